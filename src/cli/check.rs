@@ -1,0 +1,78 @@
+//! `mse check`.
+
+use super::progress::Progress;
+use super::{ScenarioArguments, print, summary};
+use crate::error::Result;
+use crate::management::Knowledge;
+use crate::scenario::{Detail, Plan};
+use crate::study::{Observer, Prepared};
+use crate::units::counted;
+
+pub fn check(arguments: &ScenarioArguments) -> Result<()> {
+    let plan = Plan::new(&arguments.load()?)?;
+    let prepared = Prepared::new(&plan)?;
+    let progress = Progress::new(true);
+    prepared.warnings.iter().for_each(|warning| progress.warn(warning));
+    let steps = steps(&plan, &prepared);
+    if arguments.json {
+        let summary = serde_json::json!({ "title": plan.manifest.title, "steps": steps, "warnings": prepared.warnings });
+        return print(&format!("{summary:#}\n"));
+    }
+    let heading = summary::wrapped(&format!("{}: the scenario is valid. A run would:", plan.manifest.title));
+    let lines: String = steps.iter().map(|step| summary::wrapped(&format!("- {step}"))).collect();
+    if arguments.quiet { Ok(()) } else { print(&(heading + &lines)) }
+}
+
+fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
+    let (data, horizon) = (&plan.data, &plan.horizon);
+    let mut steps = Vec::new();
+    if !data.catch.is_empty() {
+        let indices: String = data
+            .indices
+            .iter()
+            .map(|index| format!(", {} values of {}", index.records.len(), index.name))
+            .collect();
+        steps.push(format!("read the catches of {} to {}{indices}", data.first_year, data.next_year() - 1));
+    }
+    steps.extend(
+        prepared
+            .fits
+            .iter()
+            .map(|(name, fit)| format!("fit {name} ({} parameters)", fit.fitted_parameters())),
+    );
+    steps.extend(
+        prepared.analyses.iter().map(|(name, analysis)| format!("run {name}: {}", analysis.describe())),
+    );
+    if !plan.procedures.is_empty() {
+        let names = |names: Vec<&str>| names.join(", ");
+        let runs = prepared.models.len() * horizon.replicates;
+        let fitted =
+            plan.procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Model(_)));
+        let fits: usize =
+            fitted.map(|procedure| horizon.years.len().div_ceil(procedure.interval as usize)).sum();
+        steps.push(format!(
+            "test the procedures {}",
+            names(plan.procedures.iter().map(|procedure| &*procedure.name).collect())
+        ));
+        steps.push(format!(
+            "on the operating models {}",
+            names(prepared.models.iter().map(|model| &*model.name).collect())
+        ));
+        steps.push(format!(
+            "with {} replicates of {} to {}, and {} fits in the loop",
+            counted(horizon.replicates),
+            horizon.years.start,
+            horizon.years.end - 1,
+            counted(fits * runs)
+        ));
+        if plan.settings.output.detail == Detail::Full {
+            steps.push(format!(
+                "write {} rows of trajectories",
+                counted(runs * plan.procedures.len() * horizon.years.len())
+            ));
+        }
+    } else if !prepared.models.is_empty() {
+        steps.push("take the operating models through the history, with no procedure to test".into());
+    }
+    steps
+}

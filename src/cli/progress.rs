@@ -1,0 +1,45 @@
+//! Progress and warnings on stderr. Off a terminal there is no bar.
+
+use super::summary::wrapped;
+use crate::results::tables::Warning;
+use crate::study::Observer;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::Write;
+
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new(quiet: bool) -> Self {
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {human_pos}/{human_len}, {eta} left");
+        Self(bar.with_style(style.map_or(ProgressStyle::default_bar(), |style| style.progress_chars("=> "))))
+    }
+}
+
+impl Observer for Progress {
+    fn stage(&self, name: &str, work: usize) {
+        self.0.set_length(work as u64);
+        self.0.set_message(name.to_owned());
+        self.0.reset();
+    }
+
+    fn done(&self, work: usize) {
+        self.0.inc(work as u64);
+    }
+
+    fn warn(&self, Warning { subject, message }: &Warning) {
+        let line = format!("warning: {subject}: {message}");
+        // A log is searched line by line, so only a terminal gets it wrapped.
+        let text =
+            if std::io::IsTerminal::is_terminal(&std::io::stderr()) { wrapped(&line) } else { line + "\n" };
+        // The warning is in the results too, so a closed stderr need not stop the run.
+        let write = || drop(std::io::stderr().write_all(text.as_bytes()));
+        if self.0.length().is_some() { self.0.suspend(write) } else { write() }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

@@ -1,0 +1,145 @@
+//! What has been observed in each lane: the recorded data, or a simulation of them.
+
+use super::{Data, Timing};
+use crate::math::Lanes;
+use crate::units::Year;
+
+#[derive(Clone, Debug)]
+pub struct Observations {
+    pub first_year: Year,
+    /// The reported catch of each year.
+    pub catch: Vec<Lanes>,
+    /// The indices, in the order of `Data::indices`.
+    pub indices: Vec<Series>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub timing: Timing,
+    years: Vec<Year>,
+    values: Vec<Lanes>,
+    weights: Vec<Lanes>,
+}
+
+/// One year's value of an index. In a lane that lacks it, the weight is 0 and the value 1.
+#[derive(Clone, Copy)]
+pub struct Observation {
+    pub year: Year,
+    pub value: Lanes,
+    pub weight: Lanes,
+}
+
+impl Series {
+    pub fn new(timing: Timing) -> Self {
+        Self { timing, years: Vec::new(), values: Vec::new(), weights: Vec::new() }
+    }
+
+    /// Adds a later year. An added error can make an index zero or less, which counts as missing.
+    pub fn push(&mut self, year: Year, value: Lanes, weight: f64) {
+        let usable = value.above(1e-150) & value.below(1e150);
+        self.years.push(year);
+        self.values.push(usable.select(value, 1.0));
+        self.weights.push(usable.select(weight, 0.0));
+    }
+}
+
+impl Observations {
+    /// The recorded data, the same in every lane.
+    pub fn recorded(data: &Data) -> Self {
+        let series = |index: &super::Index| {
+            let mut series = Series::new(index.timing);
+            for record in &index.records {
+                series.push(record.year, record.value.into(), record.weight);
+            }
+            series
+        };
+        Self {
+            first_year: data.first_year,
+            catch: data.catch.iter().map(|&catch| catch.into()).collect(),
+            indices: data.indices.iter().map(series).collect(),
+        }
+    }
+
+    /// The one place where data are cut at a year.
+    pub fn through(&self, last_year: Year) -> Seen<'_> {
+        let years = (last_year - self.first_year + 1).clamp(0, self.catch.len() as Year);
+        Seen { all: self, years: years as usize }
+    }
+
+    pub fn all(&self) -> Seen<'_> {
+        self.through(Year::MAX / 2)
+    }
+}
+
+/// The observations up to some year, with no way to reach later ones.
+#[derive(Clone, Copy)]
+pub struct Seen<'a> {
+    all: &'a Observations,
+    years: usize,
+}
+
+impl<'a> Seen<'a> {
+    pub fn first_year(self) -> Year {
+        self.all.first_year
+    }
+
+    /// The year after the last one seen.
+    pub fn next_year(self) -> Year {
+        self.all.first_year + self.years as Year
+    }
+
+    pub fn catch(self) -> &'a [Lanes] {
+        &self.all.catch[..self.years]
+    }
+
+    pub fn index(self, index: usize) -> Values<'a> {
+        let Series { timing, years, values, weights } = &self.all.indices[index];
+        Values { timing: *timing, years, values, weights }.between(Year::MIN, self.next_year())
+    }
+
+    pub fn index_count(self) -> usize {
+        self.all.indices.len()
+    }
+}
+
+/// A stretch of one index.
+#[derive(Clone, Copy)]
+pub struct Values<'a> {
+    pub timing: Timing,
+    pub years: &'a [Year],
+    values: &'a [Lanes],
+    weights: &'a [Lanes],
+}
+
+impl<'a> Values<'a> {
+    /// The values from the year `from`, and before the year `until`.
+    pub fn between(self, from: Year, until: Year) -> Self {
+        let place = |limit: Year| self.years.partition_point(|&year| year < limit);
+        let range = place(from)..place(until.max(from));
+        Self {
+            timing: self.timing,
+            years: &self.years[range.clone()],
+            values: &self.values[range.clone()],
+            weights: &self.weights[range],
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(self, i: usize) -> Observation {
+        Observation { year: self.years[i], value: self.values[i], weight: self.weights[i] }
+    }
+
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Observation> + 'a {
+        (0..self.years.len()).map(move |i| self.get(i))
+    }
+
+    /// How many values each lane has.
+    #[inline(always)]
+    pub fn count(self) -> Lanes {
+        let mut count = Lanes::ZERO;
+        for weight in self.weights {
+            count += weight.above(0.0).count();
+        }
+        count
+    }
+}

@@ -1,0 +1,183 @@
+//! A user's CSV file as cells that remember their line.
+
+use crate::error::{Error, Place, Result, line_of};
+use crate::problem::{Checked, Problem};
+use sha2::{Digest, Sha256};
+use std::path::{Path, PathBuf};
+
+const LARGEST_FILE: u64 = 64 << 20;
+
+/// A text file that a run depends on.
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    pub path: PathBuf,
+    pub text: String,
+    pub sha256: [u8; 32],
+}
+
+impl InputFile {
+    pub fn read(path: &Path) -> Checked<Self> {
+        let refuse =
+            |cause: &str, fix: &str| Problem::new(format!("cannot read {}: {cause}", path.display()), fix);
+        let unreadable = |error: std::io::Error| match error.kind() {
+            std::io::ErrorKind::NotFound => refuse(
+                "no such file",
+                "check the path; in a scenario it is relative to the file that holds it",
+            ),
+            _ => refuse(&error.to_string(), "check the path and its permissions"),
+        };
+        let details = std::fs::metadata(path).map_err(unreadable)?;
+        if !details.is_file() {
+            return Err(refuse("it is not a file", "give the path of a text file"));
+        }
+        if details.len() > LARGEST_FILE {
+            return Err(refuse("it is larger than 64 MB", "check that this is the right file"));
+        }
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        let text = decode(&bytes).ok_or_else(|| {
+            refuse("it is not UTF-8 or UTF-16 text", "save it as UTF-8 (in a spreadsheet, \"CSV UTF-8\")")
+        })?;
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { path: path.to_owned(), text, sha256: Sha256::digest(&bytes).into() })
+    }
+
+    pub fn from_text(path: PathBuf, text: &str) -> Self {
+        Self { path, text: text.to_owned(), sha256: Sha256::digest(text).into() }
+    }
+
+    /// The folder that its relative paths start from.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    pub fn error(&self, line: usize, label: &str, message: &str, fix: &str) -> Error {
+        Error::input(message, Place { file: &self.path, line, label, source: &self.text }, fix)
+    }
+}
+
+fn decode(bytes: &[u8]) -> Option<String> {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16(&units).ok()
+    };
+    match bytes {
+        [0xFF, 0xFE, ..] => utf16(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8(bytes.to_vec()).ok(),
+    }
+    .filter(|text| !text.contains('\0'))
+}
+
+pub struct Table {
+    pub file: InputFile,
+    header: Row,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub line: usize,
+    cells: Vec<String>,
+}
+
+/// A column's place in its table.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Column(usize);
+
+impl Table {
+    pub fn parse(file: InputFile) -> Result<Self> {
+        let mut reader =
+            csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(file.text.as_bytes());
+        let mut rows = Vec::new();
+        let (mut line, mut counted) = (1, 0);
+        for record in reader.records() {
+            let record =
+                record.map_err(|error| file.error(line, "", &error.to_string(), "save the file as CSV"))?;
+            // A record's position is that of the blank lines before it.
+            let start = record.position().map_or(counted, |position| position.byte() as usize);
+            let start = file.text.len() - file.text[start..].trim_start_matches('\n').len();
+            line += line_of(&file.text[counted..], start - counted) - 1;
+            counted = start;
+            let cells: Vec<String> = record.iter().map(|cell| cell.trim().to_owned()).collect();
+            if cells.iter().any(|cell| !cell.is_empty()) {
+                rows.push(Row { line, cells });
+            }
+        }
+        if rows.len() < 2 {
+            return Err(file.error(
+                1,
+                "",
+                "the table has no rows of data",
+                "give a header, then a row for each year",
+            ));
+        }
+        let table = Self { header: rows.remove(0), rows, file };
+        table.check_widths()?;
+        Ok(table)
+    }
+
+    /// A row of another width would put its numbers in the wrong columns.
+    fn check_widths(&self) -> Result<()> {
+        let width = self.header.cells.len();
+        if width == 1 {
+            let fix = "start the file with a header such as `year,catch,cpue`, separated by commas";
+            return Err(self.file.error(self.header.line, "", "the header has only one column", fix));
+        }
+        let fits =
+            |row: &&Row| row.cells.get(width..).is_some_and(|extra| extra.iter().all(String::is_empty));
+        match self.rows.iter().find(|row| !fits(row)) {
+            None => Ok(()),
+            Some(row) => {
+                let message = format!("this row has {} cells, but the header has {width}", row.cells.len());
+                let fix = "give every row a cell for each column, and write numbers without commas";
+                Err(self.file.error(row.line, "", &message, fix))
+            }
+        }
+    }
+
+    /// The column of that name, in any letter case.
+    pub fn column(&self, name: &str) -> Checked<Column> {
+        let names = &self.header.cells;
+        let found: Vec<usize> =
+            (0..names.len()).filter(|&i| names[i].to_lowercase() == name.to_lowercase()).collect();
+        let place = format!("{}:{}", self.file.path.display(), self.header.line);
+        match found[..] {
+            [only] => Ok(Column(only)),
+            [] => {
+                let fix = Problem::unknown("column", name, names).fix;
+                Err(Problem::new(format!("the header at {place} has no column `{name}`"), fix))
+            }
+            _ => Err(Problem::new(
+                format!("the header at {place} has the column `{name}` twice"),
+                "rename one of them",
+            )),
+        }
+    }
+
+    /// The number in a cell, or `None` where it is empty or `NA`.
+    pub fn number(&self, row: &Row, column: Column) -> Result<Option<f64>> {
+        let cell = &row.cells[column.0];
+        if cell.is_empty() || cell == "NA" {
+            return Ok(None);
+        }
+        match cell.parse::<f64>() {
+            Ok(value) if value == 0.0 => Ok(Some(0.0)),
+            Ok(value) if (1e-30..1e30).contains(&value.abs()) => Ok(Some(value)),
+            Ok(value) if value.is_finite() => Err(self.error(
+                row,
+                column,
+                &format!("{cell} is too large or too small to be real"),
+                "check the number and its unit",
+            )),
+            _ => {
+                let fix = "write it with a decimal point and no separators or units, and leave a missing value empty";
+                Err(self.error(row, column, &format!("`{cell}` is not a number"), fix))
+            }
+        }
+    }
+
+    pub fn error(&self, row: &Row, column: Column, message: &str, fix: &str) -> Error {
+        let label = format!("column `{}`", self.header.cells[column.0]);
+        self.file.error(row.line, &label, message, fix)
+    }
+}

@@ -1,0 +1,407 @@
+//! The likelihood of the indices, given the path of the biomass.
+
+use super::path::Path;
+use super::settings::{Dynamics, ErrorModel, FEWEST_VALUES};
+use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
+use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
+use crate::data::{Seen, Values};
+use crate::estimation::parameter::{Role, Searched};
+use crate::estimation::{Freedom, Likelihood, Solution};
+use crate::math::least_squares::{Aim, Free, Objective, Point, minimise};
+use crate::math::{Lanes, Mask, ln, vectorised};
+use crate::population::Trend;
+use crate::units::Year;
+use std::f64::consts::{LN_2, SQRT_2};
+
+const LN_TAU: f64 = 1.837_877_066_409_345_3;
+/// Keeps the likelihood finite on data that the model fits exactly.
+const LEAST_SIGMA: f64 = 1e-6;
+/// Absolute values are approached through ever sharper corners.
+const ROUNDINGS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+
+pub struct IndexLikelihood<'a> {
+    model: &'a Production,
+    searched: Searched<'a>,
+    path: Path<'a>,
+    series: Vec<Series<'a>>,
+    ln_largest_catch: Lanes,
+    can_fit: Mask,
+    rounding: f64,
+    /// While a start is made, every q and sigma takes its closed form.
+    starting: bool,
+}
+
+struct Series<'a> {
+    link: &'a Link,
+    stretches: Vec<Stretch<'a>>,
+    /// The columns of the sums in use.
+    columns: Vec<usize>,
+    /// The number of values, and 0 in a lane with too few.
+    count: Lanes,
+    least_variance: Lanes,
+}
+
+struct Stretch<'a> {
+    values: Values<'a>,
+    from: Year,
+    q: usize,
+    sums: Sums,
+}
+
+impl<'a> IndexLikelihood<'a> {
+    pub fn new(model: &'a Production, seen: Seen<'a>, freedom: Freedom) -> Self {
+        let path = Path::for_fit(model, seen);
+        let series: Vec<Series> =
+            model.links.iter().map(|link| Series::new(model, link, seen, &path)).collect();
+        let ln_largest_catch = vectorised(
+            #[inline(always)]
+            || {
+                let mut largest = Lanes::ZERO;
+                for &catch in seen.catch() {
+                    largest = largest.max(catch);
+                }
+                largest.ln()
+            },
+        );
+        // Each fitted parameter but the sigmas takes up a value, and one must be left over.
+        let mut spare = Lanes::splat(
+            -(model.parameters[..=SHAPE].iter().filter(|parameter| parameter.is_fitted()).count() as f64),
+        );
+        for series in &series {
+            let taken = series.stretches.len() + usize::from(series.link.creep != Creep::None);
+            spare += (series.count - taken as f64).max(0.0);
+        }
+        Self {
+            model,
+            searched: Searched::new(&model.parameters, freedom, ln_largest_catch),
+            can_fit: spare.above(0.0) & ln_largest_catch.is_finite(),
+            path,
+            series,
+            ln_largest_catch,
+            rounding: ROUNDINGS[2],
+            starting: false,
+        }
+    }
+
+    /// Traces the path. Where its final biomass misses the aim, K (or failing that r) is moved until
+    /// it does not: the likelihood's valley runs along a cliff where the stock dies, and a steady
+    /// final biomass follows the valley where a straight step in r and K cannot.
+    fn trace(&mut self, at: &mut [Lanes], aim: Aim) {
+        self.path.trace(at);
+        let pivot = [K, R, INITIAL]
+            .into_iter()
+            .find_map(|slot| self.searched.free.iter().find(|free| free.slot == slot && !free.is_pinned()));
+        let Some(pivot) = pivot.filter(|_| self.model.dynamics != Dynamics::EffortDriven) else { return };
+        let mut bracket = Bracket::new(aim.lanes & (!pivot.at_bound(at) | !self.path.alive));
+        for _ in 0..Bracket::MOST_STEPS {
+            let (last, alive) = (self.path.last(), self.path.alive);
+            if !vectorised(
+                #[inline(always)]
+                || bracket.narrow(&mut at[pivot.slot], pivot, [last[0], last[1 + pivot.slot]], alive, &aim),
+            ) {
+                break;
+            }
+            self.path.trace(at);
+        }
+    }
+
+    fn start_at(&mut self, at: Vec<Lanes>, aim: Aim) -> Point {
+        let mut point = Point::new(at, self.searched.free.len());
+        self.searched.confine(&mut point.at);
+        self.evaluate(&mut point, aim);
+        point
+    }
+}
+
+/// A search for the value of one parameter that gives the final biomass aimed at.
+struct Bracket {
+    running: Mask,
+    too_low: Lanes,
+    too_high: Lanes,
+    /// How far to move when the stock is dead, and so gives no slope.
+    reach: f64,
+}
+
+impl Bracket {
+    const MOST_STEPS: usize = 60;
+
+    fn new(running: Mask) -> Self {
+        Self { running, too_low: f64::NEG_INFINITY.into(), too_high: f64::INFINITY.into(), reach: 0.001 }
+    }
+
+    /// Moves `at` in the lanes that still miss, and says if there were any.
+    #[inline(always)]
+    fn narrow(
+        &mut self,
+        at: &mut Lanes,
+        bounds: &Free,
+        [biomass, derivative]: [Lanes; 2],
+        alive: Mask,
+        aim: &Aim,
+    ) -> bool {
+        let miss = biomass.ln() - aim.guide;
+        let steers = derivative.above(0.1 * biomass);
+        self.running &= !(alive & (miss.abs().at_most(aim.tolerance) | !steers));
+        if !self.running.any() {
+            return false;
+        }
+        let high = alive & miss.above(0.0);
+        high.assign(&mut self.too_high, *at);
+        (!high).assign(&mut self.too_low, *at);
+        // From above, the step that is linear in biomass is the shorter, and keeps back from the cliff.
+        let newton = *at + high.select((-miss).exp_m1(), -miss) * biomass / derivative;
+        let inside = alive & newton.above(self.too_low) & newton.below(self.too_high);
+        let blind = self.too_high.is_finite().select(0.5 * (self.too_low + self.too_high), *at + self.reach);
+        let next = inside.select(newton, blind).clamp(bounds.lower, bounds.upper);
+        self.running &= (next - *at).abs().above(1e-15);
+        self.running.assign(at, next);
+        self.reach *= 4.0;
+        self.running.any()
+    }
+}
+
+impl Objective for IndexLikelihood<'_> {
+    fn free(&self) -> &[Free] {
+        &self.searched.free
+    }
+
+    fn free_mut(&mut self) -> &mut [Free] {
+        &mut self.searched.free
+    }
+
+    fn evaluate(&mut self, point: &mut Point, aim: Aim) {
+        self.trace(&mut point.at, aim);
+        let context = Context {
+            model: self.model,
+            searched: &self.searched,
+            path: &self.path,
+            rounding: self.rounding,
+            starting: self.starting,
+        };
+        vectorised(
+            #[inline(always)]
+            || {
+                context.searched.start_from_priors(point);
+                for series in &mut self.series {
+                    series.gather(&context, &mut point.at);
+                    series.add_to(&context, point);
+                }
+                let last = context.path.last();
+                point.value = context.path.alive.select(point.value, f64::INFINITY);
+                point.guide = last[0].ln();
+                for (gradient, free) in point.guide_gradient.iter_mut().zip(&context.searched.free) {
+                    *gradient = if free.slot <= SHAPE { last[1 + free.slot] / last[0] } else { Lanes::ZERO };
+                }
+            },
+        );
+    }
+}
+
+impl Likelihood for IndexLikelihood<'_> {
+    fn can_fit(&self) -> Mask {
+        self.can_fit
+    }
+
+    /// Starts are spread over r and the final biomass, which between them always leave a living stock.
+    fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point {
+        let between = |dimension, low: f64, high: f64| ln(low) + spread(dimension) * ln(high / low);
+        let guide = self.ln_largest_catch + between(1, 0.7, 50.0);
+        let mut at = vec![Lanes::ZERO; self.model.parameters.len()];
+        at[R] = between(0, 0.04, 1.6);
+        at[K] = guide + 1.0;
+        at[INITIAL] = between(2, 0.4, 1.8) + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
+        at[SHAPE] = between(3, 0.2, 3.0);
+        if self.model.dynamics == Dynamics::EffortDriven {
+            at[self.model.links[0].stretches[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
+        }
+        self.starting = true;
+        let start = self.start_at(at, Aim { lanes, guide, tolerance: 0.1.into() });
+        self.starting = false;
+        self.start_at(start.at, Aim::NONE)
+    }
+
+    fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point {
+        self.start_at(earlier.at.clone(), Aim { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
+    }
+
+    fn descend(&mut self, point: &mut Point, lanes: Mask) -> Mask {
+        if self.model.errors != ErrorModel::LeastAbsolute {
+            return minimise(self, point, lanes);
+        }
+        let (usual, mut converged) = (self.rounding, Mask::NONE);
+        for rounding in ROUNDINGS {
+            self.rounding = rounding;
+            self.evaluate(point, Aim::NONE);
+            let reached = minimise(self, point, lanes);
+            // The sharpest corners only polish the result.
+            if rounding == usual {
+                converged = reached;
+            }
+        }
+        self.rounding = usual;
+        converged
+    }
+}
+
+/// What every series needs for one evaluation.
+struct Context<'a> {
+    model: &'a Production,
+    searched: &'a Searched<'a>,
+    path: &'a Path<'a>,
+    rounding: f64,
+    starting: bool,
+}
+
+impl Context<'_> {
+    #[inline(always)]
+    fn takes_closed_form(&self, slot: usize) -> bool {
+        self.searched.is_closed_form(slot) || (self.starting && self.model.parameters[slot].is_fitted())
+    }
+}
+
+impl<'a> Series<'a> {
+    fn new(model: &Production, link: &'a Link, seen: Seen<'a>, path: &Path) -> Self {
+        let all = seen.index(link.index).between(path.first_year, Year::MAX);
+        let ends = link.stretches.iter().skip(1).map(|stretch| stretch.from).chain([Year::MAX]);
+        let starts = [Year::MIN].into_iter().chain(ends.clone());
+        let stretches = link.stretches.iter().zip(starts.zip(ends)).map(|(stretch, (start, end))| Stretch {
+            values: all.between(start, end),
+            from: stretch.from,
+            q: stretch.q,
+            sums: Sums::default(),
+        });
+        let count = vectorised(
+            #[inline(always)]
+            || all.count(),
+        );
+        let typical = all.iter().next().map_or(Lanes::ONE, |point| {
+            point.weight.max(1e-30)
+                * if model.errors == ErrorModel::Normal { point.value.squared() } else { Lanes::ONE }
+        });
+        Self {
+            link,
+            stretches: stretches.filter(|stretch| !stretch.values.years.is_empty()).collect(),
+            columns: (0..path.width).chain((link.creep != Creep::None).then_some(RATE)).collect(),
+            count: count.at_least(FEWEST_VALUES as f64).select(count, 0.0),
+            least_variance: typical * (LEAST_SIGMA * LEAST_SIGMA),
+        }
+    }
+
+    /// Gathers each stretch's sums, and sets each q that follows from the other parameters.
+    #[inline(always)]
+    fn gather(&mut self, context: &Context, at: &mut [Lanes]) {
+        let (model, path) = (context.model, context.path);
+        let effort_driven = model.dynamics == Dynamics::EffortDriven;
+        for stretch in &mut self.stretches {
+            let trend = model.trend(self.link, at);
+            let tied = model.parameters[stretch.q].role == Role::Tied;
+            let closed_form = !effort_driven && context.takes_closed_form(stretch.q);
+            let errors = if context.starting { ErrorModel::Lognormal } else { model.errors };
+            let q = match () {
+                () if closed_form && errors == ErrorModel::Normal => stretch.least_squares_q(path, trend),
+                // Measuring from the first value keeps the sums small, whatever the units.
+                () if closed_form || tied => {
+                    stretch.values.get(0).value / stretch.relative_index(path, trend, 0)
+                }
+                () => at[stretch.q].exp(),
+            };
+            stretch.sums.gather(
+                path,
+                stretch.values,
+                &Expectation { q, trend, from: stretch.from, errors, rounding: context.rounding },
+            );
+            let sums = &mut stretch.sums;
+            if closed_form {
+                at[stretch.q] = q.ln() + sums.concentrate(&self.columns);
+            } else if tied {
+                at[stretch.q] = q.ln();
+                let first = (stretch.values.years[0] - path.first_year) as usize * path.width;
+                let [a, b] = path.seen_by(stretch.values.timing);
+                for j in 1..path.width {
+                    sums.couple(
+                        j,
+                        LEVEL,
+                        -(a[first + j] + b[first + j]) / (a[first] + b[first]),
+                        &self.columns,
+                    );
+                }
+            } else if effort_driven {
+                sums.couple(LEVEL, 1 + INITIAL, Lanes::ONE, &self.columns);
+            } else if let (Creep::Additive(slot), Trend::Additive(share)) = (self.link.creep, trend) {
+                sums.couple(LEVEL, RATE, -share, &self.columns);
+                sums.rescale(RATE, model.parameters[slot].transform.to_natural(Lanes::ONE) / q);
+            }
+        }
+    }
+
+    /// Adds this series' negative log-likelihood and its derivatives.
+    #[inline(always)]
+    fn add_to(&self, context: &Context, point: &mut Point) {
+        let (counts, slot) = (self.count.above(0.0), self.link.sigma);
+        let mut loss = Lanes::ZERO;
+        for stretch in &self.stretches {
+            loss += stretch.sums.loss;
+        }
+        // Absolute values are a Laplace likelihood, whose standard deviation is √2 times their mean.
+        let absolute = context.model.errors == ErrorModel::LeastAbsolute && !context.starting;
+        let (power, constant) = if absolute { (1.0, 0.5 * LN_2) } else { (2.0, 0.5 * LN_TAU) };
+        if context.takes_closed_form(slot) {
+            let mean = loss / self.count.max(1.0);
+            let variance = if absolute { 2.0 * mean.squared() } else { mean };
+            point.at[slot] = 0.5 * variance.max(self.least_variance).ln();
+        }
+        let precision =
+            counts.select((-power * point.at[slot]).exp() * if absolute { SQRT_2 } else { 1.0 }, 0.0);
+        let misfit = counts.select(loss * precision, 0.0);
+        point.value += counts.select(self.count * (point.at[slot] + constant) + misfit / power, 0.0);
+        let size = point.gradient.len();
+        if let Some(i) = context.searched.place[slot] {
+            point.gradient[i] += self.count - misfit;
+            point.curvature[i * size + i] += 0.5 * power * (self.count + misfit);
+        }
+        for stretch in &self.stretches {
+            let places = self.places(stretch, context.searched);
+            for &j in &self.columns {
+                let Some(row) = places[j] else { continue };
+                point.gradient[row] -= precision * stretch.sums.score[j];
+                for &k in &self.columns {
+                    if let Some(column) = places[k].filter(|&column| column <= row) {
+                        point.curvature[row * size + column] += precision * stretch.sums.product(j, k);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The place among the free parameters of each column of the sums.
+    #[inline(always)]
+    fn places(&self, stretch: &Stretch, searched: &Searched) -> [Option<usize>; COLUMNS] {
+        let place = &searched.place;
+        let rate = match self.link.creep {
+            Creep::None => None,
+            Creep::Proportional(slot) | Creep::AdditiveShare(slot) | Creep::Additive(slot) => place[slot],
+        };
+        [place[stretch.q], place[R], place[K], place[INITIAL], place[SHAPE], rate]
+    }
+}
+
+impl Stretch<'_> {
+    /// The expected value of the `i`th point, if q were 1.
+    #[inline(always)]
+    fn relative_index(&self, path: &Path, trend: Trend, i: usize) -> Lanes {
+        let year = self.values.years[i];
+        path.biomass_seen(self.values.timing, (year - path.first_year) as usize)
+            * trend.after(f64::from(year - self.from))
+    }
+
+    #[inline(always)]
+    fn least_squares_q(&self, path: &Path, trend: Trend) -> Lanes {
+        let (mut cross, mut square) = (Lanes::ZERO, Lanes::ZERO);
+        for i in 0..self.values.years.len() {
+            let (point, relative) = (self.values.get(i), self.relative_index(path, trend, i));
+            cross += point.weight * relative * point.value;
+            square += point.weight * relative.squared();
+        }
+        square.above(0.0).select(cross / square, 1.0)
+    }
+}

@@ -1,0 +1,182 @@
+//! The production estimator: a deterministic stock, with all the error in its indices.
+
+mod likelihood;
+mod outputs;
+mod path;
+mod settings;
+mod sums;
+#[cfg(test)]
+mod tests;
+
+pub use settings::Settings;
+
+use super::{Estimate, Estimator, Freedom, Likelihood, Parameter, Quantities};
+use crate::data::{Data, Seen};
+use crate::math::Lanes;
+use crate::noise::Residuals;
+use crate::population::continuous::ContinuousStock;
+use crate::population::production::{Curve, ProductionStock, Shape};
+use crate::population::{Catchability, Period, Population, Stock, Trend};
+use crate::problem::Problem;
+use crate::units::Year;
+use path::Path;
+use settings::{Dynamics, ErrorModel, FEWEST_VALUES};
+
+/// The slots of the parameters that shape the biomass. Those of the indices follow.
+const R: usize = 0;
+const K: usize = 1;
+const INITIAL: usize = 2;
+const SHAPE: usize = 3;
+
+pub struct Production {
+    parameters: Vec<Parameter>,
+    dynamics: Dynamics,
+    /// `None` where it is estimated.
+    shape: Option<Shape>,
+    /// Whether the `INITIAL` slot is a share of K, or a biomass.
+    initial_is_share: bool,
+    errors: ErrorModel,
+    links: Vec<Link>,
+}
+
+/// How one index is tied to the biomass.
+struct Link {
+    index: usize,
+    name: String,
+    /// The stretches of the series that each have their own q.
+    stretches: Vec<Stretch>,
+    creep: Creep,
+    sigma: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Stretch {
+    from: Year,
+    q: usize,
+}
+
+/// The trend in catchability, with the slot of its rate.
+#[derive(Clone, Copy, PartialEq)]
+enum Creep {
+    None,
+    Proportional(usize),
+    /// The rate is q_add/q, which leaves q its closed form.
+    AdditiveShare(usize),
+    /// The rate is q_add itself, so that the scenario can constrain it.
+    Additive(usize),
+}
+
+impl Production {
+    #[inline(always)]
+    fn curve(&self, at: &[Lanes]) -> Curve {
+        let shape = match self.shape {
+            Some(shape) => shape,
+            None => Shape::power(at[SHAPE].exp()),
+        };
+        Curve::new(at[R].exp(), at[K].exp(), shape)
+    }
+
+    fn stock(&self, at: &[Lanes], biomass: Lanes) -> Box<dyn Stock> {
+        let curve = crate::math::vectorised(
+            #[inline(always)]
+            || self.curve(at),
+        );
+        match self.dynamics {
+            Dynamics::Continuous => Box::new(ContinuousStock { curve, biomass }),
+            Dynamics::Discrete | Dynamics::EffortDriven => Box::new(ProductionStock { curve, biomass }),
+        }
+    }
+
+    #[inline(always)]
+    fn trend(&self, link: &Link, at: &[Lanes]) -> Trend {
+        match link.creep {
+            Creep::None => Trend::Constant,
+            Creep::Proportional(slot) => Trend::Proportional(at[slot]),
+            Creep::AdditiveShare(slot) => Trend::Additive(at[slot]),
+            Creep::Additive(slot) => Trend::Additive(
+                self.parameters[slot].transform.to_natural(at[slot]) / at[link.stretches[0].q].exp(),
+            ),
+        }
+    }
+
+    fn catchability(&self, link: &Link, at: &[Lanes]) -> Catchability {
+        let periods =
+            link.stretches.iter().map(|stretch| Period { from: stretch.from, q: at[stretch.q].exp() });
+        Catchability { periods: periods.collect(), trend: self.trend(link, at) }
+    }
+}
+
+impl Estimator for Production {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        self.links.iter().map(|link| link.index).collect()
+    }
+
+    fn shortage(&self, data: &Data) -> Option<Problem> {
+        let skipped = usize::from(self.dynamics == Dynamics::EffortDriven);
+        let count = |link: &Link| data.indices[link.index].records.len().saturating_sub(skipped);
+        if !data.catch.iter().any(|&catch| catch > 0.0) {
+            return Some(Problem::new(
+                "there are no catches, so nothing tells the size of the stock",
+                "give `data.file` with catches",
+            ));
+        }
+        if let Some(link) = self.links.iter().find(|link| count(link) < FEWEST_VALUES) {
+            let message =
+                format!("the index `{}` has {} values, and needs {FEWEST_VALUES}", link.name, count(link));
+            return Some(Problem::new(message, "add values, or name the other indices in `indices`"));
+        }
+        let values: usize = self.links.iter().map(count).sum();
+        let parameters = self
+            .parameters
+            .iter()
+            .filter(|parameter| parameter.is_fitted() && parameter.quantity.name != "sigma")
+            .count();
+        (values <= parameters).then(|| {
+            Problem::new(
+                format!("{values} index values are too few for {parameters} parameters"),
+                "add values, or fix parameters",
+            )
+        })
+    }
+
+    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        Box::new(likelihood::IndexLikelihood::new(self, seen, freedom))
+    }
+
+    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
+        let path = Path::of_biomass(self, seen, at);
+        let last = path.years().saturating_sub(1);
+        let last_f = match path.years() {
+            0 => Lanes::splat(f64::NAN),
+            _ => path.f(last, at),
+        };
+        let stock = self.stock(at, path.biomass(path.years()));
+        Estimate { year: seen.next_year(), last_f_ratio: last_f / stock.reference_points().f_msy, stock }
+    }
+
+    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
+        let path = Path::of_biomass(self, seen, at);
+        let mut catchability = vec![None; seen.index_count()];
+        for link in &self.links {
+            catchability[link.index] = Some(self.catchability(link, at));
+        }
+        Population {
+            first_year: path.first_year,
+            stock: self.stock(at, path.biomass(0)),
+            removals: (0..path.years()).map(|year| path.catch(year, at)).collect(),
+            catchability,
+        }
+    }
+
+    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
+        outputs::quantities(self, seen, at)
+    }
+
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+        outputs::residuals(self, seen, at)
+    }
+}

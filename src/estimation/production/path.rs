@@ -1,0 +1,255 @@
+//! The biomass of each year, with its analytic derivatives.
+
+use super::settings::Dynamics;
+use super::{INITIAL, Production, SHAPE};
+use crate::data::{Seen, Timing};
+use crate::math::{Lanes, Mask, vectorised};
+use crate::population::continuous::FishedYear;
+use crate::population::production::Curve;
+use crate::units::Year;
+use std::borrow::Cow;
+
+/// A biomass, then its derivatives by ln r, ln K, the `INITIAL` slot and ln p, as far as `W`
+/// reaches. In the effort-driven model the third is by ln q, which sets the first biomass.
+pub type State<const W: usize> = [Lanes; W];
+
+pub struct Path<'a> {
+    model: &'a Production,
+    /// The `W` of its states.
+    pub width: usize,
+    pub first_year: Year,
+    /// The catch of each year, or its effort in the effort-driven model.
+    drivers: Cow<'a, [Lanes]>,
+    /// What the effort-driven model takes as the index at its start.
+    pub first_index: Lanes,
+    /// The state at the start of each year, and after the last.
+    starts: Vec<Lanes>,
+    /// The mean state within each year, in continuous time.
+    means: Vec<Lanes>,
+    /// The lanes whose biomass stayed above zero.
+    pub alive: Mask,
+}
+
+impl<'a> Path<'a> {
+    /// Room for a path with the derivatives that a fit needs.
+    pub fn for_fit(model: &'a Production, seen: Seen<'a>) -> Self {
+        let fitted = |slot: usize| model.parameters[slot].is_fitted();
+        let width = match () {
+            () if fitted(SHAPE) => 5,
+            () if fitted(INITIAL) || model.dynamics == Dynamics::EffortDriven => 4,
+            () => 3,
+        };
+        Self::new(model, seen, width)
+    }
+
+    pub fn of_biomass(model: &'a Production, seen: Seen<'a>, at: &[Lanes]) -> Self {
+        let mut path = Self::new(model, seen, 1);
+        path.trace(at);
+        path
+    }
+
+    fn new(model: &'a Production, seen: Seen<'a>, width: usize) -> Self {
+        let (mut first_year, mut drivers, mut first_index) =
+            (seen.first_year(), Cow::from(seen.catch()), Lanes::splat(f64::NAN));
+        if model.dynamics == Dynamics::EffortDriven {
+            // Kizner starts in the second year, at the mean of the first two index values.
+            let index: Vec<Lanes> = seen
+                .index(model.links[0].index)
+                .iter()
+                .map(|point| point.weight.above(0.0).select(point.value, f64::NAN))
+                .collect();
+            first_year += 1;
+            drivers = seen.catch().iter().zip(&index).skip(1).map(|(&catch, &index)| catch / index).collect();
+            if let [first, second, ..] = index[..] {
+                first_index = 0.5 * (first + second);
+            }
+        }
+        let room = |years: usize| vec![Lanes::ZERO; years * width];
+        let means = if model.dynamics == Dynamics::Continuous { room(drivers.len()) } else { Vec::new() };
+        Self {
+            model,
+            width,
+            first_year,
+            starts: room(drivers.len() + 1),
+            means,
+            drivers,
+            first_index,
+            alive: Mask::NONE,
+        }
+    }
+
+    pub fn years(&self) -> usize {
+        self.drivers.len()
+    }
+
+    /// The biomass at the start of a year, counted from the first.
+    pub fn biomass(&self, year: usize) -> Lanes {
+        self.starts[year * self.width]
+    }
+
+    pub fn last(&self) -> &[Lanes] {
+        &self.starts[self.years() * self.width..]
+    }
+
+    /// Two rows of states, whose mean is what an index sees in each year.
+    #[inline(always)]
+    pub fn seen_by(&self, timing: Timing) -> [&[Lanes]; 2] {
+        match timing {
+            Timing::Start => [&self.starts, &self.starts],
+            Timing::Mid if self.model.dynamics == Dynamics::Continuous => [&self.means, &self.means],
+            Timing::Mid => [&self.starts, &self.starts[self.width..]],
+        }
+    }
+
+    #[inline(always)]
+    pub fn biomass_seen(&self, timing: Timing, year: usize) -> Lanes {
+        let [a, b] = self.seen_by(timing);
+        0.5 * (a[year * self.width] + b[year * self.width])
+    }
+
+    /// The catch that the model takes in a year.
+    pub fn catch(&self, year: usize, at: &[Lanes]) -> Lanes {
+        match self.model.dynamics {
+            Dynamics::EffortDriven => self.q(at) * self.drivers[year] * self.biomass_seen(Timing::Mid, year),
+            _ => self.drivers[year],
+        }
+    }
+
+    pub fn f(&self, year: usize, at: &[Lanes]) -> Lanes {
+        let timing = if self.model.dynamics == Dynamics::Continuous { Timing::Mid } else { Timing::Start };
+        self.catch(year, at) / self.biomass_seen(timing, year)
+    }
+
+    #[inline(always)]
+    fn q(&self, at: &[Lanes]) -> Lanes {
+        at[self.model.links[0].stretches[0].q].exp()
+    }
+
+    pub fn trace(&mut self, at: &[Lanes]) {
+        match self.width {
+            1 => self.trace_states::<1>(at),
+            3 => self.trace_states::<3>(at),
+            4 => self.trace_states::<4>(at),
+            _ => self.trace_states::<5>(at),
+        }
+    }
+
+    fn trace_states<const W: usize>(&mut self, at: &[Lanes]) {
+        match self.model.dynamics {
+            Dynamics::Discrete => self.walk::<W>(
+                at,
+                #[inline(always)]
+                |curve, state, catch, _| take_catch(curve, state, catch),
+            ),
+            Dynamics::Continuous => self.walk::<W>(
+                at,
+                #[inline(always)]
+                |curve, state, catch, mean| fish_continuously(curve, state, catch, mean),
+            ),
+            Dynamics::EffortDriven => {
+                let q = self.q(at);
+                self.walk::<W>(
+                    at,
+                    #[inline(always)]
+                    |curve, state, effort, _| apply_effort(curve, state, q * effort),
+                );
+            }
+        }
+    }
+
+    fn walk<const W: usize>(
+        &mut self,
+        at: &[Lanes],
+        step: impl Fn(&Curve, &State<W>, Lanes, Option<&mut State<W>>) -> State<W>,
+    ) {
+        vectorised(
+            #[inline(always)]
+            || {
+                let curve = self.model.curve(at);
+                let mut state = self.first_state::<W>(&curve, at);
+                let (starts, means) = (self.starts.as_chunks_mut::<W>().0, self.means.as_chunks_mut::<W>().0);
+                let mut lowest = state[0];
+                for (year, &driver) in self.drivers.iter().enumerate() {
+                    starts[year] = state;
+                    state = step(&curve, &state, driver, means.get_mut(year));
+                    lowest = lowest.min(state[0]);
+                }
+                starts[self.drivers.len()] = state;
+                self.alive = lowest.above(0.0) & state[0].is_finite();
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn first_state<const W: usize>(&self, curve: &Curve, at: &[Lanes]) -> State<W> {
+        let none = Lanes::ZERO;
+        if self.model.dynamics == Dynamics::EffortDriven {
+            let biomass = self.first_index / self.q(at);
+            return cut([biomass, none, none, -biomass, none]);
+        }
+        let initial = at[INITIAL].exp();
+        let biomass = if self.model.initial_is_share { initial * curve.k } else { initial };
+        cut([biomass, none, if self.model.initial_is_share { biomass } else { none }, biomass, none])
+    }
+}
+
+/// The first `W` entries. The compiler drops the work behind the rest.
+#[inline(always)]
+fn cut<const W: usize>(full: State<5>) -> State<W> {
+    let mut state = [Lanes::ZERO; W];
+    state.copy_from_slice(&full[..W]);
+    state
+}
+
+/// Next B = B + g(B) − catch.
+#[inline(always)]
+fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> State<W> {
+    let surplus = curve.surplus(state[0]);
+    let mut next = cut([
+        state[0] + surplus.growth - catch,
+        surplus.growth,
+        surplus.by_ln_k,
+        Lanes::ZERO,
+        surplus.by_ln_p,
+    ]);
+    for j in 1..W {
+        next[j] += (1.0 + surplus.by_biomass) * state[j];
+    }
+    next
+}
+
+/// The same, where the catch is `rate` times the mean of B and next B (Kizner's equation 3).
+#[inline(always)]
+fn apply_effort<const W: usize>(curve: &Curve, state: &State<W>, rate: Lanes) -> State<W> {
+    let mut next = take_catch(curve, state, Lanes::ZERO);
+    let half = 0.5 * rate;
+    for j in 0..W {
+        next[j] = (next[j] - half * state[j]) / (1.0 + half);
+    }
+    let by_ln_q = half * (state[0] + next[0]) / (1.0 + half);
+    if let Some(derivative) = next.get_mut(1 + INITIAL) {
+        *derivative -= by_ln_q;
+    }
+    next
+}
+
+#[inline(always)]
+fn fish_continuously<const W: usize>(
+    curve: &Curve,
+    state: &State<W>,
+    catch: Lanes,
+    mean: Option<&mut State<W>>,
+) -> State<W> {
+    let year = FishedYear::taking(curve, state[0], catch);
+    let (mut next, mut within) = ([year.next; W], [year.mean; W]);
+    for j in 1..W {
+        let response =
+            year.response(state[j] / state[0], f64::from(j == 1 + super::R), f64::from(j == 1 + super::K));
+        next[j] *= response.next;
+        within[j] *= response.mean;
+    }
+    if let Some(mean) = mean {
+        *mean = within;
+    }
+    next
+}

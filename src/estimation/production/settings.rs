@@ -1,0 +1,396 @@
+//! What a scenario says of a production estimator, and the model that follows from it.
+
+use super::{Creep, INITIAL, Link, Production, Stretch};
+use crate::data::{Data, Index, Timing};
+use crate::estimation::Quantity;
+use crate::estimation::parameter::{Constraints, Parameter, Prior, Role};
+use crate::math::ln;
+use crate::population::production::{NamedShape, ShapeSetting};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::{CalendarYear, GivenOrEstimated, Positive, Year};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// An index needs this many values to give its own q and sigma.
+pub const FEWEST_VALUES: usize = 3;
+const UNBOUNDED: [f64; 2] = [1e-100, 1e100];
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+pub struct Settings {
+    /// "schaefer" (the default), "fox", the Pella-Tomlinson p, or "estimate".
+    shape: Option<GivenOrEstimated<ShapeSetting>>,
+    /// How the biomass moves from year to year. By default "discrete".
+    dynamics: Dynamics,
+    /// The first biomass as a share of K (by default 1), "estimate", or "first-index" for a curve through the first index value.
+    initial_depletion: Option<InitialDepletion>,
+    /// How the indices scatter about the model. By default "lognormal".
+    likelihood: ErrorModel,
+    /// The indices to fit. By default all.
+    #[schemars(length(min = 1))]
+    indices: Option<Vec<String>>,
+    /// How each index's catchability changes. By default it is "constant".
+    catchability: IndexMap<String, CatchabilitySetting>,
+    /// Priors on parameters.
+    priors: ByParameter<Prior>,
+    /// [lower, upper] for parameters.
+    bounds: ByParameter<[f64; 2]>,
+    /// Parameters that are held at a value.
+    fixed: ByParameter<f64>,
+    /// A starting point, tried beside the automatic ones on the recorded data.
+    start: ByParameter<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Dynamics {
+    /// Yearly steps, driven by the catch.
+    #[default]
+    Discrete,
+    /// The logistic in continuous time, driven by the catch, as in ASPIC.
+    Continuous,
+    /// Yearly steps, driven by the effort, after Kizner.
+    EffortDriven,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ErrorModel {
+    /// Least squares on the logarithms.
+    #[default]
+    Lognormal,
+    /// Least squares on the values.
+    Normal,
+    /// Least absolute values on the logarithms, which outliers move less.
+    LeastAbsolute,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+enum InitialDepletion {
+    Estimate,
+    FirstIndex,
+    #[serde(untagged)]
+    Given(Positive),
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum CatchabilitySetting {
+    /// One q for the whole series.
+    Constant,
+    /// q grows by `q_add` a year.
+    Additive,
+    /// q is multiplied by `q_inc` each year.
+    Proportional,
+    /// q steps to a new level.
+    #[serde(untagged)]
+    Steps {
+        /// The first year of each new level.
+        #[schemars(length(min = 1))]
+        breaks: Vec<CalendarYear>,
+    },
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, bound(deserialize = "T: Deserialize<'de>"))]
+#[schemars(inline, bound = "T: JsonSchema")]
+struct ByParameter<T> {
+    /// The growth rate.
+    r: Option<T>,
+    /// The carrying capacity.
+    k: Option<T>,
+    /// The shape, where it is estimated.
+    p: Option<T>,
+    /// The first biomass as a share of K, where it is estimated.
+    initial_depletion: Option<T>,
+    /// The first biomass, where it is estimated.
+    b_initial: Option<T>,
+    /// Each index's catchability, in its first year.
+    q: IndexMap<String, T>,
+    /// Each index's yearly multiplier of catchability.
+    q_inc: IndexMap<String, T>,
+    /// Each index's yearly increase in catchability.
+    q_add: IndexMap<String, T>,
+    /// Each index's standard deviation, at a weight of 1.
+    sigma: IndexMap<String, T>,
+}
+
+impl<T> Default for ByParameter<T> {
+    fn default() -> Self {
+        let none = IndexMap::new;
+        Self {
+            r: None,
+            k: None,
+            p: None,
+            initial_depletion: None,
+            b_initial: None,
+            q: none(),
+            q_inc: none(),
+            q_add: none(),
+            sigma: none(),
+        }
+    }
+}
+
+impl<T: Copy> ByParameter<T> {
+    fn entries(&self) -> Vec<(Quantity, T)> {
+        let single = [
+            ("r", self.r),
+            ("k", self.k),
+            ("p", self.p),
+            ("initial_depletion", self.initial_depletion),
+            ("b_initial", self.b_initial),
+        ];
+        let by_index =
+            [("q", &self.q), ("q_inc", &self.q_inc), ("q_add", &self.q_add), ("sigma", &self.sigma)];
+        let single = single.into_iter().filter_map(|(name, value)| Some((name.into(), value?)));
+        let by_index = by_index.into_iter().flat_map(|(name, values)| {
+            values.iter().map(move |(index, &value)| (Quantity::named(name).of(index), value))
+        });
+        single.chain(by_index).collect()
+    }
+
+    fn get(&self, quantity: &Quantity) -> Option<T> {
+        self.entries().into_iter().find(|(named, _)| named == quantity).map(|(_, value)| value)
+    }
+
+    /// Refuses an entry for what the model does not fit.
+    fn check(&self, fitted: &[Quantity], data: &Data) -> Checked<()> {
+        let Some((stray, _)) = self.entries().into_iter().find(|(quantity, _)| !fitted.contains(quantity))
+        else {
+            return Ok(());
+        };
+        let names: Vec<String> =
+            fitted.iter().filter(|quantity| quantity.year.is_none()).map(Quantity::to_string).collect();
+        let unused = Problem::new(
+            format!("this has no effect: the model does not estimate `{stray}`"),
+            format!("remove it; the model estimates {}", crate::problem::listed(&names)),
+        );
+        Err(match &stray.series {
+            Some(index) => data.index(index).err().unwrap_or(unused).at(index),
+            None => unused,
+        }
+        .at(stray.name))
+    }
+}
+
+impl Settings {
+    pub fn build(&self, data: &Data) -> Checked<Production> {
+        let indices = self.chosen_indices(data)?;
+        self.check_dynamics(data, &indices)?;
+        let mut parameters = self.stock_parameters();
+        let anchor = matches!(self.initial_depletion, Some(InitialDepletion::FirstIndex))
+            .then(|| indices.iter().copied().min_by_key(|&index| first_year(&data.indices[index], data)))
+            .flatten();
+        let links = indices
+            .iter()
+            .map(|&index| self.link(data, index, anchor == Some(index), &mut parameters))
+            .collect::<Checked<_>>()?;
+        let fitted: Vec<Quantity> = parameters
+            .iter()
+            .filter(|parameter| parameter.is_fitted())
+            .map(|parameter| parameter.quantity.clone())
+            .collect();
+        self.priors.check(&fitted, data).under(&["priors"])?;
+        self.bounds.check(&fitted, data).under(&["bounds"])?;
+        self.fixed.check(&fitted, data).under(&["fixed"])?;
+        self.start.check(&fitted, data).under(&["start"])?;
+        let constrain = |parameter: Parameter| {
+            let given = self.constraints(&parameter.quantity);
+            parameter.constrained(given)
+        };
+        Ok(Production {
+            initial_is_share: parameters[INITIAL].quantity.name != "b_initial",
+            parameters: parameters.into_iter().map(constrain).collect::<Checked<_>>()?,
+            dynamics: self.dynamics,
+            shape: match self.shape {
+                Some(GivenOrEstimated::Estimated(_)) => None,
+                Some(GivenOrEstimated::Given(shape)) => Some(shape.into()),
+                None => Some(ShapeSetting::default().into()),
+            },
+            errors: self.likelihood,
+            links,
+        })
+    }
+
+    fn constraints(&self, quantity: &Quantity) -> Constraints {
+        Constraints {
+            fixed: self.fixed.get(quantity),
+            bounds: self.bounds.get(quantity),
+            prior: self.priors.get(quantity),
+            start: self.start.get(quantity),
+        }
+    }
+
+    fn chosen_indices(&self, data: &Data) -> Checked<Vec<usize>> {
+        let chosen = data.chosen_indices(self.indices.as_deref())?;
+        for name in self.catchability.keys() {
+            if !chosen.contains(&data.index(name).under(&["catchability", name])?) {
+                return Err(Problem::no_effect(name, "`indices` leaves this index out").at("catchability"));
+            }
+        }
+        Ok(chosen)
+    }
+
+    fn check_dynamics(&self, data: &Data, indices: &[usize]) -> Checked<()> {
+        let refuse = |message: &str, fix: &str| Err(Problem::new(message, fix).at("dynamics"));
+        let schaefer = matches!(
+            self.shape,
+            None | Some(GivenOrEstimated::Given(
+                ShapeSetting::Named(NamedShape::Schaefer) | ShapeSetting::Power(1.0)
+            ))
+        );
+        let index = &data.indices[indices[0]];
+        match self.dynamics {
+            Dynamics::Continuous if !schaefer => refuse(
+                "only the Schaefer shape has a solution in continuous time",
+                "remove `shape`, or use discrete dynamics",
+            ),
+            Dynamics::Discrete | Dynamics::Continuous => Ok(()),
+            Dynamics::EffortDriven if indices.len() > 1 => refuse(
+                "the effort-driven model takes one index, the catch per unit of its effort",
+                "name it in `indices`",
+            ),
+            Dynamics::EffortDriven if index.records.len() < data.catch.len() || !index.projected => refuse(
+                "the effort-driven model needs the index in every year",
+                "fill the gaps, or use discrete dynamics",
+            ),
+            Dynamics::EffortDriven if index.timing != Timing::Mid => refuse(
+                "the effort-driven model takes its catch from the mid-year biomass",
+                "give the index `timing = \"mid\"`",
+            ),
+            Dynamics::EffortDriven if self.initial_depletion.is_some() => Err(Problem::no_effect(
+                "initial_depletion",
+                "the effort-driven model starts from the first two index values",
+            )),
+            Dynamics::EffortDriven
+                if self
+                    .catchability
+                    .values()
+                    .any(|setting| !matches!(setting, CatchabilitySetting::Constant)) =>
+            {
+                refuse(
+                    "the effort-driven model has a constant catchability",
+                    "remove `catchability`, and correct the effort for creep",
+                )
+            }
+            Dynamics::EffortDriven => Ok(()),
+        }
+    }
+
+    fn stock_parameters(&self) -> Vec<Parameter> {
+        // Past r = 2, yearly steps make an unfished stock cycle.
+        let fastest = if self.dynamics == Dynamics::Continuous { 5.0 } else { 2.0 };
+        let share = Parameter::new("initial_depletion", [0.01, 10.0]);
+        let initial = match self.initial_depletion {
+            None => share.with_role(Role::Fixed(0.0)),
+            Some(InitialDepletion::Given(depletion)) => share.with_role(Role::Fixed(ln(depletion.0))),
+            Some(_) if self.constraints(&"b_initial".into()).table().is_some() => {
+                Parameter::new("b_initial", [0.01, 1e4]).per_catch()
+            }
+            Some(_) => share,
+        };
+        let shape = match self.shape {
+            Some(GivenOrEstimated::Estimated(_)) => Role::Searched,
+            _ => Role::Fixed(0.0),
+        };
+        vec![
+            Parameter::new("r", [0.001, fastest]),
+            Parameter::new("k", [0.1, 1e4]).per_catch(),
+            initial,
+            Parameter::new("p", [0.01, 10.0]).with_role(shape),
+        ]
+    }
+
+    /// Adds an index's parameters. The curve of an `anchor` passes through its first value.
+    fn link(
+        &self,
+        data: &Data,
+        place: usize,
+        anchor: bool,
+        parameters: &mut Vec<Parameter>,
+    ) -> Checked<Link> {
+        let index = &data.indices[place];
+        let named = |name| Quantity::named(name).of(&index.name);
+        let mut add = |parameter| {
+            parameters.push(parameter);
+            parameters.len() - 1
+        };
+        let setting = self.catchability.get(&index.name).unwrap_or(&CatchabilitySetting::Constant);
+        let q_add = self.constraints(&named("q_add"));
+        let creep = match setting {
+            CatchabilitySetting::Proportional => {
+                Creep::Proportional(add(Parameter::new(named("q_inc"), [0.5, 2.0])))
+            }
+            CatchabilitySetting::Additive if q_add.table().is_none() => {
+                Creep::AdditiveShare(add(Parameter::linear(named("q_add"), 1.0, [-1.0, 10.0])))
+            }
+            CatchabilitySetting::Additive if anchor => {
+                let fix = "use `initial_depletion = \"estimate\"`";
+                return Err(Problem::new(
+                    "`q_add` cannot be constrained where q follows from the first index value",
+                    fix,
+                )
+                .at("initial_depletion"));
+            }
+            CatchabilitySetting::Additive => {
+                Creep::Additive(add(Parameter::linear(named("q_add"), typical_q(index, data), [-1e4, 1e4])))
+            }
+            _ => Creep::None,
+        };
+        let has_formula = self.likelihood != ErrorModel::LeastAbsolute
+            && self.dynamics != Dynamics::EffortDriven
+            && !matches!(creep, Creep::Additive(_));
+        let q = |quantity| {
+            Parameter::new(quantity, UNBOUNDED).with_role(if has_formula {
+                Role::ClosedForm
+            } else {
+                Role::Searched
+            })
+        };
+        let first = if anchor { q(named("q")).with_role(Role::Tied) } else { q(named("q")) };
+        let mut stretches = vec![Stretch { from: first_year(index, data), q: add(first) }];
+        if let CatchabilitySetting::Steps { breaks } = setting {
+            for &CalendarYear(from) in breaks {
+                check_break(index, stretches[stretches.len() - 1].from, from).under(&[
+                    "catchability",
+                    &index.name,
+                    "breaks",
+                ])?;
+                stretches.push(Stretch { from, q: add(q(named("q").in_year(from))) });
+            }
+        }
+        let sigma = add(Parameter::new(named("sigma"), UNBOUNDED).with_role(Role::ClosedForm));
+        Ok(Link { index: place, name: index.name.clone(), stretches, creep, sigma })
+    }
+}
+
+fn first_year(index: &Index, data: &Data) -> Year {
+    index.records.first().map_or(data.next_year(), |record| record.year)
+}
+
+/// The rough size of an index's catchability: its first value over a stock of a few large catches.
+fn typical_q(index: &Index, data: &Data) -> f64 {
+    let largest_catch = data.catch.iter().copied().fold(0.0, f64::max);
+    index
+        .records
+        .first()
+        .filter(|_| largest_catch > 0.0)
+        .map_or(1.0, |record| record.value / (10.0 * largest_catch))
+}
+
+fn check_break(index: &Index, previous: Year, year: Year) -> Checked<()> {
+    let has_values =
+        |years: std::ops::Range<Year>| index.records.iter().any(|record| years.contains(&record.year));
+    if has_values(previous..year) && has_values(year..Year::MAX) {
+        return Ok(());
+    }
+    Err(Problem::new(
+        format!("the break in {year} leaves a stretch of `{}` without values", index.name),
+        "give the years in rising order, within the series",
+    ))
+}

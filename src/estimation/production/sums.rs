@@ -1,0 +1,186 @@
+//! The sums over one stretch of an index from which its likelihood and derivatives follow.
+
+use super::path::Path;
+use super::settings::ErrorModel;
+use crate::data::Values;
+use crate::math::{Lanes, vectorised};
+use crate::population::Trend;
+use crate::units::Year;
+
+/// The columns of the Jacobian: ln q, the derivatives of a `State`, and the trend's rate.
+pub const LEVEL: usize = 0;
+pub const RATE: usize = 5;
+pub const COLUMNS: usize = 6;
+
+/// With residuals e, weights w and the expected index's derivatives J: Σ w e², Σ w e J and Σ w J Jᵀ,
+/// or their like for absolute values.
+#[derive(Clone, Copy, Default)]
+pub struct Sums {
+    pub loss: Lanes,
+    pub score: [Lanes; COLUMNS],
+    /// Only the lower triangle is kept.
+    products: [[Lanes; COLUMNS]; COLUMNS],
+}
+
+/// How the expected index of one stretch follows from the biomass.
+#[derive(Clone, Copy)]
+pub struct Expectation {
+    pub q: Lanes,
+    pub trend: Trend,
+    /// The year from which the trend runs.
+    pub from: Year,
+    pub errors: ErrorModel,
+    /// Absolute values are rounded off within this distance of zero, to give them a derivative.
+    pub rounding: f64,
+}
+
+impl Sums {
+    pub fn gather(&mut self, path: &Path, values: Values, expectation: &Expectation) {
+        let plain =
+            expectation.errors == ErrorModel::Lognormal && matches!(expectation.trend, Trend::Constant);
+        match (path.width, plain) {
+            (3, true) => self.gather_as::<3, true>(path, values, expectation),
+            (4, true) => self.gather_as::<4, true>(path, values, expectation),
+            (_, true) => self.gather_as::<5, true>(path, values, expectation),
+            (3, false) => self.gather_as::<3, false>(path, values, expectation),
+            (4, false) => self.gather_as::<4, false>(path, values, expectation),
+            (_, false) => self.gather_as::<5, false>(path, values, expectation),
+        }
+    }
+
+    /// `PLAIN` only lets the compiler drop the branches that a constant q and lognormal errors never take.
+    fn gather_as<const W: usize, const PLAIN: bool>(
+        &mut self,
+        path: &Path,
+        values: Values,
+        expectation: &Expectation,
+    ) {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (errors, trend) = if PLAIN {
+                    (ErrorModel::Lognormal, Trend::Constant)
+                } else {
+                    (expectation.errors, expectation.trend)
+                };
+                let [before, after] = path.seen_by(values.timing).map(|states| states.as_chunks::<W>().0);
+                let two_over_q = 2.0 / expectation.q;
+                let mut sums = Self::default();
+                for i in 0..values.years.len() {
+                    let point = values.get(i);
+                    let year = (point.year - path.first_year) as usize;
+                    let (before, after) = (&before[year], &after[year]);
+                    let inverse = 1.0 / (before[0] + after[0]);
+                    let mut row = [Lanes::ONE; COLUMNS];
+                    for j in 1..W {
+                        row[j] = (before[j] + after[j]) * inverse;
+                    }
+                    let elapsed = f64::from(point.year - expectation.from);
+                    let creep = trend.after(elapsed);
+                    row[RATE] = if let Trend::Additive(_) = trend { elapsed / creep } else { elapsed.into() };
+                    let ratio = point.value * two_over_q * inverse / creep;
+                    let term = Term::new(errors, point.value, ratio, point.weight, expectation.rounding);
+                    sums.loss += term.loss;
+                    for j in 0..COLUMNS {
+                        if j < W || (j == RATE && !PLAIN) {
+                            sums.score[j] += term.pull * row[j];
+                            let weighted = term.stiffness * row[j];
+                            for k in 0..COLUMNS {
+                                if k <= j && (k < W || k == RATE) {
+                                    sums.products[j][k] += weighted * row[k];
+                                }
+                            }
+                        }
+                    }
+                }
+                *self = sums;
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn product(&self, j: usize, k: usize) -> Lanes {
+        self.products[j.max(k)][j.min(k)]
+    }
+
+    /// Changes the variables so that a step in `target` also moves `source`, by `rate` times as much.
+    #[inline(always)]
+    pub fn couple(&mut self, target: usize, source: usize, rate: Lanes, columns: &[usize]) {
+        self.score[target] += rate * self.score[source];
+        let square = self.product(target, target)
+            + rate * (2.0 * self.product(target, source) + rate * self.product(source, source));
+        for &other in columns {
+            self.products[target.max(other)][target.min(other)] = match other == target {
+                true => square,
+                false => self.product(target, other) + rate * self.product(source, other),
+            };
+        }
+    }
+
+    /// Measures a column in steps that are `factor` times as long.
+    #[inline(always)]
+    pub fn rescale(&mut self, column: usize, factor: Lanes) {
+        self.score[column] *= factor;
+        self.products[column][column] *= factor;
+        for other in 0..COLUMNS {
+            self.products[column.max(other)][column.min(other)] *= factor;
+        }
+    }
+
+    /// Moves ln q to its best value and keeps it there, and returns the move.
+    #[inline(always)]
+    pub fn concentrate(&mut self, columns: &[usize]) -> Lanes {
+        let inverse = 1.0 / self.products[LEVEL][LEVEL].max(1e-300);
+        let shift = self.score[LEVEL] * inverse;
+        self.loss -= shift * self.score[LEVEL];
+        for (i, &j) in columns.iter().enumerate().skip(1) {
+            self.score[j] -= self.products[j][LEVEL] * shift;
+            let rate = self.products[j][LEVEL] * inverse;
+            for &k in &columns[1..=i] {
+                self.products[j][k] -= rate * self.products[k][LEVEL];
+            }
+        }
+        shift
+    }
+}
+
+/// One observation's loss, and its first two derivatives by the logarithm of the expected index
+/// (the first negated; for squares, both halved).
+struct Term {
+    loss: Lanes,
+    pull: Lanes,
+    stiffness: Lanes,
+}
+
+impl Term {
+    /// `ratio` is observed over expected.
+    #[inline(always)]
+    fn new(errors: ErrorModel, observed: Lanes, ratio: Lanes, weight: Lanes, rounding: f64) -> Self {
+        match errors {
+            ErrorModel::Lognormal => {
+                let residual = ratio.ln();
+                let pull = weight * residual;
+                Self { loss: pull * residual, pull, stiffness: weight }
+            }
+            ErrorModel::Normal => {
+                let expected = observed / ratio;
+                let pull = weight * (observed - expected);
+                Self {
+                    loss: pull * (observed - expected),
+                    pull: pull * expected,
+                    stiffness: weight * expected.squared(),
+                }
+            }
+            ErrorModel::LeastAbsolute => {
+                let residual = ratio.ln();
+                let size = (residual.squared() + rounding * rounding).sqrt();
+                let slope = weight.sqrt() / size;
+                Self {
+                    loss: weight.sqrt() * size,
+                    pull: slope * residual,
+                    stiffness: slope * (rounding / size).squared(),
+                }
+            }
+        }
+    }
+}

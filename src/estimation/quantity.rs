@@ -1,0 +1,68 @@
+//! The named outputs of a fit.
+
+use crate::math::Lanes;
+use crate::units::Year;
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Quantity {
+    pub name: &'static str,
+    pub series: Option<String>,
+    pub year: Option<Year>,
+    pub age: Option<u32>,
+}
+
+impl Quantity {
+    pub fn named(name: &'static str) -> Self {
+        Self { name, series: None, year: None, age: None }
+    }
+
+    pub fn of(self, series: &str) -> Self {
+        Self { series: Some(series.to_owned()), ..self }
+    }
+
+    pub fn in_year(self, year: Year) -> Self {
+        Self { year: Some(year), ..self }
+    }
+}
+
+impl From<&'static str> for Quantity {
+    fn from(name: &'static str) -> Self {
+        Self::named(name)
+    }
+}
+
+/// As a scenario names it: `r`, `q.cpue` or `biomass.1999`.
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name)?;
+        self.series.iter().try_for_each(|series| write!(f, ".{series}"))?;
+        self.year.iter().try_for_each(|year| write!(f, ".{year}"))?;
+        self.age.iter().try_for_each(|age| write!(f, ".{age}"))
+    }
+}
+
+/// Quantities with their value in each lane, which is NaN where one is not defined.
+#[derive(Clone, Default)]
+pub struct Quantities {
+    pub labels: Vec<Quantity>,
+    pub values: Vec<Lanes>,
+}
+
+impl Quantities {
+    pub fn push(&mut self, label: impl Into<Quantity>, value: Lanes) {
+        self.labels.push(label.into());
+        self.values.push(value);
+    }
+
+    pub fn push_years(
+        &mut self,
+        name: &'static str,
+        first_year: Year,
+        values: impl IntoIterator<Item = Lanes>,
+    ) {
+        for (year, value) in (first_year..).zip(values) {
+            self.push(Quantity::named(name).in_year(year), value);
+        }
+    }
+}

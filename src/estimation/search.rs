@@ -1,0 +1,108 @@
+//! Finding the top of a likelihood, from an earlier solution or from many starts.
+
+use super::{Estimator, Freedom, Likelihood, Solution};
+use crate::data::Seen;
+use crate::math::least_squares::{Free, Point};
+use crate::math::{LANES, Lanes, Mask};
+
+/// The starts of a search that has no earlier solution to trust.
+const FRESH_STARTS: usize = 6;
+/// The starts of a search on the recorded data.
+const SURVEY_STARTS: usize = 4 * LANES;
+/// Tops that differ by less than this are one top.
+pub const SAME_HEIGHT: f64 = 1e-6;
+
+/// The `index`th point of a Halton sequence, shifted so that the first is the centre.
+pub fn scattered(index: usize, dimension: usize) -> f64 {
+    let base = [2, 3, 5, 7, 11, 13][dimension % 6];
+    let (mut rest, mut digit, mut place) = (index, 1.0, 0.5);
+    while rest > 0 {
+        digit /= base as f64;
+        place += digit * (rest % base) as f64;
+        rest /= base;
+    }
+    place.fract()
+}
+
+fn at_bound(free: &[Free], at: &[Lanes]) -> Mask {
+    free.iter().fold(Mask::NONE, |lanes, free| lanes | free.at_bound(at))
+}
+
+/// Fits each lane's data. A lane sets out from `earlier` if it can, and searches afresh if that
+/// fails or ends on a bound, where a better top may lie elsewhere.
+pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>) -> Solution {
+    let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
+    let able = likelihood.can_fit();
+    let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
+    let (mut found, mut doubtful) = (Mask::NONE, able);
+    if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
+        best = likelihood.resume(earlier, able & earlier.found);
+        found = likelihood.descend(&mut best, able & earlier.found);
+        let trapped =
+            likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
+        doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
+    }
+    for start in 0..if doubtful.any() { FRESH_STARTS } else { 0 } {
+        let mut point = likelihood.guess(&|dimension| scattered(start, dimension).into(), doubtful);
+        let reached = likelihood.descend(&mut point, doubtful);
+        let better = reached & (!found | point.value.below(best.value - SAME_HEIGHT));
+        best.adopt(&point, better);
+        found |= better;
+    }
+    Solution {
+        at_bound: found & at_bound(likelihood.free(), &best.at),
+        at: best.at,
+        guide: best.guide,
+        found,
+    }
+}
+
+/// Where one start ended.
+#[derive(Clone, Debug)]
+pub struct Top {
+    /// The same in every lane.
+    pub solution: Solution,
+    /// The negative log-likelihood, with the priors.
+    pub depth: f64,
+}
+
+impl Top {
+    pub fn reached(&self) -> bool {
+        self.solution.found.any()
+    }
+}
+
+/// Descends from `point`, where the lanes hold different starts on the same data.
+pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> {
+    let found = likelihood.descend(&mut point, likelihood.can_fit());
+    let bound = found & at_bound(likelihood.free(), &point.at);
+    let top = |lane: usize| {
+        let everywhere = |mask: Mask| Mask::from_fn(|_| mask.holds(lane));
+        let at = point.at.iter().map(|at| at[lane].into()).collect();
+        Top {
+            solution: Solution {
+                at,
+                guide: point.guide[lane].into(),
+                found: everywhere(found),
+                at_bound: everywhere(bound),
+            },
+            depth: point.value[lane],
+        }
+    };
+    (0..LANES).map(top).collect()
+}
+
+/// The ends of many scattered starts, on data that are the same in every lane.
+pub fn survey(likelihood: &mut dyn Likelihood) -> Vec<Top> {
+    let from_batch = |first: usize| {
+        let point = likelihood
+            .guess(&|dimension| Lanes::from_fn(|lane| scattered(first + lane, dimension)), Mask::ALL);
+        tops_from(likelihood, point)
+    };
+    (0..SURVEY_STARTS).step_by(LANES).flat_map(from_batch).collect()
+}
+
+/// The highest top that was reached.
+pub fn highest(tops: &[Top]) -> Option<&Top> {
+    tops.iter().filter(|top| top.reached()).min_by(|a, b| a.depth.total_cmp(&b.depth))
+}

@@ -1,0 +1,152 @@
+//! Signs that a fit should not be taken at its word.
+
+use super::search::Top;
+use super::{Fit, Freedom};
+use crate::data::{Data, Seen};
+use crate::math::{Lanes, mean};
+use crate::noise::Residuals;
+use crate::units::rounded;
+
+/// A residual this many standard deviations out is an outlier.
+const OUTLIER: f64 = 3.0;
+/// A top this close in log-likelihood cannot be ruled out.
+const RIVAL: f64 = 1.92;
+
+impl Fit {
+    pub fn warnings(&self, data: &Data, seen: Seen) -> Vec<String> {
+        let mut warnings = self.bounds_reached(seen);
+        warnings.extend(
+            [
+                self.one_way_trip(),
+                self.second_top(seen),
+                self.start_missed(),
+                self.high_start(),
+                self.high_f(),
+                self.unstable(),
+            ]
+            .into_iter()
+            .flatten(),
+        );
+        for (index, residuals) in self.estimator.indices().into_iter().zip(&self.residuals) {
+            warnings.extend(misfits(&data.indices[index].name, residuals));
+        }
+        warnings
+    }
+
+    fn bounds_reached(&self, seen: Seen) -> Vec<String> {
+        let likelihood = self.estimator.likelihood(seen, Freedom::Searched);
+        let reached = likelihood.free().iter().filter(|free| free.at_bound(&self.solution.at).any());
+        let message = |slot: usize| {
+            let parameter = &self.estimator.parameters()[slot];
+            let value = rounded(parameter.transform.to_natural(self.solution.at[slot]).first(), 3);
+            format!(
+                "`{}` ended on its bound of {value}, so the bound and not the data set the result. Give it a prior, fix it, or simplify the model.",
+                parameter.quantity
+            )
+        };
+        reached.map(|free| message(free.slot)).collect()
+    }
+
+    /// Without both a fall and a rise, the data cannot tell a large slow stock from a small fast one.
+    fn one_way_trip(&self) -> Option<String> {
+        let first = self.residuals.iter().map(Residuals::first_year).min()?;
+        let biomass: Vec<f64> = self
+            .all("biomass")
+            .filter(|(quantity, _)| quantity.year >= Some(first))
+            .map(|&(_, value)| value)
+            .collect();
+        let (mut lowest, mut highest, mut rise, mut fall) = (f64::INFINITY, 0.0_f64, 0.0_f64, 0.0_f64);
+        for &value in &biomass {
+            (lowest, highest) = (lowest.min(value), highest.max(value));
+            (rise, fall) = (rise.max(value - lowest), fall.max(highest - value));
+        }
+        let direction = if fall >= rise { "falls and never recovers" } else { "rises and never falls back" };
+        let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some());
+        let advice = if has_prior {
+            "The results lean on the priors: try others."
+        } else {
+            "Use a prior on r, and say that it is an assumption."
+        };
+        (self.value("r").is_some() && rise.min(fall) < 0.25 * rise.max(fall))
+            .then(|| format!("the data are a one-way trip: the stock {direction}, so they cannot tell a large, slow stock from a small, productive one. {advice}"))
+    }
+
+    fn second_top(&self, seen: Seen) -> Option<String> {
+        let apart =
+            |a: &[Lanes], b: &[Lanes]| a.iter().zip(b).any(|(a, b)| (a.first() - b.first()).abs() > 0.1);
+        let rivals = self.tops.iter().filter(|top| {
+            top.reached() && top.depth < self.depth + RIVAL && apart(&top.solution.at, &self.solution.at)
+        });
+        let Top { solution, depth } = rivals.min_by(|a, b| a.depth.total_cmp(&b.depth))?;
+        let other = self.estimator.quantities(seen, &solution.at);
+        let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
+            let i = other.labels.iter().rposition(|label| label.name == name)?;
+            Some(format!(
+                "{} is {} against {}",
+                other.labels[i],
+                rounded(other.values[i].first(), 3),
+                rounded(self.estimates[i].1, 3)
+            ))
+        });
+        Some(format!(
+            "the likelihood has a second optimum only {:.2} lower, where {}. The data do not choose between them.",
+            depth - self.depth,
+            compared.collect::<Vec<_>>().join(" and ")
+        ))
+    }
+
+    fn start_missed(&self) -> Option<String> {
+        let own = self.own_start.as_ref()?;
+        (!own.reached() || own.depth > self.depth + 1e-4)
+            .then(|| "the search from `start` did not reach the top. The result comes from an automatic start, which did better.".to_owned())
+    }
+
+    fn high_start(&self) -> Option<String> {
+        let ratio = self.value("b_initial")? / self.value("k")?;
+        (ratio > 1.5).then(|| format!("the first biomass is {ratio:.1} times K, which a real stock seldom is. It may be absorbing high early index values; try `initial_depletion = 1`."))
+    }
+
+    fn high_f(&self) -> Option<String> {
+        let (quantity, f) = self.all("f").max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (*f > 0.9).then(|| {
+            format!(
+                "the fitted f is {f:.2} in {}, above 0.9: the catch takes nearly all of the stock, or more.",
+                quantity.year.unwrap_or_default()
+            )
+        })
+    }
+
+    fn unstable(&self) -> Option<String> {
+        let r = self.value("r")?;
+        (r > 1.7).then(|| format!("r is {r:.2}, near or above 2, where a yearly model overshoots K and starts to cycle. Such a fit often follows noise."))
+    }
+}
+
+fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
+    let sigma = residuals.sigma();
+    let size = mean(
+        &residuals
+            .points
+            .iter()
+            .map(|point| (point.observed / point.expected - 1.0).abs())
+            .collect::<Vec<_>>(),
+    );
+    if size < 1e-4 {
+        return vec![format!(
+            "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, fix its `sigma`."
+        )];
+    }
+    let outliers = residuals
+        .points
+        .iter()
+        .map(|point| (point.year, point.pearson(residuals.scale) / sigma))
+        .filter(|(_, z)| z.abs() > OUTLIER);
+    let message = |(year, z): (_, f64)| {
+        let side = if z > 0.0 { "above" } else { "below" };
+        format!(
+            "`{name}` in {year} is an outlier, {:.1} sigma {side} the fit. Check the value, or give it a lower `weight`.",
+            z.abs()
+        )
+    };
+    outliers.map(message).collect()
+}

@@ -1,0 +1,47 @@
+//! Fisheries management strategy evaluation.
+//!
+//! A [`Scenario`] declares operating models (the truth), error structures, estimators and harvest
+//! rules. Running it simulates the closed loop and writes a folder of [`Results`].
+//!
+//! ```
+//! use mse::{Options, Scenario};
+//!
+//! let scenario = Scenario::load("scenarios/swordfish.toml")?.set("simulation.replicates=20")?;
+//! let out = tempfile::tempdir()?;
+//! let results = scenario.run(out.path(), &Options::default())?;
+//! for row in results.performance()? {
+//!     if row.operating_model == "all" && row.metric == "p_green" {
+//!         assert!(row.value.is_some_and(|share| (0.0..=1.0).contains(&share)));
+//!     }
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![deny(unsafe_code)]
+#![warn(missing_docs, clippy::unwrap_used, clippy::expect_used)]
+
+mod cli;
+mod data;
+mod error;
+mod estimation;
+mod management;
+mod math;
+mod metrics;
+mod noise;
+mod population;
+mod problem;
+mod report;
+mod results;
+mod scenario;
+mod simulation;
+mod study;
+mod uncertainty;
+mod units;
+
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use error::Error;
+pub use results::Results;
+pub use results::tables::{Estimate, Interval, Performance, Warning};
+pub use scenario::Scenario;
+pub use study::Options;

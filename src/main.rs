@@ -1,0 +1,5 @@
+//! The `mse` program.
+
+fn main() -> std::process::ExitCode {
+    mse::command_line()
+}

@@ -1,0 +1,248 @@
+//! One number for each replicate of a batch. No operation here mixes lanes' values.
+
+use super::elementary;
+use std::ops;
+
+/// The replicates in a batch: the same on every CPU, whatever its vector width.
+pub const LANES: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+/// A yes or no for each lane, held as all ones or all zeros.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub struct Mask([u64; LANES]);
+
+/// An array with `$value` for each `$lane`: a plain loop, which the compiler vectorises.
+macro_rules! each {
+    ($lane:ident => $value:expr) => {{
+        let mut values = [Default::default(); LANES];
+        let mut $lane = 0;
+        while $lane < LANES {
+            values[$lane] = $value;
+            $lane += 1;
+        }
+        values
+    }};
+}
+
+macro_rules! functions {
+    ($($name:ident: $function:expr),*) => {$(
+        #[inline(always)]
+        pub fn $name(self) -> Self {
+            Self(each!(lane => $function(self.0[lane])))
+        }
+    )*};
+}
+
+macro_rules! comparisons {
+    ($($name:ident: $op:tt),*) => {$(
+        #[inline(always)]
+        pub fn $name(self, other: impl Into<Self>) -> Mask {
+            let other = other.into();
+            Mask(each!(lane => u64::from(self.0[lane] $op other.0[lane]).wrapping_neg()))
+        }
+    )*};
+}
+
+impl Lanes {
+    pub const ZERO: Self = Self::splat(0.0);
+    pub const ONE: Self = Self::splat(1.0);
+
+    #[inline(always)]
+    pub const fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
+        Self(std::array::from_fn(value))
+    }
+
+    functions!(ln: elementary::ln, exp: elementary::exp, exp_m1: elementary::exp_m1, sqrt: f64::sqrt, abs: f64::abs);
+    comparisons!(below: <, above: >, at_most: <=, at_least: >=, equals: ==);
+
+    /// The smaller of the two, and `self` if either is NaN.
+    #[inline(always)]
+    pub fn min(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self(each!(lane => if other.0[lane] < self.0[lane] { other.0[lane] } else { self.0[lane] }))
+    }
+
+    /// The larger of the two, and `self` if either is NaN.
+    #[inline(always)]
+    pub fn max(self, other: impl Into<Self>) -> Self {
+        let other = other.into();
+        Self(each!(lane => if other.0[lane] > self.0[lane] { other.0[lane] } else { self.0[lane] }))
+    }
+
+    #[inline(always)]
+    pub fn clamp(self, lower: impl Into<Self>, upper: impl Into<Self>) -> Self {
+        self.max(lower).min(upper)
+    }
+
+    #[inline(always)]
+    pub fn squared(self) -> Self {
+        self * self
+    }
+
+    #[inline(always)]
+    pub fn is_finite(self) -> Mask {
+        self.abs().below(f64::INFINITY)
+    }
+
+    /// The value, where every lane holds the same one.
+    pub fn first(self) -> f64 {
+        self.0[0]
+    }
+}
+
+impl From<f64> for Lanes {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self::splat(value)
+    }
+}
+
+impl ops::Index<usize> for Lanes {
+    type Output = f64;
+
+    fn index(&self, lane: usize) -> &f64 {
+        &self.0[lane]
+    }
+}
+
+macro_rules! arithmetic {
+    ($($trait:ident $method:ident $assign_trait:ident $assign:ident $op:tt),*) => {$(
+        impl<T: Into<Lanes>> ops::$trait<T> for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: T) -> Self {
+                let other = other.into();
+                Self(each!(lane => self.0[lane] $op other.0[lane]))
+            }
+        }
+
+        impl ops::$trait<Lanes> for f64 {
+            type Output = Lanes;
+
+            #[inline(always)]
+            fn $method(self, other: Lanes) -> Lanes {
+                Lanes::splat(self) $op other
+            }
+        }
+
+        impl<T: Into<Lanes>> ops::$assign_trait<T> for Lanes {
+            #[inline(always)]
+            fn $assign(&mut self, other: T) {
+                *self = *self $op other;
+            }
+        }
+    )*};
+}
+
+arithmetic!(Add add AddAssign add_assign +, Sub sub SubAssign sub_assign -, Mul mul MulAssign mul_assign *, Div div DivAssign div_assign /);
+
+impl ops::Neg for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(each!(lane => -self.0[lane]))
+    }
+}
+
+impl std::iter::Sum for Lanes {
+    #[inline(always)]
+    fn sum<I: Iterator<Item = Self>>(values: I) -> Self {
+        let mut total = Self::ZERO;
+        for value in values {
+            total += value;
+        }
+        total
+    }
+}
+
+impl Mask {
+    pub const ALL: Self = Self([u64::MAX; LANES]);
+    pub const NONE: Self = Self([0; LANES]);
+
+    pub fn from_fn(mut holds: impl FnMut(usize) -> bool) -> Self {
+        Self(each!(lane => u64::from(holds(lane)).wrapping_neg()))
+    }
+
+    #[inline(always)]
+    pub fn select(self, yes: impl Into<Lanes>, no: impl Into<Lanes>) -> Lanes {
+        let (yes, no) = (yes.into(), no.into());
+        Lanes(each!(lane => f64::from_bits(
+            (yes.0[lane].to_bits() & self.0[lane]) | (no.0[lane].to_bits() & !self.0[lane])
+        )))
+    }
+
+    /// Overwrites `target` in the lanes that hold.
+    #[inline(always)]
+    pub fn assign(self, target: &mut Lanes, value: impl Into<Lanes>) {
+        *target = self.select(value, *target);
+    }
+
+    /// Overwrites each of `targets` in the lanes that hold.
+    #[inline(always)]
+    pub fn assign_all(self, targets: &mut [Lanes], values: &[Lanes]) {
+        for (target, value) in targets.iter_mut().zip(values) {
+            self.assign(target, *value);
+        }
+    }
+
+    /// 1 where it holds, and 0 elsewhere.
+    #[inline(always)]
+    pub fn count(self) -> Lanes {
+        self.select(1.0, 0.0)
+    }
+
+    /// Only for skipping work that no lane needs: a lane's result must not depend on it.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let mut bits = 0;
+        for lane in self.0 {
+            bits |= lane;
+        }
+        bits != 0
+    }
+
+    pub fn holds(self, lane: usize) -> bool {
+        self.0[lane] != 0
+    }
+}
+
+macro_rules! logic {
+    ($($trait:ident $method:ident $assign_trait:ident $assign:ident $op:tt),*) => {$(
+        impl ops::$trait for Mask {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(each!(lane => self.0[lane] $op other.0[lane]))
+            }
+        }
+
+        impl ops::$assign_trait for Mask {
+            #[inline(always)]
+            fn $assign(&mut self, other: Self) {
+                *self = *self $op other;
+            }
+        }
+    )*};
+}
+
+logic!(BitAnd bitand BitAndAssign bitand_assign &, BitOr bitor BitOrAssign bitor_assign |);
+
+impl ops::Not for Mask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(each!(lane => !self.0[lane]))
+    }
+}

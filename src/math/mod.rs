@@ -1,0 +1,17 @@
+//! Arithmetic that gives the same bits on every CPU, and the numerical tools built on it.
+
+mod elementary;
+mod lanes;
+pub mod least_squares;
+mod matrix;
+pub mod optimise;
+mod random;
+mod statistics;
+mod vector;
+
+pub use lanes::{LANES, Lanes, Mask};
+pub use libm::{exp, log as ln, pow};
+pub use matrix::{cholesky, product};
+pub use random::{Batch, Streams};
+pub use statistics::{mean, quantile, standard_deviation, weighted_quantile};
+pub use vector::{Simd, vectorised};

@@ -1,0 +1,100 @@
+//! Random streams, one for each replicate and purpose, so that no draw can shift another.
+
+use super::{LANES, Lanes, Mask, ln};
+use rand::{Rng, SeedableRng};
+use rand_distr::{Open01, StandardNormal};
+use rand_pcg::Pcg64Dxsm;
+use sha2::{Digest, Sha256};
+
+/// Consecutive replicates that advance together. The last batch of a run has spare lanes.
+#[derive(Clone, Copy, Debug)]
+pub struct Batch {
+    pub seed: u64,
+    /// The replicate in lane 0, counted from 0.
+    pub first: usize,
+    /// The lanes in use.
+    pub size: usize,
+}
+
+impl Batch {
+    pub fn cover(seed: u64, replicates: usize) -> Vec<Self> {
+        let batch = |first| Self { seed, first, size: LANES.min(replicates - first) };
+        (0..replicates).step_by(LANES).map(batch).collect()
+    }
+
+    pub fn in_use(self) -> Mask {
+        Mask::from_fn(|lane| lane < self.size)
+    }
+
+    /// The replicate in a lane. Spare lanes repeat the last, which keeps them from slowing the rest.
+    pub fn replicate(self, lane: usize) -> usize {
+        self.first + lane.min(self.size - 1)
+    }
+
+    pub fn streams(self, purpose: &str) -> Streams {
+        Streams(std::array::from_fn(|lane| {
+            let hash = Sha256::new()
+                .chain_update(self.seed.to_le_bytes())
+                .chain_update((self.replicate(lane) as u64).to_le_bytes())
+                .chain_update(purpose)
+                .finalize();
+            Pcg64Dxsm::from_seed(hash.into())
+        }))
+    }
+}
+
+/// A generator for each lane.
+pub struct Streams([Pcg64Dxsm; LANES]);
+
+impl Streams {
+    pub fn normal(&mut self) -> Lanes {
+        Lanes::from_fn(|lane| standard_normal(&mut self.0[lane]))
+    }
+
+    /// Further streams, whose use leaves these where they are.
+    pub fn fork(&mut self) -> Self {
+        Self(std::array::from_fn(|lane| Pcg64Dxsm::from_rng(&mut self.0[lane])))
+    }
+
+    /// A whole number below `count`, drawn evenly.
+    pub fn pick(&mut self, lane: usize, count: usize) -> usize {
+        self.0[lane].random_range(0..count as u64) as usize
+    }
+}
+
+/// The ziggurat's tail calls the platform's `ln`, whose last bit depends on the CPU. So a draw
+/// past the point where that tail starts is made again, by Marsaglia's (1964) method.
+fn standard_normal(random: &mut Pcg64Dxsm) -> f64 {
+    const TAIL: f64 = 3.65;
+    let z: f64 = random.sample(StandardNormal);
+    if z.abs() < TAIL {
+        return z;
+    }
+    loop {
+        let x = (TAIL * TAIL - 2.0 * ln(random.sample(Open01))).sqrt();
+        if random.sample::<f64, _>(Open01) * x < TAIL {
+            return x.copysign(z);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_replicate_has_its_stream_in_any_lane() {
+        let draw = |first, purpose| Batch { seed: 7, first, size: LANES }.streams(purpose).normal();
+        assert_eq!(draw(0, "process")[5], draw(3, "process")[2]);
+        assert_ne!(draw(0, "process")[5], draw(0, "catch")[5]);
+    }
+
+    #[test]
+    fn the_redrawn_tail_is_the_normal_one() {
+        let mut random = Pcg64Dxsm::seed_from_u64(3);
+        let draws = 8_000_000;
+        let far = (0..draws).filter(|_| standard_normal(&mut random).abs() > 3.9).count() as f64;
+        let expected = draws as f64 * libm::erfc(3.9 / std::f64::consts::SQRT_2);
+        assert!((far - expected).abs() < 4.0 * expected.sqrt(), "{far} against {expected}");
+    }
+}

@@ -1,0 +1,194 @@
+//! Statistics for each projected year: the Kobe quadrants, and the true against the estimated.
+
+use super::Pool;
+use super::variable::Variable;
+use crate::math::{Lanes, Mask, vectorised};
+use crate::simulation::{BatchRecord, YearRecord, is_overfished, is_overfishing};
+
+/// Neither; overfishing only; overfished only; both.
+pub const QUADRANTS: [&str; 4] = ["green", "orange", "yellow", "red"];
+
+const COMPARED: [(&str, Variable); 4] = [
+    ("biomass", Variable::BiomassError),
+    ("b_ratio", Variable::BRatioError),
+    ("f_ratio", Variable::FRatioError),
+    ("quadrant", Variable::WrongQuadrant),
+];
+
+/// The sums of one year, over the replicates so far.
+#[derive(Clone, Default)]
+struct YearSums {
+    quadrants: [f64; 4],
+    errors: [ErrorSums; 4],
+}
+
+#[derive(Clone, Copy, Default)]
+struct ErrorSums {
+    /// Of 1, e, e² and e⁴.
+    powers: [f64; 4],
+    /// With x the error of the assessment before: of 1, x, e, x², e² and x e.
+    pairs: [f64; 6],
+}
+
+/// By operating model, procedure and year.
+#[derive(Default)]
+pub struct ByYear(Vec<Vec<Vec<YearSums>>>);
+
+/// How one kind of estimate compares with the truth in one year.
+pub struct Comparison {
+    pub quantity: &'static str,
+    pub statistic: &'static str,
+    pub value: f64,
+    pub standard_error: Option<f64>,
+    pub assessments: usize,
+}
+
+/// The sum over the lanes that count, always in the same order.
+#[inline(always)]
+fn total(values: Lanes, counts: Mask) -> f64 {
+    let mut values = counts.select(values, 0.0).0;
+    let mut half = values.len() / 2;
+    while half > 0 {
+        for lane in 0..half {
+            values[lane] += values[lane + half];
+        }
+        half /= 2;
+    }
+    values[0]
+}
+
+fn sum_years(future: &[YearRecord], in_use: Mask) -> Vec<YearSums> {
+    let mut years = vec![YearSums::default(); future.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut before = [Lanes::splat(f64::NAN); 4];
+            for (sums, year) in years.iter_mut().zip(future) {
+                let (low, high) = (is_overfished(year.stock.b_ratio), is_overfishing(year.stock.f_ratio));
+                for (sum, lanes) in
+                    sums.quadrants.iter_mut().zip(&[!low & !high, !low & high, low & !high, low & high])
+                {
+                    *sum = total(Lanes::ONE, *lanes & in_use);
+                }
+                if year.decision.as_ref().is_none_or(|decision| decision.assessment.is_none()) {
+                    continue;
+                }
+                for ((sums, (_, variable)), x) in sums.errors.iter_mut().zip(COMPARED).zip(&mut before) {
+                    let e = variable.read(year);
+                    let (present, square) = (in_use & e.is_finite(), e.squared());
+                    for (sum, values) in
+                        sums.powers.iter_mut().zip(&[Lanes::ONE, e, square, square.squared()])
+                    {
+                        *sum = total(*values, present);
+                    }
+                    for (sum, values) in
+                        sums.pairs.iter_mut().zip(&[Lanes::ONE, *x, e, x.squared(), square, *x * e])
+                    {
+                        *sum = total(*values, present & x.is_finite());
+                    }
+                    *x = e;
+                }
+            }
+        },
+    );
+    years
+}
+
+fn add(sums: &mut [f64], more: &[f64]) {
+    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+}
+
+impl ByYear {
+    pub fn new(record: &BatchRecord) -> Self {
+        let in_use = record.batch.in_use();
+        Self(
+            record
+                .models
+                .iter()
+                .map(|model| model.futures.iter().map(|future| sum_years(future, in_use)).collect())
+                .collect(),
+        )
+    }
+
+    /// Batches must come in order.
+    pub fn add(&mut self, batch: Self) {
+        if self.0.is_empty() {
+            *self = batch;
+            return;
+        }
+        for (sums, more) in self.0.iter_mut().flatten().flatten().zip(batch.0.iter().flatten().flatten()) {
+            add(&mut sums.quadrants, &more.quadrants);
+            for (sums, more) in sums.errors.iter_mut().zip(&more.errors) {
+                add(&mut sums.powers, &more.powers);
+                add(&mut sums.pairs, &more.pairs);
+            }
+        }
+    }
+
+    /// The share of replicates in each quadrant, and the number of replicates.
+    pub fn quadrants(&self, pool: Pool, weights: &[f64], procedure: usize, year: usize) -> ([f64; 4], f64) {
+        let (members, mut shares) = (pool.members(weights), [0.0; 4]);
+        let weight: f64 = members.iter().map(|(_, weight)| weight).sum();
+        let replicates: f64 = self.0[0][procedure][year].quadrants.iter().sum();
+        for (model, own) in members {
+            add(&mut shares, &self.0[model][procedure][year].quadrants.map(|count| count * own));
+        }
+        (shares.map(|count| (count / (weight * replicates)).min(1.0)), replicates)
+    }
+
+    /// A pool is taken as one mixed sample of the size of each member, which errs on the side of a
+    /// larger Monte Carlo error.
+    pub fn comparisons(&self, pool: Pool, weights: &[f64], procedure: usize, year: usize) -> Vec<Comparison> {
+        let members = pool.members(weights);
+        let weight: f64 = members.iter().map(|(_, weight)| weight).sum();
+        let mut mixed = [ErrorSums::default(); 4];
+        for (model, own) in members {
+            for (mixed, sums) in mixed.iter_mut().zip(&self.0[model][procedure][year].errors) {
+                add(&mut mixed.powers, &sums.powers.map(|sum| sum * own / weight));
+                add(&mut mixed.pairs, &sums.pairs.map(|sum| sum * own / weight));
+            }
+        }
+        let comparisons = mixed
+            .iter()
+            .zip(COMPARED)
+            .flat_map(|(sums, (quantity, variable))| sums.compare(quantity, variable.is_an_event()));
+        comparisons.filter(|comparison| comparison.value.is_finite()).collect()
+    }
+}
+
+impl ErrorSums {
+    fn compare(&self, quantity: &'static str, is_an_event: bool) -> Vec<Comparison> {
+        let [n, e, ee, eeee] = self.powers;
+        let error_of_mean =
+            |sum: f64, squares: f64| ((squares / n - (sum / n) * (sum / n)).max(0.0) / (n - 1.0)).sqrt();
+        let comparison = |statistic, value, error: f64, count: f64| Comparison {
+            quantity,
+            statistic,
+            value,
+            standard_error: Some(error).filter(|error| count > 1.5 && error.is_finite()),
+            assessments: count.round() as usize,
+        };
+        if is_an_event {
+            return vec![comparison("wrong", e / n, error_of_mean(e, ee), n)];
+        }
+        let rmse = (ee / n).sqrt();
+        let [m, x, y, xx, yy, xy] = self.pairs;
+        // An error that is the same in every replicate has no correlation, only rounding.
+        let spread = |sum: f64, squares: f64| {
+            Some(m * squares - sum * sum)
+                .filter(|&spread| spread > 1e-10 * m * squares + 1e-20)
+                .unwrap_or(f64::NAN)
+        };
+        let correlation = ((m * xy - x * y) / (spread(x, xx) * spread(y, yy)).sqrt()).clamp(-1.0, 1.0);
+        vec![
+            comparison("bias", e / n, error_of_mean(e, ee), n),
+            comparison("rmse", rmse, error_of_mean(ee, eeee) / (2.0 * rmse).max(f64::MIN_POSITIVE), n),
+            comparison(
+                "autocorrelation",
+                correlation,
+                (1.0 - correlation * correlation) / (m - 1.0).sqrt(),
+                m,
+            ),
+        ]
+    }
+}

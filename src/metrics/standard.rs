@@ -1,0 +1,173 @@
+//! The metrics that every evaluation reports.
+
+use super::definition::{Better, Metric, Statistic};
+use super::variable::Variable;
+use crate::simulation::Horizon;
+
+/// The limit reference point, and the level that counts as collapse, as multiples of b_msy.
+const LIMIT: f64 = 0.4;
+const COLLAPSE: f64 = 0.1;
+
+/// The metrics that every summary leads with.
+pub const HEADLINE: [&str; 5] = ["p_green", "p_limit_ever", "mean_catch", "tac_change", "failed_fits"];
+
+/// A mishap whose count is reported, and the standard metric that counts it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    FailedFit,
+    AtBoundFit,
+    Collapse,
+    Shortfall,
+    Closure,
+    LostIndex,
+}
+
+impl Event {
+    pub const ALL: [Self; 6] =
+        [Self::FailedFit, Self::AtBoundFit, Self::Collapse, Self::Shortfall, Self::Closure, Self::LostIndex];
+
+    pub fn metric(self) -> &'static str {
+        match self {
+            Self::FailedFit => "failed_fits",
+            Self::AtBoundFit => "at_bound_fits",
+            Self::Collapse => "p_collapse",
+            Self::Shortfall => "p_shortfall",
+            Self::Closure => "p_closed",
+            Self::LostIndex => "p_lost_index",
+        }
+    }
+
+    /// What happened, and what it is counted out of.
+    pub fn phrase(self) -> [&'static str; 2] {
+        match self {
+            Self::FailedFit => ["the fit or the rule failed, and `on_failure` set the TAC,", "decisions"],
+            Self::AtBoundFit => ["the fit ended on a bound", "decisions"],
+            Self::Collapse => ["the stock collapsed below 0.1 B_MSY", "replicates"],
+            Self::Shortfall => ["the catch sought could not be taken", "replicate-years"],
+            Self::Closure => ["the fishery was closed", "replicate-years"],
+            Self::LostIndex => ["an index was zero or less, and counted as missing,", "replicate-years"],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::FailedFit => "failed-fit",
+            Self::AtBoundFit => "at-bound-fit",
+            Self::Collapse => "collapse",
+            Self::Shortfall => "shortfall",
+            Self::Closure => "closure",
+            Self::LostIndex => "lost-index",
+        }
+    }
+}
+
+pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
+    use {Better::*, Statistic::*, Variable::*};
+    let metric = |name: &str, variable, below, statistic, better, caption: &str| Metric {
+        name: name.into(),
+        caption: caption.into(),
+        better,
+        variable,
+        years: horizon.years.start..=horizon.years.end - 1,
+        below,
+        above: None,
+        statistic,
+        probability: 0.5,
+    };
+    let (limit, closed) = (Some(LIMIT), Some(f64::MIN_POSITIVE));
+    vec![
+        metric(
+            "p_green",
+            Green,
+            None,
+            Mean,
+            Some(Higher),
+            "Share of replicate-years with B at or above B_MSY and F at or below F_MSY",
+        ),
+        metric("p_limit_ever", BRatio, limit, Ever, Some(Lower), "Share of replicates ever below 0.4 B_MSY"),
+        metric("mean_catch", Catch, None, Mean, Some(Higher), "Mean yearly catch"),
+        metric(
+            "tac_change",
+            TacChange,
+            None,
+            Mean,
+            Some(Lower),
+            "Mean relative change from one TAC to the next",
+        ),
+        metric(
+            "failed_fits",
+            Failed,
+            None,
+            Mean,
+            Some(Lower),
+            "Share of TACs for which the fit failed or the rule lacked data",
+        ),
+        metric(
+            "prob1",
+            BRatio,
+            limit,
+            Mean,
+            Some(Lower),
+            "ICES Prob1: mean yearly share of replicates below 0.4 B_MSY",
+        ),
+        metric(
+            "prob2",
+            BRatio,
+            limit,
+            Ever,
+            Some(Lower),
+            "ICES Prob2: share of replicates ever below 0.4 B_MSY",
+        ),
+        metric(
+            "prob3",
+            BRatio,
+            limit,
+            PeakYear,
+            Some(Lower),
+            "ICES Prob3: highest yearly share of replicates below 0.4 B_MSY",
+        ),
+        metric(
+            "p_collapse",
+            BRatio,
+            Some(COLLAPSE),
+            Ever,
+            Some(Lower),
+            "Share of replicates ever below 0.1 B_MSY",
+        ),
+        metric(
+            "p_shortfall",
+            Shortfall,
+            None,
+            Mean,
+            Some(Lower),
+            "Share of replicate-years in which the stock could not give the catch sought",
+        ),
+        metric("p_closed", Tac, closed, Mean, Some(Lower), "Share of replicate-years with a TAC of zero"),
+        metric(
+            "p_lost_index",
+            LostIndex,
+            None,
+            Mean,
+            Some(Lower),
+            "Share of replicate-years in which an index came out at zero or less",
+        ),
+        metric("at_bound_fits", AtBound, None, Mean, Some(Lower), "Share of TACs whose fit ended on a bound"),
+        metric("biomass_bias", BiomassError, None, Mean, None, "Mean of estimated / true biomass − 1"),
+        metric(
+            "biomass_rmse",
+            BiomassError,
+            None,
+            RootMeanSquare,
+            Some(Lower),
+            "Root mean square of estimated / true biomass − 1",
+        ),
+        metric(
+            "wrong_quadrant",
+            WrongQuadrant,
+            None,
+            Mean,
+            Some(Lower),
+            "Share of assessments that put the stock in the wrong Kobe quadrant",
+        ),
+    ]
+}

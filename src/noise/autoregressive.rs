@@ -1,0 +1,56 @@
+//! Normal errors with a lag-1 correlation: the `lognormal` and `normal` kinds.
+
+use super::gaussian::{Arima, Gaussian, Spread};
+use super::{Scale, Target};
+use crate::problem::{Checked, Under};
+use crate::units::{GivenOrEstimated, NonNegative};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Settings {
+    /// The stationary standard deviation of x. For a fitted index it may be left to the residuals.
+    sigma: Option<NonNegative>,
+    /// The correlation of x from one year to the next, or "estimate" for a fitted index. By default 0.
+    rho: Option<GivenOrEstimated<Correlation>>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("exclusiveMinimum" = -1, "exclusiveMaximum" = 1))]
+struct Correlation(f64);
+
+impl Settings {
+    pub(super) fn build(&self, target: &Target, scale: Scale) -> Checked<Gaussian> {
+        let spread = Spread::of(self.sigma);
+        let sigma = match self.sigma {
+            Some(sigma) => sigma.0,
+            None => mean_square(
+                &spread.series(target.residuals_for("a left-out `sigma`", "give `sigma`")?, scale),
+            )
+            .sqrt(),
+        };
+        let rho = match self.rho {
+            None => 0.0,
+            Some(GivenOrEstimated::Given(rho)) => rho.0,
+            Some(GivenOrEstimated::Estimated(_)) => {
+                let residuals =
+                    target.residuals_for("`rho = \"estimate\"`", "give `rho` as a number").under(&["rho"])?;
+                lag_one_correlation(&spread.series(residuals, scale))
+            }
+        };
+        let model = Arima { ar: vec![rho], sigma: sigma * (1.0 - rho * rho).sqrt(), ..Arima::default() };
+        Ok(Gaussian::new(model, target, scale, spread))
+    }
+}
+
+fn mean_square(series: &[Option<f64>]) -> f64 {
+    crate::math::mean(&series.iter().flatten().map(|x| x * x).collect::<Vec<_>>())
+}
+
+/// The correlation about zero of consecutive years, with R's `acf` allowance for gaps.
+fn lag_one_correlation(series: &[Option<f64>]) -> f64 {
+    let products: Vec<f64> = series.windows(2).filter_map(|pair| Some(pair[0]? * pair[1]?)).collect();
+    let covariance = products.iter().sum::<f64>() / (products.len() + 1) as f64;
+    (covariance / mean_square(series).max(f64::MIN_POSITIVE)).clamp(-0.99, 0.99)
+}

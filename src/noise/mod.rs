@@ -1,0 +1,172 @@
+//! Error structures: series of deviations, for the closed loop and the bootstrap alike.
+
+mod arima;
+mod autoregressive;
+mod gaussian;
+mod resampled;
+mod residuals;
+#[cfg(test)]
+mod tests;
+
+pub use residuals::{FittedPoint, Residuals};
+
+use crate::math::{Lanes, Streams, vectorised};
+use crate::problem::{Checked, Problem};
+use crate::units::{Change, Year};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// An error structure. It gives a series x; a value is multiplied by exp(x), or x is added to it.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct ErrorSettings {
+    #[serde(flatten)]
+    pub kind: Kind,
+    /// Whether the multiplier's "mean" or "median" is 1. By default the median for an index, and the mean otherwise.
+    pub centre: Option<Centre>,
+    /// A lasting relative error on top: 0.1 makes every value a tenth larger.
+    pub bias: Option<Change>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub enum Kind {
+    /// Multiplies by exp(x), with x normal and perhaps correlated from year to year.
+    Lognormal(autoregressive::Settings),
+    /// Adds x, which is normal and perhaps correlated from year to year.
+    Normal(autoregressive::Settings),
+    /// An ARIMA process, given or fitted to the residuals.
+    Arima(arima::Settings),
+    /// Draws from the fit's residuals.
+    Residuals(resampled::Settings),
+    /// Draws from the fit's residuals, allowing for the weight of each point.
+    Pearson(resampled::Settings),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Centre {
+    Mean,
+    Median,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Multiplicative,
+    Additive,
+}
+
+/// The series that an error structure is asked to disturb.
+pub struct Target<'a> {
+    pub first_year: Year,
+    /// The weight of each year from the first, and `None` for a year without a value.
+    pub weights: &'a [Option<f64>],
+    /// The residuals of the series, if it was fitted.
+    pub residuals: Option<&'a Residuals>,
+    pub default_centre: Centre,
+}
+
+impl Target<'_> {
+    /// The residuals, which `key` needs.
+    fn residuals_for(&self, key: &str, instead: &str) -> Checked<&Residuals> {
+        let message = format!("{key} needs residuals, and only an index that was fitted has them");
+        self.residuals.ok_or_else(|| Problem::new(message, instead))
+    }
+}
+
+/// A source of the series x.
+trait Process: Send + Sync {
+    /// x for each year of the target. A later year never changes the draws of an earlier one.
+    fn draw(&self, streams: &mut Streams) -> Vec<Lanes>;
+
+    fn variances(&self) -> Vec<f64>;
+}
+
+/// An error structure, ready to draw for one target.
+pub struct Noise {
+    process: Box<dyn Process>,
+    scale: Scale,
+    /// What centring adds to x in each year.
+    shifts: Vec<f64>,
+    bias: f64,
+    silent: bool,
+}
+
+impl ErrorSettings {
+    pub fn pearson() -> Self {
+        Self { kind: Kind::Pearson(resampled::Settings::default()), centre: None, bias: None }
+    }
+
+    pub fn build(&self, target: &Target) -> Checked<Noise> {
+        let scale = match self.kind {
+            Kind::Lognormal(_) => Scale::Multiplicative,
+            Kind::Normal(_) => Scale::Additive,
+            _ => target.residuals.map_or(Scale::Multiplicative, |residuals| residuals.scale),
+        };
+        if scale == Scale::Additive && self.centre.is_some() {
+            return Err(Problem::no_effect("centre", "this error is added, so its mean and median agree"));
+        }
+        let process: Box<dyn Process> = match &self.kind {
+            Kind::Lognormal(settings) | Kind::Normal(settings) => Box::new(settings.build(target, scale)?),
+            Kind::Arima(settings) => Box::new(settings.build(target, scale)?),
+            Kind::Residuals(settings) => Box::new(settings.build(target, false)?),
+            Kind::Pearson(settings) => Box::new(settings.build(target, true)?),
+        };
+        let variances = process.variances();
+        if scale == Scale::Multiplicative && !variances.iter().all(|&variance| variance <= 100.0) {
+            let message = "this error's standard deviation passes 10 on the log scale, a factor of 22,000";
+            return Err(Problem::new(message, "give `sigma` on the log scale, where 0.2 is about 20%"));
+        }
+        let centred =
+            scale == Scale::Multiplicative && self.centre.unwrap_or(target.default_centre) == Centre::Mean;
+        Ok(Noise {
+            process,
+            scale,
+            shifts: variances.iter().map(|variance| if centred { -0.5 * variance } else { 0.0 }).collect(),
+            bias: self.bias.map_or(0.0, |bias| bias.0),
+            silent: variances.iter().all(|&variance| variance == 0.0),
+        })
+    }
+}
+
+impl Noise {
+    /// A deviation for each year of the target.
+    pub fn draw(&self, mut streams: Streams) -> Vec<Deviation> {
+        let series = self.process.draw(&mut streams);
+        let mut deviations =
+            vec![Deviation { factor: (1.0 + self.bias).into(), offset: Lanes::ZERO }; series.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((deviation, &x), &shift) in deviations.iter_mut().zip(&series).zip(&self.shifts) {
+                    match self.scale {
+                        Scale::Multiplicative => deviation.factor *= (x + shift).exp(),
+                        Scale::Additive => deviation.offset = x,
+                    }
+                }
+            },
+        );
+        deviations
+    }
+
+    /// Whether every replicate gets the same deviations.
+    pub fn is_silent(&self) -> bool {
+        self.silent
+    }
+}
+
+/// What an error does to one year's value.
+#[derive(Clone, Copy, Debug)]
+pub struct Deviation {
+    factor: Lanes,
+    offset: Lanes,
+}
+
+impl Deviation {
+    pub const NONE: Self = Self { factor: Lanes::ONE, offset: Lanes::ZERO };
+
+    #[inline(always)]
+    pub fn apply(&self, value: Lanes) -> Lanes {
+        value * self.factor + self.offset
+    }
+}

@@ -1,0 +1,157 @@
+//! The logistic model in continuous time, as in Prager (1994): dB/dt = (r − F) B − (r/K) B².
+
+use super::production::{Curve, FLOOR};
+use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use crate::math::{Lanes, Mask, vectorised};
+
+/// A catch that needs a higher F than this cannot be taken.
+const HIGHEST_F: f64 = 10.0;
+
+/// One year at a constant F. With α = r − F, the year's crowding is z = (r/K) B (e^α − 1)/α.
+pub struct FishedYear {
+    pub f: Lanes,
+    pub mean: Lanes,
+    pub next: Lanes,
+    r: Lanes,
+    /// The derivative of ln z by α.
+    z_by_alpha: Lanes,
+    /// The derivatives by ln z of ln(1 + z), and of its logarithm.
+    next_by_z: Lanes,
+    mean_by_z: Lanes,
+}
+
+/// Relative changes in a year's biomass.
+pub struct Response {
+    pub mean: Lanes,
+    pub next: Lanes,
+}
+
+impl FishedYear {
+    #[inline(always)]
+    fn at(curve: &Curve, biomass: Lanes, f: Lanes) -> Self {
+        let alpha = curve.r - f;
+        let rise = alpha.exp_m1();
+        let level = alpha.abs().below(1e-5);
+        let mean_rise = level.select(1.0 + alpha * (0.5 + alpha * (1.0 / 6.0)), rise / alpha);
+        let z = curve.r / curve.k * biomass * mean_rise;
+        let logarithm = z.below(1e-5).select(z * (1.0 - z * (0.5 - z * (1.0 / 3.0))), (1.0 + z).ln());
+        let next_by_z = z / (1.0 + z);
+        Self {
+            f,
+            mean: logarithm * curve.k / curve.r,
+            next: biomass * (1.0 + rise) / (1.0 + z),
+            r: curve.r,
+            z_by_alpha: level.select(0.5 + alpha * (1.0 / 12.0), (1.0 + rise) / rise - 1.0 / alpha),
+            next_by_z,
+            mean_by_z: next_by_z / logarithm,
+        }
+    }
+
+    /// The year in which `catch` is taken, and NaN where no F takes it.
+    #[inline(always)]
+    pub fn taking(curve: &Curve, biomass: Lanes, catch: Lanes) -> Self {
+        // Yield is concave in F, so Newton's method climbs to the root from below.
+        let (mut f, mut running) = (Lanes::ZERO, Mask::ALL);
+        loop {
+            let year = Self::at(curve, biomass, f);
+            let step = (catch - f * year.mean) / (year.mean * year.yield_elasticity());
+            running &= step.above(1e-14 * f + 1e-300) | year.yield_elasticity().at_most(0.0);
+            if !running.any() {
+                return year;
+            }
+            let possible = year.yield_elasticity().above(0.0) & (f + step).below(HIGHEST_F);
+            f = running.select(possible.select(f + step, f64::NAN), f);
+        }
+    }
+
+    /// The derivative of ln catch by ln F.
+    #[inline(always)]
+    fn yield_elasticity(&self) -> Lanes {
+        1.0 - self.mean_by_z * self.z_by_alpha * self.f
+    }
+
+    /// What follows from relative changes in the starting biomass, r and K, at the same catch.
+    #[inline(always)]
+    pub fn response(&self, biomass: Lanes, r: f64, k: f64) -> Response {
+        let direct = biomass + (r - k) + self.z_by_alpha * self.r * r;
+        let mean = (self.mean_by_z * direct - (r - k)) / self.yield_elasticity();
+        let z = direct + self.z_by_alpha * self.f * mean;
+        Response { mean, next: biomass + self.r * r + self.f * mean - self.next_by_z * z }
+    }
+}
+
+/// A logistic stock whose f is the instantaneous rate F.
+#[derive(Clone)]
+pub struct ContinuousStock {
+    pub curve: Curve,
+    pub biomass: Lanes,
+}
+
+impl Stock for ContinuousStock {
+    fn biomass(&self) -> Lanes {
+        self.biomass
+    }
+
+    fn reference_points(&self) -> ReferencePoints {
+        self.curve.reference_points()
+    }
+
+    fn catch_at(&self, f: Lanes) -> Lanes {
+        f * FishedYear::at(&self.curve, self.biomass, f).mean
+    }
+
+    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+        let start = self.biomass;
+        let catch = match conditions {
+            Conditions::Recorded => catch,
+            Conditions::Projected { max_harvest_rate, .. } => {
+                catch.min(start * *max_harvest_rate).min(self.catch_at((0.5 * HIGHEST_F).into()))
+            }
+        };
+        let year = vectorised(
+            #[inline(always)]
+            || FishedYear::taking(&self.curve, start, catch),
+        );
+        self.biomass = match conditions {
+            Conditions::Recorded => year.next,
+            Conditions::Projected { process, .. } => process.apply(year.next).max(FLOOR * self.curve.k),
+        };
+        Harvest { catch, f: year.f, start_biomass: start, mid_biomass: year.mean }
+    }
+
+    fn scale(&mut self, factor: Lanes) {
+        self.biomass = (self.biomass * factor).max(FLOOR * self.curve.k);
+    }
+
+    fn change_productivity(&mut self, change: &ProductivityChange) {
+        self.curve = self.curve.changed(change);
+    }
+
+    fn boxed(&self) -> Box<dyn Stock> {
+        Box::new(self.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::population::production::Shape;
+
+    #[test]
+    fn a_year_matches_the_integrated_differential_equation() {
+        let curve = Curve::new(0.5.into(), 1000.0.into(), Shape::Schaefer);
+        for f in [0.0, 0.1, 0.5, 2.0] {
+            let (mut biomass, mut catch, dt) = (700.0, 0.0, 1e-4);
+            let rate = |b: f64| 0.5 * b * (1.0 - b / 1000.0) - f * b;
+            for _ in 0..10_000 {
+                let middle = biomass + 0.5 * dt * rate(biomass);
+                biomass += dt * rate(middle);
+                catch += dt * f * middle;
+            }
+            let year = FishedYear::taking(&curve, 700.0.into(), catch.into());
+            assert!((year.f.first() - f).abs() < 1e-6, "F = {f}");
+            assert!((year.next.first() / biomass - 1.0).abs() < 1e-6, "F = {f}");
+        }
+        assert!(FishedYear::taking(&curve, 700.0.into(), 900.0.into()).next.first().is_nan());
+    }
+}

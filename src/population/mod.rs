@@ -1,0 +1,155 @@
+//! The dynamics of a stock, shared by the truth and the estimators.
+
+pub mod continuous;
+pub mod production;
+
+use crate::data::Timing;
+use crate::math::Lanes;
+use crate::noise::Deviation;
+use crate::units::{CalendarYear, Positive, Year};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub const DEFAULT_MAX_HARVEST_RATE: f64 = 0.9;
+
+/// A stock at the start of a year, in each lane.
+pub trait Stock: Send + Sync {
+    fn biomass(&self) -> Lanes;
+
+    fn reference_points(&self) -> ReferencePoints;
+
+    /// The catch that fishing at the rate `f` would take this year.
+    fn catch_at(&self, f: Lanes) -> Lanes;
+
+    /// Takes a year's catch and grows to the start of the next year.
+    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest;
+
+    /// Multiplies the abundance, and leaves the reference points as they are.
+    fn scale(&mut self, factor: Lanes);
+
+    fn change_productivity(&mut self, change: &ProductivityChange);
+
+    fn boxed(&self) -> Box<dyn Stock>;
+}
+
+impl Clone for Box<dyn Stock> {
+    fn clone(&self) -> Self {
+        self.boxed()
+    }
+}
+
+/// How a year treats the stock.
+pub enum Conditions {
+    /// The catch is taken in full, even if the stock cannot bear it.
+    Recorded,
+    /// The catch has a cap, and the biomass a floor.
+    Projected { max_harvest_rate: f64, process: Deviation },
+}
+
+impl Conditions {
+    /// The conditions that an estimator assumes of years that it has no data for.
+    pub const EXPECTED: Self =
+        Self::Projected { max_harvest_rate: DEFAULT_MAX_HARVEST_RATE, process: Deviation::NONE };
+}
+
+/// What happened in a year.
+#[derive(Clone, Copy)]
+pub struct Harvest {
+    pub catch: Lanes,
+    pub f: Lanes,
+    pub start_biomass: Lanes,
+    pub mid_biomass: Lanes,
+}
+
+impl Harvest {
+    /// The biomass that an index sees.
+    pub fn biomass(&self, timing: Timing) -> Lanes {
+        match timing {
+            Timing::Start => self.start_biomass,
+            Timing::Mid => self.mid_biomass,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct ReferencePoints {
+    pub msy: Lanes,
+    pub b_msy: Lanes,
+    pub f_msy: Lanes,
+    pub b_unfished: Lanes,
+}
+
+/// A lasting change in the stock's productivity. Its reference points change with it.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct ProductivityChange {
+    /// The first year of the new productivity.
+    pub year: CalendarYear,
+    /// What the growth rate r is multiplied by.
+    pub r_multiplier: Option<Positive>,
+    /// What the carrying capacity K is multiplied by.
+    pub k_multiplier: Option<Positive>,
+}
+
+/// The ratio of an index to the biomass that it sees, by year.
+#[derive(Clone)]
+pub struct Catchability {
+    /// Never empty, and in order of year. The first also covers all earlier years.
+    pub periods: Vec<Period>,
+    pub trend: Trend,
+}
+
+#[derive(Clone, Copy)]
+pub struct Period {
+    pub from: Year,
+    /// The catchability in the year `from`.
+    pub q: Lanes,
+}
+
+#[derive(Clone, Copy)]
+pub enum Trend {
+    Constant,
+    /// The logarithm of the yearly multiplier.
+    Proportional(Lanes),
+    /// The yearly increase, as a share of the first value.
+    Additive(Lanes),
+}
+
+impl Trend {
+    /// Catchability so many years on, as a multiple of its first value.
+    #[inline(always)]
+    pub fn after(self, years: f64) -> Lanes {
+        match self {
+            Self::Constant => Lanes::ONE,
+            Self::Proportional(rate) => (rate * years).exp(),
+            Self::Additive(share) => 1.0 + share * years,
+        }
+    }
+}
+
+impl Catchability {
+    pub fn constant(q: Lanes) -> Self {
+        Self { periods: vec![Period { from: 0, q }], trend: Trend::Constant }
+    }
+
+    pub fn in_year(&self, year: Year) -> Lanes {
+        let period = self.periods.iter().rfind(|period| period.from <= year).unwrap_or(&self.periods[0]);
+        period.q * self.trend.after(f64::from(year - period.from))
+    }
+}
+
+/// A stock at the start of its history, what was taken from it since, and how each index sees it.
+#[derive(Clone)]
+pub struct Population {
+    pub first_year: Year,
+    pub stock: Box<dyn Stock>,
+    pub removals: Vec<Lanes>,
+    /// In the order of `Data::indices`, and `None` for an index that the model knows nothing of.
+    pub catchability: Vec<Option<Catchability>>,
+}
+
+impl Population {
+    /// Takes the stock through its history, and returns what each year brought.
+    pub fn replay(&mut self) -> Vec<Harvest> {
+        self.removals.iter().map(|&catch| self.stock.advance(catch, &Conditions::Recorded)).collect()
+    }
+}

@@ -1,0 +1,252 @@
+//! The surplus production model of Pella and Tomlinson (1969), in the form of Polacheck et al. (1993).
+
+use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use crate::math::{Lanes, vectorised};
+use crate::units::Positive;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// A projected stock never falls below this share of K.
+pub(super) const FLOOR: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum NamedShape {
+    Schaefer,
+    Fox,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+pub enum ShapeSetting {
+    Named(NamedShape),
+    #[schemars(extend("exclusiveMinimum" = -1, "maximum" = 100))]
+    Power(f64),
+}
+
+impl Default for ShapeSetting {
+    fn default() -> Self {
+        Self::Named(NamedShape::Schaefer)
+    }
+}
+
+impl From<ShapeSetting> for Shape {
+    fn from(setting: ShapeSetting) -> Self {
+        match setting {
+            // The general form has these two as its exact value and its limit.
+            ShapeSetting::Named(NamedShape::Schaefer) | ShapeSetting::Power(1.0) => Self::Schaefer,
+            ShapeSetting::Power(p) if p.abs() > 1e-100 => Self::power(p.into()),
+            _ => Self::Fox,
+        }
+    }
+}
+
+/// A production model with given parameters.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct ProductionSettings {
+    /// "schaefer" (the default), "fox", or the Pella-Tomlinson p.
+    #[serde(default)]
+    pub shape: ShapeSetting,
+    /// The growth rate.
+    pub r: Positive,
+    /// The carrying capacity, in the unit of catch.
+    pub k: Positive,
+    /// The biomass in the first year, as a share of K. By default 1.
+    pub initial_depletion: Option<Positive>,
+}
+
+impl ProductionSettings {
+    pub fn stock(&self) -> ProductionStock {
+        let curve = Curve::new(self.r.0.into(), self.k.0.into(), self.shape.into());
+        ProductionStock { curve, biomass: curve.k * self.initial_depletion.map_or(1.0, |share| share.0) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a box would take the kernel's values out of registers")]
+pub enum Shape {
+    Schaefer,
+    Fox,
+    Power { p: Lanes, inverse: Lanes },
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn power(p: Lanes) -> Self {
+        Self::Power { p, inverse: 1.0 / p }
+    }
+
+    #[inline(always)]
+    pub fn p(self) -> Lanes {
+        match self {
+            Self::Schaefer => Lanes::ONE,
+            Self::Fox => Lanes::ZERO,
+            Self::Power { p, .. } => p,
+        }
+    }
+
+    /// B_MSY / K, which is (p + 1)^(−1/p).
+    #[inline(always)]
+    fn peak(self) -> Lanes {
+        match self {
+            Self::Schaefer => Lanes::splat(0.5),
+            Self::Fox => Lanes::splat(1.0 / std::f64::consts::E),
+            // The series keeps the digits that p + 1 rounds away.
+            Self::Power { p, inverse } => {
+                p.abs().below(1e-6).select(0.5 * p - 1.0, -(p + 1.0).ln() * inverse).exp()
+            }
+        }
+    }
+}
+
+/// Surplus production as a function of biomass.
+#[derive(Clone, Copy, Debug)]
+pub struct Curve {
+    pub r: Lanes,
+    pub k: Lanes,
+    pub shape: Shape,
+    inverse_k: Lanes,
+}
+
+/// A year's surplus production g, and its derivatives. That by ln r is g itself.
+pub struct Surplus {
+    pub growth: Lanes,
+    pub by_biomass: Lanes,
+    pub by_ln_k: Lanes,
+    pub by_ln_p: Lanes,
+}
+
+impl Curve {
+    #[inline(always)]
+    pub fn new(r: Lanes, k: Lanes, shape: Shape) -> Self {
+        Self { r, k, shape, inverse_k: 1.0 / k }
+    }
+
+    /// g(B) = r B room, where room = (1 − crowding)/p and crowding = (B/K)^p.
+    #[inline(always)]
+    pub fn surplus(&self, biomass: Lanes) -> Surplus {
+        let depletion = biomass * self.inverse_k;
+        let (room, crowding, room_by_ln_p) = match self.shape {
+            Shape::Schaefer => (1.0 - depletion, depletion, Lanes::ZERO),
+            Shape::Fox => (-depletion.ln(), Lanes::ONE, Lanes::ZERO),
+            Shape::Power { p, inverse } => {
+                let logarithm = depletion.ln();
+                let excess = (p * logarithm).exp_m1();
+                let (room, crowding) = (-excess * inverse, 1.0 + excess);
+                (room, crowding, -crowding * logarithm - room)
+            }
+        };
+        let potential = self.r * biomass;
+        Surplus {
+            growth: potential * room,
+            by_biomass: self.r * (room - crowding),
+            by_ln_k: potential * crowding,
+            by_ln_p: potential * room_by_ln_p,
+        }
+    }
+
+    pub(super) fn changed(&self, change: &ProductivityChange) -> Self {
+        let times = |multiplier: Option<Positive>| multiplier.map_or(1.0, |multiplier| multiplier.0);
+        Self::new(self.r * times(change.r_multiplier), self.k * times(change.k_multiplier), self.shape)
+    }
+
+    #[inline(always)]
+    pub fn reference_points(&self) -> ReferencePoints {
+        let (f_msy, b_msy) = (self.r / (self.shape.p() + 1.0), self.k * self.shape.peak());
+        ReferencePoints { msy: f_msy * b_msy, b_msy, f_msy, b_unfished: self.k }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct ProductionStock {
+    pub curve: Curve,
+    pub biomass: Lanes,
+}
+
+impl Stock for ProductionStock {
+    fn biomass(&self) -> Lanes {
+        self.biomass
+    }
+
+    fn reference_points(&self) -> ReferencePoints {
+        vectorised(
+            #[inline(always)]
+            || self.curve.reference_points(),
+        )
+    }
+
+    fn catch_at(&self, f: Lanes) -> Lanes {
+        f * self.biomass
+    }
+
+    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+        vectorised(
+            #[inline(always)]
+            || {
+                let start = self.biomass;
+                let grown = start + self.curve.surplus(start).growth;
+                let (catch, next) = match conditions {
+                    Conditions::Recorded => (catch, grown - catch),
+                    Conditions::Projected { max_harvest_rate, process } => {
+                        let catch = catch.min(start * *max_harvest_rate);
+                        (catch, process.apply(grown - catch).max(FLOOR * self.curve.k))
+                    }
+                };
+                self.biomass = next;
+                Harvest { catch, f: catch / start, start_biomass: start, mid_biomass: 0.5 * (start + next) }
+            },
+        )
+    }
+
+    fn scale(&mut self, factor: Lanes) {
+        self.biomass = (self.biomass * factor).max(FLOOR * self.curve.k);
+    }
+
+    fn change_productivity(&mut self, change: &ProductivityChange) {
+        self.curve = self.curve.changed(change);
+    }
+
+    fn boxed(&self) -> Box<dyn Stock> {
+        Box::new(self.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use num_dual::{Dual64, DualNum};
+
+    fn curve(p: f64) -> Curve {
+        Curve::new(0.4.into(), 1000.0.into(), ShapeSetting::Power(p).into())
+    }
+
+    #[test]
+    fn the_derivatives_match_dual_numbers() {
+        let g = |[b, ln_k, ln_p]: [Dual64; 3]| {
+            let p = ln_p.exp();
+            (-(b / ln_k.exp()).powd(p) + 1.0) * b * 0.4 / p
+        };
+        for (p, b) in [(0.3, 200.0), (2.5, 900.0), (1.2, 1400.0)] {
+            let surplus = curve(p).surplus(b.into());
+            for (i, ours) in [surplus.by_biomass, surplus.by_ln_k, surplus.by_ln_p].into_iter().enumerate() {
+                let mut at = [b, libm::log(1000.0), libm::log(p)].map(Dual64::from);
+                at[i].eps = 1.0;
+                assert!((ours.first() / g(at).eps - 1.0).abs() < 1e-11);
+                assert!((surplus.growth.first() / g(at).re - 1.0).abs() < 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn production_peaks_at_b_msy_for_every_shape() {
+        for p in [-0.5, 0.0, 1e-12, 0.2, 1.0, 3.0] {
+            let points = curve(p).reference_points();
+            let peak = curve(p).surplus(points.b_msy);
+            assert!(peak.by_biomass.first().abs() < 1e-12, "p = {p}");
+            assert!((peak.growth / points.msy - 1.0).first().abs() < 1e-12, "p = {p}");
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The tables by replicate. They run to millions of rows, so each batch formats its own.
+//! Rows go by replicate first, and so more replicates only add rows at the end.
+
+use super::cells::{Cell, Name, row};
+use crate::estimation::Status;
+use crate::population::ReferencePoints;
+use crate::simulation::{BatchRecord, ClosedLoop, ModelRecord, YearRecord};
+
+pub const TRAJECTORIES: &str = "trajectories.csv";
+
+/// Each table's file and header.
+pub const TABLES: [(&str, &str); 4] = [
+    (
+        "reference_points.csv",
+        "operating_model,replicate,msy,b_msy,f_msy,b_unfished,change_year,msy_after,b_msy_after,f_msy_after,b_unfished_after\n",
+    ),
+    (TRAJECTORIES, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
+    ("observations.csv", "operating_model,procedure,replicate,series,year,age,expected,observed\n"),
+    (
+        "assessments.csv",
+        "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
+    ),
+];
+
+pub struct Formatter {
+    models: Vec<Name>,
+    misreporting: Vec<bool>,
+    procedures: Vec<Name>,
+    indices: Vec<Name>,
+}
+
+/// Whose rows are being written.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    model: &'a Name,
+    procedure: &'a Name,
+    replicate: i32,
+    lane: usize,
+}
+
+impl Formatter {
+    pub fn new(closed_loop: &ClosedLoop) -> Self {
+        let ClosedLoop { context, models, .. } = closed_loop;
+        Self {
+            models: models.iter().map(|model| Name::new(&model.name)).collect(),
+            misreporting: models.iter().map(|model| model.misreports_catch()).collect(),
+            procedures: context.procedures.iter().map(|procedure| Name::new(&procedure.name)).collect(),
+            indices: context.data.indices.iter().map(|index| Name::new(&index.name)).collect(),
+        }
+    }
+
+    /// A batch's rows of each of `TABLES`.
+    pub fn rows(&self, record: &BatchRecord) -> [Vec<u8>; 4] {
+        let years: usize = record.models.iter().flat_map(|model| &model.futures).map(Vec::len).sum();
+        let mut tables = [0, 160, 80, 80].map(|bytes| Vec::with_capacity(bytes * years * record.batch.size));
+        let [references, trajectories, observations, assessments] = &mut tables;
+        for lane in 0..record.batch.size {
+            let replicate = record.batch.replicate(lane) as i32 + 1;
+            for ((model, name), &misreports) in record.models.iter().zip(&self.models).zip(&self.misreporting)
+            {
+                reference_row(references, name, replicate, model, lane);
+                for (future, procedure) in model.futures.iter().zip(&self.procedures) {
+                    let run = Run { model: name, procedure, replicate, lane };
+                    for year in future {
+                        run.trajectory_row(trajectories, year);
+                        run.observation_rows(observations, year, &self.indices, misreports);
+                        run.assessment_row(assessments, year);
+                    }
+                }
+            }
+        }
+        tables
+    }
+}
+
+fn reference_row(table: &mut Vec<u8>, name: &Name, replicate: i32, model: &ModelRecord, lane: usize) {
+    let values = |points: &ReferencePoints| {
+        [points.msy[lane], points.b_msy[lane], points.f_msy[lane], points.b_unfished[lane]]
+    };
+    let [msy, b_msy, f_msy, b_unfished] = values(&model.reference_points);
+    let after = model.changed.as_ref().map_or([f64::NAN; 4], |(_, points)| values(points));
+    let year = model.changed.as_ref().map(|&(year, _)| year);
+    row!(table, name, replicate, msy, b_msy, f_msy, b_unfished, year, after[0], after[1], after[2], after[3]);
+}
+
+impl Run<'_> {
+    fn trajectory_row(self, table: &mut Vec<u8>, YearRecord { stock, tac, .. }: &YearRecord) {
+        let Self { model, procedure, replicate, lane } = self;
+        row!(
+            table,
+            model,
+            procedure,
+            replicate,
+            stock.year,
+            stock.biomass[lane],
+            stock.b_ratio[lane],
+            stock.f[lane],
+            stock.f_ratio[lane],
+            stock.catch[lane],
+            tac[lane]
+        );
+    }
+
+    fn observation_rows(self, table: &mut Vec<u8>, year: &YearRecord, names: &[Name], misreports: bool) {
+        let Self { model, procedure, replicate, lane } = self;
+        for index in &year.indices {
+            row!(
+                table,
+                model,
+                procedure,
+                replicate,
+                names[index.index],
+                year.stock.year,
+                "",
+                index.expected[lane],
+                index.observed[lane]
+            );
+        }
+        if misreports {
+            row!(
+                table,
+                model,
+                procedure,
+                replicate,
+                "catch",
+                year.stock.year,
+                "",
+                year.stock.catch[lane],
+                year.reported_catch[lane]
+            );
+        }
+    }
+
+    fn assessment_row(self, table: &mut Vec<u8>, year: &YearRecord) {
+        let Self { model, procedure, replicate, lane } = self;
+        let Some(decision) = &year.decision else { return };
+        let Some(seen) = &decision.assessment else { return };
+        let status = Status::of(!decision.failed, decision.at_bound, lane);
+        let estimated = |value: f64| (status != Status::Failed).then_some(value);
+        row!(
+            table,
+            model,
+            procedure,
+            replicate,
+            year.stock.year,
+            decision.last_data_year,
+            status.name(),
+            year.stock.biomass[lane],
+            estimated(seen.biomass[lane]),
+            year.stock.b_ratio[lane],
+            estimated(seen.b_ratio[lane]),
+            year.assessed_f_ratio[lane],
+            estimated(seen.f_ratio[lane]),
+            decision.outcome.advice[lane],
+            decision.outcome.limit(lane).map(|limit| limit.name()),
+        );
+    }
+}

@@ -1,0 +1,195 @@
+//! Lays the sources over each other: the files that are extended, the scenario, variables, `--set`.
+
+use super::Scenario;
+use super::origins::{Layer, Origins};
+use super::schema::schema;
+use super::settings::Settings;
+use super::validate::Validator;
+use crate::data::InputFile;
+use crate::error::{Error, Result, line_of};
+use crate::problem::{Key, Problem, nearest};
+use crate::results::tables::Warning;
+use figment::Figment;
+use figment::providers::{Env, Format};
+use toml::de::{DeTable, DeValue};
+
+const PREFIX: &str = "MSE_";
+const MOST_FILES: usize = 16;
+
+/// figment's own TOML provider is tied to an older version of the parser.
+struct Toml;
+
+impl Format for Toml {
+    type Error = toml::de::Error;
+    const NAME: &str = "TOML";
+
+    fn from_str<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Self::Error> {
+        toml::from_str(text)
+    }
+}
+
+/// One key, set from outside the files.
+#[derive(Clone, Debug)]
+pub struct Override {
+    label: String,
+    key: Key,
+    value: toml::Value,
+}
+
+/// A TOML value, or failing that the text itself.
+fn value_of(text: &str) -> toml::Value {
+    text.trim().parse().ok().filter(|value: &toml::Value| !value.is_datetime()).unwrap_or_else(|| text.into())
+}
+
+impl Override {
+    pub fn from_assignment(assignment: &str) -> Result<Self> {
+        let label = format!("--set {assignment}");
+        // A quoted key may itself hold an equals sign.
+        let split = |(at, _): (usize, &str)| Some((dotted_key(&assignment[..at])?, &assignment[at + 1..]));
+        match assignment.match_indices('=').find_map(split) {
+            Some((key, value)) => Ok(Self { label, key, value: value_of(value) }),
+            None => Err(Error::input(
+                "this is not a dotted key and a value",
+                label,
+                "write it as in `simulation.replicates=100`",
+            )),
+        }
+    }
+
+    pub fn from_environment() -> Vec<Self> {
+        let mut overrides = Vec::new();
+        for (name, value) in Env::prefixed(PREFIX).iter() {
+            let key = Key(name.as_str().split("__").map(str::to_owned).collect());
+            overrides.push(Self {
+                label: format!("{PREFIX}{}={value}", name.as_str().to_uppercase()),
+                key,
+                value: value_of(&value),
+            });
+        }
+        overrides.sort_by(|a, b| a.label.cmp(&b.label));
+        overrides
+    }
+
+    /// Whether a variable is meant for a scenario at all: other programs use the prefix too.
+    fn resembles(&self, tables: &[String]) -> bool {
+        let first = &self.key.0[0];
+        self.key.0.len() > 1 || first.starts_with("simulation_") || nearest(first, tables).is_some()
+    }
+}
+
+fn dotted_key(text: &str) -> Option<Key> {
+    let mut value = toml::Value::Table(format!("{text} = 0").parse().ok().filter(|_| !text.contains('\n'))?);
+    let mut key = Key::default();
+    while let toml::Value::Table(table) = value {
+        let (name, inner) = table.into_iter().next()?;
+        (key, value) = (key.join(&name), inner);
+    }
+    Some(key)
+}
+
+/// The layers merged, and checked against the schema.
+pub struct Layered {
+    pub settings: Settings,
+    pub origins: Origins,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Default)]
+struct Stack {
+    figment: Figment,
+    origins: Origins,
+}
+
+impl Scenario {
+    pub(super) fn layered(&self) -> Result<Layered> {
+        let (schema, mut stack, mut warnings) = (schema(), Stack::default(), Vec::new());
+        stack.add_file(self.file.clone(), 1)?;
+        let tables: Vec<String> =
+            schema["properties"].as_object().into_iter().flat_map(|tables| tables.keys().cloned()).collect();
+        for variable in &self.environment {
+            if variable.resembles(&tables) {
+                // Variables lose their letter case, which the names of indices may have.
+                let key = variable
+                    .key
+                    .0
+                    .iter()
+                    .fold(Key::default(), |parent, name| stack.origins.spelled(&parent, name));
+                stack.add_override(&Override { key, ..variable.clone() })?;
+            } else {
+                let name = format!("{PREFIX}{}", variable.key.0[0].to_uppercase());
+                warnings.push(Warning::new(
+                    "environment",
+                    &name,
+                    "this variable names no scenario key, and was not used.".into(),
+                ));
+            }
+        }
+        self.overrides.iter().try_for_each(|set| stack.add_override(set))?;
+        let Stack { figment, origins } = stack;
+        let unreadable = |error: &dyn std::fmt::Display| {
+            origins.locate(Problem::new(error.to_string(), "check the scenario against `mse schema`"))
+        };
+        let mut merged: toml::Value = figment.extract().map_err(|error| unreadable(&error))?;
+        origins.order(&mut merged, &Key::default());
+        Validator { root: &schema, origins: &origins }
+            .check(&schema, &mut merged, &Key::default())
+            .map_err(|problem| origins.locate(problem))?;
+        let settings = merged.try_into().map_err(|error| unreadable(&error))?;
+        Ok(Layered { settings, origins, warnings })
+    }
+}
+
+impl Stack {
+    /// Adds the file that this one extends, and then this one.
+    fn add_file(&mut self, file: InputFile, depth: usize) -> Result<()> {
+        let malformed = |error: toml::de::Error| {
+            let line = line_of(&file.text, error.span().map_or(0, |span| span.start));
+            file.error(
+                line,
+                "",
+                &format!("this is not valid TOML: {}", error.message()),
+                "mend this line; text needs straight quotes, and each key can be given once",
+            )
+        };
+        toml::from_str::<toml::Table>(&file.text).map_err(malformed)?;
+        let table = DeTable::parse(&file.text).map_err(malformed)?.into_inner();
+        if let Some(base) = table.get("extends")
+            && let DeValue::String(path) = base.get_ref()
+        {
+            let refuse = |problem: Problem| {
+                file.error(
+                    line_of(&file.text, base.span().start),
+                    "key `extends`",
+                    &problem.message,
+                    &problem.fix,
+                )
+            };
+            if depth == MOST_FILES {
+                return Err(refuse(Problem::new(
+                    format!("`extends` goes round in a circle, or through more than {MOST_FILES} files"),
+                    "end the chain at a file without `extends`",
+                )));
+            }
+            self.add_file(InputFile::read(&file.folder().join(&**path)).map_err(refuse)?, depth + 1)?;
+        }
+        self.add(Layer::File(file.clone()), &file.text, &table);
+        Ok(())
+    }
+
+    fn add_override(&mut self, Override { label, key, value }: &Override) -> Result<()> {
+        if key.0[0] == "extends" {
+            return Err(Error::input("`extends` can only be set in a file", label, "put it in the scenario"));
+        }
+        let text = format!("{key} = {value}");
+        let table = DeTable::parse(&text).map_err(|error| {
+            Error::input(error.message(), label, "write it as in `simulation.replicates=100`")
+        })?;
+        self.add(Layer::Override(label.clone()), &text, table.get_ref());
+        Ok(())
+    }
+
+    fn add(&mut self, layer: Layer, text: &str, table: &DeTable) {
+        self.figment = std::mem::take(&mut self.figment).merge(Toml::string(text));
+        self.origins.add(layer, table);
+    }
+}

@@ -1,0 +1,220 @@
+//! A scenario with its data read and its names resolved.
+
+use super::Scenario;
+use super::layers::Layered;
+use super::origins::Origins;
+use super::settings::Settings;
+use crate::data::{Data, InputFile, Observations, Table};
+use crate::error::{Error, Result};
+use crate::estimation::Declared;
+use crate::management::{PERFECT, Procedure};
+use crate::metrics::{Metric, POOLED, standard_metrics};
+use crate::problem::{Checked, Key, Problem, Under};
+use crate::results::tables::Warning;
+use crate::results::{Input, Manifest};
+use crate::simulation::{Context, Horizon, Origin, Source};
+use indexmap::IndexMap;
+
+/// A batch holds every operating model under every procedure for every year, at about 2 kB each.
+const MOST_MODEL_YEARS: usize = 200_000;
+
+pub struct Plan {
+    pub settings: Settings,
+    pub manifest: Manifest,
+    pub data: Data,
+    pub recorded: Observations,
+    pub horizon: Horizon,
+    pub estimators: IndexMap<String, Declared>,
+    /// For each operating model that is taken from a fit.
+    pub model_origins: IndexMap<String, Origin>,
+    pub procedures: Vec<Procedure>,
+    pub metrics: Vec<Metric>,
+    pub warnings: Vec<Warning>,
+    origins: Origins,
+}
+
+impl Plan {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        let Layered { settings, origins, warnings } = scenario.layered()?;
+        let locate = |problem| origins.locate(problem);
+        check_tables(&settings).map_err(locate)?;
+        let (data, data_file) = read_data(&settings, &origins)?;
+        let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
+        let estimators = estimators(&settings, &data).map_err(locate)?;
+        let procedures = settings
+            .procedures
+            .iter()
+            .map(|(name, procedure)| procedure.build(name, &data, &estimators).under(&["procedures", name]));
+        let mut manifest = Manifest::new(
+            &settings.title.clone().unwrap_or_else(|| scenario.name()),
+            settings.seed.unwrap_or(1),
+        );
+        manifest.unit = settings.data.unit.clone();
+        manifest.overrides = origins.overrides().cloned().collect();
+        manifest.inputs = origins.files().chain(&data_file).map(Input::from).collect();
+        let plan = Self {
+            procedures: procedures.collect::<Checked<_>>().map_err(locate)?,
+            model_origins: references(&settings, &estimators).map_err(locate)?,
+            metrics: metrics(&settings, &horizon).map_err(locate)?,
+            recorded: Observations::recorded(&data),
+            settings,
+            manifest,
+            data,
+            horizon,
+            estimators,
+            warnings,
+            origins,
+        };
+        if plan.settings.operating_models.len() * plan.procedures.len() * plan.horizon.years.len()
+            > MOST_MODEL_YEARS
+        {
+            let message = format!("operating models × procedures × years is over {MOST_MODEL_YEARS}");
+            return Err(plan.locate(Problem::new(message, "split the scenario in several").at("procedures")));
+        }
+        Ok(plan)
+    }
+
+    pub fn locate(&self, problem: Problem) -> Error {
+        self.origins.locate(problem)
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context {
+            data: &self.data,
+            recorded: &self.recorded,
+            horizon: &self.horizon,
+            procedures: &self.procedures,
+        }
+    }
+}
+
+/// Refuses tables that need another which is missing, and reserved names.
+fn check_tables(settings: &Settings) -> Checked<()> {
+    let Settings { operating_models: models, procedures, metrics, estimators, simulation, .. } = settings;
+    let reserved = |table: &str, name: &str, meaning: &str| {
+        Err(Problem::new(format!("the name `{name}` is kept for {meaning}"), "choose another name")
+            .under(&[table, name]))
+    };
+    match () {
+        () if models.contains_key(POOLED) => reserved("operating_models", POOLED, "the pooled results"),
+        () if estimators.contains_key(PERFECT) => reserved("estimators", PERFECT, "the true stock"),
+        () if models.is_empty() && !procedures.is_empty() => Err(Problem::new(
+            "there is no operating model to test these procedures on",
+            "add an `[operating_models.NAME]` table",
+        )
+        .at("procedures")),
+        () if models.is_empty() && simulation.is_some() => {
+            Err(Problem::no_effect("simulation", "there is no operating model"))
+        }
+        () if procedures.is_empty() && !metrics.is_empty() => {
+            Err(Problem::no_effect("metrics", "there is no procedure to measure"))
+        }
+        () if models.is_empty() && estimators.is_empty() => Err(Problem::new(
+            "the scenario declares nothing to do",
+            "add an `[estimators.NAME]` table, or an operating model and a procedure",
+        )),
+        () => Ok(()),
+    }
+}
+
+fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Option<InputFile>)> {
+    let locate = |problem: Problem| origins.locate(problem.at("data"));
+    let first_year = settings.simulation.as_ref().and_then(|simulation| simulation.first_year);
+    match (&settings.data.file, first_year) {
+        (Some(_), Some(_)) => Err(origins.locate(
+            Problem::no_effect("first_year", "the loop starts in the year after the last catch")
+                .at("simulation"),
+        )),
+        (None, None) => Err(origins.locate(
+            Problem::new(
+                "the scenario has no data, and no first year",
+                "give `data.file`, or `simulation.first_year`",
+            )
+            .at("simulation"),
+        )),
+        (Some(path), None) => {
+            let path = origins.resolve(&Key::default().join("data").join("file"), path);
+            let table = Table::parse(InputFile::read(&path).under(&["file"]).map_err(locate)?)?;
+            let data = settings.data.read(&table, &settings.data.layout(&table).map_err(locate)?)?;
+            Ok((data, Some(table.file)))
+        }
+        (None, Some(first_year)) => {
+            // With no data to declare them, the indices are those that operating models give a q.
+            let mut data = settings.data.clone();
+            if data.indices.is_empty() {
+                let names = settings.operating_models.values().flat_map(|model| model.q.keys());
+                data.indices.extend(names.map(|name| (name.clone(), Default::default())));
+            }
+            Ok((data.without_file(first_year.0).map_err(locate)?, None))
+        }
+    }
+}
+
+fn estimators(settings: &Settings, data: &Data) -> Checked<IndexMap<String, Declared>> {
+    let build = |(name, estimator): (&String, &crate::estimation::EstimatorSettings)| {
+        let declared = estimator.build(data).under(&["estimators", name])?;
+        let used = settings.procedures.values().any(|procedure| procedure.estimator.as_ref() == Some(name));
+        let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
+        if !used && !fitted {
+            return Err(Problem::no_effect(name, "no procedure uses it, and there is nothing to fit it to")
+                .at("estimators"));
+        }
+        Ok((name.clone(), declared))
+    };
+    settings.estimators.iter().map(build).collect()
+}
+
+/// Checks the names that analyses and operating models refer to.
+fn references(
+    settings: &Settings,
+    estimators: &IndexMap<String, Declared>,
+) -> Checked<IndexMap<String, Origin>> {
+    for (name, analysis) in &settings.uncertainty {
+        if !estimators.contains_key(&analysis.estimator) {
+            return Err(Problem::unknown("estimator", &analysis.estimator, estimators.keys()).under(&[
+                "uncertainty",
+                name,
+                "estimator",
+            ]));
+        }
+    }
+    let fits = estimators
+        .keys()
+        .map(|name| (format!("estimators.{name}"), Origin { estimator: name.clone(), analysis: None }));
+    let analyses = settings.uncertainty.iter().map(|(name, analysis)| {
+        (
+            format!("uncertainty.{name}"),
+            Origin { estimator: analysis.estimator.clone(), analysis: Some(name.clone()) },
+        )
+    });
+    let known: IndexMap<String, Origin> = fits.chain(analyses).collect();
+    let mut origins = IndexMap::new();
+    for (name, model) in &settings.operating_models {
+        if let Source::Fitted { from } = &model.source {
+            let unknown = || {
+                Problem::unknown("estimator or analysis", from, known.keys()).under(&[
+                    "operating_models",
+                    name,
+                    "from",
+                ])
+            };
+            origins.insert(name.clone(), known.get(from).ok_or_else(unknown)?.clone());
+        }
+    }
+    Ok(origins)
+}
+
+fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
+    let mut metrics = standard_metrics(horizon);
+    for (name, metric) in &settings.metrics {
+        if metrics.iter().any(|standard| &standard.name == name) {
+            return Err(Problem::new(
+                format!("`{name}` is a standard metric, and is always reported"),
+                "choose another name",
+            )
+            .under(&["metrics", name]));
+        }
+        metrics.push(metric.build(name, horizon).under(&["metrics", name])?);
+    }
+    Ok(metrics)
+}

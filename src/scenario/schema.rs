@@ -1,0 +1,60 @@
+//! The JSON Schema of a scenario, made from the settings types. Editors complete from it, and
+//! `validate` checks against it, so the two cannot disagree.
+
+use super::settings::Settings;
+use schemars::generate::SchemaSettings;
+use serde_json::{Map, Value, json};
+
+pub const CHOICES: [&str; 2] = ["oneOf", "anyOf"];
+
+pub fn schema() -> Value {
+    let mut schema = SchemaSettings::draft07().into_generator().into_root_schema_for::<Settings>().to_value();
+    tighten(&mut schema);
+    schema
+}
+
+/// Takes out the nulls that TOML lacks, and closes every table to unknown keys.
+fn tighten(schema: &mut Value) {
+    let Some(node) = schema.as_object_mut() else { return };
+    for keyword in ["default", "format"] {
+        node.shift_remove(keyword);
+    }
+    for keyword in ["type", "enum", "anyOf"] {
+        if let Some(Value::Array(options)) = node.get_mut(keyword) {
+            options.retain(|option| !(option.is_null() || option == "null" || option["type"] == "null"));
+        }
+    }
+    if let Some([only]) = node.get("type").and_then(Value::as_array).map(Vec::as_slice) {
+        node["type"] = only.clone();
+    }
+    share_properties(node);
+    if node.contains_key("properties") {
+        node.insert("additionalProperties".into(), false.into());
+    }
+    for (keyword, child) in node {
+        match (keyword.as_str(), child) {
+            ("properties" | "definitions", Value::Object(children)) => {
+                children.values_mut().for_each(tighten)
+            }
+            ("oneOf" | "anyOf" | "allOf", Value::Array(children)) => children.iter_mut().for_each(tighten),
+            ("items" | "additionalProperties", child) => tighten(child),
+            _ => {}
+        }
+    }
+}
+
+/// Moves the keys that all of a table's forms share into each form, so that each is complete.
+fn share_properties(node: &mut Map<String, Value>) {
+    let Some(choice) = CHOICES.into_iter().find(|&choice| node.contains_key(choice)) else { return };
+    let Some(Value::Object(shared)) = node.shift_remove("properties") else { return };
+    let required =
+        node.shift_remove("required").and_then(|names| names.as_array().cloned()).unwrap_or_default();
+    for form in node[choice].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
+        if let Value::Object(own) = form.entry("properties").or_insert(json!({})) {
+            own.extend(shared.clone());
+        }
+        if let Value::Array(own) = form.entry("required").or_insert(json!([])) {
+            own.extend(required.clone());
+        }
+    }
+}

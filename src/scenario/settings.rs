@@ -1,0 +1,64 @@
+//! The top level of a scenario. Each table's own settings live beside the code that they steer.
+
+use crate::data::DataSettings;
+use crate::estimation::EstimatorSettings;
+use crate::management::ProcedureSettings;
+use crate::metrics::MetricSettings;
+use crate::simulation::{OperatingModelSettings, SimulationSettings};
+use crate::uncertainty::UncertaintySettings;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// A scenario for mse: the data, the truth, the estimators and the procedures to test.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(title = "mse scenario")]
+pub struct Settings {
+    /// The version of the scenario format, which is 1.
+    #[schemars(range(min = 1, max = 1))]
+    #[allow(dead_code, reason = "the schema allows only the one format")]
+    format: Option<u32>,
+    /// The title of the report. By default the file's name.
+    pub title: Option<String>,
+    /// The seed of every random number. By default 1.
+    pub seed: Option<u64>,
+    /// A scenario file whose settings this one starts from.
+    #[allow(dead_code, reason = "it is read while the layers are gathered")]
+    extends: Option<String>,
+    /// The recorded catches and indices.
+    pub data: DataSettings,
+    /// The estimation models, by name.
+    pub estimators: IndexMap<String, EstimatorSettings>,
+    /// The analyses of uncertainty, by name.
+    pub uncertainty: IndexMap<String, UncertaintySettings>,
+    /// The operating models, by name.
+    pub operating_models: IndexMap<String, OperatingModelSettings>,
+    /// The management procedures, by name.
+    pub procedures: IndexMap<String, ProcedureSettings>,
+    /// The size of the closed loop.
+    pub simulation: Option<SimulationSettings>,
+    /// Performance metrics beyond the standard ones, by name.
+    pub metrics: IndexMap<String, MetricSettings>,
+    /// What is written.
+    pub output: Output,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Output {
+    /// Which tables are written. By default "full".
+    pub detail: Detail,
+    /// Whether `report.html` is written. By default it is.
+    pub report: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Detail {
+    /// Every table.
+    #[default]
+    Full,
+    /// No tables by replicate.
+    Summary,
+}

@@ -1,0 +1,108 @@
+//! Observe, estimate, decide, implement, grow.
+
+use super::operating_model::{Context, OperatingModel};
+use super::record::{ModelRecord, YearRecord};
+use super::settings::History;
+use super::world::{Fate, World};
+use crate::estimation::{Fit, Solution};
+use crate::management::{Knowledge, Manager, Procedure};
+use crate::math::Batch;
+use crate::noise::{Deviation, Noise};
+use indexmap::IndexMap;
+
+pub struct ClosedLoop<'a> {
+    pub context: Context<'a>,
+    pub models: &'a [OperatingModel],
+    /// The error of each shortcut estimator.
+    shortcuts: &'a IndexMap<String, Noise>,
+    /// Each procedure's first fit, which is the same in every replicate that sees the real history.
+    first_fits: Vec<Option<Solution>>,
+}
+
+/// What every operating model and procedure made of one batch of replicates.
+pub struct BatchRecord {
+    pub batch: Batch,
+    pub models: Vec<ModelRecord>,
+}
+
+impl<'a> ClosedLoop<'a> {
+    pub fn new(
+        context: Context<'a>,
+        models: &'a [OperatingModel],
+        shortcuts: &'a IndexMap<String, Noise>,
+    ) -> Self {
+        let first_fit = |procedure: &Procedure| {
+            let Knowledge::Model(estimator) = &procedure.knowledge else { return None };
+            Fit::new(estimator, context.recorded.through(context.horizon.years.start - procedure.data_lag))
+                .map(|fit| fit.solution)
+        };
+        Self { context, models, shortcuts, first_fits: context.procedures.iter().map(first_fit).collect() }
+    }
+
+    pub fn run(&self, batch: Batch) -> BatchRecord {
+        BatchRecord { batch, models: self.models.iter().map(|model| self.run_model(model, batch)).collect() }
+    }
+
+    fn run_model(&self, model: &OperatingModel, batch: Batch) -> ModelRecord {
+        let procedures = self.context.procedures;
+        let shortcuts =
+            procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
+        let memory = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
+        let (fate, world, history) = Fate::begin(model, self.context, batch, memory);
+        let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
+            let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
+            self.project(&fate, world.clone(), procedure, first_fit, batch)
+        };
+        ModelRecord {
+            reference_points: world.reference_points(),
+            changed: fate.changed(&world),
+            history,
+            futures: procedures.iter().zip(&self.first_fits).map(future).collect(),
+        }
+    }
+
+    fn project(
+        &self,
+        fate: &Fate,
+        mut world: World,
+        procedure: &Procedure,
+        first_fit: Option<Solution>,
+        batch: Batch,
+    ) -> Vec<YearRecord> {
+        let mut manager = Manager::new(procedure, self.context.data, first_fit);
+        let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
+        let live_through = |(elapsed, year): (usize, i32)| {
+            fate.start_year(&mut world);
+            let decision = manager.is_due().then(|| {
+                let told = match procedure.knowledge {
+                    Knowledge::Perfect => Some(world.perfect(lag)),
+                    Knowledge::Shortcut(_) => Some(world.shortcut(lag, &errors[elapsed])),
+                    Knowledge::Model(_) | Knowledge::None => None,
+                };
+                manager.decide(world.observations.through(year - lag), told)
+            });
+            let assessed_f_ratio = world.f_ratio(lag);
+            let tac = manager.tac(decision.as_ref());
+            let season = fate.fish(&mut world, tac);
+            let reported_catch = fate.report_catch(&mut world, &season);
+            let indices = fate.observe_indices(&mut world, &season);
+            YearRecord {
+                stock: season.stock,
+                tac,
+                shortfall: season.shortfall,
+                reported_catch,
+                indices,
+                decision,
+                assessed_f_ratio,
+            }
+        };
+        self.context.horizon.years.clone().enumerate().map(live_through).collect()
+    }
+
+    fn assessment_errors(&self, procedure: &Procedure, batch: Batch) -> Vec<Deviation> {
+        match &procedure.knowledge {
+            Knowledge::Shortcut(name) => self.shortcuts[name].draw(batch.streams("assessment")),
+            _ => Vec::new(),
+        }
+    }
+}

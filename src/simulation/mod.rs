@@ -1,0 +1,12 @@
+//! The closed loop, written once for every model.
+
+mod closed_loop;
+mod operating_model;
+mod record;
+mod settings;
+mod world;
+
+pub use closed_loop::{BatchRecord, ClosedLoop};
+pub use operating_model::{Context, OperatingModel};
+pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
+pub use settings::{Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};

@@ -1,0 +1,134 @@
+//! What a scenario says of the truth, and of the size of the simulation.
+
+use crate::noise::ErrorSettings;
+use crate::population::ProductivityChange;
+use crate::population::production::ProductionSettings;
+use crate::problem::{Checked, Problem};
+use crate::units::{CalendarYear, Change, Positive, Year};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::ops::Range;
+
+/// The size of the closed loop.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+pub struct SimulationSettings {
+    /// The replicates of each operating model and procedure. By default 500.
+    #[schemars(range(min = 1, max = 100_000_000))]
+    replicates: Option<usize>,
+    /// The years to project. By default 30.
+    #[schemars(range(min = 1, max = 2000))]
+    years: Option<Year>,
+    /// The first projected year, where there are no data.
+    pub first_year: Option<CalendarYear>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Horizon {
+    pub replicates: usize,
+    pub years: Range<Year>,
+}
+
+impl SimulationSettings {
+    pub fn horizon(&self, first_year: Year) -> Horizon {
+        Horizon {
+            replicates: self.replicates.unwrap_or(500),
+            years: first_year..first_year + self.years.unwrap_or(30),
+        }
+    }
+}
+
+impl Horizon {
+    pub fn check_year(&self, year: Year) -> Checked<Year> {
+        let fix = format!(
+            "use a calendar year from {} to {}, or change `simulation.years`",
+            self.years.start,
+            self.years.end - 1
+        );
+        if self.years.contains(&year) {
+            Ok(year)
+        } else {
+            Err(Problem::new(format!("{year} is not a projected year"), fix))
+        }
+    }
+}
+
+/// The truth that procedures are tested against.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct OperatingModelSettings {
+    #[serde(flatten)]
+    pub source: Source,
+    /// Its weight when operating models are pooled. By default 1.
+    pub weight: Option<Positive>,
+    /// The catchability of each index that no fit gives one for.
+    #[serde(default)]
+    pub q: IndexMap<String, Positive>,
+    /// The errors. One that is left out is not there.
+    #[serde(default)]
+    pub errors: Errors,
+    /// Each index's yearly rise in catchability from the first projected year on: 0.01 is 1% a year.
+    #[serde(default)]
+    pub catchability_creep: IndexMap<String, Change>,
+    /// The power of biomass that each index follows. Below 1, it falls more slowly than the stock.
+    #[serde(default)]
+    pub hyperstability: IndexMap<String, Positive>,
+    /// A lasting change of productivity from a given year.
+    pub productivity_change: Option<ProductivityChange>,
+    /// The largest share of the biomass that a projected year's catch can take. By default 0.9.
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
+    pub max_harvest_rate: Option<f64>,
+    /// Which index values procedures see for past years. By default the "recorded" ones.
+    #[serde(default)]
+    pub history: History,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Source {
+    /// A stock taken from a fit.
+    Fitted {
+        /// "estimators.NAME" for the best fit, or "uncertainty.NAME" for a draw in each replicate.
+        from: String,
+    },
+    Given(Model),
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "model", rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Model {
+    /// A surplus production model with given parameters.
+    Production(ProductionSettings),
+}
+
+/// What a `from` key names.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Origin {
+    pub estimator: String,
+    /// The analysis whose draws it uses, or `None` for the best fit.
+    pub analysis: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+pub struct Errors {
+    /// The error in next year's biomass.
+    pub process: Option<ErrorSettings>,
+    /// The error between the TAC and the catch.
+    pub implementation: Option<ErrorSettings>,
+    /// The error between the catch and the reported catch.
+    pub catch: Option<ErrorSettings>,
+    /// The error in each index.
+    pub observation: IndexMap<String, ErrorSettings>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum History {
+    /// The real data, in every replicate.
+    #[default]
+    Recorded,
+    /// Values drawn from the operating model for each replicate, in the years that have real ones.
+    Simulated,
+}

@@ -1,0 +1,124 @@
+//! The quick work that comes first: the best fits, and every check that needs them.
+
+use crate::error::{Error, Result};
+use crate::estimation::{Declared, Estimator, Fit};
+use crate::noise::Noise;
+use crate::problem::{Checked, Problem, Under};
+use crate::results::tables::Warning;
+use crate::scenario::Plan;
+use crate::simulation::OperatingModel;
+use crate::uncertainty::{Analysis, Subject};
+use indexmap::IndexMap;
+use std::sync::Arc;
+
+pub struct Prepared {
+    pub fits: IndexMap<String, Fit>,
+    pub analyses: IndexMap<String, Analysis>,
+    pub models: Vec<OperatingModel>,
+    pub shortcuts: IndexMap<String, Noise>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Prepared {
+    pub fn new(plan: &Plan) -> Result<Self> {
+        let mut prepared = Self {
+            fits: IndexMap::new(),
+            analyses: IndexMap::new(),
+            models: Vec::new(),
+            shortcuts: IndexMap::new(),
+            warnings: plan.warnings.clone(),
+        };
+        for (name, declared) in &plan.estimators {
+            match declared {
+                Declared::Model(estimator) => prepared.fit(plan, name, estimator)?,
+                Declared::Shortcut(errors) => {
+                    let noise = plan.horizon.noise(errors).under(&["estimators", name, "errors"]);
+                    prepared.shortcuts.insert(name.clone(), noise.map_err(|problem| plan.locate(problem))?);
+                }
+            }
+        }
+        prepared.build_on_fits(plan).map_err(|problem| plan.locate(problem))?;
+        Ok(prepared)
+    }
+
+    /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
+    fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>) -> Result<()> {
+        let seen = plan.recorded.all();
+        let mut warn = |message: String| self.warnings.push(Warning::new("estimators", name, message));
+        let shortage = estimator.shortage(&plan.data);
+        if let Some(fit) = shortage.is_none().then(|| Fit::new(estimator, seen)).flatten() {
+            fit.warnings(&plan.data, seen).into_iter().for_each(warn);
+            self.fits.insert(name.to_owned(), fit);
+            return Ok(());
+        }
+        let cause = shortage.clone().unwrap_or_else(|| {
+            Problem::new(
+                "no start reached a top of the likelihood",
+                "check the data, widen `bounds`, or simplify the model",
+            )
+        });
+        let in_loop =
+            plan.settings.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(name));
+        if in_loop {
+            warn(format!(
+                "there is no fit to the recorded data: {}. Until one is found, procedures take their `on_failure`.",
+                cause.message
+            ));
+            return Ok(());
+        }
+        let error = plan.locate(
+            Problem { message: format!("`{name}` cannot be fitted: {}", cause.message), ..cause }
+                .under(&["estimators", name]),
+        );
+        Err(if shortage.is_some() { error } else { Error::Failure(error.to_string()) })
+    }
+
+    fn build_on_fits(&mut self, plan: &Plan) -> Checked<()> {
+        for (name, settings) in &plan.settings.uncertainty {
+            let subject =
+                self.subject(plan, &settings.estimator).under(&["uncertainty", name, "estimator"])?;
+            let analysis = settings.build(subject).under(&["uncertainty", name])?;
+            self.analyses.insert(name.clone(), analysis);
+        }
+        for (name, settings) in &plan.settings.operating_models {
+            let origin = plan.model_origins.get(name);
+            let subject = origin.map(|origin| self.subject(plan, &origin.estimator)).transpose().under(&[
+                "operating_models",
+                name,
+                "from",
+            ])?;
+            let model = settings
+                .build(name, plan.context(), subject.map(|subject| subject.fit))
+                .under(&["operating_models", name])?;
+            self.warnings.extend(
+                model
+                    .warnings(plan.context())
+                    .into_iter()
+                    .map(|message| Warning::new("operating_models", name, message)),
+            );
+            self.models.push(model);
+        }
+        Ok(())
+    }
+
+    pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<Subject<'a>> {
+        let cause = match &plan.estimators[estimator] {
+            Declared::Model(model) => {
+                model.shortage(&plan.data).map_or("no start reached a top".into(), |problem| problem.message)
+            }
+            Declared::Shortcut(_) => "a shortcut is never fitted".into(),
+        };
+        let missing = || {
+            Problem::new(
+                format!("`{estimator}` has no fit to the recorded data: {cause}"),
+                "name an estimator that has one",
+            )
+        };
+        Ok(Subject {
+            fit: self.fits.get(estimator).ok_or_else(missing)?,
+            data: &plan.data,
+            recorded: &plan.recorded,
+            seed: plan.manifest.seed,
+        })
+    }
+}

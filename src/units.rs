@@ -1,0 +1,91 @@
+//! Numbers as scenarios give them and as people read them. The ranges are enforced by the schema.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// A calendar year.
+pub type Year = i32;
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("exclusiveMinimum" = 0))]
+pub struct Positive(pub f64);
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("minimum" = 0))]
+pub struct NonNegative(pub f64);
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
+pub struct Probability(pub f64);
+
+/// A relative change, such as 0.1 for a tenth more.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, description = "", extend("exclusiveMinimum" = -1))]
+pub struct Change(pub f64);
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("minimum" = 0, "maximum" = 9999))]
+pub struct CalendarYear(pub Year);
+
+/// A number, or the word `"estimate"`.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline, description = "")]
+pub enum GivenOrEstimated<T> {
+    Given(T),
+    Estimated(Estimate),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Estimate {
+    Estimate,
+}
+
+/// A number to so many significant digits, with its thousands grouped.
+pub fn rounded(value: f64, digits: i32) -> String {
+    if value == 0.0 {
+        return "0".into();
+    }
+    if !(1e-4..1e12).contains(&value.abs()) {
+        return format!("{value:.*e}", digits as usize - 1);
+    }
+    let whole_digits = libm::log10(value.abs()).floor() as i32 + 1;
+    with_decimals(value, (digits - whole_digits).max(0) as usize)
+}
+
+/// A number to so many decimals, with its thousands grouped.
+pub fn with_decimals(value: f64, decimals: usize) -> String {
+    let mut text = format!("{:.decimals$}", value.abs());
+    let mut comma = text.find('.').unwrap_or(text.len());
+    while comma > 3 {
+        comma -= 3;
+        text.insert(comma, ',');
+    }
+    let negative = value < 0.0 && text.chars().any(|digit| ('1'..='9').contains(&digit));
+    if negative { format!("-{text}") } else { text }
+}
+
+pub fn counted(count: usize) -> String {
+    with_decimals(count as f64, 0)
+}
+
+/// A share as a percentage, which is never rounded to nothing.
+pub fn percent(share: f64) -> String {
+    format!("{}%", rounded(100.0 * share, 2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_rounded_and_grouped() {
+        assert_eq!(rounded(119_435.2, 4), "119,435");
+        assert_eq!(rounded(-0.003_932_58, 4), "-0.003933");
+        assert_eq!(rounded(4.965e-6, 3), "4.96e-6");
+        assert_eq!(with_decimals(-0.0001, 2), "0.00");
+        assert_eq!(percent(0.0004), "0.040%");
+    }
+}
