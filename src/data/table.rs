@@ -123,8 +123,9 @@ impl Table {
             let fix = "start the file with a header such as `year,catch,cpue`, separated by commas";
             return Err(self.file.error(self.header.line, "", "the header has only one column", fix));
         }
-        let fits =
-            |row: &&Row| row.cells.get(width..).is_some_and(|extra| extra.iter().all(String::is_empty));
+        // Empty cells past the header are harmless only if every row has them: `1960,3,828,` is a catch of 3,828.
+        let narrowest = self.rows.iter().map(|row| row.cells.len()).min().unwrap_or(0).max(width);
+        let fits = |row: &&Row| row.cells.len() == narrowest && row.cells[width..].iter().all(String::is_empty);
         match self.rows.iter().find(|row| !fits(row)) {
             None => Ok(()),
             Some(row) => {
@@ -161,7 +162,7 @@ impl Table {
             return Ok(None);
         }
         match cell.parse::<f64>() {
-            Ok(value) if value == 0.0 => Ok(Some(0.0)),
+            Ok(0.0) => Ok(Some(0.0)),
             Ok(value) if (1e-30..1e30).contains(&value.abs()) => Ok(Some(value)),
             Ok(value) if value.is_finite() => Err(self.error(
                 row,

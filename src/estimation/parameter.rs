@@ -271,9 +271,7 @@ impl<'a> Searched<'a> {
         point.curvature.fill(Lanes::ZERO);
         for (i, free) in self.free.iter().enumerate() {
             if let Some([distance, slope]) = self.parameters[free.slot].prior_distance(point.at[free.slot]) {
-                point.value += 0.5 * distance.squared();
-                point.gradient[i] = distance * slope;
-                point.curvature[i * self.free.len() + i] = slope.squared();
+                point.add_penalty(i, distance, slope);
             }
         }
     }

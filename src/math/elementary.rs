@@ -24,7 +24,7 @@ pub fn ln(x: f64) -> f64 {
         + w * (0.285_714_287_436_623_9 + w * (0.181_835_721_616_180_5 + w * 0.147_981_986_051_165_86));
     let even = 0.399_999_999_994_094_2 + w * (0.222_221_984_321_497_84 + w * 0.153_138_376_992_093_73);
     let value = k * std::f64::consts::LN_2 + s * (2.0 + (z * odd + w * even));
-    if (x >= f64::MIN_POSITIVE) & (x <= f64::MAX) { value } else { f64::NAN }
+    if (f64::MIN_POSITIVE..=f64::MAX).contains(&x) { value } else { f64::NAN }
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use super::{Lanes, Mask, vectorised};
 /// A fit has converged when Newton's step promises less than this gain.
 const CONVERGED: f64 = 1e-9;
 /// A search that can gain no more still counts if Newton's step promises less than this.
-const NEARLY_CONVERGED: f64 = 1e-5;
+const NEARLY_CONVERGED: f64 = 1e-4;
 /// Keeps steps finite along directions that the data say nothing about.
 const LEAST_DAMPING: f64 = 1e-6;
 const LONGEST_STEP: f64 = 1.5;
@@ -36,6 +36,11 @@ pub struct Point {
     /// A quantity that changes smoothly along the objective's valley, where the parameters do not.
     pub guide: Lanes,
     pub guide_gradient: Vec<Lanes>,
+    /// The free parameter that steers the guide. Where the valley is too narrow for the arithmetic,
+    /// all derivatives are by the guide in its place, and so hold the guide and not the pivot steady.
+    pub pivot: Option<usize>,
+    /// How far the pivot moves with a step in each of the variables that the derivatives are by.
+    pub pivot_rates: Vec<Lanes>,
 }
 
 impl Point {
@@ -47,7 +52,7 @@ impl Point {
             gradient: zeros(free),
             curvature: zeros(free * free),
             guide: Lanes::ZERO,
-            guide_gradient: zeros(free),
+            guide_gradient: zeros(free), pivot: None, pivot_rates: zeros(free),
         }
     }
 
@@ -60,6 +65,38 @@ impl Point {
         lanes.assign_all(&mut self.curvature, &other.curvature);
         lanes.assign(&mut self.guide, other.guide);
         lanes.assign_all(&mut self.guide_gradient, &other.guide_gradient);
+        lanes.assign_all(&mut self.pivot_rates, &other.pivot_rates);
+    }
+
+    /// How far a step moves the `i`th free parameter.
+    #[inline(always)]
+    pub fn movement(&self, i: usize, step: &[Lanes]) -> Lanes {
+        if self.pivot != Some(i) {
+            return step[i];
+        }
+        let mut movement = Lanes::ZERO;
+        for (&rate, &step) in self.pivot_rates.iter().zip(step) {
+            movement += rate * step;
+        }
+        movement
+    }
+
+    /// Adds half the square of a residual that depends on the `i`th free parameter alone.
+    #[inline(always)]
+    pub fn add_penalty(&mut self, i: usize, residual: Lanes, slope: Lanes) {
+        let n = self.gradient.len();
+        self.value += 0.5 * residual.squared();
+        if self.pivot != Some(i) {
+            self.gradient[i] += residual * slope;
+            self.curvature[i * n + i] += slope.squared();
+            return;
+        }
+        for j in 0..n {
+            self.gradient[j] += residual * slope * self.pivot_rates[j];
+            for k in 0..=j {
+                self.curvature[j * n + k] += slope.squared() * self.pivot_rates[j] * self.pivot_rates[k];
+            }
+        }
     }
 }
 
@@ -79,8 +116,6 @@ impl Aim {
 
 pub trait Objective {
     fn free(&self) -> &[Free];
-
-    fn free_mut(&mut self) -> &mut [Free];
 
     /// Fills in everything at `point.at`.
     fn evaluate(&mut self, point: &mut Point, aim: Aim);
@@ -148,12 +183,12 @@ impl Search {
         self.running &= !done;
         if (self.running & self.damping.above(0.0)).any() {
             let damped = self.solve(point, self.damping + LEAST_DAMPING);
-            let stalled = self.running & !damped.above(1e-13);
+            let stalled = self.running & !damped.above(CONVERGED);
             if stalled.any() {
                 // Where two parameters do the same job, only a damped step tells how near the top is.
                 let near = self.solve(point, Lanes::splat(0.01)).below(NEARLY_CONVERGED);
                 self.converged |= stalled & near;
-                self.running &= !stalled;
+                self.running &= !(stalled & near) & damped.above(1e-13);
                 self.solve(point, self.damping + LEAST_DAMPING);
             }
         }
@@ -210,20 +245,23 @@ impl Search {
     #[inline(always)]
     fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
         let mut share = Lanes::ONE;
-        for (free, &step) in free.iter().zip(&self.step) {
-            let at = point.at[free.slot];
+        for (i, free) in free.iter().enumerate() {
+            let (at, step) = (point.at[free.slot], point.movement(i, &self.step));
+            share = share.min(LONGEST_STEP / self.step[i].abs());
             let room = step.above(0.0).select(free.upper - at, at - free.lower);
             // A hair more, so that rounding cannot leave it just short of the bound.
             share = share.min((room.min(LONGEST_STEP) + 1e-12) / step.abs());
+        }
+        for step in &mut self.step {
+            *step = self.running.select(*step * share, 0.0);
         }
         trial.at.copy_from_slice(&point.at);
         let n = free.len();
         let (mut slope, mut bend, mut length, mut guide) =
             (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO, point.guide);
         for (i, free) in free.iter().enumerate() {
-            let step = self.running.select(self.step[i] * share, 0.0);
-            self.step[i] = step;
-            trial.at[free.slot] = (point.at[free.slot] + step).clamp(free.lower, free.upper);
+            let step = self.step[i];
+            trial.at[free.slot] = (point.at[free.slot] + point.movement(i, &self.step)).clamp(free.lower, free.upper);
             slope += step * point.gradient[i];
             bend += step.squared() * point.curvature[i * n + i];
             for j in 0..i {
@@ -280,10 +318,6 @@ mod tests {
     impl Objective for Banana {
         fn free(&self) -> &[Free] {
             &self.0
-        }
-
-        fn free_mut(&mut self) -> &mut [Free] {
-            &mut self.0
         }
 
         fn evaluate(&mut self, point: &mut Point, _: Aim) {

@@ -39,17 +39,17 @@ impl Clone for Box<dyn Stock> {
 }
 
 /// How a year treats the stock.
-pub enum Conditions {
+pub enum Conditions<'a> {
     /// The catch is taken in full, even if the stock cannot bear it.
     Recorded,
     /// The catch has a cap, and the biomass a floor.
-    Projected { max_harvest_rate: f64, process: Deviation },
+    Projected { max_harvest_rate: f64, process: &'a Deviation },
 }
 
-impl Conditions {
+impl Conditions<'_> {
     /// The conditions that an estimator assumes of years that it has no data for.
     pub const EXPECTED: Self =
-        Self::Projected { max_harvest_rate: DEFAULT_MAX_HARVEST_RATE, process: Deviation::NONE };
+        Self::Projected { max_harvest_rate: DEFAULT_MAX_HARVEST_RATE, process: &Deviation::NONE };
 }
 
 /// What happened in a year.

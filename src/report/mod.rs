@@ -1,18 +1,184 @@
-use crate::error::Result;
+//! `report.html`, drawn from the result tables alone.
+
+mod axis;
+mod chart;
+mod comparison;
+mod estimation;
+mod fits;
+mod futures;
+mod grid;
+mod intervals;
+mod palette;
+
+pub use grid::Grid;
+
+use crate::error::{Error, Result};
+use crate::metrics::POOLED;
 use crate::results::Results;
-pub struct Grid {
-    pub title: String,
-    pub corner: String,
-    pub rows: Vec<Row>,
-    pub columns: Vec<Row>,
+use minijinja::value::Serde;
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct Section {
+    id: &'static str,
+    title: &'static str,
+    blocks: Vec<Block>,
 }
-pub struct Row {
-    pub label: String,
-    pub cells: Vec<String>,
+
+/// A table or a figure.
+#[derive(Default, Serialize)]
+struct Block {
+    /// The operating model that it shows, if the reader can switch between them.
+    model: Option<String>,
+    grid: Option<Grid>,
+    figure: Option<Figure>,
 }
-pub fn leading_grids(_: &Results) -> Result<Vec<Grid>> {
-    Ok(vec![])
+
+#[derive(Serialize)]
+struct Figure {
+    title: String,
+    caption: String,
+    legend: Vec<Swatch>,
+    /// Each is an SVG element.
+    panels: Vec<String>,
 }
-pub fn render(_: &Results) -> Result<String> {
-    Ok("".into())
+
+#[derive(Serialize)]
+struct Swatch {
+    label: String,
+    colour: &'static str,
+}
+
+impl Figure {
+    fn new(
+        title: impl Into<String>,
+        caption: impl Into<String>,
+        panels: impl IntoIterator<Item = chart::Chart>,
+    ) -> Self {
+        Self {
+            title: title.into(),
+            caption: caption.into(),
+            legend: Vec::new(),
+            panels: panels.into_iter().map(chart::Chart::svg).collect(),
+        }
+    }
+
+    fn with_legend<'a>(self, entries: impl IntoIterator<Item = (&'a str, &'static str)>) -> Self {
+        Self {
+            legend: entries
+                .into_iter()
+                .map(|(label, colour)| Swatch { label: label.into(), colour })
+                .collect(),
+            ..self
+        }
+    }
+}
+
+impl From<Grid> for Block {
+    fn from(grid: Grid) -> Self {
+        Self { grid: Some(grid).filter(|grid| !grid.rows.is_empty()), ..Self::default() }
+    }
+}
+
+impl From<Figure> for Block {
+    fn from(figure: Figure) -> Self {
+        Self { figure: Some(figure).filter(|figure| !figure.panels.is_empty()), ..Self::default() }
+    }
+}
+
+/// The distinct values, in the order in which they first come.
+fn distinct<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for value in values {
+        if !seen.contains(&value) {
+            seen.push(value);
+        }
+    }
+    seen
+}
+
+/// The operating models, led by their pool if there are several.
+fn models(results: &Results) -> Vec<&str> {
+    let weights = &results.manifest.weights;
+    (weights.len() > 1).then_some(POOLED).into_iter().chain(weights.keys().map(String::as_str)).collect()
+}
+
+/// The same blocks for each operating model.
+fn by_model(results: &Results, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
+    let tagged = |model: &str| {
+        blocks(model)
+            .into_iter()
+            .map(|block| Block { model: Some(model.to_owned()), ..block })
+            .collect::<Vec<_>>()
+    };
+    models(results).into_iter().flat_map(tagged).collect()
+}
+
+/// An axis label with the unit of catch.
+fn with_unit(results: &Results, label: &str) -> String {
+    format!("{label} ({})", results.manifest.unit.as_deref().unwrap_or("unit of catch"))
+}
+
+/// The tables that sum a run up.
+pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
+    let mut grids = vec![fits::Fits::read(results)?.grid()];
+    grids.extend(intervals::grids(results)?);
+    let comparison = comparison::Comparison::read(results)?;
+    grids.extend(models(results).first().map(|model| comparison.leading(model)));
+    grids.retain(|grid| !grid.rows.is_empty());
+    Ok(grids)
+}
+
+pub fn render(results: &Results) -> Result<String> {
+    let (comparison, futures) = (comparison::Comparison::read(results)?, futures::Futures::read(results)?);
+    let estimation = estimation::Estimation::read(results)?;
+    let procedures = comparison.procedures();
+    let mut sections = vec![
+        Section {
+            id: "comparison",
+            title: "How the procedures compare",
+            blocks: by_model(results, |model| vec![comparison.leading(model).into()]),
+        },
+        Section { id: "fits", title: "The fit to the data", blocks: fits::Fits::read(results)?.blocks() },
+        Section { id: "uncertainty", title: "Uncertainty", blocks: intervals::blocks(results)? },
+        Section {
+            id: "futures",
+            title: "The stock and the catch",
+            blocks: by_model(results, |model| futures.fans(model, &procedures)),
+        },
+        Section {
+            id: "kobe",
+            title: "Kobe status",
+            blocks: by_model(results, |model| futures.kobe(model, &procedures)),
+        },
+        Section {
+            id: "trade-offs",
+            title: "Yield against risk",
+            blocks: by_model(results, |model| comparison.trade_offs(model)),
+        },
+        Section {
+            id: "estimation",
+            title: "True against estimated",
+            blocks: by_model(results, |model| estimation.blocks(model, &procedures)),
+        },
+        Section {
+            id: "details",
+            title: "More metrics",
+            blocks: by_model(results, |model| comparison.details(model)),
+        },
+    ];
+    for section in &mut sections {
+        section.blocks.retain(|block| block.grid.is_some() || block.figure.is_some());
+    }
+    sections.retain(|section| !section.blocks.is_empty());
+    let page = minijinja::context! {
+        manifest => Serde(&results.manifest),
+        warnings => Serde(results.warnings()?),
+        models => Serde(models(results)),
+        sections => Serde(sections),
+    };
+    // The name's ending turns on the escaping of users' text.
+    minijinja::Environment::new()
+        .render_named_str("report.html", include_str!("report.html"), page)
+        .map_err(|error| Error::Failure(format!("cannot draw the report: {error}")))
 }

@@ -7,6 +7,7 @@ use crate::population::ReferencePoints;
 use crate::simulation::{BatchRecord, ClosedLoop, ModelRecord, YearRecord};
 
 pub const TRAJECTORIES: &str = "trajectories.csv";
+pub const ASSESSMENTS: &str = "assessments.csv";
 
 /// Each table's file and header.
 pub const TABLES: [(&str, &str); 4] = [
@@ -17,7 +18,7 @@ pub const TABLES: [(&str, &str); 4] = [
     (TRAJECTORIES, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
     ("observations.csv", "operating_model,procedure,replicate,series,year,age,expected,observed\n"),
     (
-        "assessments.csv",
+        ASSESSMENTS,
         "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
     ),
 ];

@@ -255,3 +255,19 @@ pub struct Trajectory {
 impl Table for Trajectory {
     const FILE: &str = super::replicates::TRAJECTORIES;
 }
+
+/// What the report reads of `assessments.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Assessment {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub replicate: usize,
+    pub true_b_ratio: f64,
+    pub estimated_b_ratio: Option<f64>,
+}
+
+impl Table for Assessment {
+    const FILE: &str = super::replicates::ASSESSMENTS;
+}

@@ -118,7 +118,7 @@ impl<'a> Fate<'a> {
         // A closed fishery stays closed, even where the error is an added one.
         let sought =
             tac.above(0.0).select(self.in_year(&self.implementation, world.year).apply(tac).max(0.0), 0.0);
-        let process = *self.in_year(&self.process, world.year);
+        let process = self.in_year(&self.process, world.year);
         world.advance(
             sought,
             &Conditions::Projected { max_harvest_rate: self.model.max_harvest_rate, process },

@@ -81,11 +81,6 @@ pub struct Draws {
 }
 
 impl Draws {
-    /// The best fit as the only draw.
-    pub fn best(fit: &Fit) -> Self {
-        Self { usable: vec![fit.solution.at.iter().map(|at| at.first()).collect()], ..Self::default() }
-    }
-
     pub fn total(&self) -> usize {
         self.usable.len() + self.at_bound + self.failed
     }

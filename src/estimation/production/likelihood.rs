@@ -1,6 +1,7 @@
 //! The likelihood of the indices, given the path of the biomass.
 
 use super::path::Path;
+use super::valley;
 use super::settings::{Dynamics, ErrorModel, FEWEST_VALUES};
 use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
 use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
@@ -83,28 +84,6 @@ impl<'a> IndexLikelihood<'a> {
         }
     }
 
-    /// Traces the path. Where its final biomass misses the aim, K (or failing that r) is moved until
-    /// it does not: the likelihood's valley runs along a cliff where the stock dies, and a steady
-    /// final biomass follows the valley where a straight step in r and K cannot.
-    fn trace(&mut self, at: &mut [Lanes], aim: Aim) {
-        self.path.trace(at);
-        let pivot = [K, R, INITIAL]
-            .into_iter()
-            .find_map(|slot| self.searched.free.iter().find(|free| free.slot == slot && !free.is_pinned()));
-        let Some(pivot) = pivot.filter(|_| self.model.dynamics != Dynamics::EffortDriven) else { return };
-        let mut bracket = Bracket::new(aim.lanes & (!pivot.at_bound(at) | !self.path.alive));
-        for _ in 0..Bracket::MOST_STEPS {
-            let (last, alive) = (self.path.last(), self.path.alive);
-            if !vectorised(
-                #[inline(always)]
-                || bracket.narrow(&mut at[pivot.slot], pivot, [last[0], last[1 + pivot.slot]], alive, &aim),
-            ) {
-                break;
-            }
-            self.path.trace(at);
-        }
-    }
-
     fn start_at(&mut self, at: Vec<Lanes>, aim: Aim) -> Point {
         let mut point = Point::new(at, self.searched.free.len());
         self.searched.confine(&mut point.at);
@@ -113,64 +92,13 @@ impl<'a> IndexLikelihood<'a> {
     }
 }
 
-/// A search for the value of one parameter that gives the final biomass aimed at.
-struct Bracket {
-    running: Mask,
-    too_low: Lanes,
-    too_high: Lanes,
-    /// How far to move when the stock is dead, and so gives no slope.
-    reach: f64,
-}
-
-impl Bracket {
-    const MOST_STEPS: usize = 60;
-
-    fn new(running: Mask) -> Self {
-        Self { running, too_low: f64::NEG_INFINITY.into(), too_high: f64::INFINITY.into(), reach: 0.001 }
-    }
-
-    /// Moves `at` in the lanes that still miss, and says if there were any.
-    #[inline(always)]
-    fn narrow(
-        &mut self,
-        at: &mut Lanes,
-        bounds: &Free,
-        [biomass, derivative]: [Lanes; 2],
-        alive: Mask,
-        aim: &Aim,
-    ) -> bool {
-        let miss = biomass.ln() - aim.guide;
-        let steers = derivative.above(0.1 * biomass);
-        self.running &= !(alive & (miss.abs().at_most(aim.tolerance) | !steers));
-        if !self.running.any() {
-            return false;
-        }
-        let high = alive & miss.above(0.0);
-        high.assign(&mut self.too_high, *at);
-        (!high).assign(&mut self.too_low, *at);
-        // From above, the step that is linear in biomass is the shorter, and keeps back from the cliff.
-        let newton = *at + high.select((-miss).exp_m1(), -miss) * biomass / derivative;
-        let inside = alive & newton.above(self.too_low) & newton.below(self.too_high);
-        let blind = self.too_high.is_finite().select(0.5 * (self.too_low + self.too_high), *at + self.reach);
-        let next = inside.select(newton, blind).clamp(bounds.lower, bounds.upper);
-        self.running &= (next - *at).abs().above(1e-15);
-        self.running.assign(at, next);
-        self.reach *= 4.0;
-        self.running.any()
-    }
-}
-
 impl Objective for IndexLikelihood<'_> {
     fn free(&self) -> &[Free] {
         &self.searched.free
     }
 
-    fn free_mut(&mut self) -> &mut [Free] {
-        &mut self.searched.free
-    }
-
     fn evaluate(&mut self, point: &mut Point, aim: Aim) {
-        self.trace(&mut point.at, aim);
+        valley::trace(&mut self.path, &self.searched.free, point, aim);
         let context = Context {
             model: self.model,
             searched: &self.searched,
@@ -186,12 +114,8 @@ impl Objective for IndexLikelihood<'_> {
                     series.gather(&context, &mut point.at);
                     series.add_to(&context, point);
                 }
-                let last = context.path.last();
                 point.value = context.path.alive.select(point.value, f64::INFINITY);
-                point.guide = last[0].ln();
-                for (gradient, free) in point.guide_gradient.iter_mut().zip(&context.searched.free) {
-                    *gradient = if free.slot <= SHAPE { last[1 + free.slot] / last[0] } else { Lanes::ZERO };
-                }
+                
             },
         );
     }

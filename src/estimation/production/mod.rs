@@ -7,6 +7,7 @@ mod settings;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod valley;
 
 pub use settings::Settings;
 

@@ -78,6 +78,11 @@ impl<'a> Path<'a> {
         }
     }
 
+    /// Whether the stock can die of its catches.
+    pub fn has_a_cliff(&self) -> bool {
+        self.model.dynamics != Dynamics::EffortDriven
+    }
+
     pub fn years(&self) -> usize {
         self.drivers.len()
     }
@@ -89,6 +94,21 @@ impl<'a> Path<'a> {
 
     pub fn last(&self) -> &[Lanes] {
         &self.starts[self.years() * self.width..]
+    }
+
+    /// In some lanes, takes the derivatives by ln(final biomass) in place of those in `column`.
+    #[inline(always)]
+    pub fn rebase(&mut self, column: usize, lanes: Mask) {
+        let mut last = [Lanes::ZERO; 5];
+        last[..self.width].copy_from_slice(self.last());
+        let scale = last[0] / last[column];
+        for state in self.starts.chunks_exact_mut(self.width).chain(self.means.chunks_exact_mut(self.width)) {
+            let by_guide = state[column] * scale;
+            for j in 1..self.width {
+                let rebased = if j == column { by_guide } else { state[j] - by_guide * (last[j] / last[0]) };
+                lanes.assign(&mut state[j], rebased);
+            }
+        }
     }
 
     /// Two rows of states, whose mean is what an index sees in each year.
@@ -134,6 +154,7 @@ impl<'a> Path<'a> {
         }
     }
 
+    #[allow(clippy::redundant_closure, reason = "only a closure can be marked to inline")]
     fn trace_states<const W: usize>(&mut self, at: &[Lanes]) {
         match self.model.dynamics {
             Dynamics::Discrete => self.walk::<W>(

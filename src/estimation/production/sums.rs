@@ -49,6 +49,7 @@ impl Sums {
     }
 
     /// `PLAIN` only lets the compiler drop the branches that a constant q and lognormal errors never take.
+    #[allow(clippy::needless_range_loop, reason = "loops of a fixed length unroll into registers")]
     fn gather_as<const W: usize, const PLAIN: bool>(
         &mut self,
         path: &Path,

@@ -1,0 +1,91 @@
+//! An axis: its range, and round numbers along it.
+
+use crate::units::with_decimals;
+
+#[derive(Clone)]
+pub struct Axis {
+    pub label: String,
+    pub low: f64,
+    pub high: f64,
+    /// Whether its numbers are years, which are whole and have no separator.
+    years: bool,
+}
+
+impl Axis {
+    /// An axis from `low` to `high` exactly.
+    pub fn exact(label: &str, low: f64, high: f64) -> Self {
+        Self { label: label.into(), low, high, years: false }
+    }
+
+    /// An axis that holds the values, with a margin.
+    pub fn around(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (low, high) = extent(values);
+        let margin = if high - low > 1e-9 * high.abs() {
+            0.07 * (high - low)
+        } else if high == 0.0 {
+            1.0
+        } else {
+            0.1 * high.abs()
+        };
+        Self::exact(label, if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin)
+    }
+
+    pub fn from_zero(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        Self::around(label, values.into_iter().chain([0.0]))
+    }
+
+    pub fn years(years: impl IntoIterator<Item = i32>) -> Self {
+        let (low, high) = extent(years.into_iter().map(f64::from));
+        Self { label: "Year".into(), low: low - 0.5, high: high + 0.5, years: true }
+    }
+
+    /// Stops at `limit`, so that a few extreme values do not flatten the rest.
+    pub fn up_to(self, limit: f64) -> Self {
+        Self { high: self.high.min(limit), ..self }
+    }
+
+    /// How far along the axis a value is, from 0 to 1.
+    pub fn share(&self, value: f64) -> f64 {
+        (value - self.low) / (self.high - self.low)
+    }
+
+    pub fn ticks(&self) -> Vec<(f64, String)> {
+        let rough = (self.high - self.low) / 5.0;
+        let power = libm::exp10(libm::log10(rough).floor());
+        let step = [1.0, 2.0, 5.0]
+            .into_iter()
+            .map(|digit| digit * power)
+            .find(|&step| step >= 0.9 * rough)
+            .unwrap_or(10.0 * power);
+        let step = if self.years { step.max(1.0) } else { step };
+        let largest = self.high.abs().max(self.low.abs());
+        let (unit, suffix) = match largest {
+            _ if self.years => (1.0, String::new()),
+            1e9.. | ..1e-3 => {
+                (libm::exp10(libm::log10(largest).floor()), format!("e{}", libm::log10(largest).floor()))
+            }
+            2e6.. => (1e6, "M".into()),
+            1e4.. => (1e3, "k".into()),
+            _ => (1.0, String::new()),
+        };
+        let decimals = (-libm::log10(step / unit) - 1e-9).ceil().clamp(0.0, 9.0) as usize;
+        let label = |value: f64| match () {
+            () if self.years || value == 0.0 => format!("{:.0}", value.abs()),
+            () => with_decimals(value / unit, decimals) + &suffix,
+        };
+        let first = (self.low / step - 1e-9).ceil();
+        (0..12)
+            .map(|i| (first + f64::from(i)) * step)
+            .take_while(|&value| value <= self.high + 1e-9 * step)
+            .map(|value| (value, label(value)))
+            .collect()
+    }
+}
+
+fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite
+        .map(|value| (value, value))
+        .reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
+        .unwrap_or((0.0, 1.0))
+}

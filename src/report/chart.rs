@@ -1,0 +1,133 @@
+//! One SVG panel. It is written directly, which keeps hundreds of panels small and needs no fonts.
+
+use super::axis::Axis;
+use super::palette::{GREY, INK};
+
+const WIDTH: f64 = 340.0;
+const HEIGHT: f64 = 230.0;
+const LEFT: f64 = 54.0;
+const TOP: f64 = 24.0;
+const PLOT_WIDTH: f64 = WIDTH - LEFT - 14.0;
+const PLOT_HEIGHT: f64 = HEIGHT - TOP - 38.0;
+
+pub type Xy = [f64; 2];
+
+pub struct Chart {
+    title: String,
+    x: Axis,
+    y: Axis,
+    marks: String,
+}
+
+pub fn escaped(text: &str) -> String {
+    let text = text.replace(char::is_control, " ");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+impl Chart {
+    pub fn new(title: &str, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), x, y, marks: String::new() }
+    }
+
+    /// A point's place in the plot area. Points far outside are brought nearer, to keep numbers short.
+    fn place(&self, [x, y]: Xy) -> Xy {
+        let tenths = |value: f64| (10.0 * value).round() / 10.0;
+        [
+            tenths(PLOT_WIDTH * self.x.share(x).clamp(-9.0, 9.0)),
+            tenths(PLOT_HEIGHT * (1.0 - self.y.share(y).clamp(-9.0, 9.0))),
+        ]
+    }
+
+    fn path(&self, points: impl IntoIterator<Item = Xy>) -> String {
+        let places = points
+            .into_iter()
+            .filter(|point| point.iter().all(|value| value.is_finite()))
+            .map(|point| self.place(point));
+        places.map(|[x, y]| format!("{x} {y}")).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn line(&mut self, points: impl IntoIterator<Item = Xy>, colour: &str, width: f64) {
+        let path = self.path(points);
+        if !path.is_empty() {
+            self.marks += &format!(r#"<path d="M{path}" stroke="{colour}" stroke-width="{width}"/>"#);
+        }
+    }
+
+    /// The area between two lines, from rows of x, low and high.
+    pub fn band(&mut self, rows: &[[f64; 3]], colour: &str, opacity: f64) {
+        let path = self.path(
+            rows.iter().map(|&[x, low, _]| [x, low]).chain(rows.iter().rev().map(|&[x, _, high]| [x, high])),
+        );
+        if !path.is_empty() {
+            self.marks += &format!(r#"<path d="M{path}z" fill="{colour}" opacity="{opacity}"/>"#);
+        }
+    }
+
+    pub fn area_under(&mut self, edge: impl IntoIterator<Item = Xy>, colour: &str) {
+        let path = self.path(edge.into_iter().chain([[self.x.high, self.y.low], [self.x.low, self.y.low]]));
+        self.marks += &format!(r#"<path d="M{path}z" fill="{colour}"/>"#);
+    }
+
+    pub fn area(&mut self, [left, low]: Xy, [right, high]: Xy, colour: &str, opacity: f64) {
+        self.band(&[[left, low, high], [right, low, high]], colour, opacity);
+    }
+
+    /// A dashed line, for reference.
+    pub fn guide(&mut self, from: Xy, to: Xy) {
+        self.marks +=
+            &format!(r#"<path d="M{}" stroke="{GREY}" stroke-dasharray="4 3"/>"#, self.path([from, to]));
+    }
+
+    pub fn level(&mut self, y: f64) {
+        self.guide([self.x.low, y], [self.x.high, y]);
+    }
+
+    /// Points as one path of round caps, which is far shorter than circles.
+    pub fn dots(&mut self, points: impl IntoIterator<Item = Xy>, colour: &str, size: f64, opacity: f64) {
+        let path: String = points
+            .into_iter()
+            .map(|point| self.path([point]))
+            .filter(|place| !place.is_empty())
+            .map(|place| format!("M{place}h0"))
+            .collect();
+        self.marks += &format!(
+            r#"<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-opacity="{opacity}"/>"#
+        );
+    }
+
+    /// A large point that shows its name when pointed at.
+    pub fn marker(&mut self, point: Xy, colour: &str, name: &str) {
+        let [x, y] = self.place(point);
+        self.marks += &format!(
+            r##"<circle cx="{x}" cy="{y}" r="4.5" fill="{colour}" stroke="#fff"><title>{}</title></circle>"##,
+            escaped(name)
+        );
+    }
+
+    pub fn svg(self) -> String {
+        let (mut rules, mut across, mut up) = (String::new(), String::new(), String::new());
+        for (value, label) in self.x.ticks() {
+            let x = LEFT + self.place([value, 0.0])[0];
+            rules += &format!("M{x:.1} {TOP}v{PLOT_HEIGHT}");
+            across += &format!(r#"<text x="{x:.0}" y="{}">{label}</text>"#, TOP + PLOT_HEIGHT + 14.0);
+        }
+        for (value, label) in self.y.ticks() {
+            let y = TOP + self.place([0.0, value])[1];
+            rules += &format!("M{LEFT} {y:.1}h{PLOT_WIDTH}");
+            up += &format!(r#"<text x="{}" y="{:.0}">{label}</text>"#, LEFT - 5.0, y + 4.0);
+        }
+        let fitted = |text: &str, room: usize| {
+            if text.chars().count() > room {
+                escaped(&text.chars().take(room - 1).chain(['…']).collect::<String>())
+            } else {
+                escaped(text)
+            }
+        };
+        let (title, x_label, y_label, marks) =
+            (fitted(&self.title, 40), fitted(&self.x.label, 48), fitted(&self.y.label, 36), self.marks);
+        let (centre, middle, foot) = (LEFT + PLOT_WIDTH / 2.0, TOP + PLOT_HEIGHT / 2.0, HEIGHT - 6.0);
+        format!(
+            r##"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{title}: {y_label} against {x_label}" font-size="11" fill="{INK}"><path d="{rules}" stroke="#e6e6e6"/><svg x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke-linecap="round" stroke-linejoin="round">{marks}</svg><rect x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke="#bbb"/><text x="{LEFT}" y="16" font-size="12" font-weight="600">{title}</text><g text-anchor="end">{up}</g><g text-anchor="middle">{across}<text x="{centre}" y="{foot}">{x_label}</text><text transform="translate(12 {middle}) rotate(-90)">{y_label}</text></g></svg>"##
+        )
+    }
+}

@@ -1,0 +1,187 @@
+//! The procedures side by side: their metrics, their paired differences, and yield against risk.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::coloured;
+use super::{Block, Figure, distinct, with_unit};
+use crate::error::Result;
+use crate::metrics::{Better, HEADLINE, POOLED};
+use crate::results::Results;
+use crate::results::tables::{Difference, Metric, Performance};
+
+pub struct Comparison<'a> {
+    results: &'a Results,
+    metrics: Vec<Metric>,
+    performance: Vec<Performance>,
+    differences: Vec<Difference>,
+}
+
+impl<'a> Comparison<'a> {
+    pub fn read(results: &'a Results) -> Result<Self> {
+        Ok(Self {
+            results,
+            metrics: results.rows()?,
+            performance: results.rows()?,
+            differences: results.rows()?,
+        })
+    }
+
+    pub fn procedures(&self) -> Vec<&str> {
+        distinct(self.performance.iter().map(|row| row.procedure.as_str()))
+    }
+
+    fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
+        self.performance
+            .iter()
+            .find(|row| row.metric == metric && row.procedure == procedure && row.operating_model == model)
+    }
+
+    /// The headline metrics and the declared ones, or all the others.
+    fn metrics(&self, leading: bool) -> Vec<&Metric> {
+        self.metrics
+            .iter()
+            .filter(|metric| leading == (metric.declared || HEADLINE.contains(&metric.metric.as_str())))
+            .collect()
+    }
+
+    pub fn leading(&self, model: &str) -> Grid {
+        let subject = if model == POOLED {
+            "all operating models, pooled by weight".into()
+        } else {
+            format!("the operating model {model}")
+        };
+        Grid {
+            title: format!("Performance on {subject} (± Monte Carlo standard error)"),
+            caption: "The best value of each column is in bold. An error of 0.000 on a share of 0 means only that no replicate showed it.".into(),
+            ..self.grid(model, &self.metrics(true))
+        }
+    }
+
+    fn grid(&self, model: &str, metrics: &[&Metric]) -> Grid {
+        let procedures = self.procedures();
+        let column = |metric: &&Metric| {
+            let rows: Vec<Option<&Performance>> =
+                procedures.iter().map(|procedure| self.find(model, procedure, &metric.metric)).collect();
+            let values: Vec<f64> = rows.iter().flatten().filter_map(|row| row.value).collect();
+            let best =
+                metric.better.filter(|_| values.iter().any(|&value| value != values[0])).and_then(|better| {
+                    values.iter().copied().reduce(if better == Better::Higher { f64::max } else { f64::min })
+                });
+            let small = is_small(metric, &values);
+            let cell = |row: &Option<&Performance>| {
+                let value = row.and_then(|row| row.value);
+                Cell {
+                    marked: best.is_some() && value == best,
+                    ..Cell::measured(value, row.and_then(|row| row.mc_se), small)
+                }
+            };
+            rows.iter().map(cell).collect()
+        };
+        let columns: Vec<Vec<Cell>> = metrics.iter().map(column).collect();
+        let row = |(i, (name, colour)): (usize, (&str, _))| Row {
+            colour: Some(colour),
+            ..Row::new(name, columns.iter().map(|cells| cells[i].clone()))
+        };
+        Grid {
+            corner: "procedure".into(),
+            columns: metrics
+                .iter()
+                .map(|metric| Column { label: metric.metric.clone(), note: metric.caption.clone() })
+                .collect(),
+            rows: coloured(&procedures).into_iter().enumerate().map(row).collect(),
+            ..Grid::default()
+        }
+    }
+
+    pub fn details(&self, model: &str) -> Vec<Block> {
+        vec![
+            self.paired(model).into(),
+            Grid { title: "The other standard metrics".into(), ..self.grid(model, &self.metrics(false)) }
+                .into(),
+        ]
+    }
+
+    /// Each procedure less the first.
+    fn paired(&self, model: &str) -> Grid {
+        let (procedures, metrics) = (self.procedures(), self.metrics(true));
+        let Some(first) = procedures.first() else { return Grid::default() };
+        let rows: Vec<&Difference> = self
+            .differences
+            .iter()
+            .filter(|row| row.operating_model == model && row.minus == *first)
+            .collect();
+        let cell = |procedure: &str, metric: &Metric| {
+            let values: Vec<f64> = procedures
+                .iter()
+                .filter_map(|procedure| self.find(model, procedure, &metric.metric)?.value)
+                .collect();
+            let row = rows.iter().find(|row| row.procedure == procedure && row.metric == metric.metric);
+            let clear =
+                row.is_some_and(|row| row.mc_se.is_some_and(|error| row.value.abs() > 2.0 * error + 1e-12));
+            Cell {
+                marked: clear,
+                ..Cell::measured(
+                    row.map(|row| row.value),
+                    row.and_then(|row| row.mc_se),
+                    is_small(metric, &values),
+                )
+            }
+        };
+        let row = |(name, colour): (&str, _)| Row {
+            colour: Some(colour),
+            ..Row::new(name, metrics.iter().map(|metric| cell(name, metric)))
+        };
+        Grid {
+            title: format!("Paired differences from {first}"),
+            caption: "All procedures meet the same random numbers, so a difference is often surer than either value. Bold ones pass two standard errors.".into(),
+            corner: "procedure".into(),
+            columns: metrics.iter().map(|metric| Column::plain(&metric.metric)).collect(),
+            rows: coloured(&procedures).into_iter().skip(1).map(row).collect(),
+        }
+    }
+
+    pub fn trade_offs(&self, model: &str) -> Vec<Block> {
+        let procedures = coloured(&self.procedures());
+        let reach = |procedure: &str, metric: &str| {
+            let row = self.find(model, procedure, metric)?;
+            let (value, margin) = (row.value?, 2.0 * row.mc_se.unwrap_or(0.0));
+            Some([value, value - margin, value + margin])
+        };
+        let panel = |(metric, title, label): (&str, &str, &str)| {
+            let points: Vec<_> = procedures
+                .iter()
+                .filter_map(|&(name, colour)| {
+                    Some((name, colour, reach(name, "mean_catch")?, reach(name, metric)?))
+                })
+                .collect();
+            let x =
+                Axis::around(&with_unit(self.results, "Mean catch"), points.iter().flat_map(|point| point.2));
+            let highest = points.iter().map(|point| point.3[2]).fold(0.05, f64::max);
+            let mut chart = Chart::new(title, x, Axis::exact(label, -0.05 * highest, 1.07 * highest));
+            for &(name, colour, [x, left, right], [y, low, high]) in &points {
+                chart.line([[left, y], [right, y]], colour, 1.2);
+                chart.line([[x, low], [x, high]], colour, 1.2);
+                chart.marker([x, y], colour, name);
+            }
+            (!points.is_empty()).then_some(chart)
+        };
+        let panels = [
+            ("p_limit_ever", "Risk (lower is better)", "Share ever below 0.4 B_MSY"),
+            ("p_green", "Status (higher is better)", "Share of years in green"),
+            ("tac_change", "Variability (lower is better)", "Mean relative TAC change"),
+        ];
+        let caption = "Each point is a procedure, with bars of two Monte Carlo standard errors.";
+        vec![
+            Figure::new("What more catch costs", caption, panels.into_iter().filter_map(panel))
+                .with_legend(procedures.clone())
+                .into(),
+        ]
+    }
+}
+
+/// Shares and ratios are shown to three decimals, and catches and biomasses to four digits.
+fn is_small(metric: &Metric, values: &[f64]) -> bool {
+    let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    metric.share || metric.metric == "tac_change" || (metric.metric != "mean_catch" && largest < 10.0)
+}

@@ -1,0 +1,189 @@
+//! What each procedure does to the true stock: fans and Kobe plots.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::palette::{GREY, INK, KOBE, coloured};
+use super::{Block, Figure, with_unit};
+use crate::error::Result;
+use crate::metrics::{POOLED, QUADRANTS};
+use crate::results::Results;
+use crate::results::tables::{Fan, Quadrant, Trajectory};
+use crate::units::counted;
+
+/// The single replicates that are drawn over each fan.
+const EXAMPLES: usize = 3;
+/// The years of history that lead into each fan.
+const LEAD_IN: i32 = 20;
+
+type Reading = fn(&Trajectory) -> f64;
+
+pub struct Futures<'a> {
+    results: &'a Results,
+    fans: Vec<Fan>,
+    quadrants: Vec<Quadrant>,
+    examples: Vec<Trajectory>,
+}
+
+impl<'a> Futures<'a> {
+    pub fn read(results: &'a Results) -> Result<Self> {
+        Ok(Self {
+            results,
+            fans: results.rows()?,
+            quadrants: results.rows()?,
+            examples: results.rows_while(|row: &Trajectory| row.replicate <= EXAMPLES)?,
+        })
+    }
+
+    pub fn fans(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
+        let Some(start) = self.quadrants.first().map(|row| row.year) else { return Vec::new() };
+        let rows: Vec<&Fan> = self
+            .fans
+            .iter()
+            .filter(|row| row.operating_model == model && row.year >= start - LEAD_IN)
+            .collect();
+        // The pool has no replicates of its own, so it borrows those of the first operating model.
+        let source = if model == POOLED {
+            self.results.manifest.weights.keys().next().map_or("", String::as_str)
+        } else {
+            model
+        };
+        let examples: Vec<&Trajectory> =
+            self.examples.iter().filter(|row| row.operating_model == source).collect();
+        let figure = |(variable, title, label, read): (&str, &str, String, Reading)| {
+            let rows: Vec<&Fan> = rows.iter().copied().filter(|row| row.variable == variable).collect();
+            let typical = rows.iter().map(|row| row.median).fold(1.0, f64::max);
+            let is_ratio = variable != "catch";
+            let y = Axis::from_zero(&label, rows.iter().map(|row| row.q95).chain(is_ratio.then_some(1.0)))
+                .up_to(if is_ratio { (2.0 * typical).min(4.0) } else { 2.5 * typical });
+            let panel = |(name, colour): (&str, &str)| {
+                let mut chart = Chart::new(name, Axis::years(rows.iter().map(|row| row.year)), y.clone());
+                let (past, future): (Vec<&Fan>, Vec<&Fan>) = rows
+                    .iter()
+                    .filter(|row| row.procedure.is_empty() || row.procedure == name)
+                    .partition(|row| row.year < start);
+                draw_fan(&mut chart, &[&past[..], &future[..future.len().min(1)]].concat(), GREY);
+                draw_fan(&mut chart, &future, colour);
+                for replicate in 1..=EXAMPLES {
+                    chart.line(
+                        examples
+                            .iter()
+                            .filter(|row| row.replicate == replicate && row.procedure == name)
+                            .map(|row| [row.year.into(), read(row)]),
+                        INK,
+                        0.5,
+                    );
+                }
+                if is_ratio {
+                    chart.level(1.0);
+                }
+                chart
+            };
+            let singles = if examples.is_empty() {
+                String::new()
+            } else {
+                format!(" Thin lines are single replicates of {source}, the same ones in every panel.")
+            };
+            let replicates = counted(rows.first().map_or(0, |row| row.replicates));
+            let caption = format!(
+                "The median of {replicates} replicates, with the middle 50% and 90%. The history is grey.{singles}"
+            );
+            Figure::new(title, caption, coloured(procedures).into_iter().map(panel)).into()
+        };
+        let figures: [(&str, &str, String, Reading); 3] = [
+            ("b_ratio", "Biomass", "B / B_MSY".into(), |row| row.b_ratio),
+            ("f_ratio", "Fishing pressure", "F / F_MSY".into(), |row| row.f_ratio),
+            ("catch", "Catch", with_unit(self.results, "Catch"), |row| row.catch),
+        ];
+        figures.map(figure).into()
+    }
+
+    pub fn kobe(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
+        let rows: Vec<&Fan> = self
+            .fans
+            .iter()
+            .filter(|row| row.operating_model == model && !row.procedure.is_empty())
+            .collect();
+        let axis = |variable: &str, label| {
+            Axis::from_zero(
+                label,
+                rows.iter().filter(|row| row.variable == variable).map(|row| row.q95).chain([1.9]),
+            )
+            .up_to(4.0)
+        };
+        let (x, y) = (axis("b_ratio", "B / B_MSY"), axis("f_ratio", "F / F_MSY"));
+        let phase = |name: &&str| {
+            let of = |variable: &'static str| {
+                rows.iter().filter(move |row| row.procedure == *name && row.variable == variable)
+            };
+            let mut chart = kobe_chart(name, x.clone(), y.clone());
+            let path: Vec<_> = of("b_ratio").zip(of("f_ratio")).collect();
+            chart.line(path.iter().map(|(b, f)| [b.median, f.median]), INK, 1.2);
+            if let (Some((first_b, first_f)), Some((b, f))) = (path.first(), path.last()) {
+                chart.line([[b.q05, f.median], [b.q95, f.median]], INK, 0.7);
+                chart.line([[b.median, f.q05], [b.median, f.q95]], INK, 0.7);
+                chart.marker([first_b.median, first_f.median], GREY, &first_b.year.to_string());
+                chart.marker([b.median, f.median], INK, &b.year.to_string());
+            }
+            chart
+        };
+        let caption = "The path of the medians, from the first projected year (grey) to the last (black), with the middle 90% of the last year.";
+        let shares = Figure::new(
+            "The chance of each quadrant",
+            "The share of replicates in each quadrant, by year.",
+            procedures.iter().map(|name| self.shares_panel(model, name)),
+        );
+        let meanings = [
+            "neither overfished nor overfishing",
+            "overfishing only",
+            "overfished only",
+            "overfished and overfishing",
+        ];
+        vec![
+            Figure::new("Kobe plots", caption, procedures.iter().map(phase)).into(),
+            shares.with_legend(meanings.into_iter().zip(KOBE)).into(),
+        ]
+    }
+
+    fn shares_panel(&self, model: &str, procedure: &str) -> Chart {
+        let rows: Vec<&Quadrant> = self
+            .quadrants
+            .iter()
+            .filter(|row| row.operating_model == model && row.procedure == procedure)
+            .collect();
+        let mut chart = Chart::new(
+            procedure,
+            Axis::years(rows.iter().map(|row| row.year)),
+            Axis::exact("Share of replicates", 0.0, 1.0),
+        );
+        // From the top down, each band covering the lower part of the one before.
+        for (i, colour) in KOBE.into_iter().enumerate().rev() {
+            let tops: Vec<[f64; 2]> = rows
+                .chunks(QUADRANTS.len())
+                .map(|year| [year[0].year.into(), year.iter().take(i + 1).map(|row| row.share).sum()])
+                .collect();
+            if let (Some(&[first, first_top]), Some(&[last, last_top])) = (tops.first(), tops.last()) {
+                let edge = [[first - 0.5, first_top]]
+                    .into_iter()
+                    .chain(tops.iter().copied())
+                    .chain([[last + 0.5, last_top]]);
+                chart.area_under(edge, colour);
+            }
+        }
+        chart
+    }
+}
+
+fn draw_fan(chart: &mut Chart, rows: &[&Fan], colour: &str) {
+    chart.band(&rows.iter().map(|row| [row.year.into(), row.q05, row.q95]).collect::<Vec<_>>(), colour, 0.2);
+    chart.band(&rows.iter().map(|row| [row.year.into(), row.q25, row.q75]).collect::<Vec<_>>(), colour, 0.3);
+    chart.line(rows.iter().map(|row| [row.year.into(), row.median]), colour, 2.0);
+}
+
+pub fn kobe_chart(title: &str, x: Axis, y: Axis) -> Chart {
+    let corners = [[x.high, 0.0], [x.high, y.high], [0.0, 0.0], [0.0, y.high]];
+    let mut chart = Chart::new(title, x, y);
+    for (corner, colour) in corners.into_iter().zip(KOBE) {
+        chart.area([1.0, 1.0], corner, colour, 0.45);
+    }
+    chart
+}

@@ -1,0 +1,94 @@
+//! A table of formatted cells, for the report and the terminal alike.
+
+use crate::units::{rounded, with_decimals};
+use serde::Serialize;
+use std::fmt;
+
+#[derive(Default, Serialize)]
+pub struct Grid {
+    pub title: String,
+    pub caption: String,
+    /// The heading of the rows' labels.
+    pub corner: String,
+    pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+pub struct Column {
+    pub label: String,
+    /// What the column means, or an empty string.
+    pub note: String,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    pub label: String,
+    pub colour: Option<&'static str>,
+    pub cells: Vec<Cell>,
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct Cell {
+    pub text: String,
+    /// The Monte Carlo error, or an empty string.
+    pub error: String,
+    pub marked: bool,
+    /// A background colour.
+    pub shade: Option<String>,
+}
+
+impl Column {
+    pub fn plain(label: &str) -> Self {
+        Self { label: label.into(), note: String::new() }
+    }
+}
+
+impl Row {
+    pub fn new(label: impl Into<String>, cells: impl IntoIterator<Item = Cell>) -> Self {
+        Self { label: label.into(), colour: None, cells: cells.into_iter().collect() }
+    }
+}
+
+impl Cell {
+    pub fn text(text: impl Into<String>) -> Self {
+        Self { text: text.into(), ..Self::default() }
+    }
+
+    pub fn number(value: Option<f64>) -> Self {
+        Self::text(value.map_or("–".into(), |value| rounded(value, 4)))
+    }
+
+    /// A value and its error to the same decimals: three for a small one, and four digits otherwise.
+    pub fn measured(value: Option<f64>, error: Option<f64>, is_small: bool) -> Self {
+        let Some(value) = value else { return Self::number(None) };
+        let size = value.abs().max(error.unwrap_or(0.0));
+        let decimals = if is_small || size == 0.0 {
+            3
+        } else {
+            (3.0 - libm::log10(size).floor()).clamp(0.0, 12.0) as usize
+        };
+        let show = |number: f64| match with_decimals(number, decimals) {
+            _ if size >= 1e10 => rounded(number, 3),
+            // A risk that is there must not read as none.
+            text if number > 1e-9
+                && !text.contains(['1', '2', '3', '4', '5', '6', '7', '8', '9'])
+                && is_small =>
+            {
+                "<0.001".into()
+            }
+            text => text,
+        };
+        Self {
+            text: show(value),
+            error: error.map_or(String::new(), |error| format!("±{}", with_decimals(error, decimals))),
+            ..Self::default()
+        }
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(format!("{} {}", self.text, self.error).trim_end())
+    }
+}

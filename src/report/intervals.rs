@@ -1,0 +1,116 @@
+//! The uncertainty of the fits.
+
+use super::fits::{Label, STATUS, status_chart};
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::{INK, colour};
+use super::{Block, Figure, distinct};
+use crate::error::Result;
+use crate::results::Results;
+use crate::results::tables::{Interval, Refits};
+use crate::units::{counted, rounded, with_decimals};
+
+fn label(row: &Interval) -> Label<'_> {
+    Label { quantity: &row.quantity, series: &row.series, year: row.year }
+}
+
+fn by_analysis(intervals: &[Interval]) -> impl Iterator<Item = &[Interval]> {
+    intervals.chunk_by(|a, b| a.uncertainty == b.uncertainty)
+}
+
+pub fn grids(results: &Results) -> Result<Vec<Grid>> {
+    let refits: Vec<Refits> = results.rows()?;
+    Ok(by_analysis(&results.intervals()?).map(|rows| grid(rows, &refits)).collect())
+}
+
+pub fn blocks(results: &Results) -> Result<Vec<Block>> {
+    let refits: Vec<Refits> = results.rows()?;
+    Ok(by_analysis(&results.intervals()?)
+        .flat_map(|rows| [grid(rows, &refits).into(), figure(results, rows).into()])
+        .collect())
+}
+
+fn level(rows: &[Interval]) -> String {
+    format!("{}%", (1e6 * rows[0].level).round() / 1e4)
+}
+
+fn grid(rows: &[Interval], refits: &[Refits]) -> Grid {
+    let name = &rows[0].uncertainty;
+    let kinds = distinct(rows.iter().map(|row| row.interval.as_str()));
+    let (has_sd, has_mean) =
+        (rows.iter().any(|row| row.sd.is_some()), rows.iter().any(|row| row.mean.is_some()));
+    let row = |wanted: Label| {
+        let own: Vec<&Interval> = rows.iter().filter(|row| label(row) == wanted).collect();
+        let first = own[0];
+        let end = |end: Option<f64>| end.map_or("open".into(), |end| rounded(end, 4));
+        let range = |kind: &&str| {
+            own.iter().find(|row| row.interval == *kind).map_or(Cell::number(None), |row| {
+                Cell::text(format!("{} to {}", end(row.lower), end(row.upper)))
+            })
+        };
+        let relative = |value: Option<f64>| {
+            value.map(|value| 100.0 * value / first.estimate.abs()).filter(|share| share.is_finite())
+        };
+        let share = |value: Option<f64>| {
+            relative(value).map_or(Cell::number(None), |share| Cell::text(with_decimals(share, 1) + "%"))
+        };
+        let spread = [
+            has_sd.then(|| share(first.sd)),
+            has_mean.then(|| share(first.mean.map(|mean| mean - first.estimate))),
+        ];
+        let cells = [Cell::number(Some(first.estimate))]
+            .into_iter()
+            .chain(kinds.iter().map(range))
+            .chain(spread.into_iter().flatten());
+        // A fixed parameter has nothing to show.
+        (first.lower.is_none() || first.lower != first.upper).then(|| Row::new(wanted.text(), cells))
+    };
+    let counts = refits.iter().find(|refits| refits.uncertainty == *name).map_or(String::new(), |refits| {
+        format!(
+            " for {} ({} converged, {} on a bound, {} failed)",
+            refits.estimator,
+            counted(refits.converged),
+            counted(refits.at_bound),
+            counted(refits.failed)
+        )
+    });
+    let heads = ["estimate"]
+        .into_iter()
+        .chain(kinds.iter().copied())
+        .chain(has_sd.then_some("cv"))
+        .chain(has_mean.then_some("bias"));
+    Grid {
+        title: format!("{name}: {} intervals{counts}", level(rows)),
+        caption: String::new(),
+        corner: "quantity".into(),
+        columns: heads.map(Column::plain).collect(),
+        rows: Label::for_summary(rows.iter().map(label)).into_iter().filter_map(row).collect(),
+    }
+}
+
+fn figure(results: &Results, rows: &[Interval]) -> Figure {
+    let kind = &rows[0].interval;
+    let panel = |status: (&str, &str)| {
+        let own: Vec<&Interval> =
+            rows.iter().filter(|row| row.quantity == status.0 && row.interval == *kind).collect();
+        let highest = own.iter().map(|row| row.estimate).fold(0.0, f64::max);
+        let heights =
+            own.iter().map(|row| row.upper.unwrap_or(0.0).clamp(row.estimate.min(highest), 4.0 * highest));
+        let mut chart = status_chart(results, status, own.iter().filter_map(|row| row.year), heights);
+        let band: Vec<[f64; 3]> = own
+            .iter()
+            .filter_map(|row| {
+                Some([row.year?.into(), row.lower.unwrap_or(0.0), row.upper.unwrap_or(f64::MAX)])
+            })
+            .collect();
+        chart.band(&band, colour(0), 0.25);
+        chart.line(own.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
+        (own.len() > 3).then_some(chart)
+    };
+    let caption =
+        format!("The line is the best fit, and the band its {} {kind} interval in each year.", level(rows));
+    Figure::new(
+        format!("{}: the history", rows[0].uncertainty),
+        caption,
+        STATUS.into_iter().filter_map(panel),
+    )
+}

@@ -1,0 +1,21 @@
+//! Colours that readers with any common colour blindness can tell apart (Okabe and Ito 2008; Tol 2021).
+
+const SERIES: [&str; 12] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933",
+    "#44aa99", "#117733", "#555555",
+];
+
+pub const INK: &str = "#222222";
+pub const GREY: &str = "#8a8a8a";
+/// Green, orange, yellow and red, which differ in lightness too.
+pub const KOBE: [&str; 4] = ["#3aa981", "#f0a04b", "#f5e663", "#b2332b"];
+
+/// The colour of the procedure, estimator or analysis in that place.
+pub fn colour(place: usize) -> &'static str {
+    SERIES[place % SERIES.len()]
+}
+
+/// Each name with its colour.
+pub fn coloured<'a>(names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
+    names.iter().enumerate().map(|(place, &name)| (name, colour(place))).collect()
+}
