@@ -125,7 +125,8 @@ impl Table {
         }
         // Empty cells past the header are harmless only if every row has them: `1960,3,828,` is a catch of 3,828.
         let narrowest = self.rows.iter().map(|row| row.cells.len()).min().unwrap_or(0).max(width);
-        let fits = |row: &&Row| row.cells.len() == narrowest && row.cells[width..].iter().all(String::is_empty);
+        let fits =
+            |row: &&Row| row.cells.len() == narrowest && row.cells[width..].iter().all(String::is_empty);
         match self.rows.iter().find(|row| !fits(row)) {
             None => Ok(()),
             Some(row) => {

@@ -52,7 +52,9 @@ impl Point {
             gradient: zeros(free),
             curvature: zeros(free * free),
             guide: Lanes::ZERO,
-            guide_gradient: zeros(free), pivot: None, pivot_rates: zeros(free),
+            guide_gradient: zeros(free),
+            pivot: None,
+            pivot_rates: zeros(free),
         }
     }
 
@@ -261,7 +263,8 @@ impl Search {
             (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO, point.guide);
         for (i, free) in free.iter().enumerate() {
             let step = self.step[i];
-            trial.at[free.slot] = (point.at[free.slot] + point.movement(i, &self.step)).clamp(free.lower, free.upper);
+            trial.at[free.slot] =
+                (point.at[free.slot] + point.movement(i, &self.step)).clamp(free.lower, free.upper);
             slope += step * point.gradient[i];
             bend += step.squared() * point.curvature[i * n + i];
             for j in 0..i {

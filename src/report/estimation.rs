@@ -33,12 +33,11 @@ impl Estimation {
         let panel = |(quantity, statistic, title, label): (&str, &str, &str, &str)| {
             let own: Vec<_> =
                 rows.iter().filter(|row| row.quantity == quantity && row.statistic == statistic).collect();
-            let reach =
-                |row: &EstimationError| [-2.0, 2.0].map(|times| row.value + times * row.mc_se.unwrap_or(0.0));
-            let y = Axis::from_zero(
-                label,
-                own.iter().flat_map(|row| reach(row)).map(|value| value.clamp(-1.0, 3.0)),
-            );
+            let least = if ["rmse", "wrong"].contains(&statistic) { 0.0 } else { -1.0 };
+            let reach = |row: &EstimationError| {
+                [-2.0, 2.0].map(|times| (row.value + times * row.mc_se.unwrap_or(0.0)).max(least))
+            };
+            let y = Axis::from_zero(label, own.iter().flat_map(|row| reach(row)).map(|value| value.min(3.0)));
             let mut chart = Chart::new(title, Axis::years(rows.iter().map(|row| row.year)), y);
             chart.level(0.0);
             for &(name, colour) in &erring {
@@ -57,12 +56,7 @@ impl Estimation {
             ("b_ratio", "bias", "Bias in B / B_MSY", "Mean relative error"),
             ("f_ratio", "bias", "Bias in F / F_MSY", "Mean relative error"),
             ("biomass", "rmse", "RMSE of biomass", "Root mean square relative error"),
-            (
-                "biomass",
-                "autocorrelation",
-                "Persistence of the error in biomass",
-                "Correlation with the previous error",
-            ),
+            ("biomass", "autocorrelation", "Persistence of the error in biomass", "Lag-1 correlation"),
             ("quadrant", "wrong", "Wrong Kobe quadrant", "Share of assessments"),
         ];
         let caption = "A relative error is estimated / true − 1. Bands are two Monte Carlo standard errors. Failed fits have no estimate, and are counted apart; procedures that see the truth are left out.";

@@ -239,6 +239,7 @@ impl Summary<'_> {
 
     /// One warning for each procedure that met with any mishap, over all operating models.
     fn warnings(&self) -> Vec<Warning> {
+        let scope = if self.models.len() > 1 { "over all operating models, unweighted, " } else { "" };
         let of_procedure = |(place, procedure): (usize, &crate::management::Procedure)| {
             let sentence = |event: Event| {
                 let [count, out_of] = self.performance.count(Pool::All, place, event);
@@ -253,8 +254,9 @@ impl Summary<'_> {
                 })
             };
             let sentences: Vec<String> = Event::ALL.into_iter().filter_map(sentence).collect();
-            (!sentences.is_empty())
-                .then(|| Warning::new("procedures", &procedure.name, sentences.join("; ") + "."))
+            (!sentences.is_empty()).then(|| {
+                Warning::new("procedures", &procedure.name, format!("{scope}{}.", sentences.join("; ")))
+            })
         };
         self.plan.procedures.iter().enumerate().filter_map(of_procedure).collect()
     }

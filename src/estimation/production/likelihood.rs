@@ -1,9 +1,9 @@
 //! The likelihood of the indices, given the path of the biomass.
 
 use super::path::Path;
-use super::valley;
 use super::settings::{Dynamics, ErrorModel, FEWEST_VALUES};
 use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
+use super::valley;
 use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
 use crate::data::{Seen, Values};
 use crate::estimation::parameter::{Role, Searched};
@@ -115,7 +115,6 @@ impl Objective for IndexLikelihood<'_> {
                     series.add_to(&context, point);
                 }
                 point.value = context.path.alive.select(point.value, f64::INFINITY);
-                
             },
         );
     }

@@ -221,16 +221,11 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
                 starts.into_iter().filter_map(search).map(|best| best.value).fold(f64::INFINITY, f64::min);
             total += 1;
             let agrees = solution.found.holds(lane) && (kernel - reference).abs() < 1e-4;
- agreed += usize::from(agrees);
-            kernel_better += usize::from(kernel <= reference - 1e-4);
-            if !agrees {
-                println!(
-                    "kernel found={} {kernel:.5} at r = {:.3}, argmin {reference:.5}, true r = {:.3}",
-                    solution.found.holds(lane), exp(solution.at[R][lane]), stock.r
-                );
-            }
+            agreed += usize::from(agrees);
+            kernel_better += usize::from(solution.found.holds(lane) && kernel <= reference - 1e-4);
         }
     }
     println!("of {total}: {agreed} agree, and the kernel is higher in {kernel_better}");
     assert!(100 * agreed >= 99 * total);
+    assert_eq!(agreed + kernel_better, total, "the rest must be where the kernel found a higher top");
 }

@@ -21,27 +21,34 @@ pub fn trace(path: &mut Path, free: &[Free], point: &mut Point, aim: Aim) {
     if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
         let mut bracket = Bracket::new(aim.lanes);
         for _ in 0..MOST_STEPS {
-            if !vectorised(#[inline(always)] || bracket.narrow(&mut point.at, pivot, path, &aim)) {
+            if !vectorised(
+                #[inline(always)]
+                || bracket.narrow(&mut point.at, pivot, path, &aim),
+            ) {
                 break;
             }
             path.trace(&point.at);
         }
     }
-    vectorised(#[inline(always)] || {
-        point.guide = path.last()[0].ln();
-        set_guide_gradient(path, free, point);
-        let Some(pivot) = point.pivot else { return };
-        let steering = point.guide_gradient[pivot];
-        let narrow = path.alive & steering.above(NARROW) & !free[pivot].at_bound(&point.at);
-        for (i, rate) in point.pivot_rates.iter_mut().enumerate() {
-            let own = f64::from(i == pivot);
-            *rate = narrow.select(if i == pivot { Lanes::ONE } else { -point.guide_gradient[i] } / steering, own);
-        }
-        if narrow.any() {
-            path.rebase(1 + free[pivot].slot, narrow);
+    vectorised(
+        #[inline(always)]
+        || {
+            point.guide = path.last()[0].ln();
             set_guide_gradient(path, free, point);
-        }
-    });
+            let Some(pivot) = point.pivot else { return };
+            let steering = point.guide_gradient[pivot];
+            let narrow = path.alive & steering.above(NARROW) & !free[pivot].at_bound(&point.at);
+            for (i, rate) in point.pivot_rates.iter_mut().enumerate() {
+                let own = f64::from(i == pivot);
+                *rate = narrow
+                    .select(if i == pivot { Lanes::ONE } else { -point.guide_gradient[i] } / steering, own);
+            }
+            if narrow.any() {
+                path.rebase(1 + free[pivot].slot, narrow);
+                set_guide_gradient(path, free, point);
+            }
+        },
+    );
 }
 
 #[inline(always)]
@@ -85,7 +92,7 @@ impl Bracket {
         let newton = *at + high.select((-miss).exp_m1(), -miss) * biomass / derivative;
         let inside = alive & steers & newton.at_least(self.too_low) & newton.at_most(self.too_high);
         let middle = 0.5 * (self.too_low + self.too_high);
- let blind = middle.is_finite().select(middle, *at + high.select(-self.reach, self.reach));
+        let blind = middle.is_finite().select(middle, *at + high.select(-self.reach, self.reach));
         let next = inside.select(newton, blind).clamp(pivot.lower, pivot.upper);
         self.running &= (next - *at).abs().above(4e-16 * at.abs());
         self.running.assign(at, next);
