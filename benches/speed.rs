@@ -42,6 +42,12 @@ const CASES: &[Case] = &[
         options: "--threads 2",
         work: (540e3, "replicate-year"),
     },
+    Case {
+        name: "prawn bootstrap and profiles",
+        scenario: "tests/acceptance/prawn.toml",
+        options: "--threads 1",
+        work: (5e3, "refit"),
+    },
 ];
 
 #[derive(Clone, Copy)]

@@ -30,6 +30,7 @@ mod metrics;
 mod noise;
 mod population;
 mod problem;
+mod projection;
 mod report;
 mod results;
 mod scenario;

@@ -1,5 +1,6 @@
 //! Numbers as scenarios give them and as people read them. The ranges are enforced by the schema.
 
+use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -22,6 +23,18 @@ pub struct Probability(pub f64);
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline, description = "", extend("exclusiveMinimum" = -1))]
 pub struct Change(pub f64);
+
+impl Change {
+    pub fn as_creep(self) -> Checked<f64> {
+        match self.0 {
+            ..=0.5 => Ok(self.0),
+            _ => Err(Problem::new(
+                "this creep is over 50% a year",
+                "give the yearly rise as a share: 0.02 for 2%",
+            )),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline, extend("minimum" = 0, "maximum" = 9999))]
@@ -73,7 +86,8 @@ pub fn counted(count: usize) -> String {
 
 /// A share as a percentage, which is never rounded to nothing.
 pub fn percent(share: f64) -> String {
-    format!("{}%", rounded(100.0 * share, 2))
+    let text = rounded(100.0 * share, 2);
+    format!("{}%", text.strip_suffix(".0").unwrap_or(&text))
 }
 
 #[cfg(test)]

@@ -43,6 +43,9 @@ fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
     steps.extend(
         prepared.analyses.iter().map(|(name, analysis)| format!("run {name}: {}", analysis.describe())),
     );
+    steps.extend(prepared.projections.iter().map(|(name, projection)| {
+        format!("project {name}: {} options to {}", projection.choices.len(), projection.years.end - 1)
+    }));
     if !plan.procedures.is_empty() {
         let names = |names: Vec<&str>| names.join(", ");
         let runs = prepared.models.len() * horizon.replicates;

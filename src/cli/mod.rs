@@ -26,7 +26,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Do all that a scenario declares: fits, uncertainty and the closed loop
+    /// Do all that a scenario declares: fits, uncertainty, projections and the closed loop
     Run(run::Arguments),
     /// Validate a scenario and its data, and say what a run would do
     Check(ScenarioArguments),

@@ -2,8 +2,12 @@
 
 mod history;
 mod observations;
+mod settings;
 mod table;
+mod yearly;
 
-pub use history::{Data, DataSettings, Index, Record, Timing};
-pub use observations::{Observations, Seen, Series, Values};
-pub use table::{InputFile, Table};
+pub use history::{Data, Index, Record, Timing};
+pub use observations::{Observation, Observations, Seen, Series, Values};
+pub use settings::{DataSettings, Reader, Scene};
+pub use table::InputFile;
+pub use yearly::Gaps;

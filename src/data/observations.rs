@@ -1,7 +1,7 @@
 //! What has been observed in each lane: the recorded data, or a simulation of them.
 
 use super::{Data, Timing};
-use crate::math::Lanes;
+use crate::math::{Lanes, vectorised};
 use crate::units::Year;
 
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ impl Series {
     }
 
     /// Adds a later year. An added error can make an index zero or less, which counts as missing.
-    pub fn push(&mut self, year: Year, value: Lanes, weight: f64) {
+    pub fn push(&mut self, year: Year, value: Lanes, weight: impl Into<Lanes>) {
         let usable = value.above(1e-150) & value.below(1e150);
         self.years.push(year);
         self.values.push(usable.select(value, 1.0));
@@ -95,6 +95,36 @@ impl<'a> Seen<'a> {
     pub fn index(self, index: usize) -> Values<'a> {
         let Series { timing, years, values, weights } = &self.all.indices[index];
         Values { timing: *timing, years, values, weights }.between(Year::MIN, self.next_year())
+    }
+
+    /// The scale of the fishery, which frees bounds and starts from the unit of catch. NaN with no catch.
+    pub fn ln_largest_catch(self) -> Lanes {
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut largest = Lanes::ZERO;
+                for &catch in self.catch() {
+                    largest = largest.max(catch);
+                }
+                largest.ln()
+            },
+        )
+    }
+
+    pub fn catch_in(self, year: Year) -> Lanes {
+        self.catch()[(year - self.first_year()) as usize]
+    }
+
+    pub fn to_owned(self) -> Observations {
+        let series = |index| {
+            let Values { timing, years, values, weights } = self.index(index);
+            Series { timing, years: years.to_vec(), values: values.to_vec(), weights: weights.to_vec() }
+        };
+        Observations {
+            first_year: self.first_year(),
+            catch: self.catch().to_vec(),
+            indices: (0..self.index_count()).map(series).collect(),
+        }
     }
 
     pub fn index_count(self) -> usize {

@@ -1,11 +1,13 @@
 //! The best fit of an estimator to the recorded data.
 
+use super::optimiser::{Optimiser, Search};
 use super::parameter::prior_penalty;
 use super::search::{self, Top};
-use super::{Estimator, Freedom, Quantity, Solution, Status};
+use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, timeless};
 use crate::data::Seen;
-use crate::math::Mask;
 use crate::noise::Residuals;
+use crate::problem::Checked;
+use crate::units::Year;
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -19,38 +21,29 @@ pub struct Fit {
     pub estimates: Vec<(Quantity, f64)>,
     /// For each of the estimator's indices.
     pub residuals: Vec<Residuals>,
-    /// Where the automatic starts ended.
-    pub(super) tops: Vec<Top>,
-    /// Where the scenario's own start ended, if it gives one.
-    pub(super) own_start: Option<Top>,
+    /// Where every start ended.
+    pub tops: Vec<Top>,
+    /// What each way of searching achieved by itself.
+    pub searches: Vec<Search>,
 }
 
 impl Fit {
     /// Fits data that are the same in every lane. `None` if no start reaches a top.
     pub fn new(estimator: &Arc<dyn Estimator>, seen: Seen) -> Option<Self> {
-        let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
-        if !likelihood.can_fit().any() {
+        Self::with(estimator, seen, Optimiser::GaussNewton)
+    }
+
+    /// The same, with a further search whose result competes with the usual ones.
+    pub fn with(estimator: &Arc<dyn Estimator>, seen: Seen, optimiser: Optimiser) -> Option<Self> {
+        if !estimator.likelihood(seen, Freedom::Searched).can_fit().any() {
             return None;
         }
-        let mut tops = search::survey(&mut *likelihood);
-        let parameters = estimator.parameters();
-        let own_start = parameters.iter().any(|parameter| parameter.start.is_some()).then(|| {
-            let centre = likelihood.guess(&|_| 0.5.into(), Mask::ALL);
-            let at = centre
-                .at
-                .iter()
-                .zip(parameters)
-                .map(|(&at, parameter)| parameter.start.map_or(at, Into::into))
-                .collect();
-            let start = Solution { at, guide: centre.guide, found: Mask::ALL, at_bound: Mask::NONE };
-            let point = likelihood.resume(&start, Mask::ALL);
-            search::tops_from(&mut *likelihood, point).swap_remove(0)
-        });
-        tops.extend(own_start.clone());
-        let Top { solution, depth } = search::highest(&tops)?.clone();
-        let log_likelihood = prior_penalty(parameters, &solution.at).first() - depth;
+        let searches = optimiser.search(&**estimator, seen);
+        let tops: Vec<Top> = searches.iter().flat_map(|search| search.tops.clone()).collect();
+        let Top { solution, depth } = search::polished(&**estimator, seen, search::highest(&tops)?);
         let quantities = estimator.quantities(seen, &solution.at);
         Some(Self {
+            log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - depth,
             estimates: quantities
                 .labels
                 .into_iter()
@@ -60,9 +53,8 @@ impl Fit {
             estimator: estimator.clone(),
             solution,
             depth,
-            log_likelihood,
             tops,
-            own_start,
+            searches,
         })
     }
 
@@ -70,9 +62,10 @@ impl Fit {
         Status::of(self.solution.found, self.solution.at_bound, 0)
     }
 
-    /// The residuals of an index, if it was fitted.
+    /// The residuals of an index, if it was fitted as an observation.
     pub fn residuals_of(&self, index: usize) -> Option<&Residuals> {
-        self.estimator.indices().iter().position(|&fitted| fitted == index).map(|i| &self.residuals[i])
+        let place = self.estimator.indices().iter().position(|&fitted| fitted == index)?;
+        self.estimator.nature().observation_error.then(|| &self.residuals[place])
     }
 
     /// The estimates of that name, in order.
@@ -82,6 +75,14 @@ impl Fit {
 
     pub fn value(&self, name: &str) -> Option<f64> {
         self.all(name).next().map(|&(_, value)| value)
+    }
+
+    pub fn in_year(&self, name: &str, year: Year) -> Option<f64> {
+        self.all(name).find(|(quantity, _)| quantity.year == Some(year)).map(|&(_, value)| value)
+    }
+
+    pub fn dynamics(&self) -> Checked<&dyn Dynamics> {
+        self.estimator.dynamics().ok_or_else(timeless)
     }
 
     pub fn fitted_parameters(&self) -> usize {

@@ -1,59 +1,45 @@
 //! From observed data to an estimate of the stock.
 
+mod coordinates;
+pub mod diagnostics;
 mod fit;
+mod optimiser;
 mod parameter;
 pub mod production;
 mod quantity;
+mod regression;
+mod resample;
 pub mod search;
+mod settings;
 mod warnings;
 
+pub use coordinates::Coordinates;
 pub use fit::Fit;
+pub use optimiser::Optimiser;
 pub use parameter::Parameter;
-pub use quantity::{Quantities, Quantity};
+pub use quantity::{Quantities, Quantity, STATUS, is_leading};
+pub use resample::Disturbances;
+pub use settings::{Declared, EstimatorSettings};
 
-use crate::data::{Data, Seen};
-use crate::math::least_squares::{Objective, Point};
+use crate::data::{Data, Observations, Seen};
+use crate::math::least_squares::{Goal, Objective, Point};
 use crate::math::{Lanes, Mask};
-use crate::noise::{ErrorSettings, Residuals};
+use crate::noise::Residuals;
 use crate::population::{Population, Stock};
-use crate::problem::{Checked, Problem};
+use crate::problem::Problem;
 use crate::units::Year;
-use schemars::JsonSchema;
-use serde::Deserialize;
-use std::sync::Arc;
 
-/// An estimation model.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(tag = "model", rename_all = "kebab-case")]
-pub enum EstimatorSettings {
-    /// A surplus production model, fitted to abundance indices.
-    Production(Box<production::Settings>),
-    /// No fit: the true stock, seen with an error.
-    Shortcut {
-        /// The error in the biomass. The reference points are the true ones.
-        errors: ErrorSettings,
-    },
-}
-
-/// What an `[estimators.NAME]` table stands for.
-#[derive(Clone)]
-pub enum Declared {
-    Model(Arc<dyn Estimator>),
-    Shortcut(ErrorSettings),
-}
-
-impl EstimatorSettings {
-    pub fn build(&self, data: &Data) -> Checked<Declared> {
-        Ok(match self {
-            Self::Production(settings) => Declared::Model(Arc::new(settings.build(data)?)),
-            Self::Shortcut { errors } => Declared::Shortcut(errors.clone()),
-        })
-    }
-}
+/// A fitted f above this takes nearly all of the stock, or more.
+pub const HIGH_F: f64 = 0.9;
+const LN_TAU: f64 = 1.837_877_066_409_345_3;
+/// Keeps a likelihood finite on data that the model fits exactly.
+const LEAST_SIGMA: f64 = 1e-6;
 
 /// A model that can be fitted. Its parameters are passed as `at`, in the order of `parameters`
 /// and on the scale of the search.
 pub trait Estimator: Send + Sync {
+    fn nature(&self) -> Nature;
+
     fn parameters(&self) -> &[Parameter];
 
     /// The indices that it is fitted to, by their place in the data.
@@ -64,16 +50,55 @@ pub trait Estimator: Send + Sync {
 
     fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a>;
 
+    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities;
+
+    /// Those of lane 0, for each of `indices`.
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals>;
+
+    /// The data as they might have been, with other errors.
+    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations;
+
+    /// That of lane 0.
+    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve;
+
+    /// `None` for a model that ignores time, and so has no stock to manage or project.
+    fn dynamics(&self) -> Option<&dyn Dynamics>;
+}
+
+/// What a model knows of the stock through time.
+pub trait Dynamics: Sync {
     /// The stock at the start of the year after the data.
     fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate;
 
     /// The stock and its history, to serve as an operating model.
     fn population(&self, seen: Seen, at: &[Lanes]) -> Population;
+}
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities;
+/// Why a model without `Dynamics` is refused where a stock is needed.
+pub fn timeless() -> Problem {
+    Problem::new(
+        "the equilibrium method ignores time, so it has no stock to project or manage",
+        "use an estimator with `model = \"production\"`",
+    )
+}
 
-    /// Those of lane 0, for each of `indices`.
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals>;
+/// What the general methods must know of an estimator.
+pub struct Nature {
+    /// Likelihoods can be compared only within one family.
+    pub family: String,
+    /// Whether the likelihood has second derivatives.
+    pub smooth: bool,
+    /// Whether its residuals are errors in the indices, and not in the stock's growth.
+    pub observation_error: bool,
+    /// A warning that goes with every fit.
+    pub caveat: Option<&'static str>,
+}
+
+/// Sustainable yield, and the recorded catches, against biomass or effort.
+pub struct YieldCurve {
+    pub against: &'static str,
+    pub curve: Vec<[f64; 2]>,
+    pub recorded: Vec<[f64; 2]>,
 }
 
 /// Which parameters a likelihood leaves to the search.
@@ -97,7 +122,7 @@ pub trait Likelihood: Objective {
     fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point;
 
     /// Moves `point` to the nearest top, and returns the lanes that got there.
-    fn descend(&mut self, point: &mut Point, lanes: Mask) -> Mask;
+    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask;
 }
 
 /// A fit in each lane.
@@ -141,4 +166,13 @@ pub struct Estimate {
     pub year: Year,
     pub stock: Box<dyn Stock>,
     pub last_f_ratio: Lanes,
+    /// The lanes in which some year's fitted f is above `HIGH_F`.
+    pub strained: Mask,
+}
+
+/// A point to start from.
+impl From<Point> for Solution {
+    fn from(point: Point) -> Self {
+        Self { found: point.value.is_finite(), at: point.at, guide: point.guide, at_bound: Mask::NONE }
+    }
 }

@@ -57,8 +57,8 @@ pub struct Parameter {
     pub transform: Transform,
     /// On the scale of the search.
     bounds: [f64; 2],
-    /// Whether the bounds are multiples of the largest catch, and so free of its unit.
-    per_catch: bool,
+    /// Whether the bounds are multiples of the data's scale, such as the largest catch, and so free of its unit.
+    relative: bool,
     pub prior: Option<Prior>,
     /// On the scale of the search.
     pub start: Option<f64>,
@@ -108,7 +108,7 @@ impl Parameter {
             role: Role::Searched,
             transform: Transform::Logarithm,
             bounds: bounds.map(ln),
-            per_catch: false,
+            relative: false,
             prior: None,
             start: None,
         }
@@ -119,8 +119,8 @@ impl Parameter {
         Self { transform: Transform::Linear(unit), bounds, ..Self::new(quantity, [1.0; 2]) }
     }
 
-    pub fn per_catch(self) -> Self {
-        Self { per_catch: true, ..self }
+    pub fn relative(self) -> Self {
+        Self { relative: true, ..self }
     }
 
     pub fn with_role(self, role: Role) -> Self {
@@ -168,13 +168,13 @@ impl Parameter {
                     "give [lower, upper]; to hold it at a value, use `fixed`",
                 );
             }
-            (self.bounds, self.per_catch) =
+            (self.bounds, self.relative) =
                 ([lower, upper].map(|bound| self.transform.to_search(bound)), false);
         }
         self.start = given.start.map(|start| self.transform.to_search(start));
         if self
             .start
-            .is_some_and(|start| !self.per_catch && !(self.bounds[0]..=self.bounds[1]).contains(&start))
+            .is_some_and(|start| !self.relative && !(self.bounds[0]..=self.bounds[1]).contains(&start))
         {
             return Err(self
                 .locate(Problem::new(
@@ -193,6 +193,10 @@ impl Parameter {
     /// Places a problem at this parameter's key within a table of constraints.
     pub fn locate(&self, problem: Problem) -> Problem {
         self.quantity.series.iter().fold(problem, |problem, series| problem.at(series)).at(self.quantity.name)
+    }
+
+    pub fn is_fixed(&self) -> bool {
+        matches!(self.role, Role::Fixed(_))
     }
 
     pub fn is_fitted(&self) -> bool {
@@ -230,7 +234,7 @@ pub struct Searched<'a> {
 }
 
 impl<'a> Searched<'a> {
-    pub fn new(parameters: &'a [Parameter], freedom: Freedom, ln_largest_catch: Lanes) -> Self {
+    pub fn new(parameters: &'a [Parameter], freedom: Freedom, ln_scale: Lanes) -> Self {
         let (mut free, mut place) = (Vec::new(), Vec::new());
         for (slot, parameter) in parameters.iter().enumerate() {
             let searched =
@@ -239,7 +243,7 @@ impl<'a> Searched<'a> {
             if searched {
                 let [lower, upper] = parameter
                     .bounds
-                    .map(|bound| if parameter.per_catch { ln_largest_catch + bound } else { bound.into() });
+                    .map(|bound| if parameter.relative { ln_scale + bound } else { bound.into() });
                 free.push(Free { slot, lower, upper });
             }
         }

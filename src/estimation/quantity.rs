@@ -26,6 +26,28 @@ impl Quantity {
     }
 }
 
+/// The quantities by year whose last value stands for the stock's present state.
+pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
+
+impl Quantity {
+    /// Whether it is of a kind that cannot be negative.
+    pub fn is_positive(&self) -> bool {
+        !["q_add", "replacement_yield", "a"].contains(&self.name)
+    }
+
+    pub fn is_leading<'a>(&self, all: impl Iterator<Item = &'a Self>) -> bool {
+        let kin = all.filter(|other| other.name == self.name && other.series == self.series);
+        self.age.is_none() && is_leading(self.name, self.year, kin.filter_map(|other| other.year))
+    }
+}
+
+/// Whether a summary shows a quantity that has values in these `years`: it must be no part of a long
+/// run of them, or else be the last of the stock's status.
+pub fn is_leading(name: &str, year: Option<Year>, years: impl Iterator<Item = Year>) -> bool {
+    let years: Vec<Year> = years.collect();
+    years.len() <= 5 || (STATUS.contains(&name) && year == years.into_iter().max())
+}
+
 impl From<&'static str> for Quantity {
     fn from(name: &'static str) -> Self {
         Self::named(name)

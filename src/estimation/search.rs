@@ -2,11 +2,13 @@
 
 use super::{Estimator, Freedom, Likelihood, Solution};
 use crate::data::Seen;
-use crate::math::least_squares::{Free, Point};
+use crate::math::least_squares::{Free, Goal, Point};
 use crate::math::{LANES, Lanes, Mask};
 
 /// The starts of a search that has no earlier solution to trust.
 const FRESH_STARTS: usize = 6;
+/// The starts that check a top for a higher one.
+const CHECKING_STARTS: usize = 3;
 /// The starts of a search on the recorded data.
 const SURVEY_STARTS: usize = 4 * LANES;
 /// Tops that differ by less than this are one top.
@@ -28,23 +30,43 @@ fn at_bound(free: &[Free], at: &[Lanes]) -> Mask {
     free.iter().fold(Mask::NONE, |lanes, free| lanes | free.at_bound(at))
 }
 
+/// How far a refit trusts the top that it finds near an earlier one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Care {
+    /// The data have only grown by a few years, so it does.
+    Trusting,
+    /// The data are new throughout, so it always searches afresh as well.
+    Thorough,
+}
+
 /// Fits each lane's data. A lane sets out from `earlier` if it can, and searches afresh if that
 /// fails or ends on a bound, where a better top may lie elsewhere.
-pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>) -> Solution {
+pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, care: Care) -> Solution {
     let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
     let able = likelihood.can_fit();
     let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
     let (mut found, mut doubtful) = (Mask::NONE, able);
     if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
         best = likelihood.resume(earlier, able & earlier.found);
-        found = likelihood.descend(&mut best, able & earlier.found);
+        found = likelihood.descend(&mut best, Goal::of(able & earlier.found));
         let trapped =
             likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
-        doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
+        if care == Care::Trusting {
+            doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
+        }
     }
-    for start in 0..if doubtful.any() { FRESH_STARTS } else { 0 } {
+    for start in 0..FRESH_STARTS {
+        // A lane that has a top already needs fewer.
+        if start == CHECKING_STARTS && care == Care::Thorough {
+            doubtful &= !found;
+        }
+        if !doubtful.any() {
+            break;
+        }
+
         let mut point = likelihood.guess(&|dimension| scattered(start, dimension).into(), doubtful);
-        let reached = likelihood.descend(&mut point, doubtful);
+        let reached = likelihood
+            .descend(&mut point, Goal::of(doubtful).against(found.select(best.value, f64::INFINITY)));
         let better = reached & (!found | point.value.below(best.value - SAME_HEIGHT));
         best.adopt(&point, better);
         found |= better;
@@ -74,7 +96,7 @@ impl Top {
 
 /// Descends from `point`, where the lanes hold different starts on the same data.
 pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> {
-    let found = likelihood.descend(&mut point, likelihood.can_fit());
+    let found = likelihood.descend(&mut point, Goal::of(likelihood.can_fit()));
     let bound = found & at_bound(likelihood.free(), &point.at);
     let top = |lane: usize| {
         let everywhere = |mask: Mask| Mask::from_fn(|_| mask.holds(lane));
@@ -105,4 +127,17 @@ pub fn survey(likelihood: &mut dyn Likelihood) -> Vec<Top> {
 /// The highest top that was reached.
 pub fn highest(tops: &[Top]) -> Option<&Top> {
     tops.iter().filter(|top| top.reached()).min_by(|a, b| a.depth.total_cmp(&b.depth))
+}
+
+pub fn polished(estimator: &dyn Estimator, seen: Seen, top: &Top) -> Top {
+    if !estimator.nature().smooth {
+        return top.clone();
+    }
+    let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
+    let mut point = likelihood.resume(&top.solution, Mask::NONE);
+    likelihood.descend(&mut point, Goal::EXACT);
+    Top {
+        depth: point.value.first(),
+        solution: Solution { at_bound: at_bound(likelihood.free(), &point.at), ..point.into() },
+    }
 }

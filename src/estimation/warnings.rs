@@ -1,31 +1,30 @@
 //! Signs that a fit should not be taken at its word.
 
+use super::diagnostics::{Runs, outliers};
 use super::search::Top;
-use super::{Fit, Freedom};
+use super::{Coordinates, Fit, Freedom, HIGH_F};
 use crate::data::{Data, Seen};
 use crate::math::{Lanes, mean};
 use crate::noise::Residuals;
 use crate::units::rounded;
 
-/// A residual this many standard deviations out is an outlier.
-const OUTLIER: f64 = 3.0;
 /// A top this close in log-likelihood cannot be ruled out.
 const RIVAL: f64 = 1.92;
 
 impl Fit {
     pub fn warnings(&self, data: &Data, seen: Seen) -> Vec<String> {
-        let mut warnings = self.bounds_reached(seen);
+        let mut warnings: Vec<String> =
+            self.estimator.nature().caveat.map(str::to_owned).into_iter().collect();
         warnings.extend(
-            [
-                self.one_way_trip(),
-                self.second_top(seen),
-                self.start_missed(),
-                self.high_start(),
-                self.high_f(),
-                self.unstable(),
-            ]
-            .into_iter()
-            .flatten(),
+            self.bounds_reached(seen)
+                .into_iter()
+                .chain(self.undetermined(seen))
+                .chain(self.searches_missed()),
+        );
+        warnings.extend(
+            [self.one_way_trip(), self.second_top(seen), self.high_start(), self.high_f(), self.unstable()]
+                .into_iter()
+                .flatten(),
         );
         for (index, residuals) in self.estimator.indices().into_iter().zip(&self.residuals) {
             warnings.extend(misfits(&data.indices[index].name, residuals));
@@ -95,10 +94,19 @@ impl Fit {
         ))
     }
 
-    fn start_missed(&self) -> Option<String> {
-        let own = self.own_start.as_ref()?;
-        (!own.reached() || own.depth > self.depth + 1e-4)
-            .then(|| "the search from `start` did not reach the top. The result comes from an automatic start, which did better.".to_owned())
+    fn searches_missed(&self) -> impl Iterator<Item = String> {
+        let missed = self.searches.iter().skip(1).filter(|search| search.reached(self.depth) == 0);
+        missed.map(|search| format!("the search `{}` did not reach the top by itself. The result is the higher one that another search found.", search.name))
+    }
+
+    /// A parameter that the likelihood hardly depends on keeps whatever value it started with.
+    fn undetermined(&self, seen: Seen) -> Vec<String> {
+        let coordinates =
+            Coordinates::new(self.estimator.likelihood(seen, Freedom::Searched), &self.solution);
+        let flat = coordinates.free().iter().enumerate().filter(|&(i, free)| {
+            coordinates.information(i) < 1e-3 && !free.at_bound(&self.solution.at).any()
+        });
+        flat.map(|(_, free)| format!("the data say next to nothing about `{}`, so its estimate is arbitrary. Fix it, or give it a prior.", self.estimator.parameters()[free.slot].quantity)).collect()
     }
 
     fn high_start(&self) -> Option<String> {
@@ -108,7 +116,7 @@ impl Fit {
 
     fn high_f(&self) -> Option<String> {
         let (quantity, f) = self.all("f").max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (*f > 0.9).then(|| {
+        (*f > HIGH_F).then(|| {
             format!(
                 "the fitted f is {f:.2} in {}, above 0.9: the catch takes nearly all of the stock, or more.",
                 quantity.year.unwrap_or_default()
@@ -118,12 +126,11 @@ impl Fit {
 
     fn unstable(&self) -> Option<String> {
         let r = self.value("r")?;
-        (r > 1.7).then(|| format!("r is {r:.2}, near or above 2, where a yearly model overshoots K and starts to cycle. Such a fit often follows noise."))
+        (r > 1.7).then(|| format!("r is {r:.2}, faster than almost any stock grows, and near where a yearly model starts to cycle. Such a fit often follows noise."))
     }
 }
 
 fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
-    let sigma = residuals.sigma();
     let size = mean(
         &residuals
             .points
@@ -136,11 +143,6 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
             "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, fix its `sigma`."
         )];
     }
-    let outliers = residuals
-        .points
-        .iter()
-        .map(|point| (point.year, point.pearson(residuals.scale) / sigma))
-        .filter(|(_, z)| z.abs() > OUTLIER);
     let message = |(year, z): (_, f64)| {
         let side = if z > 0.0 { "above" } else { "below" };
         format!(
@@ -148,5 +150,7 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
             z.abs()
         )
     };
-    outliers.map(message).collect()
+    let runs = Runs::of(residuals);
+    let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` come in only {} runs of one sign (p = {}), so intervals that take them as independent are too narrow.", runs.runs, rounded(runs.p_value, 2)));
+    outliers(residuals).into_iter().map(message).chain(pattern).collect()
 }

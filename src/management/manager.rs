@@ -25,6 +25,8 @@ pub struct Decision {
     pub assessment: Option<Assessment>,
     pub failed: Mask,
     pub at_bound: Mask,
+    /// The lanes whose fit has a year that takes nearly all of the stock.
+    pub strained: Mask,
     pub last_tac: Lanes,
     pub outcome: Limited,
 }
@@ -65,9 +67,12 @@ impl<'a> Manager<'a> {
     pub fn decide(&mut self, seen: Seen, told: Option<Estimate>) -> Decision {
         let (mut estimate, mut failed, mut at_bound) = (told, Mask::NONE, Mask::NONE);
         if let Knowledge::Model(estimator) = &self.procedure.knowledge {
-            let solution = search::refit(&**estimator, seen, self.earlier.as_ref());
-            (estimate, failed, at_bound) =
-                (Some(estimator.assess(seen, &solution.at)), !solution.found, solution.at_bound);
+            let solution = search::refit(&**estimator, seen, self.earlier.as_ref(), search::Care::Trusting);
+            (estimate, failed, at_bound) = (
+                estimator.dynamics().map(|dynamics| dynamics.assess(seen, &solution.at)),
+                !solution.found,
+                solution.at_bound,
+            );
             self.remember(solution);
         }
         let assessment = estimate.as_mut().map(|estimate| self.carry_forward(estimate));
@@ -83,6 +88,7 @@ impl<'a> Manager<'a> {
             assessment,
             failed,
             at_bound: at_bound & !failed,
+            strained: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.strained & !failed),
             last_tac: situation.last_tac,
             outcome: self.procedure.limits.apply(advice, failed, situation.last_tac),
         }

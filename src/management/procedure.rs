@@ -3,7 +3,7 @@
 use super::limits::Limits;
 use super::rules::{Rule, RuleSettings};
 use crate::data::Data;
-use crate::estimation::{Declared, Estimator};
+use crate::estimation::{Declared, Estimator, timeless};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Year};
 use indexmap::IndexMap;
@@ -97,6 +97,7 @@ impl ProcedureSettings {
     fn knowledge(&self, estimators: &IndexMap<String, Declared>) -> Checked<Knowledge> {
         let Some(name) = &self.estimator else { return Ok(Knowledge::None) };
         match estimators.get(name) {
+            Some(Declared::Model(model)) if model.dynamics().is_none() => Err(timeless()),
             Some(Declared::Model(model)) => Ok(Knowledge::Model(model.clone())),
             Some(Declared::Shortcut(_)) => Ok(Knowledge::Shortcut(name.clone())),
             None if name == PERFECT => Ok(Knowledge::Perfect),
@@ -110,6 +111,17 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
+    /// Whether a TAC of zero is for good, because each TAC is a multiple of the last.
+    pub fn never_reopens(&self) -> bool {
+        self.rule.needs().last_tac
+    }
+
+    pub fn warning(&self, data: &Data) -> Option<String> {
+        let indices = self.indices();
+        (!indices.is_empty() && indices.iter().all(|&index| !data.indices[index].projected))
+            .then(|| "none of its indices is projected, so it never learns how the stock responds.".into())
+    }
+
     /// The indices that its rule or its estimator reads.
     pub fn indices(&self) -> Vec<usize> {
         let mut indices = self.rule.needs().indices;

@@ -83,22 +83,34 @@ impl Point {
         movement
     }
 
-    /// Adds half the square of a residual that depends on the `i`th free parameter alone.
+    /// Adds half the square of a residual, given its derivative by each variable.
     #[inline(always)]
-    pub fn add_penalty(&mut self, i: usize, residual: Lanes, slope: Lanes) {
+    pub fn add_square(&mut self, residual: Lanes, slope: impl Fn(&Self, usize) -> Lanes) {
         let n = self.gradient.len();
         self.value += 0.5 * residual.squared();
-        if self.pivot != Some(i) {
-            self.gradient[i] += residual * slope;
-            self.curvature[i * n + i] += slope.squared();
-            return;
-        }
         for j in 0..n {
-            self.gradient[j] += residual * slope * self.pivot_rates[j];
+            let own = slope(self, j);
+            self.gradient[j] += residual * own;
             for k in 0..=j {
-                self.curvature[j * n + k] += slope.squared() * self.pivot_rates[j] * self.pivot_rates[k];
+                let product = own * slope(self, k);
+                self.curvature[j * n + k] += product;
             }
         }
+    }
+
+    /// The same for a residual that depends on the `i`th free parameter alone.
+    #[inline(always)]
+    pub fn add_penalty(&mut self, i: usize, residual: Lanes, slope: Lanes) {
+        if self.pivot == Some(i) {
+            return self.add_square(
+                residual,
+                #[inline(always)]
+                |point, j| slope * point.pivot_rates[j],
+            );
+        }
+        self.value += 0.5 * residual.squared();
+        self.gradient[i] += residual * slope;
+        self.curvature[i * (self.gradient.len() + 1)] += slope.squared();
     }
 }
 
@@ -119,13 +131,38 @@ impl Aim {
 pub trait Objective {
     fn free(&self) -> &[Free];
 
+    fn free_mut(&mut self) -> &mut [Free];
+
     /// Fills in everything at `point.at`.
     fn evaluate(&mut self, point: &mut Point, aim: Aim);
 }
 
-/// Moves an evaluated `point` downhill in the lanes `wanted`, and returns those that converged.
-pub fn minimise(objective: &mut dyn Objective, point: &mut Point, wanted: Mask) -> Mask {
-    let mut search = Search::new(point, wanted);
+/// What a search is after.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub lanes: Mask,
+    /// A search gives up once it plainly will not get below this value.
+    rival: Lanes,
+    tolerance: f64,
+}
+
+impl Goal {
+    pub const ALL: Self = Self::of(Mask::ALL);
+    /// As near to the bottom as the arithmetic allows.
+    pub const EXACT: Self = Self { tolerance: 1e-4 * CONVERGED, ..Self::ALL };
+
+    pub const fn of(lanes: Mask) -> Self {
+        Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED }
+    }
+
+    pub fn against(self, rival: Lanes) -> Self {
+        Self { rival, ..self }
+    }
+}
+
+/// Moves an evaluated `point` downhill, and returns the lanes that converged.
+pub fn minimise(objective: &mut dyn Objective, point: &mut Point, goal: Goal) -> Mask {
+    let mut search = Search::new(point, goal);
     let mut trial = point.clone();
     for _ in 0..MOST_STEPS {
         let free = objective.free();
@@ -146,6 +183,7 @@ pub fn minimise(objective: &mut dyn Objective, point: &mut Point, wanted: Mask) 
 }
 
 struct Search {
+    goal: Goal,
     running: Mask,
     converged: Mask,
     damping: Lanes,
@@ -160,9 +198,10 @@ struct Search {
 }
 
 impl Search {
-    fn new(point: &Point, wanted: Mask) -> Self {
+    fn new(point: &Point, goal: Goal) -> Self {
         Self {
-            running: wanted & point.value.is_finite(),
+            goal,
+            running: goal.lanes & point.value.is_finite(),
             converged: Mask::NONE,
             damping: Lanes::ZERO,
             step: point.gradient.clone(),
@@ -180,17 +219,18 @@ impl Search {
             self.held[i] = free.blocks(point, -point.gradient[i]);
         }
         let newton = self.solve(point, Lanes::splat(LEAST_DAMPING));
-        let done = self.running & newton.below(CONVERGED);
+        let done = self.running & newton.below(self.goal.tolerance);
         self.converged |= done;
-        self.running &= !done;
+        let beaten = newton.below(0.02) & (point.value - 10.0 * newton).above(self.goal.rival - 0.01);
+        self.running &= !(done | beaten);
         if (self.running & self.damping.above(0.0)).any() {
             let damped = self.solve(point, self.damping + LEAST_DAMPING);
-            let stalled = self.running & !damped.above(CONVERGED);
+            let stalled = self.running & !damped.above(self.goal.tolerance);
             if stalled.any() {
                 // Where two parameters do the same job, only a damped step tells how near the top is.
                 let near = self.solve(point, Lanes::splat(0.01)).below(NEARLY_CONVERGED);
                 self.converged |= stalled & near;
-                self.running &= !(stalled & near) & damped.above(1e-13);
+                self.running &= !(stalled & near) & damped.above(1e-4 * self.goal.tolerance);
                 self.solve(point, self.damping + LEAST_DAMPING);
             }
         }
@@ -301,10 +341,6 @@ impl Free {
             | (at.at_least(self.upper) & direction.at_least(0.0))
     }
 
-    pub fn is_pinned(&self) -> bool {
-        self.lower == self.upper
-    }
-
     /// The lanes in which the parameter rests on a bound.
     pub fn at_bound(&self, at: &[Lanes]) -> Mask {
         at[self.slot].at_most(self.lower + 1e-8) | at[self.slot].at_least(self.upper - 1e-8)
@@ -323,6 +359,10 @@ mod tests {
             &self.0
         }
 
+        fn free_mut(&mut self) -> &mut [Free] {
+            &mut self.0
+        }
+
         fn evaluate(&mut self, point: &mut Point, _: Aim) {
             let (x, y) = (point.at[0], point.at[1]);
             let (across, along) = (10.0 * (y - x * x), 1.0 - x);
@@ -339,7 +379,7 @@ mod tests {
         let mut banana = Banana(vec![free(0, limit), free(1, 5.0.into())]);
         let mut point = Point::new(vec![Lanes::splat(-1.2), Lanes::ONE], 2);
         banana.evaluate(&mut point, Aim::NONE);
-        assert_eq!(minimise(&mut banana, &mut point, Mask::ALL), Mask::ALL);
+        assert_eq!(minimise(&mut banana, &mut point, Goal::ALL), Mask::ALL);
         let x = limit.min(1.0);
         assert!(!(point.at[0] - x).abs().above(1e-4).any());
         assert!(!(point.at[1] - x * x).abs().above(2e-4).any());

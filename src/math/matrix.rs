@@ -24,3 +24,16 @@ pub fn cholesky(a: &Array2<f64>) -> Array2<f64> {
     }
     lower
 }
+
+/// The inverse of a symmetric matrix, if it is positive definite.
+pub fn inverse(a: &Array2<f64>) -> Option<Array2<f64>> {
+    let lower = cholesky(a);
+    let mut solved = Array2::<f64>::eye(a.nrows());
+    for i in 0..a.nrows() {
+        for j in 0..=i {
+            let known: f64 = (j..i).map(|k| lower[[i, k]] * solved[[k, j]]).sum();
+            solved[[i, j]] = (solved[[i, j]] - known) / lower[[i, i]];
+        }
+    }
+    solved.iter().all(|entry| entry.is_finite()).then(|| product(solved.t(), solved.view()))
+}

@@ -1,5 +1,6 @@
 //! Arithmetic that gives the same bits on every CPU, and the numerical tools built on it.
 
+pub mod distributions;
 mod elementary;
 mod lanes;
 pub mod least_squares;
@@ -11,7 +12,7 @@ mod vector;
 
 pub use lanes::{LANES, Lanes, Mask};
 pub use libm::{exp, log as ln, pow};
-pub use matrix::{cholesky, product};
+pub use matrix::{cholesky, inverse, product};
 pub use random::{Batch, Streams};
 pub use statistics::{mean, quantile, standard_deviation, weighted_quantile};
 pub use vector::{Simd, vectorised};

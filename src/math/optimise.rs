@@ -1,8 +1,13 @@
 //! Searches that need no derivatives, through argmin.
 
 use argmin::core::{CostFunction, Error, Executor};
+use argmin::solver::brent::BrentRoot;
 use argmin::solver::neldermead::NelderMead;
+use argmin::solver::simulatedannealing::{Anneal, SimulatedAnnealing};
 use ndarray::Array1;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Dxsm;
+use std::cell::RefCell;
 
 /// The lowest point that a search found.
 #[derive(Clone, Debug)]
@@ -44,4 +49,66 @@ pub fn simplex(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>, step: f64
         }
     }
     (best.value < IMPOSSIBLE).then_some(best)
+}
+
+struct Annealed<F> {
+    cost: Cost<F>,
+    random: RefCell<Pcg64Dxsm>,
+}
+
+impl<F: Fn(&Array1<f64>) -> f64> CostFunction for Annealed<F> {
+    type Param = Array1<f64>;
+    type Output = f64;
+
+    fn cost(&self, at: &Array1<f64>) -> Result<f64, Error> {
+        self.cost.cost(at)
+    }
+}
+
+impl<F> Anneal for Annealed<F> {
+    type Param = Array1<f64>;
+    type Output = Array1<f64>;
+    type Float = f64;
+
+    /// Each parameter moves by its own order of magnitude, so that no step size has to be tuned.
+    fn anneal(&self, at: &Array1<f64>, _temperature: f64) -> Result<Array1<f64>, Error> {
+        let random = &mut *self.random.borrow_mut();
+        Ok(at.mapv(|value| {
+            value + random.random_range(-1.0..1.0) * libm::exp10(random.random_range(-3.0..0.2))
+        }))
+    }
+}
+
+/// Simulated annealing, on a fixed seed, from a temperature of 20 down to 0.001.
+pub fn anneal(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>) -> Option<Minimum> {
+    let problem = Annealed { cost: Cost(cost), random: Pcg64Dxsm::seed_from_u64(1).into() };
+    let solver = SimulatedAnnealing::new_with_rng(20.0, Pcg64Dxsm::seed_from_u64(2)).ok()?;
+    let state = Executor::new(problem, solver)
+        .configure(|state| state.param(start).max_iters(20_000))
+        .run()
+        .ok()?
+        .state;
+    Some(Minimum { at: state.best_param?, value: state.best_cost }).filter(|best| best.value < IMPOSSIBLE)
+}
+
+struct Curve<F>(RefCell<F>);
+
+impl<F: FnMut(f64) -> f64> CostFunction for Curve<F> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, at: &f64) -> Result<f64, Error> {
+        Ok(self.0.borrow_mut()(*at))
+    }
+}
+
+/// Brent's method, for a function whose sign differs at `a` and `b`.
+pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
+    let solver = BrentRoot::new(a.min(b), a.max(b), tolerance);
+    Executor::new(Curve(function.into()), solver)
+        .configure(|state| state.max_iters(200))
+        .run()
+        .ok()?
+        .state
+        .param
 }

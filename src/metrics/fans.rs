@@ -5,7 +5,7 @@ use crate::math::{Lanes, weighted_quantile};
 use crate::simulation::{BatchRecord, StockYear};
 use crate::units::Year;
 
-const PROBABILITIES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
+pub const PROBABILITIES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 /// The fans use the first replicates only, so that memory does not grow with the rest.
 const MOST_REPLICATES: usize = 1000;
 

@@ -10,7 +10,7 @@ mod variable;
 
 pub use by_year::{ByYear, QUADRANTS};
 pub use definition::{Better, Metric, MetricSettings};
-pub use fans::Fans;
+pub use fans::{Fans, PROBABILITIES};
 pub use monte_carlo::Measured;
 pub use performance::{Performance, Scores};
 pub use standard::{Event, HEADLINE, standard_metrics};

@@ -16,6 +16,7 @@ pub const HEADLINE: [&str; 5] = ["p_green", "p_limit_ever", "mean_catch", "tac_c
 pub enum Event {
     FailedFit,
     AtBoundFit,
+    HighFFit,
     Collapse,
     Shortfall,
     Closure,
@@ -23,13 +24,21 @@ pub enum Event {
 }
 
 impl Event {
-    pub const ALL: [Self; 6] =
-        [Self::FailedFit, Self::AtBoundFit, Self::Collapse, Self::Shortfall, Self::Closure, Self::LostIndex];
+    pub const ALL: [Self; 7] = [
+        Self::FailedFit,
+        Self::AtBoundFit,
+        Self::HighFFit,
+        Self::Collapse,
+        Self::Shortfall,
+        Self::Closure,
+        Self::LostIndex,
+    ];
 
     pub fn metric(self) -> &'static str {
         match self {
             Self::FailedFit => "failed_fits",
             Self::AtBoundFit => "at_bound_fits",
+            Self::HighFFit => "high_f_fits",
             Self::Collapse => "p_collapse",
             Self::Shortfall => "p_shortfall",
             Self::Closure => "p_closed",
@@ -42,6 +51,7 @@ impl Event {
         match self {
             Self::FailedFit => ["the fit or the rule failed, and `on_failure` set the TAC,", "decisions"],
             Self::AtBoundFit => ["the fit ended on a bound", "decisions"],
+            Self::HighFFit => ["the fit had an f above 0.9, as if the stock were all but gone,", "decisions"],
             Self::Collapse => ["the stock collapsed below 0.1 B_MSY", "replicates"],
             Self::Shortfall => ["the catch sought could not be taken", "replicate-years"],
             Self::Closure => ["the fishery was closed", "replicate-years"],
@@ -53,6 +63,7 @@ impl Event {
         match self {
             Self::FailedFit => "failed-fit",
             Self::AtBoundFit => "at-bound-fit",
+            Self::HighFFit => "high-f-fit",
             Self::Collapse => "collapse",
             Self::Shortfall => "shortfall",
             Self::Closure => "closure",
@@ -152,6 +163,14 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
             "Share of replicate-years in which an index came out at zero or less",
         ),
         metric("at_bound_fits", AtBound, None, Mean, Some(Lower), "Share of TACs whose fit ended on a bound"),
+        metric(
+            "high_f_fits",
+            HighF,
+            None,
+            Mean,
+            Some(Lower),
+            "Share of TACs whose fit has a year with f above 0.9",
+        ),
         metric("biomass_bias", BiomassError, None, Mean, None, "Mean of estimated / true biomass − 1"),
         metric(
             "biomass_rmse",

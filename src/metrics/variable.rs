@@ -33,6 +33,8 @@ pub enum Variable {
     Failed,
     /// 1 where a TAC was due and the fit ended on a bound.
     AtBound,
+    /// 1 where a TAC was due and the fit has a year with f above 0.9.
+    HighF,
     /// Estimated / true − 1, for biomass.
     BiomassError,
     /// Estimated / true − 1, for B / B_MSY.
@@ -68,6 +70,7 @@ impl Variable {
             (Self::TacChange, Some(decision), _) => error(year.tac, decision.last_tac).abs(),
             (Self::Failed, Some(decision), _) => decision.failed.count(),
             (Self::AtBound, Some(decision), _) => decision.at_bound.count(),
+            (Self::HighF, Some(decision), _) => decision.strained.count(),
             (Self::BiomassError, _, Some((seen, failed))) => {
                 failed.select(none, error(seen.biomass, stock.biomass))
             }
@@ -94,6 +97,7 @@ impl Variable {
                 | Self::Shortfall
                 | Self::Failed
                 | Self::AtBound
+                | Self::HighF
                 | Self::WrongQuadrant
                 | Self::LostIndex
         )
@@ -114,6 +118,7 @@ impl Variable {
             Self::Shortfall => "less catch than was sought",
             Self::Failed => "a failed fit",
             Self::AtBound => "a fit on a bound",
+            Self::HighF => "a fitted f above 0.9",
             Self::BiomassError => "relative error in biomass",
             Self::BRatioError => "relative error in B/B_MSY",
             Self::FRatioError => "relative error in F/F_MSY",

@@ -142,7 +142,9 @@ impl Arima {
         for (year, x) in (1..).zip(series) {
             belief = space.predict(&belief);
             let Some(x) = x else { continue };
-            let surprise = x - self.trend(year) - belief.mean[[space.output, 0]];
+            // Undifferenced, a drift is no part of the past: it sets out from where the errors do.
+            let trend = if self.d > 0 { self.trend(year) } else { 0.0 };
+            let surprise = x - trend - belief.mean[[space.output, 0]];
             let variance = belief.covariance[[space.output, space.output]];
             let link = belief.covariance.column(space.output).to_owned().insert_axis(Axis(1));
             belief.mean = belief.mean + &link * (surprise / variance);
@@ -182,13 +184,15 @@ struct Moments {
 impl Gaussian {
     pub(super) fn new(model: Arima, target: &Target, scale: Scale, spread: Spread) -> Self {
         let space = StateSpace::new(&model);
-        let (mut belief, mut elapsed, mut level) = (space.start(0.0), 0, 0.0);
+        let (mut belief, mut elapsed, mut level, mut carried) = (space.start(0.0), 0, 0.0, None);
         if let Some(residuals) = target.residuals {
             let mut series = spread.series(residuals, scale);
             if target.first_year > residuals.last_year() {
-                elapsed = (target.first_year - residuals.first_year()) as usize;
-                series.resize(elapsed, None);
+                series.resize((target.first_year - residuals.first_year()) as usize, None);
                 belief = model.filter(&series).last;
+                elapsed = if model.d > 0 { series.len() } else { 0 };
+                // What is carried on keeps the size that it had; only new errors follow the new weights.
+                carried = residuals.points.last().map(|point| spread.at(point.weight));
             } else if model.d > 0 {
                 // A differenced series has no level of its own, so it sets out from the first residual.
                 level = series[0].unwrap_or(0.0) - model.trend(1);
@@ -198,10 +202,11 @@ impl Gaussian {
         let mut years = Vec::new();
         for (year, weight) in (elapsed + 1..).zip(target.weights) {
             belief = space.predict(&belief);
+            let own = spread.at(weight.unwrap_or(1.0));
             years.push(Moments {
-                mean: level + model.trend(year) + belief.mean[[space.output, 0]],
+                mean: (level + model.trend(year) + belief.mean[[space.output, 0]]) * carried.unwrap_or(own),
                 variance: belief.covariance[[space.output, space.output]] * model.sigma * model.sigma,
-                spread: spread.at(weight.unwrap_or(1.0)),
+                spread: own,
             });
         }
         Self { space, sigma: model.sigma, start, years }
@@ -229,7 +234,7 @@ impl Process for Gaussian {
             for (entry, &loading) in state.iter_mut().zip(&self.space.loading) {
                 *entry += loading * innovation;
             }
-            (year.mean + state[self.space.output]) * year.spread
+            year.mean + state[self.space.output] * year.spread
         };
         self.years.iter().map(next).collect()
     }

@@ -106,6 +106,11 @@ impl ErrorSettings {
         if scale == Scale::Additive && self.centre.is_some() {
             return Err(Problem::no_effect("centre", "this error is added, so its mean and median agree"));
         }
+        if self.bias.is_some_and(|bias| bias.0 > 2.0) {
+            return Err(
+                Problem::new("`bias` is a share, and this one is over 200%", "write 10% as 0.1").at("bias")
+            );
+        }
         let process: Box<dyn Process> = match &self.kind {
             Kind::Lognormal(settings) | Kind::Normal(settings) => Box::new(settings.build(target, scale)?),
             Kind::Arima(settings) => Box::new(settings.build(target, scale)?),
@@ -115,7 +120,8 @@ impl ErrorSettings {
         let variances = process.variances();
         if scale == Scale::Multiplicative && !variances.iter().all(|&variance| variance <= 100.0) {
             let message = "this error's standard deviation passes 10 on the log scale, a factor of 22,000";
-            return Err(Problem::new(message, "give `sigma` on the log scale, where 0.2 is about 20%"));
+            let fix = "give `sigma` on the log scale, where 0.2 is about 20%; or check for a tiny weight, or differencing over many years";
+            return Err(Problem::new(message, fix).at("kind"));
         }
         let centred =
             scale == Scale::Multiplicative && self.centre.unwrap_or(target.default_centre) == Centre::Mean;
@@ -164,6 +170,15 @@ pub struct Deviation {
 
 impl Deviation {
     pub const NONE: Self = Self { factor: Lanes::ONE, offset: Lanes::ZERO };
+
+    /// A catch stays at or above zero, and no catch stays none, even where the error is an added one.
+    pub fn apply_to_catch(&self, catch: Lanes) -> Lanes {
+        catch.above(0.0).select(self.apply(catch).max(0.0), 0.0)
+    }
+
+    pub fn adding(offset: Lanes) -> Self {
+        Self { offset, ..Self::NONE }
+    }
 
     #[inline(always)]
     pub fn apply(&self, value: Lanes) -> Lanes {

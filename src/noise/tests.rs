@@ -196,3 +196,12 @@ fn what_needs_residuals_is_refused_without_them() {
             .contains("not stationary")
     );
 }
+
+#[test]
+fn neither_a_drift_nor_a_new_weight_makes_a_carried_error_jump() {
+    let pool = residuals(&[(0.1, 4.0), (-0.1, 4.0), (0.0, 4.0), (-0.2, 4.0)]);
+    near(mean(&years("kind = 'arima'\ndrift = 0.02\nsigma = 0.1", 1, Some(&pool))[0]), 0.02, 0.002);
+    let x = sample(&build("kind = 'arima'\nd = 1", &[0.25], Some(&pool)).unwrap(), REPLICATES);
+    near(mean(&x[0]), -0.2, 0.012);
+    has_variance(&x[0], 0.03 * 16.0);
+}

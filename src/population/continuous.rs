@@ -2,6 +2,7 @@
 
 use super::production::{Curve, FLOOR};
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use crate::data::Timing;
 use crate::math::{Lanes, Mask, vectorised};
 
 /// A catch that needs a higher F than this cannot be taken.
@@ -100,10 +101,17 @@ impl Stock for ContinuousStock {
         f * FishedYear::at(&self.curve, self.biomass, f).mean
     }
 
+    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
+        match timing {
+            Timing::Start => rate * self.biomass,
+            Timing::Mid => self.catch_at(rate),
+        }
+    }
+
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         let start = self.biomass;
         let catch = match conditions {
-            Conditions::Recorded => catch,
+            Conditions::Recorded { .. } => catch,
             Conditions::Projected { max_harvest_rate, .. } => {
                 catch.min(start * *max_harvest_rate).min(self.catch_at((0.5 * HIGHEST_F).into()))
             }
@@ -113,7 +121,7 @@ impl Stock for ContinuousStock {
             || FishedYear::taking(&self.curve, start, catch),
         );
         self.biomass = match conditions {
-            Conditions::Recorded => year.next,
+            Conditions::Recorded { process } => process.apply(year.next),
             Conditions::Projected { process, .. } => process.apply(year.next).max(FLOOR * self.curve.k),
         };
         Harvest { catch, f: year.f, start_biomass: start, mid_biomass: year.mean }

@@ -4,7 +4,7 @@ pub mod continuous;
 pub mod production;
 
 use crate::data::Timing;
-use crate::math::Lanes;
+use crate::math::{Lanes, pow};
 use crate::noise::Deviation;
 use crate::units::{CalendarYear, Positive, Year};
 use schemars::JsonSchema;
@@ -20,6 +20,9 @@ pub trait Stock: Send + Sync {
 
     /// The catch that fishing at the rate `f` would take this year.
     fn catch_at(&self, f: Lanes) -> Lanes;
+
+    /// The catch that is `rate` times the biomass which an index of that timing sees this year.
+    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes;
 
     /// Takes a year's catch and grows to the start of the next year.
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest;
@@ -41,7 +44,7 @@ impl Clone for Box<dyn Stock> {
 /// How a year treats the stock.
 pub enum Conditions<'a> {
     /// The catch is taken in full, even if the stock cannot bear it.
-    Recorded,
+    Recorded { process: &'a Deviation },
     /// The catch has a cap, and the biomass a floor.
     Projected { max_harvest_rate: f64, process: &'a Deviation },
 }
@@ -127,6 +130,16 @@ impl Trend {
 }
 
 impl Catchability {
+    /// In a year after `last_year`, a yearly `creep` takes the place of the fitted trend.
+    pub fn with_creep(&self, year: Year, last_year: Year, creep: Option<f64>) -> Lanes {
+        match creep {
+            Some(creep) if year > last_year => {
+                self.in_year(last_year) * pow(1.0 + creep, f64::from(year - last_year))
+            }
+            _ => self.in_year(year),
+        }
+    }
+
     pub fn constant(q: Lanes) -> Self {
         Self { periods: vec![Period { from: 0, q }], trend: Trend::Constant }
     }
@@ -142,14 +155,31 @@ impl Catchability {
 pub struct Population {
     pub first_year: Year,
     pub stock: Box<dyn Stock>,
-    pub removals: Vec<Lanes>,
+    pub history: Vec<RecordedYear>,
     /// In the order of `Data::indices`, and `None` for an index that the model knows nothing of.
     pub catchability: Vec<Option<Catchability>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct RecordedYear {
+    pub catch: Lanes,
+    /// The process error that a fit has found in this year.
+    pub process: Deviation,
+}
+
+impl RecordedYear {
+    pub fn without_error(catch: Lanes) -> Self {
+        Self { catch, process: Deviation::NONE }
+    }
+
+    pub fn conditions(&self) -> Conditions<'_> {
+        Conditions::Recorded { process: &self.process }
+    }
 }
 
 impl Population {
     /// Takes the stock through its history, and returns what each year brought.
     pub fn replay(&mut self) -> Vec<Harvest> {
-        self.removals.iter().map(|&catch| self.stock.advance(catch, &Conditions::Recorded)).collect()
+        self.history.iter().map(|year| self.stock.advance(year.catch, &year.conditions())).collect()
     }
 }

@@ -1,13 +1,14 @@
 //! The surplus production model of Pella and Tomlinson (1969), in the form of Polacheck et al. (1993).
 
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use crate::data::Timing;
 use crate::math::{Lanes, vectorised};
 use crate::units::Positive;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// A projected stock never falls below this share of K.
-pub(super) const FLOOR: f64 = 1e-6;
+pub const FLOOR: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -100,6 +101,42 @@ impl Shape {
             }
         }
     }
+
+    /// The equilibrium B/K at a harvest rate of `pressure` times r: (1 − p pressure)^(1/p).
+    #[inline(always)]
+    pub fn equilibrium(self, pressure: Lanes) -> Lanes {
+        match self {
+            Self::Schaefer => 1.0 - pressure,
+            Self::Fox => (-pressure).exp(),
+            Self::Power { p, inverse } => {
+                let fall = p * pressure;
+                let logarithm = fall.abs().below(1e-6).select(-fall * (1.0 + 0.5 * fall), (1.0 - fall).ln());
+                fall.below(1.0).select((logarithm * inverse).exp(), 0.0)
+            }
+        }
+    }
+
+    /// F_0.1 / r, where the yield curve's slope is a tenth of that at the origin.
+    pub fn pressure_01(self) -> Lanes {
+        if let Self::Schaefer = self {
+            return Lanes::splat(0.45);
+        }
+        // The slope falls from 1 to 0 between no fishing and f_msy.
+        let p = self.p();
+        let (mut low, mut high) = (Lanes::ZERO, 1.0 / (p + 1.0));
+        vectorised(
+            #[inline(always)]
+            || {
+                for _ in 0..52 {
+                    let middle = 0.5 * (low + high);
+                    let steep = (self.equilibrium(middle) * (1.0 - middle / (1.0 - p * middle))).above(0.1);
+                    steep.assign(&mut low, middle);
+                    (!steep).assign(&mut high, middle);
+                }
+            },
+        );
+        low
+    }
 }
 
 /// Surplus production as a function of biomass.
@@ -182,6 +219,15 @@ impl Stock for ProductionStock {
         f * self.biomass
     }
 
+    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
+        match timing {
+            Timing::Start => rate * self.biomass,
+            Timing::Mid => (rate * (2.0 * self.biomass + self.curve.surplus(self.biomass).growth)
+                / (2.0 + rate))
+                .max(0.0),
+        }
+    }
+
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         vectorised(
             #[inline(always)]
@@ -189,7 +235,7 @@ impl Stock for ProductionStock {
                 let start = self.biomass;
                 let grown = start + self.curve.surplus(start).growth;
                 let (catch, next) = match conditions {
-                    Conditions::Recorded => (catch, grown - catch),
+                    Conditions::Recorded { process } => (catch, process.apply(grown - catch)),
                     Conditions::Projected { max_harvest_rate, process } => {
                         let catch = catch.min(start * *max_harvest_rate);
                         (catch, process.apply(grown - catch).max(FLOOR * self.curve.k))

@@ -4,21 +4,36 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::{INK, coloured};
-use super::{Block, Figure, distinct, with_unit};
+use super::{Block, Extent, Figure, distinct, with_unit};
 use crate::error::Result;
+use crate::estimation::is_leading;
 use crate::results::Results;
-use crate::results::tables::{Estimate, Fit, Residual};
+use crate::results::tables::{Estimate, Fit, Residual, YieldPoint};
 use crate::units::Year;
 
 /// The quantities by year that summaries show for their last year, and figures for all.
 pub const STATUS: [(&str, &str); 3] =
     [("biomass", "Biomass"), ("b_ratio", "B / B_MSY"), ("f_ratio", "F / F_MSY")];
 
+/// The quantities that a brief table leaves out.
+const SECONDARY: [&str; 9] = [
+    "initial_depletion",
+    "index_unfished",
+    "index_msy",
+    "yield_01",
+    "b_01",
+    "e_01",
+    "index_01",
+    "replacement_yield",
+    "forecast_index",
+];
+
 pub struct Fits<'a> {
     results: &'a Results,
     fits: Vec<Fit>,
     estimates: Vec<Estimate>,
     residuals: Vec<Residual>,
+    yields: Vec<YieldPoint>,
 }
 
 /// A quantity with its series and year, as a row of a summary.
@@ -40,17 +55,14 @@ impl Label<'_> {
     }
 
     /// Leaves out long runs of years, but for the last year of the stock's status.
-    pub fn for_summary(labels: impl Iterator<Item = Self>) -> Vec<Self> {
-        let labels = distinct(labels);
+    pub fn for_summary(labels: impl Iterator<Item = Self>, extent: Extent) -> Vec<Self> {
+        let labels =
+            distinct(labels.filter(|label| extent == Extent::Full || !SECONDARY.contains(&label.quantity)));
         let shown = |label: &&Self| {
-            let years: Vec<Year> = labels
+            let kin = labels
                 .iter()
-                .filter(|other| (other.quantity, other.series) == (label.quantity, label.series))
-                .filter_map(|other| other.year)
-                .collect();
-            years.len() <= 3
-                || (STATUS.iter().any(|(name, _)| *name == label.quantity)
-                    && label.year == years.into_iter().max())
+                .filter(|other| (other.quantity, other.series) == (label.quantity, label.series));
+            is_leading(label.quantity, label.year, kin.filter_map(|other| other.year))
         };
         labels.iter().filter(shown).copied().collect()
     }
@@ -62,14 +74,20 @@ fn label(row: &Estimate) -> Label<'_> {
 
 impl<'a> Fits<'a> {
     pub fn read(results: &'a Results) -> Result<Self> {
-        Ok(Self { results, fits: results.rows()?, estimates: results.rows()?, residuals: results.rows()? })
+        Ok(Self {
+            results,
+            fits: results.rows()?,
+            estimates: results.rows()?,
+            residuals: results.rows()?,
+            yields: results.rows()?,
+        })
     }
 
     fn estimators(&self) -> Vec<(&str, &'static str)> {
         coloured(&self.fits.iter().map(|fit| fit.estimator.as_str()).collect::<Vec<_>>())
     }
 
-    pub fn grid(&self) -> Grid {
+    pub fn grid(&self, extent: Extent) -> Grid {
         let row = |wanted: Label| {
             let value = |fit: &Fit| {
                 self.estimates
@@ -83,12 +101,12 @@ impl<'a> Fits<'a> {
             .then(|| Row::new("status", self.fits.iter().map(|fit| Cell::text(&fit.status))));
         Grid {
             title: "Estimates from the recorded data".into(),
-            caption: "Biomass is at the start of the year. The log-likelihood leaves out the priors.".into(),
+            caption: "Biomass is at the start of the year. The log-likelihood and AIC leave out the priors, and compare only fits with the same data and kind of likelihood.".into(),
             corner: "quantity".into(),
             columns: self.fits.iter().map(|fit| Column::plain(&fit.estimator)).collect(),
             rows: status
                 .into_iter()
-                .chain(Label::for_summary(self.estimates.iter().map(label)).into_iter().map(row))
+                .chain(Label::for_summary(self.estimates.iter().map(label), extent).into_iter().map(row))
                 .collect(),
         }
     }
@@ -109,18 +127,19 @@ impl<'a> Fits<'a> {
         vec![
             fit.with_legend(self.estimators()).into(),
             history.with_legend(self.estimators()).into(),
-            self.grid().into(),
+            self.yields().into(),
+            self.grid(Extent::Full).into(),
         ]
     }
 
     fn index_panels(&self, series: &str) -> [Chart; 2] {
         let rows: Vec<&Residual> = self.residuals.iter().filter(|row| row.series == series).collect();
         let years = Axis::years(rows.iter().map(|row| row.year));
-        let mut fit = Chart::new(
-            series,
-            years.clone(),
-            Axis::from_zero("Index", rows.iter().flat_map(|row| [row.observed, row.expected])),
-        );
+        let of_index = |row: &&&Residual| {
+            self.fits.iter().any(|fit| fit.estimator == row.estimator && fit.error_in == "index")
+        };
+        let values = rows.iter().filter(of_index).flat_map(|row| [row.observed, row.expected]);
+        let mut fit = Chart::new(series, years.clone(), Axis::from_zero("Index", values));
         let sizes = rows.iter().filter_map(|row| row.standardised).chain([-2.5, 2.5]);
         let mut residuals = Chart::new(
             &format!("Residuals of {series}"),
@@ -132,7 +151,7 @@ impl<'a> Fits<'a> {
         }
         for (name, colour) in self.estimators() {
             let own = || rows.iter().filter(|row| row.estimator == name);
-            fit.line(own().map(|row| [row.year.into(), row.expected]), colour, 1.8);
+            fit.line(own().filter(of_index).map(|row| [row.year.into(), row.expected]), colour, 1.8);
             residuals.dots(
                 own().filter_map(|row| Some([row.year.into(), row.standardised?])),
                 colour,
@@ -140,8 +159,36 @@ impl<'a> Fits<'a> {
                 0.8,
             );
         }
-        fit.dots(distinct(rows.iter().map(|row| [row.year.into(), row.observed])), INK, 4.5, 1.0);
+        fit.dots(
+            distinct(rows.iter().filter(of_index).map(|row| [row.year.into(), row.observed])),
+            INK,
+            4.5,
+            1.0,
+        );
         [fit, residuals]
+    }
+
+    fn yields(&self) -> Figure {
+        let panel = |(name, colour): (&str, &str)| {
+            let rows: Vec<&YieldPoint> = self.yields.iter().filter(|row| row.estimator == name).collect();
+            let label = if rows.first()?.against == "biomass" {
+                with_unit(self.results, "Biomass")
+            } else {
+                "Effort".into()
+            };
+            let y =
+                Axis::from_zero(&with_unit(self.results, "Catch"), rows.iter().map(|row| row.catch.max(0.0)));
+            let mut chart = Chart::new(name, Axis::from_zero(&label, rows.iter().map(|row| row.level)), y);
+            let points = |kind: &'static str| {
+                rows.iter().filter(move |row| row.kind == kind).map(|row| [row.level, row.catch])
+            };
+            chart.line(points("sustainable"), colour, 1.8);
+            chart.line(points("recorded"), INK, 0.4);
+            chart.dots(points("recorded"), INK, 3.5, 1.0);
+            Some(chart)
+        };
+        let caption = "The curve is the yield that the fit can sustain, and the points are the recorded catches, joined in order of year.";
+        Figure::new("Sustainable yield", caption, self.estimators().into_iter().filter_map(panel))
     }
 
     fn history_panel(&self, (quantity, title): (&str, &str)) -> Option<Chart> {

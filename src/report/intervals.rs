@@ -3,13 +3,14 @@
 use super::fits::{Label, STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::{INK, colour};
-use super::{Block, Figure, distinct};
+use super::shapes::Shapes;
+use super::{Block, Extent, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Interval, Refits};
 use crate::units::{counted, rounded, with_decimals};
 
-fn label(row: &Interval) -> Label<'_> {
+pub fn label(row: &Interval) -> Label<'_> {
     Label { quantity: &row.quantity, series: &row.series, year: row.year }
 }
 
@@ -19,21 +20,25 @@ fn by_analysis(intervals: &[Interval]) -> impl Iterator<Item = &[Interval]> {
 
 pub fn grids(results: &Results) -> Result<Vec<Grid>> {
     let refits: Vec<Refits> = results.rows()?;
-    Ok(by_analysis(&results.intervals()?).map(|rows| grid(rows, &refits)).collect())
+    Ok(by_analysis(&results.intervals()?).map(|rows| grid(rows, &refits, Extent::Brief)).collect())
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let refits: Vec<Refits> = results.rows()?;
-    Ok(by_analysis(&results.intervals()?)
-        .flat_map(|rows| [grid(rows, &refits).into(), figure(results, rows).into()])
-        .collect())
+    let (shapes, intervals) = (Shapes::read(results)?, results.intervals()?);
+    let blocks = |rows| {
+        [grid(rows, &refits, Extent::Full).into(), figure(results, rows).into()]
+            .into_iter()
+            .chain(shapes.blocks(rows))
+    };
+    Ok(by_analysis(&intervals).flat_map(blocks).collect())
 }
 
 fn level(rows: &[Interval]) -> String {
     format!("{}%", (1e6 * rows[0].level).round() / 1e4)
 }
 
-fn grid(rows: &[Interval], refits: &[Refits]) -> Grid {
+fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
     let name = &rows[0].uncertainty;
     let kinds = distinct(rows.iter().map(|row| row.interval.as_str()));
     let (has_sd, has_mean) =
@@ -41,10 +46,16 @@ fn grid(rows: &[Interval], refits: &[Refits]) -> Grid {
     let row = |wanted: Label| {
         let own: Vec<&Interval> = rows.iter().filter(|row| label(row) == wanted).collect();
         let first = own[0];
-        let end = |end: Option<f64>| end.map_or("open".into(), |end| rounded(end, 4));
+        let end = |row: &Interval, side: &str, end: Option<f64>| match end {
+            Some(end) if row.open.as_deref().is_none_or(|open| ![side, "both"].contains(&open)) => {
+                rounded(end, 4)
+            }
+            Some(end) => format!("open ({})", rounded(end, 3)),
+            None => "open".into(),
+        };
         let range = |kind: &&str| {
             own.iter().find(|row| row.interval == *kind).map_or(Cell::number(None), |row| {
-                Cell::text(format!("{} to {}", end(row.lower), end(row.upper)))
+                Cell::text(format!("{} to {}", end(row, "lower", row.lower), end(row, "upper", row.upper)))
             })
         };
         let relative = |value: Option<f64>| {
@@ -80,10 +91,15 @@ fn grid(rows: &[Interval], refits: &[Refits]) -> Grid {
         .chain(has_mean.then_some("bias"));
     Grid {
         title: format!("{name}: {} intervals{counts}", level(rows)),
-        caption: String::new(),
+        caption: if rows.iter().any(|row| row.open.is_some()) {
+            "The data do not close an open end. A value in brackets is set by a bound of the model."
+        } else {
+            ""
+        }
+        .into(),
         corner: "quantity".into(),
         columns: heads.map(Column::plain).collect(),
-        rows: Label::for_summary(rows.iter().map(label)).into_iter().filter_map(row).collect(),
+        rows: Label::for_summary(rows.iter().map(label), extent).into_iter().filter_map(row).collect(),
     }
 }
 

@@ -3,12 +3,16 @@
 mod axis;
 mod chart;
 mod comparison;
+mod contours;
+mod diagnostics;
 mod estimation;
 mod fits;
 mod futures;
 mod grid;
 mod intervals;
 mod palette;
+mod projections;
+mod shapes;
 
 pub use grid::Grid;
 
@@ -86,6 +90,13 @@ impl From<Figure> for Block {
     }
 }
 
+/// How many quantities a table lists.
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Brief,
+    Full,
+}
+
 /// The distinct values, in the order in which they first come.
 fn distinct<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = Vec::new();
@@ -121,8 +132,10 @@ fn with_unit(results: &Results, label: &str) -> String {
 
 /// The tables that sum a run up.
 pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
-    let mut grids = vec![fits::Fits::read(results)?.grid()];
+    let mut grids =
+        vec![fits::Fits::read(results)?.grid(Extent::Brief), diagnostics::likelihood_ratios(results)?];
     grids.extend(intervals::grids(results)?);
+    grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
     grids.retain(|grid| !grid.rows.is_empty());
@@ -136,14 +149,19 @@ pub fn render(results: &Results) -> Result<String> {
     let mut sections = vec![
         Section {
             id: "comparison",
-            title: "How the procedures compare",
+            title: "Comparison",
             blocks: by_model(results, |model| vec![comparison.leading(model).into()]),
         },
-        Section { id: "fits", title: "The fit to the data", blocks: fits::Fits::read(results)?.blocks() },
+        Section { id: "fits", title: "Fits", blocks: fits::Fits::read(results)?.blocks() },
         Section { id: "uncertainty", title: "Uncertainty", blocks: intervals::blocks(results)? },
         Section {
+            id: "projections",
+            title: "Projections",
+            blocks: projections::Projections::read(results)?.blocks(),
+        },
+        Section {
             id: "futures",
-            title: "The stock and the catch",
+            title: "Stock and catch",
             blocks: by_model(results, |model| futures.fans(model, &procedures)),
         },
         Section {
@@ -161,6 +179,7 @@ pub fn render(results: &Results) -> Result<String> {
             title: "True against estimated",
             blocks: by_model(results, |model| estimation.blocks(model, &procedures)),
         },
+        Section { id: "diagnostics", title: "Diagnostics", blocks: diagnostics::blocks(results)? },
         Section {
             id: "details",
             title: "More metrics",

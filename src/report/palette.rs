@@ -19,3 +19,8 @@ pub fn colour(place: usize) -> &'static str {
 pub fn coloured<'a>(names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
     names.iter().enumerate().map(|(place, &name)| (name, colour(place))).collect()
 }
+
+/// A table cell's background: the deeper the likelier, in blue for a good event and red for a bad one.
+pub fn shade(chance: f64, good: bool) -> String {
+    format!("{}{:02x}", if good { SERIES[0] } else { SERIES[1] }, (120.0 * chance) as u8)
+}

@@ -165,7 +165,7 @@ fn check_no_clash(folder: &Path) -> Result<()> {
         .find(|&name| folder.join(name).symlink_metadata().is_ok() && !ours.iter().any(|our| our == name))
     {
         Some(name) => Err(Error::input(
-            "the result folder holds a file that mse did not write, and would replace",
+            "this file is in the way, and mse did not write it, or the folder's manifest.json no longer says so",
             folder.join(name).display(),
             "move that file, or choose another folder with --out",
         )),

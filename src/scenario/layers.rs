@@ -72,8 +72,7 @@ impl Override {
 
     /// Whether a variable is meant for a scenario at all: other programs use the prefix too.
     fn resembles(&self, tables: &[String]) -> bool {
-        let first = &self.key.0[0];
-        self.key.0.len() > 1 || first.starts_with("simulation_") || nearest(first, tables).is_some()
+        self.key.0.len() > 1 || nearest(&self.key.0[0], tables).is_some()
     }
 }
 
@@ -107,6 +106,13 @@ impl Scenario {
         let tables: Vec<String> =
             schema["properties"].as_object().into_iter().flat_map(|tables| tables.keys().cloned()).collect();
         for variable in &self.environment {
+            if let [name] = &variable.key.0[..]
+                && let Some(key) = name.strip_prefix("simulation_")
+            {
+                let fix =
+                    format!("use two underscores for a dot: {PREFIX}SIMULATION__{}", key.to_uppercase());
+                return Err(Error::input(format!("unknown key `{name}`"), &variable.label, &fix));
+            }
             if variable.resembles(&tables) {
                 // Variables lose their letter case, which the names of indices may have.
                 let key = variable

@@ -1,6 +1,6 @@
 //! Where each key came from. figment merges the values but keeps neither their lines nor their order.
 
-use crate::data::InputFile;
+use crate::data::{InputFile, Scene};
 use crate::error::{Error, line_of};
 use crate::problem::{Key, Problem};
 use indexmap::IndexMap;
@@ -79,14 +79,6 @@ impl Origins {
         }
     }
 
-    /// A path in a file is relative to that file; one in an override, to the working folder.
-    pub fn resolve(&self, key: &Key, path: &Path) -> PathBuf {
-        match self.layer(key).map(|layer| &self.layers[layer]) {
-            Some(Layer::File(file)) => file.folder().join(path),
-            _ => path.to_owned(),
-        }
-    }
-
     pub fn files(&self) -> impl DoubleEndedIterator<Item = &InputFile> {
         self.layers.iter().filter_map(|layer| if let Layer::File(file) = layer { Some(file) } else { None })
     }
@@ -115,5 +107,20 @@ impl Origins {
                 fix.trim_end(),
             ),
         }
+    }
+}
+
+impl Scene for Origins {
+    /// A path in a file is relative to that file; one in an override, to the working folder.
+    fn resolve(&self, key: &[&str], path: &Path) -> PathBuf {
+        let key = key.iter().fold(Key::default().join("data"), |key, part| key.join(part));
+        match self.layer(&key).map(|layer| &self.layers[layer]) {
+            Some(Layer::File(file)) => file.folder().join(path),
+            _ => path.to_owned(),
+        }
+    }
+
+    fn locate(&self, problem: Problem) -> Error {
+        Origins::locate(self, problem.at("data"))
     }
 }

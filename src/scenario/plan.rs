@@ -4,12 +4,12 @@ use super::Scenario;
 use super::layers::Layered;
 use super::origins::Origins;
 use super::settings::Settings;
-use crate::data::{Data, InputFile, Observations, Table};
+use crate::data::{Data, Gaps, Observations, Reader};
 use crate::error::{Error, Result};
-use crate::estimation::Declared;
+use crate::estimation::{Declared, EstimatorSettings};
 use crate::management::{PERFECT, Procedure};
 use crate::metrics::{Metric, POOLED, standard_metrics};
-use crate::problem::{Checked, Key, Problem, Under};
+use crate::problem::{Checked, Problem, Under};
 use crate::results::tables::Warning;
 use crate::results::{Input, Manifest};
 use crate::simulation::{Context, Horizon, Origin, Source};
@@ -27,6 +27,7 @@ pub struct Plan {
     pub estimators: IndexMap<String, Declared>,
     /// For each operating model that is taken from a fit.
     pub model_origins: IndexMap<String, Origin>,
+    pub projection_origins: IndexMap<String, Origin>,
     pub procedures: Vec<Procedure>,
     pub metrics: Vec<Metric>,
     pub warnings: Vec<Warning>,
@@ -38,7 +39,7 @@ impl Plan {
         let Layered { settings, origins, warnings } = scenario.layered()?;
         let locate = |problem| origins.locate(problem);
         check_tables(&settings).map_err(locate)?;
-        let (data, data_file) = read_data(&settings, &origins)?;
+        let (data, data_files) = read_data(&settings, &origins)?;
         let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
         let estimators = estimators(&settings, &data).map_err(locate)?;
         let procedures = settings
@@ -51,10 +52,16 @@ impl Plan {
         );
         manifest.unit = settings.data.unit.clone();
         manifest.overrides = origins.overrides().cloned().collect();
-        manifest.inputs = origins.files().chain(&data_file).map(Input::from).collect();
+        manifest.inputs = origins.files().map(Input::from).chain(data_files).collect();
+        let model_sources = settings.operating_models.iter().filter_map(|(name, model)| {
+            if let Source::Fitted { from } = &model.source { Some((name, from)) } else { None }
+        });
+        let projection_sources =
+            settings.projections.iter().map(|(name, projection)| (name, &projection.from));
         let plan = Self {
             procedures: procedures.collect::<Checked<_>>().map_err(locate)?,
-            model_origins: references(&settings, &estimators).map_err(locate)?,
+            model_origins: references(&settings, "operating_models", model_sources).map_err(locate)?,
+            projection_origins: references(&settings, "projections", projection_sources).map_err(locate)?,
             metrics: metrics(&settings, &horizon).map_err(locate)?,
             recorded: Observations::recorded(&data),
             settings,
@@ -76,6 +83,14 @@ impl Plan {
 
     pub fn locate(&self, problem: Problem) -> Error {
         self.origins.locate(problem)
+    }
+
+    /// Whether an operating model or a projection takes the draws of this analysis.
+    pub fn draws_from(&self, analysis: &str) -> bool {
+        self.model_origins
+            .values()
+            .chain(self.projection_origins.values())
+            .any(|origin| origin.analysis.as_deref() == Some(analysis))
     }
 
     pub fn context(&self) -> Context<'_> {
@@ -117,7 +132,7 @@ fn check_tables(settings: &Settings) -> Checked<()> {
     }
 }
 
-fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Option<InputFile>)> {
+fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Vec<Input>)> {
     let locate = |problem: Problem| origins.locate(problem.at("data"));
     let first_year = settings.simulation.as_ref().and_then(|simulation| simulation.first_year);
     match (&settings.data.file, first_year) {
@@ -133,10 +148,15 @@ fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Option<Inp
             .at("simulation"),
         )),
         (Some(path), None) => {
-            let path = origins.resolve(&Key::default().join("data").join("file"), path);
-            let table = Table::parse(InputFile::read(&path).under(&["file"]).map_err(locate)?)?;
-            let data = settings.data.read(&table, &settings.data.layout(&table).map_err(locate)?)?;
-            Ok((data, Some(table.file)))
+            let timeless = settings.operating_models.is_empty()
+                && settings.estimators.values().all(EstimatorSettings::ignores_time);
+            let mut reader = Reader::new(origins);
+            let data = settings.data.read(
+                path,
+                &mut reader,
+                if timeless { Gaps::Allowed } else { Gaps::Refused },
+            )?;
+            Ok((data, reader.files().map(Input::from).collect()))
         }
         (None, Some(first_year)) => {
             // With no data to declare them, the indices are those that operating models give a q.
@@ -145,13 +165,13 @@ fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Option<Inp
                 let names = settings.operating_models.values().flat_map(|model| model.q.keys());
                 data.indices.extend(names.map(|name| (name.clone(), Default::default())));
             }
-            Ok((data.without_file(first_year.0).map_err(locate)?, None))
+            Ok((data.without_file(first_year.0).map_err(locate)?, Vec::new()))
         }
     }
 }
 
 fn estimators(settings: &Settings, data: &Data) -> Checked<IndexMap<String, Declared>> {
-    let build = |(name, estimator): (&String, &crate::estimation::EstimatorSettings)| {
+    let build = |(name, estimator): (&String, &EstimatorSettings)| {
         let declared = estimator.build(data).under(&["estimators", name])?;
         let used = settings.procedures.values().any(|procedure| procedure.estimator.as_ref() == Some(name));
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
@@ -164,44 +184,39 @@ fn estimators(settings: &Settings, data: &Data) -> Checked<IndexMap<String, Decl
     settings.estimators.iter().map(build).collect()
 }
 
-/// Checks the names that analyses and operating models refer to.
-fn references(
+/// What the `from` key of each entry of a table leads to.
+fn references<'a>(
     settings: &Settings,
-    estimators: &IndexMap<String, Declared>,
+    table: &str,
+    sources: impl Iterator<Item = (&'a String, &'a String)>,
 ) -> Checked<IndexMap<String, Origin>> {
-    for (name, analysis) in &settings.uncertainty {
-        if !estimators.contains_key(&analysis.estimator) {
-            return Err(Problem::unknown("estimator", &analysis.estimator, estimators.keys()).under(&[
-                "uncertainty",
-                name,
-                "estimator",
-            ]));
-        }
-    }
-    let fits = estimators
+    let mut known: IndexMap<String, Origin> = settings
+        .estimators
         .keys()
-        .map(|name| (format!("estimators.{name}"), Origin { estimator: name.clone(), analysis: None }));
-    let analyses = settings.uncertainty.iter().map(|(name, analysis)| {
-        (
+        .map(|name| (format!("estimators.{name}"), Origin { estimator: name.clone(), analysis: None }))
+        .collect();
+    for (name, analysis) in &settings.uncertainty {
+        if !settings.estimators.contains_key(&analysis.estimator) {
+            return Err(Problem::unknown("estimator", &analysis.estimator, settings.estimators.keys())
+                .under(&["uncertainty", name, "estimator"]));
+        }
+        known.insert(
             format!("uncertainty.{name}"),
             Origin { estimator: analysis.estimator.clone(), analysis: Some(name.clone()) },
-        )
-    });
-    let known: IndexMap<String, Origin> = fits.chain(analyses).collect();
-    let mut origins = IndexMap::new();
-    for (name, model) in &settings.operating_models {
-        if let Source::Fitted { from } = &model.source {
-            let unknown = || {
-                Problem::unknown("estimator or analysis", from, known.keys()).under(&[
-                    "operating_models",
-                    name,
-                    "from",
-                ])
-            };
-            origins.insert(name.clone(), known.get(from).ok_or_else(unknown)?.clone());
-        }
+        );
     }
-    Ok(origins)
+    let resolve = |(name, from): (&String, &String)| {
+        let origin =
+            known.get(from).ok_or_else(|| Problem::unknown("estimator or analysis", from, known.keys()));
+        let usable = |origin: &Origin| match &origin.analysis {
+            Some(analysis) if !settings.uncertainty[analysis].gives_draws() => {
+                Err(Problem::new("a profile gives no draws", "name a bootstrap, a Hessian or an estimator"))
+            }
+            _ => Ok((name.clone(), origin.clone())),
+        };
+        origin.and_then(usable).under(&[table, name, "from"])
+    };
+    sources.map(resolve).collect()
 }
 
 fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {

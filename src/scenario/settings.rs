@@ -4,6 +4,7 @@ use crate::data::DataSettings;
 use crate::estimation::EstimatorSettings;
 use crate::management::ProcedureSettings;
 use crate::metrics::MetricSettings;
+use crate::projection::ProjectionSettings;
 use crate::simulation::{OperatingModelSettings, SimulationSettings};
 use crate::uncertainty::UncertaintySettings;
 use indexmap::IndexMap;
@@ -32,6 +33,8 @@ pub struct Settings {
     pub estimators: IndexMap<String, EstimatorSettings>,
     /// The analyses of uncertainty, by name.
     pub uncertainty: IndexMap<String, UncertaintySettings>,
+    /// Projections of a fit under fixed catches, rates or efforts, by name.
+    pub projections: IndexMap<String, ProjectionSettings>,
     /// The operating models, by name.
     pub operating_models: IndexMap<String, OperatingModelSettings>,
     /// The management procedures, by name.

@@ -236,7 +236,7 @@ fn check_range(form: &Schema, number: f64, key: &Key) -> Checked<()> {
     };
     // Products of numbers within these sizes stay finite.
     let fix = if !(number == 0.0 || (1e-30..=1e30).contains(&number.abs())) {
-        "give zero, or a finite number from 1e-30 to 1e30 in size".into()
+        "give a finite number that is not past 1e30 or 1e-30 in size".into()
     } else if !limits.iter().all(holds) {
         format!(
             "give a value that is {}",

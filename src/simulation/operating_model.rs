@@ -6,7 +6,9 @@ use crate::estimation::{Estimator, Fit};
 use crate::management::Procedure;
 use crate::math::{Batch, exp, ln};
 use crate::noise::{Centre, ErrorSettings, Noise, Target};
-use crate::population::{Catchability, DEFAULT_MAX_HARVEST_RATE, Population, ProductivityChange};
+use crate::population::{
+    Catchability, DEFAULT_MAX_HARVEST_RATE, Population, ProductivityChange, RecordedYear,
+};
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
 use crate::units::{Year, percent, rounded};
@@ -99,11 +101,11 @@ impl OperatingModelSettings {
 
     fn population(&self, Context { data, recorded, .. }: Context, fit: Option<&Fit>) -> Checked<Population> {
         let mut population = match (&self.source, fit) {
-            (_, Some(fit)) => fit.estimator.population(recorded.all(), &fit.solution.at),
+            (_, Some(fit)) => fit.dynamics().under(&["from"])?.population(recorded.all(), &fit.solution.at),
             (Source::Given(Model::Production(settings)), None) => Population {
                 first_year: data.first_year,
                 stock: Box::new(settings.stock()),
-                removals: recorded.catch.clone(),
+                history: recorded.catch.iter().copied().map(RecordedYear::without_error).collect(),
                 catchability: vec![None; data.indices.len()],
             },
             (Source::Fitted { from }, None) => {
@@ -181,14 +183,12 @@ impl OperatingModelSettings {
             default_centre: Centre::Median,
         };
         let noise = self.errors.observation.get(&index.name).map(|settings| settings.build(&target));
-        let creep = self.catchability_creep.get(&index.name).map(|creep| creep.0);
-        if creep.is_some_and(|creep| creep > 0.5) {
-            return Err(Problem::new(
-                "this creep is over 50% a year",
-                "give the yearly rise as a share: 0.02 for 2%",
-            )
-            .under(&["catchability_creep", &index.name]));
-        }
+        let creep = self
+            .catchability_creep
+            .get(&index.name)
+            .map(|creep| creep.as_creep())
+            .transpose()
+            .under(&["catchability_creep", &index.name])?;
         Ok(Survey {
             index: place,
             first_year,
@@ -244,14 +244,18 @@ fn implied_q(index: &Index, population: &Population) -> Option<f64> {
 }
 
 impl OperatingModel {
-    /// Gives each replicate its own parameters. `draws` must have a usable one.
+    /// Gives each replicate its own parameters. There must be at least one draw.
     pub fn draw_from(&mut self, estimator: Arc<dyn Estimator>, draws: Draws) {
         self.drawn = Some((estimator, draws));
     }
 
     pub(super) fn population(&self, recorded: &Observations, batch: Batch) -> Population {
-        let Some((estimator, draws)) = &self.drawn else { return self.base.clone() };
-        let mut population = estimator.population(recorded.all(), &draws.for_batch(batch));
+        let Some((Some(dynamics), draws)) =
+            self.drawn.as_ref().map(|(estimator, draws)| (estimator.dynamics(), draws))
+        else {
+            return self.base.clone();
+        };
+        let mut population = dynamics.population(recorded.all(), &draws.for_batch(batch));
         for (drawn, given) in population.catchability.iter_mut().zip(&self.base.catchability) {
             *drawn = drawn.take().or_else(|| given.clone());
         }

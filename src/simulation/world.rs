@@ -5,7 +5,7 @@ use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use crate::data::{Observations, Series};
 use crate::estimation::Estimate;
-use crate::math::{Batch, Lanes, Mask, pow};
+use crate::math::{Batch, Lanes, Mask};
 use crate::noise::{Deviation, Noise};
 use crate::population::{Catchability, Conditions, Harvest, Population, ReferencePoints, Stock};
 use crate::units::Year;
@@ -54,7 +54,7 @@ impl<'a> Fate<'a> {
         batch: Batch,
         memory: usize,
     ) -> (Self, World, Vec<StockYear>) {
-        let Population { first_year, stock, removals, catchability } =
+        let Population { first_year, stock, history, catchability } =
             model.population(context.recorded, batch);
         let mut world = World {
             year: first_year,
@@ -65,7 +65,7 @@ impl<'a> Fate<'a> {
             observations: context.recorded.clone(),
         };
         let seasons: Vec<Season> =
-            removals.into_iter().map(|catch| world.advance(catch, &Conditions::Recorded)).collect();
+            history.iter().map(|year| world.advance(year.catch, &year.conditions())).collect();
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
@@ -115,9 +115,7 @@ impl<'a> Fate<'a> {
 
     /// Fishes for the TAC, and grows the stock to the next year.
     pub fn fish(&self, world: &mut World, tac: Lanes) -> Season {
-        // A closed fishery stays closed, even where the error is an added one.
-        let sought =
-            tac.above(0.0).select(self.in_year(&self.implementation, world.year).apply(tac).max(0.0), 0.0);
+        let sought = self.in_year(&self.implementation, world.year).apply_to_catch(tac);
         let process = self.in_year(&self.process, world.year);
         world.advance(
             sought,
@@ -126,10 +124,7 @@ impl<'a> Fate<'a> {
     }
 
     pub fn report_catch(&self, world: &mut World, season: &Season) -> Lanes {
-        let catch = season.stock.catch;
-        let reported = catch
-            .above(0.0)
-            .select(self.in_year(&self.reporting, season.stock.year).apply(catch).max(0.0), 0.0);
+        let reported = self.in_year(&self.reporting, season.stock.year).apply_to_catch(season.stock.catch);
         world.observations.catch.push(reported);
         reported
     }
@@ -149,13 +144,7 @@ impl<'a> Fate<'a> {
 
     fn expected_index(&self, survey: &Survey, season: &Season) -> Option<Lanes> {
         let (year, last_recorded) = (season.stock.year, self.context.horizon.years.start - 1);
-        let catchability = self.catchability[survey.index].as_ref()?;
-        let q = match survey.creep {
-            Some(creep) if year > last_recorded => {
-                catchability.in_year(last_recorded) * pow(1.0 + creep, f64::from(year - last_recorded))
-            }
-            _ => catchability.in_year(year),
-        };
+        let q = self.catchability[survey.index].as_ref()?.with_creep(year, last_recorded, survey.creep);
         let biomass = season.harvest.biomass(self.context.data.indices[survey.index].timing);
         Some(
             q * survey
@@ -198,7 +187,12 @@ impl World {
 
     /// The truth at the start of this year.
     pub fn perfect(&self, data_lag: Year) -> Estimate {
-        Estimate { year: self.year, stock: self.stock.clone(), last_f_ratio: self.f_ratio(data_lag) }
+        Estimate {
+            strained: Mask::NONE,
+            year: self.year,
+            stock: self.stock.clone(),
+            last_f_ratio: self.f_ratio(data_lag),
+        }
     }
 
     /// The truth at the end of the last year of data, with an error in its biomass.
@@ -208,6 +202,7 @@ impl World {
         let truth = stock.biomass();
         stock.scale(error.apply(truth) / truth);
         Estimate {
+            strained: Mask::NONE,
             year: self.year - years_ago as Year,
             last_f_ratio: self.f_ratio(data_lag) * truth / stock.biomass(),
             stock,

@@ -244,6 +244,11 @@ impl Summary<'_> {
             let sentence = |event: Event| {
                 let [count, out_of] = self.performance.count(Pool::All, place, event);
                 let [what, chances] = event.phrase();
+                let what = if event == Event::Closure && procedure.never_reopens() {
+                    "the fishery was closed, which this rule never undoes without a `min_tac`,"
+                } else {
+                    what
+                };
                 (count > 0).then(|| {
                     format!(
                         "{what} in {} of {} {chances} ({})",

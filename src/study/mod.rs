@@ -1,9 +1,11 @@
 //! Runs a plan: the order of work, and the threads that share it.
 
-mod assessment;
+mod analyses;
 mod evaluation;
+mod fits;
 mod ordered;
 mod prepare;
+mod projections;
 
 pub use prepare::Prepared;
 
@@ -70,8 +72,10 @@ pub fn run(scenario: &Scenario, out: &Path, options: &Options, observer: &dyn Ob
         .build()
         .map_err(|error| Error::Failure(format!("cannot start {threads} threads: {error}")))?;
     pool.install(|| {
-        assessment::write_fits(&plan, &prepared, &mut journal)?;
-        assessment::run_analyses(&plan, &mut prepared, &mut journal)?;
+        fits::write(&plan, &prepared, &mut journal)?;
+        let draws = analyses::run(&plan, &prepared, &mut journal)?;
+        projections::run(&plan, &prepared, &draws, &mut journal)?;
+        analyses::condition_models(&plan, &mut prepared, &draws, &mut journal)?;
         evaluation::run(&plan, &prepared, &mut journal)
     })?;
     let Journal { mut folder, warnings, .. } = journal;

@@ -1,9 +1,10 @@
 //! The quick work that comes first: the best fits, and every check that needs them.
 
 use crate::error::{Error, Result};
-use crate::estimation::{Declared, Estimator, Fit};
+use crate::estimation::{Declared, Estimator, Fit, Optimiser};
 use crate::noise::Noise;
 use crate::problem::{Checked, Problem, Under};
+use crate::projection::Projection;
 use crate::results::tables::Warning;
 use crate::scenario::Plan;
 use crate::simulation::OperatingModel;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 pub struct Prepared {
     pub fits: IndexMap<String, Fit>,
     pub analyses: IndexMap<String, Analysis>,
+    pub projections: IndexMap<String, Projection>,
     pub models: Vec<OperatingModel>,
     pub shortcuts: IndexMap<String, Noise>,
     pub warnings: Vec<Warning>,
@@ -24,6 +26,7 @@ impl Prepared {
         let mut prepared = Self {
             fits: IndexMap::new(),
             analyses: IndexMap::new(),
+            projections: IndexMap::new(),
             models: Vec::new(),
             shortcuts: IndexMap::new(),
             warnings: plan.warnings.clone(),
@@ -43,20 +46,16 @@ impl Prepared {
 
     /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
     fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>) -> Result<()> {
-        let seen = plan.recorded.all();
+        let (seen, optimiser) =
+            (plan.recorded.all(), plan.settings.estimators[name].optimiser.unwrap_or(Optimiser::GaussNewton));
         let mut warn = |message: String| self.warnings.push(Warning::new("estimators", name, message));
         let shortage = estimator.shortage(&plan.data);
-        if let Some(fit) = shortage.is_none().then(|| Fit::new(estimator, seen)).flatten() {
+        if let Some(fit) = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten() {
             fit.warnings(&plan.data, seen).into_iter().for_each(warn);
             self.fits.insert(name.to_owned(), fit);
             return Ok(());
         }
-        let cause = shortage.clone().unwrap_or_else(|| {
-            Problem::new(
-                "no start reached a top of the likelihood",
-                "check the data, widen `bounds`, or simplify the model",
-            )
-        });
+        let cause = shortage.clone().unwrap_or_else(no_top);
         let in_loop =
             plan.settings.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(name));
         if in_loop {
@@ -77,9 +76,19 @@ impl Prepared {
         for (name, settings) in &plan.settings.uncertainty {
             let subject =
                 self.subject(plan, &settings.estimator).under(&["uncertainty", name, "estimator"])?;
-            let analysis = settings.build(subject).under(&["uncertainty", name])?;
+            let analysis = settings.build(subject, plan.draws_from(name)).under(&["uncertainty", name])?;
             self.analyses.insert(name.clone(), analysis);
         }
+        for (name, settings) in &plan.settings.projections {
+            let origin = &plan.projection_origins[name];
+            let subject = self.subject(plan, &origin.estimator).under(&["projections", name, "from"])?;
+            let projection =
+                settings.build(subject, origin.analysis.is_none()).under(&["projections", name])?;
+            self.projections.insert(name.clone(), projection);
+        }
+        self.warnings.extend(plan.procedures.iter().filter_map(|procedure| {
+            Some(Warning::new("procedures", &procedure.name, procedure.warning(&plan.data)?))
+        }));
         for (name, settings) in &plan.settings.operating_models {
             let origin = plan.model_origins.get(name);
             let subject = origin.map(|origin| self.subject(plan, &origin.estimator)).transpose().under(&[
@@ -103,15 +112,13 @@ impl Prepared {
 
     pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<Subject<'a>> {
         let cause = match &plan.estimators[estimator] {
-            Declared::Model(model) => {
-                model.shortage(&plan.data).map_or("no start reached a top".into(), |problem| problem.message)
-            }
-            Declared::Shortcut(_) => "a shortcut is never fitted".into(),
+            Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(no_top),
+            Declared::Shortcut(_) => Problem::new("a shortcut is never fitted", "name another estimator"),
         };
         let missing = || {
             Problem::new(
-                format!("`{estimator}` has no fit to the recorded data: {cause}"),
-                "name an estimator that has one",
+                format!("`{estimator}` has no fit to the recorded data: {}", cause.message),
+                cause.fix,
             )
         };
         Ok(Subject {
@@ -121,4 +128,11 @@ impl Prepared {
             seed: plan.manifest.seed,
         })
     }
+}
+
+fn no_top() -> Problem {
+    Problem::new(
+        "no start reached a top of the likelihood with a living stock",
+        "check that `fixed` and `bounds` allow a stock that can bear the catches, or simplify the model",
+    )
 }

@@ -2,10 +2,10 @@
 //! structure, and the model is refitted (Haddon 2011, 11.6.2).
 
 use super::{Draws, Method, Outcome, Request, Subject, intervals};
-use crate::data::{Observations, Series};
-use crate::estimation::{Status, search};
+use crate::data::Observations;
+use crate::estimation::{Disturbances, Quantity, Status, search};
 use crate::math::{Batch, Lanes};
-use crate::noise::{Centre, ErrorSettings, Noise, Target};
+use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{counted, percent};
 use indexmap::IndexMap;
@@ -94,32 +94,28 @@ struct Refit {
     lost: usize,
 }
 
+/// One quantity's value in each refit, and NaN in those that failed.
+pub struct Sample {
+    pub quantity: Quantity,
+    pub values: Vec<f64>,
+}
+
 impl Bootstrap {
-    /// The recorded data, with each fitted value replaced by a simulated one.
     fn simulate(&self, Subject { fit, data, recorded, .. }: Subject, batch: Batch) -> Observations {
-        let mut simulated = recorded.clone();
-        for ((index, residuals), noise) in
-            fit.estimator.indices().into_iter().zip(&fit.residuals).zip(&self.noises)
-        {
-            let source = &data.indices[index];
-            let deviations = noise.draw(batch.streams(&format!("bootstrap {}", source.name)));
-            let mut series = Series::new(source.timing);
-            for record in &source.records {
-                let value = match residuals.points.binary_search_by_key(&record.year, |point| point.year) {
-                    Ok(i) => deviations[(record.year - residuals.first_year()) as usize]
-                        .apply(residuals.points[i].expected.into()),
-                    Err(_) => record.value.into(),
-                };
-                series.push(record.year, value, record.weight);
-            }
-            simulated.indices[index] = series;
-        }
-        simulated
+        let draw = |((index, residuals), noise): ((usize, &Residuals), &Noise)| {
+            (
+                residuals.first_year(),
+                noise.draw(batch.streams(&format!("bootstrap {}", data.indices[index].name))),
+            )
+        };
+        let errors = fit.estimator.indices().into_iter().zip(&fit.residuals).zip(&self.noises).map(draw);
+        fit.estimator.simulate(recorded.all(), &fit.solution.at, &Disturbances(errors.collect()))
     }
 
     fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
         let (estimator, simulated) = (&*subject.fit.estimator, self.simulate(subject, batch));
-        let solution = search::refit(estimator, simulated.all(), Some(&subject.fit.solution));
+        let solution =
+            search::refit(estimator, simulated.all(), Some(&subject.fit.solution), search::Care::Thorough);
         let quantities = estimator.quantities(simulated.all(), &solution.at).values;
         let count = |data: &Observations| {
             estimator.indices().into_iter().map(|index| data.all().index(index).count()).sum::<Lanes>()
@@ -152,49 +148,58 @@ impl Method for Bootstrap {
         };
         let refits: Vec<Refit> =
             Batch::cover(subject.seed, self.replicates).into_par_iter().flat_map_iter(refit_batch).collect();
-        let with = |status: Status| refits.iter().filter(move |refit| refit.status == status);
-        let draws = Draws {
-            usable: with(Status::Converged).map(|refit| refit.at.clone()).collect(),
-            at_bound: with(Status::AtBound).count(),
-            failed: with(Status::Failed).count(),
-        };
+        let lost = refits.iter().map(|refit| refit.lost).sum();
+        let estimates = &subject.fit.estimates;
         // Refits on a bound stay in: they are the far tail, and leaving them out would narrow the intervals.
         let summarise = |(i, &quantity): (usize, &usize)| {
-            let sample: Vec<f64> = refits
-                .iter()
-                .filter(|refit| refit.status != Status::Failed)
-                .map(|refit| refit.values[i])
-                .collect();
-            let estimate = &subject.fit.estimates[quantity];
-            let defined =
-                !sample.is_empty() && estimate.1.is_finite() && sample.iter().all(|value| value.is_finite());
-            if defined { intervals::from_sample(estimate, sample, request.level) } else { Vec::new() }
+            let found = refits.iter().filter(|refit| refit.status != Status::Failed);
+            intervals::from_sample(
+                &estimates[quantity],
+                found.map(|refit| (refit.values[i], refit.status)).collect(),
+                request.level,
+            )
         };
+        let sample = |(i, &quantity): (usize, &usize)| {
+            let values = refits
+                .iter()
+                .map(|refit| if refit.status == Status::Failed { f64::NAN } else { refit.values[i] });
+            let quantity = &estimates[quantity].0;
+            quantity
+                .is_leading(estimates.iter().map(|(other, _)| other))
+                .then(|| Sample { quantity: quantity.clone(), values: values.collect() })
+        };
+        let intervals = request.quantities.par_iter().enumerate().flat_map_iter(summarise).collect();
+        let samples = request.quantities.iter().enumerate().filter_map(sample).collect();
+        let draws = Draws::new(
+            refits
+                .into_iter()
+                .map(|refit| (refit.status, Some(refit.at).filter(|_| refit.status != Status::Failed))),
+        );
         Outcome {
-            intervals: request.quantities.par_iter().enumerate().flat_map_iter(summarise).collect(),
-            warnings: warnings(&draws, refits.iter().map(|refit| refit.lost).sum(), request.level),
+            intervals,
+            samples,
+            warnings: warnings(&draws, lost, request.level),
             draws: Some(draws),
+            ..Outcome::default()
         }
     }
 }
 
 fn warnings(draws: &Draws, lost: usize, level: f64) -> Vec<String> {
-    let total = draws.total();
+    let (total, at_bound, failed) =
+        (draws.total(), draws.count(Status::AtBound), draws.count(Status::Failed));
     let share = |count: usize| {
         format!("{} of {} refits ({})", counted(count), counted(total), percent(count as f64 / total as f64))
     };
     let beyond = 0.5 * (1.0 - level) * total as f64;
-    let effect = if draws.at_bound as f64 >= beyond {
+    let effect = if at_bound as f64 >= beyond {
         "so the bounds and not the data set the ends of some intervals: use a prior"
     } else {
         "too few to set their ends"
     };
     let warnings = [
-        (draws.failed > 0, format!("{} failed, and are not in the intervals.", share(draws.failed))),
-        (
-            draws.at_bound > 0,
-            format!("{} ended on a bound. They are in the intervals, {effect}.", share(draws.at_bound)),
-        ),
+        (failed > 0, format!("{} failed, and are not in the intervals.", share(failed))),
+        (at_bound > 0, format!("{} ended on a bound. They are in the intervals, {effect}.", share(at_bound))),
         (
             lost > 0,
             format!(

@@ -1,6 +1,7 @@
 //! Intervals, and how a sample of estimates gives them.
 
-use crate::estimation::Quantity;
+use crate::estimation::{Quantity, Status};
+use crate::math::distributions::{normal_below, normal_quantile};
 use crate::math::{mean, quantile, standard_deviation};
 
 #[derive(Clone, Debug)]
@@ -10,27 +11,91 @@ pub struct Interval {
     pub quantity: Quantity,
     pub level: f64,
     pub estimate: f64,
-    /// `None` where the interval does not close.
-    pub lower: Option<f64>,
-    pub upper: Option<f64>,
+    /// The lower and the upper end.
+    pub ends: [End; 2],
     pub mean: Option<f64>,
     pub sd: Option<f64>,
 }
 
-pub fn from_sample(
-    (quantity, estimate): &(Quantity, f64),
-    mut sample: Vec<f64>,
-    level: f64,
-) -> Vec<Interval> {
-    sample.sort_by(f64::total_cmp);
-    vec![Interval {
-        kind: "percentile",
-        quantity: quantity.clone(),
-        level,
-        estimate: *estimate,
-        lower: Some(quantile(&sample, 0.5 - 0.5 * level)),
-        upper: Some(quantile(&sample, 0.5 + 0.5 * level)),
-        mean: Some(mean(&sample)),
-        sd: standard_deviation(&sample),
-    }]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum End {
+    At(f64),
+    /// The data do not close the interval here. A bootstrap still has a value, which a bound has set.
+    Open(Option<f64>),
+}
+
+impl Interval {
+    pub(super) fn new(
+        kind: &'static str,
+        (quantity, estimate): &(Quantity, f64),
+        level: f64,
+        ends: [End; 2],
+    ) -> Self {
+        Self { kind, quantity: quantity.clone(), level, estimate: *estimate, ends, mean: None, sd: None }
+    }
+
+    pub fn values(&self) -> [Option<f64>; 2] {
+        self.ends.map(|end| match end {
+            End::At(value) => Some(value),
+            End::Open(value) => value,
+        })
+    }
+
+    pub fn open(&self) -> Option<&'static str> {
+        match self.ends {
+            [End::At(_), End::At(_)] => None,
+            [End::Open(_), End::At(_)] => Some("lower"),
+            [End::At(_), End::Open(_)] => Some("upper"),
+            [End::Open(_), End::Open(_)] => Some("both"),
+        }
+    }
+}
+
+/// The percentile and the bias-corrected interval (Haddon 2011, equations 11.36 and 11.37), and
+/// neither for a quantity that some refit leaves undefined.
+pub fn from_sample(estimate: &(Quantity, f64), mut sample: Vec<(f64, Status)>, level: f64) -> Vec<Interval> {
+    if sample.is_empty() || !sample.iter().map(|&(value, _)| value).chain([estimate.1]).all(f64::is_finite) {
+        return Vec::new();
+    }
+    sample.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1 as u8).cmp(&(b.1 as u8))));
+    let values: Vec<f64> = sample.iter().map(|&(value, _)| value).collect();
+    let (count, last) = (values.len() as f64, values.len() - 1);
+    let below = 0.5
+        * (values.partition_point(|&value| value < estimate.1)
+            + values.partition_point(|&value| value <= estimate.1)) as f64;
+    let bias = normal_quantile(below.clamp(0.5, count - 0.5) / count);
+    let end = |z: f64, upper: bool| {
+        let (share, value) = (normal_below(z), quantile(&values, normal_below(z)));
+        let tail = if upper {
+            &sample[(share * last as f64) as usize..]
+        } else {
+            &sample[..=(share * last as f64).ceil() as usize]
+        };
+        let bounded = 2 * tail.iter().filter(|(_, status)| *status == Status::AtBound).count() > tail.len();
+        if bounded && values[0] < values[last] { End::Open(Some(value)) } else { End::At(value) }
+    };
+    let z = normal_quantile(0.5 + 0.5 * level);
+    let interval = |(kind, shift): (_, f64)| Interval {
+        mean: Some(values[0] + mean(&values.iter().map(|value| value - values[0]).collect::<Vec<_>>())),
+        sd: standard_deviation(&values),
+        ..Interval::new(kind, estimate, level, [end(shift - z, false), end(shift + z, true)])
+    };
+    [("percentile", 0.0), ("bias-corrected", 2.0 * bias)].map(interval).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Haddon's example: with 45.9% of the refits below the estimate, z is −0.10295.
+    #[test]
+    fn bias_correction_moves_the_percentiles() {
+        let sample = (0..1000).map(|rank| (f64::from(rank), Status::Converged)).collect();
+        let intervals = from_sample(&("r".into(), 458.5), sample, 0.95);
+        for (interval, shares) in intervals.iter().zip([[0.025, 0.975], [0.015_16, 0.960_29]]) {
+            for (end, share) in interval.values().into_iter().zip(shares) {
+                assert!((end.unwrap() / 999.0 - share).abs() < 2e-5, "{end:?}");
+            }
+        }
+    }
 }

@@ -1,13 +1,19 @@
 //! The uncertainty of a fit, written once for any estimator.
 
 mod bootstrap;
+mod draws;
+mod hessian;
 mod intervals;
+mod profile;
 
+pub use bootstrap::Sample;
+pub use draws::Draws;
+pub use hessian::Covariance;
 pub use intervals::Interval;
+pub use profile::{Curve, Region};
 
 use crate::data::{Data, Observations};
 use crate::estimation::{Fit, Quantity};
-use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Probability;
 use schemars::JsonSchema;
@@ -20,7 +26,7 @@ pub struct UncertaintySettings {
     pub estimator: String,
     #[serde(flatten)]
     pub method: MethodSettings,
-    /// The quantities that get intervals, such as "msy", "biomass", "biomass.1999" or "q.cpue". By default all.
+    /// The quantities that get intervals, such as "msy", "biomass", "biomass.1999" or "q.cpue". By default all, and for a profile the fitted parameters.
     #[schemars(length(min = 1))]
     quantities: Option<Vec<String>>,
     /// The level of the intervals. By default 0.95.
@@ -30,6 +36,10 @@ pub struct UncertaintySettings {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "method", rename_all = "kebab-case")]
 pub enum MethodSettings {
+    /// The curvature of the likelihood at its top, and the delta method.
+    Hessian(hessian::Settings),
+    /// How far each quantity can move before the likelihood falls too far.
+    Profile(profile::Settings),
     /// Refits to data simulated from the fit.
     Bootstrap(bootstrap::Settings),
 }
@@ -68,44 +78,34 @@ trait Method: Send + Sync {
 pub struct Outcome {
     pub intervals: Vec<Interval>,
     pub draws: Option<Draws>,
+    /// The bootstrap's values of the leading quantities.
+    pub samples: Vec<Sample>,
+    pub covariances: Vec<Covariance>,
+    pub profiles: Vec<Curve>,
+    pub region: Option<Region>,
     pub warnings: Vec<String>,
 }
 
-/// Sets of parameters that stand for the fit's uncertainty.
-#[derive(Clone, Default)]
-pub struct Draws {
-    /// The converged ones, in order.
-    pub usable: Vec<Vec<f64>>,
-    pub at_bound: usize,
-    pub failed: usize,
-}
-
-impl Draws {
-    pub fn total(&self) -> usize {
-        self.usable.len() + self.at_bound + self.failed
-    }
-
-    /// The parameters of each lane's replicate. The draws are used in turn, and again if too few.
-    pub fn for_batch(&self, batch: crate::math::Batch) -> Vec<Lanes> {
-        let draw = |lane| &self.usable[batch.replicate(lane) % self.usable.len()];
-        (0..self.usable[0].len()).map(|slot| Lanes::from_fn(|lane| draw(lane)[slot])).collect()
-    }
-}
-
 impl UncertaintySettings {
-    pub fn build(&self, subject: Subject) -> Checked<Analysis> {
+    pub fn gives_draws(&self) -> bool {
+        !matches!(self.method, MethodSettings::Profile(_))
+    }
+
+    /// `drawn_from` says whether an operating model or a projection takes its draws.
+    pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Analysis> {
         let labels: Vec<&Quantity> = subject.fit.estimates.iter().map(|(quantity, _)| quantity).collect();
-        let quantities = match &self.quantities {
-            Some(names) => select(&labels, names).under(&["quantities"])?,
-            None => (0..labels.len()).collect(),
+        let quantities = match (&self.quantities, &self.method) {
+            (Some(names), _) => select(&labels, names).under(&["quantities"])?,
+            (None, MethodSettings::Profile(_)) => profile::fitted_parameters(subject.fit),
+            (None, _) => (0..labels.len()).collect(),
         };
-        let method = match &self.method {
+        let request = Request { quantities, level: self.level.map_or(0.95, |level| level.0) };
+        let method: Box<dyn Method> = match &self.method {
+            MethodSettings::Hessian(settings) => Box::new(settings.build(subject, drawn_from)?),
+            MethodSettings::Profile(settings) => Box::new(settings.build(&labels, &request)?),
             MethodSettings::Bootstrap(settings) => Box::new(settings.build(subject)?),
         };
-        Ok(Analysis {
-            method,
-            request: Request { quantities, level: self.level.map_or(0.95, |level| level.0) },
-        })
+        Ok(Analysis { method, request })
     }
 }
 

@@ -45,24 +45,41 @@ fn the_scenario_reference_names_every_key_and_word() {
 }
 
 #[test]
-fn the_results_reference_names_every_table_column_and_metric() {
-    let (run, page) = (
-        Desk::new().run_shipped("scenarios/swordfish.toml", &["simulation.replicates=2"]),
-        words("docs/results.md"),
-    );
-    let mut names: Vec<String> =
-        run.rows("metrics", "declared=false").iter().map(|row| row.text("metric").to_owned()).collect();
-    for table in run.hashes().as_object().unwrap().keys() {
-        names.extend(
-            run.text(table)
-                .lines()
-                .next()
-                .unwrap()
-                .split(',')
-                .chain([table.trim_end_matches(".csv")])
-                .map(str::to_owned),
-        );
+fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_write() {
+    let (desk, page, mut names) = (Desk::new(), words("docs/results.md"), Vec::new());
+    for file in std::fs::read_dir(repository("scenarios"))
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .filter(|path| path.is_file())
+    {
+        let small: &[&str] =
+            if read(&file).contains("[simulation]") { &["simulation.replicates=2"] } else { &[] };
+        let run = desk.try_file(&file, small).succeeded();
+        run.is_finite();
+        assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
+        for table in run.hashes().as_object().unwrap().keys().map(|file| file.trim_end_matches(".csv")) {
+            names.extend(
+                run.text(&format!("{table}.csv"))
+                    .lines()
+                    .next()
+                    .unwrap()
+                    .split(',')
+                    .chain([table])
+                    .map(str::to_owned),
+            );
+            let listed = [
+                ("metrics", "declared=false", "metric"),
+                ("estimates", "", "quantity"),
+                ("diagnostics", "", "statistic"),
+                ("risks", "", "metric"),
+            ];
+            for (_, filter, column) in listed.into_iter().filter(|(own, ..)| *own == table) {
+                names.extend(run.rows(table, filter).iter().map(|row| row.text(column).to_owned()));
+            }
+        }
     }
+    names.sort();
+    names.dedup();
     names.retain(|name| !page.contains(name));
     assert_eq!(names, [""; 0]);
 }

@@ -3,10 +3,15 @@
 mod acceptance;
 mod bad_input;
 mod closed_loop;
+mod coverage;
 mod docs;
+mod estimators;
 mod folders;
 mod layers;
 mod metrics;
+mod papers;
+mod projections;
 mod properties;
 mod repeatability;
 mod support;
+mod uncertainty;

@@ -37,6 +37,10 @@ replicates = 40
 years = 12
 "#;
 
+/// Swordfish, with one estimator named `fit` and nothing else.
+pub const FIT: &str =
+    "data = { file = 'swordfish.csv', indices.cpue = {} }\n[estimators.fit]\nmodel = 'production'\n";
+
 /// A working folder that holds the test data.
 pub struct Desk(Rc<TempDir>);
 
@@ -175,6 +179,25 @@ impl Run {
     #[track_caller]
     pub fn value(&self, table: &str, filter: &str) -> f64 {
         self.row(table, filter).number("value")
+    }
+
+    #[track_caller]
+    pub fn estimate(&self, filter: &str) -> f64 {
+        self.value("estimates", &format!("quantity={filter}"))
+    }
+
+    /// Checks estimates, each given by a filter that starts with its quantity.
+    #[track_caller]
+    pub fn estimates(&self, expected: &[(&str, f64)], tolerance: f64) {
+        for (filter, expected) in expected {
+            close(self.estimate(filter), *expected, tolerance);
+        }
+    }
+
+    #[track_caller]
+    pub fn ends(&self, filter: &str) -> [f64; 2] {
+        let row = self.row("intervals", filter);
+        [row.number("lower"), row.number("upper")]
     }
 
     /// The manifest's hash of every table.

@@ -1,22 +1,19 @@
 //! The likelihood of the indices, given the path of the biomass.
 
 use super::path::Path;
-use super::settings::{Dynamics, ErrorModel, FEWEST_VALUES};
+use super::settings::{Driver, ErrorModel, FEWEST_VALUES};
 use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
 use super::valley;
 use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
 use crate::data::{Seen, Values};
 use crate::estimation::parameter::{Role, Searched};
-use crate::estimation::{Freedom, Likelihood, Solution};
-use crate::math::least_squares::{Aim, Free, Objective, Point, minimise};
+use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution};
+use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, ln, vectorised};
 use crate::population::Trend;
 use crate::units::Year;
 use std::f64::consts::{LN_2, SQRT_2};
 
-const LN_TAU: f64 = 1.837_877_066_409_345_3;
-/// Keeps the likelihood finite on data that the model fits exactly.
-const LEAST_SIGMA: f64 = 1e-6;
 /// Absolute values are approached through ever sharper corners.
 const ROUNDINGS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
@@ -54,16 +51,7 @@ impl<'a> IndexLikelihood<'a> {
         let path = Path::for_fit(model, seen);
         let series: Vec<Series> =
             model.links.iter().map(|link| Series::new(model, link, seen, &path)).collect();
-        let ln_largest_catch = vectorised(
-            #[inline(always)]
-            || {
-                let mut largest = Lanes::ZERO;
-                for &catch in seen.catch() {
-                    largest = largest.max(catch);
-                }
-                largest.ln()
-            },
-        );
+        let ln_largest_catch = seen.ln_largest_catch();
         // Each fitted parameter but the sigmas takes up a value, and one must be left over.
         let mut spare = Lanes::splat(
             -(model.parameters[..=SHAPE].iter().filter(|parameter| parameter.is_fitted()).count() as f64),
@@ -95,6 +83,10 @@ impl<'a> IndexLikelihood<'a> {
 impl Objective for IndexLikelihood<'_> {
     fn free(&self) -> &[Free] {
         &self.searched.free
+    }
+
+    fn free_mut(&mut self) -> &mut [Free] {
+        &mut self.searched.free
     }
 
     fn evaluate(&mut self, point: &mut Point, aim: Aim) {
@@ -134,7 +126,7 @@ impl Likelihood for IndexLikelihood<'_> {
         at[K] = guide + 1.0;
         at[INITIAL] = between(2, 0.4, 1.8) + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
         at[SHAPE] = between(3, 0.2, 3.0);
-        if self.model.dynamics == Dynamics::EffortDriven {
+        if self.model.dynamics == Driver::EffortDriven {
             at[self.model.links[0].stretches[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
         }
         self.starting = true;
@@ -147,15 +139,15 @@ impl Likelihood for IndexLikelihood<'_> {
         self.start_at(earlier.at.clone(), Aim { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
     }
 
-    fn descend(&mut self, point: &mut Point, lanes: Mask) -> Mask {
+    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
         if self.model.errors != ErrorModel::LeastAbsolute {
-            return minimise(self, point, lanes);
+            return minimise(self, point, goal);
         }
         let (usual, mut converged) = (self.rounding, Mask::NONE);
         for rounding in ROUNDINGS {
             self.rounding = rounding;
             self.evaluate(point, Aim::NONE);
-            let reached = minimise(self, point, lanes);
+            let reached = minimise(self, point, Goal::of(goal.lanes));
             // The sharpest corners only polish the result.
             if rounding == usual {
                 converged = reached;
@@ -214,7 +206,7 @@ impl<'a> Series<'a> {
     #[inline(always)]
     fn gather(&mut self, context: &Context, at: &mut [Lanes]) {
         let (model, path) = (context.model, context.path);
-        let effort_driven = model.dynamics == Dynamics::EffortDriven;
+        let effort_driven = model.dynamics == Driver::EffortDriven;
         for stretch in &mut self.stretches {
             let trend = model.trend(self.link, at);
             let tied = model.parameters[stretch.q].role == Role::Tied;

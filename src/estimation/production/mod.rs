@@ -1,7 +1,7 @@
 //! The production estimator: a deterministic stock, with all the error in its indices.
 
 mod likelihood;
-mod outputs;
+pub(super) mod outputs;
 mod path;
 mod settings;
 mod sums;
@@ -11,17 +11,22 @@ mod valley;
 
 pub use settings::Settings;
 
-use super::{Estimate, Estimator, Freedom, Likelihood, Parameter, Quantities};
-use crate::data::{Data, Seen};
+use super::parameter::Role;
+use super::resample::keep_effort;
+use super::{
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
+    YieldCurve,
+};
+use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::continuous::ContinuousStock;
 use crate::population::production::{Curve, ProductionStock, Shape};
-use crate::population::{Catchability, Period, Population, Stock, Trend};
+use crate::population::{Catchability, Period, Population, RecordedYear, Stock, Trend};
 use crate::problem::Problem;
 use crate::units::Year;
 use path::Path;
-use settings::{Dynamics, ErrorModel, FEWEST_VALUES};
+use settings::{Driver, ErrorModel, FEWEST_VALUES};
 
 /// The slots of the parameters that shape the biomass. Those of the indices follow.
 const R: usize = 0;
@@ -31,13 +36,15 @@ const SHAPE: usize = 3;
 
 pub struct Production {
     parameters: Vec<Parameter>,
-    dynamics: Dynamics,
+    dynamics: Driver,
     /// `None` where it is estimated.
     shape: Option<Shape>,
     /// Whether the `INITIAL` slot is a share of K, or a biomass.
     initial_is_share: bool,
     errors: ErrorModel,
     links: Vec<Link>,
+    /// The years of Kizner's forecast at the effort of F_0.1.
+    forecast_years: Year,
 }
 
 /// How one index is tied to the biomass.
@@ -83,8 +90,8 @@ impl Production {
             || self.curve(at),
         );
         match self.dynamics {
-            Dynamics::Continuous => Box::new(ContinuousStock { curve, biomass }),
-            Dynamics::Discrete | Dynamics::EffortDriven => Box::new(ProductionStock { curve, biomass }),
+            Driver::Continuous => Box::new(ContinuousStock { curve, biomass }),
+            Driver::Discrete | Driver::EffortDriven => Box::new(ProductionStock { curve, biomass }),
         }
     }
 
@@ -108,6 +115,16 @@ impl Production {
 }
 
 impl Estimator for Production {
+    fn nature(&self) -> Nature {
+        let anchored = self.parameters.iter().any(|parameter| parameter.role == Role::Tied);
+        Nature {
+            family: format!("{:?} {:?} {anchored}", self.dynamics, self.errors),
+            smooth: self.errors != ErrorModel::LeastAbsolute,
+            observation_error: true,
+            caveat: None,
+        }
+    }
+
     fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }
@@ -117,7 +134,7 @@ impl Estimator for Production {
     }
 
     fn shortage(&self, data: &Data) -> Option<Problem> {
-        let skipped = usize::from(self.dynamics == Dynamics::EffortDriven);
+        let skipped = usize::from(self.dynamics == Driver::EffortDriven);
         let count = |link: &Link| data.indices[link.index].records.len().saturating_sub(skipped);
         if !data.catch.iter().any(|&catch| catch > 0.0) {
             return Some(Problem::new(
@@ -148,6 +165,37 @@ impl Estimator for Production {
         Box::new(likelihood::IndexLikelihood::new(self, seen, freedom))
     }
 
+    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
+        outputs::quantities(self, seen, at)
+    }
+
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+        outputs::residuals(self, seen, at)
+    }
+
+    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
+        let simulated = errors.refill(self, seen, at);
+        if self.dynamics == Driver::EffortDriven {
+            keep_effort(seen, simulated, self.links[0].index)
+        } else {
+            simulated
+        }
+    }
+
+    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+        let path = Path::of_biomass(self, seen, at);
+        outputs::yield_curve(
+            &self.curve(at),
+            (0..path.years()).map(|year| [path.biomass(year), seen.catch_in(path.first_year + year as Year)]),
+        )
+    }
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        Some(self)
+    }
+}
+
+impl Dynamics for Production {
     fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
         let path = Path::of_biomass(self, seen, at);
         let last = path.years().saturating_sub(1);
@@ -156,7 +204,12 @@ impl Estimator for Production {
             _ => path.f(last, at),
         };
         let stock = self.stock(at, path.biomass(path.years()));
-        Estimate { year: seen.next_year(), last_f_ratio: last_f / stock.reference_points().f_msy, stock }
+        Estimate {
+            strained: path.exceeds(HIGH_F, at),
+            year: seen.next_year(),
+            last_f_ratio: last_f / stock.reference_points().f_msy,
+            stock,
+        }
     }
 
     fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
@@ -168,16 +221,10 @@ impl Estimator for Production {
         Population {
             first_year: path.first_year,
             stock: self.stock(at, path.biomass(0)),
-            removals: (0..path.years()).map(|year| path.catch(year, at)).collect(),
+            history: (0..path.years())
+                .map(|year| RecordedYear::without_error(path.catch(year, at)))
+                .collect(),
             catchability,
         }
-    }
-
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
-        outputs::quantities(self, seen, at)
-    }
-
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        outputs::residuals(self, seen, at)
     }
 }

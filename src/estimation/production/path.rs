@@ -1,6 +1,6 @@
 //! The biomass of each year, with its analytic derivatives.
 
-use super::settings::Dynamics;
+use super::settings::Driver;
 use super::{INITIAL, Production, SHAPE};
 use crate::data::{Seen, Timing};
 use crate::math::{Lanes, Mask, vectorised};
@@ -36,7 +36,7 @@ impl<'a> Path<'a> {
         let fitted = |slot: usize| model.parameters[slot].is_fitted();
         let width = match () {
             () if fitted(SHAPE) => 5,
-            () if fitted(INITIAL) || model.dynamics == Dynamics::EffortDriven => 4,
+            () if fitted(INITIAL) || model.dynamics == Driver::EffortDriven => 4,
             () => 3,
         };
         Self::new(model, seen, width)
@@ -51,7 +51,7 @@ impl<'a> Path<'a> {
     fn new(model: &'a Production, seen: Seen<'a>, width: usize) -> Self {
         let (mut first_year, mut drivers, mut first_index) =
             (seen.first_year(), Cow::from(seen.catch()), Lanes::splat(f64::NAN));
-        if model.dynamics == Dynamics::EffortDriven {
+        if model.dynamics == Driver::EffortDriven {
             // Kizner starts in the second year, at the mean of the first two index values.
             let index: Vec<Lanes> = seen
                 .index(model.links[0].index)
@@ -65,7 +65,7 @@ impl<'a> Path<'a> {
             }
         }
         let room = |years: usize| vec![Lanes::ZERO; years * width];
-        let means = if model.dynamics == Dynamics::Continuous { room(drivers.len()) } else { Vec::new() };
+        let means = if model.dynamics == Driver::Continuous { room(drivers.len()) } else { Vec::new() };
         Self {
             model,
             width,
@@ -80,7 +80,7 @@ impl<'a> Path<'a> {
 
     /// Whether the stock can die of its catches.
     pub fn has_a_cliff(&self) -> bool {
-        self.model.dynamics != Dynamics::EffortDriven
+        self.model.dynamics != Driver::EffortDriven
     }
 
     pub fn years(&self) -> usize {
@@ -88,6 +88,7 @@ impl<'a> Path<'a> {
     }
 
     /// The biomass at the start of a year, counted from the first.
+    #[inline(always)]
     pub fn biomass(&self, year: usize) -> Lanes {
         self.starts[year * self.width]
     }
@@ -116,7 +117,7 @@ impl<'a> Path<'a> {
     pub fn seen_by(&self, timing: Timing) -> [&[Lanes]; 2] {
         match timing {
             Timing::Start => [&self.starts, &self.starts],
-            Timing::Mid if self.model.dynamics == Dynamics::Continuous => [&self.means, &self.means],
+            Timing::Mid if self.model.dynamics == Driver::Continuous => [&self.means, &self.means],
             Timing::Mid => [&self.starts, &self.starts[self.width..]],
         }
     }
@@ -128,16 +129,31 @@ impl<'a> Path<'a> {
     }
 
     /// The catch that the model takes in a year.
+    #[inline(always)]
     pub fn catch(&self, year: usize, at: &[Lanes]) -> Lanes {
         match self.model.dynamics {
-            Dynamics::EffortDriven => self.q(at) * self.drivers[year] * self.biomass_seen(Timing::Mid, year),
+            Driver::EffortDriven => self.q(at) * self.drivers[year] * self.biomass_seen(Timing::Mid, year),
             _ => self.drivers[year],
         }
     }
 
     pub fn f(&self, year: usize, at: &[Lanes]) -> Lanes {
-        let timing = if self.model.dynamics == Dynamics::Continuous { Timing::Mid } else { Timing::Start };
+        let timing = if self.model.dynamics == Driver::Continuous { Timing::Mid } else { Timing::Start };
         self.catch(year, at) / self.biomass_seen(timing, year)
+    }
+
+    /// The lanes in which some year's catch is more than this share of its starting biomass.
+    pub fn exceeds(&self, share: f64, at: &[Lanes]) -> Mask {
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut excess = Lanes::ZERO;
+                for year in 0..self.years() {
+                    excess = excess.max(self.catch(year, at) - share * self.biomass(year));
+                }
+                excess.above(0.0)
+            },
+        )
     }
 
     #[inline(always)]
@@ -157,17 +173,17 @@ impl<'a> Path<'a> {
     #[allow(clippy::redundant_closure, reason = "only a closure can be marked to inline")]
     fn trace_states<const W: usize>(&mut self, at: &[Lanes]) {
         match self.model.dynamics {
-            Dynamics::Discrete => self.walk::<W>(
+            Driver::Discrete => self.walk::<W>(
                 at,
                 #[inline(always)]
                 |curve, state, catch, _| take_catch(curve, state, catch),
             ),
-            Dynamics::Continuous => self.walk::<W>(
+            Driver::Continuous => self.walk::<W>(
                 at,
                 #[inline(always)]
                 |curve, state, catch, mean| fish_continuously(curve, state, catch, mean),
             ),
-            Dynamics::EffortDriven => {
+            Driver::EffortDriven => {
                 let q = self.q(at);
                 self.walk::<W>(
                     at,
@@ -204,7 +220,7 @@ impl<'a> Path<'a> {
     #[inline(always)]
     fn first_state<const W: usize>(&self, curve: &Curve, at: &[Lanes]) -> State<W> {
         let none = Lanes::ZERO;
-        if self.model.dynamics == Dynamics::EffortDriven {
+        if self.model.dynamics == Driver::EffortDriven {
             let biomass = self.first_index / self.q(at);
             return cut([biomass, none, none, -biomass, none]);
         }

@@ -23,7 +23,7 @@ pub struct Settings {
     /// "schaefer" (the default), "fox", the Pella-Tomlinson p, or "estimate".
     shape: Option<GivenOrEstimated<ShapeSetting>>,
     /// How the biomass moves from year to year. By default "discrete".
-    dynamics: Dynamics,
+    dynamics: Driver,
     /// The first biomass as a share of K (by default 1), "estimate", or "first-index" for a curve through the first index value.
     initial_depletion: Option<InitialDepletion>,
     /// How the indices scatter about the model. By default "lognormal".
@@ -41,11 +41,14 @@ pub struct Settings {
     fixed: ByParameter<f64>,
     /// A starting point, tried beside the automatic ones on the recorded data.
     start: ByParameter<f64>,
+    /// The years of the effort-driven model's forecast at the effort of F_0.1. By default 3.
+    #[schemars(range(min = 1, max = 100))]
+    forecast_years: Option<Year>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub enum Dynamics {
+pub enum Driver {
     /// Yearly steps, driven by the catch.
     #[default]
     Discrete,
@@ -214,6 +217,11 @@ impl Settings {
             },
             errors: self.likelihood,
             links,
+            forecast_years: if self.dynamics == Driver::EffortDriven {
+                self.forecast_years.unwrap_or(3)
+            } else {
+                0
+            },
         })
     }
 
@@ -246,28 +254,34 @@ impl Settings {
         );
         let index = &data.indices[indices[0]];
         match self.dynamics {
-            Dynamics::Continuous if !schaefer => refuse(
+            Driver::Continuous if !schaefer => refuse(
                 "only the Schaefer shape has a solution in continuous time",
                 "remove `shape`, or use discrete dynamics",
             ),
-            Dynamics::Discrete | Dynamics::Continuous => Ok(()),
-            Dynamics::EffortDriven if indices.len() > 1 => refuse(
+            Driver::Discrete | Driver::Continuous if self.forecast_years.is_some() => {
+                Err(Problem::no_effect(
+                    "forecast_years",
+                    "only the effort-driven model has this forecast; others use `[projections]`",
+                ))
+            }
+            Driver::Discrete | Driver::Continuous => Ok(()),
+            Driver::EffortDriven if indices.len() > 1 => refuse(
                 "the effort-driven model takes one index, the catch per unit of its effort",
                 "name it in `indices`",
             ),
-            Dynamics::EffortDriven if index.records.len() < data.catch.len() || !index.projected => refuse(
+            Driver::EffortDriven if index.records.len() < data.catch.len() || !index.projected => refuse(
                 "the effort-driven model needs the index in every year",
                 "fill the gaps, or use discrete dynamics",
             ),
-            Dynamics::EffortDriven if index.timing != Timing::Mid => refuse(
+            Driver::EffortDriven if index.timing != Timing::Mid => refuse(
                 "the effort-driven model takes its catch from the mid-year biomass",
                 "give the index `timing = \"mid\"`",
             ),
-            Dynamics::EffortDriven if self.initial_depletion.is_some() => Err(Problem::no_effect(
+            Driver::EffortDriven if self.initial_depletion.is_some() => Err(Problem::no_effect(
                 "initial_depletion",
                 "the effort-driven model starts from the first two index values",
             )),
-            Dynamics::EffortDriven
+            Driver::EffortDriven
                 if self
                     .catchability
                     .values()
@@ -278,19 +292,19 @@ impl Settings {
                     "remove `catchability`, and correct the effort for creep",
                 )
             }
-            Dynamics::EffortDriven => Ok(()),
+            Driver::EffortDriven => Ok(()),
         }
     }
 
     fn stock_parameters(&self) -> Vec<Parameter> {
         // Past r = 2, yearly steps make an unfished stock cycle.
-        let fastest = if self.dynamics == Dynamics::Continuous { 5.0 } else { 2.0 };
+        let fastest = if self.dynamics == Driver::Continuous { 5.0 } else { 2.0 };
         let share = Parameter::new("initial_depletion", [0.01, 10.0]);
         let initial = match self.initial_depletion {
             None => share.with_role(Role::Fixed(0.0)),
             Some(InitialDepletion::Given(depletion)) => share.with_role(Role::Fixed(ln(depletion.0))),
             Some(_) if self.constraints(&"b_initial".into()).table().is_some() => {
-                Parameter::new("b_initial", [0.01, 1e4]).per_catch()
+                Parameter::new("b_initial", [0.01, 1e4]).relative()
             }
             Some(_) => share,
         };
@@ -300,7 +314,7 @@ impl Settings {
         };
         vec![
             Parameter::new("r", [0.001, fastest]),
-            Parameter::new("k", [0.1, 1e4]).per_catch(),
+            Parameter::new("k", [0.1, 1e4]).relative(),
             initial,
             Parameter::new("p", [0.01, 10.0]).with_role(shape),
         ]
@@ -343,7 +357,7 @@ impl Settings {
             _ => Creep::None,
         };
         let has_formula = self.likelihood != ErrorModel::LeastAbsolute
-            && self.dynamics != Dynamics::EffortDriven
+            && self.dynamics != Driver::EffortDriven
             && !matches!(creep, Creep::Additive(_));
         let q = |quantity| {
             Parameter::new(quantity, UNBOUNDED).with_role(if has_formula {

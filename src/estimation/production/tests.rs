@@ -201,7 +201,7 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
         });
         let catch = (0..YEARS).map(|year| Lanes::from_fn(|lane| stocks[lane].catch[year])).collect();
         let observations = Observations { first_year: 1971, catch, indices: vec![series] };
-        let solution = search::refit(&*estimator, observations.all(), None);
+        let solution = search::refit(&*estimator, observations.all(), None, search::Care::Trusting);
         for (lane, stock) in stocks.iter().enumerate() {
             let kernel = plain_depth(
                 stock,

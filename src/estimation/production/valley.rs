@@ -16,7 +16,7 @@ const MOST_STEPS: usize = 70;
 /// Traces the path at a point, which it first moves to meet the aim, and sets the point's guide.
 pub fn trace(path: &mut Path, free: &[Free], point: &mut Point, aim: Aim) {
     path.trace(&point.at);
-    let movable = |slot: usize| free.iter().position(|free| free.slot == slot && !free.is_pinned());
+    let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
     point.pivot = [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.has_a_cliff());
     if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
         let mut bracket = Bracket::new(aim.lanes);

@@ -28,6 +28,13 @@ impl HockeyStick {
     }
 
     pub fn checked(self) -> Checked<Self> {
+        if self.b_trigger.0 > 10.0 {
+            return Err(Problem::new(
+                "`b_trigger` is a multiple of b_msy, and no stock is this many times it",
+                "divide the biomass by b_msy: 1 is b_msy itself",
+            )
+            .at("b_trigger"));
+        }
         if self.b_limit() >= self.b_trigger.0 {
             return Err(Problem::new(
                 "`b_limit` is not below `b_trigger`",

@@ -1,7 +1,7 @@
 use super::{Needs, Rule, Situation};
 use crate::data::{Data, Values};
 use crate::math::{Lanes, vectorised};
-use crate::problem::{Checked, Problem, Under, listed};
+use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -26,17 +26,7 @@ pub struct IndexSlope {
 
 impl Settings {
     pub fn build(&self, data: &Data) -> Checked<IndexSlope> {
-        let index = match (&self.index, &data.chosen_indices(None)?[..]) {
-            (Some(name), _) => data.index(name).under(&["index"])?,
-            (None, &[only]) => only,
-            (None, _) => {
-                let names: Vec<&String> = data.indices.iter().map(|index| &index.name).collect();
-                return Err(Problem::new(
-                    "the rule does not say which index it follows",
-                    format!("set `index` to one of {}", listed(&names)),
-                ));
-            }
-        };
+        let index = data.one_index(self.index.as_deref())?;
         if !data.indices[index].projected {
             return Err(Problem::new(
                 "the rule follows an index that is not projected",

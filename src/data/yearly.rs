@@ -1,0 +1,113 @@
+//! A table with a row for each year, in any order.
+
+use super::table::{self, Row, Table};
+use crate::error::{Error, Result};
+use crate::problem::Checked;
+use crate::units::Year;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+const MOST_YEARS: usize = 1000;
+
+pub struct Yearly {
+    pub table: Table,
+    year_column: table::Column,
+    /// Each year's place among the table's rows.
+    rows: BTreeMap<Year, usize>,
+}
+
+/// Whether years may be missing, as they may for a method that ignores time.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gaps {
+    Allowed,
+    Refused,
+}
+
+pub struct Column<'a> {
+    yearly: &'a Yearly,
+    column: table::Column,
+}
+
+impl Yearly {
+    pub fn new(table: Table, year_column: table::Column) -> Result<Self> {
+        let mut rows = BTreeMap::new();
+        for (place, row) in table.rows.iter().enumerate() {
+            let refuse = |message: &str, fix: &str| Err(table.error(row, year_column, message, fix));
+            let year = match table.number(row, year_column)? {
+                Some(year) if year.fract() == 0.0 && (0.0..=9999.0).contains(&year) => year as Year,
+                Some(year) => {
+                    return refuse(
+                        &format!("{year} is not a calendar year"),
+                        "use whole years from 0 to 9999",
+                    );
+                }
+                None => return refuse("this row has no year", "give its year, or remove the row"),
+            };
+            if let Some(earlier) = rows.insert(year, place) {
+                return refuse(
+                    &format!("the year {year} is repeated: it is also on line {}", table.rows[earlier].line),
+                    "keep one row for each year",
+                );
+            }
+        }
+        Ok(Self { table, year_column, rows })
+    }
+
+    pub fn years(&self) -> impl DoubleEndedIterator<Item = Year> {
+        self.rows.keys().copied()
+    }
+
+    pub fn has(&self, year: Year) -> bool {
+        self.rows.contains_key(&year)
+    }
+
+    fn row(&self, year: Year) -> Option<&Row> {
+        self.rows.get(&year).map(|&place| &self.table.rows[place])
+    }
+
+    /// From its first year to its last.
+    pub fn span(&self, gaps: Gaps) -> Result<Range<Year>> {
+        let column = Column { yearly: self, column: self.year_column };
+        if let Some((before, year)) = self
+            .years()
+            .zip(self.years().skip(1))
+            .find(|&(before, year)| gaps == Gaps::Refused && year > before + 1)
+        {
+            let message = match year - before {
+                2 => format!("the year {} is missing", before + 1),
+                _ => format!("the years {} to {} are missing", before + 1, year - 1),
+            };
+            return Err(column.error(
+                year,
+                &message,
+                "give a row for every year, with a catch of 0 if there was no fishing",
+            ));
+        }
+        let span = self.years().next().unwrap_or(0)..self.years().next_back().unwrap_or(0) + 1;
+        match span.len() {
+            ..=MOST_YEARS => Ok(span),
+            _ => Err(column.error(
+                span.end - 1,
+                &format!("the table spans more than {MOST_YEARS} years"),
+                "shorten the history",
+            )),
+        }
+    }
+
+    pub fn column(&self, name: &str) -> Checked<Column<'_>> {
+        Ok(Column { yearly: self, column: self.table.column(name)? })
+    }
+}
+
+impl Column<'_> {
+    /// `None` for an empty cell, or a year without a row.
+    pub fn number(&self, year: Year) -> Result<Option<f64>> {
+        self.yearly.row(year).map_or(Ok(None), |row| self.yearly.table.number(row, self.column))
+    }
+
+    /// An error at a year's row, or at the first row if it has none.
+    pub fn error(&self, year: Year, message: &str, fix: &str) -> Error {
+        let table = &self.yearly.table;
+        table.error(self.yearly.row(year).unwrap_or(&table.rows[0]), self.column, message, fix)
+    }
+}

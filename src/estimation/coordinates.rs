@@ -1,0 +1,71 @@
+//! The free parameters as coordinates in which a likelihood's valley is nearly straight: the guide
+//! (for a production model, the log of the final biomass) stands in for the parameter that steers it.
+
+use super::{Likelihood, Solution};
+use crate::math::least_squares::{Aim, Free, Point};
+use crate::math::{Lanes, Mask};
+use ndarray::Array1;
+
+pub struct Coordinates<'a> {
+    likelihood: Box<dyn Likelihood + 'a>,
+    centre: Point,
+    /// The free parameter that the guide stands in for.
+    guided: Option<usize>,
+}
+
+impl<'a> Coordinates<'a> {
+    /// Coordinates about a point that is the same in every lane.
+    pub fn new(mut likelihood: Box<dyn Likelihood + 'a>, centre: &Solution) -> Self {
+        let mut point = Point::new(centre.at.clone(), likelihood.free().len());
+        likelihood.evaluate(&mut point, Aim::NONE);
+        let steers = |&pivot: &usize| {
+            point.guide_gradient[pivot].first() > 0.1 && !likelihood.free()[pivot].at_bound(&point.at).any()
+        };
+        Self { guided: point.pivot.filter(steers), centre: point, likelihood }
+    }
+
+    pub fn free(&self) -> &[Free] {
+        self.likelihood.free()
+    }
+
+    pub fn centre(&self) -> Array1<f64> {
+        let coordinate = |(i, free): (usize, &Free)| {
+            if self.guided == Some(i) { self.centre.guide } else { self.centre.at[free.slot] }.first()
+        };
+        self.free().iter().enumerate().map(coordinate).collect()
+    }
+
+    /// The Gauss–Newton curvature at the centre along one free parameter.
+    pub fn information(&self, i: usize) -> f64 {
+        self.centre.curvature[i * (self.free().len() + 1)].first()
+    }
+
+    /// The point at these coordinates, and the lanes in which it is possible and within the bounds.
+    pub fn evaluate(&mut self, coordinates: &[Lanes]) -> (Point, Mask) {
+        let (mut point, mut inside, mut aim) = (self.centre.clone(), Mask::ALL, Aim::NONE);
+        for (i, (free, &coordinate)) in self.likelihood.free().iter().zip(coordinates).enumerate() {
+            if self.guided == Some(i) {
+                aim = Aim { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
+            } else {
+                point.at[free.slot] = coordinate.clamp(free.lower, free.upper);
+                inside &= point.at[free.slot].equals(coordinate);
+            }
+        }
+        self.likelihood.evaluate(&mut point, aim);
+        inside &= point.value.is_finite() & (!aim.lanes | (point.guide - aim.guide).abs().below(1e-3));
+        (point, inside)
+    }
+
+    /// The gradient by these coordinates, at a point that `evaluate` gave.
+    pub fn gradient(&self, point: &Point) -> Vec<Lanes> {
+        let Some(pivot) = self.guided else { return point.gradient.clone() };
+        let by_guide = point.gradient[pivot] / point.guide_gradient[pivot];
+        (0..point.gradient.len())
+            .map(
+                |i| {
+                    if i == pivot { by_guide } else { point.gradient[i] - by_guide * point.guide_gradient[i] }
+                },
+            )
+            .collect()
+    }
+}

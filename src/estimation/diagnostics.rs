@@ -1,0 +1,166 @@
+//! Tests of a fit: its residuals, its stability as years are peeled off, and simpler fits nested in it.
+
+use super::{Fit, Parameter};
+use crate::data::{Data, Observations};
+use crate::math::distributions::{chi_squared_above, runs_at_most};
+use crate::math::{ln, mean};
+use crate::noise::Residuals;
+use crate::population::Conditions;
+use crate::units::Year;
+use rayon::prelude::*;
+
+/// A residual this many standard deviations out is an outlier.
+const OUTLIER: f64 = 3.0;
+
+/// The years of the outliers, with their standardised residuals.
+pub fn outliers(residuals: &Residuals) -> Vec<(Year, f64)> {
+    let sigma = residuals.sigma();
+    let standardised =
+        residuals.points.iter().map(|point| (point.year, point.pearson(residuals.scale) / sigma));
+    standardised.filter(|(_, z)| z.abs() > OUTLIER).collect()
+}
+
+/// Wald and Wolfowitz's test for too few runs of residuals of one sign.
+pub struct Runs {
+    pub runs: usize,
+    pub p_value: f64,
+}
+
+impl Runs {
+    pub fn of(residuals: &Residuals) -> Self {
+        let signed =
+            residuals.points.iter().filter(|point| (point.observed / point.expected - 1.0).abs() > 1e-9);
+        let signs: Vec<bool> = signed.map(|point| point.observed > point.expected).collect();
+        let (runs, above) =
+            (signs.chunk_by(|a, b| a == b).count(), signs.iter().filter(|&&above| above).count());
+        Self { runs, p_value: runs_at_most(runs, above, signs.len() - above) }
+    }
+}
+
+/// A fit to the data through an earlier year.
+pub struct Peel {
+    pub last_year: Year,
+    /// `None` if no fit was found.
+    pub fit: Option<Fit>,
+}
+
+/// An index value, as forecast from the peel that ends the year before.
+pub struct Hindcast {
+    pub year: Year,
+    pub observed: f64,
+    pub predicted: f64,
+    /// The last value that the peel saw.
+    pub naive: f64,
+}
+
+pub struct Retrospective<'a> {
+    full: &'a Fit,
+    recorded: &'a Observations,
+    pub peels: Vec<Peel>,
+}
+
+impl<'a> Retrospective<'a> {
+    pub fn new(full: &'a Fit, recorded: &'a Observations, peels: Year) -> Self {
+        let peel = |years: Year| {
+            let last_year = recorded.all().next_year() - 1 - years;
+            Peel { last_year, fit: Fit::new(&full.estimator, recorded.through(last_year)) }
+        };
+        Self { full, recorded, peels: (1..=peels).into_par_iter().map(peel).collect() }
+    }
+
+    /// The mean of (peel − full)/full in each peel's last year.
+    pub fn mohns_rho(&self, quantity: &str) -> Option<f64> {
+        let error = |peel: &Peel| {
+            Some(
+                peel.fit.as_ref()?.in_year(quantity, peel.last_year)?
+                    / self.full.in_year(quantity, peel.last_year)?
+                    - 1.0,
+            )
+        };
+        let errors: Vec<f64> =
+            self.peels.iter().filter_map(error).filter(|error| error.is_finite()).collect();
+        (!errors.is_empty()).then(|| mean(&errors))
+    }
+
+    /// In order of year. Each forecast knows its year's catch.
+    pub fn hindcasts(&self, data: &Data, index: usize) -> Vec<Hindcast> {
+        let (records, timing) = (&data.indices[index].records, data.indices[index].timing);
+        let hindcast = |peel: &Peel| {
+            let (fit, seen, year) =
+                (peel.fit.as_ref()?, self.recorded.through(peel.last_year), peel.last_year + 1);
+            // An index needs three values before it has a q of its own.
+            let place = records.iter().position(|record| record.year == year).filter(|&place| place >= 3)?;
+            let dynamics = fit.estimator.dynamics()?;
+            let harvest = dynamics
+                .assess(seen, &fit.solution.at)
+                .stock
+                .advance(self.recorded.all().catch_in(year), &Conditions::EXPECTED);
+            let catchability = dynamics.population(seen, &fit.solution.at).catchability.swap_remove(index)?;
+            let timing =
+                if fit.estimator.nature().observation_error { timing } else { crate::data::Timing::Start };
+            let predicted = (catchability.in_year(year) * harvest.biomass(timing)).first();
+            let known = catchability.periods.iter().all(|period| period.from != year);
+            (known && predicted > 0.0).then(|| Hindcast {
+                year,
+                observed: records[place].value,
+                predicted,
+                naive: records[place - 1].value,
+            })
+        };
+        self.peels.iter().rev().filter_map(hindcast).collect()
+    }
+}
+
+/// The mean absolute log error of the hindcasts, over that of "no change".
+pub fn mase(hindcasts: &[Hindcast]) -> Option<f64> {
+    let total = |forecast: fn(&Hindcast) -> f64| {
+        hindcasts.iter().map(|hindcast| ln(hindcast.observed / forecast(hindcast)).abs()).sum::<f64>()
+    };
+    Some(total(|hindcast| hindcast.predicted) / total(|hindcast| hindcast.naive))
+        .filter(|mase| mase.is_finite())
+}
+
+pub struct LikelihoodRatio {
+    pub statistic: f64,
+    pub degrees: usize,
+    pub p_value: f64,
+}
+
+impl LikelihoodRatio {
+    /// The test, if `simpler` is `fuller` with some parameters held, and neither has priors.
+    pub fn of(simpler: &Fit, fuller: &Fit) -> Option<Self> {
+        let (few, many) = (simpler.estimator.parameters(), fuller.estimator.parameters());
+        let value = |fit: &Fit, parameter: &Parameter| {
+            fit.estimates
+                .iter()
+                .find(|(quantity, _)| *quantity == parameter.quantity)
+                .map(|&(_, value)| value)
+        };
+        let frees = |parameters: &[Parameter], own: &Parameter| {
+            parameters.iter().any(|other| other.quantity == own.quantity && other.is_fitted())
+        };
+        let held_alike = |own: &Parameter| {
+            value(simpler, own).zip(value(fuller, own)).is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
+        };
+        let nested = simpler.estimator.nature().family == fuller.estimator.nature().family
+            && simpler.estimator.indices() == fuller.estimator.indices()
+            && few.iter().chain(many).all(|parameter| parameter.prior.is_none())
+            && few.iter().all(|own| {
+                if own.is_fitted() {
+                    frees(many, own)
+                } else {
+                    frees(many, own) || !own.is_fixed() || held_alike(own)
+                }
+            })
+            && many.iter().all(|own| !own.is_fixed() || held_alike(own));
+        let degrees = fuller
+            .fitted_parameters()
+            .checked_sub(simpler.fitted_parameters())
+            .filter(|&degrees| nested && degrees > 0)?;
+        // Bounds can keep the fuller model from the simpler one's values, and then it is not nested after all.
+        let statistic = Some(2.0 * (fuller.log_likelihood - simpler.log_likelihood))
+            .filter(|&statistic| statistic > -0.1)?
+            .max(0.0);
+        Some(Self { statistic, degrees, p_value: chi_squared_above(statistic, degrees) })
+    }
+}

@@ -1,0 +1,100 @@
+//! The searches of the recorded data: the kernel's own, the scenario's start, and argmin's.
+
+use super::search::{self, Top, scattered};
+use super::{Coordinates, Estimator, Freedom, Solution};
+use crate::data::Seen;
+use crate::math::optimise::{Minimum, anneal, simplex};
+use crate::math::{Lanes, Mask};
+use ndarray::Array1;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::cell::RefCell;
+
+const SIMPLEX_STARTS: usize = 12;
+/// A search that ends this near the top, in log-likelihood, has reached it.
+const AT_THE_TOP: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Optimiser {
+    /// The usual search alone: Gauss-Newton steps from 64 starts.
+    GaussNewton,
+    /// Also Nelder and Mead's simplex, from 12 starts.
+    MultiStart,
+    /// Also simulated annealing.
+    Annealing,
+}
+
+/// One way of searching, and where its starts ended.
+#[derive(Clone)]
+pub struct Search {
+    pub name: &'static str,
+    /// The negative log-likelihood, with the priors, that each start came to by this search alone.
+    pub depths: Vec<f64>,
+    /// The tops that those ends lead to.
+    pub tops: Vec<Top>,
+}
+
+impl Search {
+    fn of(name: &'static str, tops: Vec<Top>) -> Self {
+        Self {
+            name,
+            depths: tops.iter().map(|top| if top.reached() { top.depth } else { f64::INFINITY }).collect(),
+            tops,
+        }
+    }
+
+    /// How many of its starts came to this depth.
+    pub fn reached(&self, depth: f64) -> usize {
+        self.depths.iter().filter(|&&own| own < depth + AT_THE_TOP).count()
+    }
+}
+
+type Method = fn(&dyn Fn(&Array1<f64>) -> f64, Array1<f64>) -> Option<Minimum>;
+
+impl Optimiser {
+    /// The usual search comes first.
+    pub(super) fn search(self, estimator: &dyn Estimator, seen: Seen) -> Vec<Search> {
+        let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
+        let mut searches = vec![Search::of("gauss-newton", search::survey(&mut *likelihood))];
+        let mut guess = |number: usize| {
+            Solution::from(likelihood.guess(&|dimension| scattered(number, dimension).into(), Mask::ALL))
+        };
+        let mut starts: Vec<Solution> =
+            (0..if self == Self::MultiStart { SIMPLEX_STARTS } else { 1 }).map(&mut guess).collect();
+        if estimator.parameters().iter().any(|parameter| parameter.start.is_some()) {
+            for (at, parameter) in starts[0].at.iter_mut().zip(estimator.parameters()) {
+                *at = parameter.start.map_or(*at, Lanes::from);
+            }
+            let point = likelihood.resume(&starts[0], Mask::ALL);
+            starts[0] = point.clone().into();
+            searches.push(Search::of("start", search::tops_from(&mut *likelihood, point)[..1].to_vec()));
+        }
+        let (name, method): (_, Method) = match self {
+            Self::GaussNewton => return searches,
+            Self::MultiStart => ("multi-start", |cost, start| simplex(cost, start, 0.3)),
+            Self::Annealing => ("annealing", |cost, start| anneal(cost, start)),
+        };
+        let (mut depths, mut tops) = (Vec::new(), Vec::new());
+        for start in &starts {
+            let coordinates =
+                RefCell::new(Coordinates::new(estimator.likelihood(seen, Freedom::Searched), start));
+            let evaluate = |at: &Array1<f64>| {
+                coordinates.borrow_mut().evaluate(&at.iter().map(|&value| value.into()).collect::<Vec<_>>())
+            };
+            let cost = |at: &Array1<f64>| {
+                Some(evaluate(at))
+                    .filter(|(_, inside)| inside.any())
+                    .map_or(f64::INFINITY, |(point, _)| point.value.first())
+            };
+            let centre = coordinates.borrow().centre();
+            let end = method(&cost, centre);
+            depths.push(end.as_ref().map_or(f64::INFINITY, |end| end.value));
+            tops.extend(
+                end.map(|end| search::tops_from(&mut *likelihood, evaluate(&end.at).0).swap_remove(0)),
+            );
+        }
+        searches.push(Search { name, depths, tops });
+        searches
+    }
+}

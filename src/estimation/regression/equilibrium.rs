@@ -1,0 +1,157 @@
+//! The equilibrium method: CPUE = (a − b effort)^(1/p), whatever the year (Haddon 2011, 11.2).
+
+use super::{Regression, Row, SIGMA, Settings};
+use crate::data::{Data, Observation, Observations, Seen};
+use crate::estimation::parameter::Role;
+use crate::estimation::resample::keep_effort;
+use crate::estimation::{
+    Disturbances, Dynamics, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Quantity,
+    YieldCurve,
+};
+use crate::math::Lanes;
+use crate::noise::Residuals;
+use crate::population::production::Shape;
+use crate::problem::{Checked, Problem};
+
+/// The slots of the logarithms of the index at no effort, and of the effort at MSY.
+const UNFISHED: usize = 1;
+const E_MSY: usize = 2;
+
+const CAVEAT: &str = "the equilibrium method takes every year's catch as sustainable, so it overstates the yield of a stock that is being fished down. Use it for comparison, never for advice.";
+
+pub struct Equilibrium {
+    parameters: Vec<Parameter>,
+    shape: Shape,
+    index: usize,
+    name: String,
+}
+
+impl Settings {
+    pub fn equilibrium(&self, data: &Data) -> Checked<Equilibrium> {
+        let index = data.one_index(self.index.as_deref())?;
+        let name = data.indices[index].name.clone();
+        let named = |quantity, bounds| Parameter::new(Quantity::named(quantity).of(&name), bounds);
+        let parameters = vec![
+            named("sigma", [1e-100, 1e100]).with_role(Role::ClosedForm),
+            named("index_unfished", [1e-100, 1e100]),
+            named("e_msy", [0.01, 100.0]).relative(),
+        ];
+        Ok(Equilibrium { parameters, shape: self.shape.into(), index, name })
+    }
+}
+
+impl Equilibrium {
+    fn efforts(&self, seen: Seen) -> Vec<Lanes> {
+        seen.index(self.index).iter().map(|point| seen.catch_in(point.year) / point.value).collect()
+    }
+
+    /// The harvest rate over r that a unit of effort brings.
+    fn power(&self, at: &[Lanes]) -> Lanes {
+        (-at[E_MSY]).exp() / (self.shape.p() + 1.0)
+    }
+
+    fn expected(&self, at: &[Lanes], effort: Lanes) -> Lanes {
+        at[UNFISHED].exp() * self.shape.equilibrium(effort * self.power(at))
+    }
+
+    fn rows(&self, seen: Seen, at: &[Lanes]) -> Vec<Row> {
+        let row = |(point, effort): (Observation, Lanes)| {
+            let (expected, pressure) = (self.expected(at, effort), effort * self.power(at));
+            let room = 1.0 - self.shape.p() * pressure;
+            let by_e_msy = room.equals(0.0).select(0.0, expected * pressure / room);
+            Row {
+                year: point.year,
+                observed: point.value,
+                expected,
+                weight: point.weight,
+                slopes: [Lanes::ZERO, expected, by_e_msy, Lanes::ZERO],
+            }
+        };
+        seen.index(self.index).iter().zip(self.efforts(seen)).map(row).collect()
+    }
+}
+
+impl Estimator for Equilibrium {
+    fn nature(&self) -> Nature {
+        Nature {
+            family: format!("equilibrium {}", self.shape.p().first()),
+            smooth: true,
+            observation_error: true,
+            caveat: Some(CAVEAT),
+        }
+    }
+
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        vec![self.index]
+    }
+
+    fn shortage(&self, data: &Data) -> Option<Problem> {
+        super::shortage(data, data.indices[self.index].records.len(), &self.parameters, "index values")
+    }
+
+    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_effort = self.efforts(seen).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
+        let ln_index = super::ln_largest(seen.index(self.index));
+        let start = move |spread: &dyn Fn(usize) -> Lanes| {
+            vec![ln_index, ln_index + spread(0) - 0.5, ln_effort + 3.0 * spread(1) - 1.0]
+        };
+        Box::new(Regression::new(
+            &self.parameters,
+            freedom,
+            ln_effort,
+            Box::new(move |at| self.rows(seen, at)),
+            Box::new(start),
+        ))
+    }
+
+    fn quantities(&self, _: Seen, at: &[Lanes]) -> Quantities {
+        let (mut out, p, power) = (Quantities::default(), self.shape.p(), self.power(at));
+        let named = |name| Quantity::named(name).of(&self.name);
+        let a = (p * at[UNFISHED]).exp();
+        // Fox's line is ln CPUE = a − b effort.
+        let [a, b] = if let Shape::Fox = self.shape { [at[UNFISHED], power] } else { [a, a * p * power] };
+        out.push(named("a"), a);
+        out.push(named("b"), b);
+        out.push("p", p);
+        out.push(named("sigma"), at[SIGMA].exp());
+        out.push(named("index_unfished"), at[UNFISHED].exp());
+        for ([catch, effort, index], level) in [
+            (["msy", "e_msy", "index_msy"], at[E_MSY].exp()),
+            (["yield_01", "e_01", "index_01"], self.shape.pressure_01() / power),
+        ] {
+            out.push(catch, level * self.expected(at, level));
+            out.push(named(effort), level);
+            out.push(named(index), self.expected(at, level));
+        }
+        out
+    }
+
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+        super::residuals(&self.rows(seen, at))
+    }
+
+    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
+        keep_effort(seen, errors.refill(self, seen, at), self.index)
+    }
+
+    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+        let point = |step: i32| {
+            let effort = at[E_MSY].exp() * (f64::from(step) / 30.0);
+            [effort.first(), (effort * self.expected(at, effort)).first()]
+        };
+        let recorded = seen
+            .index(self.index)
+            .iter()
+            .zip(self.efforts(seen))
+            .map(|(point, effort)| [effort.first(), seen.catch_in(point.year).first()]);
+        YieldCurve { against: "effort", curve: (0..=60).map(point).collect(), recorded: recorded.collect() }
+    }
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        None
+    }
+}

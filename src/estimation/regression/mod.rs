@@ -1,0 +1,156 @@
+//! Two older estimators that are regressions on one index, kept for comparison.
+
+mod equilibrium;
+mod process_error;
+
+use super::parameter::Searched;
+use super::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Parameter, Solution};
+use crate::data::{Data, Values};
+use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::{Lanes, Mask};
+use crate::noise::{FittedPoint, Residuals, Scale};
+use crate::population::production::ShapeSetting;
+use crate::problem::Problem;
+use crate::units::Year;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Settings {
+    /// "schaefer" (the default), "fox", or the Pella-Tomlinson p.
+    #[serde(default)]
+    shape: ShapeSetting,
+    /// The index, which is taken as catch per unit of effort. It may be left out if there is only one.
+    index: Option<String>,
+}
+
+/// The slot of ln sigma. The coefficients follow.
+const SIGMA: usize = 0;
+
+/// A point of a regression, with its expected value's derivative by each slot.
+struct Row {
+    year: Year,
+    observed: Lanes,
+    expected: Lanes,
+    weight: Lanes,
+    slopes: [Lanes; 4],
+}
+
+fn residuals(rows: &[Row]) -> Vec<Residuals> {
+    let point = |row: &Row| FittedPoint {
+        year: row.year,
+        observed: row.observed.first(),
+        expected: row.expected.first(),
+        weight: row.weight.first(),
+    };
+    vec![Residuals { scale: Scale::Additive, points: rows.iter().map(point).collect() }]
+}
+
+fn shortage(data: &Data, rows: usize, parameters: &[Parameter], what: &str) -> Option<Problem> {
+    if !data.catch.iter().any(|&catch| catch > 0.0) {
+        return Some(Problem::new("there are no catches", "give `data.file` with catches"));
+    }
+    (rows < parameters.len())
+        .then(|| Problem::new(format!("it needs {} {what}, and has {rows}", parameters.len()), "add values"))
+}
+
+fn ln_largest(values: Values) -> Lanes {
+    values
+        .iter()
+        .fold(Lanes::ZERO, |largest, point| largest.max(point.weight.above(0.0).select(point.value, 0.0)))
+        .ln()
+}
+
+type Rows<'a> = Box<dyn Fn(&[Lanes]) -> Vec<Row> + 'a>;
+type Start<'a> = Box<dyn Fn(&dyn Fn(usize) -> Lanes) -> Vec<Lanes> + 'a>;
+
+/// Weighted least squares with normal errors.
+struct Regression<'a> {
+    searched: Searched<'a>,
+    rows: Rows<'a>,
+    start: Start<'a>,
+    can_fit: Mask,
+}
+
+impl<'a> Regression<'a> {
+    fn new(
+        parameters: &'a [Parameter],
+        freedom: Freedom,
+        ln_scale: Lanes,
+        rows: Rows<'a>,
+        start: Start<'a>,
+    ) -> Self {
+        let count: Lanes =
+            rows(&start(&|_| 0.5.into())).iter().map(|row| row.weight.above(0.0).count()).sum();
+        Self {
+            searched: Searched::new(parameters, freedom, ln_scale),
+            rows,
+            start,
+            can_fit: count.at_least(parameters.len() as f64) & ln_scale.is_finite(),
+        }
+    }
+
+    fn start_at(&mut self, at: Vec<Lanes>) -> Point {
+        let mut point = Point::new(at, self.searched.free.len());
+        self.searched.confine(&mut point.at);
+        self.evaluate(&mut point, Aim::NONE);
+        point
+    }
+}
+
+impl Objective for Regression<'_> {
+    fn free(&self) -> &[Free] {
+        &self.searched.free
+    }
+
+    fn free_mut(&mut self) -> &mut [Free] {
+        &mut self.searched.free
+    }
+
+    fn evaluate(&mut self, point: &mut Point, _: Aim) {
+        let rows = (self.rows)(&point.at);
+        let sum = |term: &dyn Fn(&Row) -> Lanes| rows.iter().map(term).sum::<Lanes>();
+        let (count, squares) = (
+            sum(&|row| row.weight.above(0.0).count()),
+            sum(&|row| row.weight * (row.observed - row.expected).squared()),
+        );
+        if self.searched.is_closed_form(SIGMA) {
+            point.at[SIGMA] = 0.5
+                * (squares.max(LEAST_SIGMA * LEAST_SIGMA * sum(&|row| row.weight * row.observed.squared()))
+                    / count)
+                    .ln();
+        }
+        self.searched.start_from_priors(point);
+        point.value += count * (point.at[SIGMA] + 0.5 * LN_TAU);
+        let inverse = (-point.at[SIGMA]).exp();
+        for row in &rows {
+            let scale = row.weight.sqrt() * inverse;
+            point.add_square(scale * (row.observed - row.expected), |_, i| {
+                -scale * row.slopes[self.searched.free[i].slot]
+            });
+        }
+        if let Some(i) = self.searched.place[SIGMA] {
+            point.gradient[i] += count - squares * inverse.squared();
+            point.curvature[i * (point.gradient.len() + 1)] += count + squares * inverse.squared();
+        }
+    }
+}
+
+impl Likelihood for Regression<'_> {
+    fn can_fit(&self) -> Mask {
+        self.can_fit
+    }
+
+    fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, _: Mask) -> Point {
+        self.start_at((self.start)(spread))
+    }
+
+    fn resume(&mut self, earlier: &Solution, _: Mask) -> Point {
+        self.start_at(earlier.at.clone())
+    }
+
+    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
+        minimise(self, point, goal)
+    }
+}

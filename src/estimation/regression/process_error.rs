@@ -1,0 +1,242 @@
+//! The process-error regression. The index U is taken as exactly q B at the start of its year, and
+//! next U / U = 1 + g(B)/B − q effort + error, which for Schaefer's shape is linear in U and effort.
+
+use super::{Regression, Row, SIGMA, Settings};
+use crate::data::{Data, Observation, Observations, Seen, Series};
+use crate::estimation::parameter::Role;
+use crate::estimation::production::outputs::{push_reference_points, push_status, yield_curve};
+use crate::estimation::resample::keep_effort;
+use crate::estimation::{
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
+    Quantity, YieldCurve,
+};
+use crate::math::{Lanes, ln};
+use crate::noise::{Deviation, Residuals};
+use crate::population::production::{Curve, ProductionStock, Shape};
+use crate::population::{Catchability, Conditions, Population, RecordedYear, Stock};
+use crate::problem::{Checked, Problem};
+use crate::units::Year;
+
+/// The slots of ln r, ln K and ln q.
+const R: usize = 1;
+const K: usize = 2;
+const Q: usize = 3;
+
+const CAVEAT: &str = "the process-error regression takes the index as exact. Any error in it inflates r and shrinks K, so prefer `model = \"production\"` for advice.";
+
+pub struct ProcessError {
+    parameters: Vec<Parameter>,
+    shape: Shape,
+    index: usize,
+    name: String,
+}
+
+impl Settings {
+    pub fn process_error(&self, data: &Data) -> Checked<ProcessError> {
+        let index = data.one_index(self.index.as_deref())?;
+        let name = data.indices[index].name.clone();
+        let named = |quantity| Parameter::new(Quantity::named(quantity).of(&name), [1e-100, 1e100]);
+        let parameters = vec![
+            named("sigma").with_role(Role::ClosedForm),
+            Parameter::new("r", [0.001, 2.0]),
+            Parameter::new("k", [0.1, 1e4]).relative(),
+            named("q"),
+        ];
+        Ok(ProcessError { parameters, shape: self.shape.into(), index, name })
+    }
+}
+
+/// The stock from the first year of the index.
+struct History {
+    first_year: Year,
+    /// To the year after the data.
+    biomass: Vec<Lanes>,
+    /// To the last year of the data.
+    catch: Vec<Lanes>,
+}
+
+impl History {
+    fn f(&self) -> impl DoubleEndedIterator<Item = Lanes> + Clone {
+        self.catch.iter().zip(&self.biomass).map(|(&catch, &biomass)| catch / biomass)
+    }
+}
+
+impl ProcessError {
+    fn curve(&self, at: &[Lanes]) -> Curve {
+        Curve::new(at[R].exp(), at[K].exp(), self.shape)
+    }
+
+    /// The expected next U / U, with its derivatives.
+    fn growth(&self, at: &[Lanes], index: Lanes, effort: Lanes) -> (Lanes, [Lanes; 4]) {
+        let q = at[Q].exp();
+        let biomass = index / q;
+        let surplus = self.curve(at).surplus(biomass);
+        let (by_r, by_k) = (surplus.growth / biomass, surplus.by_ln_k / biomass);
+        (1.0 + by_r - q * effort, [Lanes::ZERO, by_r, by_k, by_k - q * effort])
+    }
+
+    /// A row for each pair of years in a row, under the later year.
+    fn rows(&self, seen: Seen, at: &[Lanes]) -> Vec<Row> {
+        let values = seen.index(self.index);
+        let row = |(before, after): (Observation, Observation)| {
+            let (expected, slopes) = self.growth(at, before.value, seen.catch_in(before.year) / before.value);
+            Row {
+                year: after.year,
+                observed: after.value / before.value,
+                expected,
+                weight: before.weight.min(after.weight),
+                slopes,
+            }
+        };
+        values
+            .iter()
+            .zip(values.iter().skip(1))
+            .filter(|(before, after)| after.year == before.year + 1)
+            .map(row)
+            .collect()
+    }
+
+    /// The biomass is the index over q, and where there is none it follows the model.
+    fn history(&self, seen: Seen, at: &[Lanes]) -> History {
+        let values = seen.index(self.index);
+        let first_year = values.years.first().copied().unwrap_or(seen.next_year());
+        let mut stock = ProductionStock { curve: self.curve(at), biomass: at[K].exp() };
+        let mut history = History {
+            first_year,
+            biomass: Vec::new(),
+            catch: (first_year..seen.next_year()).map(|year| seen.catch_in(year)).collect(),
+        };
+        for (year, &catch) in (first_year..).zip(&history.catch) {
+            for point in values.between(year, year + 1).iter() {
+                point.weight.above(0.0).assign(&mut stock.biomass, point.value / at[Q].exp());
+            }
+            history.biomass.push(stock.advance(catch, &Conditions::EXPECTED).start_biomass);
+        }
+        history.biomass.push(stock.biomass);
+        history
+    }
+}
+
+impl Estimator for ProcessError {
+    fn nature(&self) -> Nature {
+        Nature {
+            family: format!("process error {}", self.shape.p().first()),
+            smooth: true,
+            observation_error: false,
+            caveat: Some(CAVEAT),
+        }
+    }
+
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        vec![self.index]
+    }
+
+    fn shortage(&self, data: &Data) -> Option<Problem> {
+        let pairs = data.indices[self.index]
+            .records
+            .windows(2)
+            .filter(|pair| pair[1].year == pair[0].year + 1)
+            .count();
+        super::shortage(data, pairs, &self.parameters, "pairs of index values in consecutive years")
+    }
+
+    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_catch = seen.ln_largest_catch();
+        let ln_index = super::ln_largest(seen.index(self.index));
+        let start = move |spread: &dyn Fn(usize) -> Lanes| {
+            let ln_k = ln_catch + 0.5 + 4.0 * spread(1);
+            vec![Lanes::ZERO, ln(0.05) + 3.4 * spread(0), ln_k, ln_index - ln_k]
+        };
+        Box::new(Regression::new(
+            &self.parameters,
+            freedom,
+            ln_catch,
+            Box::new(move |at| self.rows(seen, at)),
+            Box::new(start),
+        ))
+    }
+
+    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
+        let (mut out, curve, history) = (Quantities::default(), self.curve(at), self.history(seen, at));
+        for slot in [R, K, Q, SIGMA] {
+            out.push(self.parameters[slot].quantity.clone(), at[slot].exp());
+        }
+        out.push("p", self.shape.p());
+        push_reference_points(
+            &mut out,
+            &curve,
+            &[(&self.name, at[Q].exp())],
+            history.biomass[history.catch.len()],
+        );
+        push_status(&mut out, &curve, history.first_year, history.biomass.iter().copied(), history.f());
+        out
+    }
+
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+        super::residuals(&self.rows(seen, at))
+    }
+
+    /// Each simulated year grows from the one before, under the recorded effort.
+    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
+        let (values, mut simulated) = (seen.index(self.index), seen.to_owned());
+        let (mut series, mut index) = (Series::new(values.timing), Lanes::ZERO);
+        for (i, point) in values.iter().enumerate() {
+            let before =
+                i.checked_sub(1).map(|i| values.get(i)).filter(|before| before.year + 1 == point.year);
+            // After a value of zero or less the series starts again, as it does after a gap.
+            index = before.map_or(point.value, |before| {
+                let growth = self.growth(at, index, seen.catch_in(before.year) / before.value).0;
+                index.above(0.0).select(index * errors.apply(0, point.year, growth), point.value)
+            });
+            series.push(point.year, index, point.weight);
+        }
+        simulated.indices[self.index] = series;
+        keep_effort(seen, simulated, self.index)
+    }
+
+    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+        let history = self.history(seen, at);
+        yield_curve(
+            &self.curve(at),
+            history.biomass.iter().zip(&history.catch).map(|(&biomass, &catch)| [biomass, catch]),
+        )
+    }
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        Some(self)
+    }
+}
+
+impl Dynamics for ProcessError {
+    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
+        let (history, curve) = (self.history(seen, at), self.curve(at));
+        let last_f_ratio =
+            history.f().next_back().unwrap_or(f64::NAN.into()) / curve.reference_points().f_msy;
+        Estimate {
+            strained: history.f().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
+            year: seen.next_year(),
+            stock: Box::new(ProductionStock { curve, biomass: history.biomass[history.catch.len()] }),
+            last_f_ratio,
+        }
+    }
+
+    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
+        let (History { first_year, biomass, catch }, curve) = (self.history(seen, at), self.curve(at));
+        let mut catchability = vec![None; seen.index_count()];
+        catchability[self.index] = Some(Catchability::constant(at[Q].exp()));
+        let year = |(pair, catch): (&[Lanes], Lanes)| RecordedYear {
+            catch,
+            process: Deviation::adding(pair[1] - (pair[0] + curve.surplus(pair[0]).growth - catch)),
+        };
+        Population {
+            first_year,
+            stock: Box::new(ProductionStock { curve, biomass: biomass[0] }),
+            history: biomass.windows(2).zip(catch).map(year).collect(),
+            catchability,
+        }
+    }
+}

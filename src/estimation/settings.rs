@@ -1,0 +1,68 @@
+//! What a scenario says of an estimator.
+
+use super::optimiser::Optimiser;
+use super::{Estimator, production, regression};
+use crate::data::Data;
+use crate::noise::ErrorSettings;
+use crate::problem::{Checked, Problem};
+use crate::units::Year;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// An estimation model.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct EstimatorSettings {
+    #[serde(flatten)]
+    model: Model,
+    /// A further search of the recorded data, whose result competes with that of the usual one.
+    pub optimiser: Option<Optimiser>,
+    /// How many years are peeled off, one at a time, for the retrospective and the hindcast. By default 5, where the data allow.
+    #[schemars(range(min = 0, max = 50))]
+    pub peels: Option<Year>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "model", rename_all = "kebab-case")]
+enum Model {
+    /// A surplus production model, fitted to abundance indices.
+    Production(Box<production::Settings>),
+    /// A surplus production model that takes its index as exact, fitted by regression.
+    ProcessError(regression::Settings),
+    /// Catch per unit effort against effort, as if every year were an equilibrium. For comparison only.
+    Equilibrium(regression::Settings),
+    /// No fit: the true stock, seen with an error.
+    Shortcut {
+        /// The error in the biomass. The reference points are the true ones.
+        errors: ErrorSettings,
+    },
+}
+
+/// What an `[estimators.NAME]` table stands for.
+#[derive(Clone)]
+pub enum Declared {
+    Model(Arc<dyn Estimator>),
+    Shortcut(ErrorSettings),
+}
+
+impl EstimatorSettings {
+    pub fn ignores_time(&self) -> bool {
+        matches!(self.model, Model::Equilibrium(_))
+    }
+
+    pub fn build(&self, data: &Data) -> Checked<Declared> {
+        let unfitted = matches!(self.model, Model::Shortcut { .. }) || data.catch.is_empty();
+        if unfitted && self.optimiser.is_some() {
+            return Err(Problem::no_effect("optimiser", "this estimator is not fitted to recorded data"));
+        }
+        if (unfitted || self.ignores_time()) && self.peels.is_some() {
+            return Err(Problem::no_effect("peels", "this estimator gives no history of the stock"));
+        }
+        Ok(match &self.model {
+            Model::Production(settings) => Declared::Model(Arc::new(settings.build(data)?)),
+            Model::ProcessError(settings) => Declared::Model(Arc::new(settings.process_error(data)?)),
+            Model::Equilibrium(settings) => Declared::Model(Arc::new(settings.equilibrium(data)?)),
+            Model::Shortcut { errors } => Declared::Shortcut(errors.clone()),
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! Projections of a fit's draws under fixed catches, fishing rates or efforts, with no feedback
+//! (Restrepo and Kell 2002, section 5; Haddon 2011, 11.7).
+
+mod outcomes;
+mod settings;
+
+pub use settings::{Choice, Projection, ProjectionSettings};
+
+use crate::data::Timing;
+use crate::math::{Batch, Lanes, Mask};
+use crate::noise::{Deviation, Noise};
+use crate::population::{Catchability, Conditions, Stock};
+use crate::uncertainty::{Draws, Subject};
+use crate::units::Year;
+use rayon::prelude::*;
+use settings::Control;
+
+/// A projection with each replicate's starting stock and errors, which every option shares.
+pub struct Ensemble<'a> {
+    projection: &'a Projection,
+    starts: Vec<Start>,
+    pub replicates: usize,
+}
+
+struct Start {
+    stock: Box<dyn Stock>,
+    catchability: Option<(Catchability, Timing)>,
+    reference_biomass: Lanes,
+    process: Vec<Deviation>,
+    implementation: Vec<Deviation>,
+}
+
+/// The stock at the start of a projected year, and the fishing in it.
+struct ProjectedYear {
+    biomass: Lanes,
+    b_ratio: Lanes,
+    f_ratio: Lanes,
+    catch: Lanes,
+    above_reference: Mask,
+    shortfall: Mask,
+}
+
+impl Projection {
+    /// There must be at least one draw.
+    pub fn ensemble<'a>(&'a self, subject: Subject, draws: &Draws) -> Option<Ensemble<'a>> {
+        let (dynamics, replicates) =
+            (subject.fit.estimator.dynamics()?, self.replicates.unwrap_or(draws.usable()));
+        let start = |batch: Batch| {
+            let mut population = dynamics.population(subject.recorded.all(), &draws.for_batch(batch));
+            let history = population.replay();
+            let reference = history.get((self.reference_year - population.first_year) as usize);
+            let draw = |noise: &Option<Noise>, purpose| {
+                noise.as_ref().map_or(vec![Deviation::NONE; self.years.len()], |noise| {
+                    noise.draw(batch.streams(purpose))
+                })
+            };
+            Start {
+                reference_biomass: reference.map_or(population.stock.biomass(), |year| year.start_biomass),
+                catchability: self.index.and_then(|index| {
+                    Some((population.catchability[index].take()?, subject.data.indices[index].timing))
+                }),
+                stock: population.stock,
+                process: draw(&self.process, "process"),
+                implementation: draw(&self.implementation, "implementation"),
+            }
+        };
+        Some(Ensemble {
+            projection: self,
+            starts: Batch::cover(subject.seed, replicates).into_par_iter().map(start).collect(),
+            replicates,
+        })
+    }
+
+    /// One batch's years, where `level` gives the control's value for each year from 0.
+    fn project(
+        &self,
+        start: &Start,
+        control: Control,
+        creep: Option<f64>,
+        level: impl Fn(usize) -> Lanes,
+    ) -> Vec<ProjectedYear> {
+        let (mut stock, points) = (start.stock.clone(), start.stock.reference_points());
+        let fish = |(elapsed, year): (usize, Year)| {
+            let planned = match (control, &start.catchability) {
+                (Control::Effort, Some((q, timing))) => stock.catch_by_effort(
+                    q.with_creep(year, self.years.start - 1, creep) * level(elapsed),
+                    *timing,
+                ),
+                (Control::F, _) => stock.catch_at(level(elapsed) * points.f_msy),
+                _ => level(elapsed),
+            };
+            let (biomass, sought) = (stock.biomass(), start.implementation[elapsed].apply_to_catch(planned));
+            let harvest = stock.advance(
+                sought,
+                &Conditions::Projected {
+                    max_harvest_rate: self.max_harvest_rate,
+                    process: &start.process[elapsed],
+                },
+            );
+            ProjectedYear {
+                biomass,
+                b_ratio: biomass / points.b_msy,
+                f_ratio: harvest.f / points.f_msy,
+                catch: harvest.catch,
+                above_reference: biomass.above(start.reference_biomass),
+                shortfall: harvest.catch.below(sought),
+            }
+        };
+        self.years.clone().enumerate().map(fish).collect()
+    }
+}

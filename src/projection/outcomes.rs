@@ -1,0 +1,144 @@
+//! What a projection shows: chances and quantiles by year, and the catch that rebuilds the stock.
+
+use super::settings::{Choice, Control};
+use super::{Ensemble, ProjectedYear, Start};
+use crate::math::{Lanes, Mask, quantile};
+use crate::metrics::PROBABILITIES;
+use crate::simulation::{is_overfished, is_overfishing};
+use crate::units::Year;
+use rayon::prelude::*;
+
+/// One option in one year.
+pub struct Outlook {
+    pub year: Year,
+    pub chances: Vec<Chance>,
+    pub quantiles: Vec<(&'static str, [f64; 5])>,
+}
+
+pub struct Chance {
+    pub name: &'static str,
+    pub share: f64,
+    pub standard_error: Option<f64>,
+}
+
+pub struct Rebuilding {
+    pub year: Year,
+    pub probability: f64,
+    /// `None` if even a closure does not rebuild the stock in time.
+    pub catch: Option<f64>,
+    /// The chance at that catch, or under a closure.
+    pub achieved: f64,
+}
+
+type Reading = fn(&ProjectedYear) -> Lanes;
+const VARIABLES: [(&str, Reading); 4] = [
+    ("biomass", |year| year.biomass),
+    ("b_ratio", |year| year.b_ratio),
+    ("f_ratio", |year| year.f_ratio),
+    ("catch", |year| year.catch),
+];
+
+impl Ensemble<'_> {
+    /// The years of each batch.
+    fn project(&self, choice: &Choice) -> Vec<Vec<ProjectedYear>> {
+        let level = |elapsed: usize| choice.levels[elapsed.min(choice.levels.len() - 1)].into();
+        self.starts
+            .iter()
+            .map(|start| self.projection.project(start, choice.control, choice.creep, level))
+            .collect()
+    }
+
+    /// Every replicate's value, in rising order.
+    fn sorted(&self, batches: impl Iterator<Item = Lanes>) -> Vec<f64> {
+        let mut values: Vec<f64> = batches.flat_map(|lanes| lanes.0).take(self.replicates).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        values
+    }
+
+    fn chance(&self, name: &'static str, batches: impl Iterator<Item = Mask>) -> Chance {
+        let count = self.replicates as f64;
+        let share = batches.flat_map(|mask| mask.count().0).take(self.replicates).sum::<f64>() / count;
+        Chance {
+            name,
+            share,
+            standard_error: (count > 1.0).then(|| (share * (1.0 - share) / (count - 1.0)).sqrt()),
+        }
+    }
+
+    pub fn outlooks(&self, choice: &Choice) -> Vec<Outlook> {
+        let batches = self.project(choice);
+        let mut collapsed = vec![Mask::NONE; batches.len()];
+        let outlook = |(elapsed, year): (usize, Year)| {
+            let now = || batches.iter().map(|years| &years[elapsed]);
+            collapsed
+                .iter_mut()
+                .zip(now())
+                .for_each(|(ever, now)| *ever |= now.b_ratio.below(self.projection.collapse));
+            let chances = vec![
+                self.chance(
+                    "p_green",
+                    now().map(|now| !is_overfished(now.b_ratio) & !is_overfishing(now.f_ratio)),
+                ),
+                self.chance("p_no_overfishing", now().map(|now| !is_overfishing(now.f_ratio))),
+                self.chance("p_not_overfished", now().map(|now| !is_overfished(now.b_ratio))),
+                self.chance("p_above_reference", now().map(|now| now.above_reference)),
+                self.chance("p_collapse", collapsed.iter().copied()),
+                self.chance("p_shortfall", now().map(|now| now.shortfall)),
+            ];
+            let quantiles = VARIABLES.map(|(name, read)| {
+                let values = self.sorted(now().map(read));
+                (name, PROBABILITIES.map(|probability| quantile(&values, probability)))
+            });
+            Outlook { year, chances, quantiles: quantiles.into() }
+        };
+        self.projection.years.clone().enumerate().map(outlook).collect()
+    }
+
+    /// The catch at f_msy in the first and the last year, at each percentile. In the first year,
+    /// the percentile is also the chance that a TAC of that size is overfishing.
+    pub fn catch_profile(&self) -> Vec<(Year, f64, f64)> {
+        let (batches, years) = (
+            self.project(&Choice { control: Control::F, levels: vec![1.0], creep: None }),
+            &self.projection.years,
+        );
+        let shown = years
+            .clone()
+            .enumerate()
+            .filter(|&(_, year)| self.replicates > 1 && (year == years.start || year == years.end - 1));
+        let profile = |(elapsed, year): (usize, Year)| {
+            let catches = self.sorted(batches.iter().map(|years| years[elapsed].catch));
+            (1..100)
+                .map(|percent| f64::from(percent) / 100.0)
+                .map(move |probability| (year, probability, quantile(&catches, probability)))
+        };
+        shown.flat_map(profile).collect()
+    }
+
+    /// Each replicate has a largest catch that rebuilds it, and the answer is an order statistic of those.
+    pub fn rebuilding(&self) -> Option<Rebuilding> {
+        let target = self.projection.rebuild?;
+        let (year, probability) = (target.year.0, target.probability.0);
+        let rebuilt = |start: &Start, catch: Lanes| {
+            let years = self.projection.project(start, Control::Catch, None, |_| catch);
+            !is_overfished(years[(year - self.projection.years.start) as usize].b_ratio)
+        };
+        let largest = |start: &Start| {
+            let (mut low, mut high) =
+                (Lanes::ZERO, 2.0 * start.stock.biomass().max(start.stock.reference_points().b_unfished));
+            for _ in 0..45 {
+                let middle = 0.5 * (low + high);
+                let holds = rebuilt(start, middle);
+                holds.assign(&mut low, middle);
+                (!holds).assign(&mut high, middle);
+            }
+            rebuilt(start, Lanes::ZERO).select(low, -1.0)
+        };
+        let catches = self.sorted(self.starts.par_iter().map(largest).collect::<Vec<_>>().into_iter());
+        let needed = ((probability * self.replicates as f64 - 1e-9).ceil() as usize).max(1);
+        let catch = Some(catches[self.replicates - needed]).filter(|&catch| catch >= 0.0);
+        let achieved = self
+            .chance("", self.starts.iter().map(|start| rebuilt(start, catch.unwrap_or(0.0).into())))
+            .share;
+        Some(Rebuilding { year, probability, catch, achieved })
+    }
+}

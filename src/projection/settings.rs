@@ -1,0 +1,284 @@
+//! What a scenario says of a projection.
+
+use crate::noise::{ErrorSettings, Noise};
+use crate::population::DEFAULT_MAX_HARVEST_RATE;
+use crate::problem::{Checked, Problem, Under};
+use crate::simulation::Horizon;
+use crate::uncertainty::Subject;
+use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::ops::Range;
+
+const MOST_OPTIONS: usize = 1000;
+
+/// A projection of a fit under fixed management options.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct ProjectionSettings {
+    /// "uncertainty.NAME" for the draws of a bootstrap or a Hessian, or "estimators.NAME" for the best fit.
+    pub from: String,
+    /// The years to project, from the year after the last catch. By default 10.
+    #[schemars(range(min = 1, max = 500))]
+    years: Option<Year>,
+    /// Yearly catches to try.
+    catch: Option<Options>,
+    /// Fishing rates to try, as multiples of each draw's f_msy.
+    f: Option<Options>,
+    /// Efforts to try, in the unit of catch over that of the index.
+    effort: Option<Options>,
+    /// The index whose catchability turns effort into catch. It may be left out if only one is fitted.
+    index: Option<String>,
+    /// Yearly rises in catchability to try with each effort: 0.02 is 2%. By default the fitted trend goes on.
+    catchability_creep: Option<Creeps>,
+    /// The year whose biomass later ones are compared with. By default that of the last catch.
+    reference_year: Option<CalendarYear>,
+    /// The multiple of b_msy below which the stock counts as collapsed. By default 0.1.
+    collapse: Option<Positive>,
+    /// Finds the largest constant catch that rebuilds the stock to b_msy.
+    rebuild: Option<Rebuild>,
+    /// The errors. One that is left out is not there.
+    #[serde(default)]
+    errors: Errors,
+    /// The largest share of the biomass that a year's catch can take. By default 0.9.
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
+    max_harvest_rate: Option<f64>,
+    /// The number of replicates, where there are errors. By default one for each draw, or 1000 of the best fit.
+    #[schemars(range(min = 1, max = 200_000))]
+    replicates: Option<usize>,
+}
+
+/// One number, a list of options, or an even grid. An option that is itself a list goes year by year, and its last value holds on.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum Options {
+    One(NonNegative),
+    List(#[schemars(length(min = 1))] Vec<Schedule>),
+    Grid {
+        /// The lowest.
+        from: NonNegative,
+        /// The highest.
+        to: NonNegative,
+        /// The step between them.
+        step: Positive,
+    },
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Schedule {
+    Constant(NonNegative),
+    ByYear(#[schemars(length(min = 1))] Vec<NonNegative>),
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Creeps {
+    One(Change),
+    List(#[schemars(length(min = 1))] Vec<Change>),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub(super) struct Rebuild {
+    /// The year at whose start the stock must be at or above b_msy.
+    pub year: CalendarYear,
+    /// The least chance of that.
+    pub probability: Probability,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct Errors {
+    /// The error in next year's biomass.
+    process: Option<ErrorSettings>,
+    /// The error between the planned and the real catch.
+    implementation: Option<ErrorSettings>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Control {
+    Catch,
+    F,
+    Effort,
+}
+
+impl Control {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Catch => "catch",
+            Self::F => "f",
+            Self::Effort => "effort",
+        }
+    }
+}
+
+/// One management option.
+#[derive(Clone, PartialEq)]
+pub struct Choice {
+    pub control: Control,
+    /// By year; the last holds on.
+    pub levels: Vec<f64>,
+    pub creep: Option<f64>,
+}
+
+pub struct Projection {
+    pub choices: Vec<Choice>,
+    pub years: Range<Year>,
+    pub reference_year: Year,
+    pub collapse: f64,
+    pub(super) rebuild: Option<Rebuild>,
+    pub(super) index: Option<usize>,
+    pub(super) process: Option<Noise>,
+    pub(super) implementation: Option<Noise>,
+    pub(super) max_harvest_rate: f64,
+    pub replicates: Option<usize>,
+}
+
+impl Options {
+    fn schedules(&self, years: usize) -> Checked<Vec<Vec<f64>>> {
+        let levels = |schedule: &Schedule| match schedule {
+            Schedule::Constant(level) => Ok(vec![level.0]),
+            Schedule::ByYear(levels) if levels.len() <= years => {
+                Ok(levels.iter().map(|level| level.0).collect())
+            }
+            Schedule::ByYear(levels) => Err(Problem::new(
+                format!("an option has {} values for {years} years", levels.len()),
+                "shorten it, or raise `years`",
+            )),
+        };
+        match *self {
+            Self::One(level) => Ok(vec![vec![level.0]]),
+            Self::List(ref schedules) => schedules.iter().map(levels).collect(),
+            Self::Grid { from, to, step } => {
+                let steps = ((to.0 - from.0) / step.0 + 1e-9).floor();
+                if !(0.0..MOST_OPTIONS as f64).contains(&steps) {
+                    return Err(Problem::new(
+                        format!("this grid is empty, or has over {MOST_OPTIONS} values"),
+                        "give `from` below `to`, and a larger `step`",
+                    ));
+                }
+                // Twelve digits turn 0.30000000000000004 back into what the user means.
+                let tidy = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
+                Ok((0..=steps as usize).map(|i| vec![tidy(from.0 + i as f64 * step.0)]).collect())
+            }
+        }
+    }
+}
+
+impl ProjectionSettings {
+    /// `from_best_fit` says that there is only the one draw.
+    pub fn build(&self, subject: Subject, from_best_fit: bool) -> Checked<Projection> {
+        let Subject { fit, data, recorded, .. } = subject;
+        let first_year =
+            fit.dynamics().under(&["from"])?.population(recorded.all(), &fit.solution.at).first_year;
+        let horizon =
+            Horizon { replicates: 1, years: data.next_year()..data.next_year() + self.years.unwrap_or(10) };
+        let reference_year = self.reference_year.map_or(data.next_year() - 1, |year| year.0);
+        if !(first_year..=data.next_year()).contains(&reference_year) {
+            return Err(Problem::new(
+                format!("the fit has no biomass for {reference_year}"),
+                format!("use a year from {first_year} to {}", data.next_year()),
+            )
+            .at("reference_year"));
+        }
+        if let Some(rebuild) = self
+            .rebuild
+            .filter(|rebuild| !(horizon.years.start + 1..horizon.years.end).contains(&rebuild.year.0))
+        {
+            let fix = format!(
+                "use a calendar year after {} and before {}, or raise `years`",
+                horizon.years.start, horizon.years.end
+            );
+            return Err(Problem::new(
+                format!("no projected catch decides the biomass of {}", rebuild.year.0),
+                fix,
+            )
+            .under(&["rebuild", "year"]));
+        }
+        let has_errors = self.errors.process.is_some() || self.errors.implementation.is_some();
+        if self.replicates.is_some() && !has_errors {
+            return Err(Problem::no_effect("replicates", "without errors, each draw gives one projection"));
+        }
+        let noise = |settings: &Option<ErrorSettings>, key| {
+            settings.as_ref().map(|settings| horizon.noise(settings)).transpose().under(&["errors", key])
+        };
+        Ok(Projection {
+            choices: self.choices(horizon.years.len())?,
+            index: self.effort_index(subject)?,
+            process: noise(&self.errors.process, "process")?,
+            implementation: noise(&self.errors.implementation, "implementation")?,
+            reference_year,
+            collapse: self.collapse.map_or(0.1, |level| level.0),
+            rebuild: self.rebuild,
+            max_harvest_rate: self.max_harvest_rate.unwrap_or(DEFAULT_MAX_HARVEST_RATE),
+            replicates: self.replicates.or((from_best_fit && has_errors).then_some(1000)),
+            years: horizon.years,
+        })
+    }
+
+    fn choices(&self, years: usize) -> Checked<Vec<Choice>> {
+        let creeps: Vec<Option<f64>> = match &self.catchability_creep {
+            None => vec![None],
+            Some(_) if self.effort.is_none() => {
+                return Err(Problem::no_effect(
+                    "catchability_creep",
+                    "catchability matters only under `effort`",
+                ));
+            }
+            Some(Creeps::One(creep)) => vec![Some(creep.0)],
+            Some(Creeps::List(creeps)) => creeps.iter().map(|creep| Some(creep.0)).collect(),
+        };
+        creeps
+            .iter()
+            .flatten()
+            .try_for_each(|&creep| Change(creep).as_creep().map(drop))
+            .under(&["catchability_creep"])?;
+        let mut choices = Vec::new();
+        for (control, options) in
+            [(Control::Catch, &self.catch), (Control::F, &self.f), (Control::Effort, &self.effort)]
+        {
+            for levels in options
+                .as_ref()
+                .map_or(Ok(Vec::new()), |options| options.schedules(years))
+                .under(&[control.name()])?
+            {
+                for &creep in if control == Control::Effort { &creeps[..] } else { &[None] } {
+                    let choice = Choice { control, levels: levels.clone(), creep };
+                    if choices.contains(&choice) || choices.len() == MOST_OPTIONS {
+                        return Err(Problem::new(
+                            format!("an option is given twice, or there are over {MOST_OPTIONS}"),
+                            "give each once, and fewer",
+                        )
+                        .at(control.name()));
+                    }
+                    choices.push(choice);
+                }
+            }
+        }
+        if choices.is_empty() && self.rebuild.is_none() {
+            return Err(Problem::new(
+                "the projection has nothing to try",
+                "give `catch`, `f`, `effort` or `rebuild`",
+            ));
+        }
+        Ok(choices)
+    }
+
+    fn effort_index(&self, Subject { fit, data, .. }: Subject) -> Checked<Option<usize>> {
+        let fitted = fit.estimator.indices();
+        match (&self.effort, &self.index, &fitted[..]) {
+            (None, None, _) => Ok(None),
+            (None, Some(_), _) => Err(Problem::no_effect("index", "it is needed only under `effort`")),
+            (Some(_), None, &[only]) => Ok(Some(only)),
+            (Some(_), name, _) => {
+                let index = data.one_index(name.as_deref())?;
+                fitted.contains(&index).then_some(Some(index)).ok_or_else(|| {
+                    Problem::new("this index is not fitted, so it has no catchability", "name one that is")
+                        .at("index")
+                })
+            }
+        }
+    }
+}

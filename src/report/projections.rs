@@ -1,0 +1,294 @@
+//! Projections under fixed options: risk tables, fans, contours and the catch at F_MSY.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::contours::contour;
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::{colour, coloured, shade};
+use super::{Block, Figure, distinct, with_unit};
+use crate::error::Result;
+use crate::results::Results;
+use crate::results::tables::{CatchProfile, Projected, Projection, Rebuilding, Risk};
+use crate::units::{Year, counted, percent, rounded, with_decimals};
+
+const MOST_YEARS: usize = 11;
+const MOST_ROWS: usize = 48;
+const MOST_LINES: usize = 8;
+
+pub struct Projections<'a> {
+    results: &'a Results,
+    projections: Vec<Projection>,
+    risks: Vec<Risk>,
+    quantiles: Vec<Projected>,
+    profiles: Vec<CatchProfile>,
+    rebuilding: Vec<Rebuilding>,
+}
+
+/// An option, as a reader would name it.
+fn label(control: &str, option: &str, creep: Option<f64>) -> String {
+    let level = |text: &str| {
+        text.parse()
+            .ok()
+            .filter(|level: &f64| level.fract() == 0.0)
+            .map_or(text.to_owned(), |level| with_decimals(level, 0))
+    };
+    let levels = option.split(' ').map(level).collect::<Vec<_>>().join(" > ");
+    let creep = creep.map_or(String::new(), |creep| format!(", creep {}", percent(creep)));
+    if control == "f" { format!("{levels} F_MSY") } else { format!("{control} {levels}{creep}") }
+}
+
+fn option(row: &Risk) -> String {
+    label(&row.control, &row.option, row.creep)
+}
+
+/// At most `most` of the items, evenly spaced, with the first and the last.
+fn thinned<T: Clone>(items: Vec<T>, most: usize) -> Vec<T> {
+    if items.len() <= most {
+        items
+    } else {
+        (0..most).map(|i| items[(i * (items.len() - 1) + most / 2) / (most - 1)].clone()).collect()
+    }
+}
+
+impl<'a> Projections<'a> {
+    pub fn read(results: &'a Results) -> Result<Self> {
+        Ok(Self {
+            results,
+            projections: results.rows()?,
+            risks: results.rows()?,
+            quantiles: results.rows()?,
+            profiles: results.rows()?,
+            rebuilding: results.rows()?,
+        })
+    }
+
+    pub fn leading(&self) -> Vec<Grid> {
+        let grids = self
+            .projections
+            .iter()
+            .map(|projection| self.matrix(projection, "p_green", "the Kobe green quadrant"));
+        grids.chain([self.rebuilding()]).collect()
+    }
+
+    pub fn blocks(&self) -> Vec<Block> {
+        let mut blocks = Vec::new();
+        for projection in &self.projections {
+            let events = [
+                ("p_green", "the Kobe green quadrant".to_owned()),
+                ("p_no_overfishing", "no overfishing".into()),
+                ("p_not_overfished", "biomass at or above B_MSY".into()),
+                ("p_above_reference", format!("more biomass than in {}", projection.reference_year)),
+                ("p_collapse", format!("having fallen below {} B_MSY", projection.collapse)),
+            ];
+            blocks.extend([self.paths(projection).into(), self.contours(projection).into()]);
+            blocks.extend(events.iter().map(|(metric, event)| self.matrix(projection, metric, event).into()));
+        }
+        blocks.extend([self.catch_profiles().into(), self.rebuilding().into()]);
+        blocks
+    }
+
+    /// One run of years for each option.
+    fn risks(&self, projection: &Projection, metric: &str) -> Vec<Vec<&Risk>> {
+        let rows: Vec<&Risk> = self
+            .risks
+            .iter()
+            .filter(|row| row.projection == projection.projection && row.metric == metric)
+            .collect();
+        rows.chunk_by(|a, b| a.year < b.year).map(<[_]>::to_vec).collect()
+    }
+
+    fn matrix(&self, projection: &Projection, metric: &str, event: &str) -> Grid {
+        let options = self.risks(projection, metric);
+        let years: Vec<Year> = thinned(
+            options.first().map_or(Vec::new(), |rows| rows.iter().map(|row| row.year).collect()),
+            MOST_YEARS,
+        );
+        let cell = |row: &&Risk| {
+            let text = match 100.0 * row.value {
+                share if share > 0.0 && share < 0.5 => "<1".into(),
+                share if (99.5..100.0).contains(&share) => ">99".into(),
+                share => with_decimals(share, 0),
+            };
+            Cell { shade: Some(shade(row.value, metric != "p_collapse")), ..Cell::text(text) }
+        };
+        let row = |rows: Vec<&Risk>| {
+            Row::new(option(rows[0]), rows.iter().filter(|row| years.contains(&row.year)).map(cell))
+        };
+        let error = 50.0 / (projection.replicates as f64).sqrt();
+        let basis = match projection.replicates {
+            1 => format!(
+                "From {} alone, with no uncertainty, so each cell is only yes or no.",
+                projection.from
+            ),
+            count => format!(
+                "From {} replicates of {}; the Monte Carlo standard error is at most {} points.",
+                counted(count),
+                projection.from,
+                rounded(error, 2)
+            ),
+        };
+        let shown = if options.len() > MOST_ROWS {
+            format!(" It shows {MOST_ROWS} of the {} options in risks.csv.", options.len())
+        } else {
+            String::new()
+        };
+        Grid {
+            title: format!("{}: the chance (%) of {event}", projection.projection),
+            caption: basis + &shown,
+            corner: "option".into(),
+            columns: years.iter().map(|year| Column::plain(&year.to_string())).collect(),
+            rows: thinned(options, MOST_ROWS).into_iter().map(row).collect(),
+        }
+    }
+
+    fn paths(&self, projection: &Projection) -> Figure {
+        let options = thinned(self.risks(projection, "p_above_reference"), MOST_LINES);
+        let names: Vec<String> = options.iter().map(|rows| option(rows[0])).collect();
+        let years = Axis::years(options.iter().flatten().map(|row| row.year));
+        let fan = |(variable, title): (&str, String)| {
+            let rows: Vec<&Projected> = self
+                .quantiles
+                .iter()
+                .filter(|row| row.projection == projection.projection && row.variable == variable)
+                .collect();
+            let lines: Vec<&[&Projected]> =
+                thinned(rows.chunk_by(|a, b| a.year < b.year).collect(), MOST_LINES);
+            let is_ratio = variable != "catch";
+            let heights = lines
+                .iter()
+                .copied()
+                .flatten()
+                .map(|row| if lines.len() <= 3 { row.q95 } else { row.median });
+            let mut chart = Chart::new(
+                &title,
+                years.clone(),
+                Axis::from_zero(&title, heights.chain(is_ratio.then_some(1.0))).up_to(if is_ratio {
+                    4.0
+                } else {
+                    f64::MAX
+                }),
+            );
+            for (i, rows) in lines.iter().enumerate() {
+                if lines.len() <= 3 {
+                    chart.band(
+                        &rows.iter().map(|row| [row.year.into(), row.q05, row.q95]).collect::<Vec<_>>(),
+                        colour(i),
+                        0.15,
+                    );
+                }
+                chart.line(rows.iter().map(|row| [row.year.into(), row.median]), colour(i), 1.8);
+            }
+            if is_ratio {
+                chart.level(1.0);
+            }
+            chart
+        };
+        let mut growth = Chart::new(
+            &format!("More biomass than in {}", projection.reference_year),
+            years.clone(),
+            Axis::exact("Chance", -0.02, 1.02),
+        );
+        growth.level(0.5);
+        for (i, rows) in options.iter().enumerate() {
+            growth.line(rows.iter().map(|row| [row.year.into(), row.value]), colour(i), 1.8);
+        }
+        let fans = [
+            ("b_ratio", "B / B_MSY".into()),
+            ("f_ratio", "F / F_MSY".into()),
+            ("catch", with_unit(self.results, "Catch")),
+        ]
+        .map(fan);
+        let caption = if options.len() <= 3 {
+            "Lines are medians, and bands the middle 90%."
+        } else {
+            "Lines are medians; projected.csv has the spread."
+        };
+        let figure = Figure::new(
+            format!("{}: the projected stock", projection.projection),
+            caption,
+            fans.into_iter().chain([growth]).filter(|_| !options.is_empty()),
+        );
+        figure.with_legend(coloured(&names.iter().map(String::as_str).collect::<Vec<_>>()))
+    }
+
+    /// Haddon's figure 11.10, halfway through the projection and at its end.
+    fn contours(&self, projection: &Projection) -> Figure {
+        let levels = [("10%", 0.1), ("25%", 0.25), ("50%", 0.5), ("75%", 0.75), ("90%", 0.9)];
+        let options = self.risks(projection, "p_above_reference");
+        let placed: Vec<(f64, f64, &Vec<&Risk>)> = options
+            .iter()
+            .filter_map(|rows| Some((rows[0].option.parse().ok()?, 100.0 * rows[0].creep?, rows)))
+            .collect();
+        let [efforts, creeps] = [0, 1].map(|axis| {
+            let mut values = distinct(placed.iter().map(|point| [point.0, point.1][axis]));
+            values.sort_by(f64::total_cmp);
+            values
+        });
+        let panel = |elapsed: usize| {
+            let value = |i: usize, j: usize| {
+                placed
+                    .iter()
+                    .find(|point| (point.0, point.1) == (efforts[i], creeps[j]))
+                    .map_or(f64::NAN, |point| point.2[elapsed].value)
+            };
+            let title = format!(
+                "More biomass in {} than in {}",
+                placed[0].2[elapsed].year, projection.reference_year
+            );
+            let mut chart = Chart::new(
+                &title,
+                Axis::exact("Effort", efforts[0], efforts[efforts.len() - 1]),
+                Axis::exact("Creep (% a year)", creeps[0], creeps[creeps.len() - 1]),
+            );
+            for (i, (_, level)) in levels.into_iter().enumerate() {
+                contour(&efforts, &creeps, value, level)
+                    .into_iter()
+                    .for_each(|piece| chart.line(piece, colour(i), if level == 0.5 { 2.6 } else { 1.4 }));
+            }
+            chart
+        };
+        let years = if efforts.len() > 1 && creeps.len() > 1 { placed[0].2.len() } else { 0 };
+        let caption = "Each line joins the efforts and rates of creep that give the stock the same chance of having grown.";
+        let shown = distinct([years / 2, years.saturating_sub(1)]).into_iter().filter(|_| years > 0);
+        Figure::new(format!("{}: effort against creep", projection.projection), caption, shown.map(panel))
+            .with_legend(coloured(&levels.map(|(name, _)| name)))
+    }
+
+    fn catch_profiles(&self) -> Figure {
+        let panel = |rows: &[CatchProfile]| {
+            let x = Axis::around(&with_unit(self.results, "Catch"), rows.iter().map(|row| row.catch));
+            let mut chart =
+                Chart::new(&rows[0].projection, x, Axis::exact("Chance that it is above F_MSY", 0.0, 1.0));
+            for (i, year) in rows.chunk_by(|a, b| a.year == b.year).enumerate() {
+                chart.line(year.iter().map(|row| [row.catch, row.probability]), colour(i), 1.8);
+            }
+            chart
+        };
+        let caption = "The cumulative distribution of the catch at F_MSY. The last year's assumes fishing at F_MSY until then.";
+        let panels = self.profiles.chunk_by(|a, b| a.projection == b.projection).map(panel);
+        Figure::new("The catch at F_MSY", caption, panels)
+            .with_legend(coloured(&["first projected year", "last projected year"]))
+    }
+
+    fn rebuilding(&self) -> Grid {
+        let row = |row: &Rebuilding| {
+            let catch = row.catch.map_or(Cell::text("none"), |catch| Cell::number(Some(catch)));
+            Row::new(
+                &row.projection,
+                [
+                    Cell::text(row.year.to_string()),
+                    Cell::text(percent(row.probability)),
+                    catch,
+                    Cell::text(percent(row.achieved)),
+                ],
+            )
+        };
+        Grid {
+            title: "The largest constant catch that rebuilds the stock to B_MSY".into(),
+            caption: "Where there is none, the last column is the chance under a closure.".into(),
+            corner: "projection".into(),
+            columns: ["by", "chance asked", "catch", "chance given"].map(Column::plain).into(),
+            rows: self.rebuilding.iter().map(row).collect(),
+        }
+    }
+}

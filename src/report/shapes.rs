@@ -1,0 +1,168 @@
+//! The shape of the uncertainty: profiles, joint regions, histograms and correlations.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::{INK, colour};
+use super::{Block, Figure, distinct};
+use crate::error::Result;
+use crate::math::distributions::normal_quantile;
+use crate::results::Results;
+use crate::results::tables::{Bin, Covariance, Interval, ProfilePoint, Slice};
+use crate::units::with_decimals;
+
+/// The quantities whose histograms are drawn, unless an analysis asks for only a few.
+const DRAWN: [&str; 8] = ["r", "k", "p", "q_inc", "msy", "biomass", "b_ratio", "forecast_tac"];
+const MOST_PANELS: usize = 12;
+
+pub struct Shapes {
+    profiles: Vec<ProfilePoint>,
+    slices: Vec<Slice>,
+    bins: Vec<Bin>,
+    covariances: Vec<Covariance>,
+}
+
+/// An interval's quantity, as the other tables name it.
+fn name(row: &Interval) -> String {
+    super::intervals::label(row).text().replace(' ', ".")
+}
+
+impl Shapes {
+    pub fn read(results: &Results) -> Result<Self> {
+        Ok(Self {
+            profiles: results.rows()?,
+            slices: results.rows()?,
+            bins: results.rows()?,
+            covariances: results.rows()?,
+        })
+    }
+
+    /// The blocks of the analysis that these intervals belong to.
+    pub fn blocks(&self, intervals: &[Interval]) -> [Block; 3] {
+        [
+            self.profiles(intervals).into(),
+            self.histograms(intervals).into(),
+            self.correlations(&intervals[0].uncertainty).into(),
+        ]
+    }
+
+    fn profiles(&self, intervals: &[Interval]) -> Figure {
+        let analysis = &intervals[0].uncertainty;
+        let z = normal_quantile(0.5 + 0.5 * intervals[0].level);
+        let floor = -0.5 * z * z - 1.0;
+        let points: Vec<&ProfilePoint> =
+            self.profiles.iter().filter(|row| row.uncertainty == *analysis).collect();
+        let panel = |curve: &[&ProfilePoint]| {
+            let estimate =
+                curve.iter().min_by(|a, b| a.below_top.total_cmp(&b.below_top)).map_or(0.0, |top| top.value);
+            let x = Axis::around(
+                &curve[0].quantity,
+                curve
+                    .iter()
+                    .filter(|row| -row.below_top > floor - 0.5)
+                    .map(|row| row.value.min(estimate + 7.0 * estimate.abs())),
+            );
+            let mut chart =
+                Chart::new(&curve[0].quantity, x, Axis::exact("Log-likelihood from the top", floor, 0.2));
+            chart.level(-0.5 * z * z);
+            chart.line(curve.iter().map(|row| [row.value, -row.below_top]), colour(0), 1.8);
+            chart
+        };
+        let panels = points
+            .chunk_by(|a, b| a.quantity == b.quantity)
+            .take(MOST_PANELS)
+            .map(panel)
+            .chain(self.region(analysis));
+        let caption = "A curve that stays above the dashed line has an open interval. A joint region holds the pairs of values that cannot be ruled out together.";
+        Figure::new(format!("{analysis}: likelihood profiles"), caption, panels)
+    }
+
+    fn region(&self, analysis: &str) -> Option<Chart> {
+        let slices: Vec<&Slice> = self.slices.iter().filter(|row| row.uncertainty == analysis).collect();
+        let first = slices.first()?;
+        let y = Axis::around(&first.other, slices.iter().flat_map(|row| [row.lower, row.upper]).flatten());
+        let band: Vec<[f64; 3]> = slices
+            .iter()
+            .map(|row| [row.value, row.lower.unwrap_or(y.low), row.upper.unwrap_or(y.high)])
+            .collect();
+        let mut chart =
+            Chart::new("Joint region", Axis::around(&first.quantity, slices.iter().map(|row| row.value)), y);
+        let columns: Vec<&[[f64; 3]]> = band.chunk_by(|a, b| a[0] == b[0]).collect();
+        for (left, right) in columns.iter().zip(&columns[1..]) {
+            // Parts are joined if they overlap or are each other's nearest, as those of a thin tail are.
+            let gap = |a: &[f64; 3], b: &[f64; 3]| (a[1] - b[2]).max(b[1] - a[2]).max(0.0);
+            for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+                if left.iter().all(|other| gap(other, b) >= gap(a, b))
+                    && right.iter().all(|other| gap(a, other) >= gap(a, b))
+                {
+                    chart.band(&[*a, *b], colour(5), 1.0);
+                    chart.line([[a[0], a[1]], [b[0], b[1]], [b[0], b[2]], [a[0], a[2]]], colour(5), 1.0);
+                }
+            }
+        }
+        Some(chart)
+    }
+
+    fn histograms(&self, intervals: &[Interval]) -> Figure {
+        let analysis = &intervals[0].uncertainty;
+        let bins: Vec<&Bin> = self.bins.iter().filter(|row| row.uncertainty == *analysis).collect();
+        let histograms: Vec<&[&Bin]> = bins.chunk_by(|a, b| a.quantity == b.quantity).collect();
+        let panel = |bins: &&[&Bin]| {
+            let interval = intervals.iter().find(|row| name(row) == bins[0].quantity)?;
+            let y = Axis::from_zero("Share of refits", bins.iter().map(|bin| bin.share));
+            let (top, mut chart) = (
+                y.high,
+                Chart::new(
+                    &bins[0].quantity,
+                    Axis::around(&bins[0].quantity, bins.iter().flat_map(|bin| [bin.from, bin.to])),
+                    y,
+                ),
+            );
+            chart.band(
+                &bins
+                    .iter()
+                    .flat_map(|bin| [[bin.from, 0.0, bin.share], [bin.to, 0.0, bin.share]])
+                    .collect::<Vec<_>>(),
+                colour(0),
+                0.5,
+            );
+            chart.line([[interval.estimate, 0.0], [interval.estimate, top]], INK, 1.5);
+            [interval.lower, interval.upper]
+                .into_iter()
+                .flatten()
+                .for_each(|end| chart.guide([end, 0.0], [end, top]));
+            (histograms.len() <= 6 || DRAWN.contains(&interval.quantity.as_str())).then_some(chart)
+        };
+        let caption = "The middle 99% of the refits. The solid line is the best fit, and the dashed ones the percentile interval.";
+        Figure::new(
+            format!("{analysis}: the refits"),
+            caption,
+            histograms.iter().filter_map(panel).take(MOST_PANELS),
+        )
+    }
+
+    fn correlations(&self, analysis: &str) -> Grid {
+        let rows: Vec<&Covariance> =
+            self.covariances.iter().filter(|row| row.uncertainty == analysis).collect();
+        let names = distinct(rows.iter().map(|row| &row.parameter));
+        let find = |a: &String, b: &String| rows.iter().find(|row| row.parameter == *a && row.other == *b);
+        let row = |&own: &&String| {
+            let correlations = names.iter().map(|other| {
+                Cell::text(find(own, other).map_or("–".into(), |row| with_decimals(row.correlation, 4)))
+            });
+            Row::new(
+                own,
+                [Cell::number(find(own, own).map(|row| row.covariance.sqrt()))]
+                    .into_iter()
+                    .chain(correlations),
+            )
+        };
+        Grid {
+            title: format!("{analysis}: the parameters' standard deviations and correlations"),
+            caption: "They are those of the logarithms. A correlation near ±1 means that the data fix only a combination of the two.".into(),
+            corner: "parameter".into(),
+            columns: ["sd"].into_iter().chain(names.iter().map(|name| name.as_str())).map(Column::plain).collect(),
+            rows: names.iter().map(row).collect(),
+        }
+    }
+}

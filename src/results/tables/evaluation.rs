@@ -1,0 +1,140 @@
+//! The tables of the closed loop.
+
+use super::Table;
+use crate::metrics::Better;
+use crate::results::cells::text;
+use crate::results::replicates;
+use crate::units::Year;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Metric {
+    #[serde(with = "text")]
+    pub metric: String,
+    pub declared: bool,
+    pub share: bool,
+    pub better: Option<Better>,
+    #[serde(with = "text")]
+    pub caption: String,
+}
+
+/// A row of `performance.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Performance {
+    /// The operating model's name, or `all` for the weighted pool.
+    #[serde(with = "text")]
+    pub operating_model: String,
+    /// The procedure's name.
+    #[serde(with = "text")]
+    pub procedure: String,
+    /// The metric's name.
+    #[serde(with = "text")]
+    pub metric: String,
+    /// Its value, unless there was nothing to measure.
+    pub value: Option<f64>,
+    /// Its Monte Carlo standard error, unless there was only one replicate.
+    pub mc_se: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Difference {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    #[serde(with = "text")]
+    pub minus: String,
+    #[serde(with = "text")]
+    pub metric: String,
+    pub value: f64,
+    pub mc_se: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Count {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub event: String,
+    pub count: usize,
+    pub out_of: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fan {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    /// Empty in the years of the history.
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub variable: String,
+    pub year: Year,
+    pub q05: f64,
+    pub q25: f64,
+    pub median: f64,
+    pub q75: f64,
+    pub q95: f64,
+    pub replicates: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Quadrant {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub year: Year,
+    pub quadrant: String,
+    pub share: f64,
+    pub mc_se: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct EstimationError {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub year: Year,
+    pub quantity: String,
+    pub statistic: String,
+    pub value: f64,
+    pub mc_se: Option<f64>,
+    pub assessments: usize,
+}
+
+/// What the report reads of `trajectories.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trajectory {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub replicate: usize,
+    pub year: Year,
+    pub b_ratio: f64,
+    pub f_ratio: f64,
+    pub catch: f64,
+}
+
+impl Table for Trajectory {
+    const FILE: &str = replicates::TRAJECTORIES;
+}
+
+/// What the report reads of `assessments.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Assessment {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub replicate: usize,
+    pub true_b_ratio: f64,
+    pub estimated_b_ratio: Option<f64>,
+}
+
+impl Table for Assessment {
+    const FILE: &str = replicates::ASSESSMENTS;
+}

@@ -1,0 +1,114 @@
+//! The tables of the fits to the recorded data.
+
+use crate::results::cells::text;
+use crate::units::Year;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fit {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub status: String,
+    pub observations: usize,
+    pub parameters: usize,
+    /// What its residuals are errors in: the `index`, or the stock's `growth`.
+    pub error_in: String,
+}
+
+/// A row of `estimates.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The estimator's name.
+    #[serde(with = "text")]
+    pub estimator: String,
+    /// What is estimated, such as `msy`.
+    pub quantity: String,
+    /// The index that it belongs to, or an empty string.
+    #[serde(with = "text")]
+    pub series: String,
+    /// The year that it belongs to.
+    pub year: Option<Year>,
+    /// The age that it belongs to.
+    pub age: Option<u32>,
+    /// The estimate.
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Residual {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub series: String,
+    pub year: Year,
+    pub age: Option<u32>,
+    pub observed: f64,
+    pub expected: f64,
+    pub weight: f64,
+    pub residual: f64,
+    pub standardised: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Search {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub search: String,
+    pub starts: usize,
+    pub reached_top: usize,
+    pub below_top: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct YieldPoint {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub against: String,
+    pub kind: String,
+    pub level: f64,
+    pub catch: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Diagnostic {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub statistic: String,
+    #[serde(with = "text")]
+    pub of: String,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Peel {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub last_data_year: Year,
+    pub quantity: String,
+    pub year: Year,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hindcast {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub series: String,
+    pub year: Year,
+    pub observed: f64,
+    pub predicted: f64,
+    pub naive: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LikelihoodRatio {
+    #[serde(with = "text")]
+    pub simpler: String,
+    #[serde(with = "text")]
+    pub fuller: String,
+    pub statistic: f64,
+    pub degrees_of_freedom: usize,
+    pub p_value: f64,
+}

@@ -1,0 +1,78 @@
+//! The rows of the summary tables. A struct's fields are its file's columns.
+
+mod evaluation;
+mod fits;
+mod projections;
+mod uncertainty;
+
+pub use evaluation::*;
+pub use fits::*;
+pub use projections::*;
+pub use uncertainty::*;
+
+use super::cells::text;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub trait Table: Serialize + DeserializeOwned {
+    const FILE: &str;
+}
+
+macro_rules! files {
+    ($($row:ty: $file:expr),* $(,)?) => {
+        $(impl Table for $row {
+            const FILE: &str = $file;
+        })*
+
+        pub const FILES: &[&str] = &[$($file),*];
+    };
+}
+
+files! {
+    Fit: "fits.csv",
+    Estimate: "estimates.csv",
+    Residual: "residuals.csv",
+    Search: "searches.csv",
+    YieldPoint: "yield_curves.csv",
+    Diagnostic: "diagnostics.csv",
+    Peel: "retrospective.csv",
+    Hindcast: "hindcasts.csv",
+    LikelihoodRatio: "likelihood_ratios.csv",
+    Interval: "intervals.csv",
+    Draw: "draws.csv",
+    Bin: "histograms.csv",
+    Covariance: "covariances.csv",
+    ProfilePoint: "profiles.csv",
+    Slice: "regions.csv",
+    Projection: "projections.csv",
+    Risk: "risks.csv",
+    Projected: "projected.csv",
+    CatchProfile: "catch_profiles.csv",
+    Rebuilding: "rebuilding.csv",
+    Refits: "refits.csv",
+    Metric: "metrics.csv",
+    Performance: "performance.csv",
+    Difference: "differences.csv",
+    Count: "counts.csv",
+    Fan: "fans.csv",
+    Quadrant: "kobe.csv",
+    EstimationError: "estimation_errors.csv",
+    Warning: "warnings.csv",
+}
+
+/// Something that a reader of the results must know: a row of `warnings.csv`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// The scenario key that it concerns, such as `estimators.schaefer`.
+    pub subject: String,
+    /// What was found, and what to do about it.
+    #[serde(with = "text")]
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(table: &str, name: &str, message: String) -> Self {
+        Self { subject: format!("{table}.{name}"), message }
+    }
+}

@@ -1,0 +1,203 @@
+//! The tables of the fits to the recorded data, and of their diagnostics.
+
+use super::{Journal, Prepared};
+use crate::error::Result;
+use crate::estimation::diagnostics::{LikelihoodRatio, Retrospective, Runs, mase, outliers};
+use crate::estimation::{Fit, Quantity, STATUS};
+use crate::results::tables::{self, Warning};
+use crate::scenario::Plan;
+use crate::units::rounded;
+
+const DEFAULT_PEELS: i32 = 5;
+
+pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<()> {
+    let (fits, folder) = (|| prepared.fits.iter(), &mut journal.folder);
+    folder.table(fits().map(|(name, fit)| tables::Fit {
+        estimator: name.clone(),
+        status: fit.status().name().into(),
+        observations: fit.residuals.iter().map(|residuals| residuals.points.len()).sum(),
+        parameters: fit.fitted_parameters(),
+        error_in: if fit.estimator.nature().observation_error { "index" } else { "growth" }.into(),
+    }))?;
+    folder.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
+    folder.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
+    folder.table(fits().flat_map(|(name, fit)| search_rows(name, fit)))?;
+    folder.table(fits().flat_map(|(name, fit)| yield_rows(plan, name, fit)))?;
+    folder.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
+    let mut diagnostics = Diagnostics::default();
+    for (name, fit) in fits() {
+        diagnostics.test_residuals(plan, name, fit);
+        diagnostics
+            .peel(plan, name, fit)
+            .into_iter()
+            .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
+    }
+    journal.folder.table(diagnostics.statistics)?;
+    journal.folder.table(diagnostics.peels)?;
+    journal.folder.table(diagnostics.hindcasts)
+}
+
+fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
+    let overall =
+        [(Quantity::named("log_likelihood"), fit.log_likelihood), (Quantity::named("aic"), fit.aic())];
+    let row = |(quantity, value): &(Quantity, f64)| tables::Estimate {
+        estimator: name.into(),
+        quantity: quantity.name.into(),
+        series: quantity.series.clone().unwrap_or_default(),
+        year: quantity.year,
+        age: quantity.age,
+        value: *value,
+    };
+    overall.iter().chain(&fit.estimates).filter(|(_, value)| value.is_finite()).map(row).collect()
+}
+
+fn residual_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Residual> {
+    let mut rows = Vec::new();
+    for (index, residuals) in fit.estimator.indices().into_iter().zip(&fit.residuals) {
+        let sigma = residuals.sigma();
+        rows.extend(residuals.points.iter().map(|point| tables::Residual {
+            estimator: name.into(),
+            series: plan.data.indices[index].name.clone(),
+            year: point.year,
+            age: None,
+            observed: point.observed,
+            expected: point.expected,
+            weight: point.weight,
+            residual: point.residual(residuals.scale),
+            standardised: Some(point.pearson(residuals.scale) / sigma).filter(|z| z.is_finite()),
+        }));
+    }
+    rows
+}
+
+fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
+    fit.searches.iter().map(|search| tables::Search {
+        estimator: name.into(),
+        search: search.name.into(),
+        starts: search.depths.len(),
+        reached_top: search.reached(fit.depth),
+        below_top: search
+            .depths
+            .iter()
+            .map(|depth| (depth - fit.depth).max(0.0))
+            .filter(|gap| gap.is_finite())
+            .reduce(f64::min),
+    })
+}
+
+fn yield_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::YieldPoint> {
+    let found = fit.estimator.yield_curve(plan.recorded.all(), &fit.solution.at);
+    let points = found
+        .curve
+        .iter()
+        .map(|point| ("sustainable", point))
+        .chain(found.recorded.iter().map(|point| ("recorded", point)));
+    points
+        .map(|(kind, &[level, catch])| tables::YieldPoint {
+            estimator: name.into(),
+            against: found.against.into(),
+            kind: kind.into(),
+            level,
+            catch,
+        })
+        .collect()
+}
+
+fn ratio_row(
+    (simpler, few): (&String, &Fit),
+    (fuller, many): (&String, &Fit),
+) -> Option<tables::LikelihoodRatio> {
+    let LikelihoodRatio { statistic, degrees, p_value } = LikelihoodRatio::of(few, many)?;
+    Some(tables::LikelihoodRatio {
+        simpler: simpler.clone(),
+        fuller: fuller.clone(),
+        statistic,
+        degrees_of_freedom: degrees,
+        p_value,
+    })
+}
+
+#[derive(Default)]
+struct Diagnostics {
+    statistics: Vec<tables::Diagnostic>,
+    peels: Vec<tables::Peel>,
+    hindcasts: Vec<tables::Hindcast>,
+}
+
+impl Diagnostics {
+    fn add(&mut self, estimator: &str, statistic: &str, of: &str, value: Option<f64>) {
+        self.statistics.extend(value.map(|value| tables::Diagnostic {
+            estimator: estimator.into(),
+            statistic: statistic.into(),
+            of: of.into(),
+            value,
+        }));
+    }
+
+    fn test_residuals(&mut self, plan: &Plan, name: &str, fit: &Fit) {
+        for (index, residuals) in fit.estimator.indices().into_iter().zip(&fit.residuals) {
+            let (runs, sizes) = (Runs::of(residuals), || {
+                residuals.points.iter().map(|point| point.pearson(residuals.scale).abs())
+            });
+            let statistics = [
+                ("sum_of_squares", sizes().map(|size| size * size).sum()),
+                ("sum_of_absolutes", sizes().sum()),
+                ("outliers", outliers(residuals).len() as f64),
+                ("runs", runs.runs as f64),
+                ("runs_p_value", runs.p_value),
+            ];
+            statistics.into_iter().for_each(|(statistic, value)| {
+                self.add(name, statistic, &plan.data.indices[index].name, Some(value))
+            });
+        }
+    }
+
+    /// Adds the retrospective and the hindcasts, and returns their warnings.
+    fn peel(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
+        let values = fit.residuals.iter().map(|residuals| residuals.points.len()).max().unwrap_or(0);
+        let allowed =
+            if fit.estimator.dynamics().is_some() { DEFAULT_PEELS.min(values as i32 / 4) } else { 0 };
+        let retrospective =
+            Retrospective::new(fit, &plan.recorded, plan.settings.estimators[name].peels.unwrap_or(allowed));
+        for peel in &retrospective.peels {
+            let estimates =
+                STATUS.iter().flat_map(|quantity| peel.fit.iter().flat_map(|fit| fit.all(quantity)));
+            self.peels.extend(estimates.filter_map(|(quantity, value)| {
+                Some(tables::Peel {
+                    estimator: name.into(),
+                    last_data_year: peel.last_year,
+                    quantity: quantity.name.into(),
+                    year: quantity.year?,
+                    value: *value,
+                })
+            }));
+        }
+        for quantity in ["biomass", "b_ratio", "f", "f_ratio"] {
+            self.add(name, "mohns_rho", quantity, retrospective.mohns_rho(quantity));
+        }
+        for index in fit.estimator.indices() {
+            let (series, hindcasts) =
+                (&plan.data.indices[index].name, retrospective.hindcasts(&plan.data, index));
+            self.add(name, "mase", series, mase(&hindcasts));
+            self.hindcasts.extend(hindcasts.iter().map(|own| tables::Hindcast {
+                estimator: name.into(),
+                series: series.clone(),
+                year: own.year,
+                observed: own.observed,
+                predicted: own.predicted,
+                naive: own.naive,
+            }));
+        }
+        let unsound = retrospective
+            .peels
+            .iter()
+            .filter(|peel| peel.fit.as_ref().is_none_or(|fit| fit.solution.at_bound.any()))
+            .count();
+        let pattern = retrospective.mohns_rho("biomass").filter(|rho| rho.abs() > 0.2);
+        let warnings = [
+            pattern.map(|rho| format!("the fit has a retrospective pattern: Mohn's rho of biomass is {}, so its latest estimates have tended to be too {}.", rounded(rho, 2), if rho > 0.0 { "high" } else { "low" })),
+            (unsound > 0 && !fit.solution.at_bound.any()).then(|| format!("{unsound} of {} retrospective peels failed or ended on a bound, so the fit leans on its last few years.", retrospective.peels.len())),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+}

@@ -1,0 +1,54 @@
+//! Sets of parameters that stand for a fit's uncertainty.
+
+use crate::estimation::{Fit, Status};
+use crate::math::{Batch, Lanes};
+
+#[derive(Clone, Default)]
+pub struct Draws {
+    /// Of every draw that was tried, in order.
+    pub statuses: Vec<Status>,
+    /// Those that gave parameters.
+    sets: Vec<(Status, Vec<f64>)>,
+}
+
+impl Draws {
+    pub fn new(draws: impl Iterator<Item = (Status, Option<Vec<f64>>)>) -> Self {
+        let mut all = Self::default();
+        for (status, at) in draws {
+            all.statuses.push(status);
+            all.sets.extend(at.map(|at| (status, at)));
+        }
+        all
+    }
+
+    /// The best fit as the only draw.
+    pub fn best(fit: &Fit) -> Self {
+        Self::new([(fit.status(), Some(fit.solution.at.iter().map(|at| at.first()).collect()))].into_iter())
+    }
+
+    /// Without those on a bound.
+    pub fn converged(&self) -> Self {
+        Self {
+            statuses: self.statuses.clone(),
+            sets: self.sets.iter().filter(|(status, _)| *status == Status::Converged).cloned().collect(),
+        }
+    }
+
+    pub fn total(&self) -> usize {
+        self.statuses.len()
+    }
+
+    pub fn usable(&self) -> usize {
+        self.sets.len()
+    }
+
+    pub fn count(&self, status: Status) -> usize {
+        self.statuses.iter().filter(|&&own| own == status).count()
+    }
+
+    /// The parameters of each lane's replicate. The draws are used in turn, and again if too few.
+    pub fn for_batch(&self, batch: Batch) -> Vec<Lanes> {
+        let draw = |lane| &self.sets[batch.replicate(lane) % self.sets.len()].1;
+        (0..self.sets[0].1.len()).map(|slot| Lanes::from_fn(|lane| draw(lane)[slot])).collect()
+    }
+}

@@ -1,0 +1,200 @@
+//! The inverse of the Hessian, and the delta method (Restrepo and Kell 2002, 4.1 and A2).
+
+use super::intervals::End;
+use super::{Draws, Interval, Method, Outcome, Request, Subject};
+use crate::estimation::{Coordinates, Freedom, Quantity, Status};
+use crate::math::distributions::normal_quantile;
+use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
+use crate::problem::{Checked, Problem};
+use crate::units::rounded;
+use ndarray::{Array1, Array2};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// The step of the differences, which are taken of the analytic gradient.
+const STEP: f64 = 1e-5;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Settings {
+    /// The number of draws for operating models and projections. By default 1000.
+    #[schemars(range(min = 1, max = 200_000))]
+    replicates: Option<usize>,
+}
+
+pub struct Hessian {
+    draws: Option<usize>,
+}
+
+/// Of two fitted parameters, on the log scale where they are positive.
+pub struct Covariance {
+    pub pair: [Quantity; 2],
+    pub covariance: f64,
+    pub correlation: f64,
+}
+
+impl Settings {
+    pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Hessian> {
+        if !subject.fit.estimator.nature().smooth {
+            return Err(Problem::new(
+                "least absolute values have a corner at their top, and so no Hessian",
+                "use a profile or a bootstrap",
+            )
+            .at("method"));
+        }
+        if self.replicates.is_some() && !drawn_from {
+            return Err(Problem::no_effect(
+                "replicates",
+                "no operating model or projection draws from this Hessian",
+            ));
+        }
+        Ok(Hessian { draws: drawn_from.then(|| self.replicates.unwrap_or(1000)) })
+    }
+}
+
+/// The derivatives at the top, by each coordinate that is off its bounds.
+struct Slopes {
+    axes: Vec<usize>,
+    gradient: Array2<f64>,
+    parameters: Array2<f64>,
+    quantities: Array2<f64>,
+}
+
+impl Slopes {
+    fn new(coordinates: &mut Coordinates, Subject { fit, recorded, .. }: Subject) -> Self {
+        let (free, centre) = (coordinates.free().to_vec(), coordinates.centre());
+        let axes: Vec<usize> =
+            (0..free.len()).filter(|&i| !free[i].at_bound(&fit.solution.at).any()).collect();
+        let matrix = |rows: usize| Array2::zeros((rows, axes.len()));
+        let (mut gradient, mut parameters, mut quantities) =
+            (matrix(axes.len()), matrix(axes.len()), matrix(fit.estimates.len()));
+        // Each pair of lanes steps up and down along one axis.
+        for (chunk, own) in axes.chunks(LANES / 2).enumerate() {
+            let shifted = |i: usize| {
+                Lanes::from_fn(|lane| {
+                    centre[i] + if own.get(lane / 2) == Some(&i) { [STEP, -STEP][lane % 2] } else { 0.0 }
+                })
+            };
+            let (point, _) = coordinates.evaluate(&(0..free.len()).map(shifted).collect::<Vec<_>>());
+            let record = |matrix: &mut Array2<f64>, values: Vec<Lanes>| {
+                for (row, values) in values.iter().enumerate() {
+                    for pair in 0..own.len() {
+                        matrix[[row, chunk * LANES / 2 + pair]] =
+                            (values[2 * pair] - values[2 * pair + 1]) / (2.0 * STEP);
+                    }
+                }
+            };
+            let slopes = coordinates.gradient(&point);
+            record(&mut gradient, axes.iter().map(|&i| slopes[i]).collect());
+            record(&mut parameters, axes.iter().map(|&i| point.at[free[i].slot]).collect());
+            record(&mut quantities, fit.estimator.quantities(recorded.all(), &point.at).values);
+        }
+        Self { axes, gradient, parameters, quantities }
+    }
+}
+
+impl Method for Hessian {
+    fn work(&self) -> usize {
+        1
+    }
+
+    fn describe(&self) -> String {
+        "the Hessian".into()
+    }
+
+    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+        let fit = subject.fit;
+        let mut coordinates =
+            Coordinates::new(fit.estimator.likelihood(subject.recorded.all(), Freedom::All), &fit.solution);
+        let slopes = Slopes::new(&mut coordinates, subject);
+        done(1);
+        let Some(covariance) = inverse(&((&slopes.gradient + &slopes.gradient.t()) / 2.0)) else {
+            let warning = "the likelihood is flat in some direction at its top, so the Hessian gives no intervals. Use a profile, or fix a parameter.";
+            return Outcome {
+                warnings: vec![warning.into()],
+                draws: self.draws.map(|count| Draws::new((0..count).map(|_| (Status::Failed, None)))),
+                ..Outcome::default()
+            };
+        };
+        let root = cholesky(&covariance);
+        let loadings = product(slopes.quantities.view(), root.view());
+        let z = normal_quantile(0.5 + 0.5 * request.level);
+        let interval = |&i: &usize| {
+            let (estimate, sd) = (
+                &fit.estimates[i],
+                loadings.row(i).iter().map(|loading| loading * loading).sum::<f64>().sqrt(),
+            );
+            // On the log scale a positive quantity's interval stays positive, and covers better.
+            let end = |z: f64| {
+                if estimate.0.is_positive() && estimate.1 > 0.0 {
+                    estimate.1 * exp(z * sd / estimate.1)
+                } else {
+                    estimate.1 + z * sd
+                }
+            };
+            let ends =
+                [end(-z), end(z)].map(|end| if end.is_finite() { End::At(end) } else { End::Open(None) });
+            (sd.is_finite() && estimate.1.is_finite())
+                .then(|| Interval { sd: Some(sd), ..Interval::new("normal", estimate, request.level, ends) })
+        };
+        let labels: Vec<&Quantity> = slopes
+            .axes
+            .iter()
+            .map(|&i| &fit.estimator.parameters()[coordinates.free()[i].slot].quantity)
+            .collect();
+        let covariances = covariances(&labels, &product(slopes.parameters.view(), root.view()));
+        Outcome {
+            intervals: request.quantities.iter().filter_map(interval).collect(),
+            warnings: warnings(&covariances, fit.status()),
+            draws: self
+                .draws
+                .map(|count| draw(&mut coordinates, &slopes.axes, &root, Batch::cover(subject.seed, count))),
+            covariances,
+            ..Outcome::default()
+        }
+    }
+}
+
+fn covariances(labels: &[&Quantity], loadings: &Array2<f64>) -> Vec<Covariance> {
+    let matrix = product(loadings.view(), loadings.t());
+    let entry = |((i, j), &covariance): ((usize, usize), &f64)| Covariance {
+        pair: [labels[i].clone(), labels[j].clone()],
+        covariance,
+        correlation: (covariance / (matrix[[i, i]] * matrix[[j, j]]).sqrt()).clamp(-1.0, 1.0),
+    };
+    matrix.indexed_iter().map(entry).filter(|entry| entry.correlation.is_finite()).collect()
+}
+
+fn warnings(covariances: &[Covariance], status: Status) -> Vec<String> {
+    let widest = covariances
+        .iter()
+        .filter(|entry| entry.pair[0] == entry.pair[1])
+        .max_by(|a, b| a.covariance.total_cmp(&b.covariance));
+    let wide = widest.filter(|entry| entry.covariance > 0.25).map(|entry| {
+        format!("the sd of ln `{}` is {}, too wide for the normal approximation to be trusted. Use a profile or a bootstrap.", entry.pair[0], rounded(entry.covariance.sqrt(), 2))
+    });
+    let held = (status == Status::AtBound)
+        .then(|| "a parameter on its bound is taken as known, so these intervals are too narrow.".to_owned());
+    wide.into_iter().chain(held).collect()
+}
+
+/// Normal draws of the coordinates. Drawn as plain parameters, most would miss the curved valley.
+fn draw(coordinates: &mut Coordinates, axes: &[usize], root: &Array2<f64>, batches: Vec<Batch>) -> Draws {
+    let centre: Array1<f64> = coordinates.centre();
+    let draw_batch = |batch: Batch| {
+        let mut streams = batch.streams("hessian");
+        let normals: Vec<Lanes> = axes.iter().map(|_| streams.normal()).collect();
+        let mut drawn: Vec<Lanes> = centre.iter().map(|&value| value.into()).collect();
+        for (&axis, row) in axes.iter().zip(root.rows()) {
+            drawn[axis] +=
+                row.iter().zip(&normals).map(|(&loading, &normal)| loading * normal).sum::<Lanes>();
+        }
+        let (point, inside) = coordinates.evaluate(&drawn);
+        let lane = move |lane: usize| match inside.holds(lane) {
+            true => (Status::Converged, Some(point.at.iter().map(|at| at[lane]).collect())),
+            false => (if point.value[lane].is_finite() { Status::AtBound } else { Status::Failed }, None),
+        };
+        (0..batch.size).map(lane)
+    };
+    Draws::new(batches.into_iter().flat_map(draw_batch))
+}
