@@ -86,8 +86,13 @@ pub fn counted(count: usize) -> String {
 
 /// A share as a percentage, which is never rounded to nothing.
 pub fn percent(share: f64) -> String {
-    let text = rounded(100.0 * share, 2);
-    format!("{}%", text.strip_suffix(".0").unwrap_or(&text))
+    let text = rounded(100.0 * share, if share > 0.99 && share < 1.0 { 4 } else { 2 });
+    let text = if text.contains('.') && share > 0.99 {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
+    };
+    format!("{}%", text.strip_suffix(".0").unwrap_or(text))
 }
 
 #[cfg(test)]
@@ -100,6 +105,6 @@ mod tests {
         assert_eq!(rounded(-0.003_932_58, 4), "-0.003933");
         assert_eq!(rounded(4.965e-6, 3), "4.96e-6");
         assert_eq!(with_decimals(-0.0001, 2), "0.00");
-        assert_eq!(percent(0.0004), "0.040%");
+        assert_eq!([0.0004, 0.999, 1.0].map(percent), ["0.040%", "99.9%", "100%"]);
     }
 }

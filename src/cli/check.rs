@@ -29,16 +29,19 @@ fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
     if !data.catch.is_empty() {
         let indices: String = data
             .indices
-            .iter()
-            .map(|index| format!(", {} values of {}", index.records.len(), index.name))
+            .chunk_by(|a, b| a.name == b.name)
+            .map(|source| {
+                format!(
+                    ", {} values of {}",
+                    source.iter().map(|index| index.records.len()).sum::<usize>(),
+                    source[0].name
+                )
+            })
             .collect();
         steps.push(format!("read the catches of {} to {}{indices}", data.first_year, data.next_year() - 1));
     }
     steps.extend(
-        prepared
-            .fits
-            .iter()
-            .map(|(name, fit)| format!("fit {name} ({} parameters)", fit.fitted_parameters())),
+        prepared.fits.iter().map(|(name, fit)| format!("fit {name} ({} parameters)", fit.fitted_parameters)),
     );
     steps.extend(
         prepared.analyses.iter().map(|(name, analysis)| format!("run {name}: {}", analysis.describe())),

@@ -72,11 +72,18 @@ fn table(grid: &Grid) -> String {
         }
         blocks.last_mut().into_iter().flatten().zip(cells).for_each(|(line, cell)| *line += &cell);
     }
-    blocks
-        .iter()
-        .map(|block| block.iter().map(|line| line.trim_end().to_owned() + "\n").collect::<String>())
-        .collect::<Vec<_>>()
-        .join("\n")
+    // A row with nothing in a block is left out of it.
+    let is_filled =
+        |&(line, label): &(&String, &String)| line[label.len()..].chars().any(|c| !" –".contains(c));
+    let text = |block: &Vec<String>| {
+        block
+            .iter()
+            .zip(&labels)
+            .filter(is_filled)
+            .map(|(line, _)| line.trim_end().to_owned() + "\n")
+            .collect::<String>()
+    };
+    blocks.iter().map(text).collect::<Vec<_>>().join("\n")
 }
 
 /// Text broken at spaces to fit, with its later lines indented.

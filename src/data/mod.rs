@@ -1,13 +1,23 @@
-//! Series by year, and the files that they come from.
+//! Series by year and age, and the files that they come from.
 
+mod at_age;
 mod history;
+mod indices;
+mod lowestoft;
 mod observations;
+mod reader;
+mod schedule;
 mod settings;
+mod sources;
 mod table;
 mod yearly;
 
-pub use history::{Data, Index, Record, Timing};
+pub use at_age::Age;
+pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
 pub use observations::{Observation, Observations, Seen, Series, Values};
-pub use settings::{DataSettings, Reader, Scene};
+pub use reader::{Reader, Scene};
+pub use schedule::{AtAge, BiologySettings, RECENT, Schedule};
+pub use settings::DataSettings;
+pub use sources::Ages;
 pub use table::InputFile;
 pub use yearly::Gaps;

@@ -11,6 +11,8 @@ pub struct Observations {
     pub catch: Vec<Lanes>,
     /// The indices, in the order of `Data::indices`.
     pub indices: Vec<Series>,
+    /// Values drawn for parameters that an estimator holds fixed, by slot and on the scale of its search.
+    pub inputs: Vec<(usize, Lanes)>,
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +29,13 @@ pub struct Observation {
     pub year: Year,
     pub value: Lanes,
     pub weight: Lanes,
+}
+
+impl Observation {
+    /// The value, and zero in a lane that lacks it.
+    pub fn or_zero(self) -> Lanes {
+        self.weight.above(0.0).select(self.value, 0.0)
+    }
 }
 
 impl Series {
@@ -57,6 +66,7 @@ impl Observations {
             first_year: data.first_year,
             catch: data.catch.iter().map(|&catch| catch.into()).collect(),
             indices: data.indices.iter().map(series).collect(),
+            inputs: Vec::new(),
         }
     }
 
@@ -124,7 +134,12 @@ impl<'a> Seen<'a> {
             first_year: self.first_year(),
             catch: self.catch().to_vec(),
             indices: (0..self.index_count()).map(series).collect(),
+            inputs: self.all.inputs.clone(),
         }
+    }
+
+    pub fn inputs(self) -> &'a [(usize, Lanes)] {
+        &self.all.inputs
     }
 
     pub fn index_count(self) -> usize {

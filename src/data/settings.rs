@@ -1,263 +1,155 @@
 //! What a scenario says of its data, and reading them as it says.
 
-use super::history::{Data, Index, Record, Timing};
-use super::table::{InputFile, Table};
-use super::yearly::{Column, Gaps, Yearly};
-use crate::error::{Error, Result};
-use crate::problem::{Checked, Problem, Under};
-use crate::units::{Positive, Year};
+use super::history::{CATCH_AT_AGE, Data};
+use super::indices::IndexSettings;
+use super::reader::Reader;
+use super::schedule::BiologySettings;
+use super::sources::{CatchAtAgeSettings, Catches, EffortSettings, ObserverSettings, SurveySettings};
+use super::yearly::Gaps;
+use crate::error::Result;
+use crate::problem::{Problem, Under};
+use crate::units::Year;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 /// The recorded history of the fishery.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default)]
 pub struct DataSettings {
     /// A CSV table with `year`, `catch` and a column for each index. An empty cell is a missing value.
-    pub file: Option<PathBuf>,
+    file: Option<PathBuf>,
     /// The unit of catch and biomass, such as "t", for the report's axes.
     pub unit: Option<String>,
-    /// The abundance indices, by name.
-    #[serde(default)]
+    /// The indices of biomass, by name.
     pub indices: IndexMap<String, IndexSettings>,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-pub struct IndexSettings {
-    /// The table that holds the index, joined on year. By default `data.file`.
-    pub file: Option<PathBuf>,
-    /// The column that holds the index. By default, the index's name.
-    pub column: Option<String>,
-    /// A column of effort, which makes the index catch / effort.
-    pub effort: Option<String>,
-    /// When in the year the index sees the stock. By default "mid".
-    #[serde(default)]
-    pub timing: Timing,
-    /// A column of inverse relative variances.
-    pub weight: Option<String>,
-    /// A column of standard errors on the log scale, which gives weights of 1 / se².
-    pub se: Option<String>,
-    /// The table that holds the standard errors, by default in a column named as the index's is.
-    pub se_file: Option<PathBuf>,
-    /// A further standard error, added in quadrature to each `se`.
-    pub extra_se: Option<Positive>,
-    /// The weight of projected years. By default, that of the last recorded value.
-    pub future_weight: Option<Positive>,
-    /// Whether the index goes on in projected years. By default it does.
-    pub projected: Option<bool>,
-}
-
-/// The scenario's side of reading. Keys are within `[data]`.
-pub trait Scene {
-    /// Where the path that a key gives leads.
-    fn resolve(&self, key: &[&str], path: &Path) -> PathBuf;
-
-    fn locate(&self, problem: Problem) -> Error;
-}
-
-/// Opens each table once.
-pub struct Reader<'a> {
-    scene: &'a dyn Scene,
-    tables: Vec<Rc<Yearly>>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(scene: &'a dyn Scene) -> Self {
-        Self { scene, tables: Vec::new() }
-    }
-
-    pub fn files(&self) -> impl Iterator<Item = &InputFile> {
-        self.tables.iter().map(|yearly| &yearly.table.file)
-    }
-
-    fn open(&mut self, key: &[&str], path: &Path) -> Result<Rc<Yearly>> {
-        let path = self.scene.resolve(key, path);
-        if let Some(open) = self.tables.iter().find(|yearly| yearly.table.file.path == path) {
-            return Ok(open.clone());
-        }
-        let table = Table::parse(self.at(key, InputFile::read(&path))?)?;
-        let years = self.at(key, table.column("year"))?;
-        let yearly = Rc::new(Yearly::new(table, years)?);
-        self.tables.push(yearly.clone());
-        Ok(yearly)
-    }
-
-    fn at<T>(&self, key: &[&str], checked: Checked<T>) -> Result<T> {
-        checked.under(key).map_err(|problem| self.scene.locate(problem))
-    }
+    /// The numbers caught at each age.
+    catch_at_age: Option<CatchAtAgeSettings>,
+    /// The life history that age-structured models take, unless they give their own.
+    biology: BiologySettings,
+    /// The indices of numbers at age, by name.
+    surveys: IndexMap<String, SurveySettings>,
+    /// The series of total effort, by name.
+    efforts: IndexMap<String, EffortSettings>,
+    /// The observers' records, by name.
+    observers: IndexMap<String, ObserverSettings>,
 }
 
 impl DataSettings {
-    pub fn read(&self, file: &Path, reader: &mut Reader, gaps: Gaps) -> Result<Data> {
-        let main = reader.open(&["file"], file)?;
-        let catches = reader.at(&["file"], main.column("catch"))?;
-        let years = main.span(gaps)?;
-        let catch = |year| match catches.number(year)? {
-            Some(catch) if catch >= 0.0 => Ok(catch),
-            Some(catch) => Err(catches.error(
-                year,
-                &format!("the catch is negative ({catch})"),
-                "give a catch of 0 or more",
-            )),
-            None if main.has(year) => Err(catches.error(
-                year,
-                "the catch is missing",
-                "give every year a catch, and 0 if there was no fishing",
-            )),
-            None => Ok(0.0),
-        };
-        let mut data = Data {
-            first_year: years.start,
-            catch: years.map(catch).collect::<Result<_>>()?,
-            indices: Vec::new(),
-        };
-        for (name, index) in &self.indices {
-            reader.at(&["indices", name], index.check(name))?;
-            let records = index.read(name, &main, &data, reader)?;
-            data.indices.push(index.index(name, records));
-        }
-        Ok(data)
+    pub fn has_history(&self) -> bool {
+        self.file.is_some() || self.catch_at_age.as_ref().is_some_and(CatchAtAgeSettings::has_file)
     }
 
-    /// The data of a scenario that has no file: no catches, and indices that have yet to start.
-    pub fn without_file(&self, first_year: Year) -> Checked<Data> {
-        let mut indices = Vec::new();
-        for (name, index) in &self.indices {
-            index.check(name).under(&["indices", name])?;
-            if let Some(key) = index.given().into_iter().next() {
-                return Err(Problem::no_effect(key, "`data.file` is not given").under(&["indices", name]));
+    /// The name of each series, after that of its table.
+    pub fn names(&self) -> impl Iterator<Item = [&str; 2]> {
+        let tables: [(&str, Vec<&String>); 4] = [
+            ("indices", self.indices.keys().collect()),
+            ("surveys", self.surveys.keys().collect()),
+            ("efforts", self.efforts.keys().collect()),
+            ("observers", self.observers.keys().collect()),
+        ];
+        tables
+            .into_iter()
+            .flat_map(|(table, names)| names.into_iter().map(move |name| [table, name.as_str()]))
+    }
+
+    /// `first_year` is that of a scenario without a history.
+    pub fn read(&self, reader: &mut Reader, gaps: Gaps, first_year: Year) -> Result<Data> {
+        let mut taken = vec!["catch".to_owned(), "year".into(), CATCH_AT_AGE.into()];
+        for [table, name] in self.names() {
+            if taken.contains(&name.to_lowercase()) {
+                return reader.at(
+                    &["data", table, name],
+                    Err(Problem::new(format!("the name `{name}` is taken"), "give this series another")),
+                );
             }
-            indices.push(index.index(name, Vec::new()));
+            taken.push(name.to_lowercase());
         }
-        Ok(Data { first_year, catch: Vec::new(), indices })
+        let (mut data, main) =
+            (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
+        data.biology.load(&["data", "biology"], reader)?;
+        if let Some(file) = main {
+            read_catch(file, gaps, &mut data, reader)?;
+        }
+        if let Some(settings) = &self.catch_at_age {
+            data.plus_group = settings.plus_group.unwrap_or(true);
+            add_catch_at_age(&settings.read(reader)?, &mut data, reader)?;
+        }
+        self.indices.iter().try_for_each(|(name, index)| index.read(name, main, &mut data, reader))?;
+        self.surveys.iter().try_for_each(|(name, survey)| survey.read(name, &mut data, reader))?;
+        self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main, &mut data, reader))?;
+        self.observers.iter().try_for_each(|(name, observers)| observers.read(name, &mut data, reader))?;
+        Ok(data)
     }
 }
 
-impl IndexSettings {
-    /// Which of the keys about recorded values are given.
-    fn given(&self) -> Vec<&'static str> {
-        let keys = [
-            ("file", self.file.is_some()),
-            ("column", self.column.is_some()),
-            ("effort", self.effort.is_some()),
-            ("weight", self.weight.is_some()),
-            ("se", self.se.is_some()),
-            ("se_file", self.se_file.is_some()),
-            ("future_weight", self.future_weight.is_some()),
-        ];
-        keys.into_iter().filter_map(|(key, given)| given.then_some(key)).collect()
-    }
-
-    fn has_se(&self) -> bool {
-        self.se.is_some() || self.se_file.is_some()
-    }
-
-    fn check(&self, name: &str) -> Checked<()> {
-        Err(match () {
-            () if ["catch", "year"].contains(&name.to_lowercase().as_str()) => {
-                Problem::new(format!("an index cannot be named `{name}`"), "give it another name")
-            }
-            () if self.column.is_some() && self.effort.is_some() => {
-                Problem::no_effect("column", "the index is derived from `effort`")
-            }
-            () if self.weight.is_some() && self.has_se() => {
-                Problem::no_effect("weight", "the standard errors give the weights")
-            }
-            () if self.extra_se.is_some() && !self.has_se() => {
-                Problem::no_effect("extra_se", "there is no `se` to add it to")
-            }
-            () if self.future_weight.is_some() && self.projected == Some(false) => {
-                Problem::no_effect("future_weight", "the index is not projected")
-            }
-            () => return Ok(()),
-        })
-    }
-
-    fn read(&self, name: &str, main: &Rc<Yearly>, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
-        let mut open = |key, path: &Option<PathBuf>| {
-            path.as_ref().map(|path| reader.open(&["indices", name, key], path)).transpose()
-        };
-        let own = open("file", &self.file)?.unwrap_or_else(|| main.clone());
-        let errors = open("se_file", &self.se_file)?.unwrap_or_else(|| own.clone());
-        let (key, column) = self
-            .effort
-            .as_deref()
-            .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort));
-        let source = reader.at(&["indices", name, key], own.column(column))?;
-        let precision = match &self.weight {
-            Some(weight) => Some(reader.at(&["indices", name, "weight"], own.column(weight))?),
-            None if self.has_se() => Some(
-                reader.at(&["indices", name, "se"], errors.column(self.se.as_deref().unwrap_or(column)))?,
-            ),
-            None => None,
-        };
-        let mut records = Vec::new();
-        for year in own.years() {
-            let Some(number) = source.number(year)? else { continue };
-            let Some(&catch) = usize::try_from(year - data.first_year).ok().and_then(|i| data.catch.get(i))
-            else {
-                return Err(source.error(
-                    year,
-                    &format!("the index has a value in {year}, but there is no catch for that year"),
-                    "add the catch, or empty this cell",
-                ));
-            };
-            let value = self.value(number, catch).map_err(|message| {
-                source.error(year, &message, "correct it, or leave the cell empty if the value is missing")
-            })?;
-            if let Some(value) = value {
-                records.push(Record {
-                    year,
-                    value,
-                    weight: precision.as_ref().map_or(Ok(1.0), |column| self.weight(column, year))?,
-                });
-            }
+fn read_catch(file: &Path, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
+    let table = reader.yearly(&["data", "file"], file)?;
+    let (catches, years) = (reader.at(&["data", "file"], table.column("catch"))?, table.span(gaps)?);
+    let catch = |year| match catches.number(year)? {
+        Some(catch) if catch >= 0.0 => Ok(catch),
+        Some(catch) => {
+            Err(catches.error(year, &format!("the catch is negative ({catch})"), "give a catch of 0 or more"))
         }
-        Ok(records)
-    }
+        None if table.has(year) => Err(catches.error(
+            year,
+            "the catch is missing",
+            "give every year a catch, and 0 if there was no fishing",
+        )),
+        None => Ok(0.0),
+    };
+    (data.first_year, data.catch) = (years.start, years.map(catch).collect::<Result<_>>()?);
+    Ok(())
+}
 
-    /// The index, from the number in its cell.
-    fn value(&self, number: f64, catch: f64) -> Result<Option<f64>, String> {
-        match (number, self.effort.is_some()) {
-            (index, false) if index > 0.0 => Ok(Some(index)),
-            (index, false) => Err(format!("an index must be above zero, but this one is {index}")),
-            (effort, true) if effort < 0.0 => Err(format!("the effort is negative ({effort})")),
-            (effort, true) if effort == 0.0 && catch == 0.0 => Ok(None),
-            (effort, true) if effort > 0.0 && catch > 0.0 => Ok(Some(catch / effort)),
-            (effort, true) => Err(format!("a catch of {catch} for an effort of {effort} gives no index")),
-        }
+/// The numbers give the total catch where no table does, and are checked against it where one does.
+fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Result<()> {
+    data.ages = Some(catches.ages.clone());
+    data.indices.extend(catches.series());
+    if catches.rows.is_empty() {
+        return Ok(());
     }
-
-    fn weight(&self, column: &Column, year: Year) -> Result<f64> {
-        let extra = self.extra_se.map_or(0.0, |extra| extra.0);
-        let weight =
-            |number: f64| if self.has_se() { 1.0 / (number * number + extra * extra) } else { number };
-        let what = if self.has_se() { "standard error" } else { "weight" };
-        let missing = || {
-            column.error(
-                year,
-                &format!("{year} has an index value but no positive {what}"),
-                "give one; to leave the value out, empty the index's cell",
-            )
-        };
-        column
-            .number(year)?
-            .filter(|&number| number >= 0.0)
-            .map(weight)
-            .filter(|weight| weight.is_normal())
-            .ok_or_else(missing)
+    let (key, weights) = match &data.biology.catch_weight_at_age {
+        None => ("weight_at_age", &data.biology.weight_at_age),
+        given => ("catch_weight_at_age", given),
+    };
+    let weights = reader.at(
+        &["data", "biology"],
+        weights
+            .as_ref()
+            .map(|weights| weights.resolve(&catches.ages, catches.first_year).under(&[key]))
+            .transpose(),
+    )?;
+    let total = |(year, row): (Year, &Vec<f64>)| {
+        row.iter()
+            .enumerate()
+            .map(|(i, number)| number * weights.as_ref().map_or(1.0, |weights| weights.in_year(year)[i]))
+            .sum()
+    };
+    let totals: Vec<f64> = (catches.first_year..).zip(&catches.rows).map(total).collect();
+    if data.catch.is_empty() {
+        (data.first_year, data.catch) = (catches.first_year, totals);
+        return Ok(());
     }
-
-    fn index(&self, name: &str, records: Vec<Record>) -> Index {
-        let last_weight = records.last().map_or(1.0, |record| record.weight);
-        Index {
-            name: name.to_owned(),
-            timing: self.timing,
-            records,
-            future_weight: self.future_weight.map_or(last_weight, |weight| weight.0),
-            projected: self.projected.unwrap_or(true),
-        }
+    if catches.first_year < data.first_year || catches.first_year + totals.len() as Year != data.next_year() {
+        let message = format!(
+            "the catch at age must lie within the years of `data.file`, and end with them in {}",
+            data.next_year() - 1
+        );
+        return reader
+            .at(&["data", "catch_at_age"], Err(Problem::new(message, "give both the same last year")));
     }
+    let apart = totals
+        .iter()
+        .rev()
+        .zip(data.catch.iter().rev())
+        .filter(|&(sum, total)| weights.is_some() && (sum - total).abs() > 0.1 * total)
+        .count();
+    data.note(
+        CATCH_AT_AGE,
+        apart,
+        "years' numbers times weights differ from the total catch by over 10%. Check the units.",
+    );
+    Ok(())
 }

@@ -156,6 +156,24 @@ impl Table {
         }
     }
 
+    /// Every column that has a name.
+    pub fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
+        self.header
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, name)| !name.is_empty())
+            .map(|(i, name)| (Column(i), name.as_str()))
+    }
+
+    pub fn header_error(&self, message: &str, fix: &str) -> Error {
+        self.file.error(self.header.line, "", message, fix)
+    }
+
+    pub fn text<'a>(&self, row: &'a Row, column: Column) -> &'a str {
+        &row.cells[column.0]
+    }
+
     /// The number in a cell, or `None` where it is empty or `NA`.
     pub fn number(&self, row: &Row, column: Column) -> Result<Option<f64>> {
         let cell = &row.cells[column.0];

@@ -1,26 +1,25 @@
 //! Tests of a fit: its residuals, its stability as years are peeled off, and simpler fits nested in it.
 
 use super::{Fit, Parameter};
-use crate::data::{Data, Observations};
+use crate::data::{Data, Index, Observations};
 use crate::math::distributions::{chi_squared_above, runs_at_most};
 use crate::math::{ln, mean};
-use crate::noise::Residuals;
-use crate::population::Conditions;
+use crate::noise::{FittedPoint, Residuals, Scale};
+use crate::population::{Catchability, Conditions};
 use crate::units::Year;
 use rayon::prelude::*;
 
 /// A residual this many standard deviations out is an outlier.
 const OUTLIER: f64 = 3.0;
 
-/// The years of the outliers, with their standardised residuals.
-pub fn outliers(residuals: &Residuals) -> Vec<(Year, f64)> {
+/// The outliers, with their standardised residuals.
+pub fn outliers(residuals: &Residuals) -> Vec<(&FittedPoint, f64)> {
     let sigma = residuals.sigma();
-    let standardised =
-        residuals.points.iter().map(|point| (point.year, point.pearson(residuals.scale) / sigma));
+    let standardised = residuals.points.iter().map(|point| (point, point.pearson(residuals.scale) / sigma));
     standardised.filter(|(_, z)| z.abs() > OUTLIER).collect()
 }
 
-/// Wald and Wolfowitz's test for too few runs of residuals of one sign.
+/// Wald and Wolfowitz's test for too few runs of years whose residuals are mostly of one sign.
 pub struct Runs {
     pub runs: usize,
     pub p_value: f64,
@@ -28,9 +27,16 @@ pub struct Runs {
 
 impl Runs {
     pub fn of(residuals: &Residuals) -> Self {
-        let signed =
-            residuals.points.iter().filter(|point| (point.observed / point.expected - 1.0).abs() > 1e-9);
-        let signs: Vec<bool> = signed.map(|point| point.observed > point.expected).collect();
+        let years = residuals.points.chunk_by(|a, b| a.year == b.year);
+        let misses = years.map(|year| {
+            year.iter()
+                .map(|point| {
+                    point.residual(residuals.scale)
+                        / if residuals.scale == Scale::Additive { point.observed } else { 1.0 }
+                })
+                .sum::<f64>()
+        });
+        let signs: Vec<bool> = misses.filter(|miss| miss.abs() > 1e-9).map(|miss| miss > 0.0).collect();
         let (runs, above) =
             (signs.chunk_by(|a, b| a == b).count(), signs.iter().filter(|&&above| above).count());
         Self { runs, p_value: runs_at_most(runs, above, signs.len() - above) }
@@ -46,6 +52,7 @@ pub struct Peel {
 
 /// An index value, as forecast from the peel that ends the year before.
 pub struct Hindcast {
+    pub index: usize,
     pub year: Year,
     pub observed: f64,
     pub predicted: f64,
@@ -82,32 +89,47 @@ impl<'a> Retrospective<'a> {
         (!errors.is_empty()).then(|| mean(&errors))
     }
 
-    /// In order of year. Each forecast knows its year's catch.
-    pub fn hindcasts(&self, data: &Data, index: usize) -> Vec<Hindcast> {
-        let (records, timing) = (&data.indices[index].records, data.indices[index].timing);
-        let hindcast = |peel: &Peel| {
+    /// In order of series and year. Each forecast knows its year's catch.
+    pub fn hindcasts(&self, data: &Data) -> Vec<Hindcast> {
+        let of_peel = |peel: &Peel| {
             let (fit, seen, year) =
                 (peel.fit.as_ref()?, self.recorded.through(peel.last_year), peel.last_year + 1);
-            // An index needs three values before it has a q of its own.
-            let place = records.iter().position(|record| record.year == year).filter(|&place| place >= 3)?;
             let dynamics = fit.estimator.dynamics()?;
             let harvest = dynamics
                 .assess(seen, &fit.solution.at)
                 .stock
                 .advance(self.recorded.all().catch_in(year), &Conditions::EXPECTED);
-            let catchability = dynamics.population(seen, &fit.solution.at).catchability.swap_remove(index)?;
-            let timing =
-                if fit.estimator.nature().observation_error { timing } else { crate::data::Timing::Start };
-            let predicted = (catchability.in_year(year) * harvest.biomass(timing)).first();
-            let known = catchability.periods.iter().all(|period| period.from != year);
-            (known && predicted > 0.0).then(|| Hindcast {
-                year,
-                observed: records[place].value,
-                predicted,
-                naive: records[place - 1].value,
-            })
+            let catchability = dynamics.population(seen, &fit.solution.at).catchability;
+            let hindcast = |(index, (series, q)): (usize, (&Index, Option<Catchability>))| {
+                // An index needs three values before it has a q of its own.
+                let (place, q) = (
+                    series
+                        .records
+                        .iter()
+                        .position(|record| record.year == year)
+                        .filter(|&place| place >= 3)?,
+                    q?,
+                );
+                let level = if fit.estimator.nature().observation_error {
+                    harvest.measure(series)
+                } else {
+                    harvest.start_biomass
+                };
+                let predicted = q.expect(series, q.in_year(year), level).first();
+                let known = q.periods.iter().all(|period| period.from != year);
+                (known && predicted > 0.0).then(|| Hindcast {
+                    index,
+                    year,
+                    observed: series.records[place].value,
+                    predicted,
+                    naive: series.records[place - 1].value,
+                })
+            };
+            Some(data.indices.iter().zip(catchability).enumerate().filter_map(hindcast).collect::<Vec<_>>())
         };
-        self.peels.iter().rev().filter_map(hindcast).collect()
+        let mut hindcasts: Vec<Hindcast> = self.peels.iter().filter_map(of_peel).flatten().collect();
+        hindcasts.sort_by_key(|hindcast| (hindcast.index, hindcast.year));
+        hindcasts
     }
 }
 
@@ -142,7 +164,11 @@ impl LikelihoodRatio {
         let held_alike = |own: &Parameter| {
             value(simpler, own).zip(value(fuller, own)).is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
         };
-        let nested = simpler.estimator.nature().family == fuller.estimator.nature().family
+        let nested = simpler
+            .estimator
+            .nature()
+            .family
+            .is_some_and(|family| Some(family) == fuller.estimator.nature().family)
             && simpler.estimator.indices() == fuller.estimator.indices()
             && few.iter().chain(many).all(|parameter| parameter.prior.is_none())
             && few.iter().all(|own| {
@@ -154,8 +180,8 @@ impl LikelihoodRatio {
             })
             && many.iter().all(|own| !own.is_fixed() || held_alike(own));
         let degrees = fuller
-            .fitted_parameters()
-            .checked_sub(simpler.fitted_parameters())
+            .fitted_parameters
+            .checked_sub(simpler.fitted_parameters)
             .filter(|&degrees| nested && degrees > 0)?;
         // Bounds can keep the fuller model from the simpler one's values, and then it is not nested after all.
         let statistic = Some(2.0 * (fuller.log_likelihood - simpler.log_likelihood))

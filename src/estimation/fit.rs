@@ -4,8 +4,9 @@ use super::optimiser::{Optimiser, Search};
 use super::parameter::prior_penalty;
 use super::search::{self, Top};
 use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, timeless};
-use crate::data::Seen;
-use crate::noise::Residuals;
+use crate::data::{Data, Seen};
+use crate::math::ln;
+use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::problem::Checked;
 use crate::units::Year;
 use std::sync::Arc;
@@ -18,8 +19,8 @@ pub struct Fit {
     /// The negative log-likelihood, with the priors.
     pub depth: f64,
     pub log_likelihood: f64,
+    pub fitted_parameters: usize,
     pub estimates: Vec<(Quantity, f64)>,
-    /// For each of the estimator's indices.
     pub residuals: Vec<Residuals>,
     /// Where every start ended.
     pub tops: Vec<Top>,
@@ -50,6 +51,7 @@ impl Fit {
                 .zip(quantities.values.iter().map(|value| value.first()))
                 .collect(),
             residuals: estimator.residuals(seen, &solution.at),
+            fitted_parameters: estimator.likelihood(seen, Freedom::All).free().len(),
             estimator: estimator.clone(),
             solution,
             depth,
@@ -62,10 +64,21 @@ impl Fit {
         Status::of(self.solution.found, self.solution.at_bound, 0)
     }
 
-    /// The residuals of an index, if it was fitted as an observation.
+    /// The residuals of one series, if it was fitted as an observation.
     pub fn residuals_of(&self, index: usize) -> Option<&Residuals> {
-        let place = self.estimator.indices().iter().position(|&fitted| fitted == index)?;
-        self.estimator.nature().observation_error.then(|| &self.residuals[place])
+        self.residuals
+            .iter()
+            .find(|residuals| residuals.index == index)
+            .filter(|_| self.estimator.nature().observation_error)
+    }
+
+    /// Each source's name, and the residuals of all its series together.
+    pub fn sources<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
+        let name = |residuals: &Residuals| data.indices[residuals.index].name.as_str();
+        self.residuals
+            .chunk_by(|a, b| name(a) == name(b))
+            .map(|series| (name(&series[0]), Residuals::pool(series)))
+            .collect()
     }
 
     /// The estimates of that name, in order.
@@ -85,11 +98,17 @@ impl Fit {
         self.estimator.dynamics().ok_or_else(timeless)
     }
 
-    pub fn fitted_parameters(&self) -> usize {
-        self.estimator.parameters().iter().filter(|parameter| parameter.is_fitted()).count()
-    }
-
+    /// Unlike the log-likelihood it has the constant terms, so that it compares any fits to the same values.
     pub fn aic(&self) -> f64 {
-        2.0 * (self.fitted_parameters() as f64 - self.log_likelihood)
+        let constant = |residuals: &Residuals| {
+            let stretch = |point: &FittedPoint| {
+                0.5 * ln(point.weight)
+                    - if residuals.scale == Scale::Multiplicative { ln(point.observed) } else { 0.0 }
+            };
+            residuals.points.iter().map(stretch).sum::<f64>()
+        };
+        2.0 * (self.fitted_parameters as f64
+            - self.log_likelihood
+            - self.residuals.iter().map(constant).sum::<f64>())
     }
 }

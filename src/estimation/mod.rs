@@ -1,5 +1,6 @@
 //! From observed data to an estimate of the stock.
 
+mod cohort;
 mod coordinates;
 pub mod diagnostics;
 mod fit;
@@ -13,6 +14,7 @@ pub mod search;
 mod settings;
 mod warnings;
 
+pub use cohort::Comparison;
 pub use coordinates::Coordinates;
 pub use fit::Fit;
 pub use optimiser::Optimiser;
@@ -30,7 +32,7 @@ use crate::problem::Problem;
 use crate::units::Year;
 
 /// A fitted f above this takes nearly all of the stock, or more.
-pub const HIGH_F: f64 = 0.9;
+const HIGH_F: f64 = 0.9;
 const LN_TAU: f64 = 1.837_877_066_409_345_3;
 /// Keeps a likelihood finite on data that the model fits exactly.
 const LEAST_SIGMA: f64 = 1e-6;
@@ -52,14 +54,24 @@ pub trait Estimator: Send + Sync {
 
     fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities;
 
-    /// Those of lane 0, for each of `indices`.
+    /// Those of lane 0, for each series that has any. The series of one source come together.
     fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals>;
 
     /// The data as they might have been, with other errors.
     fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations;
 
-    /// That of lane 0.
-    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve;
+    /// Those of lane 0.
+    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation>;
+
+    /// What this kind of model must warn of, at the fit in lane 0.
+    fn caveats(&self, _seen: Seen, _at: &[Lanes]) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The tests of simpler link models, at the fit in lane 0.
+    fn comparisons(&self, _seen: Seen, _at: &[Lanes]) -> Vec<Comparison> {
+        Vec::new()
+    }
 
     /// `None` for a model that ignores time, and so has no stock to manage or project.
     fn dynamics(&self) -> Option<&dyn Dynamics>;
@@ -72,31 +84,46 @@ pub trait Dynamics: Sync {
 
     /// The stock and its history, to serve as an operating model.
     fn population(&self, seen: Seen, at: &[Lanes]) -> Population;
+
+    /// The residuals of lane 0's recruitment, if the model fits a curve to it.
+    fn process_residuals(&self, _seen: Seen, _at: &[Lanes]) -> Option<Residuals> {
+        None
+    }
 }
 
 /// Why a model without `Dynamics` is refused where a stock is needed.
 pub fn timeless() -> Problem {
     Problem::new(
-        "the equilibrium method ignores time, so it has no stock to project or manage",
-        "use an estimator with `model = \"production\"`",
+        "this estimator ignores time, or follows one cohort, so it has no stock to project or manage",
+        "use a production model, or a cohort model of all ages",
     )
 }
 
 /// What the general methods must know of an estimator.
 pub struct Nature {
     /// Likelihoods can be compared only within one family.
-    pub family: String,
+    pub family: Option<String>,
     /// Whether the likelihood has second derivatives.
     pub smooth: bool,
     /// Whether its residuals are errors in the indices, and not in the stock's growth.
     pub observation_error: bool,
-    /// A warning that goes with every fit.
-    pub caveat: Option<&'static str>,
+    /// Whether its biomass is that of the spawners, and not the exploitable one.
+    pub spawning: bool,
+    /// An f above this takes nearly all of the stock.
+    pub high_f: f64,
 }
 
-/// Sustainable yield, and the recorded catches, against biomass or effort.
-pub struct YieldCurve {
-    pub against: &'static str,
+impl Nature {
+    /// That of a smooth model of biomass with its error in the indices.
+    fn of_biomass(family: String) -> Self {
+        Self { family: Some(family), smooth: true, observation_error: true, spawning: false, high_f: HIGH_F }
+    }
+}
+
+/// A fitted curve, such as sustainable catch against biomass, and the history's own points beside it.
+pub struct Relation {
+    pub x: &'static str,
+    pub y: &'static str,
     pub curve: Vec<[f64; 2]>,
     pub recorded: Vec<[f64; 2]>,
 }
@@ -166,7 +193,7 @@ pub struct Estimate {
     pub year: Year,
     pub stock: Box<dyn Stock>,
     pub last_f_ratio: Lanes,
-    /// The lanes in which some year's fitted f is above `HIGH_F`.
+    /// The lanes in which some year's fitted f is above `Nature::high_f`.
     pub strained: Mask,
 }
 

@@ -1,10 +1,11 @@
 //! A model's parameters, and what a scenario may say of them: a fixed value, bounds, a prior, a start.
 
 use super::{Freedom, Quantity};
+use crate::data::Seen;
 use crate::math::least_squares::{Free, Point};
 use crate::math::{Lanes, ln};
 use crate::problem::{Checked, Problem};
-use crate::units::Positive;
+use crate::units::{Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -62,6 +63,8 @@ pub struct Parameter {
     pub prior: Option<Prior>,
     /// On the scale of the search.
     pub start: Option<f64>,
+    /// It is no part of a model whose data end before this year.
+    first_year: Year,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,6 +114,7 @@ impl Parameter {
             relative: false,
             prior: None,
             start: None,
+            first_year: Year::MIN,
         }
     }
 
@@ -121,6 +125,14 @@ impl Parameter {
 
     pub fn relative(self) -> Self {
         Self { relative: true, ..self }
+    }
+
+    pub fn counting_from(self, first_year: Year) -> Self {
+        Self { first_year, ..self }
+    }
+
+    pub fn is_active(&self, seen: Seen) -> bool {
+        self.first_year < seen.next_year()
     }
 
     pub fn with_role(self, role: Role) -> Self {
@@ -231,14 +243,15 @@ pub struct Searched<'a> {
     pub free: Vec<Free>,
     /// For each parameter, its place in `free`.
     pub place: Vec<Option<usize>>,
+    inputs: &'a [(usize, Lanes)],
 }
 
 impl<'a> Searched<'a> {
-    pub fn new(parameters: &'a [Parameter], freedom: Freedom, ln_scale: Lanes) -> Self {
+    pub fn new(parameters: &'a [Parameter], freedom: Freedom, seen: Seen<'a>, ln_scale: Lanes) -> Self {
         let (mut free, mut place) = (Vec::new(), Vec::new());
         for (slot, parameter) in parameters.iter().enumerate() {
-            let searched =
-                parameter.role == Role::Searched || (freedom == Freedom::All && parameter.is_fitted());
+            let searched = parameter.is_active(seen)
+                && (parameter.role == Role::Searched || (freedom == Freedom::All && parameter.is_fitted()));
             place.push(searched.then_some(free.len()));
             if searched {
                 let [lower, upper] = parameter
@@ -247,7 +260,7 @@ impl<'a> Searched<'a> {
                 free.push(Free { slot, lower, upper });
             }
         }
-        Self { parameters, free, place }
+        Self { parameters, free, place, inputs: seen.inputs() }
     }
 
     /// Whether the likelihood must work out this parameter's value itself.
@@ -261,6 +274,9 @@ impl<'a> Searched<'a> {
             if let Role::Fixed(value) = parameter.role {
                 *at = value.into();
             }
+        }
+        for &(slot, value) in self.inputs {
+            at[slot] = value;
         }
         for free in &self.free {
             at[free.slot] = at[free.slot].clamp(free.lower, free.upper);

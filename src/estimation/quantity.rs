@@ -21,6 +21,10 @@ impl Quantity {
         Self { series: Some(series.to_owned()), ..self }
     }
 
+    pub fn at_age(self, age: u32) -> Self {
+        Self { age: Some(age), ..self }
+    }
+
     pub fn in_year(self, year: Year) -> Self {
         Self { year: Some(year), ..self }
     }

@@ -1,34 +1,36 @@
 //! Data made again from a fit, with other errors.
 
 use super::Estimator;
-use crate::data::{Observations, Seen, Series};
+use crate::data::{Observation, Observations, Seen, Series};
 use crate::math::Lanes;
-use crate::noise::Deviation;
+use crate::noise::{Deviation, Residuals};
 use crate::units::Year;
 
-/// For each fitted index, the year of its first residual and a deviation for each year from then on.
-pub struct Disturbances(pub Vec<(Year, Vec<Deviation>)>);
+/// For each series with residuals, its place in the data, and a deviation for each year from a first.
+pub struct Disturbances(pub Vec<(usize, Year, Vec<Deviation>)>);
 
 impl Disturbances {
-    pub(super) fn apply(&self, series: usize, year: Year, expected: Lanes) -> Lanes {
-        let (first_year, deviations) = &self.0[series];
-        deviations[(year - first_year) as usize].apply(expected)
+    pub(super) fn apply(&self, index: usize, year: Year, expected: Lanes) -> Lanes {
+        let own = self.0.iter().find(|&&(own, ..)| own == index);
+        own.map_or(expected, |(_, first_year, deviations)| {
+            deviations[(year - first_year) as usize].apply(expected)
+        })
     }
 
-    /// The data, with each fitted index value replaced by its expected value and a new error.
+    /// The data, with each fitted value replaced by its expected value and a new error.
     pub(super) fn refill(&self, estimator: &dyn Estimator, seen: Seen, at: &[Lanes]) -> Observations {
         let mut simulated = seen.to_owned();
-        for (i, (index, residuals)) in
-            estimator.indices().into_iter().zip(estimator.residuals(seen, at)).enumerate()
+        for Residuals { index, points, .. } in estimator
+            .residuals(seen, at)
+            .into_iter()
+            .filter(|residuals| self.0.iter().any(|own| own.0 == residuals.index))
         {
             let mut series = Series::new(seen.index(index).timing);
             for point in seen.index(index).iter() {
-                let fitted = residuals.points.binary_search_by_key(&point.year, |fitted| fitted.year);
+                let fitted = points.binary_search_by_key(&point.year, |fitted| fitted.year);
                 series.push(
                     point.year,
-                    fitted.map_or(point.value, |j| {
-                        self.apply(i, point.year, residuals.points[j].expected.into())
-                    }),
+                    fitted.map_or(point.value, |i| self.apply(index, point.year, points[i].expected.into())),
                     point.weight,
                 );
             }
@@ -40,12 +42,7 @@ impl Disturbances {
 
 /// Scales the catches with a simulated index, for a model in which the effort is what is known.
 pub(super) fn keep_effort(recorded: Seen, mut simulated: Observations, index: usize) -> Observations {
-    let values: Vec<Lanes> = simulated
-        .all()
-        .index(index)
-        .iter()
-        .map(|point| point.weight.above(0.0).select(point.value, 0.0))
-        .collect();
+    let values: Vec<Lanes> = simulated.all().index(index).iter().map(Observation::or_zero).collect();
     for (point, value) in recorded.index(index).iter().zip(values) {
         simulated.catch[(point.year - recorded.first_year()) as usize] *= value / point.value;
     }

@@ -1,8 +1,9 @@
 //! What a scenario says of an estimator.
 
 use super::optimiser::Optimiser;
-use super::{Estimator, production, regression};
-use crate::data::Data;
+use super::{Estimator, cohort, production, regression};
+use crate::data::{Data, Reader};
+use crate::error::Result;
 use crate::noise::ErrorSettings;
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
@@ -31,6 +32,10 @@ enum Model {
     ProcessError(regression::Settings),
     /// Catch per unit effort against effort, as if every year were an equilibrium. For comparison only.
     Equilibrium(regression::Settings),
+    /// Virtual population analysis of the catch at age.
+    Vpa(Box<cohort::VpaSettings>),
+    /// A cohort model whose F is a selectivity by age times a level by year.
+    Separable(Box<cohort::SeparableSettings>),
     /// No fit: the true stock, seen with an error.
     Shortcut {
         /// The error in the biomass. The reference points are the true ones.
@@ -50,19 +55,35 @@ impl EstimatorSettings {
         matches!(self.model, Model::Equilibrium(_))
     }
 
-    pub fn build(&self, data: &Data) -> Checked<Declared> {
+    /// Reads the tables that it names.
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        match &mut self.model {
+            Model::Vpa(settings) => settings.common.biology.load(key, reader),
+            Model::Separable(settings) => settings.common.biology.load(key, reader),
+            _ => Ok(()),
+        }
+    }
+
+    /// `until` is the year after the last that it may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Declared> {
         let unfitted = matches!(self.model, Model::Shortcut { .. }) || data.catch.is_empty();
         if unfitted && self.optimiser.is_some() {
             return Err(Problem::no_effect("optimiser", "this estimator is not fitted to recorded data"));
         }
-        if (unfitted || self.ignores_time()) && self.peels.is_some() {
-            return Err(Problem::no_effect("peels", "this estimator gives no history of the stock"));
-        }
-        Ok(match &self.model {
+        let declared = match &self.model {
             Model::Production(settings) => Declared::Model(Arc::new(settings.build(data)?)),
             Model::ProcessError(settings) => Declared::Model(Arc::new(settings.process_error(data)?)),
             Model::Equilibrium(settings) => Declared::Model(Arc::new(settings.equilibrium(data)?)),
+            Model::Vpa(settings) => Declared::Model(Arc::new(settings.build(data, until)?)),
+            Model::Separable(settings) => Declared::Model(Arc::new(settings.build(data, until)?)),
             Model::Shortcut { errors } => Declared::Shortcut(errors.clone()),
-        })
+        };
+        match &declared {
+            Declared::Model(model) if !unfitted && model.dynamics().is_some() => Ok(declared),
+            _ if self.peels.is_some() => {
+                Err(Problem::no_effect("peels", "this estimator gives no history of the stock"))
+            }
+            _ => Ok(declared),
+        }
     }
 }

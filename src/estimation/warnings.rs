@@ -2,10 +2,10 @@
 
 use super::diagnostics::{Runs, outliers};
 use super::search::Top;
-use super::{Coordinates, Fit, Freedom, HIGH_F};
+use super::{Coordinates, Fit, Freedom};
 use crate::data::{Data, Seen};
 use crate::math::{Lanes, mean};
-use crate::noise::Residuals;
+use crate::noise::{FittedPoint, Residuals};
 use crate::units::rounded;
 
 /// A top this close in log-likelihood cannot be ruled out.
@@ -13,8 +13,7 @@ const RIVAL: f64 = 1.92;
 
 impl Fit {
     pub fn warnings(&self, data: &Data, seen: Seen) -> Vec<String> {
-        let mut warnings: Vec<String> =
-            self.estimator.nature().caveat.map(str::to_owned).into_iter().collect();
+        let mut warnings = self.estimator.caveats(seen, &self.solution.at);
         warnings.extend(
             self.bounds_reached(seen)
                 .into_iter()
@@ -26,8 +25,8 @@ impl Fit {
                 .into_iter()
                 .flatten(),
         );
-        for (index, residuals) in self.estimator.indices().into_iter().zip(&self.residuals) {
-            warnings.extend(misfits(&data.indices[index].name, residuals));
+        for (name, residuals) in self.sources(data) {
+            warnings.extend(misfits(name, &residuals));
         }
         warnings
     }
@@ -39,8 +38,13 @@ impl Fit {
             let parameter = &self.estimator.parameters()[slot];
             let value = rounded(parameter.transform.to_natural(self.solution.at[slot]).first(), 3);
             format!(
-                "`{}` ended on its bound of {value}, so the bound and not the data set the result. Give it a prior, fix it, or simplify the model.",
-                parameter.quantity
+                "`{}` ended on its bound of {value}, so the bound and not the data set the result. Give it a prior or a value{}, or simplify the model.",
+                parameter.quantity,
+                if parameter.is_a_trap_at_bounds() {
+                    "; check that the stock started at the stated depletion"
+                } else {
+                    ""
+                }
             )
         };
         reached.map(|free| message(free.slot)).collect()
@@ -71,8 +75,13 @@ impl Fit {
     }
 
     fn second_top(&self, seen: Seen) -> Option<String> {
-        let apart =
-            |a: &[Lanes], b: &[Lanes]| a.iter().zip(b).any(|(a, b)| (a.first() - b.first()).abs() > 0.1);
+        let apart = |a: &[Lanes], b: &[Lanes]| {
+            self.estimator
+                .parameters()
+                .iter()
+                .zip(a.iter().zip(b))
+                .any(|(own, (a, b))| own.is_active(seen) && (a.first() - b.first()).abs() > 0.1)
+        };
         let rivals = self.tops.iter().filter(|top| {
             top.reached() && top.depth < self.depth + RIVAL && apart(&top.solution.at, &self.solution.at)
         });
@@ -111,14 +120,15 @@ impl Fit {
 
     fn high_start(&self) -> Option<String> {
         let ratio = self.value("b_initial")? / self.value("k")?;
-        (ratio > 1.5).then(|| format!("the first biomass is {ratio:.1} times K, which a real stock seldom is. It may be absorbing high early index values; try `initial_depletion = 1`."))
+        (ratio > 1.5).then(|| format!("the first biomass is {ratio:.1} times K, which a real stock seldom is. It may be absorbing high early index values: check them, or hold it nearer to K."))
     }
 
     fn high_f(&self) -> Option<String> {
+        let limit = self.estimator.nature().high_f;
         let (quantity, f) = self.all("f").max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (*f > HIGH_F).then(|| {
+        (*f > limit).then(|| {
             format!(
-                "the fitted f is {f:.2} in {}, above 0.9: the catch takes nearly all of the stock, or more.",
+                "the fitted f is {f:.2} in {}, above {limit}: the catch takes nearly all of the stock, or more.",
                 quantity.year.unwrap_or_default()
             )
         })
@@ -143,14 +153,19 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
             "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, fix its `sigma`."
         )];
     }
-    let message = |(year, z): (_, f64)| {
-        let side = if z > 0.0 { "above" } else { "below" };
-        format!(
-            "`{name}` in {year} is an outlier, {:.1} sigma {side} the fit. Check the value, or give it a lower `weight`.",
-            z.abs()
-        )
+    let far = outliers(residuals);
+    let describe = |(point, z): &(&FittedPoint, f64)| {
+        let (age, side) = (
+            point.age.map_or(String::new(), |age| format!(" at age {age}")),
+            if *z > 0.0 { "above" } else { "below" },
+        );
+        format!("in {}{age} is an outlier, {:.1} sigma {side} the fit", point.year, z.abs())
     };
+    let more = if far.len() > 3 { format!(" So are {} more.", far.len() - 3) } else { String::new() };
+    let listed = far.iter().take(3).map(describe).collect::<Vec<_>>().join("; that ");
+    let outlying =
+        (!far.is_empty()).then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));
     let runs = Runs::of(residuals);
     let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` come in only {} runs of one sign (p = {}), so intervals that take them as independent are too narrow.", runs.runs, rounded(runs.p_value, 2)));
-    outliers(residuals).into_iter().map(message).chain(pattern).collect()
+    outlying.into_iter().chain(pattern).collect()
 }

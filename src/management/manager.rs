@@ -69,20 +69,28 @@ impl<'a> Manager<'a> {
         if let Knowledge::Model(estimator) = &self.procedure.knowledge {
             let solution = search::refit(&**estimator, seen, self.earlier.as_ref(), search::Care::Trusting);
             (estimate, failed, at_bound) = (
-                estimator.dynamics().map(|dynamics| dynamics.assess(seen, &solution.at)),
+                estimator
+                    .dynamics()
+                    .filter(|_| solution.found.any())
+                    .map(|dynamics| dynamics.assess(seen, &solution.at)),
                 !solution.found,
                 solution.at_bound,
             );
             self.remember(solution);
         }
-        let assessment = estimate.as_mut().map(|estimate| self.carry_forward(estimate));
+        let unknown =
+            Assessment { biomass: f64::NAN.into(), b_ratio: f64::NAN.into(), f_ratio: f64::NAN.into() };
+        let assessment = estimate
+            .as_mut()
+            .map(|estimate| self.carry_forward(estimate))
+            .or(failed.any().then_some(unknown));
         let situation = Situation {
             seen,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
             last_tac: self.last_tac(),
         };
         let advice = self.procedure.rule.advise(&situation);
-        failed |= !advice.is_finite();
+        failed |= !advice.is_finite() | assessment.map_or(Mask::NONE, |found| !found.b_ratio.is_finite());
         Decision {
             last_data_year: self.year() - self.procedure.data_lag,
             assessment,

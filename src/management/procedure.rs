@@ -111,6 +111,11 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
+    /// Whether its estimator aims at the exploitable biomass, and not at that of the spawners.
+    pub fn sees_exploitable(&self) -> bool {
+        matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.nature().spawning)
+    }
+
     /// Whether a TAC of zero is for good, because each TAC is a multiple of the last.
     pub fn never_reopens(&self) -> bool {
         self.rule.needs().last_tac

@@ -19,6 +19,26 @@ pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
     (odd + (1..=degrees / 2).map(|i| term(0.5 * degrees as f64 - i as f64)).sum::<f64>()).min(1.0)
 }
 
+/// The chance that an F variable exceeds `x`, by the continued fraction of the incomplete beta function.
+pub fn f_above(x: f64, upper: usize, lower: usize) -> f64 {
+    let incomplete_beta = |z: f64, a: f64, b: f64| {
+        let term = |n: i32| match f64::from(n / 2) {
+            m if n % 2 == 0 => m * (b - m) * z / ((a + 2.0 * m - 1.0) * (a + 2.0 * m)),
+            m => -(a + m) * (a + b + m) * z / ((a + 2.0 * m) * (a + 2.0 * m + 1.0)),
+        };
+        let front =
+            exp(a * ln(z) + b * ln(1.0 - z) + libm::lgamma(a + b) - libm::lgamma(a) - libm::lgamma(b)) / a;
+        front / (1..=2000).rev().fold(1.0, |rest, n| 1.0 + term(n) / rest)
+    };
+    let (a, b) = (0.5 * lower as f64, 0.5 * upper as f64);
+    let z = a / (a + b * x);
+    if z < (a + 1.0) / (a + b + 2.0) {
+        incomplete_beta(z, a, b)
+    } else {
+        1.0 - incomplete_beta(1.0 - z, b, a)
+    }
+}
+
 /// The chance of `runs` runs or fewer when `above` and `below` signs are put in random order.
 pub fn runs_at_most(runs: usize, above: usize, below: usize) -> f64 {
     let ln_choose = |n: usize, k: usize| match k <= n {
@@ -49,6 +69,7 @@ mod tests {
         for (x, degrees) in [(3.8415, 1), (5.9915, 2), (7.8147, 3), (12.5916, 6)] {
             assert!((chi_squared_above(x, degrees) - 0.05).abs() < 1e-5);
         }
+        assert!((f_above(3.3258, 5, 10) - 0.05).abs() < 1e-5 && (f_above(1.0, 7, 7) - 0.5).abs() < 1e-12);
         assert!((runs_at_most(6, 10, 10) - 0.0185).abs() < 1e-4);
         assert!((runs_at_most(5, 2, 3) - 1.0).abs() < 1e-12);
     }

@@ -1,6 +1,6 @@
 //! One number for each replicate of a batch. No operation here mixes lanes' values.
 
-use super::elementary;
+use super::{elementary, vectorised};
 use std::ops;
 
 /// The replicates in a batch: the same on every CPU, whatever its vector width.
@@ -90,6 +90,22 @@ impl Lanes {
     #[inline(always)]
     pub fn is_finite(self) -> Mask {
         self.abs().below(f64::INFINITY)
+    }
+
+    /// `exp` with the widest instructions, for code that is not itself inside a kernel.
+    pub fn fast_exp(self) -> Self {
+        vectorised(
+            #[inline(always)]
+            || self.exp(),
+        )
+    }
+
+    /// The same for `ln`.
+    pub fn fast_ln(self) -> Self {
+        vectorised(
+            #[inline(always)]
+            || self.ln(),
+        )
     }
 
     /// The value, where every lane holds the same one.

@@ -7,12 +7,15 @@ pub mod least_squares;
 mod matrix;
 pub mod optimise;
 mod random;
+mod solve;
+pub mod sparse;
 mod statistics;
 mod vector;
 
 pub use lanes::{LANES, Lanes, Mask};
 pub use libm::{exp, log as ln, pow};
-pub use matrix::{cholesky, inverse, product};
+pub use matrix::{cholesky, inverse, inverse_root, product};
 pub use random::{Batch, Streams};
+pub use solve::bisect;
 pub use statistics::{mean, quantile, standard_deviation, weighted_quantile};
 pub use vector::{Simd, vectorised};

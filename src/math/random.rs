@@ -51,6 +51,10 @@ impl Streams {
         Lanes::from_fn(|lane| standard_normal(&mut self.0[lane]))
     }
 
+    pub fn uniform(&mut self) -> Lanes {
+        Lanes::from_fn(|lane| self.0[lane].sample(Open01))
+    }
+
     /// Further streams, whose use leaves these where they are.
     pub fn fork(&mut self) -> Self {
         Self(std::array::from_fn(|lane| Pcg64Dxsm::from_rng(&mut self.0[lane])))

@@ -65,14 +65,14 @@ impl Variable {
             (Self::Green, ..) => (!is_overfished(stock.b_ratio) & !is_overfishing(stock.f_ratio)).count(),
             (Self::Shortfall, ..) => year.shortfall.count(),
             (Self::LostIndex, ..) => {
-                year.indices.iter().fold(Mask::NONE, |lost, index| lost | index.observed.at_most(0.0)).count()
+                year.indices.iter().fold(Mask::NONE, |lost, index| lost | index.lost).count()
             }
             (Self::TacChange, Some(decision), _) => error(year.tac, decision.last_tac).abs(),
             (Self::Failed, Some(decision), _) => decision.failed.count(),
             (Self::AtBound, Some(decision), _) => decision.at_bound.count(),
             (Self::HighF, Some(decision), _) => decision.strained.count(),
             (Self::BiomassError, _, Some((seen, failed))) => {
-                failed.select(none, error(seen.biomass, stock.biomass))
+                failed.select(none, error(seen.biomass, year.assessed_biomass))
             }
             (Self::BRatioError, _, Some((seen, failed))) => {
                 failed.select(none, error(seen.b_ratio, stock.b_ratio))

@@ -1,7 +1,7 @@
 //! The `arima` kind: a given process, or one fitted to residuals (Lassen and Medley 2001, 10.6.1).
 
 use super::gaussian::{Arima, Gaussian, Spread};
-use super::{Scale, Target};
+use super::{Scale, Target, needed};
 use crate::math::optimise::simplex;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::NonNegative;
@@ -42,7 +42,7 @@ impl Settings {
             None => self.given()?,
         };
         if self.sigma.is_none() {
-            let residuals = target.residuals_for("a left-out `sigma`", "give `sigma`")?;
+            let residuals = needed(target.residuals, "a left-out `sigma`", "give `sigma`")?;
             model.sigma = model.filter(&spread.series(residuals, scale)).sigma;
         }
         Ok(Gaussian::new(model, target, scale, spread))
@@ -78,7 +78,7 @@ impl Settings {
             return Err(Problem::no_effect(key, "`order` fits it to the residuals"));
         }
         let residuals =
-            target.residuals_for("`order`", "give `ar`, `d`, `ma` and `sigma`").under(&["order"])?;
+            needed(target.residuals, "`order`", "give `ar`, `d`, `ma` and `sigma`").under(&["order"])?;
         let needed = 2 * (p + q) + d + 3;
         if d > MOST_DIFFERENCES || residuals.points.len() < needed {
             let message = format!(

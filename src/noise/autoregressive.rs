@@ -1,7 +1,7 @@
 //! Normal errors with a lag-1 correlation: the `lognormal` and `normal` kinds.
 
 use super::gaussian::{Arima, Gaussian, Spread};
-use super::{Scale, Target};
+use super::{Scale, Target, needed};
 use crate::problem::{Checked, Under};
 use crate::units::{GivenOrEstimated, NonNegative};
 use schemars::JsonSchema;
@@ -25,17 +25,14 @@ impl Settings {
         let spread = Spread::of(self.sigma);
         let sigma = match self.sigma {
             Some(sigma) => sigma.0,
-            None => mean_square(
-                &spread.series(target.residuals_for("a left-out `sigma`", "give `sigma`")?, scale),
-            )
-            .sqrt(),
+            None => needed(target.pooled, "a left-out `sigma`", "give `sigma`")?.sigma_on(scale),
         };
         let rho = match self.rho {
             None => 0.0,
             Some(GivenOrEstimated::Given(rho)) => rho.0,
             Some(GivenOrEstimated::Estimated(_)) => {
-                let residuals =
-                    target.residuals_for("`rho = \"estimate\"`", "give `rho` as a number").under(&["rho"])?;
+                let residuals = needed(target.residuals, "`rho = \"estimate\"`", "give `rho` as a number")
+                    .under(&["rho"])?;
                 lag_one_correlation(&spread.series(residuals, scale))
             }
         };

@@ -3,12 +3,15 @@
 mod arima;
 mod autoregressive;
 mod gaussian;
+pub mod multinomial;
 mod resampled;
 mod residuals;
 #[cfg(test)]
 mod tests;
+mod uncertain;
 
 pub use residuals::{FittedPoint, Residuals};
+pub use uncertain::{Distribution, Uncertain};
 
 use crate::math::{Lanes, Streams, vectorised};
 use crate::problem::{Checked, Problem};
@@ -63,15 +66,16 @@ pub struct Target<'a> {
     pub weights: &'a [Option<f64>],
     /// The residuals of the series, if it was fitted.
     pub residuals: Option<&'a Residuals>,
+    /// Those of its whole source, which has a series for each age. They give the size of the error, and the pool to draw from.
+    pub pooled: Option<&'a Residuals>,
     pub default_centre: Centre,
 }
 
-impl Target<'_> {
-    /// The residuals, which `key` needs.
-    fn residuals_for(&self, key: &str, instead: &str) -> Checked<&Residuals> {
-        let message = format!("{key} needs residuals, and only an index that was fitted has them");
-        self.residuals.ok_or_else(|| Problem::new(message, instead))
-    }
+/// The residuals, which `key` needs.
+fn needed<'a>(residuals: Option<&'a Residuals>, key: &str, instead: &str) -> Checked<&'a Residuals> {
+    residuals.ok_or_else(|| {
+        Problem::new(format!("{key} needs residuals, and only a series that was fitted has them"), instead)
+    })
 }
 
 /// A source of the series x.
@@ -101,7 +105,7 @@ impl ErrorSettings {
         let scale = match self.kind {
             Kind::Lognormal(_) => Scale::Multiplicative,
             Kind::Normal(_) => Scale::Additive,
-            _ => target.residuals.map_or(Scale::Multiplicative, |residuals| residuals.scale),
+            _ => target.pooled.map_or(Scale::Multiplicative, |residuals| residuals.scale),
         };
         if scale == Scale::Additive && self.centre.is_some() {
             return Err(Problem::no_effect("centre", "this error is added, so its mean and median agree"));

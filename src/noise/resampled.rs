@@ -1,6 +1,6 @@
 //! Errors drawn from a fit's own residuals, plain or Pearson-weighted (Lassen and Medley 2001, 10.6.1).
 
-use super::{Process, Target};
+use super::{Process, Target, needed};
 use crate::math::{LANES, Lanes, Streams, mean};
 use crate::problem::{Checked, Under};
 use schemars::JsonSchema;
@@ -23,7 +23,7 @@ pub struct Resampled {
 impl Settings {
     pub(super) fn build(&self, target: &Target, weighted: bool) -> Checked<Resampled> {
         let instead = "use `kind = \"lognormal\"` with a `sigma`";
-        let residuals = target.residuals_for("this kind of error", instead).under(&["kind"])?;
+        let residuals = needed(target.pooled, "this kind of error", instead).under(&["kind"])?;
         let precision = |weight: f64| if weighted { weight.sqrt() } else { 1.0 };
         Ok(Resampled {
             pool: residuals

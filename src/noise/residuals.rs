@@ -1,11 +1,14 @@
 //! What a fit leaves unexplained in one series.
 
 use super::Scale;
+use crate::data::Age;
 use crate::math::ln;
 use crate::units::Year;
 
 #[derive(Clone, Debug)]
 pub struct Residuals {
+    /// The place of the series in the data; of the first, where several are pooled.
+    pub index: usize,
     /// The scale on which the series was fitted.
     pub scale: Scale,
     /// In order of year, and never empty.
@@ -15,6 +18,7 @@ pub struct Residuals {
 #[derive(Clone, Copy, Debug)]
 pub struct FittedPoint {
     pub year: Year,
+    pub age: Option<Age>,
     pub observed: f64,
     pub expected: f64,
     pub weight: f64,
@@ -45,8 +49,20 @@ impl Residuals {
 
     /// The root mean square of the Pearson residuals.
     pub fn sigma(&self) -> f64 {
-        let squares = self.points.iter().map(|point| point.pearson(self.scale) * point.pearson(self.scale));
-        (squares.sum::<f64>() / self.points.len() as f64).sqrt()
+        self.sigma_on(self.scale)
+    }
+
+    pub(super) fn sigma_on(&self, scale: Scale) -> f64 {
+        (self.points.iter().map(|point| point.pearson(scale) * point.pearson(scale)).sum::<f64>()
+            / self.points.len() as f64)
+            .sqrt()
+    }
+
+    /// Several series as one. There must be at least one.
+    pub fn pool(series: &[Self]) -> Self {
+        let mut points: Vec<FittedPoint> = series.iter().flat_map(|own| own.points.clone()).collect();
+        points.sort_by_key(|point| (point.year, point.age));
+        Self { points, ..series[0] }
     }
 
     /// A value for every year from the first to the last, and `None` in the gaps.

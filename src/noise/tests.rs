@@ -11,14 +11,21 @@ fn settings(text: &str) -> ErrorSettings {
 
 /// Residuals of 2001 onwards, with their weights.
 fn residuals(values: &[(f64, f64)]) -> Residuals {
-    let point = |(year, &(x, weight))| FittedPoint { year, observed: libm::exp(x), expected: 1.0, weight };
-    Residuals { scale: Scale::Multiplicative, points: (2001..).zip(values).map(point).collect() }
+    let point =
+        |(year, &(x, weight))| FittedPoint { year, age: None, observed: libm::exp(x), expected: 1.0, weight };
+    Residuals { index: 0, scale: Scale::Multiplicative, points: (2001..).zip(values).map(point).collect() }
 }
 
 fn build(text: &str, weights: &[f64], residuals: Option<&Residuals>) -> Checked<Noise> {
     let weights: Vec<_> = weights.iter().copied().map(Some).collect();
     let first_year = residuals.map_or(2001, |residuals| residuals.last_year() + 1);
-    settings(text).build(&Target { first_year, weights: &weights, residuals, default_centre: Centre::Median })
+    settings(text).build(&Target {
+        first_year,
+        weights: &weights,
+        residuals,
+        pooled: residuals,
+        default_centre: Centre::Median,
+    })
 }
 
 /// x by year and replicate.

@@ -112,8 +112,8 @@ impl Stock for ContinuousStock {
         let start = self.biomass;
         let catch = match conditions {
             Conditions::Recorded { .. } => catch,
-            Conditions::Projected { max_harvest_rate, .. } => {
-                catch.min(start * *max_harvest_rate).min(self.catch_at((0.5 * HIGHEST_F).into()))
+            Conditions::Projected { cap, .. } => {
+                catch.min(start * cap.harvest_rate).min(self.catch_at((0.5 * HIGHEST_F).into()))
             }
         };
         let year = vectorised(
@@ -124,7 +124,7 @@ impl Stock for ContinuousStock {
             Conditions::Recorded { process } => process.apply(year.next),
             Conditions::Projected { process, .. } => process.apply(year.next).max(FLOOR * self.curve.k),
         };
-        Harvest { catch, f: year.f, start_biomass: start, mid_biomass: year.mean }
+        Harvest::of_biomass(catch, year.f, start, year.mean)
     }
 
     fn scale(&mut self, factor: Lanes) {

@@ -1,20 +1,36 @@
 //! The dynamics of a stock, shared by the truth and the estimators.
 
+pub mod age;
+mod cap;
 pub mod continuous;
+mod harvest;
 pub mod production;
 
-use crate::data::Timing;
+pub use cap::{Cap, CapSettings};
+pub use harvest::Harvest;
+
+use crate::data::{Age, Index, Measure, Timing};
 use crate::math::{Lanes, pow};
 use crate::noise::Deviation;
+use crate::problem::{Checked, Problem};
 use crate::units::{CalendarYear, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
-
-pub const DEFAULT_MAX_HARVEST_RATE: f64 = 0.9;
+use std::ops::RangeInclusive;
 
 /// A stock at the start of a year, in each lane.
 pub trait Stock: Send + Sync {
+    /// The spawning biomass, where the stock has ages.
     fn biomass(&self) -> Lanes;
+
+    /// The biomass that the fishery selects.
+    fn exploitable(&self) -> Lanes {
+        self.biomass()
+    }
+
+    fn ages(&self) -> Option<RangeInclusive<Age>> {
+        None
+    }
 
     fn reference_points(&self) -> ReferencePoints;
 
@@ -46,35 +62,15 @@ pub enum Conditions<'a> {
     /// The catch is taken in full, even if the stock cannot bear it.
     Recorded { process: &'a Deviation },
     /// The catch has a cap, and the biomass a floor.
-    Projected { max_harvest_rate: f64, process: &'a Deviation },
+    Projected { cap: Cap, process: &'a Deviation },
 }
 
 impl Conditions<'_> {
     /// The conditions that an estimator assumes of years that it has no data for.
-    pub const EXPECTED: Self =
-        Self::Projected { max_harvest_rate: DEFAULT_MAX_HARVEST_RATE, process: &Deviation::NONE };
+    pub const EXPECTED: Self = Self::Projected { cap: Cap::DEFAULT, process: &Deviation::NONE };
 }
 
-/// What happened in a year.
-#[derive(Clone, Copy)]
-pub struct Harvest {
-    pub catch: Lanes,
-    pub f: Lanes,
-    pub start_biomass: Lanes,
-    pub mid_biomass: Lanes,
-}
-
-impl Harvest {
-    /// The biomass that an index sees.
-    pub fn biomass(&self, timing: Timing) -> Lanes {
-        match timing {
-            Timing::Start => self.start_biomass,
-            Timing::Mid => self.mid_biomass,
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct ReferencePoints {
     pub msy: Lanes,
     pub b_msy: Lanes,
@@ -91,14 +87,47 @@ pub struct ProductivityChange {
     pub r_multiplier: Option<Positive>,
     /// What the carrying capacity K is multiplied by.
     pub k_multiplier: Option<Positive>,
+    /// What an age-structured stock's recruits are multiplied by, from any spawners.
+    pub recruitment_multiplier: Option<Positive>,
+    /// What its natural mortality is multiplied by.
+    pub natural_mortality_multiplier: Option<Positive>,
 }
 
-/// The ratio of an index to the biomass that it sees, by year.
+impl ProductivityChange {
+    pub fn check(&self, stock: &dyn Stock) -> Checked<()> {
+        let of_biomass = [("r_multiplier", self.r_multiplier), ("k_multiplier", self.k_multiplier)];
+        let of_ages = [
+            ("recruitment_multiplier", self.recruitment_multiplier),
+            ("natural_mortality_multiplier", self.natural_mortality_multiplier),
+        ];
+        let (own, other) = if stock.ages().is_some() { (of_ages, of_biomass) } else { (of_biomass, of_ages) };
+        let fix = format!("give `{}` or `{}`", own[0].0, own[1].0);
+        if let Some((key, _)) = other.iter().find(|(_, given)| given.is_some()) {
+            return Err(Problem::new(format!("`{key}` has no effect on this kind of stock"), fix).at(key));
+        }
+        if own.iter().all(|(_, given)| given.is_none()) {
+            return Err(Problem::new("the change in productivity has no size", fix));
+        }
+        let mut changed = stock.boxed();
+        changed.change_productivity(self);
+        match changed.reference_points().b_msy.above(0.0).holds(0) {
+            true => Ok(()),
+            false => Err(Problem::new(
+                "after this change the stock cannot replace itself even unfished, so it has no reference points",
+                "make the change smaller",
+            )),
+        }
+    }
+}
+
+/// The ratio of an index to what it measures, or of f to an effort, by year.
 #[derive(Clone)]
 pub struct Catchability {
     /// Never empty, and in order of year. The first also covers all earlier years.
     pub periods: Vec<Period>,
     pub trend: Trend,
+    /// The power of the stock that the index follows, if it is not 1.
+    pub power: Option<Lanes>,
 }
 
 #[derive(Clone, Copy)]
@@ -140,8 +169,16 @@ impl Catchability {
         }
     }
 
+    /// The expected value of a series that measures `level`, at the catchability `q`.
+    pub fn expect(&self, index: &Index, q: Lanes, level: Lanes) -> Lanes {
+        match index.measure {
+            Measure::Effort => level / q,
+            _ => q * self.power.map_or(level, |power| (power * level.fast_ln()).fast_exp()),
+        }
+    }
+
     pub fn constant(q: Lanes) -> Self {
-        Self { periods: vec![Period { from: 0, q }], trend: Trend::Constant }
+        Self { periods: vec![Period { from: 0, q }], trend: Trend::Constant, power: None }
     }
 
     pub fn in_year(&self, year: Year) -> Lanes {

@@ -2,7 +2,9 @@
 
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
 use crate::data::Timing;
-use crate::math::{Lanes, vectorised};
+use crate::math::{Batch, Lanes, bisect, vectorised};
+use crate::noise::Uncertain;
+use crate::problem::Checked;
 use crate::units::Positive;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -52,17 +54,28 @@ pub struct ProductionSettings {
     #[serde(default)]
     pub shape: ShapeSetting,
     /// The growth rate.
-    pub r: Positive,
+    pub r: Uncertain,
     /// The carrying capacity, in the unit of catch.
-    pub k: Positive,
+    pub k: Uncertain,
     /// The biomass in the first year, as a share of K. By default 1.
-    pub initial_depletion: Option<Positive>,
+    pub initial_depletion: Option<Uncertain>,
 }
 
 impl ProductionSettings {
-    pub fn stock(&self) -> ProductionStock {
-        let curve = Curve::new(self.r.0.into(), self.k.0.into(), self.shape.into());
-        ProductionStock { curve, biomass: curve.k * self.initial_depletion.map_or(1.0, |share| share.0) }
+    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    pub fn stock(&self, batch: Option<Batch>) -> Checked<ProductionStock> {
+        let curve = Curve::new(self.r.draw("r", batch)?, self.k.draw("k", batch)?, self.shape.into());
+        Ok(ProductionStock {
+            curve,
+            biomass: curve.k
+                * self
+                    .initial_depletion
+                    .map_or(Ok(Lanes::ONE), |share| share.draw("initial_depletion", batch))?,
+        })
+    }
+
+    pub fn is_drawn(&self) -> bool {
+        [self.r, self.k].iter().chain(&self.initial_depletion).any(Uncertain::is_drawn)
     }
 }
 
@@ -123,19 +136,13 @@ impl Shape {
         }
         // The slope falls from 1 to 0 between no fishing and f_msy.
         let p = self.p();
-        let (mut low, mut high) = (Lanes::ZERO, 1.0 / (p + 1.0));
-        vectorised(
-            #[inline(always)]
-            || {
-                for _ in 0..52 {
-                    let middle = 0.5 * (low + high);
-                    let steep = (self.equilibrium(middle) * (1.0 - middle / (1.0 - p * middle))).above(0.1);
-                    steep.assign(&mut low, middle);
-                    (!steep).assign(&mut high, middle);
-                }
-            },
-        );
-        low
+        let slope = |pressure: Lanes| {
+            vectorised(
+                #[inline(always)]
+                || self.equilibrium(pressure) * (1.0 - pressure / (1.0 - p * pressure)),
+            )
+        };
+        bisect(0.0, 1.0 / (p + 1.0), 52, |pressure| slope(pressure).above(0.1))
     }
 }
 
@@ -236,13 +243,13 @@ impl Stock for ProductionStock {
                 let grown = start + self.curve.surplus(start).growth;
                 let (catch, next) = match conditions {
                     Conditions::Recorded { process } => (catch, process.apply(grown - catch)),
-                    Conditions::Projected { max_harvest_rate, process } => {
-                        let catch = catch.min(start * *max_harvest_rate);
+                    Conditions::Projected { cap, process } => {
+                        let catch = catch.min(start * cap.harvest_rate);
                         (catch, process.apply(grown - catch).max(FLOOR * self.curve.k))
                     }
                 };
                 self.biomass = next;
-                Harvest { catch, f: catch / start, start_biomass: start, mid_biomass: 0.5 * (start + next) }
+                Harvest::of_biomass(catch, catch / start, start, 0.5 * (start + next))
             },
         )
     }

@@ -90,13 +90,8 @@ impl Projection {
                 _ => level(elapsed),
             };
             let (biomass, sought) = (stock.biomass(), start.implementation[elapsed].apply_to_catch(planned));
-            let harvest = stock.advance(
-                sought,
-                &Conditions::Projected {
-                    max_harvest_rate: self.max_harvest_rate,
-                    process: &start.process[elapsed],
-                },
-            );
+            let harvest = stock
+                .advance(sought, &Conditions::Projected { cap: self.cap, process: &start.process[elapsed] });
             ProjectedYear {
                 biomass,
                 b_ratio: biomass / points.b_msy,

@@ -2,7 +2,7 @@
 
 use super::settings::{Choice, Control};
 use super::{Ensemble, ProjectedYear, Start};
-use crate::math::{Lanes, Mask, quantile};
+use crate::math::{Lanes, Mask, bisect, quantile};
 use crate::metrics::PROBABILITIES;
 use crate::simulation::{is_overfished, is_overfishing};
 use crate::units::Year;
@@ -123,15 +123,8 @@ impl Ensemble<'_> {
             !is_overfished(years[(year - self.projection.years.start) as usize].b_ratio)
         };
         let largest = |start: &Start| {
-            let (mut low, mut high) =
-                (Lanes::ZERO, 2.0 * start.stock.biomass().max(start.stock.reference_points().b_unfished));
-            for _ in 0..45 {
-                let middle = 0.5 * (low + high);
-                let holds = rebuilt(start, middle);
-                holds.assign(&mut low, middle);
-                (!holds).assign(&mut high, middle);
-            }
-            rebuilt(start, Lanes::ZERO).select(low, -1.0)
+            let most = 20.0 * start.stock.exploitable().max(start.stock.reference_points().b_unfished);
+            rebuilt(start, Lanes::ZERO).select(bisect(0.0, most, 48, |catch| rebuilt(start, catch)), -1.0)
         };
         let catches = self.sorted(self.starts.par_iter().map(largest).collect::<Vec<_>>().into_iter());
         let needed = ((probability * self.replicates as f64 - 1e-9).ceil() as usize).max(1);

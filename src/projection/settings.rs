@@ -1,8 +1,9 @@
 //! What a scenario says of a projection.
 
+use crate::data::{Measure, Part};
 use crate::noise::{ErrorSettings, Noise};
-use crate::population::DEFAULT_MAX_HARVEST_RATE;
-use crate::problem::{Checked, Problem, Under};
+use crate::population::{Cap, CapSettings};
+use crate::problem::{Checked, Problem, Under, listed};
 use crate::simulation::Horizon;
 use crate::uncertainty::Subject;
 use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
@@ -26,7 +27,7 @@ pub struct ProjectionSettings {
     f: Option<Options>,
     /// Efforts to try, in the unit of catch over that of the index.
     effort: Option<Options>,
-    /// The index whose catchability turns effort into catch. It may be left out if only one is fitted.
+    /// The index or the effort whose catchability turns effort into catch. It may be left out if only one is fitted.
     index: Option<String>,
     /// Yearly rises in catchability to try with each effort: 0.02 is 2%. By default the fitted trend goes on.
     catchability_creep: Option<Creeps>,
@@ -39,9 +40,8 @@ pub struct ProjectionSettings {
     /// The errors. One that is left out is not there.
     #[serde(default)]
     errors: Errors,
-    /// The largest share of the biomass that a year's catch can take. By default 0.9.
-    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
-    max_harvest_rate: Option<f64>,
+    #[serde(flatten)]
+    cap: CapSettings,
     /// The number of replicates, where there are errors. By default one for each draw, or 1000 of the best fit.
     #[schemars(range(min = 1, max = 200_000))]
     replicates: Option<usize>,
@@ -132,7 +132,7 @@ pub struct Projection {
     pub(super) index: Option<usize>,
     pub(super) process: Option<Noise>,
     pub(super) implementation: Option<Noise>,
-    pub(super) max_harvest_rate: f64,
+    pub(super) cap: Cap,
     pub replicates: Option<usize>,
 }
 
@@ -171,8 +171,12 @@ impl ProjectionSettings {
     /// `from_best_fit` says that there is only the one draw.
     pub fn build(&self, subject: Subject, from_best_fit: bool) -> Checked<Projection> {
         let Subject { fit, data, recorded, .. } = subject;
-        let first_year =
-            fit.dynamics().under(&["from"])?.population(recorded.all(), &fit.solution.at).first_year;
+        let dynamics = fit.dynamics().under(&["from"])?;
+        let (population, recruitment) = (
+            dynamics.population(recorded.all(), &fit.solution.at),
+            dynamics.process_residuals(recorded.all(), &fit.solution.at),
+        );
+        let first_year = population.first_year;
         let horizon =
             Horizon { replicates: 1, years: data.next_year()..data.next_year() + self.years.unwrap_or(10) };
         let reference_year = self.reference_year.map_or(data.next_year() - 1, |year| year.0);
@@ -201,18 +205,15 @@ impl ProjectionSettings {
         if self.replicates.is_some() && !has_errors {
             return Err(Problem::no_effect("replicates", "without errors, each draw gives one projection"));
         }
-        let noise = |settings: &Option<ErrorSettings>, key| {
-            settings.as_ref().map(|settings| horizon.noise(settings)).transpose().under(&["errors", key])
-        };
         Ok(Projection {
             choices: self.choices(horizon.years.len())?,
             index: self.effort_index(subject)?,
-            process: noise(&self.errors.process, "process")?,
-            implementation: noise(&self.errors.implementation, "implementation")?,
+            process: horizon.error("process", &self.errors.process, recruitment.as_ref())?,
+            implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reference_year,
             collapse: self.collapse.map_or(0.1, |level| level.0),
             rebuild: self.rebuild,
-            max_harvest_rate: self.max_harvest_rate.unwrap_or(DEFAULT_MAX_HARVEST_RATE),
+            cap: self.cap.build(&*population.stock)?,
             replicates: self.replicates.or((from_best_fit && has_errors).then_some(1000)),
             years: horizon.years,
         })
@@ -267,17 +268,26 @@ impl ProjectionSettings {
     }
 
     fn effort_index(&self, Subject { fit, data, .. }: Subject) -> Checked<Option<usize>> {
-        let fitted = fit.estimator.indices();
+        let per_effort = |&index: &usize| {
+            matches!(data.indices[index].measure, Measure::Effort | Measure::Biomass(Part::Exploitable))
+        };
+        let fitted: Vec<usize> = fit.estimator.indices().into_iter().filter(per_effort).collect();
         match (&self.effort, &self.index, &fitted[..]) {
             (None, None, _) => Ok(None),
             (None, Some(_), _) => Err(Problem::no_effect("index", "it is needed only under `effort`")),
             (Some(_), None, &[only]) => Ok(Some(only)),
             (Some(_), name, _) => {
-                let index = data.one_index(name.as_deref())?;
-                fitted.contains(&index).then_some(Some(index)).ok_or_else(|| {
-                    Problem::new("this index is not fitted, so it has no catchability", "name one that is")
-                        .at("index")
-                })
+                let names: Vec<&str> =
+                    fitted.iter().map(|&index| data.indices[index].name.as_str()).collect();
+                let unknown = Problem::new(
+                    "a projection by effort needs the catchability of a fitted effort, or index of catch per effort",
+                    format!("set `index` to one of those that are fitted: {}", listed(&names)),
+                );
+                names
+                    .iter()
+                    .position(|own| Some(*own) == name.as_deref())
+                    .map(|place| Some(fitted[place]))
+                    .ok_or(unknown.at("index"))
             }
         }
     }

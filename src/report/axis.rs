@@ -7,7 +7,7 @@ pub struct Axis {
     pub label: String,
     pub low: f64,
     pub high: f64,
-    /// Whether its numbers are years, which are whole and have no separator.
+    /// Whether its numbers are years or ages, which are whole and have no separator.
     years: bool,
 }
 
@@ -35,8 +35,12 @@ impl Axis {
     }
 
     pub fn years(years: impl IntoIterator<Item = i32>) -> Self {
-        let (low, high) = extent(years.into_iter().map(f64::from));
-        Self { label: "Year".into(), low: low - 0.5, high: high + 0.5, years: true }
+        Self::whole("Year", years)
+    }
+
+    pub fn whole(label: &str, values: impl IntoIterator<Item = i32>) -> Self {
+        let (low, high) = extent(values.into_iter().map(f64::from));
+        Self { label: label.into(), low: low - 0.5, high: high + 0.5, years: true }
     }
 
     /// Stops at `limit`, so that a few extreme values do not flatten the rest.
@@ -64,7 +68,7 @@ impl Axis {
             1e9.. | ..1e-3 => {
                 (libm::exp10(libm::log10(largest).floor()), format!("e{}", libm::log10(largest).floor()))
             }
-            2e6.. => (1e6, "M".into()),
+            1e6.. => (1e6, "M".into()),
             1e4.. => (1e3, "k".into()),
             _ => (1.0, String::new()),
         };

@@ -90,9 +90,11 @@ impl Chart {
             .filter(|place| !place.is_empty())
             .map(|place| format!("M{place}h0"))
             .collect();
-        self.marks += &format!(
-            r#"<path d="{path}" stroke="{colour}" stroke-width="{size}" stroke-opacity="{opacity}"/>"#
-        );
+        if !path.is_empty() {
+            self.marks += &format!(
+                r#"<path d="{path}" stroke="{colour}" stroke-width="{size:.1}" stroke-opacity="{opacity}"/>"#
+            );
+        }
     }
 
     /// A large point that shows its name when pointed at.

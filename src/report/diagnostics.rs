@@ -4,11 +4,11 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::fits::{STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::{INK, colour};
+use super::palette::{INK, colour, coloured};
 use super::{Block, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
-use crate::results::tables::{Diagnostic, Estimate, Hindcast, LikelihoodRatio, Peel, Search};
+use crate::results::tables::{Diagnostic, Estimate, Hindcast, LikelihoodRatio, LinkModel, Peel, Search};
 use crate::units::{rounded, with_decimals};
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
@@ -17,6 +17,7 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let mut blocks = vec![
         statistics(&results.rows()?).into(),
         likelihood_ratios(results)?.into(),
+        anova(results)?.into(),
         searches(&results.rows()?).into(),
     ];
     blocks.extend(
@@ -24,8 +25,10 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
             .chunk_by(|a, b| a.estimator == b.estimator)
             .map(|peels| retrospective(results, peels, &estimates).into()),
     );
-    let panels =
-        hindcasts.chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series)).map(hindcast_panel);
+    let panels = hindcasts
+        .chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series))
+        .filter(|rows| rows[0].age.is_none())
+        .map(hindcast_panel);
     let caption = "Each year's index, as forecast from the data up to the year before. A MASE below 1 means that the model beats \"no change\".";
     blocks.push(
         Figure::new("Hindcasts", caption, panels)
@@ -77,6 +80,29 @@ pub fn likelihood_ratios(results: &Results) -> Result<Grid> {
     })
 }
 
+pub fn anova(results: &Results) -> Result<Grid> {
+    let count =
+        |count: Option<usize>| count.map_or(Cell::number(None), |count| Cell::text(count.to_string()));
+    let row = |row: LinkModel| {
+        let cells = [
+            Cell::text(row.terms),
+            Cell::number(row.sum_of_squares),
+            count(row.residual_df),
+            count(row.df),
+            Cell::number(row.f_statistic),
+            Cell::number(row.p_value),
+        ];
+        Row::new(format!("{}: {}", row.estimator, row.link), cells)
+    };
+    Ok(Grid {
+        title: "Analysis of variance of the link models".into(),
+        caption: "Each is tested against the last of its link, with the stock fitted again. The errors are not independent, so take the p-values as a guide.".into(),
+        corner: "link".into(),
+        columns: ["terms", "squares", "residual df", "df", "F", "p-value"].map(Column::plain).into(),
+        rows: results.rows()?.into_iter().map(row).collect(),
+    })
+}
+
 fn searches(rows: &[Search]) -> Grid {
     let row = |search: &Search| {
         let gap = search.below_top.map_or("–".into(), |gap| with_decimals(gap, 5));
@@ -98,6 +124,7 @@ fn searches(rows: &[Search]) -> Grid {
 
 fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> Figure {
     let name = &peels[0].estimator;
+    let last_years = distinct(peels.iter().map(|row| format!("to {}", row.last_data_year)));
     let panel = |status: (&str, &str)| {
         let own: Vec<&Peel> = peels.iter().filter(|row| row.quantity == status.0).collect();
         let full: Vec<(i32, f64)> = estimates
@@ -117,9 +144,8 @@ fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> F
     };
     Figure::new(
         format!("Retrospective of {name}"),
-        "Black is the fit to all the data. Each coloured line is a fit without the last few years.",
-        STATUS.map(panel),
-    )
+        "Black is the fit to all the data. Each coloured line is a fit without the last few years; one that ran to a bound may be off the chart.",
+        STATUS.map(panel)).with_legend(coloured(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
 }
 
 fn hindcast_panel(rows: &[Hindcast]) -> Chart {

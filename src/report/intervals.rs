@@ -10,7 +10,7 @@ use crate::results::Results;
 use crate::results::tables::{Interval, Refits};
 use crate::units::{counted, rounded, with_decimals};
 
-pub fn label(row: &Interval) -> Label<'_> {
+fn label(row: &Interval) -> Label<'_> {
     Label { quantity: &row.quantity, series: &row.series, year: row.year }
 }
 
@@ -44,7 +44,8 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
     let (has_sd, has_mean) =
         (rows.iter().any(|row| row.sd.is_some()), rows.iter().any(|row| row.mean.is_some()));
     let row = |wanted: Label| {
-        let own: Vec<&Interval> = rows.iter().filter(|row| label(row) == wanted).collect();
+        let own: Vec<&Interval> =
+            rows.iter().filter(|row| row.age.is_none() && label(row) == wanted).collect();
         let first = own[0];
         let end = |row: &Interval, side: &str, end: Option<f64>| match end {
             Some(end) if row.open.as_deref().is_none_or(|open| ![side, "both"].contains(&open)) => {
@@ -99,7 +100,13 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
         .into(),
         corner: "quantity".into(),
         columns: heads.map(Column::plain).collect(),
-        rows: Label::for_summary(rows.iter().map(label), extent).into_iter().filter_map(row).collect(),
+        rows: Label::for_summary(
+            rows.iter().filter(|row| row.age.is_none()).map(label),
+            if distinct(rows.iter().map(|row| &row.quantity)).len() > 10 { extent } else { Extent::Full },
+        )
+        .into_iter()
+        .filter_map(row)
+        .collect(),
     }
 }
 
@@ -122,8 +129,10 @@ fn figure(results: &Results, rows: &[Interval]) -> Figure {
         chart.line(own.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
         (own.len() > 3).then_some(chart)
     };
-    let caption =
-        format!("The line is the best fit, and the band its {} {kind} interval in each year.", level(rows));
+    let caption = format!(
+        "The line is the best fit, and the band its {} {kind} interval in each year. A band that fills the height runs off the chart.",
+        level(rows)
+    );
     Figure::new(
         format!("{}: the history", rows[0].uncertainty),
         caption,

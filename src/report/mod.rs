@@ -132,8 +132,11 @@ fn with_unit(results: &Results, label: &str) -> String {
 
 /// The tables that sum a run up.
 pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
-    let mut grids =
-        vec![fits::Fits::read(results)?.grid(Extent::Brief), diagnostics::likelihood_ratios(results)?];
+    let mut grids = vec![
+        fits::Fits::read(results)?.grid(Extent::Brief),
+        diagnostics::likelihood_ratios(results)?,
+        diagnostics::anova(results)?,
+    ];
     grids.extend(intervals::grids(results)?);
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;

@@ -24,7 +24,13 @@ pub struct Shapes {
 
 /// An interval's quantity, as the other tables name it.
 fn name(row: &Interval) -> String {
-    super::intervals::label(row).text().replace(' ', ".")
+    let parts = [
+        Some(row.quantity.clone()),
+        Some(row.series.clone()).filter(|series| !series.is_empty()),
+        row.year.map(|year| year.to_string()),
+        row.age.map(|age| age.to_string()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(".")
 }
 
 impl Shapes {
@@ -162,7 +168,7 @@ impl Shapes {
             caption: "They are those of the logarithms. A correlation near ±1 means that the data fix only a combination of the two.".into(),
             corner: "parameter".into(),
             columns: ["sd"].into_iter().chain(names.iter().map(|name| name.as_str())).map(Column::plain).collect(),
-            rows: names.iter().map(row).collect(),
+            rows: names.iter().filter(|_| names.len() <= MOST_PANELS).map(row).collect(),
         }
     }
 }

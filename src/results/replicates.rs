@@ -27,7 +27,7 @@ pub struct Formatter {
     models: Vec<Name>,
     misreporting: Vec<bool>,
     procedures: Vec<Name>,
-    indices: Vec<Name>,
+    indices: Vec<(Name, Option<i32>)>,
 }
 
 /// Whose rows are being written.
@@ -46,7 +46,12 @@ impl Formatter {
             models: models.iter().map(|model| Name::new(&model.name)).collect(),
             misreporting: models.iter().map(|model| model.misreports_catch()).collect(),
             procedures: context.procedures.iter().map(|procedure| Name::new(&procedure.name)).collect(),
-            indices: context.data.indices.iter().map(|index| Name::new(&index.name)).collect(),
+            indices: context
+                .data
+                .indices
+                .iter()
+                .map(|index| (Name::new(&index.name), index.age().map(|age| age as i32)))
+                .collect(),
         }
     }
 
@@ -102,7 +107,13 @@ impl Run<'_> {
         );
     }
 
-    fn observation_rows(self, table: &mut Vec<u8>, year: &YearRecord, names: &[Name], misreports: bool) {
+    fn observation_rows(
+        self,
+        table: &mut Vec<u8>,
+        year: &YearRecord,
+        names: &[(Name, Option<i32>)],
+        misreports: bool,
+    ) {
         let Self { model, procedure, replicate, lane } = self;
         for index in &year.indices {
             row!(
@@ -110,9 +121,9 @@ impl Run<'_> {
                 model,
                 procedure,
                 replicate,
-                names[index.index],
+                names[index.index].0,
                 year.stock.year,
-                "",
+                names[index.index].1,
                 index.expected[lane],
                 index.observed[lane]
             );
@@ -146,7 +157,7 @@ impl Run<'_> {
             year.stock.year,
             decision.last_data_year,
             status.name(),
-            year.stock.biomass[lane],
+            year.assessed_biomass[lane],
             estimated(seen.biomass[lane]),
             year.stock.b_ratio[lane],
             estimated(seen.b_ratio[lane]),

@@ -113,7 +113,7 @@ impl Origins {
 impl Scene for Origins {
     /// A path in a file is relative to that file; one in an override, to the working folder.
     fn resolve(&self, key: &[&str], path: &Path) -> PathBuf {
-        let key = key.iter().fold(Key::default().join("data"), |key, part| key.join(part));
+        let key = key.iter().fold(Key::default(), |key, part| key.join(part));
         match self.layer(&key).map(|layer| &self.layers[layer]) {
             Some(Layer::File(file)) => file.folder().join(path),
             _ => path.to_owned(),
@@ -121,6 +121,6 @@ impl Scene for Origins {
     }
 
     fn locate(&self, problem: Problem) -> Error {
-        Origins::locate(self, problem.at("data"))
+        Origins::locate(self, problem)
     }
 }

@@ -36,12 +36,13 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self> {
-        let Layered { settings, origins, warnings } = scenario.layered()?;
+        let Layered { mut settings, origins, mut warnings } = scenario.layered()?;
         let locate = |problem| origins.locate(problem);
         check_tables(&settings).map_err(locate)?;
-        let (data, data_files) = read_data(&settings, &origins)?;
+        let (data, data_files) = read_data(&mut settings, &origins)?;
+        warnings.extend(data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())));
         let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
-        let estimators = estimators(&settings, &data).map_err(locate)?;
+        let estimators = estimators(&settings, &data, &horizon).map_err(locate)?;
         let procedures = settings
             .procedures
             .iter()
@@ -99,6 +100,7 @@ impl Plan {
             recorded: &self.recorded,
             horizon: &self.horizon,
             procedures: &self.procedures,
+            seed: self.manifest.seed,
         }
     }
 }
@@ -132,48 +134,49 @@ fn check_tables(settings: &Settings) -> Checked<()> {
     }
 }
 
-fn read_data(settings: &Settings, origins: &Origins) -> Result<(Data, Vec<Input>)> {
-    let locate = |problem: Problem| origins.locate(problem.at("data"));
-    let first_year = settings.simulation.as_ref().and_then(|simulation| simulation.first_year);
-    match (&settings.data.file, first_year) {
-        (Some(_), Some(_)) => Err(origins.locate(
-            Problem::no_effect("first_year", "the loop starts in the year after the last catch")
-                .at("simulation"),
-        )),
-        (None, None) => Err(origins.locate(
-            Problem::new(
-                "the scenario has no data, and no first year",
-                "give `data.file`, or `simulation.first_year`",
-            )
-            .at("simulation"),
-        )),
-        (Some(path), None) => {
-            let timeless = settings.operating_models.is_empty()
-                && settings.estimators.values().all(EstimatorSettings::ignores_time);
-            let mut reader = Reader::new(origins);
-            let data = settings.data.read(
-                path,
-                &mut reader,
-                if timeless { Gaps::Allowed } else { Gaps::Refused },
-            )?;
-            Ok((data, reader.files().map(Input::from).collect()))
+/// Reads every file that the scenario names.
+fn read_data(settings: &mut Settings, origins: &Origins) -> Result<(Data, Vec<Input>)> {
+    let first_year = match (
+        settings.data.has_history(),
+        settings.simulation.as_ref().and_then(|simulation| simulation.first_year),
+    ) {
+        (true, Some(_)) => {
+            Err(Problem::no_effect("first_year", "the loop starts in the year after the last catch"))
         }
-        (None, Some(first_year)) => {
-            // With no data to declare them, the indices are those that operating models give a q.
-            let mut data = settings.data.clone();
-            if data.indices.is_empty() {
-                let names = settings.operating_models.values().flat_map(|model| model.q.keys());
-                data.indices.extend(names.map(|name| (name.clone(), Default::default())));
-            }
-            Ok((data.without_file(first_year.0).map_err(locate)?, Vec::new()))
-        }
+        (false, None) => Err(Problem::new(
+            "the scenario has no data, and no first year",
+            "give `data.file`, or `simulation.first_year`",
+        )),
+        (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
+    };
+    let first_year = first_year.map_err(|problem| origins.locate(problem.at("simulation")))?;
+    // With no data to declare them, the indices are those that operating models give a q.
+    if !settings.data.has_history() && settings.data.names().next().is_none() {
+        let names = settings.operating_models.values().flat_map(|model| model.q.keys());
+        settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
     }
+    let timeless = settings.operating_models.is_empty()
+        && settings.estimators.values().all(EstimatorSettings::ignores_time);
+    let mut reader = Reader::new(origins);
+    let data =
+        settings.data.read(&mut reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
+    settings
+        .estimators
+        .iter_mut()
+        .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], &mut reader))?;
+    settings
+        .operating_models
+        .iter_mut()
+        .try_for_each(|(name, model)| model.load(&["operating_models", name], &mut reader))?;
+    Ok((data, reader.files.iter().map(Input::from).collect()))
 }
 
-fn estimators(settings: &Settings, data: &Data) -> Checked<IndexMap<String, Declared>> {
+fn estimators(settings: &Settings, data: &Data, horizon: &Horizon) -> Checked<IndexMap<String, Declared>> {
     let build = |(name, estimator): (&String, &EstimatorSettings)| {
-        let declared = estimator.build(data).under(&["estimators", name])?;
         let used = settings.procedures.values().any(|procedure| procedure.estimator.as_ref() == Some(name));
+        let declared = estimator
+            .build(data, if used { horizon.years.end } else { data.next_year() })
+            .under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
         if !used && !fitted {
             return Err(Problem::no_effect(name, "no procedure uses it, and there is nothing to fit it to")

@@ -8,6 +8,7 @@ use crate::estimation::{Fit, Solution};
 use crate::management::{Knowledge, Manager, Procedure};
 use crate::math::Batch;
 use crate::noise::{Deviation, Noise};
+use crate::problem::Checked;
 use indexmap::IndexMap;
 
 pub struct ClosedLoop<'a> {
@@ -39,26 +40,29 @@ impl<'a> ClosedLoop<'a> {
         Self { context, models, shortcuts, first_fits: context.procedures.iter().map(first_fit).collect() }
     }
 
-    pub fn run(&self, batch: Batch) -> BatchRecord {
-        BatchRecord { batch, models: self.models.iter().map(|model| self.run_model(model, batch)).collect() }
+    pub fn run(&self, batch: Batch) -> Checked<BatchRecord> {
+        Ok(BatchRecord {
+            batch,
+            models: self.models.iter().map(|model| self.run_model(model, batch)).collect::<Checked<_>>()?,
+        })
     }
 
-    fn run_model(&self, model: &OperatingModel, batch: Batch) -> ModelRecord {
+    fn run_model(&self, model: &OperatingModel, batch: Batch) -> Checked<ModelRecord> {
         let procedures = self.context.procedures;
         let shortcuts =
             procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
         let memory = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
-        let (fate, world, history) = Fate::begin(model, self.context, batch, memory);
+        let (fate, world, history) = Fate::begin(model, self.context, batch, memory)?;
         let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
             let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
             self.project(&fate, world.clone(), procedure, first_fit, batch)
         };
-        ModelRecord {
+        Ok(ModelRecord {
             reference_points: world.reference_points(),
             changed: fate.changed(&world),
             history,
             futures: procedures.iter().zip(&self.first_fits).map(future).collect(),
-        }
+        })
     }
 
     fn project(
@@ -81,11 +85,12 @@ impl<'a> ClosedLoop<'a> {
                 };
                 manager.decide(world.observations.through(year - lag), told)
             });
-            let assessed_f_ratio = world.f_ratio(lag);
+            let (assessed_f_ratio, assessed_biomass) =
+                (world.f_ratio(lag), world.biomass(decision.is_some() && procedure.sees_exploitable()));
             let tac = manager.tac(decision.as_ref());
             let season = fate.fish(&mut world, tac);
             let reported_catch = fate.report_catch(&mut world, &season);
-            let indices = fate.observe_indices(&mut world, &season);
+            let indices = fate.observe(&mut world, &season, reported_catch);
             YearRecord {
                 stock: season.stock,
                 tac,
@@ -94,6 +99,7 @@ impl<'a> ClosedLoop<'a> {
                 indices,
                 decision,
                 assessed_f_ratio,
+                assessed_biomass,
             }
         };
         self.context.horizon.years.clone().enumerate().map(live_through).collect()

@@ -4,9 +4,10 @@ mod closed_loop;
 mod operating_model;
 mod record;
 mod settings;
+mod survey;
 mod world;
 
 pub use closed_loop::{BatchRecord, ClosedLoop};
 pub use operating_model::{Context, OperatingModel};
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
-pub use settings::{Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};
+pub use settings::{History, Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};

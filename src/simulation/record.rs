@@ -50,10 +50,15 @@ pub struct YearRecord {
     pub decision: Option<Decision>,
     /// The true f/f_msy in the decision's last year of data.
     pub assessed_f_ratio: Lanes,
+    /// The true biomass that the decision's estimator aims at.
+    pub assessed_biomass: Lanes,
 }
 
 pub struct IndexRecord {
     pub index: usize,
     pub expected: Lanes,
     pub observed: Lanes,
+    pub weight: f64,
+    /// The lanes in which an error took an index to zero or less.
+    pub lost: Mask,
 }

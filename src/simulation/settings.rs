@@ -1,9 +1,13 @@
 //! What a scenario says of the truth, and of the size of the simulation.
 
-use crate::noise::ErrorSettings;
-use crate::population::ProductivityChange;
+use crate::data::Reader;
+use crate::error::Result;
+use crate::noise::multinomial::LARGEST_SAMPLE;
+use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
+use crate::population::age::AgeSettings;
 use crate::population::production::ProductionSettings;
-use crate::problem::{Checked, Problem};
+use crate::population::{CapSettings, ProductivityChange};
+use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Change, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -39,6 +43,28 @@ impl SimulationSettings {
 }
 
 impl Horizon {
+    /// An error in the projected years of a series without weights.
+    pub fn noise(&self, settings: &ErrorSettings, residuals: Option<&Residuals>) -> Checked<Noise> {
+        let weights = vec![Some(1.0); self.years.len()];
+        settings.build(&Target {
+            first_year: self.years.start,
+            weights: &weights,
+            residuals,
+            pooled: residuals,
+            default_centre: Centre::Mean,
+        })
+    }
+
+    /// The same for the entry `key` of a table of `errors`, if it is there.
+    pub fn error(
+        &self,
+        key: &str,
+        settings: &Option<ErrorSettings>,
+        residuals: Option<&Residuals>,
+    ) -> Checked<Option<Noise>> {
+        settings.as_ref().map(|settings| self.noise(settings, residuals)).transpose().under(&["errors", key])
+    }
+
     pub fn check_year(&self, year: Year) -> Checked<Year> {
         let fix = format!(
             "use a calendar year from {} to {}, or change `simulation.years`",
@@ -60,9 +86,9 @@ pub struct OperatingModelSettings {
     pub source: Source,
     /// Its weight when operating models are pooled. By default 1.
     pub weight: Option<Positive>,
-    /// The catchability of each index that no fit gives one for.
+    /// The catchability of each series that no fit gives one for: one number, or one for each of a survey's ages.
     #[serde(default)]
-    pub q: IndexMap<String, Positive>,
+    pub q: IndexMap<String, Catchabilities>,
     /// The errors. One that is left out is not there.
     #[serde(default)]
     pub errors: Errors,
@@ -74,9 +100,8 @@ pub struct OperatingModelSettings {
     pub hyperstability: IndexMap<String, Positive>,
     /// A lasting change of productivity from a given year.
     pub productivity_change: Option<ProductivityChange>,
-    /// The largest share of the biomass that a projected year's catch can take. By default 0.9.
-    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
-    pub max_harvest_rate: Option<f64>,
+    #[serde(flatten)]
+    pub cap: CapSettings,
     /// Which index values procedures see for past years. By default the "recorded" ones.
     #[serde(default)]
     pub history: History,
@@ -99,6 +124,27 @@ pub enum Source {
 pub enum Model {
     /// A surplus production model with given parameters.
     Production(ProductionSettings),
+    /// An age-structured model with given parameters.
+    Age(Box<AgeSettings>),
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+pub enum Catchabilities {
+    Even(Positive),
+    ByAge(Vec<Positive>),
+}
+
+impl OperatingModelSettings {
+    /// Reads the tables that it names.
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        if let Source::Given(Model::Age(settings)) = &mut self.source {
+            settings.load(key, reader)
+        } else {
+            Ok(())
+        }
+    }
 }
 
 /// What a `from` key names.
@@ -113,7 +159,7 @@ pub struct Origin {
 #[serde(default)]
 #[schemars(inline)]
 pub struct Errors {
-    /// The error in next year's biomass.
+    /// The error in next year's biomass, or in its recruits where the stock has ages.
     pub process: Option<ErrorSettings>,
     /// The error between the TAC and the catch.
     pub implementation: Option<ErrorSettings>,
@@ -121,6 +167,28 @@ pub struct Errors {
     pub catch: Option<ErrorSettings>,
     /// The error in each index.
     pub observation: IndexMap<String, ErrorSettings>,
+    /// The error in the numbers caught at each age.
+    pub catch_at_age: Option<CatchAtAgeError>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+pub enum CatchAtAgeError {
+    Sampled(Sampling),
+    ByAge(ErrorSettings),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Sampling {
+    /// The total is right, and its ages are those of a sample.
+    Multinomial {
+        /// The effective number of fish aged each year.
+        #[schemars(range(min = 1, max = LARGEST_SAMPLE))]
+        sample_size: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -129,6 +197,6 @@ pub enum History {
     /// The real data, in every replicate.
     #[default]
     Recorded,
-    /// Values drawn from the operating model for each replicate, in the years that have real ones.
+    /// Values drawn from the operating model for each replicate, in the years that have real ones; in every year for a series that has none.
     Simulated,
 }

@@ -1,13 +1,15 @@
 //! The truth of one operating model in one batch: the stock, its luck, and what is observed of it.
 
-use super::operating_model::{Context, OperatingModel, Survey};
+use super::operating_model::{Context, OperatingModel};
 use super::record::{IndexRecord, StockYear};
 use super::settings::History;
-use crate::data::{Observations, Series};
+use super::survey::Survey;
+use crate::data::{CATCH_AT_AGE, Index, Measure, Observations, Series, Timing};
 use crate::estimation::Estimate;
-use crate::math::{Batch, Lanes, Mask};
-use crate::noise::{Deviation, Noise};
+use crate::math::{Batch, Lanes, Mask, Streams};
+use crate::noise::{Deviation, Noise, multinomial};
 use crate::population::{Catchability, Conditions, Harvest, Population, ReferencePoints, Stock};
+use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
 
@@ -21,8 +23,10 @@ pub struct Fate<'a> {
     /// For each of the model's surveys.
     observation: Vec<Vec<Deviation>>,
     catchability: Vec<Option<Catchability>>,
-    /// The biomass at the start of the projection, at which hyperstability changes nothing.
-    anchor: Lanes,
+    /// For each hyperstable survey, what it measures at the start of the projection, where it must not jump.
+    anchors: Vec<Option<Lanes>>,
+    /// For each year from the first, a uniform number for each age of a sampled catch.
+    sampling: Vec<Vec<Lanes>>,
 }
 
 /// The part of the truth that depends on what procedures do.
@@ -53,9 +57,8 @@ impl<'a> Fate<'a> {
         context: Context<'a>,
         batch: Batch,
         memory: usize,
-    ) -> (Self, World, Vec<StockYear>) {
-        let Population { first_year, stock, history, catchability } =
-            model.population(context.recorded, batch);
+    ) -> Checked<(Self, World, Vec<StockYear>)> {
+        let Population { first_year, stock, history, catchability } = model.population(context, batch)?;
         let mut world = World {
             year: first_year,
             stock,
@@ -69,8 +72,18 @@ impl<'a> Fate<'a> {
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
-        let observe = |survey: &Survey| {
-            draw(&survey.noise, &format!("observation {}", context.data.indices[survey.index].name))
+        let observe =
+            |survey: &Survey| draw(&survey.noise, &context.data.purpose("observation", survey.index));
+        let anchor = |survey: &Survey| {
+            let index = survey
+                .power
+                .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
+            Some(world.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).measure(&index))
+        };
+        let sample = |mut streams: Streams| {
+            (context.data.first_year..context.horizon.years.end)
+                .map(|_| context.data.ages.clone().into_iter().flatten().map(|_| streams.uniform()).collect())
+                .collect()
         };
         let fate = Self {
             model,
@@ -80,7 +93,8 @@ impl<'a> Fate<'a> {
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
-            anchor: world.stock.biomass(),
+            anchors: model.surveys.iter().map(anchor).collect(),
+            sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
         if model.history == History::Simulated {
             for survey in &model.surveys {
@@ -88,10 +102,10 @@ impl<'a> Fate<'a> {
                     Series::new(context.data.indices[survey.index].timing);
             }
             for season in &seasons {
-                fate.observe_indices(&mut world, season);
+                fate.observe(&mut world, season, season.stock.catch);
             }
         }
-        (fate, world, seasons.iter().map(|season| season.stock).collect())
+        Ok((fate, world, seasons.iter().map(|season| season.stock).collect()))
     }
 
     fn in_year<'b>(&self, deviations: &'b [Deviation], year: Year) -> &'b Deviation {
@@ -117,10 +131,7 @@ impl<'a> Fate<'a> {
     pub fn fish(&self, world: &mut World, tac: Lanes) -> Season {
         let sought = self.in_year(&self.implementation, world.year).apply_to_catch(tac);
         let process = self.in_year(&self.process, world.year);
-        world.advance(
-            sought,
-            &Conditions::Projected { max_harvest_rate: self.model.max_harvest_rate, process },
-        )
+        world.advance(sought, &Conditions::Projected { cap: self.model.cap, process })
     }
 
     pub fn report_catch(&self, world: &mut World, season: &Season) -> Lanes {
@@ -129,28 +140,69 @@ impl<'a> Fate<'a> {
         reported
     }
 
-    pub fn observe_indices(&self, world: &mut World, season: &Season) -> Vec<IndexRecord> {
-        let year = season.stock.year;
-        let observe = |(survey, deviations): (&Survey, &Vec<Deviation>)| {
+    /// The numbers at age are misreported in the same proportion as the whole catch.
+    pub fn observe(&self, world: &mut World, season: &Season, reported_catch: Lanes) -> Vec<IndexRecord> {
+        let (year, series) = (season.stock.year, &self.context.data.indices);
+        let observe = |(i, (survey, deviations)): (usize, (&Survey, &Vec<Deviation>))| {
             let elapsed = usize::try_from(year - survey.first_year).ok()?;
-            let weight = survey.weights[elapsed]?;
-            let expected = self.expected_index(survey, season)?;
-            let observed = deviations.get(elapsed).unwrap_or(&Deviation::NONE).apply(expected);
-            world.observations.indices[survey.index].push(year, observed, weight);
-            Some(IndexRecord { index: survey.index, expected, observed })
+            let (weight, expected, deviation) = (
+                survey.weights[elapsed]?,
+                self.expected(i, season)?,
+                deviations.get(elapsed).unwrap_or(&Deviation::NONE),
+            );
+            let (observed, can_be_zero) = match series[survey.index].measure {
+                Measure::Catch { .. } => (
+                    deviation.apply_to_catch(
+                        expected
+                            * season.stock.catch.above(0.0).select(reported_catch / season.stock.catch, 1.0),
+                    ),
+                    true,
+                ),
+                Measure::Effort => (deviation.apply_to_catch(expected), true),
+                _ => (deviation.apply(expected), false),
+            };
+            Some(IndexRecord {
+                index: survey.index,
+                weight,
+                expected,
+                observed,
+                lost: if can_be_zero { Mask::NONE } else { observed.at_most(0.0) },
+            })
         };
-        self.model.surveys.iter().zip(&self.observation).filter_map(observe).collect()
+        let mut records: Vec<IndexRecord> =
+            self.model.surveys.iter().zip(&self.observation).enumerate().filter_map(observe).collect();
+        if let Some(size) = self.model.sample_size {
+            let mut catches: Vec<&mut Lanes> = records
+                .iter_mut()
+                .filter(|record| series[record.index].name == CATCH_AT_AGE)
+                .map(|record| &mut record.observed)
+                .collect();
+            let uniforms = &self.sampling[(year - self.context.data.first_year) as usize][..catches.len()];
+            let sampled =
+                multinomial::sample(&catches.iter().map(|catch| **catch).collect::<Vec<_>>(), size, uniforms);
+            catches.iter_mut().zip(sampled).for_each(|(catch, sampled)| **catch = sampled);
+        }
+        records.iter().for_each(|record| {
+            world.observations.indices[record.index].push(year, record.observed, record.weight)
+        });
+        records
     }
 
-    fn expected_index(&self, survey: &Survey, season: &Season) -> Option<Lanes> {
-        let (year, last_recorded) = (season.stock.year, self.context.horizon.years.start - 1);
-        let q = self.catchability[survey.index].as_ref()?.with_creep(year, last_recorded, survey.creep);
-        let biomass = season.harvest.biomass(self.context.data.indices[survey.index].timing);
-        Some(
-            q * survey
-                .power
-                .map_or(biomass, |power| self.anchor * (power * (biomass / self.anchor).ln()).exp()),
-        )
+    /// The expected value of the model's `i`th survey.
+    fn expected(&self, i: usize, season: &Season) -> Option<Lanes> {
+        let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
+        let (index, catchability) =
+            (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
+        let level = season.harvest.measure(index);
+        let level = survey
+            .power
+            .zip(self.anchors[i])
+            .map_or(level, |(power, anchor)| anchor * (power * (level / anchor).fast_ln()).fast_exp());
+        Some(catchability.expect(
+            index,
+            catchability.with_creep(season.stock.year, last_recorded, survey.creep),
+            level,
+        ))
     }
 }
 
@@ -174,6 +226,11 @@ impl World {
         self.f_ratios.push(stock.f_ratio);
         self.year += 1;
         Season { stock, shortfall: harvest.catch.below(sought), harvest }
+    }
+
+    /// The true biomass that an estimator aims at.
+    pub fn biomass(&self, exploitable: bool) -> Lanes {
+        if exploitable { self.stock.exploitable() } else { self.stock.biomass() }
     }
 
     pub fn reference_points(&self) -> ReferencePoints {

@@ -44,18 +44,19 @@ pub fn run(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<()
         Summary { plan, models, weights, performance, by_year: ByYear::default(), fans: Fans::default() };
     let batches = Batch::cover(plan.manifest.seed, plan.horizon.replicates);
     let simulate = |number: usize| {
-        let record = closed_loop.run(batches[number]);
+        let record = closed_loop.run(batches[number]).map_err(|problem| plan.locate(problem))?;
         let rows = formatter.as_ref().map(|formatter| formatter.rows(&record));
-        Contribution {
+        Ok(Contribution {
             replicates: record.batch.size,
             scores: Scores::new(&plan.metrics, &record),
             by_year: ByYear::new(&record),
             fans: Fans::new(&record),
             rows,
-        }
+        })
     };
     journal.observer.stage("closed loop", plan.horizon.replicates);
-    in_order(batches.len(), simulate, |batch| {
+    in_order(batches.len(), simulate, |batch: Result<Contribution>| {
+        let batch = batch?;
         summary.performance.add(batch.scores);
         summary.by_year.add(batch.by_year);
         summary.fans.add(batch.fans);

@@ -2,8 +2,8 @@
 
 use super::{Journal, Prepared};
 use crate::error::Result;
-use crate::estimation::diagnostics::{LikelihoodRatio, Retrospective, Runs, mase, outliers};
-use crate::estimation::{Fit, Quantity, STATUS};
+use crate::estimation::diagnostics::{Hindcast, LikelihoodRatio, Retrospective, Runs, mase, outliers};
+use crate::estimation::{Comparison, Fit, Quantity, Relation, STATUS};
 use crate::results::tables::{self, Warning};
 use crate::scenario::Plan;
 use crate::units::rounded;
@@ -16,13 +16,14 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
         estimator: name.clone(),
         status: fit.status().name().into(),
         observations: fit.residuals.iter().map(|residuals| residuals.points.len()).sum(),
-        parameters: fit.fitted_parameters(),
+        parameters: fit.fitted_parameters,
         error_in: if fit.estimator.nature().observation_error { "index" } else { "growth" }.into(),
     }))?;
     folder.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
     folder.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
     folder.table(fits().flat_map(|(name, fit)| search_rows(name, fit)))?;
-    folder.table(fits().flat_map(|(name, fit)| yield_rows(plan, name, fit)))?;
+    folder.table(fits().flat_map(|(name, fit)| curve_rows(plan, name, fit)))?;
+    folder.table(fits().flat_map(|(name, fit)| anova_rows(plan, name, fit)))?;
     folder.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
     let mut diagnostics = Diagnostics::default();
     for (name, fit) in fits() {
@@ -48,18 +49,24 @@ fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
         age: quantity.age,
         value: *value,
     };
-    overall.iter().chain(&fit.estimates).filter(|(_, value)| value.is_finite()).map(row).collect()
+    overall
+        .iter()
+        .filter(|_| !fit.residuals.is_empty())
+        .chain(&fit.estimates)
+        .filter(|(_, value)| value.is_finite())
+        .map(row)
+        .collect()
 }
 
 fn residual_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Residual> {
     let mut rows = Vec::new();
-    for (index, residuals) in fit.estimator.indices().into_iter().zip(&fit.residuals) {
+    for (series, residuals) in &fit.sources(&plan.data) {
         let sigma = residuals.sigma();
         rows.extend(residuals.points.iter().map(|point| tables::Residual {
             estimator: name.into(),
-            series: plan.data.indices[index].name.clone(),
+            series: (*series).into(),
             year: point.year,
-            age: None,
+            age: point.age,
             observed: point.observed,
             expected: point.expected,
             weight: point.weight,
@@ -85,22 +92,40 @@ fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
     })
 }
 
-fn yield_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::YieldPoint> {
-    let found = fit.estimator.yield_curve(plan.recorded.all(), &fit.solution.at);
-    let points = found
-        .curve
-        .iter()
-        .map(|point| ("sustainable", point))
-        .chain(found.recorded.iter().map(|point| ("recorded", point)));
-    points
-        .map(|(kind, &[level, catch])| tables::YieldPoint {
+fn curve_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::CurvePoint> {
+    let mut rows = Vec::new();
+    for Relation { x: against, y: quantity, curve, recorded } in
+        fit.estimator.relations(plan.recorded.all(), &fit.solution.at)
+    {
+        let points = curve
+            .into_iter()
+            .map(|point| ("fitted", point))
+            .chain(recorded.into_iter().map(|point| ("recorded", point)))
+            .filter(|(_, point)| point.iter().all(|value| value.is_finite()));
+        rows.extend(points.map(|(kind, [x, y])| tables::CurvePoint {
             estimator: name.into(),
-            against: found.against.into(),
+            quantity: quantity.into(),
+            against: against.into(),
             kind: kind.into(),
-            level,
-            catch,
-        })
-        .collect()
+            x,
+            y,
+        }));
+    }
+    rows
+}
+
+fn anova_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::LinkModel> {
+    let row = |Comparison { link, terms, fit, test }| tables::LinkModel {
+        estimator: name.into(),
+        link,
+        terms,
+        sum_of_squares: fit.map(|fit| fit.squares),
+        residual_df: fit.map(|fit| fit.degrees),
+        df: test.as_ref().map(|test| test.degrees),
+        f_statistic: test.as_ref().map(|test| test.statistic),
+        p_value: test.map(|test| test.p_value),
+    };
+    fit.estimator.comparisons(plan.recorded.all(), &fit.solution.at).into_iter().map(row).collect()
 }
 
 fn ratio_row(
@@ -135,7 +160,7 @@ impl Diagnostics {
     }
 
     fn test_residuals(&mut self, plan: &Plan, name: &str, fit: &Fit) {
-        for (index, residuals) in fit.estimator.indices().into_iter().zip(&fit.residuals) {
+        for (series, residuals) in &fit.sources(&plan.data) {
             let (runs, sizes) = (Runs::of(residuals), || {
                 residuals.points.iter().map(|point| point.pearson(residuals.scale).abs())
             });
@@ -146,9 +171,9 @@ impl Diagnostics {
                 ("runs", runs.runs as f64),
                 ("runs_p_value", runs.p_value),
             ];
-            statistics.into_iter().for_each(|(statistic, value)| {
-                self.add(name, statistic, &plan.data.indices[index].name, Some(value))
-            });
+            statistics
+                .into_iter()
+                .for_each(|(statistic, value)| self.add(name, statistic, series, Some(value)));
         }
     }
 
@@ -175,14 +200,14 @@ impl Diagnostics {
         for quantity in ["biomass", "b_ratio", "f", "f_ratio"] {
             self.add(name, "mohns_rho", quantity, retrospective.mohns_rho(quantity));
         }
-        for index in fit.estimator.indices() {
-            let (series, hindcasts) =
-                (&plan.data.indices[index].name, retrospective.hindcasts(&plan.data, index));
-            self.add(name, "mase", series, mase(&hindcasts));
-            self.hindcasts.extend(hindcasts.iter().map(|own| tables::Hindcast {
+        let series = |hindcast: &Hindcast| &plan.data.indices[hindcast.index];
+        for source in retrospective.hindcasts(&plan.data).chunk_by(|a, b| series(a).name == series(b).name) {
+            self.add(name, "mase", &series(&source[0]).name, mase(source));
+            self.hindcasts.extend(source.iter().map(|own| tables::Hindcast {
                 estimator: name.into(),
-                series: series.clone(),
+                series: series(own).name.clone(),
                 year: own.year,
+                age: series(own).age(),
                 observed: own.observed,
                 predicted: own.predicted,
                 naive: own.naive,

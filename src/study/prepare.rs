@@ -7,7 +7,7 @@ use crate::problem::{Checked, Problem, Under};
 use crate::projection::Projection;
 use crate::results::tables::Warning;
 use crate::scenario::Plan;
-use crate::simulation::OperatingModel;
+use crate::simulation::{History, OperatingModel};
 use crate::uncertainty::{Analysis, Subject};
 use indexmap::IndexMap;
 use std::sync::Arc;
@@ -35,7 +35,7 @@ impl Prepared {
             match declared {
                 Declared::Model(estimator) => prepared.fit(plan, name, estimator)?,
                 Declared::Shortcut(errors) => {
-                    let noise = plan.horizon.noise(errors).under(&["estimators", name, "errors"]);
+                    let noise = plan.horizon.noise(errors, None).under(&["estimators", name, "errors"]);
                     prepared.shortcuts.insert(name.clone(), noise.map_err(|problem| plan.locate(problem))?);
                 }
             }
@@ -59,10 +59,17 @@ impl Prepared {
         let in_loop =
             plan.settings.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(name));
         if in_loop {
-            warn(format!(
-                "there is no fit to the recorded data: {}. Until one is found, procedures take their `on_failure`.",
-                cause.message
-            ));
+            let is_drawn =
+                plan.settings.operating_models.values().all(|model| model.history == History::Simulated);
+            if !(is_drawn
+                && shortage.is_some()
+                && estimator.indices().iter().any(|&index| plan.data.indices[index].records.is_empty()))
+            {
+                warn(format!(
+                    "there is no fit to the recorded data: {}. Until one is found, procedures take their `on_failure`.",
+                    cause.message
+                ));
+            }
             return Ok(());
         }
         let error = plan.locate(

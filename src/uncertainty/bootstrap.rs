@@ -3,10 +3,10 @@
 
 use super::{Draws, Method, Outcome, Request, Subject, intervals};
 use crate::data::Observations;
-use crate::estimation::{Disturbances, Quantity, Status, search};
+use crate::estimation::{Disturbances, Freedom, Quantity, Status, search};
 use crate::math::{Batch, Lanes};
-use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
-use crate::problem::{Checked, Problem, Under};
+use crate::noise::{Centre, Distribution, ErrorSettings, Noise, Residuals, Target};
+use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::{counted, percent};
 use indexmap::IndexMap;
 use rayon::prelude::*;
@@ -21,6 +21,9 @@ pub struct Settings {
     replicates: Option<usize>,
     /// One error structure for every index, or one for each by name. By default the Pearson residuals, which are the plain ones where weights are equal.
     errors: Option<Errors>,
+    /// Distributions from which each refit draws what the estimator holds fixed, such as `natural_mortality_multiplier`.
+    #[serde(default)]
+    inputs: IndexMap<String, Distribution>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -33,22 +36,57 @@ enum Errors {
 
 pub struct Bootstrap {
     replicates: usize,
-    /// For each of the estimator's indices.
-    noises: Vec<Noise>,
+    /// For each of the fit's series that gets an error, its place among the fit's residuals.
+    noises: Vec<(usize, Noise)>,
+    /// The slots of the fixed parameters that are drawn.
+    inputs: Vec<(usize, String, Distribution)>,
 }
 
 impl Settings {
-    pub fn build(&self, Subject { fit, data, .. }: Subject) -> Checked<Bootstrap> {
-        let names: Vec<&String> =
-            fit.estimator.indices().into_iter().map(|index| &data.indices[index].name).collect();
-        let errors = self.errors.clone().unwrap_or(Errors::Shared(ErrorSettings::pearson()));
-        if let Errors::ByIndex(by_index) = &errors
-            && let Some(stray) = by_index.keys().find(|name| !names.contains(name))
-        {
-            return Err(Problem::unknown("fitted index", stray, &names).under(&["errors", stray]));
+    pub fn build(&self, subject: Subject) -> Checked<Bootstrap> {
+        let (noises, parameters) = (self.noises(subject)?, subject.fit.estimator.parameters());
+        // The shape is fixed by its own key, and not through its slot.
+        let fixed: Vec<(usize, String)> = parameters
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.is_fixed() && own.quantity.name != "p" && own.quantity.is_positive())
+            .map(|(slot, own)| (slot, own.quantity.to_string()))
+            .collect();
+        let input = |(name, distribution): (&String, &Distribution)| {
+            let unknown =
+                || Problem::unknown("fixed input", name, fixed.iter().map(|(_, name)| name)).at(name);
+            distribution.draw(name, None)?;
+            Ok((
+                fixed.iter().find(|(_, own)| own == name).ok_or_else(unknown)?.0,
+                name.clone(),
+                *distribution,
+            ))
+        };
+        let inputs: Vec<_> = self.inputs.iter().map(input).collect::<Checked<_>>().under(&["inputs"])?;
+        if inputs.is_empty() && noises.iter().all(|(_, noise)| noise.is_silent()) {
+            return Err(Problem::new(
+                "nothing here varies, so every refit would be the same",
+                "give the errors a `sigma` above zero, or draw some `inputs`",
+            )
+            .at("errors"));
         }
-        let mut noises = Vec::new();
-        for (&name, residuals) in names.iter().zip(&fit.residuals) {
+        Ok(Bootstrap { replicates: self.replicates.unwrap_or(1000), noises, inputs })
+    }
+
+    fn noises(&self, Subject { fit, data, .. }: Subject) -> Checked<Vec<(usize, Noise)>> {
+        let (sources, errors) =
+            (fit.sources(data), self.errors.clone().unwrap_or(Errors::Shared(ErrorSettings::pearson())));
+        if let Errors::ByIndex(by_index) = &errors
+            && let Some(stray) = by_index.keys().find(|&name| sources.iter().all(|(own, _)| own != name))
+        {
+            return Err(Problem::unknown("fitted source", stray, sources.iter().map(|(name, _)| name))
+                .under(&["errors", stray]));
+        }
+        if sources.is_empty() && self.errors.is_some() {
+            return Err(Problem::no_effect("errors", "this estimator fits no series"));
+        }
+        let noise = |(place, residuals): (usize, &Residuals)| {
+            let name = data.indices[residuals.index].name.as_str();
             let (settings, key) = match &errors {
                 Errors::Shared(settings) => (settings, vec!["errors"]),
                 Errors::ByIndex(by_index) => {
@@ -65,23 +103,20 @@ impl Settings {
             if settings.bias.is_some() {
                 return Err(Problem::no_effect("bias", "it would only rescale q").under(&key));
             }
-            let weights = residuals.by_year(|point| point.weight);
+            let (weights, pooled) = (
+                residuals.by_year(|point| point.weight),
+                sources.iter().find(|(own, _)| *own == name).map(|(_, pooled)| pooled),
+            );
             let target = Target {
                 first_year: residuals.first_year(),
                 weights: &weights,
                 residuals: Some(residuals),
+                pooled,
                 default_centre: Centre::Median,
             };
-            noises.push(settings.build(&target).under(&key)?);
-        }
-        if noises.iter().all(Noise::is_silent) {
-            return Err(Problem::new(
-                "these errors have no spread, so every refit would be the same",
-                "give a `sigma` above zero",
-            )
-            .at("errors"));
-        }
-        Ok(Bootstrap { replicates: self.replicates.unwrap_or(1000), noises })
+            Ok((place, settings.build(&target).under(&key)?))
+        };
+        fit.residuals.iter().enumerate().map(noise).collect()
     }
 }
 
@@ -102,14 +137,25 @@ pub struct Sample {
 
 impl Bootstrap {
     fn simulate(&self, Subject { fit, data, recorded, .. }: Subject, batch: Batch) -> Observations {
-        let draw = |((index, residuals), noise): ((usize, &Residuals), &Noise)| {
+        let draw = |(place, noise): &(usize, Noise)| {
+            let residuals = &fit.residuals[*place];
             (
+                residuals.index,
                 residuals.first_year(),
-                noise.draw(batch.streams(&format!("bootstrap {}", data.indices[index].name))),
+                noise.draw(batch.streams(&data.purpose("bootstrap", residuals.index))),
             )
         };
-        let errors = fit.estimator.indices().into_iter().zip(&fit.residuals).zip(&self.noises).map(draw);
-        fit.estimator.simulate(recorded.all(), &fit.solution.at, &Disturbances(errors.collect()))
+        let inputs = self.inputs.iter().filter_map(|(slot, name, distribution)| {
+            Some((*slot, distribution.draw(name, Some(batch)).ok()?.ln()))
+        });
+        Observations {
+            inputs: inputs.collect(),
+            ..fit.estimator.simulate(
+                recorded.all(),
+                &fit.solution.at,
+                &Disturbances(self.noises.iter().map(draw).collect()),
+            )
+        }
     }
 
     fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
@@ -148,7 +194,7 @@ impl Method for Bootstrap {
         };
         let refits: Vec<Refit> =
             Batch::cover(subject.seed, self.replicates).into_par_iter().flat_map_iter(refit_batch).collect();
-        let lost = refits.iter().map(|refit| refit.lost).sum();
+        let (lost, stuck) = (refits.iter().map(|refit| refit.lost).sum(), stuck(subject, &refits));
         let estimates = &subject.fit.estimates;
         // Refits on a bound stay in: they are the far tail, and leaving them out would narrow the intervals.
         let summarise = |(i, &quantity): (usize, &usize)| {
@@ -169,7 +215,8 @@ impl Method for Bootstrap {
                 .then(|| Sample { quantity: quantity.clone(), values: values.collect() })
         };
         let intervals = request.quantities.par_iter().enumerate().flat_map_iter(summarise).collect();
-        let samples = request.quantities.iter().enumerate().filter_map(sample).collect();
+        let samples: Vec<Sample> = request.quantities.iter().enumerate().filter_map(sample).collect();
+        let strayed = strayed(&samples, estimates);
         let draws = Draws::new(
             refits
                 .into_iter()
@@ -178,11 +225,34 @@ impl Method for Bootstrap {
         Outcome {
             intervals,
             samples,
-            warnings: warnings(&draws, lost, request.level),
+            warnings: warnings(&draws, lost, request.level).into_iter().chain(stuck).chain(strayed).collect(),
             draws: Some(draws),
             ..Outcome::default()
         }
     }
+}
+
+/// A parameter that refits leave where they start looks precise, when it is only undetermined.
+fn stuck(Subject { fit, recorded, .. }: Subject, refits: &[Refit]) -> Option<String> {
+    let likelihood = fit.estimator.likelihood(recorded.all(), Freedom::Searched);
+    let stays = |slot: usize| {
+        refits.iter().filter(|refit| (refit.at[slot] - fit.solution.at[slot].first()).abs() < 1e-7).count()
+    };
+    let idle = likelihood
+        .free()
+        .iter()
+        .filter(|free| !free.at_bound(&fit.solution.at).any() && 2 * stays(free.slot) > refits.len());
+    let names: Vec<String> =
+        idle.map(|free| fit.estimator.parameters()[free.slot].quantity.to_string()).collect();
+    (!names.is_empty()).then(|| format!("most refits never leave their starting value of {}, so intervals that depend on that are falsely narrow.", listed(&names)))
+}
+
+/// A few refits that run off can be most of a mean.
+fn strayed(samples: &[Sample], estimates: &[(Quantity, f64)]) -> Option<String> {
+    let sample = samples.iter().find(|sample| sample.quantity.name == "biomass")?;
+    let estimate = estimates.iter().find(|(quantity, _)| *quantity == sample.quantity)?.1;
+    let count = sample.values.iter().filter(|&&value| value > 100.0 * estimate).count();
+    (count > 0).then(|| format!("{} of {} refits put the biomass at over 100 times its estimate, so means and CVs say little. Read the percentiles.", counted(count), counted(sample.values.len())))
 }
 
 fn warnings(draws: &Draws, lost: usize, level: f64) -> Vec<String> {

@@ -132,10 +132,14 @@ impl Method for Hessian {
                     estimate.1 + z * sd
                 }
             };
-            let ends =
-                [end(-z), end(z)].map(|end| if end.is_finite() { End::At(end) } else { End::Open(None) });
-            (sd.is_finite() && estimate.1.is_finite())
-                .then(|| Interval { sd: Some(sd), ..Interval::new("normal", estimate, request.level, ends) })
+            // What a bound holds still is not known for that.
+            let is_pinned = fit.status() == Status::AtBound && sd <= 1e-9 * estimate.1.abs();
+            let ends = [end(-z), end(z)]
+                .map(|end| if end.is_finite() && !is_pinned { End::At(end) } else { End::Open(None) });
+            (sd.is_finite() && estimate.1.is_finite()).then(|| Interval {
+                sd: (!is_pinned).then_some(sd),
+                ..Interval::new("normal", estimate, request.level, ends)
+            })
         };
         let labels: Vec<&Quantity> = slopes
             .axes

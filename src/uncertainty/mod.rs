@@ -111,7 +111,7 @@ impl UncertaintySettings {
 
 /// The places of the quantities that `names` stand for. A bare name stands for every series and year.
 fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
-    let matches = |label: &Quantity, name: &String| label.name == name || label.to_string() == *name;
+    let matches = |label: &Quantity, name: &String| format!("{label}.").starts_with(&format!("{name}."));
     if let Some(stray) = names.iter().find(|name| !labels.iter().any(|label| matches(label, name))) {
         let stem = stray.split('.').next().unwrap_or_default();
         let family: Vec<String> =

@@ -139,7 +139,11 @@ fn the_outputs_follow_their_definitions() {
         &[
             ("harvest_rate year=1998", rate),
             ("instantaneous_f year=1998", -log(1.0 - rate)),
-            ("aic", 8.0 + 2.0 * 3.134_291_6),
+            (
+                "aic",
+                8.0 + 2.0 * 3.134_291_6
+                    + 2.0 * run.column("residuals", "", "observed").into_iter().map(log).sum::<f64>(),
+            ),
         ],
         1e-7,
     );

@@ -1,12 +1,15 @@
 //! The program from end to end, as its users run it.
 
 mod acceptance;
+mod ages;
 mod bad_input;
 mod closed_loop;
+mod cohorts;
 mod coverage;
 mod docs;
 mod estimators;
 mod folders;
+mod groundfish;
 mod layers;
 mod metrics;
 mod papers;

@@ -5,7 +5,7 @@ use mse::{Error, Options, Scenario};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(1998),

@@ -62,7 +62,7 @@ impl<'a> IndexLikelihood<'a> {
         }
         Self {
             model,
-            searched: Searched::new(&model.parameters, freedom, ln_largest_catch),
+            searched: Searched::new(&model.parameters, freedom, seen, ln_largest_catch),
             can_fit: spare.above(0.0) & ln_largest_catch.is_finite(),
             path,
             series,

@@ -15,7 +15,7 @@ use super::parameter::Role;
 use super::resample::keep_effort;
 use super::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    YieldCurve,
+    Relation,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -110,7 +110,7 @@ impl Production {
     fn catchability(&self, link: &Link, at: &[Lanes]) -> Catchability {
         let periods =
             link.stretches.iter().map(|stretch| Period { from: stretch.from, q: at[stretch.q].exp() });
-        Catchability { periods: periods.collect(), trend: self.trend(link, at) }
+        Catchability { periods: periods.collect(), trend: self.trend(link, at), power: None }
     }
 }
 
@@ -118,10 +118,8 @@ impl Estimator for Production {
     fn nature(&self) -> Nature {
         let anchored = self.parameters.iter().any(|parameter| parameter.role == Role::Tied);
         Nature {
-            family: format!("{:?} {:?} {anchored}", self.dynamics, self.errors),
             smooth: self.errors != ErrorModel::LeastAbsolute,
-            observation_error: true,
-            caveat: None,
+            ..Nature::of_biomass(format!("{:?} {:?} {anchored}", self.dynamics, self.errors))
         }
     }
 
@@ -182,7 +180,7 @@ impl Estimator for Production {
         }
     }
 
-    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
         let path = Path::of_biomass(self, seen, at);
         outputs::yield_curve(
             &self.curve(at),

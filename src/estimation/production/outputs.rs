@@ -4,7 +4,7 @@ use super::Production;
 use super::path::Path;
 use super::settings::{Driver, ErrorModel};
 use crate::data::{Seen, Timing};
-use crate::estimation::{Quantities, Quantity, YieldCurve};
+use crate::estimation::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::production::Curve;
@@ -115,16 +115,17 @@ pub fn push_status(
 }
 
 /// The surplus production, beside each year's biomass and catch.
-pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> YieldCurve {
+pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Vec<Relation> {
     let point = |step: i32| {
         let biomass = curve.k * (f64::from(step) / 60.0).max(1e-9);
         [biomass.first(), curve.surplus(biomass).growth.first()]
     };
-    YieldCurve {
-        against: "biomass",
+    vec![Relation {
+        x: "biomass",
+        y: "catch",
         curve: (0..=60).map(point).collect(),
         recorded: years.map(|year| year.map(Lanes::first)).collect(),
-    }
+    }]
 }
 
 pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
@@ -138,12 +139,13 @@ pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals>
                 * path.biomass_seen(values.timing, (point.year - path.first_year) as usize);
             FittedPoint {
                 year: point.year,
+                age: None,
                 observed: point.value.first(),
                 expected: expected.first(),
                 weight: point.weight.first(),
             }
         });
-        Residuals { scale, points: points.collect() }
+        Residuals { index: link.index, scale, points: points.collect() }
     };
-    model.links.iter().map(of_link).collect()
+    model.links.iter().map(of_link).filter(|residuals| !residuals.points.is_empty()).collect()
 }

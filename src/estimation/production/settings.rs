@@ -398,13 +398,17 @@ fn typical_q(index: &Index, data: &Data) -> f64 {
 }
 
 fn check_break(index: &Index, previous: Year, year: Year) -> Checked<()> {
-    let has_values =
-        |years: std::ops::Range<Year>| index.records.iter().any(|record| years.contains(&record.year));
+    let has_values = |years: std::ops::Range<Year>| {
+        index.records.iter().filter(|record| years.contains(&record.year)).count() > 1
+    };
     if has_values(previous..year) && has_values(year..Year::MAX) {
         return Ok(());
     }
     Err(Problem::new(
-        format!("the break in {year} leaves a stretch of `{}` without values", index.name),
+        format!(
+            "the break in {year} leaves a stretch of `{}` with under two values, which its own q would fit exactly",
+            index.name
+        ),
         "give the years in rising order, within the series",
     ))
 }

@@ -1,7 +1,7 @@
 //! The kernel against finite differences, a simulated truth, and a plain fit by argmin.
 
 use super::*;
-use crate::data::{Index, Observations, Record, Series, Timing};
+use crate::data::{Index, Measure, Observations, Part, Record, Series, Timing};
 use crate::estimation::{Fit, Status, search};
 use crate::math::least_squares::{Aim, Point};
 use crate::math::optimise::simplex;
@@ -49,17 +49,19 @@ fn data(stock: &Simulated) -> Data {
             weight: if step == 1 { 1.0 } else { 1.0 + (i % 3) as f64 },
         };
         Index {
-            name: name.into(),
             timing,
-            records: (0..YEARS).step_by(step).map(record).collect(),
-            future_weight: 1.0,
-            projected: true,
+            ..Index::new(
+                name,
+                Measure::Biomass(Part::Exploitable),
+                (0..YEARS).step_by(step).map(record).collect(),
+            )
         }
     };
     Data {
         first_year: 1971,
         catch: stock.catch.clone(),
         indices: vec![index("cpue", Timing::Mid, 1, 1.0), index("survey", Timing::Start, 2, 40.0)],
+        ..Data::default()
     }
 }
 
@@ -200,7 +202,8 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             series.push(1971 + year as Year, Lanes::from_fn(|lane| stocks[lane].index[year]), 1.0)
         });
         let catch = (0..YEARS).map(|year| Lanes::from_fn(|lane| stocks[lane].catch[year])).collect();
-        let observations = Observations { first_year: 1971, catch, indices: vec![series] };
+        let observations =
+            Observations { first_year: 1971, catch, indices: vec![series], inputs: Vec::new() };
         let solution = search::refit(&*estimator, observations.all(), None, search::Care::Trusting);
         for (lane, stock) in stocks.iter().enumerate() {
             let kernel = plain_depth(

@@ -5,8 +5,7 @@ use crate::data::{Data, Observation, Observations, Seen};
 use crate::estimation::parameter::Role;
 use crate::estimation::resample::keep_effort;
 use crate::estimation::{
-    Disturbances, Dynamics, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Quantity,
-    YieldCurve,
+    Disturbances, Dynamics, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Quantity, Relation,
 };
 use crate::math::Lanes;
 use crate::noise::Residuals;
@@ -73,12 +72,11 @@ impl Equilibrium {
 
 impl Estimator for Equilibrium {
     fn nature(&self) -> Nature {
-        Nature {
-            family: format!("equilibrium {}", self.shape.p().first()),
-            smooth: true,
-            observation_error: true,
-            caveat: Some(CAVEAT),
-        }
+        Nature::of_biomass(format!("equilibrium {}", self.shape.p().first()))
+    }
+
+    fn caveats(&self, _: Seen, _: &[Lanes]) -> Vec<String> {
+        vec![CAVEAT.into()]
     }
 
     fn parameters(&self) -> &[Parameter] {
@@ -102,6 +100,7 @@ impl Estimator for Equilibrium {
         Box::new(Regression::new(
             &self.parameters,
             freedom,
+            seen,
             ln_effort,
             Box::new(move |at| self.rows(seen, at)),
             Box::new(start),
@@ -131,14 +130,14 @@ impl Estimator for Equilibrium {
     }
 
     fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(&self.rows(seen, at))
+        super::residuals(self.index, &self.rows(seen, at))
     }
 
     fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
         keep_effort(seen, errors.refill(self, seen, at), self.index)
     }
 
-    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
         let point = |step: i32| {
             let effort = at[E_MSY].exp() * (f64::from(step) / 30.0);
             [effort.first(), (effort * self.expected(at, effort)).first()]
@@ -148,7 +147,12 @@ impl Estimator for Equilibrium {
             .iter()
             .zip(self.efforts(seen))
             .map(|(point, effort)| [effort.first(), seen.catch_in(point.year).first()]);
-        YieldCurve { against: "effort", curve: (0..=60).map(point).collect(), recorded: recorded.collect() }
+        vec![Relation {
+            x: "effort",
+            y: "catch",
+            curve: (0..=60).map(point).collect(),
+            recorded: recorded.collect(),
+        }]
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {

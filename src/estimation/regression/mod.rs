@@ -5,7 +5,7 @@ mod process_error;
 
 use super::parameter::Searched;
 use super::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Parameter, Solution};
-use crate::data::{Data, Values};
+use crate::data::{Data, Seen, Values};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask};
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -37,14 +37,15 @@ struct Row {
     slopes: [Lanes; 4],
 }
 
-fn residuals(rows: &[Row]) -> Vec<Residuals> {
+fn residuals(index: usize, rows: &[Row]) -> Vec<Residuals> {
     let point = |row: &Row| FittedPoint {
         year: row.year,
+        age: None,
         observed: row.observed.first(),
         expected: row.expected.first(),
         weight: row.weight.first(),
     };
-    vec![Residuals { scale: Scale::Additive, points: rows.iter().map(point).collect() }]
+    vec![Residuals { index, scale: Scale::Additive, points: rows.iter().map(point).collect() }]
 }
 
 fn shortage(data: &Data, rows: usize, parameters: &[Parameter], what: &str) -> Option<Problem> {
@@ -56,10 +57,7 @@ fn shortage(data: &Data, rows: usize, parameters: &[Parameter], what: &str) -> O
 }
 
 fn ln_largest(values: Values) -> Lanes {
-    values
-        .iter()
-        .fold(Lanes::ZERO, |largest, point| largest.max(point.weight.above(0.0).select(point.value, 0.0)))
-        .ln()
+    values.iter().fold(Lanes::ZERO, |largest, point| largest.max(point.or_zero())).ln()
 }
 
 type Rows<'a> = Box<dyn Fn(&[Lanes]) -> Vec<Row> + 'a>;
@@ -77,6 +75,7 @@ impl<'a> Regression<'a> {
     fn new(
         parameters: &'a [Parameter],
         freedom: Freedom,
+        seen: Seen<'a>,
         ln_scale: Lanes,
         rows: Rows<'a>,
         start: Start<'a>,
@@ -84,7 +83,7 @@ impl<'a> Regression<'a> {
         let count: Lanes =
             rows(&start(&|_| 0.5.into())).iter().map(|row| row.weight.above(0.0).count()).sum();
         Self {
-            searched: Searched::new(parameters, freedom, ln_scale),
+            searched: Searched::new(parameters, freedom, seen, ln_scale),
             rows,
             start,
             can_fit: count.at_least(parameters.len() as f64) & ln_scale.is_finite(),

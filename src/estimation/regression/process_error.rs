@@ -8,7 +8,7 @@ use crate::estimation::production::outputs::{push_reference_points, push_status,
 use crate::estimation::resample::keep_effort;
 use crate::estimation::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    Quantity, YieldCurve,
+    Quantity, Relation,
 };
 use crate::math::{Lanes, ln};
 use crate::noise::{Deviation, Residuals};
@@ -120,11 +120,13 @@ impl ProcessError {
 impl Estimator for ProcessError {
     fn nature(&self) -> Nature {
         Nature {
-            family: format!("process error {}", self.shape.p().first()),
-            smooth: true,
             observation_error: false,
-            caveat: Some(CAVEAT),
+            ..Nature::of_biomass(format!("process error {}", self.shape.p().first()))
         }
+    }
+
+    fn caveats(&self, _: Seen, _: &[Lanes]) -> Vec<String> {
+        vec![CAVEAT.into()]
     }
 
     fn parameters(&self) -> &[Parameter] {
@@ -154,6 +156,7 @@ impl Estimator for ProcessError {
         Box::new(Regression::new(
             &self.parameters,
             freedom,
+            seen,
             ln_catch,
             Box::new(move |at| self.rows(seen, at)),
             Box::new(start),
@@ -177,7 +180,7 @@ impl Estimator for ProcessError {
     }
 
     fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(&self.rows(seen, at))
+        super::residuals(self.index, &self.rows(seen, at))
     }
 
     /// Each simulated year grows from the one before, under the recorded effort.
@@ -190,7 +193,7 @@ impl Estimator for ProcessError {
             // After a value of zero or less the series starts again, as it does after a gap.
             index = before.map_or(point.value, |before| {
                 let growth = self.growth(at, index, seen.catch_in(before.year) / before.value).0;
-                index.above(0.0).select(index * errors.apply(0, point.year, growth), point.value)
+                index.above(0.0).select(index * errors.apply(self.index, point.year, growth), point.value)
             });
             series.push(point.year, index, point.weight);
         }
@@ -198,7 +201,7 @@ impl Estimator for ProcessError {
         keep_effort(seen, simulated, self.index)
     }
 
-    fn yield_curve(&self, seen: Seen, at: &[Lanes]) -> YieldCurve {
+    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
         let history = self.history(seen, at);
         yield_curve(
             &self.curve(at),

@@ -61,13 +61,29 @@ pub struct Search {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct YieldPoint {
+pub struct CurvePoint {
     #[serde(with = "text")]
     pub estimator: String,
+    pub quantity: String,
     pub against: String,
     pub kind: String,
-    pub level: f64,
-    pub catch: f64,
+    pub x: f64,
+    pub y: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LinkModel {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub link: String,
+    #[serde(with = "text")]
+    pub terms: String,
+    pub sum_of_squares: Option<f64>,
+    pub residual_df: Option<usize>,
+    pub df: Option<usize>,
+    pub f_statistic: Option<f64>,
+    pub p_value: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -97,6 +113,7 @@ pub struct Hindcast {
     #[serde(with = "text")]
     pub series: String,
     pub year: Year,
+    pub age: Option<u32>,
     pub observed: f64,
     pub predicted: f64,
     pub naive: f64,

@@ -161,10 +161,20 @@ impl<'a> Tethered<'a> {
             .collect()
     }
 
-    /// A fresh start, far from the profile.
-    pub fn scattered(&mut self, number: usize) -> Spot {
-        let point = self.likelihood.guess(&|dimension| scattered(number, dimension).into(), Mask::ALL);
-        self.spot(point, None, false)
+    /// Starts far from the profile: some scattered, and the corners of the range of starts.
+    pub fn fresh_starts(&mut self) -> Vec<Spot> {
+        let start = |number: usize| {
+            let spread = |dimension: usize| {
+                if number < 8 {
+                    ((number >> (dimension % 3)) & 1) as f64
+                } else {
+                    scattered(number - 8, dimension)
+                }
+            };
+            let point = self.likelihood.guess(&|dimension| spread(dimension).into(), Mask::ALL);
+            self.spot(point, None, false)
+        };
+        (0..14).map(start).collect()
     }
 
     fn settle(&mut self, from: &Spot, anchors: Vec<f64>) -> Option<Spot> {
@@ -206,8 +216,12 @@ impl<'a> Tethered<'a> {
     /// How much higher the likelihood would be at this value, if the bounds that it rests on were wider.
     pub fn gain_from_wider_bounds(&mut self, spot: &Spot) -> f64 {
         let (bounds, top) = (self.free().to_vec(), &self.subject.fit.solution.at);
-        // A bound that the best fit rests on is part of the model; one that only the profile meets is not.
-        let met = |free: &Free| free.at_bound(&spot.point.at).any() && !free.at_bound(top).any();
+        // A harmless bound that the best fit rests on, such as a sigma's floor, is part of the model.
+        let parameters = self.subject.fit.estimator.parameters();
+        let met = |free: &Free| {
+            free.at_bound(&spot.point.at).any()
+                && (parameters[free.slot].is_a_trap_at_bounds() || !free.at_bound(top).any())
+        };
         if !bounds.iter().any(met) {
             return 0.0;
         }

@@ -9,6 +9,8 @@ const MOST_STEPS: usize = 400;
 const FARTHEST: f64 = 14.0;
 /// How far past the threshold the curve is drawn.
 const OVERSHOOT: f64 = 1.0;
+/// How far past an end other branches are tried, on the log scale.
+const PROBES: [f64; 6] = [0.0, 0.1, 0.3, 0.7, 1.5, 3.0];
 
 pub struct Walk {
     pub trail: Vec<Spot>,
@@ -27,11 +29,8 @@ pub fn to_the_end(tethered: &mut Tethered, direction: f64, threshold: f64) -> Wa
             .iter()
             .find(|top| top.drop < threshold && direction * (top.level() - end.level()) > 0.0)
             .cloned();
-        let fresh = (0..6).map(|number| tethered.scattered(number)).collect::<Vec<_>>();
-        let higher = |spot: &Spot| spot.drop < threshold - 0.02 && (spot.level() - end.level()).abs() < 1e-5;
-        let Some(start) = beyond.or_else(|| {
-            fresh.iter().chain(&tops).filter_map(|start| tethered.hold(start, end.level())).find(higher)
-        }) else {
+        let Some(start) = beyond.or_else(|| higher_branch(tethered, &tops, &end, direction, threshold))
+        else {
             break;
         };
         let further = from(tethered, &start, direction, threshold);
@@ -39,6 +38,36 @@ pub fn to_the_end(tethered: &mut Tethered, direction: f64, threshold: f64) -> Wa
         walk = Walk { trail: [walk.trail, further.trail].concat(), end: further.end };
     }
     walk
+}
+
+/// A spot within the threshold, at or beyond the end of a walk.
+fn higher_branch(
+    tethered: &mut Tethered,
+    tops: &[Spot],
+    end: &Spot,
+    direction: f64,
+    threshold: f64,
+) -> Option<Spot> {
+    let is_higher =
+        |spot: &Spot| spot.drop < threshold - 0.02 && direction * (spot.level() - end.level()) > -1e-5;
+    let starts = [tethered.fresh_starts(), tops.to_vec()].concat();
+    let mut branches: Vec<Spot> =
+        starts.iter().filter_map(|start| tethered.pull(start, end.anchor())).collect();
+    branches.sort_by(|a, b| a.drop.total_cmp(&b.drop));
+    branches.dedup_by(|a, b| a.drop - b.drop < 0.01);
+    // A branch that is too low here may rise farther out.
+    let mut follow = |mut spot: Spot| {
+        for offset in PROBES {
+            spot = tethered
+                .hold(&spot, end.level() + direction * offset)
+                .filter(|spot| spot.drop < threshold + 8.0)?;
+            if is_higher(&spot) {
+                return Some(spot);
+            }
+        }
+        None
+    };
+    branches.into_iter().take(4).find_map(&mut follow)
 }
 
 pub fn from(tethered: &mut Tethered, start: &Spot, direction: f64, threshold: f64) -> Walk {

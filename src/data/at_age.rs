@@ -1,0 +1,159 @@
+//! Tables by year and age, from wide or long CSV or from Lowestoft files.
+
+use super::lowestoft;
+use super::table::{InputFile, Row, Table};
+use crate::error::{Error, Result};
+use crate::problem::listed;
+use crate::units::Year;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+pub type Age = u32;
+pub const OLDEST: Age = 150;
+
+#[derive(Debug)]
+pub struct AgeTable {
+    pub file: InputFile,
+    pub cells: BTreeMap<(Year, Age), Cell>,
+    /// The part of the year that a Lowestoft survey covers.
+    pub window: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cell {
+    pub value: Option<f64>,
+    pub line: usize,
+}
+
+/// The number in a label such as `3`, `11+`, `age3` or `X1984`.
+pub fn labelled(text: &str) -> Option<u32> {
+    let text = text.trim_end_matches('+').to_lowercase();
+    ["age", "year", "a", "x", "y", ""]
+        .into_iter()
+        .find_map(|prefix| text.strip_prefix(prefix)?.trim_start_matches(['_', ' ', '.']).parse().ok())
+}
+
+impl AgeTable {
+    /// `choice` names the column of a long table, or the fleet of a Lowestoft survey file.
+    pub fn parse(file: InputFile, choice: Option<&str>) -> Result<Self> {
+        if lowestoft::recognises(&file.text) {
+            return lowestoft::parse(file, choice);
+        }
+        let table = Table::parse(file)?;
+        let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None };
+        let refuse = |message: &str, fix: &str| Err(table.header_error(message, fix));
+        let (year, age) = (table.column("year").ok(), table.column("age").ok());
+        let others: Vec<_> =
+            table.columns().filter(|(column, _)| ![year, age].contains(&Some(*column))).collect();
+        let label = |row: &Row, column| {
+            labelled(table.text(row, column)).ok_or_else(|| {
+                table.error(
+                    row,
+                    column,
+                    "this is not a whole year or age",
+                    "give a whole number, such as 3 or 11+",
+                )
+            })
+        };
+        if let (Some(year), Some(age)) = (year, age) {
+            let named = |name: &str| others.iter().find(|(_, own)| own.eq_ignore_ascii_case(name));
+            let found = choice.map_or_else(
+                || others.first().filter(|_| others.len() == 1).or(named("data")).or(named("value")),
+                named,
+            );
+            let Some(&(values, _)) = found else {
+                return refuse(
+                    "it is not clear which column holds the values",
+                    &format!(
+                        "set `column` to one of {}",
+                        listed(&others.iter().map(|(_, name)| name).collect::<Vec<_>>())
+                    ),
+                );
+            };
+            for row in &table.rows {
+                parsed.insert(
+                    label(row, year)?,
+                    label(row, age)?,
+                    Cell { value: table.number(row, values)?, line: row.line },
+                )?;
+            }
+            return Ok(parsed);
+        }
+        let Some(side) = year.or(age).filter(|_| choice.is_none()) else {
+            return refuse(
+                "this is not a long table by year and age",
+                "give columns `year` and `age`; or, without `column`, one of them and a column for each value of the other",
+            );
+        };
+        for (column, name) in others {
+            let Some(head) = labelled(name) else {
+                return refuse(
+                    &format!("the column `{name}` is not a year or an age"),
+                    "remove it, or name it by its number",
+                );
+            };
+            for row in &table.rows {
+                let (own, cell) =
+                    (label(row, side)?, Cell { value: table.number(row, column)?, line: row.line });
+                if year.is_some() {
+                    parsed.insert(own, head, cell)?
+                } else {
+                    parsed.insert(head, own, cell)?
+                }
+            }
+        }
+        Ok(parsed)
+    }
+
+    pub(super) fn insert(&mut self, year: u32, age: Age, cell: Cell) -> Result<()> {
+        let refuse = |message: &str, fix: &str| {
+            Err(self.file.error(cell.line, &format!("year {year}, age {age}"), message, fix))
+        };
+        match cell.value {
+            _ if year > 9999 || age > OLDEST => {
+                refuse("the year or the age is too large", "check that years and ages are not swapped")
+            }
+            Some(value) if value < 0.0 => refuse(
+                &format!("the value is negative ({value})"),
+                "give 0 or more, and leave a missing value empty",
+            ),
+            _ if self.cells.contains_key(&(year as Year, age)) => {
+                refuse("this year and age are repeated", "give each once")
+            }
+            _ => {
+                self.cells.insert((year as Year, age), cell);
+                Ok(())
+            }
+        }
+    }
+
+    pub fn years(&self) -> RangeInclusive<Year> {
+        let years = || self.cells.keys().map(|&(year, _)| year);
+        years().next().unwrap_or(1)..=years().next_back().unwrap_or(0)
+    }
+
+    pub fn ages(&self) -> RangeInclusive<Age> {
+        let ages = || self.cells.keys().map(|&(_, age)| age);
+        ages().min().unwrap_or(1)..=ages().max().unwrap_or(0)
+    }
+
+    pub fn value(&self, year: Year, age: Age) -> Option<f64> {
+        self.cells.get(&(year, age))?.value
+    }
+
+    /// Every year's row of every age, none of which may be missing.
+    pub fn complete(&self) -> Result<Vec<Vec<f64>>> {
+        let value = |year: Year, age: Age| self.value(year, age).ok_or_else(|| self.missing(year, age));
+        self.years().map(|year| self.ages().map(|age| value(year, age)).collect()).collect()
+    }
+
+    fn missing(&self, year: Year, age: Age) -> Error {
+        let nearest = self.cells.range(..=(year, age)).next_back().map_or(1, |(_, cell)| cell.line);
+        self.file.error(
+            nearest,
+            "",
+            &format!("there is no value for age {age} in {year}"),
+            "give every age in every year; a catch may be 0",
+        )
+    }
+}

@@ -1,0 +1,188 @@
+//! Indices of biomass, with their weights.
+
+use super::history::{Data, Index, Measure, Part, Record, Timing};
+use super::reader::Reader;
+use super::yearly::Column;
+use crate::error::Result;
+use crate::problem::{Checked, Problem};
+use crate::units::{Positive, Year};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+pub struct IndexSettings {
+    /// The table that holds the index, joined on year. By default `data.file`.
+    pub file: Option<PathBuf>,
+    /// The column that holds the index. By default, the index's name.
+    pub column: Option<String>,
+    /// A column of effort, which makes the index catch / effort.
+    pub effort: Option<String>,
+    /// When in the year the index sees the stock. By default "mid".
+    #[serde(default)]
+    pub timing: Timing,
+    /// The part of an age-structured stock that it follows. By default the "exploitable" biomass.
+    #[serde(default)]
+    pub measures: Part,
+    /// False for an index that is only simulated, and so has no column.
+    pub recorded: Option<bool>,
+    /// A column of inverse relative variances.
+    pub weight: Option<String>,
+    /// A column of standard errors on the log scale, which gives weights of 1 / se².
+    pub se: Option<String>,
+    /// The table that holds the standard errors, by default in a column named as the index's is.
+    pub se_file: Option<PathBuf>,
+    /// A further standard error, added in quadrature to each `se`.
+    pub extra_se: Option<Positive>,
+    /// The weight of projected years. By default, that of the last recorded value.
+    pub future_weight: Option<Positive>,
+    /// Whether the index goes on in projected years. By default it does.
+    pub projected: Option<bool>,
+}
+
+impl IndexSettings {
+    /// Which of the keys about recorded values are given.
+    fn given(&self) -> Vec<&'static str> {
+        let keys = [
+            ("file", self.file.is_some()),
+            ("column", self.column.is_some()),
+            ("effort", self.effort.is_some()),
+            ("weight", self.weight.is_some()),
+            ("se", self.se.is_some()),
+            ("se_file", self.se_file.is_some()),
+            ("future_weight", self.future_weight.is_some()),
+        ];
+        keys.into_iter().filter_map(|(key, given)| given.then_some(key)).collect()
+    }
+
+    fn has_se(&self) -> bool {
+        self.se.is_some() || self.se_file.is_some()
+    }
+
+    fn check(&self) -> Checked<()> {
+        Err(match () {
+            () if self.column.is_some() && self.effort.is_some() => {
+                Problem::no_effect("column", "the index is derived from `effort`")
+            }
+            () if self.weight.is_some() && self.has_se() => {
+                Problem::no_effect("weight", "the standard errors give the weights")
+            }
+            () if self.extra_se.is_some() && !self.has_se() => {
+                Problem::no_effect("extra_se", "there is no `se` to add it to")
+            }
+            () if self.future_weight.is_some() && self.projected == Some(false) => {
+                Problem::no_effect("future_weight", "the index is not projected")
+            }
+            () => return Ok(()),
+        })
+    }
+
+    /// Adds the index to the data. `main` is `data.file`.
+    pub(super) fn read(
+        &self,
+        name: &str,
+        main: Option<&Path>,
+        data: &mut Data,
+        reader: &mut Reader,
+    ) -> Result<()> {
+        let key = ["data", "indices", name];
+        reader.at(&key, self.check())?;
+        let records = match (self.file.as_deref().or(main), self.given().first()) {
+            (Some(file), _) if self.recorded != Some(false) => self.records(name, file, data, reader)?,
+            (_, Some(given)) => {
+                return reader.at(&key, Err(Problem::no_effect(given, "this index has no recorded values")));
+            }
+            (_, None) => Vec::new(),
+        };
+        let index = Index::new(name, Measure::Biomass(self.measures), records);
+        let future_weight = self.future_weight.map_or(index.future_weight, |weight| weight.0);
+        data.indices.push(Index {
+            timing: self.timing,
+            future_weight,
+            projected: self.projected.unwrap_or(true),
+            ..index
+        });
+        Ok(())
+    }
+
+    fn records(&self, name: &str, file: &Path, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
+        let file_key =
+            if self.file.is_some() { &["data", "indices", name, "file"][..] } else { &["data", "file"] };
+        let own = reader.yearly(file_key, file)?;
+        let errors = self
+            .se_file
+            .as_ref()
+            .map(|file| reader.yearly(&["data", "indices", name, "se_file"], file))
+            .transpose()?;
+        let errors = errors.as_ref().unwrap_or(&own);
+        let (key, column) = self
+            .effort
+            .as_deref()
+            .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort));
+        let source = reader.at(&["data", "indices", name, key], own.column(column))?;
+        let precision =
+            match &self.weight {
+                Some(weight) => Some(reader.at(&["data", "indices", name, "weight"], own.column(weight))?),
+                None if self.has_se() => Some(reader.at(
+                    &["data", "indices", name, "se"],
+                    errors.column(self.se.as_deref().unwrap_or(column)),
+                )?),
+                None => None,
+            };
+        let mut records = Vec::new();
+        for year in own.years() {
+            let Some(number) = source.number(year)? else { continue };
+            let Some(&catch) = usize::try_from(year - data.first_year).ok().and_then(|i| data.catch.get(i))
+            else {
+                return Err(source.error(
+                    year,
+                    &format!("the index has a value in {year}, but there is no catch for that year"),
+                    "add the catch, or empty this cell",
+                ));
+            };
+            let value = self.value(number, catch).map_err(|message| {
+                source.error(year, &message, "correct it, or leave the cell empty if the value is missing")
+            })?;
+            if let Some(value) = value {
+                records.push(Record {
+                    year,
+                    value,
+                    weight: precision.as_ref().map_or(Ok(1.0), |column| self.weight(column, year))?,
+                });
+            }
+        }
+        Ok(records)
+    }
+
+    /// The index, from the number in its cell.
+    fn value(&self, number: f64, catch: f64) -> Result<Option<f64>, String> {
+        match (number, self.effort.is_some()) {
+            (index, false) if index > 0.0 => Ok(Some(index)),
+            (index, false) => Err(format!("an index must be above zero, but this one is {index}")),
+            (effort, true) if effort < 0.0 => Err(format!("the effort is negative ({effort})")),
+            (effort, true) if effort == 0.0 && catch == 0.0 => Ok(None),
+            (effort, true) if effort > 0.0 && catch > 0.0 => Ok(Some(catch / effort)),
+            (effort, true) => Err(format!("a catch of {catch} for an effort of {effort} gives no index")),
+        }
+    }
+
+    fn weight(&self, column: &Column, year: Year) -> Result<f64> {
+        let extra = self.extra_se.map_or(0.0, |extra| extra.0);
+        let weight =
+            |number: f64| if self.has_se() { 1.0 / (number * number + extra * extra) } else { number };
+        let what = if self.has_se() { "standard error" } else { "weight" };
+        let missing = || {
+            column.error(
+                year,
+                &format!("{year} has an index value but no positive {what}"),
+                "give one; to leave the value out, empty the index's cell",
+            )
+        };
+        column
+            .number(year)?
+            .filter(|&number| number >= 0.0)
+            .map(weight)
+            .filter(|weight| weight.is_normal())
+            .ok_or_else(missing)
+    }
+}

@@ -1,0 +1,160 @@
+//! The Lowestoft files of ICES assessments: one table to a file, and a survey file of several fleets.
+
+use super::at_age::{AgeTable, Cell, OLDEST};
+use super::table::InputFile;
+use crate::error::Result;
+use crate::problem::{Problem, listed};
+use std::ops::RangeInclusive;
+
+/// After its title, such a file has a line of one or two whole numbers, then years or a fleet's name.
+pub fn recognises(text: &str) -> bool {
+    let mut lines = text.lines().skip(1).filter(|line| !line.trim().is_empty());
+    let codes: Vec<&str> = lines.next().unwrap_or_default().split_whitespace().collect();
+    (1..=2).contains(&codes.len()) && codes.iter().all(|code| code.parse::<u32>().is_ok())
+}
+
+/// The lines after the title that are not blank, with their numbers.
+struct Lines<'a> {
+    file: &'a InputFile,
+    rest: std::iter::Peekable<std::vec::IntoIter<(usize, &'a str)>>,
+    line: usize,
+}
+
+impl<'a> Lines<'a> {
+    fn fault<T>(&self, message: &str) -> Result<T> {
+        Err(self.file.error(
+            self.line,
+            "",
+            message,
+            "check the file against the Lowestoft layout, and the years and ages in its header",
+        ))
+    }
+
+    fn text(&mut self, what: &str) -> Result<&'a str> {
+        let Some((line, text)) = self.rest.next() else {
+            return self.fault(&format!("the file ends before {what}"));
+        };
+        self.line = line;
+        Ok(text.trim())
+    }
+
+    /// A line of exactly so many numbers, of which `NA` and negative ones are missing.
+    fn numbers(&mut self, count: usize, what: &str) -> Result<Vec<Option<f64>>> {
+        let number = |word: &str| {
+            if word == "NA" {
+                Some(None)
+            } else {
+                word.parse()
+                    .ok()
+                    .filter(|value: &f64| value.abs() < 1e30)
+                    .map(|value| (value >= 0.0).then_some(value))
+            }
+        };
+        match self.text(what)?.split_whitespace().map(number).collect::<Option<Vec<_>>>() {
+            Some(numbers) if numbers.len() == count => Ok(numbers),
+            _ => self.fault(&format!("this line should be {count} numbers: {what}")),
+        }
+    }
+
+    fn range(&mut self, most: u32, what: &str) -> Result<RangeInclusive<u32>> {
+        match self.numbers(2, what)?[..] {
+            [Some(first), Some(last)]
+                if first <= last && last <= most.into() && first.fract() + last.fract() == 0.0 =>
+            {
+                Ok(first as u32..=last as u32)
+            }
+            _ => self.fault(&format!("this line should be {what}")),
+        }
+    }
+
+    fn table(&mut self, table: &mut AgeTable) -> Result<()> {
+        let (years, ages) =
+            (self.range(9999, "the first and last year")?, self.range(OLDEST, "the first and last age")?);
+        let (by_year, by_age) = match self.text("the layout code")? {
+            "1" => (true, true),
+            "2" => (false, true),
+            "3" => (false, false),
+            "5" => (true, false),
+            _ => return self.fault("the layout code should be 1, 2, 3 or 5"),
+        };
+        let mut row = Vec::new();
+        for year in years {
+            if by_year || row.is_empty() {
+                row = self.numbers(
+                    if by_age { ages.clone().count() } else { 1 },
+                    &format!("the values of {year}"),
+                )?;
+            }
+            ages.clone()
+                .zip(row.iter().cycle())
+                .try_for_each(|(age, &value)| table.insert(year, age, Cell { value, line: self.line }))?;
+        }
+        if self.text("").is_ok() {
+            self.fault("there are more rows than the header has years")
+        } else {
+            Ok(())
+        }
+    }
+
+    /// One fleet's numbers per unit of effort.
+    fn fleet(&mut self, table: &mut AgeTable) -> Result<()> {
+        let years = self.range(9999, "the fleet's first and last year")?;
+        table.window = match self.numbers(4, "two codes, and the start and end of the survey")?[2..] {
+            [Some(start), Some(end)] if start <= end && end <= 1.0 => Some([start, end]),
+            _ => return self.fault("the start and end of the survey should be shares of the year"),
+        };
+        let ages =
+            self.range(OLDEST, "the fleet's first and last age (a biomass index goes in `data.indices`)")?;
+        for year in years {
+            let row =
+                self.numbers(1 + ages.clone().count(), &format!("the effort and the numbers of {year}"))?;
+            let per_effort = |number: Option<f64>| Some(number? / row[0].filter(|&effort| effort > 0.0)?);
+            ages.clone().zip(&row[1..]).try_for_each(|(age, &number)| {
+                table.insert(year, age, Cell { value: per_effort(number), line: self.line })
+            })?;
+        }
+        Ok(())
+    }
+}
+
+pub fn parse(file: InputFile, fleet: Option<&str>) -> Result<AgeTable> {
+    let empty = || AgeTable { file: file.clone(), cells: Default::default(), window: None };
+    let rest: Vec<_> =
+        (1..).zip(file.text.lines()).skip(1).filter(|(_, text)| !text.trim().is_empty()).collect();
+    let mut lines = Lines { file: &file, rest: rest.into_iter().peekable(), line: 1 };
+    if lines.text("its codes")?.split_whitespace().count() == 2 {
+        let mut table = empty();
+        lines.table(&mut table)?;
+        return if fleet.is_some() {
+            Err(file.error(
+                1,
+                "",
+                "this file holds one table, so there is no column or fleet to choose",
+                "remove that key",
+            ))
+        } else {
+            Ok(table)
+        };
+    }
+    // The stated number of fleets is often wrong, so the file is read to its end.
+    let mut fleets = Vec::new();
+    while lines.rest.peek().is_some() {
+        let (name, mut table) = (lines.text("a fleet's name")?, empty());
+        lines.fleet(&mut table)?;
+        fleets.push((name, table));
+    }
+    let names: Vec<&str> = fleets.iter().map(|&(name, _)| name).collect();
+    match fleet.map_or((names.len() == 1).then_some(0), |fleet| names.iter().position(|&name| name == fleet))
+    {
+        Some(place) => Ok(fleets.swap_remove(place).1),
+        None => {
+            let unnamed = Problem::new(
+                "the file has several fleets",
+                format!("set `fleet` to one of {}", listed(&names)),
+            );
+            let Problem { message, fix, .. } =
+                fleet.map_or(unnamed, |fleet| Problem::unknown("fleet", fleet, &names));
+            Err(file.error(1, "", &message, &fix))
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! A value for each age, which may change by year: mortality, weight, maturity or selectivity.
+
+use super::at_age::Age;
+use super::reader::Reader;
+use crate::error::Result;
+use crate::math::{exp, ln, mean, pow};
+use crate::problem::{Checked, Problem};
+use crate::units::{NonNegative, Positive, Year};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+/// Years past a table's end take the mean of its last so many.
+pub const RECENT: usize = 3;
+
+/// One number for all ages, a list with one for each, a curve, or a table by year and age.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum AtAge {
+    Even(NonNegative),
+    List(Vec<NonNegative>),
+    Curve(Curve),
+    Table {
+        /// A wide or long CSV table, or a Lowestoft file.
+        file: PathBuf,
+        /// The column of a long table.
+        column: Option<String>,
+        #[serde(skip)]
+        loaded: Option<(RangeInclusive<Age>, Schedule)>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Curve {
+    /// Rises from 0 to 1.
+    Logistic {
+        /// The age at which it is a half.
+        a50: f64,
+        /// The age at which it is 0.95.
+        a95: f64,
+    },
+    /// Is 1 at a peak, and falls away as a normal curve on each side.
+    Dome {
+        /// The age of the peak.
+        peak: f64,
+        /// The standard deviation of the younger side, in years.
+        left: Positive,
+        /// That of the older side.
+        right: Positive,
+    },
+    /// A weight of w_inf (1 − exp(−k (age − t0)))^b.
+    VonBertalanffy {
+        /// The weight that fish grow toward.
+        w_inf: Positive,
+        /// The growth rate.
+        k: Positive,
+        /// The age at no length. By default 0.
+        t0: Option<f64>,
+        /// The power of length in weight. By default 3.
+        b: Option<Positive>,
+    },
+}
+
+impl Curve {
+    fn at(self, age: f64) -> f64 {
+        match self {
+            Self::Logistic { a50, a95 } => 1.0 / (1.0 + exp(-ln(19.0) * (age - a50) / (a95 - a50))),
+            Self::Dome { peak, left, right } => {
+                exp(-0.5 * pow((age - peak) / if age < peak { left.0 } else { right.0 }, 2.0))
+            }
+            Self::VonBertalanffy { w_inf, k, t0, b } => {
+                w_inf.0 * pow((1.0 - exp(-k.0 * (age - t0.unwrap_or(0.0)))).max(0.0), b.map_or(3.0, |b| b.0))
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Schedule {
+    first_year: Year,
+    /// The last row holds for all later years.
+    rows: Vec<Vec<f64>>,
+}
+
+impl Schedule {
+    pub fn in_year(&self, year: Year) -> &[f64] {
+        &self.rows[(year - self.first_year).clamp(0, self.rows.len() as Year - 1) as usize]
+    }
+
+    /// Refuses a schedule with any year's row that fails a test.
+    pub fn checked(self, holds: impl Fn(&[f64]) -> bool, rule: &str) -> Checked<Self> {
+        if self.rows.iter().all(|row| holds(row)) {
+            Ok(self)
+        } else {
+            Err(Problem::new(format!("this must be {rule}"), "correct its values"))
+        }
+    }
+}
+
+impl AtAge {
+    /// Reads its table, if it has one.
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        let Self::Table { file, column, loaded } = self else { return Ok(()) };
+        let table = reader.at_age(&[key, &["file"]].concat(), file, column.as_deref())?;
+        let mut rows = table.complete()?;
+        let recent =
+            |age: usize| mean(&rows.iter().rev().take(RECENT).map(|row| row[age]).collect::<Vec<_>>());
+        rows.push((0..table.ages().count()).map(recent).collect());
+        *loaded = Some((table.ages(), Schedule { first_year: *table.years().start(), rows }));
+        Ok(())
+    }
+
+    /// Its values at these ages, from `first_year` on.
+    pub fn resolve(&self, ages: &RangeInclusive<Age>, first_year: Year) -> Checked<Schedule> {
+        let (count, span) = (ages.clone().count(), format!("{} to {}", ages.start(), ages.end()));
+        let row = match self {
+            Self::Even(value) => vec![value.0; count],
+            Self::List(values) if values.len() == count => values.iter().map(|value| value.0).collect(),
+            Self::List(values) => {
+                return Err(Problem::new(
+                    format!("this has {} values, but the ages {span} are {count}", values.len()),
+                    "give one value for each age",
+                ));
+            }
+            Self::Curve(Curve::Logistic { a50, a95 }) if a95 <= a50 => {
+                return Err(Problem::new(
+                    "`a95` is not above `a50`",
+                    "give the age at 95% after the age at 50%",
+                )
+                .at("a95"));
+            }
+            Self::Curve(curve) => ages.clone().map(|age| curve.at(age.into())).collect(),
+            Self::Table { loaded: Some((own, schedule)), .. }
+                if own == ages && schedule.first_year <= first_year =>
+            {
+                return Ok(schedule.clone());
+            }
+            Self::Table { loaded, .. } => {
+                let has = loaded.as_ref().map_or(String::new(), |(own, schedule)| {
+                    format!(
+                        " has the ages {} to {} from {}, and",
+                        own.start(),
+                        own.end(),
+                        schedule.first_year
+                    )
+                });
+                return Err(Problem::new(
+                    format!("this table{has} needs the ages {span} from {first_year}"),
+                    "give it the same ages and years as the catch",
+                ));
+            }
+        };
+        Ok(Schedule { first_year, rows: vec![row] })
+    }
+}
+
+/// The life history of an age-structured stock.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+pub struct BiologySettings {
+    /// The natural mortality M at each age.
+    pub natural_mortality: Option<AtAge>,
+    /// The weight of a fish in the stock. Numbers times this must be in the unit of catch.
+    pub weight_at_age: Option<AtAge>,
+    /// The weight of a fish in the catch. By default that in the stock.
+    pub catch_weight_at_age: Option<AtAge>,
+    /// The share that is mature.
+    pub maturity: Option<AtAge>,
+    /// The share of the year that passes before spawning. By default 0.
+    #[schemars(extend("minimum" = 0, "exclusiveMaximum" = 1))]
+    pub spawning_time: Option<f64>,
+}
+
+impl BiologySettings {
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        let all = [
+            ("natural_mortality", &mut self.natural_mortality),
+            ("weight_at_age", &mut self.weight_at_age),
+            ("catch_weight_at_age", &mut self.catch_weight_at_age),
+            ("maturity", &mut self.maturity),
+        ];
+        all.into_iter().try_for_each(|(name, setting)| {
+            setting.as_mut().map_or(Ok(()), |setting| setting.load(&[key, &[name]].concat(), reader))
+        })
+    }
+
+    /// These settings, with `defaults` for what they leave out.
+    pub fn or(&self, defaults: &Self) -> Self {
+        let either = |own: &Option<AtAge>, default: &Option<AtAge>| own.clone().or_else(|| default.clone());
+        Self {
+            natural_mortality: either(&self.natural_mortality, &defaults.natural_mortality),
+            weight_at_age: either(&self.weight_at_age, &defaults.weight_at_age),
+            catch_weight_at_age: either(&self.catch_weight_at_age, &defaults.catch_weight_at_age),
+            maturity: either(&self.maturity, &defaults.maturity),
+            spawning_time: self.spawning_time.or(defaults.spawning_time),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The numbers and the F of every age and year, and the steps that fill them in.
+
+use super::{Cohorts, TERMINAL_F};
+use crate::data::{Observation, Seen};
+use crate::math::Lanes;
+use crate::math::sparse::{Tape, Traced};
+use crate::population::age::Class;
+use crate::units::Year;
+use ndarray::Array2;
+
+/// An F below this is a closure, in which the catch says nothing of the numbers.
+const CLOSED: f64 = 1e-9;
+
+/// A year and an age, each counted from the first.
+pub type Cell = [usize; 2];
+
+/// The catch at age, with the biology of its years.
+pub struct Catches {
+    pub first_year: Year,
+    pub numbers: Array2<Lanes>,
+    /// For each year.
+    pub classes: Vec<Vec<Class>>,
+    /// Half of each age's smallest catch, which stands for a zero where numbers come from catch and F.
+    least: Vec<Lanes>,
+    pub largest: Lanes,
+}
+
+impl Catches {
+    pub fn new(model: &Cohorts, seen: Seen, mortality: Lanes) -> Self {
+        let years = seen.index(model.catches[0]).years;
+        let first_year = years.first().copied().unwrap_or(seen.next_year());
+        let mut numbers = Array2::default((years.len(), model.catches.len()));
+        for (mut column, &index) in numbers.columns_mut().into_iter().zip(&model.catches) {
+            column
+                .iter_mut()
+                .zip(seen.index(index).iter().map(Observation::or_zero))
+                .for_each(|(cell, catch)| *cell = catch);
+        }
+        let largest = numbers.iter().copied().fold(Lanes::ZERO, Lanes::max);
+        let least = numbers.columns().into_iter().map(|column| {
+            0.5 * column
+                .iter()
+                .fold(largest, |least, &catch| least.min(catch.above(0.0).select(catch, least)))
+        });
+        Self {
+            first_year,
+            classes: years.iter().map(|&year| model.biology.classes(year, mortality)).collect(),
+            least: least.collect(),
+            numbers,
+            largest,
+        }
+    }
+
+    pub fn years(&self) -> usize {
+        self.numbers.nrows()
+    }
+
+    pub fn m(&self, [year, age]: Cell) -> Lanes {
+        self.classes[year][age].m
+    }
+
+    pub fn or_least(&self, cell: Cell) -> Lanes {
+        self.numbers[cell].above(0.0).select(self.numbers[cell], self.least[cell[1]])
+    }
+}
+
+pub struct Grid {
+    /// At the start of the year.
+    pub ln_n: Array2<Traced>,
+    pub f: Array2<Traced>,
+}
+
+/// What a solution works with.
+pub struct Work<'a> {
+    pub model: &'a Cohorts,
+    pub seen: Seen<'a>,
+    pub catches: &'a Catches,
+    pub tape: &'a mut Tape,
+    pub at: &'a [Lanes],
+    /// Each parameter's place among those that derivatives are wanted by.
+    pub places: &'a [Option<usize>],
+}
+
+impl Work<'_> {
+    pub fn empty_grid(&self) -> Grid {
+        Grid {
+            ln_n: Array2::default(self.catches.numbers.dim()),
+            f: Array2::default(self.catches.numbers.dim()),
+        }
+    }
+
+    /// The oldest age that is no plus group.
+    pub fn oldest(&self) -> usize {
+        self.model.catches.len() - 1 - usize::from(self.model.biology.plus_group)
+    }
+
+    pub fn parameter(&mut self, slot: usize) -> Traced {
+        self.tape.parameter(self.at[slot], self.places.get(slot).copied().flatten())
+    }
+
+    pub fn exp(&mut self, logarithm: Traced) -> Traced {
+        let value = logarithm.value.fast_exp();
+        self.tape.derive(value, &[(value, &logarithm)])
+    }
+
+    pub fn given_f(&self, f: f64) -> Traced {
+        (f * self.at[TERMINAL_F].fast_exp()).into()
+    }
+
+    /// The logarithm of the true catch over the recorded one.
+    pub fn correction(&mut self, [year, age]: Cell) -> Traced {
+        match self.model.structure {
+            super::Structure::Vpa(super::vpa::Vpa { corrections: Some(first), .. }) => {
+                self.parameter(first + year * self.model.catches.len() + age)
+            }
+            super::Structure::OneCohort(super::vpa::OneCohort { corrections: Some(first), .. }) => {
+                self.parameter(first + age)
+            }
+            _ => Traced::default(),
+        }
+    }
+
+    /// The catch equation, solved from the logarithm of the survivors.
+    pub fn back_from(&mut self, grid: &mut Grid, cell: Cell, survivors: Traced) {
+        let (correction, m) = (self.correction(cell), self.catches.m(cell));
+        let f = self
+            .model
+            .equation
+            .backward(self.catches.numbers[cell] * (correction.value - survivors.value).fast_exp(), m);
+        grid.f[cell] = self.tape.derive(f.value, &[(-f.slope, &survivors), (f.slope, &correction)]);
+        grid.ln_n[cell] = self
+            .tape
+            .derive(survivors.value + f.value + m, &[(1.0 - f.slope, &survivors), (f.slope, &correction)]);
+    }
+
+    /// The catch equation, solved from the logarithm of the numbers at the start.
+    pub fn on_from(&mut self, grid: &mut Grid, cell: Cell, ln_n: Traced) {
+        let correction = self.correction(cell);
+        let f = self.model.equation.forward(
+            self.catches.numbers[cell] * (correction.value - ln_n.value).fast_exp(),
+            self.catches.m(cell),
+        );
+        grid.f[cell] = self.tape.derive(f.value, &[(-f.slope, &ln_n), (f.slope, &correction)]);
+        grid.ln_n[cell] = ln_n;
+    }
+
+    /// The catch equation, solved from F. In a closure the numbers are those of the year after,
+    /// or failing that of the age before.
+    pub fn at_rate(&mut self, grid: &mut Grid, cell @ [year, age]: Cell, f: Traced) {
+        let (correction, open) = (self.correction(cell), f.value.above(CLOSED));
+        let caught = self.model.equation.ln_caught(f.value.max(CLOSED), self.catches.m(cell));
+        let ln_n = self.catches.or_least(cell).fast_ln() + correction.value - caught.value;
+        grid.f[cell] = f;
+        grid.ln_n[cell] = self.tape.derive(ln_n, &[(-caught.slope, &f), (Lanes::ONE, &correction)]);
+        if (!open).any() {
+            let (own, other) = (
+                grid.ln_n[cell],
+                grid.ln_n[if year + 1 < self.catches.years() {
+                    [year + 1, age]
+                } else {
+                    [year, age.saturating_sub(1)]
+                }],
+            );
+            grid.ln_n[cell] = self.tape.derive(
+                open.select(own.value, other.value),
+                &[(open.count(), &own), ((!open).count(), &other)],
+            );
+        }
+    }
+
+    /// The logarithm of a cell's survivors.
+    pub fn survivors(&mut self, grid: &Grid, cell: Cell) -> Traced {
+        let (ln_n, f) = (&grid.ln_n[cell], &grid.f[cell]);
+        self.tape.derive(ln_n.value - f.value - self.catches.m(cell), &[(Lanes::ONE, ln_n), (-Lanes::ONE, f)])
+    }
+
+    /// The logarithm of the plus group in a year after the first: its own survivors and the oldest age's.
+    pub fn plus_group(&mut self, grid: &Grid, year: usize) -> Traced {
+        let terms = [0, 1].map(|older| (Lanes::ONE, self.survivors(grid, [year - 1, self.oldest() + older])));
+        self.tape.ln_sum(&terms)
+    }
+}

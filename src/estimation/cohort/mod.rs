@@ -1,0 +1,175 @@
+//! Cohort analysis: VPA and separable VPA, tuned to any number of sources (Lassen and Medley 2001, chapter 10).
+
+mod anova;
+mod design;
+mod grid;
+mod likelihood;
+mod links;
+mod outputs;
+mod reconstruction;
+mod separable;
+mod settings;
+mod vpa;
+
+pub use anova::Comparison;
+pub use settings::{SeparableSettings, VpaSettings};
+
+use super::{
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Relation,
+};
+use crate::data::{Data, Observations, Seen};
+use crate::math::Lanes;
+use crate::noise::Residuals;
+use crate::population::Population;
+use crate::population::age::Biology;
+use crate::population::age::baranov::Equation;
+use crate::problem::Problem;
+use grid::{Grid, Work};
+use links::Link;
+use reconstruction::Reconstruction;
+use settings::Indicators;
+use std::sync::Arc;
+
+/// The slots of ln sigma, and of the logarithms of what M and the given terminal F are multiplied by.
+const SIGMA: usize = 0;
+const MORTALITY: usize = 1;
+const TERMINAL_F: usize = 2;
+
+/// The F that takes nine tenths of the fish.
+const HIGH_F: f64 = 2.3;
+/// A stock–recruit curve needs this many pairs.
+const FEWEST_PAIRS: usize = 3;
+
+pub struct Cohorts {
+    parameters: Vec<Parameter>,
+    biology: Arc<Biology>,
+    /// The series of the catch at each age.
+    catches: Vec<usize>,
+    equation: Equation,
+    structure: Structure,
+    /// The weight of the catches, where they are fitted too.
+    catch_weight: Option<f64>,
+    links: Vec<Link>,
+    indicators: Indicators,
+    /// What was found as it was built.
+    notes: Vec<String>,
+    /// The same model with each simpler link model that it is compared with.
+    rivals: Vec<anova::Rival>,
+}
+
+enum Structure {
+    Vpa(vpa::Vpa),
+    OneCohort(vpa::OneCohort),
+    Separable(separable::Separable),
+}
+
+impl Structure {
+    fn has(&self, [year, age]: grid::Cell) -> bool {
+        match self {
+            Self::OneCohort(cohort) => age < cohort.ages && year == cohort.year + age,
+            _ => true,
+        }
+    }
+}
+
+impl Cohorts {
+    fn solve(&self, work: &mut Work) -> Grid {
+        match &self.structure {
+            Structure::Vpa(vpa) => vpa.solve(work),
+            Structure::OneCohort(cohort) => cohort.solve(work),
+            Structure::Separable(separable) => separable.solve(work),
+        }
+    }
+
+    fn fewest_years(&self) -> usize {
+        FEWEST_PAIRS + *self.biology.ages.start() as usize
+    }
+}
+
+impl Estimator for Cohorts {
+    fn nature(&self) -> Nature {
+        // Link models are compared by their own table, and other settings change the data that are fitted.
+        Nature { family: None, smooth: true, observation_error: true, spawning: true, high_f: HIGH_F }
+    }
+
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        let effort =
+            if let Structure::Separable(separable) = &self.structure { separable.effort } else { None };
+        self.catches
+            .iter()
+            .copied()
+            .chain(effort)
+            .chain(self.links.iter().flat_map(|link| &link.feeds).map(|feed| feed.index))
+            .collect()
+    }
+
+    fn shortage(&self, data: &Data) -> Option<Problem> {
+        let years = data.indices[self.catches[0]].records.len();
+        if years < self.fewest_years() {
+            return Some(Problem::new(
+                format!("there are {years} years of catch at age, and it needs {}", self.fewest_years()),
+                "give `data.catch_at_age.file` more years",
+            ));
+        }
+        let recorded = Observations::recorded(data);
+        let enough = self.likelihood(recorded.all(), Freedom::Searched).can_fit().any();
+        (!enough).then(|| {
+            Problem::new(
+                "it has no more recorded values than parameters, or no catch",
+                "add tuning data, or give `terminal_f`",
+            )
+        })
+    }
+
+    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        Box::new(likelihood::SumOfSquares::new(self, seen, freedom))
+    }
+
+    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
+        outputs::quantities(self, seen, at)
+    }
+
+    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+        likelihood::SumOfSquares::new(self, seen, Freedom::All).residuals(at)
+    }
+
+    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
+        errors.refill(self, seen, at)
+    }
+
+    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
+        self.dynamics().map_or(Vec::new(), |_| outputs::relations(&Reconstruction::new(self, seen, at)))
+    }
+
+    fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
+        let found =
+            self.dynamics().map_or(Vec::new(), |_| outputs::caveats(&Reconstruction::new(self, seen, at)));
+        [self.notes.clone(), found].concat()
+    }
+
+    fn comparisons(&self, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {
+        anova::compare(self, seen, at)
+    }
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        if matches!(self.structure, Structure::OneCohort(_)) { None } else { Some(self) }
+    }
+}
+
+impl Dynamics for Cohorts {
+    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
+        Reconstruction::new(self, seen, at).estimate()
+    }
+
+    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
+        Reconstruction::new(self, seen, at).population(seen, at)
+    }
+
+    fn process_residuals(&self, seen: Seen, at: &[Lanes]) -> Option<Residuals> {
+        Some(Reconstruction::new(self, seen, at).recruitment_residuals())
+    }
+}

@@ -1,0 +1,193 @@
+//! The stock that a cohort model has found: its past, its stock–recruit curve and its reference points.
+
+use super::grid::{Catches, Work};
+use super::settings::Proxy;
+use super::{Cohorts, HIGH_F, MORTALITY};
+use crate::data::{Measure, RECENT, Seen};
+use crate::estimation::Estimate;
+use crate::math::Lanes;
+use crate::math::sparse::Tape;
+use crate::noise::{FittedPoint, Residuals, Scale};
+use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, Recruitment, overall_rate};
+use crate::population::{Catchability, Population, RecordedYear};
+use crate::units::Year;
+use std::sync::Arc;
+
+/// The numbers at the start of each year of the catch, and the F in it.
+pub fn solve(model: &Cohorts, seen: Seen, at: &[Lanes]) -> (Catches, Past) {
+    let catches = Catches::new(model, seen, at[MORTALITY].fast_exp());
+    let grid = model.solve(&mut Work {
+        model,
+        seen,
+        catches: &catches,
+        tape: &mut Tape::default(),
+        at,
+        places: &[],
+    });
+    let numbers = grid
+        .ln_n
+        .rows()
+        .into_iter()
+        .map(|year| year.iter().map(|cell| cell.value.fast_exp()).collect())
+        .collect();
+    let f = grid.f.rows().into_iter().map(|year| year.iter().map(|cell| cell.value).collect()).collect();
+    let past = Past { first_year: catches.first_year, numbers, f };
+    (catches, past)
+}
+
+pub struct Reconstruction<'a> {
+    pub model: &'a Cohorts,
+    pub catches: Catches,
+    pub past: Past,
+    /// The mean F of the last few years, with its highest as 1.
+    pub selectivity: Vec<Lanes>,
+    /// The spawners and the recruits that they gave.
+    pub pairs: Vec<[Lanes; 2]>,
+    /// The curve through the middle of the pairs. That of the stock gives their mean.
+    median: Recruitment,
+    /// At the start of the year after the catches.
+    pub stock: AgeStock,
+}
+
+impl<'a> Reconstruction<'a> {
+    /// The data must be enough for a fit.
+    pub fn new(model: &'a Cohorts, seen: Seen, at: &[Lanes]) -> Self {
+        let ((catches, mut past), biology) = (solve(model, seen, at), &model.biology);
+        let (years, delay) = (catches.years(), *biology.ages.start() as usize);
+        // The trace of earlier years only tells after a long closure.
+        let recent = |age: usize| {
+            past.f
+                .iter()
+                .rev()
+                .enumerate()
+                .map(|(ago, f)| f[age] * if ago < RECENT { 1.0 } else { 1e-14 })
+                .sum::<Lanes>()
+        };
+        let sums: Vec<Lanes> = (0..biology.count()).map(recent).collect();
+        let selectivity: Vec<Lanes> =
+            sums.iter().map(|&sum| sum / sums.iter().copied().fold(Lanes::ZERO, Lanes::max)).collect();
+        let spawners: Vec<Lanes> = (0..years)
+            .map(|year| biology.spawners(&catches.classes[year], &past.numbers[year], &past.f[year]))
+            .collect();
+        let pairs: Vec<[Lanes; 2]> = spawners
+            .iter()
+            .zip(&past.numbers[delay..])
+            .map(|(&spawners, numbers)| [spawners, numbers[0]])
+            .collect();
+        let (fishery, mortality, next_year) =
+            (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), seen.next_year());
+        let equilibrium = Equilibrium {
+            biology,
+            classes: biology.classes(next_year, mortality),
+            fleets: fishery.in_year(next_year),
+        };
+        let median = Recruitment::fit(
+            model.indicators.recruitment,
+            &pairs,
+            equilibrium.unfished_spawners(),
+            model.indicators.compensation,
+        );
+        let recruitment = median.enlarged(
+            pairs.iter().map(|&[spawners, recruits]| recruits / median.recruits(spawners)).sum::<Lanes>()
+                / pairs.len() as f64,
+        );
+        let f_msy = match model.indicators.proxy {
+            None => equilibrium.f_msy(&recruitment),
+            Some(Proxy::F01) => equilibrium.f_01(),
+            Some(Proxy::Spr) => equilibrium.f_spr(model.indicators.spr),
+        };
+        let life = Life {
+            points: equilibrium.points(f_msy, &recruitment),
+            biology: biology.clone(),
+            mortality,
+            fishery,
+            recruitment,
+            reference_year: next_year,
+        };
+        let waiting = spawners[years - delay.max(1)..years - 1].to_vec();
+        let mut stock = AgeStock {
+            life: Arc::new(life),
+            year: next_year - 1,
+            numbers: past.numbers[years - 1].clone(),
+            waiting,
+            past: None,
+        };
+        stock.grow(&catches.classes[years - 1], &past.f[years - 1]);
+        past.numbers.push(stock.numbers.clone());
+        Self { model, catches, past, selectivity, pairs, median, stock }
+    }
+
+    /// The f of each year.
+    pub fn rates(&self) -> impl DoubleEndedIterator<Item = Lanes> + Clone {
+        self.past.f.iter().map(|f| overall_rate(f, &self.selectivity))
+    }
+
+    pub fn estimate(self) -> Estimate {
+        let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.life.points.f_msy;
+        let strained = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_F);
+        Estimate { year: self.stock.year, stock: Box::new(self.stock), last_f_ratio, strained }
+    }
+
+    pub fn population(self, seen: Seen, at: &[Lanes]) -> Population {
+        let mut catchability = vec![None; seen.index_count()];
+        for (link, feed) in
+            self.model.links.iter().flat_map(|link| link.feeds.iter().map(move |feed| (link, feed)))
+        {
+            let rows = feed.rows(seen.next_year());
+            // An effort's q gives f, where the link's give the F of each age.
+            let selected = |age| {
+                if feed.measure == Measure::Effort {
+                    self.selectivity[(age - self.model.biology.ages.start()) as usize].max(1e-6).fast_ln()
+                } else {
+                    Lanes::ZERO
+                }
+            };
+            let ln_q = rows
+                .iter()
+                .map(|row| link.ln_q(&row.entries, at) - row.age.map_or(Lanes::ZERO, selected))
+                .sum::<Lanes>()
+                / rows.len() as f64;
+            catchability[feed.index] = Some(Catchability {
+                power: feed.power.map(|slot| at[slot].fast_exp()),
+                ..Catchability::constant(ln_q.fast_exp())
+            });
+        }
+        if let super::Structure::Separable(super::separable::Separable {
+            effort: Some(index),
+            selectivities,
+            ..
+        }) = &self.model.structure
+        {
+            catchability[*index] = Some(Catchability::constant(
+                selectivities.iter().flatten().map(|&slot| at[slot].fast_exp()).fold(Lanes::ZERO, Lanes::max),
+            ));
+        }
+        let first_year = self.past.first_year;
+        let stock = AgeStock {
+            year: first_year,
+            numbers: self.past.numbers[0].clone(),
+            past: Some(Arc::new(self.past)),
+            ..self.stock
+        };
+        let history =
+            (first_year..seen.next_year()).map(|year| RecordedYear::without_error(seen.catch_in(year)));
+        Population { first_year, stock: Box::new(stock), history: history.collect(), catchability }
+    }
+
+    /// Those of lane 0. A year's process error is in the recruits of the year after.
+    pub fn recruitment_residuals(&self) -> Residuals {
+        let first_year = self.past.first_year + *self.model.biology.ages.start() as Year - 1;
+        let point = |(year, &[spawners, recruits]): (Year, &[Lanes; 2])| FittedPoint {
+            year,
+            age: None,
+            observed: recruits.first(),
+            expected: self.median.recruits(spawners).first(),
+            weight: 1.0,
+        };
+        Residuals {
+            index: self.model.catches[0],
+            scale: Scale::Multiplicative,
+            points: (first_year..).zip(&self.pairs).map(point).collect(),
+        }
+    }
+}

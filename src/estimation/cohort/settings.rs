@@ -1,0 +1,585 @@
+//! What a scenario says of a cohort model, and the model that follows from it.
+
+use super::anova::Rival;
+use super::links::{LinkSettings, Linker, TuningSettings};
+use super::separable::Separable;
+use super::vpa::{End, Oldest, OneCohort, PlusGroup, Vpa};
+use super::{Cohorts, SIGMA, Structure, TERMINAL_F};
+use crate::data::{Age, Ages, AtAge, BiologySettings, CATCH_AT_AGE, Data, Measure, Part, check_once};
+use crate::estimation::parameter::Role;
+use crate::estimation::{Parameter, Quantity};
+use crate::math::Lanes;
+use crate::population::age::baranov::Equation;
+use crate::population::age::{Biology, Kind};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::{CalendarYear, GivenOrEstimated, NonNegative, Positive, Probability, Year};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::ops::Range;
+use std::sync::Arc;
+
+const MOST_SEARCHED: usize = 500;
+const F_BOUNDS: [f64; 2] = [1e-4, 10.0];
+
+/// What both kinds of cohort model take.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct Common {
+    #[serde(flatten)]
+    pub biology: BiologySettings,
+    /// The surveys, efforts, observers' records and indices to tune to. By default all that it can use.
+    indices: Option<Vec<String>>,
+    /// How each of them is fitted.
+    #[serde(default)]
+    tuning: IndexMap<String, TuningSettings>,
+    /// Linear models of catchability, by name. A source without one has a catchability for each age.
+    #[serde(default)]
+    links: IndexMap<String, LinkSettings>,
+    /// The weight of the log catches against the other sources. For a VPA, giving it makes the catches uncertain.
+    catch_weight: Option<Positive>,
+    /// The stock-recruit curve that is fitted to its results. By default Beverton-Holt, with its steepness fitted too.
+    recruitment: Option<RecruitmentSettings>,
+    /// A rate that stands in for f_msy.
+    proxy: Option<Proxy>,
+    /// The share of unfished spawners per recruit that `f_spr` leaves. By default 0.4.
+    spr: Option<Probability>,
+    /// [first, last] age of the mean F, `f_bar`.
+    f_ages: Option<Ages>,
+    /// The years of the short-term forecast. By default 2.
+    #[schemars(range(min = 1, max = 5))]
+    forecast_years: Option<Year>,
+    /// The forecast's f as a multiple of the last year's. By default 1.
+    forecast_multiplier: Option<NonNegative>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct RecruitmentSettings {
+    /// The curve.
+    kind: Kind,
+    /// Holds a Beverton-Holt or Ricker curve at this steepness.
+    steepness: Option<Positive>,
+    /// Holds a hockey stick's breakpoint at this share of the unfished spawners.
+    breakpoint: Option<Positive>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+pub(super) enum Proxy {
+    /// F_0.1.
+    #[serde(rename = "f-01")]
+    F01,
+    /// The F that leaves the share `spr` of the spawners per recruit.
+    #[serde(rename = "f-spr")]
+    Spr,
+}
+
+pub(super) struct Indicators {
+    pub recruitment: Kind,
+    pub compensation: Option<Lanes>,
+    pub proxy: Option<Proxy>,
+    pub spr: f64,
+    pub f_ages: Option<Range<usize>>,
+    pub forecast_years: Year,
+    pub forecast_multiplier: f64,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct VpaSettings {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The F of the last year: one number, or a table such as { 1 = 0.1 } for some ages. Other ages are tuned.
+    terminal_f: Option<TerminalF>,
+    /// The F of the oldest true age: a ratio to the mean of the ages before it, or "estimate" in every year. By default the mean of three.
+    oldest_f: Option<GivenOrEstimated<Tie>>,
+    /// How the plus group is found. By default "from-catch".
+    plus_group: Option<PlusGroup>,
+    /// Whether Pope's approximation stands in for Baranov's equation. By default it does not.
+    pope: Option<bool>,
+    /// Follows only the year class that is of the first age in this year.
+    cohort: Option<CalendarYear>,
+    /// That year class's first numbers, from which it is then worked forward.
+    recruits: Option<Positive>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum TerminalF {
+    Even(Positive),
+    ByAge(IndexMap<String, Positive>),
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct Tie {
+    /// How many ages the mean is of. By default 3.
+    #[schemars(range(min = 1))]
+    ages: Option<usize>,
+    /// The ratio. By default 1.
+    ratio: Option<Positive>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct SeparableSettings {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The F of the reference age in the last year.
+    terminal_f: Option<Positive>,
+    /// The age whose selectivity is 1. By default the oldest true age.
+    reference_age: Option<Age>,
+    /// The name of an effort that is each year's level of F, so that only the ages' catchabilities are fitted.
+    effort: Option<String>,
+}
+
+/// A model whose structure is being laid out.
+struct Layout<'a> {
+    data: &'a Data,
+    /// From the first year of catch at age to the last that the model may meet.
+    years: Range<Year>,
+    ages: Vec<Age>,
+    /// The place of the oldest age that is no plus group.
+    oldest: usize,
+    parameters: Vec<Parameter>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(data: &'a Data, until: Year) -> Checked<Self> {
+        let ages: Vec<Age> = data.overlapping(None)?.collect();
+        let first_year = data.indices[data.source(CATCH_AT_AGE)?[0]]
+            .records
+            .first()
+            .map_or(data.first_year, |record| record.year);
+        let held = |name| Parameter::new(name, [1.0; 2]).with_role(Role::Fixed(0.0));
+        let parameters = vec![
+            Parameter::new("sigma", [1e-100, 1e100]).with_role(Role::ClosedForm),
+            held("natural_mortality_multiplier"),
+            held("terminal_f_multiplier"),
+        ];
+        Ok(Self {
+            data,
+            years: first_year..until,
+            oldest: ages.len() - 1 - usize::from(data.plus_group),
+            ages,
+            parameters,
+        })
+    }
+
+    /// Adds parameters, and returns the slot of the first.
+    fn add(&mut self, parameters: impl IntoIterator<Item = Parameter>) -> usize {
+        let first = self.parameters.len();
+        self.parameters.extend(parameters);
+        first
+    }
+
+    fn survivors(&mut self, age: Age) -> End {
+        End::Survivors(
+            self.add([Parameter::new(Quantity::named("survivors").at_age(age), [1e-9, 1e4]).relative()]),
+        )
+    }
+
+    /// A parameter for each year, which counts once the data reach `wait` years past it.
+    fn yearly(&mut self, name: &'static str, wait: Year) -> usize {
+        self.add(self.years.clone().map(|year| {
+            Parameter::new(Quantity::named(name).in_year(year), F_BOUNDS).counting_from(year + wait)
+        }))
+    }
+}
+
+fn correction(year: Year, age: Age) -> Parameter {
+    Parameter::new(Quantity::named("catch_correction").in_year(year).at_age(age), [1e-3, 1e3])
+        .counting_from(year)
+}
+
+fn undetermined(what: &str) -> Problem {
+    Problem::new(
+        format!("nothing fixes {what}: catch at age alone fits any terminal F about as well"),
+        "give `terminal_f`, or tune the model to a survey or an effort",
+    )
+}
+
+impl VpaSettings {
+    /// `until` is the year after the last that the model may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
+        self.common.with_rivals(|links| self.build_with(links, data, until))
+    }
+
+    fn build_with(
+        &self,
+        links: &IndexMap<String, LinkSettings>,
+        data: &Data,
+        until: Year,
+    ) -> Checked<Cohorts> {
+        let (mut layout, sources) = (Layout::new(data, until)?, self.common.sources(data, None)?);
+        let structure = match self.cohort {
+            Some(year) => Structure::OneCohort(self.one_cohort(&mut layout, year.0, &sources)?),
+            None if self.recruits.is_some() => {
+                return Err(Problem::no_effect("recruits", "it is for a single `cohort`"));
+            }
+            None => Structure::Vpa(self.all_cohorts(&mut layout, &sources)?),
+        };
+        if sources.is_empty() && self.common.catch_weight.is_some() {
+            return Err(Problem::no_effect(
+                "catch_weight",
+                "there is no other source to weigh the catches against",
+            ));
+        }
+        if self.terminal_f.is_none() {
+            layout.parameters[TERMINAL_F].role = Role::Tied;
+        }
+        let equation = if self.pope == Some(true) { Equation::Pope } else { Equation::Baranov };
+        self.common.finish(
+            layout,
+            structure,
+            equation,
+            &sources,
+            links,
+            self.common.catch_weight.map(|weight| weight.0),
+        )
+    }
+
+    fn all_cohorts(&self, layout: &mut Layout, sources: &[String]) -> Checked<Vpa> {
+        let true_ages = layout.ages[..=layout.oldest].to_vec();
+        if let Some(TerminalF::ByAge(given)) = &self.terminal_f
+            && let Some(stray) =
+                given.keys().find(|key| !true_ages.iter().any(|age| age.to_string() == **key))
+        {
+            return Err(Problem::unknown("age", stray, true_ages.iter().map(Age::to_string))
+                .under(&["terminal_f", stray]));
+        }
+        if self.plus_group.is_some() && !layout.data.plus_group {
+            return Err(Problem::no_effect("plus_group", "the catch at age has none"));
+        }
+        let mut last_year = Vec::new();
+        for (place, &age) in true_ages.iter().enumerate() {
+            let given = match &self.terminal_f {
+                Some(TerminalF::Even(f)) => Some(f),
+                Some(TerminalF::ByAge(given)) => given.get(&age.to_string()),
+                None => None,
+            };
+            last_year.push(match given {
+                Some(f) => End::F(f.0),
+                None if place == layout.oldest => End::Oldest,
+                None if self.common.observes(layout.data, sources, age) => layout.survivors(age),
+                None => {
+                    return Err(undetermined(&format!(
+                        "the F of age {age} in the last year, whose cohort no source has seen"
+                    )));
+                }
+            });
+        }
+        let oldest = match self.oldest_f.unwrap_or(GivenOrEstimated::Given(Tie::default())) {
+            GivenOrEstimated::Estimated(_) if sources.is_empty() => {
+                return Err(undetermined("the F of the oldest age").at("oldest_f"));
+            }
+            GivenOrEstimated::Estimated(_) => {
+                Oldest::Free(layout.yearly("oldest_f", matches!(last_year[layout.oldest], End::F(_)).into()))
+            }
+            GivenOrEstimated::Given(Tie { ages: Some(ages), .. }) if ages > layout.oldest => {
+                return Err(Problem::new(
+                    format!("there are only {} ages before the oldest", layout.oldest),
+                    "use fewer",
+                )
+                .under(&["oldest_f", "ages"]));
+            }
+            GivenOrEstimated::Given(tie) => Oldest::Tied {
+                ages: tie.ages.unwrap_or(layout.oldest.min(3)),
+                ratio: tie.ratio.map_or(1.0, |ratio| ratio.0),
+            },
+        };
+        let cells: Vec<Parameter> = layout
+            .years
+            .clone()
+            .flat_map(|year| layout.ages.iter().map(move |&age| correction(year, age)))
+            .collect();
+        Ok(Vpa {
+            last_year,
+            oldest,
+            plus_group: self.plus_group.unwrap_or_default(),
+            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+        })
+    }
+
+    fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
+        let Common { recruitment, proxy, spr, f_ages, forecast_years, forecast_multiplier, .. } =
+            &self.common;
+        let of_stock = [
+            ("oldest_f", self.oldest_f.is_some()),
+            ("plus_group", self.plus_group.is_some()),
+            ("recruitment", recruitment.is_some()),
+            ("proxy", proxy.is_some()),
+            ("spr", spr.is_some()),
+            ("f_ages", f_ages.is_some()),
+            ("forecast_years", forecast_years.is_some()),
+            ("forecast_multiplier", forecast_multiplier.is_some()),
+        ];
+        if let Some((key, _)) = of_stock.iter().find(|(_, given)| *given) {
+            return Err(Problem::no_effect(key, "a single cohort is not a whole stock"));
+        }
+        let (first, last) = (layout.years.start, layout.data.next_year() - 2);
+        if !(first..=last).contains(&year) {
+            return Err(Problem::new(
+                format!("the catch at age does not have two years of the cohort of {year}"),
+                format!("use a year from {first} to {last}"),
+            )
+            .at("cohort"));
+        }
+        let ages = (layout.oldest + 1).min((layout.data.next_year() - year) as usize);
+        let end = match (&self.terminal_f, self.recruits) {
+            (None, Some(recruits)) => End::Recruits(recruits.0),
+            (Some(TerminalF::Even(f)), None) => End::F(f.0),
+            (None, None) if sources.is_empty() => return Err(undetermined("the size of this cohort")),
+            (None, None) => layout.survivors(layout.ages[ages - 1]),
+            (Some(_), _) => {
+                return Err(Problem::new(
+                    "one number fixes a cohort",
+                    "give `recruits`, or one `terminal_f`",
+                )
+                .at("terminal_f"));
+            }
+        };
+        let cells: Vec<Parameter> =
+            (year..).zip(&layout.ages[..ages]).map(|(year, &age)| correction(year, age)).collect();
+        Ok(OneCohort {
+            year: (year - first) as usize,
+            ages,
+            end,
+            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+        })
+    }
+}
+
+impl SeparableSettings {
+    /// `until` is the year after the last that the model may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
+        self.common.with_rivals(|links| self.build_with(links, data, until))
+    }
+
+    fn build_with(
+        &self,
+        links: &IndexMap<String, LinkSettings>,
+        data: &Data,
+        until: Year,
+    ) -> Checked<Cohorts> {
+        let (mut layout, sources) =
+            (Layout::new(data, until)?, self.common.sources(data, self.effort.as_deref())?);
+        let effort =
+            self.effort.as_ref().map(|name| yearly_effort(&layout, name)).transpose().under(&["effort"])?;
+        let reference = self.reference_age.unwrap_or(layout.ages[layout.oldest]);
+        match (effort, self.terminal_f, self.reference_age) {
+            (Some(_), Some(_), _) => {
+                return Err(Problem::no_effect("terminal_f", "the effort gives every year's level"));
+            }
+            (Some(_), _, Some(_)) => {
+                return Err(Problem::no_effect(
+                    "reference_age",
+                    "with an effort, every age has its own catchability",
+                ));
+            }
+            (None, None, _) if sources.is_empty() => {
+                return Err(undetermined("the level of F in the last year"));
+            }
+            _ if sources.is_empty() && self.common.catch_weight.is_some() => {
+                return Err(Problem::no_effect(
+                    "catch_weight",
+                    "there is no other source to weigh the catches against",
+                ));
+            }
+            _ if !layout.ages.contains(&reference) => {
+                return Err(Problem::unknown(
+                    "age",
+                    &reference.to_string(),
+                    layout.ages.iter().map(Age::to_string),
+                )
+                .at("reference_age"));
+            }
+            _ => {}
+        }
+        // An effort that is only simulated has no known scale.
+        let scale = effort.map_or(Some(1.0), |index| {
+            data.indices[index].records.iter().map(|record| record.value).reduce(f64::max)
+        });
+        let bounds = scale.map_or([1e-100, 1e100], |scale| [1e-6 / scale, 1e3 / scale]);
+        let factor = |age: Age| Parameter::new(Quantity::named("f_factor").at_age(age), bounds);
+        let selectivities = layout
+            .ages
+            .clone()
+            .into_iter()
+            .map(|age| (effort.is_some() || age != reference).then(|| layout.add([factor(age)])))
+            .collect();
+        let levels =
+            if effort.is_some() { 0 } else { layout.yearly("f_level", self.terminal_f.is_some().into()) };
+        if self.terminal_f.is_none() {
+            layout.parameters[TERMINAL_F].role = Role::Tied;
+        }
+        let structure = Structure::Separable(Separable {
+            selectivities,
+            effort,
+            levels,
+            terminal_f: self.terminal_f.map(|f| f.0),
+        });
+        self.common.finish(
+            layout,
+            structure,
+            Equation::Baranov,
+            &sources,
+            links,
+            Some(self.common.catch_weight.map_or(1.0, |weight| weight.0)),
+        )
+    }
+}
+
+/// The place of an effort that has a value in every year of the catch at age.
+fn yearly_effort(layout: &Layout, name: &str) -> Checked<usize> {
+    let (data, place) = (layout.data, layout.data.source(name)?[0]);
+    let index = &data.indices[place];
+    let is_whole = index.records.is_empty()
+        || (layout.years.start..data.next_year())
+            .all(|year| index.records.iter().any(|record| record.year == year));
+    match index.measure == Measure::Effort
+        && is_whole
+        && (index.projected || layout.years.end == data.next_year())
+    {
+        true => Ok(place),
+        false => Err(Problem::new(
+            format!("`{name}` is not an effort with a value in every year"),
+            "name one of `data.efforts`, and fill its gaps",
+        )),
+    }
+}
+
+impl Common {
+    /// The names of the sources to tune to. `taken` is used in another way.
+    fn sources(&self, data: &Data, taken: Option<&str>) -> Checked<Vec<String>> {
+        let usable = |name: &&str| {
+            let measure = data.source(name).map(|places| data.indices[places[0]].measure);
+            Some(*name) != taken
+                && !matches!(measure, Ok(Measure::Catch { .. } | Measure::Biomass(Part::Exploitable)))
+        };
+        let Some(names) = &self.indices else {
+            return Ok(data.names().into_iter().filter(usable).map(str::to_owned).collect());
+        };
+        check_once(names).under(&["indices"])?;
+        let known: Vec<&str> =
+            data.names().into_iter().filter(|&name| name != CATCH_AT_AGE && Some(name) != taken).collect();
+        match names.iter().find(|name| !known.contains(&name.as_str())) {
+            Some(stray) => Err(Problem::unknown("source", stray, known).at("indices")),
+            None => Ok(names.clone()),
+        }
+    }
+
+    /// Whether any source says something of the cohort that is of this age in the last year.
+    fn observes(&self, data: &Data, sources: &[String], age: Age) -> bool {
+        let series = data.indices.iter().filter(|index| sources.contains(&index.name));
+        series.into_iter().any(|index| {
+            let fitted = |own: Age| self.tuning.get(&index.name).is_none_or(|tuning| tuning.fits(own));
+            let has = |year: Year| {
+                index.records.is_empty() || index.records.iter().any(|record| record.year == year)
+            };
+            (*data.ages.clone().unwrap_or(0..=0).start()..=age).any(|own| {
+                index.age().is_none_or(|its| its == own)
+                    && fitted(own)
+                    && has(data.next_year() - 1 - (age - own) as Year)
+            })
+        })
+    }
+
+    /// The model, with a rival for each list of terms that a link is compared with.
+    fn with_rivals(
+        &self,
+        build: impl Fn(&IndexMap<String, LinkSettings>) -> Checked<Cohorts>,
+    ) -> Checked<Cohorts> {
+        let mut model = build(&self.links)?;
+        for (name, link) in self.links.iter().filter(|(_, link)| !link.compare.is_empty()) {
+            for terms in &link.compare {
+                let mut links = self.links.clone();
+                links[name].terms.clone_from(terms);
+                let rival = build(&links).map_err(|problem| {
+                    Problem::new(problem.message, problem.fix).under(&["links", name, "compare"])
+                })?;
+                model.rivals.push(Rival { link: name.clone(), terms: terms.clone(), model: Some(rival) });
+            }
+            model.rivals.push(Rival { link: name.clone(), terms: link.terms.clone(), model: None });
+        }
+        Ok(model)
+    }
+
+    fn finish(
+        &self,
+        layout: Layout,
+        structure: Structure,
+        equation: Equation,
+        sources: &[String],
+        links: &IndexMap<String, LinkSettings>,
+        catch_weight: Option<f64>,
+    ) -> Checked<Cohorts> {
+        let Layout { data, years, ages, mut parameters, .. } = layout;
+        let (mut biology, mut notes) = (self.biology.or(&data.biology), Vec::new());
+        if let Structure::OneCohort(_) = structure {
+            // It gives only numbers and F, which need no weights.
+            let one = Some(AtAge::Even(NonNegative(1.0)));
+            biology = biology.or(&BiologySettings {
+                weight_at_age: one.clone(),
+                maturity: one,
+                ..BiologySettings::default()
+            });
+        }
+        let covers = |year: Year, age: Age| {
+            year >= years.start && structure.has([(year - years.start) as usize, (age - ages[0]) as usize])
+        };
+        let links = Linker {
+            data,
+            tuning: &self.tuning,
+            covers: &covers,
+            parameters: &mut parameters,
+            notes: &mut notes,
+        }
+        .link_all(sources, links)?;
+        if links.is_empty() && catch_weight.is_none() {
+            parameters[SIGMA].role = Role::Tied;
+            notes.push(
+                "this VPA is not tuned, so its recent years only repeat what was assumed of them.".into(),
+            );
+        }
+        if parameters.iter().filter(|parameter| parameter.role == Role::Searched).count() > MOST_SEARCHED {
+            return Err(Problem::new(
+                format!("this model has over {MOST_SEARCHED} parameters to search"),
+                "use fewer years or ages, or take the catches as known",
+            ));
+        }
+        Ok(Cohorts {
+            biology: Arc::new(Biology::new(&biology, data.overlapping(None)?, data.plus_group, years.start)?),
+            catches: data.source(CATCH_AT_AGE)?,
+            indicators: self.indicators(data, ages[0])?,
+            rivals: Vec::new(),
+            parameters,
+            equation,
+            structure,
+            catch_weight,
+            links,
+            notes,
+        })
+    }
+
+    fn indicators(&self, data: &Data, first_age: Age) -> Checked<Indicators> {
+        let RecruitmentSettings { kind, steepness, breakpoint } = self.recruitment.unwrap_or_default();
+        let f_ages = self
+            .f_ages
+            .map(|ages| data.overlapping(Some(ages.range()?)))
+            .transpose()
+            .map_err(|problem| Problem::new(problem.message, "use ages of the catch").at("f_ages"))?;
+        Ok(Indicators {
+            recruitment: kind,
+            compensation: kind
+                .shape(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
+                .under(&["recruitment"])?,
+            proxy: self.proxy,
+            spr: self.spr.map_or(0.4, |share| share.0),
+            f_ages: f_ages
+                .map(|ages| (ages.start() - first_age) as usize..(ages.end() + 1 - first_age) as usize),
+            forecast_years: self.forecast_years.unwrap_or(2),
+            forecast_multiplier: self.forecast_multiplier.map_or(1.0, |multiplier| multiplier.0),
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Virtual population analysis: each cohort's catches taken as they are, from one number or F of its own.
+
+use super::grid::{Grid, Work};
+use crate::math::Lanes;
+use crate::math::sparse::Traced;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub struct Vpa {
+    /// For each age but the plus group.
+    pub last_year: Vec<End>,
+    pub oldest: Oldest,
+    pub plus_group: PlusGroup,
+    /// The first slot of the corrections to the catch, by year and then age, if it is uncertain.
+    pub corrections: Option<usize>,
+}
+
+/// What fixes a cohort at one end.
+#[derive(Clone, Copy)]
+pub enum End {
+    /// The slot of the logarithm of its survivors.
+    Survivors(usize),
+    F(f64),
+    /// The rule for the oldest age.
+    Oldest,
+    /// The numbers at its first age.
+    Recruits(f64),
+}
+
+#[derive(Clone, Copy)]
+pub enum Oldest {
+    /// Its F is `ratio` times the mean of the `ages` before it.
+    Tied { ages: usize, ratio: f64 },
+    /// The slot of the first year's ln F.
+    Free(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum PlusGroup {
+    /// Each year's numbers come from its catch, at the F of the oldest age.
+    #[default]
+    FromCatch,
+    /// Only the first year's do; then it takes in the oldest age's survivors.
+    Forward,
+}
+
+impl Vpa {
+    pub fn solve(&self, work: &mut Work) -> Grid {
+        let (mut grid, years, oldest) = (work.empty_grid(), work.catches.years(), work.oldest());
+        for year in (0..years).rev() {
+            for age in 0..=oldest {
+                match self.last_year[age] {
+                    End::Survivors(slot) if year + 1 == years => {
+                        let survivors = work.parameter(slot);
+                        work.back_from(&mut grid, [year, age], survivors);
+                    }
+                    End::F(f) if year + 1 == years => work.at_rate(&mut grid, [year, age], work.given_f(f)),
+                    _ if age == oldest => {
+                        let f = self.oldest_f(work, &grid, year);
+                        work.at_rate(&mut grid, [year, age], f);
+                    }
+                    _ => {
+                        let survivors = grid.ln_n[[year + 1, age + 1]];
+                        work.back_from(&mut grid, [year, age], survivors);
+                    }
+                }
+            }
+            if work.model.biology.plus_group {
+                let f = grid.f[[year, oldest]];
+                work.at_rate(&mut grid, [year, oldest + 1], f);
+            }
+        }
+        for year in (1..years).filter(|_| self.plus_group == PlusGroup::Forward) {
+            let ln_n = work.plus_group(&grid, year);
+            work.on_from(&mut grid, [year, oldest + 1], ln_n);
+        }
+        grid
+    }
+
+    fn oldest_f(&self, work: &mut Work, grid: &Grid, year: usize) -> Traced {
+        match self.oldest {
+            Oldest::Free(first) => {
+                let ln_f = work.parameter(first + year);
+                work.exp(ln_f)
+            }
+            Oldest::Tied { ages, ratio } => {
+                let share = Lanes::splat(ratio / ages as f64);
+                let parts: Vec<(Lanes, &Traced)> =
+                    (work.oldest() - ages..work.oldest()).map(|age| (share, &grid.f[[year, age]])).collect();
+                work.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
+            }
+        }
+    }
+}
+
+/// One year class on its own, as in the chapter's section 10.2.
+pub struct OneCohort {
+    /// The year of its first age, counted from the first of the catch.
+    pub year: usize,
+    /// How many ages it is followed through.
+    pub ages: usize,
+    pub end: End,
+    /// The first slot of the corrections to the catch, by age, if it is uncertain.
+    pub corrections: Option<usize>,
+}
+
+impl OneCohort {
+    pub fn solve(&self, work: &mut Work) -> Grid {
+        let (mut grid, cell, last) = (work.empty_grid(), |age: usize| [self.year + age, age], self.ages - 1);
+        match self.end {
+            End::Recruits(recruits) => {
+                let mut ln_n: Traced = Lanes::splat(recruits).ln().into();
+                for age in 0..=last {
+                    work.on_from(&mut grid, cell(age), ln_n);
+                    ln_n = work.survivors(&grid, cell(age));
+                }
+                return grid;
+            }
+            End::Survivors(slot) => {
+                let survivors = work.parameter(slot);
+                work.back_from(&mut grid, cell(last), survivors);
+            }
+            End::F(f) => work.at_rate(&mut grid, cell(last), work.given_f(f)),
+            End::Oldest => {}
+        }
+        for age in (0..last).rev() {
+            let survivors = grid.ln_n[cell(age + 1)];
+            work.back_from(&mut grid, cell(age), survivors);
+        }
+        grid
+    }
+}

@@ -1,0 +1,20 @@
+//! A root in each lane.
+
+use super::{Lanes, Mask};
+
+/// The highest value between `low` and `high` at which `holds` still does, to 2^−`halvings` of the range.
+pub fn bisect(
+    low: impl Into<Lanes>,
+    high: impl Into<Lanes>,
+    halvings: usize,
+    mut holds: impl FnMut(Lanes) -> Mask,
+) -> Lanes {
+    let (mut low, mut high) = (low.into(), high.into());
+    for _ in 0..halvings {
+        let middle = 0.5 * (low + high);
+        let below = holds(middle);
+        below.assign(&mut low, middle);
+        (!below).assign(&mut high, middle);
+    }
+    low
+}

@@ -1,0 +1,254 @@
+//! An age-structured stock with given parameters.
+
+use super::{AgeStock, Biology, Equilibrium, Fishery, Kind, Life, Recruitment};
+use crate::data::{Ages, AtAge, BiologySettings, Data, Reader};
+use crate::error::Result;
+use crate::math::{Batch, Lanes, Mask, bisect};
+use crate::noise::Uncertain;
+use crate::population::{RecordedYear, ReferencePoints, Stock};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::Positive;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct AgeSettings {
+    /// [first, last] age. The last is a plus group.
+    ages: Ages,
+    #[serde(flatten)]
+    biology: BiologySettings,
+    /// What M is multiplied by at every age. By default 1.
+    natural_mortality_multiplier: Option<Uncertain>,
+    /// The selectivity of the only fleet.
+    selectivity: Option<AtAge>,
+    /// Several fleets, by name.
+    #[serde(default)]
+    fleets: IndexMap<String, FleetSettings>,
+    /// The stock-recruit curve.
+    recruitment: RecruitmentSettings,
+    /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
+    initial_depletion: Option<Uncertain>,
+    /// The same after the recorded catches. It sets the size of the stock, in place of `r0`.
+    depletion: Option<Uncertain>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct FleetSettings {
+    /// Its selectivity.
+    selectivity: AtAge,
+    /// Its share of the catch, relative to the other fleets'.
+    share: Positive,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct RecruitmentSettings {
+    /// The curve.
+    kind: Kind,
+    /// The recruits of the unfished stock.
+    r0: Option<Uncertain>,
+    /// For Beverton-Holt and Ricker: the share of r0 that a fifth of the unfished spawners give.
+    steepness: Option<Uncertain>,
+    /// For a hockey stick: the share of the unfished spawners below which recruits fall.
+    breakpoint: Option<Uncertain>,
+}
+
+impl Kind {
+    /// The compensation that the keys `steepness` and `breakpoint` give, if either is there.
+    pub fn shape(self, steepness: Option<Lanes>, breakpoint: Option<Lanes>) -> Checked<Option<Lanes>> {
+        let within = |key: &str, value: Lanes, low: f64, high: f64| match (value.at_most(low)
+            | value.at_least(high))
+        .any()
+        {
+            true => Err(Problem::new(
+                format!("`{key}` must be above {low} and below {high}, in every draw too"),
+                "correct it; for no dependence on the spawners use the curve \"mean\"",
+            )
+            .at(key)),
+            false => Ok(value),
+        };
+        match (self, steepness, breakpoint) {
+            (Self::BevertonHolt, Some(steepness), None) => {
+                Ok(Some(self.compensation(within("steepness", steepness, 0.2, 1.0)?)))
+            }
+            (Self::Ricker, Some(steepness), None) => {
+                Ok(Some(self.compensation(within("steepness", steepness, 0.2, 10.0)?)))
+            }
+            (Self::HockeyStick, None, Some(breakpoint)) => {
+                Ok(Some(1.0 / within("breakpoint", breakpoint, 0.0, 1.0)?))
+            }
+            (_, None, None) => Ok(None),
+            (Self::HockeyStick | Self::Mean, Some(_), _) => {
+                Err(Problem::no_effect("steepness", "this curve has none"))
+            }
+            _ => Err(Problem::no_effect("breakpoint", "this curve has none")),
+        }
+    }
+}
+
+impl AgeSettings {
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.biology.load(key, reader)?;
+        self.selectivity
+            .iter_mut()
+            .try_for_each(|selectivity| selectivity.load(&[key, &["selectivity"]].concat(), reader))?;
+        self.fleets.iter_mut().try_for_each(|(name, fleet)| {
+            fleet.selectivity.load(&[key, &["fleets", name, "selectivity"]].concat(), reader)
+        })
+    }
+
+    pub fn is_drawn(&self) -> bool {
+        let RecruitmentSettings { r0, steepness, breakpoint, .. } = self.recruitment;
+        [r0, steepness, breakpoint, self.natural_mortality_multiplier, self.initial_depletion, self.depletion]
+            .iter()
+            .flatten()
+            .any(Uncertain::is_drawn)
+    }
+
+    fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
+        let in_range = |row: &[f64]| row.iter().any(|&own| own > 0.0) && row.iter().all(|&own| own <= 1.5);
+        let read = |selectivity: &AtAge| {
+            selectivity
+                .resolve(&biology.ages, data.first_year)?
+                .checked(in_range, "about 1 at its highest, and above 0 at some age")
+        };
+        Ok(Fishery::Given(match (&self.selectivity, self.fleets.is_empty()) {
+            (Some(selectivity), true) => vec![(read(selectivity).under(&["selectivity"])?, 1.0)],
+            (None, false) => self
+                .fleets
+                .iter()
+                .map(|(name, fleet)| {
+                    Ok((read(&fleet.selectivity).under(&["fleets", name, "selectivity"])?, fleet.share.0))
+                })
+                .collect::<Checked<_>>()?,
+            (Some(_), false) => {
+                return Err(Problem::no_effect("selectivity", "each of the `fleets` has its own"));
+            }
+            (None, true) => {
+                return Err(Problem::new("the key `selectivity` is missing", "add it, or `fleets`"));
+            }
+        }))
+    }
+
+    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<AgeStock> {
+        let ages = self.ages.range().under(&["ages"])?;
+        if ages.start() == ages.end() {
+            return Err(Problem::new(
+                "an age-structured stock needs two ages or more",
+                "give [first, last], or use `model = \"production\"`",
+            )
+            .at("ages"));
+        }
+        let draw = |name: &str, setting: Option<Uncertain>| {
+            setting.map(|setting| setting.draw(name, batch)).transpose()
+        };
+        let biology = Arc::new(Biology::new(&self.biology.or(&data.biology), ages, true, data.first_year)?);
+        let (fishery, mortality) = (
+            self.fishery(&biology, data)?,
+            draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?.unwrap_or(Lanes::ONE),
+        );
+        let RecruitmentSettings { kind, r0, steepness, breakpoint } = self.recruitment;
+        let shape = || {
+            kind.shape(draw("steepness", steepness)?, draw("breakpoint", breakpoint)?)?
+                .or((kind == Kind::Mean).then_some(Lanes::ONE))
+                .ok_or_else(|| {
+                    Problem::new(
+                        "this curve has no shape",
+                        "add `steepness`, or `breakpoint` for a hockey stick",
+                    )
+                })
+        };
+        let unfished = Equilibrium {
+            biology: &biology,
+            classes: biology.classes(data.first_year, mortality),
+            fleets: fishery.in_year(data.first_year),
+        }
+        .unfished_spawners();
+        let size = draw("r0", r0).under(&["recruitment"])?;
+        let recruitment =
+            Recruitment::new(kind, size.unwrap_or(Lanes::ONE), shape().under(&["recruitment"])?, unfished);
+        let mut life = Life {
+            biology,
+            mortality,
+            fishery,
+            recruitment,
+            reference_year: data.next_year(),
+            points: ReferencePoints::default(),
+        };
+        life.find_reference_points();
+        let start = settled(life, data, draw("initial_depletion", self.initial_depletion)?)
+            .under(&["initial_depletion"])?;
+        match (size, draw("depletion", self.depletion)?) {
+            (Some(_), None) => Ok(start),
+            (None, Some(depletion)) => conditioned(&start, data, depletion).under(&["depletion"]),
+            (Some(_), Some(_)) => {
+                Err(Problem::no_effect("r0", "`depletion` sets the size of the stock").at("recruitment"))
+            }
+            (None, None) => Err(Problem::new(
+                "nothing sets the size of the stock",
+                "add `r0`; or `depletion`, where there are recorded catches",
+            )
+            .at("recruitment")),
+        }
+    }
+}
+
+/// A stock in equilibrium at its first depletion.
+fn settled(life: Life, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStock> {
+    let equilibrium = life.equilibrium(data.first_year);
+    let f = depletion.map_or(Lanes::ZERO, |depletion| equilibrium.f_depletion(depletion, &life.recruitment));
+    let reached =
+        equilibrium.state(f, &life.recruitment)[1] / equilibrium.state(Lanes::ZERO, &life.recruitment)[1];
+    if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) != Mask::ALL {
+        return Err(Problem::new(
+            "no steady fishing holds this stock at that depletion",
+            "give a share up to 1, and check the weights, maturity and selectivity",
+        ));
+    }
+    let each = equilibrium.per_recruit(f);
+    let recruits = life.recruitment.equilibrium(each.spawners);
+    let waiting = vec![each.spawners * recruits; life.biology.ages.start().saturating_sub(1) as usize];
+    Ok(AgeStock {
+        year: data.first_year,
+        numbers: each.numbers.iter().map(|&number| number * recruits).collect(),
+        waiting,
+        past: None,
+        life: Arc::new(life),
+    })
+}
+
+/// The stock of the size that the recorded catches bring to this depletion.
+fn conditioned(unit: &AgeStock, data: &Data, depletion: Lanes) -> Checked<AgeStock> {
+    let sized = |ln_size: Lanes| {
+        let (mut stock, size) = (unit.clone(), ln_size.exp());
+        stock.numbers.iter_mut().chain(&mut stock.waiting).for_each(|value| *value *= size);
+        let life = Arc::make_mut(&mut stock.life);
+        let ReferencePoints { msy, b_msy, f_msy, b_unfished } = life.points;
+        (life.recruitment, life.points) = (
+            life.recruitment.enlarged(size),
+            ReferencePoints { msy: msy * size, b_msy: b_msy * size, f_msy, b_unfished: b_unfished * size },
+        );
+        stock
+    };
+    let reached = |ln_size: Lanes| {
+        let (mut stock, mut bore) = (sized(ln_size), Mask::ALL);
+        for year in data.catch.iter().map(|&catch| RecordedYear::without_error(catch.into())) {
+            bore &= stock.advance(year.catch, &year.conditions()).catch.at_least(year.catch);
+        }
+        bore.select(stock.biomass() / stock.life.points.b_unfished, 0.0)
+    };
+    let centre = (data.catch.iter().copied().fold(0.0, f64::max) / unit.life.points.b_unfished).ln();
+    let ln_size = bisect(centre - 4.0, centre + 12.0, 28, |ln_size| reached(ln_size).below(depletion)) + 1e-7;
+    match (reached(ln_size) / depletion - 1.0).abs().below(1e-4) == Mask::ALL {
+        true => Ok(sized(ln_size)),
+        false => Err(Problem::new(
+            "no size of stock comes to this depletion under the recorded catches",
+            "give catches in `data.file`, and a depletion below 1 that they allow",
+        )),
+    }
+}

@@ -1,0 +1,45 @@
+//! The most that a projected year's fishing can take.
+
+use super::Stock;
+use crate::problem::{Checked, Problem};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Copy)]
+pub struct Cap {
+    /// For a stock without ages.
+    pub harvest_rate: f64,
+    /// For a stock with them.
+    pub f: f64,
+}
+
+impl Cap {
+    pub const DEFAULT: Self = Self { harvest_rate: 0.9, f: 3.0 };
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+pub struct CapSettings {
+    /// The largest share of a production model's biomass that a projected year's catch can take. By default 0.9.
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
+    max_harvest_rate: Option<f64>,
+    /// The highest f of an age-structured stock in a projected year. By default 3.
+    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 10))]
+    max_f: Option<f64>,
+}
+
+impl CapSettings {
+    pub fn build(self, stock: &dyn Stock) -> Checked<Cap> {
+        match stock.ages() {
+            Some(_) if self.max_harvest_rate.is_some() => {
+                Err(Problem::no_effect("max_harvest_rate", "a stock with ages has `max_f`"))
+            }
+            None if self.max_f.is_some() => {
+                Err(Problem::no_effect("max_f", "a stock without ages has `max_harvest_rate`"))
+            }
+            _ => Ok(Cap {
+                harvest_rate: self.max_harvest_rate.unwrap_or(Cap::DEFAULT.harvest_rate),
+                f: self.max_f.unwrap_or(Cap::DEFAULT.f),
+            }),
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! How an operating model simulates each observed series.
+
+use super::operating_model::{Context, OperatingModel};
+use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
+use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
+use crate::estimation::Fit;
+use crate::math::{Lanes, exp, ln, mean};
+use crate::noise::{Centre, Noise, Residuals, Target};
+use crate::population::age::HIGHEST_RATE;
+use crate::population::{Catchability, Harvest, Population};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::{Year, percent, rounded};
+
+pub(super) struct Survey {
+    pub index: usize,
+    pub first_year: Year,
+    /// The weight of each year from the first, and `None` where the series has no value.
+    pub weights: Vec<Option<f64>>,
+    pub noise: Option<Noise>,
+    pub creep: Option<f64>,
+    pub power: Option<f64>,
+}
+
+impl OperatingModelSettings {
+    /// Gives the stock the catchabilities that the scenario does, and returns every series that then has one.
+    pub(super) fn surveys(
+        &self,
+        context: Context,
+        base: &mut Population,
+        fit: Option<&Fit>,
+    ) -> Checked<Vec<Survey>> {
+        let data = context.data;
+        for (name, q) in &self.q {
+            self.give_catchability(context, base, name, q).under(&["q", name])?;
+        }
+        for (index, q) in data.indices.iter().zip(&mut base.catchability) {
+            if index.name == CATCH_AT_AGE && base.stock.ages().is_some() {
+                *q = Some(Catchability::constant(Lanes::ONE));
+            }
+        }
+        self.check_series(context, base)?;
+        let pooled = fit
+            .filter(|fit| fit.estimator.nature().observation_error)
+            .map_or(Vec::new(), |fit| fit.sources(data));
+        let survey = |place: usize| {
+            let pooled =
+                pooled.iter().find(|(name, _)| *name == data.indices[place].name).map(|(_, pooled)| pooled);
+            self.survey(place, context, fit.and_then(|fit| fit.residuals_of(place)), pooled)
+        };
+        (0..data.indices.len()).filter(|&place| base.catchability[place].is_some()).map(survey).collect()
+    }
+
+    fn give_catchability(
+        &self,
+        Context { data, .. }: Context,
+        base: &mut Population,
+        name: &str,
+        q: &Catchabilities,
+    ) -> Checked<()> {
+        let places = data.source(name)?;
+        let values = match q {
+            _ if name == CATCH_AT_AGE => {
+                return Err(Problem::new("the catch has no catchability", "remove it"));
+            }
+            _ if data.indices[places[0]].age().is_some() && base.stock.ages().is_none() => {
+                return Err(Problem::new(
+                    "a stock without ages cannot be surveyed by age",
+                    "use `model = \"age\"`",
+                ));
+            }
+            _ if places.iter().all(|&place| base.catchability[place].is_some()) => {
+                return Err(Problem::new(
+                    "this has no effect: the fit gives this series its catchability",
+                    "remove it",
+                ));
+            }
+            Catchabilities::Even(q) => vec![q.0; places.len()],
+            Catchabilities::ByAge(values) if values.len() == places.len() => {
+                values.iter().map(|q| q.0).collect()
+            }
+            Catchabilities::ByAge(values) => {
+                return Err(Problem::new(
+                    format!("this has {} values, but `{name}` has {} series", values.len(), places.len()),
+                    "give one for each age, or one for all",
+                ));
+            }
+        };
+        for (place, q) in places.into_iter().zip(values) {
+            base.catchability[place].get_or_insert(Catchability::constant(q.into()));
+        }
+        Ok(())
+    }
+
+    /// Every series that is read must be simulated, and every one that is described too.
+    fn check_series(&self, Context { data, procedures, .. }: Context, base: &Population) -> Checked<()> {
+        let lacks_q = |place: usize, reason: String| {
+            let index @ Index { name, .. } = &data.indices[place];
+            if index.age().is_some() && base.stock.ages().is_none() {
+                return Problem::new(
+                    format!("{reason} `{name}`, but this stock has no ages"),
+                    "use an age-structured operating model",
+                );
+            }
+            let implied =
+                mean_ratio(index, base, &base.clone().replay(), &Catchability::constant(Lanes::ONE));
+            let hint = implied.map_or(String::new(), |ratio| {
+                format!(
+                    "; the recorded values imply about {}",
+                    rounded(if index.measure == Measure::Effort { 1.0 / ratio } else { ratio }, 3)
+                )
+            });
+            Problem::new(
+                format!("{reason} the index `{name}`, but the operating model has no catchability for it"),
+                format!("add `q.{name}`{hint}"),
+            )
+        };
+        let simulated = |place: usize| data.indices[place].projected || self.history == History::Simulated;
+        for procedure in procedures {
+            if let Some(place) = procedure
+                .indices()
+                .into_iter()
+                .find(|&place| simulated(place) && base.catchability[place].is_none())
+            {
+                return Err(lacks_q(place, format!("the procedure `{}` reads", procedure.name)));
+            }
+        }
+        let described =
+            (self.errors.observation.keys().map(|name| (vec!["errors", "observation"], name.as_str())))
+                .chain(self.catchability_creep.keys().map(|name| (vec!["catchability_creep"], name.as_str())))
+                .chain(self.hyperstability.keys().map(|name| (vec!["hyperstability"], name.as_str())))
+                .chain(self.q.keys().map(|name| (vec!["q"], name.as_str())))
+                .chain(self.errors.catch_at_age.iter().map(|_| (vec!["errors"], CATCH_AT_AGE)));
+        for (table, name) in described {
+            let places = data.source(name).under(&[name]).under(&table)?;
+            let refusal = match data.indices[places[0]].measure {
+                Measure::Catch { .. } if table != ["errors"] => {
+                    Problem::no_effect(name, "the catch at age has only `errors.catch_at_age`")
+                }
+                Measure::Effort if table == ["hyperstability"] => {
+                    Problem::no_effect(name, "an effort does not follow the stock")
+                }
+                _ if !simulated(places[0]) => Problem::no_effect(name, "this series is not projected"),
+                _ if places.iter().all(|&place| base.catchability[place].is_none()) => {
+                    lacks_q(places[0], "this describes".into()).at(name)
+                }
+                _ => continue,
+            };
+            return Err(refusal.under(&table));
+        }
+        Ok(())
+    }
+
+    fn survey(
+        &self,
+        place: usize,
+        Context { data, horizon, .. }: Context,
+        residuals: Option<&Residuals>,
+        pooled: Option<&Residuals>,
+    ) -> Checked<Survey> {
+        let index @ Index { name, .. } = &data.indices[place];
+        let weight = |year: Year| match (horizon.years.contains(&year), self.history) {
+            (true, _) => index.projected.then_some(index.future_weight),
+            (false, History::Simulated) if index.records.is_empty() => Some(index.future_weight),
+            (false, History::Simulated) => {
+                index.records.iter().find(|record| record.year == year).map(|record| record.weight)
+            }
+            (false, History::Recorded) => None,
+        };
+        let first_year = data.years().find(|&year| weight(year).is_some()).unwrap_or(horizon.years.start);
+        let weights: Vec<Option<f64>> = (first_year..horizon.years.end).map(weight).collect();
+        let (errors, key, default_centre) = match &self.errors.catch_at_age {
+            Some(CatchAtAgeError::ByAge(errors)) if name == CATCH_AT_AGE => {
+                (Some(errors), &["errors", CATCH_AT_AGE][..], Centre::Mean)
+            }
+            _ => (self.errors.observation.get(name), &["errors", "observation", name][..], Centre::Median),
+        };
+        let target = Target { first_year, weights: &weights, residuals, pooled, default_centre };
+        Ok(Survey {
+            index: place,
+            first_year,
+            noise: errors.map(|errors| errors.build(&target)).transpose().under(key)?,
+            creep: self
+                .catchability_creep
+                .get(name)
+                .map(|creep| creep.as_creep())
+                .transpose()
+                .under(&["catchability_creep", name])?,
+            power: self.hyperstability.get(name).map(|power| power.0),
+            weights,
+        })
+    }
+}
+
+/// The geometric mean of a series' recorded values over what a stock's history would give at this catchability.
+fn mean_ratio(index: &Index, population: &Population, history: &[Harvest], q: &Catchability) -> Option<f64> {
+    let ratio = |record: &Record| {
+        let harvest = history.get(usize::try_from(record.year - population.first_year).ok()?)?;
+        Some(ln(record.value / q.expect(index, q.in_year(record.year), harvest.measure(index)).first()))
+            .filter(|ratio| ratio.is_finite())
+    };
+    let logarithms: Vec<f64> = index.records.iter().filter_map(ratio).collect();
+    (!logarithms.is_empty()).then(|| exp(mean(&logarithms)))
+}
+
+impl OperatingModel {
+    pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
+        let endless = self.base.stock.ages().is_some()
+            && self.base.stock.reference_points().f_msy.first() > 0.999 * HIGHEST_RATE;
+        let mut warnings = Vec::from_iter(endless.then(|| "its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little.".to_owned()));
+        let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
+        for source in self
+            .surveys
+            .chunk_by(|a, b| series(a).name == series(b).name)
+            .filter(|source| !procedures.is_empty() && source[0].weights.iter().any(Option::is_some))
+        {
+            let name = &series(&source[0]).name;
+            if horizon.replicates > 1
+                && name != CATCH_AT_AGE
+                && series(&source[0]).projected
+                && source[0].noise.as_ref().is_none_or(Noise::is_silent)
+            {
+                warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
+            }
+            // The catchability of an effort with shares is that of its last year only.
+            let ratio = |survey: &Survey| {
+                mean_ratio(
+                    series(survey),
+                    &self.base,
+                    &history,
+                    self.base.catchability[survey.index].as_ref()?,
+                )
+                .filter(|_| series(survey).factors.is_empty())
+            };
+            if let Some(ratio) = source
+                .iter()
+                .filter_map(ratio)
+                .find(|ratio| self.history == History::Recorded && !(0.75..1.33).contains(ratio))
+            {
+                warnings.push(format!("the recorded `{name}` averages {} of what this model expects, so it will jump where the simulation starts. Change the model or its `q`, or set `history = \"simulated\"`.", percent(ratio)));
+            }
+        }
+        warnings
+    }
+}
