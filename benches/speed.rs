@@ -48,6 +48,18 @@ const CASES: &[Case] = &[
         options: "--threads 1",
         work: (5e3, "refit"),
     },
+    Case {
+        name: "ages, index rule",
+        scenario: "benches/index-rule.toml",
+        options: "--threads 1",
+        work: (1.5e6, "replicate-year"),
+    },
+    Case {
+        name: "ages, vpa",
+        scenario: "benches/vpa.toml",
+        options: "--threads 1",
+        work: (2e4, "assessment"),
+    },
 ];
 
 #[derive(Clone, Copy)]

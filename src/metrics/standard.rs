@@ -51,7 +51,9 @@ impl Event {
         match self {
             Self::FailedFit => ["the fit or the rule failed, and `on_failure` set the TAC,", "decisions"],
             Self::AtBoundFit => ["the fit ended on a bound", "decisions"],
-            Self::HighFFit => ["the fit had an f above 0.9, as if the stock were all but gone,", "decisions"],
+            Self::HighFFit => {
+                ["the fit had a harvest rate above 0.9, as if the stock were all but gone,", "decisions"]
+            }
             Self::Collapse => ["the stock collapsed below 0.1 B_MSY", "replicates"],
             Self::Shortfall => ["the catch sought could not be taken", "replicate-years"],
             Self::Closure => ["the fishery was closed", "replicate-years"],
@@ -169,7 +171,7 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
             None,
             Mean,
             Some(Lower),
-            "Share of TACs whose fit has a year with f above 0.9",
+            "Share of TACs whose fit has a year with a harvest rate above 0.9",
         ),
         metric("biomass_bias", BiomassError, None, Mean, None, "Mean of estimated / true biomass − 1"),
         metric(

@@ -33,7 +33,7 @@ pub enum Variable {
     Failed,
     /// 1 where a TAC was due and the fit ended on a bound.
     AtBound,
-    /// 1 where a TAC was due and the fit has a year with f above 0.9.
+    /// 1 where a TAC was due and the fit has a year in which fishing takes over nine tenths of the fish.
     HighF,
     /// Estimated / true − 1, for biomass.
     BiomassError,
@@ -118,7 +118,7 @@ impl Variable {
             Self::Shortfall => "less catch than was sought",
             Self::Failed => "a failed fit",
             Self::AtBound => "a fit on a bound",
-            Self::HighF => "a fitted f above 0.9",
+            Self::HighF => "a fitted harvest rate above 0.9",
             Self::BiomassError => "relative error in biomass",
             Self::BRatioError => "relative error in B/B_MSY",
             Self::FRatioError => "relative error in F/F_MSY",

@@ -44,8 +44,9 @@ fn the_chapters_tables_are_reproduced() {
     }
     // Table 10.9, in shape.
     let printed = [4.0e-5, 6.48e-5, 1.05e-4, 1.22e-4, 1.33e-4, 1.45e-4, 1.57e-4, 1.64e-4, 1.55e-4, 1.56e-4];
-    for (age, q) in (1..).zip(printed) {
-        close(of("tuned_to_effort", &format!("q age={age}")), q, 0.25);
+    let found = run.column("estimates", "estimator=tuned_to_effort quantity=q", "value");
+    for (q, own) in printed.iter().zip(&found) {
+        close(own / found[6], q / printed[6], 0.1);
     }
 }
 

@@ -103,3 +103,20 @@ fn what_a_method_cannot_do_is_refused() {
         Desk::new().try_run(FIT, sets).refused(&[message]);
     }
 }
+
+/// At this level a far branch of the likelihood holds every larger MSY.
+#[test]
+fn a_profile_is_open_where_a_far_branch_stays_within_it() {
+    let run = Desk::new().run_shipped("scenarios/yellowfin.toml", &["uncertainty.profile.level=0.94"]);
+    assert_eq!(run.row("intervals", "uncertainty=profile quantity=msy").text("upper"), "");
+}
+
+#[test]
+fn a_bound_that_holds_the_fit_closes_no_interval() {
+    let analyses = ["hessian", "profile"].map(|method| {
+        format!("[uncertainty.{method}]\nestimator = 'fit'\nmethod = '{method}'\nquantities = ['r']\n")
+    });
+    let run = Desk::new().run(&format!("{FIT}bounds.r = [0.6, 2]\n{}", analyses.concat()), &[]);
+    let lower: Vec<bool> = run.rows("intervals", "").iter().map(|row| row.text("lower").is_empty()).collect();
+    assert_eq!(lower, [true; 2]);
+}
