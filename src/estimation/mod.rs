@@ -111,12 +111,21 @@ pub struct Nature {
     pub spawning: bool,
     /// An f above this takes nearly all of the stock.
     pub high_f: f64,
+    /// The most fresh starts that a top is checked from: fewer where a second top is rare and a fit is dear.
+    pub starts: usize,
 }
 
 impl Nature {
     /// That of a smooth model of biomass with its error in the indices.
     fn of_biomass(family: String) -> Self {
-        Self { family: Some(family), smooth: true, observation_error: true, spawning: false, high_f: HIGH_F }
+        Self {
+            family: Some(family),
+            smooth: true,
+            observation_error: true,
+            spawning: false,
+            high_f: HIGH_F,
+            starts: search::FRESH_STARTS,
+        }
     }
 }
 

@@ -17,7 +17,7 @@ const AT_THE_TOP: f64 = 0.01;
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Optimiser {
-    /// The usual search alone: Gauss-Newton steps from 64 starts.
+    /// The usual search alone: Gauss-Newton steps from many starts.
     GaussNewton,
     /// Also Nelder and Mead's simplex, from 12 starts.
     MultiStart,
@@ -56,7 +56,8 @@ impl Optimiser {
     /// The usual search comes first.
     pub(super) fn search(self, estimator: &dyn Estimator, seen: Seen) -> Vec<Search> {
         let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
-        let mut searches = vec![Search::of("gauss-newton", search::survey(&mut *likelihood))];
+        let mut searches =
+            vec![Search::of("gauss-newton", search::survey(&mut *likelihood, &estimator.nature()))];
         let mut guess = |number: usize| {
             Solution::from(likelihood.guess(&|dimension| scattered(number, dimension).into(), Mask::ALL))
         };

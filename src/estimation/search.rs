@@ -1,16 +1,15 @@
 //! Finding the top of a likelihood, from an earlier solution or from many starts.
 
-use super::{Estimator, Freedom, Likelihood, Solution};
+use super::{Estimator, Freedom, Likelihood, Nature, Solution};
 use crate::data::Seen;
 use crate::math::least_squares::{Free, Goal, Point};
 use crate::math::{LANES, Lanes, Mask};
 
 /// The starts of a search that has no earlier solution to trust.
-const FRESH_STARTS: usize = 6;
+pub const FRESH_STARTS: usize = 6;
 /// The starts that check a top for a higher one.
 const CHECKING_STARTS: usize = 3;
-/// The starts of a search on the recorded data.
-const SURVEY_STARTS: usize = 4 * LANES;
+
 /// Tops that differ by less than this are one top.
 pub const SAME_HEIGHT: f64 = 1e-6;
 
@@ -55,9 +54,11 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
             doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
         }
     }
+    let enough =
+        estimator.nature().starts.min(if care == Care::Thorough { CHECKING_STARTS } else { FRESH_STARTS });
     for start in 0..FRESH_STARTS {
         // A lane that has a top already needs fewer.
-        if start == CHECKING_STARTS && care == Care::Thorough {
+        if start >= enough {
             doubtful &= !found;
         }
         if !doubtful.any() {
@@ -115,13 +116,13 @@ pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> 
 }
 
 /// The ends of many scattered starts, on data that are the same in every lane.
-pub fn survey(likelihood: &mut dyn Likelihood) -> Vec<Top> {
+pub fn survey(likelihood: &mut dyn Likelihood, nature: &Nature) -> Vec<Top> {
     let from_batch = |first: usize| {
         let point = likelihood
             .guess(&|dimension| Lanes::from_fn(|lane| scattered(first + lane, dimension)), Mask::ALL);
         tops_from(likelihood, point)
     };
-    (0..SURVEY_STARTS).step_by(LANES).flat_map(from_batch).collect()
+    (0..LANES * nature.starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
 }
 
 /// The highest top that was reached.

@@ -4,7 +4,7 @@
 use super::Cohorts;
 use super::likelihood::SumOfSquares;
 use crate::data::Seen;
-use crate::estimation::{Freedom, Likelihood, Solution, search};
+use crate::estimation::{Estimator, Freedom, Likelihood, Solution, search};
 use crate::math::distributions::f_above;
 use crate::math::{Lanes, Mask};
 
@@ -64,7 +64,7 @@ pub fn compare(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {
     let full = Residual::of(model, seen, at);
     let compare = |rival: &Rival| {
         let fit = rival.model.as_ref().map_or(Some(full), |own| {
-            let tops = search::survey(&mut SumOfSquares::new(own, seen, Freedom::Searched));
+            let tops = search::survey(&mut SumOfSquares::new(own, seen, Freedom::Searched), &own.nature());
             search::highest(&tops).map(|top| Residual::of(own, seen, &top.solution.at))
         });
         let terms = if rival.terms.is_empty() { "1".into() } else { rival.terms.join(" + ") };

@@ -168,36 +168,42 @@ impl<'a> Block<'a> {
     ) -> Lanes {
         let (size, slots) = (point.gradient.len(), self.link.map_or(&[][..], |link| &link.slots));
         let mut cross = vec![Lanes::ZERO; if is_solved { slots.len() * size } else { 0 }];
-        let (mut squares, mut row) = (Lanes::ZERO, Vec::<(usize, Lanes)>::new());
+        // The terms of one cohort share a list of derivatives, so their sums are gathered first.
+        let (mut squares, mut sums) = (Lanes::ZERO, vec![None; tape.lists()]);
         vectorised(
             #[inline(always)]
             || {
                 for (term, offset) in self.terms.iter().zip(offsets) {
-                    let (mut ln_expected, (parameters, slopes)) = (offset.value, tape.slopes(offset));
-                    row.clear();
-                    row.extend(parameters.iter().copied().zip(slopes.iter().copied()));
-                    for &(column, entry) in term.entries {
-                        ln_expected += point.at[slots[column]] * (term.sign * entry);
-                        row.extend(
-                            places[slots[column]].map(|place| (place, Lanes::splat(term.sign * entry))),
-                        );
-                    }
-                    let (residual, stretch) = if term.is_normal() {
-                        (term.observed - ln_expected.exp(), ln_expected.exp())
-                    } else {
-                        (term.ln_observed - ln_expected, Lanes::ONE)
-                    };
+                    let (residual, stretch) = term.residual(offset, slots, &point.at);
+                    let (pull, bend) = (term.weight * stretch * residual, term.weight * stretch.squared());
                     squares += term.weight * residual.squared();
-                    for &(j, slope) in &row {
-                        let weighted = term.weight * stretch * slope;
-                        point.gradient[j] -= weighted * residual;
-                        for &(k, other) in &row {
-                            if k <= j {
-                                point.curvature[j * size + k] += weighted * stretch * other;
+                    let [pulls, bends] = sums[offset.list].get_or_insert([Lanes::ZERO; 2]);
+                    *pulls += pull * offset.scale;
+                    *bends += bend * offset.scale.squared();
+                    for &(column, entry) in term.entries {
+                        let (entry, place) = (term.sign * entry, places[slots[column]]);
+                        let shared = bend * offset.scale * entry;
+                        for (j, &slope) in tape.list(offset.list) {
+                            match place {
+                                Some(i) => point.curvature[i.max(j) * size + i.min(j)] += shared * slope,
+                                None => cross[column * size + j] += shared * slope,
                             }
                         }
-                        for &(column, entry) in if is_solved { &term.entries[..] } else { &[] } {
-                            cross[column * size + j] += weighted * (term.sign * entry);
+                        let Some(i) = place else { continue };
+                        point.gradient[i] -= pull * entry;
+                        for &(other, second) in term.entries {
+                            if let Some(j) = places[slots[other]].filter(|&j| j <= i) {
+                                point.curvature[i * size + j] += bend * (entry * term.sign * second);
+                            }
+                        }
+                    }
+                }
+                for (list, sums) in sums.iter().enumerate() {
+                    let Some([pull, bend]) = *sums else { continue };
+                    for (earlier, (i, &slope)) in tape.list(list).enumerate() {
+                        point.gradient[i] -= pull * slope;
+                        for (j, &other) in tape.list(list).take(earlier + 1) {
+                            point.curvature[i.max(j) * size + i.min(j)] += bend * slope * other;
                         }
                     }
                 }
@@ -239,6 +245,20 @@ fn decompose(columns: usize, terms: &[Term]) -> Vec<([usize; 2], Lanes)> {
 }
 
 impl Term<'_> {
+    /// The residual, and how fast it falls with the logarithm of the expected value.
+    #[inline(always)]
+    fn residual(&self, offset: &Traced, slots: &[usize], at: &[Lanes]) -> (Lanes, Lanes) {
+        let mut ln_expected = offset.value;
+        for &(column, entry) in self.entries {
+            ln_expected += at[slots[column]] * (self.sign * entry);
+        }
+        if self.is_normal() {
+            (self.observed - ln_expected.exp(), ln_expected.exp())
+        } else {
+            (self.ln_observed - ln_expected, Lanes::ONE)
+        }
+    }
+
     fn is_normal(&self) -> bool {
         matches!(self.of, Subject::Feed(Feed { is_normal: true, .. }))
     }

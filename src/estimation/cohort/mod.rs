@@ -89,7 +89,14 @@ impl Cohorts {
 impl Estimator for Cohorts {
     fn nature(&self) -> Nature {
         // Link models are compared by their own table, and other settings change the data that are fitted.
-        Nature { family: None, smooth: true, observation_error: true, spawning: true, high_f: HIGH_F }
+        Nature {
+            family: None,
+            smooth: true,
+            observation_error: true,
+            spawning: true,
+            high_f: HIGH_F,
+            starts: 2,
+        }
     }
 
     fn parameters(&self) -> &[Parameter] {

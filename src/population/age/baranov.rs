@@ -75,12 +75,18 @@ impl Equation {
                 let pulse = ratio * (-0.5 * m).exp();
                 let mut f = pulse.below(1e-8).select(pulse, (1.0 + pulse).ln());
                 let mut slope = pulse / (1.0 + pulse);
-                // Pope's answer is near enough for five of Newton's steps to reach the last digit.
-                for _ in 0..if self == Self::Baranov { 5 } else { 0 } {
+                // From Pope's answer, a few of Newton's steps reach the last digit.
+                let mut running = if self == Self::Baranov { Mask::ALL } else { Mask::NONE };
+                for _ in 0..8 {
+                    if !running.any() {
+                        break;
+                    }
                     let (inverse, deaths) = (1.0 / (f + m), (f + m).exp_m1());
                     let flatness = 1.0 / (inverse * (m * inverse * deaths + f * (deaths + 1.0)));
-                    f -= (f * inverse * deaths - ratio) * flatness;
-                    slope = ratio * flatness;
+                    let step = running.select((f * inverse * deaths - ratio) * flatness, 0.0);
+                    f -= step;
+                    running.assign(&mut slope, ratio * flatness);
+                    running &= step.abs().above(1e-8 * f);
                 }
                 Sloped { value: f, slope }
             },
