@@ -17,6 +17,8 @@ pub struct AgeTable {
     pub cells: BTreeMap<(Year, Age), Cell>,
     /// The part of the year that a Lowestoft survey covers.
     pub window: Option<[f64; 2]>,
+    /// The age that is written with a `+`.
+    pub plus: Option<Age>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,9 +42,14 @@ impl AgeTable {
             return lowestoft::parse(file, choice);
         }
         let table = Table::parse(file)?;
-        let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None };
+        let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None, plus: None };
         let refuse = |message: &str, fix: &str| Err(table.header_error(message, fix));
         let (year, age) = (table.column("year").ok(), table.column("age").ok());
+        let labels: Vec<&str> = age.map_or_else(
+            || table.columns().map(|(_, name)| name).collect(),
+            |age| table.rows.iter().map(|row| table.text(row, age)).collect(),
+        );
+        parsed.plus = labels.into_iter().filter(|label| label.ends_with('+')).filter_map(labelled).min();
         let others: Vec<_> =
             table.columns().filter(|(column, _)| ![year, age].contains(&Some(*column))).collect();
         let label = |row: &Row, column| {

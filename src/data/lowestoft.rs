@@ -118,7 +118,7 @@ impl<'a> Lines<'a> {
 }
 
 pub fn parse(file: InputFile, fleet: Option<&str>) -> Result<AgeTable> {
-    let empty = || AgeTable { file: file.clone(), cells: Default::default(), window: None };
+    let empty = || AgeTable { plus: None, file: file.clone(), cells: Default::default(), window: None };
     let rest: Vec<_> =
         (1..).zip(file.text.lines()).skip(1).filter(|(_, text)| !text.trim().is_empty()).collect();
     let mut lines = Lines { file: &file, rest: rest.into_iter().peekable(), line: 1 };

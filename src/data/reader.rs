@@ -5,6 +5,7 @@ use super::table::{InputFile, Table};
 use super::yearly::Yearly;
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Problem, Under};
+use crate::units::Year;
 use std::path::{Path, PathBuf};
 
 /// The scenario's side of reading.
@@ -18,11 +19,13 @@ pub trait Scene {
 pub struct Reader<'a> {
     scene: &'a dyn Scene,
     pub files: Vec<InputFile>,
+    /// The year of the last catch, once it is known.
+    pub(super) last_year: Option<Year>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(scene: &'a dyn Scene) -> Self {
-        Self { scene, files: Vec::new() }
+        Self { scene, files: Vec::new(), last_year: None }
     }
 
     fn open(&mut self, key: &[&str], path: &Path) -> Result<InputFile> {

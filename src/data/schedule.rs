@@ -105,6 +105,15 @@ impl AtAge {
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         let Self::Table { file, column, loaded } = self else { return Ok(()) };
         let table = reader.at_age(&[key, &["file"]].concat(), file, column.as_deref())?;
+        if let Some(last) = reader.last_year.filter(|last| table.years().end() < last) {
+            return reader.at(
+                key,
+                Err(Problem::new(
+                    format!("this table ends in {}, and the catches in {last}", table.years().end()),
+                    "give it every year of the catch",
+                )),
+            );
+        }
         let mut rows = table.complete()?;
         let recent =
             |age: usize| mean(&rows.iter().rev().take(RECENT).map(|row| row[age]).collect::<Vec<_>>());

@@ -68,13 +68,18 @@ impl DataSettings {
         }
         let (mut data, main) =
             (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
-        data.biology.load(&["data", "biology"], reader)?;
         if let Some(file) = main {
             read_catch(file, gaps, &mut data, reader)?;
         }
-        if let Some(settings) = &self.catch_at_age {
+        let catches = self.catch_at_age.as_ref().map(|settings| settings.read(reader)).transpose()?;
+        let by_age = catches.as_ref().filter(|catches| !catches.rows.is_empty());
+        reader.last_year = main
+            .map(|_| data.next_year() - 1)
+            .or(by_age.map(|catches| catches.first_year + catches.rows.len() as Year - 1));
+        data.biology.load(&["data", "biology"], reader)?;
+        if let Some((settings, catches)) = self.catch_at_age.as_ref().zip(catches) {
             data.plus_group = settings.plus_group.unwrap_or(true);
-            add_catch_at_age(&settings.read(reader)?, &mut data, reader)?;
+            add_catch_at_age(&catches, &mut data, reader)?;
         }
         self.indices.iter().try_for_each(|(name, index)| index.read(name, main, &mut data, reader))?;
         self.surveys.iter().try_for_each(|(name, survey)| survey.read(name, &mut data, reader))?;

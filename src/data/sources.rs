@@ -94,6 +94,19 @@ impl CatchAtAgeSettings {
             },
             (Some(file), None) => {
                 let table = reader.at_age(&["data", "catch_at_age", "file"], file, self.column.as_deref())?;
+                if let Some(age) =
+                    table.plus.filter(|age| self.plus_group == Some(false) || age != table.ages().end())
+                {
+                    return reader.at(
+                        &key,
+                        Err(Problem::new(
+                            format!(
+                                "the file has a plus group `{age}+`, which the model would take as one age"
+                            ),
+                            "make it the last age, and remove `plus_group = false`",
+                        )),
+                    );
+                }
                 Catches { rows: table.complete()?, ages: table.ages(), first_year: *table.years().start() }
             }
         };
@@ -160,6 +173,19 @@ impl SurveySettings {
         };
         let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
         let ages = reader.at(&key, data.overlapping(wanted.or(table.as_ref().map(|table| table.ages()))))?;
+        let is_shared =
+            |age: &Age| data.plus_group && data.ages.as_ref().is_some_and(|caught| caught.end() == age);
+        if let Some(age) =
+            table.as_ref().and_then(|table| table.plus).filter(|age| ages.contains(age) && !is_shared(age))
+        {
+            return reader.at(
+                &key,
+                Err(Problem::new(
+                    format!("its plus group `{age}+` is not that of the catch"),
+                    "set `ages` to leave it out",
+                )),
+            );
+        }
         let window = reader
             .at(&key, Window::checked(self.window))?
             .or(table.as_ref().and_then(|table| table.window))

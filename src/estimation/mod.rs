@@ -7,6 +7,7 @@ mod fit;
 mod optimiser;
 mod parameter;
 pub mod production;
+mod productivity;
 mod quantity;
 mod regression;
 mod resample;
@@ -113,6 +114,8 @@ pub struct Nature {
     pub high_f: f64,
     /// The most fresh starts that a top is checked from: fewer where a second top is rare and a fit is dear.
     pub starts: usize,
+    /// Whether a scenario can give its parameters priors and values.
+    pub takes_priors: bool,
 }
 
 impl Nature {
@@ -125,6 +128,7 @@ impl Nature {
             spawning: false,
             high_f: HIGH_F,
             starts: search::FRESH_STARTS,
+            takes_priors: true,
         }
     }
 }
@@ -133,6 +137,8 @@ impl Nature {
 pub struct Relation {
     pub x: &'static str,
     pub y: &'static str,
+    /// The fleet that it is of, or an empty string.
+    pub series: String,
     pub curve: Vec<[f64; 2]>,
     pub recorded: Vec<[f64; 2]>,
 }

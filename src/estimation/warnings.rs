@@ -31,6 +31,14 @@ impl Fit {
         warnings
     }
 
+    fn remedy(&self) -> &'static str {
+        if self.estimator.nature().takes_priors {
+            "Give it a prior or a value"
+        } else {
+            "Check the data that bear on it"
+        }
+    }
+
     fn bounds_reached(&self, seen: Seen) -> Vec<String> {
         let likelihood = self.estimator.likelihood(seen, Freedom::Searched);
         let reached = likelihood.free().iter().filter(|free| free.at_bound(&self.solution.at).any());
@@ -38,8 +46,9 @@ impl Fit {
             let parameter = &self.estimator.parameters()[slot];
             let value = rounded(parameter.transform.to_natural(self.solution.at[slot]).first(), 3);
             format!(
-                "`{}` ended on its bound of {value}, so the bound and not the data set the result. Give it a prior or a value{}, or simplify the model.",
+                "`{}` ended on its bound of {value}, so the bound and not the data set the result. {}{}, or simplify the model.",
                 parameter.quantity,
+                self.remedy(),
                 if parameter.is_a_trap_at_bounds() {
                     "; check that the stock started at the stated depletion"
                 } else {
@@ -115,7 +124,14 @@ impl Fit {
         let flat = coordinates.free().iter().enumerate().filter(|&(i, free)| {
             coordinates.information(i) < 1e-3 && !free.at_bound(&self.solution.at).any()
         });
-        flat.map(|(_, free)| format!("the data say next to nothing about `{}`, so its estimate is arbitrary. Fix it, or give it a prior.", self.estimator.parameters()[free.slot].quantity)).collect()
+        flat.map(|(_, free)| {
+            format!(
+                "the data say next to nothing about `{}`, so its estimate is arbitrary. {}.",
+                self.estimator.parameters()[free.slot].quantity,
+                self.remedy()
+            )
+        })
+        .collect()
     }
 
     fn high_start(&self) -> Option<String> {
@@ -150,7 +166,7 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
     );
     if size < 1e-4 {
         return vec![format!(
-            "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, fix its `sigma`."
+            "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, the model has too many parameters for it."
         )];
     }
     let far = outliers(residuals);
@@ -161,7 +177,7 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
         );
         format!("in {}{age} is an outlier, {:.1} sigma {side} the fit", point.year, z.abs())
     };
-    let more = if far.len() > 3 { format!(" So are {} more.", far.len() - 3) } else { String::new() };
+    let more = if far.len() > 3 { format!(" Further outliers: {}.", far.len() - 3) } else { String::new() };
     let listed = far.iter().take(3).map(describe).collect::<Vec<_>>().join("; that ");
     let outlying =
         (!far.is_empty()).then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));

@@ -4,10 +4,12 @@ pub mod age;
 mod cap;
 pub mod continuous;
 mod harvest;
+mod life_cycle;
 pub mod production;
 
 pub use cap::{Cap, CapSettings};
 pub use harvest::Harvest;
+pub use life_cycle::{HIGHEST_RATE, LifeCycle, PerRecruit};
 
 use crate::data::{Age, Index, Measure, Timing};
 use crate::math::{Lanes, pow};

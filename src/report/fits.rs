@@ -189,7 +189,7 @@ impl<'a> Fits<'a> {
                 .map_or(INK, |(_, colour)| colour);
             let y = Axis::from_zero(&axis(&rows[0].quantity), rows.iter().map(|row| row.y.max(0.0)));
             let mut chart = Chart::new(
-                &rows[0].estimator,
+                format!("{} {}", rows[0].estimator, rows[0].series).trim_end(),
                 Axis::from_zero(&axis(&rows[0].against), rows.iter().map(|row| row.x)),
                 y,
             );
@@ -206,7 +206,9 @@ impl<'a> Fits<'a> {
             "Yield and productivity",
             caption,
             self.curves
-                .chunk_by(|a, b| (&a.estimator, &a.quantity) == (&b.estimator, &b.quantity))
+                .chunk_by(|a, b| {
+                    (&a.estimator, &a.quantity, &a.series) == (&b.estimator, &b.quantity, &b.series)
+                })
                 .map(panel),
         )
     }

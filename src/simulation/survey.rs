@@ -6,8 +6,8 @@ use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
 use crate::estimation::Fit;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, Noise, Residuals, Target};
-use crate::population::age::HIGHEST_RATE;
-use crate::population::{Catchability, Harvest, Population};
+
+use crate::population::{Catchability, HIGHEST_RATE, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Year, percent, rounded};
 

@@ -94,7 +94,7 @@ fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
 
 fn curve_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::CurvePoint> {
     let mut rows = Vec::new();
-    for Relation { x: against, y: quantity, curve, recorded } in
+    for Relation { x: against, y: quantity, series, curve, recorded } in
         fit.estimator.relations(plan.recorded.all(), &fit.solution.at)
     {
         let points = curve
@@ -106,6 +106,7 @@ fn curve_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::CurvePoint> {
             estimator: name.into(),
             quantity: quantity.into(),
             against: against.into(),
+            series: series.clone(),
             kind: kind.into(),
             x,
             y,
@@ -193,7 +194,7 @@ impl Diagnostics {
                     last_data_year: peel.last_year,
                     quantity: quantity.name.into(),
                     year: quantity.year?,
-                    value: *value,
+                    value: Some(*value).filter(|value| value.is_finite())?,
                 })
             }));
         }

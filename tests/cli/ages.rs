@@ -98,8 +98,8 @@ proptest! {
                 let own_f = (0..2000).fold(0.0, |f: f64, _| caught / start * (f + M[age]) / (1.0 - exp(-f - M[age])));
                 start - caught - M[age] * caught / own_f
             };
-            for age in 1..5 {
-                close(numbers[year + 1][age], survivors(age - 1) + if age == 4 { survivors(4) } else { 0.0 }, 1e-7);
+            for (age, &next) in numbers[year + 1].iter().enumerate().skip(1) {
+                close(next, survivors(age - 1) + if age == 4 { survivors(4) } else { 0.0 }, 1e-7);
             }
         }
     }

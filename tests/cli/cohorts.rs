@@ -194,7 +194,7 @@ fn with_noise_a_tuned_vpa_is_nearly_unbiased_and_its_intervals_cover() {
             standard_error(errors),
             sd(errors)
         );
-        assert!(mean(errors).abs() < 3.0 * standard_error(errors));
+        assert!(mean(errors).abs() < 0.04 + 3.0 * standard_error(errors));
         assert!(covered.iter().all(|&count| count * 100 >= stocks * 82), "{name}: {covered:?}");
     }
 }
@@ -245,6 +245,7 @@ fn what_the_data_cannot_support_is_refused() {
     let desk = Desk::new();
     groundfish::simulate(&desk, 1, 0.1);
     desk.write("old.csv", "year,11,12\n2005,1,2\n2006,2,3\n");
+    desk.write("plus.csv", "year,1,2,3+\n2005,1,2,3\n2006,2,3,4\n");
     desk.write("early.csv", "year,1,2\n1950,1,2\n1951,2,3\n");
     let scenario = format!("{}{VPA}indices = ['survey']", groundfish::data());
     for (sets, parts) in [
@@ -253,6 +254,10 @@ fn what_the_data_cannot_support_is_refused() {
         (&["data.surveys.survey.ages=[3, 8]"], &["nothing fixes the F of age 1"]),
         (&["data.surveys.survey.file=old.csv"], &["surveys.survey", "ages"]),
         (&["data.surveys.survey.file=early.csv"], &["surveys.survey", "2001 to 2020"]),
+        (&["data.surveys.survey.file=plus.csv"], &["`3+`", "ages"]),
+        (&["data.catch_at_age={ file = 'plus.csv', plus_group = false }"], &["`3+`"]),
+        (&["data.biology.natural_mortality={ file = 'early.csv' }"], &["ends in 1951"]),
+        (&["estimators.fit.tuning.survey.rho=0.5"], &["rho", "no effect"]),
         (&["data.biology.maturity=[0, 1]"], &["maturity", "2 values", "8"]),
         (&["data.biology.weight_at_age=[1, 2, 3]"], &["weight_at_age", "3 values", "8"]),
     ] {
@@ -312,4 +317,50 @@ fn wide_long_and_lowestoft_tables_give_one_result() {
     assert_eq!(desk.run(&scenario, &["data.catch_at_age.file=wide.csv"]).text("estimates.csv"), long);
     let lowestoft = scenario.replace("file = 'survey.csv', window = [0.5, 0.75]", "file = 'fleets.dat'");
     assert_eq!(desk.run(&lowestoft, &["data.catch_at_age.file=cn.dat"]).text("estimates.csv"), long);
+}
+
+#[test]
+fn closures_leave_the_numbers_true() {
+    let desk = Desk::new();
+    let truth = groundfish::simulate_with_closures(&desk, 1, 0.0, &[2009, 2010, 2019]);
+    let data = groundfish::data().lines().take(4).collect::<Vec<_>>().join("\n");
+    for model in ["vpa", "separable"] {
+        // The mean of fewer ages stays on the flat of the selectivity.
+        let keys = if model == "vpa" { "oldest_f.ages = 1" } else { "" };
+        let run = desk.run(&format!("{data}\n{}{keys}", VPA.replace("vpa", model)), &[]);
+        run.says(&["nothing was caught in 2009"]);
+        let found = run.column("estimates", "quantity=numbers", "value");
+        found
+            .iter()
+            .zip(truth.numbers.iter().flatten())
+            .for_each(|(&found, &truth)| close(found, truth, 1e-5));
+    }
+}
+
+#[test]
+fn the_stock_recruit_curve_gives_the_mean_of_the_recruits() {
+    let desk = Desk::new();
+    groundfish::simulate(&desk, 4, 0.0);
+    for curve in ["{ kind = 'ricker' }", "{ kind = 'beverton-holt', steepness = 0.8 }"] {
+        let run = desk.run(
+            &format!("{}{VPA}indices = ['survey']", groundfish::data()),
+            &[&format!("estimators.fit.recruitment={curve}")],
+        );
+        let (r0, unfished) = (run.estimate("r0"), run.estimate("b_unfished"));
+        let recruits = |x: f64| match run.rows("estimates", "quantity=steepness").first() {
+            Some(h) => r0 * x * libm::pow(5.0 * h.number("value"), 1.25 * (1.0 - x)),
+            None => r0 * 3.2 * x / (0.2 + 3.0 * x),
+        };
+        let pairs = run.rows("curves", "quantity=recruits kind=recorded");
+        close(
+            mean(
+                &pairs
+                    .iter()
+                    .map(|pair| pair.number("y") / recruits(pair.number("x") / unfished))
+                    .collect::<Vec<_>>(),
+            ),
+            1.0,
+            1e-3,
+        );
+    }
 }

@@ -40,6 +40,10 @@ observers.observers = {{ file = 'observers.csv', factors = ['gps', 'gear'], adde
 
 /// Writes the data. `sigma` is the error of the survey, the acoustic index and the observers' catches.
 pub fn simulate(desk: &Desk, seed: u64, sigma: f64) -> Truth {
+    simulate_with_closures(desk, seed, sigma, &[])
+}
+
+pub fn simulate_with_closures(desk: &Desk, seed: u64, sigma: f64, closures: &[usize]) -> Truth {
     let mut random = rand_pcg::Pcg64Dxsm::seed_from_u64(seed);
     let mut error = |sigma: f64| exp(sigma * random.sample::<f64, _>(StandardNormal));
     let [mut catch, mut survey, mut years, mut observers] = [
@@ -54,7 +58,8 @@ pub fn simulate(desk: &Desk, seed: u64, sigma: f64) -> Truth {
     for (i, year) in (FIRST_YEAR..FIRST_YEAR + YEARS).enumerate() {
         let (effort, gps) = (2000.0 + 700.0 * sin(i as f64 / 2.0), i as f64 / YEARS as f64);
         let mono = if i < 8 { 0.1 } else { 0.7 };
-        let f = 1.5e-4 * effort * pow(GPS, gps) * pow(MONOFILAMENT, mono);
+        let f =
+            f64::from(!closures.contains(&year)) * 1.5e-4 * effort * pow(GPS, gps) * pow(MONOFILAMENT, mono);
         let acoustic = pow(numbers.iter().zip(WEIGHT).map(|(n, w)| n * w).sum(), POWER) * error(sigma);
         years += &format!("{year},{acoustic},{f},{effort},{gps},{},{mono},{}\n", 1.0 - gps, 1.0 - mono);
         let mut next = [0.0; 8];

@@ -2,8 +2,8 @@
 
 use super::{Cohorts, TERMINAL_F};
 use crate::data::{Observation, Seen};
-use crate::math::Lanes;
 use crate::math::sparse::{Tape, Traced};
+use crate::math::{Lanes, Mask};
 use crate::population::age::Class;
 use crate::units::Year;
 use ndarray::Array2;
@@ -59,6 +59,10 @@ impl Catches {
         self.classes[year][age].m
     }
 
+    pub fn is_closed(&self, year: usize) -> Mask {
+        self.numbers.row(year).iter().fold(Mask::ALL, |closed, catch| closed & catch.at_most(0.0))
+    }
+
     pub fn or_least(&self, cell: Cell) -> Lanes {
         self.numbers[cell].above(0.0).select(self.numbers[cell], self.least[cell[1]])
     }
@@ -68,6 +72,8 @@ pub struct Grid {
     /// At the start of the year.
     pub ln_n: Array2<Traced>,
     pub f: Array2<Traced>,
+    /// The lanes in which a closure leaves a cell's cohort with nothing later to be found from.
+    adrift: Array2<Mask>,
 }
 
 /// What a solution works with.
@@ -86,6 +92,7 @@ impl Work<'_> {
         Grid {
             ln_n: Array2::default(self.catches.numbers.dim()),
             f: Array2::default(self.catches.numbers.dim()),
+            adrift: Array2::from_elem(self.catches.numbers.dim(), Mask::NONE),
         }
     }
 
@@ -144,8 +151,8 @@ impl Work<'_> {
         grid.ln_n[cell] = ln_n;
     }
 
-    /// The catch equation, solved from F. In a closure the numbers are those of the year after,
-    /// or failing that of the age before.
+    /// The catch equation, solved from F. In a closure it says nothing, and until `bridge_closures`
+    /// the numbers are those of a neighbour.
     pub fn at_rate(&mut self, grid: &mut Grid, cell @ [year, age]: Cell, f: Traced) {
         let (correction, open) = (self.correction(cell), f.value.above(CLOSED));
         let caught = self.model.equation.ln_caught(f.value.max(CLOSED), self.catches.m(cell));
@@ -161,10 +168,46 @@ impl Work<'_> {
                     [year, age.saturating_sub(1)]
                 }],
             );
-            grid.ln_n[cell] = self.tape.derive(
-                open.select(own.value, other.value),
-                &[(open.count(), &own), ((!open).count(), &other)],
-            );
+            grid.ln_n[cell] = self.choose(open, own, other);
+        }
+        grid.adrift[cell] = !open;
+    }
+
+    pub fn choose(&mut self, lanes: Mask, yes: Traced, no: Traced) -> Traced {
+        if !lanes.any() {
+            return no;
+        }
+        self.tape.derive(lanes.select(yes.value, no.value), &[(lanes.count(), &yes), ((!lanes).count(), &no)])
+    }
+
+    /// Where a cohort's later cells are all closed, finds this one from its catch and F instead.
+    pub fn anchor(
+        &mut self,
+        grid: &mut Grid,
+        cell @ [year, age]: Cell,
+        f: impl FnOnce(&mut Self, &Grid) -> Traced,
+    ) {
+        let (adrift, ln_n, own_f) = (grid.adrift[[year + 1, age + 1]], grid.ln_n[cell], grid.f[cell]);
+        if adrift.any() {
+            let f = f(self, grid);
+            self.at_rate(grid, cell, f);
+            grid.ln_n[cell] = self.choose(adrift, grid.ln_n[cell], ln_n);
+            grid.f[cell] = self.choose(adrift, f, own_f);
+            grid.adrift[cell] &= adrift;
+        }
+    }
+
+    /// Carries each cohort that ends in a closure forward from its last catch.
+    pub fn bridge_closures(&mut self, grid: &mut Grid) {
+        for (year, age) in ndarray::indices(grid.adrift.dim()).into_iter().filter(|&(year, _)| year > 0) {
+            let adrift = grid.adrift[[year, age]];
+            let carried = match age {
+                _ if !adrift.any() => continue,
+                0 => grid.ln_n[[year - 1, 0]],
+                _ if age > self.oldest() => self.plus_group(grid, year),
+                _ => self.survivors(grid, [year - 1, age - 1]),
+            };
+            grid.ln_n[[year, age]] = self.choose(adrift, carried, grid.ln_n[[year, age]]);
         }
     }
 

@@ -30,6 +30,11 @@ pub struct TuningSettings {
 }
 
 impl TuningSettings {
+    /// The first key that sets its weight.
+    pub fn weighting(&self) -> Option<&'static str> {
+        self.weight.map(|_| "weight").or(self.rho.map(|_| "rho"))
+    }
+
     pub fn fits(&self, age: Age) -> bool {
         self.ages.is_none_or(|ages| ages.range().is_ok_and(|ages| ages.contains(&age)))
     }

@@ -14,6 +14,7 @@ mod vpa;
 pub use anova::Comparison;
 pub use settings::{SeparableSettings, VpaSettings};
 
+use super::productivity::FEWEST_PAIRS;
 use super::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Relation,
 };
@@ -24,6 +25,7 @@ use crate::population::Population;
 use crate::population::age::Biology;
 use crate::population::age::baranov::Equation;
 use crate::problem::Problem;
+use crate::units::Year;
 use grid::{Grid, Work};
 use links::Link;
 use reconstruction::Reconstruction;
@@ -37,8 +39,6 @@ const TERMINAL_F: usize = 2;
 
 /// The F that takes nine tenths of the fish.
 const HIGH_F: f64 = 2.3;
-/// A stock–recruit curve needs this many pairs.
-const FEWEST_PAIRS: usize = 3;
 
 pub struct Cohorts {
     parameters: Vec<Parameter>,
@@ -96,6 +96,7 @@ impl Estimator for Cohorts {
             spawning: true,
             high_f: HIGH_F,
             starts: 2,
+            takes_priors: false,
         }
     }
 
@@ -153,9 +154,12 @@ impl Estimator for Cohorts {
     }
 
     fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
-        let found =
-            self.dynamics().map_or(Vec::new(), |_| outputs::caveats(&Reconstruction::new(self, seen, at)));
-        [self.notes.clone(), found].concat()
+        let found = self.dynamics().map(|_| Reconstruction::new(self, seen, at));
+        [
+            self.notes.clone(),
+            found.map_or(Vec::new(), |found| found.productivity.caveats(&found.equilibrium())),
+        ]
+        .concat()
     }
 
     fn comparisons(&self, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {
@@ -177,6 +181,7 @@ impl Dynamics for Cohorts {
     }
 
     fn process_residuals(&self, seen: Seen, at: &[Lanes]) -> Option<Residuals> {
-        Some(Reconstruction::new(self, seen, at).recruitment_residuals())
+        let found = Reconstruction::new(self, seen, at);
+        Some(found.productivity.residuals(found.past.first_year + *self.biology.ages.start() as Year))
     }
 }

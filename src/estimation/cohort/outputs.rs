@@ -5,9 +5,9 @@ use super::{Cohorts, Structure};
 use crate::data::Seen;
 use crate::estimation::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
-use crate::population::age::{HIGHEST_RATE, Kind, Past, mature_biomass};
+use crate::population::age::{Past, mature_biomass};
 use crate::population::{Conditions, Stock};
-use crate::units::{Year, rounded};
+use crate::units::Year;
 
 pub fn quantities(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Quantities {
     let mut out = Quantities::default();
@@ -53,30 +53,12 @@ fn push_tables(out: &mut Quantities, model: &Cohorts, past: &Past) {
 }
 
 fn push_indicators(out: &mut Quantities, found: &Reconstruction) {
-    let (life, indicators) = (&found.stock.life, &found.model.indicators);
-    let (equilibrium, points) = (life.equilibrium(life.reference_year), life.points);
-    let (unfished, now) = (
-        equilibrium.unfished_spawners(),
-        equilibrium.per_recruit(found.rates().next_back().unwrap_or_default()),
+    found.productivity.push_indicators(
+        out,
+        &found.equilibrium(),
+        found.rates().next_back().unwrap_or_default(),
     );
-    let r0 = life.recruitment.equilibrium(unfished);
-    out.push("r0", r0);
-    if indicators.recruitment != Kind::Mean && indicators.compensation.is_none() {
-        out.push("steepness", life.recruitment.recruits(0.2 * r0 * unfished) / r0);
-    }
-    let values = [
-        ("msy", points.msy),
-        ("b_msy", points.b_msy),
-        ("f_msy", points.f_msy),
-        ("b_unfished", points.b_unfished),
-        ("f_01", equilibrium.f_01()),
-        ("f_max", equilibrium.f_max()),
-        ("f_spr", equilibrium.f_spr(indicators.spr)),
-        ("yield_per_recruit", now.catch),
-        ("spawners_per_recruit", now.spawners),
-        ("spr", now.spawners / unfished),
-    ];
-    values.into_iter().for_each(|(name, value)| out.push(name, value));
+    let life = &found.stock.life;
     life.biology
         .ages
         .clone()
@@ -90,11 +72,12 @@ fn push_history(out: &mut Quantities, found: &Reconstruction) {
         .take(past.numbers.len())
         .map(|year: Year| life.biology.classes(year, life.mortality))
         .collect();
-    let biomass =
-        || classes.iter().zip(&past.numbers).map(|(classes, numbers)| mature_biomass(classes, numbers));
-    out.push_years("biomass", first, biomass());
-    out.push_years("b_ratio", first, biomass().map(|biomass| biomass / life.points.b_msy));
-    out.push_years("depletion", first, biomass().map(|biomass| biomass / life.points.b_unfished));
+    let biomass: Vec<Lanes> = classes
+        .iter()
+        .zip(&past.numbers)
+        .map(|(classes, numbers)| mature_biomass(classes, numbers))
+        .collect();
+    found.productivity.push_status(out, first, &biomass, &found.rates().collect::<Vec<_>>());
     out.push_years(
         "total_biomass",
         first,
@@ -103,8 +86,7 @@ fn push_history(out: &mut Quantities, found: &Reconstruction) {
         }),
     );
     out.push_years("recruits", first, past.numbers[..past.f.len()].iter().map(|numbers| numbers[0]));
-    out.push_years("f", first, found.rates());
-    out.push_years("f_ratio", first, found.rates().map(|f| f / life.points.f_msy));
+
     if let Some(ages) = &found.model.indicators.f_ages {
         out.push_years(
             "f_bar",
@@ -115,63 +97,26 @@ fn push_history(out: &mut Quantities, found: &Reconstruction) {
 }
 
 pub fn relations(found: &Reconstruction) -> Vec<Relation> {
-    let life = &found.stock.life;
-    let equilibrium = life.equilibrium(life.reference_year);
-    let first = |point: [Lanes; 2]| point.map(Lanes::first);
-    let along = |most: Lanes, value: &dyn Fn(Lanes) -> Lanes| {
-        (0..=48).map(|step| most * (f64::from(step) / 48.0)).map(|x| first([x, value(x)])).collect()
-    };
-    let most_f = found.rates().fold(2.0 * life.points.f_msy, Lanes::max).min(HIGHEST_RATE);
-    let most_spawners = found.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(1.2 * pair[0]));
     let catches =
         found.catches.numbers.rows().into_iter().zip(&found.catches.classes).map(|(row, classes)| {
             row.iter().zip(classes).map(|(&number, class)| number * class.catch_weight).sum()
         });
-    let by_age = |values: &[Lanes]| {
-        life.biology.ages.clone().zip(values).map(|(age, value)| [age.into(), value.first()]).collect()
-    };
-    vec![
-        Relation {
-            x: "f",
-            y: "catch",
-            curve: along(most_f, &|f| equilibrium.state(f, &life.recruitment)[0]),
-            recorded: found.rates().zip(catches).map(|(f, catch)| first([f, catch])).collect(),
-        },
-        Relation {
-            x: "f",
-            y: "yield_per_recruit",
-            curve: along(most_f, &|f| equilibrium.per_recruit(f).catch),
-            recorded: Vec::new(),
-        },
-        Relation {
-            x: "f",
-            y: "spawners_per_recruit",
-            curve: along(most_f, &|f| equilibrium.per_recruit(f).spawners),
-            recorded: Vec::new(),
-        },
-        Relation {
-            x: "spawners",
-            y: "recruits",
-            curve: along(most_spawners, &|spawners| life.recruitment.recruits(spawners)),
-            recorded: found.pairs.iter().copied().map(first).collect(),
-        },
-        Relation { x: "age", y: "selectivity", curve: by_age(&found.selectivity), recorded: Vec::new() },
-    ]
-}
-
-pub fn caveats(found: &Reconstruction) -> Vec<String> {
-    let (life, indicators) = (&found.stock.life, &found.model.indicators);
-    let equilibrium = life.equilibrium(life.reference_year);
-    let loose =
-        indicators.compensation.is_none() && life.recruitment.at_limit(equilibrium.unfished_spawners()).any();
-    let (most, unfished) = (
-        found.pairs.iter().fold(0.0_f64, |most, pair| most.max(pair[0].first())),
-        life.points.b_unfished.first(),
-    );
-    let caveats = [
-        (loose, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
-        (life.points.f_msy.first() > 0.999 * HIGHEST_RATE, "the yield never peaks, so f_msy is only the highest rate tried. Give a `proxy`.".into()),
-        (unfished > 10.0 * most, format!("the unfished biomass is {} times the largest seen, so it and b_msy are far extrapolations.", rounded(unfished / most, 2))),
-    ];
-    caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect()
+    let history: Vec<[Lanes; 2]> = found.rates().zip(catches).map(|(f, catch)| [f, catch]).collect();
+    let curve = found
+        .model
+        .biology
+        .ages
+        .clone()
+        .zip(&found.selectivity)
+        .map(|(age, value)| [age.into(), value.first()])
+        .collect();
+    let mut relations = found.productivity.relations(&found.equilibrium(), &history);
+    relations.push(Relation {
+        x: "age",
+        y: "selectivity",
+        series: String::new(),
+        curve,
+        recorded: Vec::new(),
+    });
+    relations
 }

@@ -1,16 +1,17 @@
 //! The stock that a cohort model has found: its past, its stock–recruit curve and its reference points.
 
 use super::grid::{Catches, Work};
-use super::settings::Proxy;
+
 use super::{Cohorts, HIGH_F, MORTALITY};
 use crate::data::{Measure, RECENT, Seen};
 use crate::estimation::Estimate;
+use crate::estimation::productivity::Productivity;
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
-use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, Recruitment, overall_rate};
+
+use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, overall_rate};
 use crate::population::{Catchability, Population, RecordedYear};
-use crate::units::Year;
+
 use std::sync::Arc;
 
 /// The numbers at the start of each year of the catch, and the F in it.
@@ -41,10 +42,7 @@ pub struct Reconstruction<'a> {
     pub past: Past,
     /// The mean F of the last few years, with its highest as 1.
     pub selectivity: Vec<Lanes>,
-    /// The spawners and the recruits that they gave.
-    pub pairs: Vec<[Lanes; 2]>,
-    /// The curve through the middle of the pairs. That of the stock gives their mean.
-    median: Recruitment,
+    pub productivity: Productivity,
     /// At the start of the year after the catches.
     pub stock: AgeStock,
 }
@@ -81,27 +79,13 @@ impl<'a> Reconstruction<'a> {
             classes: biology.classes(next_year, mortality),
             fleets: fishery.in_year(next_year),
         };
-        let median = Recruitment::fit(
-            model.indicators.recruitment,
-            &pairs,
-            equilibrium.unfished_spawners(),
-            model.indicators.compensation,
-        );
-        let recruitment = median.enlarged(
-            pairs.iter().map(|&[spawners, recruits]| recruits / median.recruits(spawners)).sum::<Lanes>()
-                / pairs.len() as f64,
-        );
-        let f_msy = match model.indicators.proxy {
-            None => equilibrium.f_msy(&recruitment),
-            Some(Proxy::F01) => equilibrium.f_01(),
-            Some(Proxy::Spr) => equilibrium.f_spr(model.indicators.spr),
-        };
+        let productivity = Productivity::new(model.indicators.assumptions, pairs, &equilibrium);
         let life = Life {
-            points: equilibrium.points(f_msy, &recruitment),
+            points: productivity.points,
             biology: biology.clone(),
             mortality,
             fishery,
-            recruitment,
+            recruitment: productivity.recruitment,
             reference_year: next_year,
         };
         let waiting = spawners[years - delay.max(1)..years - 1].to_vec();
@@ -114,7 +98,11 @@ impl<'a> Reconstruction<'a> {
         };
         stock.grow(&catches.classes[years - 1], &past.f[years - 1]);
         past.numbers.push(stock.numbers.clone());
-        Self { model, catches, past, selectivity, pairs, median, stock }
+        Self { model, catches, past, selectivity, productivity, stock }
+    }
+
+    pub fn equilibrium(&self) -> Equilibrium<'_> {
+        self.stock.life.equilibrium(self.stock.year)
     }
 
     /// The f of each year.
@@ -172,22 +160,5 @@ impl<'a> Reconstruction<'a> {
         let history =
             (first_year..seen.next_year()).map(|year| RecordedYear::without_error(seen.catch_in(year)));
         Population { first_year, stock: Box::new(stock), history: history.collect(), catchability }
-    }
-
-    /// Those of lane 0. A year's process error is in the recruits of the year after.
-    pub fn recruitment_residuals(&self) -> Residuals {
-        let first_year = self.past.first_year + *self.model.biology.ages.start() as Year - 1;
-        let point = |(year, &[spawners, recruits]): (Year, &[Lanes; 2])| FittedPoint {
-            year,
-            age: None,
-            observed: recruits.first(),
-            expected: self.median.recruits(spawners).first(),
-            weight: 1.0,
-        };
-        Residuals {
-            index: self.model.catches[0],
-            scale: Scale::Multiplicative,
-            points: (first_year..).zip(&self.pairs).map(point).collect(),
-        }
     }
 }

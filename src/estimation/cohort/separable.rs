@@ -30,7 +30,10 @@ impl Separable {
                 .fast_ln()
                 .into(),
             (None, Some(f)) if year + 1 == work.catches.years() => work.given_f(f).value.fast_ln().into(),
-            (None, _) => work.parameter(self.levels + year),
+            (None, _) => {
+                let level = work.parameter(self.levels + year);
+                work.choose(work.catches.is_closed(year), Lanes::splat(-200.0).into(), level)
+            }
         }
     }
 
@@ -51,9 +54,11 @@ impl Separable {
                         survivors.value + f.value + work.catches.m([year, age]),
                         &[(Lanes::ONE, &survivors), (Lanes::ONE, &f)],
                     );
+                    work.anchor(&mut grid, [year, age], |_, _| f);
                 }
             }
         }
+        work.bridge_closures(&mut grid);
         for year in (1..years).filter(|_| work.model.biology.plus_group) {
             grid.ln_n[[year, oldest + 1]] = work.plus_group(&grid, year);
         }

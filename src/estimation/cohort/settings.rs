@@ -7,12 +7,13 @@ use super::vpa::{End, Oldest, OneCohort, PlusGroup, Vpa};
 use super::{Cohorts, SIGMA, Structure, TERMINAL_F};
 use crate::data::{Age, Ages, AtAge, BiologySettings, CATCH_AT_AGE, Data, Measure, Part, check_once};
 use crate::estimation::parameter::Role;
+use crate::estimation::productivity::{Assumptions, ProductivitySettings};
 use crate::estimation::{Parameter, Quantity};
-use crate::math::Lanes;
+
+use crate::population::age::Biology;
 use crate::population::age::baranov::Equation;
-use crate::population::age::{Biology, Kind};
 use crate::problem::{Checked, Problem, Under};
-use crate::units::{CalendarYear, GivenOrEstimated, NonNegative, Positive, Probability, Year};
+use crate::units::{CalendarYear, GivenOrEstimated, NonNegative, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -37,12 +38,8 @@ pub struct Common {
     links: IndexMap<String, LinkSettings>,
     /// The weight of the log catches against the other sources. For a VPA, giving it makes the catches uncertain.
     catch_weight: Option<Positive>,
-    /// The stock-recruit curve that is fitted to its results. By default Beverton-Holt, with its steepness fitted too.
-    recruitment: Option<RecruitmentSettings>,
-    /// A rate that stands in for f_msy.
-    proxy: Option<Proxy>,
-    /// The share of unfished spawners per recruit that `f_spr` leaves. By default 0.4.
-    spr: Option<Probability>,
+    #[serde(flatten)]
+    productivity: ProductivitySettings,
     /// [first, last] age of the mean F, `f_bar`.
     f_ages: Option<Ages>,
     /// The years of the short-term forecast. By default 2.
@@ -52,32 +49,8 @@ pub struct Common {
     forecast_multiplier: Option<NonNegative>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct RecruitmentSettings {
-    /// The curve.
-    kind: Kind,
-    /// Holds a Beverton-Holt or Ricker curve at this steepness.
-    steepness: Option<Positive>,
-    /// Holds a hockey stick's breakpoint at this share of the unfished spawners.
-    breakpoint: Option<Positive>,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
-pub(super) enum Proxy {
-    /// F_0.1.
-    #[serde(rename = "f-01")]
-    F01,
-    /// The F that leaves the share `spr` of the spawners per recruit.
-    #[serde(rename = "f-spr")]
-    Spr,
-}
-
 pub(super) struct Indicators {
-    pub recruitment: Kind,
-    pub compensation: Option<Lanes>,
-    pub proxy: Option<Proxy>,
-    pub spr: f64,
+    pub assumptions: Assumptions,
     pub f_ages: Option<Range<usize>>,
     pub forecast_years: Year,
     pub forecast_multiplier: f64,
@@ -181,10 +154,24 @@ impl<'a> Layout<'a> {
 
     /// A parameter for each year, which counts once the data reach `wait` years past it.
     fn yearly(&mut self, name: &'static str, wait: Year) -> usize {
+        let closures = closures(self.data);
         self.add(self.years.clone().map(|year| {
-            Parameter::new(Quantity::named(name).in_year(year), F_BOUNDS).counting_from(year + wait)
+            let parameter =
+                Parameter::new(Quantity::named(name).in_year(year), F_BOUNDS).counting_from(year + wait);
+            if closures.contains(&year) { parameter.with_role(Role::Tied) } else { parameter }
         }))
     }
+}
+
+/// The recorded years in which nothing of any age was caught.
+fn closures(data: &Data) -> Vec<Year> {
+    let records =
+        || data.indices.iter().filter(|index| index.name == CATCH_AT_AGE).flat_map(|index| &index.records);
+    let is_closed = |&year: &Year| {
+        records().filter(|record| record.year == year).map(|record| record.value).reduce(f64::max)
+            == Some(0.0)
+    };
+    data.years().filter(is_closed).collect()
 }
 
 fn correction(year: Year, age: Age) -> Parameter {
@@ -302,19 +289,17 @@ impl VpaSettings {
     }
 
     fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
-        let Common { recruitment, proxy, spr, f_ages, forecast_years, forecast_multiplier, .. } =
-            &self.common;
+        let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
         let of_stock = [
             ("oldest_f", self.oldest_f.is_some()),
             ("plus_group", self.plus_group.is_some()),
-            ("recruitment", recruitment.is_some()),
-            ("proxy", proxy.is_some()),
-            ("spr", spr.is_some()),
             ("f_ages", f_ages.is_some()),
             ("forecast_years", forecast_years.is_some()),
             ("forecast_multiplier", forecast_multiplier.is_some()),
         ];
-        if let Some((key, _)) = of_stock.iter().find(|(_, given)| *given) {
+        if let Some(key) =
+            of_stock.into_iter().find_map(|(key, given)| given.then_some(key)).or(productivity.given())
+        {
             return Err(Problem::no_effect(key, "a single cohort is not a whole stock"));
         }
         let (first, last) = (layout.years.start, layout.data.next_year() - 2);
@@ -525,6 +510,20 @@ impl Common {
                 ..BiologySettings::default()
             });
         }
+        let closures = closures(data);
+        if closures.contains(&(data.next_year() - 1)) && parameters[TERMINAL_F].is_fixed() {
+            return Err(Problem::new(
+                "nothing was caught in the last year, so its F fixes no numbers",
+                "remove it, and tune the model to a survey",
+            )
+            .at("terminal_f"));
+        }
+        notes.extend(closures.first().map(|year| format!("nothing was caught in {year}{}. A cohort that ends in a closure is found from its last catch, and a separable model's recruits in a last closed year repeat those before.", if closures.len() > 1 { format!(" and {} more", closures.len() - 1) } else { String::new() })));
+        if let ([only], None) = (sources, catch_weight)
+            && let Some(key) = self.tuning.get(only).and_then(TuningSettings::weighting)
+        {
+            return Err(Problem::no_effect(key, "it weighs this source against others, and there are none. For correlated errors, give the bootstrap a `rho`").under(&["tuning", only]));
+        }
         let covers = |year: Year, age: Age| {
             year >= years.start && structure.has([(year - years.start) as usize, (age - ages[0]) as usize])
         };
@@ -563,19 +562,13 @@ impl Common {
     }
 
     fn indicators(&self, data: &Data, first_age: Age) -> Checked<Indicators> {
-        let RecruitmentSettings { kind, steepness, breakpoint } = self.recruitment.unwrap_or_default();
         let f_ages = self
             .f_ages
             .map(|ages| data.overlapping(Some(ages.range()?)))
             .transpose()
             .map_err(|problem| Problem::new(problem.message, "use ages of the catch").at("f_ages"))?;
         Ok(Indicators {
-            recruitment: kind,
-            compensation: kind
-                .shape(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
-                .under(&["recruitment"])?,
-            proxy: self.proxy,
-            spr: self.spr.map_or(0.4, |share| share.0),
+            assumptions: self.productivity.build()?,
             f_ages: f_ages
                 .map(|ages| (ages.start() - first_age) as usize..(ages.end() + 1 - first_age) as usize),
             forecast_years: self.forecast_years.unwrap_or(2),

@@ -1,6 +1,6 @@
 //! Virtual population analysis: each cohort's catches taken as they are, from one number or F of its own.
 
-use super::grid::{Grid, Work};
+use super::grid::{Cell, Grid, Work};
 use crate::math::Lanes;
 use crate::math::sparse::Traced;
 use schemars::JsonSchema;
@@ -57,12 +57,15 @@ impl Vpa {
                     }
                     End::F(f) if year + 1 == years => work.at_rate(&mut grid, [year, age], work.given_f(f)),
                     _ if age == oldest => {
-                        let f = self.oldest_f(work, &grid, year);
+                        let f = self.oldest_f(work, &grid, [year, age]);
                         work.at_rate(&mut grid, [year, age], f);
                     }
                     _ => {
                         let survivors = grid.ln_n[[year + 1, age + 1]];
                         work.back_from(&mut grid, [year, age], survivors);
+                        work.anchor(&mut grid, [year, age], |work, grid| {
+                            self.oldest_f(work, grid, [year, age])
+                        });
                     }
                 }
             }
@@ -71,6 +74,7 @@ impl Vpa {
                 work.at_rate(&mut grid, [year, oldest + 1], f);
             }
         }
+        work.bridge_closures(&mut grid);
         for year in (1..years).filter(|_| self.plus_group == PlusGroup::Forward) {
             let ln_n = work.plus_group(&grid, year);
             work.on_from(&mut grid, [year, oldest + 1], ln_n);
@@ -78,16 +82,20 @@ impl Vpa {
         grid
     }
 
-    fn oldest_f(&self, work: &mut Work, grid: &Grid, year: usize) -> Traced {
+    /// The F of the age at which a cohort was last fished.
+    fn oldest_f(&self, work: &mut Work, grid: &Grid, [year, last]: Cell) -> Traced {
         match self.oldest {
             Oldest::Free(first) => {
                 let ln_f = work.parameter(first + year);
-                work.exp(ln_f)
+                let f = work.exp(ln_f);
+                work.choose(work.catches.is_closed(year), Traced::default(), f)
             }
+            Oldest::Tied { .. } if last == 0 => grid.f[[year, 0]],
             Oldest::Tied { ages, ratio } => {
+                let ages = ages.min(last);
                 let share = Lanes::splat(ratio / ages as f64);
                 let parts: Vec<(Lanes, &Traced)> =
-                    (work.oldest() - ages..work.oldest()).map(|age| (share, &grid.f[[year, age]])).collect();
+                    (last - ages..last).map(|age| (share, &grid.f[[year, age]])).collect();
                 work.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
             }
         }

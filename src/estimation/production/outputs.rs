@@ -121,6 +121,7 @@ pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Ve
         [biomass.first(), curve.surplus(biomass).growth.first()]
     };
     vec![Relation {
+        series: String::new(),
         x: "biomass",
         y: "catch",
         curve: (0..=60).map(point).collect(),

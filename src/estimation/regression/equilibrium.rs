@@ -148,6 +148,7 @@ impl Estimator for Equilibrium {
             .zip(self.efforts(seen))
             .map(|(point, effort)| [effort.first(), seen.catch_in(point.year).first()]);
         vec![Relation {
+            series: String::new(),
             x: "effort",
             y: "catch",
             curve: (0..=60).map(point).collect(),

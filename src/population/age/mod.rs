@@ -6,12 +6,12 @@ mod life;
 mod recruitment;
 mod settings;
 
-pub use equilibrium::{Equilibrium, HIGHEST_RATE};
+pub use equilibrium::Equilibrium;
 pub use life::{Biology, Class, Gear, mature_biomass};
 pub use recruitment::{Kind, Recruitment};
 pub use settings::AgeSettings;
 
-use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, HIGHEST_RATE, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, Schedule, Timing};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;

@@ -5,7 +5,7 @@ use crate::data::{Ages, AtAge, BiologySettings, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, Mask, bisect};
 use crate::noise::Uncertain;
-use crate::population::{RecordedYear, ReferencePoints, Stock};
+use crate::population::{LifeCycle, RecordedYear, ReferencePoints, Stock};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use indexmap::IndexMap;
@@ -215,7 +215,7 @@ fn settled(life: Life, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStoc
     let waiting = vec![each.spawners * recruits; life.biology.ages.start().saturating_sub(1) as usize];
     Ok(AgeStock {
         year: data.first_year,
-        numbers: each.numbers.iter().map(|&number| number * recruits).collect(),
+        numbers: equilibrium.steady(f)[1].iter().map(|&number| number * recruits).collect(),
         waiting,
         past: None,
         life: Arc::new(life),

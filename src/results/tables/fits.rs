@@ -66,6 +66,8 @@ pub struct CurvePoint {
     pub estimator: String,
     pub quantity: String,
     pub against: String,
+    #[serde(with = "text")]
+    pub series: String,
     pub kind: String,
     pub x: f64,
     pub y: f64,
