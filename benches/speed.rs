@@ -60,6 +60,12 @@ const CASES: &[Case] = &[
         options: "--threads 1",
         work: (2e4, "assessment"),
     },
+    Case {
+        name: "cod block bootstrap, two threads",
+        scenario: "scenarios/cod-block-bootstrap.toml",
+        options: "--threads 2",
+        work: (100.0, "reweighted refit"),
+    },
 ];
 
 #[derive(Clone, Copy)]

@@ -49,6 +49,9 @@ fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
     steps.extend(prepared.projections.iter().map(|(name, projection)| {
         format!("project {name}: {} options to {}", projection.choices.len(), projection.years.end - 1)
     }));
+    steps.extend(
+        plan.settings.sampling.iter().map(|own| format!("simulate samples of {}", own.operating_model)),
+    );
     if !plan.procedures.is_empty() {
         let names = |names: Vec<&str>| names.join(", ");
         let runs = prepared.models.len() * horizon.replicates;

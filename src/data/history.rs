@@ -1,7 +1,9 @@
 //! The recorded catches, and every other series that is observed.
 
 use super::at_age::Age;
+use super::samples::Lengths;
 use super::schedule::BiologySettings;
+use super::units::{Unit, UnitValue};
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::Year;
 use schemars::JsonSchema;
@@ -53,6 +55,12 @@ pub enum Measure {
         age: Age,
     },
     Effort,
+    /// What a survey meets of the length bins from one until another, at the start of a step.
+    Lengths {
+        fleet: usize,
+        step: usize,
+        bins: [usize; 2],
+    },
 }
 
 #[derive(Clone, Debug, Default)]
@@ -66,6 +74,9 @@ pub struct Data {
     pub ages: Option<RangeInclusive<Age>>,
     pub plus_group: bool,
     pub biology: BiologySettings,
+    pub lengths: Option<Lengths>,
+    /// Every sampling unit that some table names.
+    pub units: Vec<Unit>,
     /// What was left out of each source as it was read.
     pub notes: Vec<(String, String)>,
 }
@@ -81,6 +92,8 @@ pub struct Index {
     pub future_weight: f64,
     pub projected: bool,
     pub factors: Vec<Factor>,
+    /// What its records are the means of, if they name their units.
+    pub by_unit: Vec<UnitValue>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -110,13 +123,14 @@ impl Index {
             future_weight,
             projected: true,
             factors: Vec::new(),
+            by_unit: Vec::new(),
         }
     }
 
     pub fn age(&self) -> Option<Age> {
         match self.measure {
             Measure::Numbers { age, .. } | Measure::Catch { age } => Some(age),
-            Measure::Biomass(_) | Measure::Effort => None,
+            Measure::Biomass(_) | Measure::Effort | Measure::Lengths { .. } => None,
         }
     }
 

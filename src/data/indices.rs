@@ -2,7 +2,8 @@
 
 use super::history::{Data, Index, Measure, Part, Record, Timing};
 use super::reader::Reader;
-use super::yearly::Column;
+use super::units::SUBDIVISION;
+use super::yearly::{Column, Yearly};
 use crate::error::Result;
 use crate::problem::{Checked, Problem};
 use crate::units::{Positive, Year};
@@ -87,14 +88,37 @@ impl IndexSettings {
     ) -> Result<()> {
         let key = ["data", "indices", name];
         reader.at(&key, self.check())?;
-        let records = match (self.file.as_deref().or(main), self.given().first()) {
-            (Some(file), _) if self.recorded != Some(false) => self.records(name, file, data, reader)?,
+        let (measure, file_key) = (
+            Measure::Biomass(self.measures),
+            if self.file.is_some() { &["data", "indices", name, "file"][..] } else { &["data", "file"] },
+        );
+        let index = match (self.file.as_deref().or(main), self.given().first()) {
+            (Some(file), _) if self.recorded != Some(false) => match reader.table(file_key, file)? {
+                table if self.file.is_some() && table.column(SUBDIVISION).is_ok() => {
+                    if let Some(stray) =
+                        self.given().iter().find(|key| !["file", "column", "future_weight"].contains(key))
+                    {
+                        return reader.at(
+                            &key,
+                            Err(Problem::no_effect(stray, "an index by unit is a plain mean of its rows")),
+                        );
+                    }
+                    let columns =
+                        reader.at(&key, table.named(["year", self.column.as_deref().unwrap_or(name)]))?;
+                    let values = data.unit_values(&table, table.rows.iter(), columns)?;
+                    data.averaged(name, measure, values)
+                }
+                _ => Index::new(
+                    name,
+                    measure,
+                    self.records(name, &reader.yearly(file_key, file)?, data, reader)?,
+                ),
+            },
             (_, Some(given)) => {
                 return reader.at(&key, Err(Problem::no_effect(given, "this index has no recorded values")));
             }
-            (_, None) => Vec::new(),
+            (_, None) => Index::new(name, measure, Vec::new()),
         };
-        let index = Index::new(name, Measure::Biomass(self.measures), records);
         let future_weight = self.future_weight.map_or(index.future_weight, |weight| weight.0);
         data.indices.push(Index {
             timing: self.timing,
@@ -105,16 +129,13 @@ impl IndexSettings {
         Ok(())
     }
 
-    fn records(&self, name: &str, file: &Path, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
-        let file_key =
-            if self.file.is_some() { &["data", "indices", name, "file"][..] } else { &["data", "file"] };
-        let own = reader.yearly(file_key, file)?;
+    fn records(&self, name: &str, own: &Yearly, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
         let errors = self
             .se_file
             .as_ref()
             .map(|file| reader.yearly(&["data", "indices", name, "se_file"], file))
             .transpose()?;
-        let errors = errors.as_ref().unwrap_or(&own);
+        let errors = errors.as_ref().unwrap_or(own);
         let (key, column) = self
             .effort
             .as_deref()

@@ -1,23 +1,28 @@
-//! Series by year and age, and the files that they come from.
+//! Series by year, age, length and sampling unit, and the files that they come from.
 
 mod at_age;
 mod history;
 mod indices;
+mod lengths;
 mod lowestoft;
 mod observations;
 mod reader;
+mod samples;
 mod schedule;
 mod settings;
 mod sources;
 mod table;
+mod units;
 mod yearly;
 
 pub use at_age::Age;
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
 pub use observations::{Observation, Observations, Seen, Series, Values};
 pub use reader::{Reader, Scene};
+pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, RECENT, Schedule};
 pub use settings::DataSettings;
 pub use sources::Ages;
 pub use table::InputFile;
+pub use units::SUBDIVISION;
 pub use yearly::Gaps;

@@ -1,8 +1,10 @@
 //! What has been observed in each lane: the recorded data, or a simulation of them.
 
-use super::{Data, Timing};
+use super::units::yearly_means;
+use super::{Data, Sample, Timing};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub struct Observations {
@@ -11,6 +13,8 @@ pub struct Observations {
     pub catch: Vec<Lanes>,
     /// The indices, in the order of `Data::indices`.
     pub indices: Vec<Series>,
+    /// The samples by length, in order of time.
+    pub samples: Arc<Vec<Sample>>,
     /// Values drawn for parameters that an estimator holds fixed, by slot and on the scale of its search.
     pub inputs: Vec<(usize, Lanes)>,
 }
@@ -55,9 +59,15 @@ impl Series {
 impl Observations {
     /// The recorded data, the same in every lane.
     pub fn recorded(data: &Data) -> Self {
+        Self::of_units(data, &|_| Lanes::ONE)
+    }
+
+    /// The data, where each sampling unit counts so many `times`.
+    pub fn of_units(data: &Data, times: &dyn Fn(usize) -> Lanes) -> Self {
         let series = |index: &super::Index| {
             let mut series = Series::new(index.timing);
-            for record in &index.records {
+            yearly_means(&index.by_unit, times).for_each(|(year, mean)| series.push(year, mean, 1.0));
+            for record in index.records.iter().filter(|_| index.by_unit.is_empty()) {
                 series.push(record.year, record.value.into(), record.weight);
             }
             series
@@ -66,7 +76,16 @@ impl Observations {
             first_year: data.first_year,
             catch: data.catch.iter().map(|&catch| catch.into()).collect(),
             indices: data.indices.iter().map(series).collect(),
+            samples: Arc::new(data.lengths.as_ref().map_or(Vec::new(), |lengths| lengths.samples(times))),
             inputs: Vec::new(),
+        }
+    }
+
+    /// Sets some inputs, and keeps the others.
+    pub fn hold(&mut self, inputs: impl Iterator<Item = (usize, Lanes)>) {
+        for (slot, value) in inputs {
+            self.inputs.retain(|&(own, _)| own != slot);
+            self.inputs.push((slot, value));
         }
     }
 
@@ -134,8 +153,14 @@ impl<'a> Seen<'a> {
             first_year: self.first_year(),
             catch: self.catch().to_vec(),
             indices: (0..self.index_count()).map(series).collect(),
+            samples: self.all.samples.clone(),
             inputs: self.all.inputs.clone(),
         }
+    }
+
+    pub fn samples(self) -> &'a [Sample] {
+        &self.all.samples
+            [..self.all.samples.partition_point(|sample| sample.occasion.year < self.next_year())]
     }
 
     pub fn inputs(self) -> &'a [(usize, Lanes)] {

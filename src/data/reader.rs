@@ -42,6 +42,11 @@ impl<'a> Reader<'a> {
         Table::parse(self.open(key, path)?)
     }
 
+    /// The table, if it is one that names its sampling units.
+    pub(super) fn by_unit(&mut self, key: &[&str], path: &Path) -> Result<Option<Table>> {
+        Ok(Table::parse(self.open(key, path)?).ok().filter(|table| table.column(super::SUBDIVISION).is_ok()))
+    }
+
     pub(super) fn yearly(&mut self, key: &[&str], path: &Path) -> Result<Yearly> {
         let table = self.table(key, path)?;
         let years = self.at(key, table.column("year"))?;

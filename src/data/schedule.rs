@@ -90,6 +90,13 @@ impl Schedule {
         &self.rows[(year - self.first_year).clamp(0, self.rows.len() as Year - 1) as usize]
     }
 
+    pub fn checked_as_mortality(self) -> Checked<Self> {
+        self.checked(
+            |row| row.iter().all(|m| (1e-4..=10.0).contains(m)),
+            "a yearly rate from 0.0001 to 10 at every age",
+        )
+    }
+
     /// Refuses a schedule with any year's row that fails a test.
     pub fn checked(self, holds: impl Fn(&[f64]) -> bool, rule: &str) -> Checked<Self> {
         if self.rows.iter().all(|row| holds(row)) {

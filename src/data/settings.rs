@@ -2,6 +2,7 @@
 
 use super::history::{CATCH_AT_AGE, Data};
 use super::indices::IndexSettings;
+use super::lengths::LengthSettings;
 use super::reader::Reader;
 use super::schedule::BiologySettings;
 use super::sources::{CatchAtAgeSettings, Catches, EffortSettings, ObserverSettings, SurveySettings};
@@ -34,11 +35,15 @@ pub struct DataSettings {
     efforts: IndexMap<String, EffortSettings>,
     /// The observers' records, by name.
     observers: IndexMap<String, ObserverSettings>,
+    /// The samples by length, and the cells of a model by age and length.
+    lengths: Option<LengthSettings>,
 }
 
 impl DataSettings {
     pub fn has_history(&self) -> bool {
-        self.file.is_some() || self.catch_at_age.as_ref().is_some_and(CatchAtAgeSettings::has_file)
+        self.file.is_some()
+            || self.catch_at_age.as_ref().is_some_and(CatchAtAgeSettings::has_file)
+            || self.lengths.as_ref().is_some_and(|lengths| lengths.landings.is_some())
     }
 
     /// The name of each series, after that of its table.
@@ -71,9 +76,12 @@ impl DataSettings {
         if let Some(file) = main {
             read_catch(file, gaps, &mut data, reader)?;
         }
+        self.lengths.iter().try_for_each(|lengths| lengths.read_landings(&mut data, reader))?;
         let catches = self.catch_at_age.as_ref().map(|settings| settings.read(reader)).transpose()?;
         let by_age = catches.as_ref().filter(|catches| !catches.rows.is_empty());
-        reader.last_year = main
+        reader.last_year = data
+            .catch
+            .last()
             .map(|_| data.next_year() - 1)
             .or(by_age.map(|catches| catches.first_year + catches.rows.len() as Year - 1));
         data.biology.load(&["data", "biology"], reader)?;
@@ -85,6 +93,7 @@ impl DataSettings {
         self.surveys.iter().try_for_each(|(name, survey)| survey.read(name, &mut data, reader))?;
         self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main, &mut data, reader))?;
         self.observers.iter().try_for_each(|(name, observers)| observers.read(name, &mut data, reader))?;
+        self.lengths.iter().try_for_each(|lengths| lengths.read_samples(&mut data, reader))?;
         Ok(data)
     }
 }

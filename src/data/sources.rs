@@ -3,6 +3,7 @@
 use super::at_age::{Age, OLDEST, labelled};
 use super::history::{CATCH_AT_AGE, Data, Factor, Index, Measure, Record};
 use super::reader::Reader;
+use super::table::Table;
 use crate::error::Result;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Year};
@@ -156,6 +157,11 @@ pub struct SurveySettings {
 impl SurveySettings {
     pub(super) fn read(&self, name: &str, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let key = ["data", "surveys", name];
+        if let Some(file) = self.file.as_ref().filter(|_| self.fleet.is_none())
+            && let Some(table) = reader.by_unit(&["data", "surveys", name, "file"], file)?
+        {
+            return self.read_by_unit(name, &table, data, reader);
+        }
         let table = match (&self.file, self.column.as_ref().xor(self.fleet.as_ref())) {
             (Some(file), choice) if choice.is_some() || self.column.is_none() => {
                 Some(reader.at_age(&["data", "surveys", name, "file"], file, choice.map(String::as_str))?)
@@ -219,6 +225,40 @@ impl SurveySettings {
         }
         data.note(name, outside, "values lie outside the years of the catch, and are not used.");
         data.note(name, zeros, "values are zero, and count as missing.");
+        Ok(())
+    }
+}
+
+impl SurveySettings {
+    /// Each year's value at each age is the mean of its rows.
+    fn read_by_unit(&self, name: &str, table: &Table, data: &mut Data, reader: &Reader) -> Result<()> {
+        let key = ["data", "surveys", name];
+        let [year, age, value] =
+            reader.at(&key, table.named(["year", "age", self.column.as_deref().unwrap_or(name)]))?;
+        let age_of = |row| {
+            labelled(table.text(row, age)).filter(|_| !table.text(row, age).ends_with('+')).ok_or_else(|| {
+                table.error(row, age, "this is not a whole age", "give a number, and leave out a plus group")
+            })
+        };
+        let ages: Vec<Age> = table.rows.iter().map(age_of).collect::<Result<_>>()?;
+        let all = ages.iter().min().zip(ages.iter().max()).map(|(&first, &last)| first..=last);
+        let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
+        let window = reader.at(&key, Window::checked(self.window))?.unwrap_or([0.0; 2]);
+        for age in reader.at(&key, data.overlapping(wanted.or(all)))? {
+            let rows = table.rows.iter().zip(&ages).filter(|(_, own)| **own == age).map(|(row, _)| row);
+            let values = data.unit_values(table, rows, [year, value])?;
+            let index = data.averaged(name, Measure::Numbers { age, window }, values);
+            if index.records.is_empty() {
+                return reader.at(
+                    &key,
+                    Err(Problem::new(
+                        format!("it has no value above zero at age {age}"),
+                        "set `ages` to those that it has",
+                    )),
+                );
+            }
+            data.indices.push(Index { projected: self.projected.unwrap_or(true), ..index });
+        }
         Ok(())
     }
 }

@@ -156,6 +156,14 @@ impl Table {
         }
     }
 
+    pub fn named<const N: usize>(&self, names: [&str; N]) -> Checked<[Column; N]> {
+        let mut columns = [Column(0); N];
+        for (column, name) in columns.iter_mut().zip(names) {
+            *column = self.column(name)?;
+        }
+        Ok(columns)
+    }
+
     /// Every column that has a name.
     pub fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
         self.header

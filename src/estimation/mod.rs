@@ -1,5 +1,6 @@
 //! From observed data to an estimate of the stock.
 
+mod age_length;
 mod cohort;
 mod coordinates;
 pub mod diagnostics;
@@ -11,10 +12,12 @@ mod productivity;
 mod quantity;
 mod regression;
 mod resample;
+mod reweighting;
 pub mod search;
 mod settings;
 mod warnings;
 
+pub use age_length::FittedShare;
 pub use cohort::Comparison;
 pub use coordinates::Coordinates;
 pub use fit::Fit;
@@ -22,6 +25,7 @@ pub use optimiser::Optimiser;
 pub use parameter::Parameter;
 pub use quantity::{Quantities, Quantity, STATUS, is_leading};
 pub use resample::Disturbances;
+pub use reweighting::{Conflict, Reweighting, Squares};
 pub use settings::{Declared, EstimatorSettings};
 
 use crate::data::{Data, Observations, Seen};
@@ -34,6 +38,8 @@ use crate::units::Year;
 
 /// A fitted f above this takes nearly all of the stock, or more.
 const HIGH_F: f64 = 0.9;
+/// The instantaneous F that takes nine tenths of the fish.
+const HIGH_INSTANT_F: f64 = 2.3;
 const LN_TAU: f64 = 1.837_877_066_409_345_3;
 /// Keeps a likelihood finite on data that the model fits exactly.
 const LEAST_SIGMA: f64 = 1e-6;
@@ -44,6 +50,16 @@ pub trait Estimator: Send + Sync {
     fn nature(&self) -> Nature;
 
     fn parameters(&self) -> &[Parameter];
+
+    /// The same, of a model whose components can be reweighted.
+    fn parameters_mut(&mut self) -> &mut [Parameter] {
+        &mut []
+    }
+
+    /// Those of each component, in the order of their sigmas.
+    fn squares(&self, _seen: Seen, _at: &[Lanes]) -> Vec<Squares> {
+        Vec::new()
+    }
 
     /// The indices that it is fitted to, by their place in the data.
     fn indices(&self) -> Vec<usize>;
@@ -57,6 +73,11 @@ pub trait Estimator: Send + Sync {
 
     /// Those of lane 0, for each series that has any. The series of one source come together.
     fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals>;
+
+    /// The fit in lane 0 to each sample by length.
+    fn compositions(&self, _seen: Seen, _at: &[Lanes]) -> Vec<FittedShare> {
+        Vec::new()
+    }
 
     /// The data as they might have been, with other errors.
     fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations;
@@ -116,6 +137,8 @@ pub struct Nature {
     pub starts: usize,
     /// Whether a scenario can give its parameters priors and values.
     pub takes_priors: bool,
+    /// Whether it is fitted to samples by length, which only their own units can make again.
+    pub reads_samples: bool,
 }
 
 impl Nature {
@@ -129,6 +152,7 @@ impl Nature {
             high_f: HIGH_F,
             starts: search::FRESH_STARTS,
             takes_priors: true,
+            reads_samples: false,
         }
     }
 }

@@ -211,6 +211,17 @@ impl Parameter {
         matches!(self.role, Role::Fixed(_))
     }
 
+    /// Whether a sigma has lost its closed form to what the scenario says.
+    pub fn is_constrained(&self) -> bool {
+        matches!(self.role, Role::Fixed(_) | Role::Searched)
+    }
+
+    /// Its value if it is held, by an input or for good, and otherwise zero.
+    pub fn held(&self, slot: usize, seen: Seen) -> Lanes {
+        let input = seen.inputs().iter().find(|&&(own, _)| own == slot).map(|&(_, value)| value);
+        input.unwrap_or(if let Role::Fixed(value) = self.role { value.into() } else { Lanes::ZERO })
+    }
+
     pub fn is_fitted(&self) -> bool {
         matches!(self.role, Role::Searched | Role::ClosedForm)
     }

@@ -1,5 +1,7 @@
 //! The named outputs of a fit.
 
+use super::Parameter;
+use crate::data::Seen;
 use crate::math::Lanes;
 use crate::units::Year;
 use std::fmt;
@@ -49,7 +51,8 @@ impl Quantity {
 /// run of them, or else be the last of the stock's status.
 pub fn is_leading(name: &str, year: Option<Year>, years: impl Iterator<Item = Year>) -> bool {
     let years: Vec<Year> = years.collect();
-    years.len() <= 5 || (STATUS.contains(&name) && year == years.into_iter().max())
+    years.len() <= 5
+        || ((STATUS.contains(&name) || name == "older_biomass") && year == years.into_iter().max())
 }
 
 impl From<&'static str> for Quantity {
@@ -79,6 +82,15 @@ impl Quantities {
     pub fn push(&mut self, label: impl Into<Quantity>, value: Lanes) {
         self.labels.push(label.into());
         self.values.push(value);
+    }
+
+    /// Those that are fitted to these data.
+    pub fn push_parameters(&mut self, parameters: &[Parameter], seen: Seen, at: &[Lanes]) {
+        for (parameter, at) in
+            parameters.iter().zip(at).filter(|(own, _)| own.is_fitted() && own.is_active(seen))
+        {
+            self.push(parameter.quantity.clone(), at.fast_exp());
+        }
     }
 
     pub fn push_years(

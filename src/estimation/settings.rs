@@ -1,11 +1,12 @@
 //! What a scenario says of an estimator.
 
 use super::optimiser::Optimiser;
-use super::{Estimator, cohort, production, regression};
+use super::reweighting::ReweightingSettings;
+use super::{Estimator, Reweighting, age_length, cohort, production, regression};
 use crate::data::{Data, Reader};
 use crate::error::Result;
 use crate::noise::ErrorSettings;
-use crate::problem::{Checked, Problem};
+use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -21,6 +22,8 @@ pub struct EstimatorSettings {
     /// How many years are peeled off, one at a time, for the retrospective and the hindcast. By default 5, where the data allow.
     #[schemars(range(min = 0, max = 50))]
     pub peels: Option<Year>,
+    /// Finds the weights of its sources by iterative reweighting.
+    reweighting: Option<ReweightingSettings>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -36,6 +39,8 @@ enum Model {
     Vpa(Box<cohort::VpaSettings>),
     /// A cohort model whose F is a selectivity by age times a level by year.
     Separable(Box<cohort::SeparableSettings>),
+    /// A model by age and length, fitted to samples by length.
+    AgeLength(Box<age_length::Settings>),
     /// No fit: the true stock, seen with an error.
     Shortcut {
         /// The error in the biomass. The reference points are the true ones.
@@ -60,30 +65,47 @@ impl EstimatorSettings {
         match &mut self.model {
             Model::Vpa(settings) => settings.common.biology.load(key, reader),
             Model::Separable(settings) => settings.common.biology.load(key, reader),
+            Model::AgeLength(settings) => settings.structure.load(key, reader),
             _ => Ok(()),
         }
     }
 
     /// `until` is the year after the last that it may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<Declared> {
+    pub fn build(&self, data: &Data, until: Year) -> Checked<(Declared, Option<Reweighting>)> {
         let unfitted = matches!(self.model, Model::Shortcut { .. }) || data.catch.is_empty();
         if unfitted && self.optimiser.is_some() {
             return Err(Problem::no_effect("optimiser", "this estimator is not fitted to recorded data"));
         }
-        let declared = match &self.model {
-            Model::Production(settings) => Declared::Model(Arc::new(settings.build(data)?)),
-            Model::ProcessError(settings) => Declared::Model(Arc::new(settings.process_error(data)?)),
-            Model::Equilibrium(settings) => Declared::Model(Arc::new(settings.equilibrium(data)?)),
-            Model::Vpa(settings) => Declared::Model(Arc::new(settings.build(data, until)?)),
-            Model::Separable(settings) => Declared::Model(Arc::new(settings.build(data, until)?)),
-            Model::Shortcut { errors } => Declared::Shortcut(errors.clone()),
-        };
-        match &declared {
-            Declared::Model(model) if !unfitted && model.dynamics().is_some() => Ok(declared),
-            _ if self.peels.is_some() => {
-                Err(Problem::no_effect("peels", "this estimator gives no history of the stock"))
+        let mut model: Box<dyn Estimator> = match &self.model {
+            Model::Production(settings) => Box::new(settings.build(data)?),
+            Model::ProcessError(settings) => Box::new(settings.process_error(data)?),
+            Model::Equilibrium(settings) => Box::new(settings.equilibrium(data)?),
+            Model::Vpa(settings) => Box::new(settings.build(data, until)?),
+            Model::Separable(settings) => Box::new(settings.build(data, until)?),
+            Model::AgeLength(settings) => Box::new(settings.build(data)?),
+            Model::Shortcut { .. } if self.peels.is_some() || self.reweighting.is_some() => {
+                return Err(Problem::no_effect(
+                    if self.peels.is_some() { "peels" } else { "reweighting" },
+                    "a shortcut is never fitted",
+                ));
             }
-            _ => Ok(declared),
+            Model::Shortcut { errors } => return Ok((Declared::Shortcut(errors.clone()), None)),
+        };
+        if self.peels.is_some() && (unfitted || model.dynamics().is_none()) {
+            return Err(Problem::no_effect("peels", "this estimator gives no history of the stock"));
         }
+        if model.nature().reads_samples && until > data.next_year() {
+            return Err(Problem::new(
+                "a procedure cannot use this model, since the closed loop draws no samples by length",
+                "use it as an operating model, and manage that with another estimator or an index",
+            ));
+        }
+        let reweighting = self
+            .reweighting
+            .as_ref()
+            .map(|settings| settings.apply(&mut *model, data))
+            .transpose()
+            .under(&["reweighting"])?;
+        Ok((Declared::Model(model.into()), reweighting))
     }
 }

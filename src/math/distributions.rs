@@ -11,6 +11,20 @@ pub fn normal_quantile(probability: f64) -> f64 {
     super::optimise::root(|z| normal_below(z) - probability, -40.0, 40.0, 1e-14).unwrap_or(f64::NAN)
 }
 
+/// The Poisson count with this chance at or below it. A large mean takes the normal curve's.
+pub fn poisson_quantile(mean: f64, probability: f64) -> f64 {
+    if mean > 600.0 {
+        return (mean + mean.sqrt() * normal_quantile(probability)).round().max(0.0);
+    }
+    let (mut count, mut chance, mut left) = (0.0, exp(-mean), probability);
+    while left > chance && (count < mean || chance > 1e-18) {
+        left -= chance;
+        count += 1.0;
+        chance *= mean / count;
+    }
+    count
+}
+
 /// The chance that a chi-squared variable exceeds `x`.
 pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
     let half = 0.5 * x.max(1e-300);

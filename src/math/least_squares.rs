@@ -58,6 +58,16 @@ impl Point {
         }
     }
 
+    /// One lane's place and value in every lane, without its derivatives.
+    pub fn lane(&self, lane: usize) -> Self {
+        let at = self.at.iter().map(|at| at[lane].into()).collect();
+        Self {
+            value: self.value[lane].into(),
+            guide: self.guide[lane].into(),
+            ..Self::new(at, self.gradient.len())
+        }
+    }
+
     /// Becomes `other` in some lanes.
     #[inline(always)]
     pub fn adopt(&mut self, other: &Self, lanes: Mask) {
@@ -144,6 +154,7 @@ pub struct Goal {
     /// A search gives up once it plainly will not get below this value.
     rival: Lanes,
     tolerance: f64,
+    most_steps: usize,
 }
 
 impl Goal {
@@ -152,7 +163,20 @@ impl Goal {
     pub const EXACT: Self = Self { tolerance: 1e-4 * CONVERGED, ..Self::ALL };
 
     pub const fn of(lanes: Mask) -> Self {
-        Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED }
+        Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED, most_steps: MOST_STEPS }
+    }
+
+    /// The same, but no finer than this.
+    pub fn at_most(self, tolerance: f64) -> Self {
+        Self { tolerance: self.tolerance.max(tolerance), ..self }
+    }
+
+    pub fn coarser(self, factor: f64) -> Self {
+        Self { tolerance: self.tolerance * factor, ..self }
+    }
+
+    pub fn within_steps(self, most_steps: usize) -> Self {
+        Self { most_steps, ..self }
     }
 
     pub fn against(self, rival: Lanes) -> Self {
@@ -164,7 +188,7 @@ impl Goal {
 pub fn minimise(objective: &mut dyn Objective, point: &mut Point, goal: Goal) -> Mask {
     let mut search = Search::new(point, goal);
     let mut trial = point.clone();
-    for _ in 0..MOST_STEPS {
+    for _ in 0..goal.most_steps {
         let free = objective.free();
         let aim = vectorised(
             #[inline(always)]

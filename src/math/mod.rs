@@ -18,4 +18,4 @@ pub use matrix::{cholesky, inverse, inverse_root, product};
 pub use random::{Batch, Streams};
 pub use solve::bisect;
 pub use statistics::{mean, quantile, standard_deviation, weighted_quantile};
-pub use vector::{Simd, vectorised};
+pub use vector::{Simd, keep_lanes, vectorised};

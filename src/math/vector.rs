@@ -41,6 +41,13 @@ impl Simd {
     }
 }
 
+/// Goes in a short loop over `Lanes`. Without it the compiler may vectorise across the turns of the
+/// loop, and not across the lanes, which is several times slower.
+#[inline(always)]
+pub fn keep_lanes() {
+    std::hint::black_box(());
+}
+
 /// Runs `kernel`, compiled for the instructions in use. Only code that is inlined into the closure
 /// gains from them, so mark it and what it calls `#[inline(always)]`.
 #[inline(always)]

@@ -2,6 +2,7 @@
 
 use super::age::Cohort;
 use super::age::baranov::presence;
+use super::length::Seasons;
 use crate::data::{Index, Measure, Part, Timing};
 use crate::math::{Lanes, vectorised};
 
@@ -15,21 +16,30 @@ pub struct Harvest {
     pub mid_biomass: Lanes,
     /// None for a stock without ages.
     pub cohorts: Vec<Cohort>,
+    /// In their place, for a stock with lengths.
+    pub seasons: Option<Seasons>,
 }
 
 impl Harvest {
     pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mid_biomass: Lanes) -> Self {
-        Self { catch, f, start_biomass, mid_biomass, cohorts: Vec::new() }
+        Self { catch, f, start_biomass, mid_biomass, cohorts: Vec::new(), seasons: None }
+    }
+
+    pub(super) fn of_lengths(catch: Lanes, f: Lanes, start_biomass: Lanes, seasons: Seasons) -> Self {
+        Self { seasons: Some(seasons), ..Self::of_biomass(catch, f, start_biomass, f64::NAN.into()) }
     }
 
     pub(super) fn of_ages(catch: Lanes, f: Lanes, cohorts: Vec<Cohort>) -> Self {
         let start_biomass =
             cohorts.iter().map(|cohort| cohort.numbers * (cohort.class.weight * cohort.class.maturity)).sum();
-        Self { catch, f, start_biomass, mid_biomass: f64::NAN.into(), cohorts }
+        Self { catch, f, start_biomass, mid_biomass: f64::NAN.into(), cohorts, seasons: None }
     }
 
     /// What a series measures, before its catchability. An age must be one of the stock's.
     pub fn measure(&self, index: &Index) -> Lanes {
+        if let Some(seasons) = self.seasons.as_ref().filter(|_| index.measure != Measure::Effort) {
+            return seasons.measure(index);
+        }
         let mean = |cohort: &Cohort, window| {
             vectorised(
                 #[inline(always)]
@@ -39,6 +49,7 @@ impl Harvest {
         let of_age = |age| &self.cohorts[(age - self.cohorts[0].age) as usize];
         match index.measure {
             Measure::Effort => self.f,
+            Measure::Lengths { .. } => f64::NAN.into(),
             Measure::Biomass(_) if self.cohorts.is_empty() && index.timing == Timing::Start => {
                 self.start_biomass
             }

@@ -4,6 +4,7 @@ pub mod age;
 mod cap;
 pub mod continuous;
 mod harvest;
+pub mod length;
 mod life_cycle;
 pub mod production;
 
@@ -32,6 +33,10 @@ pub trait Stock: Send + Sync {
 
     fn ages(&self) -> Option<RangeInclusive<Age>> {
         None
+    }
+
+    fn has_lengths(&self) -> bool {
+        false
     }
 
     fn reference_points(&self) -> ReferencePoints;

@@ -293,6 +293,6 @@ pub fn status_chart(
     chart
 }
 
-fn capitalised(name: &str) -> String {
+pub fn capitalised(name: &str) -> String {
     name[..1].to_uppercase() + &name[1..].replace('_', " ")
 }

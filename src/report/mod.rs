@@ -3,6 +3,7 @@
 mod axis;
 mod chart;
 mod comparison;
+mod components;
 mod contours;
 mod diagnostics;
 mod estimation;
@@ -13,6 +14,7 @@ mod intervals;
 mod palette;
 mod projections;
 mod shapes;
+mod spreads;
 
 pub use grid::Grid;
 
@@ -138,6 +140,7 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
         diagnostics::anova(results)?,
     ];
     grids.extend(intervals::grids(results)?);
+    grids.extend(spreads::grids(results)?);
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
@@ -155,8 +158,20 @@ pub fn render(results: &Results) -> Result<String> {
             title: "Comparison",
             blocks: by_model(results, |model| vec![comparison.leading(model).into()]),
         },
-        Section { id: "fits", title: "Fits", blocks: fits::Fits::read(results)?.blocks() },
-        Section { id: "uncertainty", title: "Uncertainty", blocks: intervals::blocks(results)? },
+        Section {
+            id: "fits",
+            title: "Fits",
+            blocks: fits::Fits::read(results)?
+                .blocks()
+                .into_iter()
+                .chain(components::blocks(results)?)
+                .collect(),
+        },
+        Section {
+            id: "uncertainty",
+            title: "Uncertainty",
+            blocks: spreads::blocks(results)?.into_iter().chain(intervals::blocks(results)?).collect(),
+        },
         Section {
             id: "projections",
             title: "Projections",

@@ -6,7 +6,7 @@ use super::origins::Origins;
 use super::settings::Settings;
 use crate::data::{Data, Gaps, Observations, Reader};
 use crate::error::{Error, Result};
-use crate::estimation::{Declared, EstimatorSettings};
+use crate::estimation::{Declared, EstimatorSettings, Reweighting};
 use crate::management::{PERFECT, Procedure};
 use crate::metrics::{Metric, POOLED, standard_metrics};
 use crate::problem::{Checked, Problem, Under};
@@ -25,6 +25,7 @@ pub struct Plan {
     pub recorded: Observations,
     pub horizon: Horizon,
     pub estimators: IndexMap<String, Declared>,
+    pub reweightings: IndexMap<String, Reweighting>,
     /// For each operating model that is taken from a fit.
     pub model_origins: IndexMap<String, Origin>,
     pub projection_origins: IndexMap<String, Origin>,
@@ -42,7 +43,13 @@ impl Plan {
         let (data, data_files) = read_data(&mut settings, &origins)?;
         warnings.extend(data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())));
         let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
-        let estimators = estimators(&settings, &data, &horizon).map_err(locate)?;
+        let mut reweightings = IndexMap::new();
+        let estimators = estimators(&settings, &data, &horizon, &mut reweightings).map_err(locate)?;
+        warnings.extend(
+            reweightings.iter().flat_map(|(name, own)| {
+                own.warnings().map(|message| Warning::new("estimators", name, message))
+            }),
+        );
         let procedures = settings
             .procedures
             .iter()
@@ -70,6 +77,7 @@ impl Plan {
             data,
             horizon,
             estimators,
+            reweightings,
             warnings,
             origins,
         };
@@ -171,10 +179,15 @@ fn read_data(settings: &mut Settings, origins: &Origins) -> Result<(Data, Vec<In
     Ok((data, reader.files.iter().map(Input::from).collect()))
 }
 
-fn estimators(settings: &Settings, data: &Data, horizon: &Horizon) -> Checked<IndexMap<String, Declared>> {
+fn estimators(
+    settings: &Settings,
+    data: &Data,
+    horizon: &Horizon,
+    reweightings: &mut IndexMap<String, Reweighting>,
+) -> Checked<IndexMap<String, Declared>> {
     let build = |(name, estimator): (&String, &EstimatorSettings)| {
         let used = settings.procedures.values().any(|procedure| procedure.estimator.as_ref() == Some(name));
-        let declared = estimator
+        let (declared, reweighting) = estimator
             .build(data, if used { horizon.years.end } else { data.next_year() })
             .under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
@@ -182,6 +195,7 @@ fn estimators(settings: &Settings, data: &Data, horizon: &Horizon) -> Checked<In
             return Err(Problem::no_effect(name, "no procedure uses it, and there is nothing to fit it to")
                 .at("estimators"));
         }
+        reweightings.extend(reweighting.map(|own| (name.clone(), own)));
         Ok((name.clone(), declared))
     };
     settings.estimators.iter().map(build).collect()

@@ -39,6 +39,8 @@ pub struct Settings {
     pub operating_models: IndexMap<String, OperatingModelSettings>,
     /// The management procedures, by name.
     pub procedures: IndexMap<String, ProcedureSettings>,
+    /// Simulated samples of an operating model, to try a fit on.
+    pub sampling: Option<crate::simulation::SamplingSettings>,
     /// The size of the closed loop.
     pub simulation: Option<SimulationSettings>,
     /// Performance metrics beyond the standard ones, by name.

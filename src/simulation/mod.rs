@@ -3,6 +3,7 @@
 mod closed_loop;
 mod operating_model;
 mod record;
+mod sampling;
 mod settings;
 mod survey;
 mod world;
@@ -10,4 +11,5 @@ mod world;
 pub use closed_loop::{BatchRecord, ClosedLoop};
 pub use operating_model::{Context, OperatingModel};
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
+pub use sampling::{Count, Sampling, SamplingSettings};
 pub use settings::{History, Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};

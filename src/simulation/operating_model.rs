@@ -55,6 +55,7 @@ impl Model {
         match self {
             Self::Production(settings) => settings.is_drawn(),
             Self::Age(settings) => settings.is_drawn(),
+            Self::AgeLength(settings) => settings.is_drawn(),
         }
     }
 
@@ -67,6 +68,7 @@ impl Model {
         let stock: Box<dyn Stock> = match self {
             Self::Production(settings) => Box::new(settings.stock(batch)?),
             Self::Age(settings) => Box::new(settings.stock(data, batch)?),
+            Self::AgeLength(settings) => Box::new(settings.stock(data, batch)?),
         };
         let history = recorded.catch.iter().copied().map(RecordedYear::without_error).collect();
         let population = Population {

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::noise::multinomial::LARGEST_SAMPLE;
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
 use crate::population::age::AgeSettings;
+use crate::population::length::AgeLengthSettings;
 use crate::population::production::ProductionSettings;
 use crate::population::{CapSettings, ProductivityChange};
 use crate::problem::{Checked, Problem, Under};
@@ -126,6 +127,8 @@ pub enum Model {
     Production(ProductionSettings),
     /// An age-structured model with given parameters.
     Age(Box<AgeSettings>),
+    /// A model by age and length with given parameters.
+    AgeLength(Box<AgeLengthSettings>),
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -139,10 +142,10 @@ pub enum Catchabilities {
 impl OperatingModelSettings {
     /// Reads the tables that it names.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        if let Source::Given(Model::Age(settings)) = &mut self.source {
-            settings.load(key, reader)
-        } else {
-            Ok(())
+        match &mut self.source {
+            Source::Given(Model::Age(settings)) => settings.load(key, reader),
+            Source::Given(Model::AgeLength(settings)) => settings.structure.load(key, reader),
+            _ => Ok(()),
         }
     }
 }

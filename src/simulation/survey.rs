@@ -68,6 +68,14 @@ impl OperatingModelSettings {
                     "use `model = \"age\"`",
                 ));
             }
+            _ if matches!(data.indices[places[0]].measure, Measure::Lengths { .. })
+                && !base.stock.has_lengths() =>
+            {
+                return Err(Problem::new(
+                    "a stock without lengths cannot be surveyed by length",
+                    "use `model = \"age-length\"`",
+                ));
+            }
             _ if places.iter().all(|&place| base.catchability[place].is_some()) => {
                 return Err(Problem::new(
                     "this has no effect: the fit gives this series its catchability",
@@ -217,6 +225,8 @@ impl OperatingModel {
             if horizon.replicates > 1
                 && name != CATCH_AT_AGE
                 && series(&source[0]).projected
+                && (series(&source[0]).is_biomass()
+                    || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
                 && source[0].noise.as_ref().is_none_or(Noise::is_silent)
             {
                 warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));

@@ -7,7 +7,7 @@ use crate::math::quantile;
 use crate::problem::Problem;
 use crate::results::tables::{self, Warning};
 use crate::scenario::{Detail, Plan};
-use crate::uncertainty::{Draws, Interval, Outcome, Sample};
+use crate::uncertainty::{Draws, Interval, Outcome, Sample, Stability};
 use crate::units::{counted, percent};
 use indexmap::IndexMap;
 
@@ -37,11 +37,20 @@ fn write(
     Journal { folder, .. }: &mut Journal,
 ) -> Result<()> {
     let each = || outcomes.iter();
-    folder.table(
-        each().flat_map(|(name, outcome)| {
-            outcome.intervals.iter().map(|interval| interval_row(name, interval))
-        }),
-    )?;
+    folder.table(each().flat_map(|(name, outcome)| {
+        outcome.intervals.iter().map(|interval| interval_row(plan, name, interval))
+    }))?;
+    folder.table(each().flat_map(|(name, outcome)| {
+        outcome.stability.iter().map(|&Stability { ref quantity, replicates, cv_of_mean, cv_of_sd }| {
+            tables::Stability {
+                uncertainty: name.clone(),
+                quantity: quantity.to_string(),
+                replicates,
+                cv_of_mean,
+                cv_of_sd,
+            }
+        })
+    }))?;
     folder.table(each().filter_map(|(name, outcome)| {
         let [converged, at_bound, failed] = [Status::Converged, Status::AtBound, Status::Failed]
             .map(|status| outcome.draws.as_ref().map(|draws| draws.count(status)));
@@ -96,7 +105,7 @@ fn write(
     ))
 }
 
-fn interval_row(name: &str, interval: &Interval) -> tables::Interval {
+fn interval_row(plan: &Plan, name: &str, interval: &Interval) -> tables::Interval {
     let Interval { kind, level, estimate, mean, sd, .. } = *interval;
     let (Quantity { name: quantity, series, year, age }, [lower, upper]) =
         (interval.quantity.clone(), interval.values());
@@ -116,6 +125,7 @@ fn interval_row(name: &str, interval: &Interval) -> tables::Interval {
         cv: sd.map(|sd| sd / estimate.abs()).filter(|cv| cv.is_finite()),
         bias: mean.map(|mean| mean - estimate),
         open: interval.open().map(str::to_owned),
+        estimator: plan.settings.uncertainty[name].estimator.clone(),
     }
 }
 

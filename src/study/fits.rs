@@ -3,7 +3,7 @@
 use super::{Journal, Prepared};
 use crate::error::Result;
 use crate::estimation::diagnostics::{Hindcast, LikelihoodRatio, Retrospective, Runs, mase, outliers};
-use crate::estimation::{Comparison, Fit, Quantity, Relation, STATUS};
+use crate::estimation::{Comparison, Conflict, Fit, FittedShare, Quantity, Relation, STATUS};
 use crate::results::tables::{self, Warning};
 use crate::scenario::Plan;
 use crate::units::rounded;
@@ -25,6 +25,12 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
     folder.table(fits().flat_map(|(name, fit)| curve_rows(plan, name, fit)))?;
     folder.table(fits().flat_map(|(name, fit)| anova_rows(plan, name, fit)))?;
     folder.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
+    folder.table(fits().flat_map(|(name, fit)| share_rows(plan, name, fit)))?;
+    folder.table(
+        plan.reweightings
+            .iter()
+            .flat_map(|(name, own)| own.conflicts.iter().map(|conflict| conflict_row(name, conflict))),
+    )?;
     let mut diagnostics = Diagnostics::default();
     for (name, fit) in fits() {
         diagnostics.test_residuals(plan, name, fit);
@@ -39,8 +45,11 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
 }
 
 fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
-    let overall =
-        [(Quantity::named("log_likelihood"), fit.log_likelihood), (Quantity::named("aic"), fit.aic())];
+    // Squares of shares are no true likelihood, and so give no AIC.
+    let overall = [
+        (Quantity::named("log_likelihood"), fit.log_likelihood),
+        (Quantity::named("aic"), if fit.estimator.nature().reads_samples { f64::NAN } else { fit.aic() }),
+    ];
     let row = |(quantity, value): &(Quantity, f64)| tables::Estimate {
         estimator: name.into(),
         quantity: quantity.name.into(),
@@ -127,6 +136,37 @@ fn anova_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::LinkModel> {
         p_value: test.map(|test| test.p_value),
     };
     fit.estimator.comparisons(plan.recorded.all(), &fit.solution.at).into_iter().map(row).collect()
+}
+
+fn share_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Share> {
+    let row =
+        |FittedShare { fleet, view, year, step, age, length, mature, observed, expected }| tables::Share {
+            estimator: name.into(),
+            fleet,
+            composition: view.into(),
+            year,
+            step,
+            age,
+            length,
+            mature,
+            observed,
+            expected,
+        };
+    fit.estimator.compositions(plan.recorded.all(), &fit.solution.at).into_iter().map(row).collect()
+}
+
+fn conflict_row(name: &str, conflict: &Conflict) -> tables::Conflict {
+    let Conflict { emphasised, component, is_own, squares, ratio, count, sigma } = conflict.clone();
+    tables::Conflict {
+        estimator: name.into(),
+        emphasised: emphasised.join(" + "),
+        component,
+        is_own,
+        sum_of_squares: squares,
+        ratio,
+        count,
+        sigma,
+    }
 }
 
 fn ratio_row(

@@ -6,6 +6,7 @@ mod fits;
 mod ordered;
 mod prepare;
 mod projections;
+mod samples;
 
 pub use prepare::Prepared;
 
@@ -76,6 +77,7 @@ pub fn run(scenario: &Scenario, out: &Path, options: &Options, observer: &dyn Ob
         let draws = analyses::run(&plan, &prepared, &mut journal)?;
         projections::run(&plan, &prepared, &draws, &mut journal)?;
         analyses::condition_models(&plan, &mut prepared, &draws, &mut journal)?;
+        samples::write(&plan, &prepared, &mut journal)?;
         evaluation::run(&plan, &prepared, &mut journal)
     })?;
     let Journal { mut folder, warnings, .. } = journal;

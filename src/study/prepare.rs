@@ -7,7 +7,7 @@ use crate::problem::{Checked, Problem, Under};
 use crate::projection::Projection;
 use crate::results::tables::Warning;
 use crate::scenario::Plan;
-use crate::simulation::{History, OperatingModel};
+use crate::simulation::{History, OperatingModel, Sampling};
 use crate::uncertainty::{Analysis, Subject};
 use indexmap::IndexMap;
 use std::sync::Arc;
@@ -17,6 +17,7 @@ pub struct Prepared {
     pub analyses: IndexMap<String, Analysis>,
     pub projections: IndexMap<String, Projection>,
     pub models: Vec<OperatingModel>,
+    pub sampling: Option<Sampling>,
     pub shortcuts: IndexMap<String, Noise>,
     pub warnings: Vec<Warning>,
 }
@@ -28,6 +29,7 @@ impl Prepared {
             analyses: IndexMap::new(),
             projections: IndexMap::new(),
             models: Vec::new(),
+            sampling: None,
             shortcuts: IndexMap::new(),
             warnings: plan.warnings.clone(),
         };
@@ -114,6 +116,13 @@ impl Prepared {
             );
             self.models.push(model);
         }
+        self.sampling = plan
+            .settings
+            .sampling
+            .as_ref()
+            .map(|settings| settings.build(&self.models))
+            .transpose()
+            .under(&["sampling"])?;
         Ok(())
     }
 
@@ -130,6 +139,7 @@ impl Prepared {
         };
         Ok(Subject {
             fit: self.fits.get(estimator).ok_or_else(missing)?,
+            reweighting: plan.reweightings.get(estimator),
             data: &plan.data,
             recorded: &plan.recorded,
             seed: plan.manifest.seed,

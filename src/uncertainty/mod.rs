@@ -1,19 +1,23 @@
 //! The uncertainty of a fit, written once for any estimator.
 
+mod blocks;
 mod bootstrap;
 mod draws;
 mod hessian;
 mod intervals;
 mod profile;
+mod refits;
+mod stability;
 
-pub use bootstrap::Sample;
 pub use draws::Draws;
 pub use hessian::Covariance;
 pub use intervals::Interval;
 pub use profile::{Curve, Region};
+pub use refits::Sample;
+pub use stability::Stability;
 
 use crate::data::{Data, Observations};
-use crate::estimation::{Fit, Quantity};
+use crate::estimation::{Fit, Quantity, Reweighting};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Probability;
 use schemars::JsonSchema;
@@ -42,12 +46,16 @@ pub enum MethodSettings {
     Profile(profile::Settings),
     /// Refits to data simulated from the fit.
     Bootstrap(bootstrap::Settings),
+    /// Refits to data made of sampling units that are drawn again.
+    BlockBootstrap(blocks::Settings),
 }
 
 /// What an analysis works on.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub fit: &'a Fit,
+    /// How the fit's weights were found, if they were.
+    pub reweighting: Option<&'a Reweighting>,
     pub data: &'a Data,
     pub recorded: &'a Observations,
     pub seed: u64,
@@ -80,6 +88,7 @@ pub struct Outcome {
     pub draws: Option<Draws>,
     /// The bootstrap's values of the leading quantities.
     pub samples: Vec<Sample>,
+    pub stability: Vec<Stability>,
     pub covariances: Vec<Covariance>,
     pub profiles: Vec<Curve>,
     pub region: Option<Region>,
@@ -103,7 +112,12 @@ impl UncertaintySettings {
         let method: Box<dyn Method> = match &self.method {
             MethodSettings::Hessian(settings) => Box::new(settings.build(subject, drawn_from)?),
             MethodSettings::Profile(settings) => Box::new(settings.build(&labels, &request)?),
-            MethodSettings::Bootstrap(settings) => Box::new(settings.build(subject)?),
+            MethodSettings::Bootstrap(settings) => {
+                Box::new(settings.refits.build(subject, settings.build(subject)?)?)
+            }
+            MethodSettings::BlockBootstrap(settings) => {
+                Box::new(settings.refits.build(subject, settings.build(subject)?)?)
+            }
         };
         Ok(Analysis { method, request })
     }

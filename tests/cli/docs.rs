@@ -52,8 +52,15 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
         .map(|file| file.unwrap().path())
         .filter(|path| path.is_file())
     {
-        let small: &[&str] =
-            if read(&file).contains("[simulation]") { &["simulation.replicates=2"] } else { &[] };
+        let small: &[&str] = match read(&file) {
+            text if text.contains("[simulation]") => &["simulation.replicates=2"],
+            text if text.contains("[uncertainty.blocks]") => &[
+                "uncertainty.blocks.replicates=2",
+                "uncertainty.fixed_weights.replicates=25",
+                "estimators.cod.peels=0",
+            ],
+            _ => &[],
+        };
         let run = desk.try_file(&file, small).succeeded();
         run.is_finite();
         assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);

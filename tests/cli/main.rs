@@ -3,6 +3,7 @@
 mod acceptance;
 mod ages;
 mod bad_input;
+mod blocks;
 mod closed_loop;
 mod cohorts;
 mod coverage;
@@ -11,6 +12,7 @@ mod estimators;
 mod folders;
 mod groundfish;
 mod layers;
+mod lengths;
 mod metrics;
 mod papers;
 mod projections;

@@ -7,10 +7,10 @@ use super::links::{Feed, Link};
 use super::{Cohorts, MORTALITY, SIGMA, Structure};
 use crate::data::{Measure, Part, Seen};
 use crate::estimation::parameter::Searched;
-use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution};
+use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution, Squares};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{LANES, Lanes, Mask, inverse_root, ln, vectorised};
+use crate::math::{LANES, Lanes, Mask, inverse_root, keep_lanes, ln, vectorised};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::age::baranov::ln_presence;
 use crate::units::Year;
@@ -47,6 +47,8 @@ struct Term<'a> {
     entries: &'a Entries,
     /// −1 for an effort, which a higher catchability makes smaller.
     sign: f64,
+    /// The slot of its source's own ln sigma.
+    sigma: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -57,10 +59,18 @@ enum Subject<'a> {
     Spread,
 }
 
+impl Cohorts {
+    /// What a reweighting multiplies a source's weight by.
+    fn precision(&self, slot: usize, seen: Seen) -> Lanes {
+        (-2.0 * self.parameters[slot].held(slot, seen)).fast_exp()
+    }
+}
+
 impl<'a> Block<'a> {
     fn of_link(model: &Cohorts, link: &'a Link, seen: Seen, catches: &Catches) -> Self {
         let mut terms = Vec::new();
         for feed in &link.feeds {
+            let (sigma, precision) = (feed.sigma, model.precision(feed.sigma, seen));
             for point in seen.index(feed.index).between(catches.first_year, Year::MAX).iter() {
                 let (ln_observed, sign) =
                     (point.value.fast_ln(), if feed.measure == Measure::Effort { -1.0 } else { 1.0 });
@@ -75,6 +85,7 @@ impl<'a> Block<'a> {
                     // Where nothing was caught there is no ln F for an effort to follow.
                     let weight = point.weight
                         * feed.weight
+                        * precision
                         * if sign < 0.0 { catches.numbers[cell].above(0.0).count() } else { Lanes::ONE };
                     terms.push(Term {
                         of: Subject::Feed(feed),
@@ -84,6 +95,7 @@ impl<'a> Block<'a> {
                         weight,
                         entries: &row.entries,
                         sign,
+                        sigma,
                     });
                     terms.extend(row.spread.iter().map(|(share, entries)| Term {
                         of: Subject::Spread,
@@ -93,6 +105,7 @@ impl<'a> Block<'a> {
                         weight: weight * *share,
                         entries,
                         sign,
+                        sigma,
                     }));
                 }
             }
@@ -100,16 +113,15 @@ impl<'a> Block<'a> {
         Self { root: decompose(link.slots.len(), &terms), link: Some(link), terms }
     }
 
-    fn of_catches(model: &Cohorts, catches: &Catches, weight: f64) -> Self {
+    fn of_catches(model: &Cohorts, seen: Seen, catches: &Catches, weight: f64) -> Self {
+        let sigma = model.sigmas.end - 1;
+        let weight = weight * model.precision(sigma, seen);
         let term = |((year, age), &observed): ((usize, usize), &Lanes)| {
             let caught = observed.above(0.0);
             let observed = caught.select(observed, 1.0);
             // A zero is not fitted. A correction to it changes nothing, and is only held at rest.
-            let weight = if let Structure::Separable(_) = model.structure {
-                weight * caught.count()
-            } else {
-                weight.into()
-            };
+            let weight =
+                if let Structure::Separable(_) = model.structure { weight * caught.count() } else { weight };
             Term {
                 of: Subject::Catch,
                 cell: [year, age],
@@ -118,6 +130,7 @@ impl<'a> Block<'a> {
                 weight,
                 entries: &NO_ENTRIES,
                 sign: 1.0,
+                sigma,
             }
         };
         Self {
@@ -184,6 +197,7 @@ impl<'a> Block<'a> {
                         let (entry, place) = (term.sign * entry, places[slots[column]]);
                         let shared = bend * offset.scale * entry;
                         for (j, &slope) in tape.list(offset.list) {
+                            keep_lanes();
                             match place {
                                 Some(i) => point.curvature[i.max(j) * size + i.min(j)] += shared * slope,
                                 None => cross[column * size + j] += shared * slope,
@@ -203,6 +217,7 @@ impl<'a> Block<'a> {
                     for (earlier, (i, &slope)) in tape.list(list).enumerate() {
                         point.gradient[i] -= pull * slope;
                         for (j, &other) in tape.list(list).take(earlier + 1) {
+                            keep_lanes();
                             point.curvature[i.max(j) * size + i.min(j)] += bend * slope * other;
                         }
                     }
@@ -210,12 +225,14 @@ impl<'a> Block<'a> {
                 let mut absorbed = vec![Lanes::ZERO; cross.len()];
                 for &([i, column], root) in if is_solved { &self.root[..] } else { &[] } {
                     for j in 0..size {
+                        keep_lanes();
                         absorbed[i * size + j] += root * cross[column * size + j];
                     }
                 }
                 for along in absorbed.chunks(size.max(1)) {
                     for j in 0..size {
                         for k in 0..=j {
+                            keep_lanes();
                             point.curvature[j * size + k] -= along[j] * along[k];
                         }
                     }
@@ -250,6 +267,7 @@ impl Term<'_> {
     fn residual(&self, offset: &Traced, slots: &[usize], at: &[Lanes]) -> (Lanes, Lanes) {
         let mut ln_expected = offset.value;
         for &(column, entry) in self.entries {
+            keep_lanes();
             ln_expected += at[slots[column]] * (self.sign * entry);
         }
         if self.is_normal() {
@@ -320,15 +338,11 @@ fn ln_mean_numbers(work: &mut Work, grid: &Grid, cell @ [year, age]: Cell, windo
 
 impl<'a> SumOfSquares<'a> {
     pub fn new(model: &'a Cohorts, seen: Seen<'a>, freedom: Freedom) -> Self {
-        let mortality = seen
-            .inputs()
-            .iter()
-            .find(|&&(slot, _)| slot == MORTALITY)
-            .map_or(Lanes::ONE, |(_, value)| value.fast_exp());
+        let mortality = model.parameters[MORTALITY].held(MORTALITY, seen).fast_exp();
         let catches = Catches::new(model, seen, mortality);
         let links = model.links.iter().map(|link| Block::of_link(model, link, seen, &catches));
         let blocks: Vec<Block> = links
-            .chain(model.catch_weight.map(|weight| Block::of_catches(model, &catches, weight)))
+            .chain(model.catch_weight.map(|weight| Block::of_catches(model, seen, &catches, weight)))
             .collect();
         let observations =
             blocks.iter().flat_map(|block| &block.terms).filter(|term| !matches!(term.of, Subject::Spread));
@@ -377,6 +391,27 @@ impl<'a> SumOfSquares<'a> {
         self.searched.confine(&mut point.at);
         self.evaluate(&mut point, Aim::NONE);
         point
+    }
+
+    pub fn by_source(mut self, at: &[Lanes]) -> Vec<Squares> {
+        let (offsets, sigmas) = (self.offsets(at), &self.model.sigmas);
+        let mut all = vec![Squares { sum: Lanes::ZERO, count: Lanes::ZERO }; sigmas.len()];
+        for (block, offsets) in self.blocks.iter().zip(&offsets) {
+            for (term, offset) in block.terms.iter().zip(offsets) {
+                let (residual, _) = term.residual(offset, block.link.map_or(&[], |link| &link.slots), at);
+                let own = &mut all[term.sigma - sigmas.start];
+                own.sum += term.weight * residual.squared();
+                own.count += if matches!(term.of, Subject::Spread) {
+                    Lanes::ZERO
+                } else {
+                    term.weight.above(0.0).count()
+                };
+            }
+        }
+        all.iter_mut()
+            .zip(sigmas.clone())
+            .for_each(|(own, slot)| own.sum /= self.model.precision(slot, self.seen));
+        all
     }
 
     /// An effort has one residual a year: the mean of those of its ages.
@@ -521,6 +556,7 @@ impl Likelihood for SumOfSquares<'_> {
     }
 
     fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
-        minimise(self, point, goal)
+        // Each step is dear, and this leaves the parameters within a hundredth of their sd.
+        minimise(self, point, goal.coarser(1e4))
     }
 }

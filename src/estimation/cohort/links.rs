@@ -86,6 +86,8 @@ pub struct Feed {
     pub window: [f64; 2],
     pub weight: f64,
     pub is_normal: bool,
+    /// The slot of its source's own ln sigma.
+    pub sigma: usize,
     /// The slot of the logarithm of its power.
     pub power: Option<usize>,
     /// From each year on, a row of the design for each age that the series speaks of.
@@ -201,6 +203,12 @@ impl Linker<'_> {
                         "give it `measures = \"total\"` or \"spawning\", or use its effort",
                     ));
                 }
+                Measure::Lengths { .. } => {
+                    return Err(Problem::new(
+                        format!("a cohort model has no lengths to fit `{source}` with"),
+                        "leave it out of `indices`",
+                    ));
+                }
                 Measure::Biomass(_) if tuning.ages.is_some() => {
                     return Err(Problem::no_effect("ages", "this index is of all ages"));
                 }
@@ -288,7 +296,10 @@ impl Linker<'_> {
                     power
                 })
             });
-            feeds.extend(source.iter().map(|member| member.feed(&design, power, spread)));
+            let own = Quantity::named("sigma").of(&source[0].index.name);
+            let sigma =
+                self.parameters.iter().position(|parameter| parameter.quantity == own).unwrap_or_default();
+            feeds.extend(source.iter().map(|member| member.feed(&design, power, sigma, spread)));
         }
         Ok(Link { slots, feeds })
     }
@@ -321,7 +332,7 @@ fn shared_factors(members: &[Member]) -> Vec<(String, Vec<String>)> {
 }
 
 impl Member<'_> {
-    fn feed(&self, design: &Design, power: Option<usize>, spread: bool) -> Feed {
+    fn feed(&self, design: &Design, power: Option<usize>, sigma: usize, spread: bool) -> Feed {
         let rho = self.tuning.rho.unwrap_or(0.0);
         Feed {
             index: self.place,
@@ -334,6 +345,7 @@ impl Member<'_> {
             weight: self.tuning.weight.map_or(1.0, |weight| weight.0) * (1.0 - rho) / (1.0 + rho),
             is_normal: self.tuning.likelihood == Errors::Normal,
             power,
+            sigma,
             periods: self.periods(design, spread),
         }
     }

@@ -16,7 +16,8 @@ pub use settings::{SeparableSettings, VpaSettings};
 
 use super::productivity::FEWEST_PAIRS;
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Relation,
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_INSTANT_F, Likelihood, Nature, Parameter,
+    Quantities, Relation, Squares,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -37,9 +38,6 @@ const SIGMA: usize = 0;
 const MORTALITY: usize = 1;
 const TERMINAL_F: usize = 2;
 
-/// The F that takes nine tenths of the fish.
-const HIGH_F: f64 = 2.3;
-
 pub struct Cohorts {
     parameters: Vec<Parameter>,
     biology: Arc<Biology>,
@@ -50,6 +48,8 @@ pub struct Cohorts {
     /// The weight of the catches, where they are fitted too.
     catch_weight: Option<f64>,
     links: Vec<Link>,
+    /// The slots of each source's ln sigma relative to the common one, and last that of the catches. Only a reweighting sets them.
+    sigmas: std::ops::Range<usize>,
     indicators: Indicators,
     /// What was found as it was built.
     notes: Vec<String>,
@@ -94,14 +94,23 @@ impl Estimator for Cohorts {
             smooth: true,
             observation_error: true,
             spawning: true,
-            high_f: HIGH_F,
+            high_f: HIGH_INSTANT_F,
             starts: 2,
             takes_priors: false,
+            reads_samples: false,
         }
     }
 
     fn parameters(&self) -> &[Parameter] {
         &self.parameters
+    }
+
+    fn parameters_mut(&mut self) -> &mut [Parameter] {
+        &mut self.parameters
+    }
+
+    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
+        likelihood::SumOfSquares::new(self, seen, Freedom::Searched).by_source(at)
     }
 
     fn indices(&self) -> Vec<usize> {

@@ -11,14 +11,7 @@ use crate::units::Year;
 
 pub fn quantities(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Quantities {
     let mut out = Quantities::default();
-    for (parameter, at) in model
-        .parameters
-        .iter()
-        .zip(at)
-        .filter(|(parameter, _)| parameter.is_fitted() && parameter.is_active(seen))
-    {
-        out.push(parameter.quantity.clone(), at.fast_exp());
-    }
+    out.push_parameters(&model.parameters, seen, at);
     if let Structure::OneCohort(_) = model.structure {
         push_tables(&mut out, model, &solve(model, seen, at).1);
         return out;

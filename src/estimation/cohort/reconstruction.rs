@@ -2,7 +2,7 @@
 
 use super::grid::{Catches, Work};
 
-use super::{Cohorts, HIGH_F, MORTALITY};
+use super::{Cohorts, HIGH_INSTANT_F, MORTALITY};
 use crate::data::{Measure, RECENT, Seen};
 use crate::estimation::Estimate;
 use crate::estimation::productivity::Productivity;
@@ -112,7 +112,7 @@ impl<'a> Reconstruction<'a> {
 
     pub fn estimate(self) -> Estimate {
         let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.life.points.f_msy;
-        let strained = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_F);
+        let strained = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F);
         Estimate { year: self.stock.year, stock: Box::new(self.stock), last_f_ratio, strained }
     }
 

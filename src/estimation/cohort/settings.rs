@@ -440,7 +440,10 @@ impl Common {
         let usable = |name: &&str| {
             let measure = data.source(name).map(|places| data.indices[places[0]].measure);
             Some(*name) != taken
-                && !matches!(measure, Ok(Measure::Catch { .. } | Measure::Biomass(Part::Exploitable)))
+                && !matches!(
+                    measure,
+                    Ok(Measure::Catch { .. } | Measure::Lengths { .. } | Measure::Biomass(Part::Exploitable))
+                )
         };
         let Some(names) = &self.indices else {
             return Ok(data.names().into_iter().filter(usable).map(str::to_owned).collect());
@@ -527,6 +530,14 @@ impl Common {
         let covers = |year: Year, age: Age| {
             year >= years.start && structure.has([(year - years.start) as usize, (age - ages[0]) as usize])
         };
+        let first_sigma = parameters.len();
+        let names = sources.iter().map(String::as_str).chain(catch_weight.map(|_| CATCH_AT_AGE));
+        parameters.extend(
+            names.map(|name| {
+                Parameter::new(Quantity::named("sigma").of(name), [1.0; 2]).with_role(Role::Tied)
+            }),
+        );
+        let sigmas = first_sigma..parameters.len();
         let links = Linker {
             data,
             tuning: &self.tuning,
@@ -557,6 +568,7 @@ impl Common {
             structure,
             catch_weight,
             links,
+            sigmas,
             notes,
         })
     }

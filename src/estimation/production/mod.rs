@@ -127,6 +127,14 @@ impl Estimator for Production {
         &self.parameters
     }
 
+    fn parameters_mut(&mut self) -> &mut [Parameter] {
+        &mut self.parameters
+    }
+
+    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<super::Squares> {
+        outputs::squares(self, seen, at)
+    }
+
     fn indices(&self) -> Vec<usize> {
         self.links.iter().map(|link| link.index).collect()
     }

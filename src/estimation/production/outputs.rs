@@ -3,7 +3,9 @@
 use super::Production;
 use super::path::Path;
 use super::settings::{Driver, ErrorModel};
+use crate::data::Observation;
 use crate::data::{Seen, Timing};
+use crate::estimation::Squares;
 use crate::estimation::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -129,24 +131,57 @@ pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Ve
     }]
 }
 
+/// An index's values, each with its expected one.
+fn fitted(
+    model: &Production,
+    link: &super::Link,
+    path: &Path,
+    seen: Seen,
+    at: &[Lanes],
+) -> Vec<(Observation, Lanes)> {
+    let (values, catchability) =
+        (seen.index(link.index).between(path.first_year, Year::MAX), model.catchability(link, at));
+    let expected = |year: Year| {
+        catchability.in_year(year) * path.biomass_seen(values.timing, (year - path.first_year) as usize)
+    };
+    values.iter().map(|point| (point, expected(point.year))).collect()
+}
+
 pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
     let path = Path::of_biomass(model, seen, at);
     let scale = if model.errors == ErrorModel::Normal { Scale::Additive } else { Scale::Multiplicative };
-    let of_link = |link: &super::Link| {
-        let (values, catchability) =
-            (seen.index(link.index).between(path.first_year, Year::MAX), model.catchability(link, at));
-        let points = values.iter().map(|point| {
-            let expected = catchability.in_year(point.year)
-                * path.biomass_seen(values.timing, (point.year - path.first_year) as usize);
-            FittedPoint {
-                year: point.year,
-                age: None,
-                observed: point.value.first(),
-                expected: expected.first(),
-                weight: point.weight.first(),
-            }
-        });
-        Residuals { index: link.index, scale, points: points.collect() }
+    let point = |(point, expected): (Observation, Lanes)| FittedPoint {
+        year: point.year,
+        age: None,
+        observed: point.value.first(),
+        expected: expected.first(),
+        weight: point.weight.first(),
+    };
+    let of_link = |link: &super::Link| Residuals {
+        index: link.index,
+        scale,
+        points: fitted(model, link, &path, seen, at).into_iter().map(point).collect(),
     };
     model.links.iter().map(of_link).filter(|residuals| !residuals.points.is_empty()).collect()
+}
+
+pub fn squares(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
+    let path = Path::of_biomass(model, seen, at);
+    let square = |&(point, expected): &(Observation, Lanes)| {
+        point.weight
+            * if model.errors == ErrorModel::Normal {
+                point.value - expected
+            } else {
+                (point.value / expected).fast_ln()
+            }
+            .squared()
+    };
+    let of_link = |link| {
+        let points = fitted(model, link, &path, seen, at);
+        Squares {
+            sum: points.iter().map(square).sum(),
+            count: points.iter().map(|(point, _)| point.weight.above(0.0).count()).sum(),
+        }
+    };
+    model.links.iter().map(of_link).collect()
 }

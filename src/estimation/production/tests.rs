@@ -202,8 +202,13 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             series.push(1971 + year as Year, Lanes::from_fn(|lane| stocks[lane].index[year]), 1.0)
         });
         let catch = (0..YEARS).map(|year| Lanes::from_fn(|lane| stocks[lane].catch[year])).collect();
-        let observations =
-            Observations { first_year: 1971, catch, indices: vec![series], inputs: Vec::new() };
+        let observations = Observations {
+            first_year: 1971,
+            catch,
+            indices: vec![series],
+            samples: Default::default(),
+            inputs: Vec::new(),
+        };
         let solution = search::refit(&*estimator, observations.all(), None, search::Care::Trusting);
         for (lane, stock) in stocks.iter().enumerate() {
             let kernel = plain_depth(

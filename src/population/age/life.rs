@@ -49,12 +49,9 @@ impl Biology {
         };
         let some = |row: &[f64]| row.iter().any(|&value| value > 0.0);
         let biology = Self {
-            mortality: read(
-                "natural_mortality",
-                settings.natural_mortality.as_ref(),
-                &|row| row.iter().all(|m| (1e-4..=10.0).contains(m)),
-                "a yearly rate from 0.0001 to 10 at every age",
-            )?,
+            mortality: read("natural_mortality", settings.natural_mortality.as_ref(), &|_| true, "")?
+                .checked_as_mortality()
+                .under(&["natural_mortality"])?,
             weight: read("weight_at_age", settings.weight_at_age.as_ref(), &some, "above zero at some age")?,
             catch_weight: read(
                 "catch_weight_at_age",

@@ -9,7 +9,7 @@ mod settings;
 pub use equilibrium::Equilibrium;
 pub use life::{Biology, Class, Gear, mature_biomass};
 pub use recruitment::{Kind, Recruitment};
-pub use settings::AgeSettings;
+pub use settings::{AgeSettings, RecruitmentSettings, steady_rate};
 
 use super::{Conditions, HIGHEST_RATE, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, Schedule, Timing};
@@ -21,7 +21,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// The recruits of a projected stock never fall below this share of the unfished ones.
-const FLOOR: f64 = 1e-9;
+pub const FLOOR: f64 = 1e-9;
 
 /// What does not change as a stock is fished.
 #[derive(Clone)]

@@ -45,8 +45,7 @@ struct FleetSettings {
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct RecruitmentSettings {
+pub struct RecruitmentSettings {
     /// The curve.
     kind: Kind,
     /// The recruits of the unfished stock.
@@ -90,6 +89,30 @@ impl Kind {
     }
 }
 
+impl RecruitmentSettings {
+    pub fn is_drawn(&self) -> bool {
+        [self.r0, self.steepness, self.breakpoint].iter().flatten().any(Uncertain::is_drawn)
+    }
+
+    /// The curve of a stock with so many unfished spawners per recruit, and whether `r0` gives its size.
+    pub fn curve(&self, unfished: Lanes, batch: Option<Batch>) -> Checked<(Recruitment, bool)> {
+        let draw = |name: &str, setting: Option<Uncertain>| {
+            setting.map(|setting| setting.draw(name, batch)).transpose()
+        };
+        let shape = self
+            .kind
+            .shape(draw("steepness", self.steepness)?, draw("breakpoint", self.breakpoint)?)?
+            .or((self.kind == Kind::Mean).then_some(Lanes::ONE));
+        let shape = shape.ok_or_else(|| {
+            Problem::new("this curve has no shape", "add `steepness`, or `breakpoint` for a hockey stick")
+        })?;
+        Ok((
+            Recruitment::new(self.kind, draw("r0", self.r0)?.unwrap_or(Lanes::ONE), shape, unfished),
+            self.r0.is_some(),
+        ))
+    }
+}
+
 impl AgeSettings {
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         self.biology.load(key, reader)?;
@@ -102,11 +125,11 @@ impl AgeSettings {
     }
 
     pub fn is_drawn(&self) -> bool {
-        let RecruitmentSettings { r0, steepness, breakpoint, .. } = self.recruitment;
-        [r0, steepness, breakpoint, self.natural_mortality_multiplier, self.initial_depletion, self.depletion]
-            .iter()
-            .flatten()
-            .any(Uncertain::is_drawn)
+        self.recruitment.is_drawn()
+            || [self.natural_mortality_multiplier, self.initial_depletion, self.depletion]
+                .iter()
+                .flatten()
+                .any(Uncertain::is_drawn)
     }
 
     fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
@@ -152,26 +175,13 @@ impl AgeSettings {
             self.fishery(&biology, data)?,
             draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?.unwrap_or(Lanes::ONE),
         );
-        let RecruitmentSettings { kind, r0, steepness, breakpoint } = self.recruitment;
-        let shape = || {
-            kind.shape(draw("steepness", steepness)?, draw("breakpoint", breakpoint)?)?
-                .or((kind == Kind::Mean).then_some(Lanes::ONE))
-                .ok_or_else(|| {
-                    Problem::new(
-                        "this curve has no shape",
-                        "add `steepness`, or `breakpoint` for a hockey stick",
-                    )
-                })
-        };
         let unfished = Equilibrium {
             biology: &biology,
             classes: biology.classes(data.first_year, mortality),
             fleets: fishery.in_year(data.first_year),
         }
         .unfished_spawners();
-        let size = draw("r0", r0).under(&["recruitment"])?;
-        let recruitment =
-            Recruitment::new(kind, size.unwrap_or(Lanes::ONE), shape().under(&["recruitment"])?, unfished);
+        let (recruitment, is_sized) = self.recruitment.curve(unfished, batch).under(&["recruitment"])?;
         let mut life = Life {
             biology,
             mortality,
@@ -183,13 +193,13 @@ impl AgeSettings {
         life.find_reference_points();
         let start = settled(life, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;
-        match (size, draw("depletion", self.depletion)?) {
-            (Some(_), None) => Ok(start),
-            (None, Some(depletion)) => conditioned(&start, data, depletion).under(&["depletion"]),
-            (Some(_), Some(_)) => {
+        match (is_sized, draw("depletion", self.depletion)?) {
+            (true, None) => Ok(start),
+            (false, Some(depletion)) => conditioned(&start, data, depletion).under(&["depletion"]),
+            (true, Some(_)) => {
                 Err(Problem::no_effect("r0", "`depletion` sets the size of the stock").at("recruitment"))
             }
-            (None, None) => Err(Problem::new(
+            (false, None) => Err(Problem::new(
                 "nothing sets the size of the stock",
                 "add `r0`; or `depletion`, where there are recorded catches",
             )
@@ -198,18 +208,27 @@ impl AgeSettings {
     }
 }
 
+/// The rate that holds a stock at a depletion, and zero without one.
+pub fn steady_rate(
+    cycle: &impl LifeCycle,
+    recruitment: &Recruitment,
+    depletion: Option<Lanes>,
+) -> Checked<Lanes> {
+    let f = depletion.map_or(Lanes::ZERO, |depletion| cycle.f_depletion(depletion, recruitment));
+    let reached = cycle.state(f, recruitment)[1] / cycle.state(Lanes::ZERO, recruitment)[1];
+    if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) == Mask::ALL {
+        return Ok(f);
+    }
+    Err(Problem::new(
+        "no steady fishing holds this stock at that depletion",
+        "give a share up to 1, and check the weights, maturity and selectivity",
+    ))
+}
+
 /// A stock in equilibrium at its first depletion.
 fn settled(life: Life, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStock> {
     let equilibrium = life.equilibrium(data.first_year);
-    let f = depletion.map_or(Lanes::ZERO, |depletion| equilibrium.f_depletion(depletion, &life.recruitment));
-    let reached =
-        equilibrium.state(f, &life.recruitment)[1] / equilibrium.state(Lanes::ZERO, &life.recruitment)[1];
-    if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) != Mask::ALL {
-        return Err(Problem::new(
-            "no steady fishing holds this stock at that depletion",
-            "give a share up to 1, and check the weights, maturity and selectivity",
-        ));
-    }
+    let f = steady_rate(&equilibrium, &life.recruitment, depletion)?;
     let each = equilibrium.per_recruit(f);
     let recruits = life.recruitment.equilibrium(each.spawners);
     let waiting = vec![each.spawners * recruits; life.biology.ages.start().saturating_sub(1) as usize];

@@ -131,3 +131,34 @@ pub struct LikelihoodRatio {
     pub degrees_of_freedom: usize,
     pub p_value: f64,
 }
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Share {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub fleet: String,
+    pub composition: String,
+    pub year: Year,
+    pub step: usize,
+    pub age: Option<u32>,
+    pub length: Option<f64>,
+    pub mature: Option<bool>,
+    pub observed: f64,
+    pub expected: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Conflict {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub emphasised: String,
+    #[serde(with = "text")]
+    pub component: String,
+    pub is_own: bool,
+    pub sum_of_squares: f64,
+    pub ratio: f64,
+    pub count: f64,
+    pub sigma: f64,
+}

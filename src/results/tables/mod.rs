@@ -3,11 +3,13 @@
 mod evaluation;
 mod fits;
 mod projections;
+mod samples;
 mod uncertainty;
 
 pub use evaluation::*;
 pub use fits::*;
 pub use projections::*;
+pub use samples::*;
 pub use uncertainty::*;
 
 use super::cells::text;
@@ -35,6 +37,11 @@ files! {
     Search: "searches.csv",
     CurvePoint: "curves.csv",
     LinkModel: "anova.csv",
+    Share: "compositions.csv",
+    Conflict: "conflicts.csv",
+    Measured: "measured.csv",
+    Aged: "aged.csv",
+    Stability: "stability.csv",
     Diagnostic: "diagnostics.csv",
     Peel: "retrospective.csv",
     Hindcast: "hindcasts.csv",

@@ -40,6 +40,9 @@ pub struct Interval {
     pub bias: Option<f64>,
     /// `lower`, `upper` or `both`, where the data do not close the interval.
     pub open: Option<String>,
+    /// The name of the estimator that was analysed.
+    #[serde(with = "text")]
+    pub estimator: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -108,4 +111,15 @@ pub struct Slice {
     pub other: String,
     pub lower: Option<f64>,
     pub upper: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stability {
+    #[serde(with = "text")]
+    pub uncertainty: String,
+    #[serde(with = "text")]
+    pub quantity: String,
+    pub replicates: usize,
+    pub cv_of_mean: f64,
+    pub cv_of_sd: f64,
 }

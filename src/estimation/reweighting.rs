@@ -1,0 +1,307 @@
+//! Iterative reweighting of a likelihood's components (Stefansson 2003; Taylor et al. 2007).
+//!
+//! A weight is 1/sigma². Each group of components is fitted almost alone, and the residual variance
+//! that a component then has is taken as its own.
+
+use super::parameter::Role;
+use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, search};
+use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_once};
+use crate::math::least_squares::{Goal, Point};
+use crate::math::{LANES, Lanes, Mask, ln};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::Positive;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// What a group's weights are multiplied by in its own fit.
+const EMPHASIS: f64 = 1e4;
+/// After so many steps, such a fit only creeps along directions that its group says little about.
+const MOST_STEPS: usize = 40;
+
+/// Finds the weight of each component of the likelihood from the data.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct ReweightingSettings {
+    /// Components that are emphasised together, since each could be fitted perfectly alone. By default the indices of length groups.
+    groups: Option<Vec<Vec<String>>>,
+    /// A floor on the sigma of every index.
+    least_sigma: Option<Positive>,
+}
+
+/// One component's weighted sum of squares before its sigma, and its number of values.
+#[derive(Clone, Copy)]
+pub struct Squares {
+    pub sum: Lanes,
+    pub count: Lanes,
+}
+
+#[derive(Clone)]
+struct Component {
+    name: String,
+    /// The slot of its ln sigma.
+    slot: usize,
+    group: usize,
+    least_sigma: f64,
+}
+
+#[derive(Clone)]
+pub struct Reweighting {
+    components: Vec<Component>,
+    groups: usize,
+    /// What it found in the recorded data.
+    pub conflicts: Vec<Conflict>,
+}
+
+/// How well one component is fitted when a group is emphasised.
+#[derive(Clone)]
+pub struct Conflict {
+    /// The names of the group, and none in the final fit.
+    pub emphasised: Vec<String>,
+    pub component: String,
+    pub squares: f64,
+    /// Whether the component is one of that group.
+    pub is_own: bool,
+    /// Over the squares in the fit of its own group.
+    pub ratio: f64,
+    pub count: f64,
+    /// That of the final fit.
+    pub sigma: f64,
+}
+
+/// The slots of the components' sigmas, in the order of `Estimator::squares`.
+fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
+    parameters
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| own.quantity.name == "sigma")
+        .filter_map(|(slot, own)| Some((slot, own.quantity.series.as_ref()?)))
+}
+
+impl ReweightingSettings {
+    fn build(&self, estimator: &dyn Estimator, data: &Data) -> Checked<Reweighting> {
+        let names: Vec<&String> = sigmas(estimator.parameters()).map(|(_, name)| name).collect();
+        if names.len() < 2 || !estimator.nature().smooth {
+            return Err(Problem::new(
+                "this needs two or more components that are sums of squares",
+                "fit more sources, or remove it",
+            ));
+        }
+        if let Some((_, name)) =
+            sigmas(estimator.parameters()).find(|&(slot, _)| estimator.parameters()[slot].is_constrained())
+        {
+            return Err(Problem::new(
+                format!("the scenario already sets the sigma of `{name}`"),
+                "remove that, or the reweighting",
+            ));
+        }
+        let measure = |name: &str| data.source(name).ok().map(|places| data.indices[places[0]].measure);
+        let by_length = names.iter().filter(|name| matches!(measure(name), Some(Measure::Lengths { .. })));
+        let mut groups =
+            self.groups.clone().unwrap_or_else(|| vec![by_length.map(|&name| name.clone()).collect()]);
+        check_once(&groups.concat()).under(&["groups"])?;
+        if let Some(stray) = groups.iter().flatten().find(|name| !names.contains(name)) {
+            return Err(Problem::unknown("component", stray, &names).at("groups"));
+        }
+        groups.retain(|group| !group.is_empty());
+        let mut component = |(slot, name): (usize, &String)| {
+            let group = groups.iter().position(|group| group.contains(name)).unwrap_or(groups.len());
+            groups.extend((group == groups.len()).then(|| vec![name.clone()]));
+            let floor = self.least_sigma.filter(|_| measure(name).is_some() && name != CATCH_AT_AGE);
+            Component {
+                name: name.clone(),
+                slot,
+                group,
+                least_sigma: floor.map_or(LEAST_SIGMA, |floor| floor.0),
+            }
+        };
+        let components = sigmas(estimator.parameters()).map(&mut component).collect();
+        if groups.len() > LANES {
+            return Err(Problem::new(
+                format!("there are over {LANES} groups"),
+                "put more components in `groups`",
+            ));
+        }
+        Ok(Reweighting { components, groups: groups.len(), conflicts: Vec::new() })
+    }
+
+    /// Reweights the recorded data, and holds the estimator at the sigmas found.
+    pub fn apply(&self, estimator: &mut dyn Estimator, data: &Data) -> Checked<Reweighting> {
+        let mut reweighting = self.build(estimator, data)?;
+        if let Some(cause) = estimator.shortage(data) {
+            return Err(Problem::new(
+                format!("the weights come from the recorded data, but {}", cause.message),
+                cause.fix,
+            ));
+        }
+        let mut recorded = Observations::recorded(data);
+        let tops = search::survey(
+            &mut *estimator.likelihood(recorded.all(), Freedom::Searched),
+            &estimator.nature(),
+        );
+        let lowest =
+            || tops.iter().filter(|top| top.depth.is_finite()).min_by(|a, b| a.depth.total_cmp(&b.depth));
+        let failed =
+            || Problem::new("no fit was found to start the reweighting from", "check the model without it");
+        let start = search::highest(&tops).or_else(lowest).ok_or_else(failed)?.solution.clone();
+        reweighting
+            .components
+            .iter()
+            .for_each(|own| estimator.parameters_mut()[own.slot].role = Role::Fixed(0.0));
+        let Outcome { solution, emphasised } =
+            reweighting.run(estimator, &mut recorded, &start, Spread::OverLanes);
+        if !solution.at.iter().all(|at| at.is_finite().any()) {
+            return Err(failed());
+        }
+        reweighting.conflicts =
+            reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
+        // A model that is too dear to search widely must not lose this top.
+        let is_dear = estimator.nature().starts == 0;
+        for (parameter, at) in estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_dear) {
+            parameter.start = parameter.start.or((parameter.role == Role::Searched).then(|| at.first()));
+        }
+        reweighting.components.iter().for_each(|own| {
+            estimator.parameters_mut()[own.slot].role = Role::Fixed(solution.at[own.slot].first())
+        });
+        Ok(reweighting)
+    }
+}
+
+/// How the fits of the groups are laid out.
+#[derive(Clone, Copy, PartialEq)]
+enum Spread {
+    /// The lanes hold different data, so the groups take turns.
+    InTurn,
+    /// The lanes hold the same, so each can take a group.
+    OverLanes,
+}
+
+struct Outcome {
+    solution: Solution,
+    /// For each group's fit, the squares of every component.
+    emphasised: Vec<Vec<Squares>>,
+}
+
+impl Reweighting {
+    /// Finds each lane's sigmas, leaves them in the observations' inputs, and returns the best fit with them.
+    pub fn repeat(
+        &self,
+        estimator: &dyn Estimator,
+        observations: &mut Observations,
+        start: &Solution,
+    ) -> Solution {
+        self.run(estimator, observations, start, Spread::InTurn).solution
+    }
+
+    fn run(
+        &self,
+        estimator: &dyn Estimator,
+        observations: &mut Observations,
+        start: &Solution,
+        spread: Spread,
+    ) -> Outcome {
+        // Every component starts with a weighted sum of squares of 1.
+        let first = estimator.squares(observations.all(), &start.at);
+        let emphasis = |own: &Component, group: Lanes| group.equals(own.group as f64).count() * ln(EMPHASIS);
+        let starting = |group: Lanes| {
+            self.components
+                .iter()
+                .zip(&first)
+                .map(|(own, squares)| 0.5 * (squares.sum.max(1e-20).fast_ln() - emphasis(own, group)))
+                .collect()
+        };
+        let own_fits = self.fit_groups(
+            estimator,
+            observations,
+            &starting,
+            &vec![start.clone(); self.groups],
+            (spread, Goal::ALL.at_most(1e-4 * EMPHASIS).within_steps(MOST_STEPS)),
+        );
+        let own_fits: Vec<Solution> = own_fits.into_iter().map(Solution::from).collect();
+        let emphasised: Vec<Vec<Squares>> =
+            own_fits.iter().map(|fit| estimator.squares(observations.all(), &fit.at)).collect();
+        let sigma = |(i, own): (usize, &Component)| {
+            let Squares { sum, count } = emphasised[own.group][i];
+            count.above(0.0).select(0.5 * (sum / count).max(own.least_sigma * own.least_sigma).fast_ln(), 0.0)
+        };
+        let mut finals = self.fit_groups(
+            estimator,
+            observations,
+            &|_| self.components.iter().enumerate().map(sigma).collect(),
+            &own_fits,
+            (spread, Goal::ALL.at_most(0.01)),
+        );
+        let mut best = finals.remove(0);
+        finals
+            .iter()
+            .for_each(|other| best.adopt(other, other.value.is_finite() & !best.value.at_most(other.value)));
+        Outcome { solution: best.into(), emphasised }
+    }
+
+    /// One fit for each group, from its own start and with its own ln sigmas. They need not be exact.
+    fn fit_groups(
+        &self,
+        estimator: &dyn Estimator,
+        observations: &mut Observations,
+        sigmas: &dyn Fn(Lanes) -> Vec<Lanes>,
+        starts: &[Solution],
+        (spread, goal): (Spread, Goal),
+    ) -> Vec<Point> {
+        let mut fit = |group: Lanes, start: &Solution| {
+            observations.hold(self.components.iter().map(|own| own.slot).zip(sigmas(group)));
+            let mut likelihood = estimator.likelihood(observations.all(), Freedom::Searched);
+            let mut point = likelihood.resume(start, Mask::ALL);
+            likelihood.descend(&mut point, goal);
+            point
+        };
+        if spread == Spread::InTurn {
+            return starts
+                .iter()
+                .enumerate()
+                .map(|(group, start)| fit((group as f64).into(), start))
+                .collect();
+        }
+        let group_of = |lane: usize| lane.min(self.groups - 1);
+        let gather =
+            |of: &dyn Fn(&Solution) -> Lanes| Lanes::from_fn(|lane| of(&starts[group_of(lane)]).first());
+        let at = (0..starts[0].at.len()).map(|slot| gather(&|own| own.at[slot])).collect();
+        let start = Solution { at, guide: gather(&|own| own.guide), ..starts[0].clone() };
+        let point = fit(Lanes::from_fn(|lane| group_of(lane) as f64), &start);
+        (0..self.groups).map(|lane| point.lane(lane)).collect()
+    }
+
+    fn conflicts(
+        &self,
+        emphasised: Vec<Vec<Squares>>,
+        last: Vec<Squares>,
+        solution: &Solution,
+    ) -> Vec<Conflict> {
+        let mut conflicts = Vec::new();
+        for (group, all) in emphasised.iter().chain([&last]).enumerate() {
+            let names: Vec<String> =
+                self.components.iter().filter(|own| own.group == group).map(|own| own.name.clone()).collect();
+            conflicts.extend(self.components.iter().zip(all).enumerate().map(|(i, (own, squares))| {
+                Conflict {
+                    emphasised: names.clone(),
+                    component: own.name.clone(),
+                    is_own: own.group == group,
+                    squares: squares.sum.first(),
+                    ratio: (squares.sum / emphasised[own.group][i].sum.max(1e-300)).first(),
+                    count: squares.count.first(),
+                    sigma: solution.at[own.slot].exp().first(),
+                }
+            }));
+        }
+        conflicts
+    }
+
+    /// A component that is fitted almost perfectly alone gets a weight that swamps the rest.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let is_overfitted = |own: &&Component| {
+            let mut others = self
+                .conflicts
+                .iter()
+                .filter(|fit| fit.component == own.name && !fit.emphasised.is_empty() && !fit.is_own);
+            self.groups > 1 && others.all(|fit| fit.squares > 100.0 * fit.count * fit.sigma * fit.sigma)
+        };
+        self.components.iter().filter(is_overfitted).map(|own| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", own.name))
+    }
+}

@@ -1,0 +1,202 @@
+//! What a scenario says of a stock by age and length.
+
+use super::{LengthStock, Life, Logistic, Steady, Structure, Traits};
+use crate::data::{AtAge, Data, Reader};
+use crate::error::Result;
+use crate::math::{Batch, Lanes, pow};
+use crate::noise::Uncertain;
+use crate::population::LifeCycle;
+use crate::population::age::{RecruitmentSettings, steady_rate};
+use crate::problem::{Checked, Problem, Under};
+use crate::units::{Positive, rounded};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// What an estimator takes as known too.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct StructureSettings {
+    /// The natural mortality M at each age. By default that of `[data.biology]`.
+    natural_mortality: Option<AtAge>,
+    /// The weight of a fish, a × length^b. Numbers times this must be in the unit of catch.
+    weight_at_length: Allometry,
+    /// That of a mature fish, if it differs.
+    mature_weight_at_length: Option<Allometry>,
+    /// The most bins that a fish can grow in one step. By default 4.
+    #[schemars(range(min = 2, max = 30))]
+    max_jump: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+struct Allometry {
+    /// The weight at a length of 1.
+    a: Positive,
+    /// The power.
+    #[schemars(range(max = 6))]
+    b: Positive,
+}
+
+impl StructureSettings {
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.natural_mortality
+            .iter_mut()
+            .try_for_each(|own| own.load(&[key, &["natural_mortality"]].concat(), reader))
+    }
+
+    pub fn build(&self, data: &Data) -> Checked<Arc<Structure>> {
+        let lengths = data
+            .lengths
+            .as_ref()
+            .ok_or_else(|| Problem::new("this needs its ages, bins and fleets", "add `[data.lengths]`"))?;
+        let missing = || {
+            Problem::new("the key `natural_mortality` is missing", "add it here, or under `[data.biology]`")
+        };
+        let (frame, mortality) = (
+            &lengths.frame,
+            self.natural_mortality
+                .as_ref()
+                .or(data.biology.natural_mortality.as_ref())
+                .ok_or_else(missing)?,
+        );
+        let weigh = |Allometry { a, b }| (0..frame.bins).map(move |bin| a.0 * pow(frame.middle(bin), b.0));
+        Ok(Arc::new(Structure {
+            frame: frame.clone(),
+            fleets: lengths.fleets.clone(),
+            max_jump: self.max_jump.unwrap_or(4),
+            mortality: mortality
+                .resolve(&frame.ages, data.first_year)
+                .and_then(|schedule| schedule.checked_as_mortality())
+                .under(&["natural_mortality"])?,
+            weights: weigh(self.weight_at_length)
+                .chain(weigh(self.mature_weight_at_length.unwrap_or(self.weight_at_length)))
+                .collect(),
+            first_year: data.first_year,
+            seasons: lengths.seasons.clone(),
+        }))
+    }
+}
+
+/// Why a life is not possible.
+pub fn too_fast(life: &Life) -> Problem {
+    let fastest = life.fastest.0.into_iter().fold(0.0, f64::max);
+    let message = format!(
+        "the shortest fish would grow {} bins in a step on average, but can jump at most {}",
+        rounded(fastest, 3),
+        life.structure.max_jump
+    );
+    Problem::new(message, "raise `max_jump`, or use wider bins or more steps").at("max_jump")
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct AgeLengthSettings {
+    #[serde(flatten)]
+    pub structure: StructureSettings,
+    /// The length that fish grow toward.
+    l_inf: Uncertain,
+    /// Von Bertalanffy's k.
+    growth_rate: Uncertain,
+    /// The β of the beta-binomial jumps. A smaller one spreads growth more.
+    beta: Uncertain,
+    /// The mean length of the recruits.
+    recruit_length: Uncertain,
+    /// Its standard deviation.
+    recruit_sd: Uncertain,
+    /// The chance that an immature fish matures within a year.
+    maturation: Ogive,
+    /// Each fleet's suitability.
+    suitability: IndexMap<String, Ogive>,
+    /// The stock-recruit curve.
+    recruitment: RecruitmentSettings,
+    /// The recruits of each recorded year, in place of the curve's.
+    recruits: Option<Vec<Positive>>,
+    /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
+    initial_depletion: Option<Uncertain>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+struct Ogive {
+    /// The length at which it is a half.
+    l50: Positive,
+    /// The rise in its log-odds with each unit of length.
+    slope: Positive,
+}
+
+impl Ogive {
+    fn curve(self) -> Logistic {
+        Logistic { l50: self.l50.0.into(), slope: self.slope.0.into() }
+    }
+}
+
+impl AgeLengthSettings {
+    pub fn is_drawn(&self) -> bool {
+        let traits = [self.l_inf, self.growth_rate, self.beta, self.recruit_length, self.recruit_sd];
+        self.recruitment.is_drawn() || traits.iter().chain(&self.initial_depletion).any(Uncertain::is_drawn)
+    }
+
+    fn traits(&self, fleets: &[String], batch: Option<Batch>) -> Checked<Traits> {
+        if let Some(stray) = self.suitability.keys().find(|name| !fleets.contains(name)) {
+            return Err(Problem::unknown("fleet", stray, fleets).under(&["suitability", stray]));
+        }
+        let suitability = |fleet: &String| {
+            let missing = || {
+                Problem::new(
+                    format!("the fleet `{fleet}` has no suitability"),
+                    format!("add `suitability.{fleet}`"),
+                )
+                .at("suitability")
+            };
+            self.suitability.get(fleet).map(|ogive| ogive.curve()).ok_or_else(missing)
+        };
+        Ok(Traits {
+            l_inf: self.l_inf.draw("l_inf", batch)?,
+            growth_rate: self.growth_rate.draw("growth_rate", batch)?,
+            beta: self.beta.draw("beta", batch)?,
+            recruit_length: self.recruit_length.draw("recruit_length", batch)?,
+            recruit_sd: self.recruit_sd.draw("recruit_sd", batch)?,
+            maturation: self.maturation.curve(),
+            suitability: fleets.iter().map(suitability).collect::<Checked<_>>()?,
+            mortality: Lanes::ONE,
+        })
+    }
+
+    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<LengthStock> {
+        let structure = self.structure.build(data)?;
+        let life = Arc::new(Life::new(&structure, &self.traits(&structure.fleets, batch)?));
+        if (!life.is_possible()).any() {
+            return Err(too_fast(&life));
+        }
+        let (first, last) = (Steady(&life, data.first_year), Steady(&life, data.next_year()));
+        let (recruitment, is_sized) =
+            self.recruitment.curve(first.unfished_spawners(), batch).under(&["recruitment"])?;
+        if !is_sized {
+            return Err(Problem::new("nothing sets the size of the stock", "add `r0`").at("recruitment"));
+        }
+        let depletion =
+            self.initial_depletion.map(|share| share.draw("initial_depletion", batch)).transpose()?;
+        let f = steady_rate(&first, &recruitment, depletion).under(&["initial_depletion"])?;
+        let steady = recruitment.equilibrium(first.per_recruit(f).spawners);
+        let mut numbers: Vec<Lanes> = first.numbers(f).into_iter().map(|number| number * steady).collect();
+        let recruits: Vec<Lanes> = self.recruits.iter().flatten().map(|recruits| recruits.0.into()).collect();
+        if self.recruits.is_some() && recruits.len() != data.catch.len() {
+            let message = format!(
+                "this has {} values, but there are {} years of catch",
+                recruits.len(),
+                data.catch.len()
+            );
+            return Err(Problem::new(message, "give one for each year").at("recruits"));
+        }
+        life.recruit(&mut numbers, recruits.first().copied().unwrap_or(steady));
+        Ok(LengthStock {
+            points: last.points(last.f_msy(&recruitment), &recruitment),
+            waiting: vec![life.spawners(&numbers); *structure.frame.ages.start() as usize - 1],
+            year: data.first_year,
+            recruits: Arc::new(recruits),
+            life: life.clone(),
+            numbers,
+            recruitment,
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! The analyses of one estimator side by side, and how settled each bootstrap is.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::fits::{Label, capitalised};
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::{INK, colour, coloured};
+use super::{Block, Extent, Figure, distinct};
+use crate::error::Result;
+use crate::results::Results;
+use crate::results::tables::{Interval, Stability};
+use crate::units::with_decimals;
+
+/// The first interval of each quantity that has an sd, for each estimator with several such analyses.
+fn rivals(intervals: &[Interval]) -> Vec<Vec<&Interval>> {
+    let own = |estimator: &String| -> Vec<&Interval> {
+        intervals
+            .iter()
+            .filter(|row| {
+                row.estimator == *estimator
+                    && row.cv.is_some()
+                    && row.age.is_none()
+                    && row.interval != "bias-corrected"
+            })
+            .collect()
+    };
+    distinct(intervals.iter().map(|row| &row.estimator))
+        .into_iter()
+        .map(own)
+        .filter(|rows| analyses(rows).len() > 1)
+        .collect()
+}
+
+fn analyses<'a>(rows: &[&'a Interval]) -> Vec<&'a str> {
+    distinct(rows.iter().map(|row| row.uncertainty.as_str()))
+}
+
+fn label<'a>(row: &&'a Interval) -> Label<'a> {
+    Label { quantity: &row.quantity, series: &row.series, year: row.year }
+}
+
+fn grid(rows: &[&Interval], extent: Extent) -> Grid {
+    let names = analyses(rows);
+    let row = |wanted: Label| {
+        let cv = |name: &&str| {
+            rows.iter().find(|row| row.uncertainty == *name && label(row) == wanted).and_then(|row| row.cv)
+        };
+        let cells = names.iter().map(|name| {
+            cv(name).map_or(Cell::number(None), |cv| Cell::text(with_decimals(100.0 * cv, 1) + "%"))
+        });
+        (names.iter().filter_map(cv).filter(|&cv| cv > 1e-9).count() > 1)
+            .then(|| Row::new(wanted.text(), cells))
+    };
+    let labels = Label::for_summary(rows.iter().map(label), extent).into_iter();
+    Grid {
+        title: format!("{}: the CV by each analysis", rows[0].estimator),
+        caption: "A Hessian takes the residuals as independent, so it is too narrow where samples of one place or year are alike.".into(),
+        corner: "quantity".into(),
+        columns: names.iter().map(|name| Column::plain(name)).collect(),
+        rows: labels.filter(|label| extent == Extent::Full || label.year.is_some()).filter_map(row).collect(),
+    }
+}
+
+pub fn grids(results: &Results) -> Result<Vec<Grid>> {
+    Ok(rivals(&results.intervals()?).iter().map(|rows| grid(rows, Extent::Brief)).collect())
+}
+
+fn by_year(rows: &[&Interval]) -> Figure {
+    let names = coloured(&analyses(rows));
+    let panel = |quantity: &str, title: &str, value: fn(&Interval) -> Option<f64>| {
+        let points = |name: Option<&str>| -> Vec<[f64; 2]> {
+            let own = rows
+                .iter()
+                .filter(|row| row.quantity == quantity && name.is_none_or(|name| row.uncertainty == name));
+            own.filter_map(|row| {
+                Some([row.year?.into(), 100.0 * value(row).filter(|value| value.is_finite())?])
+            })
+            .collect()
+        };
+        let all = Some(points(None)).filter(|all| all.len() > 5)?;
+        let (years, heights) = (
+            Axis::years(all.iter().map(|point| point[0] as i32)),
+            all.iter().map(|point| point[1]).chain([0.0]),
+        );
+        let mut chart = Chart::new(&capitalised(quantity), years, Axis::around(title, heights));
+        chart.level(0.0);
+        names.iter().for_each(|&(name, colour)| chart.line(points(Some(name)), colour, 1.8));
+        Some(chart)
+    };
+    let quantities = ["biomass", "older_biomass", "recruits"];
+    let panels = quantities
+        .map(|name| panel(name, "CV (%)", |row| row.cv))
+        .into_iter()
+        .chain(quantities.map(|name| panel(name, "Bias (%)", |row| Some(row.bias? / row.estimate))));
+    let caption = "A bootstrap's bias is the mean of its refits less the best fit.";
+    Figure::new(format!("{}: CV and bias by year", rows[0].estimator), caption, panels.flatten())
+        .with_legend(names)
+}
+
+fn stability(rows: &[Stability]) -> Figure {
+    let sizes = distinct(rows.iter().map(|row| row.replicates as f64));
+    let panel = |title: &str, cv: fn(&Stability) -> f64| {
+        let y = Axis::from_zero("CV (%)", rows.iter().map(|row| 100.0 * cv(row).min(0.5)));
+        let mut chart = Chart::new(title, Axis::from_zero("Replicates", sizes.clone()), y);
+        for quantity in distinct(rows.iter().map(|row| &row.quantity)) {
+            chart.line(
+                rows.iter()
+                    .filter(|row| row.quantity == *quantity)
+                    .map(|row| [row.replicates as f64, 100.0 * cv(row)]),
+                colour(0),
+                0.4,
+            );
+        }
+        chart
+    };
+    let mut of_sd = panel("The sd", |row| row.cv_of_sd);
+    of_sd.line(sizes.iter().map(|&size| [size, 100.0 / (2.0 * size).sqrt()]), INK, 1.8);
+    let caption = "Each line is a quantity, from drawing that many of the refits a hundred times over. Black is what normal refits would give.";
+    let panels = [panel("The mean", |row| row.cv_of_mean), of_sd].into_iter().filter(|_| sizes.len() > 1);
+    Figure::new(format!("{}: how settled the mean and the sd are", rows[0].uncertainty), caption, panels)
+}
+
+pub fn blocks(results: &Results) -> Result<Vec<Block>> {
+    let (intervals, settled): (_, Vec<Stability>) = (results.intervals()?, results.rows()?);
+    let side_by_side = rivals(&intervals)
+        .into_iter()
+        .flat_map(|rows| [grid(&rows, Extent::Full).into(), by_year(&rows).into()]);
+    Ok(side_by_side
+        .chain(settled.chunk_by(|a, b| a.uncertainty == b.uncertainty).map(|rows| stability(rows).into()))
+        .collect())
+}

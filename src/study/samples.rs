@@ -1,0 +1,36 @@
+//! The tables of simulated samples, in the form in which they are read.
+
+use super::{Journal, Prepared};
+use crate::error::Result;
+use crate::results::tables::{Aged, Measured};
+use crate::scenario::Plan;
+use crate::simulation::Count;
+
+pub fn write(plan: &Plan, prepared: &Prepared, Journal { folder, .. }: &mut Journal) -> Result<()> {
+    let counts =
+        prepared.sampling.as_ref().map_or(Vec::new(), |sampling| sampling.counts(plan.manifest.seed));
+    let measured = |&Count { fleet, year, step, subdivision, length, examined, count }: &Count| {
+        examined.is_none().then(|| Measured {
+            fleet: fleet.into(),
+            year,
+            step,
+            subdivision,
+            length: length.to_string(),
+            count: count.to_string(),
+        })
+    };
+    let aged = |&Count { fleet, year, step, subdivision, length, examined, count }: &Count| {
+        examined.map(|(age, mature)| Aged {
+            fleet: fleet.into(),
+            year,
+            step,
+            subdivision,
+            length: length.to_string(),
+            age,
+            maturity: mature.into(),
+            count: count.to_string(),
+        })
+    };
+    folder.table(counts.iter().filter_map(measured))?;
+    folder.table(counts.iter().filter_map(aged))
+}

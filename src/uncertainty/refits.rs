@@ -1,0 +1,248 @@
+//! Refits to data that are made again, and what they say: the part that all bootstraps share.
+
+use super::{Draws, Method, Outcome, Request, Subject, intervals, stability};
+use crate::data::Observations;
+use crate::estimation::{Freedom, Quantity, Status, search};
+use crate::math::{Batch, Lanes};
+use crate::noise::Distribution;
+use crate::problem::{Checked, Problem, Under, listed};
+use crate::units::{counted, percent};
+use indexmap::IndexMap;
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Settings {
+    /// The number of refits. By default 1000.
+    #[schemars(range(min = 1, max = 200_000))]
+    replicates: Option<usize>,
+    /// Distributions from which each refit draws what the estimator holds fixed, such as `natural_mortality_multiplier`.
+    #[serde(default)]
+    pub inputs: IndexMap<String, Distribution>,
+}
+
+/// A way of making the data again.
+pub trait Resampler: Send + Sync {
+    fn describe(&self, refits: usize) -> String;
+
+    fn resample(&self, subject: Subject, batch: Batch) -> Resampled;
+
+    /// Whether each refit finds its own weights.
+    fn reweighs(&self) -> bool {
+        false
+    }
+
+    /// `lost` counts the values and samples that the refits went without.
+    fn warnings(&self, lost: usize) -> Vec<String>;
+}
+
+pub struct Resampled {
+    pub observations: Observations,
+    pub lost_samples: Lanes,
+}
+
+pub struct Refits {
+    resampler: Box<dyn Resampler>,
+    replicates: usize,
+    /// The slots of the fixed parameters that are drawn.
+    inputs: Vec<(usize, String, Distribution)>,
+}
+
+impl Settings {
+    pub fn build(&self, subject: Subject, resampler: impl Resampler + 'static) -> Checked<Refits> {
+        let parameters = subject.fit.estimator.parameters();
+        // The shape is fixed by its own key, and not through its slot.
+        let fixed: Vec<(usize, String)> = parameters
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.is_fixed() && own.quantity.name != "p" && own.quantity.is_positive())
+            .map(|(slot, own)| (slot, own.quantity.to_string()))
+            .collect();
+        let input = |(name, distribution): (&String, &Distribution)| {
+            let unknown =
+                || Problem::unknown("fixed input", name, fixed.iter().map(|(_, name)| name)).at(name);
+            distribution.draw(name, None)?;
+            Ok((
+                fixed.iter().find(|(_, own)| own == name).ok_or_else(unknown)?.0,
+                name.clone(),
+                *distribution,
+            ))
+        };
+        let inputs: Vec<_> = self.inputs.iter().map(input).collect::<Checked<_>>().under(&["inputs"])?;
+        Ok(Refits { resampler: Box::new(resampler), replicates: self.replicates.unwrap_or(1000), inputs })
+    }
+}
+
+struct Refit {
+    status: Status,
+    at: Vec<f64>,
+    /// The requested quantities.
+    values: Vec<f64>,
+    /// The values and samples that it went without.
+    lost: usize,
+}
+
+/// One quantity's value in each refit, and NaN in those that failed.
+pub struct Sample {
+    pub quantity: Quantity,
+    pub values: Vec<f64>,
+}
+
+impl Refits {
+    fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
+        let (estimator, Resampled { observations: mut simulated, lost_samples }) =
+            (&*subject.fit.estimator, self.resampler.resample(subject, batch));
+        simulated.hold(self.inputs.iter().filter_map(|(slot, name, distribution)| {
+            Some((*slot, distribution.draw(name, Some(batch)).ok()?.ln()))
+        }));
+        let reweighted = subject
+            .reweighting
+            .filter(|_| self.resampler.reweighs())
+            .map(|reweighting| reweighting.repeat(estimator, &mut simulated, &subject.fit.solution));
+        let solution = search::refit(
+            estimator,
+            simulated.all(),
+            reweighted.as_ref().or(Some(&subject.fit.solution)),
+            search::Care::Thorough,
+        );
+        let quantities = estimator.quantities(simulated.all(), &solution.at).values;
+        let count = |data: &Observations| {
+            estimator.indices().into_iter().map(|index| data.all().index(index).count()).sum::<Lanes>()
+        };
+        let lost = count(subject.recorded) - count(&simulated) + lost_samples;
+        let refit = |lane: usize| Refit {
+            status: Status::of(solution.found, solution.at_bound, lane),
+            at: solution.at.iter().map(|at| at[lane]).collect(),
+            values: request.quantities.iter().map(|&i| quantities[i][lane]).collect(),
+            lost: lost[lane] as usize,
+        };
+        (0..batch.size).map(refit).collect()
+    }
+}
+
+impl Method for Refits {
+    fn work(&self) -> usize {
+        self.replicates
+    }
+
+    fn describe(&self) -> String {
+        self.resampler.describe(self.replicates)
+    }
+
+    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+        let refit_batch = |batch: Batch| {
+            let refits = self.refit(subject, request, batch);
+            done(batch.size);
+            refits
+        };
+        let refits: Vec<Refit> =
+            Batch::cover(subject.seed, self.replicates).into_par_iter().flat_map_iter(refit_batch).collect();
+        let (lost, stuck) = (refits.iter().map(|refit| refit.lost).sum(), stuck(subject, &refits));
+        let estimates = &subject.fit.estimates;
+        // Refits on a bound stay in: they are the far tail, and leaving them out would narrow the intervals.
+        let summarise = |(i, &quantity): (usize, &usize)| {
+            let found = refits.iter().filter(|refit| refit.status != Status::Failed);
+            intervals::from_sample(
+                &estimates[quantity],
+                found.map(|refit| (refit.values[i], refit.status)).collect(),
+                request.level,
+            )
+        };
+        let sample = |(i, &quantity): (usize, &usize)| {
+            let values = refits
+                .iter()
+                .map(|refit| if refit.status == Status::Failed { f64::NAN } else { refit.values[i] });
+            let quantity = &estimates[quantity].0;
+            quantity
+                .is_leading(estimates.iter().map(|(other, _)| other))
+                .then(|| Sample { quantity: quantity.clone(), values: values.collect() })
+        };
+        let intervals = request.quantities.par_iter().enumerate().flat_map_iter(summarise).collect();
+        let samples: Vec<Sample> = request.quantities.iter().enumerate().filter_map(sample).collect();
+        let strayed = strayed(&samples, estimates);
+        let followed: Vec<usize> = (0..request.quantities.len())
+            .filter(|&i| {
+                let quantity = &estimates[request.quantities[i]].0;
+                samples.iter().any(|sample| sample.quantity == *quantity)
+                    || subject.fit.estimator.parameters().iter().any(|own| own.quantity == *quantity)
+            })
+            .collect();
+        let found = refits.iter().filter(|refit| refit.status != Status::Failed);
+        let stability = stability::of(
+            &followed.iter().map(|&i| estimates[request.quantities[i]].0.clone()).collect::<Vec<_>>(),
+            &found.map(|refit| followed.iter().map(|&i| refit.values[i]).collect()).collect::<Vec<_>>(),
+            subject.seed,
+        );
+        let draws = Draws::new(
+            refits
+                .into_iter()
+                .map(|refit| (refit.status, Some(refit.at).filter(|_| refit.status != Status::Failed))),
+        );
+        Outcome {
+            intervals,
+            samples,
+            stability,
+            warnings: warnings(&draws, request.level)
+                .into_iter()
+                .chain(self.resampler.warnings(lost))
+                .chain(stuck)
+                .chain(strayed)
+                .collect(),
+            draws: Some(draws),
+            ..Outcome::default()
+        }
+    }
+}
+
+/// A parameter that refits leave where they start looks precise, when it is only undetermined.
+fn stuck(Subject { fit, recorded, .. }: Subject, refits: &[Refit]) -> Option<String> {
+    let likelihood = fit.estimator.likelihood(recorded.all(), Freedom::Searched);
+    let stays = |slot: usize| {
+        refits.iter().filter(|refit| (refit.at[slot] - fit.solution.at[slot].first()).abs() < 1e-7).count()
+    };
+    let idle = likelihood
+        .free()
+        .iter()
+        .filter(|free| !free.at_bound(&fit.solution.at).any() && 2 * stays(free.slot) > refits.len());
+    let names: Vec<String> =
+        idle.map(|free| fit.estimator.parameters()[free.slot].quantity.to_string()).collect();
+    (!names.is_empty()).then(|| format!("most refits never leave their starting value of {}, so intervals that depend on that are falsely narrow.", listed(&names)))
+}
+
+/// A few refits that run off can be most of a mean.
+fn strayed(samples: &[Sample], estimates: &[(Quantity, f64)]) -> Option<String> {
+    let sample = samples.iter().find(|sample| sample.quantity.name == "biomass")?;
+    let estimate = estimates.iter().find(|(quantity, _)| *quantity == sample.quantity)?.1;
+    let count = sample.values.iter().filter(|&&value| value > 100.0 * estimate).count();
+    (count > 0).then(|| format!("{} of {} refits put the biomass at over 100 times its estimate, so means and CVs say little. Read the percentiles.", counted(count), counted(sample.values.len())))
+}
+
+fn warnings(draws: &Draws, level: f64) -> Vec<String> {
+    let (total, at_bound, failed) =
+        (draws.total(), draws.count(Status::AtBound), draws.count(Status::Failed));
+    let share = |count: usize| {
+        format!("{} of {} refits ({})", counted(count), counted(total), percent(count as f64 / total as f64))
+    };
+    let beyond = 0.5 * (1.0 - level) * total as f64;
+    let effect = if at_bound as f64 >= beyond {
+        "so the bounds and not the data set the ends of some intervals: use a prior"
+    } else {
+        "too few to set their ends"
+    };
+    let warnings = [
+        (failed > 0, format!("{} failed, and are not in the intervals.", share(failed))),
+        (at_bound > 0, format!("{} ended on a bound. They are in the intervals, {effect}.", share(at_bound))),
+        (
+            beyond < 4.99,
+            format!(
+                "{} refits are too few for {} intervals: use {} or more.",
+                counted(total),
+                percent(level),
+                counted((10.0 / (1.0 - level)).round() as usize)
+            ),
+        ),
+    ];
+    warnings.into_iter().filter_map(|(applies, message)| applies.then_some(message)).collect()
+}
