@@ -13,7 +13,7 @@ use crate::units::{NonNegative, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 const KEY: [&str; 2] = ["data", "lengths"];
@@ -205,7 +205,7 @@ fn read_tallies(
     if key == "aged" && age.or(maturity).is_none() {
         return Err(table.header_error("the table has no column `age` or `maturity`", "add one of them"));
     }
-    let mut outside = 0;
+    let (mut outside, mut repeats, mut beyond, mut seen) = (0, 0, 0, HashSet::new());
     for row in &table.rows {
         let unknown = || {
             table.error(
@@ -225,9 +225,16 @@ fn read_tallies(
         let given =
             |column: Option<Column>| column.filter(|&column| !["", "NA"].contains(&table.text(row, column)));
         let age = |column| {
-            labelled(table.text(row, column)).ok_or_else(|| {
-                table.error(row, column, "this is not a whole age", "correct it, or leave it empty")
-            })
+            labelled(table.text(row, column)).filter(|&age| age <= 3 * frame.ages.end() + 10).ok_or_else(
+                || {
+                    table.error(
+                        row,
+                        column,
+                        "this is not a whole age, or is far past the last",
+                        "correct it, or leave it empty",
+                    )
+                },
+            )
         };
         let mature = |column| match table.text(row, column).to_lowercase().as_str() {
             "0" | "immature" => Ok(false),
@@ -250,6 +257,17 @@ fn read_tallies(
             ),
             _ => (None, None),
         };
+        if bin * frame.width + frame.shortest > 2.0 * frame.middle(frame.bins) {
+            return Err(table.error(
+                row,
+                length,
+                "this is over twice the top of the bins",
+                "check its unit, or `data.lengths.bins`",
+            ));
+        }
+        let unit = data.unit_of(&table, row, place)?;
+        repeats += usize::from(key == "measured" && !seen.insert((occasion, unit, bin.to_bits())));
+        beyond += usize::from(bin >= frame.bins as f64 && count > 0.0);
         // The row stays, since it shows that its unit was sampled.
         if bin < 0.0 || own_age.is_some_and(|age| age < *frame.ages.start()) {
             outside += usize::from(std::mem::take(&mut count) > 0.0);
@@ -257,14 +275,16 @@ fn read_tallies(
         let age = own_age
             .map(|age| (age.clamp(*frame.ages.start(), *frame.ages.end()) - frame.ages.start()) as usize);
         let kind = if key == "aged" { Fish::Examined { age, mature } } else { Fish::Measured };
-        lengths.tallies.push(Tally {
-            occasion,
-            unit: data.unit_of(&table, row, place)?,
-            bin: (bin as usize).min(frame.bins - 1),
-            kind,
-            count,
-        });
+        lengths.tallies.push(Tally { occasion, unit, bin: (bin as usize).min(frame.bins - 1), kind, count });
     }
+    data.note("lengths", repeats, "rows of `measured` repeat a fleet, time, unit and length. They are added up, which raises that unit's share of an index.");
+    data.note(
+        "lengths",
+        if beyond * 50 > table.rows.len() { beyond } else { 0 },
+        &format!(
+            "rows of `{key}` are past the last bin, and are weighed as if they were in it. Extend the bins."
+        ),
+    );
     data.note(
         "lengths",
         outside,

@@ -1,16 +1,20 @@
 //! Series by year, age, length and sampling unit, and the files that they come from.
 
 mod at_age;
+mod catch_at_age;
+mod efforts;
 mod history;
 mod indices;
 mod lengths;
 mod lowestoft;
 mod observations;
+mod observers;
 mod reader;
 mod samples;
 mod schedule;
 mod settings;
 mod sources;
+mod surveys;
 mod table;
 mod units;
 mod yearly;

@@ -40,7 +40,7 @@ pub struct Lengths {
 }
 
 /// When, and by whom, a sample was taken.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord, Hash)]
 pub struct Occasion {
     pub year: Year,
     /// From 0.

@@ -1,11 +1,14 @@
 //! What a scenario says of its data, and reading them as it says.
 
+use super::catch_at_age::{CatchAtAgeSettings, Catches};
+use super::efforts::EffortSettings;
 use super::history::{CATCH_AT_AGE, Data};
 use super::indices::IndexSettings;
 use super::lengths::LengthSettings;
+use super::observers::ObserverSettings;
 use super::reader::Reader;
 use super::schedule::BiologySettings;
-use super::sources::{CatchAtAgeSettings, Catches, EffortSettings, ObserverSettings, SurveySettings};
+use super::surveys::SurveySettings;
 use super::yearly::Gaps;
 use crate::error::Result;
 use crate::problem::{Problem, Under};

@@ -47,6 +47,8 @@ struct Component {
 pub struct Reweighting {
     components: Vec<Component>,
     groups: usize,
+    /// Whether an index of a length group has no floor on its sigma.
+    is_unguarded: bool,
     /// What it found in the recorded data.
     pub conflicts: Vec<Conflict>,
 }
@@ -95,6 +97,7 @@ impl ReweightingSettings {
         }
         let measure = |name: &str| data.source(name).ok().map(|places| data.indices[places[0]].measure);
         let by_length = names.iter().filter(|name| matches!(measure(name), Some(Measure::Lengths { .. })));
+        let is_unguarded = self.least_sigma.is_none() && by_length.clone().next().is_some();
         let mut groups =
             self.groups.clone().unwrap_or_else(|| vec![by_length.map(|&name| name.clone()).collect()]);
         check_once(&groups.concat()).under(&["groups"])?;
@@ -120,7 +123,7 @@ impl ReweightingSettings {
                 "put more components in `groups`",
             ));
         }
-        Ok(Reweighting { components, groups: groups.len(), conflicts: Vec::new() })
+        Ok(Reweighting { components, groups: groups.len(), is_unguarded, conflicts: Vec::new() })
     }
 
     /// Reweights the recorded data, and holds the estimator at the sigmas found.
@@ -213,7 +216,12 @@ impl Reweighting {
             observations,
             &starting,
             &vec![start.clone(); self.groups],
-            (spread, Goal::ALL.at_most(1e-4 * EMPHASIS).within_steps(MOST_STEPS)),
+            (
+                spread,
+                Goal::ALL
+                    .at_most(if estimator.nature().starts == 0 { 1e-4 * EMPHASIS } else { 1e-4 })
+                    .within_steps(MOST_STEPS),
+            ),
         );
         let own_fits: Vec<Solution> = own_fits.into_iter().map(Solution::from).collect();
         let emphasised: Vec<Vec<Squares>> =
@@ -302,6 +310,7 @@ impl Reweighting {
                 .filter(|fit| fit.component == own.name && !fit.emphasised.is_empty() && !fit.is_own);
             self.groups > 1 && others.all(|fit| fit.squares > 100.0 * fit.count * fit.sigma * fit.sigma)
         };
-        self.components.iter().filter(is_overfitted).map(|own| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", own.name))
+        let unguarded = self.is_unguarded.then(|| "each year's recruits can follow the index of the smallest fish, which then gets too much weight. Give `reweighting.least_sigma`.".to_owned());
+        self.components.iter().filter(is_overfitted).map(|own| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", own.name)).chain(unguarded)
     }
 }

@@ -171,8 +171,9 @@ impl Goal {
         Self { tolerance: self.tolerance.max(tolerance), ..self }
     }
 
+    /// So many times coarser, unless it is coarse already.
     pub fn coarser(self, factor: f64) -> Self {
-        Self { tolerance: self.tolerance * factor, ..self }
+        self.at_most(self.tolerance.min(CONVERGED) * factor)
     }
 
     pub fn within_steps(self, most_steps: usize) -> Self {

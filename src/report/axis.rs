@@ -65,7 +65,7 @@ impl Axis {
         let largest = self.high.abs().max(self.low.abs());
         let (unit, suffix) = match largest {
             _ if self.years => (1.0, String::new()),
-            1e9.. | ..1e-3 => {
+            1e9.. | ..3e-3 => {
                 (libm::exp10(libm::log10(largest).floor()), format!("e{}", libm::log10(largest).floor()))
             }
             1e6.. => (1e6, "M".into()),

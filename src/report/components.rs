@@ -34,7 +34,7 @@ fn conflicts(rows: &[Conflict]) -> Grid {
         .chain(["final".into()]);
     Grid {
         title: format!("{}: the reweighting, and conflicts among the sources", rows[0].estimator),
-        caption: "Each numbered fit emphasises that group. A cell is a component's sum of squares there, over that in the fit of its own group. Far above 1, the two sources disagree.".into(),
+        caption: "Each numbered fit emphasises that group. A cell is a component's sum of squares there, over that in the fit of its own group. Far above 1, the two disagree, or the emphasised one says little of what the other measures. The final column shows what the compromise costs each.".into(),
         corner: "component".into(),
         columns: heads.map(|head| Column::plain(&head)).collect(),
         rows: components.into_iter().map(row).collect(),

@@ -9,7 +9,7 @@ use crate::problem::{Checked, Problem, listed};
 use crate::units::{counted, percent};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// With fewer units in an area, the bootstrap's spread is over 5% too small.
 const ENOUGH_UNITS: usize = 10;
@@ -72,6 +72,12 @@ impl Settings {
             let (name, count) = (area.as_ref().map_or("the data have".into(), |area| format!("the area `{area}` has")), units.len() as f64);
             format!("{name} only {count} of the {ENOUGH_UNITS} or more units that a block bootstrap needs, so its share of the spread is rough, and about {} too small.", percent(1.0 - (1.0 - 1.0 / count).sqrt()))
         });
+        let mut sources: BTreeMap<&str, BTreeSet<usize>> = BTreeMap::new();
+        series.clone().for_each(|index| {
+            sources.entry(&index.name).or_default().extend(index.by_unit.iter().map(|value| value.unit))
+        });
+        let all = areas.values().map(BTreeMap::len).sum::<usize>();
+        let thin = sources.iter().filter(|(_, units)| (1..ENOUGH_UNITS.min(all)).contains(&units.len())).map(|(name, units)| format!("`{name}` is in only {} of the {all} units, so some draws lose it whole. If those are its own, give them an `area` of their own.", units.len()));
         let mut held: Vec<&str> = series
             .filter(|index| index.by_unit.is_empty() && index.name != CATCH_AT_AGE)
             .map(|index| index.name.as_str())
@@ -79,7 +85,7 @@ impl Settings {
         held.dedup();
         let unsampled = (!held.is_empty()).then(|| format!("no units are named for {}, which every refit takes as recorded, so the intervals leave out that error.", listed(&held)));
         Ok(Blocks {
-            notes: few.chain(unsampled).collect(),
+            notes: few.chain(thin).chain(unsampled).collect(),
             areas: areas.into_values().map(|units| units.into_values().collect()).collect(),
             reweighs: reweighting.is_some() && self.weights != Some(Weights::Fixed),
         })

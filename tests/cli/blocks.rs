@@ -129,6 +129,16 @@ fn a_vpa_is_reweighted_and_bootstrapped_by_unit() {
             0.2,
         );
     }
+    // An emphasised source is fitted as well as it is alone.
+    let alone = desk.run(
+        &format!("{}{surveys}{}", groundfish::data(), vpa.replace("reweighting = {}", "")),
+        &["estimators.fit.indices=['poor']"],
+    );
+    close(
+        run.row("conflicts", "component=poor is_own=true").number("sum_of_squares"),
+        alone.value("diagnostics", "statistic=sum_of_squares"),
+        1e-4,
+    );
     let last = run.row("intervals", "interval=percentile quantity=biomass year=2021");
     assert!(
         (last.number("estimate") - truth.spawners).abs() < 3.0 * last.number("sd")

@@ -211,7 +211,7 @@ impl Run {
         let files = std::fs::read_dir(&self.out).unwrap().map(|file| read(file.unwrap().path()));
         for text in files.chain([self.stdout.clone(), self.stderr.clone()]) {
             let stray = text
-                .split(|c: char| !c.is_ascii_alphabetic())
+                .split(|c: char| !c.is_ascii_alphabetic() && c != '_')
                 .find(|word| ["NaN", "inf"].contains(word) || word.ends_with("NaN"));
             assert_eq!(stray, None, "in {}", &text[..text.len().min(60)]);
         }

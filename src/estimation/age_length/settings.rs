@@ -187,7 +187,11 @@ impl Settings {
                 || (fleets.is_empty() && self.compositions.is_some())
             {
                 return Err(Problem::new(
-                    format!("`{}` is named twice, or no sample has it", view.name()),
+                    format!(
+                        "`{}` {}",
+                        view.name(),
+                        if fleets.is_empty() { "is in no sample" } else { "is named twice" }
+                    ),
                     "remove it",
                 )
                 .at("compositions"));

@@ -9,6 +9,7 @@ mod outputs;
 mod reconstruction;
 mod separable;
 mod settings;
+mod terms;
 mod vpa;
 
 pub use anova::Comparison;

@@ -59,6 +59,12 @@ impl StructureSettings {
                 .or(data.biology.natural_mortality.as_ref())
                 .ok_or_else(missing)?,
         );
+        if data.biology.spawning_time.is_some_and(|time| time > 0.0) {
+            return Err(Problem::new(
+                "this model spawns at the start of the year, and cannot follow `data.biology.spawning_time`",
+                "give that key only to the models without lengths",
+            ));
+        }
         let weigh = |Allometry { a, b }| (0..frame.bins).map(move |bin| a.0 * pow(frame.middle(bin), b.0));
         Ok(Arc::new(Structure {
             frame: frame.clone(),

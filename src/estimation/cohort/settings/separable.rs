@@ -1,0 +1,127 @@
+//! What a scenario says of a separable VPA.
+
+use super::{Common, Layout, undetermined};
+use crate::data::{Age, Data, Measure};
+use crate::estimation::cohort::links::LinkSettings;
+use crate::estimation::cohort::separable::Separable;
+use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
+use crate::estimation::parameter::Role;
+use crate::estimation::{Parameter, Quantity};
+use crate::population::age::baranov::Equation;
+use crate::problem::{Checked, Problem, Under};
+use crate::units::{Positive, Year};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct SeparableSettings {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The F of the reference age in the last year.
+    terminal_f: Option<Positive>,
+    /// The age whose selectivity is 1. By default the oldest true age.
+    reference_age: Option<Age>,
+    /// The name of an effort that is each year's level of F, so that only the ages' catchabilities are fitted.
+    effort: Option<String>,
+}
+
+impl SeparableSettings {
+    /// `until` is the year after the last that the model may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
+        self.common.with_rivals(|links| self.build_with(links, data, until))
+    }
+
+    fn build_with(
+        &self,
+        links: &IndexMap<String, LinkSettings>,
+        data: &Data,
+        until: Year,
+    ) -> Checked<Cohorts> {
+        let (mut layout, sources) =
+            (Layout::new(data, until)?, self.common.sources(data, self.effort.as_deref())?);
+        let effort =
+            self.effort.as_ref().map(|name| yearly_effort(&layout, name)).transpose().under(&["effort"])?;
+        let reference = self.reference_age.unwrap_or(layout.ages[layout.oldest]);
+        match (effort, self.terminal_f, self.reference_age) {
+            (Some(_), Some(_), _) => {
+                return Err(Problem::no_effect("terminal_f", "the effort gives every year's level"));
+            }
+            (Some(_), _, Some(_)) => {
+                return Err(Problem::no_effect(
+                    "reference_age",
+                    "with an effort, every age has its own catchability",
+                ));
+            }
+            (None, None, _) if sources.is_empty() => {
+                return Err(undetermined("the level of F in the last year"));
+            }
+            _ if sources.is_empty() && self.common.catch_weight.is_some() => {
+                return Err(Problem::no_effect(
+                    "catch_weight",
+                    "there is no other source to weigh the catches against",
+                ));
+            }
+            _ if !layout.ages.contains(&reference) => {
+                return Err(Problem::unknown(
+                    "age",
+                    &reference.to_string(),
+                    layout.ages.iter().map(Age::to_string),
+                )
+                .at("reference_age"));
+            }
+            _ => {}
+        }
+        // An effort that is only simulated has no known scale.
+        let scale = effort.map_or(Some(1.0), |index| {
+            data.indices[index].records.iter().map(|record| record.value).reduce(f64::max)
+        });
+        let bounds = scale.map_or([1e-100, 1e100], |scale| [1e-6 / scale, 1e3 / scale]);
+        let factor = |age: Age| Parameter::new(Quantity::named("f_factor").at_age(age), bounds);
+        let selectivities = layout
+            .ages
+            .clone()
+            .into_iter()
+            .map(|age| (effort.is_some() || age != reference).then(|| layout.add([factor(age)])))
+            .collect();
+        let levels =
+            if effort.is_some() { 0 } else { layout.yearly("f_level", self.terminal_f.is_some().into()) };
+        if self.terminal_f.is_none() {
+            layout.parameters[TERMINAL_F].role = Role::Tied;
+        }
+        let structure = Structure::Separable(Separable {
+            selectivities,
+            effort,
+            levels,
+            terminal_f: self.terminal_f.map(|f| f.0),
+        });
+        self.common.finish(
+            layout,
+            structure,
+            Equation::Baranov,
+            &sources,
+            links,
+            Some(self.common.catch_weight.map_or(1.0, |weight| weight.0)),
+        )
+    }
+}
+
+/// The place of an effort that has a value in every year of the catch at age.
+fn yearly_effort(layout: &Layout, name: &str) -> Checked<usize> {
+    let (data, place) = (layout.data, layout.data.source(name)?[0]);
+    let index = &data.indices[place];
+    let is_whole = index.records.is_empty()
+        || (layout.years.start..data.next_year())
+            .all(|year| index.records.iter().any(|record| record.year == year));
+    match index.measure == Measure::Effort
+        && is_whole
+        && (index.projected || layout.years.end == data.next_year())
+    {
+        true => Ok(place),
+        false => Err(Problem::new(
+            format!("`{name}` is not an effort with a value in every year"),
+            "name one of `data.efforts`, and fill its gaps",
+        )),
+    }
+}

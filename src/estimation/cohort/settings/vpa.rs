@@ -1,0 +1,201 @@
+//! What a scenario says of a VPA.
+
+use super::{Common, Layout, correction, undetermined};
+use crate::data::{Age, Data};
+use crate::estimation::Parameter;
+use crate::estimation::cohort::links::LinkSettings;
+use crate::estimation::cohort::vpa::{End, Oldest, OneCohort, PlusGroup, Vpa};
+use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
+use crate::estimation::parameter::Role;
+use crate::population::age::baranov::Equation;
+use crate::problem::{Checked, Problem};
+use crate::units::{CalendarYear, GivenOrEstimated, Positive, Year};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct VpaSettings {
+    #[serde(flatten)]
+    pub common: Common,
+    /// The F of the last year: one number, or a table such as { 1 = 0.1 } for some ages. Other ages are tuned.
+    terminal_f: Option<TerminalF>,
+    /// The F of the oldest true age: a ratio to the mean of the ages before it, or "estimate" in every year. By default the mean of three.
+    oldest_f: Option<GivenOrEstimated<Tie>>,
+    /// How the plus group is found. By default "from-catch".
+    plus_group: Option<PlusGroup>,
+    /// Whether Pope's approximation stands in for Baranov's equation. By default it does not.
+    pope: Option<bool>,
+    /// Follows only the year class that is of the first age in this year.
+    cohort: Option<CalendarYear>,
+    /// That year class's first numbers, from which it is then worked forward.
+    recruits: Option<Positive>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum TerminalF {
+    Even(Positive),
+    ByAge(IndexMap<String, Positive>),
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct Tie {
+    /// How many ages the mean is of. By default 3.
+    #[schemars(range(min = 1))]
+    ages: Option<usize>,
+    /// The ratio. By default 1.
+    ratio: Option<Positive>,
+}
+
+impl VpaSettings {
+    /// `until` is the year after the last that the model may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
+        self.common.with_rivals(|links| self.build_with(links, data, until))
+    }
+
+    fn build_with(
+        &self,
+        links: &IndexMap<String, LinkSettings>,
+        data: &Data,
+        until: Year,
+    ) -> Checked<Cohorts> {
+        let (mut layout, sources) = (Layout::new(data, until)?, self.common.sources(data, None)?);
+        let structure = match self.cohort {
+            Some(year) => Structure::OneCohort(self.one_cohort(&mut layout, year.0, &sources)?),
+            None if self.recruits.is_some() => {
+                return Err(Problem::no_effect("recruits", "it is for a single `cohort`"));
+            }
+            None => Structure::Vpa(self.all_cohorts(&mut layout, &sources)?),
+        };
+        if sources.is_empty() && self.common.catch_weight.is_some() {
+            return Err(Problem::no_effect(
+                "catch_weight",
+                "there is no other source to weigh the catches against",
+            ));
+        }
+        if self.terminal_f.is_none() {
+            layout.parameters[TERMINAL_F].role = Role::Tied;
+        }
+        let equation = if self.pope == Some(true) { Equation::Pope } else { Equation::Baranov };
+        self.common.finish(
+            layout,
+            structure,
+            equation,
+            &sources,
+            links,
+            self.common.catch_weight.map(|weight| weight.0),
+        )
+    }
+
+    fn all_cohorts(&self, layout: &mut Layout, sources: &[String]) -> Checked<Vpa> {
+        let true_ages = layout.ages[..=layout.oldest].to_vec();
+        if let Some(TerminalF::ByAge(given)) = &self.terminal_f
+            && let Some(stray) =
+                given.keys().find(|key| !true_ages.iter().any(|age| age.to_string() == **key))
+        {
+            return Err(Problem::unknown("age", stray, true_ages.iter().map(Age::to_string))
+                .under(&["terminal_f", stray]));
+        }
+        if self.plus_group.is_some() && !layout.data.plus_group {
+            return Err(Problem::no_effect("plus_group", "the catch at age has none"));
+        }
+        let mut last_year = Vec::new();
+        for (place, &age) in true_ages.iter().enumerate() {
+            let given = match &self.terminal_f {
+                Some(TerminalF::Even(f)) => Some(f),
+                Some(TerminalF::ByAge(given)) => given.get(&age.to_string()),
+                None => None,
+            };
+            last_year.push(match given {
+                Some(f) => End::F(f.0),
+                None if place == layout.oldest => End::Oldest,
+                None if self.common.observes(layout.data, sources, age) => layout.survivors(age),
+                None => {
+                    return Err(undetermined(&format!(
+                        "the F of age {age} in the last year, whose cohort no source has seen"
+                    )));
+                }
+            });
+        }
+        let oldest = match self.oldest_f.unwrap_or(GivenOrEstimated::Given(Tie::default())) {
+            GivenOrEstimated::Estimated(_) if sources.is_empty() => {
+                return Err(undetermined("the F of the oldest age").at("oldest_f"));
+            }
+            GivenOrEstimated::Estimated(_) => {
+                Oldest::Free(layout.yearly("oldest_f", matches!(last_year[layout.oldest], End::F(_)).into()))
+            }
+            GivenOrEstimated::Given(Tie { ages: Some(ages), .. }) if ages > layout.oldest => {
+                return Err(Problem::new(
+                    format!("there are only {} ages before the oldest", layout.oldest),
+                    "use fewer",
+                )
+                .under(&["oldest_f", "ages"]));
+            }
+            GivenOrEstimated::Given(tie) => Oldest::Tied {
+                ages: tie.ages.unwrap_or(layout.oldest.min(3)),
+                ratio: tie.ratio.map_or(1.0, |ratio| ratio.0),
+            },
+        };
+        let cells: Vec<Parameter> = layout
+            .years
+            .clone()
+            .flat_map(|year| layout.ages.iter().map(move |&age| correction(year, age)))
+            .collect();
+        Ok(Vpa {
+            last_year,
+            oldest,
+            plus_group: self.plus_group.unwrap_or_default(),
+            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+        })
+    }
+
+    fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
+        let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
+        let of_stock = [
+            ("oldest_f", self.oldest_f.is_some()),
+            ("plus_group", self.plus_group.is_some()),
+            ("f_ages", f_ages.is_some()),
+            ("forecast_years", forecast_years.is_some()),
+            ("forecast_multiplier", forecast_multiplier.is_some()),
+        ];
+        if let Some(key) =
+            of_stock.into_iter().find_map(|(key, given)| given.then_some(key)).or(productivity.given())
+        {
+            return Err(Problem::no_effect(key, "a single cohort is not a whole stock"));
+        }
+        let (first, last) = (layout.years.start, layout.data.next_year() - 2);
+        if !(first..=last).contains(&year) {
+            return Err(Problem::new(
+                format!("the catch at age does not have two years of the cohort of {year}"),
+                format!("use a year from {first} to {last}"),
+            )
+            .at("cohort"));
+        }
+        let ages = (layout.oldest + 1).min((layout.data.next_year() - year) as usize);
+        let end = match (&self.terminal_f, self.recruits) {
+            (None, Some(recruits)) => End::Recruits(recruits.0),
+            (Some(TerminalF::Even(f)), None) => End::F(f.0),
+            (None, None) if sources.is_empty() => return Err(undetermined("the size of this cohort")),
+            (None, None) => layout.survivors(layout.ages[ages - 1]),
+            (Some(_), _) => {
+                return Err(Problem::new(
+                    "one number fixes a cohort",
+                    "give `recruits`, or one `terminal_f`",
+                )
+                .at("terminal_f"));
+            }
+        };
+        let cells: Vec<Parameter> =
+            (year..).zip(&layout.ages[..ages]).map(|(year, &age)| correction(year, age)).collect();
+        Ok(OneCohort {
+            year: (year - first) as usize,
+            ages,
+            end,
+            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+        })
+    }
+}
