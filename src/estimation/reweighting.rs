@@ -1,4 +1,4 @@
-//! Iterative reweighting of a likelihood's components (Stefansson 2003; Taylor et al. 2007).
+//! Iterative reweighting of a likelihood's components, as Elvarsson et al. (2014) use it.
 //!
 //! A weight is 1/sigma². Each group of components is fitted almost alone, and the residual variance
 //! that a component then has is taken as its own.

@@ -1,4 +1,4 @@
-//! Baranov's catch equation, C = F/Z · N (1 − e^−Z), solved each way, and Pope's (1972) approximation to it.
+//! Baranov's catch equation, C = F/Z · N (1 − e^−Z), solved each way, and Pope's approximation to it.
 
 use crate::math::{Lanes, Mask, vectorised};
 

@@ -1,4 +1,4 @@
-//! Growth, maturation and suitability by length, and one step of a stock's life (Begley 2004).
+//! Growth, maturation and suitability by length, and one step of a stock's life.
 //!
 //! Numbers lie by age, then maturity, then length. One age's are a cohort.
 
