@@ -3,7 +3,7 @@
 use super::summary::wrapped;
 use crate::results::tables::Warning;
 use crate::study::Observer;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 use std::io::Write;
 
 pub struct Progress(ProgressBar);
@@ -11,8 +11,16 @@ pub struct Progress(ProgressBar);
 impl Progress {
     pub fn new(quiet: bool) -> Self {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-        let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {human_pos}/{human_len}, {eta} left");
-        Self(bar.with_style(style.map_or(ProgressStyle::default_bar(), |style| style.progress_chars("=> "))))
+        let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {human_pos}/{human_len}{left}");
+        // Until some work is done there is nothing to tell the time from.
+        let left = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            if state.pos() > 0 {
+                write!(out, ", {:#} left", HumanDuration(state.eta())).unwrap_or_default();
+            }
+        };
+        Self(bar.with_style(style.map_or(ProgressStyle::default_bar(), |style| {
+            style.with_key("left", left).progress_chars("=> ")
+        })))
     }
 }
 
