@@ -200,9 +200,9 @@ fn read_tallies(
     let table = reader.table(&path, file)?;
     let [fleet, year, step, _, length, count] =
         reader.at(&path, table.named(["fleet", "year", "step", SUBDIVISION, "length", "count"]))?;
-    let ([age, maturity], place) =
+    let ([age_column, maturity], place) =
         (["age", "maturity"].map(|name| table.column(name).ok()), unit_columns(&table));
-    if key == "aged" && age.or(maturity).is_none() {
+    if key == "aged" && age_column.or(maturity).is_none() {
         return Err(table.header_error("the table has no column `age` or `maturity`", "add one of them"));
     }
     let (mut outside, mut repeats, mut beyond, mut seen) = (0, 0, 0, HashSet::new());
@@ -251,10 +251,7 @@ fn read_tallies(
             amount(&table, row, count)?,
         );
         let (own_age, mature) = match key {
-            "aged" => (
-                given(table.column("age").ok()).map(age).transpose()?,
-                given(maturity).map(mature).transpose()?,
-            ),
+            "aged" => (given(age_column).map(age).transpose()?, given(maturity).map(mature).transpose()?),
             _ => (None, None),
         };
         if bin * frame.width + frame.shortest > 2.0 * frame.middle(frame.bins) {

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::sources::Window;
 use crate::error::Result;
 use crate::problem::Checked;
-use crate::units::{NonNegative, Year};
+use crate::units::NonNegative;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -36,8 +36,8 @@ impl ObserverSettings {
         let columns = |names: Vec<&str>| {
             reader.at(&key, names.into_iter().map(|name| table.column(name)).collect::<Checked<Vec<_>>>())
         };
-        let (fixed, factors) = (
-            columns(vec!["year", "age", "catch", "effort"])?,
+        let ([year, age, catch, effort], factors) = (
+            reader.at(&key, table.named(["year", "age", "catch", "effort"]))?,
             columns(self.factors.iter().map(String::as_str).collect())?,
         );
         let (weights, ages) = (
@@ -49,13 +49,10 @@ impl ObserverSettings {
         for row in &table.rows {
             let refuse =
                 |column, message: &str| table.error(row, column, message, "correct it, or remove the row");
-            let year = labelled(table.text(row, fixed[0]))
-                .map(|year| year as Year)
-                .filter(|year| data.years().contains(year))
-                .ok_or_else(|| refuse(fixed[0], "this is not a year of the catch"))?;
-            let age = labelled(table.text(row, fixed[1]))
+            let year = data.year_of(&table, row, year)?;
+            let age = labelled(table.text(row, age))
                 .filter(|age| ages.contains(age))
-                .ok_or_else(|| refuse(fixed[1], "this is not an age of the catch"))?;
+                .ok_or_else(|| refuse(age, "this is not an age of the catch"))?;
             let positive = |column, added: f64| {
                 table
                     .number(row, column)?
@@ -69,7 +66,7 @@ impl ObserverSettings {
                     })
             };
             let value =
-                positive(fixed[2], self.added_catch.map_or(1.0, |added| added.0))? / positive(fixed[3], 0.0)?;
+                positive(catch, self.added_catch.map_or(1.0, |added| added.0))? / positive(effort, 0.0)?;
             let record = Record {
                 year,
                 value,

@@ -4,7 +4,7 @@ use super::at_age::Age;
 use super::reader::Reader;
 use crate::error::Result;
 use crate::math::{exp, ln, mean, pow};
-use crate::problem::{Checked, Problem};
+use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -90,9 +90,32 @@ impl Schedule {
         &self.rows[(year - self.first_year).clamp(0, self.rows.len() as Year - 1) as usize]
     }
 
-    pub fn checked_as_mortality(self) -> Checked<Self> {
-        self.checked(
-            |row| row.iter().all(|m| (1e-4..=10.0).contains(m)),
+    /// The values of a key of the biology that must be there, and whose rows must pass a test.
+    pub fn required(
+        key: &str,
+        setting: Option<&AtAge>,
+        ages: &RangeInclusive<Age>,
+        first_year: Year,
+        holds: impl Fn(&[f64]) -> bool,
+        rule: &str,
+    ) -> Checked<Self> {
+        let missing =
+            || Problem::new(format!("the key `{key}` is missing"), "add it here, or under `[data.biology]`");
+        setting
+            .ok_or_else(missing)?
+            .resolve(ages, first_year)
+            .and_then(|schedule| schedule.checked(holds, rule))
+            .under(&[key])
+    }
+
+    pub fn mortality(setting: Option<&AtAge>, ages: &RangeInclusive<Age>, first_year: Year) -> Checked<Self> {
+        let holds = |row: &[f64]| row.iter().all(|m| (1e-4..=10.0).contains(m));
+        Self::required(
+            "natural_mortality",
+            setting,
+            ages,
+            first_year,
+            holds,
             "a yearly rate from 0.0001 to 10 at every age",
         )
     }

@@ -142,6 +142,11 @@ pub struct Nature {
 }
 
 impl Nature {
+    /// Whether a fit costs too much for a top to be checked from fresh starts.
+    fn is_dear(&self) -> bool {
+        self.starts == 0
+    }
+
     /// That of a smooth model of biomass with its error in the indices.
     fn of_biomass(family: String) -> Self {
         Self {

@@ -294,6 +294,12 @@ impl<'a> Searched<'a> {
         }
     }
 
+    /// A point within the bounds, not yet evaluated.
+    pub fn point(&self, mut at: Vec<Lanes>) -> Point {
+        self.confine(&mut at);
+        Point::new(at, self.free.len())
+    }
+
     /// Starts a point's value and derivatives afresh, from the priors alone.
     #[inline(always)]
     pub fn start_from_priors(&self, point: &mut Point) {

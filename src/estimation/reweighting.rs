@@ -157,7 +157,7 @@ impl ReweightingSettings {
         reweighting.conflicts =
             reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
         // A model that is too dear to search widely must not lose this top.
-        let is_dear = estimator.nature().starts == 0;
+        let is_dear = estimator.nature().is_dear();
         for (parameter, at) in estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_dear) {
             parameter.start = parameter.start.or((parameter.role == Role::Searched).then(|| at.first()));
         }
@@ -219,7 +219,7 @@ impl Reweighting {
             (
                 spread,
                 Goal::ALL
-                    .at_most(if estimator.nature().starts == 0 { 1e-4 * EMPHASIS } else { 1e-4 })
+                    .at_most(if estimator.nature().is_dear() { 1e-4 * EMPHASIS } else { 1e-4 })
                     .within_steps(MOST_STEPS),
             ),
         );

@@ -101,13 +101,11 @@ pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> 
     let bound = found & at_bound(likelihood.free(), &point.at);
     let top = |lane: usize| {
         let everywhere = |mask: Mask| Mask::from_fn(|_| mask.holds(lane));
-        let at = point.at.iter().map(|at| at[lane].into()).collect();
         Top {
             solution: Solution {
-                at,
-                guide: point.guide[lane].into(),
                 found: everywhere(found),
                 at_bound: everywhere(bound),
+                ..point.lane(lane).into()
             },
             depth: point.value[lane],
         }

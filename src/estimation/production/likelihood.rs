@@ -73,8 +73,7 @@ impl<'a> IndexLikelihood<'a> {
     }
 
     fn start_at(&mut self, at: Vec<Lanes>, aim: Aim) -> Point {
-        let mut point = Point::new(at, self.searched.free.len());
-        self.searched.confine(&mut point.at);
+        let mut point = self.searched.point(at);
         self.evaluate(&mut point, aim);
         point
     }

@@ -91,8 +91,7 @@ impl<'a> Regression<'a> {
     }
 
     fn start_at(&mut self, at: Vec<Lanes>) -> Point {
-        let mut point = Point::new(at, self.searched.free.len());
-        self.searched.confine(&mut point.at);
+        let mut point = self.searched.point(at);
         self.evaluate(&mut point, Aim::NONE);
         point
     }

@@ -3,7 +3,7 @@
 use super::baranov::presence;
 use crate::data::{Age, AtAge, BiologySettings, Schedule};
 use crate::math::{Lanes, Mask, vectorised};
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::ops::RangeInclusive;
 
@@ -38,20 +38,11 @@ impl Biology {
         first_year: Year,
     ) -> Checked<Self> {
         let read = |key: &str, setting: Option<&AtAge>, holds: &dyn Fn(&[f64]) -> bool, rule: &str| {
-            let missing = || {
-                Problem::new(format!("the key `{key}` is missing"), "add it here, or under `[data.biology]`")
-            };
-            setting
-                .ok_or_else(missing)?
-                .resolve(&ages, first_year)
-                .and_then(|schedule| schedule.checked(holds, rule))
-                .under(&[key])
+            Schedule::required(key, setting, &ages, first_year, holds, rule)
         };
         let some = |row: &[f64]| row.iter().any(|&value| value > 0.0);
         let biology = Self {
-            mortality: read("natural_mortality", settings.natural_mortality.as_ref(), &|_| true, "")?
-                .checked_as_mortality()
-                .under(&["natural_mortality"])?,
+            mortality: Schedule::mortality(settings.natural_mortality.as_ref(), &ages, first_year)?,
             weight: read("weight_at_age", settings.weight_at_age.as_ref(), &some, "above zero at some age")?,
             catch_weight: read(
                 "catch_weight_at_age",

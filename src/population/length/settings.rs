@@ -1,7 +1,7 @@
 //! What a scenario says of a stock by age and length.
 
 use super::{LengthStock, Life, Logistic, Steady, Structure, Traits};
-use crate::data::{AtAge, Data, Reader};
+use crate::data::{AtAge, Data, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::Uncertain;
@@ -49,16 +49,8 @@ impl StructureSettings {
             .lengths
             .as_ref()
             .ok_or_else(|| Problem::new("this needs its ages, bins and fleets", "add `[data.lengths]`"))?;
-        let missing = || {
-            Problem::new("the key `natural_mortality` is missing", "add it here, or under `[data.biology]`")
-        };
-        let (frame, mortality) = (
-            &lengths.frame,
-            self.natural_mortality
-                .as_ref()
-                .or(data.biology.natural_mortality.as_ref())
-                .ok_or_else(missing)?,
-        );
+        let (frame, mortality) =
+            (&lengths.frame, self.natural_mortality.as_ref().or(data.biology.natural_mortality.as_ref()));
         if data.biology.spawning_time.is_some_and(|time| time > 0.0) {
             return Err(Problem::new(
                 "this model spawns at the start of the year, and cannot follow `data.biology.spawning_time`",
@@ -70,10 +62,7 @@ impl StructureSettings {
             frame: frame.clone(),
             fleets: lengths.fleets.clone(),
             max_jump: self.max_jump.unwrap_or(4),
-            mortality: mortality
-                .resolve(&frame.ages, data.first_year)
-                .and_then(|schedule| schedule.checked_as_mortality())
-                .under(&["natural_mortality"])?,
+            mortality: Schedule::mortality(mortality, &frame.ages, data.first_year)?,
             weights: weigh(self.weight_at_length)
                 .chain(weigh(self.mature_weight_at_length.unwrap_or(self.weight_at_length)))
                 .collect(),

@@ -209,6 +209,12 @@ impl Common {
         links: &IndexMap<String, LinkSettings>,
         catch_weight: Option<f64>,
     ) -> Checked<Cohorts> {
+        if sources.is_empty() && self.catch_weight.is_some() {
+            return Err(Problem::no_effect(
+                "catch_weight",
+                "there is no other source to weigh the catches against",
+            ));
+        }
         let Layout { data, years, ages, mut parameters, .. } = layout;
         let (mut biology, mut notes) = (self.biology.or(&data.biology), Vec::new());
         if let Structure::OneCohort(_) = structure {

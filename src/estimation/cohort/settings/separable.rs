@@ -57,12 +57,6 @@ impl SeparableSettings {
             (None, None, _) if sources.is_empty() => {
                 return Err(undetermined("the level of F in the last year"));
             }
-            _ if sources.is_empty() && self.common.catch_weight.is_some() => {
-                return Err(Problem::no_effect(
-                    "catch_weight",
-                    "there is no other source to weigh the catches against",
-                ));
-            }
             _ if !layout.ages.contains(&reference) => {
                 return Err(Problem::unknown(
                     "age",

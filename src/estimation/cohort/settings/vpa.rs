@@ -71,12 +71,6 @@ impl VpaSettings {
             }
             None => Structure::Vpa(self.all_cohorts(&mut layout, &sources)?),
         };
-        if sources.is_empty() && self.common.catch_weight.is_some() {
-            return Err(Problem::no_effect(
-                "catch_weight",
-                "there is no other source to weigh the catches against",
-            ));
-        }
         if self.terminal_f.is_none() {
             layout.parameters[TERMINAL_F].role = Role::Tied;
         }
