@@ -10,10 +10,15 @@ pub enum Error {
     /// The scenario, its data or the options are at fault. The command line exits with 2.
     #[error("{0}")]
     Input(String),
+    /// A check, a tuning target or a verification failed. The command line exits with 1.
+    #[error("{0}")]
+    Missed(String),
     /// Anything else, such as a full disk or a fit that failed. The command line exits with 3.
     #[error("{0}")]
     Failure(String),
 }
+
+const WRITING: &str = "cannot write";
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -22,8 +27,29 @@ impl Error {
         Self::Input(format!("{message}\n  --> {place}\n  fix: {fix}"))
     }
 
+    /// The same, with words before its message.
+    pub(crate) fn within(self, context: impl fmt::Display) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(format!("{context}: {message}")),
+            Self::Missed(message) => Self::Missed(format!("{context}: {message}")),
+            Self::Failure(message) => Self::Failure(format!("{context}: {message}")),
+        }
+    }
+
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::Failure(format!("cannot write {}: {cause}", path.display()))
+        Self::Failure(format!("{WRITING} {}: {cause}", path.display()))
+    }
+
+    /// Whether the fault is the disk's, so that the same work may succeed later.
+    pub(crate) fn is_of_the_disk(&self) -> bool {
+        matches!(self, Self::Failure(message) if message.starts_with(WRITING))
+    }
+
+    /// What is wrong and how to mend it, on one line, without the file.
+    pub(crate) fn without_place(&self) -> String {
+        let text = self.to_string();
+        let fix = text.rsplit_once("\n  fix: ").map_or(String::new(), |(_, fix)| format!("; {fix}"));
+        format!("{}{fix}", text.split("\n  --> ").next().unwrap_or_default())
     }
 }
 

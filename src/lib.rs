@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::unwrap_used, clippy::expect_used)]
 
+mod checks;
 mod cli;
 mod data;
 mod error;
@@ -43,6 +44,6 @@ mod units;
 pub use cli::main as command_line;
 pub use error::Error;
 pub use results::Results;
-pub use results::tables::{Estimate, Interval, Performance, Warning};
+pub use results::tables::{Check, Estimate, Interval, Performance, Warning};
 pub use scenario::Scenario;
 pub use study::Options;

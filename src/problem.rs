@@ -7,6 +7,19 @@ use std::fmt;
 pub struct Key(pub Vec<String>);
 
 impl Key {
+    pub fn of(parts: &[&str]) -> Self {
+        Self(parts.iter().map(|&part| part.to_owned()).collect())
+    }
+
+    /// The value at this key.
+    pub fn find<'a>(&self, root: &'a toml::Value) -> Option<&'a toml::Value> {
+        self.0.iter().try_fold(root, |value, part| value.get(part))
+    }
+
+    pub fn find_mut<'a>(&self, root: &'a mut toml::Value) -> Option<&'a mut toml::Value> {
+        self.0.iter().try_fold(root, |value, part| value.get_mut(part))
+    }
+
     pub fn join(&self, part: &str) -> Self {
         Self([&self.0[..], &[part.to_owned()]].concat())
     }
@@ -21,7 +34,7 @@ impl fmt::Display for Key {
         let bare = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
         let quoted = |part: &String| match !part.is_empty() && part.chars().all(bare) {
             true => part.clone(),
-            false => format!("{part:?}"),
+            false => serde_json::Value::from(part.as_str()).to_string().replace('\u{7f}', "\\u007f"),
         };
         f.write_str(&self.0.iter().map(quoted).collect::<Vec<_>>().join("."))
     }

@@ -84,6 +84,36 @@ pub fn counted(count: usize) -> String {
     with_decimals(count as f64, 0)
 }
 
+/// A count with its noun, which takes a plain `s`.
+pub fn plural(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", counted(count), if count == 1 { "" } else { "s" })
+}
+
+/// A pair of limits in words, and an empty string for none.
+pub fn limits(at_least: Option<f64>, at_most: Option<f64>, digits: i32) -> String {
+    match (at_least.map(|low| trimmed(low, digits)), at_most.map(|high| trimmed(high, digits))) {
+        (Some(low), Some(high)) => format!("from {low} to {high}"),
+        (Some(low), None) => format!("at least {low}"),
+        (None, Some(high)) => format!("at most {high}"),
+        (None, None) => String::new(),
+    }
+}
+
+/// The same as `rounded`, without zeros at the end of its decimals.
+pub fn trimmed(value: f64, digits: i32) -> String {
+    match rounded(value, digits) {
+        text if text.contains('.') && !text.contains('e') => {
+            text.trim_end_matches('0').trim_end_matches('.').into()
+        }
+        text => text,
+    }
+}
+
+/// The nearest number with so many significant digits, which a scenario can hold exactly.
+pub fn shortened(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A share as a percentage, which is never rounded to nothing.
 pub fn percent(share: f64) -> String {
     let text = rounded(100.0 * share, if share > 0.99 && share < 1.0 { 4 } else { 2 });

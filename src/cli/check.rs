@@ -1,29 +1,35 @@
 //! `mse check`.
 
+use super::options::{Input, Voice};
 use super::progress::Progress;
-use super::{ScenarioArguments, print, summary};
+use super::summary::wrapped;
 use crate::error::Result;
 use crate::management::Knowledge;
-use crate::scenario::{Detail, Plan};
-use crate::study::{Observer, Prepared};
-use crate::units::counted;
+use crate::scenario::Detail;
+use crate::study::{Observer, Study};
+use crate::units::{counted, plural};
 
-pub fn check(arguments: &ScenarioArguments) -> Result<()> {
-    let plan = Plan::new(&arguments.load()?)?;
-    let prepared = Prepared::new(&plan)?;
-    let progress = Progress::new(true);
-    prepared.warnings.iter().for_each(|warning| progress.warn(warning));
-    let steps = steps(&plan, &prepared);
-    if arguments.json {
-        let summary = serde_json::json!({ "title": plan.manifest.title, "steps": steps, "warnings": prepared.warnings });
-        return print(&format!("{summary:#}\n"));
-    }
-    let heading = summary::wrapped(&format!("{}: the scenario is valid. A run would:", plan.manifest.title));
-    let lines: String = steps.iter().map(|step| summary::wrapped(&format!("- {step}"))).collect();
-    if arguments.quiet { Ok(()) } else { print(&(heading + &lines)) }
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    voice: Voice,
 }
 
-fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
+pub fn check(Arguments { input, voice }: &Arguments) -> Result<()> {
+    let progress = Progress::new(true);
+    let study = Study::checked(&input.load()?, &progress)?;
+    let (title, warnings, steps) = (&study.plan.title, &study.prepared.warnings, steps(&study));
+    warnings.iter().for_each(|warning| progress.warn(warning));
+    let lines: String = steps.iter().map(|step| wrapped(&format!("- {step}"))).collect();
+    voice.say(
+        || Ok(wrapped(&format!("{title}: the scenario is valid. A run would:")) + &lines),
+        || Ok(serde_json::json!({ "title": title, "steps": steps, "warnings": warnings })),
+    )
+}
+
+fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
     let (data, horizon) = (&plan.data, &plan.horizon);
     let mut steps = Vec::new();
     if !data.catch.is_empty() {
@@ -83,5 +89,10 @@ fn steps(plan: &Plan, prepared: &Prepared) -> Vec<String> {
     } else if !prepared.models.is_empty() {
         steps.push("take the operating models through the history, with no procedure to test".into());
     }
+    steps.extend((!plan.checks.is_empty()).then(|| format!("apply {}", plural(plan.checks.len(), "check"))));
+    steps.extend(
+        (*cases > 0).then(|| format!("under `mse sweep`, do all this for {}", plural(*cases, "case"))),
+    );
+    steps.extend(plan.tunings.iter().map(|tuning| format!("under `mse tune`, search for {}", tuning.key)));
     steps
 }

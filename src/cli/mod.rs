@@ -1,15 +1,20 @@
 //! The command line: arguments, progress, terminal output and exit status.
 
+mod archive;
 mod check;
+mod merge;
+mod options;
 mod progress;
+mod report;
 mod run;
+mod submit;
 mod summary;
+mod verify;
 
 use crate::error::{Error, Result};
-use crate::scenario::Scenario;
-use clap::{Args, Parser, Subcommand};
+use crate::results::Command as Study;
+use clap::{Parser, Subcommand};
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Fisheries management strategy evaluation
@@ -26,43 +31,55 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Do all that a scenario declares: fits, uncertainty, projections and the closed loop
-    Run(run::Arguments),
+    /// Do all that a scenario declares: fits, uncertainty, projections, the closed loop and checks
+    #[command(
+        after_help = "Examples:\n  mse run stock.toml --set simulation.replicates=100\n  mse run stock.toml --shard 1/3 --out part-1"
+    )]
+    Run(run::Divisible),
     /// Validate a scenario and its data, and say what a run would do
-    Check(ScenarioArguments),
+    #[command(after_help = "Example:\n  mse check stock.toml")]
+    Check(check::Arguments),
+    /// Run every case of a scenario's [sweep]
+    #[command(
+        after_help = "Example:\n  mse sweep stock.toml --set 'sweep.\"procedures.hockey.rule.f_target\"=[0.6, 0.8, 1]'"
+    )]
+    Sweep(run::Divisible),
+    /// Find the values that meet a scenario's [tuning] targets, and write the tuned scenario
+    #[command(after_help = "Example:\n  mse tune stock.toml --out tuned")]
+    Tune(run::Arguments),
+    /// Draw a result's report again, from its tables
+    #[command(after_help = "Examples:\n  mse report results/stock\n  mse report stock.zip --out report.html")]
+    Report(report::Arguments),
+    /// Pack a result as one zip file, with RO-Crate metadata
+    #[command(after_help = "Example:\n  mse archive results/stock --licence CC-BY-4.0 --date 2030-01-31")]
+    Archive(archive::Arguments),
+    /// Check a result's hashes, run it again, and compare the tables
+    #[command(after_help = "Example:\n  mse verify results/stock.zip")]
+    Verify(verify::Arguments),
+    /// Join the shards of a run or a sweep
+    #[command(after_help = "Example:\n  mse merge part-1 part-2 part-3 --out results/stock")]
+    Merge(merge::Arguments),
+    /// Send a run or a sweep to Slurm, as a job array and a merge
+    #[command(after_help = "Example:\n  mse submit stock.toml --shards 20 --time 2:00:00 -- --qos=long")]
+    Submit(submit::Arguments),
     /// Print the JSON Schema of a scenario, for editors
+    #[command(after_help = "Example:\n  mse schema > scenario.schema.json")]
     Schema,
-}
-
-#[derive(Args)]
-struct ScenarioArguments {
-    /// The scenario file
-    scenario: PathBuf,
-    /// Override a key, as in --set simulation.replicates=100 (repeatable)
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    /// Print no summary and no progress; warnings and errors still show
-    #[arg(long, short)]
-    quiet: bool,
-    /// Print the summary as JSON
-    #[arg(long)]
-    json: bool,
-}
-
-impl ScenarioArguments {
-    fn load(&self) -> Result<Scenario> {
-        self.set
-            .iter()
-            .try_fold(Scenario::load(&self.scenario)?.with_environment(), |scenario, set| scenario.set(set))
-    }
 }
 
 /// Runs the `mse` program on this process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let outcome = std::panic::catch_unwind(|| match command {
-        Command::Run(arguments) => run::run(&arguments),
+        Command::Run(own) => run::run(Study::Run, &own.arguments, own.shard),
+        Command::Sweep(own) => run::run(Study::Sweep, &own.arguments, own.shard),
+        Command::Tune(arguments) => run::run(Study::Tune, &arguments, None),
         Command::Check(arguments) => check::check(&arguments),
+        Command::Report(arguments) => report::report(&arguments),
+        Command::Archive(arguments) => archive::archive(&arguments),
+        Command::Verify(arguments) => verify::verify(&arguments),
+        Command::Merge(arguments) => merge::merge(&arguments),
+        Command::Submit(arguments) => submit::submit(&arguments),
         Command::Schema => print(&format!("{:#}\n", crate::scenario::schema())),
     });
     let Err(error) = outcome
@@ -70,9 +87,14 @@ pub fn main() -> ExitCode {
     else {
         return ExitCode::SUCCESS;
     };
+    let (label, status) = match error {
+        Error::Missed(_) => ("failed", 1),
+        Error::Input(_) => ("error", 2),
+        Error::Failure(_) => ("error", 3),
+    };
     // There is nowhere left to report a failure to write this.
-    let _ = writeln!(std::io::stderr(), "error: {error}");
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 3 })
+    let _ = writeln!(std::io::stderr(), "{label}: {error}");
+    ExitCode::from(status)
 }
 
 /// Writes to stdout. A reader that has stopped reading, such as `head`, is no failure.

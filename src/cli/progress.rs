@@ -6,7 +6,10 @@ use crate::study::Observer;
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 use std::io::Write;
 
-pub struct Progress(ProgressBar);
+pub struct Progress {
+    bar: ProgressBar,
+    warns: bool,
+}
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
@@ -18,36 +21,45 @@ impl Progress {
                 write!(out, ", {:#} left", HumanDuration(state.eta())).unwrap_or_default();
             }
         };
-        Self(bar.with_style(style.map_or(ProgressStyle::default_bar(), |style| {
+        let bar = bar.with_style(style.map_or(ProgressStyle::default_bar(), |style| {
             style.with_key("left", left).progress_chars("=> ")
-        })))
+        }));
+        Self { bar, warns: true }
+    }
+
+    pub fn without_warnings(mut self) -> Self {
+        self.warns = false;
+        self
     }
 }
 
 impl Observer for Progress {
     fn stage(&self, name: &str, work: usize) {
-        self.0.set_length(work as u64);
-        self.0.set_message(name.to_owned());
-        self.0.reset();
+        self.bar.set_length(work as u64);
+        self.bar.set_message(name.to_owned());
+        self.bar.reset();
     }
 
     fn done(&self, work: usize) {
-        self.0.inc(work as u64);
+        self.bar.inc(work as u64);
     }
 
     fn warn(&self, Warning { subject, message }: &Warning) {
+        if !self.warns {
+            return;
+        }
         let line = format!("warning: {subject}: {message}");
         // A log is searched line by line, so only a terminal gets it wrapped.
         let text =
             if std::io::IsTerminal::is_terminal(&std::io::stderr()) { wrapped(&line) } else { line + "\n" };
         // The warning is in the results too, so a closed stderr need not stop the run.
         let write = || drop(std::io::stderr().write_all(text.as_bytes()));
-        if self.0.length().is_some() { self.0.suspend(write) } else { write() }
+        if self.bar.length().is_some() { self.bar.suspend(write) } else { write() }
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        self.bar.finish_and_clear();
     }
 }

@@ -1,37 +1,60 @@
-//! `mse run`.
+//! `mse run`, `mse sweep` and `mse tune`.
 
+use super::options::{Input, Machine, Voice};
 use super::progress::Progress;
-use super::{ScenarioArguments, print, summary};
-use crate::error::Result;
-use crate::math::Simd;
-use crate::study::{self, Options};
-use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use super::summary;
+use crate::error::{Error, Result};
+use crate::results::{Command, Shard, is_unfinished};
+use crate::study::{Options, Order};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    input: ScenarioArguments,
+    input: Input,
     /// The result folder [default: results/<scenario name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// The widest vector instructions to use; results do not depend on it [default: the CPU's widest]
-    #[arg(long, value_name = "SET")]
-    simd: Option<Simd>,
+    /// Go on from the work that was kept when this was cut short
+    #[arg(long)]
+    resume: bool,
+    #[command(flatten)]
+    machine: Machine,
+    #[command(flatten)]
+    voice: Voice,
 }
 
-pub fn run(Arguments { input, out, threads, simd }: &Arguments) -> Result<()> {
+#[derive(clap::Args)]
+pub struct Divisible {
+    #[command(flatten)]
+    pub arguments: Arguments,
+    /// Do only part I of N, counted from 1, for `mse merge` to join
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+pub fn run(
+    command: Command,
+    Arguments { input, out, resume, machine, voice }: &Arguments,
+    shard: Option<Shard>,
+) -> Result<()> {
     let scenario = input.load()?;
-    let out = out.clone().unwrap_or_else(|| Path::new("results").join(scenario.name()));
-    simd.iter().for_each(|simd| simd.set_as_widest());
-    let options = Options { threads: threads.and_then(|threads| NonZeroUsize::new(threads.into())) };
-    let results = study::run(&scenario, &out, &options, &Progress::new(input.quiet))?;
-    match (input.json, input.quiet) {
-        (true, _) => print(&summary::json(&results)?),
-        (false, false) => print(&summary::text(&results)?),
-        (false, true) => Ok(()),
-    }
+    let out = out.clone().unwrap_or_else(|| {
+        let mut name = input.default_out(&scenario).into_os_string();
+        name.push(shard.map_or(String::new(), |shard| format!("-shard-{}-of-{}", shard.number, shard.of)));
+        name.into()
+    });
+    let options = Options { resume: *resume, ..machine.options() };
+    let results =
+        Order { observer: &Progress::new(voice.quiet), shard, ..Order::new(command, &out, &options) }
+            .carry_out(&scenario);
+    summary::conclude(
+        &results.map_err(|error| match error {
+            Error::Failure(message) if is_unfinished(&out) => Error::Failure(format!(
+                "{message}\n  The finished work is kept, and --resume goes on from it."
+            )),
+            error => error,
+        })?,
+        voice,
+    )
 }

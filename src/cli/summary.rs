@@ -1,25 +1,51 @@
 //! The summary on stdout: the report's leading tables, within 100 columns.
 
+use super::options::Voice;
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
-use crate::results::{REPORT, Results};
+use crate::results::tables::{CASES, CaseName, Ending, Tuned};
+use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;
 const LONGEST_LABEL: usize = 28;
+const LONGEST_CELL: usize = WIDTH - LONGEST_LABEL - 4;
 
-pub fn json(results: &Results) -> Result<String> {
-    let summary = serde_json::json!({
+/// Sums a result up, and ends with its verdict.
+pub fn conclude(results: &Results, voice: &Voice) -> Result<()> {
+    if let Some(shard) = results.manifest.shard {
+        let sentence = format!(
+            "The work of {shard} is in {}. `mse merge` joins the shards.",
+            results.folder().display()
+        );
+        return voice.tell(
+            &sentence,
+            serde_json::json!({ "out": results.folder().to_string_lossy(), "shard": shard }),
+        );
+    }
+    voice.say(|| text(results), || json(results))?;
+    results.verdict()
+}
+
+fn json(results: &Results) -> Result<serde_json::Value> {
+    let cases = results.stream::<CaseName>(CASES)?.zip(results.rows::<Ending>()?);
+    let cases = cases.map(|(name, ending)| {
+        Ok(serde_json::json!({ "case": name?.case, "finished": ending.finished, "message": ending.message }))
+    });
+    Ok(serde_json::json!({
         "title": results.manifest.title,
         "out": results.folder().to_string_lossy(),
+        "passed": results.verdict().is_ok(),
         "estimates": results.estimates()?,
         "intervals": results.intervals()?,
         "performance": results.performance()?,
+        "checks": results.checks()?,
+        "tuning": results.rows::<Tuned>()?,
+        "cases": cases.collect::<Result<Vec<_>>>()?,
         "warnings": results.warnings()?,
-    });
-    Ok(format!("{summary:#}\n"))
+    }))
 }
 
-pub fn text(results: &Results) -> Result<String> {
+fn text(results: &Results) -> Result<String> {
     let mut text = wrapped(&results.manifest.title);
     for grid in leading_grids(results)? {
         text += &format!("\n{}{}", wrapped(&grid.title), table(&grid));
@@ -29,44 +55,52 @@ pub fn text(results: &Results) -> Result<String> {
         1 => " Read the warning, above or in warnings.csv.".into(),
         count => format!(" Read the {count} warnings, above or in warnings.csv."),
     };
-    let report = if results.manifest.files.iter().any(|file| file == REPORT) {
+    let report = if results.manifest.files.contains_key(REPORT) {
         format!("; open {REPORT} there")
+    } else {
+        String::new()
+    };
+    let tuned = if results.manifest.files.contains_key(TUNED) {
+        format!(" The tuned scenario is {TUNED}.")
     } else {
         String::new()
     };
     Ok(text
         + "\n"
-        + &wrapped(&format!("The results are in {}{report}.{warnings}", results.folder().display())))
+        + &wrapped(&format!("The results are in {}{report}.{tuned}{warnings}", results.folder().display())))
 }
 
 fn width(text: &str) -> usize {
     text.chars().count()
 }
 
-fn shortened(label: &str) -> String {
+fn shortened(label: &str, longest: usize) -> String {
     let label = label.replace(char::is_control, " ");
-    if width(&label) <= LONGEST_LABEL {
-        label
-    } else {
-        label.chars().take(LONGEST_LABEL - 1).chain(['…']).collect()
-    }
+    if width(&label) <= longest { label } else { label.chars().take(longest - 1).chain(['…']).collect() }
 }
 
 /// Columns that do not fit go in a further block below.
 fn table(grid: &Grid) -> String {
     let column = |head: &str, cells: Vec<String>, left: bool| {
-        let lines: Vec<String> = [shortened(head)].into_iter().chain(cells).collect();
+        let lines: Vec<String> = [shortened(head, LONGEST_LABEL)].into_iter().chain(cells).collect();
         let size = lines.iter().map(|line| width(line)).max().unwrap_or(0);
         lines
             .iter()
             .map(|line| if left { format!("  {line:<size$}") } else { format!("  {line:>size$}") })
             .collect::<Vec<_>>()
     };
-    let labels = column(&grid.corner, grid.rows.iter().map(|row| shortened(&row.label)).collect(), true);
+    let labels = column(
+        &grid.corner,
+        grid.rows.iter().map(|row| shortened(&row.label, LONGEST_LABEL)).collect(),
+        true,
+    );
     let mut blocks = vec![labels.clone()];
     for (i, head) in grid.columns.iter().enumerate() {
-        let cells =
-            column(&head.label, grid.rows.iter().map(|row| row.cells[i].to_string()).collect(), false);
+        let cells = column(
+            &head.label,
+            grid.rows.iter().map(|row| shortened(&row.cells[i].to_string(), LONGEST_CELL)).collect(),
+            grid.rows.iter().any(|row| row.cells[i].is_prose),
+        );
         if blocks.last().is_some_and(|block| width(&block[0]) + width(&cells[0]) > WIDTH) {
             blocks.push(labels.clone());
         }

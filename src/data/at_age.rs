@@ -1,7 +1,8 @@
 //! Tables by year and age, from wide or long CSV or from Lowestoft files.
 
+use super::file::InputFile;
 use super::lowestoft;
-use super::table::{InputFile, Row, Table};
+use super::table::{Row, Table};
 use crate::error::{Error, Result};
 use crate::problem::listed;
 use crate::units::Year;

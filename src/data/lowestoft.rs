@@ -1,7 +1,7 @@
 //! The Lowestoft files of ICES assessments: one table to a file, and a survey file of several fleets.
 
 use super::at_age::{AgeTable, Cell, OLDEST};
-use super::table::InputFile;
+use super::file::InputFile;
 use crate::error::Result;
 use crate::problem::{Problem, listed};
 use std::ops::RangeInclusive;

@@ -3,6 +3,7 @@
 mod at_age;
 mod catch_at_age;
 mod efforts;
+mod file;
 mod history;
 mod indices;
 mod lengths;
@@ -20,13 +21,13 @@ mod units;
 mod yearly;
 
 pub use at_age::Age;
+pub use file::InputFile;
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
 pub use observations::{Observation, Observations, Seen, Series, Values};
-pub use reader::{Reader, Scene};
+pub use reader::{Opened, Reader, Scene};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, RECENT, Schedule};
 pub use settings::DataSettings;
 pub use sources::Ages;
-pub use table::InputFile;
 pub use units::SUBDIVISION;
 pub use yearly::Gaps;

@@ -1,41 +1,54 @@
 //! Opens the files that a scenario names, and remembers them for the manifest.
 
 use super::at_age::AgeTable;
-use super::table::{InputFile, Table};
+use super::file::InputFile;
+use super::table::Table;
 use super::yearly::Yearly;
 use crate::error::{Error, Result};
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Key, Problem, Under};
 use crate::units::Year;
 use std::path::{Path, PathBuf};
 
 /// The scenario's side of reading.
 pub trait Scene {
-    /// Where the path that a key gives leads.
-    fn resolve(&self, key: &[&str], path: &Path) -> PathBuf;
+    /// The file that a key's path leads to. If that is a folder, it is the first of `within` that is there.
+    fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile>;
 
     fn locate(&self, problem: Problem) -> Error;
 }
 
+/// A file, and the key and the path that named it.
+#[derive(Clone)]
+pub struct Opened {
+    pub key: Key,
+    pub path: PathBuf,
+    pub file: InputFile,
+}
+
 pub struct Reader<'a> {
     scene: &'a dyn Scene,
-    pub files: Vec<InputFile>,
+    pub opened: Vec<Opened>,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(scene: &'a dyn Scene) -> Self {
-        Self { scene, files: Vec::new(), last_year: None }
+        Self { scene, opened: Vec::new(), last_year: None }
     }
 
-    fn open(&mut self, key: &[&str], path: &Path) -> Result<InputFile> {
-        let path = self.scene.resolve(key, path);
-        if let Some(open) = self.files.iter().find(|file| file.path == path) {
-            return Ok(open.clone());
+    pub fn open_within(&mut self, parts: &[&str], path: &Path, within: &[&str]) -> Result<InputFile> {
+        let key = Key::of(parts);
+        if let Some(opened) = self.opened.iter().find(|opened| opened.key == key) {
+            return Ok(opened.file.clone());
         }
-        let file = self.at(key, InputFile::read(&path))?;
-        self.files.push(file.clone());
+        let file = self.at(parts, self.scene.open(&key, path, within))?;
+        self.opened.push(Opened { key, path: path.to_owned(), file: file.clone() });
         Ok(file)
+    }
+
+    pub fn open(&mut self, key: &[&str], path: &Path) -> Result<InputFile> {
+        self.open_within(key, path, &[])
     }
 
     pub(super) fn table(&mut self, key: &[&str], path: &Path) -> Result<Table> {
@@ -58,7 +71,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Gives a problem its key and its line.
-    pub(super) fn at<T>(&self, key: &[&str], checked: Checked<T>) -> Result<T> {
+    pub fn at<T>(&self, key: &[&str], checked: Checked<T>) -> Result<T> {
         checked.under(key).map_err(|problem| self.scene.locate(problem))
     }
 }

@@ -1,72 +1,8 @@
 //! A user's CSV file as cells that remember their line.
 
-use crate::error::{Error, Place, Result, line_of};
+use super::file::InputFile;
+use crate::error::{Error, Result, line_of};
 use crate::problem::{Checked, Problem};
-use sha2::{Digest, Sha256};
-use std::path::{Path, PathBuf};
-
-const LARGEST_FILE: u64 = 64 << 20;
-
-/// A text file that a run depends on.
-#[derive(Clone, Debug)]
-pub struct InputFile {
-    pub path: PathBuf,
-    pub text: String,
-    pub sha256: [u8; 32],
-}
-
-impl InputFile {
-    pub fn read(path: &Path) -> Checked<Self> {
-        let refuse =
-            |cause: &str, fix: &str| Problem::new(format!("cannot read {}: {cause}", path.display()), fix);
-        let unreadable = |error: std::io::Error| match error.kind() {
-            std::io::ErrorKind::NotFound => refuse(
-                "no such file",
-                "check the path; in a scenario it is relative to the file that holds it",
-            ),
-            _ => refuse(&error.to_string(), "check the path and its permissions"),
-        };
-        let details = std::fs::metadata(path).map_err(unreadable)?;
-        if !details.is_file() {
-            return Err(refuse("it is not a file", "give the path of a text file"));
-        }
-        if details.len() > LARGEST_FILE {
-            return Err(refuse("it is larger than 64 MB", "check that this is the right file"));
-        }
-        let bytes = std::fs::read(path).map_err(unreadable)?;
-        let text = decode(&bytes).ok_or_else(|| {
-            refuse("it is not UTF-8 or UTF-16 text", "save it as UTF-8 (in a spreadsheet, \"CSV UTF-8\")")
-        })?;
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { path: path.to_owned(), text, sha256: Sha256::digest(&bytes).into() })
-    }
-
-    pub fn from_text(path: PathBuf, text: &str) -> Self {
-        Self { path, text: text.to_owned(), sha256: Sha256::digest(text).into() }
-    }
-
-    /// The folder that its relative paths start from.
-    pub fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(Path::new(""))
-    }
-
-    pub fn error(&self, line: usize, label: &str, message: &str, fix: &str) -> Error {
-        Error::input(message, Place { file: &self.path, line, label, source: &self.text }, fix)
-    }
-}
-
-fn decode(bytes: &[u8]) -> Option<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16(&units).ok()
-    };
-    match bytes {
-        [0xFF, 0xFE, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
-    }
-    .filter(|text| !text.contains('\0'))
-}
 
 pub struct Table {
     pub file: InputFile,

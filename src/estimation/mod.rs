@@ -207,7 +207,7 @@ pub struct Solution {
     pub at_bound: Mask,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Status {
     Converged,
     AtBound,

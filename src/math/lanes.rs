@@ -6,7 +6,7 @@ use std::ops;
 /// The replicates in a batch: the same on every CPU, whatever its vector width.
 pub const LANES: usize = 16;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 

@@ -1,7 +1,7 @@
 //! Searches that need no derivatives, through argmin.
 
 use argmin::core::{CostFunction, Error, Executor};
-use argmin::solver::brent::BrentRoot;
+use argmin::solver::brent::{BrentOpt, BrentRoot};
 use argmin::solver::neldermead::NelderMead;
 use argmin::solver::simulatedannealing::{Anneal, SimulatedAnnealing};
 use ndarray::Array1;
@@ -111,4 +111,15 @@ pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) ->
         .ok()?
         .state
         .param
+}
+
+/// Brent's search for the lowest point between `a` and `b`.
+pub fn lowest(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
+    let solver = BrentOpt::new(a, b).set_tolerance(1e-8, tolerance);
+    Executor::new(Curve(function.into()), solver)
+        .configure(|state| state.max_iters(60))
+        .run()
+        .ok()?
+        .state
+        .best_param
 }

@@ -18,8 +18,11 @@ pub struct Batch {
 
 impl Batch {
     pub fn cover(seed: u64, replicates: usize) -> Vec<Self> {
-        let batch = |first| Self { seed, first, size: LANES.min(replicates - first) };
-        (0..replicates).step_by(LANES).map(batch).collect()
+        (0..replicates.div_ceil(LANES)).map(|number| Self::nth(seed, replicates, number)).collect()
+    }
+
+    pub fn nth(seed: u64, replicates: usize, number: usize) -> Self {
+        Self { seed, first: number * LANES, size: LANES.min(replicates - number * LANES) }
     }
 
     pub fn in_use(self) -> Mask {

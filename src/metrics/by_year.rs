@@ -16,13 +16,13 @@ const COMPARED: [(&str, Variable); 4] = [
 ];
 
 /// The sums of one year, over the replicates so far.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 struct YearSums {
     quadrants: [f64; 4],
     errors: [ErrorSums; 4],
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 struct ErrorSums {
     /// Of 1, e, e² and e⁴.
     powers: [f64; 4],
@@ -31,7 +31,7 @@ struct ErrorSums {
 }
 
 /// By operating model, procedure and year.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct ByYear(Vec<Vec<Vec<YearSums>>>);
 
 /// How one kind of estimate compares with the truth in one year.

@@ -18,9 +18,10 @@ const VARIABLES: [(&str, Reading); 4] = [
 ];
 
 /// By operating model: the history, and then each procedure's future.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Fans(Vec<Vec<Vec<Samples>>>);
 
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Samples {
     year: Year,
     values: [Vec<f64>; 4],

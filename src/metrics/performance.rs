@@ -2,14 +2,12 @@
 
 use super::definition::{Metric, Statistic};
 use super::{Event, Measured, Pool};
-use crate::math::{Batch, LANES, Lanes, vectorised, weighted_quantile};
+use crate::math::{LANES, Lanes, vectorised, weighted_quantile};
 use crate::simulation::{BatchRecord, YearRecord};
-
-/// Replicates beyond this number share groups, so that memory does not grow with them.
-const GROUPS: usize = 256 * LANES;
+use serde::{Deserialize, Serialize};
 
 /// A sum of values, and how many there were.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Sum {
     total: Lanes,
     count: Lanes,
@@ -29,18 +27,57 @@ impl Sum {
     }
 }
 
-/// One batch's part of every metric, by operating model, procedure and metric.
+/// What some batches add to every metric, by operating model, procedure and metric. The replicates of
+/// one lane make a group, so that memory does not grow with their number.
+#[derive(Default, Serialize, Deserialize)]
 pub struct Scores {
-    batch: Batch,
-    sums: Vec<Vec<Sum>>,
+    replicates: usize,
+    parts: Vec<Part>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Part {
+    sums: Vec<Sum>,
+    /// For a quantile, each replicate's values in turn, with NaN for those that it lacks.
+    values: Vec<f64>,
 }
 
 impl Scores {
     pub fn new(metrics: &[Metric], record: &BatchRecord) -> Self {
+        let (size, in_use) = (record.batch.size, record.batch.in_use());
+        let part = |metric: &Metric, future: &[YearRecord]| {
+            let mut sums = score(metric, future);
+            if matches!(metric.statistic, Statistic::Median | Statistic::Quantile) {
+                let value =
+                    |sum: &Sum, lane: usize| if sum.count[lane] > 0.0 { sum.total[lane] } else { f64::NAN };
+                let values =
+                    (0..size).flat_map(|lane| sums.iter().map(move |sum| value(sum, lane))).collect();
+                return Part { sums: Vec::new(), values };
+            }
+            for sum in sums.iter_mut().filter(|_| size < LANES) {
+                *sum = Sum { total: in_use.select(sum.total, 0.0), count: in_use.select(sum.count, 0.0) };
+            }
+            Part { sums, values: Vec::new() }
+        };
         let futures = record.models.iter().flat_map(|model| &model.futures);
         Self {
-            batch: record.batch,
-            sums: futures.flat_map(|future| metrics.iter().map(|metric| score(metric, future))).collect(),
+            replicates: size,
+            parts: futures
+                .flat_map(|future| metrics.iter().map(move |metric| part(metric, future)))
+                .collect(),
+        }
+    }
+
+    /// Batches must come in order, which is what makes the sums the same on any number of threads.
+    pub fn add(&mut self, batch: Self) {
+        if self.replicates == 0 {
+            *self = batch;
+            return;
+        }
+        self.replicates += batch.replicates;
+        for (part, more) in self.parts.iter_mut().zip(batch.parts) {
+            part.sums.iter_mut().zip(more.sums).for_each(|(sum, more)| sum.add(more));
+            part.values.extend(more.values);
         }
     }
 }
@@ -79,73 +116,50 @@ pub struct Performance<'a> {
     metrics: &'a [Metric],
     weights: Vec<f64>,
     procedures: usize,
-    replicates: usize,
-    /// By operating model, procedure and metric.
-    tallies: Vec<Tally>,
+    chunks: Vec<Scores>,
 }
 
-#[derive(Clone, Default)]
-struct Tally {
-    /// The sums of each block of groups.
-    blocks: Vec<Vec<Sum>>,
-    /// For a quantile, each replicate's values in turn, with NaN for those that it lacks.
-    values: Vec<f64>,
-}
+/// The place among a chunk's parts of one operating model, procedure and metric.
+#[derive(Clone, Copy)]
+struct Tally(usize);
 
 impl<'a> Performance<'a> {
     pub fn new(metrics: &'a [Metric], weights: Vec<f64>, procedures: usize) -> Self {
-        Self {
-            tallies: vec![Tally::default(); weights.len() * procedures * metrics.len()],
-            metrics,
-            weights,
-            procedures,
-            replicates: 0,
+        Self { metrics, weights, procedures, chunks: Vec::new() }
+    }
+
+    pub fn add(&mut self, chunk: Scores) {
+        self.chunks.push(chunk);
+    }
+
+    fn tally(&self, model: usize, procedure: usize, metric: usize) -> Tally {
+        Tally((model * self.procedures + procedure) * self.metrics.len() + metric)
+    }
+
+    /// The groups' totals and counts, from a sum for each chunk.
+    fn by_group(&self, sum: impl Fn(&Scores) -> Sum) -> [Vec<f64>; 2] {
+        let (mut totals, mut counts) = (Vec::new(), Vec::new());
+        for chunk in &self.chunks {
+            let (Sum { total, count }, groups) = (sum(chunk), chunk.replicates.min(LANES));
+            totals.extend(&total.0[..groups]);
+            counts.extend(&count.0[..groups]);
         }
+        [totals, counts]
     }
 
-    /// Batches must come in order, which is what makes the sums the same on any number of threads.
-    pub fn add(&mut self, Scores { batch, sums }: Scores) {
-        self.replicates += batch.size;
-        let (block, in_use) = (batch.first % GROUPS / LANES, batch.in_use());
-        for ((tally, metric), sums) in self.tallies.iter_mut().zip(self.metrics.iter().cycle()).zip(sums) {
-            if matches!(metric.statistic, Statistic::Median | Statistic::Quantile) {
-                let value =
-                    |sum: &Sum, lane: usize| if sum.count[lane] > 0.0 { sum.total[lane] } else { f64::NAN };
-                tally
-                    .values
-                    .extend((0..batch.size).flat_map(|lane| sums.iter().map(move |sum| value(sum, lane))));
-                continue;
-            }
-            if block == tally.blocks.len() {
-                tally.blocks.push(vec![Sum::default(); sums.len()]);
-            }
-            for (kept, sum) in tally.blocks[block].iter_mut().zip(sums) {
-                kept.add(Sum { total: in_use.select(sum.total, 0.0), count: in_use.select(sum.count, 0.0) });
-            }
-        }
-    }
-
-    fn tally(&self, model: usize, procedure: usize, metric: usize) -> &Tally {
-        &self.tallies[(model * self.procedures + procedure) * self.metrics.len() + metric]
-    }
-
-    /// The groups' totals and counts of one of a tally's sums.
-    fn groups(&self, tally: &Tally, part: usize) -> [Vec<f64>; 2] {
-        let column = |of: fn(&Sum) -> Lanes| {
-            tally.blocks.iter().flat_map(|block| of(&block[part]).0).take(self.replicates).collect()
-        };
-        [column(|sum| sum.total), column(|sum| sum.count)]
+    fn groups(&self, Tally(place): Tally, part: usize) -> [Vec<f64>; 2] {
+        self.by_group(|chunk| chunk.parts[place].sums[part])
     }
 
     /// `None` where the metric has nothing to measure.
     pub fn measure(&self, pool: Pool, procedure: usize, metric: usize) -> Option<Measured> {
-        let members: Vec<(f64, &Tally)> = pool
+        let members: Vec<(f64, Tally)> = pool
             .members(&self.weights)
             .into_iter()
             .map(|(model, weight)| (weight, self.tally(model, procedure, metric)))
             .collect();
         let mean = |part: usize| {
-            let ratio = |&(weight, tally): &(f64, &Tally)| {
+            let ratio = |&(weight, tally): &(f64, Tally)| {
                 let [totals, counts] = self.groups(tally, part);
                 Some((weight, Measured::ratio(&totals, &counts)?))
             };
@@ -166,9 +180,15 @@ impl<'a> Performance<'a> {
     }
 
     /// Its error is that of the share of values below it, carried through the quantile function (Woodruff 1952).
-    fn quantile(&self, members: &[(f64, &Tally)], probability: f64) -> Option<Measured> {
-        let sort = |&(weight, tally): &(f64, &Tally)| {
-            let mut values: Vec<f64> = tally.values.iter().copied().filter(|value| !value.is_nan()).collect();
+    fn quantile(&self, members: &[(f64, Tally)], probability: f64) -> Option<Measured> {
+        let sort = |&(weight, tally): &(f64, Tally)| {
+            let mut values: Vec<f64> = self
+                .chunks
+                .iter()
+                .flat_map(|chunk| &chunk.parts[tally.0].values)
+                .copied()
+                .filter(|value| !value.is_nan())
+                .collect();
             values.sort_unstable_by(f64::total_cmp);
             (!values.is_empty()).then_some((weight, values))
         };
@@ -176,13 +196,17 @@ impl<'a> Performance<'a> {
         let samples: Vec<(f64, &[f64])> =
             sorted.iter().map(|(weight, values)| (*weight, &values[..])).collect();
         let value = weighted_quantile(&samples, probability);
-        let share_below = |&(weight, tally): &(f64, &Tally)| {
-            let (mut below, mut counts) =
-                (vec![0.0; self.replicates.min(GROUPS)], vec![0.0; self.replicates.min(GROUPS)]);
-            for (replicate, values) in tally.values.chunks(tally.values.len() / self.replicates).enumerate() {
-                below[replicate % GROUPS] += values.iter().filter(|&&other| other <= value).count() as f64;
-                counts[replicate % GROUPS] += values.iter().filter(|other| !other.is_nan()).count() as f64;
-            }
+        let share_below = |&(weight, tally): &(f64, Tally)| {
+            let [below, counts] = self.by_group(|chunk| {
+                let (all, mut sum) = (&chunk.parts[tally.0].values, Sum::default());
+                for (replicate, values) in all.chunks(all.len() / chunk.replicates).enumerate() {
+                    sum.total.0[replicate % LANES] +=
+                        values.iter().filter(|&&other| other <= value).count() as f64;
+                    sum.count.0[replicate % LANES] +=
+                        values.iter().filter(|other| !other.is_nan()).count() as f64;
+                }
+                sum
+            });
             Some((weight, Measured::ratio(&below, &counts)?))
         };
         let share = Measured::pooled(members.iter().filter_map(share_below).collect())?;

@@ -9,12 +9,14 @@ pub struct Axis {
     pub high: f64,
     /// Whether its numbers are years or ages, which are whole and have no separator.
     years: bool,
+    /// The name of each unit of its length, in place of numbers.
+    names: Option<Vec<String>>,
 }
 
 impl Axis {
     /// An axis from `low` to `high` exactly.
     pub fn exact(label: &str, low: f64, high: f64) -> Self {
-        Self { label: label.into(), low, high, years: false }
+        Self { label: label.into(), low, high, years: false, names: None }
     }
 
     /// An axis that holds the values, with a margin.
@@ -40,7 +42,16 @@ impl Axis {
 
     pub fn whole(label: &str, values: impl IntoIterator<Item = i32>) -> Self {
         let (low, high) = extent(values.into_iter().map(f64::from));
-        Self { label: label.into(), low: low - 0.5, high: high + 0.5, years: true }
+        Self { label: label.into(), low: low - 0.5, high: high + 0.5, years: true, names: None }
+    }
+
+    pub fn named(label: &str, names: Vec<String>) -> Self {
+        let axis = Self::exact(label, 0.0, names.len() as f64);
+        Self { names: Some(names), ..axis }
+    }
+
+    pub fn reaching(self, high: f64) -> Self {
+        Self { high, ..self }
     }
 
     /// Stops at `limit`, so that a few extreme values do not flatten the rest.
@@ -54,6 +65,12 @@ impl Axis {
     }
 
     pub fn ticks(&self) -> Vec<(f64, String)> {
+        if let Some(names) = &self.names {
+            return (0..)
+                .map(|i| f64::from(i) + 0.5)
+                .zip(names.iter().map(|name| super::chart::fitted(name, 7)))
+                .collect();
+        }
         let rough = (self.high - self.low) / 5.0;
         let power = libm::exp10(libm::log10(rough).floor());
         let step = [1.0, 2.0, 5.0]

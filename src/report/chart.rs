@@ -20,8 +20,17 @@ pub struct Chart {
 }
 
 pub fn escaped(text: &str) -> String {
-    let text = text.replace(char::is_control, " ");
+    let text = text.replace(|c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}', " ");
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// Escaped, and cut to so many characters.
+pub fn fitted(text: &str, room: usize) -> String {
+    if text.chars().count() > room {
+        escaped(&text.chars().take(room - 1).chain(['…']).collect::<String>())
+    } else {
+        escaped(text)
+    }
 }
 
 impl Chart {
@@ -106,6 +115,14 @@ impl Chart {
         );
     }
 
+    pub fn text(&mut self, point: Xy, text: &str, anchor: &str, colour: &str) {
+        let [x, y] = self.place(point);
+        self.marks += &format!(
+            r#"<text x="{x}" y="{y}" text-anchor="{anchor}" font-size="9" fill="{colour}">{}</text>"#,
+            fitted(text, 62)
+        );
+    }
+
     pub fn svg(self) -> String {
         let (mut rules, mut across, mut up) = (String::new(), String::new(), String::new());
         for (value, label) in self.x.ticks() {
@@ -118,13 +135,6 @@ impl Chart {
             rules += &format!("M{LEFT} {y:.1}h{PLOT_WIDTH}");
             up += &format!(r#"<text x="{}" y="{:.0}">{label}</text>"#, LEFT - 5.0, y + 4.0);
         }
-        let fitted = |text: &str, room: usize| {
-            if text.chars().count() > room {
-                escaped(&text.chars().take(room - 1).chain(['…']).collect::<String>())
-            } else {
-                escaped(text)
-            }
-        };
         let (title, x_label, y_label, marks) =
             (fitted(&self.title, 40), fitted(&self.x.label, 48), fitted(&self.y.label, 36), self.marks);
         let (centre, middle, foot) = (LEFT + PLOT_WIDTH / 2.0, TOP + PLOT_HEIGHT / 2.0, HEIGHT - 6.0);

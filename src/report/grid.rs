@@ -34,6 +34,8 @@ pub struct Cell {
     /// The Monte Carlo error, or an empty string.
     pub error: String,
     pub marked: bool,
+    /// Whether it is words, which go to the left and may wrap.
+    pub is_prose: bool,
     /// A background colour.
     pub shade: Option<String>,
 }
@@ -53,6 +55,10 @@ impl Row {
 impl Cell {
     pub fn text(text: impl Into<String>) -> Self {
         Self { text: text.into(), ..Self::default() }
+    }
+
+    pub fn prose(text: impl Into<String>) -> Self {
+        Self { is_prose: true, ..Self::text(text) }
     }
 
     pub fn number(value: Option<f64>) -> Self {

@@ -2,6 +2,7 @@
 
 mod axis;
 mod chart;
+mod checks;
 mod comparison;
 mod components;
 mod contours;
@@ -11,16 +12,20 @@ mod fits;
 mod futures;
 mod grid;
 mod intervals;
+mod markdown;
 mod palette;
 mod projections;
 mod shapes;
 mod spreads;
+mod sweep;
+mod tuning;
 
 pub use grid::Grid;
 
 use crate::error::{Error, Result};
 use crate::metrics::POOLED;
-use crate::results::Results;
+use crate::results::tables::{Check, Table};
+use crate::results::{Command, JUNIT, REPORT, Results, SUMMARY};
 use minijinja::value::Serde;
 use serde::Serialize;
 
@@ -144,15 +149,40 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
+    grids.extend(sweep::Sweep::read(results)?.leading());
+    grids.extend(tuning::grids(results)?);
+    grids.push(checks::grid(results)?);
     grids.retain(|grid| !grid.rows.is_empty());
     Ok(grids)
 }
 
-pub fn render(results: &Results) -> Result<String> {
+/// The files that are drawn from the tables, each with its name.
+pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>> {
+    let mut files = Vec::new();
+    if with_page {
+        files.push((REPORT.into(), page(results)?));
+    }
+    if results.manifest.command != Command::Run || results.manifest.tables.contains_key(Check::FILE) {
+        files
+            .extend([(JUNIT.into(), checks::junit(results)?), (SUMMARY.into(), markdown::summary(results)?)]);
+    }
+    Ok(files)
+}
+
+pub fn page(results: &Results) -> Result<String> {
+    let sweep = sweep::Sweep::read(results)?;
     let (comparison, futures) = (comparison::Comparison::read(results)?, futures::Futures::read(results)?);
     let estimation = estimation::Estimation::read(results)?;
     let procedures = comparison.procedures();
     let mut sections = vec![
+        Section { id: "checks", title: "Checks", blocks: vec![checks::grid(results)?.into()] },
+        Section {
+            id: "sweep",
+            title: "Sweep",
+            blocks: sweep.leading().into_iter().map(Block::from).collect(),
+        },
+        Section { id: "sensitivity", title: "Sensitivity", blocks: sweep.blocks() },
+        Section { id: "tuning", title: "Tuning", blocks: tuning::blocks(results)? },
         Section {
             id: "comparison",
             title: "Comparison",
@@ -211,7 +241,7 @@ pub fn render(results: &Results) -> Result<String> {
     let page = minijinja::context! {
         manifest => Serde(&results.manifest),
         warnings => Serde(results.warnings()?),
-        models => Serde(models(results)),
+        models => Serde(if results.manifest.command == Command::Sweep { Vec::new() } else { models(results) }),
         sections => Serde(sections),
     };
     // The name's ending turns on the escaping of users' text.

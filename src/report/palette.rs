@@ -24,3 +24,10 @@ pub fn coloured<'a>(names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
 pub fn shade(chance: f64, good: bool) -> String {
     format!("{}{:02x}", if good { SERIES[0] } else { SERIES[1] }, (120.0 * chance) as u8)
 }
+
+/// A pale to a middling blue, on which dark text can be read, for a depth from 0 to 1.
+pub fn heat(depth: f64) -> String {
+    let [red, green, blue] = [(247.0, 74.0), (251.0, 152.0), (255.0, 208.0)]
+        .map(|(pale, deep)| (pale + (deep - pale) * depth) as u8);
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}

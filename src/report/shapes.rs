@@ -24,13 +24,7 @@ pub struct Shapes {
 
 /// An interval's quantity, as the other tables name it.
 fn name(row: &Interval) -> String {
-    let parts = [
-        Some(row.quantity.clone()),
-        Some(row.series.clone()).filter(|series| !series.is_empty()),
-        row.year.map(|year| year.to_string()),
-        row.age.map(|age| age.to_string()),
-    ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(".")
+    crate::results::tables::dotted(&row.quantity, &row.series, row.year, row.age)
 }
 
 impl Shapes {

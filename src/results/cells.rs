@@ -6,8 +6,12 @@ use std::borrow::Cow;
 const RISKY: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
 
 /// Text with an apostrophe before it, if a spreadsheet would otherwise run it.
-fn guarded(text: &str) -> Cow<'_, str> {
+pub fn guarded(text: &str) -> Cow<'_, str> {
     if text.starts_with(RISKY) { format!("'{text}").into() } else { text.into() }
+}
+
+pub fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').unwrap_or(cell)
 }
 
 /// For `#[serde(with)]` on a column of users' text.
@@ -19,8 +23,7 @@ pub mod text {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        Ok(text.strip_prefix('\'').map_or(text.clone(), str::to_owned))
+        Ok(super::unguarded(&String::deserialize(deserializer)?).to_owned())
     }
 }
 

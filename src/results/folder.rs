@@ -1,169 +1,254 @@
 //! Writing a result folder so that it appears whole or not at all.
 //!
-//! Files are written to a hidden staging folder and moved in at the end, the manifest last. Only
-//! files that an earlier manifest lists are ever replaced or deleted.
+//! Files are written to a staging folder and moved in at the end, the manifest last. Only files that
+//! an earlier manifest lists are ever replaced or deleted.
 
-use super::manifest::{self, Manifest, hex};
-use super::tables::{self, Table};
-use super::{REPORT, Results, replicates};
+use super::manifest::{self, Manifest, hex, sha256};
+use super::staging::{self, Staging};
+use super::{Chunks, INPUTS, OTHER_FILES, Results, SCENARIO, Sheaf, chunks, contained, replicates, tables};
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::path::{Path, PathBuf};
 
-const STAGING: &str = ".mse-partial";
-const LOCK: &str = "lock";
 /// Lists our files while there is no manifest, in case a replacement is cut short.
 const IN_FLUX: &str = ".mse-replacing";
+const SUBFOLDERS: [&str; 2] = [INPUTS, chunks::FOLDER];
 
 pub struct Folder {
     target: PathBuf,
-    staging: PathBuf,
-    _lock: File,
-    tables: IndexMap<&'static str, (File, Sha256)>,
-    files: Vec<String>,
+    staging: Staging,
+    tables: IndexMap<String, Growing>,
+    pub manifest: Manifest,
+}
+
+struct Growing {
+    file: File,
+    hash: Sha256,
+    length: u64,
+}
+
+/// How far a table had grown at some moment.
+#[derive(Serialize, Deserialize)]
+pub struct Mark {
+    table: String,
+    length: u64,
+    sha256: String,
+}
+
+impl Growing {
+    fn sha256(&self) -> String {
+        hex(&self.hash.clone().finalize())
+    }
 }
 
 impl Folder {
-    /// Claims `target`, or says why a result cannot go there.
-    pub fn create(target: &Path) -> Result<Self> {
-        let refuse =
-            |message: &str| Error::input(message, target.display(), "choose another folder with --out");
+    /// Says why the result that `manifest` describes cannot go to `target`, if it cannot.
+    pub fn check_room(target: &Path, manifest: &Manifest) -> Result<()> {
         if target.exists() && !target.is_dir() {
-            return Err(refuse("the result folder's name is taken by a file"));
+            let message = "the result folder's name is taken by a file";
+            return Err(Error::input(message, target.display(), "choose another folder with --out"));
         }
-        check_no_clash(target)?;
-        let staging = match target.file_name().filter(|_| !target.exists()) {
-            Some(name) => target.with_file_name(format!(".{}{STAGING}", name.to_string_lossy())),
-            None => target.join(STAGING),
-        };
-        let lock = fs::create_dir_all(&staging)
-            .and_then(|()| File::create(staging.join(LOCK)))
-            .map_err(|error| refuse(&format!("cannot write the result folder: {error}")))?;
-        // Some network file systems have no locks, which is no reason to refuse a run.
-        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(refuse("another run is writing this result folder"));
+        check_no_clash(target, fixed_names().chain(manifest.inputs.keys().map(String::as_str)))
+    }
+
+    pub fn create(target: &Path, manifest: Manifest, resume: bool) -> Result<Self> {
+        Self::check_room(target, &manifest)?;
+        let staging =
+            Staging::claim(target, &format!("{} {:?}", manifest.fingerprint, manifest.shard), resume)?;
+        Ok(Self { target: target.to_owned(), staging, tables: IndexMap::new(), manifest })
+    }
+
+    /// For a resume: the result in `target`, if it is whole and there is nothing left to do.
+    pub fn finished(target: &Path, wanted: &Manifest) -> Result<Option<Results>> {
+        match Results::open_part(target) {
+            Ok(_) if staging::is_unfinished(target) => Ok(None),
+            Ok(done)
+                if (&done.manifest.fingerprint, done.manifest.shard)
+                    != (&wanted.fingerprint, wanted.shard) =>
+            {
+                Err(staging::changed(&target.join(SCENARIO)))
+            }
+            done => Ok(done.ok().filter(|done| done.check_intact().is_ok())),
         }
-        Ok(Self {
-            target: target.to_owned(),
-            staging,
-            _lock: lock,
-            tables: IndexMap::new(),
-            files: Vec::new(),
-        })
+    }
+
+    pub fn had_work(&self) -> bool {
+        self.staging.had_work
+    }
+
+    /// The store of finished work, which also looks in `shards`.
+    pub fn chunks(&self, shards: &[Results]) -> Chunks {
+        Chunks::new(&self.staging.path, shards)
     }
 
     /// Adds rows to a table, which starts with `header`.
-    pub fn append(&mut self, name: &'static str, header: &str, rows: &[u8]) -> Result<()> {
-        let failed = |error| Error::writing(&self.target.join(name), error);
-        let start = if self.tables.contains_key(name) { "" } else { header };
-        let (file, hash) = match self.tables.entry(name) {
-            indexmap::map::Entry::Occupied(open) => open.into_mut(),
-            indexmap::map::Entry::Vacant(new) => {
-                new.insert((File::create(self.staging.join(name)).map_err(failed)?, Sha256::new()))
-            }
-        };
-        for bytes in [start.as_bytes(), rows] {
-            hash.update(bytes);
-            file.write_all(bytes).map_err(failed)?;
+    pub fn append(&mut self, name: &str, header: &str, rows: &[u8]) -> Result<()> {
+        self.grow(name, header, rows).map_err(|error| Error::writing(&self.target.join(name), error))
+    }
+
+    fn grow(&mut self, name: &str, header: &str, rows: &[u8]) -> io::Result<()> {
+        if !self.tables.contains_key(name) {
+            let file = File::create(self.staging.path.join(name))?;
+            self.tables.insert(name.to_owned(), Growing { file, hash: Sha256::new(), length: 0 });
+            self.grow(name, "", header.as_bytes())?;
+        }
+        let table = &mut self.tables[name];
+        table.hash.update(rows);
+        table.length += rows.len() as u64;
+        table.file.write_all(rows)
+    }
+
+    pub fn add(&mut self, sheaf: &Sheaf) -> Result<()> {
+        sheaf.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
+    }
+
+    /// Adds the rows of a shard's tables by replicate.
+    pub fn append_shard(&mut self, shard: &Results) -> Result<()> {
+        for (name, header) in
+            replicates::TABLES.into_iter().filter(|(name, _)| shard.manifest.tables.contains_key(*name))
+        {
+            let mut source = io::BufReader::new(shard.file(name)?);
+            source
+                .skip_until(b'\n')
+                .and_then(|_| self.grow(name, header, &[]))
+                .and_then(|()| contained::pour(source, |rows| self.grow(name, header, rows)))
+                .map_err(|error| Error::writing(&self.target.join(name), error))?;
         }
         Ok(())
     }
 
-    /// Writes a summary table, unless it has no rows.
-    pub fn table<T: Table>(&mut self, rows: impl IntoIterator<Item = T>) -> Result<()> {
-        let mut bytes = Vec::new();
-        let mut writer = csv::Writer::from_writer(&mut bytes);
-        rows.into_iter()
-            .try_for_each(|row| writer.serialize(row))
-            .map_err(|error| Error::writing(&self.target.join(T::FILE), error))?;
-        drop(writer);
-        if bytes.is_empty() { Ok(()) } else { self.append(T::FILE, "", &bytes) }
+    pub fn marks(&self) -> Vec<Mark> {
+        let mark = |(name, table): (&String, &Growing)| Mark {
+            table: name.clone(),
+            length: table.length,
+            sha256: table.sha256(),
+        };
+        self.tables.iter().map(mark).collect()
+    }
+
+    /// Takes up the tables of a run that was cut short, as they were at these marks. False if they are damaged.
+    pub fn rewind(&mut self, marks: &[Mark]) -> bool {
+        let take_up = |mark: &Mark| {
+            let hash =
+                contained::hashed(contained::open(&self.staging.path, &mark.table).ok()?.take(mark.length))
+                    .ok()?;
+            let file = File::options().append(true).open(self.staging.path.join(&mark.table)).ok()?;
+            let table = Growing { file, hash, length: mark.length };
+            (table.sha256() == mark.sha256 && table.file.set_len(mark.length).is_ok())
+                .then(|| (mark.table.clone(), table))
+        };
+        marks
+            .iter()
+            .map(take_up)
+            .collect::<Option<Vec<_>>>()
+            .map(|tables| self.tables.extend(tables))
+            .is_some()
     }
 
     /// Writes a file that is no table.
-    pub fn file(&mut self, name: &str, text: &str) -> Result<()> {
-        self.files.push(name.to_owned());
-        fs::write(self.staging.join(name), text)
+    pub fn file(&mut self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
+        if !self.manifest.inputs.contains_key(name) {
+            self.manifest.files.insert(name.to_owned(), sha256(&bytes));
+        }
+        let path = self.staging.path.join(name);
+        make_room(&path)
+            .and_then(|()| fs::write(path, bytes))
             .map_err(|error| Error::writing(&self.target.join(name), error))
     }
 
-    /// What has been written so far, for the report to be drawn from.
-    pub fn so_far(&self, mut manifest: Manifest) -> Results {
-        manifest.tables = self
-            .tables
-            .iter()
-            .map(|(&name, (_, hash))| (name.to_owned(), hex(&hash.clone().finalize())))
-            .collect();
-        manifest.tables.sort_keys();
-        manifest.files = self.files.clone();
-        Results { folder: self.staging.clone(), manifest }
-    }
-
-    pub fn commit(mut self, manifest: Manifest) -> Result<Results> {
-        let manifest = self.so_far(manifest).manifest;
-        self.tables.clear();
-        check_no_clash(&self.target)?;
-        self.move_in(&manifest).map_err(|error| Error::writing(&self.target, error))?;
-        Ok(Results { folder: self.target.clone(), manifest })
-    }
-
-    fn move_in(&self, manifest: &Manifest) -> std::io::Result<()> {
-        fs::write(self.staging.join(manifest::FILE), serde_json::to_string_pretty(manifest)? + "\n")?;
-        let (old, new) = (our_files(&self.target), manifest.all_files());
-        if !self.target.exists() {
-            // A run that was killed may have left files that this one did not write again.
-            for entry in fs::read_dir(&self.staging)? {
-                let path = entry?.path();
-                if !new.iter().any(|name| path.ends_with(name)) {
-                    fs::remove_file(path)?;
+    /// Makes the finished chunks whose names start so a part of the result, as a shard's are.
+    pub fn keep_chunks(&mut self, prefix: &str) -> Result<()> {
+        let home = &self.staging.path;
+        let mut keep = || -> io::Result<()> {
+            for entry in fs::read_dir(home.join(chunks::FOLDER))? {
+                let name = entry?.file_name().to_string_lossy().into_owned();
+                if name.starts_with(prefix) {
+                    self.manifest
+                        .files
+                        .insert(chunks::file(&name), contained::hash_of(home, &chunks::file(&name))?);
                 }
             }
-            return fs::rename(&self.staging, &self.target);
-        }
-        fs::write(self.target.join(IN_FLUX), [&new[..], &old[..]].concat().join("\n"))?;
+            Ok(())
+        };
+        keep().map_err(|error| Error::writing(&self.target, error))
+    }
+
+    /// What has been written so far, for the report to be drawn from.
+    pub fn so_far(&self) -> Results {
+        let mut manifest = self.manifest.clone();
+        manifest.tables = self.tables.iter().map(|(name, table)| (name.clone(), table.sha256())).collect();
+        manifest.tables.sort_keys();
+        manifest.files.sort_keys();
+        Results { folder: self.staging.path.clone(), manifest, unpacked: None }
+    }
+
+    pub fn commit(mut self) -> Result<Results> {
+        let manifest = self.so_far().manifest;
+        self.tables.clear();
+        check_no_clash(&self.target, manifest.all_files().iter().map(String::as_str))?;
+        self.move_in(&manifest).map_err(|error| Error::writing(&self.target, error))?;
+        self.staging.remove();
+        Ok(Results { folder: self.target, manifest, unpacked: None })
+    }
+
+    fn move_in(&self, manifest: &Manifest) -> io::Result<()> {
+        fs::write(self.staging.path.join(manifest::FILE), manifest.text())?;
+        let (old, new) = (our_files(&self.target), manifest.all_files());
+        fs::write(self.staging.path.join(IN_FLUX), [&new[..], &old[..]].concat().join("\n"))?;
+        let move_in = |name: &str| {
+            make_room(&self.target.join(name))
+                .and_then(|()| fs::rename(self.staging.path.join(name), self.target.join(name)))
+        };
+        move_in(IN_FLUX)?;
         for name in [manifest::FILE].into_iter().chain(old.iter().map(String::as_str)) {
             fs::remove_file(self.target.join(name))
-                .or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
+                .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
         }
-        for name in &new {
-            fs::rename(self.staging.join(name), self.target.join(name))?;
-        }
+        // Only an empty one goes.
+        SUBFOLDERS.into_iter().for_each(|name| drop(fs::remove_dir(self.target.join(name))));
+        new.iter().try_for_each(|name| move_in(name))?;
         fs::remove_file(self.target.join(IN_FLUX))
     }
 }
 
-impl Drop for Folder {
-    fn drop(&mut self) {
-        // Nothing can be done about a failure here, and the next run clears what is left.
-        let _ = fs::remove_dir_all(&self.staging);
-    }
+pub(super) fn make_room(file: &Path) -> io::Result<()> {
+    file.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
-/// The names that a run can write.
-fn result_files() -> impl Iterator<Item = &'static str> {
+fn fixed_names<'a>() -> impl Iterator<Item = &'a str> {
     tables::FILES
         .iter()
         .copied()
+        .chain(tables::BY_CASE.map(|(_, name)| name))
         .chain(replicates::TABLES.map(|(name, _)| name))
-        .chain([REPORT, manifest::FILE])
+        .chain(OTHER_FILES)
+        .chain([manifest::FILE])
 }
 
-/// The files in `folder` that an earlier run wrote. A manifest cannot claim any other name.
+/// The files in `folder` that an earlier run wrote. A manifest cannot claim a name that no run writes.
 fn our_files(folder: &Path) -> Vec<String> {
     let mut listed = Manifest::read(folder).map(|manifest| manifest.all_files()).unwrap_or_default();
-    listed.extend(fs::read_to_string(folder.join(IN_FLUX)).unwrap_or_default().lines().map(str::to_owned));
-    listed.retain(|name| result_files().any(|known| known == name));
+    listed.extend(
+        String::from_utf8_lossy(&contained::read(folder, IN_FLUX).unwrap_or_default())
+            .lines()
+            .map(str::to_owned),
+    );
+    listed.retain(|name| match name.split_once('/') {
+        Some((top, rest)) => SUBFOLDERS.contains(&top) && contained::is_inside(rest) && !rest.contains('/'),
+        None => fixed_names().any(|known| known == name),
+    });
     listed
 }
 
-fn check_no_clash(folder: &Path) -> Result<()> {
-    let ours = our_files(folder);
-    match result_files()
-        .find(|&name| folder.join(name).symlink_metadata().is_ok() && !ours.iter().any(|our| our == name))
-    {
+fn check_no_clash<'a>(folder: &Path, mut names: impl Iterator<Item = &'a str>) -> Result<()> {
+    let ours: std::collections::HashSet<String> = our_files(folder).into_iter().collect();
+    let is_no_folder = |name: &&str| folder.join(name).symlink_metadata().is_ok_and(|found| !found.is_dir());
+    let foreign = names.find(|&name| folder.join(name).symlink_metadata().is_ok() && !ours.contains(name));
+    match SUBFOLDERS.into_iter().find(is_no_folder).or(foreign) {
         Some(name) => Err(Error::input(
             "this file is in the way, and mse did not write it, or the folder's manifest.json no longer says so",
             folder.join(name).display(),

@@ -1,19 +1,29 @@
-//! `manifest.json`: what made a result, and the hash of each of its tables.
+//! `manifest.json`: what made a result, and the hash of each of its files.
 
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use std::fmt;
+use std::ops::Range;
 use std::path::Path;
+use std::str::FromStr;
 
 pub const FILE: &str = "manifest.json";
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 const PROGRAM: &str = "mse";
 const FORMAT: u32 = 1;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
     format: u32,
     program: String,
     pub version: String,
+    pub command: Command,
+    /// A hash of all that the tables depend on.
+    pub fingerprint: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shard: Option<Shard>,
     pub title: String,
     pub unit: Option<String>,
     pub seed: u64,
@@ -23,68 +33,130 @@ pub struct Manifest {
     pub weights: IndexMap<String, f64>,
     /// The settings that the environment and the command line gave.
     pub overrides: Vec<String>,
-    pub inputs: Vec<Input>,
-    /// The SHA-256 of each table.
+    /// The SHA-256 of each file that was read.
+    pub inputs: IndexMap<String, String>,
+    /// That of each table.
     pub tables: IndexMap<String, String>,
-    /// The other files that the run wrote.
-    pub files: Vec<String>,
+    /// That of each other file.
+    pub files: IndexMap<String, String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Input {
-    pub file: String,
-    pub sha256: String,
+/// The command that wrote a result.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Command {
+    Run,
+    Sweep,
+    Tune,
+}
+
+impl Command {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Run => "run",
+            Self::Sweep => "sweep",
+            Self::Tune => "tune",
+        }
+    }
+}
+
+/// One of several equal parts of the work, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shard {
+    pub number: usize,
+    pub of: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { number: 1, of: 1 };
+    pub const MOST: usize = 100_000;
+
+    /// Its share of so many pieces of work.
+    pub fn share(self, pieces: usize) -> Range<usize> {
+        pieces * (self.number - 1) / self.of..pieces * self.number / self.of
+    }
+
+    fn is_possible(&self) -> bool {
+        (1..=self.of).contains(&self.number) && self.of <= Self::MOST
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.split_once('/')
+            .and_then(|(number, of)| Some(Self { number: number.parse().ok()?, of: of.parse().ok()? }))
+            .filter(Self::is_possible)
+            .ok_or(format!("write I/N, such as 1/3, with I from 1 to N, and N at most {}", Self::MOST))
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "shard {} of {}", self.number, self.of)
+    }
 }
 
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-impl From<&crate::data::InputFile> for Input {
-    /// Only the name is kept, so that a result does not depend on where it was run.
-    fn from(file: &crate::data::InputFile) -> Self {
-        Self {
-            file: file.path.file_name().unwrap_or_default().to_string_lossy().into(),
-            sha256: hex(&file.sha256),
-        }
-    }
+pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    hex(&Sha256::digest(bytes))
 }
 
 impl Manifest {
-    pub fn new(title: &str, seed: u64) -> Self {
+    pub fn new(command: Command, title: &str, seed: u64) -> Self {
         Self {
             format: FORMAT,
             program: PROGRAM.into(),
-            version: env!("CARGO_PKG_VERSION").into(),
+            version: VERSION.into(),
+            command,
+            fingerprint: String::new(),
+            shard: None,
             title: title.into(),
             unit: None,
             seed,
             replicates: None,
             weights: IndexMap::new(),
             overrides: Vec::new(),
-            inputs: Vec::new(),
+            inputs: IndexMap::new(),
             tables: IndexMap::new(),
-            files: Vec::new(),
+            files: IndexMap::new(),
         }
     }
 
     pub(super) fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(FILE);
-        let refuse = |cause: &dyn std::fmt::Display, fix: &str| {
-            Error::input(format!("cannot open the result: {cause}"), path.display(), fix)
+        let refuse = |cause: &dyn fmt::Display, fix: &str| {
+            Error::input(format!("cannot open the result: {cause}"), folder.join(FILE).display(), fix)
         };
-        let fix = "name a folder that `mse run` finished";
-        let text = std::fs::read_to_string(&path).map_err(|error| refuse(&error, fix))?;
-        let manifest: Self = serde_json::from_str(&text).map_err(|error| refuse(&error, fix))?;
-        match (manifest.program.as_str(), manifest.format) {
-            (PROGRAM, FORMAT) => Ok(manifest),
-            (PROGRAM, format) => Err(refuse(&format!("it has format {format}"), "open it with a newer mse")),
+        let fix = "name a folder that mse finished, or its archive";
+        let text = super::contained::read(folder, FILE).map_err(|error| refuse(&error, fix))?;
+        let json: serde_json::Value = serde_json::from_slice(&text).map_err(|error| refuse(&error, fix))?;
+        match (json["program"].as_str(), json["format"].as_u64()) {
+            (Some(PROGRAM), Some(format)) if format != u64::from(FORMAT) => {
+                Err(refuse(&format!("it has format {format}"), "open it with a newer mse"))
+            }
+            (Some(PROGRAM), _) => match Self::deserialize(json).map_err(|error| refuse(&error, fix))? {
+                own if own.shard.iter().all(Shard::is_possible) => Ok(own),
+                _ => Err(refuse(&"its shard is impossible", fix)),
+            },
             _ => Err(refuse(&"another program wrote it", fix)),
         }
     }
 
+    pub(super) fn text(&self) -> String {
+        format!("{:#}\n", serde_json::json!(self))
+    }
+
+    /// Every other file of the result, with its hash.
+    pub fn hashes(&self) -> impl Iterator<Item = (&String, &String)> {
+        self.inputs.iter().chain(&self.tables).chain(&self.files)
+    }
+
     /// Every file of the result, the manifest last.
     pub(super) fn all_files(&self) -> Vec<String> {
-        self.tables.keys().chain(&self.files).cloned().chain([FILE.into()]).collect()
+        self.hashes().map(|(name, _)| name.clone()).chain([FILE.into()]).collect()
     }
 }

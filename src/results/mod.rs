@@ -1,31 +1,85 @@
-//! The result folder: its tables, its manifest, and reading them back.
+//! The result folder: its tables, its manifest, its archive, and reading them back.
 
+mod archive;
 mod cells;
+mod chunks;
+mod compare;
+mod contained;
 mod folder;
 mod manifest;
 pub mod replicates;
+mod ro_crate;
+mod sheaf;
+mod staging;
 pub mod tables;
+mod verdict;
 
-pub use folder::Folder;
-pub use manifest::{Input, Manifest};
+pub use archive::{LARGEST_MEGABYTES, scratch};
+pub use cells::{guarded, text, unguarded};
+pub use chunks::Chunks;
+pub use compare::first_difference;
+pub use folder::{Folder, Mark};
+pub use manifest::{Command, Manifest, Shard, VERSION, sha256};
+pub use ro_crate::Credit;
+pub use sheaf::Sheaf;
+pub use staging::is_unfinished;
 
 use crate::error::{Error, Result};
+use serde::de::DeserializeOwned;
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use tables::{Estimate, Interval, Performance, Table, Warning};
+use tables::{Check, Estimate, Interval, Performance, Table, Warning};
 
 pub const REPORT: &str = "report.html";
+pub const SCENARIO: &str = "scenario.toml";
+pub const TUNED: &str = "tuned.toml";
+pub const JUNIT: &str = "junit.xml";
+pub const SUMMARY: &str = "summary.md";
+pub const INPUTS: &str = "inputs";
+const OTHER_FILES: [&str; 5] = [REPORT, SCENARIO, TUNED, JUNIT, SUMMARY];
 
 /// A result folder.
 #[derive(Debug)]
 pub struct Results {
     folder: PathBuf,
     pub(crate) manifest: Manifest,
+    /// The temporary folder of an archive.
+    unpacked: Option<tempfile::TempDir>,
 }
 
 impl Results {
-    /// Opens the folder that a run wrote.
-    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { manifest: Manifest::read(folder.as_ref())?, folder: folder.as_ref().to_owned() })
+    /// Opens the folder that a run wrote, or its archive.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_within(path.as_ref(), LARGEST_MEGABYTES)
+    }
+
+    /// The same, for an archive that unpacks to at most so many megabytes.
+    pub(crate) fn open_within(path: &Path, megabytes: u64) -> Result<Self> {
+        let unpacked = path.is_file().then(|| archive::unpack(path, megabytes)).transpose()?;
+        let results = Self::open_part(unpacked.as_ref().map_or(path, |folder| folder.path()))?;
+        match results.manifest.shard {
+            Some(shard) => Err(Error::input(
+                format!("this is only {shard}"),
+                path.display(),
+                "join the shards with `mse merge`",
+            )),
+            None => Ok(Self { unpacked, ..results }),
+        }
+    }
+
+    /// Opens a folder that may be only a shard.
+    pub(crate) fn open_part(folder: &Path) -> Result<Self> {
+        let manifest = Manifest::read(folder)?;
+        if let Some((name, _)) = manifest.hashes().find(|(name, _)| !contained::is_inside(name)) {
+            let message = format!("the manifest lists {name:?}, which is outside its folder");
+            return Err(Error::input(
+                message,
+                folder.join(manifest::FILE).display(),
+                "use a result as mse wrote it",
+            ));
+        }
+        Ok(Self { manifest, folder: folder.to_owned(), unpacked: None })
     }
 
     /// Where the tables are.
@@ -48,29 +102,109 @@ impl Results {
         self.rows()
     }
 
+    /// The rows of `checks.csv`, and none if no check was declared.
+    pub fn checks(&self) -> Result<Vec<Check>> {
+        self.rows()
+    }
+
     /// What the run warned of.
     pub fn warnings(&self) -> Result<Vec<Warning>> {
         self.rows()
     }
 
     pub(crate) fn rows<T: Table>(&self) -> Result<Vec<T>> {
-        self.rows_while(|_| true)
+        self.stream(T::FILE)?.collect()
     }
 
     /// A table's first rows, for as long as they are `wanted`.
     pub(crate) fn rows_while<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
-        if !self.manifest.tables.contains_key(T::FILE) {
-            return Ok(Vec::new());
-        }
-        let path = self.folder.join(T::FILE);
-        let damaged = |error: csv::Error| {
-            Error::input(
-                format!("cannot read a result table: {error}"),
-                path.display(),
-                "run the scenario again",
-            )
-        };
-        let rows = csv::Reader::from_path(&path).map_err(damaged)?.into_deserialize();
-        rows.take_while(|row| row.as_ref().map_or(true, &wanted)).collect::<Result<_, _>>().map_err(damaged)
+        self.stream(T::FILE)?.take_while(|row| row.as_ref().map_or(true, &wanted)).collect()
     }
+
+    /// A table's rows one at a time, and none if it was not written.
+    pub(crate) fn stream<T: DeserializeOwned>(&self, name: &str) -> Result<impl Iterator<Item = Result<T>>> {
+        let file = self.manifest.tables.contains_key(name).then(|| self.file(name)).transpose()?;
+        let rows = file.into_iter().flat_map(|file| csv::Reader::from_reader(file).into_deserialize());
+        Ok(rows.map(|row| row.map_err(|error| self.damaged(name, error))))
+    }
+
+    fn damaged(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+        Error::input(
+            format!("cannot use {name}: {cause}"),
+            self.folder.join(name).display(),
+            "restore the file, or run the scenario again",
+        )
+    }
+
+    fn file(&self, name: &str) -> Result<File> {
+        contained::open(&self.folder, name).map_err(|error| self.damaged(name, error))
+    }
+
+    /// A small file's content, which must be what the manifest says.
+    pub(crate) fn bytes(&self, name: &str) -> Result<Vec<u8>> {
+        self.check_file(name)?;
+        contained::read(&self.folder, name).map_err(|error| self.damaged(name, error))
+    }
+
+    /// How a file is not what the manifest says, if it is not.
+    pub(crate) fn flaw(&self, name: &str) -> Option<String> {
+        let Manifest { inputs, tables, files, .. } = &self.manifest;
+        match contained::hash_of(&self.folder, name) {
+            Ok(hash) if [inputs, tables, files].iter().any(|listed| listed.get(name) == Some(&hash)) => None,
+            Ok(_) => Some("its SHA-256 is not the manifest's, so it has been changed".into()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Some("it is missing".into()),
+            Err(error) => Some(error.to_string()),
+        }
+    }
+
+    pub(crate) fn check_file(&self, name: &str) -> Result<()> {
+        self.flaw(name).map_or(Ok(()), |flaw| Err(self.damaged(name, flaw)))
+    }
+
+    pub(crate) fn check_intact(&self) -> Result<()> {
+        self.manifest.hashes().try_for_each(|(name, _)| self.check_file(name))
+    }
+
+    /// Whether a file is there to be read, changed or not.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.file(name).is_ok()
+    }
+
+    pub(crate) fn is_an_archive(&self) -> bool {
+        self.unpacked.is_some()
+    }
+
+    /// Replaces files that are drawn from the tables, and their hashes in the manifest.
+    pub(crate) fn redraw(&self, drawn: &[(String, String)]) -> Result<()> {
+        let mut manifest = Manifest::read(&self.folder)?;
+        for (name, text) in drawn {
+            let path = self.folder.join(name);
+            if path.parent().is_some_and(|folder| folder != self.folder && folder.is_symlink())
+                || (path.exists() && !manifest.files.contains_key(name))
+            {
+                return Err(Error::input(
+                    "this file is in the way, and mse did not write it",
+                    path.display(),
+                    "move it",
+                ));
+            }
+            write_whole(&path, |file| file.write_all(text.as_bytes()))?;
+            manifest.files.insert(name.clone(), sha256(text));
+        }
+        manifest.files.sort_keys();
+        write_whole(&self.folder.join(manifest::FILE), |file| file.write_all(manifest.text().as_bytes()))
+    }
+}
+
+/// Writes a file beside its place and then moves it there, so that it is whole or absent.
+pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        folder::make_room(path)?;
+        let beside = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let mut file =
+            tempfile::Builder::new().prefix(".mse-").make_in(beside, |path| File::create_new(path))?;
+        write(file.as_file_mut())?;
+        file.persist(path).map(drop).map_err(io::Error::from)
+    };
+    attempt().map_err(|error| Error::writing(path, error))
 }

@@ -31,9 +31,26 @@ impl Format for Toml {
 /// One key, set from outside the files.
 #[derive(Clone, Debug)]
 pub struct Override {
-    label: String,
-    key: Key,
-    value: toml::Value,
+    source: Source,
+    pub(super) key: Key,
+    pub(super) value: toml::Value,
+}
+
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// A variable or a `--set`, as the user gave it.
+    Typed(String),
+    /// The key of `[sweep]` or `[tuning]` that gives the value.
+    Key(Key),
+}
+
+impl std::fmt::Display for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Typed(text) => text.fmt(f),
+            Self::Key(key) => key.fmt(f),
+        }
+    }
 }
 
 /// A TOML value, or failing that the text itself.
@@ -42,12 +59,16 @@ fn value_of(text: &str) -> toml::Value {
 }
 
 impl Override {
+    pub fn from_key(key: Key, value: toml::Value, source: Key) -> Self {
+        Self { source: Source::Key(source), key, value }
+    }
+
     pub fn from_assignment(assignment: &str) -> Result<Self> {
         let label = format!("--set {assignment}");
         // A quoted key may itself hold an equals sign.
         let split = |(at, _): (usize, &str)| Some((dotted_key(&assignment[..at])?, &assignment[at + 1..]));
         match assignment.match_indices('=').find_map(split) {
-            Some((key, value)) => Ok(Self { label, key, value: value_of(value) }),
+            Some((key, value)) => Ok(Self { source: Source::Typed(label), key, value: value_of(value) }),
             None => Err(Error::input(
                 "this is not a dotted key and a value",
                 label,
@@ -61,12 +82,12 @@ impl Override {
         for (name, value) in Env::prefixed(PREFIX).iter() {
             let key = Key(name.as_str().split("__").map(str::to_owned).collect());
             overrides.push(Self {
-                label: format!("{PREFIX}{}={value}", name.as_str().to_uppercase()),
+                source: Source::Typed(format!("{PREFIX}{}={value}", name.as_str().to_uppercase())),
                 key,
                 value: value_of(&value),
             });
         }
-        overrides.sort_by(|a, b| a.label.cmp(&b.label));
+        overrides.sort_by_key(|own| own.source.to_string());
         overrides
     }
 
@@ -76,7 +97,7 @@ impl Override {
     }
 }
 
-fn dotted_key(text: &str) -> Option<Key> {
+pub fn dotted_key(text: &str) -> Option<Key> {
     let mut value = toml::Value::Table(format!("{text} = 0").parse().ok().filter(|_| !text.contains('\n'))?);
     let mut key = Key::default();
     while let toml::Value::Table(table) = value {
@@ -89,8 +110,10 @@ fn dotted_key(text: &str) -> Option<Key> {
 /// The layers merged, and checked against the schema.
 pub struct Layered {
     pub settings: Settings,
+    pub merged: toml::Value,
     pub origins: Origins,
-    pub warnings: Vec<Warning>,
+    /// Of the environment, which is no part of a result.
+    pub notes: Vec<Warning>,
 }
 
 #[derive(Default)]
@@ -101,7 +124,8 @@ struct Stack {
 
 impl Scenario {
     pub(super) fn layered(&self) -> Result<Layered> {
-        let (schema, mut stack, mut warnings) = (schema(), Stack::default(), Vec::new());
+        let (schema, mut stack, mut notes) = (schema(), Stack::default(), Vec::new());
+        stack.origins.package = self.package.clone();
         stack.add_file(self.file.clone(), 1)?;
         let tables: Vec<String> =
             schema["properties"].as_object().into_iter().flat_map(|tables| tables.keys().cloned()).collect();
@@ -111,7 +135,7 @@ impl Scenario {
             {
                 let fix =
                     format!("use two underscores for a dot: {PREFIX}SIMULATION__{}", key.to_uppercase());
-                return Err(Error::input(format!("unknown key `{name}`"), &variable.label, &fix));
+                return Err(Error::input(format!("unknown key `{name}`"), &variable.source, &fix));
             }
             if variable.resembles(&tables) {
                 // Variables lose their letter case, which the names of indices may have.
@@ -123,7 +147,7 @@ impl Scenario {
                 stack.add_override(&Override { key, ..variable.clone() })?;
             } else {
                 let name = format!("{PREFIX}{}", variable.key.0[0].to_uppercase());
-                warnings.push(Warning::new(
+                notes.push(Warning::new(
                     "environment",
                     &name,
                     "this variable names no scenario key, and was not used.".into(),
@@ -137,11 +161,15 @@ impl Scenario {
         };
         let mut merged: toml::Value = figment.extract().map_err(|error| unreadable(&error))?;
         origins.order(&mut merged, &Key::default());
-        Validator { root: &schema, origins: &origins }
-            .check(&schema, &mut merged, &Key::default())
+        merged
+            .as_table_mut()
+            .into_iter()
+            .for_each(|tables| tables.retain(|name, _| !self.dropped.contains(&name)));
+        Validator { root: schema, origins: &origins }
+            .check(schema, &mut merged, &Key::default())
             .map_err(|problem| origins.locate(problem))?;
-        let settings = merged.try_into().map_err(|error| unreadable(&error))?;
-        Ok(Layered { settings, origins, warnings })
+        let settings = merged.clone().try_into().map_err(|error| unreadable(&error))?;
+        Ok(Layered { settings, merged, origins, notes })
     }
 }
 
@@ -176,17 +204,20 @@ impl Stack {
                     "end the chain at a file without `extends`",
                 )));
             }
-            self.add_file(InputFile::read(&file.folder().join(&**path)).map_err(refuse)?, depth + 1)?;
+            self.add_file(
+                self.origins.read(file.folder(), std::path::Path::new(&**path)).map_err(refuse)?,
+                depth + 1,
+            )?;
         }
         self.add(Layer::File(file.clone()), &file.text, &table);
         Ok(())
     }
 
-    fn add_override(&mut self, Override { label, key, value }: &Override) -> Result<()> {
+    fn add_override(&mut self, Override { source: label, key, value }: &Override) -> Result<()> {
         if key.0[0] == "extends" {
             return Err(Error::input("`extends` can only be set in a file", label, "put it in the scenario"));
         }
-        let text = format!("{key} = {value}");
+        let text = format!("{key} = {}", super::emit::inline(value));
         let table = DeTable::parse(&text).map_err(|error| {
             Error::input(error.message(), label, "write it as in `simulation.replicates=100`")
         })?;

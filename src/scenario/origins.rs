@@ -1,16 +1,18 @@
 //! Where each key came from. figment merges the values but keeps neither their lines nor their order.
 
+use super::Package;
+use super::layers::Source;
 use crate::data::{InputFile, Scene};
 use crate::error::{Error, line_of};
-use crate::problem::{Key, Problem};
+use crate::problem::{Checked, Key, Problem};
 use indexmap::IndexMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 pub enum Layer {
     File(InputFile),
-    /// A variable or a `--set`, as the user gave it.
-    Override(String),
+    Override(Source),
 }
 
 #[derive(Clone, Copy)]
@@ -23,6 +25,7 @@ struct Origin {
 #[derive(Default)]
 pub struct Origins {
     pub layers: Vec<Layer>,
+    pub package: Option<Arc<Package>>,
     /// In the order in which they were first declared.
     keys: IndexMap<Key, Origin>,
 }
@@ -84,16 +87,45 @@ impl Origins {
     }
 
     pub fn overrides(&self) -> impl Iterator<Item = &String> {
-        self.layers
-            .iter()
-            .filter_map(|layer| if let Layer::Override(label) = layer { Some(label) } else { None })
+        self.layers.iter().filter_map(|layer| {
+            if let Layer::Override(Source::Typed(label)) = layer { Some(label) } else { None }
+        })
+    }
+
+    /// Whether a variable or a `--set` gave this key its value.
+    pub fn is_overridden(&self, key: &Key) -> bool {
+        let is_a_value =
+            !self.keys.keys().any(|other| other.0.len() > key.0.len() && other.0.starts_with(&key.0));
+        is_a_value
+            && self
+                .layer(key)
+                .is_some_and(|layer| matches!(self.layers[layer], Layer::Override(Source::Typed(_))))
+    }
+
+    /// The key of `[sweep]` that gave this one its value.
+    pub fn swept_by(&self, key: &Key) -> Option<&Key> {
+        if let Layer::Override(Source::Key(source)) = &self.layers[self.layer(key)?] {
+            Some(source)
+        } else {
+            None
+        }
+    }
+
+    /// The file that a path in a scenario file leads to.
+    pub fn read(&self, folder: &Path, path: &Path) -> Checked<InputFile> {
+        self.package
+            .as_ref()
+            .map_or_else(|| InputFile::read(&folder.join(path)), |package| package.input(path))
     }
 
     /// The error for a problem, at its key or at the nearest table that was declared.
     pub fn locate(&self, Problem { key, message, fix }: Problem) -> Error {
         let label = format!("key `{key}`");
-        let origin =
-            std::iter::successors(Some(key), Key::parent).find_map(|key| self.keys.get(&key).copied());
+        let declared =
+            |key: Key| std::iter::successors(Some(key), Key::parent).find(|key| self.keys.contains_key(key));
+        let origin = declared(key)
+            .and_then(|key| declared(self.swept_by(&key).unwrap_or(&key).clone()))
+            .map(|key| self.keys[&key]);
         match origin.map(|origin| (&self.layers[origin.layer], origin.byte)) {
             Some((Layer::File(file), byte)) => {
                 file.error(line_of(&file.text, byte), &label, &message, fix.trim_end())
@@ -112,12 +144,16 @@ impl Origins {
 
 impl Scene for Origins {
     /// A path in a file is relative to that file; one in an override, to the working folder.
-    fn resolve(&self, key: &[&str], path: &Path) -> PathBuf {
-        let key = key.iter().fold(Key::default(), |key, part| key.join(part));
-        match self.layer(&key).map(|layer| &self.layers[layer]) {
-            Some(Layer::File(file)) => file.folder().join(path),
-            _ => path.to_owned(),
-        }
+    fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile> {
+        let folder = match self.layer(self.swept_by(key).unwrap_or(key)).map(|layer| &self.layers[layer]) {
+            Some(Layer::Override(Source::Typed(_))) => Path::new(""),
+            Some(Layer::File(file)) if self.package.is_none() => file.folder(),
+            _ => return self.read(Path::new(""), path),
+        };
+        let path = folder.join(path);
+        InputFile::read(
+            &within.iter().map(|name| path.join(name)).find(|inner| inner.is_file()).unwrap_or(path),
+        )
     }
 
     fn locate(&self, problem: Problem) -> Error {

@@ -1,17 +1,19 @@
 //! A scenario with its data read and its names resolved.
 
-use super::Scenario;
 use super::layers::Layered;
+use super::memo::{Fingerprints, Memo};
 use super::origins::Origins;
 use super::settings::Settings;
-use crate::data::{Data, Gaps, Observations, Reader};
+use super::{Scenario, Tuning};
+use crate::checks::{Check, Known};
+use crate::data::{Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
-use crate::estimation::{Declared, EstimatorSettings, Reweighting};
+use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
 use crate::management::{PERFECT, Procedure};
 use crate::metrics::{Metric, POOLED, standard_metrics};
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
-use crate::results::{Input, Manifest};
+
 use crate::simulation::{Context, Horizon, Origin, Source};
 use indexmap::IndexMap;
 
@@ -20,7 +22,12 @@ const MOST_MODEL_YEARS: usize = 200_000;
 
 pub struct Plan {
     pub settings: Settings,
-    pub manifest: Manifest,
+    /// The same, as they were written.
+    pub merged: toml::Value,
+    pub title: String,
+    pub seed: u64,
+    pub opened: Vec<Opened>,
+    pub fingerprints: Fingerprints,
     pub data: Data,
     pub recorded: Observations,
     pub horizon: Horizon,
@@ -31,20 +38,36 @@ pub struct Plan {
     pub projection_origins: IndexMap<String, Origin>,
     pub procedures: Vec<Procedure>,
     pub metrics: Vec<Metric>,
+    pub checks: Vec<Check>,
+    pub tunings: Vec<Tuning>,
     pub warnings: Vec<Warning>,
-    origins: Origins,
+    /// Of the environment, which is no part of a result.
+    pub notes: Vec<Warning>,
+    pub(super) origins: Origins,
+}
+
+/// The estimators and fits that plans have in common.
+#[derive(Default)]
+pub struct Fitted {
+    estimators: Memo<(Declared, Option<Reweighting>)>,
+    /// Each with its warnings.
+    pub fits: Memo<Option<(Fit, Vec<String>)>>,
 }
 
 impl Plan {
-    pub fn new(scenario: &Scenario) -> Result<Self> {
-        let Layered { mut settings, origins, mut warnings } = scenario.layered()?;
+    pub fn new(scenario: &Scenario, fitted: &Fitted) -> Result<Self> {
+        let Layered { mut settings, merged, origins, notes } = scenario.layered()?;
         let locate = |problem| origins.locate(problem);
         check_tables(&settings).map_err(locate)?;
-        let (data, data_files) = read_data(&mut settings, &origins)?;
-        warnings.extend(data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())));
+        let mut reader = Reader::new(&origins);
+        let data = read_data(&mut settings, &mut reader)?;
+        let fingerprints = Fingerprints::new(&merged, &reader.opened);
+        let mut warnings: Vec<Warning> =
+            data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())).collect();
         let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
         let mut reweightings = IndexMap::new();
-        let estimators = estimators(&settings, &data, &horizon, &mut reweightings).map_err(locate)?;
+        let estimators = estimators(&settings, &data, &horizon, (&fingerprints, fitted), &mut reweightings)
+            .map_err(locate)?;
         warnings.extend(
             reweightings.iter().flat_map(|(name, own)| {
                 own.warnings().map(|message| Warning::new("estimators", name, message))
@@ -54,13 +77,23 @@ impl Plan {
             .procedures
             .iter()
             .map(|(name, procedure)| procedure.build(name, &data, &estimators).under(&["procedures", name]));
-        let mut manifest = Manifest::new(
-            &settings.title.clone().unwrap_or_else(|| scenario.name()),
-            settings.seed.unwrap_or(1),
-        );
-        manifest.unit = settings.data.unit.clone();
-        manifest.overrides = origins.overrides().cloned().collect();
-        manifest.inputs = origins.files().map(Input::from).chain(data_files).collect();
+        let metrics = metrics(&settings, &horizon).map_err(locate)?;
+        let known = Known {
+            metrics: &metrics,
+            procedures: settings.procedures.keys().map(String::as_str).collect(),
+            models: settings.operating_models.keys().map(String::as_str).collect(),
+            estimators: estimators
+                .iter()
+                .filter(|(_, own)| matches!(own, Declared::Model(_)) && !data.catch.is_empty())
+                .map(|(name, _)| name.as_str())
+                .collect(),
+        };
+        let checks = settings
+            .checks
+            .iter()
+            .map(|(name, check)| check.build(name, &known, &mut reader))
+            .collect::<Result<_>>()?;
+        let tunings = tunings(&settings, &known, &merged).map_err(locate)?;
         let model_sources = settings.operating_models.iter().filter_map(|(name, model)| {
             if let Source::Fitted { from } = &model.source { Some((name, from)) } else { None }
         });
@@ -70,10 +103,17 @@ impl Plan {
             procedures: procedures.collect::<Checked<_>>().map_err(locate)?,
             model_origins: references(&settings, "operating_models", model_sources).map_err(locate)?,
             projection_origins: references(&settings, "projections", projection_sources).map_err(locate)?,
-            metrics: metrics(&settings, &horizon).map_err(locate)?,
+            title: settings.title.clone().unwrap_or_else(|| scenario.name()),
+            seed: settings.seed.unwrap_or(1),
+            opened: reader.opened,
+            metrics,
+            checks,
+            tunings,
+            merged,
+            fingerprints,
+            notes,
             recorded: Observations::recorded(&data),
             settings,
-            manifest,
             data,
             horizon,
             estimators,
@@ -102,13 +142,26 @@ impl Plan {
             .any(|origin| origin.analysis.as_deref() == Some(analysis))
     }
 
+    /// A short name for all that an estimator's fit depends on.
+    pub fn fingerprint_of_fit(&self, estimator: &str) -> String {
+        self.fingerprints.of(
+            &[&["data"], &["estimators", estimator]],
+            self.settings.is_in_loop(estimator).then_some(&self.horizon.years),
+        )
+    }
+
+    /// The key of `[sweep]` that gave this one its value.
+    pub fn swept_by(&self, key: &Key) -> Option<&Key> {
+        self.origins.swept_by(key)
+    }
+
     pub fn context(&self) -> Context<'_> {
         Context {
             data: &self.data,
             recorded: &self.recorded,
             horizon: &self.horizon,
             procedures: &self.procedures,
-            seed: self.manifest.seed,
+            seed: self.seed,
         }
     }
 }
@@ -143,7 +196,7 @@ fn check_tables(settings: &Settings) -> Checked<()> {
 }
 
 /// Reads every file that the scenario names.
-fn read_data(settings: &mut Settings, origins: &Origins) -> Result<(Data, Vec<Input>)> {
+fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     let first_year = match (
         settings.data.has_history(),
         settings.simulation.as_ref().and_then(|simulation| simulation.first_year),
@@ -157,7 +210,7 @@ fn read_data(settings: &mut Settings, origins: &Origins) -> Result<(Data, Vec<In
         )),
         (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
     };
-    let first_year = first_year.map_err(|problem| origins.locate(problem.at("simulation")))?;
+    let first_year = reader.at(&["simulation"], first_year)?;
     // With no data to declare them, the indices are those that operating models give a q.
     if !settings.data.has_history() && settings.data.names().next().is_none() {
         let names = settings.operating_models.values().flat_map(|model| model.q.keys());
@@ -165,30 +218,34 @@ fn read_data(settings: &mut Settings, origins: &Origins) -> Result<(Data, Vec<In
     }
     let timeless = settings.operating_models.is_empty()
         && settings.estimators.values().all(EstimatorSettings::ignores_time);
-    let mut reader = Reader::new(origins);
     let data =
-        settings.data.read(&mut reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
+        settings.data.read(reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
     settings
         .estimators
         .iter_mut()
-        .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], &mut reader))?;
+        .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], reader))?;
     settings
         .operating_models
         .iter_mut()
-        .try_for_each(|(name, model)| model.load(&["operating_models", name], &mut reader))?;
-    Ok((data, reader.files.iter().map(Input::from).collect()))
+        .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
+    Ok(data)
 }
 
 fn estimators(
     settings: &Settings,
     data: &Data,
     horizon: &Horizon,
+    (fingerprints, fitted): (&Fingerprints, &Fitted),
     reweightings: &mut IndexMap<String, Reweighting>,
 ) -> Checked<IndexMap<String, Declared>> {
     let build = |(name, estimator): (&String, &EstimatorSettings)| {
-        let used = settings.procedures.values().any(|procedure| procedure.estimator.as_ref() == Some(name));
-        let (declared, reweighting) = estimator
-            .build(data, if used { horizon.years.end } else { data.next_year() })
+        let used = settings.is_in_loop(name);
+        let until = if used { horizon.years.end } else { data.next_year() };
+        let fingerprint =
+            fingerprints.of(&[&["data"], &["estimators", name]], (until, data.first_year, data.names()));
+        let (declared, reweighting) = fitted
+            .estimators
+            .get_or(&fingerprint, || estimator.build(data, until))
             .under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
         if !used && !fitted {
@@ -249,4 +306,21 @@ fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
         metrics.push(metric.build(name, horizon).under(&["metrics", name])?);
     }
     Ok(metrics)
+}
+
+fn tunings(settings: &Settings, known: &Known, merged: &toml::Value) -> Checked<Vec<Tuning>> {
+    let mut tunings: Vec<Tuning> = Vec::new();
+    for (name, own) in &settings.tuning {
+        let tuning = own.build(name, known, merged).under(&["tuning", name])?;
+        if tunings.iter().any(|other| other.procedure == tuning.procedure) {
+            let fix = "copy the procedure under another name, or give one tuning all the targets";
+            return Err(Problem::new(
+                "this procedure is tuned twice, and the second would undo the first",
+                fix,
+            )
+            .under(&["tuning", name, "procedure"]));
+        }
+        tunings.push(tuning);
+    }
+    Ok(tunings)
 }

@@ -7,10 +7,14 @@ use serde_json::{Map, Value, json};
 
 pub const CHOICES: [&str; 2] = ["oneOf", "anyOf"];
 
-pub fn schema() -> Value {
-    let mut schema = SchemaSettings::draft07().into_generator().into_root_schema_for::<Settings>().to_value();
-    tighten(&mut schema);
-    schema
+pub fn schema() -> &'static Value {
+    static SCHEMA: std::sync::LazyLock<Value> = std::sync::LazyLock::new(|| {
+        let mut schema =
+            SchemaSettings::draft07().into_generator().into_root_schema_for::<Settings>().to_value();
+        tighten(&mut schema);
+        schema
+    });
+    &SCHEMA
 }
 
 /// Takes out the nulls that TOML lacks, and closes every table to unknown keys.
@@ -29,7 +33,7 @@ fn tighten(schema: &mut Value) {
     }
     share_properties(node);
     if node.contains_key("properties") {
-        node.insert("additionalProperties".into(), false.into());
+        node.entry("additionalProperties").or_insert(false.into());
     }
     for (keyword, child) in node {
         match (keyword.as_str(), child) {

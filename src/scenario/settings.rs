@@ -45,6 +45,12 @@ pub struct Settings {
     pub simulation: Option<SimulationSettings>,
     /// Performance metrics beyond the standard ones, by name.
     pub metrics: IndexMap<String, MetricSettings>,
+    /// Pass or fail limits, by name.
+    pub checks: IndexMap<String, crate::checks::CheckSettings>,
+    /// The cases that `mse sweep` runs.
+    pub sweep: Option<super::sweep::SweepSettings>,
+    /// The searches that `mse tune` makes, by name.
+    pub tuning: IndexMap<String, super::tuning::TuningSettings>,
     /// What is written.
     pub output: Output,
 }
@@ -66,4 +72,10 @@ pub enum Detail {
     Full,
     /// No tables by replicate.
     Summary,
+}
+
+impl Settings {
+    pub fn is_in_loop(&self, estimator: &str) -> bool {
+        self.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(estimator))
+    }
 }

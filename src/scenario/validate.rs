@@ -20,6 +20,9 @@ impl<'a> Validator<'a> {
     /// belong to a `kind` or `model` which a later layer replaced.
     pub fn check(&self, schema: &'a Schema, value: &mut Value, key: &Key) -> Checked<()> {
         let forms = self.forms(schema);
+        if forms.iter().all(|form| form["type"].is_null()) {
+            return Ok(());
+        }
         let takes = |kind: &str| -> Vec<&Schema> {
             forms.iter().copied().filter(|form| form["type"] == kind).collect()
         };

@@ -1,108 +1,122 @@
 //! Runs the analyses of uncertainty, and hands out their draws.
 
+use super::journal::batches_by_chunk;
 use super::{Journal, Prepared};
 use crate::error::{Error, Result};
 use crate::estimation::{Quantity, Status};
-use crate::math::quantile;
+use crate::math::{Batch, quantile};
 use crate::problem::Problem;
 use crate::results::tables::{self, Warning};
+use crate::results::{Chunks, Shard, Sheaf};
 use crate::scenario::{Detail, Plan};
-use crate::uncertainty::{Draws, Interval, Outcome, Sample, Stability};
+use crate::uncertainty::{Draws, Interval, Outcome, Refit, Sample, Stability};
 use crate::units::{counted, percent};
 use indexmap::IndexMap;
+use rayon::prelude::*;
 
 const BINS: usize = 30;
 
-/// Returns the draws of each analysis that has them.
-pub fn run(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<IndexMap<String, Draws>> {
-    let mut outcomes = IndexMap::new();
+/// Returns the draws of each analysis that has them. A shard makes its share of each bootstrap, and
+/// leaves the rest to the merge; but the loop takes the converged draws in turn, so it needs them all.
+pub fn run(
+    plan: &Plan,
+    prepared: &Prepared,
+    shard: Option<Shard>,
+    journal: &mut Journal,
+) -> Result<IndexMap<String, Draws>> {
+    let mut draws = IndexMap::new();
     for (name, settings) in &plan.settings.uncertainty {
         let (analysis, observer) = (&prepared.analyses[name], journal.observer);
         let subject = prepared.subject(plan, &settings.estimator).map_err(|problem| plan.locate(problem))?;
-        observer.stage(name, analysis.work());
-        let mut outcome = analysis.run(subject, &|work| observer.done(work));
-        outcome
-            .warnings
-            .drain(..)
-            .for_each(|message| journal.warn(Warning::new("uncertainty", name, message)));
-        outcomes.insert(name.clone(), outcome);
+        let (fingerprint, chunks) = (fingerprint(plan, name), batches_by_chunk(analysis.refits()));
+        let chunk_name = |number: usize| format!("refits-{fingerprint}-{number}");
+        let refits = |share: Shard, store: &Chunks| -> Result<Vec<Vec<Refit>>> {
+            let refit = |number| analysis.refit(subject, Batch::nth(plan.seed, analysis.refits(), number));
+            let chunk = |number: usize| {
+                let refits: Vec<Refit> = store.get_or_make(&chunk_name(number), || {
+                    Ok(chunks[number].clone().into_par_iter().flat_map_iter(refit).collect())
+                })?;
+                observer.done(refits.len());
+                Ok(refits)
+            };
+            observer.stage(name, share.share(analysis.work()).len());
+            share.share(chunks.len()).into_par_iter().map(chunk).collect()
+        };
+        if let Some(shard) = shard
+            .filter(|_| !plan.model_origins.values().any(|origin| origin.analysis.as_ref() == Some(name)))
+        {
+            refits(shard, journal.chunks)?;
+            continue;
+        }
+        let own = journal.stage(&format!("analysis-{fingerprint}"), |journal| {
+            let refits = refits(Shard::WHOLE, journal.chunks)?.into_iter().flatten().collect();
+            let mut outcome = analysis.conclude(subject, refits, &|work| observer.done(work));
+            outcome
+                .warnings
+                .drain(..)
+                .for_each(|message| journal.warn(Warning::new("uncertainty", name, message)));
+            write(plan, name, &outcome, &mut journal.tables).map(|()| outcome.draws)
+        })?;
+        (0..chunks.len()).for_each(|number| journal.chunks.discard(&chunk_name(number)));
+        draws.extend(own.map(|own| (name.clone(), own)));
     }
-    write(plan, &outcomes, journal)?;
-    Ok(outcomes.into_iter().filter_map(|(name, outcome)| Some((name, outcome.draws?))).collect())
+    Ok(draws)
 }
 
-fn write(
-    plan: &Plan,
-    outcomes: &IndexMap<String, Outcome>,
-    Journal { folder, .. }: &mut Journal,
-) -> Result<()> {
-    let each = || outcomes.iter();
-    folder.table(each().flat_map(|(name, outcome)| {
-        outcome.intervals.iter().map(|interval| interval_row(plan, name, interval))
-    }))?;
-    folder.table(each().flat_map(|(name, outcome)| {
-        outcome.stability.iter().map(|&Stability { ref quantity, replicates, cv_of_mean, cv_of_sd }| {
-            tables::Stability {
-                uncertainty: name.clone(),
-                quantity: quantity.to_string(),
-                replicates,
-                cv_of_mean,
-                cv_of_sd,
-            }
-        })
-    }))?;
-    folder.table(each().filter_map(|(name, outcome)| {
-        let [converged, at_bound, failed] = [Status::Converged, Status::AtBound, Status::Failed]
-            .map(|status| outcome.draws.as_ref().map(|draws| draws.count(status)));
-        Some(tables::Refits {
-            uncertainty: name.clone(),
-            estimator: plan.settings.uncertainty[name].estimator.clone(),
-            converged: converged?,
-            at_bound: at_bound?,
-            failed: failed?,
-        })
-    }))?;
-    folder.table(
-        each().flat_map(|(name, outcome)| outcome.samples.iter().flat_map(|sample| bin_rows(name, sample))),
-    )?;
-    folder.table(
-        each()
-            .filter(|_| plan.settings.output.detail == Detail::Full)
-            .flat_map(|(name, outcome)| draw_rows(name, outcome)),
-    )?;
-    folder.table(each().flat_map(|(name, outcome)| {
-        outcome.covariances.iter().map(|entry| tables::Covariance {
-            uncertainty: name.clone(),
-            parameter: entry.pair[0].to_string(),
-            other: entry.pair[1].to_string(),
-            covariance: entry.covariance,
-            correlation: entry.correlation,
-        })
-    }))?;
-    folder.table(
-        each().flat_map(|(name, outcome)| outcome.profiles.iter().map(move |curve| (name, curve))).flat_map(
-            |(name, curve)| {
-                curve.points.iter().map(|&[value, below_top]| tables::ProfilePoint {
-                    uncertainty: name.clone(),
-                    quantity: curve.quantity.to_string(),
-                    value,
-                    below_top,
-                })
-            },
-        ),
-    )?;
-    folder.table(each().filter_map(|(name, outcome)| Some((name, outcome.region.as_ref()?))).flat_map(
-        |(name, region)| {
-            region.slices.iter().map(|slice| tables::Slice {
-                uncertainty: name.clone(),
-                quantity: region.pair[0].to_string(),
-                value: slice.value,
-                other: region.pair[1].to_string(),
-                lower: slice.ends[0],
-                upper: slice.ends[1],
-            })
+/// A short name for all that an analysis depends on.
+pub fn fingerprint(plan: &Plan, name: &str) -> String {
+    let fit = plan.fingerprint_of_fit(&plan.settings.uncertainty[name].estimator);
+    plan.fingerprints
+        .of(&[&["uncertainty", name]], (fit, plan.seed, plan.draws_from(name), plan.settings.output.detail))
+}
+
+fn write(plan: &Plan, name: &str, outcome: &Outcome, tables: &mut Sheaf) -> Result<()> {
+    tables.table(outcome.intervals.iter().map(|interval| interval_row(plan, name, interval)))?;
+    tables.table(outcome.stability.iter().map(
+        |&Stability { ref quantity, replicates, cv_of_mean, cv_of_sd }| tables::Stability {
+            uncertainty: name.into(),
+            quantity: quantity.to_string(),
+            replicates,
+            cv_of_mean,
+            cv_of_sd,
         },
-    ))
+    ))?;
+    tables.table(outcome.draws.iter().map(|draws| tables::Refits {
+        uncertainty: name.into(),
+        estimator: plan.settings.uncertainty[name].estimator.clone(),
+        converged: draws.count(Status::Converged),
+        at_bound: draws.count(Status::AtBound),
+        failed: draws.count(Status::Failed),
+    }))?;
+    tables.table(outcome.samples.iter().flat_map(|sample| bin_rows(name, sample)))?;
+    if plan.settings.output.detail == Detail::Full {
+        tables.table(draw_rows(name, outcome))?;
+    }
+    tables.table(outcome.covariances.iter().map(|entry| tables::Covariance {
+        uncertainty: name.into(),
+        parameter: entry.pair[0].to_string(),
+        other: entry.pair[1].to_string(),
+        covariance: entry.covariance,
+        correlation: entry.correlation,
+    }))?;
+    tables.table(outcome.profiles.iter().flat_map(|curve| {
+        curve.points.iter().map(|&[value, below_top]| tables::ProfilePoint {
+            uncertainty: name.into(),
+            quantity: curve.quantity.to_string(),
+            value,
+            below_top,
+        })
+    }))?;
+    tables.table(outcome.region.iter().flat_map(|region| {
+        region.slices.iter().map(|slice| tables::Slice {
+            uncertainty: name.into(),
+            quantity: region.pair[0].to_string(),
+            value: slice.value,
+            other: region.pair[1].to_string(),
+            lower: slice.ends[0],
+            upper: slice.ends[1],
+        })
+    }))
 }
 
 fn interval_row(plan: &Plan, name: &str, interval: &Interval) -> tables::Interval {

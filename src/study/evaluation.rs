@@ -1,269 +1,123 @@
-//! Runs the closed loop batch by batch, and writes what it shows.
+//! Runs the closed loop batch by batch, and keeps it chunk by chunk.
 
+use super::journal::batches_by_chunk;
 use super::ordered::in_order;
+use super::summary::{Summary, Sums};
 use super::{Journal, Prepared};
-use crate::error::Result;
-use crate::math::Batch;
-use crate::metrics::{ByYear, Event, Fans, HEADLINE, Measured, POOLED, Performance, Pool, QUADRANTS, Scores};
+use crate::error::{Error, Result};
+use crate::math::{Batch, LANES};
+use crate::metrics::{ByYear, Fans, Scores};
 use crate::results::replicates::{Formatter, TABLES};
-use crate::results::tables::{self, Warning};
+use crate::results::{Folder, Mark, Shard};
 use crate::scenario::{Detail, Plan};
-use crate::simulation::{ClosedLoop, OperatingModel};
-use crate::units::{counted, percent};
-use rayon::prelude::*;
+use crate::simulation::ClosedLoop;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-/// All that is kept of the replicates.
-struct Summary<'a> {
-    plan: &'a Plan,
-    models: &'a [OperatingModel],
-    weights: Vec<f64>,
-    performance: Performance<'a>,
-    by_year: ByYear,
-    fans: Fans,
-}
-
-/// What one batch adds.
-struct Contribution {
-    replicates: usize,
-    scores: Scores,
-    by_year: ByYear,
-    fans: Fans,
+struct Simulated {
+    batch: Batch,
+    sums: Sums,
     rows: Option<[Vec<u8>; 4]>,
 }
 
-pub fn run(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<()> {
-    let models = &prepared.models[..];
-    if models.is_empty() {
-        return Ok(());
-    }
-    let closed_loop = ClosedLoop::new(plan.context(), models, &prepared.shortcuts);
-    let formatter = (plan.settings.output.detail == Detail::Full).then(|| Formatter::new(&closed_loop));
-    let weights: Vec<f64> = models.iter().map(|model| model.weight).collect();
-    let performance = Performance::new(&plan.metrics, weights.clone(), plan.procedures.len());
-    let mut summary =
-        Summary { plan, models, weights, performance, by_year: ByYear::default(), fans: Fans::default() };
-    let batches = Batch::cover(plan.manifest.seed, plan.horizon.replicates);
-    let simulate = |number: usize| {
-        let record = closed_loop.run(batches[number]).map_err(|problem| plan.locate(problem))?;
-        let rows = formatter.as_ref().map(|formatter| formatter.rows(&record));
-        Ok(Contribution {
-            replicates: record.batch.size,
-            scores: Scores::new(&plan.metrics, &record),
-            by_year: ByYear::new(&record),
-            fans: Fans::new(&record),
-            rows,
-        })
-    };
-    journal.observer.stage("closed loop", plan.horizon.replicates);
-    in_order(batches.len(), simulate, |batch: Result<Contribution>| {
-        let batch = batch?;
-        summary.performance.add(batch.scores);
-        summary.by_year.add(batch.by_year);
-        summary.fans.add(batch.fans);
-        journal.observer.done(batch.replicates);
-        batch
-            .rows
-            .iter()
-            .flatten()
-            .zip(TABLES)
-            .try_for_each(|(rows, (name, header))| journal.folder.append(name, header, rows))
-    })?;
-    summary.fans.sort();
-    journal.folder.table(summary.fan_rows())?;
-    if plan.procedures.is_empty() { Ok(()) } else { summary.write(journal) }
+/// A chunk's sums, and where its rows end.
+#[derive(Serialize, Deserialize)]
+struct Kept(Sums, Vec<Mark>);
+
+/// The folder that takes the rows by replicate and keeps the chunks. A case of a sweep has none.
+pub struct Destination<'a> {
+    pub folder: &'a mut Folder,
+    pub shard: Option<Shard>,
+    /// Whether the rows are there already, from the shards.
+    pub is_merged: bool,
 }
 
-impl Summary<'_> {
-    fn write(&self, journal: &mut Journal) -> Result<()> {
-        let plan = self.plan;
-        journal.folder.table(plan.metrics.iter().map(|metric| tables::Metric {
-            metric: metric.name.clone(),
-            declared: plan.settings.metrics.contains_key(&metric.name),
-            share: metric.is_a_share(),
-            better: metric.better,
-            caption: metric.caption.clone(),
-        }))?;
-        let (performance, differences): (Vec<_>, Vec<_>) =
-            self.pools().into_par_iter().map(|pool| self.performance_rows(pool)).unzip();
-        journal.folder.table(performance.into_iter().flatten())?;
-        journal.folder.table(differences.into_iter().flatten())?;
-        journal.folder.table(self.quadrant_rows())?;
-        journal.folder.table(self.error_rows())?;
-        let counts = self.count_rows();
-        self.warnings().into_iter().for_each(|warning| journal.warn(warning));
-        journal.folder.table(counts)
-    }
+fn chunk_name(number: usize) -> String {
+    format!("loop-{number}")
+}
 
-    fn pools(&self) -> Vec<Pool> {
-        Pool::each(self.models.len()).collect()
+pub fn run(
+    plan: &Plan,
+    prepared: &Prepared,
+    mut destination: Option<Destination>,
+    journal: &mut Journal,
+) -> Result<()> {
+    if prepared.models.is_empty() {
+        return Ok(());
     }
-
-    fn name(&self, pool: Pool) -> String {
-        match pool {
-            Pool::One(model) => self.models[model].name.clone(),
-            Pool::All => POOLED.into(),
+    let (replicates, shard) = (plan.horizon.replicates, destination.as_ref().and_then(|own| own.shard));
+    let (chunks, mut summary) = (batches_by_chunk(replicates), Summary::new(plan, &prepared.models));
+    let mut left = shard.unwrap_or(Shard::WHOLE).share(chunks.len());
+    if let Some(destination) = &mut destination {
+        left.start += take_up(&mut summary, left.clone(), destination, journal)?;
+    }
+    let batches = if left.is_empty() { 0..0 } else { chunks[left.start].start..chunks[left.end - 1].end };
+    let closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
+    let is_written = destination.is_some();
+    let formatter =
+        (is_written && plan.settings.output.detail == Detail::Full).then(|| Formatter::new(&closed_loop));
+    let simulate = |number: usize| {
+        let record = closed_loop
+            .run(Batch::nth(plan.seed, replicates, batches.start + number))
+            .map_err(|problem| plan.locate(problem))?;
+        let (by_year, fans) =
+            if is_written { (ByYear::new(&record), Fans::new(&record)) } else { Default::default() };
+        let sums = Sums { scores: Scores::new(&plan.metrics, &record), by_year, fans };
+        Ok(Simulated {
+            batch: record.batch,
+            sums,
+            rows: formatter.as_ref().map(|formatter| formatter.rows(&record)),
+        })
+    };
+    let (mut in_hand, mut chunk) = (Sums::default(), left.start);
+    journal.observer.stage("closed loop", (batches.end * LANES).min(replicates) - batches.start * LANES);
+    in_order(batches.len(), simulate, |simulated: Result<Simulated>| {
+        let Simulated { batch, sums, rows } = simulated?;
+        in_hand.add(sums);
+        journal.observer.done(batch.size);
+        if let Some((Destination { folder, .. }, rows)) = destination.as_mut().zip(rows) {
+            rows.iter()
+                .zip(TABLES)
+                .try_for_each(|(rows, (name, header))| folder.append(name, header, rows))?;
         }
-    }
-
-    /// Each pool with each procedure's place and name.
-    fn cells(&self) -> impl Iterator<Item = (Pool, usize, &String)> {
-        let procedures = |pool| {
-            self.plan
-                .procedures
-                .iter()
-                .enumerate()
-                .map(move |(place, procedure)| (pool, place, &procedure.name))
-        };
-        self.pools().into_iter().flat_map(procedures)
-    }
-
-    fn performance_rows(&self, pool: Pool) -> (Vec<tables::Performance>, Vec<tables::Difference>) {
-        let Plan { procedures, metrics, settings, .. } = self.plan;
-        let measure = |procedure| {
-            (0..metrics.len()).map(|metric| self.performance.measure(pool, procedure, metric)).collect()
-        };
-        let measured: Vec<Vec<Option<Measured>>> = (0..procedures.len()).map(measure).collect();
-        let (mut rows, mut differences) = (Vec::new(), Vec::new());
-        for (i, (procedure, own)) in procedures.iter().zip(&measured).enumerate() {
-            let promised =
-                |name: &String| HEADLINE.contains(&name.as_str()) || settings.metrics.contains_key(name);
-            rows.extend(
-                metrics.iter().zip(own).filter(|(metric, own)| own.is_some() || promised(&metric.name)).map(
-                    |(metric, own)| tables::Performance {
-                        operating_model: self.name(pool),
-                        procedure: procedure.name.clone(),
-                        metric: metric.name.clone(),
-                        value: own.as_ref().map(|own| own.value),
-                        mc_se: own.as_ref().and_then(Measured::standard_error),
-                    },
-                ),
+        if batch.first / LANES + 1 == chunks[chunk].end {
+            let kept = Kept(
+                std::mem::take(&mut in_hand),
+                destination.as_ref().map_or(Vec::new(), |own| own.folder.marks()),
             );
-            for (other, theirs) in procedures.iter().zip(&measured).take(i) {
-                differences.extend(metrics.iter().zip(own).zip(theirs).filter_map(
-                    |((metric, own), theirs)| {
-                        let difference = own.as_ref()?.minus(theirs.as_ref()?);
-                        Some(tables::Difference {
-                            operating_model: self.name(pool),
-                            procedure: procedure.name.clone(),
-                            minus: other.name.clone(),
-                            metric: metric.name.clone(),
-                            value: difference.value,
-                            mc_se: difference.standard_error(),
-                        })
-                    },
-                ));
+            if is_written {
+                journal.chunks.put(&chunk_name(chunk), &kept)?;
             }
+            summary.add(kept.0);
+            chunk += 1;
         }
-        (rows, differences)
-    }
+        Ok(())
+    })?;
+    if shard.is_some() { Ok(()) } else { summary.write(is_written, journal) }
+}
 
-    fn fan_rows(&self) -> Vec<tables::Fan> {
-        let history = self.pools().into_iter().map(|pool| (pool, None, String::new()));
-        let cells: Vec<_> = history
-            .chain(self.cells().map(|(pool, place, name)| (pool, Some(place), name.clone())))
-            .collect();
-        let rows = |(pool, place, name): (Pool, Option<usize>, String)| {
-            self.fans.quantiles(pool, &self.weights, place).into_iter().map(move |fan| {
-                let [q05, q25, median, q75, q95] = fan.quantiles;
-                tables::Fan {
-                    operating_model: self.name(pool),
-                    procedure: name.clone(),
-                    variable: fan.variable.into(),
-                    year: fan.year,
-                    q05,
-                    q25,
-                    median,
-                    q75,
-                    q95,
-                    replicates: fan.replicates,
-                }
-            })
-        };
-        cells.into_par_iter().flat_map_iter(rows).collect()
+/// Adds the first of these chunks that are finished already, and returns how many those are.
+fn take_up(
+    summary: &mut Summary,
+    chunks: Range<usize>,
+    destination: &mut Destination,
+    journal: &Journal,
+) -> Result<usize> {
+    let (mut taken, mut last) = (0, Vec::new());
+    for Kept(sums, marks) in chunks.clone().map_while(|number| journal.chunks.get(&chunk_name(number))) {
+        summary.add(sums);
+        (taken, last) = (taken + 1, marks);
     }
-
-    fn quadrant_rows(&self) -> Vec<tables::Quadrant> {
-        let mut rows = Vec::new();
-        for (pool, place, name) in self.cells() {
-            for (elapsed, year) in self.plan.horizon.years.clone().enumerate() {
-                let (shares, replicates) = self.by_year.quadrants(pool, &self.weights, place, elapsed);
-                rows.extend(QUADRANTS.into_iter().zip(shares).map(|(quadrant, share)| tables::Quadrant {
-                    operating_model: self.name(pool),
-                    procedure: name.clone(),
-                    year,
-                    quadrant: quadrant.into(),
-                    share,
-                    mc_se: (replicates > 1.0).then(|| (share * (1.0 - share) / (replicates - 1.0)).sqrt()),
-                }));
-            }
-        }
-        rows
+    if destination.is_merged && taken < chunks.len() {
+        return Err(Error::input(
+            "the shards lack a part of the closed loop",
+            chunk_name(taken),
+            "run the shards again",
+        ));
     }
-
-    fn error_rows(&self) -> Vec<tables::EstimationError> {
-        let mut rows = Vec::new();
-        for (pool, place, name) in self.cells() {
-            for (elapsed, year) in self.plan.horizon.years.clone().enumerate() {
-                rows.extend(self.by_year.comparisons(pool, &self.weights, place, elapsed).into_iter().map(
-                    |comparison| tables::EstimationError {
-                        operating_model: self.name(pool),
-                        procedure: name.clone(),
-                        year,
-                        quantity: comparison.quantity.into(),
-                        statistic: comparison.statistic.into(),
-                        value: comparison.value,
-                        mc_se: comparison.standard_error,
-                        assessments: comparison.assessments,
-                    },
-                ));
-            }
-        }
-        rows
+    if destination.is_merged || destination.folder.rewind(&last) {
+        return Ok(taken);
     }
-
-    fn count_rows(&self) -> Vec<tables::Count> {
-        let row = |pool, place, name: &String, event: Event| {
-            let [count, out_of] = self.performance.count(pool, place, event);
-            tables::Count {
-                operating_model: self.name(pool),
-                procedure: name.clone(),
-                event: event.name().into(),
-                count,
-                out_of,
-            }
-        };
-        self.cells()
-            .filter(|&(pool, ..)| pool != Pool::All)
-            .flat_map(|(pool, place, name)| Event::ALL.map(|event| row(pool, place, name, event)))
-            .collect()
-    }
-
-    /// One warning for each procedure that met with any mishap, over all operating models.
-    fn warnings(&self) -> Vec<Warning> {
-        let scope = if self.models.len() > 1 { "over all operating models, unweighted, " } else { "" };
-        let of_procedure = |(place, procedure): (usize, &crate::management::Procedure)| {
-            let sentence = |event: Event| {
-                let [count, out_of] = self.performance.count(Pool::All, place, event);
-                let [what, chances] = event.phrase();
-                let what = if event == Event::Closure && procedure.never_reopens() {
-                    "the fishery was closed, which this rule never undoes without a `min_tac`,"
-                } else {
-                    what
-                };
-                (count > 0).then(|| {
-                    format!(
-                        "{what} in {} of {} {chances} ({})",
-                        counted(count),
-                        counted(out_of),
-                        percent(count as f64 / out_of as f64)
-                    )
-                })
-            };
-            let sentences: Vec<String> = Event::ALL.into_iter().filter_map(sentence).collect();
-            (!sentences.is_empty()).then(|| {
-                Warning::new("procedures", &procedure.name, format!("{scope}{}.", sentences.join("; ")))
-            })
-        };
-        self.plan.procedures.iter().enumerate().filter_map(of_procedure).collect()
-    }
+    *summary = Summary::new(summary.plan, summary.models);
+    Ok(0)
 }

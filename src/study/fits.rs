@@ -11,22 +11,22 @@ use crate::units::rounded;
 const DEFAULT_PEELS: i32 = 5;
 
 pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<()> {
-    let (fits, folder) = (|| prepared.fits.iter(), &mut journal.folder);
-    folder.table(fits().map(|(name, fit)| tables::Fit {
+    let (fits, tables) = (|| prepared.fits.iter(), &mut journal.tables);
+    tables.table(fits().map(|(name, fit)| tables::Fit {
         estimator: name.clone(),
         status: fit.status().name().into(),
         observations: fit.residuals.iter().map(|residuals| residuals.points.len()).sum(),
         parameters: fit.fitted_parameters,
         error_in: if fit.estimator.nature().observation_error { "index" } else { "growth" }.into(),
     }))?;
-    folder.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
-    folder.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
-    folder.table(fits().flat_map(|(name, fit)| search_rows(name, fit)))?;
-    folder.table(fits().flat_map(|(name, fit)| curve_rows(plan, name, fit)))?;
-    folder.table(fits().flat_map(|(name, fit)| anova_rows(plan, name, fit)))?;
-    folder.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
-    folder.table(fits().flat_map(|(name, fit)| share_rows(plan, name, fit)))?;
-    folder.table(
+    tables.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
+    tables.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
+    tables.table(fits().flat_map(|(name, fit)| search_rows(name, fit)))?;
+    tables.table(fits().flat_map(|(name, fit)| curve_rows(plan, name, fit)))?;
+    tables.table(fits().flat_map(|(name, fit)| anova_rows(plan, name, fit)))?;
+    tables.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
+    tables.table(fits().flat_map(|(name, fit)| share_rows(plan, name, fit)))?;
+    tables.table(
         plan.reweightings
             .iter()
             .flat_map(|(name, own)| own.conflicts.iter().map(|conflict| conflict_row(name, conflict))),
@@ -39,9 +39,9 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
             .into_iter()
             .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
     }
-    journal.folder.table(diagnostics.statistics)?;
-    journal.folder.table(diagnostics.peels)?;
-    journal.folder.table(diagnostics.hindcasts)
+    journal.tables.table(diagnostics.statistics)?;
+    journal.tables.table(diagnostics.peels)?;
+    journal.tables.table(diagnostics.hindcasts)
 }
 
 fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {

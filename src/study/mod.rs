@@ -1,32 +1,35 @@
-//! Runs a plan: the order of work, and the threads that share it.
+//! Carries out a scenario: a run, a sweep or a tuning; whole, in shards, or again.
 
 mod analyses;
 mod evaluation;
 mod fits;
+mod journal;
+mod merge;
 mod ordered;
 mod prepare;
 mod projections;
 mod samples;
+mod stages;
+mod summary;
+mod sweep;
+mod tuning;
+mod verify;
 
+pub use journal::Observer;
+pub use merge::merge;
 pub use prepare::Prepared;
+pub use verify::{TOLERANCE, verify};
 
+use crate::checks;
 use crate::error::{Error, Result};
+use crate::problem::Problem;
 use crate::results::tables::Warning;
-use crate::results::{Folder, REPORT, Results};
-use crate::scenario::{Plan, Scenario};
+use crate::results::{Command, Folder, Manifest, Results, Shard, Sheaf};
+use crate::scenario::{Case, Fitted, Package, Plan, Scenario, dotted_key};
+use evaluation::Destination;
+use journal::{Journal, Silent, batches_by_chunk};
 use std::num::NonZeroUsize;
 use std::path::Path;
-
-/// Told of a run's progress, from any thread.
-pub trait Observer: Sync {
-    fn stage(&self, _name: &str, _work: usize) {}
-    fn done(&self, _work: usize) {}
-    fn warn(&self, _warning: &Warning) {}
-}
-
-struct Silent;
-
-impl Observer for Silent {}
 
 /// How a run is carried out. Nothing here changes its results.
 #[derive(Clone, Debug, Default)]
@@ -34,60 +37,197 @@ impl Observer for Silent {}
 pub struct Options {
     /// The number of threads. By default, one for each core.
     pub threads: Option<NonZeroUsize>,
+    /// Whether to go on from the work that a run which was cut short left for the same folder.
+    pub resume: bool,
+}
+
+impl Options {
+    pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let threads = self.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map_err(|error| Error::Failure(format!("cannot start {threads} threads: {error}")))?
+            .install(work)
+    }
 }
 
 impl Scenario {
     /// Validates the scenario and its data, fits its estimators, and returns what a run would warn of so far.
     pub fn check(&self) -> Result<Vec<Warning>> {
-        Ok(Prepared::new(&Plan::new(self)?)?.warnings)
+        Ok(Study::checked(self, &Silent)?.prepared.warnings)
     }
 
-    /// Does all that the scenario declares, and writes the results to the folder `out`.
+    /// Does all that the scenario declares, and writes the results to the folder `out`. A missed check
+    /// is no error here: ask [`Results::verdict`].
     pub fn run(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        run(self, out.as_ref(), options, &Silent)
+        Order::new(Command::Run, out.as_ref(), options).carry_out(self)
+    }
+
+    /// Runs every case of its `[sweep]`.
+    pub fn sweep(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
+        Order::new(Command::Sweep, out.as_ref(), options).carry_out(self)
+    }
+
+    /// Makes the searches of its `[tuning]`, and runs the tuned scenario.
+    pub fn tune(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
+        Order::new(Command::Tune, out.as_ref(), options).carry_out(self)
     }
 }
 
-/// What the stages of a run write to.
-struct Journal<'a> {
-    folder: Folder,
-    warnings: Vec<Warning>,
-    observer: &'a dyn Observer,
+/// What is to be done with a scenario.
+pub struct Order<'a> {
+    pub command: Command,
+    pub out: &'a Path,
+    pub options: &'a Options,
+    pub observer: &'a dyn Observer,
+    pub shard: Option<Shard>,
+    /// The shards that have done the work, for a merge.
+    pub shards: &'a [Results],
 }
 
-impl Journal<'_> {
-    fn warn(&mut self, warning: Warning) {
-        self.observer.warn(&warning);
-        self.warnings.push(warning);
+impl<'a> Order<'a> {
+    pub fn new(command: Command, out: &'a Path, options: &'a Options) -> Self {
+        Self { command, out, options, observer: &Silent, shard: None, shards: &[] }
+    }
+
+    pub fn carry_out(&self, scenario: &Scenario) -> Result<Results> {
+        self.options.on_threads(|| Study::new(scenario, self.command, self.observer)?.carry_out(self))
     }
 }
 
-pub fn run(scenario: &Scenario, out: &Path, options: &Options, observer: &dyn Observer) -> Result<Results> {
-    let plan = Plan::new(scenario)?;
-    let mut prepared = Prepared::new(&plan)?;
-    let mut journal = Journal { folder: Folder::create(out)?, warnings: Vec::new(), observer };
-    std::mem::take(&mut prepared.warnings).into_iter().for_each(|warning| journal.warn(warning));
-    let threads = options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|error| Error::Failure(format!("cannot start {threads} threads: {error}")))?;
-    pool.install(|| {
-        fits::write(&plan, &prepared, &mut journal)?;
-        let draws = analyses::run(&plan, &prepared, &mut journal)?;
-        projections::run(&plan, &prepared, &draws, &mut journal)?;
-        analyses::condition_models(&plan, &mut prepared, &draws, &mut journal)?;
-        samples::write(&plan, &prepared, &mut journal)?;
-        evaluation::run(&plan, &prepared, &mut journal)
-    })?;
-    let Journal { mut folder, warnings, .. } = journal;
-    folder.table(warnings)?;
-    let mut manifest = plan.manifest.clone();
-    manifest.replicates = (!prepared.models.is_empty()).then_some(plan.horizon.replicates);
-    manifest.weights = prepared.models.iter().map(|model| (model.name.clone(), model.weight)).collect();
-    if plan.settings.output.report.unwrap_or(true) {
-        let page = crate::report::render(&folder.so_far(manifest.clone()))?;
-        folder.file(REPORT, &page)?;
+/// A scenario that has passed every check, before any long work.
+pub struct Study {
+    pub plan: Plan,
+    pub prepared: Prepared,
+    fitted: Fitted,
+    package: Package,
+    pub manifest: Manifest,
+    /// The cases of its sweep.
+    pub cases: usize,
+}
+
+impl Study {
+    pub fn new(scenario: &Scenario, command: Command, observer: &dyn Observer) -> Result<Self> {
+        let fitted = Fitted::default();
+        let plan = Plan::new(scenario, &fitted)?;
+        let prepared = Prepared::new(&plan, &fitted)?;
+        plan.notes.iter().for_each(|note| observer.warn(note));
+        let (cases, swept) = match command {
+            Command::Run => (0, Vec::new()),
+            Command::Sweep => sweep::validate(scenario, &plan, &fitted, observer)?,
+            Command::Tune => tuning::validate(scenario, &plan, &fitted).map(|()| (0, Vec::new()))?,
+        };
+        let package = Package::new(&plan, command, &swept);
+        let mut manifest = Manifest::new(command, &plan.title, plan.seed);
+        manifest.unit = plan.settings.data.unit.clone();
+        manifest.replicates = (!prepared.models.is_empty()).then_some(plan.horizon.replicates);
+        manifest.weights = prepared.models.iter().map(|model| (model.name.clone(), model.weight)).collect();
+        package.describe(&mut manifest);
+        Ok(Self { plan, prepared, fitted, package, manifest, cases })
     }
-    folder.commit(manifest)
+
+    /// The study of a run, with any sweep and tuning validated too.
+    pub fn checked(scenario: &Scenario, observer: &dyn Observer) -> Result<Self> {
+        let mut study = Self::new(scenario, Command::Run, observer)?;
+        if study.plan.settings.sweep.is_some() {
+            study.cases = sweep::validate(scenario, &study.plan, &study.fitted, observer)?.0;
+        }
+        if !study.plan.tunings.is_empty() {
+            tuning::validate(scenario, &study.plan, &study.fitted)?;
+        }
+        Ok(study)
+    }
+
+    /// The most shards that each have something to do.
+    pub fn pieces(&self) -> usize {
+        let replicates =
+            self.prepared.analyses.values().map(|analysis| analysis.refits()).chain(self.manifest.replicates);
+        if self.cases > 0 { self.cases } else { batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1) }
+    }
+
+    /// Writes the scenario and its inputs alone, for jobs to run from whatever becomes of the originals.
+    pub fn freeze(&self, folder: &Path) -> Result<Results> {
+        let mut folder = Folder::create(folder, self.manifest.clone(), false)?;
+        self.package.write(&mut folder)?;
+        folder.commit()
+    }
+
+    /// A result that replaced the one that it is checked against would pass on the second try.
+    fn check_apart_from_stored(&self, out: &Path) -> Result<()> {
+        let is_out = |stored: &Path| {
+            stored.canonicalize().is_ok_and(|stored| stored.parent() == out.canonicalize().ok().as_deref())
+        };
+        match self.plan.checks.iter().find(|check| check.stored_at().is_some_and(is_out)) {
+            Some(check) => {
+                let problem = Problem::new(
+                    "the run would replace the result that it is checked against",
+                    "copy that result elsewhere, or choose another --out",
+                );
+                Err(self.plan.locate(problem.under(&["checks", &check.name, "stored"])))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn carry_out(mut self, order: &Order) -> Result<Results> {
+        self.manifest.shard = order.shard;
+        self.check_apart_from_stored(order.out)?;
+        if order.options.resume
+            && let Some(done) = Folder::finished(order.out, &self.manifest)?
+        {
+            return Ok(done);
+        }
+        let mut folder = Folder::create(order.out, self.manifest.clone(), order.options.resume)?;
+        if folder.had_work() && !order.options.resume {
+            order.observer.warn(&Warning::new(
+                "output",
+                "folder",
+                "it had unfinished work, which is dropped. --resume goes on from such work.".into(),
+            ));
+        }
+        self.package.write(&mut folder)?;
+        let (chunks, has_report) =
+            (folder.chunks(order.shards), self.plan.settings.output.report.unwrap_or(true));
+        let mut journal = Journal::new(&chunks, order.observer);
+        match order.command {
+            Command::Run => run(&self.plan, self.prepared, &self.package, order, &mut folder, &mut journal)?,
+            Command::Sweep => sweep::run(&self, order.shard, &mut folder, &mut journal)?,
+            Command::Tune => tuning::run(&self, order, &mut folder, &mut journal)?,
+        }
+        if order.shard.is_some() {
+            folder.keep_chunks(if order.command == Command::Sweep { sweep::CHUNK } else { "" })?;
+            return folder.commit();
+        }
+        folder.add(&journal.close()?)?;
+        for (name, text) in crate::report::draw(&folder.so_far(), has_report)? {
+            folder.file(&name, text)?;
+        }
+        folder.commit()
+    }
+}
+
+fn run(
+    plan: &Plan,
+    prepared: Prepared,
+    package: &Package,
+    order: &Order,
+    folder: &mut Folder,
+    journal: &mut Journal,
+) -> Result<()> {
+    order.shards.iter().try_for_each(|shard| folder.append_shard(shard))?;
+    stages::run(
+        plan,
+        prepared,
+        Some(Destination { folder, shard: order.shard, is_merged: !order.shards.is_empty() }),
+        journal,
+    )?;
+    let judged = judge(plan, &Case::unchanged(), &package.settings(), &journal.tables)?;
+    journal.tables.extend(judged);
+    Ok(())
+}
+
+/// The table of the checks on a run, or on one case. `base` is the scenario's own settings.
+fn judge(plan: &Plan, case: &Case, base: &toml::Value, tables: &Sheaf) -> Result<Sheaf> {
+    let setting = |key: &str| dotted_key(key).map_or(String::new(), |key| case.cell(&key, base));
+    let (case, mut judged) = (checks::Case { name: &case.name, tables, setting: &setting }, Sheaf::default());
+    plan.checks.iter().try_for_each(|check| judged.table(check.judge(&case)?)).map(|()| judged)
 }

@@ -1,14 +1,15 @@
 //! The quick work that comes first: the best fits, and every check that needs them.
 
+use crate::checks::{Check, Of};
 use crate::error::{Error, Result};
-use crate::estimation::{Declared, Estimator, Fit, Optimiser};
+use crate::estimation::{Declared, Estimator, Fit, Optimiser, Quantity};
 use crate::noise::Noise;
 use crate::problem::{Checked, Problem, Under};
 use crate::projection::Projection;
 use crate::results::tables::Warning;
-use crate::scenario::Plan;
+use crate::scenario::{Fitted, Plan};
 use crate::simulation::{History, OperatingModel, Sampling};
-use crate::uncertainty::{Analysis, Subject};
+use crate::uncertainty::{Analysis, Subject, select};
 use indexmap::IndexMap;
 use std::sync::Arc;
 
@@ -23,7 +24,7 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(plan: &Plan) -> Result<Self> {
+    pub fn new(plan: &Plan, fitted: &Fitted) -> Result<Self> {
         let mut prepared = Self {
             fits: IndexMap::new(),
             analyses: IndexMap::new(),
@@ -35,7 +36,7 @@ impl Prepared {
         };
         for (name, declared) in &plan.estimators {
             match declared {
-                Declared::Model(estimator) => prepared.fit(plan, name, estimator)?,
+                Declared::Model(estimator) => prepared.fit(plan, name, estimator, fitted)?,
                 Declared::Shortcut(errors) => {
                     let noise = plan.horizon.noise(errors, None).under(&["estimators", name, "errors"]);
                     prepared.shortcuts.insert(name.clone(), noise.map_err(|problem| plan.locate(problem))?);
@@ -47,20 +48,28 @@ impl Prepared {
     }
 
     /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
-    fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>) -> Result<()> {
+    fn fit(
+        &mut self,
+        plan: &Plan,
+        name: &str,
+        estimator: &Arc<dyn Estimator>,
+        fitted: &Fitted,
+    ) -> Result<()> {
         let (seen, optimiser) =
             (plan.recorded.all(), plan.settings.estimators[name].optimiser.unwrap_or(Optimiser::GaussNewton));
         let mut warn = |message: String| self.warnings.push(Warning::new("estimators", name, message));
         let shortage = estimator.shortage(&plan.data);
-        if let Some(fit) = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten() {
-            fit.warnings(&plan.data, seen).into_iter().for_each(warn);
+        let search = || {
+            let fit = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten();
+            Ok(fit.map(|fit| (fit.warnings(&plan.data, seen), fit)).map(|(warnings, fit)| (fit, warnings)))
+        };
+        if let Some((fit, warnings)) = fitted.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {
+            warnings.into_iter().for_each(warn);
             self.fits.insert(name.to_owned(), fit);
             return Ok(());
         }
         let cause = shortage.clone().unwrap_or_else(no_top);
-        let in_loop =
-            plan.settings.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(name));
-        if in_loop {
+        if plan.settings.is_in_loop(name) {
             let is_drawn =
                 plan.settings.operating_models.values().all(|model| model.history == History::Simulated);
             if !(is_drawn
@@ -123,6 +132,24 @@ impl Prepared {
             .map(|settings| settings.build(&self.models))
             .transpose()
             .under(&["sampling"])?;
+        plan.checks
+            .iter()
+            .try_for_each(|check| self.check_estimates(plan, check).under(&["checks", &check.name]))
+    }
+
+    fn check_estimates(&self, plan: &Plan, check: &Check) -> Checked<()> {
+        for estimator in check.subjects.iter().filter(|_| check.of == Of::Estimates) {
+            let overall = ["log_likelihood", "aic"].map(Quantity::named);
+            let estimates = &self.subject(plan, estimator).under(&["estimator"])?.fit.estimates;
+            let labels: Vec<&Quantity> =
+                estimates.iter().map(|(quantity, _)| quantity).chain(&overall).collect();
+            select(&labels, check.quantity.as_slice())
+                .map_err(|problem| Problem {
+                    message: format!("{} of `{estimator}`", problem.message),
+                    ..problem
+                })
+                .under(&["estimate"])?;
+        }
         Ok(())
     }
 
@@ -142,7 +169,7 @@ impl Prepared {
             reweighting: plan.reweightings.get(estimator),
             data: &plan.data,
             recorded: &plan.recorded,
-            seed: plan.manifest.seed,
+            seed: plan.seed,
         })
     }
 }

@@ -15,12 +15,13 @@ pub fn run(
     plan: &Plan,
     prepared: &Prepared,
     draws: &IndexMap<String, Draws>,
+    observer: &dyn super::Observer,
     journal: &mut Journal,
 ) -> Result<()> {
     let (mut summaries, mut risks, mut quantiles, mut profiles, mut rebuilding) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (name, projection) in &prepared.projections {
-        let (origin, observer) = (&plan.projection_origins[name], journal.observer);
+        let origin = &plan.projection_origins[name];
         let subject = prepared.subject(plan, &origin.estimator).map_err(|problem| plan.locate(problem))?;
         let best = Draws::best(subject.fit);
         if let Some(analysis) = &origin.analysis {
@@ -79,11 +80,11 @@ pub fn run(
             collapse: projection.collapse,
         });
     }
-    journal.folder.table(summaries)?;
-    journal.folder.table(risks)?;
-    journal.folder.table(quantiles)?;
-    journal.folder.table(profiles)?;
-    journal.folder.table(rebuilding)
+    journal.tables.table(summaries)?;
+    journal.tables.table(risks)?;
+    journal.tables.table(quantiles)?;
+    journal.tables.table(profiles)?;
+    journal.tables.table(rebuilding)
 }
 
 fn choice_rows(

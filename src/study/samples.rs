@@ -6,9 +6,8 @@ use crate::results::tables::{Aged, Measured};
 use crate::scenario::Plan;
 use crate::simulation::Count;
 
-pub fn write(plan: &Plan, prepared: &Prepared, Journal { folder, .. }: &mut Journal) -> Result<()> {
-    let counts =
-        prepared.sampling.as_ref().map_or(Vec::new(), |sampling| sampling.counts(plan.manifest.seed));
+pub fn write(plan: &Plan, prepared: &Prepared, Journal { tables, .. }: &mut Journal) -> Result<()> {
+    let counts = prepared.sampling.as_ref().map_or(Vec::new(), |sampling| sampling.counts(plan.seed));
     let measured = |&Count { fleet, year, step, subdivision, length, examined, count }: &Count| {
         examined.is_none().then(|| Measured {
             fleet: fleet.into(),
@@ -31,6 +30,6 @@ pub fn write(plan: &Plan, prepared: &Prepared, Journal { folder, .. }: &mut Jour
             count: count.to_string(),
         })
     };
-    folder.table(counts.iter().filter_map(measured))?;
-    folder.table(counts.iter().filter_map(aged))
+    tables.table(counts.iter().filter_map(measured))?;
+    tables.table(counts.iter().filter_map(aged))
 }

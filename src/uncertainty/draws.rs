@@ -3,7 +3,7 @@
 use crate::estimation::{Fit, Status};
 use crate::math::{Batch, Lanes};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Draws {
     /// Of every draw that was tried, in order.
     pub statuses: Vec<Status>,

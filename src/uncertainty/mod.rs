@@ -13,11 +13,12 @@ pub use draws::Draws;
 pub use hessian::Covariance;
 pub use intervals::Interval;
 pub use profile::{Curve, Region};
-pub use refits::Sample;
+pub use refits::{Refit, Sample};
 pub use stability::Stability;
 
 use crate::data::{Data, Observations};
 use crate::estimation::{Fit, Quantity, Reweighting};
+use crate::math::Batch;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Probability;
 use schemars::JsonSchema;
@@ -63,8 +64,14 @@ pub struct Subject<'a> {
 
 /// An analysis, checked and ready to run.
 pub struct Analysis {
-    method: Box<dyn Method>,
+    approach: Approach,
     request: Request,
+}
+
+enum Approach {
+    Direct(Box<dyn Method>),
+    /// Its refits can be made in any order, and anywhere.
+    Bootstrap(refits::Refits),
 }
 
 struct Request {
@@ -109,22 +116,26 @@ impl UncertaintySettings {
             (None, _) => (0..labels.len()).collect(),
         };
         let request = Request { quantities, level: self.level.map_or(0.95, |level| level.0) };
-        let method: Box<dyn Method> = match &self.method {
-            MethodSettings::Hessian(settings) => Box::new(settings.build(subject, drawn_from)?),
-            MethodSettings::Profile(settings) => Box::new(settings.build(&labels, &request)?),
+        let approach = match &self.method {
+            MethodSettings::Hessian(settings) => {
+                Approach::Direct(Box::new(settings.build(subject, drawn_from)?))
+            }
+            MethodSettings::Profile(settings) => {
+                Approach::Direct(Box::new(settings.build(&labels, &request)?))
+            }
             MethodSettings::Bootstrap(settings) => {
-                Box::new(settings.refits.build(subject, settings.build(subject)?)?)
+                Approach::Bootstrap(settings.refits.build(subject, settings.build(subject)?)?)
             }
             MethodSettings::BlockBootstrap(settings) => {
-                Box::new(settings.refits.build(subject, settings.build(subject)?)?)
+                Approach::Bootstrap(settings.refits.build(subject, settings.build(subject)?)?)
             }
         };
-        Ok(Analysis { method, request })
+        Ok(Analysis { approach, request })
     }
 }
 
 /// The places of the quantities that `names` stand for. A bare name stands for every series and year.
-fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
+pub fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
     let matches = |label: &Quantity, name: &String| format!("{label}.").starts_with(&format!("{name}."));
     if let Some(stray) = names.iter().find(|name| !labels.iter().any(|label| matches(label, name))) {
         let stem = stray.split('.').next().unwrap_or_default();
@@ -150,14 +161,33 @@ fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
 
 impl Analysis {
     pub fn work(&self) -> usize {
-        self.method.work()
+        if let Approach::Direct(method) = &self.approach { method.work() } else { self.refits() }
     }
 
     pub fn describe(&self) -> String {
-        self.method.describe()
+        match &self.approach {
+            Approach::Direct(method) => method.describe(),
+            Approach::Bootstrap(bootstrap) => bootstrap.describe(),
+        }
     }
 
-    pub fn run(&self, subject: Subject, done: &(dyn Fn(usize) + Sync)) -> Outcome {
-        self.method.run(subject, &self.request, done)
+    /// How many refits `conclude` needs.
+    pub fn refits(&self) -> usize {
+        if let Approach::Bootstrap(bootstrap) = &self.approach { bootstrap.replicates } else { 0 }
+    }
+
+    pub fn refit(&self, subject: Subject, batch: Batch) -> Vec<Refit> {
+        if let Approach::Bootstrap(bootstrap) = &self.approach {
+            bootstrap.refit(subject, &self.request, batch)
+        } else {
+            Vec::new()
+        }
+    }
+
+    pub fn conclude(&self, subject: Subject, refits: Vec<Refit>, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+        match &self.approach {
+            Approach::Direct(method) => method.run(subject, &self.request, done),
+            Approach::Bootstrap(bootstrap) => bootstrap.summarise(subject, &self.request, refits),
+        }
     }
 }

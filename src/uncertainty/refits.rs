@@ -1,6 +1,6 @@
 //! Refits to data that are made again, and what they say: the part that all bootstraps share.
 
-use super::{Draws, Method, Outcome, Request, Subject, intervals, stability};
+use super::{Draws, Outcome, Request, Subject, intervals, stability};
 use crate::data::Observations;
 use crate::estimation::{Freedom, Quantity, Status, search};
 use crate::math::{Batch, Lanes};
@@ -45,7 +45,7 @@ pub struct Resampled {
 
 pub struct Refits {
     resampler: Box<dyn Resampler>,
-    replicates: usize,
+    pub(super) replicates: usize,
     /// The slots of the fixed parameters that are drawn.
     inputs: Vec<(usize, String, Distribution)>,
 }
@@ -75,7 +75,8 @@ impl Settings {
     }
 }
 
-struct Refit {
+#[derive(serde::Serialize, Deserialize)]
+pub struct Refit {
     status: Status,
     at: Vec<f64>,
     /// The requested quantities.
@@ -91,7 +92,7 @@ pub struct Sample {
 }
 
 impl Refits {
-    fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
+    pub(super) fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
         let (estimator, Resampled { observations: mut simulated, lost_samples }) =
             (&*subject.fit.estimator, self.resampler.resample(subject, batch));
         simulated.hold(self.inputs.iter().filter_map(|(slot, name, distribution)| {
@@ -120,25 +121,12 @@ impl Refits {
         };
         (0..batch.size).map(refit).collect()
     }
-}
 
-impl Method for Refits {
-    fn work(&self) -> usize {
-        self.replicates
-    }
-
-    fn describe(&self) -> String {
+    pub(super) fn describe(&self) -> String {
         self.resampler.describe(self.replicates)
     }
 
-    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
-        let refit_batch = |batch: Batch| {
-            let refits = self.refit(subject, request, batch);
-            done(batch.size);
-            refits
-        };
-        let refits: Vec<Refit> =
-            Batch::cover(subject.seed, self.replicates).into_par_iter().flat_map_iter(refit_batch).collect();
+    pub(super) fn summarise(&self, subject: Subject, request: &Request, refits: Vec<Refit>) -> Outcome {
         let (lost, stuck) = (refits.iter().map(|refit| refit.lost).sum(), stuck(subject, &refits));
         let estimates = &subject.fit.estimates;
         // Refits on a bound stay in: they are the far tail, and leaving them out would narrow the intervals.

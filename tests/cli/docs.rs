@@ -52,8 +52,12 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
         .map(|file| file.unwrap().path())
         .filter(|path| path.is_file())
     {
+        let command = [("[sweep]", "sweep"), ("[tuning.", "tune")]
+            .into_iter()
+            .find(|(table, _)| read(&file).contains(table))
+            .map_or("run", |own| own.1);
         let small: &[&str] = match read(&file) {
-            text if text.contains("[simulation]") => &["simulation.replicates=2"],
+            text if text.contains("[simulation]") || text.contains("extends") => &["simulation.replicates=2"],
             text if text.contains("[uncertainty.blocks]") => &[
                 "uncertainty.blocks.replicates=2",
                 "uncertainty.fixed_weights.replicates=25",
@@ -61,7 +65,12 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
             ],
             _ => &[],
         };
-        let run = desk.try_file(&file, small).succeeded();
+        let arguments = [command, file.to_str().unwrap(), "--out", "out"]
+            .into_iter()
+            .chain(small.iter().flat_map(|set| ["--set", set]));
+        let run = desk.mse(&arguments.collect::<Vec<_>>());
+        // So few replicates may miss a check or a target.
+        assert!(matches!(run.status, Some(0 | 1)), "{}", run.stderr);
         run.is_finite();
         assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
         for table in run.hashes().as_object().unwrap().keys().map(|file| file.trim_end_matches(".csv")) {
@@ -71,6 +80,7 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
                     .next()
                     .unwrap()
                     .split(',')
+                    .filter(|column| !column.contains('.'))
                     .chain([table])
                     .map(str::to_owned),
             );

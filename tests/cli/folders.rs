@@ -1,7 +1,6 @@
 //! A result folder is whole or absent, and other people's files are safe.
 
 use crate::support::*;
-use sha2::{Digest, Sha256};
 use std::process::{Command, Stdio};
 
 #[test]
@@ -13,19 +12,16 @@ fn a_rerun_replaces_its_own_files_and_no_others() {
     desk.edit(
         "results/scenario/manifest.json",
         "\"report.html\"",
-        "\"report.html\", \"notes.txt\", \"../../scenario.toml\"",
+        "\"notes.txt\": \"\", \"inputs/../../../scenario.toml\": \"\", \"report.html\"",
     );
     let run = desk.mse(&["run", "scenario.toml", "--set", "output.detail=summary"]).succeeded();
     assert_eq!(run.text("notes.txt"), "mine");
     assert!(desk.path("scenario.toml").exists() && !run.out.join("trajectories.csv").exists());
     let hashes = run.hashes();
     for (table, hash) in hashes.as_object().unwrap() {
-        assert_eq!(
-            *hash,
-            Sha256::digest(run.text(table)).iter().map(|byte| format!("{byte:02x}")).collect::<String>()
-        );
+        assert_eq!(*hash, sha256(run.text(table)));
     }
-    assert_eq!(std::fs::read_dir(&run.out).unwrap().count(), hashes.as_object().unwrap().len() + 3);
+    assert_eq!(std::fs::read_dir(&run.out).unwrap().count(), hashes.as_object().unwrap().len() + 5);
 }
 
 #[test]

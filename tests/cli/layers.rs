@@ -19,7 +19,7 @@ fn each_layer_overrides_the_one_before() {
         3
     );
     desk.mse(&[&run[..], &["--set", "data.file=swordfish.csv"]].concat()).succeeded();
-    assert_eq!(desk.mse(&run).text("manifest.json").matches("\"sha256\"").count(), 3);
+    assert_eq!(desk.mse(&run).text("manifest.json").matches("\"inputs/").count(), 3);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod acceptance;
 mod ages;
+mod archives;
 mod bad_input;
 mod blocks;
 mod closed_loop;
@@ -18,5 +19,8 @@ mod papers;
 mod projections;
 mod properties;
 mod repeatability;
+mod shards;
 mod support;
+mod sweeps;
+mod tuning;
 mod uncertainty;

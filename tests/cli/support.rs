@@ -37,6 +37,16 @@ replicates = 40
 years = 12
 "#;
 
+/// `BASE`, with a truth that is drawn from the bootstrap `boot`.
+pub fn bootstrapped() -> String {
+    BASE.replace("from = \"estimators.schaefer\"", "from = \"uncertainty.boot\"")
+        + "[uncertainty.boot]\nestimator = 'schaefer'\nmethod = 'bootstrap'\nreplicates = 60\n"
+}
+
+pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    <sha2::Sha256 as sha2::Digest>::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// Swordfish, with one estimator named `fit` and nothing else.
 pub const FIT: &str =
     "data = { file = 'swordfish.csv', indices.cpue = {} }\n[estimators.fit]\nmodel = 'production'\n";
@@ -112,6 +122,20 @@ impl Desk {
         let out = format!("out-{}", std::fs::read_dir(self.0.path()).unwrap().count());
         let sets = sets.iter().flat_map(|set| ["--set", set]);
         self.mse(&["run", path.to_str().unwrap(), "--out", &out].into_iter().chain(sets).collect::<Vec<_>>())
+    }
+
+    /// Gives a scenario to any command, with a folder of its own unless the options name one.
+    pub fn command(&self, command: &str, scenario: &str, options: &[&str]) -> Run {
+        self.write("scenario.toml", scenario);
+        let out = ["--out", &format!("out-{}", std::fs::read_dir(self.0.path()).unwrap().count())];
+        self.mse(
+            &[
+                &[command, "scenario.toml"][..],
+                if options.contains(&"--out") { &[] } else { &out[..] },
+                options,
+            ]
+            .concat(),
+        )
     }
 
     pub fn try_run(&self, scenario: &str, sets: &[&str]) -> Run {
@@ -200,6 +224,23 @@ impl Run {
         [row.number("lower"), row.number("upper")]
     }
 
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    /// The content of every file in the result folder, by its path there.
+    pub fn files(&self) -> std::collections::BTreeMap<PathBuf, Vec<u8>> {
+        let entries = |folder: &Path| {
+            std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect::<Vec<_>>()
+        };
+        let paths = entries(&self.out)
+            .into_iter()
+            .flat_map(|path| if path.is_dir() { entries(&path) } else { vec![path] });
+        paths
+            .map(|path| (path.strip_prefix(&self.out).unwrap().to_owned(), std::fs::read(path).unwrap()))
+            .collect()
+    }
+
     /// The manifest's hash of every table.
     pub fn hashes(&self) -> serde_json::Value {
         serde_json::from_str::<serde_json::Value>(&self.text("manifest.json")).unwrap()["tables"].clone()
@@ -208,7 +249,11 @@ impl Run {
     /// Checks that nothing shown or written is NaN or infinite.
     #[track_caller]
     pub fn is_finite(&self) {
-        let files = std::fs::read_dir(&self.out).unwrap().map(|file| read(file.unwrap().path()));
+        let files = self
+            .files()
+            .into_iter()
+            .filter(|(name, _)| !name.starts_with("inputs"))
+            .map(|(_, bytes)| String::from_utf8(bytes).unwrap());
         for text in files.chain([self.stdout.clone(), self.stderr.clone()]) {
             let stray = text
                 .split(|c: char| !c.is_ascii_alphabetic() && c != '_')

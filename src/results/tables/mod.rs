@@ -4,12 +4,14 @@ mod evaluation;
 mod fits;
 mod projections;
 mod samples;
+mod studies;
 mod uncertainty;
 
 pub use evaluation::*;
 pub use fits::*;
 pub use projections::*;
 pub use samples::*;
+pub use studies::*;
 pub use uncertainty::*;
 
 use super::cells::text;
@@ -65,6 +67,11 @@ files! {
     Fan: "fans.csv",
     Quadrant: "kobe.csv",
     EstimationError: "estimation_errors.csv",
+    Check: "checks.csv",
+    Ending: CASES,
+    Reversal: REVERSALS,
+    Tuned: "tuning.csv",
+    Trial: "trials.csv",
     Warning: "warnings.csv",
 }
 
@@ -73,6 +80,7 @@ files! {
 #[non_exhaustive]
 pub struct Warning {
     /// The scenario key that it concerns, such as `estimators.schaefer`.
+    #[serde(with = "text")]
     pub subject: String,
     /// What was found, and what to do about it.
     #[serde(with = "text")]
@@ -83,4 +91,15 @@ impl Warning {
     pub(crate) fn new(table: &str, name: &str, message: String) -> Self {
         Self { subject: format!("{table}.{name}"), message }
     }
+}
+
+/// A quantity's parts, as a scenario names it.
+pub fn dotted(quantity: &str, series: &str, year: Option<crate::units::Year>, age: Option<u32>) -> String {
+    let parts = [
+        Some(quantity.to_owned()),
+        (!series.is_empty()).then(|| series.to_owned()),
+        year.map(|year| year.to_string()),
+        age.map(|age| age.to_string()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(".")
 }

@@ -1,0 +1,215 @@
+//! What a scenario says of a check.
+
+use super::{Check, Of, Stored, Test};
+use crate::data::Reader;
+use crate::error::Result;
+use crate::metrics::POOLED;
+use crate::problem::{Checked, Problem, Under};
+use crate::results::tables::{Estimate, Performance, SWEEP, SWEEP_ESTIMATES, Table};
+use crate::units::{NonNegative, Positive};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::path::PathBuf;
+
+/// Limits on a metric or an estimate, or on its drift from a stored result.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct CheckSettings {
+    /// The metric to check.
+    metric: Option<String>,
+    /// The procedure, or a list. By default every one.
+    procedure: Option<Names>,
+    /// The operating model, or a list. By default their pool.
+    operating_model: Option<Names>,
+    /// The estimate to check, such as "msy" or "b_ratio.1999".
+    estimate: Option<String>,
+    /// The estimator, or a list. By default every one that is fitted.
+    estimator: Option<Names>,
+    #[serde(flatten)]
+    bounds: Bounds,
+    /// An earlier result folder, or its table, from which the values must not drift.
+    stored: Option<PathBuf>,
+    /// The drift that is allowed, as a share of the stored value.
+    tolerance: Option<NonNegative>,
+    /// The drift that is allowed, in Monte Carlo standard errors of the difference.
+    standard_errors: Option<Positive>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Names {
+    One(String),
+    Many(#[schemars(length(min = 1))] Vec<String>),
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Bounds {
+    /// The lowest value that passes.
+    pub at_least: Option<f64>,
+    /// The highest value that passes.
+    pub at_most: Option<f64>,
+}
+
+impl Bounds {
+    /// How far a value is inside them, rounding aside. It is negative outside.
+    pub fn slack(self, value: Option<f64>) -> f64 {
+        let Some(value) = value else { return f64::MIN };
+        let inside = [self.at_least.map(|low| value - low), self.at_most.map(|high| high - value)];
+        inside.into_iter().flatten().fold(f64::MAX, f64::min) + 1e-14 * value.abs()
+    }
+
+    /// `is_a_share` says that the value lies from 0 to 1.
+    pub fn checked(self, is_a_share: bool) -> Checked<Self> {
+        match (self.at_least, self.at_most) {
+            (None, None) => Err(Problem::new("there is no limit here", "give `at_least`, `at_most` or both")),
+            (Some(low), Some(high)) if low > high => {
+                Err(Problem::new("`at_least` is above `at_most`", "swap them").at("at_least"))
+            }
+            (low, high)
+                if is_a_share && [low, high].iter().flatten().any(|limit| !(0.0..=1.0).contains(limit)) =>
+            {
+                Err(Problem::new(
+                    "this metric is a share, from 0 to 1, and its limit is not",
+                    "write 60% as 0.6",
+                ))
+            }
+            _ => Ok(self),
+        }
+    }
+}
+
+/// The names that a scenario declares.
+pub struct Known<'a> {
+    pub metrics: &'a [crate::metrics::Metric],
+    pub procedures: Vec<&'a str>,
+    pub models: Vec<&'a str>,
+    pub estimators: Vec<&'a str>,
+}
+
+impl Known<'_> {
+    pub fn metric(&self, name: &str) -> Checked<&crate::metrics::Metric> {
+        let unknown = || Problem::unknown("metric", name, self.metrics.iter().map(|metric| &metric.name));
+        self.metrics.iter().find(|metric| metric.name == name).ok_or_else(unknown)
+    }
+
+    /// The name that the tables give an operating model, or by default their pool.
+    pub fn model(&self, name: Option<&str>) -> Checked<String> {
+        match (name.unwrap_or(POOLED), &self.models[..]) {
+            (POOLED, [only]) => Ok((*only).into()),
+            (name, models) if name == POOLED || models.contains(&name) => Ok(name.into()),
+            (name, models) => Err(Problem::unknown("operating model", name, models)),
+        }
+    }
+}
+
+impl Names {
+    fn all(&self) -> &[String] {
+        match self {
+            Self::One(name) => std::slice::from_ref(name),
+            Self::Many(names) => names,
+        }
+    }
+}
+
+fn chosen(kind: &str, names: &Option<Names>, known: &[&str]) -> Checked<Vec<String>> {
+    let names = names
+        .as_ref()
+        .map_or(known.iter().map(|&name| name.to_owned()).collect(), |names| names.all().to_vec());
+    match names.iter().find(|name| !known.contains(&name.as_str())) {
+        Some(stray) => Err(Problem::unknown(kind, stray, known).at(kind)),
+        None if names.is_empty() => {
+            Err(Problem::new(format!("there is no {kind} to check"), "declare one, or remove this check"))
+        }
+        None => Ok(names),
+    }
+}
+
+impl CheckSettings {
+    pub fn build(&self, name: &str, known: &Known, reader: &mut Reader) -> Result<Check> {
+        let mut check = reader.at(&["checks", name], self.resolve(name, known))?;
+        if let Some(path) = &self.stored {
+            let tables = if check.of == Of::Metrics {
+                [SWEEP, Performance::FILE]
+            } else {
+                [SWEEP_ESTIMATES, Estimate::FILE]
+            };
+            check.test = Test::Drift {
+                stored: Stored::parse(
+                    &reader.open_within(&["checks", name, "stored"], path, &tables)?,
+                    check.of,
+                )?,
+                tolerance: self.tolerance.map_or(0.0, |share| share.0),
+                standard_errors: self.standard_errors.map_or(0.0, |count| count.0),
+            };
+        }
+        Ok(check)
+    }
+
+    fn resolve(&self, name: &str, known: &Known) -> Checked<Check> {
+        let of_metrics = [
+            ("metric", self.metric.is_some()),
+            ("procedure", self.procedure.is_some()),
+            ("operating_model", self.operating_model.is_some()),
+            ("standard_errors", self.standard_errors.is_some()),
+        ];
+        let stray = of_metrics.into_iter().find(|&(_, given)| given);
+        let of = match stray {
+            Some((key, _)) if self.estimate.is_some() || self.estimator.is_some() => {
+                return Err(Problem::no_effect(key, "this is a check of estimates"));
+            }
+            None if self.estimate.is_some() || self.estimator.is_some() || known.procedures.is_empty() => {
+                Of::Estimates
+            }
+            _ => Of::Metrics,
+        };
+        let (subjects, models) = match (of, &self.operating_model) {
+            (Of::Estimates, _) => {
+                (chosen("estimator", &self.estimator, &known.estimators)?, Ok(vec![String::new()]))
+            }
+            (_, None) => (
+                chosen("procedure", &self.procedure, &known.procedures)?,
+                known.model(None).map(|pool| vec![pool]),
+            ),
+            (_, Some(names)) => (
+                chosen("procedure", &self.procedure, &known.procedures)?,
+                names.all().iter().map(|name| known.model(Some(name))).collect(),
+            ),
+        };
+        let metric =
+            self.metric.as_ref().map(|metric| known.metric(metric)).transpose().under(&["metric"])?;
+        let quantity = self.metric.clone().or(self.estimate.clone());
+        self.check_test(quantity.is_some(), metric.is_some_and(|metric| metric.is_a_share()))?;
+        Ok(Check {
+            name: name.into(),
+            of,
+            quantity,
+            subjects,
+            models: models.under(&["operating_model"])?,
+            test: Test::Within(self.bounds),
+        })
+    }
+
+    fn check_test(&self, names_a_quantity: bool, is_a_share: bool) -> Checked<()> {
+        let limit = self.bounds.at_least.map(|_| "at_least").or(self.bounds.at_most.map(|_| "at_most"));
+        let allowance =
+            self.tolerance.map(|_| "tolerance").or(self.standard_errors.map(|_| "standard_errors"));
+        match (&self.stored, limit, allowance) {
+            (Some(_), Some(key), _) => Err(Problem::new(
+                "a check has limits or a `stored` result, and not both",
+                "make it two checks",
+            )
+            .at(key)),
+            (Some(_), _, None) => Err(Problem::new(
+                "this does not say how much drift is allowed",
+                "give `tolerance`, `standard_errors` or both",
+            )),
+            (Some(_), ..) => Ok(()),
+            (None, _, Some(key)) => Err(Problem::no_effect(key, "there is no `stored` result to drift from")),
+            (None, ..) if !names_a_quantity => {
+                Err(Problem::new("this does not say what it checks", "give `metric` or `estimate`"))
+            }
+            (None, ..) => self.bounds.checked(is_a_share).map(drop),
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! `mse merge`.
+
+use super::options::{Machine, Voice};
+use super::progress::Progress;
+use super::summary;
+use crate::error::Result;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder of each shard, in any order
+    #[arg(required = true, value_name = "DIR")]
+    shards: Vec<PathBuf>,
+    /// The result folder
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    machine: Machine,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+pub fn merge(Arguments { shards, out, machine, voice }: &Arguments) -> Result<()> {
+    let results = crate::study::merge(shards, out, &machine.options(), &Progress::new(voice.quiet))?;
+    summary::conclude(&results, voice)
+}

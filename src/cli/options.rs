@@ -1,0 +1,82 @@
+//! The options that several commands have.
+
+use super::print;
+use crate::error::Result;
+use crate::math::Simd;
+use crate::scenario::Scenario;
+use crate::study::Options;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// The scenario file, or a result folder or archive that holds one
+    pub scenario: PathBuf,
+    /// Override a key, as in --set simulation.replicates=100 (repeatable)
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Input {
+    pub fn load(&self) -> Result<Scenario> {
+        self.set
+            .iter()
+            .try_fold(Scenario::load(&self.scenario)?.with_environment(), |scenario, set| scenario.set(set))
+    }
+
+    /// The result folder where none is named. A rerun does not replace what it is a rerun of.
+    pub fn default_out(&self, scenario: &Scenario) -> PathBuf {
+        let mut name = self.scenario.file_stem().unwrap_or("scenario".as_ref()).to_owned();
+        name.push(if scenario.is_stored() { "-rerun" } else { "" });
+        Path::new("results").join(name)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Voice {
+    /// Print no summary and no progress; warnings and errors still show
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Voice {
+    pub fn say(
+        &self,
+        text: impl FnOnce() -> Result<String>,
+        json: impl FnOnce() -> Result<serde_json::Value>,
+    ) -> Result<()> {
+        match (self.json, self.quiet) {
+            (true, _) => print(&format!("{:#}\n", json()?)),
+            (false, false) => print(&text()?),
+            (false, true) => Ok(()),
+        }
+    }
+
+    /// Says one sentence, or in JSON these facts.
+    pub fn tell(&self, sentence: &str, json: serde_json::Value) -> Result<()> {
+        self.say(|| Ok(super::summary::wrapped(sentence)), || Ok(json))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Machine {
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// The widest vector instructions to use; results do not depend on it [default: the CPU's widest]
+    #[arg(long, value_name = "SET")]
+    simd: Option<Simd>,
+}
+
+impl Machine {
+    pub fn options(&self) -> Options {
+        self.simd.iter().for_each(|simd| simd.set_as_widest());
+        Options {
+            threads: self.threads.and_then(|threads| NonZeroUsize::new(threads.into())),
+            ..Options::default()
+        }
+    }
+}

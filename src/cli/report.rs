@@ -1,0 +1,55 @@
+//! `mse report`.
+
+use super::options::Voice;
+use crate::error::{Error, Result};
+use crate::results::{REPORT, Results, replicates, write_whole};
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A result folder, or its archive
+    result: PathBuf,
+    /// Write the page to this file or into this folder, and leave the result as it is
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
+    let mut results = Results::open(result)?;
+    // The large tables give only the examples, and are often deleted to save room.
+    let gone: Vec<&str> =
+        replicates::TABLES.iter().map(|&(name, _)| name).filter(|name| !results.has(name)).collect();
+    results.manifest.tables.retain(|name, _| !gone.contains(&name.as_str()));
+    results.manifest.tables.keys().try_for_each(|name| results.check_file(name))?;
+    let page = match out {
+        Some(out) => {
+            let (page, text) = (
+                if out.extension().is_some() && !out.is_dir() { out.clone() } else { out.join(REPORT) },
+                crate::report::page(&results)?,
+            );
+            if page.exists() && page.extension().is_none_or(|ending| ending != "html") {
+                return Err(Error::input(
+                    "this file is in the way",
+                    page.display(),
+                    "give --out a name that ends in .html",
+                ));
+            }
+            write_whole(&page, |file| file.write_all(text.as_bytes())).map(|()| page)?
+        }
+        None if results.is_an_archive() => {
+            return Err(Error::input(
+                "an archive is never changed",
+                result.display(),
+                "say where the page goes, with --out",
+            ));
+        }
+        None => results.redraw(&crate::report::draw(&results, true)?).map(|()| result.join(REPORT))?,
+    };
+    voice.tell(
+        &format!("The report is {}.", page.display()),
+        serde_json::json!({ "out": page.to_string_lossy() }),
+    )
+}

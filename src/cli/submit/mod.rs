@@ -1,0 +1,292 @@
+//! `mse submit`: a job array of shards, and a merge that waits for them.
+
+mod slurm;
+
+use super::options::{Input, Voice};
+use super::progress::Progress;
+use crate::error::{Error, Result};
+use crate::results::{Command, Folder, Manifest, Results, Shard, write_whole};
+use crate::study::Study;
+use crate::units::plural;
+use slurm::{quoted, ranges};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// In the working folder: the scenario with its inputs, the number of shards, and the ids of the last jobs.
+const FROZEN: &str = "scenario";
+const COUNT: &str = "shards";
+const JOBS: &str = "jobs";
+const THREADS: &str = r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// The number of jobs to split it into
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=Shard::MOST as i64))]
+    shards: u32,
+    /// Run the cases of its [sweep]
+    #[arg(long)]
+    sweep: bool,
+    /// The result folder, with the shards and logs beside it in DIR.shards [default: results/<scenario name>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Show the commands and the scripts, and neither write nor send anything
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Passed on to sbatch")]
+struct Resources {
+    /// The partition
+    #[arg(long)]
+    partition: Option<String>,
+    /// The account to charge
+    #[arg(long)]
+    account: Option<String>,
+    /// The time limit of each job
+    #[arg(long)]
+    time: Option<String>,
+    /// The memory of each job
+    #[arg(long)]
+    mem: Option<String>,
+    /// The cores of each job, which are its threads
+    #[arg(long, value_name = "N", alias = "threads")]
+    cpus_per_task: Option<std::num::NonZeroU16>,
+    /// Any other options of sbatch, after --
+    #[arg(last = true, value_name = "SBATCH_OPTION")]
+    others: Vec<String>,
+}
+
+impl Resources {
+    fn options(&self) -> Result<Vec<String>> {
+        let own = ["--array", "-a", "--dependency", "-d", "--chdir", "-D", "--wrap", "--test-only"];
+        let is_own = |given: &&String| {
+            own.iter().any(|own| {
+                given
+                    .strip_prefix(own)
+                    .is_some_and(|rest| own.len() == 2 || rest.is_empty() || rest.starts_with('='))
+            })
+        };
+        if let Some(given) = self.others.iter().find(is_own) {
+            return Err(Error::input(
+                "this option of sbatch would undo one that mse sets",
+                given,
+                "leave it out",
+            ));
+        }
+        let cores = self.cpus_per_task.map(|count| count.to_string());
+        let named = [
+            ("partition", &self.partition),
+            ("account", &self.account),
+            ("time", &self.time),
+            ("mem", &self.mem),
+            ("cpus-per-task", &cores),
+        ];
+        Ok(named
+            .into_iter()
+            .filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?)))
+            .chain(self.others.iter().cloned())
+            .collect())
+    }
+}
+
+struct Job {
+    script: String,
+    command: String,
+    /// Its own options of sbatch.
+    options: Vec<String>,
+}
+
+/// A submission, with its paths in full, since the jobs start elsewhere.
+struct Submission<'a> {
+    manifest: &'a Manifest,
+    shards: usize,
+    program: String,
+    out: String,
+    work: PathBuf,
+    resources: Vec<String>,
+}
+
+fn in_full(path: std::io::Result<PathBuf>) -> Result<String> {
+    let path = path
+        .map_err(|error| Error::Failure(format!("cannot find a full path: {error}")))?
+        .components()
+        .collect::<PathBuf>();
+    path.to_str().map(str::to_owned).ok_or_else(|| {
+        Error::input("a job's script cannot hold this path", path.display(), "use one that is valid UTF-8")
+    })
+}
+
+pub fn submit(arguments: &Arguments) -> Result<()> {
+    let (scenario, voice) = (arguments.input.load()?, &arguments.voice);
+    let study = Study::new(
+        &scenario,
+        if arguments.sweep { Command::Sweep } else { Command::Run },
+        &Progress::new(voice.quiet),
+    )?;
+    let shards = arguments.shards as usize;
+    if shards > study.pieces() {
+        let message = format!(
+            "this work has only {}, so some shards would have nothing to do",
+            plural(study.pieces(), "piece")
+        );
+        return Err(Error::input(
+            message,
+            format!("--shards {shards}"),
+            &format!("give at most {}", study.pieces()),
+        ));
+    }
+    let out = in_full(std::path::absolute(
+        arguments.out.clone().unwrap_or_else(|| arguments.input.default_out(&scenario)),
+    ))?;
+    let (program, resources) = (in_full(std::env::current_exe())?, arguments.resources.options()?);
+    let submission = Submission {
+        manifest: &study.manifest,
+        shards,
+        program,
+        work: format!("{out}.shards").into(),
+        out,
+        resources,
+    };
+    let (out, work) = (&submission.out, &submission.work);
+    if Folder::finished(out.as_ref(), &study.manifest).is_ok_and(|done| done.is_some()) {
+        return voice.tell(
+            &format!("Nothing is missing: the result is in {out}."),
+            serde_json::json!({ "out": out, "jobs": [] }),
+        );
+    }
+    Folder::check_room(out.as_ref(), &study.manifest)?;
+    submission.check_earlier()?;
+    let missing: Vec<usize> = (1..=shards).filter(|&number| !submission.is_done(number)).collect();
+    if arguments.dry_run {
+        let mut text = String::new();
+        let jobs = submission.send(&missing, |job, options| {
+            let line: Vec<String> = options.iter().map(|option| quoted(option)).collect();
+            text += &format!(
+                "sbatch {}\n{}\n",
+                line.join(" "),
+                submission.script(job).lines().map(|line| format!("    {line}\n")).collect::<String>()
+            );
+            Ok(job.script.trim_end_matches(".sh").to_uppercase())
+        })?;
+        return voice.say(
+            || Ok(text.clone()),
+            || Ok(serde_json::json!({ "out": out, "shards": missing, "jobs": jobs, "commands": text })),
+        );
+    }
+    let write =
+        |name: &str, text: &str| write_whole(&work.join(name), |file| file.write_all(text.as_bytes()));
+    study.freeze(&work.join(FROZEN))?;
+    write(COUNT, &shards.to_string())?;
+    let mut sent = String::new();
+    let jobs = submission.send(&missing, |job, options| {
+        write(&job.script, &submission.script(job))?;
+        let id = slurm::submit(options)?;
+        sent += &format!("{id}\n");
+        write(JOBS, &sent).map(|()| id)
+    })?;
+    let sentence = format!(
+        "Sent {} of {shards}, and the merge, as the jobs {}. The result will be in {out}, and the logs in {}. If any job fails, submit the same again.",
+        plural(missing.len(), "shard"),
+        jobs.join(", "),
+        work.display()
+    );
+    voice.tell(&sentence, serde_json::json!({ "out": out, "shards": missing, "jobs": jobs }))
+}
+
+impl Submission<'_> {
+    /// Refuses a working folder that holds other work, or whose jobs are still in the queue.
+    fn check_earlier(&self) -> Result<()> {
+        let refuse = |message: &str, fix: &str| Err(Error::input(message, self.work.display(), fix));
+        let read = |name: &str| std::fs::read_to_string(self.work.join(name)).unwrap_or_default();
+        let is_ours = Results::open_part(&self.work.join(FROZEN))
+            .is_ok_and(|frozen| frozen.manifest.fingerprint == self.manifest.fingerprint);
+        if self.work.exists() && !(is_ours && read(COUNT) == self.shards.to_string()) {
+            return refuse(
+                "this folder holds other work: another scenario, data, version or number of shards",
+                "delete it, or choose another --out",
+            );
+        }
+        match &slurm::active(&read(JOBS))?[..] {
+            [] => Ok(()),
+            jobs => refuse(
+                "the jobs that were sent before are still in the queue",
+                &format!("wait for them, or run `scancel {}`", jobs.join(" ")),
+            ),
+        }
+    }
+
+    fn is_done(&self, number: usize) -> bool {
+        let mut wanted = self.manifest.clone();
+        wanted.shard = Some(Shard { number, of: self.shards });
+        Folder::finished(&self.work.join(format!("shard-{number}")), &wanted).is_ok_and(|done| done.is_some())
+    }
+
+    /// Hands each job to `sbatch`, which returns its id.
+    fn send(
+        &self,
+        missing: &[usize],
+        mut sbatch: impl FnMut(&Job, &[String]) -> Result<String>,
+    ) -> Result<Vec<String>> {
+        let mut send = |job: Job| {
+            let name: String = self.manifest.title.replace(char::is_control, " ").chars().take(60).collect();
+            let common = [
+                "--parsable".into(),
+                format!("--job-name={name}"),
+                format!("--chdir={}", self.work.display()),
+            ];
+            let script = Path::new(&self.work).join(&job.script).display().to_string();
+            sbatch(&job, &[&common[..], &job.options, &self.resources, &[script]].concat())
+        };
+        let largest = slurm::largest_array();
+        let mut ids = missing
+            .chunk_by(|a, b| (a - 1) / largest == (b - 1) / largest)
+            .map(|own| send(self.array(own, largest)))
+            .collect::<Result<Vec<_>>>()?;
+        ids.push(send(self.merge(&ids))?);
+        Ok(ids)
+    }
+
+    fn array(&self, numbers: &[usize], largest: usize) -> Job {
+        let offset = (numbers[0] - 1) / largest * largest;
+        let (indices, command): (Vec<usize>, _) =
+            (numbers.iter().map(|number| number - offset).collect(), self.manifest.command.name());
+        Job {
+            script: format!("array-{}.sh", offset / largest + 1),
+            command: format!(
+                "shard=$((SLURM_ARRAY_TASK_ID + {offset}))\nexec {} {command} {FROZEN} --shard \"$shard/{}\" --out \"shard-$shard\" --resume {THREADS}",
+                quoted(&self.program),
+                self.shards
+            ),
+            options: vec![format!("--array={}", ranges(&indices)), self.log("%A-%a")],
+        }
+    }
+
+    fn merge(&self, after: &[String]) -> Job {
+        let waits = [format!("--dependency=afterok:{}", after.join(":")), "--kill-on-invalid-dep=yes".into()];
+        Job {
+            script: "merge.sh".into(),
+            command: format!(
+                "exec {} merge shard-* --out {} {THREADS}",
+                quoted(&self.program),
+                quoted(&self.out)
+            ),
+            options: waits.into_iter().filter(|_| !after.is_empty()).chain([self.log("%j-merge")]).collect(),
+        }
+    }
+
+    /// Slurm reads a per cent sign in the name of a log as the start of a pattern.
+    fn log(&self, pattern: &str) -> String {
+        format!("--output={}/{pattern}.log", self.work.display().to_string().replace('%', "%%"))
+    }
+
+    fn script(&self, job: &Job) -> String {
+        format!("#!/bin/sh\nset -eu\ncd {}\n{}\n", quoted(&self.work.display().to_string()), job.command)
+    }
+}

@@ -1,0 +1,43 @@
+//! `mse verify`.
+
+use super::options::{Machine, Voice};
+use super::progress::Progress;
+use crate::error::{Error, Result};
+use crate::results::{LARGEST_MEGABYTES, Results};
+use crate::study::{self, TOLERANCE};
+use serde_json::json;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A result folder, or its archive
+    result: PathBuf,
+    /// How far a number may differ, as a share of it, if another version of mse made the result
+    #[arg(long, value_name = "SHARE", default_value_t = TOLERANCE, value_parser = share)]
+    tolerance: f64,
+    /// The most that an archive may unpack to
+    #[arg(long, value_name = "MB", default_value_t = LARGEST_MEGABYTES)]
+    max_size: u64,
+    #[command(flatten)]
+    machine: Machine,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+fn share(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse().ok().filter(|share| (0.0..1.0).contains(share)).ok_or("give a number from 0 to below 1")
+}
+
+pub fn verify(Arguments { result, tolerance, max_size, machine, voice }: &Arguments) -> Result<()> {
+    let outcome = Results::open_within(result, *max_size).and_then(|stored| {
+        study::verify(&stored, *tolerance, &machine.options(), &Progress::new(voice.quiet).without_warnings())
+    });
+    match &outcome {
+        Ok(finding) => voice.tell(finding, json!({ "verified": true, "finding": finding }))?,
+        Err(Error::Missed(finding)) => {
+            voice.say(|| Ok(String::new()), || Ok(json!({ "verified": false, "finding": finding })))?
+        }
+        Err(_) => {}
+    }
+    outcome.map(drop)
+}

@@ -1,0 +1,74 @@
+//! What each tuning found, and the values that it tried.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::grid::{Cell, Column, Grid, Row};
+use super::palette::{INK, colour};
+use super::{Block, Figure};
+use crate::error::Result;
+use crate::results::Results;
+use crate::results::tables::{Trial, Tuned};
+use crate::units::limits;
+
+fn grid(rows: &[Tuned]) -> Grid {
+    let Tuned { tuning, key, setting, status, fresh_seed, .. } = &rows[0];
+    let row = |row: &Tuned| {
+        let small = row.value.is_some_and(|value| value.abs() < 10.0);
+        let cells = [
+            Cell::text(limits(row.at_least, row.at_most, 6)),
+            Cell::measured(row.value, row.mc_se, small),
+            Cell::measured(row.fresh_value, row.fresh_mc_se, small),
+        ];
+        Row::new(&row.metric, cells)
+    };
+    Grid {
+        title: format!("Tuning {tuning} ({}): {key} = {setting}", status.name()),
+        caption: format!(
+            "The fresh replicates have the seed {fresh_seed}, and any bootstrap is made again for them."
+        ),
+        corner: "metric".into(),
+        columns: ["target", "as tuned", "on fresh replicates"].map(Column::plain).into(),
+        rows: rows.iter().map(row).collect(),
+    }
+}
+
+pub fn grids(results: &Results) -> Result<Vec<Grid>> {
+    Ok(results.rows::<Tuned>()?.chunk_by(|a, b| a.tuning == b.tuning).map(grid).collect())
+}
+
+pub fn blocks(results: &Results) -> Result<Vec<Block>> {
+    let (tuned, trials): (Vec<Tuned>, Vec<Trial>) = (results.rows()?, results.rows()?);
+    let panel = |found: &Tuned| {
+        let own = trials.iter().filter(|row| (&row.tuning, &row.metric) == (&found.tuning, &found.metric));
+        let points: Vec<[f64; 3]> =
+            own.filter_map(|row| Some([row.setting, row.value?, 2.0 * row.mc_se.unwrap_or(0.0)])).collect();
+        let band: Vec<[f64; 3]> = points.iter().map(|&[x, y, margin]| [x, y - margin, y + margin]).collect();
+        let levels = [found.at_least, found.at_most].into_iter().flatten();
+        let x = Axis::around(
+            found.key.rsplit('.').next().unwrap_or_default(),
+            points.iter().map(|point| point[0]),
+        );
+        let mut chart = Chart::new(
+            &found.metric,
+            x,
+            Axis::around(&found.metric, band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone())),
+        );
+        levels.for_each(|level| chart.level(level));
+        chart.band(&band, colour(0), 0.2);
+        chart.line(points.iter().map(|&[x, y, _]| [x, y]), colour(0), 1.8);
+        chart.dots(points.iter().map(|&[x, y, _]| [x, y]), colour(0), 4.0, 1.0);
+        found
+            .value
+            .into_iter()
+            .for_each(|value| chart.marker([found.setting, value], INK, "the value found"));
+        chart
+    };
+    let caption = "Each point is a trial on the same random numbers, with two Monte Carlo standard errors. Dashed lines are targets, and the black point is the value found.";
+    let blocks = |rows: &[Tuned]| {
+        [
+            grid(rows).into(),
+            Figure::new(format!("{}: the search", rows[0].tuning), caption, rows.iter().map(panel)).into(),
+        ]
+    };
+    Ok(tuned.chunk_by(|a, b| a.tuning == b.tuning).flat_map(blocks).collect())
+}

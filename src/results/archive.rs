@@ -1,0 +1,109 @@
+//! A result as one zip file, which is the same to the byte whenever and wherever it is packed.
+
+use super::folder::make_room;
+use super::ro_crate::{self, Credit};
+use super::{Results, contained, manifest};
+use crate::error::{Error, Result};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+use tempfile::TempDir;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, DateTime, System, ZipArchive, ZipWriter};
+
+/// The most that an archive unpacks to, unless more is allowed.
+pub const LARGEST_MEGABYTES: u64 = 4000;
+const MOST_FILES: usize = 200_000;
+
+impl Results {
+    pub(crate) fn pack(&self, zip: &Path, credit: &Credit) -> Result<()> {
+        self.check_intact()?;
+        if zip.exists() && !is_ours(zip) {
+            let fix = "move it, or choose another name with --out";
+            return Err(Error::input(
+                "this file is in the way, and is no archive of mse",
+                zip.display(),
+                fix,
+            ));
+        }
+        super::write_whole(zip, |file| self.write_zip(file, credit))
+    }
+
+    fn write_zip(&self, file: &mut File, credit: &Credit) -> io::Result<()> {
+        let options = SimpleFileOptions::default()
+            .compression_method(CompressionMethod::Deflated)
+            .compression_level(Some(3))
+            .last_modified_time(DateTime::DEFAULT)
+            .system(System::Unix)
+            .unix_permissions(0o644);
+        let (mut writer, mut entries) = (ZipWriter::new(file), Vec::new());
+        for name in self.manifest.all_files() {
+            let source = contained::open(&self.folder, &name)?;
+            let size = source.metadata()?.len();
+            writer.start_file(&name, options.large_file(size > u64::from(u32::MAX / 2)))?;
+            contained::pour(source, |block| writer.write_all(block))?;
+            entries.push((name, size));
+        }
+        writer.start_file(ro_crate::FILE, options)?;
+        writeln!(writer, "{:#}", ro_crate::describe(&self.manifest, &entries, credit))?;
+        writer.finish()?;
+        Ok(())
+    }
+}
+
+fn is_ours(zip: &Path) -> bool {
+    let archive = zip.is_file().then(|| ZipArchive::new(File::open(zip).ok()?).ok()).flatten();
+    archive.is_some_and(|archive| {
+        [manifest::FILE, ro_crate::FILE].iter().all(|name| archive.index_for_name(name).is_some())
+    })
+}
+
+/// Unpacks plain files alone, into a folder of their own. Sizes are counted, since a zip can misstate them.
+pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<TempDir> {
+    let refuse = |cause: &dyn std::fmt::Display, fix: &str| {
+        Error::input(format!("cannot open the archive: {cause}"), zip.display(), fix)
+    };
+    let fix = "name a result folder, or a zip file that `mse archive` wrote";
+    let too_large = || {
+        refuse(
+            &format!("it unpacks to more than {megabytes} MB"),
+            "if you trust it, unzip it, and name its folder",
+        )
+    };
+    let file = File::open(zip).map_err(|error| refuse(&error, fix))?;
+    let mut archive = ZipArchive::new(file).map_err(|error| refuse(&error, fix))?;
+    let mut room = megabytes.saturating_mul(1_000_000);
+    if archive.len() > MOST_FILES {
+        return Err(refuse(&format!("it has over {MOST_FILES} files"), fix));
+    }
+    if archive.decompressed_size().is_some_and(|size| size > room.into()) {
+        return Err(too_large());
+    }
+    let folder = scratch()?;
+    for number in 0..archive.len() {
+        let mut entry = archive.by_index(number).map_err(|error| refuse(&error, fix))?;
+        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+        if entry.is_symlink() || !contained::is_inside(name.trim_end_matches('/')) {
+            return Err(refuse(&format!("its entry {name:?} is a link, or leads out of its folder"), fix));
+        }
+        if entry.is_dir() {
+            continue;
+        }
+        let path = folder.path().join(&name);
+        let mut file = make_room(&path)
+            .and_then(|()| File::create_new(&path))
+            .map_err(|error| refuse(&format!("{name}: {error}"), fix))?;
+        let size = io::copy(&mut entry.by_ref().take(room.saturating_add(1)), &mut file).map_err(
+            |error| match error.kind() {
+                io::ErrorKind::StorageFull => Error::writing(&path, error),
+                _ => Error::Missed(format!("{name} is damaged in {}: {error}", zip.display())),
+            },
+        )?;
+        room = room.checked_sub(size).ok_or_else(too_large)?;
+    }
+    Ok(folder)
+}
+
+pub fn scratch() -> Result<TempDir> {
+    TempDir::with_prefix("mse-").map_err(|error| Error::writing(&std::env::temp_dir(), error))
+}

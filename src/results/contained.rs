@@ -1,0 +1,66 @@
+//! Reading a result's files, which someone else may have made, without leaving its folder.
+
+use super::manifest::hex;
+use sha2::{Digest, Sha256};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+/// The most that is read into memory at once.
+const LARGEST: u64 = 256 << 20;
+
+/// Whether a name leads to a place inside a folder, on any system.
+pub fn is_inside(name: &str) -> bool {
+    name.split('/').all(|part| !["", ".", ".."].contains(&part))
+        && !name.contains(|c: char| c.is_control() || c == '\\' || c == ':')
+}
+
+/// Opens a plain file, to which no link leads.
+pub fn open(folder: &Path, name: &str) -> io::Result<File> {
+    if !is_inside(name) {
+        return Err(io::Error::other("this name leads out of the folder"));
+    }
+    let mut path = folder.to_owned();
+    for part in name.split('/') {
+        path.push(part);
+        if path.symlink_metadata()?.is_symlink() {
+            return Err(io::Error::other("it is a link, which could lead out of the folder"));
+        }
+    }
+    if path.is_file() { File::open(path) } else { Err(io::Error::other("it is not a plain file")) }
+}
+
+pub fn read(folder: &Path, name: &str) -> io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (open(folder, name)?, Vec::new());
+    if file.metadata()?.len() > LARGEST {
+        return Err(io::Error::other("it is too large"));
+    }
+    file.read_to_end(&mut bytes).map(|_| bytes)
+}
+
+/// Hands all of a source to `take`, a block at a time.
+pub fn pour<E: From<io::Error>>(
+    mut source: impl Read,
+    mut take: impl FnMut(&[u8]) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut block = vec![0; 1 << 17];
+    loop {
+        match source.read(&mut block)? {
+            0 => return Ok(()),
+            length => take(&block[..length])?,
+        }
+    }
+}
+
+pub fn hashed(source: impl Read) -> io::Result<Sha256> {
+    let mut hash = Sha256::new();
+    pour(source, |block| -> io::Result<()> {
+        hash.update(block);
+        Ok(())
+    })?;
+    Ok(hash)
+}
+
+pub fn hash_of(folder: &Path, name: &str) -> io::Result<String> {
+    Ok(hex(&hashed(open(folder, name)?)?.finalize()))
+}

@@ -1,0 +1,173 @@
+//! The tables of checks, sweeps and tuning.
+
+use super::{Estimate, Interval, Performance, Risk, Table, Warning};
+use crate::results::cells::text;
+use serde::{Deserialize, Serialize};
+
+/// A row of `checks.csv`: one value against its limits.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The check's name.
+    #[serde(with = "text")]
+    pub check: String,
+    /// The case of a sweep, or an empty string.
+    #[serde(with = "text")]
+    pub case: String,
+    /// That of a metric, or an empty string.
+    #[serde(with = "text")]
+    pub operating_model: String,
+    /// That of a metric, or an empty string.
+    #[serde(with = "text")]
+    pub procedure: String,
+    /// That of an estimate, or an empty string.
+    #[serde(with = "text")]
+    pub estimator: String,
+    /// The metric or the estimate, such as `p_green` or `biomass.1999`.
+    #[serde(with = "text")]
+    pub quantity: String,
+    /// Its value, if it has one.
+    pub value: Option<f64>,
+    /// Its Monte Carlo standard error.
+    pub mc_se: Option<f64>,
+    /// Its value in the stored result, for a check of drift.
+    pub stored: Option<f64>,
+    /// The lowest value that passes.
+    pub at_least: Option<f64>,
+    /// The highest value that passes.
+    pub at_most: Option<f64>,
+    /// Whether it passed.
+    pub passed: bool,
+}
+
+pub const SWEEP: &str = "sweep.csv";
+pub const SWEEP_ESTIMATES: &str = "sweep_estimates.csv";
+pub const CASES: &str = "cases.csv";
+pub const REVERSALS: &str = "reversals.csv";
+
+/// The tables of a case that a sweep gathers, and their names there. Each row gains its case and the swept values.
+pub const BY_CASE: [(&str, &str); 7] = [
+    (Performance::FILE, SWEEP),
+    (Estimate::FILE, SWEEP_ESTIMATES),
+    (Interval::FILE, "sweep_intervals.csv"),
+    (Risk::FILE, "sweep_risks.csv"),
+    (Warning::FILE, "sweep_warnings.csv"),
+    (CASES, CASES),
+    (REVERSALS, REVERSALS),
+];
+
+/// The first column of a table by case.
+#[derive(Deserialize)]
+pub struct CaseName {
+    #[serde(with = "text")]
+    pub case: String,
+}
+
+/// How a case ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ending {
+    pub finished: bool,
+    /// Whether rankings are compared with its own.
+    pub is_reference: bool,
+    #[serde(with = "text")]
+    pub message: String,
+}
+
+/// Two procedures that a case ranks the other way round from the reference case.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reversal {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub metric: String,
+    #[serde(with = "text")]
+    pub ahead: String,
+    #[serde(with = "text")]
+    pub behind: String,
+    pub lead: f64,
+    pub mc_se: Option<f64>,
+    /// Whether the lead is over two standard errors in both cases.
+    pub is_clear: bool,
+}
+
+/// What a tuning found, for each metric that it watches.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tuned {
+    #[serde(with = "text")]
+    pub tuning: String,
+    #[serde(with = "text")]
+    pub key: String,
+    pub setting: f64,
+    pub status: TuningStatus,
+    #[serde(with = "text")]
+    pub metric: String,
+    pub at_least: Option<f64>,
+    pub at_most: Option<f64>,
+    pub value: Option<f64>,
+    pub mc_se: Option<f64>,
+    pub fresh_value: Option<f64>,
+    pub fresh_mc_se: Option<f64>,
+    pub fresh_seed: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum TuningStatus {
+    Met,
+    Unconfirmed,
+    Unreachable,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trial {
+    #[serde(with = "text")]
+    pub tuning: String,
+    pub setting: f64,
+    #[serde(with = "text")]
+    pub metric: String,
+    pub value: Option<f64>,
+    pub mc_se: Option<f64>,
+}
+
+impl Check {
+    /// Whose value it is.
+    pub(crate) fn subject(&self) -> String {
+        let labelled =
+            |label: &str, name: &str| if name.is_empty() { String::new() } else { format!("{label}{name}") };
+        format!(
+            "{}{}{}{}",
+            self.procedure,
+            self.estimator,
+            labelled(" on ", &self.operating_model),
+            labelled(" in case ", &self.case)
+        )
+    }
+
+    pub(crate) fn sentence(&self) -> String {
+        let show = |value: f64| crate::units::trimmed(value, 7);
+        let value = self.value.map_or("has no value".into(), |value| format!("is {}", show(value)));
+        let stored = self.stored.map_or(String::new(), |stored| format!(" (stored: {})", show(stored)));
+        let verdict = match crate::units::limits(self.at_least, self.at_most, 7) {
+            limits if limits.is_empty() => "the stored result has none".into(),
+            limits => format!("must be {limits}{stored}"),
+        };
+        format!("{} of {} {value}, and {verdict}", self.quantity, self.subject())
+    }
+}
+
+impl Estimate {
+    /// As a scenario names it: `r`, `q.cpue` or `biomass.1999`.
+    pub(crate) fn name(&self) -> String {
+        super::dotted(&self.quantity, &self.series, self.year, self.age)
+    }
+}
+
+impl TuningStatus {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Met => "met",
+            Self::Unconfirmed => "unconfirmed",
+            Self::Unreachable => "unreachable",
+        }
+    }
+}

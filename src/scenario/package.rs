@@ -1,0 +1,153 @@
+//! A scenario with all its layers merged and its files beside it: what a result folder needs to run again.
+
+use super::{Plan, Scenario, emit};
+use crate::data::{InputFile, Opened};
+use crate::error::{Error, Result};
+use crate::problem::{Checked, Key, Problem};
+use crate::results::{Command, Folder, INPUTS, Manifest, Results, SCENARIO, VERSION, sha256};
+use indexmap::IndexMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use toml::Value;
+
+#[derive(Clone, Debug)]
+pub struct Package {
+    /// The result folder that it was read from, for messages.
+    folder: PathBuf,
+    pub text: String,
+    /// By their names in the folder.
+    inputs: IndexMap<String, InputFile>,
+    overrides: Vec<String>,
+}
+
+/// A file that only some case of a sweep reads, and the key of `[sweep]` that lists it.
+pub struct Swept {
+    pub entry: Key,
+    pub opened: Opened,
+}
+
+fn replace(value: &mut Value, from: &Path, to: &str) {
+    match value {
+        Value::String(text) if Path::new(text) == from => *text = to.into(),
+        Value::Array(items) => items.iter_mut().for_each(|item| replace(item, from, to)),
+        Value::Table(table) => table.iter_mut().for_each(|(_, item)| replace(item, from, to)),
+        _ => {}
+    }
+}
+
+impl Package {
+    pub fn new(plan: &Plan, command: Command, swept: &[Swept]) -> Self {
+        let earlier = plan.origins.package.as_deref();
+        let mut package = earlier.cloned().unwrap_or(Self {
+            folder: PathBuf::new(),
+            text: String::new(),
+            inputs: IndexMap::new(),
+            overrides: Vec::new(),
+        });
+        package.overrides.extend(plan.origins.overrides().cloned());
+        let mut settings = plan.merged.clone();
+        let named = plan
+            .opened
+            .iter()
+            .map(|opened| (&opened.key, opened))
+            .chain(swept.iter().map(|own| (&own.entry, &own.opened)));
+        for (key, Opened { path, file, .. }) in named {
+            let name = package.add(file);
+            key.find_mut(&mut settings).into_iter().for_each(|value| replace(value, path, &name));
+        }
+        // The files as they were written have the comments, which say why.
+        plan.origins.files().filter(|_| earlier.is_none()).for_each(|file| drop(package.add(file)));
+        let mut table = toml::Table::from_iter([
+            ("format".into(), 1.into()),
+            ("title".into(), plan.title.as_str().into()),
+        ]);
+        let unused = |name: &str| {
+            name == "extends"
+                || (name == "sweep" && command != Command::Sweep)
+                || (name == "tuning" && command != Command::Tune)
+        };
+        table.extend(
+            settings
+                .as_table()
+                .into_iter()
+                .flatten()
+                .filter(|(name, _)| !unused(name))
+                .map(|(name, value)| (name.clone(), value.clone())),
+        );
+        package.text = emit::document(&table.into());
+        package
+    }
+
+    /// Gives a file a name that is its own on any system.
+    fn add(&mut self, file: &InputFile) -> String {
+        let own = file
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .replace(|c: char| c.is_control() || "\\:*?\"<>|".contains(c), "_");
+        let (mut name, mut number) = (format!("{INPUTS}/{own}"), 1);
+        while let Some((taken, other)) =
+            self.inputs.iter().find(|(taken, _)| taken.to_lowercase() == name.to_lowercase())
+        {
+            if other.bytes == file.bytes {
+                return taken.clone();
+            }
+            number += 1;
+            name = format!("{INPUTS}/{number}-{own}");
+        }
+        self.inputs.insert(name.clone(), file.clone());
+        name
+    }
+
+    /// Reads the one that a result holds, if none of it has been changed.
+    pub fn read(results: &Results) -> Result<Self> {
+        let file = |name: &str| {
+            let path = results.folder().join(name);
+            InputFile::from_bytes(&path, &results.bytes(name)?)
+                .map_err(|problem| Error::input(problem.message, path.display(), &problem.fix))
+        };
+        Ok(Self {
+            folder: results.folder().to_owned(),
+            text: file(SCENARIO)?.text.to_string(),
+            inputs: results
+                .manifest
+                .inputs
+                .keys()
+                .map(|name| Ok((name.clone(), file(name)?)))
+                .collect::<Result<_>>()?,
+            overrides: results.manifest.overrides.clone(),
+        })
+    }
+
+    /// The scenario, which can read no file but those of the package.
+    pub fn scenario(&self) -> Scenario {
+        Scenario { package: Some(Arc::new(self.clone())), ..Scenario::from_toml(&self.text, &self.folder) }
+    }
+
+    pub fn settings(&self) -> Value {
+        self.text.parse::<toml::Table>().unwrap_or_default().into()
+    }
+
+    pub(super) fn input(&self, path: &Path) -> Checked<InputFile> {
+        self.inputs.get(&*path.to_string_lossy()).cloned().ok_or_else(|| {
+            let message =
+                format!("a stored scenario can read only its own inputs, and {} is not one", path.display());
+            Problem::new(message, "use a result as mse wrote it")
+        })
+    }
+
+    pub fn describe(&self, manifest: &mut Manifest) {
+        manifest.overrides = self.overrides.clone();
+        manifest.inputs =
+            self.inputs.iter().map(|(name, file)| (name.clone(), sha256(&file.bytes))).collect();
+        let read: Vec<_> = manifest.inputs.iter().filter(|(name, _)| self.text.contains(*name)).collect();
+        manifest.fingerprint =
+            sha256(serde_json::json!([VERSION, manifest.command, self.text, read]).to_string());
+    }
+
+    pub fn write(&self, folder: &mut Folder) -> Result<()> {
+        folder.file(SCENARIO, &self.text)?;
+        self.inputs.iter().try_for_each(|(name, file)| folder.file(name, &file.bytes))
+    }
+}

@@ -1,0 +1,79 @@
+//! Joins shards: a run that finds its long work done.
+
+use super::{Observer, Options, Order, Study};
+use crate::error::{Error, Result};
+use crate::results::{Results, VERSION};
+use crate::scenario::Package;
+use std::path::{Path, PathBuf};
+
+pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn Observer) -> Result<Results> {
+    let mut shards = folders.iter().map(|folder| Results::open_part(folder)).collect::<Result<Vec<_>>>()?;
+    check(&shards, out)?;
+    shards.sort_by_key(|shard| shard.manifest.shard.map(|own| own.number));
+    shards.iter().try_for_each(Results::check_intact)?;
+    let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
+    let order = Order { observer, shards: &shards, ..Order::new(first.manifest.command, out, options) };
+    options.on_threads(|| match Study::new(&scenario, order.command, observer)? {
+        study if study.manifest.fingerprint == first.manifest.fingerprint => study.carry_out(&order),
+        _ => Err(Error::input(
+            "this shard's scenario is not the one that it was run with",
+            first.folder().display(),
+            "run the shards again",
+        )),
+    })
+}
+
+fn check(shards: &[Results], out: &Path) -> Result<()> {
+    let mut seen = std::collections::HashMap::new();
+    let first = shards.first().ok_or_else(|| Error::Input("there is no shard to merge".into()))?;
+    let count = first.manifest.shard.map_or(0, |shard| shard.of);
+    for results in shards {
+        let (manifest, other) = (&results.manifest, first.folder().display());
+        let refuse = |message: String, fix: &str| Err(Error::input(message, results.folder().display(), fix));
+        let Some(shard) = manifest.shard else {
+            return refuse(
+                "this is a whole result, and no shard".into(),
+                "name the folders that --shard wrote",
+            );
+        };
+        if manifest.version != VERSION {
+            return refuse(
+                format!("mse {} made this shard, and this is {VERSION}", manifest.version),
+                "run and merge the shards with one version",
+            );
+        }
+        if manifest.fingerprint != first.manifest.fingerprint {
+            return refuse(
+                format!("this shard is foreign: its scenario, data or command is not that of {other}"),
+                "run every shard with the same settings",
+            );
+        }
+        if shard.of != count {
+            return refuse(
+                format!("this shard is foreign: it is {shard}, and {other} is one of {count}"),
+                "run every shard with the same N",
+            );
+        }
+        if let Some(earlier) = seen.insert(shard.number, results.folder()) {
+            return refuse(
+                format!("{shard} is repeated: it is also in {}", earlier.display()),
+                "name each shard once",
+            );
+        }
+        if out.canonicalize().is_ok_and(|out| results.folder().canonicalize().is_ok_and(|own| own == out)) {
+            return refuse("the merge would replace this shard".into(), "choose another folder with --out");
+        }
+    }
+    let missing: Vec<String> = (1..=count)
+        .filter(|number| !seen.contains_key(number))
+        .map(|number| format!("{number}/{count}"))
+        .collect();
+    match &missing[..missing.len().min(20)] {
+        [] => Ok(()),
+        shown => Err(Error::input(
+            format!("shards are missing ({} of {count}): {}", missing.len(), shown.join(", ")),
+            first.folder().display(),
+            "run them with --shard, and name their folders too",
+        )),
+    }
+}

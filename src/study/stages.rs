@@ -1,0 +1,46 @@
+//! The order of a run's work.
+
+use super::evaluation::Destination;
+use super::journal::Silent;
+use super::{Journal, Prepared, analyses, evaluation, fits, projections, samples};
+use crate::error::Result;
+use crate::results::{Chunks, Sheaf};
+use crate::scenario::{Fitted, Plan};
+
+pub fn run(
+    plan: &Plan,
+    mut prepared: Prepared,
+    destination: Option<Destination>,
+    journal: &mut Journal,
+) -> Result<()> {
+    std::mem::take(&mut prepared.warnings).into_iter().for_each(|warning| journal.warn(warning));
+    let (shard, observer) = (destination.as_ref().and_then(|own| own.shard), journal.observer);
+    let fitted: Vec<String> = prepared.fits.keys().map(|name| plan.fingerprint_of_fit(name)).collect();
+    if shard.is_none() {
+        journal.stage(&format!("fits-{}", plan.fingerprints.of(&[], &fitted)), |journal| {
+            fits::write(plan, &prepared, journal)
+        })?;
+    }
+    let draws = analyses::run(plan, &prepared, shard, journal)?;
+    if shard.is_none() && !prepared.projections.is_empty() {
+        let analysed: Vec<String> =
+            prepared.analyses.keys().map(|name| analyses::fingerprint(plan, name)).collect();
+        let name = format!(
+            "projections-{}",
+            plan.fingerprints.of(&[&["projections"]], (fitted, analysed, plan.seed))
+        );
+        journal.stage(&name, |journal| projections::run(plan, &prepared, &draws, observer, journal))?;
+    }
+    analyses::condition_models(plan, &mut prepared, &draws, journal)?;
+    if shard.is_none() && destination.is_some() {
+        samples::write(plan, &prepared, journal)?;
+    }
+    evaluation::run(plan, &prepared, destination, journal)
+}
+
+/// The summary tables of a case or a trial, which has no folder of its own.
+pub fn in_memory(plan: &Plan, fitted: &Fitted, chunks: &Chunks) -> Result<Sheaf> {
+    let mut journal = Journal::new(chunks, &Silent);
+    run(plan, Prepared::new(plan, fitted)?, None, &mut journal)?;
+    journal.close()
+}

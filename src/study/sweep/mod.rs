@@ -1,0 +1,122 @@
+//! Runs the cases of a sweep, and gathers their tables. A case is a chunk, so none stays in memory.
+
+mod gather;
+
+use super::ordered::in_order;
+use super::{Journal, Observer, Options, Prepared, Study, stages};
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::results::tables::{BY_CASE, Difference, Metric, Table};
+use crate::results::{Chunks, Folder, Shard, Sheaf};
+use crate::scenario::{Case, Detail, Fitted, Plan, Scenario, Sweep, Swept};
+use rayon::prelude::*;
+use std::num::NonZeroUsize;
+
+/// How the name of a case's chunk starts.
+pub const CHUNK: &str = "case-";
+
+/// A case's tables, or why it failed.
+type Outcome = std::result::Result<Sheaf, String>;
+
+fn cases(plan: &Plan) -> Result<Sweep> {
+    let missing = || {
+        Problem::new(
+            "the scenario has no `[sweep]`",
+            "add one, with a line such as `\"simulation.years\" = [20, 30]`",
+        )
+    };
+    plan.settings
+        .sweep
+        .as_ref()
+        .ok_or_else(missing)
+        .and_then(|sweep| sweep.build(plan))
+        .map_err(|problem| plan.locate(problem))
+}
+
+/// Returns the number of cases, and the files that only they name.
+pub fn validate(
+    scenario: &Scenario,
+    base: &Plan,
+    fitted: &Fitted,
+    observer: &dyn Observer,
+) -> Result<(usize, Vec<Swept>)> {
+    let (sweep, mut files) = (cases(base)?, Vec::<Swept>::new());
+    let check = |case: &Case| {
+        let plan = Plan::new(&case.of(scenario), fitted)?;
+        // A fit that fails is no fault of the input, and is reported with its case.
+        if let Err(error @ Error::Input(_)) = Prepared::new(&plan, fitted) {
+            return Err(error);
+        }
+        observer.done(1);
+        Ok(plan
+            .opened
+            .iter()
+            .filter_map(|opened| {
+                Some(Swept { entry: plan.swept_by(&opened.key)?.clone(), opened: opened.clone() })
+            })
+            .collect())
+    };
+    observer.stage("checking the cases", sweep.cases.len());
+    for some in sweep.cases.chunks(8 * rayon::current_num_threads()) {
+        for checked in some
+            .par_iter()
+            .map(|case| check(case).map_err(|error| error.within(case)))
+            .collect::<Vec<Result<Vec<Swept>>>>()
+        {
+            for file in checked? {
+                if !files
+                    .iter()
+                    .any(|known| (&known.entry, &known.opened.path) == (&file.entry, &file.opened.path))
+                {
+                    files.push(file);
+                }
+            }
+        }
+    }
+    Ok((sweep.cases.len(), files))
+}
+
+pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
+    // The cases read the stored inputs, so that a file which changes meanwhile cannot reach them.
+    let scenario = study.package.scenario();
+    let base = Plan::new(&scenario, &study.fitted)?;
+    let (sweep, chunks, observer) = (cases(&base)?, journal.chunks, journal.observer);
+    let outcome = |number: usize| -> Result<Outcome> {
+        chunks.get_or_make(&format!("{CHUNK}{number}"), || {
+            run_case(&sweep.cases[number].of(&scenario), &study.fitted, chunks)
+        })
+    };
+    let finish = |number: usize| outcome(number).map(|_| observer.done(1));
+    let (own, threads) =
+        (shard.unwrap_or(Shard::WHOLE).share(sweep.cases.len()), rayon::current_num_threads());
+    observer.stage("cases", own.len());
+    // The first case has every thread for the work that the rest share. Many cases then take one each.
+    let together = if own.len() < 4 * threads { own.len() } else { 1 };
+    own.clone().take(together).try_for_each(finish)?;
+    let alone = Options { threads: NonZeroUsize::new(1), ..Options::default() };
+    in_order(
+        own.len() - together,
+        |i| alone.on_threads(|| finish(own.start + together + i)),
+        |finished| finished,
+    )?;
+    if shard.is_some() { Ok(()) } else { gather::write(&base, &sweep, &outcome, folder, journal) }
+}
+
+fn run_case(scenario: &Scenario, fitted: &Fitted, chunks: &Chunks) -> Result<Outcome> {
+    let tables = Plan::new(scenario, fitted).and_then(|mut plan| {
+        plan.settings.output.detail = Detail::Summary;
+        stages::in_memory(&plan, fitted, chunks)
+    });
+    match tables {
+        Ok(mut tables) => {
+            tables.retain(|name| {
+                BY_CASE.iter().any(|&(own, _)| own == name)
+                    || [Difference::FILE, Metric::FILE].contains(&name)
+            });
+            Ok(Ok(tables))
+        }
+        Err(error) if error.is_of_the_disk() => Err(error),
+        // Where the scenario is stored is no part of a result.
+        Err(error) => Ok(Err(error.without_place())),
+    }
+}
