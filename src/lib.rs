@@ -25,6 +25,7 @@ mod cli;
 mod data;
 mod error;
 mod estimation;
+mod formula;
 mod management;
 mod math;
 mod metrics;
@@ -43,6 +44,7 @@ mod units;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use error::Error;
+pub use management::{Answer, Request, Series};
 pub use results::Results;
 pub use results::tables::{Check, Estimate, Interval, Performance, Warning};
 pub use scenario::Scenario;

@@ -11,6 +11,13 @@ impl Key {
         Self(parts.iter().map(|&part| part.to_owned()).collect())
     }
 
+    /// The keys of all that is no table in a value that stands at this key.
+    pub fn leaves(&self, value: &toml::Value) -> Vec<Self> {
+        value.as_table().map_or(vec![self.clone()], |table| {
+            table.iter().flat_map(|(name, own)| self.join(name).leaves(own)).collect()
+        })
+    }
+
     /// The value at this key.
     pub fn find<'a>(&self, root: &'a toml::Value) -> Option<&'a toml::Value> {
         self.0.iter().try_fold(root, |value, part| value.get(part))
@@ -46,13 +53,19 @@ pub struct Problem {
     pub key: Key,
     pub message: String,
     pub fix: String,
+    /// Whether it arose in the running, and is no fault of the input.
+    pub is_a_failure: bool,
 }
 
 pub type Checked<T> = Result<T, Problem>;
 
 impl Problem {
     pub fn new(message: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { key: Key::default(), message: message.into(), fix: fix.into() }
+        Self { key: Key::default(), message: message.into(), fix: fix.into(), is_a_failure: false }
+    }
+
+    pub fn into_failure(self) -> Self {
+        Self { is_a_failure: true, ..self }
     }
 
     /// A key that would be read and then ignored.

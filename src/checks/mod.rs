@@ -18,6 +18,8 @@ pub struct Check {
     pub quantity: Option<String>,
     /// The procedures or the estimators.
     pub subjects: Vec<String>,
+    /// Those that only the stored result has.
+    gone: Vec<String>,
     /// For estimates, one empty name.
     models: Vec<String>,
     test: Test,
@@ -78,8 +80,10 @@ impl Check {
             Of::Estimates => case.tables.rows::<Estimate>()?.into_iter().map(Reading::from).collect(),
         };
         let mut rows = Vec::new();
-        for (model, subject) in
-            self.models.iter().flat_map(|model| self.subjects.iter().map(move |subject| (model, subject)))
+        for (model, subject) in self
+            .models
+            .iter()
+            .flat_map(|model| self.subjects.iter().chain(&self.gone).map(move |subject| (model, subject)))
         {
             let covers = |reading: &&Reading| {
                 let named = |name: &String| {

@@ -134,11 +134,14 @@ impl CheckSettings {
             } else {
                 [SWEEP_ESTIMATES, Estimate::FILE]
             };
+            let stored =
+                Stored::parse(&reader.open_within(&["checks", name, "stored"], path, &tables)?, check.of)?;
+            if self.procedure.is_none() && self.estimator.is_none() {
+                check.gone =
+                    stored.subjects().into_iter().filter(|name| !check.subjects.contains(name)).collect();
+            }
             check.test = Test::Drift {
-                stored: Stored::parse(
-                    &reader.open_within(&["checks", name, "stored"], path, &tables)?,
-                    check.of,
-                )?,
+                stored,
                 tolerance: self.tolerance.map_or(0.0, |share| share.0),
                 standard_errors: self.standard_errors.map_or(0.0, |count| count.0),
             };
@@ -185,6 +188,7 @@ impl CheckSettings {
             of,
             quantity,
             subjects,
+            gone: Vec::new(),
             models: models.under(&["operating_model"])?,
             test: Test::Within(self.bounds),
         })

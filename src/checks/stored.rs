@@ -59,6 +59,10 @@ impl Stored {
         Ok(stored)
     }
 
+    pub(super) fn subjects(&self) -> indexmap::IndexSet<String> {
+        self.cases.values().flat_map(IndexMap::values).map(|reading| reading.subject.clone()).collect()
+    }
+
     pub(super) fn of(&self, case: &Case) -> impl Iterator<Item = &Reading> {
         let values: Vec<String> = self.keys.iter().map(|key| (case.setting)(key)).collect();
         self.cases.get(&values).into_iter().flat_map(IndexMap::values)

@@ -63,8 +63,11 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
         let runs = prepared.models.len() * horizon.replicates;
         let fitted =
             plan.procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Model(_)));
-        let fits: usize =
-            fitted.map(|procedure| horizon.years.len().div_ceil(procedure.interval as usize)).sum();
+        let fits: usize = fitted
+            .map(|procedure| {
+                (plan.past.first_decision..horizon.years.end).len().div_ceil(procedure.interval as usize)
+            })
+            .sum();
         steps.push(format!(
             "test the procedures {}",
             names(plan.procedures.iter().map(|procedure| &*procedure.name).collect())

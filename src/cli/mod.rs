@@ -1,10 +1,12 @@
 //! The command line: arguments, progress, terminal output and exit status.
 
+mod advise;
 mod archive;
 mod check;
 mod merge;
 mod options;
 mod progress;
+mod replay;
 mod report;
 mod run;
 mod submit;
@@ -47,6 +49,14 @@ enum Command {
     /// Find the values that meet a scenario's [tuning] targets, and write the tuned scenario
     #[command(after_help = "Example:\n  mse tune stock.toml --out tuned")]
     Tune(run::Arguments),
+    /// Apply a procedure to today's real data, and show each step to its TAC
+    #[command(
+        after_help = "Example:\n  mse advise results/stock --set data.file=this-year.csv --procedure hockey --last-tac 11000"
+    )]
+    Advise(advise::Arguments),
+    /// Run one replicate of a result again, and show it year by year
+    #[command(after_help = "Example:\n  mse replay results/stock --replicate 17 --procedure hockey")]
+    Replay(replay::Arguments),
     /// Draw a result's report again, from its tables
     #[command(after_help = "Examples:\n  mse report results/stock\n  mse report stock.zip --out report.html")]
     Report(report::Arguments),
@@ -75,6 +85,8 @@ pub fn main() -> ExitCode {
         Command::Sweep(own) => run::run(Study::Sweep, &own.arguments, own.shard),
         Command::Tune(arguments) => run::run(Study::Tune, &arguments, None),
         Command::Check(arguments) => check::check(&arguments),
+        Command::Advise(arguments) => advise::advise(&arguments),
+        Command::Replay(arguments) => replay::replay(&arguments),
         Command::Report(arguments) => report::report(&arguments),
         Command::Archive(arguments) => archive::archive(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),

@@ -26,9 +26,26 @@ impl Input {
 
     /// The result folder where none is named. A rerun does not replace what it is a rerun of.
     pub fn default_out(&self, scenario: &Scenario) -> PathBuf {
-        let mut name = self.scenario.file_stem().unwrap_or("scenario".as_ref()).to_owned();
-        name.push(if scenario.is_stored() { "-rerun" } else { "" });
-        Path::new("results").join(name)
+        result_folder(&self.scenario, if scenario.is_stored() { "-rerun" } else { "" })
+    }
+}
+
+pub fn result_folder(source: &Path, suffix: &str) -> PathBuf {
+    let mut name = source.file_stem().unwrap_or("scenario".as_ref()).to_owned();
+    name.push(suffix);
+    Path::new("results").join(name)
+}
+
+#[derive(clap::Args)]
+pub struct Permission {
+    /// Run the scripts that the scenario's rules name, which can do anything that you can
+    #[arg(long)]
+    pub allow_commands: bool,
+}
+
+impl Permission {
+    pub fn grant(&self, options: Options) -> Options {
+        Options { allow_commands: self.allow_commands, ..options }
     }
 }
 

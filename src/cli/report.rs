@@ -6,6 +6,8 @@ use crate::results::{REPORT, Results, replicates, write_whole};
 use std::io::Write;
 use std::path::PathBuf;
 
+const SIGNATURE: &str = r#"<meta name="generator" content="mse">"#;
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A result folder, or its archive
@@ -30,11 +32,11 @@ pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
                 if out.extension().is_some() && !out.is_dir() { out.clone() } else { out.join(REPORT) },
                 crate::report::page(&results)?,
             );
-            if page.exists() && page.extension().is_none_or(|ending| ending != "html") {
+            if page.exists() && !std::fs::read_to_string(&page).is_ok_and(|old| old.contains(SIGNATURE)) {
                 return Err(Error::input(
-                    "this file is in the way",
+                    "this file is in the way, and is no report of mse",
                     page.display(),
-                    "give --out a name that ends in .html",
+                    "move it, or choose another name with --out",
                 ));
             }
             write_whole(&page, |file| file.write_all(text.as_bytes())).map(|()| page)?

@@ -1,6 +1,6 @@
 //! `mse run`, `mse sweep` and `mse tune`.
 
-use super::options::{Input, Machine, Voice};
+use super::options::{Input, Machine, Permission, Voice};
 use super::progress::Progress;
 use super::summary;
 use crate::error::{Error, Result};
@@ -19,6 +19,8 @@ pub struct Arguments {
     #[arg(long)]
     resume: bool,
     #[command(flatten)]
+    permission: Permission,
+    #[command(flatten)]
     machine: Machine,
     #[command(flatten)]
     voice: Voice,
@@ -35,7 +37,7 @@ pub struct Divisible {
 
 pub fn run(
     command: Command,
-    Arguments { input, out, resume, machine, voice }: &Arguments,
+    Arguments { input, out, resume, permission, machine, voice }: &Arguments,
     shard: Option<Shard>,
 ) -> Result<()> {
     let scenario = input.load()?;
@@ -44,7 +46,7 @@ pub fn run(
         name.push(shard.map_or(String::new(), |shard| format!("-shard-{}-of-{}", shard.number, shard.of)));
         name.into()
     });
-    let options = Options { resume: *resume, ..machine.options() };
+    let options = Options { resume: *resume, ..permission.grant(machine.options()) };
     let results =
         Order { observer: &Progress::new(voice.quiet), shard, ..Order::new(command, &out, &options) }
             .carry_out(&scenario);

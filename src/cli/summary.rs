@@ -3,7 +3,7 @@
 use super::options::Voice;
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
-use crate::results::tables::{CASES, CaseName, Ending, Tuned};
+use crate::results::tables::{Advised, CASES, CaseName, Circumstance, Ending, Replayed, Step, Tuned};
 use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;
@@ -41,6 +41,10 @@ fn json(results: &Results) -> Result<serde_json::Value> {
         "checks": results.checks()?,
         "tuning": results.rows::<Tuned>()?,
         "cases": cases.collect::<Result<Vec<_>>>()?,
+        "advice": results.rows::<Advised>()?,
+        "circumstances": results.rows::<Circumstance>()?,
+        "replay": results.rows::<Replayed>()?,
+        "steps": results.rows::<Step>()?,
         "warnings": results.warnings()?,
     }))
 }

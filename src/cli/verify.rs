@@ -1,6 +1,6 @@
 //! `mse verify`.
 
-use super::options::{Machine, Voice};
+use super::options::{Machine, Permission, Voice};
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::results::{LARGEST_MEGABYTES, Results};
@@ -19,6 +19,8 @@ pub struct Arguments {
     #[arg(long, value_name = "MB", default_value_t = LARGEST_MEGABYTES)]
     max_size: u64,
     #[command(flatten)]
+    permission: Permission,
+    #[command(flatten)]
     machine: Machine,
     #[command(flatten)]
     voice: Voice,
@@ -28,9 +30,16 @@ fn share(text: &str) -> std::result::Result<f64, &'static str> {
     text.parse().ok().filter(|share| (0.0..1.0).contains(share)).ok_or("give a number from 0 to below 1")
 }
 
-pub fn verify(Arguments { result, tolerance, max_size, machine, voice }: &Arguments) -> Result<()> {
+pub fn verify(
+    Arguments { result, tolerance, max_size, permission, machine, voice }: &Arguments,
+) -> Result<()> {
     let outcome = Results::open_within(result, *max_size).and_then(|stored| {
-        study::verify(&stored, *tolerance, &machine.options(), &Progress::new(voice.quiet).without_warnings())
+        study::verify(
+            &stored,
+            *tolerance,
+            &permission.grant(machine.options()),
+            &Progress::new(voice.quiet).without_warnings(),
+        )
     });
     match &outcome {
         Ok(finding) => voice.tell(finding, json!({ "verified": true, "finding": finding }))?,

@@ -134,6 +134,16 @@ impl Index {
         }
     }
 
+    /// Its name, with its age if it has one: `survey.3`.
+    pub fn label(&self) -> String {
+        self.age().map_or(self.name.clone(), |age| format!("{}.{age}", self.name))
+    }
+
+    /// Whether a zero is a missing value, as it is in an index. A catch or an effort of zero is real.
+    pub fn skips_zeros(&self) -> bool {
+        !matches!(self.measure, Measure::Catch { .. } | Measure::Effort)
+    }
+
     pub fn is_biomass(&self) -> bool {
         matches!(self.measure, Measure::Biomass(_))
     }
@@ -147,6 +157,21 @@ impl Data {
 
     pub fn years(&self) -> Range<Year> {
         self.first_year..self.next_year()
+    }
+
+    /// The data as they stood at the end of a year.
+    pub fn through(&self, last_year: Year) -> Self {
+        let (mut data, years) = (self.clone(), (last_year + 1 - self.first_year).max(0) as usize);
+        data.catch.truncate(years);
+        for index in &mut data.indices {
+            index.records.retain(|record| record.year <= last_year);
+            index.by_unit.retain(|value| value.year <= last_year);
+        }
+        if let Some(lengths) = &mut data.lengths {
+            lengths.seasons.truncate(years);
+            lengths.tallies.retain(|tally| tally.occasion.year <= last_year);
+        }
+        data
     }
 
     pub fn names(&self) -> Vec<&str> {

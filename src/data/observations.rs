@@ -47,6 +47,10 @@ impl Series {
         Self { timing, years: Vec::new(), values: Vec::new(), weights: Vec::new() }
     }
 
+    pub fn values(&self) -> Values<'_> {
+        Values { timing: self.timing, years: &self.years, values: &self.values, weights: &self.weights }
+    }
+
     /// Adds a later year. An added error can make an index zero or less, which counts as missing.
     pub fn push(&mut self, year: Year, value: Lanes, weight: impl Into<Lanes>) {
         let usable = value.above(1e-150) & value.below(1e150);
@@ -92,7 +96,12 @@ impl Observations {
     /// The one place where data are cut at a year.
     pub fn through(&self, last_year: Year) -> Seen<'_> {
         let years = (last_year - self.first_year + 1).clamp(0, self.catch.len() as Year);
-        Seen { all: self, years: years as usize }
+        Seen {
+            all: self,
+            years: years as usize,
+            end: last_year.min(self.first_year + years - 1) + 1,
+            delays: &[],
+        }
     }
 
     pub fn all(&self) -> Seen<'_> {
@@ -105,6 +114,10 @@ impl Observations {
 pub struct Seen<'a> {
     all: &'a Observations,
     years: usize,
+    /// The year after the last one seen, which a long lag can put before the first.
+    end: Year,
+    /// How many years sooner each series ends, if any does.
+    delays: &'a [Year],
 }
 
 impl<'a> Seen<'a> {
@@ -122,8 +135,16 @@ impl<'a> Seen<'a> {
     }
 
     pub fn index(self, index: usize) -> Values<'a> {
-        let Series { timing, years, values, weights } = &self.all.indices[index];
-        Values { timing: *timing, years, values, weights }.between(Year::MIN, self.next_year())
+        self.all.indices[index].values().between(Year::MIN, self.end_of(index))
+    }
+
+    /// The year after the last one seen of a series.
+    pub fn end_of(self, index: usize) -> Year {
+        self.end - self.delays.get(index).unwrap_or(&0)
+    }
+
+    pub fn delayed(self, delays: &'a [Year]) -> Self {
+        Self { delays, ..self }
     }
 
     /// The scale of the fishery, which frees bounds and starts from the unit of catch. NaN with no catch.
@@ -201,6 +222,32 @@ impl<'a> Values<'a> {
 
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Observation> + 'a {
         (0..self.years.len()).map(move |i| self.get(i))
+    }
+
+    /// The plain mean of the values that each lane has, and NaN with none.
+    pub fn mean(self) -> Lanes {
+        self.iter().map(Observation::or_zero).sum::<Lanes>() / self.count()
+    }
+
+    /// The least-squares slope of their logarithms on year, and NaN with fewer than two. `origin` is any year near them.
+    pub fn log_slope(self, origin: Year) -> Lanes {
+        vectorised(
+            #[inline(always)]
+            || {
+                let [mut n, mut x, mut y, mut xx, mut xy] = [Lanes::ZERO; 5];
+                for i in 0..self.years.len() {
+                    let point = self.get(i);
+                    let (present, year, logarithm) =
+                        (point.weight.above(0.0).count(), f64::from(point.year - origin), point.value.ln());
+                    n += present;
+                    x += present * year;
+                    y += present * logarithm;
+                    xx += present * (year * year);
+                    xy += present * logarithm * year;
+                }
+                n.at_least(2.0).select((n * xy - x * y) / (n * xx - x * x), f64::NAN)
+            },
+        )
     }
 
     /// How many values each lane has.

@@ -26,6 +26,8 @@ pub struct DataSettings {
     file: Option<PathBuf>,
     /// The unit of catch and biomass, such as "t", for the report's axes.
     pub unit: Option<String>,
+    /// The last year that the fits and the operating models use. Later catches and indices are real years that the loop lives through before its first TAC.
+    pub conditioning_year: Option<crate::units::CalendarYear>,
     /// The indices of biomass, by name.
     pub indices: IndexMap<String, IndexSettings>,
     /// The numbers caught at each age.

@@ -139,6 +139,8 @@ pub struct Nature {
     pub takes_priors: bool,
     /// Whether it is fitted to samples by length, which only their own units can make again.
     pub reads_samples: bool,
+    /// Whether its index drives its stock, and so cannot end before the catches do.
+    pub needs_every_year: bool,
 }
 
 impl Nature {
@@ -158,6 +160,7 @@ impl Nature {
             starts: search::FRESH_STARTS,
             takes_priors: true,
             reads_samples: false,
+            needs_every_year: false,
         }
     }
 }

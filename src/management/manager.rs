@@ -1,25 +1,31 @@
 //! A procedure at work over the years. It is handed data already cut at its lag, and never the truth.
 
 use super::limits::Limited;
-use super::rules::Situation;
-use super::{Knowledge, Procedure};
-use crate::data::{Data, Seen};
-use crate::estimation::{Estimate, Solution, search};
-use crate::math::{Lanes, Mask};
+use super::situation::{Assessment, Situation, Step};
+use super::{Knowledge, Past, Procedure};
+use crate::data::Seen;
+use crate::estimation::{Estimate, Fit, Solution, search};
+use crate::math::{Batch, Lanes, Mask};
 use crate::population::Conditions;
+use crate::problem::{Checked, Under};
 use crate::units::Year;
+use std::cell::RefCell;
 
 pub struct Manager<'a> {
     procedure: &'a Procedure,
-    data: &'a Data,
+    past: &'a Past,
+    batch: Batch,
     /// The TAC in force in each projected year so far.
     tacs: Vec<Lanes>,
+    last_tac: Lanes,
     /// Each lane's last good fit, from which its next one starts.
     earlier: Option<Solution>,
+    memory: RefCell<Vec<Vec<f64>>>,
+    /// Whether each decision comes with its steps.
+    pub explains: bool,
 }
 
 /// How one TAC came about.
-#[derive(Clone, Copy)]
 pub struct Decision {
     pub last_data_year: Year,
     pub assessment: Option<Assessment>,
@@ -29,77 +35,125 @@ pub struct Decision {
     pub strained: Mask,
     pub last_tac: Lanes,
     pub outcome: Limited,
+    pub steps: Vec<Step>,
 }
 
-/// The stock at the start of the TAC's year, and the fishing in the last year of data.
-#[derive(Clone, Copy)]
-pub struct Assessment {
-    pub biomass: Lanes,
-    pub b_ratio: Lanes,
-    pub f_ratio: Lanes,
+/// The one door to the truth, for "perfect" and shortcut estimators.
+pub struct Told {
+    pub estimate: Estimate,
+    /// That of the series which the rule names.
+    pub catchability: Lanes,
+}
+
+impl Procedure {
+    /// The fit for the first TAC, which is the same in every replicate that sees the real history.
+    pub fn first_fit(&self, past: &Past) -> Option<Solution> {
+        let Knowledge::Model(estimator) = &self.knowledge else { return None };
+        Fit::new(estimator, self.sees(&past.recorded, past.first_decision)).map(|fit| fit.solution)
+    }
 }
 
 impl<'a> Manager<'a> {
-    pub fn new(procedure: &'a Procedure, data: &'a Data, first_fit: Option<Solution>) -> Self {
-        Self { procedure, data, tacs: Vec::new(), earlier: first_fit }
+    pub fn new(procedure: &'a Procedure, past: &'a Past, batch: Batch, first_fit: Option<Solution>) -> Self {
+        let last_tac = procedure.initial_tac.into();
+        Self {
+            procedure,
+            past,
+            batch,
+            tacs: Vec::new(),
+            last_tac,
+            earlier: first_fit,
+            memory: RefCell::default(),
+            explains: false,
+        }
     }
 
     fn year(&self) -> Year {
-        self.data.next_year() + self.tacs.len() as Year
+        self.past.start + self.tacs.len() as Year
     }
 
     pub fn is_due(&self) -> bool {
-        self.tacs.len().is_multiple_of(self.procedure.interval as usize)
+        let elapsed = self.year() - self.past.first_decision;
+        elapsed >= 0 && elapsed % self.procedure.interval == 0
     }
 
-    /// Ends the year, and returns the TAC that was in force in it.
+    /// Ends the year, and returns the TAC that was in force in it. An agreed one overrides any decision.
+    /// Before the first, a year whose catch is on record and whose TAC is not has that catch for its TAC.
     pub fn tac(&mut self, decision: Option<&Decision>) -> Lanes {
-        let tac = decision.map_or(self.last_tac(), |decision| decision.outcome.tac);
+        let agreed = self.past.agreed.get(&self.year()).map(|&tac| tac.into());
+        self.last_tac = agreed.or(decision.map(|decision| decision.outcome.tac)).unwrap_or(self.last_tac);
+        let tac = agreed.or(self.recorded_catch(self.year())).unwrap_or(self.last_tac);
         self.tacs.push(tac);
         tac
     }
 
-    fn last_tac(&self) -> Lanes {
-        self.tacs.last().copied().unwrap_or(self.procedure.initial_tac.into())
+    /// Of the years after the first decision, a procedure knows only the TACs.
+    fn recorded_catch(&self, year: Year) -> Option<Lanes> {
+        self.past.catch_in(year).filter(|_| year < self.past.first_decision).map(Lanes::from)
     }
 
-    /// Sets this year's TAC. `told` is the one door to the truth, for "perfect" and shortcut estimators.
-    pub fn decide(&mut self, seen: Seen, told: Option<Estimate>) -> Decision {
-        let (mut estimate, mut failed, mut at_bound) = (told, Mask::NONE, Mask::NONE);
+    /// Sets this year's TAC.
+    pub fn decide(&mut self, seen: Seen, told: Option<Told>) -> Checked<Decision> {
+        let (mut failed, mut at_bound) = (Mask::NONE, Mask::NONE);
+        let (mut estimate, mut catchability) =
+            told.map_or((None, Lanes::NAN), |told| (Some(told.estimate), told.catchability));
         if let Knowledge::Model(estimator) = &self.procedure.knowledge {
             let solution = search::refit(&**estimator, seen, self.earlier.as_ref(), search::Care::Trusting);
-            (estimate, failed, at_bound) = (
-                estimator
-                    .dynamics()
-                    .filter(|_| solution.found.any())
-                    .map(|dynamics| dynamics.assess(seen, &solution.at)),
-                !solution.found,
-                solution.at_bound,
-            );
+            if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
+                estimate = Some(dynamics.assess(seen, &solution.at));
+                let of_series = |index: usize| {
+                    Some(
+                        dynamics.population(seen, &solution.at).catchability[index]
+                            .as_ref()?
+                            .in_year(self.year()),
+                    )
+                };
+                catchability = self.procedure.nature.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
+            }
+            (failed, at_bound) = (!solution.found, solution.at_bound);
             self.remember(solution);
         }
-        let unknown =
-            Assessment { biomass: f64::NAN.into(), b_ratio: f64::NAN.into(), f_ratio: f64::NAN.into() };
         let assessment = estimate
             .as_mut()
             .map(|estimate| self.carry_forward(estimate))
-            .or(failed.any().then_some(unknown));
+            .or(failed.any().then_some(Assessment::UNKNOWN));
+        failed |= assessment.map_or(Mask::NONE, |found| !found.b_ratio.is_finite());
+        let steps = RefCell::default();
         let situation = Situation {
+            year: self.year(),
             seen,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
-            last_tac: self.last_tac(),
-        };
-        let advice = self.procedure.rule.advise(&situation);
-        failed |= !advice.is_finite() | assessment.map_or(Mask::NONE, |found| !found.b_ratio.is_finite());
-        Decision {
-            last_data_year: self.year() - self.procedure.data_lag,
             assessment,
+            failed,
+            catchability,
+            last_tac: self.last_tac,
+            batch: self.batch,
+            memory: &self.memory,
+            steps: self.explains.then_some(&steps),
+        };
+        if let Some(points) = situation.stock.filter(|_| self.explains).map(|stock| stock.reference_points())
+        {
+            [
+                ("estimated msy", points.msy),
+                ("estimated b_msy", points.b_msy),
+                ("estimated f_msy", points.f_msy),
+            ]
+            .into_iter()
+            .for_each(|(name, value)| _ = situation.show(name, value));
+        }
+        let advice =
+            self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
+        failed |= !advice.tac.is_finite();
+        Ok(Decision {
+            last_data_year: self.year() - self.procedure.data_lag,
+            outcome: self.procedure.limits.apply(&advice, assessment.as_ref(), failed, self.last_tac),
+            assessment: assessment.or(advice.assessment.map(|own| *own)),
             failed,
             at_bound: at_bound & !failed,
             strained: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.strained & !failed),
-            last_tac: situation.last_tac,
-            outcome: self.procedure.limits.apply(advice, failed, situation.last_tac),
-        }
+            last_tac: self.last_tac,
+            steps: steps.into_inner(),
+        })
     }
 
     fn remember(&mut self, mut solution: Solution) {
@@ -114,10 +168,8 @@ impl<'a> Manager<'a> {
     /// Brings an estimate to the start of this year, by the recorded catches and then the TACs.
     fn carry_forward(&self, estimate: &mut Estimate) -> Assessment {
         for year in estimate.year..self.year() {
-            let catch = match usize::try_from(year - self.data.next_year()) {
-                Ok(projected) => self.tacs[projected],
-                Err(_) => self.data.catch[(year - self.data.first_year) as usize].into(),
-            };
+            let catch =
+                self.recorded_catch(year).unwrap_or_else(|| self.tacs[(year - self.past.start) as usize]);
             estimate.stock.advance(catch, &Conditions::EXPECTED);
         }
         let biomass = estimate.stock.biomass();

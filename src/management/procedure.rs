@@ -1,8 +1,10 @@
 //! A management procedure as a scenario declares it.
 
-use super::limits::Limits;
-use super::rules::{Rule, RuleSettings};
-use crate::data::Data;
+use super::limits::{LimitSettings, Limits};
+use super::rules::{Brief, Nature, Rule, RuleSettings};
+use super::{Outsiders, Past};
+use crate::data::{Data, Observations, Reader, Seen};
+use crate::error::Result;
 use crate::estimation::{Declared, Estimator, timeless};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Year};
@@ -25,22 +27,43 @@ pub struct ProcedureSettings {
     #[schemars(range(min = 1, max = 1000))]
     interval: Option<Year>,
     /// The TAC for year y is set from data through y − data_lag. By default 1.
-    #[schemars(range(min = 1, max = 100))]
-    data_lag: Option<Year>,
+    data_lag: Option<Lag>,
+    /// A longer lag for each series that has one, as in { survey = 2 }.
+    #[serde(default)]
+    data_lags: IndexMap<String, Lag>,
     /// The TAC that the first one is measured from. By default the last catch.
-    initial_tac: Option<NonNegative>,
+    pub initial_tac: Option<NonNegative>,
     #[serde(flatten)]
-    limits: Limits,
+    limits: LimitSettings,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, extend("minimum" = 1, "maximum" = 100))]
+struct Lag(Year);
+
+/// What a procedure is built on.
+#[derive(Clone, Copy)]
+pub struct Ground<'a> {
+    /// With the years after the conditioning.
+    pub data: &'a Data,
+    pub past: &'a Past,
+    pub estimators: &'a IndexMap<String, Declared>,
+    pub outsiders: &'a Outsiders,
+    /// Whether it is to give advice on all the data, and not to be tested.
+    pub advises: bool,
 }
 
 #[derive(Clone)]
 pub struct Procedure {
     pub name: String,
     pub(super) rule: Arc<dyn Rule>,
+    pub(super) nature: Arc<Nature>,
     pub knowledge: Knowledge,
     pub interval: Year,
     pub data_lag: Year,
-    pub(super) initial_tac: f64,
+    /// How many years more each series lags by, if any does.
+    delays: Vec<Year>,
+    pub initial_tac: f64,
     pub(super) limits: Limits,
 }
 
@@ -55,43 +78,122 @@ pub enum Knowledge {
 }
 
 impl ProcedureSettings {
+    /// Reads the files that it names.
+    pub fn load(&mut self, name: &str, reader: &mut Reader) -> Result<()> {
+        self.rule.load(&["procedures", name, "rule"], reader)
+    }
+
     pub fn build(
         &self,
         name: &str,
-        data: &Data,
-        estimators: &IndexMap<String, Declared>,
+        Ground { data, past, estimators, outsiders, advises }: Ground,
     ) -> Checked<Procedure> {
+        let data_lag = self.data_lag.map_or(1, |lag| lag.0);
+        let delays = self.delays(data, data_lag).under(&["data_lags"])?;
+        let last_data_year = if advises { data.next_year() - 1 } else { past.first_decision - data_lag };
+        let rule = self
+            .rule
+            .build(Brief { data, last_data_year, data_lag, delays: &delays, outsiders })
+            .under(&["rule"])?;
+        let last_agreed = past.agreed.get(&(past.first_decision - 1)).copied().filter(|_| !advises);
+        if self.initial_tac.is_some() && last_agreed.is_some() {
+            return Err(Problem::no_effect(
+                "initial_tac",
+                "the first TAC is measured from the last of `simulation.agreed_tacs`",
+            ));
+        }
         let procedure = Procedure {
             name: name.to_owned(),
-            rule: self.rule.build(data).under(&["rule"])?,
             knowledge: self.knowledge(estimators).under(&["estimator"])?,
             interval: self.interval.unwrap_or(1),
-            data_lag: self.data_lag.unwrap_or(1),
-            initial_tac: self.initial_tac.map(|tac| tac.0).or(data.catch.last().copied()).unwrap_or(0.0),
-            limits: self.limits.checked()?,
+            initial_tac: self
+                .initial_tac
+                .map(|tac| tac.0)
+                .or(last_agreed)
+                .or(past.last_catch())
+                .unwrap_or(0.0),
+            limits: self.limits.build(&rule.nature(), self.estimator.is_some())?,
+            nature: Arc::new(rule.nature()),
+            rule,
+            data_lag,
+            delays,
         };
-        let (needs, reads_data) = (procedure.rule.needs(), !procedure.indices().is_empty());
-        if needs.estimate && self.estimator.is_none() {
-            return Err(Problem::new(
-                "this rule needs an estimate of the stock",
-                "set `estimator` to the name of one, or to \"perfect\"",
-            ));
-        }
-        if self.data_lag.is_some() && !reads_data && self.estimator.is_none() {
-            return Err(Problem::no_effect("data_lag", "the procedure reads no data"));
-        }
-        if self.limits.on_failure.is_some() && !reads_data {
-            return Err(Problem::no_effect("on_failure", "nothing in this procedure can fail"));
-        }
+        self.check(&procedure, data)
+            .and_then(|()| self.check_lags(&procedure, data).under(&["data_lags"]))
+            .map(|()| procedure)
+    }
+
+    fn check(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
+        let (nature, reads_data) =
+            (&procedure.nature, !procedure.indices().is_empty() || procedure.nature.is_open);
         let starts_closed =
             procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
-        if starts_closed && (needs.last_tac || (reads_data && data.catch.is_empty())) {
-            return Err(Problem::new(
-                "there is no earlier TAC or catch to start from, so the fishery would stay closed",
-                "give an `initial_tac` above zero",
-            ));
+        let is_unfitted = |index: usize| matches!(&procedure.knowledge, Knowledge::Model(model) if !model.indices().contains(&index));
+        Err(match () {
+            () if nature.needs_estimate && self.estimator.is_none() => Problem::new(
+                "this rule needs an estimate of the stock",
+                "set `estimator` to the name of one, or to \"perfect\"",
+            ),
+            () if nature.catchability.is_some_and(is_unfitted) => Problem::new(
+                "the estimator is not fitted to this rule's series, so it has no catchability for it",
+                "name one that it is fitted to",
+            )
+            .under(&["rule", "index"]),
+            () if self.data_lag.is_some() && !reads_data && self.estimator.is_none() => {
+                Problem::no_effect("data_lag", "the procedure reads no data")
+            }
+            () if self.limits.on_failure.is_some() && !reads_data => {
+                Problem::no_effect("on_failure", "nothing in this procedure can fail")
+            }
+            () if starts_closed
+                && (nature.scales_last_tac || (!procedure.indices().is_empty() && data.catch.is_empty())) =>
+            {
+                Problem::new(
+                    "there is no earlier TAC or catch to start from, so the fishery would stay closed",
+                    "give an `initial_tac` above zero",
+                )
+            }
+            () => return Ok(()),
+        })
+    }
+
+    fn delays(&self, data: &Data, data_lag: Year) -> Checked<Vec<Year>> {
+        let mut delays = vec![0; if self.data_lags.is_empty() { 0 } else { data.indices.len() }];
+        for (name, &Lag(lag)) in &self.data_lags {
+            if lag < data_lag {
+                let fix = "make `data_lag` the shortest lag, and give the longer ones here";
+                return Err(Problem::new(
+                    "no series can come sooner than `data_lag`, which is that of the catch",
+                    fix,
+                )
+                .at(name));
+            }
+            data.source(name).under(&[name])?.into_iter().for_each(|index| delays[index] = lag - data_lag);
         }
-        Ok(procedure)
+        Ok(delays)
+    }
+
+    fn check_lags(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
+        let read = procedure.indices();
+        for name in self.data_lags.keys() {
+            let Some(index) = data.source(name)?.into_iter().find(|index| read.contains(index)) else {
+                return Err(Problem::no_effect(name, "the procedure does not read this series"));
+            };
+            let drives = |model: &dyn Estimator| {
+                model.indices().contains(&index)
+                    && (model.nature().needs_every_year || !data.indices[index].skips_zeros())
+            };
+            if procedure.delays[index] > 0
+                && matches!(&procedure.knowledge, Knowledge::Model(model) if drives(&**model))
+            {
+                return Err(Problem::new(
+                    "the estimator needs this series in every year that it has a catch",
+                    "lengthen `data_lag` instead",
+                )
+                .at(name));
+            }
+        }
+        Ok(())
     }
 
     fn knowledge(&self, estimators: &IndexMap<String, Declared>) -> Checked<Knowledge> {
@@ -111,6 +213,11 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
+    /// What it may see of the observations, for the TAC of `year`.
+    pub fn sees<'a>(&'a self, observations: &'a Observations, year: Year) -> Seen<'a> {
+        observations.through(year - self.data_lag).delayed(&self.delays)
+    }
+
     /// Whether its estimator aims at the exploitable biomass, and not at that of the spawners.
     pub fn sees_exploitable(&self) -> bool {
         matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.nature().spawning)
@@ -118,7 +225,12 @@ impl Procedure {
 
     /// Whether a TAC of zero is for good, because each TAC is a multiple of the last.
     pub fn never_reopens(&self) -> bool {
-        self.rule.needs().last_tac
+        self.nature.scales_last_tac
+    }
+
+    /// The series whose catchability its rule needs.
+    pub fn catchability(&self) -> Option<usize> {
+        self.nature.catchability
     }
 
     pub fn warning(&self, data: &Data) -> Option<String> {
@@ -127,12 +239,14 @@ impl Procedure {
             .then(|| "none of its indices is projected, so it never learns how the stock responds.".into())
     }
 
-    /// The indices that its rule or its estimator reads.
+    /// The series that its rule or its estimator reads.
     pub fn indices(&self) -> Vec<usize> {
-        let mut indices = self.rule.needs().indices;
+        let mut indices = self.nature.indices.clone();
         if let Knowledge::Model(estimator) = &self.knowledge {
             indices.extend(estimator.indices());
         }
+        indices.sort_unstable();
+        indices.dedup();
         indices
     }
 }

@@ -49,6 +49,7 @@ macro_rules! comparisons {
 
 impl Lanes {
     pub const ZERO: Self = Self::splat(0.0);
+    pub const NAN: Self = Self::splat(f64::NAN);
     pub const ONE: Self = Self::splat(1.0);
 
     #[inline(always)]

@@ -1,9 +1,11 @@
 //! A performance metric: a variable, a window of years, perhaps a threshold, and a statistic.
 
+use super::expression::{Input, Moment, Truth};
 use super::variable::Variable;
-use crate::math::Lanes;
+use crate::formula::Formula;
+use crate::math::{Batch, Lanes};
 use crate::problem::{Checked, Problem, Under};
-use crate::simulation::{Horizon, YearRecord};
+use crate::simulation::{Horizon, ModelRecord, YearRecord};
 use crate::units::{CalendarYear, Probability, Year, rounded};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,7 +15,12 @@ use std::ops::RangeInclusive;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct MetricSettings {
     /// What is measured.
-    variable: Variable,
+    variable: Option<Variable>,
+    /// In its place, a formula of the variables, such as "catch / msy". A comparison is an event.
+    expression: Option<String>,
+    /// The numbers that the formula names.
+    #[serde(default)]
+    parameters: indexmap::IndexMap<String, f64>,
     /// [first, last] calendar year. By default all projected years.
     years: Option<[CalendarYear; 2]>,
     /// Measures whether the variable is below this, and not the variable itself.
@@ -70,7 +77,7 @@ pub struct Metric {
     pub name: String,
     pub caption: String,
     pub better: Option<Better>,
-    pub(super) variable: Variable,
+    pub(super) subject: Subject,
     pub(super) years: RangeInclusive<Year>,
     pub(super) below: Option<f64>,
     pub(super) above: Option<f64>,
@@ -78,7 +85,42 @@ pub struct Metric {
     pub(super) probability: f64,
 }
 
+/// What a metric measures in each year.
+#[derive(Clone, Debug)]
+pub enum Subject {
+    Variable(Variable),
+    Formula(Formula<Input>),
+}
+
+impl Subject {
+    fn is_an_event(&self) -> bool {
+        match self {
+            Self::Variable(variable) => variable.is_an_event(),
+            Self::Formula(formula) => formula.is_a_condition(),
+        }
+    }
+}
+
 impl MetricSettings {
+    fn subject(&self) -> Checked<Subject> {
+        match (self.variable, &self.expression) {
+            (Some(_), Some(_)) => {
+                Err(Problem::no_effect("variable", "the `expression` says what is measured"))
+            }
+            (Some(_), None) if !self.parameters.is_empty() => {
+                Err(Problem::no_effect("parameters", "there is no `expression`"))
+            }
+            (Some(variable), None) => Ok(Subject::Variable(variable)),
+            (None, Some(text)) => {
+                Formula::compile(text, "expression", &self.parameters, &mut Truth).map(Subject::Formula)
+            }
+            (None, None) => Err(Problem::new(
+                "this does not say what it measures",
+                "add `variable`, such as \"catch\", or an `expression`",
+            )),
+        }
+    }
+
     pub fn build(&self, name: &str, horizon: &Horizon) -> Checked<Metric> {
         let [first, last] =
             self.years.map_or([horizon.years.start, horizon.years.end - 1], |years| years.map(|year| year.0));
@@ -88,12 +130,14 @@ impl MetricSettings {
         if first > last {
             return Err(Problem::new("the window ends before it starts", "give [first, last]").at("years"));
         }
-        self.check_statistic()?;
+        let subject = self.subject()?;
+        let is_an_event = subject.is_an_event() || self.below.is_some() || self.above.is_some();
+        self.check_statistic(is_an_event)?;
         Ok(Metric {
             name: name.to_owned(),
-            caption: self.caption.clone().unwrap_or_else(|| self.describe(first, last)),
+            caption: self.caption.clone().unwrap_or_else(|| self.describe(is_an_event, first, last)),
             better: self.better,
-            variable: self.variable,
+            subject,
             years: first..=last,
             below: self.below,
             above: self.above,
@@ -102,11 +146,7 @@ impl MetricSettings {
         })
     }
 
-    fn is_an_event(&self) -> bool {
-        self.variable.is_an_event() || self.below.is_some() || self.above.is_some()
-    }
-
-    fn check_statistic(&self) -> Checked<()> {
+    fn check_statistic(&self, is_an_event: bool) -> Checked<()> {
         use Statistic::*;
         if self.below.zip(self.above).is_some_and(|(below, above)| below <= above) {
             return Err(Problem::new(
@@ -115,7 +155,7 @@ impl MetricSettings {
             )
             .at("below"));
         }
-        match (self.statistic, self.is_an_event(), self.probability) {
+        match (self.statistic, is_an_event, self.probability) {
             (Ever | Always | PeakYear, false, _) => Err(Problem::new(
                 "this statistic counts an event, and there is none",
                 "add `below` or `above`",
@@ -135,12 +175,16 @@ impl MetricSettings {
         }
     }
 
-    fn describe(&self, first: Year, last: Year) -> String {
+    fn describe(&self, is_an_event: bool, first: Year, last: Year) -> String {
         let limits = [("above", self.above), ("below", self.below)]
             .into_iter()
             .filter_map(|(side, limit)| Some(format!(" {side} {}", limit?)));
-        let subject = format!("{}{}", self.variable.phrase(), limits.collect::<Vec<_>>().join(" and"));
-        let summary = match (self.statistic, self.is_an_event()) {
+        let subject = format!(
+            "{}{}",
+            self.variable.map_or(self.expression.as_deref().unwrap_or_default(), |own| own.phrase()),
+            limits.collect::<Vec<_>>().join(" and")
+        );
+        let summary = match (self.statistic, is_an_event) {
             (Statistic::Mean, true) => "Share of replicate-years with".into(),
             (Statistic::Mean, false) => "Mean".into(),
             (Statistic::Median, _) => "Median".into(),
@@ -165,10 +209,43 @@ impl MetricSettings {
 }
 
 impl Metric {
-    /// The year's value, which is 1 or 0 under a threshold, and NaN where there is none.
+    /// The values of its formula, if it has one. An average that passed over a division by zero would mislead.
+    pub(super) fn evaluate(
+        &self,
+        model: &ModelRecord,
+        future: &[YearRecord],
+        batch: Batch,
+    ) -> Checked<Vec<Lanes>> {
+        let Subject::Formula(formula) = &self.subject else { return Ok(Vec::new()) };
+        let value = |(i, year): (usize, &YearRecord)| {
+            let moment = Moment { model, before: future[..i].last(), year };
+            let found = formula.evaluate(|input, _| moment.read(input));
+            let is_undefined = !found.value.is_finite() & !found.is_missing;
+            let Some(lane) = (0..batch.size).find(|&lane| is_undefined.holds(lane)) else {
+                return Ok(found.value);
+            };
+            let message = format!(
+                "the formula divides by zero, or has no value, in {} of replicate {}",
+                year.stock.year,
+                batch.replicate(lane) + 1
+            );
+            Err(Problem::new(
+                message,
+                "guard it, as in `if(tac > 0, catch / tac, missing)`, which leaves such years out",
+            )
+            .under(&["metrics", &self.name, "expression"]))
+        };
+        future
+            .iter()
+            .enumerate()
+            .filter(|(_, year)| self.years.contains(&year.stock.year))
+            .map(value)
+            .collect()
+    }
+
+    /// A year's value, which becomes 1 or 0 under a threshold. It is NaN where there is none.
     #[inline(always)]
-    pub(super) fn read(&self, year: &YearRecord) -> Lanes {
-        let value = self.variable.read(year);
+    pub(super) fn judged(&self, value: Lanes) -> Lanes {
         if self.below.is_none() && self.above.is_none() {
             return value;
         }
@@ -180,7 +257,7 @@ impl Metric {
 
     /// Whether its value is a share, from 0 to 1.
     pub fn is_a_share(&self) -> bool {
-        (self.variable.is_an_event() || self.below.is_some() || self.above.is_some())
+        (self.subject.is_an_event() || self.below.is_some() || self.above.is_some())
             && self.statistic != Statistic::Total
     }
 }

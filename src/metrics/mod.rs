@@ -2,6 +2,7 @@
 
 mod by_year;
 mod definition;
+mod expression;
 mod fans;
 mod monte_carlo;
 mod performance;

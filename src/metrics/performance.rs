@@ -1,9 +1,10 @@
 //! The metrics of every operating model and procedure, gathered batch by batch.
 
-use super::definition::{Metric, Statistic};
+use super::definition::{Metric, Statistic, Subject};
 use super::{Event, Measured, Pool};
 use crate::math::{LANES, Lanes, vectorised, weighted_quantile};
-use crate::simulation::{BatchRecord, YearRecord};
+use crate::problem::Checked;
+use crate::simulation::{BatchRecord, ModelRecord, YearRecord};
 use serde::{Deserialize, Serialize};
 
 /// A sum of values, and how many there were.
@@ -43,29 +44,32 @@ struct Part {
 }
 
 impl Scores {
-    pub fn new(metrics: &[Metric], record: &BatchRecord) -> Self {
+    pub fn new(metrics: &[Metric], record: &BatchRecord) -> Checked<Self> {
         let (size, in_use) = (record.batch.size, record.batch.in_use());
-        let part = |metric: &Metric, future: &[YearRecord]| {
-            let mut sums = score(metric, future);
+        let part = |metric: &Metric, (model, future): (&ModelRecord, &[YearRecord])| {
+            let mut sums = score(metric, future, &metric.evaluate(model, future, record.batch)?);
             if matches!(metric.statistic, Statistic::Median | Statistic::Quantile) {
                 let value =
                     |sum: &Sum, lane: usize| if sum.count[lane] > 0.0 { sum.total[lane] } else { f64::NAN };
                 let values =
                     (0..size).flat_map(|lane| sums.iter().map(move |sum| value(sum, lane))).collect();
-                return Part { sums: Vec::new(), values };
+                return Ok(Part { sums: Vec::new(), values });
             }
             for sum in sums.iter_mut().filter(|_| size < LANES) {
                 *sum = Sum { total: in_use.select(sum.total, 0.0), count: in_use.select(sum.count, 0.0) };
             }
-            Part { sums, values: Vec::new() }
+            Ok(Part { sums, values: Vec::new() })
         };
-        let futures = record.models.iter().flat_map(|model| &model.futures);
-        Self {
+        let futures = record
+            .models
+            .iter()
+            .flat_map(|model| model.futures.iter().map(move |future| (model, &future[..])));
+        Ok(Self {
             replicates: size,
             parts: futures
                 .flat_map(|future| metrics.iter().map(move |metric| part(metric, future)))
-                .collect(),
-        }
+                .collect::<Checked<_>>()?,
+        })
     }
 
     /// Batches must come in order, which is what makes the sums the same on any number of threads.
@@ -83,7 +87,7 @@ impl Scores {
 }
 
 /// One sum over the window, or one for each of its years where the statistic needs them apart.
-fn score(metric: &Metric, future: &[YearRecord]) -> Vec<Sum> {
+fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum> {
     use Statistic::*;
     let first = future[0].stock.year;
     let window = &future[(metric.years.start() - first) as usize..=(metric.years.end() - first) as usize];
@@ -92,8 +96,12 @@ fn score(metric: &Metric, future: &[YearRecord]) -> Vec<Sum> {
         || {
             let (mut sum, mut apart) = (Sum::default(), Vec::new());
             let mut extreme = Lanes::splat(f64::NAN);
-            for year in window {
-                let value = metric.read(year);
+            for (i, year) in window.iter().enumerate() {
+                let value = metric.judged(if let Subject::Variable(variable) = metric.subject {
+                    variable.read(year)
+                } else {
+                    evaluated[i]
+                });
                 match metric.statistic {
                     Median | Quantile | PeakYear => apart.push(Sum::of(value)),
                     Mean | Total => sum.add(Sum::of(value)),

@@ -80,7 +80,7 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
         name: name.into(),
         caption: caption.into(),
         better,
-        variable,
+        subject: super::definition::Subject::Variable(variable),
         years: horizon.years.start..=horizon.years.end - 1,
         below,
         above: None,

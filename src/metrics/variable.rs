@@ -84,7 +84,8 @@ impl Variable {
                 let agree = |a: Mask, b: Mask| (a & b) | (!a & !b);
                 let right = agree(is_overfished(seen.b_ratio), is_overfished(stock.b_ratio))
                     & agree(is_overfishing(seen.f_ratio), is_overfishing(year.assessed_f_ratio));
-                (*failed | !year.assessed_f_ratio.is_finite()).select(none, (!right).count())
+                (*failed | !(year.assessed_f_ratio + seen.b_ratio + seen.f_ratio).is_finite())
+                    .select(none, (!right).count())
             }
             _ => none,
         }

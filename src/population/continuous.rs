@@ -97,6 +97,10 @@ impl Stock for ContinuousStock {
         self.curve.reference_points()
     }
 
+    fn f_01(&self) -> Lanes {
+        self.curve.f_01()
+    }
+
     fn catch_at(&self, f: Lanes) -> Lanes {
         f * FishedYear::at(&self.curve, self.biomass, f).mean
     }

@@ -41,6 +41,9 @@ pub trait Stock: Send + Sync {
 
     fn reference_points(&self) -> ReferencePoints;
 
+    /// The rate at which the slope of the yield is a tenth of its first: with ages, of the yield per recruit.
+    fn f_01(&self) -> Lanes;
+
     /// The catch that fishing at the rate `f` would take this year.
     fn catch_at(&self, f: Lanes) -> Lanes;
 

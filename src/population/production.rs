@@ -192,6 +192,10 @@ impl Curve {
         }
     }
 
+    pub fn f_01(&self) -> Lanes {
+        self.r * self.shape.pressure_01()
+    }
+
     pub(super) fn changed(&self, change: &ProductivityChange) -> Self {
         let times = |multiplier: Option<Positive>| multiplier.map_or(1.0, |multiplier| multiplier.0);
         Self::new(self.r * times(change.r_multiplier), self.k * times(change.k_multiplier), self.shape)
@@ -220,6 +224,10 @@ impl Stock for ProductionStock {
             #[inline(always)]
             || self.curve.reference_points(),
         )
+    }
+
+    fn f_01(&self) -> Lanes {
+        self.curve.f_01()
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {

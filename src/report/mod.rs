@@ -6,6 +6,7 @@ mod checks;
 mod comparison;
 mod components;
 mod contours;
+mod decisions;
 mod diagnostics;
 mod estimation;
 mod fits;
@@ -149,8 +150,10 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
-    grids.extend(sweep::Sweep::read(results)?.leading());
+    grids.extend(sweep::Sweep::read(results)?.leading(Extent::Brief));
     grids.extend(tuning::grids(results)?);
+    grids.extend(decisions::advice_grids(results)?);
+    grids.extend(decisions::Replay::read(results)?.leading());
     grids.push(checks::grid(results)?);
     grids.retain(|grid| !grid.rows.is_empty());
     Ok(grids)
@@ -162,7 +165,9 @@ pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>>
     if with_page {
         files.push((REPORT.into(), page(results)?));
     }
-    if results.manifest.command != Command::Run || results.manifest.tables.contains_key(Check::FILE) {
+    if matches!(results.manifest.command, Command::Sweep | Command::Tune)
+        || results.manifest.tables.contains_key(Check::FILE)
+    {
         files
             .extend([(JUNIT.into(), checks::junit(results)?), (SUMMARY.into(), markdown::summary(results)?)]);
     }
@@ -175,11 +180,13 @@ pub fn page(results: &Results) -> Result<String> {
     let estimation = estimation::Estimation::read(results)?;
     let procedures = comparison.procedures();
     let mut sections = vec![
+        Section { id: "advice", title: "Advice", blocks: decisions::advice_blocks(results)? },
+        Section { id: "replay", title: "Year by year", blocks: decisions::Replay::read(results)?.blocks() },
         Section { id: "checks", title: "Checks", blocks: vec![checks::grid(results)?.into()] },
         Section {
             id: "sweep",
             title: "Sweep",
-            blocks: sweep.leading().into_iter().map(Block::from).collect(),
+            blocks: sweep.leading(Extent::Full).into_iter().map(Block::from).collect(),
         },
         Section { id: "sensitivity", title: "Sensitivity", blocks: sweep.blocks() },
         Section { id: "tuning", title: "Tuning", blocks: tuning::blocks(results)? },

@@ -52,6 +52,9 @@ impl Folder {
             let message = "the result folder's name is taken by a file";
             return Err(Error::input(message, target.display(), "choose another folder with --out"));
         }
+        if let Ok(there) = Results::open_part(target) {
+            check_nothing_is_lost(&there, manifest)?;
+        }
         check_no_clash(target, fixed_names().chain(manifest.inputs.keys().map(String::as_str)))
     }
 
@@ -212,6 +215,32 @@ impl Folder {
         SUBFOLDERS.into_iter().for_each(|name| drop(fs::remove_dir(self.target.join(name))));
         new.iter().try_for_each(|name| move_in(name))?;
         fs::remove_file(self.target.join(IN_FLUX))
+    }
+}
+
+/// A rerun replaces tables, which can be made again. It must not replace a person's edits, or a whole result by a part.
+fn check_nothing_is_lost(there: &Results, new: &Manifest) -> Result<()> {
+    let fix = "move it, or choose another folder with --out";
+    if new.shard.is_some() && there.manifest.shard.is_none() {
+        return Err(Error::input("a shard would replace this whole result", there.folder.display(), fix));
+    }
+    let is_lost = |name: &&String| {
+        let now = contained::hash_of(&there.folder, name).ok();
+        now.is_some_and(|now| there.flaw(name).is_some() && !new.inputs.values().any(|kept| *kept == now))
+    };
+    match there
+        .manifest
+        .inputs
+        .keys()
+        .chain(there.manifest.files.keys().filter(|name| name.ends_with(".toml")))
+        .find(is_lost)
+    {
+        Some(name) => Err(Error::input(
+            "this file has been edited, and the run would replace it",
+            there.folder.join(name).display(),
+            fix,
+        )),
+        None => Ok(()),
     }
 }
 

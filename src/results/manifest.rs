@@ -48,6 +48,8 @@ pub enum Command {
     Run,
     Sweep,
     Tune,
+    Advise,
+    Replay,
 }
 
 impl Command {
@@ -56,6 +58,8 @@ impl Command {
             Self::Run => "run",
             Self::Sweep => "sweep",
             Self::Tune => "tune",
+            Self::Advise => "advise",
+            Self::Replay => "replay",
         }
     }
 }

@@ -136,7 +136,7 @@ impl Results {
         )
     }
 
-    fn file(&self, name: &str) -> Result<File> {
+    pub(crate) fn file(&self, name: &str) -> Result<File> {
         contained::open(&self.folder, name).map_err(|error| self.damaged(name, error))
     }
 

@@ -7,6 +7,7 @@ use crate::population::ReferencePoints;
 use crate::simulation::{BatchRecord, ClosedLoop, ModelRecord, YearRecord};
 
 pub const TRAJECTORIES: &str = "trajectories.csv";
+pub const OBSERVATIONS: &str = "observations.csv";
 pub const ASSESSMENTS: &str = "assessments.csv";
 
 /// Each table's file and header.
@@ -16,7 +17,7 @@ pub const TABLES: [(&str, &str); 4] = [
         "operating_model,replicate,msy,b_msy,f_msy,b_unfished,change_year,msy_after,b_msy_after,f_msy_after,b_unfished_after\n",
     ),
     (TRAJECTORIES, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
-    ("observations.csv", "operating_model,procedure,replicate,series,year,age,expected,observed\n"),
+    (OBSERVATIONS, "operating_model,procedure,replicate,series,year,age,expected,observed\n"),
     (
         ASSESSMENTS,
         "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
@@ -147,6 +148,9 @@ impl Run<'_> {
         let Self { model, procedure, replicate, lane } = self;
         let Some(decision) = &year.decision else { return };
         let Some(seen) = &decision.assessment else { return };
+        if !(seen.is_known() | decision.failed).holds(lane) {
+            return;
+        }
         let status = Status::of(!decision.failed, decision.at_bound, lane);
         let estimated = |value: f64| (status != Status::Failed).then_some(value);
         row!(
@@ -164,7 +168,7 @@ impl Run<'_> {
             year.assessed_f_ratio[lane],
             estimated(seen.f_ratio[lane]),
             decision.outcome.advice[lane],
-            decision.outcome.limit(lane).map(|limit| limit.name()),
+            decision.outcome.limit(lane),
         );
     }
 }

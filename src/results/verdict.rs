@@ -56,7 +56,7 @@ fn tuning_fault(rows: &[Tuned]) -> Option<String> {
     let (opening, value): (_, fn(&Tuned) -> Option<f64>) = match status {
         TuningStatus::Met => return None,
         TuningStatus::Unreachable => {
-            ("no value in its range reaches the target. The nearest is", |row| row.value)
+            ("the outcome does not cross its target anywhere in the range. The nearest is", |row| row.value)
         }
         TuningStatus::Unconfirmed => {
             ("it does not hold on fresh replicates; use more replicates. It found", |row| row.fresh_value)

@@ -4,7 +4,7 @@ use crate::problem::Key;
 use toml::{Table, Value};
 
 /// The tables whose entries are tables that the user names.
-const NAMED: [&str; 8] = [
+pub const NAMED: [&str; 8] = [
     "estimators",
     "uncertainty",
     "projections",

@@ -161,10 +161,13 @@ impl Scenario {
         };
         let mut merged: toml::Value = figment.extract().map_err(|error| unreadable(&error))?;
         origins.order(&mut merged, &Key::default());
-        merged
-            .as_table_mut()
-            .into_iter()
-            .for_each(|tables| tables.retain(|name, _| !self.dropped.contains(&name)));
+        for (name, parent) in self.dropped.iter().filter_map(|key| key.0.last().zip(key.parent())) {
+            parent
+                .find_mut(&mut merged)
+                .and_then(toml::Value::as_table_mut)
+                .into_iter()
+                .for_each(|table| table.retain(|own, _| own != name));
+        }
         Validator { root: schema, origins: &origins }
             .check(schema, &mut merged, &Key::default())
             .map_err(|problem| origins.locate(problem))?;

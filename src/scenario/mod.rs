@@ -9,13 +9,14 @@ mod plan;
 mod schema;
 mod settings;
 mod sweep;
+mod timeline;
 mod tuning;
 mod validate;
 
 pub use layers::dotted_key;
 pub use package::{Package, Swept};
-pub use plan::Fitted;
 pub use plan::Plan;
+pub use plan::Setup;
 pub use schema::schema;
 pub use settings::Detail;
 pub use sweep::{Case, Sweep};
@@ -23,7 +24,10 @@ pub use tuning::Tuning;
 
 use crate::data::InputFile;
 use crate::error::{Error, Result};
+use crate::management::{Answer, Outsiders, Request};
+use crate::problem::{Key, Problem};
 use crate::results::Results;
+use crate::units::Year;
 use layers::Override;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -36,8 +40,17 @@ pub struct Scenario {
     overrides: Vec<Override>,
     /// The only files that it can read, if it came from a result.
     package: Option<Arc<Package>>,
-    /// The top-level tables that it goes without.
-    dropped: &'static [&'static str],
+    /// The tables that it goes without.
+    dropped: Vec<Key>,
+    functions: Outsiders,
+    purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Purpose {
+    Study,
+    /// With the last year that its estimator is built on, if that is not the last of all.
+    Advice(Option<Year>),
 }
 
 impl Scenario {
@@ -61,7 +74,15 @@ impl Scenario {
     }
 
     fn of(file: InputFile) -> Self {
-        Self { file, environment: Vec::new(), overrides: Vec::new(), package: None, dropped: &[] }
+        Self {
+            file,
+            environment: Vec::new(),
+            overrides: Vec::new(),
+            package: None,
+            dropped: Vec::new(),
+            functions: Outsiders::default(),
+            purpose: Purpose::Study,
+        }
     }
 
     /// Overrides one key, as `--set` does: `"simulation.replicates=100"`.
@@ -78,17 +99,88 @@ impl Scenario {
         self
     }
 
+    /// Gives it a rule in Rust, which a procedure names with `rule = { kind = "library", name = "…" }`.
+    /// The function is called from many threads, for replicates in no fixed order, and an error ends the run.
+    pub fn with_rule(
+        mut self,
+        name: &str,
+        rule: impl Fn(&Request) -> Result<Answer, String> + Send + Sync + 'static,
+    ) -> Self {
+        self.functions.functions.insert(name.into(), Arc::new(rule));
+        self
+    }
+
+    /// With the numbers that a tuning found, under any that `set` gave.
+    pub(crate) fn with_numbers(mut self, numbers: Vec<(Key, f64)>) -> Self {
+        self.overrides.splice(
+            0..0,
+            numbers.into_iter().map(|(key, value)| Override::from_key(key.clone(), value.into(), key)),
+        );
+        self
+    }
+
+    /// Only the data, one procedure, and its estimator.
+    pub(crate) fn for_advice(
+        &self,
+        procedure: Option<&str>,
+        conditioning_year: Option<Year>,
+    ) -> Result<Self> {
+        let unused = [
+            "uncertainty",
+            "projections",
+            "operating_models",
+            "sampling",
+            "metrics",
+            "checks",
+            "sweep",
+            "tuning",
+        ];
+        let mut own =
+            Self { dropped: tables(&unused), purpose: Purpose::Advice(conditioning_year), ..self.clone() };
+        let settings = own.layered()?.settings;
+        let names: Vec<&String> = settings.procedures.keys().collect();
+        let chosen = match (procedure, &names[..]) {
+            (Some(name), _) => settings
+                .procedures
+                .get_key_value(name)
+                .ok_or_else(|| Problem::unknown("procedure", name, &names)),
+            (None, [_]) => {
+                settings.procedures.first().ok_or_else(|| Problem::unknown("procedure", "", &names))
+            }
+            (None, []) => {
+                Err(Problem::new("the scenario has no procedure", "add a `[procedures.NAME]` table"))
+            }
+            (None, _) => Err(Problem::new(
+                "the scenario has several procedures",
+                format!("name one of {}", crate::problem::listed(&names)),
+            )),
+        };
+        let (name, chosen) =
+            chosen.map_err(|problem| Error::input(problem.message, "--procedure", &problem.fix))?;
+        own.dropped.extend(
+            names.iter().filter(|&&other| other != name).map(|other| Key::of(&["procedures", other])),
+        );
+        own.dropped.extend(
+            settings
+                .estimators
+                .keys()
+                .filter(|&other| Some(other) != chosen.estimator.as_ref())
+                .map(|other| Key::of(&["estimators", other])),
+        );
+        Ok(own)
+    }
+
     pub(crate) fn is_stored(&self) -> bool {
         self.package.is_some()
     }
 
     /// One case of a sweep, or one trial of a tuning.
     pub(crate) fn varied(&self, changes: impl IntoIterator<Item = Override>) -> Self {
-        Self { dropped: &["sweep", "tuning", "checks"], ..self.tuned(changes) }
+        Self { dropped: tables(&["sweep", "tuning", "checks"]), ..self.tuned(changes) }
     }
 
     pub(crate) fn tuned(&self, changes: impl IntoIterator<Item = Override>) -> Self {
-        let mut tuned = Self { dropped: &["tuning"], ..self.clone() };
+        let mut tuned = Self { dropped: tables(&["tuning"]), ..self.clone() };
         tuned.overrides.extend(changes);
         tuned
     }
@@ -97,4 +189,8 @@ impl Scenario {
     fn name(&self) -> String {
         self.file.path.file_stem().unwrap_or_default().to_string_lossy().into()
     }
+}
+
+fn tables(names: &[&str]) -> Vec<Key> {
+    names.iter().map(|name| Key::of(&[name])).collect()
 }

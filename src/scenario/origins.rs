@@ -94,12 +94,7 @@ impl Origins {
 
     /// Whether a variable or a `--set` gave this key its value.
     pub fn is_overridden(&self, key: &Key) -> bool {
-        let is_a_value =
-            !self.keys.keys().any(|other| other.0.len() > key.0.len() && other.0.starts_with(&key.0));
-        is_a_value
-            && self
-                .layer(key)
-                .is_some_and(|layer| matches!(self.layers[layer], Layer::Override(Source::Typed(_))))
+        self.layer(key).is_some_and(|layer| matches!(self.layers[layer], Layer::Override(Source::Typed(_))))
     }
 
     /// The key of `[sweep]` that gave this one its value.
@@ -119,7 +114,15 @@ impl Origins {
     }
 
     /// The error for a problem, at its key or at the nearest table that was declared.
-    pub fn locate(&self, Problem { key, message, fix }: Problem) -> Error {
+    pub fn locate(&self, problem: Problem) -> Error {
+        if problem.is_a_failure {
+            Error::Failure(self.place(problem).to_string())
+        } else {
+            self.place(problem)
+        }
+    }
+
+    fn place(&self, Problem { key, message, fix, .. }: Problem) -> Error {
         let label = format!("key `{key}`");
         let declared =
             |key: Key| std::iter::successors(Some(key), Key::parent).find(|key| self.keys.contains_key(key));

@@ -52,11 +52,20 @@ impl Package {
             .map(|opened| (&opened.key, opened))
             .chain(swept.iter().map(|own| (&own.entry, &own.opened)));
         for (key, Opened { path, file, .. }) in named {
-            let name = package.add(file);
+            // A swept file's name is its label in the tables, so it keeps that of its folder.
+            let folder =
+                path.parent().and_then(Path::file_name).filter(|name| key.0[0] == "sweep" && *name != INPUTS);
+            let is_known = plan.opened.iter().any(|own| own.file.path == file.path);
+            let name = package.add(
+                file,
+                &folder
+                    .filter(|_| !is_known)
+                    .map_or(String::new(), |name| format!("{}-", name.to_string_lossy())),
+            );
             key.find_mut(&mut settings).into_iter().for_each(|value| replace(value, path, &name));
         }
         // The files as they were written have the comments, which say why.
-        plan.origins.files().filter(|_| earlier.is_none()).for_each(|file| drop(package.add(file)));
+        plan.origins.files().filter(|_| earlier.is_none()).for_each(|file| drop(package.add(file, "")));
         let mut table = toml::Table::from_iter([
             ("format".into(), 1.into()),
             ("title".into(), plan.title.as_str().into()),
@@ -79,12 +88,8 @@ impl Package {
     }
 
     /// Gives a file a name that is its own on any system.
-    fn add(&mut self, file: &InputFile) -> String {
-        let own = file
-            .path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
+    fn add(&mut self, file: &InputFile, prefix: &str) -> String {
+        let own = format!("{prefix}{}", file.path.file_name().unwrap_or_default().to_string_lossy())
             .replace(|c: char| c.is_control() || "\\:*?\"<>|".contains(c), "_");
         let (mut name, mut number) = (format!("{INPUTS}/{own}"), 1);
         while let Some((taken, other)) =

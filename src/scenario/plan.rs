@@ -4,12 +4,13 @@ use super::layers::Layered;
 use super::memo::{Fingerprints, Memo};
 use super::origins::Origins;
 use super::settings::Settings;
-use super::{Scenario, Tuning};
+use super::timeline::Timeline;
+use super::{Purpose, Scenario, Tuning};
 use crate::checks::{Check, Known};
 use crate::data::{Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
-use crate::management::{PERFECT, Procedure};
+use crate::management::{Commands, Ground, Outsiders, PERFECT, Past, Procedure};
 use crate::metrics::{Metric, POOLED, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
@@ -31,6 +32,7 @@ pub struct Plan {
     pub data: Data,
     pub recorded: Observations,
     pub horizon: Horizon,
+    pub past: Past,
     pub estimators: IndexMap<String, Declared>,
     pub reweightings: IndexMap<String, Reweighting>,
     /// For each operating model that is taken from a fit.
@@ -46,37 +48,61 @@ pub struct Plan {
     pub(super) origins: Origins,
 }
 
-/// The estimators and fits that plans have in common.
-#[derive(Default)]
-pub struct Fitted {
+/// What the plans of one study have in common.
+pub struct Setup {
+    outsiders: Outsiders,
     estimators: Memo<(Declared, Option<Reweighting>)>,
     /// Each with its warnings.
     pub fits: Memo<Option<(Fit, Vec<String>)>>,
 }
 
+impl Setup {
+    pub fn new(scenario: &Scenario, commands: Commands) -> Self {
+        Self {
+            outsiders: Outsiders { commands, ..scenario.functions.clone() },
+            estimators: Memo::default(),
+            fits: Memo::default(),
+        }
+    }
+}
+
 impl Plan {
-    pub fn new(scenario: &Scenario, fitted: &Fitted) -> Result<Self> {
+    pub fn new(scenario: &Scenario, setup: &Setup) -> Result<Self> {
         let Layered { mut settings, merged, origins, notes } = scenario.layered()?;
         let locate = |problem| origins.locate(problem);
-        check_tables(&settings).map_err(locate)?;
+        let advises = scenario.purpose != Purpose::Study;
+        if !advises {
+            check_tables(&settings).map_err(locate)?;
+        }
         let mut reader = Reader::new(&origins);
-        let data = read_data(&mut settings, &mut reader)?;
+        let all = read_data(&mut settings, &mut reader)?;
+        let Timeline { data, horizon, past } =
+            Timeline::new(&settings, &all, scenario.purpose).map_err(locate)?;
         let fingerprints = Fingerprints::new(&merged, &reader.opened);
         let mut warnings: Vec<Warning> =
             data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())).collect();
-        let horizon = settings.simulation.clone().unwrap_or_default().horizon(data.next_year());
         let mut reweightings = IndexMap::new();
-        let estimators = estimators(&settings, &data, &horizon, (&fingerprints, fitted), &mut reweightings)
+        let estimators = estimators(&settings, &data, &horizon, (&fingerprints, setup), &mut reweightings)
             .map_err(locate)?;
         warnings.extend(
             reweightings.iter().flat_map(|(name, own)| {
                 own.warnings().map(|message| Warning::new("estimators", name, message))
             }),
         );
-        let procedures = settings
-            .procedures
-            .iter()
-            .map(|(name, procedure)| procedure.build(name, &data, &estimators).under(&["procedures", name]));
+        let procedures = settings.procedures.iter().map(|(name, procedure)| {
+            procedure
+                .build(
+                    name,
+                    Ground {
+                        data: &all,
+                        past: &past,
+                        estimators: &estimators,
+                        outsiders: &setup.outsiders,
+                        advises,
+                    },
+                )
+                .under(&["procedures", name])
+        });
         let metrics = metrics(&settings, &horizon).map_err(locate)?;
         let known = Known {
             metrics: &metrics,
@@ -116,6 +142,7 @@ impl Plan {
             settings,
             data,
             horizon,
+            past,
             estimators,
             reweightings,
             warnings,
@@ -160,6 +187,7 @@ impl Plan {
             data: &self.data,
             recorded: &self.recorded,
             horizon: &self.horizon,
+            past: &self.past,
             procedures: &self.procedures,
             seed: self.seed,
         }
@@ -217,6 +245,7 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
     }
     let timeless = settings.operating_models.is_empty()
+        && settings.procedures.is_empty()
         && settings.estimators.values().all(EstimatorSettings::ignores_time);
     let data =
         settings.data.read(reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
@@ -228,6 +257,7 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         .operating_models
         .iter_mut()
         .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
+    settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
     Ok(data)
 }
 
@@ -235,15 +265,15 @@ fn estimators(
     settings: &Settings,
     data: &Data,
     horizon: &Horizon,
-    (fingerprints, fitted): (&Fingerprints, &Fitted),
+    (fingerprints, setup): (&Fingerprints, &Setup),
     reweightings: &mut IndexMap<String, Reweighting>,
 ) -> Checked<IndexMap<String, Declared>> {
     let build = |(name, estimator): (&String, &EstimatorSettings)| {
         let used = settings.is_in_loop(name);
         let until = if used { horizon.years.end } else { data.next_year() };
         let fingerprint =
-            fingerprints.of(&[&["data"], &["estimators", name]], (until, data.first_year, data.names()));
-        let (declared, reweighting) = fitted
+            fingerprints.of(&[&["data"], &["estimators", name]], (until, data.years(), data.names()));
+        let (declared, reweighting) = setup
             .estimators
             .get_or(&fingerprint, || estimator.build(data, until))
             .under(&["estimators", name])?;

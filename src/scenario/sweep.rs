@@ -79,6 +79,7 @@ struct Entry<'a> {
 fn entries<'a>(
     table: &'a IndexMap<String, Any>,
     place: &Key,
+    base: &Value,
     is_whole: fn(&toml::Table) -> bool,
 ) -> Checked<Vec<Entry<'a>>> {
     fn open<'a>(entry: Entry<'a>, is_whole: fn(&toml::Table) -> bool) -> Vec<Entry<'a>> {
@@ -101,8 +102,21 @@ fn entries<'a>(
                 return entry
                     .fault(&format!("`{}` is the same for every case", entry.key.0[0]), "sweep another key");
             }
-            if all.iter().any(|other| other.key == entry.key) {
-                return entry.fault("this key is swept twice", "give it once");
+            if let [table, name, _, ..] = &entry.key.0[..]
+                && let Some(declared) = base.get(table).and_then(Value::as_table).filter(|own| {
+                    emit::NAMED.contains(&table.as_str()) && !own.contains_key(name) && place.0.len() == 1
+                })
+            {
+                return Err(Problem {
+                    key: entry.place,
+                    ..Problem::unknown(&format!("entry of `[{table}]`"), name, declared.keys())
+                });
+            }
+            if all
+                .iter()
+                .any(|other| other.key.0.starts_with(&entry.key.0) || entry.key.0.starts_with(&other.key.0))
+            {
+                return entry.fault("this key is swept twice, by itself or within a table", "give it once");
             }
             all.push(entry);
         }
@@ -180,7 +194,7 @@ impl Entry<'_> {
 impl SweepSettings {
     pub fn build(&self, plan: &Plan) -> Checked<Sweep> {
         let place = Key::of(&["sweep"]);
-        let swept = entries(&self.keys, &place, |table| {
+        let swept = entries(&self.keys, &place, &plan.merged, |table| {
             table.values().all(|value| value.is_float() || value.is_integer()) && table.contains_key("from")
         })?;
         let designed = self.designed(&swept, plan.seed)?;
@@ -197,7 +211,7 @@ impl SweepSettings {
         for (name, changes) in &self.cases {
             let refuse =
                 |message: &str, fix: &str| Err(Problem::new(message, fix).under(&["sweep", "cases", name]));
-            match entries(changes, &place.join("cases").join(name), |_| false)? {
+            match entries(changes, &place.join("cases").join(name), &plan.merged, |_| false)? {
                 _ if !has_base => {
                     return refuse(
                         "named cases do not go with a grid or a hypercube",
@@ -217,12 +231,15 @@ impl SweepSettings {
             }
         }
         let changes = || cases.iter().flat_map(|case| &case.changes);
-        if let Some(change) = changes().find(|change| plan.origins.is_overridden(&change.key)) {
+        if let Some(key) = changes()
+            .flat_map(|change| change.key.leaves(&change.value))
+            .find(|key| plan.origins.is_overridden(key))
+        {
             let problem = Problem::new(
                 "this has no effect, since the sweep sets the same key",
                 "change the sweep's values instead",
             );
-            return Err(Problem { key: change.key.clone(), ..problem });
+            return Err(Problem { key, ..problem });
         }
         Ok(Sweep { keys: changes().map(|change| change.key.clone()).collect(), cases })
     }
@@ -298,8 +315,7 @@ impl Case {
     pub fn cell(&self, key: &Key, base: &Value) -> String {
         self.changes
             .iter()
-            .find(|change| change.key == *key)
-            .map(|change| &change.value)
+            .find_map(|change| Key(key.0.strip_prefix(&change.key.0[..])?.to_vec()).find(&change.value))
             .or(key.find(base))
             .map_or(String::new(), emit::cell)
     }

@@ -44,17 +44,6 @@ pub struct Tuning {
     pub operating_model: String,
 }
 
-/// The keys of all the numbers in a table.
-fn numbers(value: &Value, key: Key) -> Vec<Key> {
-    match value {
-        Value::Table(table) => {
-            table.iter().flat_map(|(name, value)| numbers(value, key.join(name))).collect()
-        }
-        Value::Float(_) | Value::Integer(_) => vec![key],
-        _ => Vec::new(),
-    }
-}
-
 impl TuningSettings {
     pub fn build(&self, name: &str, known: &Known, settings: &Value) -> Checked<Tuning> {
         if self.between[0] >= self.between[1] {
@@ -87,8 +76,14 @@ impl TuningSettings {
         let procedure = table.find(settings).ok_or_else(|| {
             Problem::unknown("procedure", &self.procedure, &known.procedures).at("procedure")
         })?;
-        let (all, wanted) =
-            (numbers(procedure, table), dotted_key(&self.parameter).unwrap_or(Key::of(&[&self.parameter])));
+        let (all, wanted) = (
+            table
+                .leaves(procedure)
+                .into_iter()
+                .filter(|key| key.find(settings).is_some_and(|own| own.is_float() || own.is_integer()))
+                .collect::<Vec<_>>(),
+            dotted_key(&self.parameter).unwrap_or(Key::of(&[&self.parameter])),
+        );
         match all.iter().filter(|key| key.0.ends_with(&wanted.0)).collect::<Vec<_>>()[..] {
             [only] => Ok(only.clone()),
             [] => {

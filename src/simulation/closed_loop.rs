@@ -4,8 +4,8 @@ use super::operating_model::{Context, OperatingModel};
 use super::record::{ModelRecord, YearRecord};
 use super::settings::History;
 use super::world::{Fate, World};
-use crate::estimation::{Fit, Solution};
-use crate::management::{Knowledge, Manager, Procedure};
+use crate::estimation::Solution;
+use crate::management::{Knowledge, Manager, Procedure, Told};
 use crate::math::Batch;
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
@@ -18,6 +18,8 @@ pub struct ClosedLoop<'a> {
     shortcuts: &'a IndexMap<String, Noise>,
     /// Each procedure's first fit, which is the same in every replicate that sees the real history.
     first_fits: Vec<Option<Solution>>,
+    /// Whether each decision comes with its steps.
+    pub explains: bool,
 }
 
 /// What every operating model and procedure made of one batch of replicates.
@@ -32,12 +34,9 @@ impl<'a> ClosedLoop<'a> {
         models: &'a [OperatingModel],
         shortcuts: &'a IndexMap<String, Noise>,
     ) -> Self {
-        let first_fit = |procedure: &Procedure| {
-            let Knowledge::Model(estimator) = &procedure.knowledge else { return None };
-            Fit::new(estimator, context.recorded.through(context.horizon.years.start - procedure.data_lag))
-                .map(|fit| fit.solution)
-        };
-        Self { context, models, shortcuts, first_fits: context.procedures.iter().map(first_fit).collect() }
+        let first_fits =
+            context.procedures.iter().map(|procedure| procedure.first_fit(context.past)).collect();
+        Self { context, models, shortcuts, first_fits, explains: false }
     }
 
     pub fn run(&self, batch: Batch) -> Checked<BatchRecord> {
@@ -61,7 +60,7 @@ impl<'a> ClosedLoop<'a> {
             reference_points: world.reference_points(),
             changed: fate.changed(&world),
             history,
-            futures: procedures.iter().zip(&self.first_fits).map(future).collect(),
+            futures: procedures.iter().zip(&self.first_fits).map(future).collect::<Checked<_>>()?,
         })
     }
 
@@ -72,26 +71,34 @@ impl<'a> ClosedLoop<'a> {
         procedure: &Procedure,
         first_fit: Option<Solution>,
         batch: Batch,
-    ) -> Vec<YearRecord> {
-        let mut manager = Manager::new(procedure, self.context.data, first_fit);
+    ) -> Checked<Vec<YearRecord>> {
+        let mut manager = Manager::new(procedure, self.context.past, batch, first_fit);
+        manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
-        let live_through = |(elapsed, year): (usize, i32)| {
+        let mut live_through = |(elapsed, year): (usize, i32)| {
             fate.start_year(&mut world);
-            let decision = manager.is_due().then(|| {
-                let told = match procedure.knowledge {
-                    Knowledge::Perfect => Some(world.perfect(lag)),
-                    Knowledge::Shortcut(_) => Some(world.shortcut(lag, &errors[elapsed])),
-                    Knowledge::Model(_) | Knowledge::None => None,
-                };
-                manager.decide(world.observations.through(year - lag), told)
-            });
+            let decision = manager
+                .is_due()
+                .then(|| {
+                    let told = match procedure.knowledge {
+                        Knowledge::Perfect => Some(world.perfect(lag)),
+                        Knowledge::Shortcut(_) => Some(world.shortcut(lag, &errors[elapsed])),
+                        Knowledge::Model(_) | Knowledge::None => None,
+                    };
+                    let told = told.map(|estimate| Told {
+                        estimate,
+                        catchability: fate.catchability(procedure.catchability(), year),
+                    });
+                    manager.decide(procedure.sees(&world.observations, year), told)
+                })
+                .transpose()?;
             let (assessed_f_ratio, assessed_biomass) =
                 (world.f_ratio(lag), world.biomass(decision.is_some() && procedure.sees_exploitable()));
             let tac = manager.tac(decision.as_ref());
             let season = fate.fish(&mut world, tac);
             let reported_catch = fate.report_catch(&mut world, &season);
             let indices = fate.observe(&mut world, &season, reported_catch);
-            YearRecord {
+            Ok(YearRecord {
                 stock: season.stock,
                 tac,
                 shortfall: season.shortfall,
@@ -100,9 +107,13 @@ impl<'a> ClosedLoop<'a> {
                 decision,
                 assessed_f_ratio,
                 assessed_biomass,
-            }
+            })
         };
-        self.context.horizon.years.clone().enumerate().map(live_through).collect()
+        let mut future = Vec::with_capacity(self.context.horizon.years.len());
+        for year in self.context.horizon.years.clone().enumerate() {
+            future.push(live_through(year)?);
+        }
+        Ok(future)
     }
 
     fn assessment_errors(&self, procedure: &Procedure, batch: Batch) -> Vec<Deviation> {

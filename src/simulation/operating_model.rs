@@ -4,7 +4,7 @@ use super::settings::{CatchAtAgeError, History, Horizon, Model, OperatingModelSe
 use super::survey::Survey;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
-use crate::management::Procedure;
+use crate::management::{Past, Procedure};
 use crate::math::{Batch, LANES};
 use crate::noise::Noise;
 use crate::population::{Cap, Population, ProductivityChange, RecordedYear, Stock};
@@ -46,6 +46,7 @@ pub struct Context<'a> {
     pub data: &'a Data,
     pub recorded: &'a Observations,
     pub horizon: &'a Horizon,
+    pub past: &'a Past,
     pub procedures: &'a [Procedure],
     pub seed: u64,
 }

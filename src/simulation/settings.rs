@@ -26,6 +26,9 @@ pub struct SimulationSettings {
     years: Option<Year>,
     /// The first projected year, where there are no data.
     pub first_year: Option<CalendarYear>,
+    /// The TACs that are agreed already for the first years, as in { 1999 = 11000 }. Procedures start in the year after.
+    #[serde(default)]
+    agreed_tacs: IndexMap<String, crate::units::NonNegative>,
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +38,22 @@ pub struct Horizon {
 }
 
 impl SimulationSettings {
+    pub fn agreed_tacs(&self) -> Checked<std::collections::BTreeMap<Year, f64>> {
+        let entry = |(name, tac): (&String, &crate::units::NonNegative)| {
+            let year = name
+                .parse()
+                .ok()
+                .filter(|year: &Year| (0..=9999).contains(year) && year.to_string() == *name);
+            Ok((
+                year.ok_or_else(|| {
+                    Problem::new("this is not a calendar year", "write it as in { 1999 = 11000 }").at(name)
+                })?,
+                tac.0,
+            ))
+        };
+        self.agreed_tacs.iter().map(entry).collect()
+    }
+
     pub fn horizon(&self, first_year: Year) -> Horizon {
         Horizon {
             replicates: self.replicates.unwrap_or(500),

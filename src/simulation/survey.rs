@@ -127,7 +127,13 @@ impl OperatingModelSettings {
             if let Some(place) = procedure
                 .indices()
                 .into_iter()
-                .find(|&place| simulated(place) && base.catchability[place].is_none())
+                .filter(|&place| simulated(place))
+                .chain(
+                    procedure
+                        .catchability()
+                        .filter(|_| !matches!(procedure.knowledge, crate::management::Knowledge::Model(_))),
+                )
+                .find(|&place| base.catchability[place].is_none())
             {
                 return Err(lacks_q(place, format!("the procedure `{}` reads", procedure.name)));
             }

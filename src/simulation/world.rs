@@ -127,15 +127,38 @@ impl<'a> Fate<'a> {
         Some((change.year.0, stock.reference_points()))
     }
 
-    /// Fishes for the TAC, and grows the stock to the next year.
+    /// The true catchability of a series, if one is named.
+    pub fn catchability(&self, index: Option<usize>, year: Year) -> Lanes {
+        let of_survey = |survey: &Survey| {
+            Some(self.catchability[survey.index].as_ref()?.with_creep(
+                year,
+                self.context.horizon.years.start - 1,
+                survey.creep,
+            ))
+        };
+        self.model
+            .surveys
+            .iter()
+            .find(|survey| Some(survey.index) == index)
+            .and_then(of_survey)
+            .unwrap_or(Lanes::NAN)
+    }
+
+    /// Fishes for the TAC, or for the recorded catch of a real year, and grows the stock to the next year.
     pub fn fish(&self, world: &mut World, tac: Lanes) -> Season {
-        let sought = self.in_year(&self.implementation, world.year).apply_to_catch(tac);
+        let sought = self
+            .context
+            .past
+            .catch_in(world.year)
+            .map_or_else(|| self.in_year(&self.implementation, world.year).apply_to_catch(tac), Lanes::from);
         let process = self.in_year(&self.process, world.year);
         world.advance(sought, &Conditions::Projected { cap: self.model.cap, process })
     }
 
     pub fn report_catch(&self, world: &mut World, season: &Season) -> Lanes {
-        let reported = self.in_year(&self.reporting, season.stock.year).apply_to_catch(season.stock.catch);
+        let simulated =
+            || self.in_year(&self.reporting, season.stock.year).apply_to_catch(season.stock.catch);
+        let reported = self.context.past.catch_in(season.stock.year).map_or_else(simulated, Lanes::from);
         world.observations.catch.push(reported);
         reported
     }
@@ -143,6 +166,9 @@ impl<'a> Fate<'a> {
     /// The numbers at age are misreported in the same proportion as the whole catch.
     pub fn observe(&self, world: &mut World, season: &Season, reported_catch: Lanes) -> Vec<IndexRecord> {
         let (year, series) = (season.stock.year, &self.context.data.indices);
+        if self.model.history == History::Recorded && self.context.past.catch_in(year).is_some() {
+            return self.observe_as_recorded(world, season);
+        }
         let observe = |(i, (survey, deviations)): (usize, (&Survey, &Vec<Deviation>))| {
             let elapsed = usize::try_from(year - survey.first_year).ok()?;
             let (weight, expected, deviation) = (
@@ -185,6 +211,30 @@ impl<'a> Fate<'a> {
         records.iter().for_each(|record| {
             world.observations.indices[record.index].push(year, record.observed, record.weight)
         });
+        records
+    }
+
+    /// In a real year after the conditioning, the series are the real ones.
+    fn observe_as_recorded(&self, world: &mut World, season: &Season) -> Vec<IndexRecord> {
+        let (year, recorded, mut records) = (season.stock.year, self.context.past.recorded.all(), Vec::new());
+        for index in 0..recorded.index_count() {
+            for point in recorded.index(index).between(year, year + 1).iter() {
+                let expected = self
+                    .model
+                    .surveys
+                    .iter()
+                    .position(|survey| survey.index == index)
+                    .and_then(|i| self.expected(i, season));
+                world.observations.indices[index].push(year, point.or_zero(), point.weight);
+                records.push(IndexRecord {
+                    index,
+                    expected: expected.unwrap_or(Lanes::NAN),
+                    observed: point.or_zero(),
+                    weight: point.weight.first(),
+                    lost: Mask::NONE,
+                });
+            }
+        }
         records
     }
 

@@ -2,7 +2,7 @@
 
 use super::journal::batches_by_chunk;
 use super::{Journal, Prepared};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::estimation::{Quantity, Status};
 use crate::math::{Batch, quantile};
 use crate::problem::Problem;
@@ -194,7 +194,7 @@ pub fn hand_over(
             format!("no draw of `{analysis}` converged, so there is nothing to start from"),
             "give the estimator a prior, or simplify it",
         );
-        return Err(Error::Failure(plan.locate(problem.under(&[table, name, "from"])).to_string()));
+        return Err(plan.locate(problem.under(&[table, name, "from"]).into_failure()));
     }
     let share = left_out as f64 / draws.total() as f64;
     if left_out > 0 {

@@ -62,7 +62,11 @@ pub fn run(
             .map_err(|problem| plan.locate(problem))?;
         let (by_year, fans) =
             if is_written { (ByYear::new(&record), Fans::new(&record)) } else { Default::default() };
-        let sums = Sums { scores: Scores::new(&plan.metrics, &record), by_year, fans };
+        let sums = Sums {
+            scores: Scores::new(&plan.metrics, &record).map_err(|problem| plan.locate(problem))?,
+            by_year,
+            fans,
+        };
         Ok(Simulated {
             batch: record.batch,
             sums,

@@ -13,13 +13,15 @@ pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn 
     shards.iter().try_for_each(Results::check_intact)?;
     let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
     let order = Order { observer, shards: &shards, ..Order::new(first.manifest.command, out, options) };
-    options.on_threads(|| match Study::new(&scenario, order.command, observer)? {
-        study if study.manifest.fingerprint == first.manifest.fingerprint => study.carry_out(&order),
-        _ => Err(Error::input(
-            "this shard's scenario is not the one that it was run with",
-            first.folder().display(),
-            "run the shards again",
-        )),
+    options.on_threads(|| {
+        match Study::new(&scenario, order.command, crate::management::Commands::Idle, observer)? {
+            study if study.manifest.fingerprint == first.manifest.fingerprint => study.carry_out(&order),
+            _ => Err(Error::input(
+                "this shard's scenario is not the one that it was run with",
+                first.folder().display(),
+                "run the shards again",
+            )),
+        }
     })
 }
 

@@ -1,6 +1,7 @@
 //! Carries out a scenario: a run, a sweep or a tuning; whole, in shards, or again.
 
 mod analyses;
+mod decisions;
 mod evaluation;
 mod fits;
 mod journal;
@@ -15,6 +16,7 @@ mod sweep;
 mod tuning;
 mod verify;
 
+pub use decisions::{Choice, Question, advise, replay, tuned_numbers};
 pub use journal::Observer;
 pub use merge::merge;
 pub use prepare::Prepared;
@@ -22,10 +24,11 @@ pub use verify::{TOLERANCE, verify};
 
 use crate::checks;
 use crate::error::{Error, Result};
+use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
 use crate::results::{Command, Folder, Manifest, Results, Shard, Sheaf};
-use crate::scenario::{Case, Fitted, Package, Plan, Scenario, dotted_key};
+use crate::scenario::{Case, Package, Plan, Scenario, Setup, dotted_key};
 use evaluation::Destination;
 use journal::{Journal, Silent, batches_by_chunk};
 use std::num::NonZeroUsize;
@@ -39,9 +42,15 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// Whether to go on from the work that a run which was cut short left for the same folder.
     pub resume: bool,
+    /// Whether the scripts of `kind = "command"` rules may be run. Without it, a scenario that has one is refused.
+    pub allow_commands: bool,
 }
 
 impl Options {
+    pub(crate) fn commands(&self) -> Commands {
+        if self.allow_commands { Commands::Allowed } else { Commands::Refused }
+    }
+
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let threads = self.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
@@ -90,7 +99,9 @@ impl<'a> Order<'a> {
     }
 
     pub fn carry_out(&self, scenario: &Scenario) -> Result<Results> {
-        self.options.on_threads(|| Study::new(scenario, self.command, self.observer)?.carry_out(self))
+        self.options.on_threads(|| {
+            Study::new(scenario, self.command, self.options.commands(), self.observer)?.carry_out(self)
+        })
     }
 }
 
@@ -98,7 +109,7 @@ impl<'a> Order<'a> {
 pub struct Study {
     pub plan: Plan,
     pub prepared: Prepared,
-    fitted: Fitted,
+    setup: Setup,
     package: Package,
     pub manifest: Manifest,
     /// The cases of its sweep.
@@ -106,15 +117,35 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn new(scenario: &Scenario, command: Command, observer: &dyn Observer) -> Result<Self> {
-        let fitted = Fitted::default();
-        let plan = Plan::new(scenario, &fitted)?;
-        let prepared = Prepared::new(&plan, &fitted)?;
+    pub fn new(
+        scenario: &Scenario,
+        command: Command,
+        commands: Commands,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let setup = Setup::new(scenario, commands);
+        let plan = Plan::new(scenario, &setup)?;
+        let prepared = Prepared::new(&plan, &setup)?;
         plan.notes.iter().for_each(|note| observer.warn(note));
         let (cases, swept) = match command {
-            Command::Run => (0, Vec::new()),
-            Command::Sweep => sweep::validate(scenario, &plan, &fitted, observer)?,
-            Command::Tune => tuning::validate(scenario, &plan, &fitted).map(|()| (0, Vec::new()))?,
+            Command::Run => {
+                let unused = [
+                    ("sweep", plan.settings.sweep.is_some(), "sweep"),
+                    ("tuning", !plan.tunings.is_empty(), "tune"),
+                ];
+                for (table, _, own) in unused.into_iter().filter(|&(_, is_given, _)| is_given) {
+                    observer.warn(&Warning {
+                        subject: table.into(),
+                        message: format!("this is a plain run, which leaves it out. `mse {own}` uses it."),
+                    });
+                }
+                (0, Vec::new())
+            }
+            Command::Advise | Command::Replay => {
+                return Err(Error::Input("advice and replays are not rerun from their folders: give the command that made them again".into()));
+            }
+            Command::Sweep => sweep::validate(scenario, &plan, &setup, observer)?,
+            Command::Tune => tuning::validate(scenario, &plan, &setup).map(|()| (0, Vec::new()))?,
         };
         let package = Package::new(&plan, command, &swept);
         let mut manifest = Manifest::new(command, &plan.title, plan.seed);
@@ -122,17 +153,18 @@ impl Study {
         manifest.replicates = (!prepared.models.is_empty()).then_some(plan.horizon.replicates);
         manifest.weights = prepared.models.iter().map(|model| (model.name.clone(), model.weight)).collect();
         package.describe(&mut manifest);
-        Ok(Self { plan, prepared, fitted, package, manifest, cases })
+        Ok(Self { plan, prepared, setup, package, manifest, cases })
     }
 
     /// The study of a run, with any sweep and tuning validated too.
     pub fn checked(scenario: &Scenario, observer: &dyn Observer) -> Result<Self> {
-        let mut study = Self::new(scenario, Command::Run, observer)?;
+        let mut study = Self::new(scenario, Command::Run, Commands::Idle, &Silent)?;
+        study.plan.notes.iter().for_each(|note| observer.warn(note));
         if study.plan.settings.sweep.is_some() {
-            study.cases = sweep::validate(scenario, &study.plan, &study.fitted, observer)?.0;
+            study.cases = sweep::validate(scenario, &study.plan, &study.setup, observer)?.0;
         }
         if !study.plan.tunings.is_empty() {
-            tuning::validate(scenario, &study.plan, &study.fitted)?;
+            tuning::validate(scenario, &study.plan, &study.setup)?;
         }
         Ok(study)
     }
@@ -189,7 +221,9 @@ impl Study {
             (folder.chunks(order.shards), self.plan.settings.output.report.unwrap_or(true));
         let mut journal = Journal::new(&chunks, order.observer);
         match order.command {
-            Command::Run => run(&self.plan, self.prepared, &self.package, order, &mut folder, &mut journal)?,
+            Command::Run | Command::Advise | Command::Replay => {
+                run(&self.plan, self.prepared, &self.package, order, &mut folder, &mut journal)?
+            }
             Command::Sweep => sweep::run(&self, order.shard, &mut folder, &mut journal)?,
             Command::Tune => tuning::run(&self, order, &mut folder, &mut journal)?,
         }
@@ -197,12 +231,16 @@ impl Study {
             folder.keep_chunks(if order.command == Command::Sweep { sweep::CHUNK } else { "" })?;
             return folder.commit();
         }
-        folder.add(&journal.close()?)?;
-        for (name, text) in crate::report::draw(&folder.so_far(), has_report)? {
-            folder.file(&name, text)?;
-        }
-        folder.commit()
+        finish(folder, journal, has_report)
     }
+}
+
+fn finish(mut folder: Folder, journal: Journal, has_report: bool) -> Result<Results> {
+    folder.add(&journal.close()?)?;
+    for (name, text) in crate::report::draw(&folder.so_far(), has_report)? {
+        folder.file(&name, text)?;
+    }
+    folder.commit()
 }
 
 fn run(

@@ -7,7 +7,7 @@ use crate::noise::Noise;
 use crate::problem::{Checked, Problem, Under};
 use crate::projection::Projection;
 use crate::results::tables::Warning;
-use crate::scenario::{Fitted, Plan};
+use crate::scenario::{Plan, Setup};
 use crate::simulation::{History, OperatingModel, Sampling};
 use crate::uncertainty::{Analysis, Subject, select};
 use indexmap::IndexMap;
@@ -24,7 +24,7 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(plan: &Plan, fitted: &Fitted) -> Result<Self> {
+    pub fn new(plan: &Plan, setup: &Setup) -> Result<Self> {
         let mut prepared = Self {
             fits: IndexMap::new(),
             analyses: IndexMap::new(),
@@ -36,7 +36,7 @@ impl Prepared {
         };
         for (name, declared) in &plan.estimators {
             match declared {
-                Declared::Model(estimator) => prepared.fit(plan, name, estimator, fitted)?,
+                Declared::Model(estimator) => prepared.fit(plan, name, estimator, setup)?,
                 Declared::Shortcut(errors) => {
                     let noise = plan.horizon.noise(errors, None).under(&["estimators", name, "errors"]);
                     prepared.shortcuts.insert(name.clone(), noise.map_err(|problem| plan.locate(problem))?);
@@ -48,13 +48,7 @@ impl Prepared {
     }
 
     /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
-    fn fit(
-        &mut self,
-        plan: &Plan,
-        name: &str,
-        estimator: &Arc<dyn Estimator>,
-        fitted: &Fitted,
-    ) -> Result<()> {
+    fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>, setup: &Setup) -> Result<()> {
         let (seen, optimiser) =
             (plan.recorded.all(), plan.settings.estimators[name].optimiser.unwrap_or(Optimiser::GaussNewton));
         let mut warn = |message: String| self.warnings.push(Warning::new("estimators", name, message));
@@ -63,7 +57,7 @@ impl Prepared {
             let fit = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten();
             Ok(fit.map(|fit| (fit.warnings(&plan.data, seen), fit)).map(|(warnings, fit)| (fit, warnings)))
         };
-        if let Some((fit, warnings)) = fitted.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {
+        if let Some((fit, warnings)) = setup.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {
             warnings.into_iter().for_each(warn);
             self.fits.insert(name.to_owned(), fit);
             return Ok(());
@@ -83,11 +77,10 @@ impl Prepared {
             }
             return Ok(());
         }
-        let error = plan.locate(
-            Problem { message: format!("`{name}` cannot be fitted: {}", cause.message), ..cause }
-                .under(&["estimators", name]),
-        );
-        Err(if shortage.is_some() { error } else { Error::Failure(error.to_string()) })
+        let message = format!("`{name}` cannot be fitted: {}", cause.message);
+        Err(plan.locate(
+            Problem { message, is_a_failure: shortage.is_none(), ..cause }.under(&["estimators", name]),
+        ))
     }
 
     fn build_on_fits(&mut self, plan: &Plan) -> Checked<()> {
@@ -103,6 +96,12 @@ impl Prepared {
             let projection =
                 settings.build(subject, origin.analysis.is_none()).under(&["projections", name])?;
             self.projections.insert(name.clone(), projection);
+        }
+        if plan.past.recorded.catch.len() > plan.data.catch.len() {
+            let message = "it starts after `data.conditioning_year`, and does not take the later recorded catches unless they are its options.";
+            self.warnings.extend(
+                self.projections.keys().map(|name| Warning::new("projections", name, message.into())),
+            );
         }
         self.warnings.extend(plan.procedures.iter().filter_map(|procedure| {
             Some(Warning::new("procedures", &procedure.name, procedure.warning(&plan.data)?))

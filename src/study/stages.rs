@@ -5,7 +5,7 @@ use super::journal::Silent;
 use super::{Journal, Prepared, analyses, evaluation, fits, projections, samples};
 use crate::error::Result;
 use crate::results::{Chunks, Sheaf};
-use crate::scenario::{Fitted, Plan};
+use crate::scenario::{Plan, Setup};
 
 pub fn run(
     plan: &Plan,
@@ -39,8 +39,8 @@ pub fn run(
 }
 
 /// The summary tables of a case or a trial, which has no folder of its own.
-pub fn in_memory(plan: &Plan, fitted: &Fitted, chunks: &Chunks) -> Result<Sheaf> {
+pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<Sheaf> {
     let mut journal = Journal::new(chunks, &Silent);
-    run(plan, Prepared::new(plan, fitted)?, None, &mut journal)?;
+    run(plan, Prepared::new(plan, setup)?, None, &mut journal)?;
     journal.close()
 }

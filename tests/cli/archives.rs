@@ -8,6 +8,12 @@ fn fails(run: Run, parts: &[&str]) {
     run.says(parts);
 }
 
+/// A new result in the folder `r`.
+fn afresh(desk: &Desk) -> Run {
+    drop(std::fs::remove_dir_all(desk.path("r")));
+    desk.command("run", BASE, &["--out", "r"]).succeeded()
+}
+
 fn rehash(desk: &Desk, folder: &str, name: &str, change: impl FnOnce()) {
     let hash = || sha256(read(desk.path(&format!("{folder}/{name}"))));
     let before = hash();
@@ -63,7 +69,7 @@ fn an_archive_is_the_same_whenever_it_is_packed_and_describes_itself() {
 fn one_changed_digit_fails() {
     let desk = Desk::new();
     let verify = |file: &str, from: &str, to: &str| {
-        desk.command("run", BASE, &["--out", "r"]).succeeded();
+        afresh(&desk);
         desk.edit(&format!("r/{file}"), from, to);
         desk.mse(&["verify", "r"])
     };
@@ -76,7 +82,7 @@ fn one_changed_digit_fails() {
     fails(verify("scenario.toml", "0.42", "0.43"), &["scenario.toml"]);
     fails(verify("report.html", "1999", "1998"), &["report.html"]);
     fails(verify("manifest.json", "\"seed\": 1", "\"seed\": 2"), &["`seed` of manifest.json"]);
-    desk.command("run", BASE, &["--out", "r"]).succeeded();
+    afresh(&desk);
     rehash(&desk, "r", "performance.csv", || desk.edit("r/performance.csv", "p_green,0.", "p_green,0.9"));
     fails(desk.mse(&["verify", "r"]), &["performance.csv differs in row 1", "`value`"]);
 }
@@ -84,7 +90,7 @@ fn one_changed_digit_fails() {
 #[test]
 fn another_version_is_compared_within_a_tolerance() {
     let desk = Desk::new();
-    let run = desk.command("run", BASE, &["--out", "r"]).succeeded();
+    let run = afresh(&desk);
     desk.edit("r/manifest.json", env!("CARGO_PKG_VERSION"), "0.0.1");
     let catch = run.value("performance", "metric=mean_catch");
     let line = run.text("performance.csv").lines().nth(2).unwrap().to_owned() + "\n";
@@ -138,11 +144,11 @@ fn an_archive_cannot_leave_its_folder_or_pass_its_size() {
         ("inputs/swordfish.csv", "../swordfish.csv"),
         ("format = 1", "extends = '../scenario.toml'"),
     ] {
-        desk.command("run", BASE, &["--out", "r"]).succeeded();
+        afresh(&desk);
         rehash(&desk, "r", "scenario.toml", || desk.edit("r/scenario.toml", from, to));
         desk.mse(&["verify", "r"]).refused(&["only its own inputs"]);
     }
-    desk.command("run", BASE, &["--out", "r"]).succeeded();
+    afresh(&desk);
     std::fs::remove_file(desk.path("r/inputs/swordfish.csv")).unwrap();
     std::os::unix::fs::symlink(&outside, desk.path("r/inputs/swordfish.csv")).unwrap();
     fails(desk.mse(&["verify", "r"]), &["is a link"]);

@@ -59,3 +59,21 @@ fn a_killed_run_leaves_no_result_and_blocks_nothing() {
     assert!(!run.out.join("assessments.csv").exists());
     assert_eq!(std::fs::read_dir(desk.path("results")).unwrap().count(), 1);
 }
+
+#[test]
+fn edits_and_whole_results_are_not_replaced() {
+    let desk = Desk::new();
+    let run = |options: &[&str]| desk.command("run", BASE, &[&["--out", "r"], options].concat());
+    run(&[]).succeeded();
+    run(&["--shard", "1/2"]).says(&["would replace this whole result"]);
+    desk.write("mine.html", "mine");
+    desk.mse(&["report", "r", "--out", "mine.html"]).refused(&["in the way"]);
+    desk.edit("r/scenario.toml", "0.42", "0.43");
+    run(&[]).says(&["has been edited"]);
+    assert!(
+        desk.mse(&["run", "r/scenario.toml", "--out", "r"])
+            .succeeded()
+            .text("scenario.toml")
+            .contains("0.43")
+    );
+}

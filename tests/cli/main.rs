@@ -1,6 +1,7 @@
 //! The program from end to end, as its users run it.
 
 mod acceptance;
+mod advice;
 mod ages;
 mod archives;
 mod bad_input;
@@ -15,10 +16,12 @@ mod groundfish;
 mod layers;
 mod lengths;
 mod metrics;
+mod own_rules;
 mod papers;
 mod projections;
 mod properties;
 mod repeatability;
+mod rules;
 mod shards;
 mod support;
 mod sweeps;

@@ -70,6 +70,8 @@ fn every_case_is_validated_first() {
         ("'procedures.hockey.rule.f_targt' = [1]".into(), &["scenario.toml:24", "did you mean `f_target`"]),
         (format!("'{F}' = 0.5"), &["not a list"]),
         (format!("'{F}' = [1, 1.0]"), &["twice"]),
+        (format!("'{F}' = [1]\n'procedures.hockey.rule' = [{{ f_target = 2 }}]"), &["swept twice"]),
+        ("'procedures.hokey.interval' = [1]".into(), &["did you mean `hockey`"]),
         ("'output.report' = [true]".into(), &["same for every case"]),
         (format!("samples = 9\n'{F}' = [1]"), &["`samples` has no effect"]),
         (format!("'{F}' = [1]\ncases.a.seed = 2"), &["do not go with a grid"]),
@@ -164,6 +166,9 @@ fn drift_is_measured_against_a_tolerance_or_the_monte_carlo_error() {
         1
     );
     assert_eq!(status("tolerance = 0", "procedures.new.rule={ kind = 'constant-catch', catch = 1 }"), 1);
+    let renamed = format!("{BASE}[checks.drift]\nstored = 'both'\ntolerance = 0\n");
+    desk.command("run", &format!("{BASE}{STEADY}"), &["--out", "both"]).succeeded();
+    assert_eq!(desk.try_run(&renamed, &[]).status, Some(1));
     let same = desk.command(
         "run",
         &format!("{BASE}[checks.drift]\nstored = 'before'\ntolerance = 0\n"),

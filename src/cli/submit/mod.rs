@@ -2,7 +2,7 @@
 
 mod slurm;
 
-use super::options::{Input, Voice};
+use super::options::{Input, Permission, Voice};
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::results::{Command, Folder, Manifest, Results, Shard, write_whole};
@@ -35,9 +35,11 @@ pub struct Arguments {
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
-    resources: Resources,
+    permission: Permission,
     #[command(flatten)]
     voice: Voice,
+    #[command(flatten)]
+    resources: Resources,
 }
 
 #[derive(clap::Args)]
@@ -111,6 +113,7 @@ struct Submission<'a> {
     out: String,
     work: PathBuf,
     resources: Vec<String>,
+    allows_commands: bool,
 }
 
 fn in_full(path: std::io::Result<PathBuf>) -> Result<String> {
@@ -128,6 +131,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
     let study = Study::new(
         &scenario,
         if arguments.sweep { Command::Sweep } else { Command::Run },
+        arguments.permission.grant(Default::default()).commands(),
         &Progress::new(voice.quiet),
     )?;
     let shards = arguments.shards as usize;
@@ -153,6 +157,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         work: format!("{out}.shards").into(),
         out,
         resources,
+        allows_commands: arguments.permission.allow_commands,
     };
     let (out, work) = (&submission.out, &submission.work);
     if Folder::finished(out.as_ref(), &study.manifest).is_ok_and(|done| done.is_some()) {
@@ -260,9 +265,10 @@ impl Submission<'_> {
         Job {
             script: format!("array-{}.sh", offset / largest + 1),
             command: format!(
-                "shard=$((SLURM_ARRAY_TASK_ID + {offset}))\nexec {} {command} {FROZEN} --shard \"$shard/{}\" --out \"shard-$shard\" --resume {THREADS}",
+                "shard=$((SLURM_ARRAY_TASK_ID + {offset}))\nexec {} {command} {FROZEN} --shard \"$shard/{}\" --out \"shard-$shard\" --resume {THREADS}{}",
                 quoted(&self.program),
-                self.shards
+                self.shards,
+                if self.allows_commands { " --allow-commands" } else { "" }
             ),
             options: vec![format!("--array={}", ranges(&indices)), self.log("%A-%a")],
         }

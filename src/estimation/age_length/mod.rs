@@ -70,6 +70,7 @@ impl AgeLength {
 impl Estimator for AgeLength {
     fn nature(&self) -> Nature {
         Nature {
+            needs_every_year: false,
             family: None,
             smooth: true,
             observation_error: true,

@@ -91,6 +91,7 @@ impl Estimator for Cohorts {
     fn nature(&self) -> Nature {
         // Link models are compared by their own table, and other settings change the data that are fitted.
         Nature {
+            needs_every_year: false,
             family: None,
             smooth: true,
             observation_error: true,

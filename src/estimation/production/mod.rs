@@ -119,6 +119,7 @@ impl Estimator for Production {
         let anchored = self.parameters.iter().any(|parameter| parameter.role == Role::Tied);
         Nature {
             smooth: self.errors != ErrorModel::LeastAbsolute,
+            needs_every_year: self.dynamics == Driver::EffortDriven,
             ..Nature::of_biomass(format!("{:?} {:?} {anchored}", self.dynamics, self.errors))
         }
     }

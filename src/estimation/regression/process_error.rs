@@ -120,6 +120,7 @@ impl ProcessError {
 impl Estimator for ProcessError {
     fn nature(&self) -> Nature {
         Nature {
+            needs_every_year: true,
             observation_error: false,
             ..Nature::of_biomass(format!("process error {}", self.shape.p().first()))
         }

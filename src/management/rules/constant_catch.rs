@@ -1,5 +1,6 @@
-use super::{Needs, Rule, Situation};
+use super::{Advice, Nature, Rule, Situation};
 use crate::math::Lanes;
+use crate::problem::Checked;
 use crate::units::NonNegative;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -12,11 +13,11 @@ pub struct ConstantCatch {
 }
 
 impl Rule for ConstantCatch {
-    fn needs(&self) -> Needs {
-        Needs::default()
+    fn nature(&self) -> Nature {
+        Nature::default()
     }
 
-    fn advise(&self, _: &Situation) -> Lanes {
-        self.catch.0.into()
+    fn advise(&self, _: &Situation) -> Checked<Advice> {
+        Ok(Lanes::from(self.catch.0).into())
     }
 }

@@ -1,5 +1,5 @@
-use super::{Needs, Rule, Situation};
-use crate::math::Lanes;
+use super::{Advice, Nature, Rule, Situation};
+use crate::problem::Checked;
 use crate::units::NonNegative;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -11,12 +11,30 @@ pub struct ConstantF {
     f: NonNegative,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct F01 {
+    /// What the estimated F_0.1 is multiplied by. By default 1.
+    multiplier: Option<NonNegative>,
+}
+
 impl Rule for ConstantF {
-    fn needs(&self) -> Needs {
-        Needs { estimate: true, ..Needs::default() }
+    fn nature(&self) -> Nature {
+        Nature::on_estimate()
     }
 
-    fn advise(&self, situation: &Situation) -> Lanes {
-        situation.catch_at(|_| self.f.0.into())
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        Ok(situation.catch_at(self.f.0 * situation.f_msy()).into())
+    }
+}
+
+impl Rule for F01 {
+    fn nature(&self) -> Nature {
+        Nature::on_estimate()
+    }
+
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let f_01 = situation.show("f_01", situation.of_stock(|stock| stock.f_01()));
+        Ok(situation.catch_at(self.multiplier.map_or(1.0, |own| own.0) * f_01).into())
     }
 }

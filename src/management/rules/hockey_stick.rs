@@ -1,7 +1,8 @@
-use super::{Needs, Rule, Situation};
-use crate::math::Lanes;
+//! Fishing rates that fall in a line with the estimated stock.
+
+use super::{Advice, Nature, Rule, Situation};
 use crate::problem::{Checked, Problem};
-use crate::units::{NonNegative, Positive};
+use crate::units::{NonNegative, Positive, Probability};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -18,48 +19,117 @@ pub struct HockeyStick {
     b_limit: Option<NonNegative>,
 }
 
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct IcesMsy {
+    /// The fishing rate at and above `b_trigger`, as a multiple of the estimated f_msy. By default 1.
+    f_target: Option<NonNegative>,
+    /// Where the rate starts to fall, as a multiple of the estimated b_msy.
+    b_trigger: Positive,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct FortyTen {
+    /// The fishing rate at and above the trigger, as a multiple of the estimated f_msy. By default 1.
+    f_target: Option<NonNegative>,
+    /// Where the rate starts to fall, as a share of the estimated unfished biomass. By default 0.4.
+    depletion_trigger: Option<Probability>,
+    /// Where it reaches zero. By default 0.1.
+    #[schemars(range(max = 1))]
+    depletion_limit: Option<NonNegative>,
+}
+
+pub struct Ramp {
+    f_target: f64,
+    f_min: f64,
+    trigger: f64,
+    limit: f64,
+    /// Whether its biomasses are shares of the unfished one, and not multiples of b_msy.
+    is_by_depletion: bool,
+}
+
 impl HockeyStick {
-    fn f_min(&self) -> f64 {
-        self.f_min.map_or(0.0, |f| f.0)
-    }
-
-    fn b_limit(&self) -> f64 {
-        self.b_limit.map_or(0.0, |b| b.0)
-    }
-
-    pub fn checked(self) -> Checked<Self> {
-        if self.b_trigger.0 > 10.0 {
-            return Err(Problem::new(
+    pub fn build(self) -> Checked<Ramp> {
+        let [f_min, limit] = [self.f_min, self.b_limit].map(|own| own.map_or(0.0, |own| own.0));
+        Err(match () {
+            () if self.b_trigger.0 > 10.0 => Problem::new(
                 "`b_trigger` is a multiple of b_msy, and no stock is this many times it",
                 "divide the biomass by b_msy: 1 is b_msy itself",
             )
-            .at("b_trigger"));
-        }
-        if self.b_limit() >= self.b_trigger.0 {
-            return Err(Problem::new(
-                "`b_limit` is not below `b_trigger`",
-                "lower `b_limit`, or raise `b_trigger`",
-            )
-            .at("b_limit"));
-        }
-        if self.f_min() > self.f_target.0 {
-            return Err(
+            .at("b_trigger"),
+            () if limit >= self.b_trigger.0 => {
+                Problem::new("`b_limit` is not below `b_trigger`", "lower `b_limit`, or raise `b_trigger`")
+                    .at("b_limit")
+            }
+            () if f_min > self.f_target.0 => {
                 Problem::new("`f_min` is above `f_target`", "lower `f_min`, or raise `f_target`").at("f_min")
-            );
-        }
-        Ok(self)
+            }
+            () => {
+                return Ok(Ramp {
+                    f_target: self.f_target.0,
+                    f_min,
+                    trigger: self.b_trigger.0,
+                    limit,
+                    is_by_depletion: false,
+                });
+            }
+        })
     }
 }
 
-impl Rule for HockeyStick {
-    fn needs(&self) -> Needs {
-        Needs { estimate: true, ..Needs::default() }
+impl IcesMsy {
+    pub fn build(self) -> Checked<Ramp> {
+        HockeyStick {
+            f_target: self.f_target.unwrap_or(NonNegative(1.0)),
+            f_min: None,
+            b_trigger: self.b_trigger,
+            b_limit: None,
+        }
+        .build()
+    }
+}
+
+impl FortyTen {
+    pub fn build(self) -> Checked<Ramp> {
+        let (trigger, limit) =
+            (self.depletion_trigger.map_or(0.4, |own| own.0), self.depletion_limit.map_or(0.1, |own| own.0));
+        if limit >= trigger {
+            return Err(Problem::new(
+                "`depletion_limit` is not below `depletion_trigger`",
+                "lower the limit, or raise the trigger",
+            )
+            .at("depletion_limit"));
+        }
+        Ok(Ramp {
+            f_target: self.f_target.map_or(1.0, |own| own.0),
+            f_min: 0.0,
+            trigger,
+            limit,
+            is_by_depletion: true,
+        })
+    }
+}
+
+impl Rule for Ramp {
+    fn nature(&self) -> Nature {
+        Nature { has_trigger: true, ..Nature::on_estimate() }
     }
 
-    fn advise(&self, situation: &Situation) -> Lanes {
-        situation.catch_at(|b_ratio| {
-            let share = (b_ratio - self.b_limit()) / (self.b_trigger.0 - self.b_limit());
-            self.f_min() + (self.f_target.0 - self.f_min()) * share.clamp(0.0, 1.0)
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let status = match (self.is_by_depletion, situation.assessment) {
+            (false, Some(assessment)) => assessment.b_ratio,
+            _ => situation.show(
+                "depletion",
+                situation.of_stock(|stock| stock.biomass() / stock.reference_points().b_unfished),
+            ),
+        };
+        let share = (status - self.limit) / (self.trigger - self.limit);
+        let multiple = situation
+            .show("multiple of f_msy", self.f_min + (self.f_target - self.f_min) * share.clamp(0.0, 1.0));
+        Ok(Advice {
+            is_above_trigger: status.at_least(self.trigger),
+            ..situation.catch_at(multiple * situation.f_msy()).into()
         })
     }
 }

@@ -1,72 +1,95 @@
-use super::{Needs, Rule, Situation};
-use crate::data::{Data, Values};
-use crate::math::{Lanes, vectorised};
-use crate::problem::{Checked, Problem};
-use crate::units::{NonNegative, Year};
+//! Rules that move the last TAC with the trend of an index.
+
+use super::signal::{Signal, SignalSettings};
+use super::{Advice, Brief, Nature, Rule, Situation};
+use crate::math::Lanes;
+use crate::problem::Checked;
+use crate::units::{NonNegative, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Settings {
-    /// The index to follow. It may be left out if there is only one.
-    index: Option<String>,
+    #[serde(flatten)]
+    signal: SignalSettings,
     /// How many years the slope of ln(index) is taken over, up to the last year of data. By default 5.
     #[schemars(range(min = 2, max = 1000))]
     years: Option<Year>,
     /// The TAC is multiplied by 1 + gain × slope. By default 1.
     gain: Option<NonNegative>,
+    /// The gain where the slope is negative. By default the same.
+    gain_down: Option<NonNegative>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct WithTarget {
+    #[serde(flatten)]
+    slope: Settings,
+    /// The level of the index to steer toward.
+    target: Positive,
+    /// The multiplier also gains this × (the index's mean over the same years − `target`).
+    target_gain: NonNegative,
+    /// The same where the index is below the target. By default `target_gain`.
+    target_gain_down: Option<NonNegative>,
 }
 
 pub struct IndexSlope {
-    index: usize,
+    signal: Signal,
     years: Year,
-    gain: f64,
+    gain: Gain,
+    target: Option<(f64, Gain)>,
+}
+
+#[derive(Clone, Copy)]
+struct Gain {
+    up: f64,
+    down: f64,
+}
+
+impl Gain {
+    fn new(up: f64, down: Option<NonNegative>) -> Self {
+        Self { up, down: down.map_or(up, |own| own.0) }
+    }
+
+    fn times(self, signal: Lanes) -> Lanes {
+        signal.below(0.0).select(self.down, self.up) * signal
+    }
 }
 
 impl Settings {
-    pub fn build(&self, data: &Data) -> Checked<IndexSlope> {
-        let index = data.one_index(self.index.as_deref())?;
-        if !data.indices[index].projected {
-            return Err(Problem::new(
-                "the rule follows an index that is not projected",
-                "choose one that goes on",
-            )
-            .at("index"));
-        }
-        Ok(IndexSlope { index, years: self.years.unwrap_or(5), gain: self.gain.map_or(1.0, |gain| gain.0) })
+    pub fn build(&self, brief: Brief) -> Checked<IndexSlope> {
+        self.toward(None, brief)
+    }
+
+    fn toward(&self, target: Option<(f64, Gain)>, brief: Brief) -> Checked<IndexSlope> {
+        let gain = Gain::new(self.gain.map_or(1.0, |own| own.0), self.gain_down);
+        Ok(IndexSlope {
+            signal: self.signal.build(brief, target.is_some())?,
+            years: self.years.unwrap_or(5),
+            gain,
+            target,
+        })
+    }
+}
+
+impl WithTarget {
+    pub fn build(&self, brief: Brief) -> Checked<IndexSlope> {
+        self.slope.toward(Some((self.target.0, Gain::new(self.target_gain.0, self.target_gain_down))), brief)
     }
 }
 
 impl Rule for IndexSlope {
-    fn needs(&self) -> Needs {
-        Needs { last_tac: true, indices: vec![self.index], ..Needs::default() }
+    fn nature(&self) -> Nature {
+        Nature { scales_last_tac: true, ..self.signal.nature() }
     }
 
-    fn advise(&self, situation: &Situation) -> Lanes {
-        let until = situation.seen.next_year();
-        let recent = situation.seen.index(self.index).between(until - self.years, until);
-        situation.last_tac * (1.0 + self.gain * log_slope(recent, until))
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let trend = self.gain.times(self.signal.slope(situation, self.years));
+        let pull = self.target.map_or(Lanes::ZERO, |(target, gain)| {
+            gain.times(self.signal.level(situation, self.years) - target)
+        });
+        Ok((situation.last_tac * situation.show("multiplier", 1.0 + trend + pull)).into())
     }
-}
-
-/// The least-squares slope of ln(index) on year, and NaN with fewer than two values.
-fn log_slope(values: Values, origin: Year) -> Lanes {
-    vectorised(
-        #[inline(always)]
-        || {
-            let [mut n, mut x, mut y, mut xx, mut xy] = [Lanes::ZERO; 5];
-            for i in 0..values.years.len() {
-                let point = values.get(i);
-                let (present, year, logarithm) =
-                    (point.weight.above(0.0).count(), f64::from(point.year - origin), point.value.ln());
-                n += present;
-                x += present * year;
-                y += present * logarithm;
-                xx += present * (year * year);
-                xy += present * logarithm * year;
-            }
-            n.at_least(2.0).select((n * xy - x * y) / (n * xx - x * x), f64::NAN)
-        },
-    )
 }

@@ -189,6 +189,10 @@ impl Stock for AgeStock {
         self.life.points
     }
 
+    fn f_01(&self) -> Lanes {
+        self.life.equilibrium(self.life.reference_year).f_01()
+    }
+
     fn catch_at(&self, f: Lanes) -> Lanes {
         let classes = self.classes();
         landings(

@@ -225,6 +225,10 @@ impl Stock for LengthStock {
         self.points
     }
 
+    fn f_01(&self) -> Lanes {
+        Steady(&self.life, self.year.max(self.life.structure.next_year())).f_01()
+    }
+
     fn catch_at(&self, f: Lanes) -> Lanes {
         let (life, mut numbers) = (&self.life, self.numbers.clone());
         let (taken, survival) = (life.shares_taken(life.steady_rate(f)), life.survival(self.year));

@@ -5,7 +5,7 @@ mod figures;
 
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::coloured;
-use super::{Block, distinct, models};
+use super::{Block, Extent, distinct, models};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
 use crate::results::Results;
@@ -49,7 +49,13 @@ impl Response {
     }
 
     fn show(&self, value: f64) -> String {
-        if self.is_a_share { with_decimals(value, 3) } else { rounded(value, 3) }
+        if self.is_a_share && value > 0.0 && value < 5e-4 {
+            "<0.001".into()
+        } else if self.is_a_share {
+            with_decimals(value, 3)
+        } else {
+            rounded(value, 3)
+        }
     }
 }
 
@@ -104,7 +110,7 @@ impl Sweep {
         Ok(Self { cases, model, metrics, estimates, reversals })
     }
 
-    pub fn leading(&self) -> Vec<Grid> {
+    pub(super) fn leading(&self, extent: Extent) -> Vec<Grid> {
         let cases = plural(self.cases.all.len(), "case");
         vec![
             self.failures(),
@@ -118,8 +124,8 @@ impl Sweep {
                 "estimator",
                 &self.estimates,
             ),
-            self.rankings(),
-            self.reversals(),
+            if extent == Extent::Full { self.rankings() } else { Grid::default() },
+            self.reversals(extent),
         ]
     }
 
@@ -197,7 +203,7 @@ impl Sweep {
         }
     }
 
-    fn reversals(&self) -> Grid {
+    fn reversals(&self, extent: Extent) -> Grid {
         let row = |([metric, ahead, behind], cases): (&[String; 3], &Vec<(usize, bool)>)| {
             let clear: Vec<usize> = cases.iter().filter(|own| own.1).map(|own| own.0).collect();
             (!clear.is_empty()).then(|| {
@@ -212,13 +218,21 @@ impl Sweep {
             })
         };
         Grid {
-            title: "Where the ranking clearly changes".into(),
+            title: format!(
+                "Where the ranking clearly differs from that of case {}",
+                self.reference().map_or("", |(_, name)| name)
+            ),
             caption: format!(
                 "The last column gives the only levels at which it does. {REVERSALS} has every case, and each operating model."
             ),
             corner: "metric".into(),
             columns: ["change", "cases", "where"].map(Column::plain).into(),
-            rows: self.reversals.iter().filter_map(row).take(MOST_ROWS).collect(),
+            rows: self
+                .reversals
+                .iter()
+                .filter_map(row)
+                .take(if extent == Extent::Full { MOST_ROWS } else { 8 })
+                .collect(),
         }
     }
 }

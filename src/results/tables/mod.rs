@@ -1,5 +1,6 @@
 //! The rows of the summary tables. A struct's fields are its file's columns.
 
+mod decisions;
 mod evaluation;
 mod fits;
 mod projections;
@@ -7,6 +8,7 @@ mod samples;
 mod studies;
 mod uncertainty;
 
+pub use decisions::*;
 pub use evaluation::*;
 pub use fits::*;
 pub use projections::*;
@@ -72,6 +74,10 @@ files! {
     Reversal: REVERSALS,
     Tuned: "tuning.csv",
     Trial: "trials.csv",
+    Advised: "advice.csv",
+    Step: "steps.csv",
+    Circumstance: "circumstances.csv",
+    Replayed: "replay.csv",
     Warning: "warnings.csv",
 }
 

@@ -131,8 +131,19 @@ struct Recurring {
 impl Digest {
     fn add(&mut self, case: &Case, warnings: Vec<Warning>) {
         for first in warnings {
-            let words = first.subject.clone() + &first.message.replace(|c: char| !c.is_alphabetic(), "");
-            self.0.entry(words).or_insert(Recurring { first, case: case.name.clone(), count: 0 }).count += 1;
+            // A procedure's mishaps are one list, of which the longest says most.
+            let is_a_list = first.subject.starts_with("procedures.") && first.message.contains('%');
+            let words =
+                first.subject.clone() + &first.message.replace(|c: char| is_a_list || !c.is_alphabetic(), "");
+            let known = self.0.entry(words).or_insert(Recurring {
+                first: first.clone(),
+                case: case.name.clone(),
+                count: 0,
+            });
+            known.count += 1;
+            if is_a_list && first.message.len() > known.first.message.len() {
+                (known.first, known.case) = (first, case.name.clone());
+            }
         }
     }
 

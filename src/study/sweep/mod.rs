@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
 use crate::results::{Chunks, Folder, Shard, Sheaf};
-use crate::scenario::{Case, Detail, Fitted, Plan, Scenario, Sweep, Swept};
+use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, Swept};
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
 
@@ -18,7 +18,7 @@ pub const CHUNK: &str = "case-";
 /// A case's tables, or why it failed.
 type Outcome = std::result::Result<Sheaf, String>;
 
-fn cases(plan: &Plan) -> Result<Sweep> {
+pub fn cases(plan: &Plan) -> Result<Sweep> {
     let missing = || {
         Problem::new(
             "the scenario has no `[sweep]`",
@@ -37,14 +37,14 @@ fn cases(plan: &Plan) -> Result<Sweep> {
 pub fn validate(
     scenario: &Scenario,
     base: &Plan,
-    fitted: &Fitted,
+    setup: &Setup,
     observer: &dyn Observer,
 ) -> Result<(usize, Vec<Swept>)> {
     let (sweep, mut files) = (cases(base)?, Vec::<Swept>::new());
     let check = |case: &Case| {
-        let plan = Plan::new(&case.of(scenario), fitted)?;
+        let plan = Plan::new(&case.of(scenario), setup)?;
         // A fit that fails is no fault of the input, and is reported with its case.
-        if let Err(error @ Error::Input(_)) = Prepared::new(&plan, fitted) {
+        if let Err(error @ Error::Input(_)) = Prepared::new(&plan, setup) {
             return Err(error);
         }
         observer.done(1);
@@ -79,11 +79,11 @@ pub fn validate(
 pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
     // The cases read the stored inputs, so that a file which changes meanwhile cannot reach them.
     let scenario = study.package.scenario();
-    let base = Plan::new(&scenario, &study.fitted)?;
+    let base = Plan::new(&scenario, &study.setup)?;
     let (sweep, chunks, observer) = (cases(&base)?, journal.chunks, journal.observer);
     let outcome = |number: usize| -> Result<Outcome> {
         chunks.get_or_make(&format!("{CHUNK}{number}"), || {
-            run_case(&sweep.cases[number].of(&scenario), &study.fitted, chunks)
+            run_case(&sweep.cases[number].of(&scenario), &study.setup, chunks)
         })
     };
     let finish = |number: usize| outcome(number).map(|_| observer.done(1));
@@ -102,10 +102,10 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
     if shard.is_some() { Ok(()) } else { gather::write(&base, &sweep, &outcome, folder, journal) }
 }
 
-fn run_case(scenario: &Scenario, fitted: &Fitted, chunks: &Chunks) -> Result<Outcome> {
-    let tables = Plan::new(scenario, fitted).and_then(|mut plan| {
+fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outcome> {
+    let tables = Plan::new(scenario, setup).and_then(|mut plan| {
         plan.settings.output.detail = Detail::Summary;
-        stages::in_memory(&plan, fitted, chunks)
+        stages::in_memory(&plan, setup, chunks)
     });
     match tables {
         Ok(mut tables) => {

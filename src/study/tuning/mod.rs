@@ -7,13 +7,13 @@ use crate::error::Result;
 use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
 use crate::results::{Command, Folder, TUNED};
-use crate::scenario::{Fitted, Package, Plan, Scenario, Tuning};
+use crate::scenario::{Package, Plan, Scenario, Setup, Tuning};
 use search::{Found, Response, search};
 
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.
 const CLEAR_MISS: f64 = 3.0;
 
-pub fn validate(scenario: &Scenario, plan: &Plan, fitted: &Fitted) -> Result<()> {
+pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     if plan.tunings.is_empty() {
         return Err(
             plan.locate(Problem::new("the scenario has nothing to tune", "add a `[tuning.NAME]` table"))
@@ -23,8 +23,13 @@ pub fn validate(scenario: &Scenario, plan: &Plan, fitted: &Fitted) -> Result<()>
         let [low, high] = tuning.between;
         // The odd value shows up a parameter that must be whole.
         for setting in [low, high, low + (high - low) / std::f64::consts::PI] {
-            Plan::new(&scenario.varied([tuning.at(setting)]), fitted)
-                .map_err(|error| error.within(format!("cannot try {} = {setting}", tuning.key)))?;
+            let why = if tuning.between.contains(&setting) {
+                ""
+            } else {
+                " (a tuning tries fractions too, so sweep a whole number instead)"
+            };
+            Plan::new(&scenario.varied([tuning.at(setting)]), setup)
+                .map_err(|error| error.within(format!("cannot try {} = {setting}{why}", tuning.key)))?;
         }
     }
     Ok(())
@@ -36,13 +41,13 @@ pub fn run(study: &Study, order: &Order, folder: &mut Folder, journal: &mut Jour
         let setting = Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?;
         settings.push(tuning.at(setting));
     }
-    let plan = Plan::new(&scenario.tuned(settings), &study.fitted)?;
+    let plan = Plan::new(&scenario.tuned(settings), &study.setup)?;
     let package = Package::new(&plan, Command::Run, &[]);
     // A value that misses its target must not go on under the name of a tuned one.
     if journal.tables.rows::<Tuned>()?.iter().all(|row| row.status != TuningStatus::Unreachable) {
         folder.file(TUNED, &package.text)?;
     }
-    super::run(&plan, Prepared::new(&plan, &study.fitted)?, &package, order, folder, journal)
+    super::run(&plan, Prepared::new(&plan, &study.setup)?, &package, order, folder, journal)
 }
 
 struct Tuner<'a> {
@@ -57,12 +62,10 @@ impl Tuner<'_> {
     fn trial(&self, setting: f64, seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
         let Self { study, tuning, number, .. } = self;
         journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{:x}", setting.to_bits()), || {
-            let mut plan = Plan::new(
-                &self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]),
-                &study.fitted,
-            )?;
+            let mut plan =
+                Plan::new(&self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]), &study.setup)?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
-            let rows: Vec<Performance> = stages::in_memory(&plan, &study.fitted, journal.chunks)?.rows()?;
+            let rows: Vec<Performance> = stages::in_memory(&plan, &study.setup, journal.chunks)?.rows()?;
             let trial = |metric: &str| {
                 let row = rows
                     .iter()

@@ -1,0 +1,83 @@
+//! `mse advise`.
+
+use super::options::{Input, Machine, Permission, Voice};
+use super::progress::Progress;
+use super::summary;
+use crate::error::Result;
+use crate::results::{Command, Results};
+use crate::study::{self, Question};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// The procedure to apply, if the scenario has several
+    #[arg(long, value_name = "NAME")]
+    procedure: Option<String>,
+    /// The year of the TAC [default: the last year of data plus the procedure's data_lag]
+    #[arg(long, value_parser = clap::value_parser!(i32).range(0..=9999))]
+    year: Option<i32>,
+    /// The TAC in force in the cycle before
+    #[arg(long, value_name = "TAC", value_parser = amount)]
+    last_tac: Option<f64>,
+    /// The evaluation that tested the procedure, to check for exceptional circumstances [default: SCENARIO, if it is one]
+    #[arg(long, value_name = "DIR")]
+    results: Option<PathBuf>,
+    /// The middle share of the simulated values that counts as their range
+    #[arg(long, value_name = "SHARE", default_value_t = 0.95, value_parser = level)]
+    level: f64,
+    /// The folder for the advice [default: results/<scenario name>-advice]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    permission: Permission,
+    #[command(flatten)]
+    machine: Machine,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+fn amount(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|tac| (0.0..1e30).contains(tac))
+        .ok_or("give a number of 0 or more, with no separators")
+}
+
+fn level(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&share| share > 0.0 && share <= 1.0)
+        .ok_or("give a number above 0, and at most 1")
+}
+
+pub fn advise(arguments: &Arguments) -> Result<()> {
+    let Arguments { input, year, last_tac, level, voice, .. } = arguments;
+    let mut scenario = input.load()?;
+    let own = scenario
+        .is_stored()
+        .then(|| Results::open(&input.scenario))
+        .transpose()?
+        .filter(|own| own.manifest.command != Command::Advise);
+    if let Some(results) = &own {
+        scenario = scenario.with_numbers(study::tuned_numbers(results)?);
+    }
+    let evaluation = arguments.results.as_ref().map(Results::open).transpose()?.or(own);
+    let question = Question {
+        procedure: arguments.procedure.as_deref(),
+        year: *year,
+        last_tac: *last_tac,
+        evaluation: evaluation.as_ref(),
+        level: *level,
+    };
+    let out =
+        arguments.out.clone().unwrap_or_else(|| super::options::result_folder(&input.scenario, "-advice"));
+    let options = arguments.permission.grant(arguments.machine.options());
+    summary::conclude(
+        &options.on_threads(|| {
+            study::advise(&scenario, &question, &out, &options, &Progress::new(voice.quiet))
+        })?,
+        voice,
+    )
+}

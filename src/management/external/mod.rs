@@ -1,0 +1,219 @@
+//! Users' own rules: a script, or a Rust function. Each is asked about one replicate at a time.
+
+mod child;
+mod exchange;
+mod script;
+
+pub use exchange::{Answer, Request, Series};
+pub use script::CommandSettings;
+
+use super::rules::{Brief, Nature, Rule};
+use super::situation::{Advice, Assessment, Situation};
+use crate::data::check_once;
+use crate::math::Lanes;
+use crate::problem::{Checked, Problem, Under};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub type Adviser = Arc<dyn Fn(&Request) -> Result<Answer, String> + Send + Sync>;
+
+/// The code from outside that a scenario may use.
+#[derive(Clone, Default)]
+pub struct Outsiders {
+    pub commands: Commands,
+    pub functions: BTreeMap<String, Adviser>,
+}
+
+impl std::fmt::Debug for Outsiders {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_list().entries(self.functions.keys()).finish()
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Commands {
+    #[default]
+    Refused,
+    /// A scenario may hold them, since it is not going to run them.
+    Idle,
+    Allowed,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+struct Common {
+    /// The numbers that it is handed, which a sweep or a tuning can change.
+    #[serde(default)]
+    parameters: BTreeMap<String, f64>,
+    /// The series that it is handed, beside the catch. By default every index of biomass.
+    series: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct LibrarySettings {
+    /// The name under which the program gave the function to `Scenario::with_rule`.
+    name: String,
+    #[serde(flatten)]
+    common: Common,
+}
+
+pub struct External {
+    adviser: Adviser,
+    parameters: BTreeMap<String, f64>,
+    series: Vec<Handed>,
+}
+
+struct Handed {
+    label: String,
+    index: usize,
+    skips_zeros: bool,
+}
+
+impl LibrarySettings {
+    pub fn build(&self, brief: Brief) -> Checked<External> {
+        let unknown = || {
+            let fix =
+                "run the scenario from the Rust program that has it, which gives it to `Scenario::with_rule`";
+            Problem::new(format!("this program has no rule named `{}`", self.name), fix).at("name")
+        };
+        self.common.build(brief, brief.outsiders.functions.get(&self.name).ok_or_else(unknown)?.clone())
+    }
+}
+
+impl Common {
+    fn build(&self, Brief { data, .. }: Brief, adviser: Adviser) -> Checked<External> {
+        let places = match &self.series {
+            Some(names) => check_once(names)
+                .and_then(|()| names.iter().map(|name| data.source(name)).collect::<Checked<Vec<_>>>())
+                .under(&["series"])?
+                .concat(),
+            None => data.chosen_indices(None).unwrap_or_default(),
+        };
+        let series: Vec<Handed> = places
+            .into_iter()
+            .map(|index| Handed {
+                label: data.indices[index].label(),
+                index,
+                skips_zeros: data.indices[index].skips_zeros(),
+            })
+            .collect();
+        check_once(&series.iter().map(|own| own.label.clone()).collect::<Vec<_>>()).map_err(|_| {
+            Problem::new("observers' records of several gears cannot be handed on", "leave them out")
+                .at("series")
+        })?;
+        Ok(External { adviser, parameters: self.parameters.clone(), series })
+    }
+}
+
+impl External {
+    fn request(&self, situation: &Situation, lane: usize, memory: Vec<f64>, seed: u32) -> Request {
+        let seen = situation.seen;
+        let series = |own: &Handed| {
+            let mut series = Series::default();
+            for point in
+                seen.index(own.index).iter().filter(|point| point.weight[lane] > 0.0 || !own.skips_zeros)
+            {
+                series.years.push(point.year);
+                series.values.push(point.or_zero()[lane]);
+                series.weights.push(point.weight[lane]);
+            }
+            (own.label.clone(), series)
+        };
+        let estimates = situation.stock.zip(situation.assessment).into_iter().flat_map(|(stock, found)| {
+            let points = stock.reference_points();
+            [
+                ("biomass", found.biomass),
+                ("b_ratio", found.b_ratio),
+                ("f_ratio", found.f_ratio),
+                ("f_msy", points.f_msy),
+                ("b_msy", points.b_msy),
+                ("msy", points.msy),
+                ("b_unfished", points.b_unfished),
+            ]
+        });
+        Request {
+            year: situation.year,
+            last_data_year: seen.next_year() - 1,
+            last_tac: situation.last_tac[lane],
+            parameters: self.parameters.clone(),
+            catch: Series {
+                years: (seen.first_year()..seen.next_year()).collect(),
+                values: seen.catch().iter().map(|catch| catch[lane]).collect(),
+                weights: vec![1.0; seen.catch().len()],
+            },
+            indices: self.series.iter().map(series).collect(),
+            estimates: estimates
+                .map(|(name, value)| (name.to_owned(), value[lane]))
+                .filter(|(_, value)| value.is_finite())
+                .collect(),
+            memory,
+            seed,
+        }
+    }
+}
+
+impl Answer {
+    fn checked(self) -> Result<Self, String> {
+        let numbers = [
+            ("tac", self.tac),
+            ("biomass", self.biomass),
+            ("b_ratio", self.b_ratio),
+            ("f_ratio", self.f_ratio),
+        ];
+        match numbers
+            .into_iter()
+            .find_map(|(name, value)| Some((name, value.filter(|value| !(0.0..1e30).contains(value))?)))
+        {
+            Some((name, value)) => {
+                Err(format!("its `{name}` is {value:e}, and must be a number of 0 or more"))
+            }
+            None => Ok(self),
+        }
+    }
+}
+
+impl Rule for External {
+    fn nature(&self) -> Nature {
+        Nature {
+            indices: self.series.iter().map(|own| own.index).collect(),
+            is_open: true,
+            ..Nature::default()
+        }
+    }
+
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let (mut memory, batch) = (situation.memory.borrow_mut(), situation.batch);
+        let (mut tac, mut found, mut seeds) =
+            (Lanes::NAN, Assessment::UNKNOWN, batch.streams(&format!("rule {}", situation.year)));
+        memory.resize(batch.size, Vec::new());
+        for lane in (0..batch.size).filter(|&lane| !situation.failed.holds(lane)) {
+            let request = self.request(
+                situation,
+                lane,
+                std::mem::take(&mut memory[lane]),
+                seeds.pick(lane, i32::MAX as usize) as u32,
+            );
+            let answer = (self.adviser)(&request).and_then(Answer::checked).map_err(|cause| {
+                let message = format!(
+                    "the rule failed in replicate {}, for the TAC of {}: {cause}",
+                    batch.replicate(lane) + 1,
+                    situation.year
+                );
+                Problem::new(message, "mend it; where it has no answer, a `tac` of null takes `on_failure`")
+                    .into_failure()
+            })?;
+            for (own, value) in [
+                (&mut tac, answer.tac),
+                (&mut found.biomass, answer.biomass),
+                (&mut found.b_ratio, answer.b_ratio),
+                (&mut found.f_ratio, answer.f_ratio),
+            ] {
+                own.0[lane] = value.unwrap_or(f64::NAN);
+            }
+            memory[lane] = answer.memory;
+        }
+        Ok(Advice { assessment: Some(Box::new(found)), ..tac.into() })
+    }
+}

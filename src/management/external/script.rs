@@ -1,0 +1,124 @@
+//! A rule that is a script, in R, Python or any other language.
+
+use super::child::Child;
+use super::{Answer, Commands, Common, External, Request};
+use crate::data::{InputFile, Reader};
+use crate::error::Result;
+use crate::management::rules::Brief;
+use crate::problem::{Checked, Problem};
+use crate::units::Positive;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct CommandSettings {
+    /// The script, which reads a request from each line of its input, and writes an answer on a line of its output.
+    script: PathBuf,
+    /// What runs it: a name on the PATH, or a full path. By default "python3" for .py, and "Rscript" for .R.
+    program: Option<String>,
+    /// Other files that it needs: the name that it opens each by, and the file's path.
+    #[serde(default)]
+    files: IndexMap<String, PathBuf>,
+    /// The seconds to wait for an answer. By default 60.
+    #[schemars(range(max = 1e6))]
+    timeout: Option<Positive>,
+    #[serde(flatten)]
+    common: Common,
+    /// The script first.
+    #[serde(skip)]
+    loaded: Vec<(String, InputFile)>,
+}
+
+struct Script {
+    program: String,
+    files: Vec<(String, InputFile)>,
+    patience: Duration,
+    /// As many come to be started as there are threads at work.
+    idle: Mutex<Vec<Child>>,
+}
+
+impl CommandSettings {
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        let name = format!("mse-rule.{}", self.script.extension().unwrap_or_default().to_string_lossy());
+        self.loaded = vec![(name, reader.open(&[key, &["script"]].concat(), &self.script)?)];
+        for (name, path) in &self.files {
+            let key = [key, &["files", name]].concat();
+            if Path::new(name).file_name().is_none_or(|own| own != name.as_str())
+                || name.starts_with("mse-rule.")
+            {
+                return reader.at(
+                    &key,
+                    Err(Problem::new(
+                        "this is not a plain name for a file",
+                        "write it as in `files.\"helpers.R\" = \"code/helpers.R\"`",
+                    )),
+                );
+            }
+            self.loaded.push((name.clone(), reader.open(&key, path)?));
+        }
+        Ok(())
+    }
+
+    pub fn build(&self, brief: Brief) -> Checked<External> {
+        let usual = match self.script.extension().and_then(|ending| ending.to_str()) {
+            Some("py") => Some("python3"),
+            Some("R" | "r") => Some("Rscript"),
+            _ => None,
+        };
+        let program = self.program.as_deref().or(usual).ok_or_else(|| {
+            Problem::new("it is not clear what runs this script", "give `program`").at("script")
+        })?;
+        if program.contains('/') && Path::new(program).is_relative() {
+            return Err(Problem::new(
+                "the script runs in a folder of its own, so this path would lead nowhere",
+                "give a full path, or a name on the PATH",
+            )
+            .at("program"));
+        }
+        let refusal = format!(
+            "this procedure runs `{program} {}`, and mse runs no one's code unasked",
+            self.script.display()
+        );
+        let script = Script {
+            program: program.into(),
+            files: self.loaded.clone(),
+            patience: Duration::from_secs_f64(self.timeout.map_or(60.0, |own| own.0)),
+            idle: Mutex::default(),
+        };
+        match brief.outsiders.commands {
+            Commands::Allowed => {
+                self.common.build(brief, Arc::new(move |request: &Request| script.answer(request)))
+            }
+            Commands::Idle => self
+                .common
+                .build(brief, Arc::new(move |_: &Request| Err(format!("{refusal}: give --allow-commands")))),
+            Commands::Refused => {
+                Err(Problem::new(refusal, "read the script, and if you trust it, give --allow-commands")
+                    .at("script"))
+            }
+        }
+    }
+}
+
+impl Script {
+    /// A child that goes wrong is dropped, which ends it.
+    fn answer(&self, request: &Request) -> std::result::Result<Answer, String> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let waiting = idle().pop();
+        let mut child = waiting
+            .map_or_else(|| Child::start(&self.program, &self.files), Ok)
+            .map_err(|error| format!("cannot start `{}`: {error}", self.program))?;
+        let line = child.ask(serde_json::json!(request).to_string(), self.patience)?;
+        let shown = || line.trim_end().chars().take(200).collect::<String>();
+        let object = serde_json::from_str::<serde_json::Map<_, _>>(&line)
+            .and_then(|object| Answer::deserialize(serde_json::Value::Object(object)));
+        let answer = object.map_err(|error| format!("its answer {:?} is not one line such as {{\"tac\": 12000}}: {error}. Other output must go to stderr", shown()))?;
+        idle().push(child);
+        Ok(answer)
+    }
+}

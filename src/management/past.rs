@@ -1,0 +1,49 @@
+//! What is settled before any procedure has its say: the recorded data, and the TACs already agreed.
+
+use crate::data::{Data, Observations};
+use crate::problem::{Checked, Problem};
+use crate::units::Year;
+use std::collections::BTreeMap;
+
+#[derive(Clone)]
+pub struct Past {
+    /// With the years after the conditioning.
+    pub recorded: Observations,
+    /// The first projected year.
+    pub start: Year,
+    pub agreed: BTreeMap<Year, f64>,
+    /// The year of the first TAC that a procedure sets.
+    pub first_decision: Year,
+}
+
+impl Past {
+    pub fn new(all: &Data, start: Year, agreed: BTreeMap<Year, f64>) -> Self {
+        let first_decision = all.next_year().max(agreed.keys().next_back().map_or(start, |last| last + 1));
+        Self { recorded: Observations::recorded(all), start, agreed, first_decision }
+    }
+
+    /// Refuses agreed TACs that a closed loop would ignore, or that leave a year without one.
+    pub fn check(&self) -> Checked<()> {
+        let Some(&first) = self.agreed.keys().next() else { return Ok(()) };
+        let from = first.min(self.recorded.all().next_year());
+        match (from..self.first_decision).find(|year| !self.agreed.contains_key(year)) {
+            _ if first < self.start => Err(Problem::new(
+                format!("{first} is before the first projected year, {}", self.start),
+                "remove it; `initial_tac` gives the TAC before the first",
+            )),
+            Some(year) => Err(Problem::new(
+                format!("{year} has no TAC"),
+                "give one for every year up to the first that a procedure sets",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn catch_in(&self, year: Year) -> Option<f64> {
+        Some(self.recorded.catch.get(usize::try_from(year - self.recorded.first_year).ok()?)?.first())
+    }
+
+    pub fn last_catch(&self) -> Option<f64> {
+        self.recorded.catch.last().map(|catch| catch.first())
+    }
+}

@@ -1,0 +1,217 @@
+//! A rule that is a formula.
+
+use super::signal::check_window;
+use super::{Advice, Brief, Nature, Rule, Situation};
+use crate::data::{Series, Timing};
+use crate::formula::{Formula, Scope};
+use crate::math::Lanes;
+use crate::problem::{Checked, Problem};
+use crate::units::Year;
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::ops::Range;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Settings {
+    /// The formula for the TAC, such as "catch_at(rate * f_msy * min(1, b_ratio))".
+    tac: String,
+    /// The numbers that the formula names, which a sweep or a tuning can change.
+    #[serde(default)]
+    parameters: IndexMap<String, f64>,
+}
+
+pub struct Expression(Formula<Input>);
+
+type Reading = fn(&Situation) -> Lanes;
+
+const ESTIMATES: [(&str, Reading); 9] = [
+    ("biomass", |own| own.assessment.map_or(Lanes::NAN, |found| found.biomass)),
+    ("b_ratio", |own| own.assessment.map_or(Lanes::NAN, |found| found.b_ratio)),
+    ("f_ratio", |own| own.assessment.map_or(Lanes::NAN, |found| found.f_ratio)),
+    ("f_msy", |own| own.f_msy()),
+    ("b_msy", |own| own.of_stock(|stock| stock.reference_points().b_msy)),
+    ("msy", |own| own.of_stock(|stock| stock.reference_points().msy)),
+    ("b_unfished", |own| own.of_stock(|stock| stock.reference_points().b_unfished)),
+    ("depletion", |own| own.of_stock(|stock| stock.biomass() / stock.reference_points().b_unfished)),
+    ("f_01", |own| own.of_stock(|stock| stock.f_01())),
+];
+
+pub enum Input {
+    Estimate(Reading),
+    CatchAt,
+    LastTac,
+    Year,
+    /// The year less this lag.
+    LastDataYear(Year),
+    Window(Window),
+}
+
+pub struct Window {
+    is_a_slope: bool,
+    name: String,
+    /// `None` for the catches.
+    index: Option<usize>,
+    /// How many years up to the series' last, or the first and the last.
+    years: Vec<Formula<Input>>,
+}
+
+impl Input {
+    /// Its value, if that is known before any replicate runs.
+    fn in_year(&self, year: Year) -> Option<f64> {
+        match self {
+            Self::Year => Some(year.into()),
+            Self::LastDataYear(lag) => Some((year - lag).into()),
+            _ => None,
+        }
+    }
+}
+
+impl Window {
+    /// `end` is the year after the series' last. `None` unless its years are whole.
+    fn span(&self, year: Year, end: Year) -> Option<Range<Year>> {
+        let whole = |i: usize| {
+            let value = self.years[i]
+                .evaluate(|input, _| input.in_year(year).unwrap_or(f64::NAN).into())
+                .value
+                .first();
+            (value.fract() == 0.0 && value.abs() < 1e5).then_some(value as Year)
+        };
+        Some(if self.years.len() == 1 { end - whole(0)?..end } else { whole(0)?..whole(1)? + 1 })
+    }
+
+    fn read(&self, situation: &Situation) -> Lanes {
+        let seen = situation.seen;
+        let end = self.index.map_or(seen.next_year(), |index| seen.end_of(index));
+        let Some(years) = self.span(situation.year, end).filter(|years| years.end <= end) else {
+            return Lanes::NAN;
+        };
+        let mut catches = Series::new(Timing::Mid);
+        let values = match self.index {
+            Some(index) => seen.index(index).between(years.start, years.end),
+            None => {
+                (years.start.max(seen.first_year())..years.end)
+                    .for_each(|year| catches.push(year, seen.catch_in(year), 1.0));
+                catches.values()
+            }
+        };
+        // Only an index of zero is a missing value: a catch or an effort of zero is real.
+        let (statistic, value) = match self.is_a_slope {
+            true => ("slope of ln", values.log_slope(years.end)),
+            false if self.index.is_none() => {
+                ("mean of", values.iter().map(|own| own.or_zero()).sum::<Lanes>() / values.years.len() as f64)
+            }
+            false => ("mean of", values.mean()),
+        };
+        situation.show(format_args!("{statistic} {}, {} to {}", self.name, years.start, years.end - 1), value)
+    }
+}
+
+impl Scope for Brief<'_> {
+    type Input = Input;
+    const FUNCTIONS: &'static [&'static str] = &["catch_at"];
+    const WINDOWS: &'static [&'static str] = &["mean", "slope"];
+
+    fn variables(&self) -> Vec<String> {
+        ESTIMATES
+            .map(|(name, _)| name)
+            .into_iter()
+            .chain(["year", "last_data_year", "last_tac"])
+            .map(str::to_owned)
+            .collect()
+    }
+
+    fn input(&mut self, name: &str) -> Checked<Input> {
+        Ok(match name {
+            "year" => Input::Year,
+            "last_data_year" => Input::LastDataYear(self.data_lag),
+            "last_tac" => Input::LastTac,
+            _ => ESTIMATES
+                .into_iter()
+                .find(|&(own, _)| own == name)
+                .map_or(Input::CatchAt, |(_, read)| Input::Estimate(read)),
+        })
+    }
+
+    fn window(&mut self, function: &str, series: &str, years: Vec<Formula<Input>>) -> Checked<Input> {
+        let labels: Vec<String> = self.data.indices.iter().map(|index| index.label()).collect();
+        let index = labels.iter().position(|label| label == series);
+        if index.is_none() && series != "catch" {
+            return Err(Problem::unknown(
+                "series",
+                series,
+                labels.iter().map(String::as_str).chain(["catch"]),
+            ));
+        }
+        if index.is_some_and(|index| !self.data.indices[index].skips_zeros()) {
+            return Err(Problem::new(
+                "a formula reads only the catch, indices and surveys",
+                "use one of those, or write the rule as a script",
+            ));
+        }
+        let is_fixed = years.len() <= 2
+            && years.iter().flat_map(Formula::inputs).all(|input| input.in_year(0).is_some());
+        let window = Window { is_a_slope: function == "slope", name: series.into(), index, years };
+        let end = index.map_or(self.last_data_year, |index| self.last_year_of(index)) + 1;
+        let fix = "give a number of years, or the first and the last, from numbers, parameters, `year` and `last_data_year`";
+        match is_fixed.then(|| window.span(self.last_data_year + self.data_lag, end)).flatten() {
+            None => {
+                Err(Problem::new("these are not one or two whole numbers that every replicate shares", fix))
+            }
+            Some(years) if years.len() <= usize::from(window.is_a_slope) => {
+                Err(Problem::new(format!("the window is too short for a {function}"), fix))
+            }
+            Some(years) if years.end > end => Err(Problem::new(
+                format!(
+                    "the first TAC has `{series}` only through {}, and this reaches {}",
+                    end - 1,
+                    years.end - 1
+                ),
+                "end the window earlier, or shorten the lag",
+            )),
+            Some(years)
+                if window.years.len() == 2
+                    && window.years.iter().flat_map(Formula::inputs).next().is_none() =>
+            {
+                index
+                    .into_iter()
+                    .try_for_each(|index| check_window(*self, index, &years))
+                    .map(|()| Input::Window(window))
+            }
+            Some(_) => Ok(Input::Window(window)),
+        }
+    }
+}
+
+impl Settings {
+    pub fn build(&self, mut brief: Brief) -> Checked<Expression> {
+        Formula::compile(&self.tac, "tac", &self.parameters, &mut brief).map(Expression)
+    }
+}
+
+impl Rule for Expression {
+    fn nature(&self) -> Nature {
+        Nature {
+            needs_estimate: self.0.inputs().any(|input| matches!(input, Input::Estimate(_) | Input::CatchAt)),
+            indices: self
+                .0
+                .inputs()
+                .filter_map(|input| if let Input::Window(window) = input { window.index } else { None })
+                .collect(),
+            is_open: true,
+            ..Nature::default()
+        }
+    }
+
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let read = |input: &Input, argument: Lanes| match input {
+            Input::Estimate(read) => read(situation),
+            Input::CatchAt => situation.catch_at(argument.max(0.0)),
+            Input::LastTac => situation.last_tac,
+            Input::Window(window) => window.read(situation),
+            Input::Year | Input::LastDataYear(_) => input.in_year(situation.year).unwrap_or(f64::NAN).into(),
+        };
+        Ok(self.0.evaluate(read).value.into())
+    }
+}

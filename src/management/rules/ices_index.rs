@@ -1,0 +1,97 @@
+//! Rules in the style of those that ICES uses for stocks with only an index: 2-over-3, rb and chr.
+
+use super::signal::{Signal, SignalSettings};
+use super::{Advice, Brief, Nature, Rule, Situation};
+use crate::math::Lanes;
+use crate::problem::{Checked, Problem};
+use crate::units::{NonNegative, Positive};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// The stability clause: the largest rise and fall, above the trigger.
+const STABILITY: [f64; 2] = [0.2, 0.3];
+/// The precautionary multiplier of rb and chr.
+const PRECAUTION: f64 = 0.5;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Ratio {
+    #[serde(flatten)]
+    signal: SignalSettings,
+    /// Below this level, the TAC is also multiplied by the last index value over it.
+    trigger: Option<Positive>,
+    /// A further multiplier. By default 1 for 2-over-3, and 0.5 for rb and chr.
+    multiplier: Option<NonNegative>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct HarvestRate {
+    #[serde(flatten)]
+    common: Ratio,
+    /// The target ratio of catch to index.
+    harvest_rate: NonNegative,
+}
+
+pub struct IcesIndex {
+    signal: Signal,
+    /// `None` for the rules that scale the last TAC.
+    harvest_rate: Option<f64>,
+    trigger: Option<f64>,
+    multiplier: f64,
+}
+
+impl Ratio {
+    pub fn two_over_three(&self, brief: Brief) -> Checked<IcesIndex> {
+        Ok(IcesIndex {
+            signal: self.signal.build(brief, self.trigger.is_some())?,
+            harvest_rate: None,
+            trigger: self.trigger.map(|own| own.0),
+            multiplier: self.multiplier.map_or(1.0, |own| own.0),
+        })
+    }
+
+    pub fn rb(&self, brief: Brief) -> Checked<IcesIndex> {
+        if self.trigger.is_none() {
+            return Err(Problem::new(
+                "the key `trigger` is missing",
+                "add the level of the index below which the safeguard applies",
+            ));
+        }
+        Ok(IcesIndex {
+            multiplier: self.multiplier.map_or(PRECAUTION, |own| own.0),
+            ..self.two_over_three(brief)?
+        })
+    }
+}
+
+impl HarvestRate {
+    pub fn build(&self, brief: Brief) -> Checked<IcesIndex> {
+        Ok(IcesIndex { harvest_rate: Some(self.harvest_rate.0), ..self.common.rb(brief)? })
+    }
+}
+
+impl Rule for IcesIndex {
+    fn nature(&self) -> Nature {
+        Nature {
+            scales_last_tac: self.harvest_rate.is_none(),
+            has_trigger: self.trigger.is_some(),
+            usual_limits: Some(STABILITY),
+            ..self.signal.nature()
+        }
+    }
+
+    fn advise(&self, situation: &Situation) -> Checked<Advice> {
+        let level = self.trigger.map_or(Lanes::NAN, |_| self.signal.level(situation, 1));
+        let safeguard = self
+            .trigger
+            .map_or(Lanes::ONE, |trigger| situation.show("safeguard", (level / trigger).min(1.0)));
+        let basis = self
+            .harvest_rate
+            .map_or_else(|| situation.last_tac * self.signal.ratio(situation, 2, 3), |rate| rate * level);
+        Ok(Advice {
+            is_above_trigger: safeguard.at_least(1.0),
+            ..(basis * safeguard * self.multiplier).into()
+        })
+    }
+}

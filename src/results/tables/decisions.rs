@@ -1,0 +1,92 @@
+//! The tables of advice, and of a replay.
+
+use crate::results::cells::text;
+use crate::units::Year;
+use serde::{Deserialize, Serialize};
+
+/// One number on the way from the data to a TAC.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Step {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub year: Year,
+    #[serde(with = "text")]
+    pub step: String,
+    pub value: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Advised {
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub year: Year,
+    pub last_data_year: Year,
+    pub status: Option<String>,
+    pub last_tac: f64,
+    pub advice: f64,
+    pub limit: Option<String>,
+    pub tac: f64,
+}
+
+/// A real value against what the evaluation allowed for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Circumstance {
+    pub kind: CircumstanceKind,
+    #[serde(with = "text")]
+    pub series: String,
+    pub year: Year,
+    pub value: Option<f64>,
+    pub lower: Option<f64>,
+    pub upper: Option<f64>,
+    pub is_exceptional: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CircumstanceKind {
+    IndexRange,
+    CatchOverTac,
+    MissingData,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Replayed {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub replicate: usize,
+    pub year: Year,
+    pub biomass: f64,
+    pub b_ratio: f64,
+    pub f_ratio: f64,
+    pub last_data_year: Option<Year>,
+    pub status: Option<String>,
+    pub estimated_biomass: Option<f64>,
+    pub estimated_b_ratio: Option<f64>,
+    pub advice: Option<f64>,
+    pub limit: Option<String>,
+    pub tac: f64,
+    pub catch: f64,
+}
+
+/// What is read back of `observations.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Observed {
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    #[serde(with = "text")]
+    pub series: String,
+    pub year: Year,
+    pub age: Option<u32>,
+    pub expected: Option<f64>,
+    pub observed: Option<f64>,
+}
+
+impl super::Table for Observed {
+    const FILE: &str = crate::results::replicates::OBSERVATIONS;
+}

@@ -1,0 +1,274 @@
+//! Applies a procedure to the real data, with the manager that the closed loop uses.
+
+use super::{as_evaluated, circumstances, record, refusal, status, steps};
+use crate::error::{Error, Result};
+use crate::estimation::Fit;
+use crate::management::{Commands, Decision, Knowledge, Manager, Past, Procedure};
+use crate::math::Batch;
+use crate::problem::{Key, Problem};
+use crate::results::tables::{Advised, Warning};
+use crate::results::{Command, Results};
+use crate::scenario::{Plan, Scenario, Setup};
+use crate::study::{Journal, Observer, Options};
+use crate::units::{Year, trimmed};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub struct Question<'a> {
+    /// It may be left out if there is only one.
+    pub procedure: Option<&'a str>,
+    /// The TAC's year. By default the first that can use the last year of data.
+    pub year: Option<Year>,
+    /// The TAC in force in the cycle before.
+    pub last_tac: Option<f64>,
+    /// The results that tested the procedure.
+    pub evaluation: Option<&'a Results>,
+    /// The share of the simulated values that counts as their range.
+    pub level: f64,
+}
+
+pub fn advise(
+    scenario: &Scenario,
+    question: &Question,
+    out: &Path,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Results> {
+    let evaluated = question.evaluation.map(|results| match results.manifest.command {
+        Command::Run | Command::Tune => {
+            as_evaluated(results).and_then(|own| Plan::new(&own, &Setup::new(scenario, Commands::Idle)))
+        }
+        _ => Err(Error::input(
+            "this is not the result of a run or a tuning",
+            results.folder().display(),
+            "name the evaluation that tested the procedure",
+        )),
+    });
+    let tested = evaluated.transpose()?;
+    // With the estimator that the evaluation built, every fit is the one that a replicate would have made.
+    let scenario = scenario.for_advice(question.procedure, tested.as_ref().map(|own| own.past.start - 1))?;
+    let plan = Plan::new(&scenario, &Setup::new(&scenario, options.commands()))?;
+    let mut procedure = plan.procedures[0].clone();
+    if matches!(procedure.knowledge, Knowledge::Perfect | Knowledge::Shortcut(_)) {
+        let problem = Problem::new(
+            "this procedure sees the true stock, which no one knows of a real one",
+            "choose a procedure with a fitted estimator, or with none",
+        );
+        return Err(plan.locate(problem.under(&["procedures", &procedure.name, "estimator"])));
+    }
+    let year = year(&plan, question, tested.as_ref())?;
+    let mut past = Past {
+        start: plan
+            .past
+            .start
+            .min(year - procedure.interval)
+            .min(plan.past.agreed.keys().next().copied().unwrap_or(year)),
+        first_decision: year,
+        ..plan.past.clone()
+    };
+    let mut warnings = Vec::new();
+    if let Some(tested) = &tested {
+        let unknown = || {
+            refusal(
+                Problem::unknown(
+                    "evaluated procedure",
+                    &procedure.name,
+                    tested.procedures.iter().map(|own| &own.name),
+                ),
+                "--results",
+            )
+        };
+        procedure.initial_tac =
+            tested.procedures.iter().find(|own| own.name == procedure.name).ok_or_else(unknown)?.initial_tac;
+        if plan.settings.procedures[0].initial_tac.is_some() {
+            procedure.initial_tac = plan.procedures[0].initial_tac;
+        }
+        past.agreed = tested.past.agreed.clone().into_iter().chain(past.agreed).collect();
+        (past.start, past.first_decision) = (past.start.min(tested.past.start), tested.past.first_decision);
+        warnings.extend(departures(&plan, tested, year));
+    }
+    past.agreed.extend(
+        question
+            .last_tac
+            .into_iter()
+            .flat_map(|tac| (year - procedure.interval..year).map(move |year| (year, tac))),
+    );
+    let (decision, tacs) = decide(&plan, &procedure, &past, year)?;
+    warnings.extend(doubts(&plan, &procedure, &past, &decision, &tacs));
+    record(&plan, Command::Advise, out, observer, |_, journal| {
+        plan.warnings.iter().chain(&plan.notes).for_each(|warning| journal.warn(warning.clone()));
+        warnings
+            .into_iter()
+            .for_each(|message| journal.warn(Warning::new("procedures", &procedure.name, message)));
+        let is_assumed = !past.agreed.contains_key(&(year - 1));
+        let known: BTreeMap<Year, f64> = tacs
+            .into_iter()
+            .filter(|(year, _)| {
+                past.agreed.contains_key(year) || (is_assumed && *year >= past.first_decision)
+            })
+            .collect();
+        circumstances::check(
+            &plan,
+            &procedure,
+            question,
+            tested.as_ref().map(|own| own.past.start),
+            year,
+            &known,
+            journal,
+        )?;
+        write(&plan, &procedure, year, &decision, journal)
+    })
+}
+
+fn year(plan: &Plan, question: &Question, tested: Option<&Plan>) -> Result<Year> {
+    let (last, lag) = (plan.past.recorded.all().next_year() - 1, plan.procedures[0].data_lag);
+    let (earliest, year) =
+        (tested.map_or(last + 1, |own| own.past.first_decision), question.year.unwrap_or(last + lag));
+    let refuse = |message: String, fix: &str| Err(refusal(Problem::new(message, fix), "--year"));
+    match () {
+        () if plan.data.catch.is_empty() => {
+            Err(plan
+                .locate(Problem::new("there are no real data to advise on", "give `data.file`").at("data")))
+        }
+        () if year - lag > last => refuse(
+            format!("the TAC for {year} needs data through {}, and the catches end in {last}", year - lag),
+            "add the years that are missing, or lengthen `data_lag`",
+        ),
+        () if year < earliest => refuse(
+            format!("the first TAC that this procedure can set is that of {earliest}"),
+            "ask for a later year; for a past one, cut the data",
+        ),
+        () => Ok(year),
+    }
+}
+
+/// Goes through each earlier decision too, since a fit starts from the last, and a script may have a memory.
+/// Returns the TAC in force in each year before.
+fn decide(
+    plan: &Plan,
+    procedure: &Procedure,
+    past: &Past,
+    year: Year,
+) -> Result<(Decision, BTreeMap<Year, f64>)> {
+    let (mut manager, mut tacs) = (
+        Manager::new(procedure, past, Batch::nth(plan.seed, 1, 0), procedure.first_fit(past)),
+        BTreeMap::new(),
+    );
+    let decide = |manager: &mut Manager, year| {
+        manager.decide(procedure.sees(&past.recorded, year), None).map_err(|problem| plan.locate(problem))
+    };
+    for earlier in past.start..year {
+        let decision = manager.is_due().then(|| decide(&mut manager, earlier)).transpose()?;
+        tacs.insert(earlier, manager.tac(decision.as_ref()).first());
+    }
+    manager.explains = true;
+    Ok((decide(&mut manager, year)?, tacs))
+}
+
+/// How what is asked differs from what was tested.
+fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
+    let (name, procedure) = (&plan.procedures[0].name, &plan.procedures[0]);
+    let mut keys = vec![Key::of(&["procedures", name])];
+    keys.extend(
+        plan.settings.procedures[0].estimator.iter().map(|estimator| Key::of(&["estimators", estimator])),
+    );
+    let hash = |plan: &Plan, key: &Key| {
+        plan.fingerprints.of(&[&key.0.iter().map(String::as_str).collect::<Vec<_>>()], ())
+    };
+    let mut messages: Vec<String> = keys
+        .iter()
+        .filter(|key| hash(plan, key) != hash(tested, key))
+        .map(|key| {
+            format!(
+                "`{key}` is not as it was in the evaluation, so this is not the procedure that was tested."
+            )
+        })
+        .collect();
+    let (old, new) =
+        (tested.past.recorded.all(), plan.past.recorded.through(tested.past.recorded.all().next_year() - 1));
+    let is_revised = |&index: &usize| {
+        let values = |seen: crate::data::Seen, index| {
+            seen.index(index).iter().map(|point| (point.year, point.value.first())).collect::<Vec<_>>()
+        };
+        let label = plan.data.indices[index].label();
+        tested
+            .data
+            .indices
+            .iter()
+            .position(|own| own.label() == label)
+            .is_none_or(|own| values(old, own) != values(new, index))
+    };
+    if old.catch() != new.catch() || procedure.indices().iter().any(is_revised) {
+        messages.push("the data of the years that the evaluation had have been revised since. An index on another scale cannot be compared with its simulated range.".into());
+    }
+    if (year - tested.past.first_decision) % procedure.interval != 0 {
+        messages.push(format!(
+            "no TAC is due in {year}: it was tested every {} years from {}.",
+            procedure.interval, tested.past.first_decision
+        ));
+    }
+    messages
+}
+
+fn doubts(
+    plan: &Plan,
+    procedure: &Procedure,
+    past: &Past,
+    decision: &Decision,
+    tacs: &BTreeMap<Year, f64>,
+) -> Vec<String> {
+    let (year, mut messages) = (decision.last_data_year + procedure.data_lag, Vec::new());
+    if decision.failed.holds(0) {
+        messages.push("THE PROCEDURE GAVE NO ANSWER: its fit failed, or its rule lacks data. This TAC is that of `on_failure`.".into());
+    }
+    if !past.agreed.contains_key(&(year - 1)) {
+        let source = match plan.settings.procedures[0].initial_tac {
+            _ if year > past.first_decision => "what the procedure would have set",
+            Some(_) => "its `initial_tac`",
+            None => "the last catch",
+        };
+        messages.push(format!(
+            "the TAC in force is taken to be {source}, {}. If it was another, give --last-tac.",
+            trimmed(decision.last_tac.first(), 7)
+        ));
+    }
+    let carries = matches!(procedure.knowledge, Knowledge::Model(_));
+    let is_assumed = |own: Year| carries && !past.agreed.contains_key(&own) && past.catch_in(own).is_none();
+    messages.extend(tacs.range(..year - 1).filter(|&(&own, _)| is_assumed(own)).map(|(own, tac)| {
+        format!(
+            "the TAC of {own} is taken to be {}. If it was another, give it in `simulation.agreed_tacs`.",
+            trimmed(*tac, 7)
+        )
+    }));
+    if let Knowledge::Model(estimator) = &procedure.knowledge {
+        let seen = procedure.sees(&past.recorded, year);
+        messages.extend(Fit::new(estimator, seen).into_iter().flat_map(|fit| fit.warnings(&plan.data, seen)));
+    }
+    messages
+}
+
+fn write(
+    plan: &Plan,
+    procedure: &Procedure,
+    year: Year,
+    decision: &Decision,
+    journal: &mut Journal,
+) -> Result<()> {
+    journal.tables.table(steps(
+        "",
+        procedure,
+        &plan.data,
+        Some(procedure.sees(&plan.past.recorded, year)),
+        decision,
+    ))?;
+    journal.tables.table([Advised {
+        procedure: procedure.name.clone(),
+        year,
+        last_data_year: decision.last_data_year,
+        status: status(decision),
+        last_tac: decision.last_tac.first(),
+        advice: decision.outcome.advice.first(),
+        limit: decision.outcome.limit(0).map(str::to_owned),
+        tac: decision.outcome.tac.first(),
+    }])
+}

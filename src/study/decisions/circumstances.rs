@@ -1,0 +1,148 @@
+//! Exceptional circumstances: signs that the real fishery is not one that the procedure was tested on.
+
+use super::Question;
+use crate::error::{Error, Result};
+use crate::management::Procedure;
+use crate::math::weighted_quantile;
+use crate::results::Results;
+use crate::results::tables::{Circumstance, CircumstanceKind as Kind, Observed, Table, Warning, dotted};
+use crate::scenario::Plan;
+use crate::study::Journal;
+use crate::units::{Year, percent, trimmed};
+use std::collections::{BTreeMap, HashMap};
+
+/// The ends of the simulated range of each series in each year.
+type Ranges = HashMap<(String, Year), [f64; 2]>;
+
+fn simulated(results: &Results, procedure: &str, until: Year, level: f64) -> Result<Ranges> {
+    if !results.manifest.tables.contains_key(Observed::FILE) {
+        let fix = "run the evaluation with `output.detail = \"full\"`";
+        return Err(Error::input(
+            format!("the evaluation has no {}, and so no simulated range", Observed::FILE),
+            results.folder().display(),
+            fix,
+        ));
+    }
+    results.check_file(Observed::FILE)?;
+    let (weights, mut values) = (&results.manifest.weights, HashMap::<_, Vec<Vec<f64>>>::new());
+    for row in results.stream::<Observed>(Observed::FILE)? {
+        let row = row?;
+        if let Some((model, value)) = weights
+            .get_index_of(&row.operating_model)
+            .zip(row.observed)
+            .filter(|_| row.procedure == procedure && row.year < until)
+        {
+            values
+                .entry((dotted(&row.series, "", None, row.age), row.year))
+                .or_insert_with(|| vec![Vec::new(); weights.len()])[model]
+                .push(value);
+        }
+    }
+    let range = |mut by_model: Vec<Vec<f64>>| {
+        by_model.iter_mut().for_each(|values| values.sort_unstable_by(f64::total_cmp));
+        let samples: Vec<(f64, &[f64])> = weights
+            .values()
+            .zip(&by_model)
+            .filter(|(_, own)| !own.is_empty())
+            .map(|(&weight, own)| (weight, &own[..]))
+            .collect();
+        [0.5 - 0.5 * level, 0.5 + 0.5 * level].map(|share| weighted_quantile(&samples, share))
+    };
+    Ok(values.into_iter().map(|(key, by_model)| (key, range(by_model))).collect())
+}
+
+/// `start` is the evaluation's first projected year, and `tacs` are those that are known to have been in force.
+pub fn check(
+    plan: &Plan,
+    procedure: &Procedure,
+    question: &Question,
+    start: Option<Year>,
+    year: Year,
+    tacs: &BTreeMap<Year, f64>,
+    journal: &mut Journal,
+) -> Result<()> {
+    let (all, seen, read) =
+        (plan.past.recorded.all(), procedure.sees(&plan.past.recorded, year), procedure.indices());
+    let ranges = question
+        .evaluation
+        .map(|results| simulated(results, &procedure.name, all.next_year(), question.level))
+        .transpose()?
+        .unwrap_or_default();
+    let (mut rows, mut is_untested) = (Vec::new(), false);
+    for (place, index) in plan
+        .data
+        .indices
+        .iter()
+        .enumerate()
+        .filter(|(_, index)| index.projected && index.skips_zeros() && index.factors.is_empty())
+    {
+        let (series, end) = (index.label(), seen.end_of(place));
+        for own in start.unwrap_or(end - procedure.interval).max(all.first_year())..all.next_year() {
+            let value = all.index(place).between(own, own + 1).mean().first();
+            let row = |kind, [lower, upper]: [Option<f64>; 2], is_exceptional| Circumstance {
+                kind,
+                series: series.clone(),
+                year: own,
+                value: value.is_finite().then_some(value),
+                lower,
+                upper,
+                is_exceptional,
+            };
+            match ranges.get(&(series.clone(), own)) {
+                _ if value.is_nan() => rows.extend(
+                    (read.contains(&place) && own < end).then(|| row(Kind::MissingData, [None; 2], true)),
+                ),
+                Some(&[lower, upper]) => rows.push(row(
+                    Kind::IndexRange,
+                    [Some(lower), Some(upper)],
+                    !(lower..=upper).contains(&value),
+                )),
+                None => is_untested |= start.is_some() && read.contains(&place),
+            }
+        }
+    }
+    rows.extend(tacs.iter().filter_map(|(&year, &tac)| {
+        let catch = plan.past.catch_in(year)?;
+        Some(Circumstance {
+            kind: Kind::CatchOverTac,
+            series: "catch".into(),
+            year,
+            value: Some(catch),
+            lower: None,
+            upper: Some(tac),
+            is_exceptional: catch > tac * (1.0 + 1e-6),
+        })
+    }));
+    let mut warn = |message: String| journal.warn(Warning::new("procedures", &procedure.name, message));
+    if is_untested {
+        warn("some new values have no simulated range to be compared with: the evaluation ends before them, or did not simulate them.".into());
+    }
+    for own in rows.chunk_by(|a, b| {
+        (&a.series, a.kind == Kind::CatchOverTac) == (&b.series, b.kind == Kind::CatchOverTac)
+    }) {
+        for kind in [Kind::IndexRange, Kind::CatchOverTac, Kind::MissingData] {
+            let found: Vec<&Circumstance> =
+                own.iter().filter(|row| row.kind == kind && row.is_exceptional).collect();
+            found.last().into_iter().for_each(|last| warn(sentence(last, &found, question.level)));
+        }
+    }
+    journal.tables.table(rows)
+}
+
+fn sentence(last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
+    let (series, years) =
+        (&last.series, all.iter().map(|row| row.year.to_string()).collect::<Vec<_>>().join(", "));
+    let [value, lower, upper] =
+        [last.value, last.lower, last.upper].map(|own| trimmed(own.unwrap_or(0.0), 5));
+    let what = match last.kind {
+        Kind::IndexRange => format!(
+            "`{series}` is outside the middle {} of its simulated values in {years} (last {value}, against {lower} to {upper})",
+            percent(level)
+        ),
+        Kind::CatchOverTac => {
+            format!("the catch was over the TAC in {years} (last {value}, against {upper})")
+        }
+        Kind::MissingData => format!("`{series}` has no value in {years}"),
+    };
+    format!("exceptional circumstances: {what}.")
+}
