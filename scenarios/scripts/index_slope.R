@@ -15,7 +15,8 @@ advise <- function(request) {
 
 input <- file("stdin", open = "r")
 while (length(line <- readLines(input, n = 1)) > 0) {
-  answer <- advise(jsonlite::fromJSON(line))
+  request <- jsonlite::fromJSON(line)
+  answer <- c(list(id = request$id), advise(request))
   # Without digits = NA, jsonlite rounds to four decimals.
   cat(jsonlite::toJSON(answer, auto_unbox = TRUE, digits = NA, null = "null", na = "null"), "\n", sep = "")
   flush(stdout())

@@ -20,4 +20,5 @@ def advise(request):
 
 
 for line in sys.stdin:
-    print(json.dumps(advise(json.loads(line))), flush=True)
+    request = json.loads(line)
+    print(json.dumps({"id": request["id"], **advise(request)}), flush=True)

@@ -61,6 +61,8 @@ pub struct Parameter {
     /// Whether the bounds are multiples of the data's scale, such as the largest catch, and so free of its unit.
     relative: bool,
     pub prior: Option<Prior>,
+    /// Of a lognormal prior.
+    ln_median: f64,
     /// On the scale of the search.
     pub start: Option<f64>,
     /// It is no part of a model whose data end before this year.
@@ -113,6 +115,7 @@ impl Parameter {
             bounds: bounds.map(ln),
             relative: false,
             prior: None,
+            ln_median: 0.0,
             start: None,
             first_year: Year::MIN,
         }
@@ -197,6 +200,11 @@ impl Parameter {
         }
         Ok(Self {
             prior: given.prior,
+            ln_median: if let Some(Prior::Lognormal { median, .. }) = given.prior {
+                ln(median.0)
+            } else {
+                0.0
+            },
             role: if given.table().is_some() { Role::Searched } else { self.role },
             ..self
         })
@@ -235,8 +243,8 @@ impl Parameter {
     #[inline(always)]
     fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
         Some(match (self.prior?, self.transform) {
-            (Prior::Lognormal { median, sigma }, _) => {
-                [(at - ln(median.0)) * (1.0 / sigma.0), (1.0 / sigma.0).into()]
+            (Prior::Lognormal { sigma, .. }, _) => {
+                [(at - self.ln_median) * (1.0 / sigma.0), (1.0 / sigma.0).into()]
             }
             (Prior::Normal { mean, sigma }, Transform::Logarithm) => {
                 [(at.exp() - mean) / sigma.0, at.exp() / sigma.0]

@@ -98,8 +98,8 @@ impl Limited {
 impl LimitSettings {
     pub fn build(self, rule: &Nature, has_estimator: bool) -> Checked<Limits> {
         let (rise, fall) = (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));
-        let usual = rule.usual_limits.filter(|_| rise.or(fall).is_none());
-        let [rise, fall] = usual.unwrap_or([rise, fall].map(|own| own.map_or(f64::INFINITY, |own| own.0)));
+        let usual = rule.usual_limits.unwrap_or([f64::INFINITY; 2]);
+        let (rise, fall) = (rise.map_or(usual[0], |own| own.0), fall.map_or(usual[1], |own| own.0));
         let limits = Limits {
             rise,
             fall,

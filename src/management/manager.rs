@@ -87,9 +87,9 @@ impl<'a> Manager<'a> {
         tac
     }
 
-    /// Of the years after the first decision, a procedure knows only the TACs.
+    /// Of later years, a procedure knows only the TACs.
     fn recorded_catch(&self, year: Year) -> Option<Lanes> {
-        self.past.catch_in(year).filter(|_| year < self.past.first_decision).map(Lanes::from)
+        self.past.catch_in(year).filter(|_| year < self.past.known_until).map(Lanes::from)
     }
 
     /// Sets this year's TAC.

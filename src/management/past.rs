@@ -11,6 +11,8 @@ pub struct Past {
     pub recorded: Observations,
     /// The first projected year.
     pub start: Year,
+    /// The year after the last catch that was on record before any decision.
+    pub known_until: Year,
     pub agreed: BTreeMap<Year, f64>,
     /// The year of the first TAC that a procedure sets.
     pub first_decision: Year,
@@ -19,7 +21,13 @@ pub struct Past {
 impl Past {
     pub fn new(all: &Data, start: Year, agreed: BTreeMap<Year, f64>) -> Self {
         let first_decision = all.next_year().max(agreed.keys().next_back().map_or(start, |last| last + 1));
-        Self { recorded: Observations::recorded(all), start, agreed, first_decision }
+        Self {
+            recorded: Observations::recorded(all),
+            start,
+            known_until: all.next_year(),
+            agreed,
+            first_decision,
+        }
     }
 
     /// Refuses agreed TACs that a closed loop would ignore, or that leave a year without one.

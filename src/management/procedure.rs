@@ -180,8 +180,14 @@ impl ProcedureSettings {
                 return Err(Problem::no_effect(name, "the procedure does not read this series"));
             };
             let drives = |model: &dyn Estimator| {
+                // With no series in its last year, a cohort model knows nothing of its youngest fish.
+                let is_blind = model.nature().spawning
+                    && model
+                        .indices()
+                        .iter()
+                        .all(|&own| procedure.delays[own] > 0 || !data.indices[own].skips_zeros());
                 model.indices().contains(&index)
-                    && (model.nature().needs_every_year || !data.indices[index].skips_zeros())
+                    && (is_blind || model.nature().needs_every_year || !data.indices[index].skips_zeros())
             };
             if procedure.delays[index] > 0
                 && matches!(&procedure.knowledge, Knowledge::Model(model) if drives(&**model))

@@ -63,6 +63,11 @@ impl Override {
         Self { source: Source::Key(source), key, value }
     }
 
+    /// Whether a sweep or a tuning gave it.
+    pub fn is_found(&self) -> bool {
+        matches!(self.source, Source::Key(_))
+    }
+
     pub fn from_assignment(assignment: &str) -> Result<Self> {
         let label = format!("--set {assignment}");
         // A quoted key may itself hold an equals sign.

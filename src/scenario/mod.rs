@@ -119,6 +119,10 @@ impl Scenario {
         self
     }
 
+    pub(crate) fn is_untuned(&self) -> Result<bool> {
+        Ok(!self.overrides.iter().any(Override::is_found) && !self.layered()?.settings.tuning.is_empty())
+    }
+
     /// Only the data, one procedure, and its estimator.
     pub(crate) fn for_advice(
         &self,

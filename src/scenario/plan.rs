@@ -177,6 +177,19 @@ impl Plan {
         )
     }
 
+    /// What `[data]` says of how the data are used, without their files.
+    pub fn data_settings(&self) -> std::collections::BTreeMap<String, String> {
+        let (top, data) = (Key::of(&["data"]), self.merged.get("data"));
+        let is_aside = |key: &Key| {
+            self.opened.iter().any(|own| own.key == *key)
+                || ["unit", "conditioning_year", "column"]
+                    .iter()
+                    .any(|name| key.0.last().is_some_and(|last| last == name))
+        };
+        let keys = data.into_iter().flat_map(|data| top.leaves(data)).filter(|key| !is_aside(key));
+        keys.filter_map(|key| Some((key.to_string(), super::emit::cell(key.find(&self.merged)?)))).collect()
+    }
+
     /// The key of `[sweep]` that gave this one its value.
     pub fn swept_by(&self, key: &Key) -> Option<&Key> {
         self.origins.swept_by(key)

@@ -78,6 +78,38 @@ fn advice_on_a_replicates_data_is_that_replicates_tac() {
 }
 
 #[test]
+fn later_catches_do_not_reach_a_decision_that_knew_only_the_agreed_tacs() {
+    let desk = Desk::new();
+    let sets = [
+        "simulation.agreed_tacs.1999=9000",
+        "procedures.hockey.data_lag=2",
+        "operating_models.base.errors.implementation={ kind = 'lognormal', sigma = 0.3 }",
+    ];
+    let run = desk.run(BASE, &sets);
+    write_data(&desk, &run, "replicate=3", 2002);
+    let advise = |set: &str| {
+        desk.mse(&[
+            "advise",
+            run.out.to_str().unwrap(),
+            "--year",
+            "2000",
+            "--set",
+            "data.file=today.csv",
+            "--set",
+            set,
+            "--out",
+            "advice",
+        ])
+        .succeeded()
+    };
+    assert_eq!(
+        advise("title=same").column("advice", "", "tac"),
+        run.column("trajectories", "replicate=3 year=2000", "tac")
+    );
+    advise("data.indices.cpue.timing=start").says(&["`[data]` is not as it was"]);
+}
+
+#[test]
 fn exceptional_circumstances_are_found() {
     let desk = Desk::new();
     let run = evaluation(&desk);

@@ -7,8 +7,11 @@ fn with_path(desk: &Desk, arguments: &[&str]) -> Run {
     desk.mse_with(&[("PATH", &std::env::var("PATH").unwrap())], arguments)
 }
 
+/// `say FIELDS` answers the request that was read last. The id is the last of its fields.
+const PRELUDE: &str = "say() { id=${line##*:}; echo \"{$1\\\"id\\\": $id\"; }\n";
+
 fn scripted(desk: &Desk, script: &str, options: &[&str]) -> Run {
-    desk.write("rule.sh", script);
+    desk.write("rule.sh", format!("{PRELUDE}{script}"));
     desk.write("scenario.toml", format!("{BASE}[procedures.own]\nrule = {{ kind = 'command', program = 'sh', script = 'rule.sh', timeout = 30 }}\n"));
     with_path(desk, &[&["run", "scenario.toml", "--out", "out"], options].concat())
 }
@@ -17,7 +20,7 @@ fn scripted(desk: &Desk, script: &str, options: &[&str]) -> Run {
 fn a_script_runs_only_when_allowed_and_is_kept_with_the_result() {
     let desk = Desk::new();
     let script = format!(
-        "touch '{}'\nwhile read -r line; do echo '{{\"tac\": 9000, \"b_ratio\": 0.5}}'; done",
+        "touch '{}'\nwhile read -r line; do say '\"tac\": 9000, \"b_ratio\": 0.5,'; done",
         desk.path("ran").display()
     );
     scripted(&desk, &script, &[]).refused(&["--allow-commands", "rule.sh"]);
@@ -25,7 +28,7 @@ fn a_script_runs_only_when_allowed_and_is_kept_with_the_result() {
     assert!(!desk.path("ran").exists());
     let run = scripted(&desk, &script, &["--allow-commands"]).succeeded();
     assert_eq!(run.column("assessments", "procedure=own year=2000", "estimated_b_ratio"), [0.5; 40]);
-    assert!(run.text("manifest.json").contains(&sha256(&script)));
+    assert!(run.text("manifest.json").contains(&sha256(read(desk.path("rule.sh")))));
     run.is_finite();
     ["ran", "rule.sh"].iter().for_each(|name| std::fs::remove_file(desk.path(name)).unwrap());
     for command in [
@@ -55,14 +58,14 @@ fn a_crash_a_hang_or_a_bad_answer_is_reported_and_leaves_no_child() {
         ("echo oops >&2; exit 7", "oops"),
         ("sleep 1000", "no answer in 2 s"),
         ("echo hello", "\"hello\""),
-        ("echo '{\"tac\": -1}'", "0 or more"),
-        ("echo '{\"TAC\": 1}'", "unknown field"),
-        ("echo '{}'", "missing field `tac`"),
-        ("printf '{\"tac\": 1}\\n{\"tac\": 2}\\n'", "not one line"),
+        ("say '\"tac\": -1,'", "0 or more"),
+        ("say '\"TAC\": 1,'", "unknown field"),
+        ("say", "missing field `tac`"),
+        ("echo '{\"id\": 4, \"tac\": 1}'", "the `id` of the request"),
     ] {
         let desk = Desk::new();
         let script = format!(
-            "sleep 1000 >/dev/null & echo $! > '{}'\nwhile read -r line; do case $line in *'\"year\":2003'*) {misdeed};; *) echo '{{\"tac\": 1}}';; esac; done",
+            "sleep 1000 >/dev/null & echo $! > '{}'\nwhile read -r line; do case $line in *'\"year\":2003'*) {misdeed};; *) say '\"tac\": 1,';; esac; done",
             desk.path("pid").display()
         );
         let run = scripted(

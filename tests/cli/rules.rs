@@ -62,6 +62,7 @@ fn the_index_rules_match_cases_worked_by_hand() {
     gives("kind = 'ices-2-over-3', index = 'a'", "initial_tac = 100", 120.0);
     gives("kind = 'ices-rb', index = 'a', trigger = 4", "initial_tac = 100", 112.5);
     gives("kind = 'ices-rb', index = 'b', trigger = 20", "initial_tac = 100", 70.0);
+    gives("kind = 'ices-rb', index = 'b', trigger = 20", "initial_tac = 100; max_increase = 0.1", 70.0);
     gives("kind = 'ices-rb', index = 'b', trigger = 40", "initial_tac = 100", 37.5);
     gives("kind = 'ices-chr', index = 'a', trigger = 10, harvest_rate = 20", "", 25.0);
     gives("kind = 'ices-chr', index = 'a', trigger = 10, harvest_rate = 20", "data_lags.a = 2", 16.0);

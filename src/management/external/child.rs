@@ -18,6 +18,7 @@ pub struct Child {
     requests: Sender<String>,
     answers: Receiver<String>,
     folder: TempDir,
+    pub asked: u64,
 }
 
 #[cfg(unix)]
@@ -61,18 +62,16 @@ impl Child {
                 let read = input
                     .write_all(request.as_bytes())
                     .and_then(|()| output.by_ref().take(LONGEST_ANSWER).read_until(b'\n', &mut line));
-                // Two lines for one request would hand each later replicate the answer of another.
-                line.extend(output.buffer());
-                output.consume(output.buffer().len());
                 if !matches!(read, Ok(1..)) || answered.send(String::from_utf8_lossy(&line).into()).is_err() {
                     break;
                 }
             }
         })?;
-        Ok(Self { process, warden, requests, answers, folder })
+        Ok(Self { process, warden, requests, answers, folder, asked: 0 })
     }
 
     pub fn ask(&mut self, request: String, patience: Duration) -> Result<String, String> {
+        self.asked += 1;
         match self
             .requests
             .send(request + "\n")

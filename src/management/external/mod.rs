@@ -167,7 +167,7 @@ impl Answer {
             .find_map(|(name, value)| Some((name, value.filter(|value| !(0.0..1e30).contains(value))?)))
         {
             Some((name, value)) => {
-                Err(format!("its `{name}` is {value:e}, and must be a number of 0 or more"))
+                Err(format!("its `{name}` is {value:?}, and must be 0 or more, and below 1e30"))
             }
             None => Ok(self),
         }

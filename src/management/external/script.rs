@@ -36,6 +36,8 @@ pub struct CommandSettings {
 
 struct Script {
     program: String,
+    /// Its path, as the scenario gives it.
+    shown: String,
     files: Vec<(String, InputFile)>,
     patience: Duration,
     /// As many come to be started as there are threads at work.
@@ -86,6 +88,7 @@ impl CommandSettings {
         );
         let script = Script {
             program: program.into(),
+            shown: self.script.display().to_string(),
             files: self.loaded.clone(),
             patience: Duration::from_secs_f64(self.timeout.map_or(60.0, |own| own.0)),
             idle: Mutex::default(),
@@ -113,11 +116,23 @@ impl Script {
         let mut child = waiting
             .map_or_else(|| Child::start(&self.program, &self.files), Ok)
             .map_err(|error| format!("cannot start `{}`: {error}", self.program))?;
-        let line = child.ask(serde_json::json!(request).to_string(), self.patience)?;
-        let shown = || line.trim_end().chars().take(200).collect::<String>();
-        let object = serde_json::from_str::<serde_json::Map<_, _>>(&line)
-            .and_then(|object| Answer::deserialize(serde_json::Value::Object(object)));
-        let answer = object.map_err(|error| format!("its answer {:?} is not one line such as {{\"tac\": 12000}}: {error}. Other output must go to stderr", shown()))?;
+        let (id, mut question) = (child.asked + 1, serde_json::json!(request));
+        question["id"] = id.into();
+        let line = child
+            .ask(question.to_string(), self.patience)
+            .map_err(|cause| cause.replace(&format!("/./{}", self.files[0].0), &self.shown))?;
+        let fault = |cause: &dyn std::fmt::Display| {
+            let shown: String = line.trim_end().chars().take(200).collect();
+            format!(
+                "its answer {shown:?} is not one line such as {{\"id\": {id}, \"tac\": 12000}}: {cause}. Other output must go to stderr"
+            )
+        };
+        let mut object: serde_json::Map<_, _> = serde_json::from_str(&line).map_err(|error| fault(&error))?;
+        // One stray line would hand each later replicate the answer of another.
+        if object.remove("id") != Some(id.into()) {
+            return Err(fault(&"it must have the `id` of the request"));
+        }
+        let answer = Answer::deserialize(serde_json::Value::Object(object)).map_err(|error| fault(&error))?;
         idle().push(child);
         Ok(answer)
     }

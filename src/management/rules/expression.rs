@@ -162,6 +162,10 @@ impl Scope for Brief<'_> {
             Some(years) if years.len() <= usize::from(window.is_a_slope) => {
                 Err(Problem::new(format!("the window is too short for a {function}"), fix))
             }
+            Some(years) if years.len() > 1000 => Err(Problem::new(
+                "the window is over 1,000 years long",
+                "for one calendar year, give it twice: `mean(cpue, 2017, 2017)`",
+            )),
             Some(years) if years.end > end => Err(Problem::new(
                 format!(
                     "the first TAC has `{series}` only through {}, and this reaches {}",

@@ -44,7 +44,7 @@ pub fn advise(
             "name the evaluation that tested the procedure",
         )),
     });
-    let tested = evaluated.transpose()?;
+    let (tested, is_untuned) = (evaluated.transpose()?, scenario.is_untuned()?);
     // With the estimator that the evaluation built, every fit is the one that a replicate would have made.
     let scenario = scenario.for_advice(question.procedure, tested.as_ref().map(|own| own.past.start - 1))?;
     let plan = Plan::new(&scenario, &Setup::new(&scenario, options.commands()))?;
@@ -66,7 +66,12 @@ pub fn advise(
         first_decision: year,
         ..plan.past.clone()
     };
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(is_untuned.then(|| "the scenario has a `[tuning]`, and this is the value from before it. Name the result of `mse tune`, or its tuned.toml.".to_owned()));
+    warnings.extend(
+        past.agreed
+            .get(&year)
+            .map(|tac| format!("a TAC of {} is agreed for {year} already.", trimmed(*tac, 7))),
+    );
     if let Some(tested) = &tested {
         let unknown = || {
             refusal(
@@ -85,6 +90,7 @@ pub fn advise(
         }
         past.agreed = tested.past.agreed.clone().into_iter().chain(past.agreed).collect();
         (past.start, past.first_decision) = (past.start.min(tested.past.start), tested.past.first_decision);
+        past.known_until = tested.past.known_until;
         warnings.extend(departures(&plan, tested, year));
     }
     past.agreed.extend(
@@ -184,6 +190,9 @@ fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
             )
         })
         .collect();
+    if plan.data_settings() != tested.data_settings() {
+        messages.push("`[data]` is not as it was in the evaluation, beyond its files, so this may not be the procedure that was tested.".into());
+    }
     let (old, new) =
         (tested.past.recorded.all(), plan.past.recorded.through(tested.past.recorded.all().next_year() - 1));
     let is_revised = |&index: &usize| {

@@ -117,9 +117,7 @@ pub fn check(
     if is_untested {
         warn("some new values have no simulated range to be compared with: the evaluation ends before them, or did not simulate them.".into());
     }
-    for own in rows.chunk_by(|a, b| {
-        (&a.series, a.kind == Kind::CatchOverTac) == (&b.series, b.kind == Kind::CatchOverTac)
-    }) {
+    for own in rows.chunk_by(|a, b| source(a) == source(b)) {
         for kind in [Kind::IndexRange, Kind::CatchOverTac, Kind::MissingData] {
             let found: Vec<&Circumstance> =
                 own.iter().filter(|row| row.kind == kind && row.is_exceptional).collect();
@@ -129,9 +127,20 @@ pub fn check(
     journal.tables.table(rows)
 }
 
+/// A series without its age.
+fn source(row: &Circumstance) -> &str {
+    row.series
+        .rsplit_once('.')
+        .filter(|(_, age)| age.parse::<u32>().is_ok())
+        .map_or(&row.series, |(name, _)| name)
+}
+
 fn sentence(last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
-    let (series, years) =
-        (&last.series, all.iter().map(|row| row.year.to_string()).collect::<Vec<_>>().join(", "));
+    let (series, years) = (
+        source(last),
+        Vec::from_iter(all.iter().map(|row| row.year.to_string()).collect::<std::collections::BTreeSet<_>>())
+            .join(", "),
+    );
     let [value, lower, upper] =
         [last.value, last.lower, last.upper].map(|own| trimmed(own.unwrap_or(0.0), 5));
     let what = match last.kind {

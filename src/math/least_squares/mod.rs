@@ -3,15 +3,15 @@
 //! Objectives are negative log-likelihoods and parameters are logarithms or the like, so the
 //! tolerances here mean the same for every model and unit.
 
-use super::{Lanes, Mask, vectorised};
+mod search;
+mod secant;
+
+pub use search::minimise;
+
+use super::{Lanes, Mask};
 
 /// A fit has converged when Newton's step promises less than this gain.
 const CONVERGED: f64 = 1e-9;
-/// A search that can gain no more still counts if Newton's step promises less than this.
-const NEARLY_CONVERGED: f64 = 1e-4;
-/// Keeps steps finite along directions that the data say nothing about.
-const LEAST_DAMPING: f64 = 1e-6;
-const LONGEST_STEP: f64 = 1.5;
 const MOST_STEPS: usize = 300;
 
 /// The parameters that a search may move, and how far.
@@ -182,178 +182,6 @@ impl Goal {
 
     pub fn against(self, rival: Lanes) -> Self {
         Self { rival, ..self }
-    }
-}
-
-/// Moves an evaluated `point` downhill, and returns the lanes that converged.
-pub fn minimise(objective: &mut dyn Objective, point: &mut Point, goal: Goal) -> Mask {
-    let mut search = Search::new(point, goal);
-    let mut trial = point.clone();
-    for _ in 0..goal.most_steps {
-        let free = objective.free();
-        let aim = vectorised(
-            #[inline(always)]
-            || search.propose(free, point, &mut trial),
-        );
-        if !aim.lanes.any() {
-            break;
-        }
-        objective.evaluate(&mut trial, aim);
-        vectorised(
-            #[inline(always)]
-            || search.judge(point, &trial),
-        );
-    }
-    search.converged
-}
-
-struct Search {
-    goal: Goal,
-    running: Mask,
-    converged: Mask,
-    damping: Lanes,
-    step: Vec<Lanes>,
-    /// The gain that the quadratic model expects of `step`.
-    promise: Lanes,
-    /// The curvature along `step`.
-    stiffness: Lanes,
-    /// The parameters that rest on a bound.
-    held: Vec<Mask>,
-    factor: Vec<Lanes>,
-}
-
-impl Search {
-    fn new(point: &Point, goal: Goal) -> Self {
-        Self {
-            goal,
-            running: goal.lanes & point.value.is_finite(),
-            converged: Mask::NONE,
-            damping: Lanes::ZERO,
-            step: point.gradient.clone(),
-            promise: Lanes::ZERO,
-            stiffness: Lanes::ZERO,
-            held: vec![Mask::NONE; point.gradient.len()],
-            factor: point.curvature.clone(),
-        }
-    }
-
-    /// Retires the lanes that are done, and puts the others' next step in `trial`.
-    #[inline(always)]
-    fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
-        for (i, free) in free.iter().enumerate() {
-            self.held[i] = free.blocks(point, -point.gradient[i]);
-        }
-        let newton = self.solve(point, Lanes::splat(LEAST_DAMPING));
-        let done = self.running & newton.below(self.goal.tolerance);
-        self.converged |= done;
-        let beaten = newton.below(0.02) & (point.value - 10.0 * newton).above(self.goal.rival - 0.01);
-        self.running &= !(done | beaten);
-        if (self.running & self.damping.above(0.0)).any() {
-            let damped = self.solve(point, self.damping + LEAST_DAMPING);
-            let stalled = self.running & !damped.above(self.goal.tolerance);
-            if stalled.any() {
-                // Where two parameters do the same job, only a damped step tells how near the top is.
-                let near = self.solve(point, Lanes::splat(0.01)).below(NEARLY_CONVERGED);
-                self.converged |= stalled & near;
-                self.running &= !(stalled & near) & damped.above(1e-4 * self.goal.tolerance);
-                self.solve(point, self.damping + LEAST_DAMPING);
-            }
-        }
-        while self.hold_blocked(free, point) {
-            self.solve(point, self.damping + LEAST_DAMPING);
-        }
-        self.take_step(free, point, trial)
-    }
-
-    /// Holds the parameters that the step would push through a bound. Says if there were any.
-    #[inline(always)]
-    fn hold_blocked(&mut self, free: &[Free], point: &Point) -> bool {
-        let mut found = Mask::NONE;
-        for (i, free) in free.iter().enumerate() {
-            let blocked = self.running & !self.held[i] & free.blocks(point, self.step[i]);
-            self.held[i] |= blocked;
-            found |= blocked;
-        }
-        found.any()
-    }
-
-    /// Solves (curvature + damping) step = −gradient by L D Lᵀ, and returns the promised gain.
-    #[inline(always)]
-    fn solve(&mut self, point: &Point, damping: Lanes) -> Lanes {
-        let (n, factor, step) = (self.step.len(), &mut self.factor, &mut self.step);
-        let mut gain = Lanes::ZERO;
-        for i in 0..n {
-            let mut diagonal = point.curvature[i * n + i] * (1.0 + 1e-13) + damping;
-            step[i] = self.held[i].select(0.0, -point.gradient[i]);
-            for j in 0..i {
-                let mut entry = (self.held[i] | self.held[j]).select(0.0, point.curvature[i * n + j]);
-                for k in 0..j {
-                    entry -= factor[k * n + i] * factor[j * n + k];
-                }
-                // L D goes above the diagonal, L below it, and 1/D on it.
-                factor[j * n + i] = entry;
-                factor[i * n + j] = entry * factor[j * n + j];
-                diagonal -= entry * factor[i * n + j];
-                step[i] = step[i] - factor[i * n + j] * step[j];
-            }
-            factor[i * n + i] = 1.0 / diagonal.max(damping);
-            gain += step[i].squared() * factor[i * n + i];
-        }
-        for i in (0..n).rev() {
-            step[i] *= factor[i * n + i];
-            for j in i + 1..n {
-                step[i] = step[i] - factor[j * n + i] * step[j];
-            }
-        }
-        0.5 * gain
-    }
-
-    /// Shortens the step as a whole to fit the bounds, which keeps it in the valley.
-    #[inline(always)]
-    fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
-        let mut share = Lanes::ONE;
-        for (i, free) in free.iter().enumerate() {
-            let (at, step) = (point.at[free.slot], point.movement(i, &self.step));
-            share = share.min(LONGEST_STEP / self.step[i].abs());
-            let room = step.above(0.0).select(free.upper - at, at - free.lower);
-            // A hair more, so that rounding cannot leave it just short of the bound.
-            share = share.min((room.min(LONGEST_STEP) + 1e-12) / step.abs());
-        }
-        for step in &mut self.step {
-            *step = self.running.select(*step * share, 0.0);
-        }
-        trial.at.copy_from_slice(&point.at);
-        let n = free.len();
-        let (mut slope, mut bend, mut length, mut guide) =
-            (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO, point.guide);
-        for (i, free) in free.iter().enumerate() {
-            let step = self.step[i];
-            trial.at[free.slot] =
-                (point.at[free.slot] + point.movement(i, &self.step)).clamp(free.lower, free.upper);
-            slope += step * point.gradient[i];
-            bend += step.squared() * point.curvature[i * n + i];
-            for j in 0..i {
-                bend += 2.0 * step * self.step[j] * point.curvature[i * n + j];
-            }
-            length += step.squared();
-            guide += step * point.guide_gradient[i];
-        }
-        self.promise = -slope - 0.5 * bend;
-        self.stiffness = -slope / length;
-        Aim { lanes: self.running, guide, tolerance: 0.02 * self.promise.abs().sqrt() + 1e-9 }
-    }
-
-    /// Keeps the steps that gained, and damps the next step by how well this one kept its promise.
-    #[inline(always)]
-    fn judge(&mut self, point: &mut Point, trial: &Point) {
-        let gain = point.value - trial.value;
-        let better = self.running & gain.at_least(0.0);
-        let kept = gain / self.promise;
-        // Adding the curvature along a step to the damping halves that step.
-        let more = self.damping + self.stiffness * better.select(0.7, 2.0);
-        let less = kept.above(0.6).select(0.2 * self.damping, self.damping);
-        self.damping = (better & kept.above(0.25)).select(less, more);
-        point.adopt(trial, better);
     }
 }
 
