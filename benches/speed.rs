@@ -6,64 +6,61 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 const ROUNDS: usize = 3;
-const BENCHMARK: &str = "tests/acceptance/benchmark.toml";
 
 struct Case {
     name: &'static str,
-    scenario: &'static str,
-    options: &'static str,
+    /// The scenario and its options. One thread, unless they say otherwise.
+    arguments: &'static str,
     /// How many units of work it does, and what they are.
     work: (f64, &'static str),
 }
 
+const fn assessments(name: &'static str, arguments: &'static str, count: f64) -> Case {
+    Case { name, arguments, work: (count, "assessment") }
+}
+
 const CASES: &[Case] = &[
-    Case { name: "loop", scenario: BENCHMARK, options: "--threads 1", work: (1.5e6, "assessment") },
-    Case {
-        name: "loop, avx2",
-        scenario: BENCHMARK,
-        options: "--threads 1 --simd avx2",
-        work: (1.5e6, "assessment"),
-    },
-    Case {
-        name: "loop, baseline x86-64",
-        scenario: BENCHMARK,
-        options: "--threads 1 --simd baseline",
-        work: (1.5e6, "assessment"),
-    },
-    Case {
-        name: "loop, two threads",
-        scenario: BENCHMARK,
-        options: "--threads 2",
-        work: (1.5e6, "assessment"),
-    },
+    assessments("loop", "tests/acceptance/benchmark.toml", 1.5e6),
+    assessments("loop, avx2", "tests/acceptance/benchmark.toml --simd avx2", 1.5e6),
+    assessments("loop, baseline x86-64", "tests/acceptance/benchmark.toml --simd baseline", 1.5e6),
+    assessments("loop, two threads", "tests/acceptance/benchmark.toml --threads 2", 1.5e6),
+    assessments(
+        "loop, ten times as long",
+        "tests/acceptance/benchmark.toml --set simulation.replicates=500000",
+        1.5e7,
+    ),
+    assessments("loop, full output", "tests/acceptance/benchmark.toml --set output.detail=full", 1.5e6),
+    assessments("loop, rule as a formula", "benches/formula.toml", 1.5e6),
+    assessments("loop, fox", "benches/cliffs/fox.toml", 3e5),
+    assessments("loop, free shape", "benches/cliffs/free-shape.toml", 3e5),
+    assessments("loop, three indices", "benches/cliffs/three-indices.toml", 3e5),
+    assessments("loop, first biomass", "benches/cliffs/first-biomass.toml", 3e5),
+    assessments("loop, truth from a bootstrap", "benches/cliffs/bootstrap.toml", 3e5),
     Case {
         name: "swordfish",
-        scenario: "scenarios/swordfish.toml",
-        options: "--threads 2",
+        arguments: "scenarios/swordfish.toml --threads 2",
         work: (540e3, "replicate-year"),
     },
     Case {
+        name: "swordfish, summary",
+        arguments: "scenarios/swordfish.toml --threads 2 --set output.detail=summary --set output.report=false",
+        work: (540e3, "replicate-year"),
+    },
+    Case { name: "ages, index rule", arguments: "benches/index-rule.toml", work: (1.5e6, "replicate-year") },
+    Case {
+        name: "ages, production model",
+        arguments: "benches/production.toml",
+        work: (3e5, "replicate-year"),
+    },
+    assessments("ages, vpa", "benches/vpa.toml", 2e4),
+    Case {
         name: "prawn bootstrap and profiles",
-        scenario: "tests/acceptance/prawn.toml",
-        options: "--threads 1",
+        arguments: "tests/acceptance/prawn.toml",
         work: (5e3, "refit"),
     },
     Case {
-        name: "ages, index rule",
-        scenario: "benches/index-rule.toml",
-        options: "--threads 1",
-        work: (1.5e6, "replicate-year"),
-    },
-    Case {
-        name: "ages, vpa",
-        scenario: "benches/vpa.toml",
-        options: "--threads 1",
-        work: (2e4, "assessment"),
-    },
-    Case {
-        name: "cod block bootstrap, two threads",
-        scenario: "scenarios/cod-block-bootstrap.toml",
-        options: "--threads 2",
+        name: "cod block bootstrap",
+        arguments: "scenarios/cod-block-bootstrap.toml --threads 2",
         work: (100.0, "reweighted refit"),
     },
 ];
@@ -104,27 +101,36 @@ fn measure(_: &mut Command) -> Cost {
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with("--")).unwrap_or_default();
     let out = tempfile::tempdir().expect("there should be a temporary folder");
-    let mut commands = Vec::new();
+    let (mut commands, mut yardstick) = (Vec::new(), None);
     if let Ok(line) = std::env::var("YARDSTICK") {
         let mut command = Command::new("sh");
         command.args(["-c", &line]);
-        commands.push(("yardstick", CASES[0].work, command));
+        yardstick = Some(("yardstick", CASES[0].work, command));
     }
     for case in CASES.iter().filter(|case| case.name.contains(&filter)) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_mse"));
-        command.args(["run", case.scenario, "--out"]).arg(out.path()).args(case.options.split_whitespace());
+        command
+            .args(["run", "--out"])
+            .arg(out.path().join(case.name))
+            .args(case.arguments.split_whitespace());
+        if !case.arguments.contains("--threads") {
+            command.args(["--threads", "1"]);
+        }
         commands.push((case.name, case.work, command));
     }
+    commands.extend(yardstick);
     // Each round takes every case in turn, so that a busy spell falls on all alike.
     let rounds: Vec<Vec<Cost>> =
         (0..ROUNDS).map(|_| commands.iter_mut().map(|(.., command)| measure(command)).collect()).collect();
+    let mut first = None;
     for (i, (name, (count, unit), _)) in commands.iter().enumerate() {
         let least = |of: fn(&Cost) -> f64| rounds.iter().map(|round| of(&round[i])).fold(f64::MAX, f64::min);
         let (cpu, wall, megabytes) =
             (least(|cost| cost.cpu), least(|cost| cost.wall), least(|cost| cost.megabytes));
         println!(
-            "{name:32} {cpu:7.3} s CPU {wall:7.3} s wall {megabytes:5.0} MB {:9.3} µs per {unit}",
-            1e6 * cpu / count
+            "{name:32} {cpu:7.3} s CPU {wall:7.3} s wall {megabytes:5.0} MB {:9.3} µs per {unit}, {:.2} × the first",
+            1e6 * cpu / count,
+            cpu / count / *first.get_or_insert(cpu / count)
         );
     }
 }

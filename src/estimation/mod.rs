@@ -205,6 +205,8 @@ pub struct Solution {
     pub at: Vec<Lanes>,
     /// The likelihood's guide, which the next fit starts from.
     pub guide: Lanes,
+    /// What the search learnt of the curvature, which the next year's starts from. It may be empty.
+    pub correction: Vec<Lanes>,
     /// The lanes that reached a top, on a bound or not.
     pub found: Mask,
     pub at_bound: Mask,
@@ -247,6 +249,12 @@ pub struct Estimate {
 /// A point to start from.
 impl From<Point> for Solution {
     fn from(point: Point) -> Self {
-        Self { found: point.value.is_finite(), at: point.at, guide: point.guide, at_bound: Mask::NONE }
+        Self {
+            found: point.value.is_finite(),
+            at: point.at,
+            guide: point.guide,
+            correction: Vec::new(),
+            at_bound: Mask::NONE,
+        }
     }
 }

@@ -84,6 +84,8 @@ pub enum Role {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Transform {
     Logarithm,
+    /// ln(1 + x), for a positive parameter whose effect does not fade as it nears zero.
+    LogOnePlus,
     /// Divided by a typical size.
     Linear(f64),
 }
@@ -92,6 +94,7 @@ impl Transform {
     pub fn to_search(self, value: f64) -> f64 {
         match self {
             Self::Logarithm => ln(value),
+            Self::LogOnePlus => libm::log1p(value),
             Self::Linear(unit) => value / unit,
         }
     }
@@ -100,8 +103,15 @@ impl Transform {
     pub fn to_natural(self, at: Lanes) -> Lanes {
         match self {
             Self::Logarithm => at.exp(),
+            Self::LogOnePlus => at.exp_m1(),
             Self::Linear(unit) => at * unit,
         }
+    }
+
+    /// The logarithm of a positive parameter, and any other as it is searched.
+    #[inline(always)]
+    pub fn to_logarithm(self, at: Lanes) -> Lanes {
+        if self == Self::LogOnePlus { at.exp_m1().ln() } else { at }
     }
 }
 
@@ -126,6 +136,11 @@ impl Parameter {
         Self { transform: Transform::Linear(unit), bounds, ..Self::new(quantity, [1.0; 2]) }
     }
 
+    /// A positive parameter that is searched as ln(1 + x).
+    pub fn shifted(quantity: impl Into<Quantity>, bounds: [f64; 2]) -> Self {
+        Self { transform: Transform::LogOnePlus, ..Self::new(quantity, bounds.map(|bound| 1.0 + bound)) }
+    }
+
     pub fn relative(self) -> Self {
         Self { relative: true, ..self }
     }
@@ -147,7 +162,7 @@ impl Parameter {
         let refuse =
             |table: &str, message: String, fix: &str| Err(self.locate(Problem::new(message, fix)).at(table));
         let name = &self.quantity;
-        let positive = self.transform == Transform::Logarithm;
+        let positive = !matches!(self.transform, Transform::Linear(_));
         let values = [
             ("fixed", given.fixed),
             ("start", given.start),
@@ -243,11 +258,14 @@ impl Parameter {
     #[inline(always)]
     fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
         Some(match (self.prior?, self.transform) {
+            (Prior::Lognormal { sigma, .. }, transform @ Transform::LogOnePlus) => {
+                [(transform.to_logarithm(at) - self.ln_median) / sigma.0, at.exp() / (at.exp_m1() * sigma.0)]
+            }
             (Prior::Lognormal { sigma, .. }, _) => {
                 [(at - self.ln_median) * (1.0 / sigma.0), (1.0 / sigma.0).into()]
             }
-            (Prior::Normal { mean, sigma }, Transform::Logarithm) => {
-                [(at.exp() - mean) / sigma.0, at.exp() / sigma.0]
+            (Prior::Normal { mean, sigma }, transform @ (Transform::Logarithm | Transform::LogOnePlus)) => {
+                [(transform.to_natural(at) - mean) / sigma.0, at.exp() / sigma.0]
             }
             (Prior::Normal { mean, sigma }, Transform::Linear(unit)) => {
                 [(at * unit - mean) / sigma.0, (unit / sigma.0).into()]

@@ -47,6 +47,11 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
     let (mut found, mut doubtful) = (Mask::NONE, able);
     if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
         best = likelihood.resume(earlier, able & earlier.found);
+        // A cohort model's parameters change their meaning from year to year, and it has no pivot.
+        if care == Care::Trusting && best.pivot.is_some() && earlier.correction.len() == best.curvature.len()
+        {
+            best.correction.clone_from(&earlier.correction);
+        }
         found = likelihood.descend(&mut best, Goal::of(able & earlier.found));
         let trapped =
             likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
@@ -76,6 +81,7 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
         at_bound: found & at_bound(likelihood.free(), &best.at),
         at: best.at,
         guide: best.guide,
+        correction: best.correction,
         found,
     }
 }

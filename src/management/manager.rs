@@ -160,6 +160,7 @@ impl<'a> Manager<'a> {
         if let Some(earlier) = &self.earlier {
             (!solution.found).assign_all(&mut solution.at, &earlier.at);
             (!solution.found).assign(&mut solution.guide, earlier.guide);
+            solution.correction.iter_mut().for_each(|entry| (!solution.found).assign(entry, 0.0));
             solution.found |= earlier.found;
         }
         self.earlier = Some(solution);

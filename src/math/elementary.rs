@@ -48,16 +48,14 @@ fn split_exp(x: f64) -> (f64, f64) {
     let k = rounded - ROUNDER;
     let r = x - k * LN_2_HIGH - k * LN_2_LOW;
     let w = r * r;
-    // Taylor's series to the 13th power.
-    let even = 1.0 / 2.0
-        + w * (1.0 / 24.0
-            + w * (1.0 / 720.0 + w * (1.0 / 40_320.0 + w * (1.0 / 3_628_800.0 + w * (1.0 / 479_001_600.0)))));
-    let odd = 1.0 / 6.0
-        + w * (1.0 / 120.0
-            + w * (1.0 / 5_040.0
-                + w * (1.0 / 362_880.0 + w * (1.0 / 39_916_800.0 + w * (1.0 / 6_227_020_800.0)))));
+    // Taylor's series to the 13th power, in Estrin's order, whose terms need not wait for each other.
+    let square = w * w;
+    let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + w * (1.0 / 24.0 + r * (1.0 / 120.0));
+    let middle = (1.0 / 720.0 + r * (1.0 / 5_040.0)) + w * (1.0 / 40_320.0 + r * (1.0 / 362_880.0));
+    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0))
+        + w * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
     let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
-    (power, r + w * (even + r * odd))
+    (power, r + w * (low + square * (middle + square * high)))
 }
 
 #[cfg(test)]

@@ -160,7 +160,8 @@ pub struct Surplus {
     pub growth: Lanes,
     pub by_biomass: Lanes,
     pub by_ln_k: Lanes,
-    pub by_ln_p: Lanes,
+    /// By ln(1 + p).
+    pub by_shape: Lanes,
 }
 
 impl Curve {
@@ -173,14 +174,14 @@ impl Curve {
     #[inline(always)]
     pub fn surplus(&self, biomass: Lanes) -> Surplus {
         let depletion = biomass * self.inverse_k;
-        let (room, crowding, room_by_ln_p) = match self.shape {
+        let (room, crowding, room_by_shape) = match self.shape {
             Shape::Schaefer => (1.0 - depletion, depletion, Lanes::ZERO),
             Shape::Fox => (-depletion.ln(), Lanes::ONE, Lanes::ZERO),
             Shape::Power { p, inverse } => {
                 let logarithm = depletion.ln();
                 let excess = (p * logarithm).exp_m1();
                 let (room, crowding) = (-excess * inverse, 1.0 + excess);
-                (room, crowding, -crowding * logarithm - room)
+                (room, crowding, (-crowding * logarithm - room) * (1.0 + inverse))
             }
         };
         let potential = self.r * biomass;
@@ -188,7 +189,7 @@ impl Curve {
             growth: potential * room,
             by_biomass: self.r * (room - crowding),
             by_ln_k: potential * crowding,
-            by_ln_p: potential * room_by_ln_p,
+            by_shape: potential * room_by_shape,
         }
     }
 
@@ -286,14 +287,14 @@ mod tests {
 
     #[test]
     fn the_derivatives_match_dual_numbers() {
-        let g = |[b, ln_k, ln_p]: [Dual64; 3]| {
-            let p = ln_p.exp();
+        let g = |[b, ln_k, shape]: [Dual64; 3]| {
+            let p = shape.exp() - 1.0;
             (-(b / ln_k.exp()).powd(p) + 1.0) * b * 0.4 / p
         };
         for (p, b) in [(0.3, 200.0), (2.5, 900.0), (1.2, 1400.0)] {
             let surplus = curve(p).surplus(b.into());
-            for (i, ours) in [surplus.by_biomass, surplus.by_ln_k, surplus.by_ln_p].into_iter().enumerate() {
-                let mut at = [b, libm::log(1000.0), libm::log(p)].map(Dual64::from);
+            for (i, ours) in [surplus.by_biomass, surplus.by_ln_k, surplus.by_shape].into_iter().enumerate() {
+                let mut at = [b, libm::log(1000.0), libm::log1p(p)].map(Dual64::from);
                 at[i].eps = 1.0;
                 assert!((ours.first() / g(at).eps - 1.0).abs() < 1e-11);
                 assert!((surplus.growth.first() / g(at).re - 1.0).abs() < 1e-12);

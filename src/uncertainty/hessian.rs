@@ -86,7 +86,13 @@ impl Slopes {
             };
             let slopes = coordinates.gradient(&point);
             record(&mut gradient, axes.iter().map(|&i| slopes[i]).collect());
-            record(&mut parameters, axes.iter().map(|&i| point.at[free[i].slot]).collect());
+            record(
+                &mut parameters,
+                axes.iter()
+                    .map(|&i| free[i].slot)
+                    .map(|slot| fit.estimator.parameters()[slot].transform.to_logarithm(point.at[slot]))
+                    .collect(),
+            );
             record(&mut quantities, fit.estimator.quantities(recorded.all(), &point.at).values);
         }
         Self { axes, gradient, parameters, quantities }

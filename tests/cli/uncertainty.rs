@@ -120,3 +120,25 @@ fn a_bound_that_holds_the_fit_closes_no_interval() {
     let lower: Vec<bool> = run.rows("intervals", "").iter().map(|row| row.text("lower").is_empty()).collect();
     assert_eq!(lower, [true; 2]);
 }
+
+#[test]
+fn the_profile_of_the_shape_is_that_of_fits_with_it_held() {
+    let desk = Desk::new();
+    let free = "estimators.fit.shape=estimate";
+    let sets = [
+        free,
+        "estimators.fit.priors.p={ kind = 'lognormal', median = 1, sigma = 0.5 }",
+        "uncertainty.p={ estimator = 'fit', method = 'profile', quantities = ['p'] }",
+    ];
+    let run = desk.run(FIT, &sets);
+    let height = |run: &Run| {
+        run.estimate("log_likelihood") - 2.0 * libm::log(run.estimate("p")) * libm::log(run.estimate("p"))
+    };
+    for end in run.ends("quantity=p") {
+        close(
+            height(&run) - height(&desk.run(FIT, &[&format!("estimators.fit.shape={end}")])),
+            1.920_73,
+            1e-3,
+        );
+    }
+}

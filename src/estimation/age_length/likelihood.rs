@@ -5,6 +5,7 @@
 
 use super::components::{Observed, observed};
 use super::run::{Moment, Run};
+use super::sums::{Slopes, Sums};
 use super::{AgeLength, FLEETS};
 use crate::data::Seen;
 use crate::estimation::parameter::Searched;
@@ -15,6 +16,7 @@ use crate::population::LifeCycle;
 use crate::population::length::{Haul, Steady};
 
 const NUDGE: f64 = 1e-6;
+
 /// Landings that are not taken count as a residual with this sd, as a share of the largest catch.
 const SHORTFALL_SIGMA: f64 = 1e-3;
 
@@ -24,69 +26,6 @@ pub struct SumOfSquares<'a> {
     searched: Searched<'a>,
     observed: Vec<Observed>,
     largest_catch: Lanes,
-}
-
-/// One component's Σ e², Σ e J and Σ J Jᵀ.
-#[derive(Clone)]
-struct Sums {
-    squares: Squares,
-    pulls: Vec<Lanes>,
-    bends: Vec<Lanes>,
-}
-
-/// The slopes of some expected values by one free parameter.
-struct Slopes {
-    place: usize,
-    values: Vec<Lanes>,
-}
-
-impl Sums {
-    fn new(size: usize) -> Self {
-        Self {
-            squares: Squares { sum: Lanes::ZERO, count: Lanes::ZERO },
-            pulls: vec![Lanes::ZERO; size],
-            bends: vec![Lanes::ZERO; size * size],
-        }
-    }
-
-    fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes]) {
-        let size = self.pulls.len();
-        self.squares.count += count;
-        vectorised(
-            #[inline(always)]
-            || {
-                self.squares.sum += dot(residuals, residuals);
-                // A few cells at a time stay in the cache.
-                for first in (0..residuals.len()).step_by(8) {
-                    let cells = first..residuals.len().min(first + 8);
-                    for (earlier, own) in slopes.iter().enumerate() {
-                        let part = &own.values[cells.clone()];
-                        self.pulls[own.place] += dot(part, &residuals[cells.clone()]);
-                        for other in &slopes[..=earlier] {
-                            self.bends[own.place.max(other.place) * size + own.place.min(other.place)] +=
-                                dot(part, &other.values[cells.clone()]);
-                        }
-                    }
-                }
-            },
-        );
-    }
-
-    fn add_to(&self, point: &mut Point, precision: Lanes) {
-        point.value += 0.5 * precision * self.squares.sum;
-        point.gradient.iter_mut().zip(&self.pulls).for_each(|(entry, &pull)| *entry -= precision * pull);
-        point.curvature.iter_mut().zip(&self.bends).for_each(|(entry, &bend)| *entry += precision * bend);
-    }
-}
-
-#[inline(always)]
-fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut total = Lanes::ZERO;
-    for (&a, &b) in a.iter().zip(b) {
-        keep_lanes();
-        total += a * b;
-    }
-    total
 }
 
 /// The stock, and a twin for each free parameter that has had an effect so far.
@@ -174,7 +113,7 @@ impl<'a> SumOfSquares<'a> {
                 family.expect(&[hauls[0].shortfall.above(0.0)], |run, _, values| {
                     *values = vec![hauls[run].shortfall * scale]
                 });
-                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes);
+                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes, None);
             }
             [&mut family.base]
                 .into_iter()
@@ -201,6 +140,7 @@ impl<'a> SumOfSquares<'a> {
                 &residuals,
                 values.iter().map(|value| value.above(0.0).count()).sum(),
                 &family.slopes,
+                Some(&family.expected),
             );
         }
     }
@@ -232,6 +172,7 @@ impl<'a> SumOfSquares<'a> {
                 &[present.select(point.value.fast_ln() - family.expected[0], 0.0)],
                 present.count(),
                 &family.slopes,
+                None,
             );
             family.slopes.truncate(family.twins.len());
         }

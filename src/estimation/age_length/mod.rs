@@ -5,6 +5,7 @@ mod likelihood;
 mod outputs;
 mod run;
 mod settings;
+mod sums;
 
 pub use components::FittedShare;
 pub use settings::Settings;

@@ -39,7 +39,13 @@ impl Residual {
     fn of(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Self {
         let mut likelihood = SumOfSquares::new(model, seen, Freedom::Searched);
         likelihood.resume(
-            &Solution { at: at.to_vec(), guide: Lanes::ZERO, found: Mask::ALL, at_bound: Mask::NONE },
+            &Solution {
+                at: at.to_vec(),
+                guide: Lanes::ZERO,
+                correction: Vec::new(),
+                found: Mask::ALL,
+                at_bound: Mask::NONE,
+            },
             Mask::ALL,
         );
         Self {

@@ -3,7 +3,7 @@
 use super::{Cohorts, TERMINAL_F};
 use crate::data::{Observation, Seen};
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{Lanes, Mask};
+use crate::math::{Lanes, Mask, vectorised};
 use crate::population::age::Class;
 use crate::units::Year;
 use ndarray::Array2;
@@ -55,6 +55,7 @@ impl Catches {
         self.numbers.nrows()
     }
 
+    #[inline(always)]
     pub fn m(&self, [year, age]: Cell) -> Lanes {
         self.classes[year][age].m
     }
@@ -115,6 +116,7 @@ impl Work<'_> {
     }
 
     /// The logarithm of the true catch over the recorded one.
+    #[inline(always)]
     pub fn correction(&mut self, [year, age]: Cell) -> Traced {
         match self.model.structure {
             super::Structure::Vpa(super::vpa::Vpa { corrections: Some(first), .. }) => {
@@ -128,16 +130,23 @@ impl Work<'_> {
     }
 
     /// The catch equation, solved from the logarithm of the survivors.
+    #[inline(always)]
     pub fn back_from(&mut self, grid: &mut Grid, cell: Cell, survivors: Traced) {
-        let (correction, m) = (self.correction(cell), self.catches.m(cell));
-        let f = self
-            .model
-            .equation
-            .backward(self.catches.numbers[cell] * (correction.value - survivors.value).fast_exp(), m);
-        grid.f[cell] = self.tape.derive(f.value, &[(-f.slope, &survivors), (f.slope, &correction)]);
-        grid.ln_n[cell] = self
-            .tape
-            .derive(survivors.value + f.value + m, &[(1.0 - f.slope, &survivors), (f.slope, &correction)]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (correction, m) = (self.correction(cell), self.catches.m(cell));
+                let f = self
+                    .model
+                    .equation
+                    .backward(self.catches.numbers[cell] * (correction.value - survivors.value).exp(), m);
+                grid.f[cell] = self.tape.derive(f.value, &[(-f.slope, &survivors), (f.slope, &correction)]);
+                grid.ln_n[cell] = self.tape.derive(
+                    survivors.value + f.value + m,
+                    &[(1.0 - f.slope, &survivors), (f.slope, &correction)],
+                );
+            },
+        );
     }
 
     /// The catch equation, solved from the logarithm of the numbers at the start.
@@ -181,6 +190,7 @@ impl Work<'_> {
     }
 
     /// Where a cohort's later cells are all closed, finds this one from its catch and F instead.
+    #[inline(always)]
     pub fn anchor(
         &mut self,
         grid: &mut Grid,

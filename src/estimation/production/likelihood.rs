@@ -124,7 +124,7 @@ impl Likelihood for IndexLikelihood<'_> {
         at[R] = between(0, 0.04, 1.6);
         at[K] = guide + 1.0;
         at[INITIAL] = between(2, 0.4, 1.8) + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
-        at[SHAPE] = between(3, 0.2, 3.0);
+        at[SHAPE] = (1.0 + between(3, 0.2, 3.0).exp()).ln();
         if self.model.dynamics == Driver::EffortDriven {
             at[self.model.links[0].stretches[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
         }
@@ -182,7 +182,7 @@ impl<'a> Series<'a> {
             values: all.between(start, end),
             from: stretch.from,
             q: stretch.q,
-            sums: Sums::default(),
+            sums: Sums::ZERO,
         });
         let count = vectorised(
             #[inline(always)]

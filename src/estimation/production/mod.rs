@@ -79,7 +79,7 @@ impl Production {
     fn curve(&self, at: &[Lanes]) -> Curve {
         let shape = match self.shape {
             Some(shape) => shape,
-            None => Shape::power(at[SHAPE].exp()),
+            None => Shape::power(at[SHAPE].exp_m1()),
         };
         Curve::new(at[R].exp(), at[K].exp(), shape)
     }

@@ -9,7 +9,7 @@ use crate::population::production::Curve;
 use crate::units::Year;
 use std::borrow::Cow;
 
-/// A biomass, then its derivatives by ln r, ln K, the `INITIAL` slot and ln p, as far as `W`
+/// A biomass, then its derivatives by ln r, ln K, the `INITIAL` slot and ln(1 + p), as far as `W`
 /// reaches. In the effort-driven model the third is by ln q, which sets the first biomass.
 pub type State<const W: usize> = [Lanes; W];
 
@@ -247,7 +247,7 @@ fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> 
         surplus.growth,
         surplus.by_ln_k,
         Lanes::ZERO,
-        surplus.by_ln_p,
+        surplus.by_shape,
     ]);
     for j in 1..W {
         next[j] += (1.0 + surplus.by_biomass) * state[j];

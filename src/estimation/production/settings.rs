@@ -316,7 +316,8 @@ impl Settings {
             Parameter::new("r", [0.001, fastest]),
             Parameter::new("k", [0.1, 1e4]).relative(),
             initial,
-            Parameter::new("p", [0.01, 10.0]).with_role(shape),
+            // f_msy is r / (1 + p), so the valley is nearly straight in ln r and ln(1 + p).
+            Parameter::shifted("p", [0.01, 10.0]).with_role(shape),
         ]
     }
 

@@ -3,7 +3,7 @@
 use super::path::Path;
 use super::settings::ErrorModel;
 use crate::data::Values;
-use crate::math::{Lanes, vectorised};
+use crate::math::{Lanes, keep_lanes, vectorised};
 use crate::population::Trend;
 use crate::units::Year;
 
@@ -14,12 +14,34 @@ pub const COLUMNS: usize = 6;
 
 /// With residuals e, weights w and the expected index's derivatives J: Σ w e², Σ w e J and Σ w J Jᵀ,
 /// or their like for absolute values.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Sums {
     pub loss: Lanes,
     pub score: [Lanes; COLUMNS],
     /// Only the lower triangle is kept.
-    products: [[Lanes; COLUMNS]; COLUMNS],
+    products: [Lanes; PRODUCTS],
+}
+
+const PRODUCTS: usize = COLUMNS * (COLUMNS + 1) / 2;
+
+#[inline(always)]
+fn place(j: usize, k: usize) -> usize {
+    j.max(k) * (j.max(k) + 1) / 2 + j.min(k)
+}
+
+/// How many observations are prepared at a time.
+const RUN: usize = 12;
+
+#[derive(Clone, Copy)]
+struct Prepared {
+    /// One over twice the biomass that the index sees.
+    inverse: Lanes,
+    /// Observed over expected; unless the errors are normal, its logarithm.
+    ratio: Lanes,
+}
+
+impl Prepared {
+    const ZERO: Self = Self { inverse: Lanes::ZERO, ratio: Lanes::ZERO };
 }
 
 /// How the expected index of one stretch follows from the biomass.
@@ -35,6 +57,9 @@ pub struct Expectation {
 }
 
 impl Sums {
+    pub const ZERO: Self =
+        Self { loss: Lanes::ZERO, score: [Lanes::ZERO; COLUMNS], products: [Lanes::ZERO; PRODUCTS] };
+
     pub fn gather(&mut self, path: &Path, values: Values, expectation: &Expectation) {
         let plain =
             expectation.errors == ErrorModel::Lognormal && matches!(expectation.trend, Trend::Constant);
@@ -66,32 +91,44 @@ impl Sums {
                 };
                 let [before, after] = path.seen_by(values.timing).map(|states| states.as_chunks::<W>().0);
                 let two_over_q = 2.0 / expectation.q;
-                let mut sums = Self::default();
-                for i in 0..values.years.len() {
-                    let point = values.get(i);
-                    let year = (point.year - path.first_year) as usize;
-                    let (before, after) = (&before[year], &after[year]);
-                    let inverse = 1.0 / (before[0] + after[0]);
-                    let mut row = [Lanes::ONE; COLUMNS];
-                    for j in 1..W {
-                        row[j] = (before[j] + after[j]) * inverse;
+                let states = |year: Year| {
+                    (&before[(year - path.first_year) as usize], &after[(year - path.first_year) as usize])
+                };
+                let (mut sums, mut points) = (Self::ZERO, [Prepared::ZERO; RUN]);
+                // Three short loops keep more of the core busy than one long one, which waits on its divisions.
+                for first in (0..values.years.len()).step_by(RUN) {
+                    let points = &mut points[..RUN.min(values.years.len() - first)];
+                    for (i, own) in points.iter_mut().enumerate() {
+                        keep_lanes();
+                        let point = values.get(first + i);
+                        let (before, after) = states(point.year);
+                        own.inverse = 1.0 / (before[0] + after[0]);
+                        own.ratio = point.value * two_over_q * own.inverse
+                            / trend.after(f64::from(point.year - expectation.from));
                     }
-                    let elapsed = f64::from(point.year - expectation.from);
-                    let creep = trend.after(elapsed);
-                    row[RATE] = if let Trend::Additive(_) = trend { elapsed / creep } else { elapsed.into() };
-                    let ratio = point.value * two_over_q * inverse / creep;
-                    let term = Term::new(errors, point.value, ratio, point.weight, expectation.rounding);
-                    sums.loss += term.loss;
-                    for j in 0..COLUMNS {
-                        if j < W || (j == RATE && !PLAIN) {
-                            sums.score[j] += term.pull * row[j];
-                            let weighted = term.stiffness * row[j];
-                            for k in 0..COLUMNS {
-                                if k <= j && (k < W || k == RATE) {
-                                    sums.products[j][k] += weighted * row[k];
-                                }
-                            }
+                    if errors != ErrorModel::Normal {
+                        for own in points.iter_mut() {
+                            keep_lanes();
+                            own.ratio = own.ratio.ln();
                         }
+                    }
+                    for (i, own) in points.iter().enumerate() {
+                        let point = values.get(first + i);
+                        let ((before, after), elapsed) =
+                            (states(point.year), f64::from(point.year - expectation.from));
+                        let mut row = [Lanes::ONE; COLUMNS];
+                        for j in 1..W {
+                            row[j] = (before[j] + after[j]) * own.inverse;
+                        }
+                        row[RATE] = if let Trend::Additive(_) = trend {
+                            elapsed / trend.after(elapsed)
+                        } else {
+                            elapsed.into()
+                        };
+                        sums.add::<W, PLAIN>(
+                            &row,
+                            Term::new(errors, point.value, own.ratio, point.weight, expectation.rounding),
+                        );
                     }
                 }
                 *self = sums;
@@ -100,8 +137,25 @@ impl Sums {
     }
 
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "loops of a fixed length unroll into registers")]
+    fn add<const W: usize, const PLAIN: bool>(&mut self, row: &[Lanes; COLUMNS], term: Term) {
+        self.loss += term.loss;
+        for j in 0..COLUMNS {
+            if j < W || (j == RATE && !PLAIN) {
+                self.score[j] += term.pull * row[j];
+                let weighted = term.stiffness * row[j];
+                for k in 0..COLUMNS {
+                    if k <= j && (k < W || k == RATE) {
+                        self.products[place(j, k)] += weighted * row[k];
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
     pub fn product(&self, j: usize, k: usize) -> Lanes {
-        self.products[j.max(k)][j.min(k)]
+        self.products[place(j, k)]
     }
 
     /// Changes the variables so that a step in `target` also moves `source`, by `rate` times as much.
@@ -111,7 +165,7 @@ impl Sums {
         let square = self.product(target, target)
             + rate * (2.0 * self.product(target, source) + rate * self.product(source, source));
         for &other in columns {
-            self.products[target.max(other)][target.min(other)] = match other == target {
+            self.products[place(target, other)] = match other == target {
                 true => square,
                 false => self.product(target, other) + rate * self.product(source, other),
             };
@@ -122,23 +176,23 @@ impl Sums {
     #[inline(always)]
     pub fn rescale(&mut self, column: usize, factor: Lanes) {
         self.score[column] *= factor;
-        self.products[column][column] *= factor;
+        self.products[place(column, column)] *= factor;
         for other in 0..COLUMNS {
-            self.products[column.max(other)][column.min(other)] *= factor;
+            self.products[place(column, other)] *= factor;
         }
     }
 
     /// Moves ln q to its best value and keeps it there, and returns the move.
     #[inline(always)]
     pub fn concentrate(&mut self, columns: &[usize]) -> Lanes {
-        let inverse = 1.0 / self.products[LEVEL][LEVEL].max(1e-300);
+        let inverse = 1.0 / self.products[place(LEVEL, LEVEL)].max(1e-300);
         let shift = self.score[LEVEL] * inverse;
         self.loss -= shift * self.score[LEVEL];
         for (i, &j) in columns.iter().enumerate().skip(1) {
-            self.score[j] -= self.products[j][LEVEL] * shift;
-            let rate = self.products[j][LEVEL] * inverse;
+            self.score[j] -= self.products[place(j, LEVEL)] * shift;
+            let rate = self.products[place(j, LEVEL)] * inverse;
             for &k in &columns[1..=i] {
-                self.products[j][k] -= rate * self.products[k][LEVEL];
+                self.products[place(j, k)] -= rate * self.products[place(k, LEVEL)];
             }
         }
         shift
@@ -154,12 +208,12 @@ struct Term {
 }
 
 impl Term {
-    /// `ratio` is observed over expected.
+    /// `ratio` is as in `Prepared`.
     #[inline(always)]
     fn new(errors: ErrorModel, observed: Lanes, ratio: Lanes, weight: Lanes, rounding: f64) -> Self {
         match errors {
             ErrorModel::Lognormal => {
-                let residual = ratio.ln();
+                let residual = ratio;
                 let pull = weight * residual;
                 Self { loss: pull * residual, pull, stiffness: weight }
             }
@@ -173,7 +227,7 @@ impl Term {
                 }
             }
             ErrorModel::LeastAbsolute => {
-                let residual = ratio.ln();
+                let residual = ratio;
                 let size = (residual.squared() + rounding * rounding).sqrt();
                 let slope = weight.sqrt() / size;
                 Self {

@@ -41,6 +41,8 @@ pub struct Point {
     pub pivot: Option<usize>,
     /// How far the pivot moves with a step in each of the variables that the derivatives are by.
     pub pivot_rates: Vec<Lanes>,
+    /// What a search has learnt that `curvature` lacks, for the next one on like data to start from. It may be empty.
+    pub correction: Vec<Lanes>,
 }
 
 impl Point {
@@ -55,6 +57,7 @@ impl Point {
             guide_gradient: zeros(free),
             pivot: None,
             pivot_rates: zeros(free),
+            correction: Vec::new(),
         }
     }
 
@@ -78,6 +81,10 @@ impl Point {
         lanes.assign(&mut self.guide, other.guide);
         lanes.assign_all(&mut self.guide_gradient, &other.guide_gradient);
         lanes.assign_all(&mut self.pivot_rates, &other.pivot_rates);
+        if !other.correction.is_empty() {
+            self.correction.resize(other.correction.len(), Lanes::ZERO);
+            lanes.assign_all(&mut self.correction, &other.correction);
+        }
     }
 
     /// How far a step moves the `i`th free parameter.

@@ -11,7 +11,7 @@ const LEAST_DAMPING: f64 = 1e-6;
 const LONGEST_STEP: f64 = 1.5;
 /// A step that promises more than this is too far from the top to say much of the curvature there.
 const NEAR: f64 = 1.0;
-/// A correction that changes the promised gain by more than this factor is not believed.
+/// A correction that raises the promised gain by more than this factor is not believed.
 const CREDIBLE: f64 = 10.0;
 
 /// Moves an evaluated `point` downhill, and returns the lanes that converged.
@@ -33,6 +33,7 @@ pub fn minimise(objective: &mut dyn Objective, point: &mut Point, goal: Goal) ->
             || search.judge(point, &trial),
         );
     }
+    point.correction = search.secant.correction;
     search.converged
 }
 
@@ -61,7 +62,7 @@ struct Search {
 }
 
 impl Search {
-    fn new(point: &Point, goal: Goal) -> Self {
+    fn new(point: &mut Point, goal: Goal) -> Self {
         Self {
             goal,
             running: goal.lanes & point.value.is_finite(),
@@ -72,7 +73,7 @@ impl Search {
             stiffness: Lanes::ZERO,
             held: vec![Mask::NONE; point.gradient.len()],
             factor: point.curvature.clone(),
-            secant: Secant::new(point.gradient.len()),
+            secant: Secant::new(std::mem::take(&mut point.correction), point.gradient.len()),
             corrected: point.curvature.clone(),
         }
     }
@@ -83,7 +84,6 @@ impl Search {
         for (i, free) in free.iter().enumerate() {
             self.held[i] = free.blocks(point, -point.gradient[i]);
         }
-        // Convergence is judged by the plain curvature, so a wrong correction can cost steps but not accuracy.
         let newton = self.solve(point, Curvature::Plain, Lanes::splat(LEAST_DAMPING));
         let done = self.running & newton.below(self.goal.tolerance);
         self.converged |= done;
@@ -92,37 +92,38 @@ impl Search {
         if !self.running.any() {
             return Aim::NONE;
         }
-        let (damping, mut plain) = (self.damping + LEAST_DAMPING, newton);
-        if (self.running & self.damping.above(0.0)).any() {
-            plain = self.solve(point, Curvature::Plain, damping);
-            self.retire_stalled(point, plain);
-        }
-        self.secant.lanes &= self.running;
+        let (damping, is_damped) = (self.damping + LEAST_DAMPING, self.running & self.damping.above(0.0));
+        let plain = if is_damped.any() { self.solve(point, Curvature::Plain, damping) } else { newton };
         self.secant.correct(point, &mut self.corrected);
         let gain = self.solve(point, Curvature::Corrected, damping);
-        let doubtful =
-            self.secant.lanes & !(gain.below(CREDIBLE * plain) & gain.above(plain * (1.0 / CREDIBLE)));
+        let doubtful = self.running & !gain.below(CREDIBLE * plain);
         if doubtful.any() {
-            self.secant.lanes &= !doubtful;
+            self.secant.forget(doubtful);
             self.secant.correct(point, &mut self.corrected);
         }
-        let mut is_stale = doubtful.any();
+        // Near a top that both curvatures see, the plain one has the last word.
+        let is_hidden = self.running & gain.below((plain * (1.0 / CREDIBLE)).min(self.goal.tolerance));
+        let mut is_stale = self.retire_stalled(point, is_damped, plain, is_hidden) || doubtful.any();
         while std::mem::take(&mut is_stale) || self.hold_blocked(free, point) {
             self.solve(point, Curvature::Corrected, damping);
         }
         self.take_step(free, point, trial)
     }
 
-    /// Ends the lanes in which a damped step promises too little.
+    /// Ends the lanes in which a damped step promises too little, and those at a top that only the
+    /// correction sees. Says whether it solved for another step to tell.
     #[inline(always)]
-    fn retire_stalled(&mut self, point: &Point, promise: Lanes) {
-        let stalled = self.running & !promise.above(self.goal.tolerance);
-        if stalled.any() {
+    fn retire_stalled(&mut self, point: &Point, is_damped: Mask, promise: Lanes, is_hidden: Mask) -> bool {
+        let stalled = is_damped & !promise.above(self.goal.tolerance);
+        if (stalled | is_hidden).any() {
             // Where two parameters do the same job, only a damped step tells how near the top is.
-            let near = self.solve(point, Curvature::Plain, Lanes::splat(0.01)).below(NEARLY_CONVERGED);
-            self.converged |= stalled & near;
-            self.running &= !(stalled & near) & promise.above(1e-4 * self.goal.tolerance);
+            let left = self.solve(point, Curvature::Plain, Lanes::splat(0.01));
+            let near = (stalled & left.below(NEARLY_CONVERGED))
+                | (is_hidden & left.below(1e3 * self.goal.tolerance));
+            self.converged |= near;
+            self.running &= !near & (!is_damped | promise.above(1e-4 * self.goal.tolerance));
         }
+        (stalled | is_hidden).any()
     }
 
     /// Holds the parameters that the step would push through a bound. Says if there were any.
@@ -218,7 +219,7 @@ impl Search {
         if is_telling.any() {
             self.secant.learn(point, trial, &self.step, is_telling);
         }
-        self.secant.lanes &= is_telling;
+        self.secant.forget(self.running & !is_telling);
         point.adopt(trial, better);
     }
 }

@@ -10,10 +10,8 @@ const LEAST_STEERING: f64 = 0.1;
 /// It is kept by the guide in place of the pivot, where it changes little along a curved valley.
 pub struct Secant {
     /// Row by row, the lower triangle.
-    correction: Vec<Lanes>,
-    /// The lanes in which it is not zero.
-    pub lanes: Mask,
-    /// Room for five vectors.
+    pub correction: Vec<Lanes>,
+    /// Room for six vectors.
     work: Vec<Lanes>,
 }
 
@@ -76,15 +74,20 @@ fn add_product(total: &mut [Lanes], matrix: &[Lanes], vector: &[Lanes]) {
 }
 
 impl Secant {
-    pub fn new(size: usize) -> Self {
-        Self {
-            correction: vec![Lanes::ZERO; size * size],
-            lanes: Mask::NONE,
-            work: vec![Lanes::ZERO; 5 * size],
+    /// Starts from an earlier correction, or from none if that is empty.
+    pub fn new(mut correction: Vec<Lanes>, size: usize) -> Self {
+        correction.resize(size * size, Lanes::ZERO);
+        Self { correction, work: vec![Lanes::ZERO; 6 * size] }
+    }
+
+    #[inline(always)]
+    pub fn forget(&mut self, lanes: Mask) {
+        if lanes.any() {
+            self.correction.iter_mut().for_each(|entry| lanes.assign(entry, 0.0));
         }
     }
 
-    /// Writes the curvature at a point, with the correction in the lanes that have one.
+    /// Writes the curvature at a point, with the correction.
     #[inline(always)]
     pub fn correct(&self, point: &Point, matrix: &mut [Lanes]) {
         let (n, frame, own) = (point.gradient.len(), Frame::of(point), &self.correction);
@@ -97,66 +100,67 @@ impl Secant {
                         (frame.excess(i), frame.excess(j), |k: usize| k.max(*pivot) * n + k.min(*pivot));
                     entry += a * own[beside(j)] + b * (own[beside(i)] + a * own[beside(*pivot)]);
                 }
-                matrix[i * n + j] = point.curvature[i * n + j] + self.lanes.select(entry, 0.0);
+                matrix[i * n + j] = point.curvature[i * n + j] + entry;
             }
         }
     }
 
-    /// Learns from a step in these lanes, and forgets all in the others.
+    /// Learns from a step in these lanes.
     #[inline(always)]
-    pub fn learn(&mut self, from: &Point, to: &Point, step: &[Lanes], mut lanes: Mask) {
+    pub fn learn(&mut self, from: &Point, to: &Point, step: &[Lanes], lanes: Mask) {
         let n = step.len();
         let (taken, rest) = self.work.split_at_mut(n);
         let (moved, rest) = rest.split_at_mut(n);
         let (bend, rest) = rest.split_at_mut(n);
+        let (gradient, rest) = rest.split_at_mut(n);
         let (change, miss) = rest.split_at_mut(n);
-        let frames = [Frame::of(from), Frame::of(to)];
-        taken.copy_from_slice(step);
+        let (frames, mut is_sound) = ([Frame::of(from), Frame::of(to)], lanes);
+        for i in 0..n {
+            keep_lanes();
+            (taken[i], change[i], miss[i]) = (step[i], Lanes::ZERO, Lanes::ZERO);
+        }
         if let [Some(before), Some(after)] = &frames {
             before.steers.assign(&mut taken[before.pivot], to.guide - from.guide);
-            lanes &= (before.steers & after.steers) | !(before.steers | after.steers);
+            is_sound &= (before.steers & after.steers) | !(before.steers | after.steers);
         }
-        miss.fill(Lanes::ZERO);
+        // How far the correction and the mean Gauss–Newton matrix overshot the change in the gradient.
         add_product(miss, &self.correction, taken);
-        for own in miss.iter_mut() {
-            keep_lanes();
-            *own = self.lanes.select(-*own, 0.0);
-        }
-        // What the gradient did, less what the mean Gauss–Newton matrix and the correction foresaw.
-        for ((point, sign), frame) in [(from, -1.0), (to, 1.0)].into_iter().zip(&frames) {
-            moved.copy_from_slice(taken);
-            change.copy_from_slice(&point.gradient);
-            bend.fill(Lanes::ZERO);
+        for (point, sign, frame) in [(from, -1.0, &frames[0]), (to, 1.0, &frames[1])] {
+            for i in 0..n {
+                keep_lanes();
+                (moved[i], gradient[i], bend[i]) = (taken[i], point.gradient[i], Lanes::ZERO);
+            }
             if let Some(frame) = frame {
                 frame.step_by_pivot(moved);
             }
             add_product(bend, &point.curvature, moved);
             if let Some(frame) = frame {
-                frame.gradient_by_guide(change);
+                frame.gradient_by_guide(gradient);
                 frame.gradient_by_guide(bend);
             }
             for i in 0..n {
                 keep_lanes();
-                miss[i] += sign * change[i] - 0.5 * bend[i];
+                change[i] += sign * gradient[i];
+                miss[i] += 0.5 * bend[i] - sign * gradient[i];
             }
         }
-        let (mut length, mut along) = (Lanes::ZERO, Lanes::ZERO);
+        let (mut rise, mut along) = (Lanes::ZERO, Lanes::ZERO);
         for i in 0..n {
             keep_lanes();
-            length += bend[i] * taken[i];
+            rise += change[i] * taken[i];
             along += miss[i] * taken[i];
         }
-        // The smallest symmetric change, as the Gauss–Newton matrix measures it, that would have foreseen it.
-        let inverse = 1.0 / length;
+        // The smallest symmetric change, as the true curvature measures it, that would have foreseen it.
+        let (inverse, is_sound) = (1.0 / rise, is_sound & rise.above(0.0));
         for i in 0..n {
-            bend[i] *= inverse;
-            miss[i] -= 0.5 * along * bend[i];
+            change[i] *= inverse;
+            miss[i] -= 0.5 * along * change[i];
             for j in 0..=i {
                 keep_lanes();
                 let own = &mut self.correction[i * n + j];
-                *own = self.lanes.select(*own, 0.0) + miss[i] * bend[j] + bend[i] * miss[j];
+                is_sound.assign(own, *own - miss[i] * change[j] - change[i] * miss[j]);
             }
         }
-        self.lanes = lanes & length.above(0.0);
+        self.forget(lanes & !is_sound);
     }
 }

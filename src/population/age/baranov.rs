@@ -72,7 +72,12 @@ impl Equation {
         vectorised(
             #[inline(always)]
             || {
-                let pulse = ratio * (-0.5 * m).exp();
+                let mut pulse = ratio * (-0.5 * m).exp();
+                if self == Self::Baranov {
+                    // The first term of the series by which the two equations differ saves one of Newton's steps.
+                    pulse *= (24.0 + 12.0 * pulse)
+                        / (24.0 + 12.0 * pulse + m * (2.0 * pulse + m * (1.0 + 0.5 * pulse)));
+                }
                 let mut f = pulse.below(1e-8).select(pulse, (1.0 + pulse).ln());
                 let mut slope = pulse / (1.0 + pulse);
                 // From Pope's answer, a few of Newton's steps reach the last digit.

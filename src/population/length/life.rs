@@ -199,19 +199,24 @@ impl Life {
             #[inline(always)]
             || {
                 let (immature, mature) = cohort.split_at_mut(bins);
-                for stage in [&mut *immature, &mut *mature] {
-                    for bin in (0..bins).rev() {
-                        let alive = std::mem::take(&mut stage[bin]) * (1.0 - taken[bin]) * survival;
-                        for (jump, &chance) in self.jumps[bin * width..][..width].iter().enumerate() {
+                // From the longest down, each bin gathers the survivors that grow into it. The last keeps all that would pass it.
+                for (bin, (young, grown)) in immature.iter_mut().zip(&mut *mature).enumerate() {
+                    keep_lanes();
+                    let alive = (1.0 - taken[bin]) * survival;
+                    (*young, *grown) = (*young * alive, *grown * alive);
+                }
+                for bin in (0..bins).rev() {
+                    let (mut young, mut grown) = (Lanes::ZERO, Lanes::ZERO);
+                    for from in (bin + 1).saturating_sub(width)..bin + 1 {
+                        let last = if bin + 1 == bins { width } else { bin - from + 1 };
+                        for &chance in &self.jumps[from * width..][bin - from..last] {
                             keep_lanes();
-                            stage[(bin + jump).min(bins - 1)] += alive * chance;
+                            young += immature[from] * chance;
+                            grown += mature[from] * chance;
                         }
                     }
-                }
-                for ((young, grown), &share) in immature.iter_mut().zip(mature).zip(&self.maturing) {
-                    keep_lanes();
-                    *grown += *young * share;
-                    *young *= 1.0 - share;
+                    let share = self.maturing[bin];
+                    (immature[bin], mature[bin]) = (young * (1.0 - share), grown + young * share);
                 }
             },
         );

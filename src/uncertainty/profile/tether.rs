@@ -83,7 +83,7 @@ impl<'a> Tethered<'a> {
                 .position(|own| {
                     own.quantity == estimates[i].0 && own.is_fitted() && own.quantity.is_positive()
                 })
-                .map(|slot| at[slot].exp())
+                .map(|slot| estimator.parameters()[slot].transform.to_natural(at[slot]))
         };
         if let Some(values) = self.quantities.iter().map(read).collect() {
             return values;
