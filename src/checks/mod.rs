@@ -1,8 +1,10 @@
-//! Pass or fail limits on metrics and estimates.
+//! Limits on metrics and estimates: checks, which can fail a run, and objectives, which judge procedures.
 
+mod objective;
 mod settings;
 mod stored;
 
+pub use objective::{Objective, ObjectiveSettings};
 pub use settings::{Bounds, CheckSettings, Known};
 
 use crate::error::Result;

@@ -3,6 +3,7 @@
 mod advise;
 mod archive;
 mod check;
+mod init;
 mod merge;
 mod options;
 mod progress;
@@ -15,7 +16,7 @@ mod verify;
 
 use crate::error::{Error, Result};
 use crate::results::Command as Study;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -24,7 +25,7 @@ use std::process::ExitCode;
 #[command(
     name = "mse",
     version,
-    after_help = "Example:\n  mse run scenarios/swordfish.toml --set simulation.replicates=100"
+    after_help = "Examples:\n  mse init --example swordfish && mse run swordfish.toml\n  mse init stock.csv && mse run stock.toml --set simulation.replicates=100"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -33,6 +34,11 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a first scenario for your data, or a shipped example
+    #[command(
+        after_help = "Examples:\n  mse init stock.csv\n  mse init catch.csv cpue.csv se.csv --out stock.toml\n  mse init 'book.xlsx#Catch' 'book.xlsx#CPUE'\n  mse init --example swordfish"
+    )]
+    Init(init::Arguments),
     /// Do all that a scenario declares: fits, uncertainty, projections, the closed loop and checks
     #[command(
         after_help = "Examples:\n  mse run stock.toml --set simulation.replicates=100\n  mse run stock.toml --shard 1/3 --out part-1"
@@ -75,12 +81,19 @@ enum Command {
     /// Print the JSON Schema of a scenario, for editors
     #[command(after_help = "Example:\n  mse schema > scenario.schema.json")]
     Schema,
+    /// Print a script that completes mse's commands and options in a shell
+    #[command(after_help = "Example:\n  source <(mse completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// Runs the `mse` program on this process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let outcome = std::panic::catch_unwind(|| match command {
+        Command::Init(arguments) => init::init(&arguments),
         Command::Run(own) => run::run(Study::Run, &own.arguments, own.shard),
         Command::Sweep(own) => run::run(Study::Sweep, &own.arguments, own.shard),
         Command::Tune(arguments) => run::run(Study::Tune, &arguments, None),
@@ -93,6 +106,11 @@ pub fn main() -> ExitCode {
         Command::Merge(arguments) => merge::merge(&arguments),
         Command::Submit(arguments) => submit::submit(&arguments),
         Command::Schema => print(&format!("{:#}\n", crate::scenario::schema())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "mse", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
     });
     let Err(error) = outcome
         .unwrap_or_else(|_| Err(Error::Failure("mse met a fault of its own, and wrote no result".into())))

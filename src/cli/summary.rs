@@ -3,7 +3,9 @@
 use super::options::Voice;
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
-use crate::results::tables::{Advised, CASES, CaseName, Circumstance, Ending, Replayed, Step, Tuned};
+use crate::results::tables::{
+    Advised, CASES, CaseName, Circumstance, Ending, Objective, Replayed, Step, Tuned,
+};
 use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;
@@ -32,21 +34,22 @@ fn json(results: &Results) -> Result<serde_json::Value> {
         Ok(serde_json::json!({ "case": name?.case, "finished": ending.finished, "message": ending.message }))
     });
     Ok(serde_json::json!({
-        "title": results.manifest.title,
-        "out": results.folder().to_string_lossy(),
-        "passed": results.verdict().is_ok(),
-        "estimates": results.estimates()?,
-        "intervals": results.intervals()?,
-        "performance": results.performance()?,
-        "checks": results.checks()?,
-        "tuning": results.rows::<Tuned>()?,
-        "cases": cases.collect::<Result<Vec<_>>>()?,
-        "advice": results.rows::<Advised>()?,
-        "circumstances": results.rows::<Circumstance>()?,
-        "replay": results.rows::<Replayed>()?,
-        "steps": results.rows::<Step>()?,
-        "warnings": results.warnings()?,
-    }))
+           "title": results.manifest.title,
+           "out": results.folder().to_string_lossy(),
+           "passed": results.verdict().is_ok(),
+           "estimates": results.estimates()?,
+           "intervals": results.intervals()?,
+           "performance": results.performance()?,
+           "objectives": results.rows::<Objective>()?,
+    "checks": results.checks()?,
+           "tuning": results.rows::<Tuned>()?,
+           "cases": cases.collect::<Result<Vec<_>>>()?,
+           "advice": results.rows::<Advised>()?,
+           "circumstances": results.rows::<Circumstance>()?,
+           "replay": results.rows::<Replayed>()?,
+           "steps": results.rows::<Step>()?,
+           "warnings": results.warnings()?,
+       }))
 }
 
 fn text(results: &Results) -> Result<String> {
@@ -124,15 +127,6 @@ fn table(grid: &Grid) -> String {
     blocks.iter().map(text).collect::<Vec<_>>().join("\n")
 }
 
-/// Text broken at spaces to fit, with its later lines indented.
 pub fn wrapped(text: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty()) {
-        match lines.last_mut() {
-            Some(line) if width(line) + 1 + width(word) <= WIDTH => *line += &format!(" {word}"),
-            Some(_) => lines.push(format!("  {word}")),
-            None => lines.push(word.to_owned()),
-        }
-    }
-    lines.join("\n") + "\n"
+    crate::units::wrapped(text, WIDTH)
 }

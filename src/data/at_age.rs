@@ -1,8 +1,8 @@
-//! Tables by year and age, from wide or long CSV or from Lowestoft files.
+//! Tables by year and age, from wide or long tables or from Lowestoft files.
 
 use super::file::InputFile;
 use super::lowestoft;
-use super::table::{Row, Table};
+use super::table::{Dialect, Row, Table, labelled};
 use crate::error::{Error, Result};
 use crate::problem::listed;
 use crate::units::Year;
@@ -28,21 +28,37 @@ pub struct Cell {
     pub line: usize,
 }
 
-/// The number in a label such as `3`, `11+`, `age3` or `X1984`.
-pub fn labelled(text: &str) -> Option<u32> {
-    let text = text.trim_end_matches('+').to_lowercase();
-    ["age", "year", "a", "x", "y", ""]
-        .into_iter()
-        .find_map(|prefix| text.strip_prefix(prefix)?.trim_start_matches(['_', ' ', '.']).parse().ok())
+/// A file by year and age, before its column or fleet is chosen.
+pub enum ByAge {
+    Lowestoft(InputFile, Dialect),
+    Table(Table),
+}
+
+/// The slot of an FLStock that each key takes by default. A survey takes that of an FLIndex.
+pub const SLOTS: [(&str, &str); 5] = [
+    ("catch_at_age", "catch.n"),
+    ("natural_mortality", "m"),
+    ("weight_at_age", "stock.wt"),
+    ("catch_weight_at_age", "catch.wt"),
+    ("maturity", "mat"),
+];
+
+impl ByAge {
+    /// `choice` names the column or the slot of a long table, or the fleet of a Lowestoft survey file. `key` is what it is for.
+    pub fn parse(self, choice: Option<&str>, key: &str) -> Result<AgeTable> {
+        match self {
+            Self::Lowestoft(file, dialect) => lowestoft::parse(file, choice, &dialect),
+            Self::Table(table) => {
+                let usual = SLOTS.iter().find(|(own, _)| *own == key).map_or("index", |(_, slot)| slot);
+                let choice = choice.or((!table.slots().is_empty()).then_some(usual));
+                AgeTable::of(&table.slot(choice.unwrap_or(usual))?, choice)
+            }
+        }
+    }
 }
 
 impl AgeTable {
-    /// `choice` names the column of a long table, or the fleet of a Lowestoft survey file.
-    pub fn parse(file: InputFile, choice: Option<&str>) -> Result<Self> {
-        if lowestoft::recognises(&file.text) {
-            return lowestoft::parse(file, choice);
-        }
-        let table = Table::parse(file)?;
+    fn of(table: &Table, choice: Option<&str>) -> Result<Self> {
         let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None, plus: None };
         let refuse = |message: &str, fix: &str| Err(table.header_error(message, fix));
         let (year, age) = (table.column("year").ok(), table.column("age").ok());
@@ -95,6 +111,11 @@ impl AgeTable {
         };
         for (column, name) in others {
             let Some(head) = labelled(name) else {
+                if name.eq_ignore_ascii_case("total")
+                    || table.rows.iter().all(|row| table.guess(row, column).is_none())
+                {
+                    continue;
+                }
                 return refuse(
                     &format!("the column `{name}` is not a year or an age"),
                     "remove it, or name it by its number",
@@ -123,7 +144,7 @@ impl AgeTable {
             }
             Some(value) if value < 0.0 => refuse(
                 &format!("the value is negative ({value})"),
-                "give 0 or more, and leave a missing value empty",
+                "give 0 or more; if this marks a missing value, list it in `data.missing`",
             ),
             _ if self.cells.contains_key(&(year as Year, age)) => {
                 refuse("this year and age are repeated", "give each once")

@@ -15,7 +15,7 @@ use std::path::PathBuf;
 /// The numbers caught at each age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct CatchAtAgeSettings {
-    /// A wide or long CSV table, or a Lowestoft file.
+    /// A wide or long table, or a Lowestoft file.
     file: Option<PathBuf>,
     /// The column of a long table.
     column: Option<String>,

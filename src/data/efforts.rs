@@ -37,9 +37,10 @@ impl EffortSettings {
             ..Index::new(name, Measure::Effort, Vec::new())
         };
         reader.at(&key, data.overlapping(None))?;
+        let column = self.column.as_deref().unwrap_or(name);
         let table = match (&self.file, main) {
-            (Some(file), _) => reader.yearly(&["data", "efforts", name, "file"], file)?,
-            (None, Some(file)) => reader.yearly(&["data", "file"], file)?,
+            (Some(file), _) => reader.yearly(&["data", "efforts", name, "file"], file, column)?,
+            (None, Some(file)) => reader.yearly(&["data", "file"], file, column)?,
             (None, None) if self.column.is_none() && self.shares.is_empty() => {
                 data.indices.push(index);
                 return Ok(());
@@ -51,7 +52,7 @@ impl EffortSettings {
                 );
             }
         };
-        let efforts = reader.at(&key, table.column(self.column.as_deref().unwrap_or(name)))?;
+        let efforts = reader.at(&key, table.column(column))?;
         for year in table.years() {
             match efforts.number(year)? {
                 Some(value) if value < 0.0 || !data.years().contains(&year) => {

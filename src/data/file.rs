@@ -1,7 +1,8 @@
 //! A file that a run depends on.
 
-use crate::error::{Error, Place};
+use crate::error::{Error, Place, Result};
 use crate::problem::{Checked, Problem};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,7 +13,9 @@ pub struct InputFile {
     pub path: PathBuf,
     /// As it is stored.
     pub bytes: Arc<[u8]>,
+    /// With plain line ends. It is empty for a file that is not text.
     pub text: Arc<str>,
+    is_text: bool,
 }
 
 fn refusal(path: &Path, cause: &str, fix: &str) -> Problem {
@@ -21,13 +24,24 @@ fn refusal(path: &Path, cause: &str, fix: &str) -> Problem {
 
 impl InputFile {
     pub fn read(path: &Path) -> Checked<Self> {
-        let unreadable = |error: std::io::Error| match error.kind() {
-            std::io::ErrorKind::NotFound => refusal(
-                path,
-                "no such file",
-                "check the path; in a scenario it is relative to the file that holds it",
-            ),
-            _ => refusal(path, &error.to_string(), "check the path and its permissions"),
+        // A scenario from Windows may part its folders with backslashes.
+        let slashed = PathBuf::from(path.to_string_lossy().replace('\\', "/"));
+        let path = if !path.exists() && slashed.exists() { &slashed } else { path };
+        let unreadable = |error: std::io::Error| {
+            let fix = match error.kind() {
+                _ if path.to_string_lossy().contains(char::is_control) => {
+                    "part its folders with `/`: in double quotes, `\\` starts an escape"
+                }
+                std::io::ErrorKind::NotFound => {
+                    return refusal(
+                        path,
+                        "no such file",
+                        "check the path; in a scenario it is relative to the file that holds it",
+                    );
+                }
+                _ => "check the path and its permissions",
+            };
+            refusal(path, &error.to_string(), fix)
         };
         let details = std::fs::metadata(path).map_err(unreadable)?;
         if !details.is_file() {
@@ -36,23 +50,35 @@ impl InputFile {
         if details.len() > LARGEST_FILE {
             return Err(refusal(path, "it is larger than 64 MB", "check that this is the right file"));
         }
-        Self::from_bytes(path, &std::fs::read(path).map_err(unreadable)?)
+        Ok(Self::from_bytes(path, &std::fs::read(path).map_err(unreadable)?))
     }
 
-    pub fn from_bytes(path: &Path, bytes: &[u8]) -> Checked<Self> {
-        let text = decode(bytes).ok_or_else(|| {
-            refusal(
-                path,
-                "it is not UTF-8 or UTF-16 text",
-                "save it as UTF-8 (in a spreadsheet, \"CSV UTF-8\")",
-            )
-        })?;
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Ok(Self { path: path.to_owned(), bytes: bytes.into(), text: text.into() })
+    /// The same, for a file that the command line names.
+    pub fn given(path: &Path) -> Result<Self> {
+        Self::read(path).map_err(|problem| Error::input(problem.message, path.display(), &problem.fix))
+    }
+
+    pub fn from_bytes(path: &Path, bytes: &[u8]) -> Self {
+        let text = decode(bytes);
+        Self {
+            path: path.to_owned(),
+            bytes: bytes.into(),
+            is_text: text.is_some(),
+            text: text.unwrap_or_default().into(),
+        }
     }
 
     pub fn from_text(path: PathBuf, text: &str) -> Self {
-        Self { path, bytes: text.as_bytes().into(), text: text.into() }
+        Self { path, bytes: text.as_bytes().into(), text: text.into(), is_text: true }
+    }
+
+    pub fn check_is_text(&self) -> Result<()> {
+        let fix = "save a table as CSV or .xlsx, and a scenario as plain text";
+        if self.is_text {
+            Ok(())
+        } else {
+            Err(Error::input("this is not a text file", self.path.display(), fix))
+        }
     }
 
     /// The folder that its relative paths start from.
@@ -65,15 +91,29 @@ impl InputFile {
     }
 }
 
+/// Text that is not Unicode is taken as Windows-1252. A wrong guess can change a name, but no number.
 fn decode(bytes: &[u8]) -> Option<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16(&units).ok()
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    (!text.contains('\0'))
+        .then(|| text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// A path without the part of the file that it names, as in `stock.xlsx#Catch`, and that part.
+pub fn without_part(path: &Path) -> (&Path, Option<&str>) {
+    let split = |text: &'_ str| {
+        let is_after_a_table = |&at: &usize| {
+            [".xlsx", ".xlsm", ".csv"].iter().any(|ending| text[..at].to_lowercase().ends_with(ending))
+        };
+        text.match_indices('#').map(|(at, _)| at).find(is_after_a_table)
     };
-    match bytes {
-        [0xFF, 0xFE, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
+    match path.to_str().and_then(|text| Some((text, split(text)?))) {
+        Some((text, at)) => (Path::new(&text[..at]), Some(&text[at + 1..])),
+        None => (path, None),
     }
-    .filter(|text| !text.contains('\0'))
 }

@@ -253,7 +253,9 @@ impl Data {
     }
 
     pub(super) fn note(&mut self, source: &str, count: usize, what: &str) {
-        self.notes.extend((count > 0).then(|| (source.to_owned(), format!("{count} {what}"))));
+        self.notes.extend(
+            (count > 0).then(|| (source.to_owned(), format!("{what}: {}.", crate::units::counted(count)))),
+        );
     }
 }
 

@@ -19,9 +19,8 @@ pub struct IndexSettings {
     pub column: Option<String>,
     /// A column of effort, which makes the index catch / effort.
     pub effort: Option<String>,
-    /// When in the year the index sees the stock. By default "mid".
-    #[serde(default)]
-    pub timing: Timing,
+    /// When in the year the index sees the stock. By default "mid", or what an ASPIC file says.
+    pub timing: Option<Timing>,
     /// The part of an age-structured stock that it follows. By default the "exploitable" biomass.
     #[serde(default)]
     pub measures: Part,
@@ -108,11 +107,15 @@ impl IndexSettings {
                     let values = data.unit_values(&table, table.rows.iter(), columns)?;
                     data.averaged(name, measure, values)
                 }
-                _ => Index::new(
-                    name,
-                    measure,
-                    self.records(name, &reader.yearly(file_key, file)?, data, reader)?,
-                ),
+                table => {
+                    let column = self.source(name).1;
+                    let table = reader.by_year(file_key, table, column)?;
+                    let stated =
+                        table.table.column(column).ok().and_then(|column| table.table.timing(column));
+                    let records = self.records(name, &table, data, reader)?;
+                    data.note(name, count_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
+                    Index { timing: stated.unwrap_or_default(), ..Index::new(name, measure, records) }
+                }
             },
             (_, Some(given)) => {
                 return reader.at(&key, Err(Problem::no_effect(given, "this index has no recorded values")));
@@ -121,7 +124,7 @@ impl IndexSettings {
         };
         let future_weight = self.future_weight.map_or(index.future_weight, |weight| weight.0);
         data.indices.push(Index {
-            timing: self.timing,
+            timing: self.timing.unwrap_or(index.timing),
             future_weight,
             projected: self.projected.unwrap_or(true),
             ..index
@@ -129,17 +132,27 @@ impl IndexSettings {
         Ok(())
     }
 
+    /// The key that names its column, and that column.
+    fn source<'a>(&'a self, name: &'a str) -> (&'static str, &'a str) {
+        self.effort
+            .as_deref()
+            .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort))
+    }
+
     fn records(&self, name: &str, own: &Yearly, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
+        let (key, column) = self.source(name);
         let errors = self
             .se_file
             .as_ref()
-            .map(|file| reader.yearly(&["data", "indices", name, "se_file"], file))
+            .map(|file| {
+                reader.yearly(
+                    &["data", "indices", name, "se_file"],
+                    file,
+                    self.se.as_deref().unwrap_or(column),
+                )
+            })
             .transpose()?;
         let errors = errors.as_ref().unwrap_or(own);
-        let (key, column) = self
-            .effort
-            .as_deref()
-            .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort));
         let source = reader.at(&["data", "indices", name, key], own.column(column))?;
         let precision =
             match &self.weight {
@@ -162,7 +175,11 @@ impl IndexSettings {
                 ));
             };
             let value = self.value(number, catch).map_err(|message| {
-                source.error(year, &message, "correct it, or leave the cell empty if the value is missing")
+                source.error(
+                    year,
+                    &message,
+                    "correct it; if this marks a missing value, empty the cell or list it in `data.missing`",
+                )
             })?;
             if let Some(value) = value {
                 records.push(Record {
@@ -206,4 +223,13 @@ impl IndexSettings {
             .filter(|weight| weight.is_normal())
             .ok_or_else(missing)
     }
+}
+
+/// How many values look like a code for a missing one.
+fn count_codes(records: &[Record]) -> usize {
+    let is_nines =
+        |value: f64| value >= 99.0 && value.to_string().bytes().all(|digit| b"9.".contains(&digit));
+    let others =
+        records.iter().map(|record| record.value).filter(|&value| !is_nines(value)).fold(0.0, f64::max);
+    records.iter().filter(|record| is_nines(record.value) && record.value > 3.0 * others).count()
 }

@@ -1,11 +1,10 @@
 //! What a scenario says of its data by length, and reading them.
 
-use super::at_age::labelled;
 use super::history::{Data, Measure};
 use super::reader::Reader;
 use super::samples::{Fish, Frame, Lengths, Occasion, Tally};
 use super::sources::Ages;
-use super::table::{Column, Row, Table};
+use super::table::{Column, Row, Table, labelled};
 use super::units::{SUBDIVISION, UnitValue, unit_columns};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, Under, listed};
@@ -68,7 +67,8 @@ fn whole_bins(stretch: f64, width: f64) -> Option<usize> {
 }
 
 fn step_of(table: &Table, row: &Row, column: Column, steps: usize) -> Result<usize> {
-    let step = table.text(row, column).parse::<usize>().ok().filter(|step| (1..=steps).contains(step));
+    let step =
+        labelled(table.text(row, column)).map(|step| step as usize).filter(|step| (1..=steps).contains(step));
     step.map(|step| step - 1).ok_or_else(|| {
         table.error(
             row,
@@ -222,8 +222,7 @@ fn read_tallies(
             step: step_of(&table, row, step, frame.steps)?,
             fleet,
         };
-        let given =
-            |column: Option<Column>| column.filter(|&column| !["", "NA"].contains(&table.text(row, column)));
+        let given = |column: Option<Column>| column.filter(|&column| table.given(row, column).is_some());
         let age = |column| {
             labelled(table.text(row, column)).filter(|&age| age <= 3 * frame.ages.end() + 10).ok_or_else(
                 || {
@@ -274,19 +273,15 @@ fn read_tallies(
         let kind = if key == "aged" { Fish::Examined { age, mature } } else { Fish::Measured };
         lengths.tallies.push(Tally { occasion, unit, bin: (bin as usize).min(frame.bins - 1), kind, count });
     }
-    data.note("lengths", repeats, "rows of `measured` repeat a fleet, time, unit and length. They are added up, which raises that unit's share of an index.");
+    data.note("lengths", repeats, "rows of `measured` that repeat a fleet, time, unit and length, and are added up, which raises that unit's share of an index");
     data.note(
         "lengths",
         if beyond * 50 > table.rows.len() { beyond } else { 0 },
         &format!(
-            "rows of `{key}` are past the last bin, and are weighed as if they were in it. Extend the bins."
+            "rows of `{key}` past the last bin, which are weighed as if they were in it unless the bins are extended"
         ),
     );
-    data.note(
-        "lengths",
-        outside,
-        &format!("rows of `{key}` are below the first bin or age, and are not used."),
-    );
+    data.note("lengths", outside, &format!("rows of `{key}` below the first bin or age, which are not used"));
     Ok(())
 }
 

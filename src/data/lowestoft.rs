@@ -2,6 +2,7 @@
 
 use super::at_age::{AgeTable, Cell, OLDEST};
 use super::file::InputFile;
+use super::table::{Dialect, check_size};
 use crate::error::Result;
 use crate::problem::{Problem, listed};
 use std::ops::RangeInclusive;
@@ -13,10 +14,13 @@ pub fn recognises(text: &str) -> bool {
     (1..=2).contains(&codes.len()) && codes.iter().all(|code| code.parse::<u32>().is_ok())
 }
 
+type Numbered<'a> = Box<dyn Iterator<Item = (usize, &'a str)> + 'a>;
+
 /// The lines after the title that are not blank, with their numbers.
 struct Lines<'a> {
     file: &'a InputFile,
-    rest: std::iter::Peekable<std::vec::IntoIter<(usize, &'a str)>>,
+    dialect: &'a Dialect,
+    rest: std::iter::Peekable<Numbered<'a>>,
     line: usize,
 }
 
@@ -38,10 +42,11 @@ impl<'a> Lines<'a> {
         Ok(text.trim())
     }
 
-    /// A line of exactly so many numbers, of which `NA` and negative ones are missing.
+    /// A line of exactly so many numbers, of which negative ones are missing too.
     fn numbers(&mut self, count: usize, what: &str) -> Result<Vec<Option<f64>>> {
+        let dialect = self.dialect;
         let number = |word: &str| {
-            if word == "NA" {
+            if dialect.is_missing_text(word) {
                 Some(None)
             } else {
                 word.parse()
@@ -54,6 +59,12 @@ impl<'a> Lines<'a> {
             Some(numbers) if numbers.len() == count => Ok(numbers),
             _ => self.fault(&format!("this line should be {count} numbers: {what}")),
         }
+    }
+
+    /// The same for data, in which the declared codes are missing. A header's 0 or 1 is no such code.
+    fn values(&mut self, count: usize, what: &str) -> Result<Vec<Option<f64>>> {
+        let numbers = self.numbers(count, what)?.into_iter();
+        Ok(numbers.map(|number| number.filter(|&value| !self.dialect.is_missing_number(value))).collect())
     }
 
     fn range(&mut self, most: u32, what: &str) -> Result<RangeInclusive<u32>> {
@@ -80,7 +91,7 @@ impl<'a> Lines<'a> {
         let mut row = Vec::new();
         for year in years {
             if by_year || row.is_empty() {
-                row = self.numbers(
+                row = self.values(
                     if by_age { ages.clone().count() } else { 1 },
                     &format!("the values of {year}"),
                 )?;
@@ -107,7 +118,7 @@ impl<'a> Lines<'a> {
             self.range(OLDEST, "the fleet's first and last age (a biomass index goes in `data.indices`)")?;
         for year in years {
             let row =
-                self.numbers(1 + ages.clone().count(), &format!("the effort and the numbers of {year}"))?;
+                self.values(1 + ages.clone().count(), &format!("the effort and the numbers of {year}"))?;
             let per_effort = |number: Option<f64>| Some(number? / row[0].filter(|&effort| effort > 0.0)?);
             ages.clone().zip(&row[1..]).try_for_each(|(age, &number)| {
                 table.insert(year, age, Cell { value: per_effort(number), line: self.line })
@@ -117,44 +128,56 @@ impl<'a> Lines<'a> {
     }
 }
 
-pub fn parse(file: InputFile, fleet: Option<&str>) -> Result<AgeTable> {
+/// What such a file holds.
+pub enum Holding {
+    /// With the code for what it is a table of.
+    Table(u32, AgeTable),
+    Fleets(Vec<(String, AgeTable)>),
+}
+
+pub fn read(file: &InputFile, dialect: &Dialect) -> Result<Holding> {
     let empty = || AgeTable { plus: None, file: file.clone(), cells: Default::default(), window: None };
-    let rest: Vec<_> =
-        (1..).zip(file.text.lines()).skip(1).filter(|(_, text)| !text.trim().is_empty()).collect();
-    let mut lines = Lines { file: &file, rest: rest.into_iter().peekable(), line: 1 };
-    if lines.text("its codes")?.split_whitespace().count() == 2 {
+    let rest = (1_usize..).zip(file.text.lines()).skip(1).filter(|(_, text)| !text.trim().is_empty());
+    let mut lines = Lines { file, dialect, rest: (Box::new(rest) as Numbered).peekable(), line: 1 };
+    if let Some(code) = lines.text("its codes")?.split_whitespace().nth(1) {
         let mut table = empty();
         lines.table(&mut table)?;
-        return if fleet.is_some() {
-            Err(file.error(
-                1,
-                "",
-                "this file holds one table, so there is no column or fleet to choose",
-                "remove that key",
-            ))
-        } else {
-            Ok(table)
-        };
+        return Ok(Holding::Table(code.parse().unwrap_or(0), table));
     }
     // The stated number of fleets is often wrong, so the file is read to its end.
-    let mut fleets = Vec::new();
+    let (mut fleets, mut cells) = (Vec::new(), 0);
     while lines.rest.peek().is_some() {
         let (name, mut table) = (lines.text("a fleet's name")?, empty());
         lines.fleet(&mut table)?;
-        fleets.push((name, table));
+        cells += table.cells.len() + 10;
+        check_size(file, lines.line, cells, 1)?;
+        fleets.push((name.to_owned(), table));
     }
-    let names: Vec<&str> = fleets.iter().map(|&(name, _)| name).collect();
-    match fleet.map_or((names.len() == 1).then_some(0), |fleet| names.iter().position(|&name| name == fleet))
-    {
-        Some(place) => Ok(fleets.swap_remove(place).1),
-        None => {
-            let unnamed = Problem::new(
-                "the file has several fleets",
-                format!("set `fleet` to one of {}", listed(&names)),
-            );
-            let Problem { message, fix, .. } =
-                fleet.map_or(unnamed, |fleet| Problem::unknown("fleet", fleet, &names));
-            Err(file.error(1, "", &message, &fix))
+    Ok(Holding::Fleets(fleets))
+}
+
+pub fn parse(file: InputFile, fleet: Option<&str>, dialect: &Dialect) -> Result<AgeTable> {
+    let refuse = |Problem { message, fix, .. }| Err(file.error(1, "", &message, &fix));
+    let mut fleets = match (read(&file, dialect)?, fleet) {
+        (Holding::Fleets(fleets), _) => fleets,
+        (Holding::Table(_, table), None) => return Ok(table),
+        (Holding::Table(..), Some(_)) => {
+            return refuse(Problem::new(
+                "this file holds one table, so there is no column or fleet to choose",
+                "remove that key",
+            ));
         }
+    };
+    let names: Vec<&str> = fleets.iter().map(|(name, _)| name.as_str()).collect();
+    match (
+        fleet,
+        fleet.map_or((names.len() == 1).then_some(0), |fleet| names.iter().position(|&name| name == fleet)),
+    ) {
+        (_, Some(place)) => Ok(fleets.swap_remove(place).1),
+        (Some(fleet), None) => refuse(Problem::unknown("fleet", fleet, &names)),
+        (None, None) => refuse(Problem::new(
+            "the file has several fleets",
+            format!("set `fleet` to one of {}", listed(&names)),
+        )),
     }
 }

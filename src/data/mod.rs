@@ -2,6 +2,7 @@
 
 mod at_age;
 mod catch_at_age;
+mod contents;
 mod efforts;
 mod file;
 mod history;
@@ -20,8 +21,9 @@ mod table;
 mod units;
 mod yearly;
 
-pub use at_age::Age;
-pub use file::InputFile;
+pub use at_age::{Age, SLOTS};
+pub use contents::{Contents, Numbers};
+pub use file::{InputFile, without_part};
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
 pub use observations::{Observation, Observations, Seen, Series, Values};
 pub use reader::{Opened, Reader, Scene};

@@ -1,9 +1,10 @@
 //! Observers' records of single vessels.
 
-use super::at_age::{Age, labelled};
+use super::at_age::Age;
 use super::history::{Data, Factor, Index, Measure, Record};
 use super::reader::Reader;
 use super::sources::Window;
+use super::table::labelled;
 use crate::error::Result;
 use crate::problem::Checked;
 use crate::units::NonNegative;
@@ -72,11 +73,8 @@ impl ObserverSettings {
                 value,
                 weight: weights.first().map_or(Ok(1.0), |&column| positive(column, 0.0))?,
             };
-            let level = |&column| {
-                Some(table.text(row, column))
-                    .filter(|level| !level.is_empty())
-                    .ok_or_else(|| refuse(column, "this factor has no level"))
-            };
+            let level =
+                |&column| table.given(row, column).ok_or_else(|| refuse(column, "this factor has no level"));
             let alike = series.entry((age, factors.iter().map(level).collect::<Result<_>>()?)).or_default();
             match alike.iter_mut().find(|records| records.iter().all(|other| other.year != year)) {
                 Some(records) => records.push(record),

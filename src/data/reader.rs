@@ -1,8 +1,8 @@
 //! Opens the files that a scenario names, and remembers them for the manifest.
 
-use super::at_age::AgeTable;
-use super::file::InputFile;
-use super::table::Table;
+use super::at_age::{AgeTable, ByAge};
+use super::file::{InputFile, without_part};
+use super::table::{Dialect, Table};
 use super::yearly::Yearly;
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Key, Problem, Under};
@@ -25,16 +25,33 @@ pub struct Opened {
     pub file: InputFile,
 }
 
+impl Opened {
+    /// Another name for the file, with the part of it that the path names.
+    pub fn renamed(&self, name: &str) -> String {
+        without_part(&self.path).1.map_or(name.to_owned(), |part| format!("{name}#{part}"))
+    }
+}
+
 pub struct Reader<'a> {
     scene: &'a dyn Scene,
     pub opened: Vec<Opened>,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
+    dialect: Dialect,
+    has_read_a_table: bool,
+    has_declared_years: bool,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(scene: &'a dyn Scene) -> Self {
-        Self { scene, opened: Vec::new(), last_year: None }
+    pub fn new(scene: &'a dyn Scene, dialect: Dialect) -> Self {
+        Self {
+            scene,
+            opened: Vec::new(),
+            last_year: None,
+            dialect,
+            has_read_a_table: false,
+            has_declared_years: false,
+        }
     }
 
     pub fn open_within(&mut self, parts: &[&str], path: &Path, within: &[&str]) -> Result<InputFile> {
@@ -42,7 +59,7 @@ impl<'a> Reader<'a> {
         if let Some(opened) = self.opened.iter().find(|opened| opened.key == key) {
             return Ok(opened.file.clone());
         }
-        let file = self.at(parts, self.scene.open(&key, path, within))?;
+        let file = self.at(parts, self.scene.open(&key, without_part(path).0, within))?;
         self.opened.push(Opened { key, path: path.to_owned(), file: file.clone() });
         Ok(file)
     }
@@ -52,22 +69,53 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn table(&mut self, key: &[&str], path: &Path) -> Result<Table> {
-        Table::parse(self.open(key, path)?)
+        let table = Table::parse(self.open(key, path)?, without_part(path).1, &self.dialect)?;
+        self.has_read_a_table = true;
+        self.has_declared_years |= table.has_declared_years;
+        Ok(table)
     }
 
-    /// The table, if it is one that names its sampling units.
-    pub(super) fn by_unit(&mut self, key: &[&str], path: &Path) -> Result<Option<Table>> {
-        Ok(Table::parse(self.open(key, path)?).ok().filter(|table| table.column(super::SUBDIVISION).is_ok()))
-    }
-
-    pub(super) fn yearly(&mut self, key: &[&str], path: &Path) -> Result<Yearly> {
+    /// `column` is the one that is wanted most, which picks the slot of a table from FLR.
+    pub(super) fn yearly(&mut self, key: &[&str], path: &Path, column: &str) -> Result<Yearly> {
         let table = self.table(key, path)?;
-        let years = self.at(key, table.column("year"))?;
+        self.by_year(key, table, column)
+    }
+
+    pub(super) fn by_year(&self, key: &[&str], table: Table, column: &str) -> Result<Yearly> {
+        let table = table.slot(column)?;
+        let years = table.column("year").map_err(|problem| Problem {
+            fix: format!("name the column of years with `data.year_column`: {}", problem.fix),
+            ..problem
+        });
+        let years = self.at(key, years)?;
         Yearly::new(table, years)
     }
 
+    pub(super) fn by_age(&mut self, key: &[&str], path: &Path) -> Result<ByAge> {
+        match self.open(key, path)? {
+            file if super::lowestoft::recognises(&file.text) => {
+                self.has_read_a_table = true;
+                Ok(ByAge::Lowestoft(file, self.dialect.clone()))
+            }
+            _ => self.table(key, path).map(ByAge::Table),
+        }
+    }
+
     pub(super) fn at_age(&mut self, key: &[&str], path: &Path, choice: Option<&str>) -> Result<AgeTable> {
-        AgeTable::parse(self.open(key, path)?, choice)
+        self.by_age(key, path)?.parse(choice, key[key.len() - 2])
+    }
+
+    /// Refuses a key about the tables that met none.
+    pub fn check_dialect_was_used(&self) -> Result<()> {
+        let unused = match (self.dialect.given(), &self.dialect.year_column) {
+            (Some(key), _) if !self.has_read_a_table => Problem::no_effect(key, "there is no table to read"),
+            (_, Some(name)) if !self.has_declared_years => {
+                Problem::new(format!("no table has a column `{name}`"), "correct it, or remove this key")
+                    .at("year_column")
+            }
+            _ => return Ok(()),
+        };
+        self.at(&["data"], Err(unused))
     }
 
     /// Gives a problem its key and its line.

@@ -22,7 +22,7 @@ pub enum AtAge {
     List(Vec<NonNegative>),
     Curve(Curve),
     Table {
-        /// A wide or long CSV table, or a Lowestoft file.
+        /// A wide or long table, or a Lowestoft file.
         file: PathBuf,
         /// The column of a long table.
         column: Option<String>,

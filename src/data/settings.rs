@@ -9,6 +9,7 @@ use super::observers::ObserverSettings;
 use super::reader::Reader;
 use super::schedule::BiologySettings;
 use super::surveys::SurveySettings;
+use super::table::Dialect;
 use super::yearly::Gaps;
 use crate::error::Result;
 use crate::problem::{Problem, Under};
@@ -22,8 +23,12 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DataSettings {
-    /// A CSV table with `year`, `catch` and a column for each index. An empty cell is a missing value.
+    /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", or a file of ASPIC or FLR.
     file: Option<PathBuf>,
+    /// The column of the catch. By default "catch".
+    catch_column: Option<String>,
+    #[serde(flatten)]
+    pub dialect: Dialect,
     /// The unit of catch and biomass, such as "t", for the report's axes.
     pub unit: Option<String>,
     /// The last year that the fits and the operating models use. Later catches and indices are real years that the loop lives through before its first TAC.
@@ -78,8 +83,12 @@ impl DataSettings {
         }
         let (mut data, main) =
             (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
-        if let Some(file) = main {
-            read_catch(file, gaps, &mut data, reader)?;
+        match (main, self.catch_column.as_deref()) {
+            (Some(file), column) => read_catch(file, column.unwrap_or("catch"), gaps, &mut data, reader)?,
+            (None, Some(_)) => {
+                return reader.at(&["data"], Err(Problem::no_effect("catch_column", "there is no `file`")));
+            }
+            (None, None) => {}
         }
         self.lengths.iter().try_for_each(|lengths| lengths.read_landings(&mut data, reader))?;
         let catches = self.catch_at_age.as_ref().map(|settings| settings.read(reader)).transpose()?;
@@ -103,9 +112,13 @@ impl DataSettings {
     }
 }
 
-fn read_catch(file: &Path, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
-    let table = reader.yearly(&["data", "file"], file)?;
-    let (catches, years) = (reader.at(&["data", "file"], table.column("catch"))?, table.span(gaps)?);
+fn read_catch(file: &Path, column: &str, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
+    let table = reader.yearly(&["data", "file"], file, column)?;
+    let catches = table.column(column).map_err(|problem| Problem {
+        fix: format!("name the column of the catch with `data.catch_column`: {}", problem.fix),
+        ..problem
+    });
+    let (catches, years) = (reader.at(&["data", "catch_column"], catches)?, table.span(gaps)?);
     let catch = |year| match catches.number(year)? {
         Some(catch) if catch >= 0.0 => Ok(catch),
         Some(catch) => {
@@ -168,7 +181,7 @@ fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Resu
     data.note(
         CATCH_AT_AGE,
         apart,
-        "years' numbers times weights differ from the total catch by over 10%. Check the units.",
+        "years in which numbers times weights differ from the total catch by over 10%, as they would in other units",
     );
     Ok(())
 }

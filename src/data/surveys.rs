@@ -1,10 +1,11 @@
 //! Surveys of the numbers at age.
 
-use super::at_age::{Age, labelled};
+use super::at_age::{Age, ByAge};
 use super::history::{Data, Index, Measure, Record};
 use super::reader::Reader;
 use super::sources::{Ages, Window};
-use super::table::Table;
+use super::table::{Table, labelled};
+use super::units::SUBDIVISION;
 use crate::error::Result;
 use crate::problem::Problem;
 use schemars::JsonSchema;
@@ -14,7 +15,7 @@ use std::path::PathBuf;
 /// An index of the numbers at each age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct SurveySettings {
-    /// A wide or long CSV table, or a Lowestoft survey file. Left out, the survey is only simulated.
+    /// A wide or long table, or a Lowestoft survey file. Left out, the survey is only simulated.
     file: Option<PathBuf>,
     /// The column of a long table.
     column: Option<String>,
@@ -31,14 +32,14 @@ pub struct SurveySettings {
 impl SurveySettings {
     pub(super) fn read(&self, name: &str, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let key = ["data", "surveys", name];
-        if let Some(file) = self.file.as_ref().filter(|_| self.fleet.is_none())
-            && let Some(table) = reader.by_unit(&["data", "surveys", name, "file"], file)?
-        {
-            return self.read_by_unit(name, &table, data, reader);
-        }
         let table = match (&self.file, self.column.as_ref().xor(self.fleet.as_ref())) {
             (Some(file), choice) if choice.is_some() || self.column.is_none() => {
-                Some(reader.at_age(&["data", "surveys", name, "file"], file, choice.map(String::as_str))?)
+                match reader.by_age(&["data", "surveys", name, "file"], file)? {
+                    ByAge::Table(table) if self.fleet.is_none() && table.column(SUBDIVISION).is_ok() => {
+                        return self.read_by_unit(name, &table, data, reader);
+                    }
+                    source => Some(source.parse(choice.map(String::as_str), "surveys")?),
+                }
             }
             (None, None) if self.column.is_none() => None,
             _ => {
@@ -97,8 +98,8 @@ impl SurveySettings {
             );
             return reader.at(&key, Err(Problem::new(message, "check its years and ages, or remove it")));
         }
-        data.note(name, outside, "values lie outside the years of the catch, and are not used.");
-        data.note(name, zeros, "values are zero, and count as missing.");
+        data.note(name, outside, "values outside the years of the catch, which are not used");
+        data.note(name, zeros, "values of zero, which count as missing");
         Ok(())
     }
 

@@ -1,8 +1,7 @@
 //! Sampling units, and series that are means over them (Elvarsson et al. 2014).
 
-use super::at_age::labelled;
 use super::history::{Data, Index, Measure, Record};
-use super::table::{Column, Row, Table};
+use super::table::{Column, Row, Table, labelled};
 use crate::error::Result;
 use crate::math::Lanes;
 use crate::units::Year;
@@ -44,11 +43,11 @@ impl Data {
         row: &Row,
         [subdivision, area]: [Option<Column>; 2],
     ) -> Result<usize> {
-        let named = |column: Option<Column>| match column.map(|column| (column, table.text(row, column))) {
-            Some((column, "" | "NA")) => {
+        let named = |column: Option<Column>| match column.map(|column| (column, table.given(row, column))) {
+            Some((column, None)) => {
                 Err(table.error(row, column, "this row has no name here", "give every row its unit"))
             }
-            cell => Ok(cell.map(|(_, text)| text.to_owned())),
+            cell => Ok(cell.and_then(|(_, text)| text).map(str::to_owned)),
         };
         let (name, own_area) = (named(subdivision)?.unwrap_or_default(), named(area)?);
         let place = self.units.iter().position(|unit| unit.name == name).unwrap_or(self.units.len());
@@ -117,7 +116,7 @@ impl Data {
             weight: 1.0,
         });
         let (records, zeros): (Vec<_>, Vec<_>) = means.partition(|record| record.value > 0.0);
-        self.note(name, zeros.len(), "yearly means are zero, and count as missing.");
+        self.note(name, zeros.len(), "yearly means of zero, which count as missing");
         values.retain(|value| zeros.iter().all(|zero| zero.year != value.year));
         Index { by_unit: values, ..Index::new(name, measure, records) }
     }

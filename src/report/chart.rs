@@ -3,8 +3,8 @@
 use super::axis::Axis;
 use super::palette::{GREY, INK};
 
-const WIDTH: f64 = 340.0;
-const HEIGHT: f64 = 230.0;
+pub const WIDTH: f64 = 340.0;
+pub const HEIGHT: f64 = 230.0;
 const LEFT: f64 = 54.0;
 const TOP: f64 = 24.0;
 const PLOT_WIDTH: f64 = WIDTH - LEFT - 14.0;

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::chart::Chart;
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::coloured;
+use super::palette::Palette;
 use super::{Block, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE, POOLED};
@@ -89,7 +89,7 @@ impl<'a> Comparison<'a> {
                 .iter()
                 .map(|metric| Column { label: metric.metric.clone(), note: metric.caption.clone() })
                 .collect(),
-            rows: coloured(&procedures).into_iter().enumerate().map(row).collect(),
+            rows: Palette::Procedures.named(&procedures).into_iter().enumerate().map(row).collect(),
             ..Grid::default()
         }
     }
@@ -137,12 +137,12 @@ impl<'a> Comparison<'a> {
             caption: "All procedures meet the same random numbers, so a difference is often surer than either value. Bold ones pass two standard errors.".into(),
             corner: "procedure".into(),
             columns: metrics.iter().map(|metric| Column::plain(&metric.metric)).collect(),
-            rows: coloured(&procedures).into_iter().skip(1).map(row).collect(),
+            rows: Palette::Procedures.named(&procedures).into_iter().skip(1).map(row).collect(),
         }
     }
 
     pub fn trade_offs(&self, model: &str) -> Vec<Block> {
-        let procedures = coloured(&self.procedures());
+        let procedures = Palette::Procedures.named(&self.procedures());
         let reach = |procedure: &str, metric: &str| {
             let row = self.find(model, procedure, metric)?;
             let (value, margin) = (row.value?, 2.0 * row.mc_se.unwrap_or(0.0));

@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::fits::{STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::{INK, colour, coloured};
+use super::palette::{INK, Palette, colour};
 use super::{Block, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
@@ -145,7 +145,7 @@ fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> F
     Figure::new(
         format!("Retrospective of {name}"),
         "Black is the fit to all the data. Each coloured line is a fit without the last few years; one that ran to a bound may be off the chart.",
-        STATUS.map(panel)).with_legend(coloured(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
+        STATUS.map(panel)).with_legend(Palette::Others.named(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
 }
 
 fn hindcast_panel(rows: &[Hindcast]) -> Chart {

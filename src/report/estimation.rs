@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::chart::Chart;
-use super::palette::coloured;
+use super::palette::Palette;
 use super::{Block, Figure};
 use crate::error::Result;
 use crate::metrics::POOLED;
@@ -28,7 +28,7 @@ impl Estimation {
     pub fn blocks(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
         let rows: Vec<&EstimationError> =
             self.errors.iter().filter(|row| row.operating_model == model).collect();
-        let mut erring = coloured(procedures);
+        let mut erring = Palette::Procedures.named(procedures);
         erring.retain(|(name, _)| rows.iter().any(|row| row.procedure == *name && row.value != 0.0));
         let panel = |(quantity, statistic, title, label): (&str, &str, &str, &str)| {
             let own: Vec<_> =

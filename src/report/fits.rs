@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::chart::Chart;
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::{INK, colour, coloured};
+use super::palette::{INK, Palette, colour};
 use super::{Block, Extent, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::estimation::is_leading;
@@ -87,7 +87,7 @@ impl<'a> Fits<'a> {
     }
 
     fn estimators(&self) -> Vec<(&str, &'static str)> {
-        coloured(&self.fits.iter().map(|fit| fit.estimator.as_str()).collect::<Vec<_>>())
+        Palette::Others.named(&self.fits.iter().map(|fit| fit.estimator.as_str()).collect::<Vec<_>>())
     }
 
     pub fn grid(&self, extent: Extent) -> Grid {
@@ -243,7 +243,7 @@ impl<'a> Fits<'a> {
             .filter(|rows| rows[0].age.is_some());
         let caption = "The area of a dot is the size of its standardised residual. A row, a column or a diagonal of one colour is an age, a year or a cohort that the model misses.";
         Figure::new("Residuals by year and age", caption, sources.map(panel))
-            .with_legend(coloured(&["above the fit", "below the fit"]))
+            .with_legend(Palette::Others.named(&["above the fit", "below the fit"]))
     }
 
     fn history_panel(&self, (quantity, title): (&str, &str)) -> Option<Chart> {

@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::chart::Chart;
-use super::palette::{GREY, INK, KOBE, coloured};
+use super::palette::{GREY, INK, KOBE, Palette};
 use super::{Block, Figure, with_unit};
 use crate::error::Result;
 use crate::metrics::{POOLED, QUADRANTS};
@@ -87,7 +87,7 @@ impl<'a> Futures<'a> {
             let caption = format!(
                 "The median of {replicates} replicates, with the middle 50% and 90%. The history is grey.{singles}"
             );
-            Figure::new(title, caption, coloured(procedures).into_iter().map(panel)).into()
+            Figure::new(title, caption, Palette::Procedures.named(procedures).into_iter().map(panel)).into()
         };
         let figures: [(&str, &str, String, Reading); 3] = [
             ("b_ratio", "Biomass", "B / B_MSY".into(), |row| row.b_ratio),

@@ -1,4 +1,4 @@
-//! `report.html`, drawn from the result tables alone.
+//! `report.html` and its figures, drawn from the result tables alone.
 
 mod axis;
 mod chart;
@@ -9,11 +9,14 @@ mod contours;
 mod decisions;
 mod diagnostics;
 mod estimation;
+mod figure;
 mod fits;
 mod futures;
 mod grid;
 mod intervals;
 mod markdown;
+mod overview;
+mod page;
 mod palette;
 mod projections;
 mod shapes;
@@ -23,11 +26,12 @@ mod tuning;
 
 pub use grid::Grid;
 
-use crate::error::{Error, Result};
+use figure::Figure;
+
+use crate::error::Result;
 use crate::metrics::POOLED;
 use crate::results::tables::{Check, Table};
 use crate::results::{Command, JUNIT, REPORT, Results, SUMMARY};
-use minijinja::value::Serde;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -37,53 +41,14 @@ struct Section {
     blocks: Vec<Block>,
 }
 
-/// A table or a figure.
+/// A table, a figure or a sentence.
 #[derive(Default, Serialize)]
 struct Block {
     /// The operating model that it shows, if the reader can switch between them.
     model: Option<String>,
     grid: Option<Grid>,
     figure: Option<Figure>,
-}
-
-#[derive(Serialize)]
-struct Figure {
-    title: String,
-    caption: String,
-    legend: Vec<Swatch>,
-    /// Each is an SVG element.
-    panels: Vec<String>,
-}
-
-#[derive(Serialize)]
-struct Swatch {
-    label: String,
-    colour: &'static str,
-}
-
-impl Figure {
-    fn new(
-        title: impl Into<String>,
-        caption: impl Into<String>,
-        panels: impl IntoIterator<Item = chart::Chart>,
-    ) -> Self {
-        Self {
-            title: title.into(),
-            caption: caption.into(),
-            legend: Vec::new(),
-            panels: panels.into_iter().map(chart::Chart::svg).collect(),
-        }
-    }
-
-    fn with_legend<'a>(self, entries: impl IntoIterator<Item = (&'a str, &'static str)>) -> Self {
-        Self {
-            legend: entries
-                .into_iter()
-                .map(|(label, colour)| Swatch { label: label.into(), colour })
-                .collect(),
-            ..self
-        }
-    }
+    lead: Option<String>,
 }
 
 impl From<Grid> for Block {
@@ -150,6 +115,7 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
+    grids.push(overview::verdicts(results)?);
     grids.extend(sweep::Sweep::read(results)?.leading(Extent::Brief));
     grids.extend(tuning::grids(results)?);
     grids.extend(decisions::advice_grids(results)?);
@@ -163,7 +129,9 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
 pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>> {
     let mut files = Vec::new();
     if with_page {
-        files.push((REPORT.into(), page(results)?));
+        let sections = sections(results)?;
+        files.extend(figure::files(&sections));
+        files.push((REPORT.into(), page::html(results, sections)?));
     }
     if matches!(results.manifest.command, Command::Sweep | Command::Tune)
         || results.manifest.tables.contains_key(Check::FILE)
@@ -175,11 +143,16 @@ pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>>
 }
 
 pub fn page(results: &Results) -> Result<String> {
+    page::html(results, sections(results)?)
+}
+
+fn sections(results: &Results) -> Result<Vec<Section>> {
     let sweep = sweep::Sweep::read(results)?;
     let (comparison, futures) = (comparison::Comparison::read(results)?, futures::Futures::read(results)?);
     let estimation = estimation::Estimation::read(results)?;
     let procedures = comparison.procedures();
     let mut sections = vec![
+        Section { id: "overview", title: "Overview", blocks: overview::blocks(results)? },
         Section { id: "advice", title: "Advice", blocks: decisions::advice_blocks(results)? },
         Section { id: "replay", title: "Year by year", blocks: decisions::Replay::read(results)?.blocks() },
         Section { id: "checks", title: "Checks", blocks: vec![checks::grid(results)?.into()] },
@@ -242,17 +215,8 @@ pub fn page(results: &Results) -> Result<String> {
         },
     ];
     for section in &mut sections {
-        section.blocks.retain(|block| block.grid.is_some() || block.figure.is_some());
+        section.blocks.retain(|block| block.grid.is_some() || block.figure.is_some() || block.lead.is_some());
     }
     sections.retain(|section| !section.blocks.is_empty());
-    let page = minijinja::context! {
-        manifest => Serde(&results.manifest),
-        warnings => Serde(results.warnings()?),
-        models => Serde(if results.manifest.command == Command::Sweep { Vec::new() } else { models(results) }),
-        sections => Serde(sections),
-    };
-    // The name's ending turns on the escaping of users' text.
-    minijinja::Environment::new()
-        .render_named_str("report.html", include_str!("report.html"), page)
-        .map_err(|error| Error::Failure(format!("cannot draw the report: {error}")))
+    Ok(sections)
 }

@@ -1,28 +1,48 @@
 //! Colours that readers with any common colour blindness can tell apart (Okabe and Ito 2008; Tol 2021).
 
-const SERIES: [&str; 12] = [
+const PROCEDURES: [&str; 12] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933",
     "#44aa99", "#117733", "#555555",
 ];
+/// Each differs from the next in lightness as well as in hue.
+const OTHERS: [&str; 8] =
+    ["#33415c", "#b08d57", "#7d5ba6", "#6b3e26", "#4f8a8b", "#a3b4d6", "#d9a5a0", "#556b2f"];
 
 pub const INK: &str = "#222222";
 pub const GREY: &str = "#8a8a8a";
 /// Green, orange, yellow and red, which differ in lightness too.
 pub const KOBE: [&str; 4] = ["#3aa981", "#f0a04b", "#f5e663", "#b2332b"];
 
-/// The colour of the procedure, estimator or analysis in that place.
-pub fn colour(place: usize) -> &'static str {
-    SERIES[place % SERIES.len()]
+/// A procedure's colour stands for nothing else, so all other series have their own.
+#[derive(Clone, Copy)]
+pub enum Palette {
+    Procedures,
+    Others,
 }
 
-/// Each name with its colour.
-pub fn coloured<'a>(names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
-    names.iter().enumerate().map(|(place, &name)| (name, colour(place))).collect()
+impl Palette {
+    pub fn colour(self, place: usize) -> &'static str {
+        let colours: &[&str] = match self {
+            Self::Procedures => &PROCEDURES,
+            Self::Others => &OTHERS,
+        };
+        colours[place % colours.len()]
+    }
+
+    /// Each name with its colour.
+    pub fn named<'a>(self, names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
+        names.iter().enumerate().map(|(place, &name)| (name, self.colour(place))).collect()
+    }
+}
+
+/// The colour of a series that is no procedure: an estimator, an analysis or an option.
+pub fn colour(place: usize) -> &'static str {
+    Palette::Others.colour(place)
 }
 
 /// A table cell's background: the deeper the likelier, in blue for a good event and red for a bad one.
 pub fn shade(chance: f64, good: bool) -> String {
-    format!("{}{:02x}", if good { SERIES[0] } else { SERIES[1] }, (120.0 * chance) as u8)
+    format!("{}{:02x}", if good { PROCEDURES[0] } else { PROCEDURES[1] }, (120.0 * chance) as u8)
 }
 
 /// A pale to a middling blue, on which dark text can be read, for a depth from 0 to 1.

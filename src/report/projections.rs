@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::contours::contour;
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::{colour, coloured, shade};
+use super::palette::{Palette, colour, shade};
 use super::{Block, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::results::Results;
@@ -208,7 +208,7 @@ impl<'a> Projections<'a> {
             caption,
             fans.into_iter().chain([growth]).filter(|_| !options.is_empty()),
         );
-        figure.with_legend(coloured(&names.iter().map(String::as_str).collect::<Vec<_>>()))
+        figure.with_legend(Palette::Others.named(&names.iter().map(String::as_str).collect::<Vec<_>>()))
     }
 
     /// Haddon's figure 11.10, halfway through the projection and at its end.
@@ -251,7 +251,7 @@ impl<'a> Projections<'a> {
         let caption = "Each line joins the efforts and rates of creep that give the stock the same chance of having grown.";
         let shown = distinct([years / 2, years.saturating_sub(1)]).into_iter().filter(|_| years > 0);
         Figure::new(format!("{}: effort against creep", projection.projection), caption, shown.map(panel))
-            .with_legend(coloured(&levels.map(|(name, _)| name)))
+            .with_legend(Palette::Others.named(&levels.map(|(name, _)| name)))
     }
 
     fn catch_profiles(&self) -> Figure {
@@ -267,7 +267,7 @@ impl<'a> Projections<'a> {
         let caption = "The cumulative distribution of the catch at F_MSY. The last year's assumes fishing at F_MSY until then.";
         let panels = self.profiles.chunk_by(|a, b| a.projection == b.projection).map(panel);
         Figure::new("The catch at F_MSY", caption, panels)
-            .with_legend(coloured(&["first projected year", "last projected year"]))
+            .with_legend(Palette::Others.named(&["first projected year", "last projected year"]))
     }
 
     fn rebuilding(&self) -> Grid {

@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::fits::{Label, capitalised};
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::{INK, colour, coloured};
+use super::palette::{INK, Palette, colour};
 use super::{Block, Extent, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
@@ -66,7 +66,7 @@ pub fn grids(results: &Results) -> Result<Vec<Grid>> {
 }
 
 fn by_year(rows: &[&Interval]) -> Figure {
-    let names = coloured(&analyses(rows));
+    let names = Palette::Others.named(&analyses(rows));
     let panel = |quantity: &str, title: &str, value: fn(&Interval) -> Option<f64>| {
         let points = |name: Option<&str>| -> Vec<[f64; 2]> {
             let own = rows

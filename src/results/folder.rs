@@ -5,7 +5,9 @@
 
 use super::manifest::{self, Manifest, hex, sha256};
 use super::staging::{self, Staging};
-use super::{Chunks, INPUTS, OTHER_FILES, Results, SCENARIO, Sheaf, chunks, contained, replicates, tables};
+use super::{
+    Chunks, FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, Sheaf, chunks, contained, replicates, tables,
+};
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -16,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 /// Lists our files while there is no manifest, in case a replacement is cut short.
 const IN_FLUX: &str = ".mse-replacing";
-const SUBFOLDERS: [&str; 2] = [INPUTS, chunks::FOLDER];
+const SUBFOLDERS: [&str; 3] = [INPUTS, FIGURES, chunks::FOLDER];
 
 pub struct Folder {
     target: PathBuf,

@@ -37,6 +37,7 @@ pub const TUNED: &str = "tuned.toml";
 pub const JUNIT: &str = "junit.xml";
 pub const SUMMARY: &str = "summary.md";
 pub const INPUTS: &str = "inputs";
+pub const FIGURES: &str = "figures";
 const OTHER_FILES: [&str; 5] = [REPORT, SCENARIO, TUNED, JUNIT, SUMMARY];
 
 /// A result folder.

@@ -4,13 +4,14 @@ use crate::problem::Key;
 use toml::{Table, Value};
 
 /// The tables whose entries are tables that the user names.
-pub const NAMED: [&str; 8] = [
+pub const NAMED: [&str; 9] = [
     "estimators",
     "uncertainty",
     "projections",
     "operating_models",
     "procedures",
     "metrics",
+    "objectives",
     "checks",
     "tuning",
 ];

@@ -15,6 +15,7 @@ use toml::de::{DeTable, DeValue};
 
 const PREFIX: &str = "MSE_";
 const MOST_FILES: usize = 16;
+const LARGEST_SCENARIO: usize = 2 << 20;
 
 /// figment's own TOML provider is tied to an older version of the parser.
 struct Toml;
@@ -186,13 +187,27 @@ impl Stack {
     fn add_file(&mut self, file: InputFile, depth: usize) -> Result<()> {
         let malformed = |error: toml::de::Error| {
             let line = line_of(&file.text, error.span().map_or(0, |span| span.start));
-            file.error(
-                line,
-                "",
-                &format!("this is not valid TOML: {}", error.message()),
-                "mend this line; text needs straight quotes, and each key can be given once",
-            )
+            let fix = match file.text.lines().nth(line - 1) {
+                Some(text) if !text.is_ascii() => {
+                    "retype this line's spaces and quotes as plain ones, part a path's folders with `/`, and save the file as UTF-8"
+                }
+                Some(text) if text.contains('\\') => {
+                    "part a path's folders with `/`: in double quotes, `\\` starts an escape"
+                }
+                _ => {
+                    "mend this line; text needs straight quotes, numbers a decimal point, and each key can be given once"
+                }
+            };
+            file.error(line, "", &format!("this is not valid TOML: {}", error.message()), fix)
         };
+        file.check_is_text()?;
+        if file.bytes.len() > LARGEST_SCENARIO {
+            return Err(Error::input(
+                "a scenario can be at most 2 MB",
+                file.path.display(),
+                "keep its data in tables",
+            ));
+        }
         toml::from_str::<toml::Table>(&file.text).map_err(malformed)?;
         let table = DeTable::parse(&file.text).map_err(malformed)?.into_inner();
         if let Some(base) = table.get("extends")

@@ -36,8 +36,10 @@ pub struct Fingerprints(toml::Value);
 impl Fingerprints {
     pub fn new(settings: &toml::Value, opened: &[Opened]) -> Self {
         let mut settings = settings.clone();
-        for Opened { key, file, .. } in opened {
-            key.find_mut(&mut settings).into_iter().for_each(|path| *path = sha256(&file.bytes).into());
+        for opened @ Opened { key, file, .. } in opened {
+            key.find_mut(&mut settings)
+                .into_iter()
+                .for_each(|path| *path = opened.renamed(&sha256(&file.bytes)).into());
         }
         Self(settings)
     }

@@ -63,9 +63,7 @@ impl Scenario {
         if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("zip")) {
             return Ok(Package::read(&Results::open(path)?)?.scenario());
         }
-        InputFile::read(path)
-            .map(Self::of)
-            .map_err(|problem| Error::input(problem.message, path.display(), &problem.fix))
+        InputFile::given(path).map(Self::of)
     }
 
     /// A scenario from TOML text, whose paths are relative to `folder`.
@@ -135,6 +133,7 @@ impl Scenario {
             "operating_models",
             "sampling",
             "metrics",
+            "objectives",
             "checks",
             "sweep",
             "tuning",

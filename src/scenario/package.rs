@@ -2,8 +2,10 @@
 
 use super::{Plan, Scenario, emit};
 use crate::data::{InputFile, Opened};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::management::Procedure;
 use crate::problem::{Checked, Key, Problem};
+use crate::results::tables::Candidate;
 use crate::results::{Command, Folder, INPUTS, Manifest, Results, SCENARIO, VERSION, sha256};
 use indexmap::IndexMap;
 use std::path::{Path, PathBuf};
@@ -51,7 +53,7 @@ impl Package {
             .iter()
             .map(|opened| (&opened.key, opened))
             .chain(swept.iter().map(|own| (&own.entry, &own.opened)));
-        for (key, Opened { path, file, .. }) in named {
+        for (key, opened @ Opened { path, file, .. }) in named {
             // A swept file's name is its label in the tables, so it keeps that of its folder.
             let folder =
                 path.parent().and_then(Path::file_name).filter(|name| key.0[0] == "sweep" && *name != INPUTS);
@@ -62,7 +64,9 @@ impl Package {
                     .filter(|_| !is_known)
                     .map_or(String::new(), |name| format!("{}-", name.to_string_lossy())),
             );
-            key.find_mut(&mut settings).into_iter().for_each(|value| replace(value, path, &name));
+            key.find_mut(&mut settings)
+                .into_iter()
+                .for_each(|value| replace(value, path, &opened.renamed(&name)));
         }
         // The files as they were written have the comments, which say why.
         plan.origins.files().filter(|_| earlier.is_none()).for_each(|file| drop(package.add(file, "")));
@@ -108,9 +112,7 @@ impl Package {
     /// Reads the one that a result holds, if none of it has been changed.
     pub fn read(results: &Results) -> Result<Self> {
         let file = |name: &str| {
-            let path = results.folder().join(name);
-            InputFile::from_bytes(&path, &results.bytes(name)?)
-                .map_err(|problem| Error::input(problem.message, path.display(), &problem.fix))
+            results.bytes(name).map(|bytes| InputFile::from_bytes(&results.folder().join(name), &bytes))
         };
         Ok(Self {
             folder: results.folder().to_owned(),
@@ -132,6 +134,35 @@ impl Package {
 
     pub fn settings(&self) -> Value {
         self.text.parse::<toml::Table>().unwrap_or_default().into()
+    }
+
+    /// The procedures, with their files named as they are in the package.
+    pub fn candidates(&self, plan: &Plan) -> Vec<Candidate> {
+        let all = self.settings();
+        let candidate = |procedure: &Procedure| {
+            let own = all.get("procedures")?.get(&procedure.name)?;
+            let text =
+                |key: &[&str]| Key::of(key).find(own).and_then(Value::as_str).unwrap_or_default().to_owned();
+            let setting = |key: Key| {
+                let name = key.to_string();
+                let is_listed = ["rule.kind", "estimator", "interval"].contains(&name.as_str());
+                let value = key.find(own).filter(|_| !is_listed)?;
+                Some(format!("{} = {}", name.trim_start_matches("rule."), emit::inline(value)))
+            };
+            Some(Candidate {
+                procedure: procedure.name.clone(),
+                rule: text(&["rule", "kind"]),
+                estimator: text(&["estimator"]),
+                interval: procedure.interval,
+                settings: Key::default()
+                    .leaves(own)
+                    .into_iter()
+                    .filter_map(setting)
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            })
+        };
+        plan.procedures.iter().filter_map(candidate).collect()
     }
 
     pub(super) fn input(&self, path: &Path) -> Checked<InputFile> {

@@ -6,7 +6,7 @@ use super::origins::Origins;
 use super::settings::Settings;
 use super::timeline::Timeline;
 use super::{Purpose, Scenario, Tuning};
-use crate::checks::{Check, Known};
+use crate::checks::{Check, Known, Objective};
 use crate::data::{Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
@@ -40,6 +40,7 @@ pub struct Plan {
     pub projection_origins: IndexMap<String, Origin>,
     pub procedures: Vec<Procedure>,
     pub metrics: Vec<Metric>,
+    pub objectives: Vec<Objective>,
     pub checks: Vec<Check>,
     pub tunings: Vec<Tuning>,
     pub warnings: Vec<Warning>,
@@ -74,7 +75,7 @@ impl Plan {
         if !advises {
             check_tables(&settings).map_err(locate)?;
         }
-        let mut reader = Reader::new(&origins);
+        let mut reader = Reader::new(&origins, settings.data.dialect.clone());
         let all = read_data(&mut settings, &mut reader)?;
         let Timeline { data, horizon, past } =
             Timeline::new(&settings, &all, scenario.purpose).map_err(locate)?;
@@ -119,6 +120,11 @@ impl Plan {
             .iter()
             .map(|(name, check)| check.build(name, &known, &mut reader))
             .collect::<Result<_>>()?;
+        let objectives = settings
+            .objectives
+            .iter()
+            .map(|(name, own)| own.build(name, &known).under(&["objectives", name]));
+        let objectives = objectives.collect::<Checked<_>>().map_err(locate)?;
         let tunings = tunings(&settings, &known, &merged).map_err(locate)?;
         let model_sources = settings.operating_models.iter().filter_map(|(name, model)| {
             if let Source::Fitted { from } = &model.source { Some((name, from)) } else { None }
@@ -133,6 +139,7 @@ impl Plan {
             seed: settings.seed.unwrap_or(1),
             opened: reader.opened,
             metrics,
+            objectives,
             checks,
             tunings,
             merged,
@@ -182,9 +189,17 @@ impl Plan {
         let (top, data) = (Key::of(&["data"]), self.merged.get("data"));
         let is_aside = |key: &Key| {
             self.opened.iter().any(|own| own.key == *key)
-                || ["unit", "conditioning_year", "column"]
-                    .iter()
-                    .any(|name| key.0.last().is_some_and(|last| last == name))
+                || [
+                    "unit",
+                    "conditioning_year",
+                    "column",
+                    "catch_column",
+                    "year_column",
+                    "decimal",
+                    "missing",
+                ]
+                .iter()
+                .any(|name| key.0.last().is_some_and(|last| last == name))
         };
         let keys = data.into_iter().flat_map(|data| top.leaves(data)).filter(|key| !is_aside(key));
         keys.filter_map(|key| Some((key.to_string(), super::emit::cell(key.find(&self.merged)?)))).collect()
@@ -227,6 +242,9 @@ fn check_tables(settings: &Settings) -> Checked<()> {
         }
         () if procedures.is_empty() && !metrics.is_empty() => {
             Err(Problem::no_effect("metrics", "there is no procedure to measure"))
+        }
+        () if procedures.is_empty() && !settings.objectives.is_empty() => {
+            Err(Problem::no_effect("objectives", "there is no procedure to judge"))
         }
         () if models.is_empty() && estimators.is_empty() => Err(Problem::new(
             "the scenario declares nothing to do",
@@ -271,7 +289,7 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         .iter_mut()
         .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
     settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
-    Ok(data)
+    reader.check_dialect_was_used().map(|()| data)
 }
 
 fn estimators(

@@ -45,6 +45,8 @@ pub struct Settings {
     pub simulation: Option<SimulationSettings>,
     /// Performance metrics beyond the standard ones, by name.
     pub metrics: IndexMap<String, MetricSettings>,
+    /// What a procedure should achieve, by name. The report opens with which ones do, and a miss is no error.
+    pub objectives: IndexMap<String, crate::checks::ObjectiveSettings>,
     /// Pass or fail limits, by name.
     pub checks: IndexMap<String, crate::checks::CheckSettings>,
     /// The cases that `mse sweep` runs.

@@ -258,6 +258,7 @@ fn run(
         Some(Destination { folder, shard: order.shard, is_merged: !order.shards.is_empty() }),
         journal,
     )?;
+    journal.tables.table(package.candidates(plan))?;
     let judged = judge(plan, &Case::unchanged(), &package.settings(), &journal.tables)?;
     journal.tables.extend(judged);
     Ok(())

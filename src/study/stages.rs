@@ -35,7 +35,12 @@ pub fn run(
     if shard.is_none() && destination.is_some() {
         samples::write(plan, &prepared, journal)?;
     }
-    evaluation::run(plan, &prepared, destination, journal)
+    evaluation::run(plan, &prepared, destination, journal)?;
+    let (procedures, performance): (Vec<_>, _) =
+        (plan.settings.procedures.keys().collect(), journal.tables.rows()?);
+    journal
+        .tables
+        .table(plan.objectives.iter().flat_map(|objective| objective.judge(&procedures, &performance)))
 }
 
 /// The summary tables of a case or a trial, which has no folder of its own.

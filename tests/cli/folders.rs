@@ -21,7 +21,7 @@ fn a_rerun_replaces_its_own_files_and_no_others() {
     for (table, hash) in hashes.as_object().unwrap() {
         assert_eq!(*hash, sha256(run.text(table)));
     }
-    assert_eq!(std::fs::read_dir(&run.out).unwrap().count(), hashes.as_object().unwrap().len() + 5);
+    assert_eq!(std::fs::read_dir(&run.out).unwrap().count(), hashes.as_object().unwrap().len() + 6);
 }
 
 #[test]

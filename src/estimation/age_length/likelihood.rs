@@ -113,7 +113,7 @@ impl<'a> SumOfSquares<'a> {
                 family.expect(&[hauls[0].shortfall.above(0.0)], |run, _, values| {
                     *values = vec![hauls[run].shortfall * scale]
                 });
-                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes, None);
+                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes);
             }
             [&mut family.base]
                 .into_iter()
@@ -140,7 +140,6 @@ impl<'a> SumOfSquares<'a> {
                 &residuals,
                 values.iter().map(|value| value.above(0.0).count()).sum(),
                 &family.slopes,
-                Some(&family.expected),
             );
         }
     }
@@ -172,7 +171,6 @@ impl<'a> SumOfSquares<'a> {
                 &[present.select(point.value.fast_ln() - family.expected[0], 0.0)],
                 present.count(),
                 &family.slopes,
-                None,
             );
             family.slopes.truncate(family.twins.len());
         }

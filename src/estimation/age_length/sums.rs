@@ -2,11 +2,11 @@
 
 use crate::estimation::Squares;
 use crate::math::least_squares::Point;
-use crate::math::{Lanes, Mask, keep_lanes, vectorised};
+use crate::math::{Lanes, keep_lanes, vectorised};
+use std::ops::Range;
 
-const BLOCK: usize = 6;
-/// A share that is this small beside its sample's largest adds a millionth as much to the curvature.
-const NEGLIGIBLE: f64 = 1e-3;
+/// So few cells of every parameter stay in the cache.
+const BLOCK: usize = 8;
 
 /// One component's Σ e², Σ e J and Σ J Jᵀ.
 #[derive(Clone)]
@@ -31,45 +31,52 @@ impl Sums {
         }
     }
 
-    /// `shares` are the expected values of a composition. Where they are tiny, as for young fish at great
-    /// lengths, they add nothing to the curvature, which only guides the steps.
-    pub fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes], shares: Option<&[Lanes]>) {
+    pub fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes]) {
         self.squares.count += count;
         vectorised(
             #[inline(always)]
             || {
                 self.squares.sum += dot(residuals, residuals);
-                for own in slopes {
-                    self.pulls[own.place] += dot(&own.values, residuals);
-                }
-                let (least, whole) =
-                    (shares.map(|all| NEGLIGIBLE * largest(all)), residuals.len() / BLOCK * BLOCK);
-                for first in (0..whole).step_by(BLOCK) {
-                    let lanes = shares
-                        .zip(least)
-                        .map_or(Mask::ALL, |(all, least)| largest(&all[first..][..BLOCK]).above(least));
-                    if lanes.any() {
-                        self.add_bends::<BLOCK>(first, slopes, lanes);
+                for first in (0..residuals.len()).step_by(BLOCK) {
+                    let cells = first..residuals.len().min(first + BLOCK);
+                    for own in slopes {
+                        self.pulls[own.place] += dot(&own.values[cells.clone()], &residuals[cells.clone()]);
                     }
-                }
-                for cell in whole..residuals.len() {
-                    self.add_bends::<1>(cell, slopes, Mask::ALL);
+                    self.add_bends(slopes, cells);
                 }
             },
         );
     }
 
-    /// A few cells of one parameter stay in registers while those of the others pass by.
+    /// Two parameters against two at a time, which halves what is read from memory.
     #[inline(always)]
-    fn add_bends<const N: usize>(&mut self, first: usize, slopes: &[Slopes], lanes: Mask) {
+    fn add_bends(&mut self, slopes: &[Slopes], cells: Range<usize>) {
         let size = self.pulls.len();
-        for (earlier, own) in slopes.iter().enumerate() {
-            let mut part = [Lanes::ZERO; N];
-            lanes.assign_all(&mut part, &own.values[first..][..N]);
-            for other in &slopes[..=earlier] {
-                keep_lanes();
-                self.bends[own.place.max(other.place) * size + own.place.min(other.place)] +=
-                    short_dot(&part, &other.values[first..]);
+        let mut add = |own: &Slopes, other: &Slopes, sum: Lanes| {
+            self.bends[own.place.max(other.place) * size + own.place.min(other.place)] += sum;
+        };
+        let (pairs, odd) = slopes.as_chunks::<2>();
+        for (earlier, [a, b]) in pairs.iter().enumerate() {
+            for (place, [c, d]) in pairs[..=earlier].iter().enumerate() {
+                let [mut ac, mut ad, mut bc, mut bd] = [Lanes::ZERO; 4];
+                let left = a.values[cells.clone()].iter().zip(&b.values[cells.clone()]);
+                for ((&a, &b), (&c, &d)) in
+                    left.zip(c.values[cells.clone()].iter().zip(&d.values[cells.clone()]))
+                {
+                    keep_lanes();
+                    (ac, ad, bc, bd) = (ac + a * c, ad + a * d, bc + b * c, bd + b * d);
+                }
+                add(a, c, ac);
+                add(b, c, bc);
+                add(b, d, bd);
+                if place < earlier {
+                    add(a, d, ad);
+                }
+            }
+        }
+        for own in odd {
+            for other in slopes {
+                add(own, other, dot(&own.values[cells.clone()], &other.values[cells.clone()]));
             }
         }
     }
@@ -87,25 +94,6 @@ fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
     for (&a, &b) in a.iter().zip(b) {
         keep_lanes();
         total += a * b;
-    }
-    total
-}
-
-#[inline(always)]
-fn largest(values: &[Lanes]) -> Lanes {
-    let mut largest = Lanes::ZERO;
-    for &value in values {
-        keep_lanes();
-        largest = largest.max(value);
-    }
-    largest
-}
-
-#[inline(always)]
-fn short_dot<const N: usize>(a: &[Lanes; N], b: &[Lanes]) -> Lanes {
-    let (b, mut total) = (&b[..N], Lanes::ZERO);
-    for i in 0..N {
-        total += a[i] * b[i];
     }
     total
 }

@@ -6,7 +6,7 @@ use crate::math::mean;
 use crate::report::axis::Axis;
 use crate::report::chart::Chart;
 use crate::report::grid::{Cell, Column, Grid, Row};
-use crate::report::palette::{INK, colour, heat};
+use crate::report::palette::{INK, heat};
 use crate::report::{Block, Figure};
 
 const MOST_BARS: usize = 7;
@@ -80,7 +80,7 @@ pub fn tornado(cases: &Cases, response: &Response) -> Figure {
         chart.guide([centre, 0.0], [centre, rows]);
         for (Swing { key, label, ends: [low, high] }, row) in swings.iter().zip(0..) {
             let top = rows - f64::from(row);
-            chart.area([low.0, top - 0.92], [high.0, top - 0.56], colour(place), 0.85);
+            chart.area([low.0, top - 0.92], [high.0, top - 0.56], response.palette.colour(place), 0.85);
             let text = key.map_or(label.clone(), |_| format!("{label}: {} → {}", low.1, high.1));
             chart.text([left, top - 0.46], &text, "start", INK);
         }

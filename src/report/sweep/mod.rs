@@ -4,13 +4,14 @@ mod cases;
 mod figures;
 
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::coloured;
+use super::palette::Palette;
 use super::{Block, Extent, distinct, models};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
 use crate::results::Results;
 use crate::results::tables::{
-    CaseName, Estimate, Metric, Performance, REVERSALS, Reversal, SWEEP, SWEEP_ESTIMATES,
+    CaseName, Estimate, Metric, Objective, Performance, REVERSALS, Reversal, SWEEP, SWEEP_ESTIMATES,
+    SWEEP_OBJECTIVES,
 };
 use crate::units::{counted, plural, rounded, with_decimals};
 use cases::Cases;
@@ -28,6 +29,8 @@ pub struct Sweep {
     estimates: Vec<Response>,
     /// By metric, the procedure that comes ahead and the one that falls behind.
     reversals: IndexMap<[String; 3], Vec<(usize, bool)>>,
+    /// By procedure and objective, the cases in which it is met.
+    met: IndexMap<String, IndexMap<String, usize>>,
 }
 
 /// A metric or an estimate: its value in each case, for each procedure or estimator.
@@ -35,12 +38,13 @@ struct Response {
     name: String,
     better: Option<Better>,
     is_a_share: bool,
+    palette: Palette,
     values: IndexMap<String, Vec<Option<f64>>>,
 }
 
 impl Response {
-    fn new(name: &str, better: Option<Better>, is_a_share: bool) -> Self {
-        Self { name: name.into(), better, is_a_share, values: IndexMap::new() }
+    fn new(name: &str, better: Option<Better>, is_a_share: bool, palette: Palette) -> Self {
+        Self { name: name.into(), better, is_a_share, palette, values: IndexMap::new() }
     }
 
     fn set(&mut self, subject: String, cases: &Cases, case: &CaseName, value: Option<f64>) {
@@ -75,8 +79,9 @@ impl Sweep {
             .rows::<Metric>()?
             .into_iter()
             .filter(|own| own.declared || HEADLINE.contains(&own.metric.as_str()));
-        let mut metrics: Vec<Response> =
-            leading.map(|own| Response::new(&own.metric, own.better, own.share)).collect();
+        let mut metrics: Vec<Response> = leading
+            .map(|own| Response::new(&own.metric, own.better, own.share, Palette::Procedures))
+            .collect();
         for row in by_case::<Performance>(results, SWEEP)? {
             let (case, row) = row?;
             if let Some(response) =
@@ -85,7 +90,7 @@ impl Sweep {
                 response.set(row.procedure, &cases, &case, row.value);
             }
         }
-        let mut estimates = FOLLOWED.map(|name| Response::new(name, None, false));
+        let mut estimates = FOLLOWED.map(|name| Response::new(name, None, false, Palette::Others));
         for row in by_case::<Estimate>(results, SWEEP_ESTIMATES)? {
             let (case, row) = row?;
             if let Some(response) = estimates.iter_mut().find(|own| own.name == row.quantity) {
@@ -107,13 +112,20 @@ impl Sweep {
         };
         let estimates =
             estimates.into_iter().filter(|response| !response.values.is_empty() && moves(response)).collect();
-        Ok(Self { cases, model, metrics, estimates, reversals })
+        let mut met: IndexMap<String, IndexMap<String, usize>> = IndexMap::new();
+        for row in results.stream::<Objective>(SWEEP_OBJECTIVES)? {
+            let row = row?;
+            *met.entry(row.procedure).or_default().entry(row.objective).or_default() +=
+                usize::from(row.is_met);
+        }
+        Ok(Self { cases, model, metrics, estimates, reversals, met })
     }
 
     pub(super) fn leading(&self, extent: Extent) -> Vec<Grid> {
         let cases = plural(self.cases.all.len(), "case");
         vec![
             self.failures(),
+            self.objectives(),
             ranges(
                 format!("Lowest to highest over {cases}, on the operating model {}", self.model),
                 "procedure",
@@ -149,6 +161,24 @@ impl Sweep {
                 .map(|(name, case)| Row::new(name, [Cell::prose(&case.ending.message)]))
                 .collect(),
             ..Grid::default()
+        }
+    }
+
+    fn objectives(&self) -> Grid {
+        let names = distinct(self.met.values().flat_map(IndexMap::keys));
+        let row = |(place, (procedure, met)): (usize, (&String, &IndexMap<String, usize>))| Row {
+            colour: Some(Palette::Procedures.colour(place)),
+            ..Row::new(
+                procedure,
+                names.iter().map(|&name| Cell::text(counted(met.get(name).copied().unwrap_or(0)))),
+            )
+        };
+        Grid {
+            title: format!("In how many of {} each objective is met", plural(self.cases.all.len(), "case")),
+            caption: format!("{SWEEP_OBJECTIVES} has each value, with its Monte Carlo error."),
+            corner: "procedure".into(),
+            columns: names.iter().map(|name| Column::plain(name)).collect(),
+            rows: self.met.iter().enumerate().map(row).collect(),
         }
     }
 
@@ -264,7 +294,13 @@ fn ranges(title: String, corner: &str, responses: &[Response]) -> Grid {
         title,
         corner: corner.into(),
         columns: responses.iter().map(|response| Column::plain(&response.name)).collect(),
-        rows: coloured(&subjects).into_iter().map(row).collect(),
+        rows: responses
+            .first()
+            .map_or(Palette::Others, |response| response.palette)
+            .named(&subjects)
+            .into_iter()
+            .map(row)
+            .collect(),
         ..Grid::default()
     }
 }

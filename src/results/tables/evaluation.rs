@@ -7,6 +7,38 @@ use crate::results::replicates;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
+/// A procedure, as the scenario declares it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Candidate {
+    #[serde(with = "text")]
+    pub procedure: String,
+    pub rule: String,
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub interval: Year,
+    #[serde(with = "text")]
+    pub settings: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Objective {
+    #[serde(with = "text")]
+    pub objective: String,
+    #[serde(with = "text")]
+    pub operating_model: String,
+    #[serde(with = "text")]
+    pub procedure: String,
+    #[serde(with = "text")]
+    pub metric: String,
+    pub value: Option<f64>,
+    pub mc_se: Option<f64>,
+    pub at_least: Option<f64>,
+    pub at_most: Option<f64>,
+    pub is_met: bool,
+    /// Whether the value is two standard errors or more from its limits.
+    pub is_clear: bool,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Metric {
     #[serde(with = "text")]

@@ -62,6 +62,8 @@ files! {
     CatchProfile: "catch_profiles.csv",
     Rebuilding: "rebuilding.csv",
     Refits: "refits.csv",
+    Candidate: "procedures.csv",
+ Objective: "objectives.csv",
     Metric: "metrics.csv",
     Performance: "performance.csv",
     Difference: "differences.csv",

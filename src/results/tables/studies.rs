@@ -42,12 +42,14 @@ pub struct Check {
 
 pub const SWEEP: &str = "sweep.csv";
 pub const SWEEP_ESTIMATES: &str = "sweep_estimates.csv";
+pub const SWEEP_OBJECTIVES: &str = "sweep_objectives.csv";
 pub const CASES: &str = "cases.csv";
 pub const REVERSALS: &str = "reversals.csv";
 
 /// The tables of a case that a sweep gathers, and their names there. Each row gains its case and the swept values.
-pub const BY_CASE: [(&str, &str); 7] = [
+pub const BY_CASE: [(&str, &str); 8] = [
     (Performance::FILE, SWEEP),
+    (super::Objective::FILE, SWEEP_OBJECTIVES),
     (Estimate::FILE, SWEEP_ESTIMATES),
     (Interval::FILE, "sweep_intervals.csv"),
     (Risk::FILE, "sweep_risks.csv"),

@@ -1,0 +1,331 @@
+//! A first scenario for some files, from a guess at what each is for. The guesses are told to the user.
+
+use super::SCHEMA;
+use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
+use crate::error::{Error, Result};
+use crate::units::{Year, slug};
+use indexmap::IndexMap;
+use minijinja::value::Serde;
+use serde::Serialize;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+/// Words in the names of columns, in the languages of the tuna commissions.
+const CATCH: [&str; 9] =
+    ["catch", "catches", "landings", "yield", "removals", "captura", "capturas", "capture", "captures"];
+const INDEX: [&str; 8] = ["cpue", "lpue", "index", "indice", "survey", "abundance", "biomass", "pue"];
+const EFFORT: [&str; 3] = ["effort", "esfuerzo", "days"];
+const ERROR: [&str; 4] = ["se", "cv", "sd", "stderr"];
+const WEIGHT: [&str; 2] = ["weight", "wt"];
+/// The files of a stock with ages: the key, the usual names of its Lowestoft file, and that file's code.
+const BY_AGE: [(&str, [&str; 2], u32); 5] = [
+    ("catch_at_age", ["cn", "canum"], 2),
+    ("catch_weight_at_age", ["cw", "weca"], 3),
+    ("weight_at_age", ["sw", "west"], 4),
+    ("natural_mortality", ["nm", "natmor"], 5),
+    ("maturity", ["mo", "matprop"], 6),
+];
+const TABLE_ENDINGS: [&str; 7] = ["csv", "tsv", "txt", "dat", "inp", "xlsx", "prn"];
+/// A series with no value in so many last years has ended.
+const RECENT: Year = 3;
+
+#[derive(Default, Serialize)]
+pub struct Draft {
+    title: String,
+    file: Option<String>,
+    catch_column: Option<String>,
+    year_column: Option<String>,
+    missing: Vec<f64>,
+    indices: Vec<Series>,
+    /// The file of each key of `BY_AGE`.
+    by_age: IndexMap<&'static str, String>,
+    ages: Option<RangeInclusive<Age>>,
+    surveys: Vec<Series>,
+    unused: Vec<String>,
+    #[serde(skip)]
+    last_catch: Year,
+}
+
+#[derive(Default, Serialize)]
+struct Series {
+    name: String,
+    /// The keys of its table whose values are text.
+    keys: IndexMap<&'static str, String>,
+    has_ended: bool,
+    #[serde(skip)]
+    column: String,
+    #[serde(skip)]
+    last_year: Option<Year>,
+}
+
+/// A file, by the path that the scenario will give it.
+struct Source {
+    path: String,
+    /// The name of its sheet, or else its own without the ending, in plain letters.
+    stem: String,
+    contents: Contents,
+}
+
+fn mentions(name: &str, words: &[&str]) -> bool {
+    slug(name, '_').split('_').any(|word| words.contains(&word.trim_end_matches(char::is_numeric)))
+}
+
+/// The tables of a folder, or else the path itself.
+fn tables(path: &Path) -> Vec<PathBuf> {
+    let Ok(entries) = std::fs::read_dir(path) else { return vec![path.to_owned()] };
+    let is_a_table = |path: &PathBuf| {
+        path.extension()
+            .is_some_and(|ending| TABLE_ENDINGS.iter().any(|own| ending.eq_ignore_ascii_case(own)))
+    };
+    let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_a_table).collect();
+    paths.sort();
+    paths
+}
+
+impl Source {
+    fn read(path: &Path, home: &Path) -> Result<Self> {
+        let (file, part) = without_part(path);
+        let from_home =
+            path.strip_prefix(home).map(Path::to_owned).or(std::path::absolute(path)).unwrap_or(path.into());
+        Ok(Self {
+            path: from_home.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
+            stem: slug(part.unwrap_or(&file.file_stem().unwrap_or_default().to_string_lossy()), '_'),
+            contents: Contents::of(path)?,
+        })
+    }
+
+    /// The table of the catch comes first, and one of standard errors after those of their indices.
+    fn turn(&self) -> u8 {
+        match &self.contents {
+            Contents::Yearly { columns, .. } if columns.iter().any(is_the_catch) => 0,
+            _ if mentions(&self.stem, &ERROR) || self.stem.starts_with("se") => 2,
+            _ => 1,
+        }
+    }
+}
+
+fn is_the_catch(column: &Numbers) -> bool {
+    mentions(&column.name, &CATCH)
+        && !mentions(&column.name, &[&INDEX[..], &ERROR, &["per", "rate"]].concat())
+}
+
+impl Draft {
+    /// `home` is the folder of the scenario.
+    pub fn of(paths: &[PathBuf], home: &Path, title: &str) -> Result<Self> {
+        let (mut draft, mut sources) = (Self { title: title.into(), ..Self::default() }, Vec::new());
+        for (given, path) in
+            paths.iter().flat_map(|given| tables(given).into_iter().map(move |path| (given, path)))
+        {
+            match Source::read(&path, home) {
+                Ok(source) => sources.push(source),
+                Err(_) if given.is_dir() => {
+                    draft.unused.push(format!("{}, which was not read as a table", path.display()))
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        sources.sort_by_key(Source::turn);
+        let named: Vec<String> = sources.iter().map(|source| source.stem.clone()).collect();
+        sources.into_iter().for_each(|source| draft.add(source, &named));
+        draft.mark_ended();
+        let refuse = |message: &str, fix: &str| Err(Error::input(message, paths[0].display(), fix));
+        match () {
+            () if draft.by_age.contains_key("catch_at_age") => Ok(draft),
+            () if draft.file.is_none() => refuse(
+                "no column here is known as the catch",
+                "name it `catch`, or give the file that has it too",
+            ),
+            () if draft.indices.is_empty() => refuse(
+                "no column here is known as an index of abundance, and a model needs one",
+                "put `cpue`, `index` or `effort` in its name, or give the file that has it too",
+            ),
+            () => Ok(draft),
+        }
+    }
+
+    /// `stems` are those of all the files.
+    fn add(&mut self, source: Source, stems: &[String]) {
+        let (turn, Source { path, stem, contents }) = (source.turn(), source);
+        match contents {
+            Contents::Yearly { year_column, columns } => {
+                self.year_column = self.year_column.take().or(year_column);
+                match turn {
+                    0 if self.file.is_none() => self.add_catch(path, columns),
+                    _ if columns
+                        .iter()
+                        .all(|column| self.indices.iter().any(|index| index.column == column.name))
+                        && turn == 2 =>
+                    {
+                        let theirs =
+                            |index: &&mut Series| columns.iter().any(|column| column.name == index.column);
+                        self.indices
+                            .iter_mut()
+                            .filter(theirs)
+                            .for_each(|index| drop(index.keys.insert("se_file", path.clone())));
+                    }
+                    0 => self.unused.push(format!("{path}, a second table of catches")),
+                    _ => self.add_indices(Some(&path), &columns, |_| true),
+                }
+            }
+            Contents::ByAge { code, ages } => {
+                // The codes in Lowestoft files are often wrong, so they count only where no file has a usual name.
+                let by_name = |stem: &str| BY_AGE.iter().find(|(_, names, _)| mentions(stem, names));
+                let by_code = BY_AGE.iter().find(|(.., own)| {
+                    code.unwrap_or(2) == *own && stems.iter().all(|stem| by_name(stem).is_none())
+                });
+                match by_name(&stem).or(by_code).filter(|(key, ..)| !self.by_age.contains_key(key)) {
+                    _ if mentions(&stem, &INDEX) && code.is_none() => {
+                        self.add_survey(&stem, [("file", path)], None)
+                    }
+                    Some(&(key, ..)) => self.add_by_age(key, path, Some(ages)),
+                    None => self.unused.push(path),
+                }
+            }
+            Contents::Fleets(fleets) => {
+                for (fleet, last) in fleets {
+                    self.add_survey(&fleet, [("file", path.clone()), ("fleet", fleet.clone())], Some(last));
+                }
+            }
+            Contents::Flr { slots, components, ages } => {
+                let has = |slot: &str| slots.iter().any(|own| own == slot);
+                let stock = SLOTS.into_iter().filter(|(_, slot)| has(slot) && ages.is_some());
+                stock.for_each(|(key, _)| self.add_by_age(key, path.clone(), ages.clone()));
+                let files = components.iter().map(|name| (name, format!("{path}#{name}")));
+                for (name, file) in
+                    files.chain(components.is_empty().then(|| (&stem, path.clone()))).filter(|_| has("index"))
+                {
+                    self.add_survey(name, [("file", file)], None);
+                }
+            }
+        }
+    }
+
+    fn add_by_age(&mut self, key: &'static str, path: String, ages: Option<RangeInclusive<Age>>) {
+        self.by_age.insert(key, path);
+        if key == "catch_at_age" {
+            self.ages = ages;
+        }
+    }
+
+    fn add_survey(
+        &mut self,
+        name: &str,
+        keys: impl IntoIterator<Item = (&'static str, String)>,
+        last_year: Option<Year>,
+    ) {
+        self.surveys.push(Series {
+            name: self.free_name(name),
+            keys: keys.into_iter().collect(),
+            last_year,
+            ..Series::default()
+        });
+    }
+
+    fn add_catch(&mut self, path: String, mut columns: Vec<Numbers>) {
+        let is_total = |column: &Numbers| {
+            is_the_catch(column) && (slug(&column.name, '_') == "catch" || mentions(&column.name, &["total"]))
+        };
+        let catch = columns
+            .remove(columns.iter().position(is_total).or(columns.iter().position(is_the_catch)).unwrap_or(0));
+        self.last_catch = catch.values.iter().map(|&(year, _)| year).max().unwrap_or(0);
+        (self.file, self.catch_column) =
+            (Some(path), Some(catch.name).filter(|name| name.to_lowercase() != "catch"));
+        let has_index = columns.iter().any(|column| mentions(&column.name, &INDEX));
+        let words: &[&str] = if has_index { &INDEX } else { &EFFORT };
+        self.add_indices(None, &columns, |name| mentions(name, words));
+    }
+
+    /// A column of errors or weights goes with the index whose name it holds, or with the only one.
+    fn add_indices(&mut self, file: Option<&str>, columns: &[Numbers], is_wanted: impl Fn(&str) -> bool) {
+        let precision = |name: &str| {
+            [("se", &ERROR[..]), ("weight", &WEIGHT)].into_iter().find(|(_, words)| mentions(name, words))
+        };
+        let has_index = columns.iter().any(|column| mentions(&column.name, &INDEX));
+        let is_effort =
+            |name: &str| mentions(name, &EFFORT) && !mentions(name, &[&INDEX[..], &["per"]].concat());
+        let (chosen, mut rest): (Vec<&Numbers>, Vec<_>) = columns.iter().partition(|column| {
+            is_wanted(&column.name)
+                && precision(&column.name).is_none()
+                && !(has_index && is_effort(&column.name))
+        });
+        for Numbers { name: column, values } in &chosen {
+            let name = self.free_name(if is_effort(column) { "cpue" } else { column });
+            let mut keys: IndexMap<_, _> = file.map(|file| ("file", file.to_owned())).into_iter().collect();
+            if is_effort(column) || name != column.to_lowercase() {
+                keys.insert(if is_effort(column) { "effort" } else { "column" }, column.clone());
+            }
+            let is_its_own = |other: &&Numbers| {
+                let is_named =
+                    format!("_{}_", slug(&other.name, '_')).contains(&format!("_{}_", slug(column, '_')));
+                precision(&other.name).is_some()
+                    && (is_named
+                        || (chosen.len() == 1
+                            && !slug(&other.name, '_').contains('_')
+                            && mentions(&other.name, &ERROR)))
+            };
+            if let Some(other) = rest.iter().position(is_its_own).map(|place| rest.remove(place)) {
+                keys.extend(precision(&other.name).map(|(key, _)| (key, other.name.clone())));
+            }
+            let mut codes: Vec<f64> =
+                values.iter().map(|&(_, value)| value).filter(|&value| value < 0.0).collect();
+            codes.dedup();
+            self.missing
+                .extend(codes.first().filter(|&code| codes.len() == 1 && !self.missing.contains(code)));
+            let last_year = values.iter().filter(|&&(_, value)| value > 0.0).map(|&(year, _)| year).max();
+            self.indices.push(Series { name, keys, column: column.clone(), last_year, has_ended: false });
+        }
+        self.unused.extend(rest.iter().map(|column| format!("the column {}", column.name)));
+    }
+
+    fn free_name(&self, wanted: &str) -> String {
+        let stem = Some(slug(wanted, '_'))
+            .filter(|stem| stem.starts_with(char::is_alphabetic))
+            .unwrap_or("index".into());
+        let is_free =
+            |name: &String| self.indices.iter().chain(&self.surveys).all(|series| series.name != *name);
+        [stem.clone()]
+            .into_iter()
+            .chain((2..).map(|number| format!("{stem}_{number}")))
+            .find(is_free)
+            .unwrap_or(stem)
+    }
+
+    /// The series that ends last goes on in any case, since procedures need one.
+    fn mark_ended(&mut self) {
+        for series in [&mut self.indices, &mut self.surveys] {
+            let latest = series.iter().filter_map(|own| own.last_year).max().unwrap_or(0);
+            let since = latest.min(self.last_catch.max(latest) - RECENT + 1);
+            series.iter_mut().for_each(|own| own.has_ended = own.last_year.is_some_and(|last| last < since));
+        }
+    }
+
+    /// What was guessed, in sentences.
+    pub fn notes(&self) -> Vec<String> {
+        let catch = self.file.iter().map(|file| {
+            format!("The catch: the column {} of {file}.", self.catch_column.as_deref().unwrap_or("catch"))
+        });
+        let series = |own: &Series| {
+            let keys: String = own.keys.iter().map(|(key, value)| format!(", {key} {value}")).collect();
+            format!("An index: {}{keys}{}.", own.name, if own.has_ended { "; it has ended" } else { "" })
+        };
+        catch
+            .chain(self.by_age.iter().map(|(key, file)| format!("The {}: {file}.", key.replace('_', " "))))
+            .chain(self.indices.iter().chain(&self.surveys).map(series))
+            .chain(self.missing.iter().map(|code| format!("Taken as a missing value: {code}.")))
+            .chain(self.unused.iter().map(|what| format!("Not used: {what}.")))
+            .collect()
+    }
+
+    pub fn text(&self, path: &Path) -> Result<String> {
+        let mut environment = minijinja::Environment::new();
+        // JSON's escapes are TOML's, and keep any name on one line.
+        environment.add_filter("quoted", |text: &str| {
+            serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
+        });
+        let name = path.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
+        let context = minijinja::context! { draft => Serde(self), schema => SCHEMA, name => name };
+        let text = environment.render_str(include_str!("draft.toml.jinja"), context);
+        text.map(|text| text + "\n")
+            .map_err(|error| Error::Failure(format!("cannot write the scenario: {error}")))
+    }
+}

@@ -1,0 +1,102 @@
+//! `mse init`.
+
+mod draft;
+mod examples;
+
+use super::options::Voice;
+use super::progress::Progress;
+use super::summary::wrapped;
+use crate::data::without_part;
+use crate::error::{Error, Result};
+use crate::results::write_whole;
+use crate::scenario::{Scenario, schema};
+use crate::study::Study;
+use crate::units::slug;
+use draft::Draft;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+const SCHEMA: &str = "scenario.schema.json";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Your tables, or a folder of them: CSV, BOOK.xlsx#SHEET, or files of ASPIC, JABBA, FLR or Lowestoft
+    #[arg(required_unless_present = "example", conflicts_with = "example")]
+    data: Vec<PathBuf>,
+    /// Write a shipped scenario and its data instead
+    #[arg(long, value_name = "NAME", value_parser = examples::names())]
+    example: Option<String>,
+    /// The scenario file to write [default: named after the data]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    voice: Voice,
+}
+
+/// A file to be written.
+struct Fresh {
+    path: PathBuf,
+    text: String,
+}
+
+pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
+    let stem = data
+        .first()
+        .and_then(|first| without_part(first).0.file_stem())
+        .unwrap_or_default()
+        .to_string_lossy();
+    let name =
+        example.clone().or(Some(slug(&stem, '-'))).filter(|name| !name.is_empty()).unwrap_or("stock".into());
+    let path = match out {
+        Some(out) if out.extension().is_some() && !out.is_dir() => out.clone(),
+        folder => folder.clone().unwrap_or_default().join(format!("{name}.toml")),
+    };
+    let (files, notes) = match example {
+        Some(name) => (examples::files(name, &path), Vec::new()),
+        None => {
+            let draft = Draft::of(
+                data,
+                path.parent().unwrap_or(Path::new("")),
+                if stem.is_empty() { &name } else { &stem },
+            )?;
+            (vec![Fresh { path: path.clone(), text: draft.text(&path)? }], draft.notes())
+        }
+    };
+    write(&files, &path.with_file_name(SCHEMA))?;
+    // An example is known to run, and the largest takes a while to fit.
+    if example.is_none() {
+        Study::checked(&Scenario::load(&path)?, &Progress::new(true)).map_err(|error| {
+            error.within(format_args!("{} is written, but needs a change before it runs", path.display()))
+        })?;
+    }
+    let next = format!(
+        "Wrote {}. Its first lines say how to run it. Check all that it marks ASSUMED.",
+        path.display()
+    );
+    let written: Vec<_> = files.iter().map(|file| file.path.to_string_lossy()).collect();
+    voice.say(
+        || Ok(notes.iter().chain([&next]).map(|line| wrapped(line)).collect()),
+        || Ok(serde_json::json!({ "out": path.to_string_lossy(), "files": written, "notes": notes })),
+    )
+}
+
+/// Writes all the files, or none if one would replace a person's own. An older schema gives way.
+fn write(files: &[Fresh], schema_path: &Path) -> Result<()> {
+    let differs = |file: &&Fresh| {
+        file.path.exists() && std::fs::read(&file.path).ok().as_deref() != Some(file.text.as_bytes())
+    };
+    let is_a_schema = |text: String| text.contains(&format!("\"title\": {}", schema()["title"]));
+    let foreign = schema_path.exists() && !std::fs::read_to_string(schema_path).is_ok_and(is_a_schema);
+    if let Some(path) = files.iter().find(differs).map(|file| &*file.path).or(foreign.then_some(schema_path))
+    {
+        return Err(Error::input(
+            "this file is already there",
+            path.display(),
+            "move it, or choose another place with --out",
+        ));
+    }
+    write_whole(schema_path, |file| writeln!(file, "{:#}", schema()))?;
+    files
+        .iter()
+        .try_for_each(|Fresh { path, text }| write_whole(path, |file| file.write_all(text.as_bytes())))
+}

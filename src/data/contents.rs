@@ -1,0 +1,94 @@
+//! What a file holds, before any scenario says what it is for.
+
+use super::at_age::{Age, AgeTable, ByAge};
+use super::file::{InputFile, without_part};
+use super::lowestoft::{self, Holding};
+use super::table::{Column, Dialect, Table, labelled};
+use crate::error::Result;
+use crate::units::Year;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+/// The years by which a column of them is known, whatever its name.
+const YEARS: RangeInclusive<f64> = 1500.0..=2200.0;
+
+pub enum Contents {
+    Yearly {
+        /// The name of the column of years, if it is not `year`.
+        year_column: Option<String>,
+        columns: Vec<Numbers>,
+    },
+    /// With a Lowestoft file's code for what it is a table of.
+    ByAge { code: Option<u32>, ages: RangeInclusive<Age> },
+    /// The fleets of a Lowestoft survey file, each with its last year.
+    Fleets(Vec<(String, Year)>),
+    /// The slots of a stock or an index from FLR, and the names of its indices if it has several.
+    Flr { slots: Vec<String>, components: Vec<String>, ages: Option<RangeInclusive<Age>> },
+}
+
+/// A column that is mostly numbers.
+#[derive(Clone)]
+pub struct Numbers {
+    pub name: String,
+    pub values: Vec<(Year, f64)>,
+}
+
+impl Contents {
+    pub fn of(path: &Path) -> Result<Self> {
+        let ((path, part), dialect) = (without_part(path), Dialect::default());
+        let file = InputFile::given(path)?;
+        if lowestoft::recognises(&file.text) {
+            let last = |(name, table): (String, AgeTable)| (name, *table.years().end());
+            return Ok(match lowestoft::read(&file, &dialect)? {
+                Holding::Table(code, table) => Self::ByAge { code: Some(code), ages: table.ages() },
+                Holding::Fleets(fleets) => Self::Fleets(fleets.into_iter().map(last).collect()),
+            });
+        }
+        let table = Table::parse(file, part, &dialect)?;
+        let ages = table.column("age").ok().and_then(|column| {
+            let ages = || table.rows.iter().filter_map(|row| labelled(table.text(row, column)));
+            Some(ages().min()?..=ages().max()?)
+        });
+        if !table.slots().is_empty() {
+            let owned = |names: Vec<&str>| names.into_iter().map(str::to_owned).collect();
+            return Ok(Self::Flr {
+                slots: owned(table.slots()),
+                components: owned(table.components()),
+                ages,
+            });
+        }
+        match ages {
+            Some(ages) => Ok(Self::ByAge { code: None, ages }),
+            None if table.columns().filter(|(_, name)| labelled(name).is_none()).count() == 1 => {
+                Ok(Self::ByAge { code: None, ages: ByAge::Table(table).parse(None, "")?.ages() })
+            }
+            None => yearly(&table),
+        }
+    }
+}
+
+fn yearly(table: &Table) -> Result<Contents> {
+    let is_years = |&(column, _): &(Column, &str)| {
+        table.rows.iter().all(|row| {
+            table.guess(row, column).is_some_and(|year| year.fract() == 0.0 && YEARS.contains(&year))
+        })
+    };
+    let (years, year_column) = match (table.column("year"), table.columns().find(is_years)) {
+        (Ok(column), _) => (column, None),
+        (_, Some((column, name))) => (column, Some(name.to_owned())),
+        _ => {
+            return Err(table.header_error(
+                "no column of this table is whole years from top to bottom",
+                "name the column of years `year`, and remove any row of totals",
+            ));
+        }
+    };
+    let numbers = |(column, name): (Column, &str)| {
+        let given = || table.rows.iter().filter(move |row| table.given(row, column).is_some());
+        let values: Vec<(Year, f64)> = given()
+            .filter_map(|row| Some((table.guess(row, years)? as Year, table.guess(row, column)?)))
+            .collect();
+        (column != years && 4 * values.len() > given().count()).then(|| Numbers { name: name.into(), values })
+    };
+    Ok(Contents::Yearly { year_column, columns: table.columns().filter_map(numbers).collect() })
+}

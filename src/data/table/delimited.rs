@@ -1,0 +1,150 @@
+//! Text whose cells are parted by commas, semicolons, tabs, bars or spaces.
+
+use super::{Cell, Dialect, Row, Separator, check_size, header};
+use crate::data::file::InputFile;
+use crate::error::{Result, line_of};
+use std::ops::Range;
+
+/// Those that text seldom holds come first.
+const SEPARATORS: [Separator; 5] = [
+    Separator::Character(b'\t'),
+    Separator::Character(b';'),
+    Separator::Character(b'|'),
+    Separator::Character(b','),
+    Separator::Spaces,
+];
+const LONGEST_LINE: usize = 1 << 20;
+
+/// The rows that are not empty, under the separator that best makes a table of them.
+pub(super) fn rows(file: &InputFile, dialect: &Dialect) -> Result<(Separator, Vec<Row>)> {
+    if let Some((line, _)) = (1..).zip(file.text.lines()).find(|(_, text)| text.len() > LONGEST_LINE) {
+        return Err(file.error(
+            line,
+            "",
+            "this line is longer than 1 MB",
+            "check that this is the right file",
+        ));
+    }
+    let merit = |&separator: &Separator| {
+        let head = split(file, separator, header::SEARCHED, dialect).unwrap_or_default();
+        let found = header::find(&head, dialect);
+        let is_even = found.is_some_and(|place| {
+            let width = |row: &Row| row.cells.len();
+            head[place + 1..].iter().all(|row| row.filled() == 1 || width(row) == width(&head[place + 1]))
+        });
+        (header::keyed(&head, dialect).is_some(), found.is_some(), is_even)
+    };
+    // Where none makes a table, the fault is told in terms of commas.
+    let best = SEPARATORS.into_iter().rev().max_by_key(merit).filter(|best| merit(best).1);
+    let separator = best.unwrap_or(Separator::Character(b','));
+    Ok((separator, split(file, separator, usize::MAX, dialect)?))
+}
+
+fn split(file: &InputFile, separator: Separator, most_rows: usize, dialect: &Dialect) -> Result<Vec<Row>> {
+    match separator {
+        Separator::Character(byte) => by_character(file, byte, most_rows),
+        _ => by_spaces(file, most_rows, dialect),
+    }
+}
+
+fn by_character(file: &InputFile, separator: u8, most_rows: usize) -> Result<Vec<Row>> {
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(file.text.as_bytes());
+    let (mut rows, mut line, mut counted, mut cells) = (Vec::new(), 1, 0, 0);
+    for record in reader.into_records() {
+        let record =
+            record.map_err(|error| file.error(line, "", &error.to_string(), "save the file as CSV"))?;
+        // A record's position is that of the blank lines before it.
+        let start = record.position().map_or(counted, |position| position.byte() as usize);
+        let start = file.text.len() - file.text[start..].trim_start_matches('\n').len();
+        line += line_of(&file.text[counted..], start - counted) - 1;
+        (counted, cells) = (start, cells + record.len());
+        check_size(file, line, cells, record.len())?;
+        let is_a_row = |text: &str| text.split(char::from(separator)).count() >= record.len().max(2);
+        if record.iter().any(|cell| cell.lines().skip(1).any(is_a_row)) {
+            let message = "a quote opens here, and takes in the rows after it";
+            return Err(file.error(line, "", message, "close the quote, or remove it"));
+        }
+        rows.extend(
+            Some(Row { line, cells: record.iter().map(Cell::text).collect() }).filter(|row| row.filled() > 0),
+        );
+        if rows.len() == most_rows {
+            break;
+        }
+    }
+    Ok(rows)
+}
+
+/// The words of a line, each with the columns of characters that it stands in. Quotes keep spaces in a word.
+fn words(line: &str) -> Vec<(Range<usize>, String)> {
+    let (mut words, mut is_quoted, mut is_open) = (Vec::<(Range<usize>, String)>::new(), false, false);
+    for (place, c) in line.chars().enumerate() {
+        is_quoted ^= c == '"';
+        let was_open = std::mem::replace(&mut is_open, is_quoted || !(c == ' ' || c == '\t'));
+        match words.last_mut() {
+            Some((span, word)) if was_open && is_open => {
+                span.end = place + 1;
+                word.push(c);
+            }
+            _ if is_open => words.push((place..place + 1, c.into())),
+            _ => {}
+        }
+    }
+    words
+}
+
+fn by_spaces(file: &InputFile, most_rows: usize, dialect: &Dialect) -> Result<Vec<Row>> {
+    let (mut rows, mut lines, mut count) = (Vec::new(), Vec::new(), 0);
+    for (line, text) in (1..).zip(file.text.lines()) {
+        let cells: Vec<Cell> = words(text).iter().map(|(_, word)| Cell::text(word)).collect();
+        count += cells.len();
+        check_size(file, line, count, cells.len())?;
+        let row = Row { line, cells };
+        if row.filled() > 0 {
+            rows.push(row);
+            lines.push(text);
+        }
+        if rows.len() == most_rows {
+            break;
+        }
+    }
+    if let Some(place) = header::find(&rows, dialect) {
+        align(&mut rows[place..], &lines[place..]);
+    }
+    Ok(rows)
+}
+
+/// Puts the cells of short rows under their headings, if the table is padded into columns that do not touch.
+fn align(rows: &mut [Row], lines: &[&str]) {
+    let spans = |line: &str| words(line).into_iter().map(|(span, _)| span).collect::<Vec<_>>();
+    let (mut columns, mut is_padded) = (spans(lines[0]), false);
+    let width = columns.len();
+    for (_, line) in rows.iter().zip(lines).filter(|(row, _)| row.cells.len() == width) {
+        is_padded |= line.trim().contains("  ");
+        for (column, span) in columns.iter_mut().zip(spans(line)) {
+            *column = column.start.min(span.start)..column.end.max(span.end);
+        }
+    }
+    let touch = columns.windows(2).any(|pair| pair[0].end >= pair[1].start);
+    if !is_padded
+        || touch
+        || lines.iter().any(|line| line.contains('\t'))
+        || rows.len() * width > super::MOST_CELLS
+    {
+        return;
+    }
+    let under = |span: &Range<usize>| {
+        let first = columns.partition_point(|column| column.end <= span.start);
+        (columns.partition_point(|column| column.start < span.end) == first + 1).then_some(first)
+    };
+    for (row, line) in rows.iter_mut().zip(lines).filter(|(row, _)| row.cells.len() < width) {
+        let places: Option<Vec<usize>> = spans(line).iter().map(under).collect();
+        if let Some(places) = places.filter(|places| places.is_sorted_by(|a, b| a < b)) {
+            let short = std::mem::replace(&mut row.cells, vec![Cell::default(); width]);
+            places.into_iter().zip(short).for_each(|(place, cell)| row.cells[place] = cell);
+        }
+    }
+}

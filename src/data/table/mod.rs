@@ -1,0 +1,227 @@
+//! The one reader of users' tables: any layout becomes a header, and cells that remember their line.
+
+mod aspic;
+mod delimited;
+mod dialect;
+mod flr;
+mod header;
+mod numbers;
+#[cfg(test)]
+mod tests;
+mod workbook;
+
+pub use dialect::Dialect;
+pub use header::labelled;
+
+use super::file::InputFile;
+use super::history::Timing;
+use crate::error::{Error, Result};
+use crate::problem::{Checked, Problem};
+use crate::units::counted;
+use numbers::{Mark, Reading};
+
+const MOST_CELLS: usize = 4_000_000;
+const MOST_COLUMNS: usize = 5000;
+
+pub struct Table {
+    pub file: InputFile,
+    header: Row,
+    pub rows: Vec<Row>,
+    dialect: Dialect,
+    /// Each column's decimal mark, where something settles it.
+    marks: Vec<Option<Mark>>,
+    /// The timing that the file itself gives a column.
+    timings: Vec<(Column, Timing)>,
+    /// Whether it has the column that `data.year_column` names.
+    pub has_declared_years: bool,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub line: usize,
+    cells: Vec<Cell>,
+}
+
+#[derive(Clone, Default)]
+struct Cell {
+    text: Box<str>,
+    /// Whether it was stored as a number, so that its point is a decimal point.
+    is_exact: bool,
+}
+
+/// A column's place in its table.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Column(usize);
+
+/// What parts the cells of a row.
+#[derive(Clone, Copy, PartialEq)]
+enum Separator {
+    Character(u8),
+    Spaces,
+    /// Those of a workbook, which cannot slip into another column.
+    Walls,
+}
+
+impl Cell {
+    fn text(text: &str) -> Self {
+        let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(c));
+        let unquoted = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        Self { text: unquoted.unwrap_or(text).trim().into(), is_exact: false }
+    }
+
+    fn exact(number: f64) -> Self {
+        Self { text: number.to_string().into(), is_exact: true }
+    }
+}
+
+impl Row {
+    fn text(&self, place: usize) -> &str {
+        self.cells.get(place).map_or("", |cell| &cell.text)
+    }
+
+    fn texts(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(|cell| &*cell.text)
+    }
+
+    fn filled(&self) -> usize {
+        self.texts().filter(|text| !text.is_empty()).count()
+    }
+}
+
+/// Refuses a table that has grown too large by this line, before it fills the memory.
+pub fn check_size(file: &InputFile, line: usize, cells: usize, columns: usize) -> Result<()> {
+    if cells <= MOST_CELLS && columns <= MOST_COLUMNS {
+        return Ok(());
+    }
+    let message =
+        format!("the table has over {} cells or {} columns", counted(MOST_CELLS), counted(MOST_COLUMNS));
+    Err(file.error(line, "", &message, "keep only the rows and columns that are used"))
+}
+
+impl Table {
+    /// `part` names a workbook's sheet, or one of the indices in a table from FLR.
+    pub fn parse(file: InputFile, part: Option<&str>, dialect: &Dialect) -> Result<Self> {
+        if workbook::recognises(&file.bytes) {
+            let (sheet, rows) = workbook::rows(&file, part)?;
+            return Self::arranged(sheet, rows, Separator::Walls, dialect);
+        }
+        file.check_is_text()?;
+        let table = if aspic::recognises(&file.text) {
+            aspic::parse(file, dialect)?
+        } else {
+            let (separator, rows) = delimited::rows(&file, dialect)?;
+            Self::arranged(file, rows, separator, dialect)?
+        };
+        table.component(part)
+    }
+
+    fn arranged(file: InputFile, rows: Vec<Row>, separator: Separator, dialect: &Dialect) -> Result<Self> {
+        let (mut header, rows) = header::split(&file, rows, separator, dialect)?;
+        let has_declared_years = header::name_years(&mut header, &rows, dialect);
+        let marks = numbers::marks(&rows, header.cells.len(), separator, dialect.decimal);
+        Ok(Self {
+            file,
+            header,
+            rows,
+            dialect: dialect.clone(),
+            marks,
+            timings: Vec::new(),
+            has_declared_years,
+        })
+    }
+
+    /// The column of that name, in any letter case.
+    pub fn column(&self, name: &str) -> Checked<Column> {
+        let wanted = header::folded(name);
+        let found: Vec<Column> = self
+            .columns()
+            .filter(|(_, own)| header::folded(own) == wanted)
+            .map(|(column, _)| column)
+            .collect();
+        let place = || format!("{}:{}", self.file.path.display(), self.header.line);
+        match found[..] {
+            [only] => Ok(only),
+            [] => {
+                let fix = Problem::unknown("column", name, self.columns().map(|(_, name)| name).take(40)).fix;
+                Err(Problem::new(format!("the header at {} has no column `{name}`", place()), fix))
+            }
+            _ => Err(Problem::new(
+                format!("the header at {} has the column `{name}` twice", place()),
+                "rename one of them",
+            )),
+        }
+    }
+
+    pub fn named<const N: usize>(&self, names: [&str; N]) -> Checked<[Column; N]> {
+        let mut columns = [Column(0); N];
+        for (column, name) in columns.iter_mut().zip(names) {
+            *column = self.column(name)?;
+        }
+        Ok(columns)
+    }
+
+    /// Every column that has a name.
+    pub fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
+        (0..).map(Column).zip(self.header.texts()).filter(|(_, name)| !name.is_empty())
+    }
+
+    pub fn timing(&self, column: Column) -> Option<Timing> {
+        self.timings.iter().find(|(own, _)| *own == column).map(|&(_, timing)| timing)
+    }
+
+    pub fn header_error(&self, message: &str, fix: &str) -> Error {
+        self.file.error(self.header.line, "", message, fix)
+    }
+
+    pub fn text<'a>(&self, row: &'a Row, column: Column) -> &'a str {
+        row.text(column.0)
+    }
+
+    /// The text of a cell, or `None` where it is missing.
+    pub fn given<'a>(&self, row: &'a Row, column: Column) -> Option<&'a str> {
+        let is_a_code =
+            matches!(self.reading(row, column), Reading::Is(value) if self.dialect.is_missing_number(value));
+        Some(self.text(row, column)).filter(|text| !is_a_code && !self.dialect.is_missing_text(text))
+    }
+
+    fn reading(&self, row: &Row, column: Column) -> Reading {
+        numbers::reading(&row.cells[column.0], self.marks[column.0])
+    }
+
+    /// A number that the cell may be, to tell what a column holds.
+    pub fn guess(&self, row: &Row, column: Column) -> Option<f64> {
+        match self.reading(row, column) {
+            Reading::Is(value) | Reading::Either { point: value, .. } => Some(value),
+            Reading::NoNumber => None,
+        }
+    }
+
+    /// The number in a cell, or `None` where it is missing.
+    pub fn number(&self, row: &Row, column: Column) -> Result<Option<f64>> {
+        let Some(text) = self.given(row, column) else { return Ok(None) };
+        let (message, fix) = match self.reading(row, column) {
+            Reading::Is(0.0) => return Ok(Some(0.0)),
+            Reading::Is(value) if (1e-30..1e30).contains(&value.abs()) => return Ok(Some(value)),
+            Reading::Is(_) => {
+                (format!("{text} is too large or too small to be real"), "check the number and its unit")
+            }
+            Reading::Either { point, comma } => (
+                format!("`{text}` may be {point} or {comma}, and nothing in the table says which"),
+                "give its decimal mark under `[data]`: `decimal = \"point\"` or `decimal = \"comma\"`",
+            ),
+            Reading::NoNumber if numbers::reading(&Cell::text(text), None) != Reading::NoNumber => (
+                format!("`{text}` has another decimal mark than the rest of its column"),
+                "write all the numbers of a column in one way",
+            ),
+            Reading::NoNumber => (
+                format!("`{text}` is not a number"),
+                "write the number alone, with no unit; if this marks a missing value, list it in `data.missing`",
+            ),
+        };
+        Err(self.error(row, column, &message, fix))
+    }
+
+    pub fn error(&self, row: &Row, column: Column, message: &str, fix: &str) -> Error {
+        self.file.error(row.line, &format!("column `{}`", self.header.text(column.0)), message, fix)
+    }
+}

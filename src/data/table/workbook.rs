@@ -1,0 +1,117 @@
+//! One sheet of an Excel workbook.
+
+use super::{Cell, Row, check_size};
+use crate::data::file::InputFile;
+use crate::error::{Error, Result};
+use crate::problem::{Problem, listed};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use std::collections::BTreeMap;
+use std::io::{self, Cursor, Read};
+
+const LARGEST_UNPACKED: u64 = 256 << 20;
+const LAST_ROW: usize = 1 << 20;
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+pub fn recognises(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+fn unreadable(file: &InputFile, cause: impl std::fmt::Display) -> Error {
+    let message = format!("cannot read this as an .xlsx workbook: {cause}");
+    Error::input(message, file.path.display(), "save the sheet again as .xlsx, or as CSV")
+}
+
+/// The sizes that a zip file states may be false, so it is unpacked once to see.
+fn check_unpacked_size(bytes: &[u8]) -> io::Result<()> {
+    let (mut archive, mut size) = (zip::ZipArchive::new(Cursor::new(bytes))?, 0);
+    for number in 0..archive.len() {
+        size += io::copy(&mut archive.by_index(number)?.take(LARGEST_UNPACKED), &mut io::sink())?;
+        if size >= LARGEST_UNPACKED {
+            return Err(io::Error::other("it unpacks to more than 256 MB"));
+        }
+    }
+    Ok(())
+}
+
+/// The rows that are not empty, and the sheet as text, for messages to quote.
+pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, Vec<Row>)> {
+    check_unpacked_size(&file.bytes).map_err(|error| unreadable(file, error))?;
+    let mut workbook = Xlsx::new(Cursor::new(&*file.bytes)).map_err(|error| unreadable(file, error))?;
+    let name = chosen(&mut workbook, file, sheet)?;
+    let path = format!("{}#{name}", file.path.display()).into();
+    let mut shown = InputFile::from_text(path, "");
+    let mut reader = workbook.worksheet_cells_reader(&name).map_err(|error| unreadable(file, error))?;
+    let (mut lines, mut width) = (BTreeMap::<usize, Vec<Cell>>::new(), 0);
+    while let Some(found) = reader.next_cell().map_err(|error| unreadable(file, error))? {
+        let (cell, (row, column)) = (cell_of(found.get_value()), found.get_position());
+        let (line, column) = (row as usize + 1, column as usize);
+        if line > LAST_ROW {
+            return Err(unreadable(file, "it has a cell past the last row of a sheet"));
+        }
+        if !cell.text.is_empty() {
+            width = width.max(column + 1);
+            check_size(&shown, line, (lines.len() + 1) * width, width)?;
+            let cells = lines.entry(line).or_default();
+            cells.resize(cells.len().max(column + 1), Cell::default());
+            cells[column] = cell;
+        }
+    }
+    let row = |(line, mut cells): (usize, Vec<Cell>)| {
+        cells.resize(width, Cell::default());
+        Row { line, cells }
+    };
+    let (rows, mut text, mut line): (Vec<Row>, _, _) =
+        (lines.into_iter().map(row).collect(), String::new(), 1);
+    for row in &rows {
+        text += &"\n".repeat(row.line - std::mem::replace(&mut line, row.line));
+        text.extend(
+            row.texts().flat_map(|own| own.chars().chain(" | ".chars())).filter(|&c| c != '\n').take(120),
+        );
+    }
+    shown.text = text.into();
+    Ok((shown, rows))
+}
+
+/// The sheet of that name, or the only one that holds anything.
+fn chosen(workbook: &mut Workbook, file: &InputFile, sheet: Option<&str>) -> Result<String> {
+    let sheets = workbook.sheets_metadata().to_vec();
+    let names = || sheets.iter().filter(|own| own.typ == SheetType::WorkSheet);
+    let refuse = |problem: Problem| Error::input(problem.message, file.path.display(), &problem.fix);
+    if let Some(sheet) = sheet {
+        let found = names().find(|own| own.name.trim().to_lowercase() == sheet.trim().to_lowercase());
+        let unknown = || refuse(Problem::unknown("sheet", sheet, names().map(|own| &own.name)));
+        return found.map(|own| own.name.clone()).ok_or_else(unknown);
+    }
+    let mut used: Vec<&String> =
+        names().filter(|own| own.visible == SheetVisible::Visible).map(|own| &own.name).collect();
+    used.retain(|name| {
+        workbook.worksheet_cells_reader(name).is_ok_and(|mut cells| !matches!(cells.next_cell(), Ok(None)))
+    });
+    match used[..] {
+        [] => Err(unreadable(file, "it has no sheet with anything on it")),
+        [only] => Ok(only.clone()),
+        [first, ..] => {
+            let name = file.path.file_name().unwrap_or_default().to_string_lossy();
+            Err(refuse(Problem::new(
+                format!("the workbook has several sheets: {}", listed(&used)),
+                format!("name one after the file, as in \"{name}#{first}\""),
+            )))
+        }
+    }
+}
+
+fn cell_of(value: &DataRef) -> Cell {
+    // A shared string may stand in a million cells, and no name is this long.
+    let cut = |text: &str| Cell::text(&text.chars().take(100).collect::<String>());
+    match value {
+        DataRef::Int(number) => Cell::exact(*number as f64),
+        DataRef::Float(number) => Cell::exact(*number),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => cut(text),
+        DataRef::SharedString(text) => cut(text),
+        DataRef::Bool(truth) => cut(&truth.to_string()),
+        DataRef::DateTime(_) => cut("a date"),
+        DataRef::Error(error) => cut(&error.to_string()),
+        DataRef::Empty => Cell::default(),
+    }
+}
