@@ -74,8 +74,7 @@ impl AgeTable {
                 table.error(
                     row,
                     column,
-                    "this is not a whole year or age",
-                    "give a whole number, such as 3 or 11+",
+                    "this is not a whole year or age", "give a whole number, such as 3 or 11+; a table of catch and indices has a row for each year",
                 )
             })
         };
@@ -109,6 +108,12 @@ impl AgeTable {
                 "give columns `year` and `age`; or, without `column`, one of them and a column for each value of the other",
             );
         };
+        if others.iter().all(|(_, name)| labelled(name).is_none()) {
+            return refuse(
+                "this is not a table by year and age",
+                "give a column for each year or age; values by age alone go in the scenario, as a list",
+            );
+        }
         for (column, name) in others {
             let Some(head) = labelled(name) else {
                 if name.eq_ignore_ascii_case("total")

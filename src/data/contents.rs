@@ -17,6 +17,8 @@ pub enum Contents {
         /// The name of the column of years, if it is not `year`.
         year_column: Option<String>,
         columns: Vec<Numbers>,
+        /// The names of the columns of text, of nothing, or of the numbers of rows.
+        others: Vec<String>,
     },
     /// With a Lowestoft file's code for what it is a table of.
     ByAge { code: Option<u32>, ages: RangeInclusive<Age> },
@@ -59,12 +61,18 @@ impl Contents {
         }
         match ages {
             Some(ages) => Ok(Self::ByAge { code: None, ages }),
-            None if table.columns().filter(|(_, name)| labelled(name).is_none()).count() == 1 => {
+            None if table.column("age").is_ok()
+                || table.columns().filter(|(_, name)| is_a_label(name)).count() >= 3 =>
+            {
                 Ok(Self::ByAge { code: None, ages: ByAge::Table(table).parse(None, "")?.ages() })
             }
             None => yearly(&table),
         }
     }
+}
+
+fn is_a_label(name: &str) -> bool {
+    labelled(name).is_some_and(|number| number >= 1000 || !name.to_lowercase().starts_with(['x', 'y']))
 }
 
 fn yearly(table: &Table) -> Result<Contents> {
@@ -83,12 +91,19 @@ fn yearly(table: &Table) -> Result<Contents> {
             ));
         }
     };
-    let numbers = |(column, name): (Column, &str)| {
-        let given = || table.rows.iter().filter(move |row| table.given(row, column).is_some());
+    table.rows.iter().try_for_each(|row| table.number(row, years).map(drop))?;
+    let (mut columns, mut others) = (Vec::new(), Vec::new());
+    for (column, name) in table.columns().filter(|&(column, _)| column != years) {
+        let given = || table.rows.iter().filter(|row| table.given(row, column).is_some());
         let values: Vec<(Year, f64)> = given()
             .filter_map(|row| Some((table.guess(row, years)? as Year, table.guess(row, column)?)))
             .collect();
-        (column != years && 4 * values.len() > given().count()).then(|| Numbers { name: name.into(), values })
-    };
-    Ok(Contents::Yearly { year_column, columns: table.columns().filter_map(numbers).collect() })
+        let counts_rows = values.len() > 3 && values.windows(2).all(|pair| pair[1].1 == pair[0].1 + 1.0);
+        if 4 * values.len() > given().count() && !counts_rows {
+            columns.push(Numbers { name: name.into(), values });
+        } else {
+            others.push(name.into());
+        }
+    }
+    Ok(Contents::Yearly { year_column, columns, others })
 }

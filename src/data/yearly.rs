@@ -50,7 +50,30 @@ impl Yearly {
                 );
             }
         }
-        Ok(Self { table, year_column, rows })
+        let yearly = Self { table, year_column, rows };
+        yearly.check_is_one_table().map(|()| yearly)
+    }
+
+    /// Two tables side by side would be joined by row, and not by year.
+    fn check_is_one_table(&self) -> Result<()> {
+        let table = &self.table;
+        let is_of_years = |name: &str| {
+            let name = name.to_lowercase();
+            ["year", "years", "yr", "año", "année"]
+                .contains(&name.trim_end_matches(|c: char| !c.is_alphabetic()))
+        };
+        for (column, _) in table.columns().filter(|&(_, name)| is_of_years(name)) {
+            let differs = |row: &&Row| {
+                table
+                    .guess(row, column)
+                    .is_some_and(|year| year >= 1000.0 && Some(year) != table.guess(row, self.year_column))
+            };
+            if let Some(row) = table.rows.iter().find(differs) {
+                let fix = "put each table in a file or a sheet of its own, or rename this column";
+                return Err(table.error(row, column, "this row has two different years", fix));
+            }
+        }
+        Ok(())
     }
 
     pub fn years(&self) -> impl DoubleEndedIterator<Item = Year> {

@@ -64,15 +64,17 @@ impl<'a> Comparison<'a> {
             let rows: Vec<Option<&Performance>> =
                 procedures.iter().map(|procedure| self.find(model, procedure, &metric.metric)).collect();
             let values: Vec<f64> = rows.iter().flatten().filter_map(|row| row.value).collect();
-            let best =
-                metric.better.filter(|_| values.iter().any(|&value| value != values[0])).and_then(|better| {
+            let best = metric
+                .better
+                .filter(|_| values.iter().any(|&value| !is_alike(value, values[0])))
+                .and_then(|better| {
                     values.iter().copied().reduce(if better == Better::Higher { f64::max } else { f64::min })
                 });
             let small = is_small(metric, &values);
             let cell = |row: &Option<&Performance>| {
                 let value = row.and_then(|row| row.value);
                 Cell {
-                    marked: best.is_some() && value == best,
+                    marked: best.zip(value).is_some_and(|(best, value)| is_alike(best, value)),
                     ..Cell::measured(value, row.and_then(|row| row.mc_se), small)
                 }
             };
@@ -117,16 +119,19 @@ impl<'a> Comparison<'a> {
                 .filter_map(|procedure| self.find(model, procedure, &metric.metric)?.value)
                 .collect();
             let row = rows.iter().find(|row| row.procedure == procedure && row.metric == metric.metric);
+            let size = values.first().copied().unwrap_or(0.0);
+            let (difference, error) = match row {
+                Some(row)
+                    if is_alike(size + row.value, size)
+                        && row.mc_se.is_none_or(|error| is_alike(size + error, size)) =>
+                {
+                    (Some(0.0), row.mc_se.and(Some(0.0)))
+                }
+                row => (row.map(|row| row.value), row.and_then(|row| row.mc_se)),
+            };
             let clear =
-                row.is_some_and(|row| row.mc_se.is_some_and(|error| row.value.abs() > 2.0 * error + 1e-12));
-            Cell {
-                marked: clear,
-                ..Cell::measured(
-                    row.map(|row| row.value),
-                    row.and_then(|row| row.mc_se),
-                    is_small(metric, &values),
-                )
-            }
+                difference.zip(error).is_some_and(|(difference, error)| difference.abs() > 2.0 * error);
+            Cell { marked: clear, ..Cell::measured(difference, error, is_small(metric, &values)) }
         };
         let row = |(name, colour): (&str, _)| Row {
             colour: Some(colour),
@@ -178,6 +183,11 @@ impl<'a> Comparison<'a> {
                 .into(),
         ]
     }
+}
+
+/// Whether two values differ by no more than rounding.
+fn is_alike(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-12 + 1e-9 * a.abs()
 }
 
 /// Shares and ratios are shown to three decimals, and catches and biomasses to four digits.

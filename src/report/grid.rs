@@ -40,6 +40,32 @@ pub struct Cell {
     pub shade: Option<String>,
 }
 
+/// The characters that fit across the page.
+const PAGE_WIDTH: usize = 125;
+/// Prose wraps, so it counts as this wide.
+const PROSE_WIDTH: usize = 20;
+
+impl Grid {
+    /// The places of its columns, in runs that each fit across the page beside the rows' labels.
+    pub fn runs(&self) -> Vec<Vec<usize>> {
+        let width = |text: &str| text.chars().count() + 2;
+        let labels = self.rows.iter().map(|row| width(&row.label)).max().unwrap_or(0).min(PAGE_WIDTH / 3);
+        let (mut runs, mut used) = (vec![Vec::new()], labels);
+        for (place, column) in self.columns.iter().enumerate() {
+            let cells = self.rows.iter().filter_map(|row| row.cells.get(place));
+            let widths = cells.map(|cell| if cell.is_prose { PROSE_WIDTH } else { width(&cell.to_string()) });
+            let own = widths.fold(width(&column.label), usize::max);
+            if used + own > PAGE_WIDTH && used > labels {
+                runs.push(Vec::new());
+                used = labels;
+            }
+            runs.last_mut().into_iter().for_each(|run| run.push(place));
+            used += own;
+        }
+        runs
+    }
+}
+
 impl Column {
     pub fn plain(label: &str) -> Self {
         Self { label: label.into(), note: String::new() }

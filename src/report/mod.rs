@@ -47,13 +47,15 @@ struct Block {
     /// The operating model that it shows, if the reader can switch between them.
     model: Option<String>,
     grid: Option<Grid>,
+    /// A wide table is shown as several, with these columns.
+    runs: Vec<Vec<usize>>,
     figure: Option<Figure>,
     lead: Option<String>,
 }
 
 impl From<Grid> for Block {
     fn from(grid: Grid) -> Self {
-        Self { grid: Some(grid).filter(|grid| !grid.rows.is_empty()), ..Self::default() }
+        Self { runs: grid.runs(), grid: Some(grid).filter(|grid| !grid.rows.is_empty()), ..Self::default() }
     }
 }
 
@@ -101,6 +103,16 @@ fn by_model(results: &Results, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block
 /// An axis label with the unit of catch.
 fn with_unit(results: &Results, label: &str) -> String {
     format!("{label} ({})", results.manifest.unit.as_deref().unwrap_or("unit of catch"))
+}
+
+/// The same for a quantity or a metric, if it is in that unit.
+fn axis_label(results: &Results, name: &str) -> String {
+    let stem = name.split('.').next().unwrap_or(name);
+    let is_an_amount = ["k", "msy", "b_msy", "b_01", "b_initial", "b_unfished", "yield_01"].contains(&stem)
+        || ["biomass", "catch", "tac", "replacement_yield"]
+            .iter()
+            .any(|ending| stem.rsplit('_').next() == Some(ending) || stem == *ending);
+    if is_an_amount { with_unit(results, name) } else { name.into() }
 }
 
 /// The tables that sum a run up.
@@ -169,25 +181,6 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
             blocks: by_model(results, |model| vec![comparison.leading(model).into()]),
         },
         Section {
-            id: "fits",
-            title: "Fits",
-            blocks: fits::Fits::read(results)?
-                .blocks()
-                .into_iter()
-                .chain(components::blocks(results)?)
-                .collect(),
-        },
-        Section {
-            id: "uncertainty",
-            title: "Uncertainty",
-            blocks: spreads::blocks(results)?.into_iter().chain(intervals::blocks(results)?).collect(),
-        },
-        Section {
-            id: "projections",
-            title: "Projections",
-            blocks: projections::Projections::read(results)?.blocks(),
-        },
-        Section {
             id: "futures",
             title: "Stock and catch",
             blocks: by_model(results, |model| futures.fans(model, &procedures)),
@@ -207,6 +200,25 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
             title: "True against estimated",
             blocks: by_model(results, |model| estimation.blocks(model, &procedures)),
         },
+        Section {
+            id: "fits",
+            title: "Fits",
+            blocks: fits::Fits::read(results)?
+                .blocks()
+                .into_iter()
+                .chain(components::blocks(results)?)
+                .collect(),
+        },
+        Section {
+            id: "uncertainty",
+            title: "Uncertainty",
+            blocks: spreads::blocks(results)?.into_iter().chain(intervals::blocks(results)?).collect(),
+        },
+        Section {
+            id: "projections",
+            title: "Projections",
+            blocks: projections::Projections::read(results)?.blocks(),
+        },
         Section { id: "diagnostics", title: "Diagnostics", blocks: diagnostics::blocks(results)? },
         Section {
             id: "details",
@@ -218,5 +230,14 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
         section.blocks.retain(|block| block.grid.is_some() || block.figure.is_some() || block.lead.is_some());
     }
     sections.retain(|section| !section.blocks.is_empty());
+    if sections.is_empty() {
+        let tables: Vec<&str> = results.manifest.tables.keys().map(String::as_str).collect();
+        let lead = Some(format!("Nothing was fitted or tested. The tables are {}.", tables.join(", ")));
+        sections.push(Section {
+            id: "overview",
+            title: "Overview",
+            blocks: vec![Block { lead, ..Block::default() }],
+        });
+    }
     Ok(sections)
 }

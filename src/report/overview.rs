@@ -82,7 +82,8 @@ pub fn verdicts(results: &Results) -> Result<Grid> {
         let model =
             if own.operating_model == POOLED { "the pool of operating models" } else { &own.operating_model };
         let caption = metric(own).map_or("", |metric| &metric.caption);
-        let note = format!("{} {}, on {model}. {caption}", own.metric, limits(own.at_least, own.at_most, 6));
+        let note =
+            format!("{caption} ({}): {}, on {model}.", own.metric, limits(own.at_least, own.at_most, 6));
         Column { label: own.objective.clone(), note }
     };
     let cell = |own: &Objective| {

@@ -6,7 +6,7 @@ const PROCEDURES: [&str; 12] = [
 ];
 /// Each differs from the next in lightness as well as in hue.
 const OTHERS: [&str; 8] =
-    ["#33415c", "#b08d57", "#7d5ba6", "#6b3e26", "#4f8a8b", "#a3b4d6", "#d9a5a0", "#556b2f"];
+    ["#5b7fe8", "#c08a3e", "#5c3317", "#dc267f", "#2f6f6a", "#b4c4ec", "#e8b4a8", "#5e3c99"];
 
 pub const INK: &str = "#222222";
 pub const GREY: &str = "#8a8a8a";

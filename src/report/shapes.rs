@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::{INK, colour};
-use super::{Block, Figure, distinct};
+use super::{Block, Figure, axis_label, distinct};
 use crate::error::Result;
 use crate::math::distributions::normal_quantile;
 use crate::results::Results;
@@ -15,7 +15,8 @@ use crate::units::with_decimals;
 const DRAWN: [&str; 8] = ["r", "k", "p", "q_inc", "msy", "biomass", "b_ratio", "forecast_tac"];
 const MOST_PANELS: usize = 12;
 
-pub struct Shapes {
+pub struct Shapes<'a> {
+    results: &'a Results,
     profiles: Vec<ProfilePoint>,
     slices: Vec<Slice>,
     bins: Vec<Bin>,
@@ -27,9 +28,10 @@ fn name(row: &Interval) -> String {
     crate::results::tables::dotted(&row.quantity, &row.series, row.year, row.age)
 }
 
-impl Shapes {
-    pub fn read(results: &Results) -> Result<Self> {
+impl<'a> Shapes<'a> {
+    pub fn read(results: &'a Results) -> Result<Self> {
         Ok(Self {
+            results,
             profiles: results.rows()?,
             slices: results.rows()?,
             bins: results.rows()?,
@@ -56,7 +58,7 @@ impl Shapes {
             let estimate =
                 curve.iter().min_by(|a, b| a.below_top.total_cmp(&b.below_top)).map_or(0.0, |top| top.value);
             let x = Axis::around(
-                &curve[0].quantity,
+                &axis_label(self.results, &curve[0].quantity),
                 curve
                     .iter()
                     .filter(|row| -row.below_top > floor - 0.5)
@@ -80,13 +82,19 @@ impl Shapes {
     fn region(&self, analysis: &str) -> Option<Chart> {
         let slices: Vec<&Slice> = self.slices.iter().filter(|row| row.uncertainty == analysis).collect();
         let first = slices.first()?;
-        let y = Axis::around(&first.other, slices.iter().flat_map(|row| [row.lower, row.upper]).flatten());
+        let y = Axis::around(
+            &axis_label(self.results, &first.other),
+            slices.iter().flat_map(|row| [row.lower, row.upper]).flatten(),
+        );
         let band: Vec<[f64; 3]> = slices
             .iter()
             .map(|row| [row.value, row.lower.unwrap_or(y.low), row.upper.unwrap_or(y.high)])
             .collect();
-        let mut chart =
-            Chart::new("Joint region", Axis::around(&first.quantity, slices.iter().map(|row| row.value)), y);
+        let mut chart = Chart::new(
+            "Joint region",
+            Axis::around(&axis_label(self.results, &first.quantity), slices.iter().map(|row| row.value)),
+            y,
+        );
         let columns: Vec<&[[f64; 3]]> = band.chunk_by(|a, b| a[0] == b[0]).collect();
         for (left, right) in columns.iter().zip(&columns[1..]) {
             // Parts are joined if they overlap or are each other's nearest, as those of a thin tail are.
@@ -114,7 +122,10 @@ impl Shapes {
                 y.high,
                 Chart::new(
                     &bins[0].quantity,
-                    Axis::around(&bins[0].quantity, bins.iter().flat_map(|bin| [bin.from, bin.to])),
+                    Axis::around(
+                        &axis_label(self.results, &bins[0].quantity),
+                        bins.iter().flat_map(|bin| [bin.from, bin.to]),
+                    ),
                     y,
                 ),
             );

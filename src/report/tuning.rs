@@ -45,13 +45,16 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         let band: Vec<[f64; 3]> = points.iter().map(|&[x, y, margin]| [x, y - margin, y + margin]).collect();
         let levels = [found.at_least, found.at_most].into_iter().flatten();
         let x = Axis::around(
-            found.key.rsplit('.').next().unwrap_or_default(),
+            &super::axis_label(results, found.key.rsplit('.').next().unwrap_or_default()),
             points.iter().map(|point| point[0]),
         );
         let mut chart = Chart::new(
             &found.metric,
             x,
-            Axis::around(&found.metric, band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone())),
+            Axis::around(
+                &super::axis_label(results, &found.metric),
+                band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone()),
+            ),
         );
         levels.for_each(|level| chart.level(level));
         chart.band(&band, colour(0), 0.2);

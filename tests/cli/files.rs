@@ -99,7 +99,7 @@ fn an_undeclared_code_for_a_missing_value_is_refused_or_warned_of() {
     desk.run(FIT, &[]).says(&["such as 999", "data.missing"]);
 }
 
-/// A workbook of these sheets, whose tables start at B3. What parses as a number is stored as one.
+/// A workbook of these sheets, whose tables start at B3. Numbers are stored as such, and an empty cell as a formula that gives no text.
 pub fn workbook(sheets: &[(&str, &[Vec<String>])]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     let mut add = |name: &str, text: String| {
@@ -116,6 +116,8 @@ pub fn workbook(sheets: &[(&str, &[Vec<String>])]) -> Vec<u8> {
         let row = |(line, cells): (usize, &Vec<String>)| {
             let cell = |(column, text): (char, &String)| match text.parse::<f64>() {
                 Ok(_) => format!(r#"<c r="{column}{line}"><v>{text}</v></c>"#),
+                Err(_) if text.starts_with('=') => format!(r#"<c r="{column}{line}"><f>1+1</f><v/></c>"#),
+                Err(_) if text.is_empty() => format!(r#"<c r="{column}{line}" t="str"><f>""</f><v></v></c>"#),
                 Err(_) => format!(r#"<c r="{column}{line}" t="inlineStr"><is><t>{text}</t></is></c>"#),
             };
             format!(r#"<row r="{line}">{}</row>"#, ('B'..).zip(cells).map(cell).collect::<String>())
@@ -152,6 +154,9 @@ fn a_workbook_gives_the_same_result_and_its_sheets_go_into_the_archive() {
     rows[5][1] = "3 t".into();
     desk.write("one.xlsx", workbook(&[("Empty", &[]), ("Data", &rows)]));
     desk.try_run(FIT, &["data.file=one.xlsx"]).refused(&["one.xlsx#Data:8", "column `catch`", "`3 t`"]);
+    rows[40][2] = "=1+1".into();
+    desk.write("one.xlsx", workbook(&[("Data", &rows)]));
+    desk.try_run(FIT, &["data.file=one.xlsx"]).refused(&["no saved value", "row 43, column 4"]);
     desk.write("cut.xlsx", &workbook(&[("Data", &rows)])[..900]);
     desk.try_run(FIT, &["data.file=cut.xlsx"]).refused(&["cut.xlsx", "workbook"]);
 }

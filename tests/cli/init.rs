@@ -82,14 +82,35 @@ fn separate_files_of_catch_indices_and_errors_are_joined_on_year() {
 }
 
 #[test]
+fn the_catches_of_an_index_from_flr_are_not_the_stocks() {
+    let desk = Desk::new();
+    desk.write("stock.csv", flstock());
+    desk.write("trawl.csv", flstock().replace("\"stock.wt\"", "\"index\""));
+    let data = drafted(&desk, &["stock.csv", "trawl.csv"]);
+    assert_eq!(
+        [&data["catch_at_age"]["file"], &data["surveys"]["trawl"]["file"]].map(|file| file.as_str()),
+        [Some("stock.csv"), Some("trawl.csv")]
+    );
+}
+
+#[test]
 fn nothing_is_replaced_and_a_table_that_will_not_do_says_why() {
     let desk = Desk::new();
     desk.write("swordfish.toml", "# mine");
     desk.mse(&["init", "swordfish.csv"]).refused(&["swordfish.toml", "already there"]);
     desk.mse(&["init", "--example", "swordfish"]).refused(&["already there"]);
     assert_eq!(read(desk.path("swordfish.toml")), "# mine");
-    desk.write("catch.csv", "year,catch\n2000,5\n2001,6\n");
-    desk.mse(&["init", "catch.csv"]).refused(&["index of abundance"]);
+    for (table, cause) in [
+        ("year,catch\n2000,5\n2001,6", "index of abundance"),
+        ("year,catch,fleet,cpue\n2000,5,LL,1\n2001,6,PS,2", "several series"),
+        ("year,Trawl catch,Line catch,cpue\n2000,5,1,1\n2001,6,1,2", "several columns are catches"),
+        ("year,catch,cpue\n2000/01,5,1\n2001/02,6,2", "`2000/01` is not a number"),
+        ("Year,Catch,,Yr,CPUE\n2000,5,,2001,1\n2001,6,,2002,2", "two different years"),
+    ] {
+        let desk = Desk::new();
+        desk.write("table.csv", table);
+        desk.mse(&["init", "table.csv"]).refused(&[cause]);
+    }
     desk.edit("yellowfin.csv", "1935,", "1934,");
     desk.mse(&["init", "yellowfin.csv"]).refused(&["yellowfin.toml is written", "1934 is repeated"]);
 }

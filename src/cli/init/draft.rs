@@ -1,8 +1,10 @@
 //! A first scenario for some files, from a guess at what each is for. The guesses are told to the user.
 
 use super::SCHEMA;
+use super::names::{BY_AGE, Role, by_age, mentions, role};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};
+use crate::problem::listed;
 use crate::units::{Year, slug};
 use indexmap::IndexMap;
 use minijinja::value::Serde;
@@ -10,21 +12,6 @@ use serde::Serialize;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-/// Words in the names of columns, in the languages of the tuna commissions.
-const CATCH: [&str; 9] =
-    ["catch", "catches", "landings", "yield", "removals", "captura", "capturas", "capture", "captures"];
-const INDEX: [&str; 8] = ["cpue", "lpue", "index", "indice", "survey", "abundance", "biomass", "pue"];
-const EFFORT: [&str; 3] = ["effort", "esfuerzo", "days"];
-const ERROR: [&str; 4] = ["se", "cv", "sd", "stderr"];
-const WEIGHT: [&str; 2] = ["weight", "wt"];
-/// The files of a stock with ages: the key, the usual names of its Lowestoft file, and that file's code.
-const BY_AGE: [(&str, [&str; 2], u32); 5] = [
-    ("catch_at_age", ["cn", "canum"], 2),
-    ("catch_weight_at_age", ["cw", "weca"], 3),
-    ("weight_at_age", ["sw", "west"], 4),
-    ("natural_mortality", ["nm", "natmor"], 5),
-    ("maturity", ["mo", "matprop"], 6),
-];
 const TABLE_ENDINGS: [&str; 7] = ["csv", "tsv", "txt", "dat", "inp", "xlsx", "prn"];
 /// A series with no value in so many last years has ended.
 const RECENT: Year = 3;
@@ -66,10 +53,6 @@ struct Source {
     contents: Contents,
 }
 
-fn mentions(name: &str, words: &[&str]) -> bool {
-    slug(name, '_').split('_').any(|word| words.contains(&word.trim_end_matches(char::is_numeric)))
-}
-
 /// The tables of a folder, or else the path itself.
 fn tables(path: &Path) -> Vec<PathBuf> {
     let Ok(entries) = std::fs::read_dir(path) else { return vec![path.to_owned()] };
@@ -97,16 +80,15 @@ impl Source {
     /// The table of the catch comes first, and one of standard errors after those of their indices.
     fn turn(&self) -> u8 {
         match &self.contents {
-            Contents::Yearly { columns, .. } if columns.iter().any(is_the_catch) => 0,
-            _ if mentions(&self.stem, &ERROR) || self.stem.starts_with("se") => 2,
+            Contents::Yearly { columns, .. }
+                if columns.iter().any(|column| role(&column.name) == Role::Catch) =>
+            {
+                0
+            }
+            _ if role(&self.stem) == Role::Error || self.stem.starts_with("se") => 2,
             _ => 1,
         }
     }
-}
-
-fn is_the_catch(column: &Numbers) -> bool {
-    mentions(&column.name, &CATCH)
-        && !mentions(&column.name, &[&INDEX[..], &ERROR, &["per", "rate"]].concat())
 }
 
 impl Draft {
@@ -126,7 +108,7 @@ impl Draft {
         }
         sources.sort_by_key(Source::turn);
         let named: Vec<String> = sources.iter().map(|source| source.stem.clone()).collect();
-        sources.into_iter().for_each(|source| draft.add(source, &named));
+        sources.into_iter().try_for_each(|source| draft.add(source, &named))?;
         draft.mark_ended();
         let refuse = |message: &str, fix: &str| Err(Error::input(message, paths[0].display(), fix));
         match () {
@@ -144,13 +126,27 @@ impl Draft {
     }
 
     /// `stems` are those of all the files.
-    fn add(&mut self, source: Source, stems: &[String]) {
+    fn add(&mut self, source: Source, stems: &[String]) -> Result<()> {
         let (turn, Source { path, stem, contents }) = (source.turn(), source);
         match contents {
-            Contents::Yearly { year_column, columns } => {
+            Contents::Yearly { year_column, columns, others } => {
+                let mut names = columns.iter().map(|column| &column.name).chain(&others);
+                if let Some(name) =
+                    names.find(|name| ["fleet", "gear", "series", "name"].contains(&slug(name, '_').as_str()))
+                {
+                    let message = format!("the column `{name}` suggests several series, one under another");
+                    return Err(Error::input(
+                        message,
+                        path,
+                        "give each series a column of its own, and remove that one",
+                    ));
+                }
+                self.unused.extend(
+                    others.iter().map(|name| format!("the column {name}, which is not a series of numbers")),
+                );
                 self.year_column = self.year_column.take().or(year_column);
                 match turn {
-                    0 if self.file.is_none() => self.add_catch(path, columns),
+                    0 if self.file.is_none() => self.add_catch(path, columns)?,
                     _ if columns
                         .iter()
                         .all(|column| self.indices.iter().any(|index| index.column == column.name))
@@ -164,20 +160,18 @@ impl Draft {
                             .for_each(|index| drop(index.keys.insert("se_file", path.clone())));
                     }
                     0 => self.unused.push(format!("{path}, a second table of catches")),
-                    _ => self.add_indices(Some(&path), &columns, |_| true),
+                    _ => self.add_indices(Some(&path), &columns, &[Role::Index, Role::Effort, Role::Unknown]),
                 }
             }
             Contents::ByAge { code, ages } => {
-                // The codes in Lowestoft files are often wrong, so they count only where no file has a usual name.
-                let by_name = |stem: &str| BY_AGE.iter().find(|(_, names, _)| mentions(stem, names));
-                let by_code = BY_AGE.iter().find(|(.., own)| {
-                    code.unwrap_or(2) == *own && stems.iter().all(|stem| by_name(stem).is_none())
-                });
-                match by_name(&stem).or(by_code).filter(|(key, ..)| !self.by_age.contains_key(key)) {
-                    _ if mentions(&stem, &INDEX) && code.is_none() => {
+                // The codes in Lowestoft files are often wrong, so one counts only if no file has that table's name.
+                let is_named = |key| stems.iter().any(|stem| by_age(stem).is_some_and(|own| own.key == key));
+                let by_code = BY_AGE.iter().find(|own| code.unwrap_or(2) == own.code && !is_named(own.key));
+                match by_age(&stem).or(by_code).filter(|own| !self.by_age.contains_key(own.key)) {
+                    _ if role(&stem) == Role::Index && code.is_none() => {
                         self.add_survey(&stem, [("file", path)], None)
                     }
-                    Some(&(key, ..)) => self.add_by_age(key, path, Some(ages)),
+                    Some(own) => self.add_by_age(own.key, path, Some(ages)),
                     None => self.unused.push(path),
                 }
             }
@@ -188,8 +182,12 @@ impl Draft {
             }
             Contents::Flr { slots, components, ages } => {
                 let has = |slot: &str| slots.iter().any(|own| own == slot);
-                let stock = SLOTS.into_iter().filter(|(_, slot)| has(slot) && ages.is_some());
+                // An index has a slot of catches too, which are its own.
+                let is_the_stock =
+                    !has("index") && has("catch.n") && ages.is_some() && self.by_age.is_empty();
+                let stock = SLOTS.into_iter().filter(|(_, slot)| is_the_stock && has(slot));
                 stock.for_each(|(key, _)| self.add_by_age(key, path.clone(), ages.clone()));
+                self.unused.extend((!is_the_stock && !has("index")).then(|| path.clone()));
                 let files = components.iter().map(|name| (name, format!("{path}#{name}")));
                 for (name, file) in
                     files.chain(components.is_empty().then(|| (&stem, path.clone()))).filter(|_| has("index"))
@@ -198,6 +196,7 @@ impl Draft {
                 }
             }
         }
+        Ok(())
     }
 
     fn add_by_age(&mut self, key: &'static str, path: String, ages: Option<RangeInclusive<Age>>) {
@@ -221,32 +220,41 @@ impl Draft {
         });
     }
 
-    fn add_catch(&mut self, path: String, mut columns: Vec<Numbers>) {
-        let is_total = |column: &Numbers| {
-            is_the_catch(column) && (slug(&column.name, '_') == "catch" || mentions(&column.name, &["total"]))
+    fn add_catch(&mut self, path: String, mut columns: Vec<Numbers>) -> Result<()> {
+        let catches: Vec<&String> =
+            columns.iter().map(|column| &column.name).filter(|name| role(name) == Role::Catch).collect();
+        let is_total =
+            |name: &str| mentions(name, "total") && [Role::Catch, Role::Unknown].contains(&role(name));
+        let place = |is_it: &dyn Fn(&str) -> bool| columns.iter().position(|column| is_it(&column.name));
+        let found = match catches[..] {
+            [only] => place(&|name| name == only),
+            _ => place(&is_total).or(place(&|name| slug(name, '_') == "catch")),
         };
-        let catch = columns
-            .remove(columns.iter().position(is_total).or(columns.iter().position(is_the_catch)).unwrap_or(0));
+        let Some(found) = found else {
+            let message = format!("several columns are catches: {}", listed(&catches));
+            return Err(Error::input(
+                message,
+                path,
+                "add a column `total` that is their sum, or name the right one `catch`",
+            ));
+        };
+        let catch = columns.remove(found);
         self.last_catch = catch.values.iter().map(|&(year, _)| year).max().unwrap_or(0);
         (self.file, self.catch_column) =
             (Some(path), Some(catch.name).filter(|name| name.to_lowercase() != "catch"));
-        let has_index = columns.iter().any(|column| mentions(&column.name, &INDEX));
-        let words: &[&str] = if has_index { &INDEX } else { &EFFORT };
-        self.add_indices(None, &columns, |name| mentions(name, words));
+        self.add_indices(None, &columns, &[Role::Index, Role::Effort]);
+        Ok(())
     }
 
     /// A column of errors or weights goes with the index whose name it holds, or with the only one.
-    fn add_indices(&mut self, file: Option<&str>, columns: &[Numbers], is_wanted: impl Fn(&str) -> bool) {
+    fn add_indices(&mut self, file: Option<&str>, columns: &[Numbers], wanted: &[Role]) {
+        let has_index = columns.iter().any(|column| role(&column.name) == Role::Index);
+        let is_effort = |name: &str| role(name) == Role::Effort;
         let precision = |name: &str| {
-            [("se", &ERROR[..]), ("weight", &WEIGHT)].into_iter().find(|(_, words)| mentions(name, words))
+            [(Role::Error, "se"), (Role::Weight, "weight")].into_iter().find(|(own, _)| *own == role(name))
         };
-        let has_index = columns.iter().any(|column| mentions(&column.name, &INDEX));
-        let is_effort =
-            |name: &str| mentions(name, &EFFORT) && !mentions(name, &[&INDEX[..], &["per"]].concat());
         let (chosen, mut rest): (Vec<&Numbers>, Vec<_>) = columns.iter().partition(|column| {
-            is_wanted(&column.name)
-                && precision(&column.name).is_none()
-                && !(has_index && is_effort(&column.name))
+            wanted.contains(&role(&column.name)) && !(has_index && is_effort(&column.name))
         });
         for Numbers { name: column, values } in &chosen {
             let name = self.free_name(if is_effort(column) { "cpue" } else { column });
@@ -257,14 +265,11 @@ impl Draft {
             let is_its_own = |other: &&Numbers| {
                 let is_named =
                     format!("_{}_", slug(&other.name, '_')).contains(&format!("_{}_", slug(column, '_')));
-                precision(&other.name).is_some()
-                    && (is_named
-                        || (chosen.len() == 1
-                            && !slug(&other.name, '_').contains('_')
-                            && mentions(&other.name, &ERROR)))
+                let is_bare = role(&other.name) == Role::Error && slug(&other.name, '_').len() <= 3;
+                precision(&other.name).is_some() && (is_named || (chosen.len() == 1 && is_bare))
             };
             if let Some(other) = rest.iter().position(is_its_own).map(|place| rest.remove(place)) {
-                keys.extend(precision(&other.name).map(|(key, _)| (key, other.name.clone())));
+                keys.extend(precision(&other.name).map(|(_, key)| (key, other.name.clone())));
             }
             let mut codes: Vec<f64> =
                 values.iter().map(|&(_, value)| value).filter(|&value| value < 0.0).collect();

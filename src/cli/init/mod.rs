@@ -2,6 +2,7 @@
 
 mod draft;
 mod examples;
+mod names;
 
 use super::options::Voice;
 use super::progress::Progress;

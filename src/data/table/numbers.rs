@@ -84,16 +84,22 @@ pub(super) fn marks(
     let (has_points, has_commas) =
         (columns.iter().any(|own| own.point > 0), columns.iter().any(|own| own.comma > 0));
     let is_comma_separated = separator == Separator::Character(b',');
-    // 3.746 beside 950 may be in thousands, even between commas.
-    let is_plain = |place| {
-        !texts(place).any(|text| text.contains(',') || (text.len() == 3 && text.parse::<u32>().is_ok()))
+    // 1.036 beside 842 may be in thousands, whatever the other columns have.
+    let may_be_grouped = |place, sign: char| {
+        texts(place).any(|text| text.contains(sign))
+            && texts(place).any(|text| text.len() == 3 && text.parse::<u32>().is_ok())
     };
-    let settle = |(place, own): (usize, &Evidence)| match () {
-        () if own.comma > own.point => Some(Mark::Comma),
-        () if own.point > 0 || (has_points && !has_commas) => Some(Mark::Point),
-        () if has_commas && !has_points && !is_comma_separated => Some(Mark::Comma),
-        () if is_comma_separated && !has_commas && is_plain(place) => Some(Mark::Point),
-        () => declared,
+    let settle = |(place, own): (usize, &Evidence)| {
+        let is_plain = is_comma_separated && !texts(place).any(|text| text.contains(','));
+        match () {
+            () if own.comma > own.point => Some(Mark::Comma),
+            () if own.point > 0 => Some(Mark::Point),
+            () if (has_points || is_plain) && !has_commas && !may_be_grouped(place, '.') => Some(Mark::Point),
+            () if has_commas && !has_points && !is_comma_separated && !may_be_grouped(place, ',') => {
+                Some(Mark::Comma)
+            }
+            () => declared,
+        }
     };
     columns.iter().enumerate().map(settle).collect()
 }

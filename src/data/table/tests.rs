@@ -37,7 +37,8 @@ fn the_decimal_mark_is_taken_from_the_table() {
 fn what_could_be_misread_is_refused() {
     for (text, cause) in [
         ("year;catch\n1;1.234\n2;950", "may be 1.234 or 1234"),
-        ("year,catch\n1,1.234\n2,950", "may be 1.234 or 1234"),
+        ("year,catch,cpue\n1,1.234,0.5\n2,950,0.5", "may be 1.234 or 1234"),
+        ("year;catch;cpue\n1;1,234;0,5\n2;950;0,5", "may be 1234 or 1.234"),
         ("year,catch\n1,\"1,234\"", "may be 1234 or 1.234"),
         ("year;catch\n1;0,5\n2;0,7\n3;0.9", "another decimal mark"),
         ("year,catch\n1950,3,828\n1951,4,100", "3 cells"),

@@ -43,11 +43,18 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
     let mut shown = InputFile::from_text(path, "");
     let mut reader = workbook.worksheet_cells_reader(&name).map_err(|error| unreadable(file, error))?;
     let (mut lines, mut width) = (BTreeMap::<usize, Vec<Cell>>::new(), 0);
-    while let Some(found) = reader.next_cell().map_err(|error| unreadable(file, error))? {
-        let (cell, (row, column)) = (cell_of(found.get_value()), found.get_position());
+    while let Some(found) =
+        reader.next_cell_with_formula_metadata().map_err(|error| unreadable(file, error))?
+    {
+        let (cell, (row, column)) = (cell_of(&found.value), found.pos);
         let (line, column) = (row as usize + 1, column as usize);
         if line > LAST_ROW {
             return Err(unreadable(file, "it has a cell past the last row of a sheet"));
+        }
+        if found.formula.is_some() && found.value == DataRef::Empty {
+            let place = format!("{}, row {line}, column {}", shown.path.display(), column + 1);
+            let fix = "open the workbook in a spreadsheet program, and save it again";
+            return Err(Error::input("this formula has no saved value", place, fix));
         }
         if !cell.text.is_empty() {
             width = width.max(column + 1);

@@ -72,7 +72,7 @@ pub fn tornado(cases: &Cases, response: &Response) -> Figure {
         let centre = if cases.has_base() { values[0] } else { mean_over(values, 0..values.len()) }?;
         let swings: Vec<Swing> = swings(cases, values).into_iter().take(MOST_BARS).collect();
         let x = Axis::around(
-            &response.name,
+            &response.label,
             swings.iter().flat_map(|swing| [swing.ends[0].0, swing.ends[1].0]).chain([centre]),
         );
         let (rows, left) = (swings.len().max(4) as f64, x.low + 0.01 * (x.high - x.low));

@@ -38,13 +38,28 @@ struct Response {
     name: String,
     better: Option<Better>,
     is_a_share: bool,
+    /// Its name with its unit.
+    label: String,
     palette: Palette,
     values: IndexMap<String, Vec<Option<f64>>>,
 }
 
 impl Response {
-    fn new(name: &str, better: Option<Better>, is_a_share: bool, palette: Palette) -> Self {
-        Self { name: name.into(), better, is_a_share, palette, values: IndexMap::new() }
+    fn new(
+        results: &Results,
+        name: &str,
+        better: Option<Better>,
+        is_a_share: bool,
+        palette: Palette,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            label: super::axis_label(results, name),
+            better,
+            is_a_share,
+            palette,
+            values: IndexMap::new(),
+        }
     }
 
     fn set(&mut self, subject: String, cases: &Cases, case: &CaseName, value: Option<f64>) {
@@ -80,7 +95,7 @@ impl Sweep {
             .into_iter()
             .filter(|own| own.declared || HEADLINE.contains(&own.metric.as_str()));
         let mut metrics: Vec<Response> = leading
-            .map(|own| Response::new(&own.metric, own.better, own.share, Palette::Procedures))
+            .map(|own| Response::new(results, &own.metric, own.better, own.share, Palette::Procedures))
             .collect();
         for row in by_case::<Performance>(results, SWEEP)? {
             let (case, row) = row?;
@@ -90,7 +105,7 @@ impl Sweep {
                 response.set(row.procedure, &cases, &case, row.value);
             }
         }
-        let mut estimates = FOLLOWED.map(|name| Response::new(name, None, false, Palette::Others));
+        let mut estimates = FOLLOWED.map(|name| Response::new(results, name, None, false, Palette::Others));
         for row in by_case::<Estimate>(results, SWEEP_ESTIMATES)? {
             let (case, row) = row?;
             if let Some(response) = estimates.iter_mut().find(|own| own.name == row.quantity) {

@@ -1,0 +1,89 @@
+//! What a column or a file is for, by the words in its name.
+
+use crate::units::slug;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Catch,
+    Index,
+    Effort,
+    Error,
+    Weight,
+    /// Something about a series that is not the series, such as its interval or its quota.
+    Aside,
+    Unknown,
+}
+
+/// In English, Spanish and French. The first role that a name mentions is its own.
+const ROLES: [(Role, &str); 6] = [
+    (
+        Role::Aside,
+        "lower upper low high lo hi lci uci lcl ucl ci min max var variance n log ln year yr month limit tac quota",
+    ),
+    (Role::Error, "se cv sd stderr error"),
+    (Role::Index, "cpue lpue pue index indice survey abundance biomass per rate"),
+    (Role::Catch, "catch catches landings yield removals captura capturas capture captures"),
+    (Role::Effort, "effort esfuerzo days"),
+    (Role::Weight, "weight wt"),
+];
+
+/// A table of a stock with ages.
+pub struct ByAge {
+    pub key: &'static str,
+    /// The usual names of its file.
+    names: &'static str,
+    /// Its code in a Lowestoft file.
+    pub code: u32,
+}
+
+pub const BY_AGE: [ByAge; 5] = [
+    ByAge { key: "catch_weight_at_age", names: "cw weca catch_weight catch_weights", code: 3 },
+    ByAge { key: "weight_at_age", names: "sw west weight weights", code: 4 },
+    ByAge { key: "catch_at_age", names: "cn canum caa catch", code: 2 },
+    ByAge { key: "natural_mortality", names: "nm natmor natural_mortality", code: 5 },
+    ByAge { key: "maturity", names: "mo matprop maturity", code: 6 },
+];
+
+/// Whether a name holds any of these words, whole but for a number after it.
+pub fn mentions(name: &str, words: &str) -> bool {
+    let plain = slug(name, '_');
+    let parts: Vec<&str> = plain.split('_').map(|part| part.trim_end_matches(char::is_numeric)).collect();
+    let name = format!("_{}_", parts.join("_")).replace("_s_e_", "_se_").replace("_c_v_", "_cv_");
+    words.split(' ').any(|word| name.contains(&format!("_{word}_")))
+}
+
+pub fn role(name: &str) -> Role {
+    // A unit, as in "CPUE (n per year)", says nothing of the role.
+    let name = name
+        .split(['(', '['])
+        .next()
+        .filter(|head| !head.is_empty() && !mentions(name, "se cv sd lower upper log"))
+        .unwrap_or(name);
+    match ROLES.into_iter().find(|(_, words)| mentions(name, words)) {
+        Some((Role::Index, _)) if slug(name, '_').ends_with("_weight") => Role::Weight,
+        found => found.map_or(Role::Unknown, |(role, _)| role),
+    }
+}
+
+pub fn by_age(file: &str) -> Option<&'static ByAge> {
+    BY_AGE.iter().find(|table| mentions(file, table.names))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_about_an_index_is_no_index() {
+        let expected = [
+            (Role::Catch, &["Total catch (t/year)", "Landings"][..]),
+            (Role::Index, &["CPUE (n per day)", "Catch per day", "index_2"]),
+            (Role::Error, &["CPUE S.E.", "cpue (cv)", "SE"]),
+            (Role::Weight, &["cpue_weight"]),
+            (Role::Aside, &["cpue_lower", "log_cpue", "cpue_n", "Survey year", "Catch limit"]),
+        ];
+        for (own, names) in expected {
+            names.iter().for_each(|name| assert!(role(name) == own, "{name}"));
+        }
+    }
+}
