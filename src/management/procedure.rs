@@ -102,6 +102,7 @@ impl ProcedureSettings {
                 "the first TAC is measured from the last of `simulation.agreed_tacs`",
             ));
         }
+        let nature = Arc::new(rule.nature());
         let procedure = Procedure {
             name: name.to_owned(),
             knowledge: self.knowledge(estimators).under(&["estimator"])?,
@@ -112,8 +113,8 @@ impl ProcedureSettings {
                 .or(last_agreed)
                 .or(past.last_catch())
                 .unwrap_or(0.0),
-            limits: self.limits.build(&rule.nature(), self.estimator.is_some())?,
-            nature: Arc::new(rule.nature()),
+            limits: self.limits.build(&nature, self.estimator.is_some())?,
+            nature,
             rule,
             data_lag,
             delays,
@@ -125,7 +126,7 @@ impl ProcedureSettings {
 
     fn check(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
         let (nature, reads_data) =
-            (&procedure.nature, !procedure.indices().is_empty() || procedure.nature.is_open);
+            (&procedure.nature, !procedure.indices().is_empty() || procedure.nature.is_users_own);
         let starts_closed =
             procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
         let is_unfitted = |index: usize| matches!(&procedure.knowledge, Knowledge::Model(model) if !model.indices().contains(&index));

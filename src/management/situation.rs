@@ -79,6 +79,10 @@ impl Situation<'_> {
         self.of_stock(|stock| stock.catch_at(self.show("fishing rate", f)))
     }
 
+    pub fn depletion(&self) -> Lanes {
+        self.of_stock(|stock| stock.biomass() / stock.reference_points().b_unfished)
+    }
+
     pub fn f_msy(&self) -> Lanes {
         self.of_stock(|stock| stock.reference_points().f_msy)
     }

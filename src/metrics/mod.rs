@@ -12,7 +12,7 @@ mod variable;
 pub use by_year::{ByYear, QUADRANTS};
 pub use definition::{Better, Metric, MetricSettings};
 pub use fans::{Fans, PROBABILITIES};
-pub use monte_carlo::Measured;
+pub use monte_carlo::{Measured, error_of_share};
 pub use performance::{Performance, Scores};
 pub use standard::{Event, HEADLINE, standard_metrics};
 

@@ -1,6 +1,11 @@
 //! Monte Carlo error by linearisation. A statistic keeps each replicate's pull on its value, so
 //! pools and differences of statistics that share random numbers get the right error too.
 
+/// The standard error of a share of so many independent replicates. A single one has none.
+pub fn error_of_share(share: f64, replicates: f64) -> Option<f64> {
+    (replicates > 1.0).then(|| (share * (1.0 - share) / (replicates - 1.0)).sqrt())
+}
+
 /// A statistic, and the pull on it of each independent group of replicates. The pulls sum to zero.
 #[derive(Clone, Debug)]
 pub struct Measured {

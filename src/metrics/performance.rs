@@ -155,8 +155,9 @@ impl<'a> Performance<'a> {
         [totals, counts]
     }
 
-    fn groups(&self, Tally(place): Tally, part: usize) -> [Vec<f64>; 2] {
-        self.by_group(|chunk| chunk.parts[place].sums[part])
+    /// `year` is 0 unless the statistic keeps its years apart.
+    fn groups(&self, Tally(place): Tally, year: usize) -> [Vec<f64>; 2] {
+        self.by_group(|chunk| chunk.parts[place].sums[year])
     }
 
     /// `None` where the metric has nothing to measure.
@@ -166,9 +167,9 @@ impl<'a> Performance<'a> {
             .into_iter()
             .map(|(model, weight)| (weight, self.tally(model, procedure, metric)))
             .collect();
-        let mean = |part: usize| {
+        let mean = |year: usize| {
             let ratio = |&(weight, tally): &(f64, Tally)| {
-                let [totals, counts] = self.groups(tally, part);
+                let [totals, counts] = self.groups(tally, year);
                 Some((weight, Measured::ratio(&totals, &counts)?))
             };
             Measured::pooled(members.iter().filter_map(ratio).collect())

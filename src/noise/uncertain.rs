@@ -61,6 +61,10 @@ impl Uncertain {
         }
     }
 
+    pub fn draw_if_given(setting: Option<Self>, name: &str, batch: Option<Batch>) -> Checked<Option<Lanes>> {
+        setting.map(|setting| setting.draw(name, batch)).transpose()
+    }
+
     pub fn is_drawn(&self) -> bool {
         matches!(self, Self::Drawn(_))
     }

@@ -2,7 +2,6 @@
 
 use super::production::{Curve, FLOOR};
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
-use crate::data::Timing;
 use crate::math::{Lanes, Mask, vectorised};
 
 /// A catch that needs a higher F than this cannot be taken.
@@ -105,13 +104,6 @@ impl Stock for ContinuousStock {
         f * FishedYear::at(&self.curve, self.biomass, f).mean
     }
 
-    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
-        match timing {
-            Timing::Start => rate * self.biomass,
-            Timing::Mid => self.catch_at(rate),
-        }
-    }
-
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         let start = self.biomass;
         let catch = match conditions {
@@ -136,7 +128,7 @@ impl Stock for ContinuousStock {
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        self.curve = self.curve.changed(change);
+        change.apply_to_curve(&mut self.curve);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

@@ -5,12 +5,11 @@ use crate::data::Timing;
 use crate::math::{Batch, Lanes, bisect, vectorised};
 use crate::noise::Uncertain;
 use crate::problem::Checked;
-use crate::units::Positive;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// A projected stock never falls below this share of K.
-pub const FLOOR: f64 = 1e-6;
+pub(super) const FLOOR: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -52,26 +51,21 @@ impl From<ShapeSetting> for Shape {
 pub struct ProductionSettings {
     /// "schaefer" (the default), "fox", or the Pella-Tomlinson p.
     #[serde(default)]
-    pub shape: ShapeSetting,
+    shape: ShapeSetting,
     /// The growth rate.
-    pub r: Uncertain,
+    r: Uncertain,
     /// The carrying capacity, in the unit of catch.
-    pub k: Uncertain,
+    k: Uncertain,
     /// The biomass in the first year, as a share of K. By default 1.
-    pub initial_depletion: Option<Uncertain>,
+    initial_depletion: Option<Uncertain>,
 }
 
 impl ProductionSettings {
     /// The stock in the first year, with each lane's draws, or without a batch the medians.
     pub fn stock(&self, batch: Option<Batch>) -> Checked<ProductionStock> {
         let curve = Curve::new(self.r.draw("r", batch)?, self.k.draw("k", batch)?, self.shape.into());
-        Ok(ProductionStock {
-            curve,
-            biomass: curve.k
-                * self
-                    .initial_depletion
-                    .map_or(Ok(Lanes::ONE), |share| share.draw("initial_depletion", batch))?,
-        })
+        let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
+        Ok(ProductionStock { curve, biomass: curve.k * depletion.unwrap_or(Lanes::ONE) })
     }
 
     pub fn is_drawn(&self) -> bool {
@@ -197,11 +191,6 @@ impl Curve {
         self.r * self.shape.pressure_01()
     }
 
-    pub(super) fn changed(&self, change: &ProductivityChange) -> Self {
-        let times = |multiplier: Option<Positive>| multiplier.map_or(1.0, |multiplier| multiplier.0);
-        Self::new(self.r * times(change.r_multiplier), self.k * times(change.k_multiplier), self.shape)
-    }
-
     #[inline(always)]
     pub fn reference_points(&self) -> ReferencePoints {
         let (f_msy, b_msy) = (self.r / (self.shape.p() + 1.0), self.k * self.shape.peak());
@@ -268,7 +257,7 @@ impl Stock for ProductionStock {
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        self.curve = self.curve.changed(change);
+        change.apply_to_curve(&mut self.curve);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

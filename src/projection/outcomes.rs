@@ -3,7 +3,7 @@
 use super::settings::{Choice, Control};
 use super::{Ensemble, ProjectedYear, Start};
 use crate::math::{Lanes, Mask, bisect, quantile};
-use crate::metrics::PROBABILITIES;
+use crate::metrics::{PROBABILITIES, error_of_share};
 use crate::simulation::{is_overfished, is_overfishing};
 use crate::units::Year;
 use rayon::prelude::*;
@@ -58,11 +58,7 @@ impl Ensemble<'_> {
     fn chance(&self, name: &'static str, batches: impl Iterator<Item = Mask>) -> Chance {
         let count = self.replicates as f64;
         let share = batches.flat_map(|mask| mask.count().0).take(self.replicates).sum::<f64>() / count;
-        Chance {
-            name,
-            share,
-            standard_error: (count > 1.0).then(|| (share * (1.0 - share) / (count - 1.0)).sqrt()),
-        }
+        Chance { name, share, standard_error: error_of_share(share, count) }
     }
 
     pub fn outlooks(&self, choice: &Choice) -> Vec<Outlook> {

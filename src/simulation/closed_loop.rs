@@ -9,6 +9,7 @@ use crate::management::{Knowledge, Manager, Procedure, Told};
 use crate::math::Batch;
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
+use crate::units::Year;
 use indexmap::IndexMap;
 
 pub struct ClosedLoop<'a> {
@@ -75,7 +76,7 @@ impl<'a> ClosedLoop<'a> {
         let mut manager = Manager::new(procedure, self.context.past, batch, first_fit);
         manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
-        let mut live_through = |(elapsed, year): (usize, i32)| {
+        let mut live_through = |(elapsed, year): (usize, Year)| {
             fate.start_year(&mut world);
             let decision = manager
                 .is_due()

@@ -6,6 +6,7 @@ mod record;
 mod sampling;
 mod settings;
 mod survey;
+mod warnings;
 mod world;
 
 pub use closed_loop::{BatchRecord, ClosedLoop};

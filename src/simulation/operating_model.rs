@@ -1,6 +1,6 @@
 //! An operating model, checked against the data and ready to simulate.
 
-use super::settings::{CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Sampling, Source};
+use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Source};
 use super::survey::Survey;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
@@ -158,7 +158,7 @@ impl OperatingModelSettings {
             process: horizon.error("process", &self.errors.process, recruitment.as_ref())?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reporting: horizon.error("catch", &self.errors.catch, None)?,
-            sample_size: if let Some(CatchAtAgeError::Sampled(Sampling::Multinomial { sample_size })) =
+            sample_size: if let Some(CatchAtAgeError::Sampled(AgeSample::Multinomial { sample_size })) =
                 self.errors.catch_at_age
             {
                 Some(sample_size)

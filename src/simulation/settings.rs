@@ -197,14 +197,14 @@ pub struct Errors {
 #[serde(untagged)]
 #[schemars(inline)]
 pub enum CatchAtAgeError {
-    Sampled(Sampling),
+    Sampled(AgeSample),
     ByAge(ErrorSettings),
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[schemars(inline)]
-pub enum Sampling {
+pub enum AgeSample {
     /// The total is right, and its ages are those of a sample.
     Multinomial {
         /// The effective number of fish aged each year.

@@ -1,15 +1,15 @@
 //! How an operating model simulates each observed series.
 
-use super::operating_model::{Context, OperatingModel};
+use super::operating_model::Context;
 use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
 use crate::estimation::Fit;
+use crate::management::Knowledge;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, Noise, Residuals, Target};
-
-use crate::population::{Catchability, HIGHEST_RATE, Harvest, Population};
+use crate::population::{Catchability, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
-use crate::units::{Year, percent, rounded};
+use crate::units::{Year, rounded};
 
 pub(super) struct Survey {
     pub index: usize,
@@ -129,9 +129,7 @@ impl OperatingModelSettings {
                 .into_iter()
                 .filter(|&place| simulated(place))
                 .chain(
-                    procedure
-                        .catchability()
-                        .filter(|_| !matches!(procedure.knowledge, crate::management::Knowledge::Model(_))),
+                    procedure.catchability().filter(|_| !matches!(procedure.knowledge, Knowledge::Model(_))),
                 )
                 .find(|&place| base.catchability[place].is_none())
             {
@@ -206,7 +204,12 @@ impl OperatingModelSettings {
 }
 
 /// The geometric mean of a series' recorded values over what a stock's history would give at this catchability.
-fn mean_ratio(index: &Index, population: &Population, history: &[Harvest], q: &Catchability) -> Option<f64> {
+pub(super) fn mean_ratio(
+    index: &Index,
+    population: &Population,
+    history: &[Harvest],
+    q: &Catchability,
+) -> Option<f64> {
     let ratio = |record: &Record| {
         let harvest = history.get(usize::try_from(record.year - population.first_year).ok()?)?;
         Some(ln(record.value / q.expect(index, q.in_year(record.year), harvest.measure(index)).first()))
@@ -214,47 +217,4 @@ fn mean_ratio(index: &Index, population: &Population, history: &[Harvest], q: &C
     };
     let logarithms: Vec<f64> = index.records.iter().filter_map(ratio).collect();
     (!logarithms.is_empty()).then(|| exp(mean(&logarithms)))
-}
-
-impl OperatingModel {
-    pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
-        let endless = self.base.stock.ages().is_some()
-            && self.base.stock.reference_points().f_msy.first() > 0.999 * HIGHEST_RATE;
-        let mut warnings = Vec::from_iter(endless.then(|| "its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little.".to_owned()));
-        let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
-        for source in self
-            .surveys
-            .chunk_by(|a, b| series(a).name == series(b).name)
-            .filter(|source| !procedures.is_empty() && source[0].weights.iter().any(Option::is_some))
-        {
-            let name = &series(&source[0]).name;
-            if horizon.replicates > 1
-                && name != CATCH_AT_AGE
-                && series(&source[0]).projected
-                && (series(&source[0]).is_biomass()
-                    || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
-                && source[0].noise.as_ref().is_none_or(Noise::is_silent)
-            {
-                warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
-            }
-            // The catchability of an effort with shares is that of its last year only.
-            let ratio = |survey: &Survey| {
-                mean_ratio(
-                    series(survey),
-                    &self.base,
-                    &history,
-                    self.base.catchability[survey.index].as_ref()?,
-                )
-                .filter(|_| series(survey).factors.is_empty())
-            };
-            if let Some(ratio) = source
-                .iter()
-                .filter_map(ratio)
-                .find(|ratio| self.history == History::Recorded && !(0.75..1.33).contains(ratio))
-            {
-                warnings.push(format!("the recorded `{name}` averages {} of what this model expects, so it will jump where the simulation starts. Change the model or its `q`, or set `history = \"simulated\"`.", percent(ratio)));
-            }
-        }
-        warnings
-    }
 }

@@ -2,6 +2,7 @@
 
 mod analyses;
 mod decisions;
+mod diagnostics;
 mod evaluation;
 mod fits;
 mod journal;

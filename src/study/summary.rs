@@ -2,7 +2,9 @@
 
 use super::Journal;
 use crate::error::Result;
-use crate::metrics::{ByYear, Event, Fans, HEADLINE, Measured, POOLED, Performance, Pool, QUADRANTS, Scores};
+use crate::metrics::{
+    ByYear, Event, Fans, HEADLINE, Measured, POOLED, Performance, Pool, QUADRANTS, Scores, error_of_share,
+};
 use crate::results::tables::{self, Warning};
 use crate::scenario::Plan;
 use crate::simulation::OperatingModel;
@@ -175,7 +177,7 @@ impl<'a> Summary<'a> {
                     year,
                     quadrant: quadrant.into(),
                     share,
-                    mc_se: (replicates > 1.0).then(|| (share * (1.0 - share) / (replicates - 1.0)).sqrt()),
+                    mc_se: error_of_share(share, replicates),
                 }));
             }
         }

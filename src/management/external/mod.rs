@@ -178,7 +178,7 @@ impl Rule for External {
     fn nature(&self) -> Nature {
         Nature {
             indices: self.series.iter().map(|own| own.index).collect(),
-            is_open: true,
+            is_users_own: true,
             ..Nature::default()
         }
     }

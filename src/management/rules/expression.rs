@@ -34,7 +34,7 @@ const ESTIMATES: [(&str, Reading); 9] = [
     ("b_msy", |own| own.of_stock(|stock| stock.reference_points().b_msy)),
     ("msy", |own| own.of_stock(|stock| stock.reference_points().msy)),
     ("b_unfished", |own| own.of_stock(|stock| stock.reference_points().b_unfished)),
-    ("depletion", |own| own.of_stock(|stock| stock.biomass() / stock.reference_points().b_unfished)),
+    ("depletion", |own| own.depletion()),
     ("f_01", |own| own.of_stock(|stock| stock.f_01())),
 ];
 
@@ -203,7 +203,7 @@ impl Rule for Expression {
                 .inputs()
                 .filter_map(|input| if let Input::Window(window) = input { window.index } else { None })
                 .collect(),
-            is_open: true,
+            is_users_own: true,
             ..Nature::default()
         }
     }

@@ -119,10 +119,7 @@ impl Rule for Ramp {
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
         let status = match (self.is_by_depletion, situation.assessment) {
             (false, Some(assessment)) => assessment.b_ratio,
-            _ => situation.show(
-                "depletion",
-                situation.of_stock(|stock| stock.biomass() / stock.reference_points().b_unfished),
-            ),
+            _ => situation.show("depletion", situation.depletion()),
         };
         let share = (status - self.limit) / (self.trigger - self.limit);
         let multiple = situation

@@ -131,7 +131,7 @@ pub struct Nature {
     /// The largest rise and fall that go with the rule, above any trigger.
     pub usual_limits: Option<[f64; 2]>,
     /// Whether it is the user's own, so that it may fail, or read the catches.
-    pub is_open: bool,
+    pub is_users_own: bool,
 }
 
 impl Nature {

@@ -3,7 +3,7 @@
 use crate::math::{Lanes, Mask, vectorised};
 
 /// No solution looks past this F.
-pub const HIGHEST_F: f64 = 20.0;
+const HIGHEST_F: f64 = 20.0;
 
 /// A value, and its derivative by F or by what else is stated.
 pub struct Sloped {

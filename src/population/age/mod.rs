@@ -5,23 +5,22 @@ mod equilibrium;
 mod life;
 mod recruitment;
 mod settings;
+mod start;
 
 pub use equilibrium::Equilibrium;
 pub use life::{Biology, Class, Gear, mature_biomass};
 pub use recruitment::{Kind, Recruitment};
-pub use settings::{AgeSettings, RecruitmentSettings, steady_rate};
+pub use settings::{AgeSettings, RecruitmentSettings};
+pub(super) use start::steady_rate;
 
-use super::{Conditions, HIGHEST_RATE, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
-use crate::data::{Age, Schedule, Timing};
+use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
+use crate::data::{Age, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
 use baranov::{Equation, Sloped, climb};
 use life::{Mix, landings};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-
-/// The recruits of a projected stock never fall below this share of the unfished ones.
-pub const FLOOR: f64 = 1e-9;
 
 /// What does not change as a stock is fished.
 #[derive(Clone)]
@@ -161,6 +160,11 @@ impl AgeStock {
     }
 }
 
+/// Multiplies a stock's numbers and the spawners of its coming recruits, but never to nothing.
+pub(super) fn scale_fish(numbers: &mut [Lanes], waiting: &mut [Lanes], factor: Lanes) {
+    numbers.iter_mut().chain(waiting).for_each(|value| *value *= factor.max(1e-6));
+}
+
 /// The rate on an age of selectivity 1 that comes nearest to these F.
 pub fn overall_rate(f: &[Lanes], selectivity: &[Lanes]) -> Lanes {
     f.iter().copied().sum::<Lanes>() / selectivity.iter().copied().sum::<Lanes>()
@@ -202,13 +206,6 @@ impl Stock for AgeStock {
         )
     }
 
-    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
-        match timing {
-            Timing::Start => rate * self.exploitable(),
-            Timing::Mid => self.catch_at(rate),
-        }
-    }
-
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         let (classes, past) = (self.classes(), self.past.clone());
         let known = past.as_ref().and_then(|past| {
@@ -217,10 +214,7 @@ impl Stock for AgeStock {
                 &past.numbers[(self.year + 1 - past.first_year) as usize],
             ))
         });
-        let (cap, process) = match *conditions {
-            Conditions::Recorded { process } => (HIGHEST_RATE, process),
-            Conditions::Projected { cap, process } => (cap.f, process),
-        };
+        let (cap, process) = conditions.highest_f_and_process();
         let rate = known.map_or_else(
             || self.rate_for(&classes, catch, cap),
             |(f, _)| overall_rate(f, &self.selectivity(&classes, Lanes::ZERO)),
@@ -247,24 +241,21 @@ impl Stock for AgeStock {
         match known {
             Some((_, numbers)) => self.numbers.clone_from(numbers),
             None => {
-                self.numbers[0] = process
-                    .apply(self.numbers[0])
-                    .max(FLOOR * self.life.recruitment.recruits(self.life.points.b_unfished))
+                self.numbers[0] =
+                    self.life.recruitment.realised(self.numbers[0], process, self.life.points.b_unfished)
             }
         }
         harvest
     }
 
     fn scale(&mut self, factor: Lanes) {
-        self.numbers.iter_mut().chain(&mut self.waiting).for_each(|value| *value *= factor.max(1e-6));
+        scale_fish(&mut self.numbers, &mut self.waiting, factor);
         self.past = None;
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
         let life = Arc::make_mut(&mut self.life);
-        life.recruitment =
-            life.recruitment.times(change.recruitment_multiplier.map_or(1.0, |factor| factor.0));
-        life.mortality *= change.natural_mortality_multiplier.map_or(1.0, |factor| factor.0);
+        change.apply_to_life(&mut life.recruitment, &mut life.mortality);
         life.find_reference_points();
     }
 

@@ -1,11 +1,14 @@
 //! Stock–recruit curves, and their fit to a stock's own history.
 
 use crate::math::{Lanes, Mask, bisect, vectorised};
+use crate::noise::Deviation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// The least and the most compensation that a fit allows.
 const COMPENSATION: [f64; 2] = [1.2, 400.0];
+/// Recruits never fall below this share of the unfished ones.
+const FLOOR: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -76,6 +79,11 @@ impl Recruitment {
             #[inline(always)]
             || self.slope * spawners * self.kind.ln_damping(spawners / self.scale)[0].exp(),
         )
+    }
+
+    /// The `expected` recruits after the year's error, and no fewer than the floor.
+    pub fn realised(&self, expected: Lanes, process: &Deviation, b_unfished: Lanes) -> Lanes {
+        process.apply(expected).max(FLOOR * self.recruits(b_unfished))
     }
 
     /// The recruits of a stock in equilibrium.

@@ -25,6 +25,13 @@ pub struct Structure {
     pub seasons: Vec<Vec<f64>>,
 }
 
+impl Structure {
+    /// The year after the recorded ones.
+    pub fn next_year(&self) -> Year {
+        self.first_year + self.seasons.len() as Year
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Logistic {
     pub l50: Lanes,

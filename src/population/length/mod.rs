@@ -1,74 +1,24 @@
 //! A stock by age, length and maturity, with steps within the year.
 
 mod life;
+mod seasons;
 mod settings;
+mod steady;
 
 pub use life::{Life, Logistic, Structure, Traits};
+pub use seasons::Seasons;
 pub use settings::{AgeLengthSettings, StructureSettings, too_fast};
+pub use steady::Steady;
 
 use super::age::baranov::{Sloped, climb};
-use super::age::{FLOOR, Recruitment};
-use super::{
-    Conditions, HIGHEST_RATE, Harvest, LifeCycle, PerRecruit, ProductivityChange, ReferencePoints, Stock,
-};
-use crate::data::{Age, Index, Measure, Part, Timing};
+use super::age::{Recruitment, scale_fish};
+use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
+use crate::data::Age;
 use crate::math::Lanes;
 use crate::units::Year;
 use life::MOST_TAKEN;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-
-/// A recruit is followed for so many years in the plus group, and after them changes no more.
-const PLUS_YEARS: usize = 25;
-
-/// A stock's life under steady fishing, with the mortality of one year.
-pub struct Steady<'a>(pub &'a Life, pub Year);
-
-impl Steady<'_> {
-    /// Each year of a recruit's life: its numbers at the start, and its catch. The last stands for all the rest.
-    fn follow(&self, f: Lanes, mut visit: impl FnMut(usize, &[Lanes], Lanes)) {
-        let Self(life, year) = *self;
-        let (taken, survival) = (life.shares_taken(life.steady_rate(f)), life.survival(year));
-        let (mut cohort, last) = (vec![Lanes::ZERO; life.cohort_size()], survival.len() + PLUS_YEARS);
-        life.recruit(&mut cohort, Lanes::ONE);
-        for lived in 0..=last {
-            let (age, mut start, mut catch) = (lived.min(survival.len() - 1), cohort.clone(), Lanes::ZERO);
-            for _ in 0..life.frame().steps {
-                catch += life.weigh(&cohort, &taken);
-                life.live(&mut cohort, &taken, survival[age]);
-            }
-            if lived == last {
-                let years = 1.0
-                    / (1.0
-                        - cohort.iter().copied().sum::<Lanes>()
-                            / start.iter().copied().sum::<Lanes>().max(1e-300));
-                start.iter_mut().chain([&mut catch]).for_each(|value| *value *= years);
-            }
-            visit(age, &start, catch);
-        }
-    }
-
-    /// The stock that one recruit a year keeps up.
-    pub fn numbers(&self, f: Lanes) -> Vec<Lanes> {
-        let size = self.0.cohort_size();
-        let mut numbers = vec![Lanes::ZERO; size * self.0.frame().age_count()];
-        self.follow(f, |age, cohort, _| {
-            numbers[age * size..].iter_mut().zip(cohort).for_each(|(cell, &own)| *cell += own)
-        });
-        numbers
-    }
-}
-
-impl LifeCycle for Steady<'_> {
-    fn per_recruit(&self, f: Lanes) -> PerRecruit {
-        let (mut catch, mut spawners) = (Lanes::ZERO, Lanes::ZERO);
-        self.follow(f, |_, cohort, own| {
-            catch += own;
-            spawners += self.0.spawners(cohort);
-        });
-        PerRecruit { catch, spawners, biomass: spawners }
-    }
-}
 
 /// How a year is fished.
 #[derive(Clone, Copy)]
@@ -112,52 +62,6 @@ impl Life {
     }
 }
 
-/// A year as observers can see it: the numbers at the start of each step, and the shares taken in it.
-#[derive(Clone)]
-pub struct Seasons {
-    pub life: Arc<Life>,
-    pub numbers: Vec<Vec<Lanes>>,
-    taken: Vec<Vec<Lanes>>,
-}
-
-impl Seasons {
-    /// A window sees the stock at the start of each step that it touches. An effort is not measured here.
-    pub(super) fn measure(&self, index: &Index) -> Lanes {
-        let (life, steps) = (&*self.life, self.numbers.len());
-        let mean = |[start, end]: [f64; 2], of: &dyn Fn(&[Lanes]) -> Lanes| {
-            let first = ((start * steps as f64) as usize).min(steps - 1);
-            let touched = &self.numbers[first..((end * steps as f64).ceil() as usize).max(first + 1)];
-            touched.iter().map(|numbers| of(numbers)).sum::<Lanes>() / touched.len() as f64
-        };
-        let cells = |age: Age| {
-            let first = (age - life.frame().ages.start()) as usize * life.cohort_size();
-            first..first + life.cohort_size()
-        };
-        match index.measure {
-            Measure::Biomass(Part::Exploitable) => {
-                mean(index.timing.window(), &|numbers| life.weigh(numbers, &life.suitability[0]))
-            }
-            Measure::Biomass(Part::Spawning) => {
-                mean(index.timing.window(), &|numbers| life.spawners(numbers))
-            }
-            Measure::Biomass(Part::Total) => mean(index.timing.window(), &|numbers| life.biomass(numbers)),
-            Measure::Numbers { age, window } => {
-                mean(window, &|numbers| numbers[cells(age)].iter().copied().sum())
-            }
-            Measure::Lengths { fleet, step, bins } => life.index(fleet, bins, &self.numbers[step]),
-            Measure::Catch { age } => {
-                let caught = self
-                    .numbers
-                    .iter()
-                    .zip(&self.taken)
-                    .flat_map(|(numbers, taken)| numbers[cells(age)].iter().zip(taken.iter().cycle()));
-                caught.map(|(&number, &share)| number * share).sum()
-            }
-            Measure::Effort => f64::NAN.into(),
-        }
-    }
-}
-
 #[derive(Clone)]
 pub struct LengthStock {
     pub life: Arc<Life>,
@@ -172,22 +76,31 @@ pub struct LengthStock {
 }
 
 impl LengthStock {
-    /// The numbers at the end of the year, and what it brought.
-    fn fish(&self, fishing: Fishing) -> (Vec<Lanes>, Harvest) {
+    /// The numbers at the end of the year. `visit` sees those at the start of each step, and its haul.
+    fn live_through(&self, fishing: Fishing, mut visit: impl FnMut(&[Lanes], &Haul)) -> Vec<Lanes> {
         let (life, mut numbers, survival) = (&self.life, self.numbers.clone(), self.life.survival(self.year));
-        let (mut seasons, mut catch, mut f) = (
-            Seasons { life: life.clone(), numbers: Vec::new(), taken: Vec::new() },
-            Lanes::ZERO,
-            Lanes::ZERO,
-        );
-        let mut shortfall = Lanes::ZERO;
         for step in 0..life.frame().steps {
             let haul = life.haul(&numbers, fishing, step);
-            seasons.numbers.push(numbers.clone());
+            visit(&numbers, &haul);
             life.live_all(&mut numbers, &haul.taken, &survival);
-            seasons.taken.push(haul.taken);
-            (catch, shortfall, f) = (catch + haul.catch, shortfall + haul.shortfall, f + haul.f);
         }
+        numbers
+    }
+
+    /// The life that the reference points rest on.
+    fn steady(&self) -> Steady<'_> {
+        Steady(&self.life, self.year.max(self.life.structure.next_year()))
+    }
+
+    /// The numbers at the end of the year, and what it brought.
+    fn fish(&self, fishing: Fishing) -> (Vec<Lanes>, Harvest) {
+        let mut seasons = Seasons { life: self.life.clone(), numbers: Vec::new(), taken: Vec::new() };
+        let [mut catch, mut shortfall, mut f] = [Lanes::ZERO; 3];
+        let numbers = self.live_through(fishing, |numbers, haul| {
+            seasons.numbers.push(numbers.to_vec());
+            seasons.taken.push(haul.taken.clone());
+            (catch, shortfall, f) = (catch + haul.catch, shortfall + haul.shortfall, f + haul.f);
+        });
         match fishing {
             Fishing::Landings(sought, _) => catch = sought - shortfall,
             Fishing::Rate(rate) => f = rate,
@@ -226,33 +139,18 @@ impl Stock for LengthStock {
     }
 
     fn f_01(&self) -> Lanes {
-        Steady(&self.life, self.year.max(self.life.structure.next_year())).f_01()
+        self.steady().f_01()
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {
-        let (life, mut numbers) = (&self.life, self.numbers.clone());
-        let (taken, survival) = (life.shares_taken(life.steady_rate(f)), life.survival(self.year));
-        let step = |_| {
-            let catch = life.weigh(&numbers, &taken);
-            life.live_all(&mut numbers, &taken, &survival);
-            catch
-        };
-        (0..life.frame().steps).map(step).sum()
-    }
-
-    fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
-        match timing {
-            Timing::Start => rate * self.exploitable(),
-            Timing::Mid => self.catch_at(rate),
-        }
+        let mut catch = Lanes::ZERO;
+        self.live_through(Fishing::Rate(f), |_, haul| catch += haul.catch);
+        catch
     }
 
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         let structure = self.life.structure.clone();
-        let (cap, process) = match *conditions {
-            Conditions::Recorded { process } => (HIGHEST_RATE, process),
-            Conditions::Projected { cap, process } => (cap.f, process),
-        };
+        let (cap, process) = conditions.highest_f_and_process();
         let elapsed = (self.year - structure.first_year) as usize;
         let fishing = structure.seasons.get(elapsed).map_or_else(
             || Fishing::Rate(self.rate_for(catch, cap)),
@@ -263,36 +161,26 @@ impl Stock for LengthStock {
             harvest.catch = f.at_least(cap).select(harvest.catch.min(catch), catch);
         }
         self.waiting.push(harvest.start_biomass);
-        let floor = FLOOR * self.recruitment.recruits(self.points.b_unfished);
-        let expected = process.apply(self.recruitment.recruits(self.waiting.remove(0))).max(floor);
+        let expected = self.recruitment.recruits(self.waiting.remove(0));
+        let recruits = self.recruitment.realised(expected, process, self.points.b_unfished);
         self.life.age(&mut numbers);
-        self.life.recruit(&mut numbers, self.recruits.get(elapsed + 1).copied().unwrap_or(expected));
+        self.life.recruit(&mut numbers, self.recruits.get(elapsed + 1).copied().unwrap_or(recruits));
         (self.numbers, self.year) = (numbers, self.year + 1);
         harvest
     }
 
     fn scale(&mut self, factor: Lanes) {
-        self.numbers.iter_mut().chain(&mut self.waiting).for_each(|value| *value *= factor.max(1e-6));
+        scale_fish(&mut self.numbers, &mut self.waiting, factor);
         self.recruits = Arc::default();
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        Arc::make_mut(&mut self.life).mortality *=
-            change.natural_mortality_multiplier.map_or(1.0, |factor| factor.0);
-        self.recruitment =
-            self.recruitment.times(change.recruitment_multiplier.map_or(1.0, |factor| factor.0));
-        let steady = Steady(&self.life, self.year.max(self.life.structure.next_year()));
+        change.apply_to_life(&mut self.recruitment, &mut Arc::make_mut(&mut self.life).mortality);
+        let steady = self.steady();
         self.points = steady.points(steady.f_msy(&self.recruitment), &self.recruitment);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {
         Box::new(self.clone())
-    }
-}
-
-impl Structure {
-    /// The year after the recorded ones.
-    pub fn next_year(&self) -> Year {
-        self.first_year + self.seasons.len() as Year
     }
 }

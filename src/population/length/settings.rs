@@ -169,8 +169,7 @@ impl AgeLengthSettings {
         if !is_sized {
             return Err(Problem::new("nothing sets the size of the stock", "add `r0`").at("recruitment"));
         }
-        let depletion =
-            self.initial_depletion.map(|share| share.draw("initial_depletion", batch)).transpose()?;
+        let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
         let f = steady_rate(&first, &recruitment, depletion).under(&["initial_depletion"])?;
         let steady = recruitment.equilibrium(first.per_recruit(f).spawners);
         let mut numbers: Vec<Lanes> = first.numbers(f).into_iter().map(|number| number * steady).collect();

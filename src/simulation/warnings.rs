@@ -1,0 +1,52 @@
+//! What would make an operating model's results mislead.
+
+use super::operating_model::{Context, OperatingModel};
+use super::settings::History;
+use super::survey::{Survey, mean_ratio};
+use crate::data::CATCH_AT_AGE;
+use crate::noise::Noise;
+use crate::population::HIGHEST_RATE;
+use crate::units::percent;
+
+impl OperatingModel {
+    pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
+        let endless = self.base.stock.ages().is_some()
+            && self.base.stock.reference_points().f_msy.first() > 0.999 * HIGHEST_RATE;
+        let mut warnings = Vec::from_iter(endless.then(|| "its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little.".to_owned()));
+        let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
+        for source in self
+            .surveys
+            .chunk_by(|a, b| series(a).name == series(b).name)
+            .filter(|source| !procedures.is_empty() && source[0].weights.iter().any(Option::is_some))
+        {
+            let name = &series(&source[0]).name;
+            if horizon.replicates > 1
+                && name != CATCH_AT_AGE
+                && series(&source[0]).projected
+                && (series(&source[0]).is_biomass()
+                    || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
+                && source[0].noise.as_ref().is_none_or(Noise::is_silent)
+            {
+                warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
+            }
+            // The catchability of an effort with shares is that of its last year only.
+            let ratio = |survey: &Survey| {
+                mean_ratio(
+                    series(survey),
+                    &self.base,
+                    &history,
+                    self.base.catchability[survey.index].as_ref()?,
+                )
+                .filter(|_| series(survey).factors.is_empty())
+            };
+            if let Some(ratio) = source
+                .iter()
+                .filter_map(ratio)
+                .find(|ratio| self.history == History::Recorded && !(0.75..1.33).contains(ratio))
+            {
+                warnings.push(format!("the recorded `{name}` averages {} of what this model expects, so it will jump where the simulation starts. Change the model or its `q`, or set `history = \"simulated\"`.", percent(ratio)));
+            }
+        }
+        warnings
+    }
+}

@@ -1,0 +1,110 @@
+//! The tables that test each fit: its residuals, its retrospective and its hindcasts.
+
+use super::{Journal, Prepared};
+use crate::error::Result;
+use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, mase, outliers};
+use crate::estimation::{Fit, STATUS};
+use crate::results::tables::{self, Warning};
+use crate::scenario::Plan;
+use crate::units::rounded;
+
+const DEFAULT_PEELS: i32 = 5;
+
+pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<()> {
+    let mut diagnostics = Diagnostics::default();
+    for (name, fit) in &prepared.fits {
+        diagnostics.test_residuals(plan, name, fit);
+        diagnostics
+            .peel(plan, name, fit)
+            .into_iter()
+            .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
+    }
+    journal.tables.table(diagnostics.statistics)?;
+    journal.tables.table(diagnostics.peels)?;
+    journal.tables.table(diagnostics.hindcasts)
+}
+
+#[derive(Default)]
+struct Diagnostics {
+    statistics: Vec<tables::Diagnostic>,
+    peels: Vec<tables::Peel>,
+    hindcasts: Vec<tables::Hindcast>,
+}
+
+impl Diagnostics {
+    fn add(&mut self, estimator: &str, statistic: &str, of: &str, value: Option<f64>) {
+        self.statistics.extend(value.map(|value| tables::Diagnostic {
+            estimator: estimator.into(),
+            statistic: statistic.into(),
+            of: of.into(),
+            value,
+        }));
+    }
+
+    fn test_residuals(&mut self, plan: &Plan, name: &str, fit: &Fit) {
+        for (series, residuals) in &fit.sources(&plan.data) {
+            let (runs, sizes) = (Runs::of(residuals), || {
+                residuals.points.iter().map(|point| point.pearson(residuals.scale).abs())
+            });
+            let statistics = [
+                ("sum_of_squares", sizes().map(|size| size * size).sum()),
+                ("sum_of_absolutes", sizes().sum()),
+                ("outliers", outliers(residuals).len() as f64),
+                ("runs", runs.runs as f64),
+                ("runs_p_value", runs.p_value),
+            ];
+            statistics
+                .into_iter()
+                .for_each(|(statistic, value)| self.add(name, statistic, series, Some(value)));
+        }
+    }
+
+    /// Adds the retrospective and the hindcasts, and returns their warnings.
+    fn peel(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
+        let values = fit.residuals.iter().map(|residuals| residuals.points.len()).max().unwrap_or(0);
+        let allowed =
+            if fit.estimator.dynamics().is_some() { DEFAULT_PEELS.min(values as i32 / 4) } else { 0 };
+        let retrospective =
+            Retrospective::new(fit, &plan.recorded, plan.settings.estimators[name].peels.unwrap_or(allowed));
+        for peel in &retrospective.peels {
+            let estimates =
+                STATUS.iter().flat_map(|quantity| peel.fit.iter().flat_map(|fit| fit.all(quantity)));
+            self.peels.extend(estimates.filter_map(|(quantity, value)| {
+                Some(tables::Peel {
+                    estimator: name.into(),
+                    last_data_year: peel.last_year,
+                    quantity: quantity.name.into(),
+                    year: quantity.year?,
+                    value: Some(*value).filter(|value| value.is_finite())?,
+                })
+            }));
+        }
+        for quantity in ["biomass", "b_ratio", "f", "f_ratio"] {
+            self.add(name, "mohns_rho", quantity, retrospective.mohns_rho(quantity));
+        }
+        let series = |hindcast: &Hindcast| &plan.data.indices[hindcast.index];
+        for source in retrospective.hindcasts(&plan.data).chunk_by(|a, b| series(a).name == series(b).name) {
+            self.add(name, "mase", &series(&source[0]).name, mase(source));
+            self.hindcasts.extend(source.iter().map(|own| tables::Hindcast {
+                estimator: name.into(),
+                series: series(own).name.clone(),
+                year: own.year,
+                age: series(own).age(),
+                observed: own.observed,
+                predicted: own.predicted,
+                naive: own.naive,
+            }));
+        }
+        let unsound = retrospective
+            .peels
+            .iter()
+            .filter(|peel| peel.fit.as_ref().is_none_or(|fit| fit.solution.at_bound.any()))
+            .count();
+        let pattern = retrospective.mohns_rho("biomass").filter(|rho| rho.abs() > 0.2);
+        let warnings = [
+            pattern.map(|rho| format!("the fit has a retrospective pattern: Mohn's rho of biomass is {}, so its latest estimates have tended to be too {}.", rounded(rho, 2), if rho > 0.0 { "high" } else { "low" })),
+            (unsound > 0 && !fit.solution.at_bound.any()).then(|| format!("{unsound} of {} retrospective peels failed or ended on a bound, so the fit leans on its last few years.", retrospective.peels.len())),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+}
