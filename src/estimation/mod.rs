@@ -7,7 +7,7 @@ pub mod diagnostics;
 mod fit;
 mod optimiser;
 mod parameter;
-pub mod production;
+mod production;
 mod productivity;
 mod quantity;
 mod regression;
@@ -15,6 +15,8 @@ mod resample;
 mod reweighting;
 pub mod search;
 mod settings;
+mod squares;
+mod surplus;
 mod warnings;
 
 pub use age_length::FittedShare;
@@ -25,8 +27,9 @@ pub use optimiser::Optimiser;
 pub use parameter::Parameter;
 pub use quantity::{Quantities, Quantity, STATUS, is_leading};
 pub use resample::Disturbances;
-pub use reweighting::{Conflict, Reweighting, Squares};
+pub use reweighting::{Conflict, Reweighting};
 pub use settings::{Declared, EstimatorSettings};
+pub use squares::Squares;
 
 use crate::data::{Data, Observations, Seen};
 use crate::math::least_squares::{Goal, Objective, Point};
@@ -133,8 +136,11 @@ pub struct Nature {
     pub spawning: bool,
     /// An f above this takes nearly all of the stock.
     pub high_f: f64,
-    /// The most fresh starts that a top is checked from: fewer where a second top is rare and a fit is dear.
-    pub starts: usize,
+    /// The most fresh starts that a refit checks its top from, and the batches of starts in a survey
+    /// (from 1 to 4). Fewer where a second top is rare or a fit is dear.
+    pub fresh_starts: usize,
+    /// Whether a fit costs so much that a reweighting makes its fits roughly, and keeps their top as a start.
+    pub is_dear: bool,
     /// Whether a scenario can give its parameters priors and values.
     pub takes_priors: bool,
     /// Whether it is fitted to samples by length, which only their own units can make again.
@@ -144,11 +150,6 @@ pub struct Nature {
 }
 
 impl Nature {
-    /// Whether a fit costs too much for a top to be checked from fresh starts.
-    fn is_dear(&self) -> bool {
-        self.starts == 0
-    }
-
     /// That of a smooth model of biomass with its error in the indices.
     fn of_biomass(family: String) -> Self {
         Self {
@@ -157,11 +158,17 @@ impl Nature {
             observation_error: true,
             spawning: false,
             high_f: HIGH_F,
-            starts: search::FRESH_STARTS,
+            fresh_starts: search::FRESH_STARTS,
+            is_dear: false,
             takes_priors: true,
             reads_samples: false,
             needs_every_year: false,
         }
+    }
+
+    /// That of a smooth model by age, whose biomass is the spawners' and whose f is instantaneous.
+    fn of_spawners() -> Self {
+        Self { family: None, spawning: true, high_f: HIGH_INSTANT_F, ..Self::of_biomass(String::new()) }
     }
 }
 

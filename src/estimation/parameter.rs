@@ -9,6 +9,9 @@ use crate::units::{Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+/// The bounds of a positive parameter that no fit should meet.
+pub const UNBOUNDED: [f64; 2] = [1e-100, 1e100];
+
 /// A penalty on a parameter, added to the negative log-likelihood.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
@@ -91,7 +94,7 @@ pub enum Transform {
 }
 
 impl Transform {
-    pub fn to_search(self, value: f64) -> f64 {
+    fn to_search(self, value: f64) -> f64 {
         match self {
             Self::Logarithm => ln(value),
             Self::LogOnePlus => libm::log1p(value),
@@ -139,6 +142,16 @@ impl Parameter {
     /// A positive parameter that is searched as ln(1 + x).
     pub fn shifted(quantity: impl Into<Quantity>, bounds: [f64; 2]) -> Self {
         Self { transform: Transform::LogOnePlus, ..Self::new(quantity, bounds.map(|bound| 1.0 + bound)) }
+    }
+
+    /// The sigma of one series or component.
+    pub fn sigma(series: &str) -> Self {
+        Self::new(Quantity::named("sigma").of(series), UNBOUNDED).with_role(Role::ClosedForm)
+    }
+
+    /// A factor that is held at 1, unless a bootstrap draws it as an input.
+    pub fn multiplier(name: &'static str) -> Self {
+        Self::new(name, [1.0; 2]).with_role(Role::Fixed(0.0))
     }
 
     pub fn relative(self) -> Self {

@@ -134,19 +134,6 @@ impl Productivity {
         values.into_iter().for_each(|(name, value)| out.push(name, value));
     }
 
-    pub fn push_status(&self, out: &mut Quantities, first_year: Year, biomass: &[Lanes], f: &[Lanes]) {
-        let ReferencePoints { b_msy, b_unfished, f_msy, .. } = self.points;
-        for (name, values, unit) in [
-            ("biomass", biomass, Lanes::ONE),
-            ("b_ratio", biomass, b_msy),
-            ("depletion", biomass, b_unfished),
-            ("f", f, Lanes::ONE),
-            ("f_ratio", f, f_msy),
-        ] {
-            out.push_years(name, first_year, values.iter().map(|&value| value / unit));
-        }
-    }
-
     /// `history` has the f and the catch of each year.
     pub fn relations(&self, cycle: &impl LifeCycle, history: &[[Lanes; 2]]) -> Vec<Relation> {
         let first = |point: &[Lanes; 2]| point.map(Lanes::first);

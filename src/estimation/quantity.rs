@@ -3,8 +3,12 @@
 use super::Parameter;
 use crate::data::Seen;
 use crate::math::Lanes;
+use crate::population::ReferencePoints;
 use crate::units::Year;
 use std::fmt;
+
+/// The quantities by year whose last value stands for the stock's present state.
+pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Quantity {
@@ -30,12 +34,7 @@ impl Quantity {
     pub fn in_year(self, year: Year) -> Self {
         Self { year: Some(year), ..self }
     }
-}
 
-/// The quantities by year whose last value stands for the stock's present state.
-pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
-
-impl Quantity {
     /// Whether it is of a kind that cannot be negative.
     pub fn is_positive(&self) -> bool {
         !["q_add", "replacement_yield", "a"].contains(&self.name)
@@ -101,6 +100,20 @@ impl Quantities {
     ) {
         for (year, value) in (first_year..).zip(values) {
             self.push(Quantity::named(name).in_year(year), value);
+        }
+    }
+
+    /// Each year's biomass and f, as they are and against the reference points.
+    pub fn push_status(&mut self, points: ReferencePoints, first_year: Year, biomass: &[Lanes], f: &[Lanes]) {
+        let ReferencePoints { b_msy, b_unfished, f_msy, .. } = points;
+        for (name, values, unit) in [
+            ("biomass", biomass, Lanes::ONE),
+            ("b_ratio", biomass, b_msy),
+            ("depletion", biomass, b_unfished),
+            ("f", f, Lanes::ONE),
+            ("f_ratio", f, f_msy),
+        ] {
+            self.push_years(name, first_year, values.iter().map(|&value| value / unit));
         }
     }
 }

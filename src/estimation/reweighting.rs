@@ -4,7 +4,7 @@
 //! that a component then has is taken as its own.
 
 use super::parameter::Role;
-use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, search};
+use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, Squares, search};
 use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_once};
 use crate::math::least_squares::{Goal, Point};
 use crate::math::{LANES, Lanes, Mask, ln};
@@ -25,13 +25,6 @@ pub struct ReweightingSettings {
     groups: Option<Vec<Vec<String>>>,
     /// A floor on the sigma of every index.
     least_sigma: Option<Positive>,
-}
-
-/// One component's weighted sum of squares before its sigma, and its number of values.
-#[derive(Clone, Copy)]
-pub struct Squares {
-    pub sum: Lanes,
-    pub count: Lanes,
 }
 
 #[derive(Clone)]
@@ -157,7 +150,7 @@ impl ReweightingSettings {
         reweighting.conflicts =
             reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
         // A model that is too dear to search widely must not lose this top.
-        let is_dear = estimator.nature().is_dear();
+        let is_dear = estimator.nature().is_dear;
         for (parameter, at) in estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_dear) {
             parameter.start = parameter.start.or((parameter.role == Role::Searched).then(|| at.first()));
         }
@@ -211,17 +204,14 @@ impl Reweighting {
                 .map(|(own, squares)| 0.5 * (squares.sum.max(1e-20).fast_ln() - emphasis(own, group)))
                 .collect()
         };
+        let tolerance = if estimator.nature().is_dear { 1e-4 * EMPHASIS } else { 1e-4 };
         let own_fits = self.fit_groups(
             estimator,
             observations,
             &starting,
             &vec![start.clone(); self.groups],
-            (
-                spread,
-                Goal::ALL
-                    .at_most(if estimator.nature().is_dear() { 1e-4 * EMPHASIS } else { 1e-4 })
-                    .within_steps(MOST_STEPS),
-            ),
+            spread,
+            Goal::ALL.no_finer_than(tolerance).within_steps(MOST_STEPS),
         );
         let own_fits: Vec<Solution> = own_fits.into_iter().map(Solution::from).collect();
         let emphasised: Vec<Vec<Squares>> =
@@ -235,7 +225,8 @@ impl Reweighting {
             observations,
             &|_| self.components.iter().enumerate().map(sigma).collect(),
             &own_fits,
-            (spread, Goal::ALL.at_most(0.01)),
+            spread,
+            Goal::ALL.no_finer_than(0.01),
         );
         let mut best = finals.remove(0);
         finals
@@ -251,7 +242,8 @@ impl Reweighting {
         observations: &mut Observations,
         sigmas: &dyn Fn(Lanes) -> Vec<Lanes>,
         starts: &[Solution],
-        (spread, goal): (Spread, Goal),
+        spread: Spread,
+        goal: Goal,
     ) -> Vec<Point> {
         let mut fit = |group: Lanes, start: &Solution| {
             observations.hold(self.components.iter().map(|own| own.slot).zip(sigmas(group)));

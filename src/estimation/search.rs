@@ -6,12 +6,12 @@ use crate::math::least_squares::{Free, Goal, Point};
 use crate::math::{LANES, Lanes, Mask};
 
 /// The starts of a search that has no earlier solution to trust.
-pub const FRESH_STARTS: usize = 6;
+pub(super) const FRESH_STARTS: usize = 6;
 /// The starts that check a top for a higher one.
 const CHECKING_STARTS: usize = 3;
 
 /// Tops that differ by less than this are one top.
-pub const SAME_HEIGHT: f64 = 1e-6;
+const SAME_HEIGHT: f64 = 1e-6;
 
 /// The `index`th point of a Halton sequence, shifted so that the first is the centre.
 pub fn scattered(index: usize, dimension: usize) -> f64 {
@@ -59,8 +59,11 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
             doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
         }
     }
-    let enough =
-        estimator.nature().starts.min(if care == Care::Thorough { CHECKING_STARTS } else { FRESH_STARTS });
+    let enough = estimator.nature().fresh_starts.min(if care == Care::Thorough {
+        CHECKING_STARTS
+    } else {
+        FRESH_STARTS
+    });
     for start in 0..FRESH_STARTS {
         // A lane that has a top already needs fewer.
         if start >= enough {
@@ -102,7 +105,7 @@ impl Top {
 }
 
 /// Descends from `point`, where the lanes hold different starts on the same data.
-pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> {
+pub(super) fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> {
     let found = likelihood.descend(&mut point, Goal::of(likelihood.can_fit()));
     let bound = found & at_bound(likelihood.free(), &point.at);
     let top = |lane: usize| {
@@ -120,21 +123,22 @@ pub fn tops_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Top> 
 }
 
 /// The ends of many scattered starts, on data that are the same in every lane.
-pub fn survey(likelihood: &mut dyn Likelihood, nature: &Nature) -> Vec<Top> {
+pub(super) fn survey(likelihood: &mut dyn Likelihood, nature: &Nature) -> Vec<Top> {
     let from_batch = |first: usize| {
         let point = likelihood
             .guess(&|dimension| Lanes::from_fn(|lane| scattered(first + lane, dimension)), Mask::ALL);
         tops_from(likelihood, point)
     };
-    (0..LANES * nature.starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
+    (0..LANES * nature.fresh_starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
 }
 
 /// The highest top that was reached.
-pub fn highest(tops: &[Top]) -> Option<&Top> {
+pub(super) fn highest(tops: &[Top]) -> Option<&Top> {
     tops.iter().filter(|top| top.reached()).min_by(|a, b| a.depth.total_cmp(&b.depth))
 }
 
-pub fn polished(estimator: &dyn Estimator, seen: Seen, top: &Top) -> Top {
+/// The same top, placed as finely as the model allows.
+pub(super) fn polished(estimator: &dyn Estimator, seen: Seen, top: &Top) -> Top {
     if !estimator.nature().smooth {
         return top.clone();
     }

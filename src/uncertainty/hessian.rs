@@ -26,7 +26,7 @@ pub struct Hessian {
     draws: Option<usize>,
 }
 
-/// Of two fitted parameters, on the log scale where they are positive.
+/// Of two fitted parameters: on the log scale where they are positive, and otherwise on that of the search.
 pub struct Covariance {
     pub pair: [Quantity; 2],
     pub covariance: f64,

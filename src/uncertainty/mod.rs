@@ -30,7 +30,7 @@ pub struct UncertaintySettings {
     /// The name of the estimator.
     pub estimator: String,
     #[serde(flatten)]
-    pub method: MethodSettings,
+    method: MethodSettings,
     /// The quantities that get intervals, such as "msy", "biomass", "biomass.1999" or "q.cpue". By default all, and for a profile the fitted parameters.
     #[schemars(length(min = 1))]
     quantities: Option<Vec<String>>,
@@ -40,7 +40,7 @@ pub struct UncertaintySettings {
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "method", rename_all = "kebab-case")]
-pub enum MethodSettings {
+enum MethodSettings {
     /// The curvature of the likelihood at its top, and the delta method.
     Hessian(hessian::Settings),
     /// How far each quantity can move before the likelihood falls too far.

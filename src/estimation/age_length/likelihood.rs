@@ -9,7 +9,8 @@ use super::sums::{Slopes, Sums};
 use super::{AgeLength, FLEETS};
 use crate::data::Seen;
 use crate::estimation::parameter::Searched;
-use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution, Squares};
+use crate::estimation::squares::{ln_sigma, precision};
+use crate::estimation::{Freedom, Likelihood, Solution, Squares};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::population::LifeCycle;
@@ -65,7 +66,7 @@ impl Family {
 impl<'a> SumOfSquares<'a> {
     pub fn new(model: &'a AgeLength, seen: Seen<'a>, freedom: Freedom) -> Self {
         let (ln_catch, weights) = (seen.ln_largest_catch(), &model.structure.weights);
-        // Numbers are bounded by the largest catch, as fish of the middle length.
+        // Numbers are bounded by the largest catch, as fish a quarter of the way up the lengths.
         let ln_scale = ln_catch - crate::math::ln(weights[weights.len() / 4]);
         Self {
             searched: Searched::new(&model.parameters, freedom, seen, ln_scale),
@@ -229,17 +230,14 @@ impl Objective for SumOfSquares<'_> {
             .map(|own| own.sigma)
             .chain(self.model.indices.iter().map(|own| own.sigma));
         for (slot, sums) in sigmas.zip(&sums) {
-            let Squares { sum, count } = sums.squares;
+            let squares = sums.squares;
             if self.searched.is_closed_form(slot) {
-                point.at[slot] = 0.5 * (sum / count.max(1.0)).max(LEAST_SIGMA * LEAST_SIGMA).fast_ln();
+                point.at[slot] = ln_sigma(squares.sum / squares.count.max(1.0));
             }
-            let precision = (-2.0 * point.at[slot]).fast_exp();
+            let precision = precision(point.at[slot]);
             sums.add_to(point, precision);
-            point.value += count * (point.at[slot] + 0.5 * LN_TAU);
-            if let Some(i) = self.searched.place[slot] {
-                point.gradient[i] += count - sum * precision;
-                point.curvature[i * (point.gradient.len() + 1)] += count + sum * precision;
-            }
+            point.value += squares.normaliser(point.at[slot]);
+            squares.add_sigma_slopes(point, self.searched.place[slot], precision);
         }
         sums[sums.len() - 1].add_to(point, Lanes::ONE);
         point.value = is_possible.select(point.value, f64::INFINITY);
@@ -282,6 +280,6 @@ impl Likelihood for SumOfSquares<'_> {
 
     fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
         // Slopes by differences cannot place a top more finely.
-        minimise(self, point, goal.at_most(1e-5))
+        minimise(self, point, goal.no_finer_than(1e-5))
     }
 }

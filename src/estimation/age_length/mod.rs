@@ -12,8 +12,8 @@ pub use settings::Settings;
 
 use super::productivity::{Assumptions, FEWEST_PAIRS};
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_INSTANT_F, Likelihood, Nature, Parameter,
-    Quantities, Relation, Squares,
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities,
+    Relation, Squares,
 };
 use crate::data::{Age, Data, Observations, Seen};
 use crate::math::Lanes;
@@ -70,17 +70,7 @@ impl AgeLength {
 
 impl Estimator for AgeLength {
     fn nature(&self) -> Nature {
-        Nature {
-            needs_every_year: false,
-            family: None,
-            smooth: true,
-            observation_error: true,
-            spawning: true,
-            high_f: HIGH_INSTANT_F,
-            starts: 0,
-            takes_priors: true,
-            reads_samples: true,
-        }
+        Nature { fresh_starts: 0, is_dear: true, reads_samples: true, ..Nature::of_spawners() }
     }
 
     fn parameters(&self) -> &[Parameter] {

@@ -100,7 +100,7 @@ impl<'a> Reconstruction<'a> {
         let (mut out, first, life) = (Quantities::default(), self.seen.first_year(), &self.life);
         out.push_parameters(&self.model.parameters, self.seen, self.at);
         self.productivity.push_indicators(&mut out, &self.steady(), self.f[self.f.len() - 1]);
-        self.productivity.push_status(&mut out, first, &self.spawners, &self.f);
+        out.push_status(self.productivity.points, first, &self.spawners, &self.f);
         let younger = (self.model.biomass_age - life.frame().ages.start()) as usize * life.cohort_size();
         out.push_years(
             "older_biomass",

@@ -114,7 +114,7 @@ fn traits(lengths: &Lengths) -> Vec<(Parameter, f64)> {
         (Parameter::new("recruit_sd", [0.2 * frame.width, span]), frame.width.max(0.15 * youngest)),
         (Parameter::new("maturation_l50", sizes), mature.map_or(0.5 * longest, |mean| 0.85 * mean)),
         (Parameter::new("maturation_slope", slopes), 15.0 / span),
-        (Parameter::new("natural_mortality_multiplier", [1.0; 2]).with_role(Role::Fixed(0.0)), 1.0),
+        (Parameter::multiplier("natural_mortality_multiplier"), 1.0),
         (Parameter::new("initial_f", [1e-6, 5.0]), 0.3),
     ];
     for (fleet, name) in lengths.fleets.iter().enumerate() {
@@ -198,7 +198,7 @@ impl Settings {
             }
             for fleet in fleets {
                 compositions.push(Composition { fleet, view, sigma: parameters.len() });
-                parameters.push(sigma(&format!("{}-{}", lengths.fleets[fleet], view.name())));
+                parameters.push(Parameter::sigma(&format!("{}-{}", lengths.fleets[fleet], view.name())));
             }
         }
         Ok(compositions)
@@ -222,7 +222,7 @@ impl Settings {
             } else {
                 power.with_role(Role::Fixed(0.0))
             });
-            parameters.push(sigma(&index.name));
+            parameters.push(Parameter::sigma(&index.name));
             indices.push(GroupIndex { place, fleet, step, bins, q, power: q + 1, sigma: q + 2 });
         }
         let names: Vec<&String> = indices.iter().map(|index| &data.indices[index.place].name).collect();
@@ -255,10 +255,6 @@ impl Settings {
         };
         parameters.into_iter().map(constrain).collect()
     }
-}
-
-fn sigma(component: &str) -> Parameter {
-    Parameter::new(Quantity::named("sigma").of(component), [1e-100, 1e100]).with_role(Role::ClosedForm)
 }
 
 impl AgeLength {

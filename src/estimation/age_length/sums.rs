@@ -24,11 +24,7 @@ pub struct Slopes {
 
 impl Sums {
     pub fn new(size: usize) -> Self {
-        Self {
-            squares: Squares { sum: Lanes::ZERO, count: Lanes::ZERO },
-            pulls: vec![Lanes::ZERO; size],
-            bends: vec![Lanes::ZERO; size * size],
-        }
+        Self { squares: Squares::ZERO, pulls: vec![Lanes::ZERO; size], bends: vec![Lanes::ZERO; size * size] }
     }
 
     pub fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes]) {

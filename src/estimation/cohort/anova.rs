@@ -50,7 +50,7 @@ impl Residual {
         );
         Self {
             squares: likelihood.squares.first(),
-            degrees: (likelihood.count.first() as usize).saturating_sub(likelihood.parameters()),
+            degrees: (likelihood.count.first() as usize).saturating_sub(likelihood.parameter_count()),
         }
     }
 

@@ -7,7 +7,8 @@ use super::terms::{Block, Subject, Term};
 use super::{Cohorts, MORTALITY, SIGMA, Structure};
 use crate::data::{Measure, Seen};
 use crate::estimation::parameter::Searched;
-use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution, Squares};
+use crate::estimation::squares::{ln_sigma, precision};
+use crate::estimation::{Freedom, Likelihood, Parameter, Solution, Squares};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Lanes, Mask, ln};
@@ -50,7 +51,7 @@ impl<'a> SumOfSquares<'a> {
     }
 
     /// The fitted parameters other than sigma.
-    pub fn parameters(&self) -> usize {
+    pub fn parameter_count(&self) -> usize {
         self.model.parameters[SIGMA + 1..]
             .iter()
             .filter(|parameter| parameter.is_fitted() && parameter.is_active(self.seen))
@@ -85,7 +86,7 @@ impl<'a> SumOfSquares<'a> {
 
     pub fn by_source(mut self, at: &[Lanes]) -> Vec<Squares> {
         let (offsets, sigmas) = (self.offsets(at), &self.model.sigmas);
-        let mut all = vec![Squares { sum: Lanes::ZERO, count: Lanes::ZERO }; sigmas.len()];
+        let mut all = vec![Squares::ZERO; sigmas.len()];
         for (block, offsets) in self.blocks.iter().zip(&offsets) {
             for (term, offset) in block.terms.iter().zip(offsets) {
                 let (residual, _) = term.residual(offset, block.link.map_or(&[], |link| &link.slots), at);
@@ -171,23 +172,21 @@ impl Objective for SumOfSquares<'_> {
             solved.into_iter().for_each(|link| block.solve(link, offsets, &mut point.at));
             self.squares += block.add_to(point, &self.tape, offsets, &self.searched.place, solved.is_some());
         }
+        let squares = Squares { sum: self.squares, count: self.count };
         if self.searched.is_closed_form(SIGMA) {
-            point.at[SIGMA] = 0.5 * (self.squares / self.count).max(LEAST_SIGMA * LEAST_SIGMA).fast_ln();
+            point.at[SIGMA] = ln_sigma(squares.sum / squares.count);
         }
-        let precision = (-2.0 * point.at[SIGMA]).fast_exp();
+        let precision = precision(point.at[SIGMA]);
         point.gradient.iter_mut().chain(&mut point.curvature).for_each(|entry| *entry *= precision);
-        point.value = self.count * (point.at[SIGMA] + 0.5 * LN_TAU) + 0.5 * self.squares * precision;
-        if let Some(i) = self.searched.place[SIGMA] {
-            point.gradient[i] = self.count - self.squares * precision;
-            point.curvature[i * (point.gradient.len() + 1)] = self.count + self.squares * precision;
-        }
+        point.value = squares.normaliser(point.at[SIGMA]) + 0.5 * squares.sum * precision;
+        squares.add_sigma_slopes(point, self.searched.place[SIGMA], precision);
     }
 }
 
 impl Likelihood for SumOfSquares<'_> {
     fn can_fit(&self) -> Mask {
         let enough =
-            if self.blocks.is_empty() { Mask::ALL } else { self.count.above(self.parameters() as f64) };
+            if self.blocks.is_empty() { Mask::ALL } else { self.count.above(self.parameter_count() as f64) };
         if self.catches.years() >= self.model.fewest_years() {
             enough & self.catches.largest.above(0.0)
         } else {
@@ -212,7 +211,7 @@ impl Likelihood for SumOfSquares<'_> {
             }),
             _ => None,
         };
-        let start = |parameter: &crate::estimation::Parameter| {
+        let start = |parameter: &Parameter| {
             let age = parameter
                 .quantity
                 .age

@@ -17,8 +17,8 @@ pub use settings::{SeparableSettings, VpaSettings};
 
 use super::productivity::FEWEST_PAIRS;
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_INSTANT_F, Likelihood, Nature, Parameter,
-    Quantities, Relation, Squares,
+    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities,
+    Relation, Squares,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -90,17 +90,7 @@ impl Cohorts {
 impl Estimator for Cohorts {
     fn nature(&self) -> Nature {
         // Link models are compared by their own table, and other settings change the data that are fitted.
-        Nature {
-            needs_every_year: false,
-            family: None,
-            smooth: true,
-            observation_error: true,
-            spawning: true,
-            high_f: HIGH_INSTANT_F,
-            starts: 2,
-            takes_priors: false,
-            reads_samples: false,
-        }
+        Nature { fresh_starts: 2, takes_priors: false, ..Nature::of_spawners() }
     }
 
     fn parameters(&self) -> &[Parameter] {

@@ -70,7 +70,7 @@ fn push_history(out: &mut Quantities, found: &Reconstruction) {
         .zip(&past.numbers)
         .map(|(classes, numbers)| mature_biomass(classes, numbers))
         .collect();
-    found.productivity.push_status(out, first, &biomass, &found.rates().collect::<Vec<_>>());
+    out.push_status(found.productivity.points, first, &biomass, &found.rates().collect::<Vec<_>>());
     out.push_years(
         "total_biomass",
         first,

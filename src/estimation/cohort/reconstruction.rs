@@ -1,17 +1,15 @@
 //! The stock that a cohort model has found: its past, its stock–recruit curve and its reference points.
 
 use super::grid::{Catches, Work};
-
-use super::{Cohorts, HIGH_INSTANT_F, MORTALITY};
+use super::separable::Separable;
+use super::{Cohorts, MORTALITY, Structure};
 use crate::data::{Measure, RECENT, Seen};
-use crate::estimation::Estimate;
 use crate::estimation::productivity::Productivity;
+use crate::estimation::{Estimate, HIGH_INSTANT_F};
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
-
 use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, overall_rate};
 use crate::population::{Catchability, Population, RecordedYear};
-
 use std::sync::Arc;
 
 /// The numbers at the start of each year of the catch, and the F in it.
@@ -140,11 +138,8 @@ impl<'a> Reconstruction<'a> {
                 ..Catchability::constant(ln_q.fast_exp())
             });
         }
-        if let super::Structure::Separable(super::separable::Separable {
-            effort: Some(index),
-            selectivities,
-            ..
-        }) = &self.model.structure
+        if let Structure::Separable(Separable { effort: Some(index), selectivities, .. }) =
+            &self.model.structure
         {
             catchability[*index] = Some(Catchability::constant(
                 selectivities.iter().flatten().map(|&slot| at[slot].fast_exp()).fold(Lanes::ZERO, Lanes::max),

@@ -5,6 +5,7 @@ use super::grid::{Catches, Cell, Grid, Work};
 use super::links::{Feed, Link};
 use super::{Cohorts, Structure};
 use crate::data::{Measure, Part, Seen};
+use crate::estimation::squares::precision;
 use crate::math::least_squares::Point;
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{LANES, Lanes, Mask, inverse_root, keep_lanes, vectorised};
@@ -45,7 +46,7 @@ pub enum Subject<'a> {
 impl Cohorts {
     /// What a reweighting multiplies a source's weight by.
     pub fn precision(&self, slot: usize, seen: Seen) -> Lanes {
-        (-2.0 * self.parameters[slot].held(slot, seen)).fast_exp()
+        precision(self.parameters[slot].held(slot, seen))
     }
 }
 

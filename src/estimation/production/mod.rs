@@ -1,7 +1,8 @@
 //! The production estimator: a deterministic stock, with all the error in its indices.
 
+mod by_parameter;
 mod likelihood;
-pub(super) mod outputs;
+mod outputs;
 mod path;
 mod settings;
 mod sums;
@@ -13,9 +14,10 @@ pub use settings::Settings;
 
 use super::parameter::Role;
 use super::resample::keep_effort;
+use super::surplus::yield_curve;
 use super::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    Relation,
+    Relation, Squares,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -132,7 +134,7 @@ impl Estimator for Production {
         &mut self.parameters
     }
 
-    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<super::Squares> {
+    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
         outputs::squares(self, seen, at)
     }
 
@@ -191,7 +193,7 @@ impl Estimator for Production {
 
     fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
         let path = Path::of_biomass(self, seen, at);
-        outputs::yield_curve(
+        yield_curve(
             &self.curve(at),
             (0..path.years()).map(|year| [path.biomass(year), seen.catch_in(path.first_year + year as Year)]),
         )

@@ -1,15 +1,13 @@
 //! What a fitted production model says of the stock.
 
-use super::Production;
 use super::path::Path;
 use super::settings::{Driver, ErrorModel};
-use crate::data::Observation;
-use crate::data::{Seen, Timing};
-use crate::estimation::Squares;
-use crate::estimation::{Quantities, Quantity, Relation};
+use super::{Link, Production};
+use crate::data::{Observation, Seen, Timing};
+use crate::estimation::surplus::push_reference_points;
+use crate::estimation::{Quantities, Quantity, Squares};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::production::Curve;
 use crate::population::{Conditions, Harvest, Trend};
 use crate::units::Year;
 
@@ -41,13 +39,9 @@ pub fn quantities(model: &Production, seen: Seen, at: &[Lanes]) -> Quantities {
         .map(|link| (link.name.as_str(), model.catchability(link, at).in_year(last_year)))
         .collect();
     let f_01 = push_reference_points(&mut out, &curve, &last_q, path.biomass(path.years()));
-    push_status(
-        &mut out,
-        &curve,
-        path.first_year,
-        (0..=path.years()).map(|year| path.biomass(year)),
-        (0..path.years()).map(|year| path.f(year, at)),
-    );
+    let biomass: Vec<Lanes> = (0..=path.years()).map(|year| path.biomass(year)).collect();
+    let f: Vec<Lanes> = (0..path.years()).map(|year| path.f(year, at)).collect();
+    out.push_status(curve.reference_points(), path.first_year, &biomass, &f);
     let rates = || (0..path.years()).map(|year| path.catch(year, at) / path.biomass_seen(Timing::Mid, year));
     // In continuous time the catch over the mean biomass is F itself; otherwise F is Haddon's equation 11.27.
     let continuous = model.dynamics == Driver::Continuous;
@@ -74,67 +68,10 @@ pub fn quantities(model: &Production, seen: Seen, at: &[Lanes]) -> Quantities {
     out
 }
 
-/// Adds the MSY and F_0.1 points, with their effort and index at each series' `q`, and returns F_0.1.
-pub fn push_reference_points(
-    out: &mut Quantities,
-    curve: &Curve,
-    q: &[(&str, Lanes)],
-    last_biomass: Lanes,
-) -> Lanes {
-    let (points, pressure) = (curve.reference_points(), curve.shape.pressure_01());
-    let at_msy = (["msy", "b_msy", "f_msy", "e_msy", "index_msy"], points.b_msy, points.f_msy);
-    let at_01 = (
-        ["yield_01", "b_01", "f_01", "e_01", "index_01"],
-        curve.k * curve.shape.equilibrium(pressure),
-        curve.r * pressure,
-    );
-    for ([catch, biomass, rate, effort, index], b, f) in [at_msy, at_01] {
-        out.push(catch, f * b);
-        out.push(biomass, b);
-        out.push(rate, f);
-        for &(series, q) in q {
-            out.push(Quantity::named(effort).of(series), f / q);
-            out.push(Quantity::named(index).of(series), q * b);
-        }
-    }
-    out.push("replacement_yield", curve.surplus(last_biomass).growth);
-    at_01.2
-}
-
-pub fn push_status(
-    out: &mut Quantities,
-    curve: &Curve,
-    first_year: Year,
-    biomass: impl Iterator<Item = Lanes> + Clone,
-    f: impl Iterator<Item = Lanes> + Clone,
-) {
-    let points = curve.reference_points();
-    out.push_years("biomass", first_year, biomass.clone());
-    out.push_years("b_ratio", first_year, biomass.clone().map(|biomass| biomass / points.b_msy));
-    out.push_years("depletion", first_year, biomass.map(|biomass| biomass / curve.k));
-    out.push_years("f", first_year, f.clone());
-    out.push_years("f_ratio", first_year, f.map(|f| f / points.f_msy));
-}
-
-/// The surplus production, beside each year's biomass and catch.
-pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Vec<Relation> {
-    let point = |step: i32| {
-        let biomass = curve.k * (f64::from(step) / 60.0).max(1e-9);
-        [biomass.first(), curve.surplus(biomass).growth.first()]
-    };
-    vec![Relation {
-        series: String::new(),
-        x: "biomass",
-        y: "catch",
-        curve: (0..=60).map(point).collect(),
-        recorded: years.map(|year| year.map(Lanes::first)).collect(),
-    }]
-}
-
 /// An index's values, each with its expected one.
 fn fitted(
     model: &Production,
-    link: &super::Link,
+    link: &Link,
     path: &Path,
     seen: Seen,
     at: &[Lanes],
@@ -157,7 +94,7 @@ pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals>
         expected: expected.first(),
         weight: point.weight.first(),
     };
-    let of_link = |link: &super::Link| Residuals {
+    let of_link = |link: &Link| Residuals {
         index: link.index,
         scale,
         points: fitted(model, link, &path, seen, at).into_iter().map(point).collect(),

@@ -1,9 +1,10 @@
 //! What a scenario says of a production estimator, and the model that follows from it.
 
+use super::by_parameter::ByParameter;
 use super::{Creep, INITIAL, Link, Production, Stretch};
 use crate::data::{Data, Index, Timing};
 use crate::estimation::Quantity;
-use crate::estimation::parameter::{Constraints, Parameter, Prior, Role};
+use crate::estimation::parameter::{Constraints, Parameter, Prior, Role, UNBOUNDED};
 use crate::math::ln;
 use crate::population::production::{NamedShape, ShapeSetting};
 use crate::problem::{Checked, Problem, Under};
@@ -14,7 +15,6 @@ use serde::Deserialize;
 
 /// An index needs this many values to give its own q and sigma.
 pub const FEWEST_VALUES: usize = 3;
-const UNBOUNDED: [f64; 2] = [1e-100, 1e100];
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -96,89 +96,6 @@ enum CatchabilitySetting {
         #[schemars(length(min = 1))]
         breaks: Vec<CalendarYear>,
     },
-}
-
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(default, bound(deserialize = "T: Deserialize<'de>"))]
-#[schemars(inline, bound = "T: JsonSchema")]
-struct ByParameter<T> {
-    /// The growth rate.
-    r: Option<T>,
-    /// The carrying capacity.
-    k: Option<T>,
-    /// The shape, where it is estimated.
-    p: Option<T>,
-    /// The first biomass as a share of K, where it is estimated.
-    initial_depletion: Option<T>,
-    /// The first biomass, where it is estimated.
-    b_initial: Option<T>,
-    /// Each index's catchability, in its first year.
-    q: IndexMap<String, T>,
-    /// Each index's yearly multiplier of catchability.
-    q_inc: IndexMap<String, T>,
-    /// Each index's yearly increase in catchability.
-    q_add: IndexMap<String, T>,
-    /// Each index's standard deviation, at a weight of 1.
-    sigma: IndexMap<String, T>,
-}
-
-impl<T> Default for ByParameter<T> {
-    fn default() -> Self {
-        let none = IndexMap::new;
-        Self {
-            r: None,
-            k: None,
-            p: None,
-            initial_depletion: None,
-            b_initial: None,
-            q: none(),
-            q_inc: none(),
-            q_add: none(),
-            sigma: none(),
-        }
-    }
-}
-
-impl<T: Copy> ByParameter<T> {
-    fn entries(&self) -> Vec<(Quantity, T)> {
-        let single = [
-            ("r", self.r),
-            ("k", self.k),
-            ("p", self.p),
-            ("initial_depletion", self.initial_depletion),
-            ("b_initial", self.b_initial),
-        ];
-        let by_index =
-            [("q", &self.q), ("q_inc", &self.q_inc), ("q_add", &self.q_add), ("sigma", &self.sigma)];
-        let single = single.into_iter().filter_map(|(name, value)| Some((name.into(), value?)));
-        let by_index = by_index.into_iter().flat_map(|(name, values)| {
-            values.iter().map(move |(index, &value)| (Quantity::named(name).of(index), value))
-        });
-        single.chain(by_index).collect()
-    }
-
-    fn get(&self, quantity: &Quantity) -> Option<T> {
-        self.entries().into_iter().find(|(named, _)| named == quantity).map(|(_, value)| value)
-    }
-
-    /// Refuses an entry for what the model does not fit.
-    fn check(&self, fitted: &[Quantity], data: &Data) -> Checked<()> {
-        let Some((stray, _)) = self.entries().into_iter().find(|(quantity, _)| !fitted.contains(quantity))
-        else {
-            return Ok(());
-        };
-        let names: Vec<String> =
-            fitted.iter().filter(|quantity| quantity.year.is_none()).map(Quantity::to_string).collect();
-        let unused = Problem::new(
-            format!("this has no effect: the model does not estimate `{stray}`"),
-            format!("remove it; the model estimates {}", crate::problem::listed(&names)),
-        );
-        Err(match &stray.series {
-            Some(index) => data.index(index).err().unwrap_or(unused).at(index),
-            None => unused,
-        }
-        .at(stray.name))
-    }
 }
 
 impl Settings {
@@ -379,7 +296,7 @@ impl Settings {
                 stretches.push(Stretch { from, q: add(q(named("q").in_year(from))) });
             }
         }
-        let sigma = add(Parameter::new(named("sigma"), UNBOUNDED).with_role(Role::ClosedForm));
+        let sigma = add(Parameter::sigma(&index.name));
         Ok(Link { index: place, name: index.name.clone(), stretches, creep, sigma })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Regression, Row, SIGMA, Settings};
 use crate::data::{Data, Observation, Observations, Seen};
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::UNBOUNDED;
 use crate::estimation::resample::keep_effort;
 use crate::estimation::{
     Disturbances, Dynamics, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Quantity, Relation,
@@ -31,8 +31,8 @@ impl Settings {
         let name = data.indices[index].name.clone();
         let named = |quantity, bounds| Parameter::new(Quantity::named(quantity).of(&name), bounds);
         let parameters = vec![
-            named("sigma", [1e-100, 1e100]).with_role(Role::ClosedForm),
-            named("index_unfished", [1e-100, 1e100]),
+            Parameter::sigma(&name),
+            named("index_unfished", UNBOUNDED),
             named("e_msy", [0.01, 100.0]).relative(),
         ];
         Ok(Equilibrium { parameters, shape: self.shape.into(), index, name })

@@ -4,7 +4,7 @@ mod equilibrium;
 mod process_error;
 
 use super::parameter::Searched;
-use super::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Parameter, Solution};
+use super::{Freedom, LEAST_SIGMA, Likelihood, Parameter, Solution, Squares};
 use crate::data::{Data, Seen, Values};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask};
@@ -109,18 +109,17 @@ impl Objective for Regression<'_> {
     fn evaluate(&mut self, point: &mut Point, _: Aim) {
         let rows = (self.rows)(&point.at);
         let sum = |term: &dyn Fn(&Row) -> Lanes| rows.iter().map(term).sum::<Lanes>();
-        let (count, squares) = (
-            sum(&|row| row.weight.above(0.0).count()),
-            sum(&|row| row.weight * (row.observed - row.expected).squared()),
-        );
+        let squares = Squares {
+            sum: sum(&|row| row.weight * (row.observed - row.expected).squared()),
+            count: sum(&|row| row.weight.above(0.0).count()),
+        };
         if self.searched.is_closed_form(SIGMA) {
-            point.at[SIGMA] = 0.5
-                * (squares.max(LEAST_SIGMA * LEAST_SIGMA * sum(&|row| row.weight * row.observed.squared()))
-                    / count)
-                    .ln();
+            // The residuals have the unit of the values, so their floor must too.
+            let least = LEAST_SIGMA * LEAST_SIGMA * sum(&|row| row.weight * row.observed.squared());
+            point.at[SIGMA] = 0.5 * (squares.sum.max(least) / squares.count).ln();
         }
         self.searched.start_from_priors(point);
-        point.value += count * (point.at[SIGMA] + 0.5 * LN_TAU);
+        point.value += squares.normaliser(point.at[SIGMA]);
         let inverse = (-point.at[SIGMA]).exp();
         for row in &rows {
             let scale = row.weight.sqrt() * inverse;
@@ -128,10 +127,7 @@ impl Objective for Regression<'_> {
                 -scale * row.slopes[self.searched.free[i].slot]
             });
         }
-        if let Some(i) = self.searched.place[SIGMA] {
-            point.gradient[i] += count - squares * inverse.squared();
-            point.curvature[i * (point.gradient.len() + 1)] += count + squares * inverse.squared();
-        }
+        squares.add_sigma_slopes(point, self.searched.place[SIGMA], inverse.squared());
     }
 }
 

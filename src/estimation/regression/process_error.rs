@@ -3,9 +3,9 @@
 
 use super::{Regression, Row, SIGMA, Settings};
 use crate::data::{Data, Observation, Observations, Seen, Series};
-use crate::estimation::parameter::Role;
-use crate::estimation::production::outputs::{push_reference_points, push_status, yield_curve};
+use crate::estimation::parameter::UNBOUNDED;
 use crate::estimation::resample::keep_effort;
+use crate::estimation::surplus::{push_reference_points, yield_curve};
 use crate::estimation::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
     Quantity, Relation,
@@ -35,12 +35,11 @@ impl Settings {
     pub fn process_error(&self, data: &Data) -> Checked<ProcessError> {
         let index = data.one_index(self.index.as_deref())?;
         let name = data.indices[index].name.clone();
-        let named = |quantity| Parameter::new(Quantity::named(quantity).of(&name), [1e-100, 1e100]);
         let parameters = vec![
-            named("sigma").with_role(Role::ClosedForm),
+            Parameter::sigma(&name),
             Parameter::new("r", [0.001, 2.0]),
             Parameter::new("k", [0.1, 1e4]).relative(),
-            named("q"),
+            Parameter::new(Quantity::named("q").of(&name), UNBOUNDED),
         ];
         Ok(ProcessError { parameters, shape: self.shape.into(), index, name })
     }
@@ -176,7 +175,8 @@ impl Estimator for ProcessError {
             &[(&self.name, at[Q].exp())],
             history.biomass[history.catch.len()],
         );
-        push_status(&mut out, &curve, history.first_year, history.biomass.iter().copied(), history.f());
+        let f: Vec<Lanes> = history.f().collect();
+        out.push_status(curve.reference_points(), history.first_year, &history.biomass, &f);
         out
     }
 

@@ -173,14 +173,14 @@ impl Goal {
         Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED, most_steps: MOST_STEPS }
     }
 
-    /// The same, but no finer than this.
-    pub fn at_most(self, tolerance: f64) -> Self {
+    /// Puts a floor under the tolerance, even that of `EXACT`.
+    pub fn no_finer_than(self, tolerance: f64) -> Self {
         Self { tolerance: self.tolerance.max(tolerance), ..self }
     }
 
-    /// So many times coarser, unless it is coarse already.
+    /// So many times coarser, unless it is coarse already. Unlike a floor, it keeps `EXACT` finer than the rest.
     pub fn coarser(self, factor: f64) -> Self {
-        self.at_most(self.tolerance.min(CONVERGED) * factor)
+        self.no_finer_than(self.tolerance.min(CONVERGED) * factor)
     }
 
     pub fn within_steps(self, most_steps: usize) -> Self {

@@ -4,11 +4,11 @@
 //! quantities is higher. So each resting place is exactly on the profile, for parameters and
 //! derived quantities alike, and no model has to be rewritten in terms of the quantity.
 
-use super::super::Subject;
 use crate::estimation::search::scattered;
 use crate::estimation::{Fit, Freedom, Likelihood, Solution};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{LANES, Lanes, Mask, ln};
+use crate::uncertainty::Subject;
 
 /// The stretch of a spring that costs half a unit of log-likelihood.
 const SLACK: f64 = 0.003;
@@ -138,7 +138,7 @@ impl<'a> Tethered<'a> {
     }
 
     /// A point with the springs fixed where it is.
-    pub fn rest_on(&mut self, solution: &Solution) -> Spot {
+    fn rest_on(&mut self, solution: &Solution) -> Spot {
         self.spot(Point::new(solution.at.clone(), self.likelihood.free().len()), None, true)
     }
 

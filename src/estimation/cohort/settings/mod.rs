@@ -1,5 +1,6 @@
 //! What a scenario says of either cohort model, and the model that follows from it.
 
+mod links;
 mod separable;
 mod vpa;
 
@@ -8,18 +9,17 @@ pub use vpa::VpaSettings;
 
 use crate::data::{Age, Ages, AtAge, BiologySettings, CATCH_AT_AGE, Data, Measure, Part, check_once};
 use crate::estimation::cohort::anova::Rival;
-use crate::estimation::cohort::links::{LinkSettings, Linker, TuningSettings};
 use crate::estimation::cohort::vpa::End;
 use crate::estimation::cohort::{Cohorts, SIGMA, Structure, TERMINAL_F};
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::{Role, UNBOUNDED};
 use crate::estimation::productivity::{Assumptions, ProductivitySettings};
 use crate::estimation::{Parameter, Quantity};
-
 use crate::population::age::Biology;
 use crate::population::age::baranov::Equation;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Positive, Year};
 use indexmap::IndexMap;
+use links::{LinkSettings, Linker, TuningSettings};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::Range;
@@ -79,11 +79,10 @@ impl<'a> Layout<'a> {
             .records
             .first()
             .map_or(data.first_year, |record| record.year);
-        let held = |name| Parameter::new(name, [1.0; 2]).with_role(Role::Fixed(0.0));
         let parameters = vec![
-            Parameter::new("sigma", [1e-100, 1e100]).with_role(Role::ClosedForm),
-            held("natural_mortality_multiplier"),
-            held("terminal_f_multiplier"),
+            Parameter::new("sigma", UNBOUNDED).with_role(Role::ClosedForm),
+            Parameter::multiplier("natural_mortality_multiplier"),
+            Parameter::multiplier("terminal_f_multiplier"),
         ];
         Ok(Self {
             data,

@@ -1,11 +1,11 @@
 //! What a scenario says of a separable VPA.
 
+use super::links::LinkSettings;
 use super::{Common, Layout, undetermined};
 use crate::data::{Age, Data, Measure};
-use crate::estimation::cohort::links::LinkSettings;
 use crate::estimation::cohort::separable::Separable;
 use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::{Role, UNBOUNDED};
 use crate::estimation::{Parameter, Quantity};
 use crate::population::age::baranov::Equation;
 use crate::problem::{Checked, Problem, Under};
@@ -71,7 +71,7 @@ impl SeparableSettings {
         let scale = effort.map_or(Some(1.0), |index| {
             data.indices[index].records.iter().map(|record| record.value).reduce(f64::max)
         });
-        let bounds = scale.map_or([1e-100, 1e100], |scale| [1e-6 / scale, 1e3 / scale]);
+        let bounds = scale.map_or(UNBOUNDED, |scale| [1e-6 / scale, 1e3 / scale]);
         let factor = |age: Age| Parameter::new(Quantity::named("f_factor").at_age(age), bounds);
         let selectivities = layout
             .ages

@@ -1,9 +1,9 @@
 //! What a scenario says of a VPA.
 
+use super::links::LinkSettings;
 use super::{Common, Layout, correction, undetermined};
 use crate::data::{Age, Data};
 use crate::estimation::Parameter;
-use crate::estimation::cohort::links::LinkSettings;
 use crate::estimation::cohort::vpa::{End, Oldest, OneCohort, PlusGroup, Vpa};
 use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
 use crate::estimation::parameter::Role;
