@@ -193,5 +193,5 @@ fn is_alike(a: f64, b: f64) -> bool {
 /// Shares and ratios are shown to three decimals, and catches and biomasses to four digits.
 fn is_small(metric: &Metric, values: &[f64]) -> bool {
     let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-    metric.share || metric.metric == "tac_change" || (metric.metric != "mean_catch" && largest < 10.0)
+    metric.is_a_share || metric.metric == "tac_change" || (metric.metric != "mean_catch" && largest < 10.0)
 }

@@ -87,8 +87,8 @@ pub fn anova(results: &Results) -> Result<Grid> {
         let cells = [
             Cell::text(row.terms),
             Cell::number(row.sum_of_squares),
-            count(row.residual_df),
-            count(row.df),
+            count(row.residual_degrees_of_freedom),
+            count(row.degrees_of_freedom),
             Cell::number(row.f_statistic),
             Cell::number(row.p_value),
         ];

@@ -87,7 +87,7 @@ pub fn verdicts(results: &Results) -> Result<Grid> {
         Column { label: own.objective.clone(), note }
     };
     let cell = |own: &Objective| {
-        let cell = Cell::measured(own.value, own.mc_se, metric(own).is_some_and(|metric| metric.share));
+        let cell = Cell::measured(own.value, own.mc_se, metric(own).is_some_and(|metric| metric.is_a_share));
         let sign = if !own.is_clear {
             "?"
         } else if own.is_met {

@@ -38,7 +38,7 @@ fn label(control: &str, option: &str, creep: Option<f64>) -> String {
 }
 
 fn option(row: &Risk) -> String {
-    label(&row.control, &row.option, row.creep)
+    label(&row.control, &row.option, row.catchability_creep)
 }
 
 /// At most `most` of the items, evenly spaced, with the first and the last.
@@ -217,7 +217,9 @@ impl<'a> Projections<'a> {
         let options = self.risks(projection, "p_above_reference");
         let placed: Vec<(f64, f64, &Vec<&Risk>)> = options
             .iter()
-            .filter_map(|rows| Some((rows[0].option.parse().ok()?, 100.0 * rows[0].creep?, rows)))
+            .filter_map(|rows| {
+                Some((rows[0].option.parse().ok()?, 100.0 * rows[0].catchability_creep?, rows))
+            })
             .collect();
         let [efforts, creeps] = [0, 1].map(|axis| {
             let mut values = distinct(placed.iter().map(|point| [point.0, point.1][axis]));

@@ -117,8 +117,8 @@ fn anova_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::LinkModel> {
         link,
         terms,
         sum_of_squares: fit.map(|fit| fit.squares),
-        residual_df: fit.map(|fit| fit.degrees),
-        df: test.as_ref().map(|test| test.degrees),
+        residual_degrees_of_freedom: fit.map(|fit| fit.degrees),
+        degrees_of_freedom: test.as_ref().map(|test| test.degrees),
         f_statistic: test.as_ref().map(|test| test.statistic),
         p_value: test.map(|test| test.p_value),
     };

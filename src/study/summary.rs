@@ -65,7 +65,7 @@ impl<'a> Summary<'a> {
         journal.tables.table(plan.metrics.iter().map(|metric| tables::Metric {
             metric: metric.name.clone(),
             declared: plan.settings.metrics.contains_key(&metric.name),
-            share: metric.is_a_share(),
+            is_a_share: metric.is_a_share(),
             better: metric.better,
             caption: metric.caption.clone(),
         }))?;

@@ -68,6 +68,10 @@ fn the_shipped_evaluation_runs_and_reports() {
     assert!(green("hockey_stick") > green("status_quo"));
     let report = run.text("report.html");
     let place = |heading: &str| report.find(&format!("<h2 id=\"{heading}\"")).unwrap();
-    assert!(["comparison", "fits", "futures", "kobe", "trade-offs", "estimation"].map(place).is_sorted());
+    assert!(
+        ["overview", "comparison", "futures", "kobe", "trade-offs", "estimation", "fits"]
+            .map(place)
+            .is_sorted()
+    );
     assert!(!report.contains("http"), "the report must open offline");
 }

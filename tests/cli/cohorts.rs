@@ -208,7 +208,8 @@ fn link_models_are_compared_and_aliased_terms_are_named() {
         assert!(row.number("lower") < effect && effect < row.number("upper"));
     }
     let rows = run.rows("anova", "");
-    let [simpler, full] = [2, 3].map(|i| [rows[i].number("sum_of_squares"), rows[i].number("residual_df")]);
+    let [simpler, full] =
+        [2, 3].map(|i| [rows[i].number("sum_of_squares"), rows[i].number("residual_degrees_of_freedom")]);
     close(rows[2].number("f_statistic"), (simpler[0] - full[0]) / (full[0] / full[1]), 1e-9);
     assert!(rows[2].number("p_value") < 1e-6 && simpler[1] == full[1] + 1.0);
     // No vessel has monofilament without GPS.

@@ -184,7 +184,10 @@ fn a_formula_defines_a_metric() {
     let run = desk.run(&format!("{BASE}{metrics}"), &[]);
     let value = |metric: &str| run.value("performance", &format!("metric={metric}"));
     close(value("share"), value("mean_catch") / run.estimate("msy"), 1e-12);
-    assert_eq!((value("both"), run.row("metrics", "metric=both").text("share")), (value("p_green"), "true"));
+    assert_eq!(
+        (value("both"), run.row("metrics", "metric=both").text("is_a_share")),
+        (value("p_green"), "true")
+    );
     let last = table_at(&desk.path("swordfish.csv")).pop().unwrap().number("catch");
     let steps = |years: &[f64]| {
         years

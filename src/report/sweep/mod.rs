@@ -95,7 +95,7 @@ impl Sweep {
             .into_iter()
             .filter(|own| own.declared || HEADLINE.contains(&own.metric.as_str()));
         let mut metrics: Vec<Response> = leading
-            .map(|own| Response::new(results, &own.metric, own.better, own.share, Palette::Procedures))
+            .map(|own| Response::new(results, &own.metric, own.better, own.is_a_share, Palette::Procedures))
             .collect();
         for row in by_case::<Performance>(results, SWEEP)? {
             let (case, row) = row?;

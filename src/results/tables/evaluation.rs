@@ -44,7 +44,7 @@ pub struct Metric {
     #[serde(with = "text")]
     pub metric: String,
     pub declared: bool,
-    pub share: bool,
+    pub is_a_share: bool,
     pub better: Option<Better>,
     #[serde(with = "text")]
     pub caption: String,

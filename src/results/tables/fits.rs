@@ -82,8 +82,8 @@ pub struct LinkModel {
     #[serde(with = "text")]
     pub terms: String,
     pub sum_of_squares: Option<f64>,
-    pub residual_df: Option<usize>,
-    pub df: Option<usize>,
+    pub residual_degrees_of_freedom: Option<usize>,
+    pub degrees_of_freedom: Option<usize>,
     pub f_statistic: Option<f64>,
     pub p_value: Option<f64>,
 }
