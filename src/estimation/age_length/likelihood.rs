@@ -114,7 +114,7 @@ impl<'a> SumOfSquares<'a> {
                 family.expect(&[hauls[0].shortfall.above(0.0)], |run, _, values| {
                     *values = vec![hauls[run].shortfall * scale]
                 });
-                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes);
+                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes, &[]);
             }
             [&mut family.base]
                 .into_iter()
@@ -141,6 +141,7 @@ impl<'a> SumOfSquares<'a> {
                 &residuals,
                 values.iter().map(|value| value.above(0.0).count()).sum(),
                 &family.slopes,
+                &family.expected,
             );
         }
     }
@@ -172,6 +173,7 @@ impl<'a> SumOfSquares<'a> {
                 &[present.select(point.value.fast_ln() - family.expected[0], 0.0)],
                 present.count(),
                 &family.slopes,
+                &[],
             );
             family.slopes.truncate(family.twins.len());
         }

@@ -2,11 +2,13 @@
 
 use crate::estimation::Squares;
 use crate::math::least_squares::Point;
-use crate::math::{Lanes, keep_lanes, vectorised};
+use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use std::ops::Range;
 
 /// So few cells of every parameter stay in the cache.
 const BLOCK: usize = 8;
+/// A share that is this small beside its sample's largest adds a millionth as much to the curvature.
+const NEGLIGIBLE: f64 = 1e-3;
 
 /// One component's Σ e², Σ e J and Σ J Jᵀ.
 #[derive(Clone)]
@@ -27,18 +29,27 @@ impl Sums {
         Self { squares: Squares::ZERO, pulls: vec![Lanes::ZERO; size], bends: vec![Lanes::ZERO; size * size] }
     }
 
-    pub fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes]) {
+    /// `shares` are the expected values of a composition. Where they are tiny, as for young fish at great
+    /// lengths, they are left out of the curvature, which only guides the steps.
+    pub fn add(&mut self, residuals: &[Lanes], count: Lanes, slopes: &[Slopes], shares: &[Lanes]) {
         self.squares.count += count;
         vectorised(
             #[inline(always)]
             || {
                 self.squares.sum += dot(residuals, residuals);
+                let least = NEGLIGIBLE * largest(shares);
                 for first in (0..residuals.len()).step_by(BLOCK) {
                     let cells = first..residuals.len().min(first + BLOCK);
                     for own in slopes {
                         self.pulls[own.place] += dot(&own.values[cells.clone()], &residuals[cells.clone()]);
                     }
-                    self.add_bends(slopes, cells);
+                    let matters = match shares.get(cells.clone()) {
+                        Some(own) => largest(own).above(least),
+                        None => Mask::ALL,
+                    };
+                    if matters.any() {
+                        self.add_bends(slopes, cells, matters.count());
+                    }
                 }
             },
         );
@@ -46,10 +57,10 @@ impl Sums {
 
     /// Two parameters against two at a time, which halves what is read from memory.
     #[inline(always)]
-    fn add_bends(&mut self, slopes: &[Slopes], cells: Range<usize>) {
+    fn add_bends(&mut self, slopes: &[Slopes], cells: Range<usize>, weight: Lanes) {
         let size = self.pulls.len();
         let mut add = |own: &Slopes, other: &Slopes, sum: Lanes| {
-            self.bends[own.place.max(other.place) * size + own.place.min(other.place)] += sum;
+            self.bends[own.place.max(other.place) * size + own.place.min(other.place)] += weight * sum;
         };
         let (pairs, odd) = slopes.as_chunks::<2>();
         for (earlier, [a, b]) in pairs.iter().enumerate() {
@@ -92,4 +103,14 @@ fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
         total += a * b;
     }
     total
+}
+
+#[inline(always)]
+fn largest(values: &[Lanes]) -> Lanes {
+    let mut largest = Lanes::ZERO;
+    for &value in values {
+        keep_lanes();
+        largest = largest.max(value);
+    }
+    largest
 }
