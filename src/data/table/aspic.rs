@@ -1,4 +1,4 @@
-//! The data of an ASPIC 5 input file (Prager 2004), as a table of `year`, `catch`, `index_1`, `index_2` and so on.
+//! The data of an ASPIC 5 input file, as a table of `year`, `catch`, `index_1`, `index_2` and so on.
 
 use super::{Cell, Column, Dialect, MOST_COLUMNS, Row, Separator, Table, check_size};
 use crate::data::file::InputFile;

@@ -67,8 +67,11 @@ pub(super) fn find(rows: &[Row], dialect: &Dialect) -> Option<usize> {
     })
 }
 
-fn is_a_comment(row: &Row) -> bool {
-    row.text(0).starts_with('#') && row.text(0) != "#N/A"
+/// A name such as `#12` in the first column, or a spreadsheet's `#REF!`, is no comment.
+fn is_a_comment(row: &Row, starts_with_its_key: bool) -> bool {
+    let first = row.text(0);
+    let is_an_error = first == "#N/A" || first.ends_with(['!', '?']) || first.ends_with("##");
+    first.starts_with('#') && (row.filled() == 1 || first == "#" || (starts_with_its_key && !is_an_error))
 }
 
 /// Words under the table, such as its source.
@@ -99,7 +102,7 @@ pub(super) fn split(
     if rows.first().is_some_and(|row| gives_units(row, &header)) {
         rows.remove(0);
     }
-    rows.retain(|row| !is_a_comment(row));
+    rows.retain(|row| !is_a_comment(row, key_place(&header, dialect) == Some(0)));
     while rows.pop_if(|row| is_a_note(row, separator)).is_some() {}
     if rows.is_empty() {
         return Err(no_table(header.line));

@@ -34,6 +34,14 @@ fn the_decimal_mark_is_taken_from_the_table() {
 }
 
 #[test]
+fn only_a_comment_is_passed_over() {
+    assert_eq!(column("year,catch\n1950,5\n#1951,6\n# a note\n", "catch"), Ok(vec![Some(5.0)]));
+    for text in ["vessel,year,catch\nA,1950,5\n#2,1951,6", "year,catch\n1950,5\n#REF!,6"] {
+        assert_eq!(column(text, "catch"), Ok(vec![Some(5.0), Some(6.0)]));
+    }
+}
+
+#[test]
 fn what_could_be_misread_is_refused() {
     for (text, cause) in [
         ("year;catch\n1;1.234\n2;950", "may be 1.234 or 1234"),
