@@ -1,7 +1,7 @@
 //! A first scenario for some files, from a guess at what each is for. The guesses are told to the user.
 
 use super::SCHEMA;
-use super::names::{BY_AGE, Role, by_age, mentions, role};
+use super::names::{BY_AGE, Role, by_age, mentions, parted, role};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};
 use crate::problem::listed;
@@ -72,23 +72,27 @@ impl Source {
             path.strip_prefix(home).map(Path::to_owned).or(std::path::absolute(path)).unwrap_or(path.into());
         Ok(Self {
             path: from_home.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
-            stem: slug(part.unwrap_or(&file.file_stem().unwrap_or_default().to_string_lossy()), '_'),
+            stem: slug(&parted(part.unwrap_or(&file.file_stem().unwrap_or_default().to_string_lossy())), '_'),
             contents: Contents::of(path)?,
         })
     }
 
-    /// The table of the catch comes first, and one of standard errors after those of their indices.
-    fn turn(&self) -> u8 {
+    fn turn(&self) -> Turn {
+        let is_the_catch = |column: &Numbers| role(&column.name) == Role::Catch;
         match &self.contents {
-            Contents::Yearly { columns, .. }
-                if columns.iter().any(|column| role(&column.name) == Role::Catch) =>
-            {
-                0
-            }
-            _ if role(&self.stem) == Role::Error || self.stem.starts_with("se") => 2,
-            _ => 1,
+            Contents::Yearly { columns, .. } if columns.iter().any(is_the_catch) => Turn::Catch,
+            _ if role(&self.stem) == Role::Error => Turn::Errors,
+            _ => Turn::Indices,
         }
     }
+}
+
+/// The order in which tables are taken.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Turn {
+    Catch,
+    Indices,
+    Errors,
 }
 
 impl Draft {
@@ -109,10 +113,21 @@ impl Draft {
         sources.sort_by_key(Source::turn);
         let named: Vec<String> = sources.iter().map(|source| source.stem.clone()).collect();
         sources.into_iter().try_for_each(|source| draft.add(source, &named))?;
+        let has_ages = draft.by_age.contains_key("catch_at_age");
+        let (others, model) =
+            if has_ages { (&mut draft.indices, "VPA") } else { (&mut draft.surveys, "production model") };
+        draft.unused.extend(
+            others
+                .drain(..)
+                .map(|own| format!("the index {}, which this {model} is not fitted to", own.name)),
+        );
+        if !has_ages {
+            draft.unused.extend(draft.by_age.drain(..).map(|(_, file)| file));
+        }
         draft.mark_ended();
         let refuse = |message: &str, fix: &str| Err(Error::input(message, paths[0].display(), fix));
         match () {
-            () if draft.by_age.contains_key("catch_at_age") => Ok(draft),
+            () if has_ages => Ok(draft),
             () if draft.file.is_none() => refuse(
                 "no column here is known as the catch",
                 "name it `catch`, or give the file that has it too",
@@ -145,22 +160,26 @@ impl Draft {
                     others.iter().map(|name| format!("the column {name}, which is not a series of numbers")),
                 );
                 self.year_column = self.year_column.take().or(year_column);
+                let is_known =
+                    |column: &Numbers| self.indices.iter().any(|index| index.column == column.name);
+                // JABBA's table of errors has the columns of its table of indices.
+                let is_of_errors =
+                    columns.iter().all(is_known) && (turn == Turn::Errors || columns.len() > 1);
                 match turn {
-                    0 if self.file.is_none() => self.add_catch(path, columns)?,
-                    _ if columns
-                        .iter()
-                        .all(|column| self.indices.iter().any(|index| index.column == column.name))
-                        && turn == 2 =>
-                    {
-                        let theirs =
-                            |index: &&mut Series| columns.iter().any(|column| column.name == index.column);
-                        self.indices
+                    Turn::Catch if self.file.is_none() => self.add_catch(path, columns)?,
+                    _ if is_of_errors => {
+                        for index in self
+                            .indices
                             .iter_mut()
-                            .filter(theirs)
-                            .for_each(|index| drop(index.keys.insert("se_file", path.clone())));
+                            .filter(|index| columns.iter().any(|column| column.name == index.column))
+                        {
+                            index.keys.insert("se_file", path.clone());
+                        }
                     }
-                    0 => self.unused.push(format!("{path}, a second table of catches")),
-                    _ => self.add_indices(Some(&path), &columns, &[Role::Index, Role::Effort, Role::Unknown]),
+                    Turn::Indices => {
+                        self.add_indices(Some(&path), &columns, &[Role::Index, Role::Effort, Role::Unknown])
+                    }
+                    Turn::Catch | Turn::Errors => self.unused.push(path),
                 }
             }
             Contents::ByAge { code, ages } => {

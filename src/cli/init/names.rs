@@ -52,6 +52,15 @@ pub fn mentions(name: &str, words: &str) -> bool {
     words.split(' ').any(|word| name.contains(&format!("_{word}_")))
 }
 
+/// With a space before each capital that follows a small letter, as in "seSWO".
+pub fn parted(name: &str) -> String {
+    let before = [' '].into_iter().chain(name.chars());
+    let letter = |(before, own): (char, char)| {
+        (before.is_lowercase() && own.is_uppercase()).then_some(' ').into_iter().chain([own])
+    };
+    before.zip(name.chars()).flat_map(letter).collect()
+}
+
 pub fn role(name: &str) -> Role {
     // A unit, as in "CPUE (n per year)", says nothing of the role.
     let name = name
