@@ -214,6 +214,8 @@ pub struct Solution {
     pub guide: Lanes,
     /// What the search learnt of the curvature, which the next year's starts from. It may be empty.
     pub correction: Vec<Lanes>,
+    /// The negative log-likelihood for each observation, by which the next fit knows a surprise. NaN if unknown.
+    pub mean_depth: Lanes,
     /// The lanes that reached a top, on a bound or not.
     pub found: Mask,
     pub at_bound: Mask,
@@ -257,6 +259,7 @@ pub struct Estimate {
 impl From<Point> for Solution {
     fn from(point: Point) -> Self {
         Self {
+            mean_depth: Lanes::NAN,
             found: point.value.is_finite(),
             at: point.at,
             guide: point.guide,

@@ -10,6 +10,11 @@ pub(super) const FRESH_STARTS: usize = 6;
 /// The starts that check a top for a higher one.
 const CHECKING_STARTS: usize = 3;
 
+/// New data that cost this much more log-likelihood than the old did may favour another top.
+const SURPRISE: f64 = 4.0;
+/// The starts that look for it.
+const SURPRISED_STARTS: usize = 2;
+
 /// Tops that differ by less than this are one top.
 const SAME_HEIGHT: f64 = 1e-6;
 
@@ -39,12 +44,14 @@ pub enum Care {
 }
 
 /// Fits each lane's data. A lane sets out from `earlier` if it can, and searches afresh if that
-/// fails or ends on a bound, where a better top may lie elsewhere.
+/// fails, ends on a bound or is surprised by the new data, where a better top may lie elsewhere.
 pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, care: Care) -> Solution {
     let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
     let able = likelihood.can_fit();
     let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
-    let (mut found, mut doubtful) = (Mask::NONE, able);
+    let (mut found, mut doubtful, mut surprised) = (Mask::NONE, able, Mask::NONE);
+    let count =
+        estimator.indices().into_iter().map(|index| seen.index(index).years.len()).sum::<usize>() as f64;
     if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
         best = likelihood.resume(earlier, able & earlier.found);
         // A cohort model's parameters change their meaning from year to year, and it has no pivot.
@@ -57,6 +64,8 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
             likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
         if care == Care::Trusting {
             doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
+            surprised = found & !doubtful & (best.value - count * earlier.mean_depth).above(SURPRISE);
+            doubtful |= surprised;
         }
     }
     let enough = estimator.nature().fresh_starts.min(if care == Care::Thorough {
@@ -68,6 +77,9 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
         // A lane that has a top already needs fewer.
         if start >= enough {
             doubtful &= !found;
+        }
+        if start >= SURPRISED_STARTS {
+            doubtful &= !surprised;
         }
         if !doubtful.any() {
             break;
@@ -85,6 +97,12 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
         at: best.at,
         guide: best.guide,
         correction: best.correction,
+        // Only a likelihood with a valley is known to have second tops.
+        mean_depth: if best.pivot.is_some() {
+            found.select(best.value / count, f64::NAN)
+        } else {
+            Lanes::NAN
+        },
         found,
     }
 }

@@ -277,3 +277,29 @@ fn an_index_without_error_or_out_of_scale_gets_a_warning() {
     desk.run(BASE, &["operating_models.base={model='production', r=0.46, k=119500, q.cpue=0.01}"])
         .says(&["will jump"]);
 }
+
+/// In this replicate the index crashes in 2014, and a far top overtakes the one that the fits have followed.
+#[test]
+fn after_a_surprise_a_fit_in_the_loop_finds_the_top_of_a_fit_from_many_starts() {
+    let desk = Desk::new();
+    let noisy = "[operating_models.truth]\nmodel = 'production'\nr = 0.46\nk = 119500\nq.cpue = 0.0039\n\
+                 errors.process = { kind = 'lognormal', sigma = 0.3 }\nerrors.observation.cpue = { kind = 'lognormal', sigma = 0.4 }\n\
+                 [procedures.hockey]\nestimator = 'fit'\nmax_change = 0.2\n\
+                 rule = { kind = 'hockey-stick', f_target = 0.8, f_min = 0.1, b_trigger = 1.0, b_limit = 0.4 }";
+    let run = desk.run(&format!("{FIT}{noisy}"), &["seed=77", "simulation={replicates=232, years=17}"]);
+    let (catches, indices) =
+        (run.rows("trajectories", "replicate=232"), run.rows("observations", "replicate=232"));
+    let line = |(catch, index): (&Row, &Row)| {
+        format!("{},{},{}\n", catch.text("year"), catch.text("catch"), index.text("observed"))
+    };
+    desk.write(
+        "swordfish.csv",
+        read(desk.path("swordfish.csv"))
+            + &catches.iter().zip(&indices).take(16).map(line).collect::<String>(),
+    );
+    let (found, best) = (
+        run.row("assessments", "replicate=232 year=2015").number("estimated_b_ratio"),
+        desk.run(FIT, &[]).estimate("b_ratio year=2015"),
+    );
+    assert!(best < 0.1 && (found - best).abs() < 0.01, "{found} for {best}");
+}

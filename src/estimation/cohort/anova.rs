@@ -40,6 +40,7 @@ impl Residual {
         let mut likelihood = SumOfSquares::new(model, seen, Freedom::Searched);
         likelihood.resume(
             &Solution {
+                mean_depth: Lanes::NAN,
                 at: at.to_vec(),
                 guide: Lanes::ZERO,
                 correction: Vec::new(),
