@@ -1,5 +1,6 @@
 //! Faults in a user's input, named by the scenario key that holds them.
 
+use crate::error::Error;
 use std::fmt;
 
 /// A path of keys into a scenario, such as `procedures.hockey.rule`.
@@ -39,12 +40,17 @@ impl Key {
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let bare = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-        let quoted = |part: &String| match !part.is_empty() && part.chars().all(bare) {
+        let written = |part: &String| match !part.is_empty() && part.chars().all(bare) {
             true => part.clone(),
-            false => serde_json::Value::from(part.as_str()).to_string().replace('\u{7f}', "\\u007f"),
+            false => quoted(part),
         };
-        f.write_str(&self.0.iter().map(quoted).collect::<Vec<_>>().join("."))
+        f.write_str(&self.0.iter().map(written).collect::<Vec<_>>().join("."))
     }
+}
+
+/// Text as a TOML string on one line. JSON's escapes are TOML's, but for one.
+pub fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
 /// What is wrong with a key, and how to mend it. Each caller adds its own part of the key.
@@ -82,6 +88,11 @@ impl Problem {
             None => format!("use one of {}", listed(&known)),
         };
         Self::new(format!("unknown {kind} `{name}`"), fix)
+    }
+
+    /// The error for a problem that is at no key, such as one with a file or an option.
+    pub fn into_error(self, place: impl fmt::Display) -> Error {
+        Error::input(self.message, place, &self.fix)
     }
 
     /// Places the problem inside `key`.

@@ -3,7 +3,7 @@
 use super::at_age::{Age, AgeTable, ByAge};
 use super::file::{InputFile, without_part};
 use super::lowestoft::{self, Holding};
-use super::table::{Column, Dialect, Table, labelled};
+use super::table::{Column, Dialect, EARLIEST_YEAR, Table, labelled};
 use crate::error::Result;
 use crate::units::Year;
 use std::ops::RangeInclusive;
@@ -72,7 +72,8 @@ impl Contents {
 }
 
 fn is_a_label(name: &str) -> bool {
-    labelled(name).is_some_and(|number| number >= 1000 || !name.to_lowercase().starts_with(['x', 'y']))
+    labelled(name)
+        .is_some_and(|number| number >= EARLIEST_YEAR || !name.to_lowercase().starts_with(['x', 'y']))
 }
 
 fn yearly(table: &Table) -> Result<Contents> {

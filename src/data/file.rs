@@ -55,7 +55,7 @@ impl InputFile {
 
     /// The same, for a file that the command line names.
     pub fn given(path: &Path) -> Result<Self> {
-        Self::read(path).map_err(|problem| Error::input(problem.message, path.display(), &problem.fix))
+        Self::read(path).map_err(|problem| problem.into_error(path.display()))
     }
 
     pub fn from_bytes(path: &Path, bytes: &[u8]) -> Self {

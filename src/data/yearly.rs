@@ -64,9 +64,9 @@ impl Yearly {
         };
         for (column, _) in table.columns().filter(|&(_, name)| is_of_years(name)) {
             let differs = |row: &&Row| {
-                table
-                    .guess(row, column)
-                    .is_some_and(|year| year >= 1000.0 && Some(year) != table.guess(row, self.year_column))
+                table.guess(row, column).is_some_and(|year| {
+                    year >= table::EARLIEST_YEAR.into() && Some(year) != table.guess(row, self.year_column)
+                })
             };
             if let Some(row) = table.rows.iter().find(differs) {
                 let fix = "put each table in a file or a sheet of its own, or rename this column";

@@ -160,8 +160,9 @@ impl Options {
                     ));
                 }
                 // Twelve digits turn 0.30000000000000004 back into what the user means.
-                let tidy = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
-                Ok((0..=steps as usize).map(|i| vec![tidy(from.0 + i as f64 * step.0)]).collect())
+                Ok((0..=steps as usize)
+                    .map(|i| vec![crate::units::shortened(from.0 + i as f64 * step.0, 12)])
+                    .collect())
             }
         }
     }

@@ -23,7 +23,7 @@ pub use sweep::{Case, Sweep};
 pub use tuning::Tuning;
 
 use crate::data::InputFile;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::management::{Answer, Outsiders, Request};
 use crate::problem::{Key, Problem};
 use crate::results::Results;
@@ -158,8 +158,7 @@ impl Scenario {
                 format!("name one of {}", crate::problem::listed(&names)),
             )),
         };
-        let (name, chosen) =
-            chosen.map_err(|problem| Error::input(problem.message, "--procedure", &problem.fix))?;
+        let (name, chosen) = chosen.map_err(|problem| problem.into_error("--procedure"))?;
         own.dropped.extend(
             names.iter().filter(|&&other| other != name).map(|other| Key::of(&["procedures", other])),
         );

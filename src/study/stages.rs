@@ -36,6 +36,9 @@ pub fn run(
         samples::write(plan, &prepared, journal)?;
     }
     evaluation::run(plan, &prepared, destination, journal)?;
+    if plan.objectives.is_empty() {
+        return Ok(());
+    }
     let (procedures, performance): (Vec<_>, _) =
         (plan.settings.procedures.keys().collect(), journal.tables.rows()?);
     journal

@@ -4,7 +4,7 @@ use super::SCHEMA;
 use super::names::{BY_AGE, Role, by_age, mentions, parted, role};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};
-use crate::problem::listed;
+use crate::problem::{listed, quoted};
 use crate::units::{Year, slug};
 use indexmap::IndexMap;
 use minijinja::value::Serde;
@@ -342,10 +342,7 @@ impl Draft {
 
     pub fn text(&self, path: &Path) -> Result<String> {
         let mut environment = minijinja::Environment::new();
-        // JSON's escapes are TOML's, and keep any name on one line.
-        environment.add_filter("quoted", |text: &str| {
-            serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
-        });
+        environment.add_filter("quoted", quoted);
         let name = path.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
         let context = minijinja::context! { draft => Serde(self), schema => SCHEMA, name => name };
         let text = environment.render_str(include_str!("draft.toml.jinja"), context);

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 /// The header is looked for in so many rows.
 pub const SEARCHED: usize = 200;
 /// A label from here on is a year, and one below it an age or the number of a row.
-const EARLIEST_YEAR: u32 = 1000;
+pub const EARLIEST_YEAR: u32 = 1000;
 /// What R and pandas call the column of row names when they read it back.
 const ROW_NAMES: [&str; 3] = ["x", "...1", "unnamed: 0"];
 

@@ -11,7 +11,7 @@ mod tests;
 mod workbook;
 
 pub use dialect::Dialect;
-pub use header::labelled;
+pub use header::{EARLIEST_YEAR, labelled};
 
 use super::file::InputFile;
 use super::history::Timing;

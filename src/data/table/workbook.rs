@@ -84,7 +84,7 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
 fn chosen(workbook: &mut Workbook, file: &InputFile, sheet: Option<&str>) -> Result<String> {
     let sheets = workbook.sheets_metadata().to_vec();
     let names = || sheets.iter().filter(|own| own.typ == SheetType::WorkSheet);
-    let refuse = |problem: Problem| Error::input(problem.message, file.path.display(), &problem.fix);
+    let refuse = |problem: Problem| problem.into_error(file.path.display());
     if let Some(sheet) = sheet {
         let found = names().find(|own| own.name.trim().to_lowercase() == sheet.trim().to_lowercase());
         let unknown = || refuse(Problem::unknown("sheet", sheet, names().map(|own| &own.name)));

@@ -33,7 +33,7 @@ fn as_evaluated(results: &Results) -> Result<Scenario> {
 }
 
 fn refusal(problem: Problem, option: &str) -> Error {
-    Error::input(problem.message, option, &problem.fix)
+    problem.into_error(option)
 }
 
 /// `None` where the procedure neither fits nor fails.
