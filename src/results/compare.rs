@@ -4,8 +4,9 @@ use super::Results;
 use crate::error::Result;
 use csv::StringRecord;
 
-/// Columns of prose, which a later version may word otherwise.
-const PROSE: [&str; 2] = ["caption", "message"];
+/// Columns that a later version may word differently. A procedure's `settings` also gain any key that
+/// restores an earlier behaviour.
+const PROSE: [&str; 3] = ["caption", "message", "settings"];
 
 fn agree(stored: &str, fresh: &str, tolerance: Option<f64>) -> bool {
     let near = || {

@@ -19,6 +19,9 @@ pub struct Manifest {
     format: u32,
     program: String,
     pub version: String,
+    /// For a rerun of a result from an earlier version, the version whose behaviour it restores.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub conventions: Option<String>,
     pub command: Command,
     /// A hash of all that the tables depend on.
     pub fingerprint: String,
@@ -116,6 +119,7 @@ impl Manifest {
             format: FORMAT,
             program: PROGRAM.into(),
             version: VERSION.into(),
+            conventions: None,
             command,
             fingerprint: String::new(),
             shard: None,

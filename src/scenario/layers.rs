@@ -1,6 +1,7 @@
 //! Lays the sources over each other: the files that are extended, the scenario, variables, `--set`.
 
 use super::Scenario;
+use super::corrections::restore_behaviour_of;
 use super::origins::{Layer, Origins};
 use super::schema::schema;
 use super::settings::Settings;
@@ -118,7 +119,7 @@ pub struct Layered {
     pub settings: Settings,
     pub merged: toml::Value,
     pub origins: Origins,
-    /// Of the environment, which is no part of a result.
+    /// Warnings about the environment and about restored keys. They are shown, but not stored in the result.
     pub notes: Vec<Warning>,
 }
 
@@ -177,6 +178,10 @@ impl Scenario {
         Validator { root: schema, origins: &origins }
             .check(schema, &mut merged, &Key::default())
             .map_err(|problem| origins.locate(problem))?;
+        if let Some(version) = self.package.as_ref().and_then(|package| package.conventions.as_ref()) {
+            let restored = restore_behaviour_of(version, &mut merged);
+            notes.extend(restored.iter().map(|setting| setting.warning(version)));
+        }
         let settings = merged.clone().try_into().map_err(|error| unreadable(&error))?;
         Ok(Layered { settings, merged, origins, notes })
     }

@@ -1,5 +1,6 @@
 //! From TOML to a validated plan.
 
+pub mod corrections;
 mod emit;
 mod layers;
 mod memo;

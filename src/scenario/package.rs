@@ -1,5 +1,6 @@
 //! A scenario with all its layers merged and its files beside it: what a result folder needs to run again.
 
+use super::corrections::has_corrections_since;
 use super::{Plan, Scenario, emit};
 use crate::data::{InputFile, Opened};
 use crate::error::Result;
@@ -20,6 +21,8 @@ pub struct Package {
     /// By their names in the folder.
     inputs: IndexMap<String, InputFile>,
     overrides: Vec<String>,
+    /// The earlier version whose behaviour a rerun restores, if results have been corrected since.
+    pub conventions: Option<String>,
 }
 
 /// A file that only some case of a sweep reads, and the key of `[sweep]` that lists it.
@@ -45,6 +48,7 @@ impl Package {
             text: String::new(),
             inputs: IndexMap::new(),
             overrides: Vec::new(),
+            conventions: None,
         });
         package.overrides.extend(plan.origins.overrides().cloned());
         let mut settings = plan.merged.clone();
@@ -124,6 +128,9 @@ impl Package {
                 .map(|name| Ok((name.clone(), file(name)?)))
                 .collect::<Result<_>>()?,
             overrides: results.manifest.overrides.clone(),
+            conventions: Some(results.manifest.conventions.as_ref().unwrap_or(&results.manifest.version))
+                .filter(|version| has_corrections_since(version))
+                .cloned(),
         })
     }
 
@@ -175,6 +182,7 @@ impl Package {
 
     pub fn describe(&self, manifest: &mut Manifest) {
         manifest.overrides = self.overrides.clone();
+        manifest.conventions = self.conventions.clone();
         manifest.inputs =
             self.inputs.iter().map(|(name, file)| (name.clone(), sha256(&file.bytes))).collect();
         let read: Vec<_> = manifest.inputs.iter().filter(|(name, _)| self.text.contains(*name)).collect();

@@ -44,7 +44,7 @@ pub struct Plan {
     pub checks: Vec<Check>,
     pub tunings: Vec<Tuning>,
     pub warnings: Vec<Warning>,
-    /// Of the environment, which is no part of a result.
+    /// Warnings about the environment and about restored keys. They are shown, but not stored in the result.
     pub notes: Vec<Warning>,
     pub(super) origins: Origins,
 }

@@ -2,12 +2,19 @@
 
 use super::{Observer, Options, Order};
 use crate::error::{Error, Result};
+use crate::results::tables::{Bin, Search, Table, Warning};
 use crate::results::{Manifest, Results, VERSION, first_difference, scratch};
 use crate::scenario::Package;
+use crate::scenario::corrections::{restore_behaviour_of, unrestorable_since};
 use crate::units::plural;
 
-/// How far a number from another version may be from the stored one, as a share of it.
-pub const TOLERANCE: f64 = 1e-6;
+/// The relative difference that is allowed between the results of two versions. A change in the last
+/// bit of an input moves some fitted values by 5e-5.
+pub const TOLERANCE: f64 = 1e-3;
+
+/// The tables that are not compared between versions. Warnings may be worded differently, and a tiny
+/// change can move a value to the next bin of a histogram or change where a search ends.
+const VERSION_DEPENDENT: [&str; 3] = [Warning::FILE, Bin::FILE, Search::FILE];
 
 impl Results {
     /// Checks every hash, runs the stored scenario again, and compares the tables. It returns what it
@@ -30,15 +37,24 @@ pub fn verify(
     let how = tolerance.map_or("to the byte".into(), |share| {
         format!("within a relative tolerance of {share:e}, since mse {} made it and this is another version, {VERSION}", manifest.version)
     });
+    let mut restored = String::new();
     match Package::read(stored) {
         Ok(package) => {
+            let corrected = corrections_note(&package).filter(|_| tolerance.is_some());
             let (folder, options) = (scratch()?, Options { resume: false, ..options.clone() });
-            let fresh = Order { observer, ..Order::new(manifest.command, folder.path(), &options) }
-                .carry_out(&package.scenario())?;
-            faults.extend(
-                difference(stored, &fresh, tolerance)?
+            let order = Order { observer, ..Order::new(manifest.command, folder.path(), &options) };
+            let difference = match order.carry_out(&package.scenario()) {
+                Ok(fresh) => difference(stored, &fresh, tolerance)?
                     .map(|difference| format!("{difference}; compared {how}")),
-            );
+                Err(error @ Error::Input(_)) if corrected.is_some() => {
+                    Some(format!("this version refuses the scenario: {}", error.without_place()))
+                }
+                Err(error) => return Err(error),
+            };
+            if let Some(difference) = difference {
+                faults.extend([difference].into_iter().chain(corrected));
+            }
+            restored = restored_note(&package);
         }
         Err(error) if faults.is_empty() => return Err(error),
         Err(_) => faults.push("it was not rerun, since its scenario and inputs are not whole".into()),
@@ -47,16 +63,46 @@ pub fn verify(
         return Err(Error::Missed(format!("the result does not verify:\n  {}", faults.join("\n  "))));
     }
     Ok(format!(
-        "Verified: the hashes of {} hold, and a rerun gives its {} {how}.",
+        "Verified: the hashes of {} hold, and a rerun gives its {} {how}.{restored}",
         plural(manifest.hashes().count(), "file"),
         plural(manifest.tables.len(), "table")
     ))
 }
 
+/// Names the corrections that no key undoes and that may explain a difference.
+fn corrections_note(package: &Package) -> Option<String> {
+    let version = package.conventions.as_ref()?;
+    let names: Vec<String> = unrestorable_since(version, &package.settings())
+        .iter()
+        .map(|correction| format!("\"{}\"", correction.name))
+        .collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "the result is affected by a correction made since mse {version}, which no key undoes: {}. \
+             See docs/upgrading.md, and run the scenario again for the corrected result",
+            names.join(" or ")
+        )
+    })
+}
+
+/// Lists the keys that the rerun set to restore an earlier version's behaviour.
+fn restored_note(package: &Package) -> String {
+    let Some(version) = &package.conventions else { return String::new() };
+    let keys: Vec<String> = restore_behaviour_of(version, &mut package.settings())
+        .iter()
+        .map(|setting| format!("{} = {}", setting.key, setting.value))
+        .collect();
+    if keys.is_empty() {
+        return String::new();
+    }
+    format!(" The rerun restored the behaviour of {version} with {}. See docs/upgrading.md.", keys.join(", "))
+}
+
 fn difference(stored: &Results, fresh: &Results, tolerance: Option<f64>) -> Result<Option<String>> {
     let (old, new) = (&stored.manifest, &fresh.manifest);
-    // Another version may warn of other things.
-    for name in old.tables.keys().filter(|name| tolerance.is_none() || !name.ends_with("warnings.csv")) {
+    let is_compared =
+        |name: &&String| tolerance.is_none() || !VERSION_DEPENDENT.iter().any(|table| name.ends_with(table));
+    for name in old.tables.keys().filter(is_compared) {
         let is_the_same = old.tables.get(name) == new.tables.get(name) && stored.flaw(name).is_none();
         if !is_the_same
             && stored.has(name)
@@ -68,7 +114,8 @@ fn difference(stored: &Results, fresh: &Results, tolerance: Option<f64>) -> Resu
     let facts = |own: &Manifest| {
         let mut facts = serde_json::json!(own);
         if let Some(facts) = facts.as_object_mut().filter(|_| tolerance.is_some()) {
-            facts.retain(|key, _| !["version", "fingerprint", "tables", "files"].contains(&key.as_str()));
+            let of_version = ["version", "conventions", "fingerprint", "tables", "files"];
+            facts.retain(|key, _| !of_version.contains(&key.as_str()));
         }
         facts
     };

@@ -1,0 +1,147 @@
+//! Corrections to the results of earlier versions. `docs/upgrading.md` lists them under the same names.
+//!
+//! Where a scenario key restores the earlier behaviour, a stored result is rerun with that key set.
+//! Where no key can, `mse verify` names the correction.
+
+use super::dotted_key;
+use crate::problem::Key;
+use crate::results::tables::Warning;
+use toml::{Table, Value};
+
+/// A change that makes some scenarios give different results than they did before.
+pub struct Correction {
+    /// The heading of its section in `docs/upgrading.md`.
+    pub name: &'static str,
+    /// The first version that has the correction.
+    since: Version,
+    remedy: Remedy,
+}
+
+enum Remedy {
+    /// Returns the settings that restore the earlier behaviour of a scenario.
+    Restore(fn(&Value) -> Vec<Setting>),
+    /// No key restores the earlier behaviour. The function says whether a scenario may be affected.
+    NameOnly(fn(&Declarations) -> bool),
+}
+
+/// A key and the value to give it, unless the scenario already does.
+struct Setting {
+    key: Key,
+    value: Value,
+}
+
+/// A setting that was added to a stored scenario, and the correction that it undoes.
+#[derive(Clone, Debug)]
+pub struct Restored {
+    pub correction: &'static str,
+    pub key: Key,
+    pub value: Value,
+}
+
+impl Restored {
+    pub fn warning(&self, version: &str) -> Warning {
+        let Self { correction, key, value } = self;
+        let message = format!(
+            "mse {version} made this result, so the key is set to {value} to restore that version's behaviour. \
+             To apply the correction \"{correction}\", run the original scenario file."
+        );
+        Warning { subject: key.to_string(), message }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Version([u32; 3]);
+
+impl Version {
+    /// Reads `major.minor.patch`. A part that is not a number counts as zero.
+    fn parse(text: &str) -> Self {
+        let mut parts = text.split(['.', '-', '+']).map(|part| part.parse().unwrap_or(0));
+        Self(std::array::from_fn(|_| parts.next().unwrap_or(0)))
+    }
+}
+
+const V0_2: Version = Version([0, 2, 0]);
+
+const CORRECTIONS: &[Correction] = &[];
+
+fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {
+    let version = Version::parse(version);
+    CORRECTIONS.iter().filter(move |correction| version < correction.since)
+}
+
+/// Whether any correction has been made since `version`.
+pub fn has_corrections_since(version: &str) -> bool {
+    made_after(version).next().is_some()
+}
+
+/// Adds the keys that make a scenario behave as it did in `version`, and returns those that it added.
+pub fn restore_behaviour_of(version: &str, scenario: &mut Value) -> Vec<Restored> {
+    let mut restored = Vec::new();
+    for correction in made_after(version) {
+        let Remedy::Restore(settings) = correction.remedy else { continue };
+        for Setting { key, value } in settings(scenario) {
+            if insert_if_absent(scenario, &key, &value).is_some() {
+                restored.push(Restored { correction: correction.name, key, value });
+            }
+        }
+    }
+    restored
+}
+
+/// Returns `None` if the key already has a value.
+fn insert_if_absent(scenario: &mut Value, key: &Key, value: &Value) -> Option<()> {
+    let (name, parents) = key.0.split_last()?;
+    let table = parents.iter().try_fold(scenario.as_table_mut()?, |table, part| {
+        table.entry(part).or_insert(Table::new().into()).as_table_mut()
+    })?;
+    (!table.contains_key(name)).then(|| drop(table.insert(name.clone(), value.clone())))
+}
+
+/// The corrections since `version` that no key undoes and that may affect this scenario.
+pub fn unrestorable_since(version: &str, scenario: &Value) -> Vec<&'static Correction> {
+    let declarations = Declarations::of(scenario);
+    made_after(version)
+        .filter(|correction| matches!(correction.remedy, Remedy::NameOnly(affects) if affects(&declarations)))
+        .collect()
+}
+
+/// Every key that a scenario sets, with its value, including those that only a case of its sweep sets.
+struct Declarations(Vec<Setting>);
+
+impl Declarations {
+    fn of(scenario: &Value) -> Self {
+        let mut all = Self(Vec::new());
+        all.add(&Key::default(), scenario);
+        let sweep = scenario.get("sweep");
+        let cases = entries(scenario, &["sweep", "cases"]).map(|(_, case)| case);
+        for (text, value) in sweep.into_iter().chain(cases).filter_map(Value::as_table).flatten() {
+            dotted_key(text).iter().for_each(|key| all.add(key, value));
+        }
+        all
+    }
+
+    fn add(&mut self, key: &Key, value: &Value) {
+        match value {
+            Value::Table(table) => table.iter().for_each(|(name, inner)| self.add(&key.join(name), inner)),
+            Value::Array(items) => items.iter().for_each(|item| self.add(key, item)),
+            _ => self.0.push(Setting { key: key.clone(), value: value.clone() }),
+        }
+    }
+
+    /// Whether any key contains these consecutive parts.
+    fn has(&self, parts: &[&str]) -> bool {
+        self.0.iter().any(|setting| setting.key.0.windows(parts.len()).any(|window| window == parts))
+    }
+
+    /// Whether any value is text that passes the test.
+    fn has_text(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.0.iter().filter_map(|setting| setting.value.as_str()).any(test)
+    }
+}
+
+/// The named entries of a table such as `[procedures]`, each with its full key.
+fn entries<'a>(scenario: &'a Value, table: &[&str]) -> impl Iterator<Item = (Key, &'a Value)> + use<'a> {
+    let key = Key::of(table);
+    let entries = key.find(scenario).and_then(Value::as_table).into_iter().flatten();
+    entries.map(move |(name, entry)| (key.join(name), entry))
+}
