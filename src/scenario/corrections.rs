@@ -62,7 +62,30 @@ impl Version {
 
 const V0_2: Version = Version([0, 2, 0]);
 
-const CORRECTIONS: &[Correction] = &[];
+const CORRECTIONS: &[Correction] = &[
+    Correction { name: "ICES 2-over-3 rule", since: V0_2, remedy: Remedy::Restore(wider_two_over_three_cut) },
+    Correction { name: "40-10 rule", since: V0_2, remedy: Remedy::Restore(forty_ten_on_the_rate) },
+];
+
+/// The procedures whose rule is of this kind.
+fn procedures_with<'a>(scenario: &'a Value, kind: &'a str) -> impl Iterator<Item = (Key, &'a Value)> {
+    let rule_kind = Key::of(&["rule", "kind"]);
+    entries(scenario, &["procedures"])
+        .filter(move |(_, procedure)| rule_kind.find(procedure).and_then(Value::as_str) == Some(kind))
+}
+
+fn wider_two_over_three_cut(scenario: &Value) -> Vec<Setting> {
+    procedures_with(scenario, "ices-2-over-3")
+        .filter(|(_, procedure)| procedure.get("max_change").is_none())
+        .map(|(key, _)| Setting { key: key.join("max_decrease"), value: 0.3.into() })
+        .collect()
+}
+
+fn forty_ten_on_the_rate(scenario: &Value) -> Vec<Setting> {
+    procedures_with(scenario, "forty-ten")
+        .map(|(key, _)| Setting { key: key.join("rule").join("ramp"), value: "rate".into() })
+        .collect()
+}
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {
     let version = Version::parse(version);

@@ -60,6 +60,12 @@ fn the_index_rules_match_cases_worked_by_hand() {
     );
     gives("kind = 'ices-2-over-3', index = 'a'", free, 225.0);
     gives("kind = 'ices-2-over-3', index = 'a'", "initial_tac = 100", 120.0);
+    gives("kind = 'ices-2-over-3', index = 'b', multiplier = 0.5", "initial_tac = 100", 80.0);
+    gives(
+        "kind = 'ices-2-over-3', index = 'b', multiplier = 0.5",
+        "initial_tac = 100; max_decrease = 0.3",
+        70.0,
+    );
     gives("kind = 'ices-rb', index = 'a', trigger = 4", "initial_tac = 100", 112.5);
     gives("kind = 'ices-rb', index = 'b', trigger = 20", "initial_tac = 100", 70.0);
     gives("kind = 'ices-rb', index = 'b', trigger = 20", "initial_tac = 100; max_increase = 0.1", 70.0);
@@ -100,7 +106,11 @@ fn the_stepped_rule_gives_the_swordfish_tac() {
 fn the_rules_on_an_estimate_match_cases_worked_by_hand() {
     let perfect = "estimator = 'perfect'";
     gives("kind = 'ices-msy', b_trigger = 0.8", perfect, 45.0);
-    gives("kind = 'forty-ten'", perfect, 40.0);
+    // At 40% depletion the catch is 0.2 × 400 = 80, and 30% lies two thirds of the way from 10% to 40%.
+    gives("kind = 'forty-ten'", perfect, 80.0 * 2.0 / 3.0);
+    gives("kind = 'forty-ten', ramp = 'rate'", perfect, 40.0);
+    gives("kind = 'forty-ten', depletion_trigger = 0.25", perfect, 60.0);
+    gives("kind = 'forty-ten', depletion_limit = 0.35", perfect, 0.0);
     gives("kind = 'f-01'", perfect, 54.0);
     // The rate is 0.5, and C = 0.5 (300 + 384 − C) / 2.
     gives("kind = 'constant-effort', index = 'a', effort = 50", perfect, 136.8);

@@ -1,6 +1,7 @@
-//! Fishing rates that fall in a line with the estimated stock.
+//! Rules that reduce fishing linearly as the estimated stock falls: the hockey stick, ICES MSY and 40-10 rules.
 
 use super::{Advice, Nature, Rule, Situation};
+use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive, Probability};
 use schemars::JsonSchema;
@@ -33,11 +34,25 @@ pub struct IcesMsy {
 pub struct FortyTen {
     /// The fishing rate at and above the trigger, as a multiple of the estimated f_msy. By default 1.
     f_target: Option<NonNegative>,
-    /// Where the rate starts to fall, as a share of the estimated unfished biomass. By default 0.4.
+    /// The depletion below which fishing is reduced, as a share of the estimated unfished biomass. By default 0.4.
     depletion_trigger: Option<Probability>,
-    /// Where it reaches zero. By default 0.1.
+    /// The depletion at which fishing stops. By default 0.1.
     #[schemars(range(max = 1))]
     depletion_limit: Option<NonNegative>,
+    /// The quantity that falls linearly from the trigger to the limit. By default the "catch".
+    #[serde(default)]
+    ramp: Reduced,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+enum Reduced {
+    /// The catch, as in the Pacific Fishery Management Council's rule.
+    #[default]
+    Catch,
+    /// The fishing rate.
+    Rate,
 }
 
 pub struct Ramp {
@@ -47,6 +62,7 @@ pub struct Ramp {
     limit: f64,
     /// Whether its biomasses are shares of the unfished one, and not multiples of b_msy.
     is_by_depletion: bool,
+    reduced: Reduced,
 }
 
 impl HockeyStick {
@@ -72,6 +88,7 @@ impl HockeyStick {
                     trigger: self.b_trigger.0,
                     limit,
                     is_by_depletion: false,
+                    reduced: Reduced::Rate,
                 });
             }
         })
@@ -107,6 +124,7 @@ impl FortyTen {
             trigger,
             limit,
             is_by_depletion: true,
+            reduced: self.ramp,
         })
     }
 }
@@ -121,12 +139,20 @@ impl Rule for Ramp {
             (false, Some(assessment)) => assessment.b_ratio,
             _ => situation.show("depletion", situation.depletion()),
         };
-        let share = (status - self.limit) / (self.trigger - self.limit);
-        let multiple = situation
-            .show("multiple of f_msy", self.f_min + (self.f_target - self.f_min) * share.clamp(0.0, 1.0));
-        Ok(Advice {
-            is_above_trigger: status.at_least(self.trigger),
-            ..situation.catch_at(multiple * situation.f_msy()).into()
-        })
+        let share = ((status - self.limit) / (self.trigger - self.limit)).clamp(0.0, 1.0);
+        let catch_at = |multiple: Lanes| {
+            situation.catch_at(situation.show("multiple of f_msy", multiple) * situation.f_msy())
+        };
+        let tac = match self.reduced {
+            Reduced::Rate => catch_at(self.f_min + (self.f_target - self.f_min) * share),
+            // TAC = C (trigger / d) (d − limit) / (trigger − limit), where d is the depletion and C the
+            // catch at the target rate. C is proportional to d, so the TAC is linear in d.
+            Reduced::Catch => {
+                let adjustment = share * self.trigger / status.clamp(f64::MIN_POSITIVE, self.trigger);
+                situation.show("catch at f_target", catch_at(self.f_target.into()))
+                    * situation.show("40-10 adjustment", adjustment)
+            }
+        };
+        Ok(Advice { is_above_trigger: status.at_least(self.trigger), ..tac.into() })
     }
 }

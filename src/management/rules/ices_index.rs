@@ -8,8 +8,10 @@ use crate::units::{NonNegative, Positive};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The stability clause: the largest rise and fall, above the trigger.
-const STABILITY: [f64; 2] = [0.2, 0.3];
+/// The uncertainty cap of the 2-over-3 rule: the largest increase and decrease.
+const UNCERTAINTY_CAP: [f64; 2] = [0.2, 0.2];
+/// The stability clause of the rb and chr rules: the largest increase and decrease.
+const STABILITY_CLAUSE: [f64; 2] = [0.2, 0.3];
 /// The precautionary multiplier of rb and chr.
 const PRECAUTION: f64 = 0.5;
 
@@ -39,6 +41,8 @@ pub struct IcesIndex {
     harvest_rate: Option<f64>,
     trigger: Option<f64>,
     multiplier: f64,
+    /// The default limits on the TAC's increase and decrease, which apply at or above any trigger.
+    change_limits: [f64; 2],
 }
 
 impl Ratio {
@@ -48,6 +52,7 @@ impl Ratio {
             harvest_rate: None,
             trigger: self.trigger.map(|own| own.0),
             multiplier: self.multiplier.map_or(1.0, |own| own.0),
+            change_limits: UNCERTAINTY_CAP,
         })
     }
 
@@ -60,6 +65,7 @@ impl Ratio {
         }
         Ok(IcesIndex {
             multiplier: self.multiplier.map_or(PRECAUTION, |own| own.0),
+            change_limits: STABILITY_CLAUSE,
             ..self.two_over_three(brief)?
         })
     }
@@ -76,7 +82,7 @@ impl Rule for IcesIndex {
         Nature {
             scales_last_tac: self.harvest_rate.is_none(),
             has_trigger: self.trigger.is_some(),
-            usual_limits: Some(STABILITY),
+            usual_limits: Some(self.change_limits),
             ..self.signal.nature()
         }
     }

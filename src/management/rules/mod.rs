@@ -38,7 +38,7 @@ pub enum RuleSettings {
     HockeyStick(hockey_stick::HockeyStick),
     /// A rate that falls to zero with the stock below a trigger, in the style of the ICES MSY rule.
     IcesMsy(hockey_stick::IcesMsy),
-    /// A rate that falls to zero between 40% and 10% of the unfished biomass.
+    /// A catch that falls linearly to zero between 40% and 10% of the unfished biomass.
     FortyTen(hockey_stick::FortyTen),
     /// The last TAC, moved with the recent trend of an index.
     IndexSlope(index_slope::Settings),
