@@ -28,7 +28,7 @@ pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, chec
 pub use observations::{Observation, Observations, Seen, Series, Values};
 pub use reader::{Opened, Reader, Scene};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
-pub use schedule::{AtAge, BiologySettings, RECENT, Schedule};
+pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};
 pub use settings::DataSettings;
 pub use sources::Ages;
 pub use units::SUBDIVISION;

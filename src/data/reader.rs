@@ -37,6 +37,8 @@ pub struct Reader<'a> {
     pub opened: Vec<Opened>,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
+    /// Whether any mortality, weight, maturity or selectivity has been read from a table by year.
+    pub has_read_biology_by_year: bool,
     dialect: Dialect,
     has_read_a_table: bool,
     has_declared_years: bool,
@@ -48,6 +50,7 @@ impl<'a> Reader<'a> {
             scene,
             opened: Vec::new(),
             last_year: None,
+            has_read_biology_by_year: false,
             dialect,
             has_read_a_table: false,
             has_declared_years: false,

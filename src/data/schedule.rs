@@ -5,14 +5,18 @@ use super::reader::Reader;
 use crate::error::Result;
 use crate::math::{exp, ln, mean, pow};
 use crate::problem::{Checked, Problem, Under};
-use crate::units::{NonNegative, Positive, Year};
+use crate::units::{CalendarYear, NonNegative, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-/// Years past a table's end take the mean of its last so many.
+/// By default, the years after the end of a table take the mean of this many of its last years.
 pub const RECENT: usize = 3;
+
+/// A year after the end of every table. Reference points use its biology, because that is the biology
+/// under which a projected stock reaches equilibrium.
+pub const LONG_TERM: Year = 1_000_000;
 
 /// One number for all ages, a list with one for each, a curve, or a table by year and age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -81,21 +85,73 @@ impl Curve {
 #[derive(Clone, Debug)]
 pub struct Schedule {
     first_year: Year,
-    /// The last row holds for all later years.
+    /// The values by age of each year that a table gives. A schedule without a table has none.
     rows: Vec<Vec<f64>>,
+    /// The values by age of all later years.
+    long_term: Vec<f64>,
+}
+
+/// The first and the last of the years whose mean biology applies after the end of a table.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+pub struct BiologyYears([CalendarYear; 2]);
+
+/// The ages and years for which a model needs its schedules.
+#[derive(Clone, Copy)]
+pub struct Coverage<'a> {
+    pub ages: &'a RangeInclusive<Age>,
+    pub first_year: Year,
+    pub biology_years: Option<BiologyYears>,
+}
+
+impl BiologyYears {
+    /// The refusal for a model in which nothing varies by year.
+    pub fn no_effect() -> Problem {
+        Problem::no_effect("biology_years", "no biology or selectivity is given as a table by year")
+    }
+}
+
+/// The mean of each age over some years.
+fn mean_by_age(rows: &[Vec<f64>]) -> Vec<f64> {
+    (0..rows[0].len()).map(|age| mean(&rows.iter().rev().map(|row| row[age]).collect::<Vec<_>>())).collect()
 }
 
 impl Schedule {
     pub fn in_year(&self, year: Year) -> &[f64] {
-        &self.rows[(year - self.first_year).clamp(0, self.rows.len() as Year - 1) as usize]
+        self.rows.get((year - self.first_year).max(0) as usize).unwrap_or(&self.long_term)
     }
 
-    /// The values of a key of the biology that must be there, and whose rows must pass a test.
+    pub fn varies_by_year(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
+    /// Takes the long-term values from the mean of `years`, if they are given.
+    fn averaged_over(self, years: Option<BiologyYears>) -> Checked<Self> {
+        let Some(BiologyYears([first, last])) = years.filter(|_| self.varies_by_year()) else {
+            return Ok(self);
+        };
+        let given = self.first_year..=self.first_year + self.rows.len() as Year - 1;
+        if first.0 > last.0 || !given.contains(&first.0) || !given.contains(&last.0) {
+            return Err(Problem::new(
+                format!(
+                    "`biology_years` is {} to {}, but this table has the years {} to {}",
+                    first.0,
+                    last.0,
+                    given.start(),
+                    given.end()
+                ),
+                "set `biology_years` to [first, last], within the years of every table",
+            ));
+        }
+        let row = |year: CalendarYear| (year.0 - self.first_year) as usize;
+        Ok(Self { long_term: mean_by_age(&self.rows[row(first)..=row(last)]), ..self })
+    }
+
+    /// Resolves a key of the biology that must be given, and whose rows must pass a test.
     pub fn required(
         key: &str,
         setting: Option<&AtAge>,
-        ages: &RangeInclusive<Age>,
-        first_year: Year,
+        coverage: Coverage,
         holds: impl Fn(&[f64]) -> bool,
         rule: &str,
     ) -> Checked<Self> {
@@ -103,18 +159,17 @@ impl Schedule {
             || Problem::new(format!("the key `{key}` is missing"), "add it here, or under `[data.biology]`");
         setting
             .ok_or_else(missing)?
-            .resolve(ages, first_year)
+            .resolve(coverage)
             .and_then(|schedule| schedule.checked(holds, rule))
             .under(&[key])
     }
 
-    pub fn mortality(setting: Option<&AtAge>, ages: &RangeInclusive<Age>, first_year: Year) -> Checked<Self> {
+    pub fn mortality(setting: Option<&AtAge>, coverage: Coverage) -> Checked<Self> {
         let holds = |row: &[f64]| row.iter().all(|m| (1e-4..=10.0).contains(m));
         Self::required(
             "natural_mortality",
             setting,
-            ages,
-            first_year,
+            coverage,
             holds,
             "a yearly rate from 0.0001 to 10 at every age",
         )
@@ -122,7 +177,7 @@ impl Schedule {
 
     /// Refuses a schedule with any year's row that fails a test.
     pub fn checked(self, holds: impl Fn(&[f64]) -> bool, rule: &str) -> Checked<Self> {
-        if self.rows.iter().all(|row| holds(row)) {
+        if self.rows.iter().chain([&self.long_term]).all(|row| holds(row)) {
             Ok(self)
         } else {
             Err(Problem::new(format!("this must be {rule}"), "correct its values"))
@@ -144,16 +199,15 @@ impl AtAge {
                 )),
             );
         }
-        let mut rows = table.complete()?;
-        let recent =
-            |age: usize| mean(&rows.iter().rev().take(RECENT).map(|row| row[age]).collect::<Vec<_>>());
-        rows.push((0..table.ages().count()).map(recent).collect());
-        *loaded = Some((table.ages(), Schedule { first_year: *table.years().start(), rows }));
+        let rows = table.complete()?;
+        let long_term = mean_by_age(&rows[rows.len().saturating_sub(RECENT)..]);
+        *loaded = Some((table.ages(), Schedule { first_year: *table.years().start(), rows, long_term }));
+        reader.has_read_biology_by_year = true;
         Ok(())
     }
 
-    /// Its values at these ages, from `first_year` on.
-    pub fn resolve(&self, ages: &RangeInclusive<Age>, first_year: Year) -> Checked<Schedule> {
+    /// Returns its values for the ages and years that a model needs.
+    pub fn resolve(&self, Coverage { ages, first_year, biology_years }: Coverage) -> Checked<Schedule> {
         let (count, span) = (ages.clone().count(), format!("{} to {}", ages.start(), ages.end()));
         let row = match self {
             Self::Even(value) => vec![value.0; count],
@@ -175,7 +229,7 @@ impl AtAge {
             Self::Table { loaded: Some((own, schedule)), .. }
                 if own == ages && schedule.first_year <= first_year =>
             {
-                return Ok(schedule.clone());
+                return schedule.clone().averaged_over(biology_years);
             }
             Self::Table { loaded, .. } => {
                 let has = loaded.as_ref().map_or(String::new(), |(own, schedule)| {
@@ -192,7 +246,7 @@ impl AtAge {
                 ));
             }
         };
-        Ok(Schedule { first_year, rows: vec![row] })
+        Ok(Schedule { first_year, rows: Vec::new(), long_term: row })
     }
 }
 
@@ -210,6 +264,8 @@ pub struct BiologySettings {
     /// The share of the year that passes before spawning. By default 0.
     #[schemars(extend("minimum" = 0, "exclusiveMaximum" = 1))]
     pub spawning_time: Option<f64>,
+    /// [first, last] year. Their mean applies after the end of each table by year, and in the reference points. By default the table's last three years.
+    pub biology_years: Option<BiologyYears>,
 }
 
 impl BiologySettings {
@@ -234,6 +290,7 @@ impl BiologySettings {
             catch_weight_at_age: either(&self.catch_weight_at_age, &defaults.catch_weight_at_age),
             maturity: either(&self.maturity, &defaults.maturity),
             spawning_time: self.spawning_time.or(defaults.spawning_time),
+            biology_years: self.biology_years.or(defaults.biology_years),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::indices::IndexSettings;
 use super::lengths::LengthSettings;
 use super::observers::ObserverSettings;
 use super::reader::Reader;
-use super::schedule::BiologySettings;
+use super::schedule::{BiologySettings, Coverage};
 use super::surveys::SurveySettings;
 use super::table::Dialect;
 use super::yearly::Gaps;
@@ -150,7 +150,15 @@ fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Resu
         &["data", "biology"],
         weights
             .as_ref()
-            .map(|weights| weights.resolve(&catches.ages, catches.first_year).under(&[key]))
+            .map(|weights| {
+                weights
+                    .resolve(Coverage {
+                        ages: &catches.ages,
+                        first_year: catches.first_year,
+                        biology_years: None,
+                    })
+                    .under(&[key])
+            })
             .transpose(),
     )?;
     let total = |(year, row): (Year, &Vec<f64>)| {

@@ -65,6 +65,11 @@ const V0_2: Version = Version([0, 2, 0]);
 const CORRECTIONS: &[Correction] = &[
     Correction { name: "ICES 2-over-3 rule", since: V0_2, remedy: Remedy::Restore(wider_two_over_three_cut) },
     Correction { name: "40-10 rule", since: V0_2, remedy: Remedy::Restore(forty_ten_on_the_rate) },
+    Correction {
+        name: "Biology of the reference points",
+        since: V0_2,
+        remedy: Remedy::NameOnly(has_biology_by_year),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -85,6 +90,12 @@ fn forty_ten_on_the_rate(scenario: &Value) -> Vec<Setting> {
     procedures_with(scenario, "forty-ten")
         .map(|(key, _)| Setting { key: key.join("rule").join("ramp"), value: "rate".into() })
         .collect()
+}
+
+fn has_biology_by_year(scenario: &Declarations) -> bool {
+    ["natural_mortality", "weight_at_age", "catch_weight_at_age", "maturity", "selectivity"]
+        .iter()
+        .any(|key| scenario.has(&[key, "file"]))
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

@@ -7,7 +7,7 @@ use super::settings::Settings;
 use super::timeline::Timeline;
 use super::{Purpose, Scenario, Tuning};
 use crate::checks::{Check, Known, Objective};
-use crate::data::{Data, Gaps, Observations, Opened, Reader};
+use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
 use crate::management::{Commands, Ground, Outsiders, PERFECT, Past, Procedure};
@@ -289,6 +289,9 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         .iter_mut()
         .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
     settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
+    if data.biology.biology_years.is_some() && !reader.has_read_biology_by_year {
+        return reader.at(&["data", "biology"], Err(BiologyYears::no_effect()));
+    }
     reader.check_dialect_was_used().map(|()| data)
 }
 

@@ -3,7 +3,7 @@
 use super::AgeLength;
 use super::components::{FittedShare, View, observed};
 use super::run::Run;
-use crate::data::Seen;
+use crate::data::{LONG_TERM, Seen};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::{Estimate, HIGH_INSTANT_F, Quantities, Quantity, Relation};
 use crate::math::Lanes;
@@ -44,14 +44,14 @@ impl<'a> Reconstruction<'a> {
             .zip(recruits)
             .map(|(&spawners, recruits)| [spawners, recruits.fast_exp()])
             .collect();
-        let productivity = Productivity::new(model.assumptions, pairs, &Steady(&life, seen.next_year()));
+        let productivity = Productivity::new(model.assumptions, pairs, &Steady(&life, LONG_TERM));
         life.recruit(&mut end.numbers, productivity.recruitment.recruits(spawners[f.len() - delay]));
         numbers.push(end.numbers);
         Self { model, seen, at, life, numbers, spawners, f, shortfall, productivity }
     }
 
     fn steady(&self) -> Steady<'_> {
-        Steady(&self.life, self.seen.next_year())
+        Steady(&self.life, LONG_TERM)
     }
 
     /// The stock at the start of a year, counted from the first.

@@ -3,7 +3,7 @@
 use super::grid::{Catches, Work};
 use super::separable::Separable;
 use super::{Cohorts, MORTALITY, Structure};
-use crate::data::{Measure, RECENT, Seen};
+use crate::data::{LONG_TERM, Measure, RECENT, Seen};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::{Estimate, HIGH_INSTANT_F};
 use crate::math::Lanes;
@@ -74,8 +74,8 @@ impl<'a> Reconstruction<'a> {
             (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), seen.next_year());
         let equilibrium = Equilibrium {
             biology,
-            classes: biology.classes(next_year, mortality),
-            fleets: fishery.in_year(next_year),
+            classes: biology.classes(LONG_TERM, mortality),
+            fleets: fishery.in_year(LONG_TERM),
         };
         let productivity = Productivity::new(model.indicators.assumptions, pairs, &equilibrium);
         let life = Life {
@@ -84,7 +84,6 @@ impl<'a> Reconstruction<'a> {
             mortality,
             fishery,
             recruitment: productivity.recruitment,
-            reference_year: next_year,
         };
         let waiting = spawners[years - delay.max(1)..years - 1].to_vec();
         let mut stock = AgeStock {
@@ -100,7 +99,7 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn equilibrium(&self) -> Equilibrium<'_> {
-        self.stock.life.equilibrium(self.stock.year)
+        self.stock.life.equilibrium(LONG_TERM)
     }
 
     /// The f of each year.

@@ -1,7 +1,7 @@
 //! A stock's mortality, weight and maturity, and what a recruit yields in its life.
 
 use super::baranov::presence;
-use crate::data::{Age, AtAge, BiologySettings, Schedule};
+use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
 use crate::math::{Lanes, Mask, vectorised};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
@@ -37,12 +37,13 @@ impl Biology {
         plus_group: bool,
         first_year: Year,
     ) -> Checked<Self> {
+        let coverage = Coverage { ages: &ages, first_year, biology_years: settings.biology_years };
         let read = |key: &str, setting: Option<&AtAge>, holds: &dyn Fn(&[f64]) -> bool, rule: &str| {
-            Schedule::required(key, setting, &ages, first_year, holds, rule)
+            Schedule::required(key, setting, coverage, holds, rule)
         };
         let some = |row: &[f64]| row.iter().any(|&value| value > 0.0);
         let biology = Self {
-            mortality: Schedule::mortality(settings.natural_mortality.as_ref(), &ages, first_year)?,
+            mortality: Schedule::mortality(settings.natural_mortality.as_ref(), coverage)?,
             weight: read("weight_at_age", settings.weight_at_age.as_ref(), &some, "above zero at some age")?,
             catch_weight: read(
                 "catch_weight_at_age",
@@ -68,6 +69,12 @@ impl Biology {
             .at("spawning_time"));
         }
         Ok(biology)
+    }
+
+    pub fn varies_by_year(&self) -> bool {
+        [&self.mortality, &self.weight, &self.catch_weight, &self.maturity]
+            .into_iter()
+            .any(Schedule::varies_by_year)
     }
 
     pub fn count(&self) -> usize {

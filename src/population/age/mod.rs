@@ -14,7 +14,7 @@ pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::steady_rate;
 
 use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
-use crate::data::{Age, Schedule};
+use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
 use baranov::{Equation, Sloped, climb};
@@ -30,8 +30,6 @@ pub struct Life {
     pub mortality: Lanes,
     pub fishery: Fishery,
     pub recruitment: Recruitment,
-    /// The year whose biology and selectivity the reference points have.
-    pub reference_year: Year,
     pub points: ReferencePoints,
 }
 
@@ -43,6 +41,10 @@ pub enum Fishery {
 }
 
 impl Fishery {
+    fn varies_by_year(&self) -> bool {
+        matches!(self, Self::Given(fleets) if fleets.iter().any(|(selectivity, _)| selectivity.varies_by_year()))
+    }
+
     pub fn in_year(&self, year: Year) -> Vec<Gear> {
         match self {
             Self::Given(fleets) => fleets
@@ -67,7 +69,7 @@ impl Life {
     }
 
     fn find_reference_points(&mut self) {
-        let equilibrium = self.equilibrium(self.reference_year);
+        let equilibrium = self.equilibrium(LONG_TERM);
         self.points = equilibrium.points(equilibrium.f_msy(&self.recruitment), &self.recruitment);
     }
 }
@@ -194,7 +196,7 @@ impl Stock for AgeStock {
     }
 
     fn f_01(&self) -> Lanes {
-        self.life.equilibrium(self.life.reference_year).f_01()
+        self.life.equilibrium(LONG_TERM).f_01()
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {

@@ -2,7 +2,7 @@
 
 use super::start::{conditioned, settled};
 use super::{AgeStock, Biology, Equilibrium, Fishery, Kind, Life, Recruitment};
-use crate::data::{Ages, AtAge, BiologySettings, Data, Reader};
+use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::Uncertain;
@@ -133,9 +133,11 @@ impl AgeSettings {
 
     fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
         let in_range = |row: &[f64]| row.iter().any(|&own| own > 0.0) && row.iter().all(|&own| own <= 1.5);
+        let biology_years = self.biology.biology_years.or(data.biology.biology_years);
+        let coverage = Coverage { ages: &biology.ages, first_year: data.first_year, biology_years };
         let read = |selectivity: &AtAge| {
             selectivity
-                .resolve(&biology.ages, data.first_year)?
+                .resolve(coverage)?
                 .checked(in_range, "about 1 at its highest, and above 0 at some age")
         };
         Ok(Fishery::Given(match (&self.selectivity, self.fleets.is_empty()) {
@@ -172,6 +174,9 @@ impl AgeSettings {
             self.fishery(&biology, data)?,
             draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?.unwrap_or(Lanes::ONE),
         );
+        if self.biology.biology_years.is_some() && !biology.varies_by_year() && !fishery.varies_by_year() {
+            return Err(BiologyYears::no_effect());
+        }
         let unfished = Equilibrium {
             biology: &biology,
             classes: biology.classes(data.first_year, mortality),
@@ -179,14 +184,7 @@ impl AgeSettings {
         }
         .unfished_spawners();
         let (recruitment, is_sized) = self.recruitment.curve(unfished, batch).under(&["recruitment"])?;
-        let mut life = Life {
-            biology,
-            mortality,
-            fishery,
-            recruitment,
-            reference_year: data.next_year(),
-            points: ReferencePoints::default(),
-        };
+        let mut life = Life { biology, mortality, fishery, recruitment, points: ReferencePoints::default() };
         life.find_reference_points();
         let start = settled(life, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;

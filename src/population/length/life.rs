@@ -25,13 +25,6 @@ pub struct Structure {
     pub seasons: Vec<Vec<f64>>,
 }
 
-impl Structure {
-    /// The year after the recorded ones.
-    pub fn next_year(&self) -> Year {
-        self.first_year + self.seasons.len() as Year
-    }
-}
-
 #[derive(Clone, Copy, Default)]
 pub struct Logistic {
     pub l50: Lanes,
@@ -286,7 +279,7 @@ mod tests {
         #[test]
         fn growth_conserves_numbers_and_has_von_bertalanffys_mean(k in 0.02..0.4_f64, beta in 0.5..100.0_f64, bin in 0..30_usize) {
             let frame = Frame { ages: 1..=3, shortest: 10.0, width: 4.0, bins: 30, steps: 4 };
-            let mortality = crate::data::AtAge::Even(crate::units::NonNegative(0.2)).resolve(&frame.ages, 0).unwrap();
+            let mortality = crate::data::AtAge::Even(crate::units::NonNegative(0.2)).resolve(crate::data::Coverage { ages: &frame.ages, first_year: 0, biology_years: None }).unwrap();
             let structure = Arc::new(Structure { frame, fleets: Vec::new(), max_jump: 4, mortality, weights: Vec::new(), first_year: 0, seasons: Vec::new() });
             let maturation = Logistic { l50: 60.0.into(), slope: 0.2.into() };
             let traits = Traits { l_inf: 140.0.into(), growth_rate: k.into(), beta: beta.into(), recruit_length: Lanes::ONE, recruit_sd: Lanes::ONE, maturation, suitability: Vec::new(), mortality: Lanes::ONE };

@@ -13,7 +13,7 @@ pub use steady::Steady;
 use super::age::baranov::{Sloped, climb};
 use super::age::{Recruitment, scale_fish};
 use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
-use crate::data::Age;
+use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;
 use life::MOST_TAKEN;
@@ -89,7 +89,7 @@ impl LengthStock {
 
     /// The life that the reference points rest on.
     fn steady(&self) -> Steady<'_> {
-        Steady(&self.life, self.year.max(self.life.structure.next_year()))
+        Steady(&self.life, LONG_TERM)
     }
 
     /// The numbers at the end of the year, and what it brought.

@@ -1,7 +1,7 @@
 //! What a scenario says of a stock by age and length.
 
 use super::{LengthStock, Life, Logistic, Steady, Structure, Traits};
-use crate::data::{AtAge, Data, Reader, Schedule};
+use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::Uncertain;
@@ -19,6 +19,8 @@ use std::sync::Arc;
 pub struct StructureSettings {
     /// The natural mortality M at each age. By default that of `[data.biology]`.
     natural_mortality: Option<AtAge>,
+    /// [first, last] year. Their mean M applies after the end of its table, and in the reference points. By default that of `[data.biology]`.
+    biology_years: Option<BiologyYears>,
     /// The weight of a fish, a × length^b. Numbers times this must be in the unit of catch.
     weight_at_length: Allometry,
     /// That of a mature fish, if it differs.
@@ -57,12 +59,18 @@ impl StructureSettings {
                 "give that key only to the models without lengths",
             ));
         }
+        let biology_years = self.biology_years.or(data.biology.biology_years);
+        let coverage = Coverage { ages: &frame.ages, first_year: data.first_year, biology_years };
+        let mortality = Schedule::mortality(mortality, coverage)?;
+        if self.biology_years.is_some() && !mortality.varies_by_year() {
+            return Err(BiologyYears::no_effect());
+        }
         let weigh = |Allometry { a, b }| (0..frame.bins).map(move |bin| a.0 * pow(frame.middle(bin), b.0));
         Ok(Arc::new(Structure {
             frame: frame.clone(),
             fleets: lengths.fleets.clone(),
             max_jump: self.max_jump.unwrap_or(4),
-            mortality: Schedule::mortality(mortality, &frame.ages, data.first_year)?,
+            mortality,
             weights: weigh(self.weight_at_length)
                 .chain(weigh(self.mature_weight_at_length.unwrap_or(self.weight_at_length)))
                 .collect(),
@@ -163,7 +171,7 @@ impl AgeLengthSettings {
         if (!life.is_possible()).any() {
             return Err(too_fast(&life));
         }
-        let (first, last) = (Steady(&life, data.first_year), Steady(&life, data.next_year()));
+        let (first, last) = (Steady(&life, data.first_year), Steady(&life, LONG_TERM));
         let (recruitment, is_sized) =
             self.recruitment.curve(first.unfished_spawners(), batch).under(&["recruitment"])?;
         if !is_sized {

@@ -7,7 +7,9 @@ mod vpa;
 pub use separable::SeparableSettings;
 pub use vpa::VpaSettings;
 
-use crate::data::{Age, Ages, AtAge, BiologySettings, CATCH_AT_AGE, Data, Measure, Part, check_once};
+use crate::data::{
+    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_once,
+};
 use crate::estimation::cohort::anova::Rival;
 use crate::estimation::cohort::vpa::End;
 use crate::estimation::cohort::{Cohorts, SIGMA, Structure, TERMINAL_F};
@@ -270,8 +272,12 @@ impl Common {
                 "use fewer years or ages, or take the catches as known",
             ));
         }
+        let biology = Biology::new(&biology, data.overlapping(None)?, data.plus_group, years.start)?;
+        if self.biology.biology_years.is_some() && !biology.varies_by_year() {
+            return Err(BiologyYears::no_effect());
+        }
         Ok(Cohorts {
-            biology: Arc::new(Biology::new(&biology, data.overlapping(None)?, data.plus_group, years.start)?),
+            biology: Arc::new(biology),
             catches: data.source(CATCH_AT_AGE)?,
             indicators: self.indicators(data, ages[0])?,
             rivals: Vec::new(),

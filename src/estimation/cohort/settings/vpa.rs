@@ -152,6 +152,7 @@ impl VpaSettings {
         let of_stock = [
             ("oldest_f", self.oldest_f.is_some()),
             ("plus_group", self.plus_group.is_some()),
+            ("biology_years", self.common.biology.biology_years.is_some()),
             ("f_ages", f_ages.is_some()),
             ("forecast_years", forecast_years.is_some()),
             ("forecast_multiplier", forecast_multiplier.is_some()),
