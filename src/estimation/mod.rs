@@ -16,6 +16,7 @@ mod reweighting;
 pub mod search;
 mod settings;
 mod squares;
+mod stock_recruit;
 mod surplus;
 mod warnings;
 
@@ -93,6 +94,11 @@ pub trait Estimator: Send + Sync {
         Vec::new()
     }
 
+    /// Says where a fit contradicts an assumption of the model, if it has an assumption that can be contradicted.
+    fn contradiction(&self, _seen: Seen, _at: &[Lanes]) -> Option<Contradiction> {
+        None
+    }
+
     /// The tests of simpler link models, at the fit in lane 0.
     fn comparisons(&self, _seen: Seen, _at: &[Lanes]) -> Vec<Comparison> {
         Vec::new()
@@ -100,6 +106,18 @@ pub trait Estimator: Send + Sync {
 
     /// `None` for a model that ignores time, and so has no stock to manage or project.
     fn dynamics(&self) -> Option<&dyn Dynamics>;
+}
+
+/// An assumption that some fits contradict. Such a fit to the recorded data is refused, and such a refit fails.
+pub struct Contradiction {
+    pub lanes: Mask,
+    /// The refusal, with the values of the first lane.
+    pub problem: Problem,
+}
+
+/// The lanes whose fit contradicts no assumption of its model.
+pub fn is_consistent(estimator: &dyn Estimator, seen: Seen, at: &[Lanes]) -> Mask {
+    estimator.contradiction(seen, at).map_or(Mask::ALL, |contradiction| !contradiction.lanes)
 }
 
 /// What a model knows of the stock through time.

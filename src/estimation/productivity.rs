@@ -1,11 +1,12 @@
 //! From a fit's spawners and recruits to its stock–recruit curve and reference points.
 
-use super::{Quantities, Relation};
+use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
+use super::{Contradiction, Quantities, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::age::{Kind, Recruitment};
+use crate::population::age::{Curve, Kind, Recruitment};
 use crate::population::{HIGHEST_RATE, LifeCycle, ReferencePoints};
-use crate::problem::{Checked, Under};
+use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, Probability, Year, rounded};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -48,9 +49,16 @@ enum Proxy {
 #[derive(Clone, Copy)]
 pub struct Assumptions {
     kind: Kind,
-    compensation: Option<Lanes>,
+    /// The curve, if its shape is held.
+    held: Option<Curve>,
     proxy: Option<Proxy>,
     spr: f64,
+}
+
+impl Assumptions {
+    pub fn holds_the_shape(&self) -> bool {
+        self.held.is_some()
+    }
 }
 
 impl ProductivitySettings {
@@ -67,57 +75,75 @@ impl ProductivitySettings {
 
     pub fn build(&self) -> Checked<Assumptions> {
         let CurveSettings { kind, steepness, breakpoint } = self.recruitment.unwrap_or_default();
-        let compensation = kind
-            .shape(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
+        let held = kind
+            .curve(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
             .under(&["recruitment"])?;
-        Ok(Assumptions { kind, compensation, proxy: self.proxy, spr: self.spr.map_or(0.4, |share| share.0) })
+        Ok(Assumptions { kind, held, proxy: self.proxy, spr: self.spr.map_or(0.4, |share| share.0) })
     }
 }
 
 pub struct Productivity {
     assumptions: Assumptions,
-    /// The spawners and the recruits that they gave.
-    pairs: Vec<[Lanes; 2]>,
-    /// The curve through the middle of the pairs.
-    median: Recruitment,
-    /// That through their mean.
-    pub recruitment: Recruitment,
+    unfished_spr: Lanes,
+    pub stock_recruit: StockRecruitFit,
     pub points: ReferencePoints,
 }
 
 impl Productivity {
-    pub fn new(assumptions: Assumptions, pairs: Vec<[Lanes; 2]>, cycle: &impl LifeCycle) -> Self {
-        let Assumptions { kind, compensation, proxy, spr } = assumptions;
-        let unfished = cycle.unfished_spawners();
-        let fit =
-            |lift: Lanes| Recruitment::fit(kind, &pairs, unfished, compensation.map(|held| held / lift));
-        let lift_of = |median: &Recruitment| {
-            pairs.iter().map(|&[spawners, recruits]| recruits / median.recruits(spawners)).sum::<Lanes>()
-                / pairs.len() as f64
+    pub fn new(assumptions: Assumptions, pairs: Vec<Pair>, cycle: &impl LifeCycle) -> Self {
+        let Assumptions { kind, held, proxy, spr } = assumptions;
+        let unfished_spr = cycle.unfished_spawners();
+        let stock_recruit = match held {
+            Some(curve) => StockRecruitFit::with_held_shape(curve, pairs, unfished_spr),
+            None => StockRecruitFit::with_free_shape(kind, pairs, unfished_spr),
         };
-        let mut median = fit(Lanes::ONE);
-        let mut lift = lift_of(&median);
-        // A shape that is held is that of the mean curve, so the median one is fitted below it.
-        if compensation.is_some() {
-            lift = lift_of(&fit(lift));
-            median = fit(lift);
-        }
-        let recruitment = median.times(lift);
+        let recruitment = stock_recruit.mean;
         let f_msy = match proxy {
             None => cycle.f_msy(&recruitment),
             Some(Proxy::F01) => cycle.f_01(),
             Some(Proxy::Spr) => cycle.f_spr(spr),
         };
-        Self { points: cycle.points(f_msy, &recruitment), assumptions, pairs, median, recruitment }
+        Self { points: cycle.points(f_msy, &recruitment), assumptions, unfished_spr, stock_recruit }
+    }
+
+    /// The curve of mean recruitment.
+    pub fn recruitment(&self) -> Recruitment {
+        self.stock_recruit.mean
+    }
+
+    /// Reports the lanes in which a curve of the held shape cannot pass through the recruits.
+    pub fn contradiction(&self) -> Option<Contradiction> {
+        let (held, least) =
+            (self.assumptions.held?, least_compensation(&self.stock_recruit.pairs, self.unfished_spr));
+        let (key, side, limit) = match self.assumptions.kind.with_compensation(least) {
+            Curve::BevertonHolt { steepness } | Curve::Ricker { steepness } => {
+                ("steepness", "above", steepness)
+            }
+            Curve::HockeyStick { breakpoint } => ("breakpoint", "below", breakpoint),
+            Curve::Mean => return None,
+        };
+        let problem = Problem::new(
+            format!(
+                "a curve with this {key} cannot fit the estimated recruits: on average they lie above its slope at the origin"
+            ),
+            format!(
+                "give a `{key}` well {side} {}, or remove it so that it is estimated",
+                rounded(limit.first(), 3)
+            ),
+        );
+        Some(Contradiction {
+            lanes: least.at_least(held.compensation()),
+            problem: problem.under(&["recruitment", key]),
+        })
     }
 
     /// `f` is that of the last year.
     pub fn push_indicators(&self, out: &mut Quantities, cycle: &impl LifeCycle, f: Lanes) {
-        let (unfished, now, points) = (cycle.unfished_spawners(), cycle.per_recruit(f), self.points);
-        let r0 = self.recruitment.equilibrium(unfished);
+        let (unfished, now, points) = (self.unfished_spr, cycle.per_recruit(f), self.points);
+        let r0 = self.recruitment().equilibrium(unfished);
         out.push("r0", r0);
-        if self.assumptions.kind != Kind::Mean && self.assumptions.compensation.is_none() {
-            out.push("steepness", self.recruitment.recruits(0.2 * r0 * unfished) / r0);
+        if self.assumptions.kind != Kind::Mean && self.assumptions.held.is_none() {
+            out.push("steepness", self.recruitment().recruits(0.2 * r0 * unfished) / r0);
         }
         let values = [
             ("msy", points.msy),
@@ -153,25 +179,24 @@ impl Productivity {
         let most_f =
             history.iter().fold(2.0 * self.points.f_msy, |most, year| most.max(year[0])).min(HIGHEST_RATE);
         vec![
-            relation(["f", "catch"], most_f, &|f| cycle.state(f, &self.recruitment)[0], history),
+            relation(["f", "catch"], most_f, &|f| cycle.state(f, &self.recruitment())[0], history),
             relation(["f", "yield_per_recruit"], most_f, &|f| cycle.per_recruit(f).catch, &[]),
             relation(["f", "spawners_per_recruit"], most_f, &|f| cycle.per_recruit(f).spawners, &[]),
             relation(
                 ["spawners", "recruits"],
                 1.2 * self.most_spawners(),
-                &|spawners| self.recruitment.recruits(spawners),
-                &self.pairs,
+                &|spawners| self.recruitment().recruits(spawners),
+                &self.stock_recruit.pairs.iter().map(|pair| [pair.ssb, pair.recruits]).collect::<Vec<_>>(),
             ),
         ]
     }
 
     fn most_spawners(&self) -> Lanes {
-        self.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(pair[0]))
+        self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(pair.ssb))
     }
 
-    pub fn caveats(&self, cycle: &impl LifeCycle) -> Vec<String> {
-        let loose =
-            self.assumptions.compensation.is_none() && self.median.at_limit(cycle.unfished_spawners()).any();
+    pub fn caveats(&self) -> Vec<String> {
+        let loose = self.stock_recruit.at_bound.any();
         let reach = (self.points.b_unfished / self.most_spawners()).first();
         let caveats = [
             (loose, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
@@ -184,17 +209,18 @@ impl Productivity {
 
     /// Those of lane 0, from the year of the first recruits. A year's process error is in the recruits of the year after.
     pub fn residuals(&self, first_year: Year) -> Residuals {
-        let point = |(year, &[spawners, recruits]): (Year, &[Lanes; 2])| FittedPoint {
+        let median = self.stock_recruit.median();
+        let point = |(year, &Pair { ssb, recruits }): (Year, &Pair)| FittedPoint {
             year,
             age: None,
             observed: recruits.first(),
-            expected: self.median.recruits(spawners).first(),
+            expected: median.recruits(ssb).first(),
             weight: 1.0,
         };
         Residuals {
             index: 0,
             scale: Scale::Multiplicative,
-            points: (first_year - 1..).zip(&self.pairs).map(point).collect(),
+            points: (first_year - 1..).zip(&self.stock_recruit.pairs).map(point).collect(),
         }
     }
 }

@@ -228,6 +228,11 @@ impl Mask {
         bits != 0
     }
 
+    /// The first lane that does not hold, if there is one.
+    pub fn first_exception(self) -> Option<usize> {
+        (0..LANES).find(|&lane| !self.holds(lane))
+    }
+
     pub fn holds(self, lane: usize) -> bool {
         self.0[lane] != 0
     }

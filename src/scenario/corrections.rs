@@ -70,6 +70,7 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::NameOnly(has_biology_by_year),
     },
+    Correction { name: "Held steepness", since: V0_2, remedy: Remedy::NameOnly(holds_a_fitted_curve) },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -96,6 +97,16 @@ fn has_biology_by_year(scenario: &Declarations) -> bool {
     ["natural_mortality", "weight_at_age", "catch_weight_at_age", "maturity", "selectivity"]
         .iter()
         .any(|key| scenario.has(&[key, "file"]))
+}
+
+fn fits_ages(scenario: &Declarations) -> bool {
+    scenario.has(&["estimators"])
+        && scenario.has_text(|text| ["vpa", "separable", "age-length"].contains(&text))
+}
+
+fn holds_a_fitted_curve(scenario: &Declarations) -> bool {
+    fits_ages(scenario)
+        && (scenario.has(&["recruitment", "steepness"]) || scenario.has(&["recruitment", "breakpoint"]))
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

@@ -83,7 +83,7 @@ impl Model {
             let bore = stock.advance(recorded.catch, &recorded.conditions()).catch.at_least(recorded.catch)
                 & stock.biomass().above(0.0)
                 & stock.biomass().is_finite();
-            if let Some(lane) = (0..LANES).find(|&lane| !bore.holds(lane)) {
+            if let Some(lane) = bore.first_exception() {
                 let which = batch.map_or("this stock".into(), |batch| {
                     format!("the stock drawn for replicate {}", batch.replicate(lane) + 1)
                 });

@@ -55,6 +55,10 @@ impl Prepared {
         let shortage = estimator.shortage(&plan.data);
         let search = || {
             let fit = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten();
+            let contradiction = fit.as_ref().and_then(|fit| estimator.contradiction(seen, &fit.solution.at));
+            if let Some(found) = contradiction.filter(|found| found.lanes.any()) {
+                return Err(plan.locate(found.problem.under(&["estimators", name])));
+            }
             Ok(fit.map(|fit| (fit.warnings(&plan.data, seen), fit)).map(|(warnings, fit)| (fit, warnings)))
         };
         if let Some((fit, warnings)) = setup.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {

@@ -2,7 +2,7 @@
 
 use super::{Draws, Outcome, Request, Subject, intervals, stability};
 use crate::data::Observations;
-use crate::estimation::{Freedom, Quantity, Status, search};
+use crate::estimation::{Freedom, Quantity, Status, is_consistent, search};
 use crate::math::{Batch, Lanes};
 use crate::noise::Distribution;
 use crate::problem::{Checked, Problem, Under, listed};
@@ -108,13 +108,14 @@ impl Refits {
             reweighted.as_ref().or(Some(&subject.fit.solution)),
             search::Care::Thorough,
         );
+        let found = solution.found & is_consistent(estimator, simulated.all(), &solution.at);
         let quantities = estimator.quantities(simulated.all(), &solution.at).values;
         let count = |data: &Observations| {
             estimator.indices().into_iter().map(|index| data.all().index(index).count()).sum::<Lanes>()
         };
         let lost = count(subject.recorded) - count(&simulated) + lost_samples;
         let refit = |lane: usize| Refit {
-            status: Status::of(solution.found, solution.at_bound, lane),
+            status: Status::of(found, solution.at_bound, lane),
             at: solution.at.iter().map(|at| at[lane]).collect(),
             values: request.quantities.iter().map(|&i| quantities[i][lane]).collect(),
             lost: lost[lane] as usize,

@@ -12,8 +12,8 @@ pub use settings::Settings;
 
 use super::productivity::{Assumptions, FEWEST_PAIRS};
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities,
-    Relation, Squares,
+    Contradiction, Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter,
+    Quantities, Relation, Squares,
 };
 use crate::data::{Age, Data, Observations, Seen};
 use crate::math::Lanes;
@@ -122,6 +122,11 @@ impl Estimator for AgeLength {
 
     fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
         Reconstruction::new(self, seen, at).caveats()
+    }
+
+    fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {
+        let has_held_curve = self.assumptions.holds_the_shape();
+        has_held_curve.then(|| Reconstruction::new(self, seen, at).productivity.contradiction())?
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {

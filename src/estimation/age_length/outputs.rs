@@ -5,6 +5,7 @@ use super::components::{FittedShare, View, observed};
 use super::run::Run;
 use crate::data::{LONG_TERM, Seen};
 use crate::estimation::productivity::Productivity;
+use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F, Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -42,10 +43,10 @@ impl<'a> Reconstruction<'a> {
         let pairs = spawners
             .iter()
             .zip(recruits)
-            .map(|(&spawners, recruits)| [spawners, recruits.fast_exp()])
+            .map(|(&ssb, recruits)| Pair { ssb, recruits: recruits.fast_exp() })
             .collect();
         let productivity = Productivity::new(model.assumptions, pairs, &Steady(&life, LONG_TERM));
-        life.recruit(&mut end.numbers, productivity.recruitment.recruits(spawners[f.len() - delay]));
+        life.recruit(&mut end.numbers, productivity.recruitment().recruits(spawners[f.len() - delay]));
         numbers.push(end.numbers);
         Self { model, seen, at, life, numbers, spawners, f, shortfall, productivity }
     }
@@ -61,7 +62,7 @@ impl<'a> Reconstruction<'a> {
             life: self.life.clone(),
             year: self.seen.first_year() + year as i32,
             numbers: self.numbers[year].clone(),
-            recruitment: self.productivity.recruitment,
+            recruitment: self.productivity.recruitment(),
             points: self.productivity.points,
             waiting: (1..delay).rev().map(|ago| self.spawners[year.saturating_sub(ago)]).collect(),
             recruits: Arc::new(
@@ -163,7 +164,7 @@ impl<'a> Reconstruction<'a> {
         ];
         own.into_iter()
             .filter_map(|(applies, caveat)| applies.then_some(caveat))
-            .chain(self.productivity.caveats(&self.steady()))
+            .chain(self.productivity.caveats())
             .collect()
     }
 }

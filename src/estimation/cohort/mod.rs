@@ -17,8 +17,8 @@ pub use settings::{SeparableSettings, VpaSettings};
 
 use super::productivity::FEWEST_PAIRS;
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities,
-    Relation, Squares,
+    Contradiction, Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter,
+    Quantities, Relation, Squares,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -156,11 +156,12 @@ impl Estimator for Cohorts {
 
     fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
         let found = self.dynamics().map(|_| Reconstruction::new(self, seen, at));
-        [
-            self.notes.clone(),
-            found.map_or(Vec::new(), |found| found.productivity.caveats(&found.equilibrium())),
-        ]
-        .concat()
+        [self.notes.clone(), found.map_or(Vec::new(), |found| found.productivity.caveats())].concat()
+    }
+
+    fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {
+        let has_held_curve = self.indicators.assumptions.holds_the_shape();
+        has_held_curve.then(|| Reconstruction::new(self, seen, at).productivity.contradiction())?
     }
 
     fn comparisons(&self, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {

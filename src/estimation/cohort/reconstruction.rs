@@ -5,6 +5,7 @@ use super::separable::Separable;
 use super::{Cohorts, MORTALITY, Structure};
 use crate::data::{LONG_TERM, Measure, RECENT, Seen};
 use crate::estimation::productivity::Productivity;
+use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F};
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
@@ -65,10 +66,10 @@ impl<'a> Reconstruction<'a> {
         let spawners: Vec<Lanes> = (0..years)
             .map(|year| biology.spawners(&catches.classes[year], &past.numbers[year], &past.f[year]))
             .collect();
-        let pairs: Vec<[Lanes; 2]> = spawners
+        let pairs: Vec<Pair> = spawners
             .iter()
             .zip(&past.numbers[delay..])
-            .map(|(&spawners, numbers)| [spawners, numbers[0]])
+            .map(|(&ssb, numbers)| Pair { ssb, recruits: numbers[0] })
             .collect();
         let (fishery, mortality, next_year) =
             (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), seen.next_year());
@@ -83,7 +84,7 @@ impl<'a> Reconstruction<'a> {
             biology: biology.clone(),
             mortality,
             fishery,
-            recruitment: productivity.recruitment,
+            recruitment: productivity.recruitment(),
         };
         let waiting = spawners[years - delay.max(1)..years - 1].to_vec();
         let mut stock = AgeStock {

@@ -1,165 +1,150 @@
-//! Stock–recruit curves, and their fit to a stock's own history.
+//! Stock–recruit curves, in terms of the unfished recruitment R0 and the unfished spawning biomass S0.
 
-use crate::math::{Lanes, Mask, bisect, vectorised};
+use crate::math::{Lanes, Mask};
 use crate::noise::Deviation;
+use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The least and the most compensation that a fit allows.
-const COMPENSATION: [f64; 2] = [1.2, 400.0];
-/// Recruits never fall below this share of the unfished ones.
+/// Recruitment never falls below this share of the unfished recruitment.
 const FLOOR: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
-    /// Levels off as spawners grow.
+    /// Recruitment approaches an asymptote as spawning biomass grows.
     #[default]
     BevertonHolt,
-    /// Falls again when spawners are many.
+    /// Recruitment peaks, and falls again at high spawning biomass.
     Ricker,
-    /// A straight line up to a breakpoint, and level from there.
+    /// Recruitment is proportional to spawning biomass up to a breakpoint, and constant above it.
     HockeyStick,
-    /// The same whatever the spawners.
+    /// Recruitment does not depend on spawning biomass.
     Mean,
 }
 
-/// R = slope × S × damping(S / scale).
+/// The shape of a stock–recruit curve, which is independent of the size of the stock.
 #[derive(Clone, Copy)]
-pub struct Recruitment {
-    pub kind: Kind,
-    slope: Lanes,
-    scale: Lanes,
+pub enum Curve {
+    /// R = 4 h R0 S / ((1 − h) S0 + (5h − 1) S), for the steepness h (Beverton and Holt's curve).
+    BevertonHolt { steepness: Lanes },
+    /// R = R0 (S/S0) (5h)^(1.25 (1 − S/S0)), for the steepness h (Ricker's curve).
+    Ricker { steepness: Lanes },
+    /// R = R0 min(1, S / (b S0)), for the breakpoint b.
+    HockeyStick { breakpoint: Lanes },
+    /// R = R0.
+    Mean,
 }
 
 impl Kind {
-    /// The recruits per spawner of a tiny stock over those of an unfished one, from the steepness.
-    pub fn compensation(self, steepness: Lanes) -> Lanes {
-        match self {
-            Self::Ricker => (1.25 * (5.0 * steepness).ln()).exp(),
-            _ => 4.0 * steepness / (1.0 - steepness),
-        }
+    /// The curve that the keys `steepness` and `breakpoint` define, or `None` if neither is given.
+    pub fn curve(self, steepness: Option<Lanes>, breakpoint: Option<Lanes>) -> Checked<Option<Curve>> {
+        let checked = |key: &str, value: Lanes, is_valid: Mask, range: &str| {
+            let Some(lane) = is_valid.first_exception() else { return Ok(value) };
+            let message =
+                format!("`{key}` must be {range}, but it is {}", crate::units::trimmed(value[lane], 4));
+            Err(Problem::new(message, "give a value in that range").at(key))
+        };
+        Ok(Some(match (self, steepness, breakpoint) {
+            (Self::BevertonHolt, Some(h), None) => Curve::BevertonHolt {
+                steepness: checked("steepness", h, h.above(0.2) & h.at_most(1.0), "above 0.2 and at most 1")?,
+            },
+            (Self::Ricker, Some(h), None) => Curve::Ricker {
+                steepness: checked("steepness", h, h.above(0.2) & h.below(10.0), "above 0.2 and below 10")?,
+            },
+            (Self::HockeyStick, None, Some(b)) => Curve::HockeyStick {
+                breakpoint: checked("breakpoint", b, b.above(0.0) & b.below(1.0), "above 0 and below 1")?,
+            },
+            (_, None, None) => return Ok(None),
+            (Self::HockeyStick | Self::Mean, Some(_), _) => {
+                return Err(Problem::no_effect("steepness", "this curve has no steepness"));
+            }
+            _ => return Err(Problem::no_effect("breakpoint", "this curve has no breakpoint")),
+        }))
     }
 
-    /// ln damping(x), and its derivative by ln x.
-    #[inline(always)]
-    fn ln_damping(self, x: Lanes) -> [Lanes; 2] {
+    /// The curve of this kind that has the given compensation ratio.
+    pub fn with_compensation(self, ratio: Lanes) -> Curve {
         match self {
-            Self::BevertonHolt => [-(1.0 + x).ln(), -x / (1.0 + x)],
-            Self::Ricker => [-x, -x],
-            Self::HockeyStick => [-x.max(1.0).ln(), -x.above(1.0).count()],
-            Self::Mean => [-x.ln(), -Lanes::ONE],
-        }
-    }
-
-    /// The x at which a stock with this compensation just replaces itself, and zero if it cannot.
-    fn balance(self, compensation: Lanes) -> Lanes {
-        match self {
-            Self::BevertonHolt => (compensation - 1.0).max(0.0),
-            Self::Ricker => compensation.max(1.0).fast_ln(),
-            Self::HockeyStick => compensation.at_least(1.0).select(compensation, 0.0),
-            Self::Mean => compensation,
+            Self::BevertonHolt => Curve::BevertonHolt { steepness: ratio / (4.0 + ratio) },
+            Self::Ricker => Curve::Ricker { steepness: 0.2 * (0.8 * ratio.fast_ln()).fast_exp() },
+            Self::HockeyStick => Curve::HockeyStick { breakpoint: 1.0 / ratio },
+            Self::Mean => Curve::Mean,
         }
     }
 }
 
-impl Recruitment {
-    /// The curve of an unfished stock with `r0` recruits and `spawners_per_recruit`.
-    pub fn new(kind: Kind, r0: Lanes, compensation: Lanes, spawners_per_recruit: Lanes) -> Self {
-        Self {
-            kind,
-            slope: compensation / spawners_per_recruit,
-            scale: r0 * spawners_per_recruit / kind.balance(compensation),
+impl Curve {
+    /// The compensation ratio: recruits per unit of spawning biomass at the origin, over those of the unfished stock.
+    pub fn compensation(self) -> Lanes {
+        match self {
+            Self::BevertonHolt { steepness: h } => 4.0 * h / (1.0 - h),
+            Self::Ricker { steepness: h } => (1.25 * (5.0 * h).fast_ln()).fast_exp(),
+            Self::HockeyStick { breakpoint } => 1.0 / breakpoint,
+            Self::Mean => f64::INFINITY.into(),
         }
     }
+}
 
-    pub fn recruits(&self, spawners: Lanes) -> Lanes {
-        let spawners = spawners.max(1e-100 * self.scale);
-        vectorised(
-            #[inline(always)]
-            || self.slope * spawners * self.kind.ln_damping(spawners / self.scale)[0].exp(),
-        )
+/// The stock–recruit relationship of a stock.
+#[derive(Clone, Copy)]
+pub struct Recruitment {
+    curve: Curve,
+    r0: Lanes,
+    s0: Lanes,
+    /// Multiplies the recruitment at every spawning biomass, as a change in productivity does.
+    multiplier: Lanes,
+}
+
+impl Recruitment {
+    /// `unfished_spr` is the spawning biomass per recruit without fishing, so that S0 is R0 times it.
+    pub fn new(curve: Curve, r0: Lanes, unfished_spr: Lanes) -> Self {
+        Self { curve, r0, s0: r0 * unfished_spr, multiplier: Lanes::ONE }
     }
 
-    /// The `expected` recruits after the year's error, and no fewer than the floor.
+    /// The expected recruits from a spawning biomass.
+    pub fn recruits(&self, ssb: Lanes) -> Lanes {
+        let Self { curve, r0, s0, multiplier } = *self;
+        let s = ssb.max(1e-100 * s0);
+        multiplier
+            * match curve {
+                Curve::BevertonHolt { steepness: h } => {
+                    4.0 * h * r0 * s / ((1.0 - h) * s0 + (5.0 * h - 1.0) * s)
+                }
+                Curve::Ricker { steepness: h } => {
+                    r0 * (s / s0) * (1.25 * (1.0 - s / s0) * (5.0 * h).fast_ln()).fast_exp()
+                }
+                Curve::HockeyStick { breakpoint } => r0 * (s / (breakpoint * s0)).min(1.0),
+                Curve::Mean => r0,
+            }
+    }
+
+    /// The `expected` recruits after the year's process error, and no fewer than the floor.
     pub fn realised(&self, expected: Lanes, process: &Deviation, b_unfished: Lanes) -> Lanes {
         process.apply(expected).max(FLOOR * self.recruits(b_unfished))
     }
 
-    /// The recruits of a stock in equilibrium.
-    pub fn equilibrium(&self, spawners_per_recruit: Lanes) -> Lanes {
-        self.scale * self.kind.balance(self.slope * spawners_per_recruit) / spawners_per_recruit
-    }
-
-    /// With so many times the recruits from any spawners.
-    pub fn times(self, factor: impl Into<Lanes>) -> Self {
-        Self { slope: self.slope * factor, ..self }
-    }
-
-    /// With so many times the stock, and the same shape.
-    pub fn enlarged(self, factor: Lanes) -> Self {
-        Self { scale: self.scale * factor, ..self }
-    }
-
-    /// The lanes whose fitted shape rests on a limit.
-    pub fn at_limit(&self, spawners_per_recruit: Lanes) -> Mask {
-        let compensation = self.slope * spawners_per_recruit;
-        if self.kind == Kind::Mean {
-            Mask::NONE
-        } else {
-            compensation.below(COMPENSATION[0] * 1.001) | compensation.above(COMPENSATION[1] * 0.999)
-        }
-    }
-
-    /// The curve through the medians of `pairs` of spawners and recruits, by least squares on the
-    /// log scale. Its `compensation` may be given.
-    pub fn fit(
-        kind: Kind,
-        pairs: &[[Lanes; 2]],
-        spawners_per_recruit: Lanes,
-        compensation: Option<Lanes>,
-    ) -> Self {
-        let count = pairs.len() as f64;
-        let survivals: Vec<Lanes> =
-            pairs.iter().map(|&[spawners, recruits]| (recruits / spawners).fast_ln()).collect();
-        let [least, most] = compensation
-            .map_or(COMPENSATION.map(Lanes::splat), |given| [given; 2])
-            .map(|limit| (limit / spawners_per_recruit).fast_ln());
-        // At a given scale: the best ln slope, the sum of squares, and whether a larger scale does better.
-        let try_scale = |ln_scale: Lanes| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    let inverse = (-ln_scale).exp();
-                    let [mut sum, mut squares, mut bends, mut cross] = [Lanes::ZERO; 4];
-                    for (pair, &survival) in pairs.iter().zip(&survivals) {
-                        let [damping, bend] = kind.ln_damping(pair[0] * inverse);
-                        let undamped = survival - damping;
-                        sum += undamped;
-                        squares += undamped.squared();
-                        bends += bend;
-                        cross += undamped * bend;
-                    }
-                    let ln_slope = (sum / count).clamp(least, most);
-                    (
-                        ln_slope,
-                        squares - ln_slope * (2.0 * sum - count * ln_slope),
-                        (cross - ln_slope * bends).below(0.0),
-                    )
-                },
-            )
+    /// The equilibrium recruitment at a spawning biomass per recruit `spr`, which solves S = R(S) × `spr`.
+    /// It is zero if the stock cannot replace itself.
+    pub fn equilibrium(&self, spr: Lanes) -> Lanes {
+        let relative_spr = self.multiplier * spr * self.r0 / self.s0;
+        let depletion = match self.curve {
+            Curve::BevertonHolt { steepness: h } => (4.0 * h * relative_spr - (1.0 - h)) / (5.0 * h - 1.0),
+            Curve::Ricker { steepness: h } => 1.0 + relative_spr.fast_ln() / (1.25 * (5.0 * h).fast_ln()),
+            Curve::HockeyStick { breakpoint } => relative_spr.below(breakpoint).select(0.0, relative_spr),
+            Curve::Mean => relative_spr,
         };
-        let centre = (pairs.iter().map(|pair| pair[0]).sum::<Lanes>() / count).fast_ln();
-        // A coarse grid first, since a hockey stick has several dips.
-        let (mut best, mut lowest) = (centre, Lanes::splat(f64::INFINITY));
-        for step in -18..=8 {
-            let ln_scale = centre + 0.5 * f64::from(step);
-            let squares = try_scale(ln_scale).1;
-            squares.below(lowest - 1e-9).assign(&mut best, ln_scale);
-            lowest = lowest.min(squares);
-        }
-        let ln_scale = bisect(best - 0.5, best + 0.5, 38, |ln_scale| try_scale(ln_scale).2);
-        Self { kind, slope: try_scale(ln_scale).0.fast_exp(), scale: ln_scale.fast_exp() }
+        depletion.max(0.0) * self.s0 / spr
+    }
+
+    /// The same curve, with the recruitment at every spawning biomass multiplied by `factor`.
+    pub fn times(self, factor: impl Into<Lanes>) -> Self {
+        Self { multiplier: self.multiplier * factor, ..self }
+    }
+
+    /// The same shape, for a stock that is `factor` times as large.
+    pub fn enlarged(self, factor: Lanes) -> Self {
+        Self { r0: self.r0 * factor, s0: self.s0 * factor, ..self }
     }
 }
 
@@ -168,29 +153,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_curve_has_its_steepness_and_a_fit_finds_it_again() {
-        let (r0, per_recruit) = (Lanes::splat(1e6), Lanes::splat(3.0));
-        let h = Lanes::splat(0.7);
+    fn each_curve_has_its_steepness_and_replaces_itself_at_equilibrium() {
         let cases = [
-            (Kind::BevertonHolt, Kind::BevertonHolt.compensation(h), 0.7),
-            (Kind::Ricker, Kind::Ricker.compensation(h), 0.7),
-            (Kind::HockeyStick, 2.5.into(), 0.5),
-            (Kind::Mean, 2.0.into(), 1.0),
+            (Curve::BevertonHolt { steepness: 0.7.into() }, 0.7),
+            (Curve::BevertonHolt { steepness: 1.0.into() }, 1.0),
+            (Curve::Ricker { steepness: 0.7.into() }, 0.7),
+            (Curve::HockeyStick { breakpoint: 0.4.into() }, 0.5),
+            (Curve::Mean, 1.0),
         ];
-        for (kind, compensation, at_a_fifth) in cases {
-            let curve = Recruitment::new(kind, r0, compensation, per_recruit);
-            let pairs: Vec<[Lanes; 2]> = (1..20)
-                .map(|i| Lanes::splat(1.5e5 * f64::from(i)))
-                .map(|spawners| [spawners, curve.recruits(spawners)])
-                .collect();
-            for curve in [
-                curve,
-                Recruitment::fit(kind, &pairs, per_recruit, None),
-                Recruitment::fit(kind, &pairs, per_recruit, Some(compensation)),
-            ] {
-                assert!((curve.recruits(6e5.into()).first() / 1e6 - at_a_fifth).abs() < 1e-8, "{kind:?}");
-                assert!((curve.equilibrium(per_recruit).first() / 1e6 - 1.0).abs() < 1e-8, "{kind:?}");
-            }
+        for (curve, steepness) in cases {
+            let recruitment = Recruitment::new(curve, 1e6.into(), 3.0.into());
+            assert!((recruitment.recruits(6e5.into()).first() / 1e6 - steepness).abs() < 1e-12);
+            assert!((recruitment.equilibrium(3.0.into()).first() / 1e6 - 1.0).abs() < 1e-12);
+            let changed = recruitment.times(0.8);
+            let recruits = changed.equilibrium(2.0.into());
+            assert!(((changed.recruits(2.0 * recruits) / recruits).first() - 1.0).abs() < 1e-12);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! An age-structured stock with given parameters.
 
 use super::start::{conditioned, settled};
-use super::{AgeStock, Biology, Equilibrium, Fishery, Kind, Life, Recruitment};
+use super::{AgeStock, Biology, Curve, Equilibrium, Fishery, Kind, Life, Recruitment};
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
@@ -57,39 +57,6 @@ pub struct RecruitmentSettings {
     breakpoint: Option<Uncertain>,
 }
 
-impl Kind {
-    /// The compensation that the keys `steepness` and `breakpoint` give, if either is there.
-    pub fn shape(self, steepness: Option<Lanes>, breakpoint: Option<Lanes>) -> Checked<Option<Lanes>> {
-        let within = |key: &str, value: Lanes, low: f64, high: f64| match (value.at_most(low)
-            | value.at_least(high))
-        .any()
-        {
-            true => Err(Problem::new(
-                format!("`{key}` must be above {low} and below {high}, in every draw too"),
-                "correct it; for no dependence on the spawners use the curve \"mean\"",
-            )
-            .at(key)),
-            false => Ok(value),
-        };
-        match (self, steepness, breakpoint) {
-            (Self::BevertonHolt, Some(steepness), None) => {
-                Ok(Some(self.compensation(within("steepness", steepness, 0.2, 1.0)?)))
-            }
-            (Self::Ricker, Some(steepness), None) => {
-                Ok(Some(self.compensation(within("steepness", steepness, 0.2, 10.0)?)))
-            }
-            (Self::HockeyStick, None, Some(breakpoint)) => {
-                Ok(Some(1.0 / within("breakpoint", breakpoint, 0.0, 1.0)?))
-            }
-            (_, None, None) => Ok(None),
-            (Self::HockeyStick | Self::Mean, Some(_), _) => {
-                Err(Problem::no_effect("steepness", "this curve has none"))
-            }
-            _ => Err(Problem::no_effect("breakpoint", "this curve has none")),
-        }
-    }
-}
-
 impl RecruitmentSettings {
     pub fn is_drawn(&self) -> bool {
         [self.r0, self.steepness, self.breakpoint].iter().flatten().any(Uncertain::is_drawn)
@@ -100,15 +67,12 @@ impl RecruitmentSettings {
         let draw = |name, setting| Uncertain::draw_if_given(setting, name, batch);
         let shape = self
             .kind
-            .shape(draw("steepness", self.steepness)?, draw("breakpoint", self.breakpoint)?)?
-            .or((self.kind == Kind::Mean).then_some(Lanes::ONE));
+            .curve(draw("steepness", self.steepness)?, draw("breakpoint", self.breakpoint)?)?
+            .or((self.kind == Kind::Mean).then_some(Curve::Mean));
         let shape = shape.ok_or_else(|| {
             Problem::new("this curve has no shape", "add `steepness`, or `breakpoint` for a hockey stick")
         })?;
-        Ok((
-            Recruitment::new(self.kind, draw("r0", self.r0)?.unwrap_or(Lanes::ONE), shape, unfished),
-            self.r0.is_some(),
-        ))
+        Ok((Recruitment::new(shape, draw("r0", self.r0)?.unwrap_or(Lanes::ONE), unfished), self.r0.is_some()))
     }
 }
 
