@@ -5,9 +5,9 @@ use super::{Contradiction, Quantities, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::age::{Curve, Kind, Recruitment};
-use crate::population::{HIGHEST_RATE, LifeCycle, ReferencePoints};
+use crate::population::{HIGHEST_RATE, LifeCycle, MsyBasis, ProxySettings, ReferencePoints, crash_warning};
 use crate::problem::{Checked, Problem, Under};
-use crate::units::{Positive, Probability, Year, rounded};
+use crate::units::{Positive, Year, rounded};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -18,10 +18,8 @@ pub const FEWEST_PAIRS: usize = 3;
 pub struct ProductivitySettings {
     /// The stock-recruit curve that is fitted to its results. By default Beverton-Holt, with its steepness fitted too.
     recruitment: Option<CurveSettings>,
-    /// A rate that stands in for f_msy.
-    proxy: Option<Proxy>,
-    /// The share of unfished spawners per recruit that `f_spr` leaves. By default 0.4.
-    spr: Option<Probability>,
+    #[serde(flatten)]
+    proxy: ProxySettings,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
@@ -35,23 +33,14 @@ struct CurveSettings {
     breakpoint: Option<Positive>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
-enum Proxy {
-    /// F_0.1.
-    #[serde(rename = "f-01")]
-    F01,
-    /// The F that leaves the share `spr` of the spawners per recruit.
-    #[serde(rename = "f-spr")]
-    Spr,
-}
-
 /// What is assumed in finding the reference points.
 #[derive(Clone, Copy)]
 pub struct Assumptions {
     kind: Kind,
     /// The curve, if its shape is held.
     held: Option<Curve>,
-    proxy: Option<Proxy>,
+    pub msy_basis: MsyBasis,
+    /// The spawning potential ratio of `f_spr`.
     spr: f64,
 }
 
@@ -64,13 +53,7 @@ impl Assumptions {
 impl ProductivitySettings {
     /// The first of its keys that is given.
     pub fn given(&self) -> Option<&'static str> {
-        [
-            ("recruitment", self.recruitment.is_some()),
-            ("proxy", self.proxy.is_some()),
-            ("spr", self.spr.is_some()),
-        ]
-        .into_iter()
-        .find_map(|(key, given)| given.then_some(key))
+        self.recruitment.map(|_| "recruitment").or(self.proxy.given())
     }
 
     pub fn build(&self) -> Checked<Assumptions> {
@@ -78,7 +61,7 @@ impl ProductivitySettings {
         let held = kind
             .curve(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
             .under(&["recruitment"])?;
-        Ok(Assumptions { kind, held, proxy: self.proxy, spr: self.spr.map_or(0.4, |share| share.0) })
+        Ok(Assumptions { kind, held, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
     }
 }
 
@@ -91,19 +74,18 @@ pub struct Productivity {
 
 impl Productivity {
     pub fn new(assumptions: Assumptions, pairs: Vec<Pair>, cycle: &impl LifeCycle) -> Self {
-        let Assumptions { kind, held, proxy, spr } = assumptions;
+        let Assumptions { kind, held, msy_basis, .. } = assumptions;
         let unfished_spr = cycle.unfished_spawners();
         let stock_recruit = match held {
             Some(curve) => StockRecruitFit::with_held_shape(curve, pairs, unfished_spr),
             None => StockRecruitFit::with_free_shape(kind, pairs, unfished_spr),
         };
-        let recruitment = stock_recruit.mean;
-        let f_msy = match proxy {
-            None => cycle.f_msy(&recruitment),
-            Some(Proxy::F01) => cycle.f_01(),
-            Some(Proxy::Spr) => cycle.f_spr(spr),
-        };
-        Self { points: cycle.points(f_msy, &recruitment), assumptions, unfished_spr, stock_recruit }
+        Self {
+            points: cycle.reference_points(msy_basis, &stock_recruit.mean),
+            assumptions,
+            unfished_spr,
+            stock_recruit,
+        }
     }
 
     /// The curve of mean recruitment.
@@ -153,6 +135,7 @@ impl Productivity {
             ("f_01", cycle.f_01()),
             ("f_max", cycle.f_max()),
             ("f_spr", cycle.f_spr(self.assumptions.spr)),
+            ("f_crash", cycle.f_crash(&self.recruitment())),
             ("yield_per_recruit", now.catch),
             ("spawners_per_recruit", now.spawners),
             ("spr", now.spawners / unfished),
@@ -195,16 +178,21 @@ impl Productivity {
         self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(pair.ssb))
     }
 
-    pub fn caveats(&self) -> Vec<String> {
+    pub fn caveats(&self, cycle: &impl LifeCycle) -> Vec<String> {
         let loose = self.stock_recruit.at_bound.any();
         let reach = (self.points.b_unfished / self.most_spawners()).first();
         let caveats = [
             (loose, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
-            (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.proxy.is_some() { "no rate reaches the `proxy`. Change it" } else { "the yield never peaks. Give a `proxy`" })),
+            (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change it" } else { "the yield never peaks. Give a `proxy`" })),
             (self.points.b_msy.first() <= 0.0, "under the fitted curve the stock dies out at f_msy, so it has no b_msy and no b_ratio. Use a lower `proxy`, or another curve.".into()),
             (reach > 10.0, format!("the unfished biomass is {} times the largest seen, so it and b_msy are far extrapolations.", rounded(reach, 2))),
         ];
-        caveats.into_iter().filter_map(|(applies, caveat)| applies.then_some(caveat)).collect()
+        let near_crash = crash_warning(self.points.f_msy, cycle.f_crash(&self.recruitment()));
+        caveats
+            .into_iter()
+            .filter_map(|(applies, caveat)| applies.then_some(caveat))
+            .chain(near_crash)
+            .collect()
     }
 
     /// Those of lane 0, from the year of the first recruits. A year's process error is in the recruits of the year after.

@@ -3,9 +3,15 @@
 use super::ReferencePoints;
 use super::age::Recruitment;
 use crate::math::{Lanes, bisect, pow};
+use crate::problem::{Checked, Problem};
+use crate::units::{Probability, rounded};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 /// Reference rates are sought up to this.
 pub const HIGHEST_RATE: f64 = 5.0;
+/// An f_msy above this share of the crash rate gets a warning.
+const NEAR_CRASH: f64 = 0.9;
 const STEP: f64 = 1e-5;
 /// The ratio between the rates that are scanned for a peak.
 const SPACING: f64 = 1.5;
@@ -16,6 +22,61 @@ pub struct PerRecruit {
     pub spawners: Lanes,
     /// The mature biomass at the start of the year.
     pub biomass: Lanes,
+}
+
+/// The keys that replace f_msy with a proxy.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+pub struct ProxySettings {
+    /// A rate that stands in for f_msy.
+    proxy: Option<Proxy>,
+    /// The share of the unfished spawning biomass per recruit that `f_spr` leaves. By default 0.4.
+    spr: Option<Probability>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+enum Proxy {
+    /// F_0.1.
+    #[serde(rename = "f-01")]
+    F01,
+    /// The F that leaves the share `spr` of the unfished spawning biomass per recruit.
+    #[serde(rename = "f-spr")]
+    Spr,
+}
+
+/// How the fishing rate of the reference points is defined.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MsyBasis {
+    MaximumYield,
+    F01,
+    /// The rate that leaves this spawning potential ratio.
+    Spr(f64),
+}
+
+impl ProxySettings {
+    /// The first of its keys that is given.
+    pub fn given(self) -> Option<&'static str> {
+        self.proxy.map(|_| "proxy").or(self.spr.map(|_| "spr"))
+    }
+
+    pub fn spr(self) -> f64 {
+        self.spr.map_or(0.4, |share| share.0)
+    }
+
+    pub fn basis(self) -> MsyBasis {
+        match self.proxy {
+            None => MsyBasis::MaximumYield,
+            Some(Proxy::F01) => MsyBasis::F01,
+            Some(Proxy::Spr) => MsyBasis::Spr(self.spr()),
+        }
+    }
+
+    /// The basis of a stock with given parameters, which reports no `f_spr` and so has no other use for `spr`.
+    pub fn basis_of_given_stock(self) -> Checked<MsyBasis> {
+        if self.spr.is_some() && self.proxy != Some(Proxy::Spr) {
+            return Err(Problem::no_effect("spr", "`proxy` is not \"f-spr\""));
+        }
+        Ok(self.basis())
+    }
 }
 
 /// The rate at which a curve is highest. It can have a second rise, so a scan comes first.
@@ -45,10 +106,6 @@ pub trait LifeCycle {
         [each.catch, each.biomass].map(|value| value * recruitment.equilibrium(each.spawners))
     }
 
-    fn f_msy(&self, recruitment: &Recruitment) -> Lanes {
-        peak(|f| self.state(f, recruitment)[0])
-    }
-
     /// The rate of the highest yield per recruit, and NaN where that never peaks.
     fn f_max(&self) -> Lanes {
         let f = peak(|f| self.per_recruit(f).catch);
@@ -74,11 +131,37 @@ pub trait LifeCycle {
         bisect(0.0, HIGHEST_RATE, 50, |f| self.state(f, recruitment)[1].above(wanted))
     }
 
-    /// The reference points, where `f_msy` is the true one or a proxy.
-    fn points(&self, f_msy: Lanes, recruitment: &Recruitment) -> ReferencePoints {
+    /// The highest rate at which the stock can replace itself, and NaN if it can at every rate tried.
+    fn f_crash(&self, recruitment: &Recruitment) -> Lanes {
+        let f = bisect(0.0, HIGHEST_RATE, 44, |f| {
+            recruitment.equilibrium(self.per_recruit(f).spawners).above(0.0)
+        });
+        f.below(0.999 * HIGHEST_RATE).select(f, f64::NAN)
+    }
+
+    fn reference_points(&self, basis: MsyBasis, recruitment: &Recruitment) -> ReferencePoints {
+        let f_msy = match basis {
+            MsyBasis::MaximumYield => peak(|f| self.state(f, recruitment)[0]),
+            MsyBasis::F01 => self.f_01(),
+            MsyBasis::Spr(share) => self.f_spr(share),
+        };
         let [msy, b_msy] = self.state(f_msy, recruitment);
         ReferencePoints { msy, b_msy, f_msy, b_unfished: self.state(Lanes::ZERO, recruitment)[1] }
     }
+}
+
+/// The warning for a stock whose f_msy is at or just below its crash rate.
+pub fn crash_warning(f_msy: Lanes, f_crash: Lanes) -> Option<String> {
+    let (f_msy, f_crash) = (f_msy.first(), f_crash.first());
+    (NEAR_CRASH * f_crash..=f_crash).contains(&f_msy).then(|| {
+        format!(
+            "f_msy ({}) is at or just below the crash rate f_crash ({}), so slightly more fishing collapses the stock. \
+             This happens when yield keeps rising until recruitment fails, as it does up to the breakpoint of a \
+             hockey-stick curve. Set `proxy` to a lower rate, such as \"f-01\" or \"f-spr\", or use another stock-recruit curve.",
+            rounded(f_msy, 3),
+            rounded(f_crash, 3)
+        )
+    })
 }
 
 #[cfg(test)]

@@ -13,12 +13,13 @@ mod productivity;
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
 pub use harvest::Harvest;
-pub use life_cycle::{HIGHEST_RATE, LifeCycle, PerRecruit};
+pub use life_cycle::{HIGHEST_RATE, LifeCycle, MsyBasis, PerRecruit, ProxySettings, crash_warning};
 pub use productivity::ProductivityChange;
 
 use crate::data::{Age, Timing};
-use crate::math::Lanes;
+use crate::math::{Lanes, Mask};
 use crate::noise::Deviation;
+use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::ops::RangeInclusive;
 
@@ -44,6 +45,11 @@ pub trait Stock: Send + Sync {
 
     /// The rate at which the slope of the yield is a tenth of its first: with ages, of the yield per recruit.
     fn f_01(&self) -> Lanes;
+
+    /// The rate above which recruitment fails. It is NaN for a stock without a stock–recruit curve.
+    fn f_crash(&self) -> Lanes {
+        Lanes::NAN
+    }
 
     /// The catch that fishing at the rate `f` would take this year.
     fn catch_at(&self, f: Lanes) -> Lanes;
@@ -100,6 +106,24 @@ pub struct ReferencePoints {
     pub b_msy: Lanes,
     pub f_msy: Lanes,
     pub b_unfished: Lanes,
+}
+
+impl ReferencePoints {
+    /// The lanes whose stock survives at f_msy. In the others, B/B_MSY has no meaning.
+    pub fn are_defined(&self) -> Mask {
+        self.b_msy.above(0.0) & self.b_msy.is_finite()
+    }
+}
+
+/// Refuses a stock whose status could not be measured.
+pub fn check_reference_points(stock: &dyn Stock) -> Checked<()> {
+    if stock.reference_points().are_defined() == Mask::ALL {
+        return Ok(());
+    }
+    Err(Problem::new(
+        "this stock cannot replace itself at f_msy, so it has no b_msy to measure its status against",
+        "use a `proxy` with a lower fishing rate, or another stock-recruit curve",
+    ))
 }
 
 /// A stock at the start of its history, what was taken from it since, and how each index sees it.

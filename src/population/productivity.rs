@@ -56,10 +56,10 @@ impl ProductivityChange {
         }
         let mut changed = stock.boxed();
         changed.change_productivity(self);
-        match changed.reference_points().b_msy.above(0.0).holds(0) {
+        match changed.reference_points().are_defined().holds(0) {
             true => Ok(()),
             false => Err(Problem::new(
-                "after this change the stock cannot replace itself even unfished, so it has no reference points",
+                "after this change the stock cannot replace itself at f_msy, so it has no reference points",
                 "make the change smaller",
             )),
         }

@@ -2,7 +2,7 @@
 
 use crate::data::{Measure, Part};
 use crate::noise::{ErrorSettings, Noise};
-use crate::population::{Cap, CapSettings};
+use crate::population::{Cap, CapSettings, check_reference_points};
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::simulation::Horizon;
 use crate::uncertainty::Subject;
@@ -177,6 +177,7 @@ impl ProjectionSettings {
             dynamics.population(recorded.all(), &fit.solution.at),
             dynamics.process_residuals(recorded.all(), &fit.solution.at),
         );
+        check_reference_points(&*population.stock).under(&["from"])?;
         let first_year = population.first_year;
         let horizon =
             Horizon { replicates: 1, years: data.next_year()..data.next_year() + self.years.unwrap_or(10) };

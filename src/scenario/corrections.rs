@@ -71,6 +71,7 @@ const CORRECTIONS: &[Correction] = &[
         remedy: Remedy::NameOnly(has_biology_by_year),
     },
     Correction { name: "Held steepness", since: V0_2, remedy: Remedy::NameOnly(holds_a_fitted_curve) },
+    Correction { name: "Proxy for f_msy", since: V0_2, remedy: Remedy::NameOnly(uses_a_proxy) },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -107,6 +108,10 @@ fn fits_ages(scenario: &Declarations) -> bool {
 fn holds_a_fitted_curve(scenario: &Declarations) -> bool {
     fits_ages(scenario)
         && (scenario.has(&["recruitment", "steepness"]) || scenario.has(&["recruitment", "breakpoint"]))
+}
+
+fn uses_a_proxy(scenario: &Declarations) -> bool {
+    scenario.has(&["proxy"]) && scenario.has(&["from"])
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

@@ -7,7 +7,7 @@ use crate::estimation::{Estimator, Fit};
 use crate::management::{Past, Procedure};
 use crate::math::{Batch, LANES};
 use crate::noise::Noise;
-use crate::population::{Cap, Population, ProductivityChange, RecordedYear, Stock};
+use crate::population::{Cap, Population, ProductivityChange, RecordedYear, Stock, check_reference_points};
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
 use rayon::prelude::*;
@@ -21,6 +21,7 @@ pub struct OperatingModel {
     pub weight: f64,
     /// The stock with given or median parameters, or that of the best fit.
     pub(super) base: Population,
+    pub(super) is_fitted: bool,
     variation: Variation,
     pub(super) process: Option<Noise>,
     pub(super) implementation: Option<Noise>,
@@ -78,6 +79,7 @@ impl Model {
             history,
             catchability: vec![None; data.indices.len()],
         };
+        check_reference_points(&*population.stock)?;
         let mut stock = population.stock.clone();
         for (year, recorded) in (data.first_year..).zip(&population.history) {
             let bore = stock.advance(recorded.catch, &recorded.conditions()).catch.at_least(recorded.catch)
@@ -104,6 +106,8 @@ impl OperatingModelSettings {
         let (mut base, variation, recruitment) = match (&self.source, fit) {
             (_, Some(fit)) => {
                 let dynamics = fit.dynamics().under(&["from"])?;
+                check_reference_points(&*dynamics.assess(recorded.all(), &fit.solution.at).stock)
+                    .under(&["from"])?;
                 (
                     dynamics.population(recorded.all(), &fit.solution.at),
                     Variation::None,
@@ -169,6 +173,7 @@ impl OperatingModelSettings {
             productivity_change: self.productivity_change.clone(),
             cap: self.cap.build(&*base.stock)?,
             history: self.history,
+            is_fitted: fit.is_some(),
             base,
             variation,
         })

@@ -5,14 +5,32 @@ use super::settings::History;
 use super::survey::{Survey, mean_ratio};
 use crate::data::CATCH_AT_AGE;
 use crate::noise::Noise;
-use crate::population::HIGHEST_RATE;
-use crate::units::percent;
+use crate::population::{HIGHEST_RATE, crash_warning};
+use crate::units::{percent, rounded};
 
 impl OperatingModel {
+    fn reference_point_warnings(&self) -> Vec<String> {
+        let stock = &self.base.stock;
+        let (f_msy, has_ages) = (stock.reference_points().f_msy, stock.ages().is_some());
+        let (cap_key, cap) =
+            if has_ages { ("max_f", self.cap.f) } else { ("max_harvest_rate", self.cap.harvest_rate) };
+        let unreachable = if has_ages && f_msy.first() > 0.999 * HIGHEST_RATE {
+            Some("its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little. Set a `proxy`.".to_owned())
+        } else {
+            (f_msy.first() > cap).then(|| {
+                format!(
+                    "its f_msy ({}) is above `{cap_key}` ({cap}), so no procedure can overfish it.",
+                    rounded(f_msy.first(), 3)
+                )
+            })
+        };
+        // The estimator of a fitted stock has already given the warning about the crash rate.
+        let near_crash = crash_warning(f_msy, stock.f_crash()).filter(|_| !self.is_fitted);
+        unreachable.into_iter().chain(near_crash).collect()
+    }
+
     pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
-        let endless = self.base.stock.ages().is_some()
-            && self.base.stock.reference_points().f_msy.first() > 0.999 * HIGHEST_RATE;
-        let mut warnings = Vec::from_iter(endless.then(|| "its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little.".to_owned()));
+        let mut warnings = self.reference_point_warnings();
         let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
         for source in self
             .surveys

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 const BINS: usize = 30;
 
-/// Returns the draws of each analysis that has them. A shard makes its share of each bootstrap, and
+/// Returns the draws of each analysis that an operating model or a projection uses. A shard makes its share of each bootstrap, and
 /// leaves the rest to the merge; but the loop takes the converged draws in turn, so it needs them all.
 pub fn run(
     plan: &Plan,
@@ -58,7 +58,8 @@ pub fn run(
             write(plan, name, &outcome, &mut journal.tables).map(|()| outcome.draws)
         })?;
         (0..chunks.len()).for_each(|number| journal.chunks.discard(&chunk_name(number)));
-        draws.extend(own.map(|own| (name.clone(), own)));
+        let used = own.filter(|_| plan.draws_from(name));
+        draws.extend(used.map(|used| (name.clone(), used.with_reference_points(subject))));
     }
     Ok(draws)
 }
@@ -204,7 +205,7 @@ pub fn hand_over(
             ""
         };
         let message = format!(
-            "{} of the {} draws of `{analysis}` ({}) failed or met a bound, and are left out.{verdict}",
+            "{} of the {} draws of `{analysis}` ({}) failed, met a bound or have no reference points, and are left out.{verdict}",
             counted(left_out),
             counted(draws.total()),
             percent(share)

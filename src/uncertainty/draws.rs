@@ -1,7 +1,9 @@
 //! Sets of parameters that stand for a fit's uncertainty.
 
+use super::Subject;
 use crate::estimation::{Fit, Status};
 use crate::math::{Batch, Lanes};
+use rayon::prelude::*;
 
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Draws {
@@ -31,6 +33,23 @@ impl Draws {
         Self {
             statuses: self.statuses.clone(),
             sets: self.sets.iter().filter(|(status, _)| *status == Status::Converged).cloned().collect(),
+        }
+    }
+
+    /// Without those whose stock has no reference points, such as one that collapses at a proxy for f_msy.
+    pub fn with_reference_points(&self, subject: Subject) -> Self {
+        let Some(dynamics) = subject.fit.estimator.dynamics() else { return self.clone() };
+        let usable_in = |batch: Batch| {
+            let stock = dynamics.assess(subject.recorded.all(), &self.for_batch(batch)).stock;
+            let usable = stock.reference_points().are_defined();
+            (0..batch.size)
+                .filter(move |&lane| usable.holds(lane))
+                .map(move |lane| self.sets[batch.replicate(lane)].clone())
+        };
+        let batches = Batch::cover(subject.seed, self.sets.len());
+        Self {
+            statuses: self.statuses.clone(),
+            sets: batches.into_par_iter().flat_map_iter(usable_in).collect(),
         }
     }
 

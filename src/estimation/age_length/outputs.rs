@@ -63,6 +63,7 @@ impl<'a> Reconstruction<'a> {
             year: self.seen.first_year() + year as i32,
             numbers: self.numbers[year].clone(),
             recruitment: self.productivity.recruitment(),
+            msy_basis: self.model.assumptions.msy_basis,
             points: self.productivity.points,
             waiting: (1..delay).rev().map(|ago| self.spawners[year.saturating_sub(ago)]).collect(),
             recruits: Arc::new(
@@ -164,7 +165,7 @@ impl<'a> Reconstruction<'a> {
         ];
         own.into_iter()
             .filter_map(|(applies, caveat)| applies.then_some(caveat))
-            .chain(self.productivity.caveats())
+            .chain(self.productivity.caveats(&self.steady()))
             .collect()
     }
 }

@@ -156,7 +156,11 @@ impl Estimator for Cohorts {
 
     fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
         let found = self.dynamics().map(|_| Reconstruction::new(self, seen, at));
-        [self.notes.clone(), found.map_or(Vec::new(), |found| found.productivity.caveats())].concat()
+        [
+            self.notes.clone(),
+            found.map_or(Vec::new(), |found| found.productivity.caveats(&found.equilibrium())),
+        ]
+        .concat()
     }
 
     fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {

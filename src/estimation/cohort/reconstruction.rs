@@ -80,6 +80,7 @@ impl<'a> Reconstruction<'a> {
         };
         let productivity = Productivity::new(model.indicators.assumptions, pairs, &equilibrium);
         let life = Life {
+            msy_basis: model.indicators.assumptions.msy_basis,
             points: productivity.points,
             biology: biology.clone(),
             mortality,

@@ -13,7 +13,7 @@ pub use recruitment::{Curve, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::steady_rate;
 
-use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
@@ -30,6 +30,7 @@ pub struct Life {
     pub mortality: Lanes,
     pub fishery: Fishery,
     pub recruitment: Recruitment,
+    pub msy_basis: MsyBasis,
     pub points: ReferencePoints,
 }
 
@@ -69,8 +70,7 @@ impl Life {
     }
 
     fn find_reference_points(&mut self) {
-        let equilibrium = self.equilibrium(LONG_TERM);
-        self.points = equilibrium.points(equilibrium.f_msy(&self.recruitment), &self.recruitment);
+        self.points = self.equilibrium(LONG_TERM).reference_points(self.msy_basis, &self.recruitment);
     }
 }
 
@@ -197,6 +197,10 @@ impl Stock for AgeStock {
 
     fn f_01(&self) -> Lanes {
         self.life.equilibrium(LONG_TERM).f_01()
+    }
+
+    fn f_crash(&self) -> Lanes {
+        self.life.equilibrium(LONG_TERM).f_crash(&self.life.recruitment)
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {

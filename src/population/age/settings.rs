@@ -6,7 +6,7 @@ use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Re
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::Uncertain;
-use crate::population::{LifeCycle, ReferencePoints};
+use crate::population::{LifeCycle, ProxySettings, ReferencePoints};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use indexmap::IndexMap;
@@ -30,6 +30,8 @@ pub struct AgeSettings {
     fleets: IndexMap<String, FleetSettings>,
     /// The stock-recruit curve.
     recruitment: RecruitmentSettings,
+    #[serde(flatten)]
+    proxy: ProxySettings,
     /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
     initial_depletion: Option<Uncertain>,
     /// The same after the recorded catches. It sets the size of the stock, in place of `r0`.
@@ -148,7 +150,14 @@ impl AgeSettings {
         }
         .unfished_spawners();
         let (recruitment, is_sized) = self.recruitment.curve(unfished, batch).under(&["recruitment"])?;
-        let mut life = Life { biology, mortality, fishery, recruitment, points: ReferencePoints::default() };
+        let mut life = Life {
+            biology,
+            mortality,
+            fishery,
+            recruitment,
+            msy_basis: self.proxy.basis_of_given_stock()?,
+            points: ReferencePoints::default(),
+        };
         life.find_reference_points();
         let start = settled(life, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;

@@ -12,7 +12,7 @@ pub use steady::Steady;
 
 use super::age::baranov::{Sloped, climb};
 use super::age::{Recruitment, scale_fish};
-use super::{Conditions, Harvest, LifeCycle, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;
@@ -68,6 +68,7 @@ pub struct LengthStock {
     pub year: Year,
     pub numbers: Vec<Lanes>,
     pub recruitment: Recruitment,
+    pub msy_basis: MsyBasis,
     pub points: ReferencePoints,
     /// The spawners whose young have yet to recruit, the earliest first.
     pub waiting: Vec<Lanes>,
@@ -142,6 +143,10 @@ impl Stock for LengthStock {
         self.steady().f_01()
     }
 
+    fn f_crash(&self) -> Lanes {
+        self.steady().f_crash(&self.recruitment)
+    }
+
     fn catch_at(&self, f: Lanes) -> Lanes {
         let mut catch = Lanes::ZERO;
         self.live_through(Fishing::Rate(f), |_, haul| catch += haul.catch);
@@ -176,8 +181,7 @@ impl Stock for LengthStock {
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
         change.apply_to_life(&mut self.recruitment, &mut Arc::make_mut(&mut self.life).mortality);
-        let steady = self.steady();
-        self.points = steady.points(steady.f_msy(&self.recruitment), &self.recruitment);
+        self.points = self.steady().reference_points(self.msy_basis, &self.recruitment);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

@@ -5,8 +5,8 @@ use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedu
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::Uncertain;
-use crate::population::LifeCycle;
 use crate::population::age::{RecruitmentSettings, steady_rate};
+use crate::population::{LifeCycle, ProxySettings};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, rounded};
 use indexmap::IndexMap;
@@ -112,6 +112,8 @@ pub struct AgeLengthSettings {
     suitability: IndexMap<String, Ogive>,
     /// The stock-recruit curve.
     recruitment: RecruitmentSettings,
+    #[serde(flatten)]
+    proxy: ProxySettings,
     /// The recruits of each recorded year, in place of the curve's.
     recruits: Option<Vec<Positive>>,
     /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
@@ -191,8 +193,10 @@ impl AgeLengthSettings {
             return Err(Problem::new(message, "give one for each year").at("recruits"));
         }
         life.recruit(&mut numbers, recruits.first().copied().unwrap_or(steady));
+        let msy_basis = self.proxy.basis_of_given_stock()?;
         Ok(LengthStock {
-            points: last.points(last.f_msy(&recruitment), &recruitment),
+            points: last.reference_points(msy_basis, &recruitment),
+            msy_basis,
             waiting: vec![life.spawners(&numbers); *structure.frame.ages.start() as usize - 1],
             year: data.first_year,
             recruits: Arc::new(recruits),
