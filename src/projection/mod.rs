@@ -8,7 +8,7 @@ pub use settings::{Choice, Projection, ProjectionSettings};
 
 use crate::data::Timing;
 use crate::math::{Batch, Lanes, Mask};
-use crate::noise::{Deviation, Noise};
+use crate::noise::Deviation;
 use crate::population::{Catchability, Conditions, Stock};
 use crate::uncertainty::{Draws, Subject};
 use crate::units::Year;
@@ -26,6 +26,7 @@ struct Start {
     stock: Box<dyn Stock>,
     catchability: Option<(Catchability, Timing)>,
     reference_biomass: Lanes,
+    /// Each list of errors is by projected year, and is empty if there is no such error.
     process: Vec<Deviation>,
     implementation: Vec<Deviation>,
 }
@@ -47,21 +48,19 @@ impl Projection {
             (subject.fit.estimator.dynamics()?, self.replicates.unwrap_or(draws.usable()));
         let start = |batch: Batch| {
             let mut population = dynamics.population(subject.recorded.all(), &draws.for_batch(batch));
+            let process = self.process.draw(batch, &mut population);
             let history = population.replay();
             let reference = history.get((self.reference_year - population.first_year) as usize);
-            let draw = |noise: &Option<Noise>, purpose| {
-                noise.as_ref().map_or(vec![Deviation::NONE; self.years.len()], |noise| {
-                    noise.draw(batch.streams(purpose))
-                })
-            };
+            let implementation =
+                self.implementation.as_ref().map(|noise| noise.draw(batch.streams("implementation")));
             Start {
                 reference_biomass: reference.map_or(population.stock.biomass(), |year| year.start_biomass),
                 catchability: self.index.and_then(|index| {
                     Some((population.catchability[index].take()?, subject.data.indices[index].timing))
                 }),
                 stock: population.stock,
-                process: draw(&self.process, "process"),
-                implementation: draw(&self.implementation, "implementation"),
+                process,
+                implementation: implementation.unwrap_or_default(),
             }
         };
         Some(Ensemble {
@@ -89,9 +88,10 @@ impl Projection {
                 (Control::F, _) => stock.catch_at(level(elapsed) * points.f_msy),
                 _ => level(elapsed),
             };
-            let (biomass, sought) = (stock.biomass(), start.implementation[elapsed].apply_to_catch(planned));
-            let harvest = stock
-                .advance(sought, &Conditions::Projected { cap: self.cap, process: &start.process[elapsed] });
+            let [process, implementation] = [&start.process, &start.implementation]
+                .map(|errors| errors.get(elapsed).unwrap_or(&Deviation::NONE));
+            let (biomass, sought) = (stock.biomass(), implementation.apply_to_catch(planned));
+            let harvest = stock.advance(sought, &Conditions::Projected { cap: self.cap, process });
             ProjectedYear {
                 biomass,
                 b_ratio: biomass / points.b_msy,

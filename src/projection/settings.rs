@@ -4,7 +4,7 @@ use crate::data::{Measure, Part};
 use crate::noise::{ErrorSettings, Noise};
 use crate::population::{Cap, CapSettings, check_reference_points};
 use crate::problem::{Checked, Problem, Under, listed};
-use crate::simulation::Horizon;
+use crate::simulation::{Horizon, ProcessError};
 use crate::uncertainty::Subject;
 use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
 use schemars::JsonSchema;
@@ -130,7 +130,7 @@ pub struct Projection {
     pub collapse: f64,
     pub(super) rebuild: Option<Rebuild>,
     pub(super) index: Option<usize>,
-    pub(super) process: Option<Noise>,
+    pub(super) process: ProcessError,
     pub(super) implementation: Option<Noise>,
     pub(super) cap: Cap,
     pub replicates: Option<usize>,
@@ -210,7 +210,7 @@ impl ProjectionSettings {
         Ok(Projection {
             choices: self.choices(horizon.years.len())?,
             index: self.effort_index(subject)?,
-            process: horizon.error("process", &self.errors.process, recruitment.as_ref())?,
+            process: ProcessError::new(&self.errors.process, &horizon, recruitment.as_ref())?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reference_year,
             collapse: self.collapse.map_or(0.1, |level| level.0),

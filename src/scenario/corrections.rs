@@ -72,6 +72,11 @@ const CORRECTIONS: &[Correction] = &[
     },
     Correction { name: "Held steepness", since: V0_2, remedy: Remedy::NameOnly(holds_a_fitted_curve) },
     Correction { name: "Proxy for f_msy", since: V0_2, remedy: Remedy::NameOnly(uses_a_proxy) },
+    Correction {
+        name: "First projected recruits",
+        since: V0_2,
+        remedy: Remedy::NameOnly(projects_a_fit_with_recruitment_error),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -112,6 +117,10 @@ fn holds_a_fitted_curve(scenario: &Declarations) -> bool {
 
 fn uses_a_proxy(scenario: &Declarations) -> bool {
     scenario.has(&["proxy"]) && scenario.has(&["from"])
+}
+
+fn projects_a_fit_with_recruitment_error(scenario: &Declarations) -> bool {
+    fits_ages(scenario) && scenario.has(&["from"]) && scenario.has(&["errors", "process"])
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

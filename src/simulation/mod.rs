@@ -2,6 +2,7 @@
 
 mod closed_loop;
 mod operating_model;
+mod process_error;
 mod record;
 mod sampling;
 mod settings;
@@ -11,6 +12,7 @@ mod world;
 
 pub use closed_loop::{BatchRecord, ClosedLoop};
 pub use operating_model::{Context, OperatingModel};
+pub use process_error::ProcessError;
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
 pub use sampling::{Count, Sampling, SamplingSettings};
 pub use settings::{History, Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};

@@ -1,5 +1,6 @@
 //! An operating model, checked against the data and ready to simulate.
 
+use super::ProcessError;
 use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Source};
 use super::survey::Survey;
 use crate::data::{Data, Observations};
@@ -23,7 +24,7 @@ pub struct OperatingModel {
     pub(super) base: Population,
     pub(super) is_fitted: bool,
     variation: Variation,
-    pub(super) process: Option<Noise>,
+    pub(super) process: ProcessError,
     pub(super) implementation: Option<Noise>,
     pub(super) reporting: Option<Noise>,
     /// The number of fish aged each year, if the catch at age is sampled.
@@ -159,7 +160,7 @@ impl OperatingModelSettings {
         Ok(OperatingModel {
             name: name.to_owned(),
             weight: self.weight.map_or(1.0, |weight| weight.0),
-            process: horizon.error("process", &self.errors.process, recruitment.as_ref())?,
+            process: ProcessError::new(&self.errors.process, horizon, recruitment.as_ref())?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reporting: horizon.error("catch", &self.errors.catch, None)?,
             sample_size: if let Some(CatchAtAgeError::Sampled(AgeSample::Multinomial { sample_size })) =

@@ -58,7 +58,9 @@ impl<'a> Fate<'a> {
         batch: Batch,
         memory: usize,
     ) -> Checked<(Self, World, Vec<StockYear>)> {
-        let Population { first_year, stock, history, catchability } = model.population(context, batch)?;
+        let mut population = model.population(context, batch)?;
+        let process = model.process.draw(batch, &mut population);
+        let Population { first_year, stock, history, catchability } = population;
         let mut world = World {
             year: first_year,
             stock,
@@ -88,7 +90,7 @@ impl<'a> Fate<'a> {
         let fate = Self {
             model,
             context,
-            process: draw(&model.process, "process"),
+            process,
             implementation: draw(&model.implementation, "implementation"),
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),

@@ -215,10 +215,9 @@ impl Stock for AgeStock {
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
         let (classes, past) = (self.classes(), self.past.clone());
         let known = past.as_ref().and_then(|past| {
-            Some((
-                past.f.get((self.year - past.first_year) as usize)?,
-                &past.numbers[(self.year + 1 - past.first_year) as usize],
-            ))
+            let elapsed = (self.year - past.first_year) as usize;
+            // The recruits after the last catch are not estimated. They come from the curve, with process error.
+            Some((past.f.get(elapsed)?, past.numbers[..past.f.len()].get(elapsed + 1)))
         });
         let (cap, process) = conditions.highest_f_and_process();
         let rate = known.map_or_else(
@@ -244,8 +243,8 @@ impl Stock for AgeStock {
         let harvest =
             Harvest::of_ages(catch, rate, self.life.biology.ages.clone().enumerate().map(cohort).collect());
         self.grow(&classes, &f);
-        match known {
-            Some((_, numbers)) => self.numbers.clone_from(numbers),
+        match known.and_then(|(_, numbers)| numbers) {
+            Some(numbers) => self.numbers.clone_from(numbers),
             None => {
                 self.numbers[0] =
                     self.life.recruitment.realised(self.numbers[0], process, self.life.points.b_unfished)
