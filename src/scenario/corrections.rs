@@ -77,6 +77,11 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::NameOnly(projects_a_fit_with_recruitment_error),
     },
+    Correction {
+        name: "Terminal F of unsurveyed ages",
+        since: V0_2,
+        remedy: Remedy::Restore(estimated_unsurveyed_f),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -121,6 +126,18 @@ fn uses_a_proxy(scenario: &Declarations) -> bool {
 
 fn projects_a_fit_with_recruitment_error(scenario: &Declarations) -> bool {
     fits_ages(scenario) && scenario.has(&["from"]) && scenario.has(&["errors", "process"])
+}
+
+fn estimated_unsurveyed_f(scenario: &Value) -> Vec<Setting> {
+    let is_a_tuned_vpa = |estimator: &Value| {
+        estimator.get("model").and_then(Value::as_str) == Some("vpa")
+            && estimator.get("cohort").is_none()
+            && estimator.get("terminal_f").is_none_or(Value::is_table)
+    };
+    entries(scenario, &["estimators"])
+        .filter(|(_, estimator)| is_a_tuned_vpa(estimator))
+        .map(|(key, _)| Setting { key: key.join("unsurveyed_f"), value: "estimate".into() })
+        .collect()
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

@@ -155,12 +155,13 @@ impl Estimator for Cohorts {
     }
 
     fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
-        let found = self.dynamics().map(|_| Reconstruction::new(self, seen, at));
-        [
-            self.notes.clone(),
-            found.map_or(Vec::new(), |found| found.productivity.caveats(&found.equilibrium())),
-        ]
-        .concat()
+        let mut caveats = self.notes.clone();
+        if self.dynamics().is_some() {
+            let found = Reconstruction::new(self, seen, at);
+            caveats.extend(found.selectivity_spike());
+            caveats.extend(found.productivity.caveats(&found.equilibrium()));
+        }
+        caveats
     }
 
     fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {

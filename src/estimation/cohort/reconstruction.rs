@@ -3,7 +3,7 @@
 use super::grid::{Catches, Work};
 use super::separable::Separable;
 use super::{Cohorts, MORTALITY, Structure};
-use crate::data::{LONG_TERM, Measure, RECENT, Seen};
+use crate::data::{Age, LONG_TERM, Measure, RECENT, Seen};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F};
@@ -11,7 +11,11 @@ use crate::math::Lanes;
 use crate::math::sparse::Tape;
 use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, overall_rate};
 use crate::population::{Catchability, Population, RecordedYear};
+use crate::units::{Year, rounded};
 use std::sync::Arc;
+
+/// A high F is a spike if it is more than this many times the median over ages.
+const SPIKE: f64 = 4.0;
 
 /// The numbers at the start of each year of the catch, and the F in it.
 pub fn solve(model: &Cohorts, seen: Seen, at: &[Lanes]) -> (Catches, Past) {
@@ -107,6 +111,27 @@ impl<'a> Reconstruction<'a> {
     /// The f of each year.
     pub fn rates(&self) -> impl DoubleEndedIterator<Item = Lanes> + Clone {
         self.past.f.iter().map(|f| overall_rate(f, &self.selectivity))
+    }
+
+    /// The warning for an F at one age that is so high, and so far above the others, that it sets the selectivity.
+    pub fn selectivity_spike(&self) -> Option<String> {
+        let years = (self.past.first_year..).zip(&self.past.f).skip(self.past.f.len().saturating_sub(RECENT));
+        let spike_in = |(year, f): (Year, &Vec<Lanes>)| {
+            let mut by_age: Vec<(Age, f64)> =
+                self.model.biology.ages.clone().zip(f.iter().map(|f| f.first())).collect();
+            by_age.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let ((age, highest), median) = (*by_age.last()?, by_age[by_age.len() / 2].1);
+            (highest > HIGH_INSTANT_F && highest > SPIKE * median).then(|| {
+                format!(
+                    "F at age {age} in {year} is {}, while the median over ages is {}. This one value dominates the \
+                     selectivity, and so the reference points. Check the data at that age, give it a `terminal_f`, or \
+                     use a younger plus group.",
+                    rounded(highest, 3),
+                    rounded(median, 2)
+                )
+            })
+        };
+        years.filter_map(spike_in).last()
     }
 
     pub fn estimate(self) -> Estimate {

@@ -6,6 +6,9 @@ use crate::math::sparse::Traced;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+/// By default, a tied F is the mean of this many younger ages.
+pub const NEIGHBOURS: usize = 3;
+
 pub struct Vpa {
     /// For each age but the plus group.
     pub last_year: Vec<End>,
@@ -23,6 +26,8 @@ pub enum End {
     F(f64),
     /// The rule for the oldest age.
     Oldest,
+    /// The mean F of the ages before it.
+    Neighbours,
     /// The numbers at its first age.
     Recruits(f64),
 }
@@ -56,6 +61,10 @@ impl Vpa {
                         work.back_from(&mut grid, [year, age], survivors);
                     }
                     End::F(f) if year + 1 == years => work.at_rate(&mut grid, [year, age], work.given_f(f)),
+                    End::Neighbours if year + 1 == years => {
+                        let f = mean_of_younger(work, &grid, [year, age], NEIGHBOURS, 1.0);
+                        work.at_rate(&mut grid, [year, age], f);
+                    }
                     _ if age == oldest => {
                         let f = self.oldest_f(work, &grid, [year, age]);
                         work.at_rate(&mut grid, [year, age], f);
@@ -91,15 +100,18 @@ impl Vpa {
                 work.choose(work.catches.is_closed(year), Traced::default(), f)
             }
             Oldest::Tied { .. } if last == 0 => grid.f[[year, 0]],
-            Oldest::Tied { ages, ratio } => {
-                let ages = ages.min(last);
-                let share = Lanes::splat(ratio / ages as f64);
-                let parts: Vec<(Lanes, &Traced)> =
-                    (last - ages..last).map(|age| (share, &grid.f[[year, age]])).collect();
-                work.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
-            }
+            Oldest::Tied { ages, ratio } => mean_of_younger(work, grid, [year, last], ages, ratio),
         }
     }
+}
+
+/// Returns `ratio` times the mean F of up to `ages` ages before a cell, in the same year.
+fn mean_of_younger(work: &mut Work, grid: &Grid, [year, age]: Cell, ages: usize, ratio: f64) -> Traced {
+    let ages = ages.min(age);
+    let share = Lanes::splat(ratio / ages as f64);
+    let parts: Vec<(Lanes, &Traced)> =
+        (age - ages..age).map(|younger| (share, &grid.f[[year, younger]])).collect();
+    work.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
 }
 
 /// One year class on its own, as in the chapter's section 10.2.
@@ -130,7 +142,7 @@ impl OneCohort {
                 work.back_from(&mut grid, cell(last), survivors);
             }
             End::F(f) => work.at_rate(&mut grid, cell(last), work.given_f(f)),
-            End::Oldest => {}
+            End::Oldest | End::Neighbours => {}
         }
         for age in (0..last).rev() {
             let survivors = grid.ln_n[cell(age + 1)];

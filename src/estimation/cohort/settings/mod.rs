@@ -165,6 +165,17 @@ impl Common {
         }
     }
 
+    /// The ages at which some source is fitted age by age. An index of biomass is not such a source.
+    fn fitted_ages(&self, data: &Data, sources: &[String]) -> Vec<Age> {
+        let is_fitted = |age: &Age| {
+            data.indices.iter().filter(|index| sources.contains(&index.name)).any(|index| {
+                (index.age() == Some(*age) || index.measure == Measure::Effort)
+                    && self.tuning.get(&index.name).is_none_or(|tuning| tuning.fits(*age))
+            })
+        };
+        data.ages.clone().into_iter().flatten().filter(is_fitted).collect()
+    }
+
     /// Whether any source says something of the cohort that is of this age in the last year.
     fn observes(&self, data: &Data, sources: &[String], age: Age) -> bool {
         let series = data.indices.iter().filter(|index| sources.contains(&index.name));

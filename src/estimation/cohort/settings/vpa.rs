@@ -4,7 +4,7 @@ use super::links::LinkSettings;
 use super::{Common, Layout, correction, undetermined};
 use crate::data::{Age, Data};
 use crate::estimation::Parameter;
-use crate::estimation::cohort::vpa::{End, Oldest, OneCohort, PlusGroup, Vpa};
+use crate::estimation::cohort::vpa::{End, NEIGHBOURS, Oldest, OneCohort, PlusGroup, Vpa};
 use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
 use crate::estimation::parameter::Role;
 use crate::population::age::baranov::Equation;
@@ -21,6 +21,8 @@ pub struct VpaSettings {
     pub common: Common,
     /// The F of the last year: one number, or a table such as { 1 = 0.1 } for some ages. Other ages are tuned.
     terminal_f: Option<TerminalF>,
+    /// The last year's F of an age that no source is fitted to, while a younger age is. By default it follows its "neighbours".
+    unsurveyed_f: Option<UnsurveyedF>,
     /// The F of the oldest true age: a ratio to the mean of the ages before it, or "estimate" in every year. By default the mean of three.
     oldest_f: Option<GivenOrEstimated<Tie>>,
     /// How the plus group is found. By default "from-catch".
@@ -39,6 +41,16 @@ pub struct VpaSettings {
 enum TerminalF {
     Even(Positive),
     ByAge(IndexMap<String, Positive>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+enum UnsurveyedF {
+    /// The mean F of the three ages before it.
+    Neighbours,
+    /// Estimated from what the sources saw of its cohort at younger ages.
+    Estimate,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
@@ -97,6 +109,15 @@ impl VpaSettings {
         if self.plus_group.is_some() && !layout.data.plus_group {
             return Err(Problem::no_effect("plus_group", "the catch at age has none"));
         }
+        if self.unsurveyed_f.is_some() && matches!(self.terminal_f, Some(TerminalF::Even(_))) {
+            return Err(Problem::no_effect("unsurveyed_f", "`terminal_f` gives the F of every age"));
+        }
+        let fitted_ages = self.common.fitted_ages(layout.data, sources);
+        let follows_neighbours = |age: Age| {
+            self.unsurveyed_f != Some(UnsurveyedF::Estimate)
+                && !fitted_ages.contains(&age)
+                && fitted_ages.iter().any(|&fitted| fitted < age)
+        };
         let mut last_year = Vec::new();
         for (place, &age) in true_ages.iter().enumerate() {
             let given = match &self.terminal_f {
@@ -107,6 +128,7 @@ impl VpaSettings {
             last_year.push(match given {
                 Some(f) => End::F(f.0),
                 None if place == layout.oldest => End::Oldest,
+                None if follows_neighbours(age) => End::Neighbours,
                 None if self.common.observes(layout.data, sources, age) => layout.survivors(age),
                 None => {
                     return Err(undetermined(&format!(
@@ -130,7 +152,7 @@ impl VpaSettings {
                 .under(&["oldest_f", "ages"]));
             }
             GivenOrEstimated::Given(tie) => Oldest::Tied {
-                ages: tie.ages.unwrap_or(layout.oldest.min(3)),
+                ages: tie.ages.unwrap_or(layout.oldest.min(NEIGHBOURS)),
                 ratio: tie.ratio.map_or(1.0, |ratio| ratio.0),
             },
         };
@@ -151,6 +173,7 @@ impl VpaSettings {
         let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
         let of_stock = [
             ("oldest_f", self.oldest_f.is_some()),
+            ("unsurveyed_f", self.unsurveyed_f.is_some()),
             ("plus_group", self.plus_group.is_some()),
             ("biology_years", self.common.biology.biology_years.is_some()),
             ("f_ages", f_ages.is_some()),
