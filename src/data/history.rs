@@ -91,6 +91,8 @@ pub struct Index {
     pub records: Vec<Record>,
     pub future_weight: f64,
     pub projected: bool,
+    /// Whether the series is a catch rate of the fishery, or `None` if the scenario does not say.
+    pub fishery_dependent: Option<bool>,
     pub factors: Vec<Factor>,
     /// What its records are the means of, if they name their units.
     pub by_unit: Vec<UnitValue>,
@@ -122,6 +124,7 @@ impl Index {
             records,
             future_weight,
             projected: true,
+            fishery_dependent: None,
             factors: Vec::new(),
             by_unit: Vec::new(),
         }

@@ -38,6 +38,8 @@ pub struct IndexSettings {
     pub future_weight: Option<Positive>,
     /// Whether the index goes on in projected years. By default it does.
     pub projected: Option<bool>,
+    /// Whether the index comes from the fishery, and so is missing in a year without catch. By default it does if `effort` is given.
+    pub fishery_dependent: Option<bool>,
 }
 
 impl IndexSettings {
@@ -127,6 +129,7 @@ impl IndexSettings {
             timing: self.timing.unwrap_or(index.timing),
             future_weight,
             projected: self.projected.unwrap_or(true),
+            fishery_dependent: self.fishery_dependent.or(self.effort.as_ref().map(|_| true)),
             ..index
         });
         Ok(())

@@ -3,7 +3,7 @@
 use super::limits::{LimitSettings, Limits};
 use super::rules::{Brief, Nature, Rule, RuleSettings};
 use super::{Outsiders, Past};
-use crate::data::{Data, Observations, Reader, Seen};
+use crate::data::{Data, Index, Measure, Observations, Part, Reader, Seen};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, timeless};
 use crate::problem::{Checked, Problem, Under};
@@ -244,6 +244,17 @@ impl Procedure {
         let indices = self.indices();
         (!indices.is_empty() && indices.iter().all(|&index| !data.indices[index].projected))
             .then(|| "none of its indices is projected, so it never learns how the stock responds.".into())
+    }
+
+    /// The indices that it reads, and that may be catch rates of the fishery although the scenario does not say so.
+    pub fn undeclared_catch_rates<'a>(&self, data: &'a Data) -> Vec<&'a str> {
+        let may_be_a_catch_rate = |index: &&Index| {
+            index.measure == Measure::Biomass(Part::Exploitable)
+                && index.projected
+                && index.fishery_dependent.is_none()
+        };
+        let indices = self.indices().into_iter().map(|place| &data.indices[place]);
+        indices.filter(may_be_a_catch_rate).map(|index| index.name.as_str()).collect()
     }
 
     /// The series that its rule or its estimator reads.

@@ -116,7 +116,7 @@ impl Run<'_> {
         misreports: bool,
     ) {
         let Self { model, procedure, replicate, lane } = self;
-        for index in &year.indices {
+        for index in year.indices.iter().filter(|index| !index.observed[lane].is_nan()) {
             row!(
                 table,
                 model,

@@ -82,6 +82,11 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::Restore(estimated_unsurveyed_f),
     },
+    Correction {
+        name: "Catch rates during a closure",
+        since: V0_2,
+        remedy: Remedy::Restore(catch_rates_without_catch),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -137,6 +142,13 @@ fn estimated_unsurveyed_f(scenario: &Value) -> Vec<Setting> {
     entries(scenario, &["estimators"])
         .filter(|(_, estimator)| is_a_tuned_vpa(estimator))
         .map(|(key, _)| Setting { key: key.join("unsurveyed_f"), value: "estimate".into() })
+        .collect()
+}
+
+fn catch_rates_without_catch(scenario: &Value) -> Vec<Setting> {
+    entries(scenario, &["data", "indices"])
+        .filter(|(_, index)| index.get("effort").is_some() && scenario.get("operating_models").is_some())
+        .map(|(key, _)| Setting { key: key.join("fishery_dependent"), value: false.into() })
         .collect()
 }
 

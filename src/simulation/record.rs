@@ -57,6 +57,7 @@ pub struct YearRecord {
 pub struct IndexRecord {
     pub index: usize,
     pub expected: Lanes,
+    /// NaN where a fishery-dependent index is missing, because nothing was caught.
     pub observed: Lanes,
     pub weight: f64,
     /// The lanes in which an error took an index to zero or less.

@@ -189,6 +189,11 @@ impl<'a> Fate<'a> {
                 Measure::Effort => (deviation.apply_to_catch(expected), true),
                 _ => (deviation.apply(expected), false),
             };
+            let is_observed = match series[survey.index].fishery_dependent {
+                Some(true) => season.stock.catch.above(0.0),
+                _ => Mask::ALL,
+            };
+            let observed = is_observed.select(observed, f64::NAN);
             Some(IndexRecord {
                 index: survey.index,
                 weight,

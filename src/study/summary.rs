@@ -244,8 +244,24 @@ impl<'a> Summary<'a> {
                 })
             };
             let sentences: Vec<String> = Event::ALL.into_iter().filter_map(sentence).collect();
+            let undeclared = procedure.undeclared_catch_rates(&self.plan.data);
+            let advice = if undeclared.is_empty()
+                || self.performance.count(Pool::All, place, Event::Closure)[0] == 0
+            {
+                String::new()
+            } else {
+                format!(
+                    " During the closures it still observed {}. Set `fishery_dependent` for each index: true for a catch \
+                     rate of the fishery, or false for a survey.",
+                    crate::problem::listed(&undeclared)
+                )
+            };
             (!sentences.is_empty()).then(|| {
-                Warning::new("procedures", &procedure.name, format!("{scope}{}.", sentences.join("; ")))
+                Warning::new(
+                    "procedures",
+                    &procedure.name,
+                    format!("{scope}{}.{advice}", sentences.join("; ")),
+                )
             })
         };
         self.plan.procedures.iter().enumerate().filter_map(of_procedure).collect()
