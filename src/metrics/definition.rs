@@ -90,6 +90,8 @@ pub struct Metric {
 pub enum Subject {
     Variable(Variable),
     Formula(Formula<Input>),
+    /// Σ |new TAC − old TAC| / Σ new TAC, over the years of a replicate in which a TAC is set.
+    TacVariability,
 }
 
 impl Subject {
@@ -97,6 +99,7 @@ impl Subject {
         match self {
             Self::Variable(variable) => variable.is_an_event(),
             Self::Formula(formula) => formula.is_a_condition(),
+            Self::TacVariability => false,
         }
     }
 }

@@ -14,7 +14,7 @@ pub use definition::{Better, Metric, MetricSettings};
 pub use fans::{Fans, PROBABILITIES};
 pub use monte_carlo::{Measured, error_of_share};
 pub use performance::{Performance, Scores};
-pub use standard::{Event, HEADLINE, standard_metrics};
+pub use standard::{Event, HEADLINE, TAC_VARIABILITY, standard_metrics};
 
 /// The name of all operating models together.
 pub const POOLED: &str = "all";

@@ -86,11 +86,31 @@ impl Scores {
     }
 }
 
+/// The average annual variation of each replicate. It is not finite if every TAC is zero.
+fn tac_variability(years: &[YearRecord]) -> Lanes {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (mut changes, mut tacs) = (Lanes::ZERO, Lanes::ZERO);
+            for year in years {
+                if let Some(decision) = &year.decision {
+                    changes += (year.tac - decision.last_tac).abs();
+                    tacs += year.tac;
+                }
+            }
+            changes / tacs
+        },
+    )
+}
+
 /// One sum over the window, or one for each of its years where the statistic needs them apart.
 fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum> {
     use Statistic::*;
     let first = future[0].stock.year;
     let window = &future[(metric.years.start() - first) as usize..=(metric.years.end() - first) as usize];
+    if let Subject::TacVariability = metric.subject {
+        return vec![Sum::of(tac_variability(window))];
+    }
     vectorised(
         #[inline(always)]
         || {

@@ -1,6 +1,6 @@
 //! The metrics that every evaluation reports.
 
-use super::definition::{Better, Metric, Statistic};
+use super::definition::{Better, Metric, Statistic, Subject};
 use super::variable::Variable;
 use crate::simulation::Horizon;
 
@@ -9,7 +9,11 @@ const LIMIT: f64 = 0.4;
 const COLLAPSE: f64 = 0.1;
 
 /// The metrics that every summary leads with.
-pub const HEADLINE: [&str; 5] = ["p_green", "p_limit_ever", "mean_catch", "tac_change", "failed_fits"];
+pub const HEADLINE: [&str; 6] =
+    ["p_green", "p_limit_ever", "mean_catch", TAC_VARIABILITY, "tac_change", "failed_fits"];
+
+/// Scenarios could declare a metric of this name before it was a standard one, so a declared one replaces it.
+pub const TAC_VARIABILITY: &str = "tac_variability";
 
 /// A mishap whose count is reported, and the standard metric that counts it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,7 +84,7 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
         name: name.into(),
         caption: caption.into(),
         better,
-        subject: super::definition::Subject::Variable(variable),
+        subject: Subject::Variable(variable),
         years: horizon.years.start..=horizon.years.end - 1,
         below,
         above: None,
@@ -99,6 +103,17 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
         ),
         metric("p_limit_ever", BRatio, limit, Ever, Some(Lower), "Share of replicates ever below 0.4 B_MSY"),
         metric("mean_catch", Catch, None, Mean, Some(Higher), "Mean yearly catch"),
+        Metric {
+            subject: Subject::TacVariability,
+            ..metric(
+                TAC_VARIABILITY,
+                Tac,
+                None,
+                Mean,
+                Some(Lower),
+                "Sum of the absolute changes in TAC over the sum of the TACs",
+            )
+        },
         metric(
             "tac_change",
             TacChange,

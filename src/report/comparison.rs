@@ -6,7 +6,7 @@ use super::grid::{Cell, Column, Grid, Row};
 use super::palette::Palette;
 use super::{Block, Figure, distinct, with_unit};
 use crate::error::Result;
-use crate::metrics::{Better, HEADLINE, POOLED};
+use crate::metrics::{Better, HEADLINE, POOLED, TAC_VARIABILITY};
 use crate::results::Results;
 use crate::results::tables::{Difference, Metric, Performance};
 
@@ -37,11 +37,19 @@ impl<'a> Comparison<'a> {
             .find(|row| row.metric == metric && row.procedure == procedure && row.operating_model == model)
     }
 
-    /// The headline metrics and the declared ones, or all the others.
+    /// Results from version 0.1.0 have only `tac_change`.
+    fn has_tac_variability(&self) -> bool {
+        self.metrics.iter().any(|metric| metric.metric == TAC_VARIABILITY && !metric.declared)
+    }
+
+    /// The headline metrics and the declared ones, or all the others. A few steps up from a tiny TAC can
+    /// dominate `tac_change`, so `tac_variability` leads in its place.
     fn metrics(&self, leading: bool) -> Vec<&Metric> {
+        let is_headline =
+            |name: &str| HEADLINE.contains(&name) && !(name == "tac_change" && self.has_tac_variability());
         self.metrics
             .iter()
-            .filter(|metric| leading == (metric.declared || HEADLINE.contains(&metric.metric.as_str())))
+            .filter(|metric| leading == (metric.declared || is_headline(&metric.metric)))
             .collect()
     }
 
@@ -174,7 +182,11 @@ impl<'a> Comparison<'a> {
         let panels = [
             ("p_limit_ever", "Risk (lower is better)", "Share ever below 0.4 B_MSY"),
             ("p_green", "Status (higher is better)", "Share of years in green"),
-            ("tac_change", "Variability (lower is better)", "Mean relative TAC change"),
+            if self.has_tac_variability() {
+                (TAC_VARIABILITY, "Variability (lower is better)", "TAC changes / total TAC")
+            } else {
+                ("tac_change", "Variability (lower is better)", "Mean relative TAC change")
+            },
         ];
         let caption = "Each point is a procedure, with bars of two Monte Carlo standard errors.";
         vec![

@@ -11,7 +11,7 @@ use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
 use crate::management::{Commands, Ground, Outsiders, PERFECT, Past, Procedure};
-use crate::metrics::{Metric, POOLED, standard_metrics};
+use crate::metrics::{Metric, POOLED, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 
@@ -359,6 +359,8 @@ fn references<'a>(
 
 fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
     let mut metrics = standard_metrics(horizon);
+    metrics
+        .retain(|metric| metric.name != TAC_VARIABILITY || !settings.metrics.contains_key(TAC_VARIABILITY));
     for (name, metric) in &settings.metrics {
         if metrics.iter().any(|standard| &standard.name == name) {
             return Err(Problem::new(
