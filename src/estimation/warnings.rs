@@ -4,12 +4,43 @@ use super::diagnostics::{Runs, outliers};
 use super::search::Top;
 use super::{Coordinates, Fit, Freedom};
 use crate::data::{Data, Seen};
-use crate::math::{Lanes, mean};
+use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{FittedPoint, Residuals};
-use crate::units::rounded;
+use crate::units::{Year, rounded};
+use std::collections::BTreeMap;
 
 /// A top this close in log-likelihood cannot be ruled out.
 const RIVAL: f64 = 1.92;
+
+/// The largest rise and the largest fall of a series, as shares of its highest value.
+struct Movement {
+    rise: f64,
+    fall: f64,
+}
+
+impl Movement {
+    fn of(series: impl IntoIterator<Item = f64>) -> Self {
+        let (mut lowest, mut highest, mut rise, mut fall) = (f64::INFINITY, 0.0_f64, 0.0_f64, 0.0_f64);
+        for value in series {
+            (lowest, highest) = (lowest.min(value), highest.max(value));
+            (rise, fall) = (rise.max(value - lowest), fall.max(highest - value));
+        }
+        Self { rise: rise / highest, fall: fall / highest }
+    }
+
+    /// The smaller movement as a share of the larger one.
+    fn reversal(&self) -> f64 {
+        self.rise.min(self.fall) / self.rise.max(self.fall).max(f64::MIN_POSITIVE)
+    }
+
+    fn is_rising(&self) -> bool {
+        self.rise > self.fall
+    }
+
+    fn direction(&self) -> &'static str {
+        if self.is_rising() { "rises and never falls back" } else { "falls and never recovers" }
+    }
+}
 
 impl Fit {
     pub fn warnings(&self, data: &Data, seen: Seen) -> Vec<String> {
@@ -61,26 +92,50 @@ impl Fit {
 
     /// Without both a fall and a rise, the data cannot tell a large slow stock from a small fast one.
     fn one_way_trip(&self) -> Option<String> {
+        self.value("r")?;
         let first = self.residuals.iter().map(Residuals::first_year).min()?;
-        let biomass: Vec<f64> = self
-            .all("biomass")
-            .filter(|(quantity, _)| quantity.year >= Some(first))
-            .map(|&(_, value)| value)
-            .collect();
-        let (mut lowest, mut highest, mut rise, mut fall) = (f64::INFINITY, 0.0_f64, 0.0_f64, 0.0_f64);
-        for &value in &biomass {
-            (lowest, highest) = (lowest.min(value), highest.max(value));
-            (rise, fall) = (rise.max(value - lowest), fall.max(highest - value));
+        let biomass = self.all("biomass").filter(|(quantity, _)| quantity.year >= Some(first));
+        let fitted = Movement::of(biomass.map(|&(_, value)| value));
+        if fitted.reversal() >= 0.25 {
+            return None;
         }
-        let direction = if fall >= rise { "falls and never recovers" } else { "rises and never falls back" };
-        let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some());
-        let advice = if has_prior {
-            "The results lean on the priors: try others."
-        } else {
-            "Use a prior on r, and say that it is an assumption."
+        let observed = Movement::of(self.smoothed_index());
+        let finding = match () {
+            () if observed.rise.max(observed.fall) < 0.1 => {
+                "the data have little contrast: the index hardly changes, so they cannot tell".to_owned()
+            }
+            () if observed.reversal() >= 0.5 => format!(
+                "the index both falls and rises, but the fitted stock is a one-way trip that {}, so the fit cannot tell",
+                fitted.direction()
+            ),
+            () => format!(
+                "the data are a one-way trip: the index {}, so they cannot tell",
+                observed.direction()
+            ),
         };
-        (self.value("r").is_some() && rise.min(fall) < 0.25 * rise.max(fall))
-            .then(|| format!("the data are a one-way trip: the stock {direction}, so they cannot tell a large, slow stock from a small, productive one. {advice}"))
+        let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some());
+        let advice = match () {
+            () if observed.is_rising() && !fitted.is_rising() => {
+                "The fitted stock falls instead. The stock was probably already fished when the data begin: \
+                 set `initial_depletion` to a lower value, or to \"estimate\"."
+            }
+            () if has_prior => "The results depend on the priors, so try others.",
+            () => "Use a prior on r, and say that it is an assumption.",
+        };
+        Some(format!("{finding} a large, slow-growing stock from a small, productive one. {advice}"))
+    }
+
+    /// The biomass that the indices imply in each year, as a running geometric mean of five years.
+    fn smoothed_index(&self) -> Vec<f64> {
+        let mut by_year = BTreeMap::<Year, Vec<f64>>::new();
+        for point in self.residuals.iter().flat_map(|residuals| &residuals.points) {
+            let implied =
+                self.in_year("biomass", point.year).map(|biomass| biomass * point.observed / point.expected);
+            by_year.entry(point.year).or_default().extend(implied.map(ln).filter(|value| value.is_finite()));
+        }
+        let logarithms: Vec<f64> =
+            by_year.values().filter(|year| !year.is_empty()).map(|year| mean(year)).collect();
+        logarithms.windows((logarithms.len() / 3).clamp(1, 5)).map(|years| exp(mean(years))).collect()
     }
 
     fn second_top(&self, seen: Seen) -> Option<String> {
