@@ -56,6 +56,14 @@ impl Origins {
         self.keys.get(key).map(|origin| origin.layer)
     }
 
+    /// The name of the first index that the scenario declares.
+    pub fn first_index(&self) -> Option<&str> {
+        self.keys.keys().find_map(|key| match &key.0[..] {
+            [data, indices, name] if data == "data" && indices == "indices" => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
     /// The declared key under `parent` that is `name` in some letter case, or else `name` itself.
     pub fn spelled(&self, parent: &Key, name: &str) -> Key {
         let exact = parent.join(name);

@@ -89,6 +89,7 @@ impl<'a> Validator<'a> {
 
     fn check_table(&self, forms: &[&'a Schema], table: &mut Table, key: &Key) -> Checked<()> {
         let form = self.choose(forms, table, key)?;
+        self.check_entries_are_named(form, table, key)?;
         let elsewhere = |name: &str| {
             !form["properties"][name].is_object()
                 && forms.iter().any(|other| other["properties"][name].is_object())
@@ -131,6 +132,24 @@ impl<'a> Validator<'a> {
             }
             None => Ok(()),
         }
+    }
+
+    /// Refuses settings that stand directly in a table of named entries, as in `priors.q = { kind = … }`.
+    fn check_entries_are_named(&self, form: &'a Schema, table: &Table, key: &Key) -> Checked<()> {
+        let entry_forms = self.forms(&form["additionalProperties"]);
+        let is_a_setting = |name: &&str| table.get(*name).is_some_and(Value::is_str);
+        if !entry_forms.into_iter().filter_map(tag).map(|(name, _)| name).any(|name| is_a_setting(&name)) {
+            return Ok(());
+        }
+        // The top-level tables hold entries that the user names. The deeper ones hold an entry for each index.
+        let (subject, example) =
+            if key.0.len() > 1 { ("an index", self.origins.first_index()) } else { ("a name", None) };
+        let short = Key(key.0[key.0.len().saturating_sub(2)..].to_vec());
+        let problem = Problem::new(
+            format!("`{short}` needs {subject}, because it holds one entry for each"),
+            format!("move these settings to `{}`", short.join(example.unwrap_or("NAME"))),
+        );
+        fault(key, problem)
     }
 
     /// The form that a table has: that of its `kind`, `model` or `method`, or the one whose keys it has.
