@@ -105,7 +105,7 @@ pub fn main() -> ExitCode {
         Command::Verify(arguments) => verify::verify(&arguments),
         Command::Merge(arguments) => merge::merge(&arguments),
         Command::Submit(arguments) => submit::submit(&arguments),
-        Command::Schema => print(&format!("{:#}\n", crate::scenario::schema())),
+        Command::Schema => print(&format!("{:#}\n", crate::scenario::published_schema())),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "mse", &mut script);

@@ -18,7 +18,7 @@ pub use layers::dotted_key;
 pub use package::{Package, Swept};
 pub use plan::Plan;
 pub use plan::Setup;
-pub use schema::schema;
+pub use schema::published_schema;
 pub use settings::Detail;
 pub use sweep::{Case, Sweep};
 pub use tuning::Tuning;

@@ -7,19 +7,65 @@ use serde_json::{Map, Value, json};
 
 pub const CHOICES: [&str; 2] = ["oneOf", "anyOf"];
 
+/// The prefix of the definitions that apply to a file without `extends`.
+const COMPLETE: &str = "Complete";
+
+/// The schema of a scenario whose layers have been merged.
 pub fn schema() -> &'static Value {
     static SCHEMA: std::sync::LazyLock<Value> = std::sync::LazyLock::new(|| {
         let mut schema =
             SchemaSettings::draft07().into_generator().into_root_schema_for::<Settings>().to_value();
-        tighten(&mut schema);
+        visit(&mut schema, &tighten);
         schema
     });
     &SCHEMA
 }
 
-/// Takes out the nulls that TOML lacks, and closes every table to unknown keys.
-fn tighten(schema: &mut Value) {
+/// The schema for editors. A file with `extends` holds only changes to its base, so no key is required
+/// in it. Any other file must also satisfy the complete schema.
+pub fn published_schema() -> Value {
+    let (mut published, mut complete) = (schema().clone(), schema().clone());
+    visit(&mut published, &|node| {
+        node.shift_remove("required");
+        // Without its required keys, a table can match several forms.
+        if let Some(forms) = node.shift_remove("oneOf") {
+            node.insert("anyOf".into(), forms);
+        }
+    });
+    visit(&mut complete, &|node| {
+        node.shift_remove("description");
+        if let Some(Value::String(target)) = node.get_mut("$ref") {
+            *target = target.replace("#/definitions/", &format!("#/definitions/{COMPLETE}"));
+        }
+    });
+    for (name, definition) in complete["definitions"].as_object().into_iter().flatten() {
+        published["definitions"][format!("{COMPLETE}{name}")] = definition.clone();
+    }
+    published["if"] = json!({ "required": ["extends"] });
+    published["else"] = json!({ "properties": complete["properties"] });
+    published
+}
+
+/// Applies `change` to a schema, and then to each schema within it.
+fn visit(schema: &mut Value, change: &impl Fn(&mut Map<String, Value>)) {
     let Some(node) = schema.as_object_mut() else { return };
+    change(node);
+    for (keyword, child) in node {
+        match (keyword.as_str(), child) {
+            ("properties" | "definitions", Value::Object(children)) => {
+                children.values_mut().for_each(|child| visit(child, change))
+            }
+            ("oneOf" | "anyOf" | "allOf", Value::Array(children)) => {
+                children.iter_mut().for_each(|child| visit(child, change))
+            }
+            ("items" | "additionalProperties", child) => visit(child, change),
+            _ => {}
+        }
+    }
+}
+
+/// Takes out the nulls that TOML lacks, and closes every table to unknown keys.
+fn tighten(node: &mut Map<String, Value>) {
     for keyword in ["default", "format"] {
         node.shift_remove(keyword);
     }
@@ -34,16 +80,6 @@ fn tighten(schema: &mut Value) {
     share_properties(node);
     if node.contains_key("properties") {
         node.entry("additionalProperties").or_insert(false.into());
-    }
-    for (keyword, child) in node {
-        match (keyword.as_str(), child) {
-            ("properties" | "definitions", Value::Object(children)) => {
-                children.values_mut().for_each(tighten)
-            }
-            ("oneOf" | "anyOf" | "allOf", Value::Array(children)) => children.iter_mut().for_each(tighten),
-            ("items" | "additionalProperties", child) => tighten(child),
-            _ => {}
-        }
     }
 }
 

@@ -131,9 +131,16 @@ fn python_and_r_read_the_results() {
 fn by_jsonschema_every_shipped_and_drafted_scenario_is_valid() {
     let desk = Desk::new();
     execute(&desk, &["sh", "-e"], "mse init swordfish.csv; mse init groundfish-catch-at-age.csv");
+    let changes =
+        "[procedures.hockey]\nmax_change = 0.1\nrule.f_target = 0.7\n[operating_models.base]\nweight = 0.6\n";
+    desk.write("overlay.toml", format!("extends = 'swordfish.toml'\n{changes}"));
+    desk.write("incomplete.invalid", changes);
+    desk.write("misspelt.invalid", "extends = 'swordfish.toml'\nprocedures.hockey.max_chnage = 0.1");
     let script = format!(
         "import glob, json, jsonschema, tomllib\nfiles = glob.glob({:?}) + glob.glob('*.toml')\nassert len(files) > 10\n\
-         for file in files:\n    jsonschema.validate(tomllib.load(open(file, 'rb')), json.load(open('scenario.schema.json')))\n",
+         for file in files:\n    jsonschema.validate(tomllib.load(open(file, 'rb')), json.load(open('scenario.schema.json')))\n\
+         for file in ['incomplete.invalid', 'misspelt.invalid']:\n    \
+         assert not jsonschema.Draft7Validator(json.load(open('scenario.schema.json'))).is_valid(tomllib.load(open(file, 'rb')))\n",
         repository("scenarios/*.toml")
     );
     execute(&desk, &[PYTHON], &script);

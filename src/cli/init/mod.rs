@@ -10,7 +10,7 @@ use super::summary::wrapped;
 use crate::data::without_part;
 use crate::error::{Error, Result};
 use crate::results::write_whole;
-use crate::scenario::{Scenario, schema};
+use crate::scenario::{Scenario, published_schema};
 use crate::study::Study;
 use crate::units::slug;
 use draft::Draft;
@@ -86,7 +86,8 @@ fn write(files: &[Fresh], schema_path: &Path) -> Result<()> {
     let differs = |file: &&Fresh| {
         file.path.exists() && std::fs::read(&file.path).ok().as_deref() != Some(file.text.as_bytes())
     };
-    let is_a_schema = |text: String| text.contains(&format!("\"title\": {}", schema()["title"]));
+    let schema = published_schema();
+    let is_a_schema = |text: String| text.contains(&format!("\"title\": {}", schema["title"]));
     let foreign = schema_path.exists() && !std::fs::read_to_string(schema_path).is_ok_and(is_a_schema);
     if let Some(path) = files.iter().find(differs).map(|file| &*file.path).or(foreign.then_some(schema_path))
     {
@@ -96,7 +97,7 @@ fn write(files: &[Fresh], schema_path: &Path) -> Result<()> {
             "move it, or choose another place with --out",
         ));
     }
-    write_whole(schema_path, |file| writeln!(file, "{:#}", schema()))?;
+    write_whole(schema_path, |file| writeln!(file, "{schema:#}"))?;
     files
         .iter()
         .try_for_each(|Fresh { path, text }| write_whole(path, |file| file.write_all(text.as_bytes())))
