@@ -4,7 +4,7 @@ use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
 use super::{Contradiction, Quantities, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::age::{Curve, Kind, Recruitment};
+use crate::population::age::{Curve, CurveSettings, Kind, Recruitment};
 use crate::population::{HIGHEST_RATE, LifeCycle, MsyBasis, ProxySettings, ReferencePoints, crash_warning};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, Year, rounded};
@@ -16,21 +16,10 @@ pub const FEWEST_PAIRS: usize = 3;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct ProductivitySettings {
-    /// The stock-recruit curve that is fitted to its results. By default Beverton-Holt, with its steepness fitted too.
-    recruitment: Option<CurveSettings>,
+    /// The stock-recruit curve that is fitted to its results. A `steepness` or `breakpoint` that is given is held, and otherwise fitted. By default Beverton-Holt.
+    recruitment: Option<CurveSettings<Positive>>,
     #[serde(flatten)]
     proxy: ProxySettings,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct CurveSettings {
-    /// The curve.
-    kind: Kind,
-    /// Holds a Beverton-Holt or Ricker curve at this steepness.
-    steepness: Option<Positive>,
-    /// Holds a hockey stick's breakpoint at this share of the unfished spawners.
-    breakpoint: Option<Positive>,
 }
 
 /// What is assumed in finding the reference points.
@@ -57,10 +46,9 @@ impl ProductivitySettings {
     }
 
     pub fn build(&self) -> Checked<Assumptions> {
-        let CurveSettings { kind, steepness, breakpoint } = self.recruitment.unwrap_or_default();
-        let held = kind
-            .curve(steepness.map(|given| given.0.into()), breakpoint.map(|given| given.0.into()))
-            .under(&["recruitment"])?;
+        let settings = self.recruitment.unwrap_or(CurveSettings::BevertonHolt { steepness: None });
+        let (kind, held) =
+            (settings.kind(), settings.curve(|_, given| Ok(given.0.into())).under(&["recruitment"])?);
         Ok(Assumptions { kind, held, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
     }
 }

@@ -9,7 +9,7 @@ mod start;
 
 pub use equilibrium::Equilibrium;
 pub use life::{Biology, Class, Gear, mature_biomass};
-pub use recruitment::{Curve, Kind, Recruitment};
+pub use recruitment::{Curve, CurveSettings, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::steady_rate;
 

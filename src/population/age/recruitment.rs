@@ -1,25 +1,44 @@
 //! Stock–recruit curves, in terms of the unfished recruitment R0 and the unfished spawning biomass S0.
 
-use crate::math::{Lanes, Mask};
+use crate::math::Lanes;
 use crate::noise::Deviation;
 use crate::problem::{Checked, Problem};
+use crate::units::trimmed;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// Recruitment never falls below this share of the unfished recruitment.
 const FLOOR: f64 = 1e-9;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Kind {
+/// A stock–recruit curve as a scenario declares it. `T` is a number, or a number that may be drawn.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum CurveSettings<T> {
     /// Recruitment approaches an asymptote as spawning biomass grows.
-    #[default]
-    BevertonHolt,
+    BevertonHolt {
+        /// The share of r0 that a fifth of the unfished spawning biomass produces, above 0.2 and at most 1.
+        steepness: Option<T>,
+    },
     /// Recruitment peaks, and falls again at high spawning biomass.
-    Ricker,
+    Ricker {
+        /// The share of r0 that a fifth of the unfished spawning biomass produces, above 0.2.
+        steepness: Option<T>,
+    },
     /// Recruitment is proportional to spawning biomass up to a breakpoint, and constant above it.
-    HockeyStick,
+    HockeyStick {
+        /// The share of the unfished spawning biomass below which recruitment falls.
+        breakpoint: Option<T>,
+    },
     /// Recruitment does not depend on spawning biomass.
+    Mean,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    BevertonHolt,
+    Ricker,
+    HockeyStick,
     Mean,
 }
 
@@ -36,33 +55,47 @@ pub enum Curve {
     Mean,
 }
 
-impl Kind {
-    /// The curve that the keys `steepness` and `breakpoint` define, or `None` if neither is given.
-    pub fn curve(self, steepness: Option<Lanes>, breakpoint: Option<Lanes>) -> Checked<Option<Curve>> {
-        let checked = |key: &str, value: Lanes, is_valid: Mask, range: &str| {
-            let Some(lane) = is_valid.first_exception() else { return Ok(value) };
-            let message =
-                format!("`{key}` must be {range}, but it is {}", crate::units::trimmed(value[lane], 4));
-            Err(Problem::new(message, "give a value in that range").at(key))
-        };
-        Ok(Some(match (self, steepness, breakpoint) {
-            (Self::BevertonHolt, Some(h), None) => Curve::BevertonHolt {
-                steepness: checked("steepness", h, h.above(0.2) & h.at_most(1.0), "above 0.2 and at most 1")?,
-            },
-            (Self::Ricker, Some(h), None) => Curve::Ricker {
-                steepness: checked("steepness", h, h.above(0.2) & h.below(10.0), "above 0.2 and below 10")?,
-            },
-            (Self::HockeyStick, None, Some(b)) => Curve::HockeyStick {
-                breakpoint: checked("breakpoint", b, b.above(0.0) & b.below(1.0), "above 0 and below 1")?,
-            },
-            (_, None, None) => return Ok(None),
-            (Self::HockeyStick | Self::Mean, Some(_), _) => {
-                return Err(Problem::no_effect("steepness", "this curve has no steepness"));
-            }
-            _ => return Err(Problem::no_effect("breakpoint", "this curve has no breakpoint")),
-        }))
+impl<T: Copy> CurveSettings<T> {
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::BevertonHolt { .. } => Kind::BevertonHolt,
+            Self::Ricker { .. } => Kind::Ricker,
+            Self::HockeyStick { .. } => Kind::HockeyStick,
+            Self::Mean => Kind::Mean,
+        }
     }
 
+    /// The key and the setting of the curve's shape, if it is given.
+    pub fn shape(self) -> Option<(&'static str, T)> {
+        match self {
+            Self::BevertonHolt { steepness } | Self::Ricker { steepness } => Some(("steepness", steepness?)),
+            Self::HockeyStick { breakpoint } => Some(("breakpoint", breakpoint?)),
+            Self::Mean => None,
+        }
+    }
+
+    /// The curve, if its shape is given. `value` turns the setting under a key into each lane's number.
+    pub fn curve(self, value: impl FnOnce(&str, T) -> Checked<Lanes>) -> Checked<Option<Curve>> {
+        let Some((key, setting)) = self.shape() else { return Ok(None) };
+        let x = value(key, setting)?;
+        let (curve, is_valid, range) = match self.kind() {
+            Kind::BevertonHolt => (
+                Curve::BevertonHolt { steepness: x },
+                x.above(0.2) & x.at_most(1.0),
+                "above 0.2 and at most 1",
+            ),
+            Kind::Ricker => {
+                (Curve::Ricker { steepness: x }, x.above(0.2) & x.below(10.0), "above 0.2 and below 10")
+            }
+            Kind::HockeyStick | Kind::Mean => (Curve::HockeyStick { breakpoint: x }, x.below(1.0), "below 1"),
+        };
+        let Some(lane) = is_valid.first_exception() else { return Ok(Some(curve)) };
+        let message = format!("`{key}` must be {range}, but it is {}", trimmed(x[lane], 4));
+        Err(Problem::new(message, "keep it within that range").at(key))
+    }
+}
+
+impl Kind {
     /// The curve of this kind that has the given compensation ratio.
     pub fn with_compensation(self, ratio: Lanes) -> Curve {
         match self {

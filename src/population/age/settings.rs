@@ -1,7 +1,7 @@
 //! An age-structured stock with given parameters.
 
 use super::start::{conditioned, settled};
-use super::{AgeStock, Biology, Curve, Equilibrium, Fishery, Kind, Life, Recruitment};
+use super::{AgeStock, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind, Life, Recruitment};
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
@@ -49,32 +49,25 @@ struct FleetSettings {
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct RecruitmentSettings {
-    /// The curve.
-    kind: Kind,
+    #[serde(flatten)]
+    curve: CurveSettings<Uncertain>,
     /// The recruits of the unfished stock.
     r0: Option<Uncertain>,
-    /// For Beverton-Holt and Ricker: the share of r0 that a fifth of the unfished spawners give.
-    steepness: Option<Uncertain>,
-    /// For a hockey stick: the share of the unfished spawners below which recruits fall.
-    breakpoint: Option<Uncertain>,
 }
 
 impl RecruitmentSettings {
     pub fn is_drawn(&self) -> bool {
-        [self.r0, self.steepness, self.breakpoint].iter().flatten().any(Uncertain::is_drawn)
+        self.r0.iter().chain(&self.curve.shape().map(|(_, setting)| setting)).any(Uncertain::is_drawn)
     }
 
-    /// The curve of a stock with so many unfished spawners per recruit, and whether `r0` gives its size.
-    pub fn curve(&self, unfished: Lanes, batch: Option<Batch>) -> Checked<(Recruitment, bool)> {
-        let draw = |name, setting| Uncertain::draw_if_given(setting, name, batch);
-        let shape = self
-            .kind
-            .curve(draw("steepness", self.steepness)?, draw("breakpoint", self.breakpoint)?)?
-            .or((self.kind == Kind::Mean).then_some(Curve::Mean));
-        let shape = shape.ok_or_else(|| {
+    /// Returns the stock–recruit relationship, and whether `r0` gives its size.
+    pub fn curve(&self, unfished_spr: Lanes, batch: Option<Batch>) -> Checked<(Recruitment, bool)> {
+        let curve = self.curve.curve(|key, setting| setting.draw(key, batch))?;
+        let curve = curve.or((self.curve.kind() == Kind::Mean).then_some(Curve::Mean)).ok_or_else(|| {
             Problem::new("this curve has no shape", "add `steepness`, or `breakpoint` for a hockey stick")
         })?;
-        Ok((Recruitment::new(shape, draw("r0", self.r0)?.unwrap_or(Lanes::ONE), unfished), self.r0.is_some()))
+        let r0 = Uncertain::draw_if_given(self.r0, "r0", batch)?;
+        Ok((Recruitment::new(curve, r0.unwrap_or(Lanes::ONE), unfished_spr), r0.is_some()))
     }
 }
 
