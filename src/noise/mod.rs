@@ -11,7 +11,7 @@ mod tests;
 mod uncertain;
 
 pub use residuals::{FittedPoint, Residuals};
-pub use uncertain::{Distribution, Uncertain};
+pub use uncertain::{Distribution, DrawnParameter, Uncertain};
 
 use crate::math::{Lanes, Streams, vectorised};
 use crate::problem::{Checked, Problem};

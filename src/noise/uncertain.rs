@@ -1,10 +1,14 @@
 //! A parameter that is given, or drawn once for each replicate.
 
-use crate::math::{Batch, Lanes};
+use crate::math::distributions::{normal_below, normal_quantile};
+use crate::math::{Batch, Lanes, ln};
 use crate::problem::{Checked, Problem};
-use crate::units::Positive;
+use crate::units::{NonNegative, Positive};
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+/// A truncated distribution must keep at least this share of its probability.
+const LEAST_SHARE_KEPT: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -30,6 +34,8 @@ pub enum Distribution {
         /// The standard deviation of the logarithm.
         #[schemars(extend("maximum" = 3))]
         sigma: Positive,
+        /// [lower, upper]. Only values in this range are drawn. The median and sigma describe the distribution before it is truncated.
+        truncate: Option<[NonNegative; 2]>,
     },
 }
 
@@ -46,8 +52,20 @@ impl Distribution {
             Self::Uniform { min, max } => {
                 min.0 + (max.0 - min.0) * streams.map_or(0.5.into(), |mut streams| streams.uniform())
             }
-            Self::Lognormal { median, sigma } => {
-                median.0 * (sigma.0 * streams.map_or(Lanes::ZERO, |mut streams| streams.normal())).exp()
+            Self::Lognormal { median, sigma, truncate } => {
+                let z = streams.map_or(Lanes::ZERO, |mut streams| streams.normal());
+                let Some([lower, upper]) = truncate else { return Ok(median.0 * (sigma.0 * z).exp()) };
+                // Each normal draw is mapped to the same quantile of the truncated distribution.
+                let [from, to] = [lower, upper].map(|end| normal_below(ln(end.0 / median.0) / sigma.0));
+                if to - from < LEAST_SHARE_KEPT {
+                    return Err(Problem::new(
+                        "this range holds almost none of the distribution",
+                        "give [lower, upper] around the median",
+                    )
+                    .under(&[name, "truncate"]));
+                }
+                let z = Lanes::from_fn(|lane| normal_quantile(from + (to - from) * normal_below(z[lane])));
+                (median.0 * (sigma.0 * z).exp()).clamp(lower.0, upper.0)
             }
         })
     }
@@ -64,8 +82,22 @@ impl Uncertain {
     pub fn draw_if_given(setting: Option<Self>, name: &str, batch: Option<Batch>) -> Checked<Option<Lanes>> {
         setting.map(|setting| setting.draw(name, batch)).transpose()
     }
+}
 
-    pub fn is_drawn(&self) -> bool {
-        matches!(self, Self::Drawn(_))
+/// A parameter that is drawn for each replicate. Its key also names its random stream.
+#[derive(Clone, Copy)]
+pub struct DrawnParameter {
+    pub key: &'static str,
+    pub distribution: Distribution,
+}
+
+impl DrawnParameter {
+    /// Those of the settings that are distributions.
+    pub fn among(settings: impl IntoIterator<Item = (&'static str, Option<Uncertain>)>) -> Vec<Self> {
+        let drawn = |(key, setting)| match setting {
+            Some(Uncertain::Drawn(distribution)) => Some(Self { key, distribution }),
+            _ => None,
+        };
+        settings.into_iter().filter_map(drawn).collect()
     }
 }

@@ -3,7 +3,7 @@
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
 use crate::data::Timing;
 use crate::math::{Batch, Lanes, bisect, vectorised};
-use crate::noise::Uncertain;
+use crate::noise::{DrawnParameter, Uncertain};
 use crate::problem::Checked;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -68,8 +68,12 @@ impl ProductionSettings {
         Ok(ProductionStock { curve, biomass: curve.k * depletion.unwrap_or(Lanes::ONE) })
     }
 
-    pub fn is_drawn(&self) -> bool {
-        [self.r, self.k].iter().chain(&self.initial_depletion).any(Uncertain::is_drawn)
+    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        DrawnParameter::among([
+            ("r", Some(self.r)),
+            ("k", Some(self.k)),
+            ("initial_depletion", self.initial_depletion),
+        ])
     }
 }
 

@@ -136,7 +136,15 @@ impl Origins {
             |key: Key| std::iter::successors(Some(key), Key::parent).find(|key| self.keys.contains_key(key));
         let origin = declared(key)
             .and_then(|key| declared(self.swept_by(&key).unwrap_or(&key).clone()))
-            .map(|key| self.keys[&key]);
+            // A table such as a distribution belongs to the layer that last chose its `kind`.
+            .map(|key| {
+                let table = self.keys[&key];
+                self.keys
+                    .get(&key.join("kind"))
+                    .copied()
+                    .filter(|kind| kind.layer > table.layer)
+                    .unwrap_or(table)
+            });
         match origin.map(|origin| (&self.layers[origin.layer], origin.byte)) {
             Some((Layer::File(file), byte)) => {
                 file.error(line_of(&file.text, byte), &label, &message, fix.trim_end())

@@ -1,6 +1,7 @@
 //! The closed loop, written once for every model.
 
 mod closed_loop;
+mod given;
 mod operating_model;
 mod process_error;
 mod record;

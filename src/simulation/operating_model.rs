@@ -6,16 +6,12 @@ use super::survey::Survey;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
 use crate::management::{Past, Procedure};
-use crate::math::{Batch, LANES};
+use crate::math::Batch;
 use crate::noise::Noise;
-use crate::population::{Cap, Population, ProductivityChange, RecordedYear, Stock, check_reference_points};
+use crate::population::{Cap, Population, ProductivityChange, check_reference_points};
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
-use rayon::prelude::*;
 use std::sync::Arc;
-
-/// How many replicates' drawn parameters are tried before the run. Each later batch is checked as it comes.
-const TRIED: usize = 64 * LANES;
 
 pub struct OperatingModel {
     pub name: String,
@@ -53,53 +49,6 @@ pub struct Context<'a> {
     pub seed: u64,
 }
 
-impl Model {
-    fn is_drawn(&self) -> bool {
-        match self {
-            Self::Production(settings) => settings.is_drawn(),
-            Self::Age(settings) => settings.is_drawn(),
-            Self::AgeLength(settings) => settings.is_drawn(),
-        }
-    }
-
-    /// The stock with each lane's draws, or without a batch the medians. It must bear the recorded catches.
-    fn population(
-        &self,
-        Context { data, recorded, .. }: Context,
-        batch: Option<Batch>,
-    ) -> Checked<Population> {
-        let stock: Box<dyn Stock> = match self {
-            Self::Production(settings) => Box::new(settings.stock(batch)?),
-            Self::Age(settings) => Box::new(settings.stock(data, batch)?),
-            Self::AgeLength(settings) => Box::new(settings.stock(data, batch)?),
-        };
-        let history = recorded.catch.iter().copied().map(RecordedYear::without_error).collect();
-        let population = Population {
-            first_year: data.first_year,
-            stock,
-            history,
-            catchability: vec![None; data.indices.len()],
-        };
-        check_reference_points(&*population.stock)?;
-        let mut stock = population.stock.clone();
-        for (year, recorded) in (data.first_year..).zip(&population.history) {
-            let bore = stock.advance(recorded.catch, &recorded.conditions()).catch.at_least(recorded.catch)
-                & stock.biomass().above(0.0)
-                & stock.biomass().is_finite();
-            if let Some(lane) = bore.first_exception() {
-                let which = batch.map_or("this stock".into(), |batch| {
-                    format!("the stock drawn for replicate {}", batch.replicate(lane) + 1)
-                });
-                return Err(Problem::new(
-                    format!("{which} cannot bear the recorded catches: it dies out in {year}"),
-                    "make it larger or more productive",
-                ));
-            }
-        }
-        Ok(population)
-    }
-}
-
 impl OperatingModelSettings {
     /// `fit` is the one that `from` leads to.
     pub fn build(&self, name: &str, context: Context, fit: Option<&Fit>) -> Checked<OperatingModel> {
@@ -115,18 +64,14 @@ impl OperatingModelSettings {
                     dynamics.process_residuals(recorded.all(), &fit.solution.at),
                 )
             }
-            (Source::Given(model), None) if model.is_drawn() => {
-                let tried = Batch::cover(context.seed, horizon.replicates.min(TRIED))
-                    .into_par_iter()
-                    .map(|batch| model.population(context, Some(batch)).err());
-                let base = model.population(context, None)?;
-                (
-                    tried.find_map_first(|fault| fault).map_or(Ok(base), Err)?,
-                    Variation::Distributions(model.clone()),
-                    None,
-                )
+            (Source::Given(model), None) if model.drawn_parameters().is_empty() => {
+                (model.median_population(context)?, Variation::None, None)
             }
-            (Source::Given(model), None) => (model.population(context, None)?, Variation::None, None),
+            (Source::Given(model), None) => {
+                let base = model.median_population(context)?;
+                model.check_draws(context)?;
+                (base, Variation::Distributions(model.clone()), None)
+            }
             (Source::Fitted { from }, None) => {
                 return Err(Problem::new(
                     format!("`{from}` has no fit"),
@@ -191,7 +136,7 @@ impl OperatingModel {
         let drawn = match &self.variation {
             Variation::None => None,
             Variation::Distributions(model) => {
-                Some(model.population(context, Some(batch)).under(&["operating_models", &self.name])?)
+                Some(model.drawn_population(context, batch).under(&["operating_models", &self.name])?)
             }
             Variation::Draws(estimator, draws) => estimator
                 .dynamics()

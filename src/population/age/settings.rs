@@ -5,7 +5,7 @@ use super::{AgeStock, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind,
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
-use crate::noise::Uncertain;
+use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::{LifeCycle, ProxySettings, ReferencePoints};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
@@ -56,8 +56,9 @@ pub struct RecruitmentSettings {
 }
 
 impl RecruitmentSettings {
-    pub fn is_drawn(&self) -> bool {
-        self.r0.iter().chain(&self.curve.shape().map(|(_, setting)| setting)).any(Uncertain::is_drawn)
+    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        let shape = self.curve.shape().map(|(key, setting)| (key, Some(setting)));
+        DrawnParameter::among([("r0", self.r0)].into_iter().chain(shape))
     }
 
     /// Returns the stock–recruit relationship, and whether `r0` gives its size.
@@ -82,12 +83,13 @@ impl AgeSettings {
         })
     }
 
-    pub fn is_drawn(&self) -> bool {
-        self.recruitment.is_drawn()
-            || [self.natural_mortality_multiplier, self.initial_depletion, self.depletion]
-                .iter()
-                .flatten()
-                .any(Uncertain::is_drawn)
+    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        let of_stock = DrawnParameter::among([
+            ("natural_mortality_multiplier", self.natural_mortality_multiplier),
+            ("initial_depletion", self.initial_depletion),
+            ("depletion", self.depletion),
+        ]);
+        [of_stock, self.recruitment.drawn_parameters()].concat()
     }
 
     fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {

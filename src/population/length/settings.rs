@@ -4,7 +4,7 @@ use super::{LengthStock, Life, Logistic, Steady, Structure, Traits};
 use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
-use crate::noise::Uncertain;
+use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::age::{RecruitmentSettings, steady_rate};
 use crate::population::{LifeCycle, ProxySettings};
 use crate::problem::{Checked, Problem, Under};
@@ -135,9 +135,16 @@ impl Ogive {
 }
 
 impl AgeLengthSettings {
-    pub fn is_drawn(&self) -> bool {
-        let traits = [self.l_inf, self.growth_rate, self.beta, self.recruit_length, self.recruit_sd];
-        self.recruitment.is_drawn() || traits.iter().chain(&self.initial_depletion).any(Uncertain::is_drawn)
+    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        let of_stock = DrawnParameter::among([
+            ("l_inf", Some(self.l_inf)),
+            ("growth_rate", Some(self.growth_rate)),
+            ("beta", Some(self.beta)),
+            ("recruit_length", Some(self.recruit_length)),
+            ("recruit_sd", Some(self.recruit_sd)),
+            ("initial_depletion", self.initial_depletion),
+        ]);
+        [of_stock, self.recruitment.drawn_parameters()].concat()
     }
 
     fn traits(&self, fleets: &[String], batch: Option<Batch>) -> Checked<Traits> {
