@@ -87,6 +87,7 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::Restore(catch_rates_without_catch),
     },
+    Correction { name: "Workbooks", since: V0_2, remedy: Remedy::NameOnly(reads_a_workbook) },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -150,6 +151,10 @@ fn catch_rates_without_catch(scenario: &Value) -> Vec<Setting> {
         .filter(|(_, index)| index.get("effort").is_some() && scenario.get("operating_models").is_some())
         .map(|(key, _)| Setting { key: key.join("fishery_dependent"), value: false.into() })
         .collect()
+}
+
+fn reads_a_workbook(scenario: &Declarations) -> bool {
+    scenario.has_text(|text| text.to_lowercase().contains(".xls"))
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

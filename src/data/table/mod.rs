@@ -45,8 +45,18 @@ pub struct Row {
 #[derive(Clone, Default)]
 struct Cell {
     text: Box<str>,
-    /// Whether it was stored as a number, so that its point is a decimal point.
-    is_exact: bool,
+    source: Source,
+}
+
+/// How a cell was stored.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Source {
+    #[default]
+    Text,
+    /// A number, so its point is a decimal point.
+    Number,
+    /// A formula whose saved value is the placeholder that programs write when they do not calculate it.
+    Uncalculated,
 }
 
 /// A column's place in its table.
@@ -66,11 +76,15 @@ impl Cell {
     fn text(text: &str) -> Self {
         let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(c));
         let unquoted = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-        Self { text: unquoted.unwrap_or(text).trim().into(), is_exact: false }
+        Self { text: unquoted.unwrap_or(text).trim().into(), source: Source::Text }
+    }
+
+    fn is_exact(&self) -> bool {
+        self.source != Source::Text
     }
 
     fn exact(number: f64) -> Self {
-        Self { text: number.to_string().into(), is_exact: true }
+        Self { text: number.to_string().into(), source: Source::Number }
     }
 }
 
@@ -198,6 +212,11 @@ impl Table {
 
     /// The number in a cell, or `None` where it is missing.
     pub fn number(&self, row: &Row, column: Column) -> Result<Option<f64>> {
+        if row.cells[column.0].source == Source::Uncalculated {
+            let message = "this formula has never been calculated, and its saved value is only a placeholder";
+            let fix = "open the workbook in a spreadsheet program, recalculate it and save it, or replace the formulas with their values";
+            return Err(self.error(row, column, message, fix));
+        }
         let Some(text) = self.given(row, column) else { return Ok(None) };
         let (message, fix) = match self.reading(row, column) {
             Reading::Is(0.0) => return Ok(Some(0.0)),

@@ -43,7 +43,7 @@ fn parse(text: &str, mark: Mark) -> Option<f64> {
 
 pub(super) fn reading(cell: &Cell, mark: Option<Mark>) -> Reading {
     let marks = match mark {
-        _ if cell.is_exact || !cell.text.contains(['.', ',']) => [Some(Mark::Point), None],
+        _ if cell.is_exact() || !cell.text.contains(['.', ',']) => [Some(Mark::Point), None],
         Some(mark) => [Some(mark), None],
         None => [Some(Mark::Point), Some(Mark::Comma)],
     };
@@ -69,7 +69,7 @@ pub(super) fn marks(
     declared: Option<Mark>,
 ) -> Vec<Option<Mark>> {
     let texts = |place: usize| {
-        rows.iter().map(move |row| &row.cells[place]).filter(|cell| !cell.is_exact).map(|cell| &*cell.text)
+        rows.iter().map(move |row| &row.cells[place]).filter(|cell| !cell.is_exact()).map(|cell| &*cell.text)
     };
     let weigh = |place: usize| {
         let mut evidence = Evidence::default();

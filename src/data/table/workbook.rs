@@ -1,6 +1,6 @@
 //! One sheet of an Excel workbook.
 
-use super::{Cell, Row, check_size};
+use super::{Cell, Row, Source, check_size};
 use crate::data::file::InputFile;
 use crate::error::{Error, Result};
 use crate::problem::{Problem, listed};
@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Cursor, Read};
 
 const LARGEST_UNPACKED: u64 = 256 << 20;
+/// If a sheet has this many formulas and every one gives zero, they are taken as never calculated.
+const FEWEST_SUSPECT_ZEROS: usize = 3;
 const LAST_ROW: usize = 1 << 20;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
@@ -34,6 +36,23 @@ fn check_unpacked_size(bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
+/// Whether the workbook asks to be calculated when it is opened, as it does if its writer cannot calculate.
+fn awaits_calculation(bytes: &[u8]) -> bool {
+    let read = || {
+        let mut text = String::new();
+        zip::ZipArchive::new(Cursor::new(bytes))
+            .ok()?
+            .by_name("xl/workbook.xml")
+            .ok()?
+            .read_to_string(&mut text)
+            .ok()?;
+        Some(text.replace('\'', "\""))
+    };
+    read().is_some_and(|text| {
+        ["1", "true"].iter().any(|yes| text.contains(&format!("fullCalcOnLoad=\"{yes}\"")))
+    })
+}
+
 /// The rows that are not empty, and the sheet as text, for messages to quote.
 pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, Vec<Row>)> {
     check_unpacked_size(&file.bytes).map_err(|error| unreadable(file, error))?;
@@ -43,6 +62,7 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
     let mut shown = InputFile::from_text(path, "");
     let mut reader = workbook.worksheet_cells_reader(&name).map_err(|error| unreadable(file, error))?;
     let (mut lines, mut width) = (BTreeMap::<usize, Vec<Cell>>::new(), 0);
+    let (mut formulas, mut zero_formulas) = (0, Vec::new());
     while let Some(found) =
         reader.next_cell_with_formula_metadata().map_err(|error| unreadable(file, error))?
     {
@@ -56,12 +76,23 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
             let fix = "open the workbook in a spreadsheet program, and save it again";
             return Err(Error::input("this formula has no saved value", place, fix));
         }
+        if found.formula.is_some() {
+            formulas += 1;
+            zero_formulas.extend((&*cell.text == "0").then_some((line, column)));
+        }
         if !cell.text.is_empty() {
             width = width.max(column + 1);
             check_size(&shown, line, (lines.len() + 1) * width, width)?;
             let cells = lines.entry(line).or_default();
             cells.resize(cells.len().max(column + 1), Cell::default());
             cells[column] = cell;
+        }
+    }
+    // A program that saves the workbook again may drop the request for a calculation, but keep the zeros.
+    let are_all_zero = zero_formulas.len() == formulas && formulas >= FEWEST_SUSPECT_ZEROS;
+    if are_all_zero || awaits_calculation(&file.bytes) {
+        for (line, column) in zero_formulas {
+            lines.entry(line).or_default()[column].source = Source::Uncalculated;
         }
     }
     let row = |(line, mut cells): (usize, Vec<Cell>)| {
