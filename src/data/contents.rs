@@ -32,6 +32,8 @@ pub enum Contents {
 #[derive(Clone)]
 pub struct Numbers {
     pub name: String,
+    /// The heading that spans this column and others, if there is one.
+    pub heading: Option<String>,
     pub values: Vec<(Year, f64)>,
 }
 
@@ -101,7 +103,11 @@ fn yearly(table: &Table) -> Result<Contents> {
             .collect();
         let counts_rows = values.len() > 3 && values.windows(2).all(|pair| pair[1].1 == pair[0].1 + 1.0);
         if 4 * values.len() > given().count() && !counts_rows {
-            columns.push(Numbers { name: name.into(), values });
+            columns.push(Numbers {
+                name: name.into(),
+                heading: table.heading_over(column).map(str::to_owned),
+                values,
+            });
         } else {
             others.push(name.into());
         }

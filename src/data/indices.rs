@@ -5,7 +5,7 @@ use super::reader::Reader;
 use super::units::SUBDIVISION;
 use super::yearly::{Column, Yearly};
 use crate::error::Result;
-use crate::problem::{Checked, Problem};
+use crate::problem::{Checked, Problem, listed};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -114,6 +114,13 @@ impl IndexSettings {
                     let table = reader.by_year(file_key, table, column)?;
                     let stated =
                         table.table.column(column).ok().and_then(|column| table.table.timing(column));
+                    if let [first, others @ ..] = &table.table.spanned_by(column)[..] {
+                        let note = format!(
+                            "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
+                            listed(others)
+                        );
+                        data.notes.push((name.into(), note));
+                    }
                     let records = self.records(name, &table, data, reader)?;
                     data.note(name, count_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
                     Index { timing: stated.unwrap_or_default(), ..Index::new(name, measure, records) }

@@ -1,6 +1,7 @@
 //! Series by year, age, length and sampling unit, and the files that they come from.
 
 mod at_age;
+mod catch;
 mod catch_at_age;
 mod contents;
 mod efforts;

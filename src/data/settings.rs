@@ -1,5 +1,6 @@
 //! What a scenario says of its data, and reading them as it says.
 
+use super::catch::CatchColumns;
 use super::catch_at_age::{CatchAtAgeSettings, Catches};
 use super::efforts::EffortSettings;
 use super::history::{CATCH_AT_AGE, Data};
@@ -17,7 +18,7 @@ use crate::units::Year;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The recorded history of the fishery.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -25,8 +26,8 @@ use std::path::{Path, PathBuf};
 pub struct DataSettings {
     /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", or a file of ASPIC or FLR.
     file: Option<PathBuf>,
-    /// The column of the catch. By default "catch".
-    catch_column: Option<String>,
+    /// The column of the catch, or a list of columns that are summed. By default "catch".
+    catch_column: Option<CatchColumns>,
     #[serde(flatten)]
     pub dialect: Dialect,
     /// The unit of catch and biomass, such as "t", for the report's axes.
@@ -83,8 +84,8 @@ impl DataSettings {
         }
         let (mut data, main) =
             (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
-        match (main, self.catch_column.as_deref()) {
-            (Some(file), column) => read_catch(file, column.unwrap_or("catch"), gaps, &mut data, reader)?,
+        match (main, self.catch_column.clone()) {
+            (Some(file), columns) => columns.unwrap_or_default().read(file, gaps, &mut data, reader)?,
             (None, Some(_)) => {
                 return reader.at(&["data"], Err(Problem::no_effect("catch_column", "there is no `file`")));
             }
@@ -110,29 +111,6 @@ impl DataSettings {
         self.lengths.iter().try_for_each(|lengths| lengths.read_samples(&mut data, reader))?;
         Ok(data)
     }
-}
-
-fn read_catch(file: &Path, column: &str, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
-    let table = reader.yearly(&["data", "file"], file, column)?;
-    let catches = table.column(column).map_err(|problem| Problem {
-        fix: format!("name the column of the catch with `data.catch_column`: {}", problem.fix),
-        ..problem
-    });
-    let (catches, years) = (reader.at(&["data", "catch_column"], catches)?, table.span(gaps)?);
-    let catch = |year| match catches.number(year)? {
-        Some(catch) if catch >= 0.0 => Ok(catch),
-        Some(catch) => {
-            Err(catches.error(year, &format!("the catch is negative ({catch})"), "give a catch of 0 or more"))
-        }
-        None if table.has(year) => Err(catches.error(
-            year,
-            "the catch is missing",
-            "give every year a catch, and 0 if there was no fishing",
-        )),
-        None => Ok(0.0),
-    };
-    (data.first_year, data.catch) = (years.start, years.map(catch).collect::<Result<_>>()?);
-    Ok(())
 }
 
 /// The numbers give the total catch where no table does, and are checked against it where one does.

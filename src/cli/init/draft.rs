@@ -1,10 +1,10 @@
 //! A first scenario for some files, from a guess at what each is for. The guesses are told to the user.
 
 use super::SCHEMA;
-use super::names::{BY_AGE, Role, by_age, mentions, parted, role};
+use super::names::{BY_AGE, Role, by_age, mentions, names_a_fleet, parted, role};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};
-use crate::problem::{listed, quoted};
+use crate::problem::{Checked, Problem, listed, quoted};
 use crate::units::{Year, slug};
 use indexmap::IndexMap;
 use minijinja::value::Serde;
@@ -20,7 +20,8 @@ const RECENT: Year = 3;
 pub struct Draft {
     title: String,
     file: Option<String>,
-    catch_column: Option<String>,
+    /// The columns that add up to the catch.
+    catch_columns: Vec<String>,
     year_column: Option<String>,
     missing: Vec<f64>,
     indices: Vec<Series>,
@@ -93,6 +94,28 @@ enum Turn {
     Catch,
     Indices,
     Errors,
+}
+
+/// The only column of catch, or their total, or else the fleets under one heading, which are summed.
+fn catch_columns(columns: &[Numbers]) -> Checked<Vec<String>> {
+    let is_a_catch = |column: &&Numbers| role(column.heading.as_ref().unwrap_or(&column.name)) == Role::Catch;
+    let catches: Vec<&Numbers> = columns.iter().filter(is_a_catch).collect();
+    let names: Vec<String> = catches.iter().map(|column| column.name.clone()).collect();
+    let is_total = |name: &str| mentions(name, "total") && [Role::Catch, Role::Unknown].contains(&role(name));
+    let named = |is_it: &dyn Fn(&str) -> bool| columns.iter().find(|column| is_it(&column.name));
+    let is_a_fleet = |column: &&Numbers| {
+        let subheading = column.heading.as_ref().and_then(|heading| column.name.strip_prefix(heading));
+        column.heading == catches[0].heading && subheading.is_some_and(names_a_fleet)
+    };
+    match named(&is_total).or(named(&|name| slug(name, '_') == "catch")) {
+        _ if names.len() == 1 => Ok(names),
+        Some(total) => Ok(vec![total.name.clone()]),
+        None if !names.is_empty() && catches.iter().all(is_a_fleet) => Ok(names),
+        None => Err(Problem::new(
+            format!("several columns are catches: {}", listed(&names)),
+            "add a column `total` that is their sum, or name the right one `catch`",
+        )),
+    }
 }
 
 impl Draft {
@@ -239,28 +262,13 @@ impl Draft {
         });
     }
 
-    fn add_catch(&mut self, path: String, mut columns: Vec<Numbers>) -> Result<()> {
-        let catches: Vec<&String> =
-            columns.iter().map(|column| &column.name).filter(|name| role(name) == Role::Catch).collect();
-        let is_total =
-            |name: &str| mentions(name, "total") && [Role::Catch, Role::Unknown].contains(&role(name));
-        let place = |is_it: &dyn Fn(&str) -> bool| columns.iter().position(|column| is_it(&column.name));
-        let found = match catches[..] {
-            [only] => place(&|name| name == only),
-            _ => place(&is_total).or(place(&|name| slug(name, '_') == "catch")),
-        };
-        let Some(found) = found else {
-            let message = format!("several columns are catches: {}", listed(&catches));
-            return Err(Error::input(
-                message,
-                path,
-                "add a column `total` that is their sum, or name the right one `catch`",
-            ));
-        };
-        let catch = columns.remove(found);
-        self.last_catch = catch.values.iter().map(|&(year, _)| year).max().unwrap_or(0);
-        (self.file, self.catch_column) =
-            (Some(path), Some(catch.name).filter(|name| name.to_lowercase() != "catch"));
+    fn add_catch(&mut self, path: String, columns: Vec<Numbers>) -> Result<()> {
+        self.catch_columns = catch_columns(&columns).map_err(|problem| problem.into_error(&path))?;
+        let (catches, columns): (Vec<Numbers>, Vec<Numbers>) =
+            columns.into_iter().partition(|column| self.catch_columns.contains(&column.name));
+        self.last_catch =
+            catches.iter().flat_map(|catch| &catch.values).map(|&(year, _)| year).max().unwrap_or(0);
+        self.file = Some(path);
         self.add_indices(None, &columns, &[Role::Index, Role::Effort]);
         Ok(())
     }
@@ -275,7 +283,7 @@ impl Draft {
         let (chosen, mut rest): (Vec<&Numbers>, Vec<_>) = columns.iter().partition(|column| {
             wanted.contains(&role(&column.name)) && !(has_index && is_effort(&column.name))
         });
-        for Numbers { name: column, values } in &chosen {
+        for Numbers { name: column, values, .. } in &chosen {
             let name = self.free_name(if is_effort(column) { "cpue" } else { column });
             let mut keys: IndexMap<_, _> = file.map(|file| ("file", file.to_owned())).into_iter().collect();
             if is_effort(column) || name != column.to_lowercase() {
@@ -325,8 +333,9 @@ impl Draft {
 
     /// What was guessed, in sentences.
     pub fn notes(&self) -> Vec<String> {
-        let catch = self.file.iter().map(|file| {
-            format!("The catch: the column {} of {file}.", self.catch_column.as_deref().unwrap_or("catch"))
+        let catch = self.file.iter().map(|file| match &self.catch_columns[..] {
+            [only] => format!("The catch: the column {only} of {file}."),
+            several => format!("The catch: the sum of the columns {} of {file}.", listed(several)),
         });
         let series = |own: &Series| {
             let keys: String = own.keys.iter().map(|(key, value)| format!(", {key} {value}")).collect();

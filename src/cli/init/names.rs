@@ -74,6 +74,16 @@ pub fn role(name: &str) -> Role {
     }
 }
 
+/// Whether a subheading under "Catch" can be a fleet or an area, and is not a unit, a total or another quantity.
+pub fn names_a_fleet(subheading: &str) -> bool {
+    let not_fleets = "t mt tons tonnes kg lb lbs number numbers no percent pct share value price all sum \
+                      reported official estimated observed predicted fitted mean median";
+    subheading.contains(char::is_alphabetic)
+        && !subheading.contains('%')
+        && !mentions(subheading, not_fleets)
+        && (role(subheading) == Role::Unknown || slug(subheading, '_') == "landings")
+}
+
 pub fn by_age(file: &str) -> Option<&'static ByAge> {
     BY_AGE.iter().find(|table| mentions(file, table.names))
 }

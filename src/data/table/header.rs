@@ -1,6 +1,6 @@
 //! Finding the header among titles and notes, and holding the rows to it.
 
-use super::{Cell, Dialect, Row, Separator};
+use super::{Cell, Dialect, Group, Row, Separator, Source};
 use crate::data::file::InputFile;
 use crate::error::Result;
 use std::collections::HashSet;
@@ -38,18 +38,49 @@ fn has_label(row: &Row, place: usize) -> bool {
     labelled(row.text(place)).is_some()
 }
 
-/// A row with no number, and no more in it than the header over it.
-fn gives_units(row: &Row, header: &Row) -> bool {
+/// Whether a row under the header gives units or subheadings, and no data.
+fn continues_header(row: &Row, header: &Row) -> bool {
     let has_a_number =
         row.texts().any(|text| text.starts_with(|c: char| c.is_ascii_digit()) || labelled(text).is_some());
-    !has_a_number && row.cells.len() == header.cells.len() && row.filled() <= header.filled()
+    let gives_units = !has_a_number && row.filled() <= header.filled();
+    // A subheading may be an area such as 4a, but a row of data has a year in its first filled cell.
+    let is_a_word = |text: &str| text.contains(char::is_alphabetic) && labelled(text).is_none();
+    let has_subheadings = row.texts().filter(|text| !text.is_empty()).all(is_a_word)
+        && (1..header.cells.len()).any(|place| header.text(place).is_empty() && !row.text(place).is_empty());
+    row.cells.len() == header.cells.len() && (gives_units || has_subheadings)
+}
+
+/// Finds the headings that span several columns, and names each such column after its heading and its
+/// subheading. A column under a merged heading that has no subheading is numbered.
+fn name_spanned_columns(header: &mut Row, subheadings: Option<&Row>, rows: &[Row]) -> Vec<Group> {
+    let subheading = |place: usize| subheadings.map_or("", |row| row.text(place));
+    let is_spanned = |place: &usize| {
+        let is_merged = header.cells[*place].source == Source::Merged
+            && rows.iter().any(|row| !row.text(*place).is_empty());
+        header.text(*place).is_empty() && (is_merged || !subheading(*place).is_empty())
+    };
+    let group = |first: usize| {
+        let spanned = (first + 1..header.cells.len()).take_while(is_spanned).count();
+        (spanned > 0 && !header.text(first).is_empty())
+            .then(|| Group { heading: header.text(first).into(), columns: first..first + 1 + spanned })
+    };
+    let mut groups: Vec<Group> = (0..header.cells.len()).filter_map(group).collect();
+    groups.retain(|group| !["year", "age"].contains(&folded(&group.heading).as_str()));
+    for Group { heading, columns } in &groups {
+        for (number, place) in (1..).zip(columns.clone()) {
+            let part =
+                if subheading(place).is_empty() { number.to_string() } else { subheading(place).into() };
+            header.cells[place] = Cell::text(&format!("{heading} {part}"));
+        }
+    }
+    groups
 }
 
 /// The first row that names years or ages, and has them under it.
 pub(super) fn keyed(rows: &[Row], dialect: &Dialect) -> Option<usize> {
     let is_a_header = |(line, header): (usize, &Row)| {
         let place = key_place(header, dialect)?;
-        let first = rows.get(line + 1 + usize::from(gives_units(rows.get(line + 1)?, header)))?;
+        let first = rows.get(line + 1 + usize::from(continues_header(rows.get(line + 1)?, header)))?;
         let has_row_name = first.cells.len() == header.cells.len() + 1;
         let has_its_key = has_label(first, place) || (has_row_name && has_label(first, place + 1));
         (has_its_key && key_place(first, dialect).is_none()).then_some(line)
@@ -82,13 +113,19 @@ fn is_a_note(row: &Row, separator: Separator) -> bool {
     starts_with_a_word && is_prose && !has_label(row, words)
 }
 
-/// The header, and the rows of data, each as wide as it.
+/// A table's header, and its rows of data, each as wide as the header.
+pub(super) struct Split {
+    pub header: Row,
+    pub groups: Vec<Group>,
+    pub rows: Vec<Row>,
+}
+
 pub(super) fn split(
     file: &InputFile,
     mut above: Vec<Row>,
     separator: Separator,
     dialect: &Dialect,
-) -> Result<(Row, Vec<Row>)> {
+) -> Result<Split> {
     let no_table = |line| {
         let fix = "give a header such as `year,catch,cpue`, and then a row for each year";
         file.error(line, "", "there is no header here with rows of data under it", fix)
@@ -99,9 +136,7 @@ pub(super) fn split(
     if separator == Separator::Spaces && header.text(0) == "#" {
         header.cells.remove(0);
     }
-    if rows.first().is_some_and(|row| gives_units(row, &header)) {
-        rows.remove(0);
-    }
+    let subheadings = rows.first().is_some_and(|row| continues_header(row, &header)).then(|| rows.remove(0));
     rows.retain(|row| !is_a_comment(row, key_place(&header, dialect) == Some(0)));
     while rows.pop_if(|row| is_a_note(row, separator)).is_some() {}
     if rows.is_empty() {
@@ -123,10 +158,11 @@ pub(super) fn split(
     } else if ROW_NAMES.contains(&folded(header.text(0)).as_str()) && key_place(&header, dialect) > Some(0) {
         header.cells[0] = Cell::default();
     }
+    let groups = name_spanned_columns(&mut header, subheadings.as_ref(), &rows);
     if separator != Separator::Walls {
         check_widths(file, &header, &rows, separator)?;
     }
-    Ok((header, rows))
+    Ok(Split { header, groups, rows })
 }
 
 /// R's `write.table` gives each row a name, and the header no cell for it.

@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::problem::{Checked, Problem};
 use crate::units::counted;
 use numbers::{Mark, Reading};
+use std::ops::Range;
 
 const MOST_CELLS: usize = 4_000_000;
 const MOST_COLUMNS: usize = 5000;
@@ -26,6 +27,7 @@ const MOST_COLUMNS: usize = 5000;
 pub struct Table {
     pub file: InputFile,
     header: Row,
+    groups: Vec<Group>,
     pub rows: Vec<Row>,
     dialect: Dialect,
     /// Each column's decimal mark, where something settles it.
@@ -57,6 +59,14 @@ enum Source {
     Number,
     /// A formula whose saved value is the placeholder that programs write when they do not calculate it.
     Uncalculated,
+    /// An empty cell that is merged with the one on its left.
+    Merged,
+}
+
+/// A heading that spans several columns, such as "Catch" over a column for each fleet.
+struct Group {
+    heading: String,
+    columns: Range<usize>,
 }
 
 /// A column's place in its table.
@@ -80,7 +90,7 @@ impl Cell {
     }
 
     fn is_exact(&self) -> bool {
-        self.source != Source::Text
+        matches!(self.source, Source::Number | Source::Uncalculated)
     }
 
     fn exact(number: f64) -> Self {
@@ -130,12 +140,13 @@ impl Table {
     }
 
     fn arranged(file: InputFile, rows: Vec<Row>, separator: Separator, dialect: &Dialect) -> Result<Self> {
-        let (mut header, rows) = header::split(&file, rows, separator, dialect)?;
+        let header::Split { mut header, groups, rows } = header::split(&file, rows, separator, dialect)?;
         let has_declared_years = header::name_years(&mut header, &rows, dialect);
         let marks = numbers::marks(&rows, header.cells.len(), separator, dialect.decimal);
         Ok(Self {
             file,
             header,
+            groups,
             rows,
             dialect: dialect.clone(),
             marks,
@@ -144,7 +155,25 @@ impl Table {
         })
     }
 
-    /// The column of that name, in any letter case.
+    /// The names of the columns under a heading that spans several, and none for any other name.
+    pub fn spanned_by(&self, heading: &str) -> Vec<&str> {
+        self.group(heading)
+            .into_iter()
+            .flat_map(|group| group.columns.clone())
+            .map(|place| self.header.text(place))
+            .collect()
+    }
+
+    /// The heading that spans a column and others, if there is one.
+    pub fn heading_over(&self, column: Column) -> Option<&str> {
+        self.groups.iter().find(|group| group.columns.contains(&column.0)).map(|group| group.heading.as_str())
+    }
+
+    fn group(&self, heading: &str) -> Option<&Group> {
+        self.groups.iter().find(|group| header::folded(&group.heading) == header::folded(heading))
+    }
+
+    /// The column of that name, in any letter case. A heading that spans several columns names the first.
     pub fn column(&self, name: &str) -> Checked<Column> {
         let wanted = header::folded(name);
         let found: Vec<Column> = self
@@ -153,9 +182,10 @@ impl Table {
             .map(|(column, _)| column)
             .collect();
         let place = || format!("{}:{}", self.file.path.display(), self.header.line);
-        match found[..] {
-            [only] => Ok(only),
-            [] => {
+        match (&found[..], self.group(name)) {
+            (&[only], _) => Ok(only),
+            ([], Some(group)) => Ok(Column(group.columns.start)),
+            ([], None) => {
                 let fix = Problem::unknown("column", name, self.columns().map(|(_, name)| name).take(40)).fix;
                 Err(Problem::new(format!("the header at {} has no column `{name}`", place()), fix))
             }

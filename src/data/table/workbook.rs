@@ -60,6 +60,7 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
     let name = chosen(&mut workbook, file, sheet)?;
     let path = format!("{}#{name}", file.path.display()).into();
     let mut shown = InputFile::from_text(path, "");
+    let merged = workbook.merge_cells_by_sheet_name(&name).map_err(|error| unreadable(file, error))?;
     let mut reader = workbook.worksheet_cells_reader(&name).map_err(|error| unreadable(file, error))?;
     let (mut lines, mut width) = (BTreeMap::<usize, Vec<Cell>>::new(), 0);
     let (mut formulas, mut zero_formulas) = (0, Vec::new());
@@ -95,10 +96,13 @@ pub(super) fn rows(file: &InputFile, sheet: Option<&str>) -> Result<(InputFile, 
             lines.entry(line).or_default()[column].source = Source::Uncalculated;
         }
     }
-    let row = |(line, mut cells): (usize, Vec<Cell>)| {
-        cells.resize(width, Cell::default());
-        Row { line, cells }
-    };
+    lines.values_mut().for_each(|cells| cells.resize(width, Cell::default()));
+    for region in merged {
+        let cells = lines.get_mut(&(region.start.0 as usize + 1)).into_iter().flatten();
+        let covered = cells.take(region.end.1 as usize + 1).skip(region.start.1 as usize + 1);
+        covered.filter(|cell| cell.text.is_empty()).for_each(|cell| cell.source = Source::Merged);
+    }
+    let row = |(line, cells): (usize, Vec<Cell>)| Row { line, cells };
     let (rows, mut text, mut line): (Vec<Row>, _, _) =
         (lines.into_iter().map(row).collect(), String::new(), 1);
     for row in &rows {
