@@ -19,25 +19,37 @@ pub fn quantile(sorted: &[f64], probability: f64) -> f64 {
     below + (above - below) * position.fract()
 }
 
-/// A quantile of a mixture of sorted samples, each with a weight for the sample as a whole.
-/// One sample gives its ordinary quantile.
+/// A quantile of a mixture of sorted samples, each with a weight for the sample as a whole. It is the
+/// smallest value with that share of the mixture at or below it. One sample gives its ordinary quantile.
 pub fn weighted_quantile(samples: &[(f64, &[f64])], probability: f64) -> f64 {
+    if let [(_, sorted)] = samples {
+        return quantile(sorted, probability);
+    }
     let total: f64 = samples.iter().map(|(weight, _)| weight).sum();
-    let share_up_to = |limit: f64| -> f64 {
+    let reaches = |limit: f64| {
         let share =
             |sorted: &[f64]| sorted.partition_point(|&value| value <= limit) as f64 / sorted.len() as f64;
         samples.iter().map(|(weight, sorted)| weight * share(sorted)).sum::<f64>() / total
+            >= probability.min(1.0) - 1e-12
     };
-    match samples {
-        [(_, sorted)] => quantile(sorted, probability),
-        // The smallest value with that share at or below it.
-        _ => samples
-            .iter()
-            .filter_map(|(_, sorted)| {
-                sorted.get(sorted.partition_point(|&value| share_up_to(value) < probability.min(1.0) - 1e-12))
-            })
-            .fold(f64::INFINITY, |least, &value| least.min(value)),
+    // Each round tests the median of the samples' middle candidates, and discards every candidate on the
+    // wrong side of it. The time is then nearly proportional to the number of samples.
+    let mut candidates: Vec<&[f64]> = samples.iter().map(|&(_, sorted)| sorted).collect();
+    let mut smallest = f64::INFINITY;
+    while !candidates.is_empty() {
+        let mut middles: Vec<f64> = candidates.iter().map(|left| left[left.len() / 2]).collect();
+        let pivot = *middles.select_nth_unstable_by(candidates.len() / 2, f64::total_cmp).1;
+        let is_enough = pivot.is_nan() || reaches(pivot);
+        for left in &mut candidates {
+            *left = match is_enough {
+                true => &left[..left.partition_point(|value| value.total_cmp(&pivot).is_lt())],
+                false => &left[left.partition_point(|value| value.total_cmp(&pivot).is_le())..],
+            };
+        }
+        candidates.retain(|left| !left.is_empty());
+        smallest = if is_enough { smallest.min(pivot) } else { smallest };
     }
+    smallest
 }
 
 #[cfg(test)]
@@ -51,5 +63,17 @@ mod tests {
         assert_eq!(weighted_quantile(&[(3.0, &low), (1.0, &high)], 0.5), 3.0);
         assert_eq!(weighted_quantile(&[(1.0, &low), (3.0, &high)], 0.5), 20.0);
         assert_eq!(weighted_quantile(&[(1.0, &low), (3.0, &high)], 1.0), 40.0);
+    }
+
+    #[test]
+    fn a_mixture_of_equal_weights_has_the_order_statistics_of_the_merged_sample() {
+        let sample = |i: i32| (0..10).map(|j| f64::from(i % 7 * 3 + j * (1 + i % 3))).collect();
+        let samples: Vec<Vec<f64>> = (0..40).map(sample).collect();
+        let mixture: Vec<(f64, &[f64])> = samples.iter().map(|sorted| (2.0, &sorted[..])).collect();
+        let mut merged = samples.concat();
+        merged.sort_by(f64::total_cmp);
+        for (rank, &value) in merged.iter().enumerate() {
+            assert_eq!(weighted_quantile(&mixture, (rank + 1) as f64 / 400.0), value);
+        }
     }
 }
