@@ -1,9 +1,8 @@
 //! Statistics for each projected year: the Kobe quadrants, and the true against the estimated.
 
-use super::Pool;
 use super::variable::Variable;
-use crate::math::{Lanes, Mask, vectorised};
-use crate::simulation::{BatchRecord, YearRecord, is_overfished, is_overfishing};
+use crate::math::{Batch, Lanes, Mask, vectorised};
+use crate::simulation::{YearRecord, is_overfished, is_overfishing};
 
 /// Neither; overfishing only; overfished only; both.
 pub const QUADRANTS: [&str; 4] = ["green", "orange", "yellow", "red"];
@@ -30,9 +29,9 @@ struct ErrorSums {
     pairs: [f64; 6],
 }
 
-/// By operating model, procedure and year.
+/// The sums of one operating model and procedure, for each projected year.
 #[derive(Default, serde::Serialize, serde::Deserialize)]
-pub struct ByYear(Vec<Vec<Vec<YearSums>>>);
+pub struct ByYear(Vec<YearSums>);
 
 /// How one kind of estimate compares with the truth in one year.
 pub struct Comparison {
@@ -99,15 +98,8 @@ fn add(sums: &mut [f64], more: &[f64]) {
 }
 
 impl ByYear {
-    pub fn new(record: &BatchRecord) -> Self {
-        let in_use = record.batch.in_use();
-        Self(
-            record
-                .models
-                .iter()
-                .map(|model| model.futures.iter().map(|future| sum_years(future, in_use)).collect())
-                .collect(),
-        )
+    pub fn new(future: &[YearRecord], batch: Batch) -> Self {
+        Self(sum_years(future, batch.in_use()))
     }
 
     /// Batches must come in order.
@@ -116,7 +108,7 @@ impl ByYear {
             *self = batch;
             return;
         }
-        for (sums, more) in self.0.iter_mut().flatten().flatten().zip(batch.0.iter().flatten().flatten()) {
+        for (sums, more) in self.0.iter_mut().zip(&batch.0) {
             add(&mut sums.quadrants, &more.quadrants);
             for (sums, more) in sums.errors.iter_mut().zip(&more.errors) {
                 add(&mut sums.powers, &more.powers);
@@ -125,27 +117,25 @@ impl ByYear {
         }
     }
 
-    /// The share of replicates in each quadrant, and the number of replicates.
-    pub fn quadrants(&self, pool: Pool, weights: &[f64], procedure: usize, year: usize) -> ([f64; 4], f64) {
-        let (members, mut shares) = (pool.members(weights), [0.0; 4]);
-        let weight: f64 = members.iter().map(|(_, weight)| weight).sum();
-        let replicates: f64 = self.0[0][procedure][year].quadrants.iter().sum();
-        for (model, own) in members {
-            add(&mut shares, &self.0[model][procedure][year].quadrants.map(|count| count * own));
+    /// The share of replicates in each quadrant, and the number of replicates, for a weighted pool.
+    pub fn quadrants(pool: &[(f64, &Self)], year: usize) -> ([f64; 4], f64) {
+        let total: f64 = pool.iter().map(|(weight, _)| weight).sum();
+        let (replicates, mut shares) = (pool[0].1.0[year].quadrants.iter().sum::<f64>(), [0.0; 4]);
+        for (weight, member) in pool {
+            add(&mut shares, &member.0[year].quadrants.map(|count| count * weight));
         }
-        (shares.map(|count| (count / (weight * replicates)).min(1.0)), replicates)
+        (shares.map(|count| (count / (total * replicates)).min(1.0)), replicates)
     }
 
     /// A pool is taken as one mixed sample of the size of each member, which errs on the side of a
     /// larger Monte Carlo error.
-    pub fn comparisons(&self, pool: Pool, weights: &[f64], procedure: usize, year: usize) -> Vec<Comparison> {
-        let members = pool.members(weights);
-        let weight: f64 = members.iter().map(|(_, weight)| weight).sum();
+    pub fn comparisons(pool: &[(f64, &Self)], year: usize) -> Vec<Comparison> {
+        let total: f64 = pool.iter().map(|(weight, _)| weight).sum();
         let mut mixed = [ErrorSums::default(); 4];
-        for (model, own) in members {
-            for (mixed, sums) in mixed.iter_mut().zip(&self.0[model][procedure][year].errors) {
-                add(&mut mixed.powers, &sums.powers.map(|sum| sum * own / weight));
-                add(&mut mixed.pairs, &sums.pairs.map(|sum| sum * own / weight));
+        for (weight, member) in pool {
+            for (mixed, sums) in mixed.iter_mut().zip(&member.0[year].errors) {
+                add(&mut mixed.powers, &sums.powers.map(|sum| sum * weight / total));
+                add(&mut mixed.pairs, &sums.pairs.map(|sum| sum * weight / total));
             }
         }
         let comparisons = mixed

@@ -258,6 +258,11 @@ impl Metric {
         value.is_finite().select((value.below(below) & value.above(above)).count(), f64::NAN)
     }
 
+    /// Whether it must keep every value in its window.
+    pub fn is_a_quantile(&self) -> bool {
+        matches!(self.statistic, Statistic::Median | Statistic::Quantile)
+    }
+
     /// Whether its value is a share, from 0 to 1.
     pub fn is_a_share(&self) -> bool {
         (self.subject.is_an_event() || self.below.is_some() || self.above.is_some())

@@ -1,13 +1,12 @@
 //! Quantiles of the true stock in each year, for fan charts.
 
-use super::Pool;
 use crate::math::{Lanes, weighted_quantile};
-use crate::simulation::{BatchRecord, StockYear};
+use crate::simulation::StockYear;
 use crate::units::Year;
 
 pub const PROBABILITIES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
-/// The fans use the first replicates only, so that memory does not grow with the rest.
-const MOST_REPLICATES: usize = 1000;
+/// The fans use only this many of the first replicates, so their size does not grow with the rest.
+pub const FAN_REPLICATES: usize = 1000;
 
 type Reading = fn(&StockYear) -> Lanes;
 const VARIABLES: [(&str, Reading); 4] = [
@@ -17,81 +16,64 @@ const VARIABLES: [(&str, Reading); 4] = [
     ("catch", |year| year.catch),
 ];
 
-/// By operating model: the history, and then each procedure's future.
-#[derive(Default, serde::Serialize, serde::Deserialize)]
-pub struct Fans(Vec<Vec<Vec<Samples>>>);
+/// The bytes that one replicate adds to a stored year.
+pub const FAN_BYTES: usize = VARIABLES.len() * size_of::<f64>();
 
-#[derive(serde::Serialize, serde::Deserialize)]
-struct Samples {
-    year: Year,
-    values: [Vec<f64>; 4],
+/// Stores the first `lanes` replicates of a batch, by year, then variable, then replicate.
+pub fn fan_values<'a>(years: impl ExactSizeIterator<Item = &'a StockYear>, lanes: usize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(years.len() * lanes * FAN_BYTES);
+    for year in years {
+        for (_, read) in VARIABLES {
+            bytes.extend_from_slice(read(year).0.map(f64::to_le_bytes)[..lanes].as_flattened());
+        }
+    }
+    bytes
 }
 
+/// The values of each variable in one year, in rising order once they are sorted.
+#[derive(Clone, Default)]
+pub struct YearSample([Vec<f64>; VARIABLES.len()]);
+
 pub struct Fan {
-    pub variable: &'static str,
+    /// The variable's place in the order of the rows.
+    pub order: usize,
     pub year: Year,
     pub quantiles: [f64; 5],
     pub replicates: usize,
 }
 
-impl Fans {
-    pub fn new(record: &BatchRecord) -> Self {
-        let size = record.batch.size.min(MOST_REPLICATES.saturating_sub(record.batch.first));
-        let sample = |year: &StockYear| Samples {
-            year: year.year,
-            values: VARIABLES.map(|(_, read)| read(year).0[..size].to_vec()),
-        };
-        let models = record.models.iter().filter(|_| size > 0).map(|model| {
-            let futures =
-                model.futures.iter().map(|future| future.iter().map(|year| sample(&year.stock)).collect());
-            [model.history.iter().map(sample).collect()].into_iter().chain(futures).collect()
-        });
-        Self(models.collect())
+impl Fan {
+    pub fn variable(&self) -> &'static str {
+        VARIABLES[self.order].0
     }
+}
 
-    pub fn add(&mut self, batch: Self) {
-        if self.0.is_empty() {
-            *self = batch;
-            return;
-        }
-        for (samples, more) in
-            self.0.iter_mut().flatten().flatten().zip(batch.0.into_iter().flatten().flatten())
-        {
-            samples.values.iter_mut().zip(more.values).for_each(|(values, more)| values.extend(more));
+impl YearSample {
+    /// Adds one batch's year, as `fan_values` stored it.
+    pub fn add(&mut self, stored: &[u8]) {
+        for (values, bytes) in self.0.iter_mut().zip(stored.chunks(stored.len() / VARIABLES.len())) {
+            values.extend(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)));
         }
     }
 
-    /// Readies the samples for `quantiles`.
     pub fn sort(&mut self) {
-        use rayon::prelude::*;
-        let samples: Vec<&mut Vec<f64>> =
-            self.0.iter_mut().flatten().flatten().flat_map(|samples| &mut samples.values).collect();
-        samples.into_par_iter().for_each(|values| values.sort_unstable_by(f64::total_cmp));
+        self.0.iter_mut().for_each(|values| values.sort_unstable_by(f64::total_cmp));
     }
 
-    /// The fans of a procedure's future, or with `None` those of the history.
-    pub fn quantiles(&self, pool: Pool, weights: &[f64], procedure: Option<usize>) -> Vec<Fan> {
-        let members: Vec<(f64, &[Samples])> = pool
-            .members(weights)
-            .into_iter()
-            .map(|(model, weight)| (weight, &self.0[model][procedure.map_or(0, |i| i + 1)][..]))
-            .collect();
-        let fan = |variable: usize, year: Year| {
-            let in_year = |years: &'_ [Samples]| years.iter().position(|samples| samples.year == year);
-            let samples: Vec<(f64, &[f64])> = members
-                .iter()
-                .map(|&(weight, years)| Some((weight, &years[in_year(years)?].values[variable][..])))
-                .collect::<Option<_>>()?;
+    /// The fan of each variable, for a weighted mixture of sorted samples.
+    pub fn fans(year: Year, mixture: &[(f64, &Self)]) -> Vec<Fan> {
+        let fan = |order: usize| {
+            let samples: Vec<(f64, &[f64])> =
+                mixture.iter().map(|&(weight, sample)| (weight, &sample.0[order][..])).collect();
             let quantiles = PROBABILITIES.map(|probability| weighted_quantile(&samples, probability));
-            quantiles.iter().all(|value| value.is_finite()).then(|| Fan {
-                variable: VARIABLES[variable].0,
+            let replicates = samples[0].1.len();
+            quantiles.iter().all(|value| value.is_finite()).then_some(Fan {
+                order,
                 year,
                 quantiles,
-                replicates: samples[0].1.len(),
+                replicates,
             })
         };
-        (0..VARIABLES.len())
-            .flat_map(|variable| members[0].1.iter().filter_map(move |samples| fan(variable, samples.year)))
-            .collect()
+        (0..VARIABLES.len()).filter_map(fan).collect()
     }
 }

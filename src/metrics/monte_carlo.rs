@@ -1,4 +1,4 @@
-//! Monte Carlo error by linearisation. A statistic keeps each replicate's pull on its value, so
+//! Monte Carlo error by linearisation. A statistic keeps each replicate's influence on its value, so
 //! pools and differences of statistics that share random numbers get the right error too.
 
 /// The standard error of a share of so many independent replicates. A single one has none.
@@ -6,11 +6,11 @@ pub fn error_of_share(share: f64, replicates: f64) -> Option<f64> {
     (replicates > 1.0).then(|| (share * (1.0 - share) / (replicates - 1.0)).sqrt())
 }
 
-/// A statistic, and the pull on it of each independent group of replicates. The pulls sum to zero.
+/// A statistic, and the influence on it of each independent group of replicates. The influences sum to zero.
 #[derive(Clone, Debug)]
 pub struct Measured {
     pub value: f64,
-    pulls: Vec<f64>,
+    influences: Vec<f64>,
 }
 
 impl Measured {
@@ -20,39 +20,61 @@ impl Measured {
         let value = totals.iter().sum::<f64>() / count;
         let alike = |values: &[f64]| values.iter().all(|&value| value == values[0]);
         let settled = alike(totals) && alike(counts);
-        let pull = |(total, own): (&f64, &f64)| if settled { 0.0 } else { (total - value * own) / count };
-        value.is_finite().then(|| Self { value, pulls: totals.iter().zip(counts).map(pull).collect() })
+        let influence =
+            |(total, own): (&f64, &f64)| if settled { 0.0 } else { (total - value * own) / count };
+        value
+            .is_finite()
+            .then(|| Self { value, influences: totals.iter().zip(counts).map(influence).collect() })
     }
 
-    /// The weighted mean, unless there is nothing to take it of.
-    pub fn pooled(parts: Vec<(f64, Self)>) -> Option<Self> {
-        let total: f64 = parts.iter().map(|(weight, _)| weight).sum();
-        let mean = |of: &dyn Fn(&Self) -> f64| {
-            parts.iter().map(|(weight, part)| weight * of(part)).sum::<f64>() / total
-        };
-        let groups = parts.first()?.1.pulls.len();
-        Some(Self {
-            value: mean(&|part| part.value),
-            pulls: (0..groups).map(|i| mean(&|part| part.pulls[i])).collect(),
-        })
-    }
-
-    pub fn minus(&self, other: &Self) -> Self {
-        Self {
-            value: self.value - other.value,
-            pulls: self.pulls.iter().zip(&other.pulls).map(|(a, b)| a - b).collect(),
-        }
+    /// The standard error of the difference from a statistic that shares its random numbers.
+    pub fn error_of_difference(&self, other: &Self) -> Option<f64> {
+        standard_error(self.influences.iter().zip(&other.influences).map(|(a, b)| a - b))
     }
 
     /// A function of the statistic, given its value and its slope there.
     pub fn through(self, value: f64, slope: f64) -> Self {
-        Self { value, pulls: self.pulls.iter().map(|pull| pull * slope).collect() }
+        Self { value, influences: self.influences.iter().map(|influence| influence * slope).collect() }
     }
 
     /// A single replicate has none.
     pub fn standard_error(&self) -> Option<f64> {
-        let groups = self.pulls.len() as f64;
-        let squares: f64 = self.pulls.iter().map(|pull| pull * pull).sum();
-        Some((squares * groups / (groups - 1.0)).sqrt()).filter(|error| error.is_finite())
+        standard_error(self.influences.iter().copied())
+    }
+}
+
+fn standard_error(influences: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
+    let groups = influences.len() as f64;
+    let squares: f64 = influences.map(|influence| influence * influence).sum();
+    Some((squares * groups / (groups - 1.0)).sqrt()).filter(|error| error.is_finite())
+}
+
+/// A weighted mean of statistics that share their random numbers, built up one statistic at a time.
+#[derive(Clone, Default)]
+pub struct WeightedMean {
+    weight: f64,
+    sum: Option<Measured>,
+}
+
+impl WeightedMean {
+    pub fn add(&mut self, weight: f64, part: &Measured) {
+        let sum = self
+            .sum
+            .get_or_insert_with(|| Measured { value: 0.0, influences: vec![0.0; part.influences.len()] });
+        sum.value += weight * part.value;
+        sum.influences
+            .iter_mut()
+            .zip(&part.influences)
+            .for_each(|(sum, influence)| *sum += weight * influence);
+        self.weight += weight;
+    }
+
+    /// Returns `None` if nothing was added.
+    pub fn mean(&self) -> Option<Measured> {
+        let Measured { value, influences } = self.sum.as_ref()?;
+        Some(Measured {
+            value: value / self.weight,
+            influences: influences.iter().map(|sum| sum / self.weight).collect(),
+        })
     }
 }

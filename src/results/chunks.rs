@@ -1,11 +1,12 @@
 //! Finished pieces of work, kept on disk: for a resume, for a merge, and for the cases of a sweep to share.
 
-use super::{Results, contained};
+use super::{Parts, PartsBuffer, Results, contained};
 use crate::error::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::collections::HashMap;
 use std::fs;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -23,6 +24,14 @@ pub(super) fn file(name: &str) -> String {
     format!("{FOLDER}/{name}")
 }
 
+pub fn encode<T: Serialize>(value: &T) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(|error| Error::Failure(format!("cannot store finished work: {error}")))
+}
+
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    postcard::from_bytes(bytes).map_err(|error| Error::Failure(format!("cannot read finished work: {error}")))
+}
+
 impl Chunks {
     pub(super) fn new(home: &Path, shards: &[Results]) -> Self {
         let held = shards
@@ -31,20 +40,59 @@ impl Chunks {
         Self { home: home.to_owned(), given: held.collect(), turns: std::array::from_fn(|_| Mutex::new(())) }
     }
 
-    /// `None` for one that is absent or damaged, and so must be made again.
-    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
-        let (name, mut bytes) = (file(name), Vec::new());
-        let mut source = contained::open(self.given.get(&name).unwrap_or(&self.home), &name).ok()?;
-        std::io::Read::read_to_end(&mut source, &mut bytes).ok()?;
+    /// The folder that holds a chunk: its shard's in a merge, and otherwise this run's.
+    fn folder_of(&self, name: &str) -> &Path {
+        self.given.get(&file(name)).unwrap_or(&self.home)
+    }
+
+    /// Returns `None` for a chunk that is absent or damaged, and so must be made again.
+    fn read(&self, name: &str) -> Option<Vec<u8>> {
+        let (mut source, mut bytes) = (contained::open(self.folder_of(name), &file(name)).ok()?, Vec::new());
+        source.read_to_end(&mut bytes).ok()?;
         let (body, sum) = bytes.split_last_chunk()?;
-        (crc32fast::hash(body) == u32::from_le_bytes(*sum)).then(|| postcard::from_bytes(body).ok())?
+        let length = (crc32fast::hash(body) == u32::from_le_bytes(*sum)).then_some(body.len())?;
+        bytes.truncate(length);
+        Some(bytes)
+    }
+
+    /// Writes the pieces, followed by their checksum.
+    fn write(&self, name: &str, pieces: &[impl AsRef<[u8]>]) -> Result<()> {
+        let path = self.home.join(file(name));
+        let write = || {
+            let (mut file, mut sum) = (fs::File::create(&path)?, crc32fast::Hasher::new());
+            for piece in pieces {
+                sum.update(piece.as_ref());
+                file.write_all(piece.as_ref())?;
+            }
+            file.write_all(&sum.finalize().to_le_bytes())
+        };
+        write().map_err(|error| Error::writing(&path, error))
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+        postcard::from_bytes(&self.read(name)?).ok()
     }
 
     pub fn put<T: Serialize>(&self, name: &str, value: &T) -> Result<()> {
-        let path = self.home.join(file(name));
-        let mut bytes = postcard::to_stdvec(value).map_err(|error| Error::writing(&path, error))?;
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        fs::write(&path, bytes).map_err(|error| Error::writing(&path, error))
+        self.write(name, &[encode(value)?])
+    }
+
+    /// Checks a chunk of parts, and leaves it on disk.
+    pub fn get_parts(&self, name: &str) -> Option<Parts> {
+        Some(PartsBuffer::decoded(self.read(name)?)?.in_chunk(self.folder_of(name).join(file(name))))
+    }
+
+    pub fn put_parts(&self, name: &str, parts: PartsBuffer) -> Result<Parts> {
+        self.write(name, &parts.encoded())?;
+        Ok(parts.in_chunk(self.home.join(file(name))))
+    }
+
+    /// Moves parts out of memory, to a file that no resume or merge will look for.
+    pub fn spill(&self, parts: PartsBuffer) -> Result<Parts> {
+        let mut file =
+            tempfile::NamedTempFile::new_in(&self.home).map_err(|error| Error::writing(&self.home, error))?;
+        file.write_all(&parts.encoded()[0]).map_err(|error| Error::writing(&self.home, error))?;
+        Ok(parts.in_temporary(file.into_temp_path()))
     }
 
     pub fn get_or_make<T: Serialize + DeserializeOwned>(

@@ -107,6 +107,13 @@ impl Folder {
         table.file.write_all(rows)
     }
 
+    /// Adds rows to a table that is too large to be held in memory.
+    pub fn table<T: tables::Table>(&mut self, rows: impl IntoIterator<Item = T>) -> Result<()> {
+        let mut sheaf = Sheaf::default();
+        sheaf.table(rows)?;
+        self.add(&sheaf)
+    }
+
     pub fn add(&mut self, sheaf: &Sheaf) -> Result<()> {
         sheaf.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
     }

@@ -4,7 +4,7 @@
 use super::cells::{Cell, Name, row};
 use crate::estimation::Status;
 use crate::population::ReferencePoints;
-use crate::simulation::{BatchRecord, ClosedLoop, ModelRecord, YearRecord};
+use crate::simulation::{ClosedLoop, ModelRecord, Task, YearRecord};
 
 pub const TRAJECTORIES: &str = "trajectories.csv";
 pub const OBSERVATIONS: &str = "observations.csv";
@@ -56,28 +56,40 @@ impl Formatter {
         }
     }
 
-    /// A batch's rows of each of `TABLES`.
-    pub fn rows(&self, record: &BatchRecord) -> [Vec<u8>; 4] {
-        let years: usize = record.models.iter().flat_map(|model| &model.futures).map(Vec::len).sum();
-        let mut tables = [0, 160, 80, 80].map(|bytes| Vec::with_capacity(bytes * years * record.batch.size));
-        let [references, trajectories, observations, assessments] = &mut tables;
-        for lane in 0..record.batch.size {
-            let replicate = record.batch.replicate(lane) as i32 + 1;
-            for ((model, name), &misreports) in record.models.iter().zip(&self.models).zip(&self.misreporting)
-            {
-                reference_row(references, name, replicate, model, lane);
-                for (future, procedure) in model.futures.iter().zip(&self.procedures) {
-                    let run = Run { model: name, procedure, replicate, lane };
-                    for year in future {
-                        run.trajectory_row(trajectories, year);
-                        run.observation_rows(observations, year, &self.indices, misreports);
-                        run.assessment_row(assessments, year);
-                    }
+    /// A task's rows, for those of its replicates that are written.
+    pub fn rows(&self, record: &ModelRecord) -> Rows {
+        let Task { batch, model, procedures } = &record.task;
+        let (name, misreports) = (&self.models[*model], self.misreporting[*model]);
+        let years: usize = record.futures.iter().map(Vec::len).sum();
+        let of_lane = |lane: usize| {
+            let mut tables = [0, 160, 80, 80].map(|bytes| Vec::with_capacity(bytes * years));
+            let [references, trajectories, observations, assessments] = &mut tables;
+            let replicate = batch.replicate(lane) as i32 + 1;
+            if procedures.start == 0 {
+                reference_row(references, name, replicate, record, lane);
+            }
+            for (future, procedure) in record.futures.iter().zip(&self.procedures[procedures.clone()]) {
+                let run = Run { model: name, procedure, replicate, lane };
+                for year in future {
+                    run.trajectory_row(trajectories, year);
+                    run.observation_rows(observations, year, &self.indices, misreports);
+                    run.assessment_row(assessments, year);
                 }
             }
-        }
-        tables
+            tables
+        };
+        Rows((0..batch.size).map(of_lane).collect())
     }
+}
+
+/// The rows of one task: for each replicate, its text in each of `TABLES`.
+pub struct Rows(Vec<[Vec<u8>; 4]>);
+
+/// The text that a batch adds to one of `TABLES`, given the rows of its tasks in order.
+pub fn text_of_batch(tasks: &[Rows], table: usize) -> Vec<u8> {
+    let replicates = tasks.first().map_or(0, |rows| rows.0.len());
+    let pieces = (0..replicates).flat_map(|lane| tasks.iter().map(move |rows| &rows.0[lane][table][..]));
+    pieces.collect::<Vec<_>>().concat()
 }
 
 fn reference_row(table: &mut Vec<u8>, name: &Name, replicate: i32, model: &ModelRecord, lane: usize) {

@@ -11,6 +11,7 @@ use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
 use crate::units::Year;
 use indexmap::IndexMap;
+use std::ops::Range;
 
 pub struct ClosedLoop<'a> {
     pub context: Context<'a>,
@@ -23,10 +24,15 @@ pub struct ClosedLoop<'a> {
     pub explains: bool,
 }
 
-/// What every operating model and procedure made of one batch of replicates.
-pub struct BatchRecord {
+/// A task holds the records of about this many procedure-years, which take a few kilobytes each.
+pub const YEARS_IN_A_TASK: usize = 1000;
+
+/// A unit of work: one batch of replicates of one operating model, under some consecutive procedures.
+#[derive(Clone, Debug)]
+pub struct Task {
     pub batch: Batch,
-    pub models: Vec<ModelRecord>,
+    pub model: usize,
+    pub procedures: Range<usize>,
 }
 
 impl<'a> ClosedLoop<'a> {
@@ -40,15 +46,29 @@ impl<'a> ClosedLoop<'a> {
         Self { context, models, shortcuts, first_fits, explains: false }
     }
 
-    pub fn run(&self, batch: Batch) -> Checked<BatchRecord> {
-        Ok(BatchRecord {
-            batch,
-            models: self.models.iter().map(|model| self.run_model(model, batch)).collect::<Checked<_>>()?,
-        })
+    fn procedures_in_a_task(&self) -> usize {
+        (YEARS_IN_A_TASK / self.context.horizon.years.len()).max(1)
     }
 
-    fn run_model(&self, model: &OperatingModel, batch: Batch) -> Checked<ModelRecord> {
-        let procedures = self.context.procedures;
+    fn tasks_of_a_model(&self) -> usize {
+        self.context.procedures.len().div_ceil(self.procedures_in_a_task()).max(1)
+    }
+
+    pub fn tasks_in_a_batch(&self) -> usize {
+        self.models.len() * self.tasks_of_a_model()
+    }
+
+    /// The tasks of a batch are numbered by operating model, and then by procedure.
+    pub fn task(&self, batch: Batch, number: usize) -> Task {
+        let (model, group) = (number / self.tasks_of_a_model(), number % self.tasks_of_a_model());
+        let first = group * self.procedures_in_a_task();
+        let end = self.context.procedures.len().min(first + self.procedures_in_a_task());
+        Task { batch, model, procedures: first..end }
+    }
+
+    pub fn run(&self, task: Task) -> Checked<ModelRecord> {
+        let (batch, model) = (task.batch, &self.models[task.model]);
+        let procedures = &self.context.procedures[task.procedures.clone()];
         let shortcuts =
             procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
         let memory = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
@@ -61,7 +81,12 @@ impl<'a> ClosedLoop<'a> {
             reference_points: world.reference_points(),
             changed: fate.changed(&world),
             history,
-            futures: procedures.iter().zip(&self.first_fits).map(future).collect::<Checked<_>>()?,
+            futures: procedures
+                .iter()
+                .zip(&self.first_fits[task.procedures.clone()])
+                .map(future)
+                .collect::<Checked<_>>()?,
+            task,
         })
     }
 

@@ -1,5 +1,6 @@
 //! What a batch of replicates went through.
 
+use super::Task;
 use crate::management::Decision;
 use crate::math::{Lanes, Mask};
 use crate::population::ReferencePoints;
@@ -18,13 +19,14 @@ pub fn is_overfishing(f_ratio: Lanes) -> Mask {
     f_ratio.above(1.0 + ROUNDING)
 }
 
-/// One operating model under every procedure.
+/// The outcome of one task.
 pub struct ModelRecord {
+    pub task: Task,
     pub reference_points: ReferencePoints,
     /// The year of a change in productivity, and the reference points from then on.
     pub changed: Option<(Year, ReferencePoints)>,
     pub history: Vec<StockYear>,
-    /// The projected years, for each procedure.
+    /// The projected years, for each of the task's procedures.
     pub futures: Vec<Vec<YearRecord>>,
 }
 

@@ -12,7 +12,6 @@ mod prepare;
 mod projections;
 mod samples;
 mod stages;
-mod summary;
 mod sweep;
 mod tuning;
 mod verify;

@@ -4,7 +4,7 @@ use super::{as_evaluated, record, refusal, status, steps};
 use crate::error::{Error, Result};
 use crate::math::Batch;
 use crate::problem::Problem;
-use crate::results::replicates::{Formatter, TABLES};
+use crate::results::replicates::{Formatter, TABLES, text_of_batch};
 use crate::results::tables::{Replayed, Warning};
 use crate::results::{Command, Results, VERSION, unguarded};
 use crate::scenario::{Plan, Scenario, Setup};
@@ -96,15 +96,15 @@ pub fn replay(
         analyses::condition_models(&plan, &mut prepared, &draws, &mut aside)?;
         let mut closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
         closed_loop.explains = true;
-        let record = closed_loop
-            .run(Batch { seed: plan.seed, first: choice.replicate - 1, size: 1 })
-            .map_err(|problem| plan.locate(problem))?;
-        for (rows, (name, header)) in Formatter::new(&closed_loop).rows(&record).iter().zip(TABLES) {
-            compare(results, name, header, rows, choice, journal)?;
-            folder.append(name, header, rows)?;
-        }
-        for (model, own) in prepared.models.iter().zip(&record.models) {
-            for (procedure, future) in plan.procedures.iter().zip(&own.futures) {
+        let (batch, formatter) =
+            (Batch { seed: plan.seed, first: choice.replicate - 1, size: 1 }, Formatter::new(&closed_loop));
+        let mut rows = Vec::new();
+        for number in 0..closed_loop.tasks_in_a_batch() {
+            let record =
+                closed_loop.run(closed_loop.task(batch, number)).map_err(|problem| plan.locate(problem))?;
+            rows.push(formatter.rows(&record));
+            let model = &prepared.models[record.task.model];
+            for (procedure, future) in plan.procedures[record.task.procedures].iter().zip(&record.futures) {
                 journal.tables.table(
                     future.iter().map(|year| row([&model.name, &procedure.name], choice.replicate, year)),
                 )?;
@@ -115,6 +115,11 @@ pub fn replay(
                         .flat_map(|decision| steps(&model.name, procedure, &plan.data, None, decision)),
                 )?;
             }
+        }
+        for (table, (name, header)) in TABLES.into_iter().enumerate() {
+            let text = text_of_batch(&rows, table);
+            compare(results, name, header, &text, choice, journal)?;
+            folder.append(name, header, &text)?;
         }
         Ok(())
     })

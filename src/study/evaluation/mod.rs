@@ -1,0 +1,187 @@
+//! Runs the closed loop task by task, keeps it chunk by chunk, and writes its tables.
+
+mod fans;
+mod performance;
+mod store;
+mod yearly;
+
+use super::journal::batches_by_chunk;
+use super::ordered::in_order;
+use super::{Journal, Prepared};
+use crate::error::{Error, Result};
+use crate::math::{Batch, LANES};
+use crate::metrics::{ByYear, POOLED, Scores, fan_values};
+use crate::results::replicates::{Formatter, Rows, TABLES, text_of_batch};
+use crate::results::{Folder, Shard};
+use crate::scenario::{Detail, Plan};
+use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel};
+use std::ops::Range;
+use store::{Store, fan_lanes};
+
+/// The folder that takes the rows by replicate and keeps the chunks. A case of a sweep has none.
+pub struct Destination<'a> {
+    pub folder: &'a mut Folder,
+    pub shard: Option<Shard>,
+    /// Whether the rows are there already, from the shards.
+    pub is_merged: bool,
+}
+
+/// One operating model, or several that are pooled by weight.
+struct Pool<'a> {
+    name: &'a str,
+    /// The weight and the place of each operating model.
+    members: Vec<(f64, usize)>,
+}
+
+impl<'a> Pool<'a> {
+    /// The pool of the operating models, if there are several.
+    fn of_all(models: &[OperatingModel]) -> Option<Self> {
+        let members = models.iter().enumerate().map(|(place, model)| (model.weight, place));
+        (models.len() > 1).then(|| Self { name: POOLED, members: members.collect() })
+    }
+
+    /// Each operating model alone, and then their pool.
+    fn each(models: &'a [OperatingModel]) -> impl Iterator<Item = Self> {
+        let alone = models
+            .iter()
+            .enumerate()
+            .map(|(place, model)| Self { name: &model.name, members: vec![(1.0, place)] });
+        alone.chain(Self::of_all(models))
+    }
+}
+
+/// What is kept of one task.
+struct Simulated {
+    batch: Batch,
+    /// The place of its first procedure among all pairs of an operating model and a procedure.
+    first_cell: usize,
+    scores: Vec<Scores>,
+    /// These three are empty where they are not written.
+    by_year: Vec<ByYear>,
+    fans: Vec<Vec<u8>>,
+    rows: Option<Rows>,
+}
+
+impl Simulated {
+    fn new(
+        plan: &Plan,
+        record: &ModelRecord,
+        is_written: bool,
+        formatter: Option<&Formatter>,
+    ) -> Result<Self> {
+        let (task, futures) = (&record.task, &record.futures);
+        let scores = futures.iter().map(|future| Scores::new(&plan.metrics, record, future));
+        let (lanes, mut fans) = (if is_written { fan_lanes(task.batch) } else { 0 }, Vec::new());
+        if lanes > 0 {
+            fans.extend((task.procedures.start == 0).then(|| fan_values(record.history.iter(), lanes)));
+            fans.extend(
+                futures.iter().map(|future| fan_values(future.iter().map(|year| &year.stock), lanes)),
+            );
+        }
+        Ok(Self {
+            batch: task.batch,
+            first_cell: task.model * plan.procedures.len() + task.procedures.start,
+            scores: scores.collect::<Result<_, _>>().map_err(|problem| plan.locate(problem))?,
+            by_year: futures
+                .iter()
+                .filter(|_| is_written)
+                .map(|future| ByYear::new(future, task.batch))
+                .collect(),
+            fans,
+            rows: formatter.map(|formatter| formatter.rows(record)),
+        })
+    }
+}
+
+pub fn run(
+    plan: &Plan,
+    prepared: &Prepared,
+    mut destination: Option<Destination>,
+    journal: &mut Journal,
+) -> Result<()> {
+    let models = &prepared.models;
+    if models.is_empty() {
+        return Ok(());
+    }
+    let shard = destination.as_ref().and_then(|destination| destination.shard);
+    let mut store = Store::new(plan, models.len(), journal.chunks, destination.is_some());
+    let mut chunks = shard.unwrap_or(Shard::WHOLE).share(batches_by_chunk(plan.horizon.replicates).len());
+    if let Some(destination) = &mut destination {
+        chunks.start += take_up(&mut store, chunks.clone(), destination)?;
+    }
+    let mut folder = destination.map(|destination| destination.folder);
+    simulate(plan, prepared, chunks, &mut store, folder.as_deref_mut(), journal)?;
+    if shard.is_some() {
+        return Ok(());
+    }
+    if let Some(folder) = folder {
+        fans::write(plan, models, &store, folder)?;
+        yearly::write(plan, models, &store, folder)?;
+    }
+    performance::write(plan, models, &store, journal)
+}
+
+/// Adds the first of these chunks that are finished already, and returns how many those are.
+fn take_up(store: &mut Store, chunks: Range<usize>, destination: &mut Destination) -> Result<usize> {
+    let mut marks: Vec<_> = chunks.clone().map_while(|number| store.load_chunk(number)).collect();
+    let taken = marks.len();
+    if destination.is_merged && taken < chunks.len() {
+        let place = format!("chunk {} of {}", taken + 1, chunks.len());
+        return Err(Error::input("the shards lack a part of the closed loop", place, "run the shards again"));
+    }
+    if destination.is_merged || destination.folder.rewind(&marks.pop().unwrap_or_default()) {
+        return Ok(taken);
+    }
+    store.clear();
+    Ok(0)
+}
+
+/// Simulates these chunks. The results are gathered in order, whichever thread makes them.
+fn simulate(
+    plan: &Plan,
+    prepared: &Prepared,
+    chunks: Range<usize>,
+    store: &mut Store,
+    mut folder: Option<&mut Folder>,
+    journal: &Journal,
+) -> Result<()> {
+    let (replicates, is_written) = (plan.horizon.replicates, folder.is_some());
+    let all = batches_by_chunk(replicates);
+    let batches = if chunks.is_empty() { 0..0 } else { all[chunks.start].start..all[chunks.end - 1].end };
+    let closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
+    let formatter =
+        (is_written && plan.settings.output.detail == Detail::Full).then(|| Formatter::new(&closed_loop));
+    let tasks = closed_loop.tasks_in_a_batch();
+    let run_task = |number: usize| {
+        let batch = Batch::nth(plan.seed, replicates, batches.start + number / tasks);
+        let record = closed_loop
+            .run(closed_loop.task(batch, number % tasks))
+            .map_err(|problem| plan.locate(problem))?;
+        Simulated::new(plan, &record, is_written, formatter.as_ref())
+    };
+    let (mut rows, mut gathered, mut chunk) = (Vec::new(), 0, chunks.start);
+    journal.observer.stage("closed loop", (batches.end * LANES).min(replicates) - batches.start * LANES);
+    in_order(batches.len() * tasks, run_task, |simulated: Result<Simulated>| {
+        let mut simulated = simulated?;
+        let batch = simulated.batch;
+        rows.extend(simulated.rows.take());
+        store.add(simulated);
+        gathered += 1;
+        if gathered % tasks != 0 {
+            return Ok(());
+        }
+        store.finish_batch(batch)?;
+        if let Some(folder) = folder.as_mut().filter(|_| !rows.is_empty()) {
+            for (table, (name, header)) in TABLES.into_iter().enumerate() {
+                folder.append(name, header, &text_of_batch(&rows, table))?;
+            }
+            rows.clear();
+        }
+        journal.observer.done(batch.size);
+        if batch.first / LANES + 1 == all[chunk].end {
+            store.finish_chunk(chunk, folder.as_ref().map_or(Vec::new(), |folder| folder.marks()))?;
+            chunk += 1;
+        }
+        Ok(())
+    })
+}
