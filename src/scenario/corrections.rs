@@ -4,6 +4,7 @@
 //! Where no key can, `mse verify` names the correction.
 
 use super::dotted_key;
+use super::settings::MOST_PROCEDURES_IN_ALL_PAIRS;
 use crate::problem::Key;
 use crate::results::tables::Warning;
 use toml::{Table, Value};
@@ -88,6 +89,11 @@ const CORRECTIONS: &[Correction] = &[
         remedy: Remedy::Restore(catch_rates_without_catch),
     },
     Correction { name: "Workbooks", since: V0_2, remedy: Remedy::NameOnly(reads_a_workbook) },
+    Correction {
+        name: "Differences among many procedures",
+        since: V0_2,
+        remedy: Remedy::Restore(all_pairs_of_procedures),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -155,6 +161,13 @@ fn catch_rates_without_catch(scenario: &Value) -> Vec<Setting> {
 
 fn reads_a_workbook(scenario: &Declarations) -> bool {
     scenario.has_text(|text| text.to_lowercase().contains(".xls"))
+}
+
+fn all_pairs_of_procedures(scenario: &Value) -> Vec<Setting> {
+    let are_many = entries(scenario, &["procedures"]).count() > MOST_PROCEDURES_IN_ALL_PAIRS;
+    Vec::from_iter(
+        are_many.then(|| Setting { key: Key::of(&["output", "differences"]), value: "all".into() }),
+    )
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

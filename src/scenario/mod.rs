@@ -19,7 +19,7 @@ pub use package::{Package, Swept};
 pub use plan::Plan;
 pub use plan::Setup;
 pub use schema::published_schema;
-pub use settings::Detail;
+pub use settings::{Detail, Differences};
 pub use sweep::{Case, Sweep};
 pub use tuning::Tuning;
 

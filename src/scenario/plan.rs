@@ -243,6 +243,9 @@ fn check_tables(settings: &Settings) -> Checked<()> {
         () if procedures.is_empty() && !metrics.is_empty() => {
             Err(Problem::no_effect("metrics", "there is no procedure to measure"))
         }
+        () if procedures.len() < 2 && settings.output.differences.is_some() => {
+            Err(Problem::no_effect("differences", "there are no two procedures to compare").at("output"))
+        }
         () if procedures.is_empty() && !settings.objectives.is_empty() => {
             Err(Problem::no_effect("objectives", "there is no procedure to judge"))
         }

@@ -64,6 +64,21 @@ pub struct Output {
     pub detail: Detail,
     /// Whether `report.html` is written. By default it is.
     pub report: Option<bool>,
+    /// The pairs of procedures in `differences.csv`. By default "all" for up to 100 procedures, and "first" for more.
+    pub differences: Option<Differences>,
+}
+
+/// The number of pairs grows with the square of the procedures, so above this many only the first is compared with by default.
+pub const MOST_PROCEDURES_IN_ALL_PAIRS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Differences {
+    /// Every pair of procedures.
+    All,
+    /// Each procedure with the first.
+    First,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -77,6 +92,11 @@ pub enum Detail {
 }
 
 impl Settings {
+    pub fn differences(&self) -> Differences {
+        let are_few = self.procedures.len() <= MOST_PROCEDURES_IN_ALL_PAIRS;
+        self.output.differences.unwrap_or(if are_few { Differences::All } else { Differences::First })
+    }
+
     pub fn is_in_loop(&self, estimator: &str) -> bool {
         self.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(estimator))
     }

@@ -8,7 +8,7 @@ use crate::metrics::{Event, Frequency, HEADLINE, Measured, Performance, frequenc
 use crate::problem::listed;
 use crate::results::Sheaf;
 use crate::results::tables::{self, Warning};
-use crate::scenario::Plan;
+use crate::scenario::{Differences, Plan};
 use crate::simulation::OperatingModel;
 use crate::study::Journal;
 use crate::units::{counted, percent};
@@ -109,7 +109,9 @@ impl<'a> Writer<'a> {
                 })
             })
         }))?;
-        self.earlier.push((procedure, measured));
+        if self.earlier.is_empty() || settings.differences() == Differences::All {
+            self.earlier.push((procedure, measured));
+        }
         Ok(())
     }
 }
