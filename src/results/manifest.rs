@@ -32,6 +32,9 @@ pub struct Manifest {
     pub seed: u64,
     /// Of the closed loop.
     pub replicates: Option<usize>,
+    /// How many of them the tables by replicate hold, if that is not all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub written_replicates: Option<usize>,
     /// The weight of each operating model.
     pub weights: IndexMap<String, f64>,
     /// The settings that the environment and the command line gave.
@@ -127,6 +130,7 @@ impl Manifest {
             unit: None,
             seed,
             replicates: None,
+            written_replicates: None,
             weights: IndexMap::new(),
             overrides: Vec::new(),
             inputs: IndexMap::new(),

@@ -25,6 +25,8 @@ pub const TABLES: [(&str, &str); 4] = [
 ];
 
 pub struct Formatter {
+    /// The number of first replicates that are written.
+    replicates: usize,
     models: Vec<Name>,
     misreporting: Vec<bool>,
     procedures: Vec<Name>,
@@ -41,9 +43,10 @@ struct Run<'a> {
 }
 
 impl Formatter {
-    pub fn new(closed_loop: &ClosedLoop) -> Self {
+    pub fn new(closed_loop: &ClosedLoop, replicates: usize) -> Self {
         let ClosedLoop { context, models, .. } = closed_loop;
         Self {
+            replicates,
             models: models.iter().map(|model| Name::new(&model.name)).collect(),
             misreporting: models.iter().map(|model| model.misreports_catch()).collect(),
             procedures: context.procedures.iter().map(|procedure| Name::new(&procedure.name)).collect(),
@@ -78,7 +81,7 @@ impl Formatter {
             }
             tables
         };
-        Rows((0..batch.size).map(of_lane).collect())
+        Rows((0..batch.size.min(self.replicates.saturating_sub(batch.first))).map(of_lane).collect())
     }
 }
 

@@ -168,7 +168,10 @@ impl Scenario {
         };
         let mut merged: toml::Value = figment.extract().map_err(|error| unreadable(&error))?;
         origins.order(&mut merged, &Key::default());
-        for (name, parent) in self.dropped.iter().filter_map(|key| key.0.last().zip(key.parent())) {
+        let superseded = superseded(&merged, &origins);
+        for (name, parent) in
+            self.dropped.iter().chain(&superseded).filter_map(|key| key.0.last().zip(key.parent()))
+        {
             parent
                 .find_mut(&mut merged)
                 .and_then(toml::Value::as_table_mut)
@@ -185,6 +188,17 @@ impl Scenario {
         let settings = merged.clone().try_into().map_err(|error| unreadable(&error))?;
         Ok(Layered { settings, merged, origins, notes })
     }
+}
+
+/// The inherited keys that a later layer leaves without effect. No layer can remove a key, so these are
+/// dropped and not refused.
+fn superseded(merged: &toml::Value, origins: &Origins) -> Vec<Key> {
+    let in_table = |table: Key, (choice, word): (&str, &str), unused: &str| {
+        let (choice, unused) = (table.join(choice), table.join(unused));
+        let is_chosen = choice.find(merged).and_then(toml::Value::as_str) == Some(word);
+        (is_chosen && origins.layer(&unused) < origins.layer(&choice)).then_some(unused)
+    };
+    in_table(Key::of(&["output"]), ("detail", "summary"), "replicates").into_iter().collect()
 }
 
 impl Stack {

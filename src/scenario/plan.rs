@@ -3,7 +3,7 @@
 use super::layers::Layered;
 use super::memo::{Fingerprints, Memo};
 use super::origins::Origins;
-use super::settings::Settings;
+use super::settings::{Detail, Settings};
 use super::timeline::Timeline;
 use super::{Purpose, Scenario, Tuning};
 use crate::checks::{Check, Known, Objective};
@@ -168,6 +168,16 @@ impl Plan {
         self.origins.locate(problem)
     }
 
+    /// How many of the first replicates the closed loop's tables by replicate hold.
+    pub fn written_replicates(&self) -> usize {
+        match self.settings.output.detail {
+            Detail::Full => {
+                self.settings.output.replicates.unwrap_or(usize::MAX).min(self.horizon.replicates)
+            }
+            Detail::Summary => 0,
+        }
+    }
+
     /// Whether an operating model or a projection takes the draws of this analysis.
     pub fn draws_from(&self, analysis: &str) -> bool {
         self.model_origins
@@ -242,6 +252,13 @@ fn check_tables(settings: &Settings) -> Checked<()> {
         }
         () if procedures.is_empty() && !metrics.is_empty() => {
             Err(Problem::no_effect("metrics", "there is no procedure to measure"))
+        }
+        () if models.is_empty() && settings.output.replicates.is_some() => {
+            Err(Problem::no_effect("replicates", "there is no operating model").at("output"))
+        }
+        () if settings.output.detail == Detail::Summary && settings.output.replicates.is_some() => {
+            Err(Problem::no_effect("replicates", "`detail = \"summary\"` writes no tables by replicate")
+                .at("output"))
         }
         () if procedures.len() < 2 && settings.output.differences.is_some() => {
             Err(Problem::no_effect("differences", "there are no two procedures to compare").at("output"))

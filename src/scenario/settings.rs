@@ -62,6 +62,9 @@ pub struct Settings {
 pub struct Output {
     /// Which tables are written. By default "full".
     pub detail: Detail,
+    /// The number of first replicates that the closed loop's tables by replicate hold. By default all. Every statistic still uses all.
+    #[schemars(range(min = 1))]
+    pub replicates: Option<usize>,
     /// Whether `report.html` is written. By default it is.
     pub report: Option<bool>,
     /// The pairs of procedures in `differences.csv`. By default "all" for up to 100 procedures, and "first" for more.

@@ -151,6 +151,8 @@ impl Study {
         let mut manifest = Manifest::new(command, &plan.title, plan.seed);
         manifest.unit = plan.settings.data.unit.clone();
         manifest.replicates = (!prepared.models.is_empty()).then_some(plan.horizon.replicates);
+        manifest.written_replicates =
+            plan.settings.output.replicates.filter(|&count| count < plan.horizon.replicates);
         manifest.weights = prepared.models.iter().map(|model| (model.name.clone(), model.weight)).collect();
         package.describe(&mut manifest);
         Ok(Self { plan, prepared, setup, package, manifest, cases })

@@ -114,6 +114,12 @@ pub fn check(
         })
     }));
     let mut warn = |message: String| journal.warn(Warning::new("procedures", &procedure.name, message));
+    if let Some(written) = question.evaluation.and_then(|results| results.manifest.written_replicates) {
+        warn(format!(
+            "the simulated ranges rest on only the first {written} replicates, which the evaluation's `output.replicates` \
+             kept. Raise that key for more precise ranges."
+        ));
+    }
     if is_untested {
         warn("some new values have no simulated range to be compared with: the evaluation ends before them, or did not simulate them.".into());
     }

@@ -96,8 +96,10 @@ pub fn replay(
         analyses::condition_models(&plan, &mut prepared, &draws, &mut aside)?;
         let mut closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
         closed_loop.explains = true;
-        let (batch, formatter) =
-            (Batch { seed: plan.seed, first: choice.replicate - 1, size: 1 }, Formatter::new(&closed_loop));
+        let (batch, formatter) = (
+            Batch { seed: plan.seed, first: choice.replicate - 1, size: 1 },
+            Formatter::new(&closed_loop, choice.replicate),
+        );
         let mut rows = Vec::new();
         for number in 0..closed_loop.tasks_in_a_batch() {
             let record =
@@ -160,7 +162,8 @@ fn compare(
     choice: &Choice,
     journal: &mut Journal,
 ) -> Result<()> {
-    if !results.manifest.tables.contains_key(table) || !results.has(table) {
+    let is_left_out = results.manifest.written_replicates.is_some_and(|written| choice.replicate > written);
+    if is_left_out || !results.manifest.tables.contains_key(table) || !results.has(table) {
         return Ok(());
     }
     let place = |name: &str| header.split(',').position(|own| own == name);

@@ -13,7 +13,7 @@ use crate::math::{Batch, LANES};
 use crate::metrics::{ByYear, POOLED, Scores, fan_values};
 use crate::results::replicates::{Formatter, Rows, TABLES, text_of_batch};
 use crate::results::{Folder, Shard};
-use crate::scenario::{Detail, Plan};
+use crate::scenario::Plan;
 use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel};
 use std::ops::Range;
 use store::{Store, fan_lanes};
@@ -149,8 +149,8 @@ fn simulate(
     let all = batches_by_chunk(replicates);
     let batches = if chunks.is_empty() { 0..0 } else { all[chunks.start].start..all[chunks.end - 1].end };
     let closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
-    let formatter =
-        (is_written && plan.settings.output.detail == Detail::Full).then(|| Formatter::new(&closed_loop));
+    let formatter = (is_written && plan.written_replicates() > 0)
+        .then(|| Formatter::new(&closed_loop, plan.written_replicates()));
     let tasks = closed_loop.tasks_in_a_batch();
     let run_task = |number: usize| {
         let batch = Batch::nth(plan.seed, replicates, batches.start + number / tasks);
