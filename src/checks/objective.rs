@@ -1,17 +1,20 @@
 //! What the managers ask of a procedure.
 
 use super::{Bounds, Known};
+use crate::metrics::POOLED;
 use crate::problem::{Checked, Under};
 use crate::results::tables::{self, Performance};
+use crate::simulation::Role;
 use schemars::JsonSchema;
 use serde::Deserialize;
+use std::collections::HashMap;
 
 /// Limits that a procedure's metric should keep to.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ObjectiveSettings {
     /// A standard metric, or one of `[metrics]`.
     metric: String,
-    /// The operating model that it is judged on. By default their pool.
+    /// The operating model that it is judged on. By default the pool of the reference set, and it is then also reported on each robustness test.
     operating_model: Option<String>,
     #[serde(flatten)]
     bounds: Bounds,
@@ -21,33 +24,42 @@ pub struct Objective {
     name: String,
     metric: String,
     model: String,
+    /// The robustness tests that it is also reported on.
+    robustness: Vec<String>,
     bounds: Bounds,
 }
 
 impl ObjectiveSettings {
     pub fn build(&self, name: &str, known: &Known) -> Checked<Objective> {
         let metric = known.metric(&self.metric).under(&["metric"])?;
+        let model = known.model(self.operating_model.as_deref()).under(&["operating_model"])?;
         Ok(Objective {
             name: name.into(),
             metric: self.metric.clone(),
-            model: known.model(self.operating_model.as_deref()).under(&["operating_model"])?,
+            robustness: known
+                .robustness
+                .iter()
+                .filter(|_| model == POOLED)
+                .map(|&name| name.into())
+                .collect(),
+            model,
             bounds: self.bounds.checked(metric.is_a_share())?,
         })
     }
 }
 
 impl Objective {
-    /// A row for each procedure. One without a value does not meet it.
+    /// A row for each procedure, and then the same for each robustness test. A procedure without a value misses the objective.
     pub fn judge(&self, procedures: &[&String], performance: &[Performance]) -> Vec<tables::Objective> {
-        let row = |&procedure: &&String| {
-            let found = performance.iter().find(|row| {
-                (&row.metric, &row.operating_model, &row.procedure) == (&self.metric, &self.model, procedure)
-            });
-            let (value, mc_se) = found.map_or((None, None), |row| (row.value, row.mc_se));
+        let rows = performance.iter().filter(|row| row.metric == self.metric);
+        let found: HashMap<_, _> = rows.map(|row| ((&row.operating_model, &row.procedure), row)).collect();
+        let row = |model: &String, role: Role, procedure: &String| {
+            let (value, mc_se) =
+                found.get(&(model, procedure)).map_or((None, None), |row| (row.value, row.mc_se));
             let slack = self.bounds.slack(value);
             tables::Objective {
                 objective: self.name.clone(),
-                operating_model: self.model.clone(),
+                operating_model: model.clone(),
                 procedure: procedure.clone(),
                 metric: self.metric.clone(),
                 value,
@@ -56,8 +68,13 @@ impl Objective {
                 at_most: self.bounds.at_most,
                 is_met: slack >= 0.0,
                 is_clear: value.is_none() || mc_se.is_some_and(|error| slack.abs() >= 2.0 * error),
+                role,
             }
         };
-        procedures.iter().map(row).collect()
+        let tests = self.robustness.iter().map(|model| (model, Role::Robustness));
+        let models = [(&self.model, Role::Reference)].into_iter().chain(tests);
+        models
+            .flat_map(|(model, role)| procedures.iter().map(move |procedure| row(model, role, procedure)))
+            .collect()
     }
 }

@@ -84,6 +84,8 @@ pub struct Known<'a> {
     pub metrics: &'a [crate::metrics::Metric],
     pub procedures: Vec<&'a str>,
     pub models: Vec<&'a str>,
+    /// Those of the operating models that are robustness tests.
+    pub robustness: Vec<&'a str>,
     pub estimators: Vec<&'a str>,
 }
 

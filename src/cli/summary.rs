@@ -104,7 +104,7 @@ fn table(grid: &Grid) -> String {
     let mut blocks = vec![labels.clone()];
     for (i, head) in grid.columns.iter().enumerate() {
         let cells = column(
-            &head.label,
+            &head.full_label(),
             grid.rows.iter().map(|row| shortened(&row.cells[i].to_string(), LONGEST_CELL)).collect(),
             grid.rows.iter().any(|row| row.cells[i].is_prose),
         );

@@ -54,10 +54,12 @@ impl<'a> Comparison<'a> {
     }
 
     pub fn leading(&self, model: &str) -> Grid {
-        let subject = if model == POOLED {
-            "all operating models, pooled by weight".into()
-        } else {
-            format!("the operating model {model}")
+        let robustness = &self.results.manifest.robustness;
+        let subject = match model {
+            POOLED if robustness.is_empty() => "all operating models, pooled by weight".into(),
+            POOLED => "the reference set, pooled by weight".into(),
+            _ if robustness.iter().any(|name| name == model) => format!("the robustness test {model}"),
+            _ => format!("the operating model {model}"),
         };
         Grid {
             title: format!("Performance on {subject} (± Monte Carlo standard error)"),
@@ -97,7 +99,7 @@ impl<'a> Comparison<'a> {
             corner: "procedure".into(),
             columns: metrics
                 .iter()
-                .map(|metric| Column { label: metric.metric.clone(), note: metric.caption.clone() })
+                .map(|metric| Column { note: metric.caption.clone(), ..Column::plain(&metric.metric) })
                 .collect(),
             rows: Palette::Procedures.named(&procedures).into_iter().enumerate().map(row).collect(),
             ..Grid::default()

@@ -15,6 +15,8 @@ const POINTS: usize = 240;
 pub struct Estimation {
     errors: Vec<EstimationError>,
     assessments: Vec<Assessment>,
+    /// The operating models that are not in the pool.
+    robustness: Vec<String>,
 }
 
 impl Estimation {
@@ -22,6 +24,7 @@ impl Estimation {
         Ok(Self {
             errors: results.rows()?,
             assessments: results.rows_while(|row: &Assessment| row.replicate <= 24)?,
+            robustness: results.manifest.robustness.clone(),
         })
     }
 
@@ -76,10 +79,10 @@ impl Estimation {
     }
 
     fn scatter(&self, model: &str, (name, colour): (&str, &str)) -> Option<Chart> {
-        let own = self
-            .assessments
-            .iter()
-            .filter(|row| row.procedure == name && (model == POOLED || row.operating_model == model));
+        let is_shown =
+            |other: &String| other == model || (model == POOLED && !self.robustness.contains(other));
+        let own =
+            self.assessments.iter().filter(|row| row.procedure == name && is_shown(&row.operating_model));
         let points: Vec<[f64; 2]> =
             own.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
         let axis = |label| Axis::from_zero(label, points.iter().flatten().copied()).up_to(5.0);

@@ -43,7 +43,7 @@ impl<'a> Futures<'a> {
             .collect();
         // The pool has no replicates of its own, so it borrows those of the first operating model.
         let source = if model == POOLED {
-            self.results.manifest.weights.keys().next().map_or("", String::as_str)
+            self.results.manifest.reference_set().next().unwrap_or_default()
         } else {
             model
         };

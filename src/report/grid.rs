@@ -16,6 +16,8 @@ pub struct Grid {
 
 #[derive(Serialize)]
 pub struct Column {
+    /// The heading over this column and its neighbours, or an empty string.
+    pub group: String,
     pub label: String,
     /// What the column means, or an empty string.
     pub note: String,
@@ -68,7 +70,12 @@ impl Grid {
 
 impl Column {
     pub fn plain(label: &str) -> Self {
-        Self { label: label.into(), note: String::new() }
+        Self { group: String::new(), label: label.into(), note: String::new() }
+    }
+
+    /// The label with its group, for a table that has only one row of headings.
+    pub fn full_label(&self) -> String {
+        if self.group.is_empty() { self.label.clone() } else { format!("{}: {}", self.group, self.label) }
     }
 }
 

@@ -30,7 +30,7 @@ fn table(grid: &Grid) -> String {
         .iter()
         .map(|row| line(&row.label, row.cells.iter().map(|cell| plain(&cell.to_string())).collect()))
         .collect();
-    let heads = line(&grid.corner, grid.columns.iter().map(|column| plain(&column.label)).collect());
+    let heads = line(&grid.corner, grid.columns.iter().map(|column| plain(&column.full_label())).collect());
     format!("\n## {}\n\n{heads}|{}\n{rows}", plain(&grid.title), "---|".repeat(grid.columns.len() + 1))
 }
 

@@ -15,6 +15,7 @@ mod futures;
 mod grid;
 mod intervals;
 mod markdown;
+mod objectives;
 mod overview;
 mod page;
 mod palette;
@@ -51,6 +52,12 @@ struct Block {
     runs: Vec<Vec<usize>>,
     figure: Option<Figure>,
     lead: Option<String>,
+}
+
+impl Block {
+    fn lead(text: String) -> Self {
+        Self { lead: Some(text), ..Self::default() }
+    }
 }
 
 impl From<Grid> for Block {
@@ -127,7 +134,7 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     grids.extend(projections::Projections::read(results)?.leading());
     let comparison = comparison::Comparison::read(results)?;
     grids.extend(models(results).first().map(|model| comparison.leading(model)));
-    grids.push(overview::verdicts(results)?);
+    grids.extend(objectives::Objectives::read(results)?.grids());
     grids.extend(sweep::Sweep::read(results)?.leading(Extent::Brief));
     grids.extend(tuning::grids(results)?);
     grids.extend(decisions::advice_grids(results)?);
@@ -232,12 +239,8 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
     sections.retain(|section| !section.blocks.is_empty());
     if sections.is_empty() {
         let tables: Vec<&str> = results.manifest.tables.keys().map(String::as_str).collect();
-        let lead = Some(format!("Nothing was fitted or tested. The tables are {}.", tables.join(", ")));
-        sections.push(Section {
-            id: "overview",
-            title: "Overview",
-            blocks: vec![Block { lead, ..Block::default() }],
-        });
+        let lead = format!("Nothing was fitted or tested. The tables are {}.", tables.join(", "));
+        sections.push(Section { id: "overview", title: "Overview", blocks: vec![Block::lead(lead)] });
     }
     Ok(sections)
 }

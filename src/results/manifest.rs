@@ -35,8 +35,11 @@ pub struct Manifest {
     /// How many of them the tables by replicate hold, if that is not all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub written_replicates: Option<usize>,
-    /// The weight of each operating model.
+    /// The weight of each operating model in the pool.
     pub weights: IndexMap<String, f64>,
+    /// The operating models that are robustness tests. They are not pooled, so their weight is zero.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub robustness: Vec<String>,
     /// The settings that the environment and the command line gave.
     pub overrides: Vec<String>,
     /// The SHA-256 of each file that was read.
@@ -132,6 +135,7 @@ impl Manifest {
             replicates: None,
             written_replicates: None,
             weights: IndexMap::new(),
+            robustness: Vec::new(),
             overrides: Vec::new(),
             inputs: IndexMap::new(),
             tables: IndexMap::new(),
@@ -156,6 +160,11 @@ impl Manifest {
             },
             _ => Err(refuse(&"another program wrote it", fix)),
         }
+    }
+
+    /// The operating models of the reference set.
+    pub fn reference_set(&self) -> impl Iterator<Item = &str> {
+        self.weights.iter().filter(|&(_, &weight)| weight > 0.0).map(|(name, _)| name.as_str())
     }
 
     pub(super) fn text(&self) -> String {

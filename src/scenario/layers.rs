@@ -198,7 +198,13 @@ fn superseded(merged: &toml::Value, origins: &Origins) -> Vec<Key> {
         let is_chosen = choice.find(merged).and_then(toml::Value::as_str) == Some(word);
         (is_chosen && origins.layer(&unused) < origins.layer(&choice)).then_some(unused)
     };
-    in_table(Key::of(&["output"]), ("detail", "summary"), "replicates").into_iter().collect()
+    let models = merged.get("operating_models").and_then(toml::Value::as_table).into_iter().flatten();
+    models
+        .filter_map(|(name, _)| {
+            in_table(Key::of(&["operating_models", name]), ("role", "robustness"), "weight")
+        })
+        .chain(in_table(Key::of(&["output"]), ("detail", "summary"), "replicates"))
+        .collect()
 }
 
 impl Stack {

@@ -15,7 +15,7 @@ use crate::metrics::{Metric, POOLED, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 
-use crate::simulation::{Context, Horizon, Origin, Source};
+use crate::simulation::{Context, Horizon, Origin, Role, Source};
 use indexmap::IndexMap;
 
 /// A batch holds every operating model under every procedure for every year, at about 2 kB each.
@@ -109,6 +109,7 @@ impl Plan {
             metrics: &metrics,
             procedures: settings.procedures.keys().map(String::as_str).collect(),
             models: settings.operating_models.keys().map(String::as_str).collect(),
+            robustness: settings.robustness_set().collect(),
             estimators: estimators
                 .iter()
                 .filter(|(_, own)| matches!(own, Declared::Model(_)) && !data.catch.is_empty())
@@ -247,6 +248,11 @@ fn check_tables(settings: &Settings) -> Checked<()> {
             "add an `[operating_models.NAME]` table",
         )
         .at("procedures")),
+        () if !models.is_empty() && models.values().all(|model| model.role == Role::Robustness) => Err(Problem::new(
+            "every operating model is a robustness test, so there is no reference set to judge procedures on",
+            "give at least one of them `role = \"reference\"`",
+        )
+        .at("operating_models")),
         () if models.is_empty() && simulation.is_some() => {
             Err(Problem::no_effect("simulation", "there is no operating model"))
         }

@@ -5,7 +5,7 @@ use crate::estimation::EstimatorSettings;
 use crate::management::ProcedureSettings;
 use crate::metrics::MetricSettings;
 use crate::projection::ProjectionSettings;
-use crate::simulation::{OperatingModelSettings, SimulationSettings};
+use crate::simulation::{OperatingModelSettings, Role, SimulationSettings};
 use crate::uncertainty::UncertaintySettings;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -98,6 +98,14 @@ impl Settings {
     pub fn differences(&self) -> Differences {
         let are_few = self.procedures.len() <= MOST_PROCEDURES_IN_ALL_PAIRS;
         self.output.differences.unwrap_or(if are_few { Differences::All } else { Differences::First })
+    }
+
+    /// The names of the operating models that are robustness tests.
+    pub fn robustness_set(&self) -> impl Iterator<Item = &str> {
+        self.operating_models
+            .iter()
+            .filter(|(_, model)| model.role == Role::Robustness)
+            .map(|(name, _)| name.as_str())
     }
 
     pub fn is_in_loop(&self, estimator: &str) -> bool {

@@ -16,4 +16,4 @@ pub use operating_model::{Context, OperatingModel};
 pub use process_error::ProcessError;
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
 pub use sampling::{Count, Sampling, SamplingSettings};
-pub use settings::{History, Horizon, OperatingModelSettings, Origin, SimulationSettings, Source};
+pub use settings::{History, Horizon, OperatingModelSettings, Origin, Role, SimulationSettings, Source};

@@ -1,7 +1,9 @@
 //! An operating model, checked against the data and ready to simulate.
 
 use super::ProcessError;
-use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Source};
+use super::settings::{
+    AgeSample, CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Role, Source,
+};
 use super::survey::Survey;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
@@ -15,6 +17,8 @@ use std::sync::Arc;
 
 pub struct OperatingModel {
     pub name: String,
+    pub role: Role,
+    /// Its weight in the pool, which is zero for a robustness test.
     pub weight: f64,
     /// The stock with given or median parameters, or that of the best fit.
     pub(super) base: Population,
@@ -104,7 +108,14 @@ impl OperatingModelSettings {
         }
         Ok(OperatingModel {
             name: name.to_owned(),
-            weight: self.weight.map_or(1.0, |weight| weight.0),
+            role: self.role,
+            weight: match (self.role, self.weight) {
+                (Role::Reference, weight) => weight.map_or(1.0, |weight| weight.0),
+                (Role::Robustness, None) => 0.0,
+                (Role::Robustness, Some(_)) => {
+                    return Err(Problem::no_effect("weight", "a robustness test is not pooled"));
+                }
+            },
             process: ProcessError::new(&self.errors.process, horizon, recruitment.as_ref())?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reporting: horizon.error("catch", &self.errors.catch, None)?,

@@ -12,7 +12,7 @@ use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Change, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// The size of the closed loop.
@@ -104,7 +104,10 @@ impl Horizon {
 pub struct OperatingModelSettings {
     #[serde(flatten)]
     pub source: Source,
-    /// Its weight when operating models are pooled. By default 1.
+    /// Whether it is in the "reference" set, which is pooled, or a "robustness" test, which is reported apart. By default "reference".
+    #[serde(default)]
+    pub role: Role,
+    /// Its weight in the pool of the reference set. By default 1.
     pub weight: Option<Positive>,
     /// The catchability of each series that no fit gives one for: one number, or one for each of a survey's ages.
     #[serde(default)]
@@ -125,6 +128,17 @@ pub struct OperatingModelSettings {
     /// Which index values procedures see for past years. By default the "recorded" ones.
     #[serde(default)]
     pub history: History,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Role {
+    /// One of the plausible states of nature on which procedures are judged and tuned.
+    #[default]
+    Reference,
+    /// A less plausible state of nature that shows where procedures fail.
+    Robustness,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]

@@ -154,6 +154,7 @@ impl Study {
         manifest.written_replicates =
             plan.settings.output.replicates.filter(|&count| count < plan.horizon.replicates);
         manifest.weights = prepared.models.iter().map(|model| (model.name.clone(), model.weight)).collect();
+        manifest.robustness = plan.settings.robustness_set().map(str::to_owned).collect();
         package.describe(&mut manifest);
         Ok(Self { plan, prepared, setup, package, manifest, cases })
     }

@@ -13,6 +13,7 @@ use crate::results::tables::{
     CaseName, Estimate, Metric, Objective, Performance, REVERSALS, Reversal, SWEEP, SWEEP_ESTIMATES,
     SWEEP_OBJECTIVES,
 };
+use crate::simulation::Role;
 use crate::units::{counted, plural, rounded, with_decimals};
 use cases::Cases;
 use indexmap::IndexMap;
@@ -130,6 +131,9 @@ impl Sweep {
         let mut met: IndexMap<String, IndexMap<String, usize>> = IndexMap::new();
         for row in results.stream::<Objective>(SWEEP_OBJECTIVES)? {
             let row = row?;
+            if row.role == Role::Robustness {
+                continue;
+            }
             *met.entry(row.procedure).or_default().entry(row.objective).or_default() +=
                 usize::from(row.is_met);
         }

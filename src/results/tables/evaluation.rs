@@ -4,6 +4,7 @@ use super::Table;
 use crate::metrics::Better;
 use crate::results::cells::text;
 use crate::results::replicates;
+use crate::simulation::Role;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +38,9 @@ pub struct Objective {
     pub is_met: bool,
     /// Whether the value is two standard errors or more from its limits.
     pub is_clear: bool,
+    /// "robustness" for a row that repeats the objective on a robustness test. Such a row does not decide the verdict.
+    #[serde(default)]
+    pub role: Role,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -31,6 +31,7 @@ fn simulated(results: &Results, procedure: &str, until: Year, level: f64) -> Res
             .get_index_of(&row.operating_model)
             .zip(row.observed)
             .filter(|_| row.procedure == procedure && row.year < until)
+            .filter(|&(model, _)| weights[model] > 0.0)
         {
             values
                 .entry((dotted(&row.series, "", None, row.age), row.year))

@@ -14,7 +14,7 @@ use crate::metrics::{ByYear, POOLED, Scores, fan_values};
 use crate::results::replicates::{Formatter, Rows, TABLES, text_of_batch};
 use crate::results::{Folder, Shard};
 use crate::scenario::Plan;
-use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel};
+use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel, Role};
 use std::ops::Range;
 use store::{Store, fan_lanes};
 
@@ -34,9 +34,10 @@ struct Pool<'a> {
 }
 
 impl<'a> Pool<'a> {
-    /// The pool of the operating models, if there are several.
+    /// The pool of the reference set, if there are several operating models.
     fn of_all(models: &[OperatingModel]) -> Option<Self> {
-        let members = models.iter().enumerate().map(|(place, model)| (model.weight, place));
+        let reference = models.iter().enumerate().filter(|(_, model)| model.role == Role::Reference);
+        let members = reference.map(|(place, model)| (model.weight, place));
         (models.len() > 1).then(|| Self { name: POOLED, members: members.collect() })
     }
 

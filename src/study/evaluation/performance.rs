@@ -9,7 +9,7 @@ use crate::problem::listed;
 use crate::results::Sheaf;
 use crate::results::tables::{self, Warning};
 use crate::scenario::{Differences, Plan};
-use crate::simulation::OperatingModel;
+use crate::simulation::{OperatingModel, Role};
 use crate::study::Journal;
 use crate::units::{counted, percent};
 
@@ -46,7 +46,7 @@ pub(super) fn write(
             }
             let performance = Performance::of_model(metrics, scores);
             writer.add(procedure, performance.measure(), &mut journal.tables)?;
-            if pool.is_some() {
+            if pool.is_some() && model.role == Role::Reference {
                 pooled[number].include(model.weight, performance);
             }
         }
