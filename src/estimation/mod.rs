@@ -125,6 +125,11 @@ pub trait Dynamics: Sync {
     /// The stock at the start of the year after the data.
     fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate;
 
+    /// The same for a refit in the closed loop, whose parameters alone may not determine a collapsed stock precisely.
+    fn assess_refit(&self, seen: Seen, solution: &Solution) -> Estimate {
+        self.assess(seen, &solution.at)
+    }
+
     /// The stock and its history, to serve as an operating model.
     fn population(&self, seen: Seen, at: &[Lanes]) -> Population;
 
@@ -213,6 +218,14 @@ pub enum Freedom {
 pub trait Likelihood: Objective {
     /// The lanes whose data are enough for a fit.
     fn can_fit(&self) -> Mask;
+
+    /// Switches on any calculation that keeps a collapsed stock precise. The solution must then be read with `assess_refit`.
+    fn prepare_for_collapse(&mut self) {}
+
+    /// The lanes in which that calculation applies.
+    fn has_collapsed(&self, _point: &Point) -> Mask {
+        Mask::NONE
+    }
 
     /// A starting point. `spread` gives, for each dimension, a place from 0 to 1 in its plausible range.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point;

@@ -47,6 +47,9 @@ pub enum Care {
 /// fails, ends on a bound or is surprised by the new data, where a better top may lie elsewhere.
 pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, care: Care) -> Solution {
     let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
+    if care == Care::Trusting {
+        likelihood.prepare_for_collapse();
+    }
     let able = likelihood.can_fit();
     let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
     let (mut found, mut doubtful, mut surprised) = (Mask::NONE, able, Mask::NONE);
@@ -65,6 +68,8 @@ pub fn refit(estimator: &dyn Estimator, seen: Seen, earlier: Option<&Solution>, 
         if care == Care::Trusting {
             doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
             surprised = found & !doubtful & (best.value - count * earlier.mean_depth).above(SURPRISE);
+            // An index that has fallen by orders of magnitude cannot favour an optimum with a large stock.
+            surprised &= !likelihood.has_collapsed(&best);
             doubtful |= surprised;
         }
     }

@@ -100,7 +100,7 @@ impl<'a> Manager<'a> {
         if let Knowledge::Model(estimator) = &self.procedure.knowledge {
             let solution = search::refit(&**estimator, seen, self.earlier.as_ref(), search::Care::Trusting);
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
-                estimate = Some(dynamics.assess(seen, &solution.at));
+                estimate = Some(dynamics.assess_refit(seen, &solution));
                 let of_series = |index: usize| {
                     Some(
                         dynamics.population(seen, &solution.at).catchability[index]

@@ -2,7 +2,7 @@
 
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
 use crate::data::Timing;
-use crate::math::{Batch, Lanes, bisect, vectorised};
+use crate::math::{Batch, Lanes, Mask, bisect, vectorised};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::problem::Checked;
 use schemars::JsonSchema;
@@ -189,6 +189,26 @@ impl Curve {
             by_ln_k: potential * crowding,
             by_shape: potential * room_by_shape,
         }
+    }
+
+    /// Solves B + g(B) = `grown` for B, in `lanes` where the stock is low. It is NaN if no solution is found.
+    #[inline(always)]
+    pub fn biomass_before_growth(&self, grown: Lanes, mut lanes: Mask) -> Lanes {
+        if let Shape::Schaefer = self.shape {
+            let rate = 1.0 + self.r;
+            return 2.0 * grown / (rate + (rate.squared() - 4.0 * self.r * self.inverse_k * grown).sqrt());
+        }
+        let mut biomass = grown.squared() / (grown + self.surplus(grown).growth);
+        for _ in 0..10 {
+            let surplus = self.surplus(biomass);
+            let step = (biomass + surplus.growth - grown) / (1.0 + surplus.by_biomass);
+            biomass -= lanes.select(step, 0.0);
+            lanes &= step.abs().above(1e-7 * biomass);
+            if !lanes.any() {
+                break;
+            }
+        }
+        lanes.select(f64::NAN, biomass)
     }
 
     pub fn f_01(&self) -> Lanes {

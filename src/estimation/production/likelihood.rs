@@ -1,5 +1,6 @@
 //! The likelihood of the indices, given the path of the biomass.
 
+use super::collapse::{LowYears, is_collapsed};
 use super::path::Path;
 use super::settings::{Driver, ErrorModel, FEWEST_VALUES};
 use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
@@ -27,6 +28,8 @@ pub struct IndexLikelihood<'a> {
     rounding: f64,
     /// While a start is made, every q and sigma takes its closed form.
     starting: bool,
+    /// The workspace for a collapsed stock, if its last years are calculated backwards.
+    low_years: Option<LowYears>,
 }
 
 struct Series<'a> {
@@ -69,6 +72,7 @@ impl<'a> IndexLikelihood<'a> {
             ln_largest_catch,
             rounding: ROUNDINGS[2],
             starting: false,
+            low_years: None,
         }
     }
 
@@ -89,7 +93,7 @@ impl Objective for IndexLikelihood<'_> {
     }
 
     fn evaluate(&mut self, point: &mut Point, aim: Aim) {
-        valley::trace(&mut self.path, &self.searched.free, point, aim);
+        valley::trace(&mut self.path, &self.searched.free, point, aim, self.low_years.as_mut());
         let context = Context {
             model: self.model,
             searched: &self.searched,
@@ -114,6 +118,14 @@ impl Objective for IndexLikelihood<'_> {
 impl Likelihood for IndexLikelihood<'_> {
     fn can_fit(&self) -> Mask {
         self.can_fit
+    }
+
+    fn prepare_for_collapse(&mut self) {
+        self.low_years = self.model.traces_collapse_backwards().then(LowYears::default);
+    }
+
+    fn has_collapsed(&self, point: &Point) -> Mask {
+        if self.low_years.is_some() { is_collapsed(point.guide, &point.at) } else { Mask::NONE }
     }
 
     /// Starts are spread over r and the final biomass, which between them always leave a living stock.

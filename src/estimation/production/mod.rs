@@ -1,6 +1,7 @@
 //! The production estimator: a deterministic stock, with all the error in its indices.
 
 mod by_parameter;
+mod collapse;
 mod likelihood;
 mod outputs;
 mod path;
@@ -17,7 +18,7 @@ use super::resample::keep_effort;
 use super::surplus::yield_curve;
 use super::{
     Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    Relation, Squares,
+    Relation, Solution, Squares,
 };
 use crate::data::{Data, Observations, Seen};
 use crate::math::Lanes;
@@ -77,6 +78,27 @@ enum Creep {
 }
 
 impl Production {
+    /// Whether the closed loop calculates the last years of a collapsed stock backwards. A fit by least
+    /// absolute deviations evaluates its points again without their final biomass, so it cannot.
+    fn traces_collapse_backwards(&self) -> bool {
+        self.dynamics == Driver::Discrete && self.errors != ErrorModel::LeastAbsolute
+    }
+
+    fn estimate(&self, path: &Path, seen: Seen, at: &[Lanes]) -> Estimate {
+        let last = path.years().saturating_sub(1);
+        let last_f = match path.years() {
+            0 => Lanes::splat(f64::NAN),
+            _ => path.f(last, at),
+        };
+        let stock = self.stock(at, path.biomass(path.years()));
+        Estimate {
+            strained: path.exceeds(HIGH_F, at),
+            year: seen.next_year(),
+            last_f_ratio: last_f / stock.reference_points().f_msy,
+            stock,
+        }
+    }
+
     #[inline(always)]
     fn curve(&self, at: &[Lanes]) -> Curve {
         let shape = match self.shape {
@@ -206,19 +228,15 @@ impl Estimator for Production {
 
 impl Dynamics for Production {
     fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
-        let path = Path::of_biomass(self, seen, at);
-        let last = path.years().saturating_sub(1);
-        let last_f = match path.years() {
-            0 => Lanes::splat(f64::NAN),
-            _ => path.f(last, at),
-        };
-        let stock = self.stock(at, path.biomass(path.years()));
-        Estimate {
-            strained: path.exceeds(HIGH_F, at),
-            year: seen.next_year(),
-            last_f_ratio: last_f / stock.reference_points().f_msy,
-            stock,
+        self.estimate(&Path::of_biomass(self, seen, at), seen, at)
+    }
+
+    fn assess_refit(&self, seen: Seen, solution: &Solution) -> Estimate {
+        let mut path = Path::of_biomass(self, seen, &solution.at);
+        if self.traces_collapse_backwards() {
+            collapse::restore_low_years(&mut path, &solution.at, solution.guide);
         }
+        self.estimate(&path, seen, &solution.at)
     }
 
     fn population(&self, seen: Seen, at: &[Lanes]) -> Population {

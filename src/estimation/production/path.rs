@@ -93,6 +93,28 @@ impl<'a> Path<'a> {
         self.starts[year * self.width]
     }
 
+    #[inline(always)]
+    pub fn curve(&self, at: &[Lanes]) -> Curve {
+        self.model.curve(at)
+    }
+
+    /// The catch of a year, or its effort in the effort-driven model.
+    #[inline(always)]
+    pub fn driver(&self, year: usize) -> Lanes {
+        self.drivers[year]
+    }
+
+    /// The state at the start of a year, counted from the first.
+    #[inline(always)]
+    pub fn state(&self, year: usize) -> &[Lanes] {
+        &self.starts[year * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub fn state_mut(&mut self, year: usize) -> &mut [Lanes] {
+        &mut self.starts[year * self.width..][..self.width]
+    }
+
     pub fn last(&self) -> &[Lanes] {
         &self.starts[self.years() * self.width..]
     }

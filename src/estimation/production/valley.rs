@@ -4,6 +4,7 @@
 //! narrow, curved, and beside a cliff. The final biomass changes smoothly along it. So one
 //! parameter, the pivot, is always moved to give the final biomass that a step was meant to give.
 
+use super::collapse::LowYears;
 use super::path::Path;
 use super::{INITIAL, K, R, SHAPE};
 use crate::math::least_squares::{Aim, Free, Point};
@@ -14,12 +15,23 @@ const NARROW: f64 = 300.0;
 const MOST_STEPS: usize = 70;
 
 /// Traces the path at a point, which it first moves to meet the aim, and sets the point's guide.
-pub fn trace(path: &mut Path, free: &[Free], point: &mut Point, aim: Aim) {
+/// With `low_years`, the last years of a collapsed stock are calculated backwards.
+pub fn trace(
+    path: &mut Path,
+    free: &[Free],
+    point: &mut Point,
+    aim: Aim,
+    mut low_years: Option<&mut LowYears>,
+) {
     path.trace(&point.at);
     let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
     point.pivot = [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.has_a_cliff());
+    let mut collapsed = Mask::NONE;
     if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
-        let mut bracket = Bracket::new(aim.lanes);
+        if let Some(low_years) = low_years.as_mut().filter(|_| pivot.slot == K) {
+            collapsed = low_years.meet(path, &mut point.at, pivot, &aim);
+        }
+        let mut bracket = Bracket::new(aim.lanes & !collapsed);
         for _ in 0..MOST_STEPS {
             if !vectorised(
                 #[inline(always)]
@@ -37,7 +49,7 @@ pub fn trace(path: &mut Path, free: &[Free], point: &mut Point, aim: Aim) {
             set_guide_gradient(path, free, point);
             let Some(pivot) = point.pivot else { return };
             let steering = point.guide_gradient[pivot];
-            let narrow = path.alive & steering.above(NARROW) & !free[pivot].at_bound(&point.at);
+            let narrow = path.alive & !collapsed & steering.above(NARROW) & !free[pivot].at_bound(&point.at);
             for (i, rate) in point.pivot_rates.iter_mut().enumerate() {
                 let own = f64::from(i == pivot);
                 *rate = narrow
@@ -46,6 +58,9 @@ pub fn trace(path: &mut Path, free: &[Free], point: &mut Point, aim: Aim) {
             if narrow.any() {
                 path.rebase(1 + free[pivot].slot, narrow);
                 set_guide_gradient(path, free, point);
+            }
+            if let Some(low_years) = low_years.filter(|_| collapsed.any()) {
+                low_years.join(path, free, point, &aim, collapsed);
             }
         },
     );
