@@ -4,37 +4,55 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::Palette;
-use super::{Block, Figure, distinct, with_unit};
+use super::{Block, Figure, Selection, with_unit};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE, POOLED, TAC_VARIABILITY};
 use crate::results::Results;
 use crate::results::tables::{Difference, Metric, Performance};
+use std::collections::HashMap;
 
 pub struct Comparison<'a> {
     results: &'a Results,
     metrics: Vec<Metric>,
-    performance: Vec<Performance>,
-    differences: Vec<Difference>,
+    procedures: Vec<&'a str>,
+    performance: HashMap<Place, Performance>,
+    /// Each procedure's differences from the first.
+    differences: HashMap<Place, Difference>,
+}
+
+/// An operating model, a procedure and a metric.
+type Place = [String; 3];
+
+fn place(model: &str, procedure: &str, metric: &str) -> Place {
+    [model, procedure, metric].map(str::to_owned)
 }
 
 impl<'a> Comparison<'a> {
-    pub fn read(results: &'a Results) -> Result<Self> {
+    pub fn read(results: &'a Results, selection: &'a Selection) -> Result<Self> {
+        let procedures = selection.procedure_names();
+        let performance =
+            results.rows_where(|row: &Performance| selection.has(&row.operating_model, &row.procedure))?;
+        let differences = results.rows_where(|row: &Difference| {
+            procedures.first() == Some(&row.minus.as_str())
+                && selection.has(&row.operating_model, &row.procedure)
+        })?;
         Ok(Self {
             results,
             metrics: results.rows()?,
-            performance: results.rows()?,
-            differences: results.rows()?,
+            performance: performance
+                .into_iter()
+                .map(|row| (place(&row.operating_model, &row.procedure, &row.metric), row))
+                .collect(),
+            differences: differences
+                .into_iter()
+                .map(|row| (place(&row.operating_model, &row.procedure, &row.metric), row))
+                .collect(),
+            procedures,
         })
     }
 
-    pub fn procedures(&self) -> Vec<&str> {
-        distinct(self.performance.iter().map(|row| row.procedure.as_str()))
-    }
-
     fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
-        self.performance
-            .iter()
-            .find(|row| row.metric == metric && row.procedure == procedure && row.operating_model == model)
+        self.performance.get(&place(model, procedure, metric))
     }
 
     /// Results from version 0.1.0 have only `tac_change`.
@@ -69,7 +87,7 @@ impl<'a> Comparison<'a> {
     }
 
     fn grid(&self, model: &str, metrics: &[&Metric]) -> Grid {
-        let procedures = self.procedures();
+        let procedures = &self.procedures;
         let column = |metric: &&Metric| {
             let rows: Vec<Option<&Performance>> =
                 procedures.iter().map(|procedure| self.find(model, procedure, &metric.metric)).collect();
@@ -101,7 +119,7 @@ impl<'a> Comparison<'a> {
                 .iter()
                 .map(|metric| Column { note: metric.caption.clone(), ..Column::plain(&metric.metric) })
                 .collect(),
-            rows: Palette::Procedures.named(&procedures).into_iter().enumerate().map(row).collect(),
+            rows: Palette::Procedures.named(procedures).into_iter().enumerate().map(row).collect(),
             ..Grid::default()
         }
     }
@@ -116,19 +134,17 @@ impl<'a> Comparison<'a> {
 
     /// Each procedure less the first.
     fn paired(&self, model: &str) -> Grid {
-        let (procedures, metrics) = (self.procedures(), self.metrics(true));
+        let (procedures, metrics) = (&self.procedures, self.metrics(true));
         let Some(first) = procedures.first() else { return Grid::default() };
-        let rows: Vec<&Difference> = self
-            .differences
-            .iter()
-            .filter(|row| row.operating_model == model && row.minus == *first)
-            .collect();
-        let cell = |procedure: &str, metric: &Metric| {
-            let values: Vec<f64> = procedures
+        let values_of = |metric: &&Metric| -> Vec<f64> {
+            procedures
                 .iter()
                 .filter_map(|procedure| self.find(model, procedure, &metric.metric)?.value)
-                .collect();
-            let row = rows.iter().find(|row| row.procedure == procedure && row.metric == metric.metric);
+                .collect()
+        };
+        let values: Vec<Vec<f64>> = metrics.iter().map(values_of).collect();
+        let cell = |procedure: &str, metric: &Metric, values: &[f64]| {
+            let row = self.differences.get(&place(model, procedure, &metric.metric));
             let size = values.first().copied().unwrap_or(0.0);
             let (difference, error) = match row {
                 Some(row)
@@ -141,23 +157,23 @@ impl<'a> Comparison<'a> {
             };
             let clear =
                 difference.zip(error).is_some_and(|(difference, error)| difference.abs() > 2.0 * error);
-            Cell { marked: clear, ..Cell::measured(difference, error, is_small(metric, &values)) }
+            Cell { marked: clear, ..Cell::measured(difference, error, is_small(metric, values)) }
         };
         let row = |(name, colour): (&str, _)| Row {
             colour: Some(colour),
-            ..Row::new(name, metrics.iter().map(|metric| cell(name, metric)))
+            ..Row::new(name, metrics.iter().zip(&values).map(|(metric, values)| cell(name, metric, values)))
         };
         Grid {
             title: format!("Paired differences from {first}"),
             caption: "All procedures meet the same random numbers, so a difference is often surer than either value. Bold ones pass two standard errors.".into(),
             corner: "procedure".into(),
             columns: metrics.iter().map(|metric| Column::plain(&metric.metric)).collect(),
-            rows: Palette::Procedures.named(&procedures).into_iter().skip(1).map(row).collect(),
+            rows: Palette::Procedures.named(procedures).into_iter().skip(1).map(row).collect(),
         }
     }
 
-    pub fn trade_offs(&self, model: &str) -> Vec<Block> {
-        let procedures = Palette::Procedures.named(&self.procedures());
+    pub fn trade_offs(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
+        let procedures = Palette::Procedures.named(procedures);
         let reach = |procedure: &str, metric: &str| {
             let row = self.find(model, procedure, metric)?;
             let (value, margin) = (row.value?, 2.0 * row.mc_se.unwrap_or(0.0));

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::chart::Chart;
 use super::palette::Palette;
-use super::{Block, Figure};
+use super::{Block, Figure, Selection};
 use crate::error::Result;
 use crate::metrics::POOLED;
 use crate::results::Results;
@@ -11,6 +11,8 @@ use crate::results::tables::{Assessment, EstimationError};
 
 /// About how many assessments each scatter plot shows.
 const POINTS: usize = 240;
+/// The scatter plots read the first 24 replicates, or fewer where the study would then pass this many in all.
+const REPLICATES_READ: usize = 10_000;
 
 pub struct Estimation {
     errors: Vec<EstimationError>,
@@ -20,10 +22,13 @@ pub struct Estimation {
 }
 
 impl Estimation {
-    pub fn read(results: &Results) -> Result<Self> {
+    pub fn read(results: &Results, selection: &Selection) -> Result<Self> {
+        let cells = results.manifest.weights.len() * selection.procedures.len();
+        let replicates = (REPLICATES_READ / cells.max(1)).clamp(1, 24);
         Ok(Self {
-            errors: results.rows()?,
-            assessments: results.rows_while(|row: &Assessment| row.replicate <= 24)?,
+            errors: results
+                .rows_where(|row: &EstimationError| selection.has(&row.operating_model, &row.procedure))?,
+            assessments: results.rows_while(|row: &Assessment| row.replicate <= replicates)?,
             robustness: results.manifest.robustness.clone(),
         })
     }

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::chart::Chart;
 use super::palette::{GREY, INK, KOBE, Palette};
-use super::{Block, Figure, with_unit};
+use super::{Block, Figure, Selection, with_unit};
 use crate::error::Result;
 use crate::metrics::{POOLED, QUADRANTS};
 use crate::results::Results;
@@ -22,15 +22,24 @@ pub struct Futures<'a> {
     fans: Vec<Fan>,
     quadrants: Vec<Quadrant>,
     examples: Vec<Trajectory>,
+    first_reference: &'a str,
 }
 
 impl<'a> Futures<'a> {
-    pub fn read(results: &'a Results) -> Result<Self> {
+    pub fn read(results: &'a Results, selection: &Selection) -> Result<Self> {
+        // The pool has no replicates of its own, so it shows those of its first operating model.
+        let first_reference = results.manifest.reference_set().next().unwrap_or_default();
+        let mut examples = results.rows_while(|row: &Trajectory| row.replicate <= EXAMPLES)?;
+        examples.retain(|row| {
+            row.operating_model == first_reference || selection.has(&row.operating_model, &row.procedure)
+        });
         Ok(Self {
             results,
-            fans: results.rows()?,
-            quadrants: results.rows()?,
-            examples: results.rows_while(|row: &Trajectory| row.replicate <= EXAMPLES)?,
+            fans: results.rows_where(|row: &Fan| selection.has(&row.operating_model, &row.procedure))?,
+            quadrants: results
+                .rows_where(|row: &Quadrant| selection.has(&row.operating_model, &row.procedure))?,
+            examples,
+            first_reference,
         })
     }
 
@@ -41,12 +50,7 @@ impl<'a> Futures<'a> {
             .iter()
             .filter(|row| row.operating_model == model && row.year >= start - LEAD_IN)
             .collect();
-        // The pool has no replicates of its own, so it borrows those of the first operating model.
-        let source = if model == POOLED {
-            self.results.manifest.reference_set().next().unwrap_or_default()
-        } else {
-            model
-        };
+        let source = if model == POOLED { self.first_reference } else { model };
         let examples: Vec<&Trajectory> =
             self.examples.iter().filter(|row| row.operating_model == source).collect();
         let figure = |(variable, title, label, read): (&str, &str, String, Reading)| {

@@ -20,6 +20,7 @@ mod overview;
 mod page;
 mod palette;
 mod projections;
+mod selection;
 mod shapes;
 mod spreads;
 mod sweep;
@@ -28,10 +29,10 @@ mod tuning;
 pub use grid::Grid;
 
 use figure::Figure;
+use selection::Selection;
 
 use crate::error::Result;
-use crate::metrics::POOLED;
-use crate::results::tables::{Check, Table};
+use crate::results::tables::{Candidate, Check, Table};
 use crate::results::{Command, JUNIT, REPORT, Results, SUMMARY};
 use serde::Serialize;
 
@@ -90,21 +91,20 @@ fn distinct<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
     seen
 }
 
-/// The operating models, led by their pool if there are several.
-fn models(results: &Results) -> Vec<&str> {
-    let weights = &results.manifest.weights;
-    (weights.len() > 1).then_some(POOLED).into_iter().chain(weights.keys().map(String::as_str)).collect()
+/// The procedures that were tested, in order.
+fn procedures(results: &Results) -> Result<Vec<String>> {
+    Ok(results.rows::<Candidate>()?.into_iter().map(|row| row.procedure).collect())
 }
 
-/// The same blocks for each operating model.
-fn by_model(results: &Results, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
-    let tagged = |model: &str| {
+/// The same blocks for each selected operating model.
+fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
+    let tagged = |model: &String| {
         blocks(model)
             .into_iter()
-            .map(|block| Block { model: Some(model.to_owned()), ..block })
+            .map(|block| Block { model: Some(model.clone()), ..block })
             .collect::<Vec<_>>()
     };
-    models(results).into_iter().flat_map(tagged).collect()
+    selection.models.iter().flat_map(tagged).collect()
 }
 
 /// An axis label with the unit of catch.
@@ -132,8 +132,10 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     grids.extend(intervals::grids(results)?);
     grids.extend(spreads::grids(results)?);
     grids.extend(projections::Projections::read(results)?.leading());
-    let comparison = comparison::Comparison::read(results)?;
-    grids.extend(models(results).first().map(|model| comparison.leading(model)));
+    let mut selection = Selection::tabulated(results, &procedures(results)?);
+    selection.models.truncate(1);
+    let comparison = comparison::Comparison::read(results, &selection)?;
+    grids.extend(selection.models.first().map(|model| comparison.leading(model)));
     grids.extend(objectives::Objectives::read(results)?.grids());
     grids.extend(sweep::Sweep::read(results)?.leading(Extent::Brief));
     grids.extend(tuning::grids(results)?);
@@ -167,9 +169,16 @@ pub fn page(results: &Results) -> Result<String> {
 
 fn sections(results: &Results) -> Result<Vec<Section>> {
     let sweep = sweep::Sweep::read(results)?;
-    let (comparison, futures) = (comparison::Comparison::read(results)?, futures::Futures::read(results)?);
-    let estimation = estimation::Estimation::read(results)?;
-    let procedures = comparison.procedures();
+    let all = procedures(results)?;
+    let (tabulated, drawn) = (Selection::tabulated(results, &all), Selection::drawn(results, &all));
+    let (comparison, futures) =
+        (comparison::Comparison::read(results, &tabulated)?, futures::Futures::read(results, &drawn)?);
+    let (estimation, procedures) = (estimation::Estimation::read(results, &drawn)?, drawn.procedure_names());
+    let omissions = |selection: &Selection, subject: &str| {
+        Vec::from_iter(
+            selection.omissions(subject, results, all.len()).filter(|_| !all.is_empty()).map(Block::lead),
+        )
+    };
     let mut sections = vec![
         Section { id: "overview", title: "Overview", blocks: overview::blocks(results)? },
         Section { id: "advice", title: "Advice", blocks: decisions::advice_blocks(results)? },
@@ -185,27 +194,33 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
         Section {
             id: "comparison",
             title: "Comparison",
-            blocks: by_model(results, |model| vec![comparison.leading(model).into()]),
+            blocks: omissions(&tabulated, "The tables of this report")
+                .into_iter()
+                .chain(by_model(&tabulated, |model| vec![comparison.leading(model).into()]))
+                .collect(),
         },
         Section {
             id: "futures",
             title: "Stock and catch",
-            blocks: by_model(results, |model| futures.fans(model, &procedures)),
+            blocks: omissions(&drawn, "The figures of this report")
+                .into_iter()
+                .chain(by_model(&drawn, |model| futures.fans(model, &procedures)))
+                .collect(),
         },
         Section {
             id: "kobe",
             title: "Kobe status",
-            blocks: by_model(results, |model| futures.kobe(model, &procedures)),
+            blocks: by_model(&drawn, |model| futures.kobe(model, &procedures)),
         },
         Section {
             id: "trade-offs",
             title: "Yield against risk",
-            blocks: by_model(results, |model| comparison.trade_offs(model)),
+            blocks: by_model(&drawn, |model| comparison.trade_offs(model, &procedures)),
         },
         Section {
             id: "estimation",
             title: "True against estimated",
-            blocks: by_model(results, |model| estimation.blocks(model, &procedures)),
+            blocks: by_model(&drawn, |model| estimation.blocks(model, &procedures)),
         },
         Section {
             id: "fits",
@@ -230,7 +245,7 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
         Section {
             id: "details",
             title: "More metrics",
-            blocks: by_model(results, |model| comparison.details(model)),
+            blocks: by_model(&tabulated, |model| comparison.details(model)),
         },
     ];
     for section in &mut sections {

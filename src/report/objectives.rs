@@ -2,6 +2,7 @@
 
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::{Palette, shade};
+use super::selection::PROCEDURES_TABULATED;
 use crate::error::Result;
 use crate::metrics::POOLED;
 use crate::results::Results;
@@ -144,7 +145,7 @@ impl Objectives {
         Grid {
             corner: "procedure".into(),
             columns: [Column::plain("verdict")].into_iter().chain(self.columns(role).map(column)).collect(),
-            rows: self.by_procedure.iter().enumerate().map(row).collect(),
+            rows: self.by_procedure.iter().take(PROCEDURES_TABULATED).enumerate().map(row).collect(),
             ..Grid::default()
         }
     }

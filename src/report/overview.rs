@@ -4,6 +4,7 @@ use super::Block;
 use super::grid::{Cell, Column, Grid, Row};
 use super::objectives::Objectives;
 use super::palette::Palette;
+use super::selection::PROCEDURES_TABULATED;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Candidate, Quadrant};
@@ -58,7 +59,7 @@ fn declared(candidates: &[Candidate]) -> Grid {
         title: "The procedures".into(),
         corner: "procedure".into(),
         columns: ["rule", "assessment", "years between TACs", "settings"].map(Column::plain).into(),
-        rows: candidates.iter().enumerate().map(row).collect(),
+        rows: candidates.iter().take(PROCEDURES_TABULATED).enumerate().map(row).collect(),
         ..Grid::default()
     }
 }

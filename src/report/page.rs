@@ -1,10 +1,11 @@
 //! The sections as one HTML page.
 
-use super::{Section, models};
+use super::Section;
 use crate::error::{Error, Result};
-use crate::results::{Command, FIGURES, Results};
+use crate::results::{FIGURES, Results};
 use base64::Engine;
 use flate2::{Compression, write::GzEncoder};
+use indexmap::IndexSet;
 use minijinja::value::Serde;
 use std::io::{self, Write};
 
@@ -22,13 +23,14 @@ fn packed(text: &str) -> io::Result<String> {
 }
 
 pub fn html(results: &Results, mut sections: Vec<Section>) -> Result<String> {
-    let models = if results.manifest.command == Command::Sweep { Vec::new() } else { models(results) };
+    let shown = sections.iter().flat_map(|section| &section.blocks).filter_map(|block| block.model.clone());
+    let models: Vec<String> = shown.collect::<IndexSet<_>>().into_iter().collect();
     let figures =
         sections.iter().flat_map(|section| &section.blocks).filter_map(|block| block.figure.as_ref());
     if figures.flat_map(|figure| &figure.panels).map(String::len).sum::<usize>() > MOST_UNPACKED {
         let blocks = sections.iter_mut().flat_map(|section| &mut section.blocks);
         let hidden =
-            blocks.filter(|block| block.model.as_deref().is_some_and(|model| Some(&model) != models.first()));
+            blocks.filter(|block| block.model.as_ref().is_some_and(|model| Some(model) != models.first()));
         for figure in hidden.filter_map(|block| block.figure.as_mut()) {
             figure.packed = Some(packed(&std::mem::take(&mut figure.panels).concat()).map_err(fault)?);
         }

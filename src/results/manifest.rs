@@ -1,6 +1,7 @@
 //! `manifest.json`: what made a result, and the hash of each of its files.
 
 use crate::error::{Error, Result};
+use crate::metrics::POOLED;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -160,6 +161,11 @@ impl Manifest {
             },
             _ => Err(refuse(&"another program wrote it", fix)),
         }
+    }
+
+    /// The name under which the tables summarise the study: that of the pool, or of the only operating model.
+    pub fn leading_model(&self) -> Option<&str> {
+        if self.weights.len() > 1 { Some(POOLED) } else { self.weights.keys().next().map(String::as_str) }
     }
 
     /// The operating models of the reference set.

@@ -119,6 +119,11 @@ impl Results {
         self.stream(T::FILE)?.collect()
     }
 
+    /// The rows of a table that are `wanted`.
+    pub(crate) fn rows_where<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
+        self.stream(T::FILE)?.filter(|row| row.as_ref().map_or(true, &wanted)).collect()
+    }
+
     /// A table's first rows, for as long as they are `wanted`.
     pub(crate) fn rows_while<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
         self.stream(T::FILE)?.take_while(|row| row.as_ref().map_or(true, &wanted)).collect()

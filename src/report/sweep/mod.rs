@@ -5,7 +5,7 @@ mod figures;
 
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::Palette;
-use super::{Block, Extent, distinct, models};
+use super::{Block, Extent, distinct};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
 use crate::results::Results;
@@ -90,7 +90,7 @@ fn extent(values: &[Option<f64>]) -> Option<[f64; 2]> {
 impl Sweep {
     pub fn read(results: &Results) -> Result<Self> {
         let (cases, model) =
-            (Cases::read(results)?, models(results).first().copied().unwrap_or_default().to_owned());
+            (Cases::read(results)?, results.manifest.leading_model().unwrap_or_default().to_owned());
         let leading = results
             .rows::<Metric>()?
             .into_iter()
