@@ -9,10 +9,12 @@ use crate::estimation::parameter::{Role, UNBOUNDED};
 use crate::estimation::{Parameter, Quantity};
 use crate::population::age::baranov::Equation;
 use crate::problem::{Checked, Problem, Under};
-use crate::units::{Positive, Year};
+use crate::units::{Positive, Year, counted};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+const LARGEST_SIZE: usize = 500_000;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
@@ -41,6 +43,7 @@ impl SeparableSettings {
     ) -> Checked<Cohorts> {
         let (mut layout, sources) =
             (Layout::new(data, until)?, self.common.sources(data, self.effort.as_deref())?);
+        check_size(&layout)?;
         let effort =
             self.effort.as_ref().map(|name| yearly_effort(&layout, name)).transpose().under(&["effort"])?;
         let reference = self.reference_age.unwrap_or(layout.ages[layout.oldest]);
@@ -99,6 +102,22 @@ impl SeparableSettings {
             Some(self.common.catch_weight.map_or(1.0, |weight| weight.0)),
         )
     }
+}
+
+/// The numbers in each cell depend on every later year and age of their cohort, so a fit's memory grows
+/// with years × ages × the length of a cohort.
+fn check_size(layout: &Layout) -> Checked<()> {
+    let (years, ages) = (layout.years.len(), layout.ages.len());
+    if years * ages * years.min(ages) <= LARGEST_SIZE {
+        return Ok(());
+    }
+    Err(Problem::new(
+        format!(
+            "a separable model of {years} years and {ages} ages is too large: the limit on years × ages × the smaller of the two is {}",
+            counted(LARGEST_SIZE)
+        ),
+        "use a younger plus group or fewer years, or use `model = \"vpa\"`",
+    ))
 }
 
 /// The place of an effort that has a value in every year of the catch at age.
