@@ -84,6 +84,20 @@ pub fn counted(count: usize) -> String {
     with_decimals(count as f64, 0)
 }
 
+/// A size to two significant digits, as in "1.5 GB".
+pub fn in_bytes(bytes: f64) -> String {
+    let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
+    let (size, unit) = units.into_iter().find(|&(size, _)| bytes >= size).unwrap_or((1e3, "kB"));
+    format!("{} {unit}", trimmed(shortened(bytes / size, 2), 3))
+}
+
+/// A duration to two significant digits, as in "1.5 hours".
+pub fn in_seconds(seconds: f64) -> String {
+    let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
+    let (size, unit) = units.into_iter().find(|&(size, _)| seconds >= 1.5 * size).unwrap_or((1.0, "s"));
+    format!("{} {unit}", trimmed(shortened((seconds / size).max(0.1), 2), 3))
+}
+
 /// A count with its noun, which takes a plain `s`.
 pub fn plural(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", counted(count), if count == 1 { "" } else { "s" })

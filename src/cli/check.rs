@@ -1,32 +1,103 @@
 //! `mse check`.
 
-use super::options::{Input, Voice};
+use super::options::{Input, Machine, Voice};
 use super::progress::Progress;
 use super::summary::wrapped;
 use crate::error::Result;
 use crate::management::Knowledge;
-use crate::scenario::Detail;
-use crate::study::{Observer, Study};
-use crate::units::{counted, plural};
+use crate::results::tables::Warning;
+use crate::study::{CpuTime, Footprint, Observer, Study, cpu_time};
+use crate::units::{counted, in_bytes, in_seconds, plural};
+use serde_json::json;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
+    machine: Machine,
+    #[command(flatten)]
     voice: Voice,
 }
 
-pub fn check(Arguments { input, voice }: &Arguments) -> Result<()> {
-    let progress = Progress::new(true);
-    let study = Study::checked(&input.load()?, &progress)?;
-    let (title, warnings, steps) = (&study.plan.title, &study.prepared.warnings, steps(&study));
+pub fn check(Arguments { input, machine, voice }: &Arguments) -> Result<()> {
+    let (progress, scenario) = (Progress::new(true), input.load()?);
+    let (study, cost) = machine.options().on_threads(|| {
+        let study = Study::checked(&scenario, &progress)?;
+        Cost::of(&study).map(|cost| (study, cost))
+    })?;
+    let (title, steps, mut warnings) = (&study.plan.title, steps(&study), study.prepared.warnings.clone());
+    // The run may be meant for another machine, so a shortage is no error here.
+    let shortages =
+        [cost.footprint.disk_shortage(&input.default_out(&scenario), 1.0), cost.footprint.memory_shortage()];
+    warnings.extend(shortages.into_iter().flatten().map(|problem| Warning {
+        subject: problem.key.to_string(),
+        message: format!("{}. `mse run` would refuse it here: {}.", problem.message, problem.fix),
+    }));
     warnings.iter().for_each(|warning| progress.warn(warning));
     let lines: String = steps.iter().map(|step| wrapped(&format!("- {step}"))).collect();
     voice.say(
-        || Ok(wrapped(&format!("{title}: the scenario is valid. A run would:")) + &lines),
-        || Ok(serde_json::json!({ "title": title, "steps": steps, "warnings": warnings })),
+        || {
+            Ok(wrapped(&format!("{title}: the scenario is valid. A run would:"))
+                + &lines
+                + &cost.text(&study))
+        },
+        || Ok(json!({ "title": title, "steps": steps, "warnings": warnings, "estimates": cost.json() })),
     )
+}
+
+/// The estimated time, memory and disk use of one plain run.
+struct Cost {
+    footprint: Footprint,
+    time: CpuTime,
+    threads: usize,
+}
+
+impl Cost {
+    fn of(Study { plan, prepared, .. }: &Study) -> Result<Self> {
+        let threads = rayon::current_num_threads();
+        let footprint = Footprint::of(plan, prepared, threads);
+        Ok(Self { time: cpu_time(plan, prepared, footprint.peak_disk())?, footprint, threads })
+    }
+
+    fn text(&self, study: &Study) -> String {
+        let Self { footprint, time, threads } = self;
+        let mut lines = vec![
+            format!(
+                "- time: about {} on {}{}",
+                in_seconds(time.seconds / *threads as f64),
+                plural(*threads, "thread"),
+                if time.left_out.is_empty() {
+                    String::new()
+                } else {
+                    format!(", without {}", time.left_out.join(" or "))
+                }
+            ),
+            format!("- peak memory: about {}", in_bytes(footprint.peak_memory())),
+            format!(
+                "- disk: about {} for the result, and {} while it runs",
+                in_bytes(footprint.result_size()),
+                in_bytes(footprint.peak_disk())
+            ),
+        ];
+        if study.cases > 0 {
+            let sweep = in_seconds(time.seconds * study.cases as f64 / *threads as f64);
+            lines.push(format!("- under `mse sweep`: about {sweep}, if each case costs as much as this run"));
+        }
+        wrapped("Estimates for this machine:") + &lines.iter().map(|line| wrapped(line)).collect::<String>()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        json!({
+            "cpu_seconds": self.time.seconds,
+            "seconds": self.time.seconds / self.threads as f64,
+            "threads": self.threads,
+            "not_timed": self.time.left_out,
+            "peak_memory_bytes": self.footprint.peak_memory() as u64,
+            "result_bytes": self.footprint.result_size() as u64,
+            "peak_disk_bytes": self.footprint.peak_disk() as u64,
+        })
+    }
 }
 
 fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
@@ -83,10 +154,15 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
             horizon.years.end - 1,
             counted(fits * runs)
         ));
-        if plan.settings.output.detail == Detail::Full {
+        if plan.written_replicates() > 0 {
             steps.push(format!(
                 "write {} rows of trajectories",
-                counted(runs * plan.procedures.len() * horizon.years.len())
+                counted(
+                    prepared.models.len()
+                        * plan.written_replicates()
+                        * plan.procedures.len()
+                        * horizon.years.len()
+                )
             ));
         }
     } else if !prepared.models.is_empty() {

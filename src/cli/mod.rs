@@ -44,7 +44,7 @@ enum Command {
         after_help = "Examples:\n  mse run stock.toml --set simulation.replicates=100\n  mse run stock.toml --shard 1/3 --out part-1"
     )]
     Run(run::Divisible),
-    /// Validate a scenario and its data, and say what a run would do
+    /// Validate a scenario and its data, say what a run would do, and estimate its time, memory and disk use
     #[command(after_help = "Example:\n  mse check stock.toml")]
     Check(check::Arguments),
     /// Run every case of a scenario's [sweep]

@@ -263,6 +263,16 @@ impl Metric {
         matches!(self.statistic, Statistic::Median | Statistic::Quantile)
     }
 
+    /// The number of years that it measures.
+    pub fn window(&self) -> usize {
+        self.years.clone().count()
+    }
+
+    /// The number of sums that it keeps for each group of replicates.
+    pub fn sums(&self) -> usize {
+        if self.statistic == Statistic::PeakYear { self.window() } else { 1 }
+    }
+
     /// Whether its value is a share, from 0 to 1.
     pub fn is_a_share(&self) -> bool {
         (self.subject.is_an_event() || self.below.is_some() || self.above.is_some())

@@ -42,10 +42,24 @@ struct ProjectedYear {
 }
 
 impl Projection {
+    /// The number of replicates, given the number of `draws` that it starts from, or `None` for the best fit.
+    pub fn size(&self, draws: Option<usize>) -> usize {
+        self.replicates.or(draws).unwrap_or(1)
+    }
+
     /// There must be at least one draw.
     pub fn ensemble<'a>(&'a self, subject: Subject, draws: &Draws) -> Option<Ensemble<'a>> {
-        let (dynamics, replicates) =
-            (subject.fit.estimator.dynamics()?, self.replicates.unwrap_or(draws.usable()));
+        self.ensemble_of(subject, draws, self.size(Some(draws.usable())))
+    }
+
+    /// The same with a given number of replicates.
+    pub fn ensemble_of<'a>(
+        &'a self,
+        subject: Subject,
+        draws: &Draws,
+        replicates: usize,
+    ) -> Option<Ensemble<'a>> {
+        let dynamics = subject.fit.estimator.dynamics()?;
         let start = |batch: Batch| {
             let mut population = dynamics.population(subject.recorded.all(), &draws.for_batch(batch));
             let process = self.process.draw(batch, &mut population);

@@ -11,7 +11,7 @@ mod survey;
 mod warnings;
 mod world;
 
-pub use closed_loop::{ClosedLoop, Task};
+pub use closed_loop::{ClosedLoop, Task, YEARS_IN_A_TASK};
 pub use operating_model::{Context, OperatingModel};
 pub use process_error::ProcessError;
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};

@@ -160,6 +160,13 @@ impl OperatingModel {
         Ok(population)
     }
 
+    /// The number of series that are observed in a projected year.
+    pub fn projected_series(&self) -> usize {
+        let observed =
+            self.surveys.iter().filter(|survey| survey.weights.last().is_some_and(Option::is_some));
+        observed.count() + usize::from(self.misreports_catch())
+    }
+
     pub fn misreports_catch(&self) -> bool {
         self.reporting.is_some()
     }

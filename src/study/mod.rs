@@ -1,13 +1,16 @@
 //! Carries out a scenario: a run, a sweep or a tuning; whole, in shards, or again.
 
 mod analyses;
+mod capacity;
 mod decisions;
 mod diagnostics;
 mod evaluation;
 mod fits;
+mod footprint;
 mod journal;
 mod merge;
 mod ordered;
+mod pilot;
 mod prepare;
 mod projections;
 mod samples;
@@ -17,8 +20,10 @@ mod tuning;
 mod verify;
 
 pub use decisions::{Choice, Question, advise, replay, tuned_numbers};
+pub use footprint::Footprint;
 pub use journal::Observer;
 pub use merge::merge;
+pub use pilot::{CpuTime, cpu_time};
 pub use prepare::Prepared;
 pub use verify::{TOLERANCE, verify};
 
@@ -27,7 +32,7 @@ use crate::error::{Error, Result};
 use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
-use crate::results::{Command, Folder, Manifest, Results, Shard, Sheaf};
+use crate::results::{Command, Folder, Manifest, Results, Shard, Sheaf, is_unfinished};
 use crate::scenario::{Case, Package, Plan, Scenario, Setup, dotted_key};
 use evaluation::Destination;
 use journal::{Journal, Silent, batches_by_chunk};
@@ -203,6 +208,16 @@ impl Study {
         }
     }
 
+    /// Refuses a run that would not fit in memory or on the disk.
+    fn check_capacity(&self, order: &Order) -> Result<()> {
+        let footprint = Footprint::of(&self.plan, &self.prepared, rayon::current_num_threads());
+        // A sweep writes no tables by replicate, and a resumed run has written a part of its result already.
+        let writes_all =
+            order.command != Command::Sweep && !(order.options.resume && is_unfinished(order.out));
+        let share = 1.0 / order.shard.map_or(1, |shard| shard.of) as f64;
+        footprint.check(&self.plan, writes_all.then_some(order.out), share)
+    }
+
     fn carry_out(mut self, order: &Order) -> Result<Results> {
         self.manifest.shard = order.shard;
         self.check_apart_from_stored(order.out)?;
@@ -211,6 +226,7 @@ impl Study {
         {
             return Ok(done);
         }
+        self.check_capacity(order)?;
         let mut folder = Folder::create(order.out, self.manifest.clone(), order.options.resume)?;
         if folder.had_work() && !order.options.resume {
             order.observer.warn(&Warning::new(

@@ -2,7 +2,7 @@
 
 use super::evaluation::Destination;
 use super::journal::Silent;
-use super::{Journal, Prepared, analyses, evaluation, fits, projections, samples};
+use super::{Footprint, Journal, Prepared, analyses, evaluation, fits, projections, samples};
 use crate::error::Result;
 use crate::results::{Chunks, Sheaf};
 use crate::scenario::{Plan, Setup};
@@ -49,6 +49,8 @@ pub fn run(
 /// The summary tables of a case or a trial, which has no folder of its own.
 pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<Sheaf> {
     let mut journal = Journal::new(chunks, &Silent);
-    run(plan, Prepared::new(plan, setup)?, None, &mut journal)?;
+    let prepared = Prepared::new(plan, setup)?;
+    Footprint::of(plan, &prepared, rayon::current_num_threads()).check(plan, None, 1.0)?;
+    run(plan, prepared, None, &mut journal)?;
     journal.close()
 }

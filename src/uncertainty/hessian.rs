@@ -104,6 +104,10 @@ impl Method for Hessian {
         1
     }
 
+    fn draws(&self) -> usize {
+        self.draws.unwrap_or(0)
+    }
+
     fn describe(&self) -> String {
         "the Hessian".into()
     }

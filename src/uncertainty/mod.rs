@@ -84,6 +84,11 @@ trait Method: Send + Sync {
     /// The units of work, which `done` counts.
     fn work(&self) -> usize;
 
+    /// The number of draws that it makes.
+    fn draws(&self) -> usize {
+        0
+    }
+
     fn describe(&self) -> String;
 
     fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome;
@@ -174,6 +179,22 @@ impl Analysis {
     /// How many refits `conclude` needs.
     pub fn refits(&self) -> usize {
         if let Approach::Bootstrap(bootstrap) = &self.approach { bootstrap.replicates } else { 0 }
+    }
+
+    /// The most draws that it hands to an operating model or a projection.
+    pub fn draws(&self) -> usize {
+        if let Approach::Direct(method) = &self.approach { method.draws() } else { self.refits() }
+    }
+
+    /// The number of quantities that get intervals.
+    pub fn quantities(&self) -> usize {
+        self.request.quantities.len()
+    }
+
+    /// How many of them have each refit's value in `draws.csv`.
+    pub fn leading_quantities(&self, fit: &Fit) -> usize {
+        let labels = || fit.estimates.iter().map(|(quantity, _)| quantity);
+        self.request.quantities.iter().filter(|&&place| fit.estimates[place].0.is_leading(labels())).count()
     }
 
     pub fn refit(&self, subject: Subject, batch: Batch) -> Vec<Refit> {

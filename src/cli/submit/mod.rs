@@ -6,7 +6,7 @@ use super::options::{Input, Permission, Voice};
 use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::results::{Command, Folder, Manifest, Results, Shard, write_whole};
-use crate::study::Study;
+use crate::study::{Footprint, Study};
 use crate::units::plural;
 use slurm::{quoted, ranges};
 use std::io::Write;
@@ -168,6 +168,11 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
     }
     Folder::check_room(out.as_ref(), &study.manifest)?;
     submission.check_earlier()?;
+    if !arguments.sweep && !work.exists() {
+        // The shards and their merge each hold the whole result.
+        let shortage = Footprint::of(&study.plan, &study.prepared, 1).disk_shortage(out.as_ref(), 2.0);
+        shortage.map_or(Ok(()), |problem| Err(study.plan.locate(problem)))?;
+    }
     let missing: Vec<usize> = (1..=shards).filter(|&number| !submission.is_done(number)).collect();
     if arguments.dry_run {
         let mut text = String::new();
