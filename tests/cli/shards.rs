@@ -152,6 +152,36 @@ fn a_full_disk_loses_only_the_chunk_in_hand() {
 
 const AWKWARD: &str = "it's a \"$HOME\" `id` 100%j";
 
+/// The replies follow the manual pages of sbatch and squeue, since the Slurm of the tests has only one cluster.
+#[test]
+fn jobs_on_another_cluster_are_chained_and_looked_for_there() {
+    use std::os::unix::fs::PermissionsExt;
+    let desk = Desk::new();
+    for (program, script) in [
+        ("sbatch", "echo \"$@\" >>sbatch.log; echo 'Welcome to the site'; echo '41;far'"),
+        ("scontrol", "[ \"$1\" = --clusters=far ] && echo 'MaxArraySize = 3'"),
+        ("squeue", "echo \"$@$SQUEUE_STATES\" >squeue.log; echo 'CLUSTER: far'; echo 41"),
+    ] {
+        desk.write(&format!("bin/{program}"), format!("#!/bin/sh\n{script}\n"));
+        std::fs::set_permissions(desk.path(&format!("bin/{program}")), PermissionsExt::from_mode(0o755))
+            .unwrap();
+    }
+    desk.write("scenario.toml", BASE);
+    let submit = || {
+        desk.mse_with(
+            &[("PATH", desk.path("bin").to_str().unwrap()), ("SQUEUE_STATES", "RUNNING")],
+            &["submit", "scenario.toml", "--shards", "3", "--out", "out", "--", "-M", "near,far"],
+        )
+    };
+    submit().succeeded();
+    let sent = read(desk.path("sbatch.log"));
+    let follows: Vec<bool> = sent.lines().map(|line| line.contains("--clusters=far")).collect();
+    assert_eq!(follows, [false, true, true], "{sent}");
+    assert!(sent.contains("--dependency=afterok:41:41 "), "{sent}");
+    submit().refused(&["still in the queue", "scancel --clusters=far 41"]);
+    assert_eq!(read(desk.path("squeue.log")), "--all --noheader --format=%F --clusters=far\n");
+}
+
 #[test]
 fn a_dry_run_writes_nothing_and_stays_under_the_array_limit() {
     let desk = Desk::new();
@@ -206,7 +236,7 @@ fn slurm_gives_the_bytes_of_one_plain_run() {
     };
     for (command, more) in [("run", "--mem=0"), ("sweep", "--sweep")] {
         let plain = desk.mse(&[command, &scenario, "--set", &title, "--out", "plain"]).succeeded();
-        let out = format!("{AWKWARD}/{command} $1");
+        let out = format!("{AWKWARD}/{command} $1{}", if command == "run" { " a\\b" } else { "" });
         let submit = || {
             desk.mse_with(
                 &[("PATH", &variables[0]), ("SLURM_CONF", &variables[1])],
@@ -219,6 +249,11 @@ fn slurm_gives_the_bytes_of_one_plain_run() {
         let sent = submit().succeeded();
         wait();
         assert!(sent.files() == plain.files());
+        let work = std::fs::read_dir(desk.path(&format!("{out}.shards"))).unwrap();
+        assert_eq!(
+            work.filter(|file| file.as_ref().unwrap().path().extension() == Some("log".as_ref())).count(),
+            4
+        );
         std::fs::remove_dir_all(desk.path(&out)).unwrap();
         std::fs::remove_dir_all(desk.path(&format!("{out}.shards/shard-2"))).unwrap();
         let again = submit().succeeded();

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::results::{Command, Folder, Manifest, Results, Shard, write_whole};
 use crate::study::{Footprint, Study};
 use crate::units::plural;
-use slurm::{quoted, ranges};
+use slurm::{JobId, quoted, ranges};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -116,6 +116,12 @@ struct Submission<'a> {
     allows_commands: bool,
 }
 
+/// The log's name is relative to the job's working folder. A full path would not do: Slurm reads `%` in it
+/// as the start of a pattern, and a backslash turns every pattern off.
+fn log_option(pattern: &str) -> String {
+    format!("--output={pattern}.log")
+}
+
 fn in_full(path: std::io::Result<PathBuf>) -> Result<String> {
     let path = path
         .map_err(|error| Error::Failure(format!("cannot find a full path: {error}")))?
@@ -183,7 +189,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
                 line.join(" "),
                 submission.script(job).lines().map(|line| format!("    {line}\n")).collect::<String>()
             );
-            Ok(job.script.trim_end_matches(".sh").to_uppercase())
+            Ok(JobId { id: job.script.trim_end_matches(".sh").to_uppercase(), cluster: None })
         })?;
         return voice.say(
             || Ok(text.clone()),
@@ -223,11 +229,11 @@ impl Submission<'_> {
                 "delete it, or choose another --out",
             );
         }
-        match &slurm::active(&read(JOBS))?[..] {
-            [] => Ok(()),
-            jobs => refuse(
+        match slurm::cancellation_of_active(&read(JOBS))? {
+            None => Ok(()),
+            Some(cancellation) => refuse(
                 "the jobs that were sent before are still in the queue",
-                &format!("wait for them, or run `scancel {}`", jobs.join(" ")),
+                &format!("wait for them, or run `{cancellation}`"),
             ),
         }
     }
@@ -242,8 +248,10 @@ impl Submission<'_> {
     fn send(
         &self,
         missing: &[usize],
-        mut sbatch: impl FnMut(&Job, &[String]) -> Result<String>,
+        mut sbatch: impl FnMut(&Job, &[String]) -> Result<JobId>,
     ) -> Result<Vec<String>> {
+        // A dependency works only within a cluster, so every job follows the first to its cluster.
+        let mut cluster: Option<String> = None;
         let mut send = |job: Job| {
             let name: String = self.manifest.title.replace(char::is_control, " ").chars().take(60).collect();
             let common = [
@@ -252,9 +260,13 @@ impl Submission<'_> {
                 format!("--chdir={}", self.work.display()),
             ];
             let script = Path::new(&self.work).join(&job.script).display().to_string();
-            sbatch(&job, &[&common[..], &job.options, &self.resources, &[script]].concat())
+            let last: Vec<String> =
+                slurm::on_cluster(cluster.as_deref()).into_iter().chain([script]).collect();
+            let sent = sbatch(&job, &[&common[..], &job.options, &self.resources, &last].concat())?;
+            cluster = cluster.take().or(sent.cluster);
+            Ok(sent.id)
         };
-        let largest = slurm::largest_array();
+        let largest = slurm::largest_array(slurm::named_clusters(&self.resources));
         let mut ids = missing
             .chunk_by(|a, b| (a - 1) / largest == (b - 1) / largest)
             .map(|own| send(self.array(own, largest)))
@@ -275,7 +287,7 @@ impl Submission<'_> {
                 self.shards,
                 if self.allows_commands { " --allow-commands" } else { "" }
             ),
-            options: vec![format!("--array={}", ranges(&indices)), self.log("%A-%a")],
+            options: vec![format!("--array={}", ranges(&indices)), log_option("%A-%a")],
         }
     }
 
@@ -288,13 +300,12 @@ impl Submission<'_> {
                 quoted(&self.program),
                 quoted(&self.out)
             ),
-            options: waits.into_iter().filter(|_| !after.is_empty()).chain([self.log("%j-merge")]).collect(),
+            options: waits
+                .into_iter()
+                .filter(|_| !after.is_empty())
+                .chain([log_option("%j-merge")])
+                .collect(),
         }
-    }
-
-    /// Slurm reads a per cent sign in the name of a log as the start of a pattern.
-    fn log(&self, pattern: &str) -> String {
-        format!("--output={}/{pattern}.log", self.work.display().to_string().replace('%', "%%"))
     }
 
     fn script(&self, job: &Job) -> String {

@@ -7,7 +7,12 @@ use std::process::{Command, Stdio};
 const MAX_ARRAY_SIZE: usize = 1001;
 
 fn ask(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<String> {
-    let output = Command::new(program).args(arguments).stdin(Stdio::null()).output().map_err(|error| {
+    let mut command = Command::new(program);
+    // Variables such as SQUEUE_STATES would hide some of the jobs.
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_")) {
+        command.env_remove(name);
+    }
+    let output = command.args(arguments).stdin(Stdio::null()).output().map_err(|error| {
         Error::Failure(format!(
             "cannot run {program}: {error}\n  fix: submit from a machine that has Slurm, or use --dry-run"
         ))
@@ -21,9 +26,32 @@ fn ask(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<Strin
     }
 }
 
-/// The highest index that an array may have, where it counts from 1.
-pub fn largest_array() -> usize {
-    let config = ask("scontrol", &["show", "config"]).unwrap_or_default();
+/// The option that sends a command to a cluster, where one is named.
+pub fn on_cluster(cluster: Option<&str>) -> Option<String> {
+    cluster.map(|name| format!("--clusters={name}"))
+}
+
+/// The value of `--clusters` or `-M` among options of sbatch.
+pub fn named_clusters(options: &[String]) -> Option<&str> {
+    let value = |(place, option): (usize, &String)| match option.as_str() {
+        "-M" | "--clusters" | "--cluster" => options.get(place + 1).map(String::as_str),
+        _ => {
+            ["--clusters=", "--cluster=", "-M"].iter().find_map(|prefix| options[place].strip_prefix(prefix))
+        }
+    };
+    options.iter().enumerate().filter_map(value).next_back()
+}
+
+/// The highest index that an array may have on each of these clusters, where it counts from 1.
+pub fn largest_array(clusters: Option<&str>) -> usize {
+    let on_each = clusters.and_then(|names| names.split(',').map(|name| largest_array_on(Some(name))).min());
+    on_each.unwrap_or_else(|| largest_array_on(None))
+}
+
+fn largest_array_on(cluster: Option<&str>) -> usize {
+    let arguments: Vec<String> =
+        on_cluster(cluster).into_iter().chain(["show".into(), "config".into()]).collect();
+    let config = ask("scontrol", &arguments).unwrap_or_default();
     let setting = |name: &str| {
         let rest = config.split_once(name)?.1.trim_start_matches([' ', '=']);
         rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
@@ -35,24 +63,48 @@ pub fn largest_array() -> usize {
         .max(1)
 }
 
-/// Returns the job's id.
-pub fn submit(arguments: &[String]) -> Result<String> {
-    let answer = ask("sbatch", arguments)?;
-    let id = answer
-        .split_whitespace()
-        .last()
-        .and_then(|last| last.split(';').next())
-        .filter(|id| id.parse::<u64>().is_ok());
-    id.map(str::to_owned).ok_or_else(|| Error::Failure(format!("sbatch gave no job id: {:?}", answer.trim())))
+/// A job, as `sbatch --parsable` reports it: `id` or `id;cluster`. An id is unique only within its cluster.
+#[derive(Clone)]
+pub struct JobId {
+    pub id: String,
+    pub cluster: Option<String>,
 }
 
-/// Those of these jobs that still wait or run.
-pub fn active(jobs: &str) -> Result<Vec<&str>> {
-    if jobs.trim().is_empty() {
-        return Ok(Vec::new());
+impl JobId {
+    fn parse(line: &str) -> Option<Self> {
+        let (id, cluster) =
+            line.trim().split_once(';').map_or((line.trim(), None), |(id, name)| (id, Some(name)));
+        let cluster = cluster.filter(|name| !name.is_empty()).map(str::to_owned);
+        id.parse::<u64>().is_ok().then(|| Self { id: id.into(), cluster })
     }
-    let queue = ask("squeue", &["--noheader", "--format=%F"])?;
-    Ok(jobs.split_whitespace().filter(|job| queue.split_whitespace().any(|queued| queued == *job)).collect())
+}
+
+impl std::fmt::Display for JobId {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.id)?;
+        self.cluster.iter().try_for_each(|cluster| write!(f, ";{cluster}"))
+    }
+}
+
+pub fn submit(arguments: &[String]) -> Result<JobId> {
+    let answer = ask("sbatch", arguments)?;
+    // A site's wrapper may print other words before the reply.
+    let job = answer.split_whitespace().rev().find_map(JobId::parse);
+    job.ok_or_else(|| Error::Failure(format!("sbatch gave no job id: {:?}", answer.trim())))
+}
+
+/// Returns the command that cancels the listed jobs that still wait or run, or `None` if none does.
+/// `jobs` has a line for each job, and they are all on one cluster.
+pub fn cancellation_of_active(jobs: &str) -> Result<Option<String>> {
+    let jobs: Vec<JobId> = jobs.lines().filter_map(JobId::parse).collect();
+    let Some(cluster) = jobs.first().map(|job| on_cluster(job.cluster.as_deref())) else { return Ok(None) };
+    // Without --all, squeue leaves out the jobs in hidden partitions.
+    let options = ["--all", "--noheader", "--format=%F"].map(String::from);
+    let queue = ask("squeue", &options.into_iter().chain(cluster.clone()).collect::<Vec<_>>())?;
+    let is_active = |id: &String| queue.lines().any(|line| line.trim() == id);
+    let active: Vec<String> = jobs.into_iter().map(|job| job.id).filter(is_active).collect();
+    let words = ["scancel".into()].into_iter().chain(cluster).chain(active.iter().cloned());
+    Ok((!active.is_empty()).then(|| words.collect::<Vec<_>>().join(" ")))
 }
 
 /// Rising numbers as Slurm lists them: `1-3,7`.
