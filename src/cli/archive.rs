@@ -1,8 +1,11 @@
 //! `mse archive`.
 
 use super::options::Voice;
+use super::progress::Progress;
 use crate::error::{Error, Result};
+use crate::results::tables::Warning;
 use crate::results::{Credit, Results};
+use crate::study::Observer;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -28,13 +31,19 @@ pub fn archive(Arguments { result, out, credit, voice }: &Arguments) -> Result<(
         .or(beside)
         .ok_or_else(|| Error::input("the archive has no name", result.display(), "give it one with --out"))?;
     results.pack(&zip, credit)?;
-    let advice = if credit.licence.is_none() || credit.date.is_none() {
-        " Before you publish it, give --licence and --date, which RO-Crate asks for."
-    } else {
-        ""
-    };
+    let required = [("--licence", &credit.licence), ("--date", &credit.date)];
+    let missing: Vec<&str> =
+        required.into_iter().filter(|(_, value)| value.is_none()).map(|(option, _)| option).collect();
+    if !missing.is_empty() {
+        let message = format!(
+            "this archive is not a valid RO-Crate, which must state a licence and a date of publication. \
+             It still verifies. Before you publish it, archive it again with {}.",
+            missing.join(" and ")
+        );
+        Progress::new(true).warn(&Warning { subject: zip.display().to_string(), message });
+    }
     voice.tell(
-        &format!("The archive is {}.{advice}", zip.display()),
-        serde_json::json!({ "out": zip.to_string_lossy() }),
+        &format!("The archive is {}.", zip.display()),
+        serde_json::json!({ "out": zip.to_string_lossy(), "is_valid_ro_crate": missing.is_empty() }),
     )
 }

@@ -12,7 +12,7 @@ pub struct Credit {
     #[arg(long, value_name = "NAME")]
     pub author: Vec<String>,
     /// The licence of the results, such as CC-BY-4.0
-    #[arg(long, value_name = "LICENCE", alias = "license")]
+    #[arg(long, value_name = "LICENCE", alias = "license", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub licence: Option<String>,
     /// The date of publication
     #[arg(long, value_name = "YYYY-MM-DD", value_parser = date)]
