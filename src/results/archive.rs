@@ -6,7 +6,7 @@ use super::{Results, contained, manifest};
 use crate::error::{Error, Result};
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipArchive, ZipWriter};
@@ -82,14 +82,19 @@ pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<TempDir> {
     let folder = scratch()?;
     for number in 0..archive.len() {
         let mut entry = archive.by_index(number).map_err(|error| refuse(&error, fix))?;
-        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+        // Some programs on Windows separate folders with backslashes, and some start each name with "./".
+        let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
+        let name = name.strip_prefix("./").unwrap_or(&name);
+        if name.is_empty() {
+            continue;
+        }
         if entry.is_symlink() || !contained::is_inside(name.trim_end_matches('/')) {
             return Err(refuse(&format!("its entry {name:?} is a link, or leads out of its folder"), fix));
         }
-        if entry.is_dir() {
+        if entry.is_dir() || name.ends_with('/') {
             continue;
         }
-        let path = folder.path().join(&name);
+        let path = folder.path().join(name);
         let mut file = make_room(&path)
             .and_then(|()| File::create_new(&path))
             .map_err(|error| refuse(&format!("{name}: {error}"), fix))?;
@@ -102,6 +107,27 @@ pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<TempDir> {
         room = room.checked_sub(size).ok_or_else(too_large)?;
     }
     Ok(folder)
+}
+
+/// The result within an unpacked zip file. One that was zipped by hand is inside a folder, or a chain of folders.
+pub(super) fn find_result(unpacked: &Path, zip: &Path) -> Result<PathBuf> {
+    let mut level = vec![unpacked.to_owned()];
+    while !level.is_empty() {
+        let found: Vec<&PathBuf> =
+            level.iter().filter(|folder| folder.join(manifest::FILE).is_file()).collect();
+        match found[..] {
+            [] => {}
+            [only] => return Ok(only.clone()),
+            _ => {
+                let message = format!("this zip file holds {} results", found.len());
+                return Err(Error::input(message, zip.display(), "unzip it, and name one of their folders"));
+            }
+        }
+        let entries = level.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
+        level = entries.map(|entry| entry.path()).filter(|path| path.is_dir()).collect();
+    }
+    let message = format!("this zip file holds no result, because it has no {}", manifest::FILE);
+    Err(Error::input(message, zip.display(), "name a result folder, or a zip file of one"))
 }
 
 pub fn scratch() -> Result<TempDir> {

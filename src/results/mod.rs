@@ -60,7 +60,9 @@ impl Results {
     /// The same, for an archive that unpacks to at most so many megabytes.
     pub(crate) fn open_within(path: &Path, megabytes: u64) -> Result<Self> {
         let unpacked = path.is_file().then(|| archive::unpack(path, megabytes)).transpose()?;
-        let results = Self::open_part(unpacked.as_ref().map_or(path, |folder| folder.path()))?;
+        let folder =
+            unpacked.as_ref().map_or(Ok(path.to_owned()), |top| archive::find_result(top.path(), path))?;
+        let results = Self::open_part(&folder)?;
         match results.manifest.shard {
             Some(shard) => Err(Error::input(
                 format!("this is only {shard}"),
