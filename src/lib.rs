@@ -38,6 +38,7 @@ mod results;
 mod scenario;
 mod simulation;
 mod study;
+mod temporary;
 mod uncertainty;
 mod units;
 

@@ -92,6 +92,8 @@ enum Command {
 /// Runs the `mse` program on this process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
+    // Without the handler, a signal only leaves the temporary files behind.
+    drop(crate::temporary::delete_on_signal());
     let outcome = std::panic::catch_unwind(|| match command {
         Command::Init(arguments) => init::init(&arguments),
         Command::Run(own) => run::run(Study::Run, &own.arguments, own.shard),

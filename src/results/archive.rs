@@ -4,10 +4,10 @@ use super::folder::make_room;
 use super::ro_crate::{self, Credit};
 use super::{Results, contained, manifest};
 use crate::error::{Error, Result};
+use crate::temporary::Temporary;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use tempfile::TempDir;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipArchive, ZipWriter};
 
@@ -59,7 +59,7 @@ fn is_ours(zip: &Path) -> bool {
 }
 
 /// Unpacks plain files alone, into a folder of their own. Sizes are counted, since a zip can misstate them.
-pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<TempDir> {
+pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<Temporary> {
     let refuse = |cause: &dyn std::fmt::Display, fix: &str| {
         Error::input(format!("cannot open the archive: {cause}"), zip.display(), fix)
     };
@@ -130,6 +130,6 @@ pub(super) fn find_result(unpacked: &Path, zip: &Path) -> Result<PathBuf> {
     Err(Error::input(message, zip.display(), "name a result folder, or a zip file of one"))
 }
 
-pub fn scratch() -> Result<TempDir> {
-    TempDir::with_prefix("mse-").map_err(|error| Error::writing(&std::env::temp_dir(), error))
+pub fn scratch() -> Result<Temporary> {
+    Temporary::folder().map_err(|error| Error::writing(&std::env::temp_dir(), error))
 }

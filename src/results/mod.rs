@@ -27,6 +27,7 @@ pub use sheaf::Sheaf;
 pub use staging::is_unfinished;
 
 use crate::error::{Error, Result};
+use crate::temporary::Temporary;
 use serde::de::DeserializeOwned;
 use std::fs::File;
 use std::io::{self, Write};
@@ -48,7 +49,7 @@ pub struct Results {
     folder: PathBuf,
     pub(crate) manifest: Manifest,
     /// The temporary folder of an archive.
-    unpacked: Option<tempfile::TempDir>,
+    unpacked: Option<Temporary>,
 }
 
 impl Results {
@@ -211,10 +212,10 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>)
     let attempt = || {
         folder::make_room(path)?;
         let beside = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut file =
-            tempfile::Builder::new().prefix(".mse-").make_in(beside, |path| File::create_new(path))?;
-        write(file.as_file_mut())?;
-        file.persist(path).map(drop).map_err(io::Error::from)
+        let (temporary, mut file) = Temporary::file_in(beside)?;
+        write(&mut file)?;
+        drop(file);
+        std::fs::rename(temporary.path(), path)
     };
     attempt().map_err(|error| Error::writing(path, error))
 }

@@ -1,12 +1,12 @@
 //! A long-lived child process that answers a line with a line.
 
 use crate::data::InputFile;
+use crate::temporary::Temporary;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::process::{self, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
-use tempfile::TempDir;
 
 const LONGEST_ANSWER: u64 = 1 << 20;
 const LOG: &str = ".stderr";
@@ -17,7 +17,7 @@ pub struct Child {
     warden: Option<process::Child>,
     requests: Sender<String>,
     answers: Receiver<String>,
-    folder: TempDir,
+    folder: Temporary,
     pub asked: u64,
 }
 
@@ -44,7 +44,7 @@ fn put_under_a_warden(_: &mut Command) -> io::Result<Option<process::Child>> {
 impl Child {
     /// Runs the first of the files, from copies in a folder of its own, so that what runs is what was hashed.
     pub fn start(program: &str, files: &[(String, InputFile)]) -> io::Result<Self> {
-        let folder = TempDir::with_prefix("mse-")?;
+        let folder = Temporary::folder()?;
         files.iter().try_for_each(|(name, file)| std::fs::write(folder.path().join(name), &file.bytes))?;
         let mut command = Command::new(program);
         command.arg(format!("./{}", files[0].0)).current_dir(folder.path()).env("PYTHONUNBUFFERED", "1");
