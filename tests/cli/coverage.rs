@@ -43,7 +43,7 @@ fn simulate(random: &mut impl Rng) -> (String, [f64; 4]) {
 #[test]
 fn intervals_cover_the_truth_of_stocks_with_good_contrast() {
     let (desk, mut random) = (Desk::new(), rand_pcg::Pcg64Dxsm::seed_from_u64(300));
-    let mut covered = [[0; 4]; 4];
+    let (mut covered, mut open) = ([[0; 4]; 4], [[0; 4]; 4]);
     for stock in 0..STOCKS {
         let (table, truths) = simulate(&mut random);
         desk.write("stock.csv", table);
@@ -53,15 +53,16 @@ fn intervals_cover_the_truth_of_stocks_with_good_contrast() {
                 KINDS.iter().position(|&kind| kind == row.interval).unwrap(),
                 QUANTITIES.iter().position(|&name| name == row.quantity).unwrap(),
             );
-            covered[kind][quantity] += usize::from(
-                row.lower.is_none_or(|lower| lower <= truths[quantity])
-                    && row.upper.is_none_or(|upper| truths[quantity] <= upper),
-            );
+            // An open interval holds the truth too easily, so it does not count as covering.
+            let ends = row.lower.zip(row.upper).filter(|_| row.open.is_none());
+            let holds = ends.is_some_and(|(lower, upper)| (lower..=upper).contains(&truths[quantity]));
+            covered[kind][quantity] += usize::from(holds);
+            open[kind][quantity] += usize::from(ends.is_none());
         }
     }
-    for (kind, counts) in KINDS.into_iter().zip(covered) {
+    for ((kind, counts), open) in KINDS.into_iter().zip(covered).zip(open) {
         let shares = counts.map(|count| count as f64 / STOCKS as f64);
-        println!("{kind}: {shares:?}");
+        println!("{kind}: {shares:?}, with {open:?} open intervals");
         assert!(shares.iter().all(|share| (0.88..0.985).contains(share)), "{kind}: {shares:?}");
     }
 }

@@ -67,9 +67,7 @@ fn every_procedure_meets_the_same_errors_whatever_its_interval() {
             .map(|row| row.number("observed") / row.number("expected"))
             .collect::<Vec<_>>()
     };
-    for (hockey, slow) in errors("procedure=hockey").into_iter().zip(errors("procedure=slow")) {
-        close(hockey, slow, 1e-14);
-    }
+    all_close(&errors("procedure=hockey"), &errors("procedure=slow"), 1e-14);
 }
 
 #[test]
@@ -95,9 +93,5 @@ fn the_unit_of_catch_changes_no_ratio() {
         read(desk.path("swordfish.csv")).lines().map(in_kilograms).collect::<String>(),
     );
     let ratios = |file| desk.run(BASE, &[file]).column("trajectories", "", "b_ratio");
-    for (tonnes, kilograms) in
-        ratios("data.file=swordfish.csv").into_iter().zip(ratios("data.file=kilograms.csv"))
-    {
-        close(tonnes, kilograms, 1e-4);
-    }
+    all_close(&ratios("data.file=swordfish.csv"), &ratios("data.file=kilograms.csv"), 1e-4);
 }

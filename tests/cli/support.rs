@@ -287,6 +287,20 @@ pub fn close(value: f64, expected: f64, tolerance: f64) {
     );
 }
 
+/// Checks that two lists have the same length, which is not zero, and agree to a relative tolerance.
+#[track_caller]
+pub fn all_close(values: &[f64], expected: &[f64], tolerance: f64) {
+    assert!(
+        !values.is_empty() && values.len() == expected.len(),
+        "{} and {} values",
+        values.len(),
+        expected.len()
+    );
+    for (&value, &expected) in values.iter().zip(expected) {
+        close(value, expected, tolerance);
+    }
+}
+
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }

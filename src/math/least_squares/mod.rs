@@ -241,7 +241,7 @@ mod tests {
         banana.evaluate(&mut point, Aim::NONE);
         assert_eq!(minimise(&mut banana, &mut point, Goal::ALL), Mask::ALL);
         let x = limit.min(1.0);
-        assert!(!(point.at[0] - x).abs().above(1e-4).any());
-        assert!(!(point.at[1] - x * x).abs().above(2e-4).any());
+        assert_eq!((point.at[0] - x).abs().at_most(1e-4), Mask::ALL);
+        assert_eq!((point.at[1] - x * x).abs().at_most(2e-4), Mask::ALL);
     }
 }

@@ -146,11 +146,9 @@ mod tests {
                 (Equation::backward, share * (f + m).exp()),
             ] {
                 let (found, nudged) = (solve(equation, given, m), solve(equation, given * (1.0 + 1e-8), m));
-                assert!(!(found.value / f - 1.0).abs().above(1e-10).any(), "{equation:?}");
-                assert!(
-                    !((nudged.value - found.value) / found.slope * 1e8 - 1.0).abs().above(1e-3).any(),
-                    "{equation:?}"
-                );
+                assert_eq!((found.value / f - 1.0).abs().at_most(1e-10), Mask::ALL, "{equation:?}");
+                let slope_error = (nudged.value - found.value) / found.slope * 1e8 - 1.0;
+                assert_eq!(slope_error.abs().at_most(1e-3), Mask::ALL, "{equation:?}");
             }
         }
         assert!(Equation::Baranov.forward(Lanes::ONE, 0.2.into()).value.first().is_nan());
