@@ -10,8 +10,8 @@ pub const FIRST_YEAR: usize = 2001;
 pub const GPS: f64 = 1.2;
 pub const MONOFILAMENT: f64 = 1.4;
 pub const POWER: f64 = 0.7;
-const M: [f64; 8] = [0.6, 0.35, 0.25, 0.2, 0.2, 0.2, 0.2, 0.2];
-const WEIGHT: [f64; 8] = [0.3, 0.8, 1.6, 2.7, 3.9, 5.1, 6.3, 8.0];
+pub const M: [f64; 8] = [0.6, 0.35, 0.25, 0.2, 0.2, 0.2, 0.2, 0.2];
+pub const WEIGHT: [f64; 8] = [0.3, 0.8, 1.6, 2.7, 3.9, 5.1, 6.3, 8.0];
 const MATURITY: [f64; 8] = [0.0, 0.1, 0.4, 0.8, 1.0, 1.0, 1.0, 1.0];
 const SELECTIVITY: [f64; 8] = [0.2, 0.5, 0.8, 1.0, 1.0, 1.0, 1.0, 1.0];
 

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const DATA: &str = "[data]
+pub const DATA: &str = "[data]
 biology.natural_mortality = 0.3
 [data.lengths]
 ages = [1, 5]
@@ -13,7 +13,7 @@ surveys.survey = {}
 landings = 'landings.csv'
 ";
 
-const TRUTH: &str = "[operating_models.truth]
+pub const TRUTH: &str = "[operating_models.truth]
 model = 'age-length'
 weight_at_length = { a = 1e-5, b = 3 }
 mature_weight_at_length = { a = 1.2e-5, b = 3 }
@@ -43,7 +43,7 @@ recruitment = { kind = 'beverton-holt', steepness = 0.8 }
 peels = 0
 ";
 
-fn desk() -> Desk {
+pub fn desk() -> Desk {
     let (desk, rows) =
         (Desk::new(), (2001..=2010).map(|year| format!("{year},1,{}\n{year},2,90\n", 90 + 15 * (year % 4))));
     desk.write("landings.csv", "year,step,catch\n".to_owned() + &rows.collect::<String>());
@@ -51,7 +51,7 @@ fn desk() -> Desk {
 }
 
 /// Simulates samples, and returns that run and a scenario that fits them.
-fn sampled(desk: &Desk, sets: &[&str]) -> (Run, String) {
+pub fn sampled(desk: &Desk, sets: &[&str]) -> (Run, String) {
     let truth =
         desk.run(&format!("simulation = {{ replicates = 1, years = 1 }}\n{DATA}{TRUTH}{SAMPLING}"), sets);
     ["measured.csv", "aged.csv"].into_iter().for_each(|file| desk.write(file, truth.text(file)));

@@ -15,6 +15,7 @@ mod files;
 mod folders;
 mod groundfish;
 mod init;
+mod invariants;
 mod layers;
 mod lengths;
 mod limits;
