@@ -184,3 +184,72 @@ fn an_archive_verifies_under_qemu_on_a_cpu_without_avx() {
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 }
+
+#[test]
+fn an_archive_without_a_licence_or_a_date_gets_a_warning() {
+    let desk = Desk::new();
+    afresh(&desk);
+    let incomplete = desk.mse(&["archive", "r", "--licence", "CC0-1.0", "--json"]).succeeded();
+    incomplete.says(&["not a valid RO-Crate", "with --date."]);
+    assert_eq!(incomplete.json()["is_valid_ro_crate"], false);
+    assert_eq!(
+        desk.mse(&["archive", "r", "--licence", "CC0-1.0", "--date", "2030-01-31"]).succeeded().stderr,
+        ""
+    );
+}
+
+#[test]
+fn a_result_folder_that_was_zipped_by_hand_verifies() {
+    let desk = Desk::new();
+    let files = afresh(&desk).files();
+    let zipped = |prefixes: &[&str]| {
+        let mut writer = zip::ZipWriter::new(std::fs::File::create(desk.path("hand.zip")).unwrap());
+        let options = zip::write::SimpleFileOptions::default();
+        writer.start_file("__MACOSX/r/._manifest.json", options).unwrap();
+        for (prefix, (name, bytes)) in
+            prefixes.iter().flat_map(|prefix| files.iter().map(move |file| (prefix, file)))
+        {
+            writer.start_file(format!("{prefix}{}", name.display()), options).unwrap();
+            writer.write_all(bytes).unwrap();
+        }
+        writer.finish().unwrap();
+        desk.mse(&["verify", "hand.zip"])
+    };
+    for prefix in ["r/", "./", "results/r/", "r\\"] {
+        assert!(zipped(&[prefix]).succeeded().stdout.contains("to the byte"), "{prefix}");
+    }
+    zipped(&["a/", "b/"]).refused(&["holds 2 results"]);
+    zipped(&[]).refused(&["holds no result"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_leaves_no_temporary_folder() {
+    use std::os::unix::process::ExitStatusExt;
+    let desk = Desk::new();
+    afresh(&desk);
+    rehash(&desk, "r", "scenario.toml", || {
+        desk.edit(
+            "r/scenario.toml",
+            "replicates = 40\nyears = 12",
+            "replicates = 9000000\nyears = 12\n[output]\nreplicates = 1",
+        )
+    });
+    desk.mse(&["archive", "r"]).succeeded();
+    std::fs::create_dir(desk.path("tmp")).unwrap();
+    let folders = || std::fs::read_dir(desk.path("tmp")).unwrap().count();
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_mse"));
+    let mut child = command
+        .current_dir(desk.path(""))
+        .env("TMPDIR", desk.path("tmp"))
+        .args(["verify", "r.zip"])
+        .spawn()
+        .unwrap();
+    // One folder holds the unpacked archive, and the other the rerun.
+    while folders() < 2 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::yield_now();
+    }
+    assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGTERM) }, 0);
+    assert_eq!((child.wait().unwrap().signal(), folders()), (Some(libc::SIGTERM), 0));
+}

@@ -303,3 +303,50 @@ fn after_a_surprise_a_fit_in_the_loop_finds_the_top_of_a_fit_from_many_starts() 
     );
     assert!(best < 0.1 && (found - best).abs() < 0.01, "{found} for {best}");
 }
+
+#[test]
+fn a_catch_rate_is_missing_while_the_fishery_is_closed() {
+    let desk = Desk::new();
+    desk.write("e.csv", "year,catch,effort\n2001,50,10\n2002,50,11\n2003,50,12\n");
+    let scenario = "data = { file = 'e.csv', indices.cpue.effort = 'effort' }
+        simulation = { replicates = 1, years = 5, agreed_tacs = { 2004 = 0, 2005 = 0, 2006 = 40 } }
+        operating_models.m = { model = 'production', r = 0.4, k = 1000, q.cpue = 0.005 }
+        procedures.p = { rule = { kind = 'index-slope', years = 3 }, on_failure = { cut = 0.5 } }";
+    let run = desk.run(scenario, &[]);
+    assert_eq!(run.column("observations", "", "year"), [2006.0, 2007.0, 2008.0]);
+    // In 2007 the rule has only one value of the last three years.
+    assert_eq!(run.row("trajectories", "year=2007").number("tac"), 20.0);
+    assert_eq!(run.value("performance", "metric=failed_fits"), 0.5);
+    let survey = desk.run(scenario, &["data.indices.cpue.fishery_dependent=false"]);
+    assert_eq!(
+        (survey.rows("observations", "").len(), survey.value("performance", "metric=failed_fits")),
+        (5, 0.0)
+    );
+    let unmarked = scenario.replace("cpue.effort", "cpue.column");
+    desk.run(&unmarked, &[]).says(&["still observed `cpue`", "fishery_dependent"]);
+    assert_eq!(
+        desk.run(&unmarked, &["data.indices.cpue.fishery_dependent=true"]).rows("observations", "").len(),
+        3
+    );
+}
+
+/// The data are exact, so each fit must find the truth. Forty years of collapse make the final biomass
+/// about 10¹⁷ times as sensitive as K, which no forward calculation can follow.
+#[test]
+fn fits_in_the_loop_follow_a_stock_through_decades_of_collapse() {
+    for (shape, r, harvest_rate) in [("'schaefer'", 0.5, 0.75), ("0.7", 0.3, 0.66), ("2", 0.8, 0.65)] {
+        let scenario = format!(
+            "simulation = {{ first_year = 1, replicates = 1, years = 44 }}
+            estimators.fit = {{ model = 'production', shape = {shape} }}
+            operating_models.m = {{ model = 'production', shape = {shape}, r = {r}, k = 1000, q.index = 1, max_harvest_rate = {harvest_rate} }}
+            procedures.p = {{ estimator = 'fit', rule = {{ kind = 'constant-f', f = 1 }}, initial_tac = 200, min_tac = 200, max_tac = 200 }}"
+        );
+        let rows = Desk::new().run(&scenario, &[]).rows("assessments", "").split_off(8);
+        assert!(rows.last().unwrap().number("true_b_ratio") < 1e-3, "{shape}");
+        for row in rows {
+            assert_eq!(row.text("status"), "converged", "{row:?}");
+            close(row.number("estimated_biomass"), row.number("true_biomass"), 1e-4);
+            close(row.number("estimated_f_ratio"), row.number("true_f_ratio"), 1e-4);
+        }
+    }
+}

@@ -309,3 +309,26 @@ fn indices_and_their_errors_join_on_year_from_other_files() {
     desk.try_run(FIT, &["data.indices.cpue.file=index.csv"])
         .refused(&["index.csv:2", "no catch for that year"]);
 }
+
+#[test]
+fn the_one_way_trip_warning_describes_the_index() {
+    let desk = Desk::new();
+    let warnings = |index: fn(f64) -> f64| {
+        let rows: String = (0..24).map(|i| format!("{},500,{}\n", 1990 + i, index(i.into()))).collect();
+        desk.write("swordfish.csv", format!("year,catch,cpue\n{rows}"));
+        desk.run(FIT, &["estimators.fit.priors.r={ kind = 'lognormal', median = 0.3, sigma = 0.5 }"])
+    };
+    let rising = warnings(|i| 1.0 + i / 23.0);
+    rising.says(&["the index rises and never falls back", "`initial_depletion`"]);
+    assert!(!rising.stderr.contains("never recovers"));
+    warnings(|i| 2.0 - i / 23.0).says(&["the index falls and never recovers"]);
+    warnings(|i| 1.0 + 0.01 * libm::sin(i)).says(&["the index hardly changes"]);
+}
+
+#[test]
+fn settings_without_the_name_of_their_index_say_so() {
+    let prior = "estimators.schaefer.priors.q={ kind = 'lognormal', median = 1e-4, sigma = 1 }";
+    Desk::new().try_run(BASE, &[prior]).refused(&["`priors.q` needs an index", "`priors.q.cpue`"]);
+    let unnamed = BASE.replace("errors.observation.cpue", "errors.observation");
+    Desk::new().try_run(&unnamed, &[]).refused(&["needs an index", "`errors.observation.cpue`"]);
+}

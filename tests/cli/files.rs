@@ -101,6 +101,11 @@ fn an_undeclared_code_for_a_missing_value_is_refused_or_warned_of() {
 
 /// A workbook of these sheets, whose tables start at B3. Numbers are stored as such, and an empty cell as a formula that gives no text.
 pub fn workbook(sheets: &[(&str, &[Vec<String>])]) -> Vec<u8> {
+    workbook_with(sheets, "", "")
+}
+
+/// `in_sheet` and `in_workbook` are further XML elements. A cell such as `=0` is a formula with that saved value.
+fn workbook_with(sheets: &[(&str, &[Vec<String>])], in_sheet: &str, in_workbook: &str) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     let mut add = |name: &str, text: String| {
         zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
@@ -116,6 +121,9 @@ pub fn workbook(sheets: &[(&str, &[Vec<String>])]) -> Vec<u8> {
         let row = |(line, cells): (usize, &Vec<String>)| {
             let cell = |(column, text): (char, &String)| match text.parse::<f64>() {
                 Ok(_) => format!(r#"<c r="{column}{line}"><v>{text}</v></c>"#),
+                Err(_) if text.strip_prefix('=').is_some_and(|saved| saved.parse::<f64>().is_ok()) => {
+                    format!(r#"<c r="{column}{line}"><f>A1</f><v>{}</v></c>"#, &text[1..])
+                }
                 Err(_) if text.starts_with('=') => format!(r#"<c r="{column}{line}"><f>1+1</f><v/></c>"#),
                 Err(_) if text.is_empty() => format!(r#"<c r="{column}{line}" t="str"><f>""</f><v></v></c>"#),
                 Err(_) => format!(r#"<c r="{column}{line}" t="inlineStr"><is><t>{text}</t></is></c>"#),
@@ -125,10 +133,13 @@ pub fn workbook(sheets: &[(&str, &[Vec<String>])]) -> Vec<u8> {
         let rows: String = (3..).zip(*rows).map(row).collect();
         add(
             &format!("xl/worksheets/s{number}.xml"),
-            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+            format!("<worksheet><sheetData>{rows}</sheetData>{in_sheet}</worksheet>"),
         );
     }
-    add("xl/workbook.xml", format!(r#"<workbook xmlns:r="{kind}"><sheets>{listed}</sheets></workbook>"#));
+    add(
+        "xl/workbook.xml",
+        format!(r#"<workbook xmlns:r="{kind}"><sheets>{listed}</sheets>{in_workbook}</workbook>"#),
+    );
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
     add(
         "_rels/.rels",
@@ -269,4 +280,62 @@ fn series_by_year_from_flr_are_named_by_their_slots() {
     assert!(
         estimates(format!("quant,year,data,qname\n{}{}", long("catch", 1), long("cpue", 2)), &[]) == clean()
     );
+}
+
+fn cells(csv: &str) -> Vec<Vec<String>> {
+    csv.lines().map(|line| line.split(',').map(str::to_owned).collect()).collect()
+}
+
+#[test]
+fn a_formula_that_was_never_calculated_is_refused_where_it_is_used() {
+    let desk = Desk::new();
+    let attempt = |csv: &str, in_workbook: &str| {
+        desk.write("b.xlsx", workbook_with(&[("Data", &cells(csv))], "", in_workbook));
+        let scenario =
+            "data.file = 'b.xlsx'\noperating_models.m = { model = 'production', r = 0.4, k = 1000 }";
+        desk.try_run(scenario, &["simulation.replicates=1"])
+    };
+    let catches = |run: Run| run.succeeded().column("fans", "variable=catch", "median");
+    let uncalculated = r#"<calcPr fullCalcOnLoad="1"/>"#;
+    let one_zero = "year,catch\n2001,=5\n2002,=0\n2003,7";
+    attempt(one_zero, uncalculated).refused(&["b.xlsx#Data:5", "never been calculated", "recalculate"]);
+    assert_eq!(catches(attempt(one_zero, "")), [5.0, 0.0, 7.0]);
+    attempt("year,catch\n2001,=0\n2002,=0\n2003,=0\n2004,7", "").refused(&["never been calculated"]);
+    assert_eq!(catches(attempt("year,catch,unused\n2001,5,=0\n2002,0,=0", uncalculated)), [5.0, 0.0]);
+}
+
+#[test]
+fn the_fleets_under_one_heading_are_summed() {
+    let desk = Desk::new();
+    let split = |row: &Row| {
+        let catch = row.number("catch");
+        format!("{},{},{},{}\n", row.text("year"), 0.25 * catch, 0.75 * catch, row.text("cpue"))
+    };
+    let rows: String = table_at(&desk.path("swordfish.csv")).iter().map(split).collect();
+    let table = |subheadings: &str| format!("Year,Catch,,CPUE\n{subheadings}{rows}");
+    let merged = r#"<mergeCells><mergeCell ref="C3:D3"/></mergeCells>"#;
+    desk.write("a.csv", table(",Trawl,Longline,\n"));
+    desk.write("b.csv", table(",4a,4b,kg/day\n"));
+    desk.write("c.xlsx", workbook_with(&[("Data", &cells(&table(",Trawl,Longline,\n")))], merged, ""));
+    let msy = |file: &str| {
+        desk.mse(&["init", file, "--out", &format!("{file}.toml")]).succeeded();
+        desk.try_file(std::path::Path::new(&format!("{file}.toml")), &["simulation.replicates=1"])
+            .succeeded()
+            .estimate("msy")
+    };
+    let expected = msy("swordfish.csv");
+    for file in ["a.csv", "b.csv", "c.xlsx"] {
+        close(msy(file), expected, 1e-9);
+    }
+    desk.try_run(FIT, &["data.file=c.xlsx"])
+        .refused(&[r#"catch_column = ["Catch Trawl", "Catch Longline"]"#]);
+    desk.write("d.xlsx", workbook_with(&[("Data", &cells(&table("")))], merged, ""));
+    desk.try_run(FIT, &["data.file=d.xlsx"]).refused(&["`Catch 1`, `Catch 2`"]);
+    for (file, subheadings) in
+        [("units.csv", ",tonnes,numbers,\n"), ("sources.csv", ",reported,estimated,\n")]
+    {
+        desk.write(file, table(subheadings));
+        desk.mse(&["init", file]).refused(&["several columns are catches"]);
+    }
+    desk.try_run(FIT, &["data.catch_column=['catch', 'Catch']"]).refused(&["named twice"]);
 }

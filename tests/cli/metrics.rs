@@ -183,3 +183,25 @@ fn estimation_errors_follow_from_the_assessments() {
         1e-10,
     );
 }
+
+#[test]
+fn tac_variability_is_the_sum_of_the_changes_over_the_sum_of_the_tacs() {
+    let desk = Desk::new();
+    let run = desk.run(BASE, &["procedures.hockey={ interval = 3, initial_tac = 100 }"]);
+    let of_replicate = |tacs: &[f64]| {
+        let set: Vec<f64> = [100.0].into_iter().chain(tacs.iter().copied().step_by(3)).collect();
+        set.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>() / set[1..].iter().sum::<f64>()
+    };
+    let values: Vec<f64> = run.column("trajectories", "", "tac").chunks(12).map(of_replicate).collect();
+    let row = run.row("performance", "metric=tac_variability");
+    close(row.number("value"), mean(&values), 1e-12);
+    close(row.number("mc_se"), standard_error(&values), 1e-9);
+    assert!(row.number("value") < 1.0 && run.value("performance", "metric=tac_change") > 10.0);
+    assert!(run.stdout.contains("tac_variability") && !run.stdout.contains("tac_change"));
+    // A scenario for version 0.1.0 may have declared a metric of this name.
+    let declared = desk.run(BASE, &["metrics.tac_variability.variable=catch"]);
+    assert_eq!(
+        declared.value("performance", "metric=tac_variability"),
+        declared.value("performance", "metric=mean_catch")
+    );
+}
