@@ -1,6 +1,7 @@
 //! The true stock against what the assessments made of it.
 
 use super::axis::Axis;
+use super::by_model::ByModel;
 use super::chart::Chart;
 use super::palette::Palette;
 use super::{Block, Figure, Selection};
@@ -15,27 +16,29 @@ const POINTS: usize = 240;
 const REPLICATES_READ: usize = 10_000;
 
 pub struct Estimation {
-    errors: Vec<EstimationError>,
-    assessments: Vec<Assessment>,
-    /// The operating models that are not in the pool.
-    robustness: Vec<String>,
+    errors: ByModel<EstimationError>,
+    assessments: ByModel<Assessment>,
+    /// The assessments of the reference set, in the order of the table.
+    pooled: Vec<Assessment>,
 }
 
 impl Estimation {
     pub fn read(results: &Results, selection: &Selection) -> Result<Self> {
         let cells = results.manifest.weights.len() * selection.procedures.len();
         let replicates = (REPLICATES_READ / cells.max(1)).clamp(1, 24);
+        let errors = results
+            .rows_where(|row: &EstimationError| selection.has(&row.operating_model, &row.procedure))?;
+        let assessments = results.rows_while(|row: &Assessment| row.replicate <= replicates)?;
+        let is_pooled = |row: &&Assessment| !results.manifest.robustness.contains(&row.operating_model);
         Ok(Self {
-            errors: results
-                .rows_where(|row: &EstimationError| selection.has(&row.operating_model, &row.procedure))?,
-            assessments: results.rows_while(|row: &Assessment| row.replicate <= replicates)?,
-            robustness: results.manifest.robustness.clone(),
+            errors: ByModel::new(errors, |row| &row.operating_model),
+            pooled: assessments.iter().filter(is_pooled).cloned().collect(),
+            assessments: ByModel::new(assessments, |row| &row.operating_model),
         })
     }
 
     pub fn blocks(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
-        let rows: Vec<&EstimationError> =
-            self.errors.iter().filter(|row| row.operating_model == model).collect();
+        let rows = self.errors.of(model);
         let mut erring = Palette::Procedures.named(procedures);
         erring.retain(|(name, _)| rows.iter().any(|row| row.procedure == *name && row.value != 0.0));
         let panel = |(quantity, statistic, title, label): (&str, &str, &str, &str)| {
@@ -84,10 +87,8 @@ impl Estimation {
     }
 
     fn scatter(&self, model: &str, (name, colour): (&str, &str)) -> Option<Chart> {
-        let is_shown =
-            |other: &String| other == model || (model == POOLED && !self.robustness.contains(other));
-        let own =
-            self.assessments.iter().filter(|row| row.procedure == name && is_shown(&row.operating_model));
+        let assessments = if model == POOLED { &self.pooled } else { self.assessments.of(model) };
+        let own = assessments.iter().filter(|row| row.procedure == name);
         let points: Vec<[f64; 2]> =
             own.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
         let axis = |label| Axis::from_zero(label, points.iter().flatten().copied()).up_to(5.0);

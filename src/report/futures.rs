@@ -1,6 +1,7 @@
 //! What each procedure does to the true stock: fans and Kobe plots.
 
 use super::axis::Axis;
+use super::by_model::ByModel;
 use super::chart::Chart;
 use super::palette::{GREY, INK, KOBE, Palette};
 use super::{Block, Figure, Selection, with_unit};
@@ -19,9 +20,9 @@ type Reading = fn(&Trajectory) -> f64;
 
 pub struct Futures<'a> {
     results: &'a Results,
-    fans: Vec<Fan>,
-    quadrants: Vec<Quadrant>,
-    examples: Vec<Trajectory>,
+    fans: ByModel<Fan>,
+    quadrants: ByModel<Quadrant>,
+    examples: ByModel<Trajectory>,
     first_reference: &'a str,
 }
 
@@ -33,26 +34,23 @@ impl<'a> Futures<'a> {
         examples.retain(|row| {
             row.operating_model == first_reference || selection.has(&row.operating_model, &row.procedure)
         });
+        let fans = results.rows_where(|row: &Fan| selection.has(&row.operating_model, &row.procedure))?;
+        let quadrants =
+            results.rows_where(|row: &Quadrant| selection.has(&row.operating_model, &row.procedure))?;
         Ok(Self {
             results,
-            fans: results.rows_where(|row: &Fan| selection.has(&row.operating_model, &row.procedure))?,
-            quadrants: results
-                .rows_where(|row: &Quadrant| selection.has(&row.operating_model, &row.procedure))?,
-            examples,
+            fans: ByModel::new(fans, |row| &row.operating_model),
+            quadrants: ByModel::new(quadrants, |row| &row.operating_model),
+            examples: ByModel::new(examples, |row| &row.operating_model),
             first_reference,
         })
     }
 
     pub fn fans(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
-        let Some(start) = self.quadrants.first().map(|row| row.year) else { return Vec::new() };
-        let rows: Vec<&Fan> = self
-            .fans
-            .iter()
-            .filter(|row| row.operating_model == model && row.year >= start - LEAD_IN)
-            .collect();
+        let Some(start) = self.quadrants.of(model).first().map(|row| row.year) else { return Vec::new() };
+        let rows: Vec<&Fan> = self.fans.of(model).iter().filter(|row| row.year >= start - LEAD_IN).collect();
         let source = if model == POOLED { self.first_reference } else { model };
-        let examples: Vec<&Trajectory> =
-            self.examples.iter().filter(|row| row.operating_model == source).collect();
+        let examples = self.examples.of(source);
         let figure = |(variable, title, label, read): (&str, &str, String, Reading)| {
             let rows: Vec<&Fan> = rows.iter().copied().filter(|row| row.variable == variable).collect();
             let typical = rows.iter().map(|row| row.median).fold(1.0, f64::max);
@@ -102,11 +100,7 @@ impl<'a> Futures<'a> {
     }
 
     pub fn kobe(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
-        let rows: Vec<&Fan> = self
-            .fans
-            .iter()
-            .filter(|row| row.operating_model == model && !row.procedure.is_empty())
-            .collect();
+        let rows: Vec<&Fan> = self.fans.of(model).iter().filter(|row| !row.procedure.is_empty()).collect();
         let axis = |variable: &str, label| {
             Axis::from_zero(
                 label,
@@ -149,11 +143,8 @@ impl<'a> Futures<'a> {
     }
 
     fn shares_panel(&self, model: &str, procedure: &str) -> Chart {
-        let rows: Vec<&Quadrant> = self
-            .quadrants
-            .iter()
-            .filter(|row| row.operating_model == model && row.procedure == procedure)
-            .collect();
+        let rows: Vec<&Quadrant> =
+            self.quadrants.of(model).iter().filter(|row| row.procedure == procedure).collect();
         let mut chart = Chart::new(
             procedure,
             Axis::years(rows.iter().map(|row| row.year)),

@@ -1,6 +1,7 @@
 //! `report.html` and its figures, drawn from the result tables alone.
 
 mod axis;
+mod by_model;
 mod chart;
 mod checks;
 mod comparison;
