@@ -61,7 +61,7 @@ fn the_shipped_evaluation_runs_and_reports() {
     run.says(&["one-way trip"]);
     assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
     assert!(!run.stderr.contains(['\r', '\u{1b}']));
-    assert_eq!(run.rows("trajectories", "").len(), 3 * 6 * 48 * 30);
+    assert_eq!(run.rows("trajectories", "").len(), 6 * 7 * 25 * 30);
     let green = |procedure| {
         run.value("performance", &format!("operating_model=all metric=p_green procedure={procedure}"))
     };
@@ -74,4 +74,22 @@ fn the_shipped_evaluation_runs_and_reports() {
             .is_sorted()
     );
     assert!(!report.contains("http"), "the report must open offline");
+}
+
+#[test]
+fn the_shipped_evaluation_compares_its_candidates_on_equal_terms() {
+    let run = Desk::new().run_shipped("scenarios/swordfish.toml", &[]);
+    let tuned = run.rows("objectives", "operating_model=all objective=status");
+    let tuned: Vec<_> = tuned.iter().filter(|row| row.text("procedure") != "status_quo").collect();
+    assert_eq!(tuned.len(), 6);
+    for row in tuned {
+        assert!((row.number("value") - 0.7).abs() < row.number("mc_se"), "{row:?}");
+    }
+    let first_tacs = run.column("trajectories", "year=1999", "tac");
+    assert!(!first_tacs.is_empty() && first_tacs.iter().all(|&tac| tac == 12175.0));
+    let f_msy =
+        |model: &str| mean(&run.column("reference_points", &format!("operating_model={model}"), "f_msy"));
+    assert!(f_msy("high_productivity") > 2.0 * f_msy("low_productivity"));
+    run.says(&["The objectives on the reference set", "The same objectives on the robustness set"]);
+    assert!(run.files().values().map(Vec::len).sum::<usize>() < 25_000_000);
 }

@@ -14,7 +14,7 @@ fn threads_and_vector_widths_change_no_byte() {
             "--set",
             free_shape,
             "--set",
-            "procedures.f_msy.estimator=free",
+            "procedures.constant_f.estimator=free",
         ];
         let run = desk
             .mse(

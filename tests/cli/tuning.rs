@@ -52,20 +52,20 @@ fn a_tuning_that_cannot_work_is_refused() {
 #[test]
 fn the_swordfish_hockey_stick_holds_its_target_on_fresh_replicates() {
     let desk = Desk::new();
-    let scenario = repository("scenarios/swordfish-tuning.toml");
-    let run = desk
-        .mse(&["tune", scenario.to_str().unwrap(), "--out", "tuned", "--set", "output.detail=summary"])
-        .succeeded();
-    let found = run.row("tuning", "tuning=sixty_percent metric=p_green");
-    assert!((0.6..0.601).contains(&found.number("value")), "{found:?}");
+    let tuning = "[tuning.seventy]\nprocedure = 'hockey_stick'\nparameter = 'f_target'\nbetween = [0.4, 1.2]\ntargets.green_from_2009 = 0.7";
+    desk.write("tuning.toml", format!("extends = {:?}\n{tuning}", repository("scenarios/swordfish.toml")));
+    let run =
+        desk.mse(&["tune", "tuning.toml", "--out", "tuned", "--set", "output.detail=summary"]).succeeded();
+    let found = run.row("tuning", "metric=green_from_2009");
+    assert!((0.7..0.701).contains(&found.number("value")), "{found:?}");
     let green = |sets: &[&str]| {
         desk.try_file(&desk.path("tuned/tuned.toml"), sets)
             .succeeded()
-            .row("performance", "operating_model=all procedure=hockey_stick metric=p_green")
+            .row("performance", "operating_model=all procedure=hockey_stick metric=green_from_2009")
     };
     assert_eq!(green(&[]).text("value"), found.text("value"));
     assert_eq!(green(&["seed=1999"]).text("value"), found.text("fresh_value"));
     let other = green(&["seed=77"]);
-    assert!((other.number("value") - 0.6).abs() < 3.0 * 2f64.sqrt() * other.number("mc_se"), "{other:?}");
+    assert!((other.number("value") - 0.7).abs() < 3.0 * 2f64.sqrt() * other.number("mc_se"), "{other:?}");
     run.is_finite();
 }
