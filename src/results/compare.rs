@@ -1,6 +1,7 @@
 //! The first row in which a stored table and a fresh one differ.
 
 use super::Results;
+use super::tables::{Assessment, Table};
 use crate::error::Result;
 use csv::StringRecord;
 
@@ -8,11 +9,18 @@ use csv::StringRecord;
 /// restores an earlier behaviour.
 const PROSE: [&str; 3] = ["caption", "message", "settings"];
 
-fn agree(stored: &str, fresh: &str, tolerance: Option<f64>) -> bool {
+/// A smaller value is compared as if it were this large, because it is far below the size of any share or rate.
+const SMALLEST: f64 = 1e-3;
+
+/// Where an assessment puts the stock below `SMALLEST` times b_msy, its estimate is zero for any purpose, and its
+/// digits depend on where the search stopped. These columns then have no precision to compare between versions.
+const FOLLOW_THE_ESTIMATE: [&str; 3] = ["estimated_biomass", "estimated_f_ratio", "advice"];
+
+/// The tolerance is relative to the larger of the two numbers and `floor`.
+fn agree(stored: &str, fresh: &str, tolerance: Option<f64>, floor: f64) -> bool {
     let near = || {
         let (a, b) = (stored.parse::<f64>().ok()?, fresh.parse::<f64>().ok()?);
-        // Far below the size of any share or rate, a value is rounding.
-        tolerance.map(|tolerance| (a - b).abs() <= tolerance * a.abs().max(b.abs()).max(1e-3))
+        tolerance.map(|tolerance| (a - b).abs() <= tolerance * a.abs().max(b.abs()).max(floor))
     };
     stored == fresh || near() == Some(true)
 }
@@ -51,11 +59,26 @@ pub fn first_difference(
         };
         columns.push((column, i, place));
     }
+    let number_in = |row: &StringRecord, column: &str| {
+        row.get(header.iter().position(|own| own == column)?)?.parse::<f64>().ok()
+    };
     for (number, row) in (1..).zip(old) {
+        // A bias or a difference can be near zero, where its Monte Carlo error is the better scale.
+        let floor = number_in(&row, "mc_se").map_or(SMALLEST, |error| error.max(SMALLEST));
+        let is_gone = name == Assessment::FILE
+            && number_in(&row, "estimated_b_ratio").is_some_and(|ratio| ratio < SMALLEST);
+        let is_compared =
+            |column: &str| !(tolerance.is_some() && is_gone && FOLLOW_THE_ESTIMATE.contains(&column));
         let cells = |other: &StringRecord| -> Vec<(&str, String, String)> {
             let cell = |record: &StringRecord, i| record.get(i).unwrap_or_default().to_owned();
-            let differs = |&&(_, i, j): &&(&str, usize, usize)| {
-                !agree(row.get(i).unwrap_or_default(), other.get(j).unwrap_or_default(), tolerance)
+            let differs = |&&(column, i, j): &&(&str, usize, usize)| {
+                is_compared(column)
+                    && !agree(
+                        row.get(i).unwrap_or_default(),
+                        other.get(j).unwrap_or_default(),
+                        tolerance,
+                        floor,
+                    )
             };
             columns
                 .iter()
