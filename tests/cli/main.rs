@@ -36,3 +36,4 @@ mod support;
 mod sweeps;
 mod tuning;
 mod uncertainty;
+mod upgrading;
