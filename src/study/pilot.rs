@@ -12,8 +12,8 @@ use std::time::Instant;
 
 /// The most tasks of the closed loop that are timed.
 const TASKS_TIMED: usize = 12;
-/// The typical seconds that it takes to format, hash and write one byte of the result and its chunks.
-const SECONDS_PER_BYTE: f64 = 3e-9;
+/// The typical seconds that it takes to produce one byte of the result and its chunks: to summarise, format, hash and write it.
+const SECONDS_PER_BYTE: f64 = 8e-9;
 
 pub struct CpuTime {
     pub seconds: f64,
