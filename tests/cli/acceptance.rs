@@ -90,6 +90,11 @@ fn the_shipped_evaluation_compares_its_candidates_on_equal_terms() {
     let f_msy =
         |model: &str| mean(&run.column("reference_points", &format!("operating_model={model}"), "f_msy"));
     assert!(f_msy("high_productivity") > 2.0 * f_msy("low_productivity"));
-    run.says(&["The objectives on the reference set", "The same objectives on the robustness set"]);
+    let report = run.text("report.html");
+    let (opening, _) = report.split_once("<table").unwrap();
+    assert!(
+        opening.contains("On the reference set, every objective is met by")
+            && opening.contains("On the robustness set")
+    );
     assert!(run.files().values().map(Vec::len).sum::<usize>() < 25_000_000);
 }

@@ -223,7 +223,10 @@ fn a_crash_and_a_closure_give_finite_results_and_counts() {
         1e-9,
     );
     assert!(run.column("trajectories", "procedure=greedy", "f").iter().all(|f| (f - 0.9).abs() < 1e-12));
-    assert!(run.column("performance", "", "value").iter().all(|value| value.is_finite()));
+    let undefined = run.rows("performance", "value=");
+    assert!(
+        matches!(&undefined[..], [row] if (row.text("procedure"), row.text("metric")) == ("closed", "tac_variability"))
+    );
 }
 
 #[test]

@@ -169,15 +169,20 @@ proptest! {
             groundfish::data()
         );
         let run = desk.run(&scenario, &[]);
-        let (fitted, simulated) = (
-            run.column("estimates", "quantity=recruits", "value").split_off(1),
-            run.column("observations", "series=census age=1", "observed"),
-        );
+        // Recruitment follows the spawning biomass, so each value is taken relative to the fitted curve.
+        let line = run.rows("curves", "quantity=recruits kind=fitted");
+        let on_the_curve = |ssb: f64| {
+            let ends = line.windows(2).find(|ends| ends[1].number("x") >= ssb).unwrap();
+            let [(x0, y0), (x1, y1)] = [0, 1].map(|end| (ends[end].number("x"), ends[end].number("y")));
+            y0 + (y1 - y0) * (ssb - x0) / (x1 - x0)
+        };
+        let pairs = run.rows("curves", "quantity=recruits kind=recorded");
+        let fitted: Vec<f64> = pairs.iter().map(|pair| pair.number("y") / on_the_curve(pair.number("x"))).collect();
+        let expected = on_the_curve(run.estimate("biomass year=2020"));
+        let simulated: Vec<f64> = run.column("observations", "series=census age=1", "observed").iter().map(|recruits| recruits / expected).collect();
         let logs = |values: &[f64]| values.iter().map(|&value| log(value)).collect::<Vec<_>>();
-        // The first projected recruits vary about the curve, and their mean is on it.
-        close(mean(&simulated), run.estimate("numbers year=2021 age=1"), 0.08);
-        close(mean(&simulated), mean(&fitted), 0.3);
-        close(sd(&logs(&simulated)), sd(&logs(&fitted)), 0.25);
+        close(mean(&simulated), mean(&fitted), 0.08);
+        close(sd(&logs(&simulated)), sd(&logs(&fitted)), 0.12);
     }
 }
 

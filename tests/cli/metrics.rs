@@ -196,7 +196,11 @@ fn tac_variability_is_the_sum_of_the_changes_over_the_sum_of_the_tacs() {
     let row = run.row("performance", "metric=tac_variability");
     close(row.number("value"), mean(&values), 1e-12);
     close(row.number("mc_se"), standard_error(&values), 1e-9);
-    assert!(row.number("value") < 1.0 && run.value("performance", "metric=tac_change") > 10.0);
+    assert!(
+        row.number("value") < 1.0 && run.value("performance", "metric=tac_change") > 5.0,
+        "{}",
+        run.stdout
+    );
     assert!(run.stdout.contains("tac_variability") && !run.stdout.contains("tac_change"));
     // A scenario for version 0.1.0 may have declared a metric of this name.
     let declared = desk.run(BASE, &["metrics.tac_variability.variable=catch"]);

@@ -82,8 +82,9 @@ fn an_f_msy_at_the_crash_rate_gets_a_warning_that_names_the_proxy() {
     assert!(!with_spr("0.7").succeeded().stderr.contains("crash"));
     with_spr("0.3").refused(&["no b_msy"]);
 
-    let fitted = vpa(&desk, "recruitment = { kind = 'hockey-stick', breakpoint = 0.3 }\nspr = 0.3");
-    let run = desk.run(&fitted, &[]);
+    let fitted = vpa(&desk, "recruitment = { kind = 'hockey-stick', breakpoint = 0.15 }\nspr = 0.15");
+    // With equal weights, the yield per recruit never peaks.
+    let run = desk.run(&fitted, &["data.biology.weight_at_age=1"]);
     run.says(&["estimators.fit", "crash rate", "`proxy`"]);
     run.estimates(&[("f_crash", run.estimate("f_spr")), ("f_msy", run.estimate("f_spr"))], 1e-4);
 }
@@ -91,11 +92,11 @@ fn an_f_msy_at_the_crash_rate_gets_a_warning_that_names_the_proxy() {
 #[test]
 fn a_held_steepness_passes_through_the_recruits_or_is_refused() {
     let desk = Desk::new();
-    let scenario = vpa(&desk, "recruitment = { kind = 'beverton-holt', steepness = 0.6 }");
+    let scenario = vpa(&desk, "recruitment = { kind = 'beverton-holt', steepness = 0.7 }");
     let run = desk.run(&scenario, &[]);
     let (r0, s0) = (run.estimate("r0"), run.estimate("b_unfished"));
     let pairs = run.rows("curves", "quantity=recruits kind=recorded");
-    let curve = |s: f64| 4.0 * 0.6 * r0 * s / (0.4 * s0 + 2.0 * s);
+    let curve = |s: f64| 4.0 * 0.7 * r0 * s / (0.3 * s0 + 2.5 * s);
     let ratios: Vec<f64> = pairs.iter().map(|pair| pair.number("y") / curve(pair.number("x"))).collect();
     close(mean(&ratios), 1.0, 1e-9);
     let compensation =

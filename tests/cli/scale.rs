@@ -26,10 +26,9 @@ struct Measured {
 }
 
 /// Runs `scenario.toml` on two threads, with an address space of 2 GB.
-#[allow(clippy::zombie_processes, reason = "wait4 reaps it, and also gives its peak memory")]
 fn run_capped(desk: &Desk, sets: &[&str]) -> Measured {
     let script = "ulimit -v 2000000; exec \"$@\" >/dev/null 2>stderr";
-    let child = Command::new("sh")
+    let mut child = Command::new("sh")
         .current_dir(desk.path(""))
         .args([
             "-c",
@@ -46,13 +45,21 @@ fn run_capped(desk: &Desk, sets: &[&str]) -> Measured {
         .args(sets.iter().flat_map(|set| ["--set", set]))
         .spawn()
         .unwrap();
-    let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
-    assert!(unsafe { libc::wait4(child.id() as i32, &mut status, 0, &mut usage) } > 0);
-    assert!(libc::WIFEXITED(status), "{}", read(desk.path("stderr")));
-    Measured {
-        status: libc::WEXITSTATUS(status),
-        stderr: read(desk.path("stderr")),
-        peak_bytes: 1024.0 * usage.ru_maxrss as f64,
+    // The peak that `wait4` reports includes that of this test program, so the child's own is read while it runs.
+    let file = format!("/proc/{}/status", child.id());
+    let peak_kilobytes = || {
+        let text = std::fs::read_to_string(&file).ok().filter(|text| text.starts_with("Name:\tmse"))?;
+        text.lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok())
+    };
+    let mut peak_bytes = 0.0;
+    loop {
+        peak_bytes = peak_kilobytes().map_or(peak_bytes, |peak| 1024.0 * peak);
+        if let Some(status) = child.try_wait().unwrap() {
+            let stderr = read(desk.path("stderr"));
+            return Measured { status: status.code().expect(&stderr), stderr, peak_bytes };
+        }
+        std::thread::sleep(std::time::Duration::from_millis(2));
     }
 }
 
@@ -74,7 +81,7 @@ fn a_grid_needs_no_more_memory_for_more_replicates() {
     };
     // The fans of these 400 cells alone hold 384 MB of values.
     let (few, many) = (peak("simulation.replicates=1000"), peak("simulation.replicates=4000"));
-    assert!(few < 250e6 && many < few + 50e6, "{few} and {many} bytes");
+    assert!((5e6..250e6).contains(&few) && many < few + 50e6, "{few} and {many} bytes");
 }
 
 #[test]
