@@ -13,7 +13,7 @@ mod uncertain;
 pub use residuals::{FittedPoint, Residuals};
 pub use uncertain::{Distribution, DrawnParameter, Uncertain};
 
-use crate::math::{Lanes, Streams, vectorised};
+use crate::math::{Lanes, Streams, exp, vectorised};
 use crate::problem::{Checked, Problem};
 use crate::units::{Change, Year};
 use schemars::JsonSchema;
@@ -84,6 +84,11 @@ trait Process: Send + Sync {
     fn draw(&self, streams: &mut Streams) -> Vec<Lanes>;
 
     fn variances(&self) -> Vec<f64>;
+
+    /// Returns ln E[exp(x)] for each year, apart from any drift. For a normal x it is half the variance.
+    fn ln_mean_multipliers(&self) -> Vec<f64> {
+        self.variances().iter().map(|variance| 0.5 * variance).collect()
+    }
 }
 
 /// An error structure, ready to draw for one target.
@@ -129,10 +134,15 @@ impl ErrorSettings {
         }
         let centred =
             scale == Scale::Multiplicative && self.centre.unwrap_or(target.default_centre) == Centre::Mean;
+        let shifts = if centred {
+            process.ln_mean_multipliers().iter().map(|ln_mean| -ln_mean).collect()
+        } else {
+            vec![0.0; variances.len()]
+        };
         Ok(Noise {
             process,
             scale,
-            shifts: variances.iter().map(|variance| if centred { -0.5 * variance } else { 0.0 }).collect(),
+            shifts,
             bias: self.bias.map_or(0.0, |bias| bias.0),
             silent: variances.iter().all(|&variance| variance == 0.0),
         })
@@ -157,6 +167,14 @@ impl Noise {
             },
         );
         deviations
+    }
+
+    /// The mean of the first year's multiplier, apart from any bias or drift.
+    pub fn mean_multiplier(&self) -> f64 {
+        match (self.scale, self.process.ln_mean_multipliers().first()) {
+            (Scale::Multiplicative, Some(ln_mean)) => exp(ln_mean + self.shifts[0]),
+            _ => 1.0,
+        }
     }
 
     /// Whether every replicate gets the same deviations.

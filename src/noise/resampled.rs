@@ -1,7 +1,7 @@
 //! Errors drawn from a fit's own residuals, plain or Pearson-weighted (Lassen and Medley 2001, 10.6.1).
 
 use super::{Process, Target, needed};
-use crate::math::{LANES, Lanes, Streams, mean};
+use crate::math::{LANES, Lanes, Streams, exp, ln, mean};
 use crate::problem::{Checked, Under};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -64,5 +64,12 @@ impl Process for Resampled {
         let squares: Vec<f64> = self.pool.iter().map(|x| (x - centre) * (x - centre)).collect();
         let variance = mean(&squares);
         self.spreads.iter().map(|spread| spread.map_or(0.0, |spread| variance * spread * spread)).collect()
+    }
+
+    /// Residuals are seldom normal, so their mean multiplier is calculated from the pool itself.
+    fn ln_mean_multipliers(&self) -> Vec<f64> {
+        let ln_mean =
+            |spread: f64| ln(self.pool.iter().map(|x| exp(spread * x)).sum::<f64>() / self.pool.len() as f64);
+        self.spreads.iter().map(|spread| spread.map_or(0.0, ln_mean)).collect()
     }
 }

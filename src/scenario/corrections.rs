@@ -94,6 +94,11 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::Restore(all_pairs_of_procedures),
     },
+    Correction {
+        name: "Mean of resampled errors",
+        since: V0_2,
+        remedy: Remedy::NameOnly(centres_resampled_errors),
+    },
 ];
 
 /// The procedures whose rule is of this kind.
@@ -168,6 +173,11 @@ fn all_pairs_of_procedures(scenario: &Value) -> Vec<Setting> {
     Vec::from_iter(
         are_many.then(|| Setting { key: Key::of(&["output", "differences"]), value: "all".into() }),
     )
+}
+
+fn centres_resampled_errors(scenario: &Declarations) -> bool {
+    scenario.has_text(|text| ["residuals", "pearson"].contains(&text))
+        && (scenario.has(&["centre"]) || (fits_ages(scenario) && scenario.has(&["from"])))
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {
