@@ -7,9 +7,13 @@ use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::age::{Curve, CurveSettings, Kind, Recruitment};
 use crate::population::{HIGHEST_RATE, LifeCycle, MsyBasis, ProxySettings, ReferencePoints, crash_warning};
 use crate::problem::{Checked, Problem, Under};
+use crate::units::percent;
 use crate::units::{Positive, Year, rounded};
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+/// With independent residuals, a final run this long on one side of the curve has a chance of 1 in 64.
+const SHORTEST_UNUSUAL_RUN: usize = 7;
 
 /// A stock–recruit curve needs this many pairs.
 pub const FEWEST_PAIRS: usize = 3;
@@ -180,7 +184,29 @@ impl Productivity {
             .into_iter()
             .filter_map(|(applies, caveat)| applies.then_some(caveat))
             .chain(near_crash)
+            .chain(self.recent_recruitment_warning())
             .collect()
+    }
+
+    /// Warns if the last recruitments all lie on one side of the curve, since projections return to the curve at once.
+    fn recent_recruitment_warning(&self) -> Option<String> {
+        let median = self.stock_recruit.median();
+        let pairs = self.stock_recruit.pairs.iter().rev();
+        let is_below = |pair: &Pair| pair.recruits.first() < median.recruits(pair.ssb).first();
+        let is_poor = is_below(self.stock_recruit.pairs.last()?);
+        let run: Vec<&Pair> = pairs.take_while(|pair| is_below(pair) == is_poor).collect();
+        let ratio = |pair: &&Pair| (pair.recruits / self.stock_recruit.mean.recruits(pair.ssb)).first();
+        let mean_ratio = run.iter().map(ratio).sum::<f64>() / run.len() as f64;
+        (run.len() >= SHORTEST_UNUSUAL_RUN && !(0.75..1.33).contains(&mean_ratio)).then(|| {
+            format!(
+                "the last {} recruitments are all {} the stock–recruit curve, and average {} of it. Projections and \
+                 reference points assume a return to the curve. Test a lasting change with an operating model's \
+                 `productivity_change.recruitment_multiplier`.",
+                run.len(),
+                if is_poor { "below" } else { "above" },
+                percent(mean_ratio)
+            )
+        })
     }
 
     /// Those of lane 0, from the year of the first recruits. A year's process error is in the recruits of the year after.

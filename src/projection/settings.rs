@@ -130,7 +130,7 @@ pub struct Projection {
     pub collapse: f64,
     pub(super) rebuild: Option<Rebuild>,
     pub(super) index: Option<usize>,
-    pub(super) process: ProcessError,
+    pub process: ProcessError,
     pub(super) implementation: Option<Noise>,
     pub(super) cap: Cap,
     pub replicates: Option<usize>,

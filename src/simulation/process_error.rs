@@ -5,6 +5,7 @@ use crate::math::Batch;
 use crate::noise::{Deviation, ErrorSettings, Noise, Residuals};
 use crate::population::Population;
 use crate::problem::Checked;
+use crate::units::rounded;
 
 /// The process error of a year acts on the biomass, or on the recruits, at the start of the next year.
 pub struct ProcessError {
@@ -25,6 +26,18 @@ impl ProcessError {
         let years = horizon.years.start - i32::from(starts_a_year_early)..horizon.years.end;
         let noise = Horizon { years, ..*horizon }.error("process", settings, recruitment)?;
         Ok(Self { noise, starts_a_year_early })
+    }
+
+    /// A fitted stock–recruit curve gives the mean recruitment, so a multiplier whose mean is above 1 inflates the stock.
+    pub fn warning(&self) -> Option<String> {
+        let mean = self.noise.as_ref().filter(|_| self.starts_a_year_early)?.mean_multiplier();
+        (mean > 1.01).then(|| {
+            format!(
+                "with `centre = \"median\"`, simulated recruitment averages {} times the fitted curve, which is already \
+                 the mean. The stock will settle above its reference points. Remove `centre` from `errors.process`.",
+                rounded(mean, 3)
+            )
+        })
     }
 
     /// Returns the error of each projected year, or an empty list if there is no process error. It also

@@ -31,6 +31,7 @@ impl OperatingModel {
 
     pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
         let mut warnings = self.reference_point_warnings();
+        warnings.extend(self.process.warning());
         let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
         for source in self
             .surveys

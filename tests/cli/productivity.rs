@@ -170,3 +170,34 @@ fn an_impossible_draw_is_found_before_the_run_and_truncation_removes_it() {
     assert!((mean(&logs) - 0.5 * (2.0 / std::f64::consts::PI).sqrt()).abs() < 3.0 * standard_error(&logs));
     desk.try_run(half, &["operating_models.s.k.truncate=[50, 60]"]).refused(&["almost none"]);
 }
+
+#[test]
+fn resampled_recruitment_has_a_mean_multiplier_of_one_and_median_centring_gets_a_warning() {
+    let desk = Desk::new();
+    let scenario = vpa(&desk, "recruitment.kind = 'mean'")
+        + "[data.surveys.census]\n[operating_models.m]\nfrom = 'estimators.fit'\nq.census = 1
+           errors.process = { kind = 'residuals', replace = false }
+           [procedures.closed]\nrule = { kind = 'constant-catch', catch = 0 }\n[simulation]\nreplicates = 1\nyears = 19";
+    // Without replacement, these years draw each of the 19 residuals once.
+    let run = desk.run(&scenario, &[]);
+    close(mean(&run.column("observations", "series=census age=1", "observed")), run.estimate("r0"), 1e-9);
+    assert!(!run.stderr.contains("centre"));
+    desk.run(&scenario, &["operating_models.m.errors.process.centre=median"])
+        .says(&["operating_models.m", "Remove `centre`"]);
+}
+
+#[test]
+fn a_final_run_of_poor_recruitment_gets_a_warning() {
+    let desk = Desk::new();
+    // At a constant F, each cohort's catches are proportional to its recruits, which fall to a third in 2013.
+    let catch =
+        |year: i32, age: i32| if year - age < 2012 { 900.0 } else { 300.0 } * exp(-0.5 * f64::from(age));
+    let cells: String = (2001..=2020)
+        .flat_map(|year| (1..=4).map(move |age| format!("{year},{age},{}\n", catch(year, age))))
+        .collect();
+    desk.write("catch.csv", format!("year,age,catch\n{cells}"));
+    let scenario = "data = { catch_at_age = { file = 'catch.csv', plus_group = false }, biology = { natural_mortality = 0.2, weight_at_age = 1, maturity = 1 } }
+                    estimators.fit = { model = 'vpa', terminal_f = 0.3, recruitment.kind = 'mean' }";
+    // The 19 pairs have 11 recruitments of 3 and 8 of 1, whose mean is 41/19.
+    desk.run(scenario, &[]).says(&["the last 8 recruitments are all below", "average 46"]);
+}
