@@ -34,14 +34,16 @@ pub(super) fn write(
     }))?;
     let pool = Pool::of_all(models);
     let mut pooled: Vec<Performance> = procedures.iter().map(|_| Performance::pool(metrics)).collect();
-    let mut totals = vec![Frequencies::default(); procedures.len()];
+    let mut totals = vec![[Frequencies::default(); 2]; procedures.len()];
     for (place, model) in models.iter().enumerate() {
         let mut writer = Writer::new(plan, &model.name);
         for (number, procedure) in procedures.iter().enumerate() {
             let scores = store.scores(place, number)?;
             let found = frequencies(metrics, &scores);
             journal.tables.table(count_rows(model, procedure, found))?;
-            for (total, more) in totals[number].iter_mut().zip(found) {
+            for (total, more) in
+                totals[number][usize::from(model.role == Role::Robustness)].iter_mut().zip(found)
+            {
                 *total = Frequency { count: total.count + more.count, out_of: total.out_of + more.out_of };
             }
             let performance = Performance::of_model(metrics, scores);
@@ -57,8 +59,14 @@ pub(super) fn write(
             writer.add(procedure, performance.measure(), &mut journal.tables)?;
         }
     }
-    for (procedure, totals) in procedures.iter().zip(totals) {
-        mishaps(plan, procedure, totals).into_iter().for_each(|warning| journal.warn(warning));
+    let scope = match (models.len(), plan.settings.robustness_set().count()) {
+        (1, _) => "",
+        (_, 0) => "over all operating models, unweighted, ",
+        _ => "over the reference set, unweighted, ",
+    };
+    for (procedure, [reference, robustness]) in procedures.iter().zip(totals) {
+        let sentences = [(scope, reference), ("over the robustness set, ", robustness)];
+        mishaps(plan, procedure, sentences).into_iter().for_each(|warning| journal.warn(warning));
     }
     Ok(())
 }
@@ -130,9 +138,10 @@ fn count_rows(
     })
 }
 
-/// One warning that lists a procedure's mishaps over all operating models, if it had any.
-fn mishaps(plan: &Plan, procedure: &Procedure, totals: Frequencies) -> Option<Warning> {
-    let happened = || Event::ALL.into_iter().zip(totals).filter(|(_, frequency)| frequency.count > 0);
+/// One warning that lists a procedure's mishaps, if it had any. Each of `sets` has the words that introduce its totals.
+fn mishaps(plan: &Plan, procedure: &Procedure, sets: [(&str, Frequencies); 2]) -> Option<Warning> {
+    let happened =
+        |totals: Frequencies| Event::ALL.into_iter().zip(totals).filter(|(_, frequency)| frequency.count > 0);
     let clause = |(event, Frequency { count, out_of }): (Event, Frequency)| {
         let [what, chances] = event.phrase();
         let what = if event == Event::Closure && procedure.never_reopens() {
@@ -147,17 +156,21 @@ fn mishaps(plan: &Plan, procedure: &Procedure, totals: Frequencies) -> Option<Wa
             percent(count as f64 / out_of as f64)
         )
     };
-    let clauses: Vec<String> = happened().map(clause).collect();
-    let scope =
-        if plan.settings.operating_models.len() > 1 { "over all operating models, unweighted, " } else { "" };
-    let mut message = format!("{scope}{}.", clauses.join("; "));
+    let sentence = |(scope, totals): (&str, Frequencies)| {
+        let clauses: Vec<String> = happened(totals).map(clause).collect();
+        (!clauses.is_empty()).then(|| format!("{scope}{}.", clauses.join("; ")))
+    };
+    let mut message =
+        sets.into_iter().filter_map(sentence).reduce(|first, second| format!("{first} And {second}"))?;
+    let was_closed =
+        sets.into_iter().flat_map(|(_, totals)| happened(totals)).any(|(event, _)| event == Event::Closure);
     let undeclared = procedure.undeclared_catch_rates(&plan.data);
-    if !undeclared.is_empty() && happened().any(|(event, _)| event == Event::Closure) {
+    if !undeclared.is_empty() && was_closed {
         message += &format!(
             " During the closures it still observed {}. Set `fishery_dependent` for each index: true for a catch \
              rate of the fishery, or false for a survey.",
             listed(&undeclared)
         );
     }
-    (!clauses.is_empty()).then(|| Warning::new("procedures", &procedure.name, message))
+    Some(Warning::new("procedures", &procedure.name, message))
 }
