@@ -16,9 +16,12 @@ use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 
 use crate::simulation::{Context, Horizon, Origin, Role, Source};
+use crate::units::counted;
 use indexmap::IndexMap;
 
-/// A batch holds every operating model under every procedure for every year, at about 2 kB each.
+/// The most recorded values in all series together. A cohort model needs about 2 kB for each.
+const MOST_RECORDED_VALUES: usize = 500_000;
+/// The closed loop keeps about 3 kB of sums for each operating model, procedure and year.
 const MOST_MODEL_YEARS: usize = 200_000;
 
 pub struct Plan {
@@ -306,6 +309,18 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         && settings.estimators.values().all(EstimatorSettings::ignores_time);
     let data =
         settings.data.read(reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
+    let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
+    if values > MOST_RECORDED_VALUES {
+        let message = format!(
+            "the data have {} recorded values, and the limit is {}",
+            counted(values),
+            counted(MOST_RECORDED_VALUES)
+        );
+        return reader.at(
+            &["data"],
+            Err(Problem::new(message, "use fewer surveys or indices, or fewer years or ages")),
+        );
+    }
     settings
         .estimators
         .iter_mut()

@@ -124,6 +124,21 @@ impl Sampling {
         self.years.iter().map(year).collect()
     }
 
+    /// An estimate of the number of counts that are above zero.
+    pub fn expected_rows(&self) -> f64 {
+        let frame = self.years[0].life.frame();
+        let (bins, cells) = (frame.bins as f64, (2 * frame.bins * frame.ages.clone().count()) as f64);
+        let filled = |cells: f64, fish: f64| {
+            if self.settings.poisson == Some(false) { cells } else { cells.min(fish) }
+        };
+        let in_a_year = |effort: &Effort| {
+            let aged = effort.aged.map_or(0.0, |aged| filled(cells, aged.0));
+            effort.steps.len() as f64 * (filled(bins, effort.measured.0) + aged)
+        };
+        (self.settings.subdivisions * self.years.len()) as f64
+            * self.settings.fleets.values().map(in_a_year).sum::<f64>()
+    }
+
     /// In order of fleet, year, step and subdivision.
     pub fn counts(&self, seed: u64) -> Vec<Count<'_>> {
         let (life, mut counts) = (&self.years[0].life, Vec::new());

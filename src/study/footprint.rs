@@ -96,6 +96,12 @@ impl Footprint {
         let mut footprint = Self::default();
         footprint.add_analyses(plan, prepared);
         footprint.add_projections(plan, prepared, threads as f64);
+        if let Some(sampling) = &prepared.sampling {
+            let (rows, fix) =
+                (sampling.expected_rows(), "use fewer `subdivisions` or `steps`, or Poisson counts");
+            footprint.memory.push(Need::new(rows * 200.0, "the simulated samples", &["sampling"], fix));
+            footprint.result.push(Need::new(rows * 30.0, "the simulated samples", &["sampling"], fix));
+        }
         if !prepared.models.is_empty() {
             let grid = Grid::of(plan, prepared);
             footprint.add_closed_loop(plan, &grid, threads as f64);

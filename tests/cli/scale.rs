@@ -135,6 +135,18 @@ fn what_cannot_fit_is_refused_at_once_with_its_key() {
     let separable = "data = { catch_at_age.file = 'catch.csv', biology = { natural_mortality = 0.1, weight_at_age = 1, maturity = 1 } }
                      estimators.s = { model = 'separable', terminal_f = 0.1 }";
     refused(separable, &[], &["300 years and 150 ages", "500,000"]);
+    let surveys: String = (0..11).map(|i| format!(", surveys.s{i}.file = 'catch.csv'")).collect();
+    refused(
+        &separable.replace("'catch.csv'", &format!("'catch.csv'{surveys}")),
+        &[],
+        &["540,000 recorded values"],
+    );
+    let samples = ["sampling={ subdivisions = 500, poisson = false }", "data.lengths.ages=[1, 25]"];
+    refused(
+        &format!("extends = {:?}", repository("scenarios/cod-simulation.toml")),
+        &samples,
+        &["simulated samples"],
+    );
 }
 
 #[test]
