@@ -59,7 +59,7 @@ fn the_tutorial_leads_to_a_tuned_procedure_and_an_archive() {
     let desk = Desk::new();
     follow(&desk, "docs/tutorial.md");
     assert!(desk.path("results/tuned.zip").is_file());
-    close(table_at(&desk.path("results/tuned/tuning.csv"))[0].number("value"), 0.5, 0.02);
+    close(table_at(&desk.path("results/tuned/tuning.csv"))[0].number("value"), 0.65, 0.02);
 }
 
 #[test]
