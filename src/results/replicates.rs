@@ -79,6 +79,8 @@ impl Formatter {
                     run.assessment_row(assessments, year);
                 }
             }
+            // A large study holds the rows of thousands of tasks until their batch ends.
+            tables.iter_mut().for_each(Vec::shrink_to_fit);
             tables
         };
         Rows((0..batch.size.min(self.replicates.saturating_sub(batch.first))).map(of_lane).collect())
@@ -88,11 +90,17 @@ impl Formatter {
 /// The rows of one task: for each replicate, its text in each of `TABLES`.
 pub struct Rows(Vec<[Vec<u8>; 4]>);
 
-/// The text that a batch adds to one of `TABLES`, given the rows of its tasks in order.
-pub fn text_of_batch(tasks: &[Rows], table: usize) -> Vec<u8> {
+/// The text that a batch adds to one of `TABLES`, in pieces of about a megabyte. `tasks` must be in order.
+pub fn text_of_batch(tasks: &[Rows], table: usize) -> impl Iterator<Item = Vec<u8>> {
     let replicates = tasks.first().map_or(0, |rows| rows.0.len());
-    let pieces = (0..replicates).flat_map(|lane| tasks.iter().map(move |rows| &rows.0[lane][table][..]));
-    pieces.collect::<Vec<_>>().concat()
+    let mut parts = (0..replicates).flat_map(move |lane| tasks.iter().map(move |rows| &rows.0[lane][table]));
+    std::iter::from_fn(move || {
+        let mut piece = parts.next()?.clone();
+        while let Some(part) = (piece.len() < 1 << 20).then(|| parts.next()).flatten() {
+            piece.extend_from_slice(part);
+        }
+        Some(piece)
+    })
 }
 
 fn reference_row(table: &mut Vec<u8>, name: &Name, replicate: i32, model: &ModelRecord, lane: usize) {

@@ -221,7 +221,7 @@ impl Footprint {
         self.result.push(Need::new(written * per_replicate, "the tables by replicate", &key, fix));
         let in_a_batch = written.min(LANES as f64) * per_replicate;
         self.memory.push(Need::new(
-            2.5 * in_a_batch,
+            2.0 * in_a_batch,
             "the rows of 16 replicates",
             &["output"],
             "set `output.replicates` below 16, or `output.detail = \"summary\"`",

@@ -119,7 +119,7 @@ pub fn replay(
             }
         }
         for (table, (name, header)) in TABLES.into_iter().enumerate() {
-            let text = text_of_batch(&rows, table);
+            let text: Vec<u8> = text_of_batch(&rows, table).flatten().collect();
             compare(results, name, header, &text, choice, journal)?;
             folder.append(name, header, &text)?;
         }

@@ -174,7 +174,7 @@ fn simulate(
         store.finish_batch(batch)?;
         if let Some(folder) = folder.as_mut().filter(|_| !rows.is_empty()) {
             for (table, (name, header)) in TABLES.into_iter().enumerate() {
-                folder.append(name, header, &text_of_batch(&rows, table))?;
+                text_of_batch(&rows, table).try_for_each(|text| folder.append(name, header, &text))?;
             }
             rows.clear();
         }
