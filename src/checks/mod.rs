@@ -8,7 +8,7 @@ pub use objective::{Objective, ObjectiveSettings};
 pub use settings::{Bounds, CheckSettings, Known};
 
 use crate::error::Result;
-use crate::results::Sheaf;
+use crate::results::TableSet;
 use crate::results::tables::{self, Estimate, Performance};
 use stored::Stored;
 
@@ -69,7 +69,7 @@ impl From<Estimate> for Reading {
 /// The run, or the case of a sweep, that is judged.
 pub struct Case<'a> {
     pub name: &'a str,
-    pub tables: &'a Sheaf,
+    pub tables: &'a TableSet,
     /// The value that a dotted key has in it, as a sweep's tables write it.
     pub setting: &'a dyn Fn(&str) -> String,
 }

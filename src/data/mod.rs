@@ -26,7 +26,7 @@ pub use at_age::{Age, SLOTS};
 pub use contents::{Contents, Numbers};
 pub use file::{InputFile, without_part};
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
-pub use observations::{Observation, Observations, Seen, Series, Values};
+pub use observations::{AvailableData, Observation, Observations, Series, Values};
 pub use reader::{Opened, Reader, Scene};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};

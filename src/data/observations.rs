@@ -94,9 +94,9 @@ impl Observations {
     }
 
     /// The one place where data are cut at a year.
-    pub fn through(&self, last_year: Year) -> Seen<'_> {
+    pub fn through(&self, last_year: Year) -> AvailableData<'_> {
         let years = (last_year - self.first_year + 1).clamp(0, self.catch.len() as Year);
-        Seen {
+        AvailableData {
             all: self,
             years: years as usize,
             end: last_year.min(self.first_year + years - 1) + 1,
@@ -104,14 +104,14 @@ impl Observations {
         }
     }
 
-    pub fn all(&self) -> Seen<'_> {
+    pub fn all(&self) -> AvailableData<'_> {
         self.through(Year::MAX / 2)
     }
 }
 
 /// The observations up to some year, with no way to reach later ones.
 #[derive(Clone, Copy)]
-pub struct Seen<'a> {
+pub struct AvailableData<'a> {
     all: &'a Observations,
     years: usize,
     /// The year after the last one seen, which a long lag can put before the first.
@@ -120,7 +120,7 @@ pub struct Seen<'a> {
     delays: &'a [Year],
 }
 
-impl<'a> Seen<'a> {
+impl<'a> AvailableData<'a> {
     pub fn first_year(self) -> Year {
         self.all.first_year
     }

@@ -92,14 +92,14 @@ impl<'a> Retrospective<'a> {
     /// In order of series and year. Each forecast knows its year's catch.
     pub fn hindcasts(&self, data: &Data) -> Vec<Hindcast> {
         let of_peel = |peel: &Peel| {
-            let (fit, seen, year) =
+            let (fit, available, year) =
                 (peel.fit.as_ref()?, self.recorded.through(peel.last_year), peel.last_year + 1);
             let dynamics = fit.estimator.dynamics()?;
             let harvest = dynamics
-                .assess(seen, &fit.solution.at)
+                .assess(available, &fit.solution.at)
                 .stock
                 .advance(self.recorded.all().catch_in(year), &Conditions::EXPECTED);
-            let catchability = dynamics.population(seen, &fit.solution.at).catchability;
+            let catchability = dynamics.population(available, &fit.solution.at).catchability;
             let hindcast = |(index, (series, q)): (usize, (&Index, Option<Catchability>))| {
                 // An index needs three values before it has a q of its own.
                 let (place, q) = (
@@ -110,7 +110,7 @@ impl<'a> Retrospective<'a> {
                         .filter(|&place| place >= 3)?,
                     q?,
                 );
-                let level = if fit.estimator.nature().observation_error {
+                let level = if fit.estimator.capabilities().observation_error {
                     harvest.measure(series)
                 } else {
                     harvest.start_biomass
@@ -166,9 +166,9 @@ impl LikelihoodRatio {
         };
         let nested = simpler
             .estimator
-            .nature()
+            .capabilities()
             .family
-            .is_some_and(|family| Some(family) == fuller.estimator.nature().family)
+            .is_some_and(|family| Some(family) == fuller.estimator.capabilities().family)
             && simpler.estimator.indices() == fuller.estimator.indices()
             && few.iter().chain(many).all(|parameter| parameter.prior.is_none())
             && few.iter().all(|own| {

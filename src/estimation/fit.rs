@@ -2,9 +2,9 @@
 
 use super::optimiser::{Optimiser, Search};
 use super::parameter::prior_penalty;
-use super::search::{self, Top};
+use super::search::{self, Optimum};
 use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, timeless};
-use crate::data::{Data, Seen};
+use crate::data::{AvailableData, Data};
 use crate::math::ln;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::problem::Checked;
@@ -17,45 +17,49 @@ pub struct Fit {
     /// The same in every lane.
     pub solution: Solution,
     /// The negative log-likelihood, with the priors.
-    pub depth: f64,
+    pub nll: f64,
     pub log_likelihood: f64,
     pub fitted_parameters: usize,
     pub estimates: Vec<(Quantity, f64)>,
     pub residuals: Vec<Residuals>,
     /// Where every start ended.
-    pub tops: Vec<Top>,
+    pub optima: Vec<Optimum>,
     /// What each way of searching achieved by itself.
     pub searches: Vec<Search>,
 }
 
 impl Fit {
     /// Fits data that are the same in every lane. `None` if no start reaches a top.
-    pub fn new(estimator: &Arc<dyn Estimator>, seen: Seen) -> Option<Self> {
-        Self::with(estimator, seen, Optimiser::GaussNewton)
+    pub fn new(estimator: &Arc<dyn Estimator>, available: AvailableData) -> Option<Self> {
+        Self::with(estimator, available, Optimiser::GaussNewton)
     }
 
     /// The same, with a further search whose result competes with the usual ones.
-    pub fn with(estimator: &Arc<dyn Estimator>, seen: Seen, optimiser: Optimiser) -> Option<Self> {
-        if !estimator.likelihood(seen, Freedom::Searched).can_fit().any() {
+    pub fn with(
+        estimator: &Arc<dyn Estimator>,
+        available: AvailableData,
+        optimiser: Optimiser,
+    ) -> Option<Self> {
+        if !estimator.likelihood(available, Freedom::Searched).can_fit().any() {
             return None;
         }
-        let searches = optimiser.search(&**estimator, seen);
-        let tops: Vec<Top> = searches.iter().flat_map(|search| search.tops.clone()).collect();
-        let Top { solution, depth } = search::polished(&**estimator, seen, search::highest(&tops)?);
-        let quantities = estimator.quantities(seen, &solution.at);
+        let searches = optimiser.search(&**estimator, available);
+        let optima: Vec<Optimum> = searches.iter().flat_map(|search| search.optima.clone()).collect();
+        let Optimum { solution, nll } = search::polished(&**estimator, available, search::highest(&optima)?);
+        let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
-            log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - depth,
+            log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - nll,
             estimates: quantities
                 .labels
                 .into_iter()
                 .zip(quantities.values.iter().map(|value| value.first()))
                 .collect(),
-            residuals: estimator.residuals(seen, &solution.at),
-            fitted_parameters: estimator.likelihood(seen, Freedom::All).free().len(),
+            residuals: estimator.residuals(available, &solution.at),
+            fitted_parameters: estimator.likelihood(available, Freedom::All).free().len(),
             estimator: estimator.clone(),
             solution,
-            depth,
-            tops,
+            nll,
+            optima,
             searches,
         })
     }
@@ -69,7 +73,7 @@ impl Fit {
         self.residuals
             .iter()
             .find(|residuals| residuals.index == index)
-            .filter(|_| self.estimator.nature().observation_error)
+            .filter(|_| self.estimator.capabilities().observation_error)
     }
 
     /// Each source's name, and the residuals of all its series together.

@@ -27,12 +27,12 @@ pub use fit::Fit;
 pub use optimiser::Optimiser;
 pub use parameter::Parameter;
 pub use quantity::{Quantities, Quantity, STATUS, is_leading};
-pub use resample::Disturbances;
+pub use resample::SimulatedErrors;
 pub use reweighting::{Conflict, Reweighting};
 pub use settings::{Declared, EstimatorSettings};
 pub use squares::Squares;
 
-use crate::data::{Data, Observations, Seen};
+use crate::data::{AvailableData, Data, Observations};
 use crate::math::least_squares::{Goal, Objective, Point};
 use crate::math::{Lanes, Mask};
 use crate::noise::Residuals;
@@ -51,7 +51,7 @@ const LEAST_SIGMA: f64 = 1e-6;
 /// A model that can be fitted. Its parameters are passed as `at`, in the order of `parameters`
 /// and on the scale of the search.
 pub trait Estimator: Send + Sync {
-    fn nature(&self) -> Nature;
+    fn capabilities(&self) -> Capabilities;
 
     fn parameters(&self) -> &[Parameter];
 
@@ -61,7 +61,7 @@ pub trait Estimator: Send + Sync {
     }
 
     /// Those of each component, in the order of their sigmas.
-    fn squares(&self, _seen: Seen, _at: &[Lanes]) -> Vec<Squares> {
+    fn squares(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<Squares> {
         Vec::new()
     }
 
@@ -71,36 +71,36 @@ pub trait Estimator: Send + Sync {
     /// Why the recorded data are too few for a fit, if they are.
     fn shortage(&self, data: &Data) -> Option<Problem>;
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a>;
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a>;
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities;
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities;
 
     /// Those of lane 0, for each series that has any. The series of one source come together.
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals>;
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals>;
 
     /// The fit in lane 0 to each sample by length.
-    fn compositions(&self, _seen: Seen, _at: &[Lanes]) -> Vec<FittedShare> {
+    fn compositions(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<FittedShare> {
         Vec::new()
     }
 
     /// The data as they might have been, with other errors.
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations;
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations;
 
     /// Those of lane 0.
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation>;
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation>;
 
     /// What this kind of model must warn of, at the fit in lane 0.
-    fn caveats(&self, _seen: Seen, _at: &[Lanes]) -> Vec<String> {
+    fn caveats(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<String> {
         Vec::new()
     }
 
     /// Says where a fit contradicts an assumption of the model, if it has an assumption that can be contradicted.
-    fn contradiction(&self, _seen: Seen, _at: &[Lanes]) -> Option<Contradiction> {
+    fn contradiction(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Contradiction> {
         None
     }
 
     /// The tests of simpler link models, at the fit in lane 0.
-    fn comparisons(&self, _seen: Seen, _at: &[Lanes]) -> Vec<Comparison> {
+    fn comparisons(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<Comparison> {
         Vec::new()
     }
 
@@ -116,25 +116,25 @@ pub struct Contradiction {
 }
 
 /// The lanes whose fit contradicts no assumption of its model.
-pub fn is_consistent(estimator: &dyn Estimator, seen: Seen, at: &[Lanes]) -> Mask {
-    estimator.contradiction(seen, at).map_or(Mask::ALL, |contradiction| !contradiction.lanes)
+pub fn is_consistent(estimator: &dyn Estimator, available: AvailableData, at: &[Lanes]) -> Mask {
+    estimator.contradiction(available, at).map_or(Mask::ALL, |contradiction| !contradiction.lanes)
 }
 
 /// What a model knows of the stock through time.
 pub trait Dynamics: Sync {
     /// The stock at the start of the year after the data.
-    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate;
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate;
 
     /// The same for a refit in the closed loop, whose parameters alone may not determine a collapsed stock precisely.
-    fn assess_refit(&self, seen: Seen, solution: &Solution) -> Estimate {
-        self.assess(seen, &solution.at)
+    fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
+        self.assess(available, &solution.at)
     }
 
     /// The stock and its history, to serve as an operating model.
-    fn population(&self, seen: Seen, at: &[Lanes]) -> Population;
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population;
 
     /// The residuals of lane 0's recruitment, if the model fits a curve to it.
-    fn process_residuals(&self, _seen: Seen, _at: &[Lanes]) -> Option<Residuals> {
+    fn process_residuals(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Residuals> {
         None
     }
 }
@@ -148,7 +148,7 @@ pub fn timeless() -> Problem {
 }
 
 /// What the general methods must know of an estimator.
-pub struct Nature {
+pub struct Capabilities {
     /// Likelihoods can be compared only within one family.
     pub family: Option<String>,
     /// Whether the likelihood has second derivatives.
@@ -163,7 +163,7 @@ pub struct Nature {
     /// (from 1 to 4). Fewer where a second top is rare or a fit is dear.
     pub fresh_starts: usize,
     /// Whether a fit costs so much that a reweighting makes its fits roughly, and keeps their top as a start.
-    pub is_dear: bool,
+    pub is_expensive: bool,
     /// Whether a scenario can give its parameters priors and values.
     pub takes_priors: bool,
     /// Whether it is fitted to samples by length, which only their own units can make again.
@@ -172,7 +172,7 @@ pub struct Nature {
     pub needs_every_year: bool,
 }
 
-impl Nature {
+impl Capabilities {
     /// That of a smooth model of biomass with its error in the indices.
     fn of_biomass(family: String) -> Self {
         Self {
@@ -182,7 +182,7 @@ impl Nature {
             spawning: false,
             high_f: HIGH_F,
             fresh_starts: search::FRESH_STARTS,
-            is_dear: false,
+            is_expensive: false,
             takes_priors: true,
             reads_samples: false,
             needs_every_year: false,
@@ -190,7 +190,7 @@ impl Nature {
     }
 
     /// That of a smooth model by age, whose biomass is the spawners' and whose f is instantaneous.
-    fn of_spawners() -> Self {
+    fn of_ssb() -> Self {
         Self { family: None, spawning: true, high_f: HIGH_INSTANT_F, ..Self::of_biomass(String::new()) }
     }
 }
@@ -234,7 +234,7 @@ pub trait Likelihood: Objective {
     fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point;
 
     /// Moves `point` to the nearest top, and returns the lanes that got there.
-    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask;
+    fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask;
 }
 
 /// A fit in each lane.
@@ -246,7 +246,7 @@ pub struct Solution {
     /// What the search learnt of the curvature, which the next year's starts from. It may be empty.
     pub correction: Vec<Lanes>,
     /// The negative log-likelihood for each observation, by which the next fit knows a surprise. NaN if unknown.
-    pub mean_depth: Lanes,
+    pub mean_nll: Lanes,
     /// The lanes that reached a top, on a bound or not.
     pub found: Mask,
     pub at_bound: Mask,
@@ -282,15 +282,15 @@ pub struct Estimate {
     pub year: Year,
     pub stock: Box<dyn Stock>,
     pub last_f_ratio: Lanes,
-    /// The lanes in which some year's fitted f is above `Nature::high_f`.
-    pub strained: Mask,
+    /// The lanes in which some year's fitted f is above `Capabilities::high_f`.
+    pub has_high_f: Mask,
 }
 
 /// A point to start from.
 impl From<Point> for Solution {
     fn from(point: Point) -> Self {
         Self {
-            mean_depth: Lanes::NAN,
+            mean_nll: Lanes::NAN,
             found: point.value.is_finite(),
             at: point.at,
             guide: point.guide,

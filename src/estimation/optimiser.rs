@@ -1,8 +1,8 @@
 //! The searches of the recorded data: the kernel's own, the scenario's start, and argmin's.
 
-use super::search::{self, Top, scattered};
+use super::search::{self, Optimum, scattered};
 use super::{Coordinates, Estimator, Freedom, Solution};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::math::optimise::{Minimum, anneal, simplex};
 use crate::math::{Lanes, Mask};
 use ndarray::Array1;
@@ -32,21 +32,24 @@ pub struct Search {
     /// The negative log-likelihood, with the priors, that each start came to by this search alone.
     pub depths: Vec<f64>,
     /// The tops that those ends lead to.
-    pub tops: Vec<Top>,
+    pub optima: Vec<Optimum>,
 }
 
 impl Search {
-    fn of(name: &'static str, tops: Vec<Top>) -> Self {
+    fn of(name: &'static str, optima: Vec<Optimum>) -> Self {
         Self {
             name,
-            depths: tops.iter().map(|top| if top.reached() { top.depth } else { f64::INFINITY }).collect(),
-            tops,
+            depths: optima
+                .iter()
+                .map(|optimum| if optimum.reached() { optimum.nll } else { f64::INFINITY })
+                .collect(),
+            optima,
         }
     }
 
     /// How many of its starts came to this depth.
-    pub fn reached(&self, depth: f64) -> usize {
-        self.depths.iter().filter(|&&own| own < depth + AT_THE_TOP).count()
+    pub fn reached(&self, nll: f64) -> usize {
+        self.depths.iter().filter(|&&own| own < nll + AT_THE_TOP).count()
     }
 }
 
@@ -54,10 +57,10 @@ type Method = fn(&dyn Fn(&Array1<f64>) -> f64, Array1<f64>) -> Option<Minimum>;
 
 impl Optimiser {
     /// The usual search comes first.
-    pub(super) fn search(self, estimator: &dyn Estimator, seen: Seen) -> Vec<Search> {
-        let mut likelihood = estimator.likelihood(seen, Freedom::Searched);
+    pub(super) fn search(self, estimator: &dyn Estimator, available: AvailableData) -> Vec<Search> {
+        let mut likelihood = estimator.likelihood(available, Freedom::Searched);
         let mut searches =
-            vec![Search::of("gauss-newton", search::survey(&mut *likelihood, &estimator.nature()))];
+            vec![Search::of("gauss-newton", search::survey(&mut *likelihood, &estimator.capabilities()))];
         let mut guess = |number: usize| {
             Solution::from(likelihood.guess(&|dimension| scattered(number, dimension).into(), Mask::ALL))
         };
@@ -69,17 +72,17 @@ impl Optimiser {
             }
             let point = likelihood.resume(&starts[0], Mask::ALL);
             starts[0] = point.clone().into();
-            searches.push(Search::of("start", search::tops_from(&mut *likelihood, point)[..1].to_vec()));
+            searches.push(Search::of("start", search::optima_from(&mut *likelihood, point)[..1].to_vec()));
         }
         let (name, method): (_, Method) = match self {
             Self::GaussNewton => return searches,
             Self::MultiStart => ("multi-start", |cost, start| simplex(cost, start, 0.3)),
             Self::Annealing => ("annealing", |cost, start| anneal(cost, start)),
         };
-        let (mut depths, mut tops) = (Vec::new(), Vec::new());
+        let (mut depths, mut optima) = (Vec::new(), Vec::new());
         for start in &starts {
             let coordinates =
-                RefCell::new(Coordinates::new(estimator.likelihood(seen, Freedom::Searched), start));
+                RefCell::new(Coordinates::new(estimator.likelihood(available, Freedom::Searched), start));
             let evaluate = |at: &Array1<f64>| {
                 coordinates.borrow_mut().evaluate(&at.iter().map(|&value| value.into()).collect::<Vec<_>>())
             };
@@ -91,11 +94,11 @@ impl Optimiser {
             let centre = coordinates.borrow().centre();
             let end = method(&cost, centre);
             depths.push(end.as_ref().map_or(f64::INFINITY, |end| end.value));
-            tops.extend(
-                end.map(|end| search::tops_from(&mut *likelihood, evaluate(&end.at).0).swap_remove(0)),
+            optima.extend(
+                end.map(|end| search::optima_from(&mut *likelihood, evaluate(&end.at).0).swap_remove(0)),
             );
         }
-        searches.push(Search { name, depths, tops });
+        searches.push(Search { name, depths, optima });
         searches
     }
 }

@@ -1,7 +1,7 @@
 //! A model's parameters, and what a scenario may say of them: a fixed value, bounds, a prior, a start.
 
 use super::{Freedom, Quantity};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::math::least_squares::{Free, Point};
 use crate::math::{Lanes, ln};
 use crate::problem::{Checked, Problem};
@@ -162,8 +162,8 @@ impl Parameter {
         Self { first_year, ..self }
     }
 
-    pub fn is_active(&self, seen: Seen) -> bool {
-        self.first_year < seen.next_year()
+    pub fn is_active(&self, available: AvailableData) -> bool {
+        self.first_year < available.next_year()
     }
 
     pub fn with_role(self, role: Role) -> Self {
@@ -253,8 +253,8 @@ impl Parameter {
     }
 
     /// Its value if it is held, by an input or for good, and otherwise zero.
-    pub fn held(&self, slot: usize, seen: Seen) -> Lanes {
-        let input = seen.inputs().iter().find(|&&(own, _)| own == slot).map(|&(_, value)| value);
+    pub fn held(&self, slot: usize, available: AvailableData) -> Lanes {
+        let input = available.inputs().iter().find(|&&(own, _)| own == slot).map(|&(_, value)| value);
         input.unwrap_or(if let Role::Fixed(value) = self.role { value.into() } else { Lanes::ZERO })
     }
 
@@ -297,10 +297,15 @@ pub struct Searched<'a> {
 }
 
 impl<'a> Searched<'a> {
-    pub fn new(parameters: &'a [Parameter], freedom: Freedom, seen: Seen<'a>, ln_scale: Lanes) -> Self {
+    pub fn new(
+        parameters: &'a [Parameter],
+        freedom: Freedom,
+        available: AvailableData<'a>,
+        ln_scale: Lanes,
+    ) -> Self {
         let (mut free, mut place) = (Vec::new(), Vec::new());
         for (slot, parameter) in parameters.iter().enumerate() {
-            let searched = parameter.is_active(seen)
+            let searched = parameter.is_active(available)
                 && (parameter.role == Role::Searched || (freedom == Freedom::All && parameter.is_fitted()));
             place.push(searched.then_some(free.len()));
             if searched {
@@ -310,7 +315,7 @@ impl<'a> Searched<'a> {
                 free.push(Free { slot, lower, upper });
             }
         }
-        Self { parameters, free, place, inputs: seen.inputs() }
+        Self { parameters, free, place, inputs: available.inputs() }
     }
 
     /// Whether the likelihood must work out this parameter's value itself.

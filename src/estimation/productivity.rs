@@ -129,8 +129,8 @@ impl Productivity {
             ("f_spr", cycle.f_spr(self.assumptions.spr)),
             ("f_crash", cycle.f_crash(&self.recruitment())),
             ("yield_per_recruit", now.catch),
-            ("spawners_per_recruit", now.spawners),
-            ("spr", now.spawners / unfished),
+            ("spawners_per_recruit", now.ssb),
+            ("spr", now.ssb / unfished),
         ];
         values.into_iter().for_each(|(name, value)| out.push(name, value));
     }
@@ -156,23 +156,23 @@ impl Productivity {
         vec![
             relation(["f", "catch"], most_f, &|f| cycle.state(f, &self.recruitment())[0], history),
             relation(["f", "yield_per_recruit"], most_f, &|f| cycle.per_recruit(f).catch, &[]),
-            relation(["f", "spawners_per_recruit"], most_f, &|f| cycle.per_recruit(f).spawners, &[]),
+            relation(["f", "spawners_per_recruit"], most_f, &|f| cycle.per_recruit(f).ssb, &[]),
             relation(
                 ["spawners", "recruits"],
-                1.2 * self.most_spawners(),
-                &|spawners| self.recruitment().recruits(spawners),
+                1.2 * self.largest_ssb(),
+                &|ssb| self.recruitment().recruits(ssb),
                 &self.stock_recruit.pairs.iter().map(|pair| [pair.ssb, pair.recruits]).collect::<Vec<_>>(),
             ),
         ]
     }
 
-    fn most_spawners(&self) -> Lanes {
+    fn largest_ssb(&self) -> Lanes {
         self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(pair.ssb))
     }
 
     pub fn caveats(&self, cycle: &impl LifeCycle) -> Vec<String> {
         let loose = self.stock_recruit.at_bound.any();
-        let reach = (self.points.b_unfished / self.most_spawners()).first();
+        let reach = (self.points.b_unfished / self.largest_ssb()).first();
         let caveats = [
             (loose, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
             (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change it" } else { "the yield never peaks. Give a `proxy`" })),

@@ -1,7 +1,7 @@
 //! The named outputs of a fit.
 
 use super::Parameter;
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::math::Lanes;
 use crate::population::ReferencePoints;
 use crate::units::Year;
@@ -84,9 +84,9 @@ impl Quantities {
     }
 
     /// Those that are fitted to these data.
-    pub fn push_parameters(&mut self, parameters: &[Parameter], seen: Seen, at: &[Lanes]) {
+    pub fn push_parameters(&mut self, parameters: &[Parameter], available: AvailableData, at: &[Lanes]) {
         for (parameter, at) in
-            parameters.iter().zip(at).filter(|(own, _)| own.is_fitted() && own.is_active(seen))
+            parameters.iter().zip(at).filter(|(own, _)| own.is_fitted() && own.is_active(available))
         {
             self.push(parameter.quantity.clone(), at.fast_exp());
         }

@@ -74,7 +74,7 @@ fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
 impl ReweightingSettings {
     fn build(&self, estimator: &dyn Estimator, data: &Data) -> Checked<Reweighting> {
         let names: Vec<&String> = sigmas(estimator.parameters()).map(|(_, name)| name).collect();
-        if names.len() < 2 || !estimator.nature().smooth {
+        if names.len() < 2 || !estimator.capabilities().smooth {
             return Err(Problem::new(
                 "this needs two or more components that are sums of squares",
                 "fit more sources, or remove it",
@@ -129,15 +129,15 @@ impl ReweightingSettings {
             ));
         }
         let mut recorded = Observations::recorded(data);
-        let tops = search::survey(
+        let optima = search::survey(
             &mut *estimator.likelihood(recorded.all(), Freedom::Searched),
-            &estimator.nature(),
+            &estimator.capabilities(),
         );
         let lowest =
-            || tops.iter().filter(|top| top.depth.is_finite()).min_by(|a, b| a.depth.total_cmp(&b.depth));
+            || optima.iter().filter(|optimum| optimum.nll.is_finite()).min_by(|a, b| a.nll.total_cmp(&b.nll));
         let failed =
             || Problem::new("no fit was found to start the reweighting from", "check the model without it");
-        let start = search::highest(&tops).or_else(lowest).ok_or_else(failed)?.solution.clone();
+        let start = search::highest(&optima).or_else(lowest).ok_or_else(failed)?.solution.clone();
         reweighting
             .components
             .iter()
@@ -150,8 +150,10 @@ impl ReweightingSettings {
         reweighting.conflicts =
             reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
         // A model that is too dear to search widely must not lose this top.
-        let is_dear = estimator.nature().is_dear;
-        for (parameter, at) in estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_dear) {
+        let is_expensive = estimator.capabilities().is_expensive;
+        for (parameter, at) in
+            estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_expensive)
+        {
             parameter.start = parameter.start.or((parameter.role == Role::Searched).then(|| at.first()));
         }
         reweighting.components.iter().for_each(|own| {
@@ -204,7 +206,7 @@ impl Reweighting {
                 .map(|(own, squares)| 0.5 * (squares.sum.max(1e-20).fast_ln() - emphasis(own, group)))
                 .collect()
         };
-        let tolerance = if estimator.nature().is_dear { 1e-4 * EMPHASIS } else { 1e-4 };
+        let tolerance = if estimator.capabilities().is_expensive { 1e-4 * EMPHASIS } else { 1e-4 };
         let own_fits = self.fit_groups(
             estimator,
             observations,
@@ -249,7 +251,7 @@ impl Reweighting {
             observations.hold(self.components.iter().map(|own| own.slot).zip(sigmas(group)));
             let mut likelihood = estimator.likelihood(observations.all(), Freedom::Searched);
             let mut point = likelihood.resume(start, Mask::ALL);
-            likelihood.descend(&mut point, goal);
+            likelihood.minimise(&mut point, goal);
             point
         };
         if spread == Spread::InTurn {

@@ -94,7 +94,7 @@ impl EstimatorSettings {
         if self.peels.is_some() && (unfitted || model.dynamics().is_none()) {
             return Err(Problem::no_effect("peels", "this estimator gives no history of the stock"));
         }
-        if model.nature().reads_samples && until > data.next_year() {
+        if model.capabilities().reads_samples && until > data.next_year() {
             return Err(Problem::new(
                 "a procedure cannot use this model, since the closed loop draws no samples by length",
                 "use it as an operating model, and manage that with another estimator or an index",

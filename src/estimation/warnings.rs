@@ -1,9 +1,9 @@
 //! Signs that a fit should not be taken at its word.
 
 use super::diagnostics::{Runs, outliers};
-use super::search::Top;
+use super::search::Optimum;
 use super::{Coordinates, Fit, Freedom};
-use crate::data::{Data, Seen};
+use crate::data::{AvailableData, Data};
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{FittedPoint, Residuals};
 use crate::units::{Year, rounded};
@@ -43,18 +43,24 @@ impl Movement {
 }
 
 impl Fit {
-    pub fn warnings(&self, data: &Data, seen: Seen) -> Vec<String> {
-        let mut warnings = self.estimator.caveats(seen, &self.solution.at);
+    pub fn warnings(&self, data: &Data, available: AvailableData) -> Vec<String> {
+        let mut warnings = self.estimator.caveats(available, &self.solution.at);
         warnings.extend(
-            self.bounds_reached(seen)
+            self.bounds_reached(available)
                 .into_iter()
-                .chain(self.undetermined(seen))
+                .chain(self.undetermined(available))
                 .chain(self.searches_missed()),
         );
         warnings.extend(
-            [self.one_way_trip(), self.second_top(seen), self.high_start(), self.high_f(), self.unstable()]
-                .into_iter()
-                .flatten(),
+            [
+                self.one_way_trip(),
+                self.second_top(available),
+                self.high_start(),
+                self.high_f(),
+                self.unstable(),
+            ]
+            .into_iter()
+            .flatten(),
         );
         for (name, residuals) in self.sources(data) {
             warnings.extend(misfits(name, &residuals));
@@ -63,15 +69,15 @@ impl Fit {
     }
 
     fn remedy(&self) -> &'static str {
-        if self.estimator.nature().takes_priors {
+        if self.estimator.capabilities().takes_priors {
             "Give it a prior or a value"
         } else {
             "Check the data that bear on it"
         }
     }
 
-    fn bounds_reached(&self, seen: Seen) -> Vec<String> {
-        let likelihood = self.estimator.likelihood(seen, Freedom::Searched);
+    fn bounds_reached(&self, available: AvailableData) -> Vec<String> {
+        let likelihood = self.estimator.likelihood(available, Freedom::Searched);
         let reached = likelihood.free().iter().filter(|free| free.at_bound(&self.solution.at).any());
         let message = |slot: usize| {
             let parameter = &self.estimator.parameters()[slot];
@@ -138,19 +144,21 @@ impl Fit {
         logarithms.windows((logarithms.len() / 3).clamp(1, 5)).map(|years| exp(mean(years))).collect()
     }
 
-    fn second_top(&self, seen: Seen) -> Option<String> {
+    fn second_top(&self, available: AvailableData) -> Option<String> {
         let apart = |a: &[Lanes], b: &[Lanes]| {
             self.estimator
                 .parameters()
                 .iter()
                 .zip(a.iter().zip(b))
-                .any(|(own, (a, b))| own.is_active(seen) && (a.first() - b.first()).abs() > 0.1)
+                .any(|(own, (a, b))| own.is_active(available) && (a.first() - b.first()).abs() > 0.1)
         };
-        let rivals = self.tops.iter().filter(|top| {
-            top.reached() && top.depth < self.depth + RIVAL && apart(&top.solution.at, &self.solution.at)
+        let rivals = self.optima.iter().filter(|optimum| {
+            optimum.reached()
+                && optimum.nll < self.nll + RIVAL
+                && apart(&optimum.solution.at, &self.solution.at)
         });
-        let Top { solution, depth } = rivals.min_by(|a, b| a.depth.total_cmp(&b.depth))?;
-        let other = self.estimator.quantities(seen, &solution.at);
+        let Optimum { solution, nll } = rivals.min_by(|a, b| a.nll.total_cmp(&b.nll))?;
+        let other = self.estimator.quantities(available, &solution.at);
         let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
             let i = other.labels.iter().rposition(|label| label.name == name)?;
             Some(format!(
@@ -162,20 +170,20 @@ impl Fit {
         });
         Some(format!(
             "the likelihood has a second optimum only {:.2} lower, where {}. The data do not choose between them.",
-            depth - self.depth,
+            nll - self.nll,
             compared.collect::<Vec<_>>().join(" and ")
         ))
     }
 
     fn searches_missed(&self) -> impl Iterator<Item = String> {
-        let missed = self.searches.iter().skip(1).filter(|search| search.reached(self.depth) == 0);
+        let missed = self.searches.iter().skip(1).filter(|search| search.reached(self.nll) == 0);
         missed.map(|search| format!("the search `{}` did not reach the top by itself. The result is the higher one that another search found.", search.name))
     }
 
     /// A parameter that the likelihood hardly depends on keeps whatever value it started with.
-    fn undetermined(&self, seen: Seen) -> Vec<String> {
+    fn undetermined(&self, available: AvailableData) -> Vec<String> {
         let coordinates =
-            Coordinates::new(self.estimator.likelihood(seen, Freedom::Searched), &self.solution);
+            Coordinates::new(self.estimator.likelihood(available, Freedom::Searched), &self.solution);
         let flat = coordinates.free().iter().enumerate().filter(|&(i, free)| {
             coordinates.information(i) < 1e-3 && !free.at_bound(&self.solution.at).any()
         });
@@ -195,7 +203,7 @@ impl Fit {
     }
 
     fn high_f(&self) -> Option<String> {
-        let limit = self.estimator.nature().high_f;
+        let limit = self.estimator.capabilities().high_f;
         let (quantity, f) = self.all("f").max_by(|a, b| a.1.total_cmp(&b.1))?;
         (*f > limit).then(|| {
             format!(

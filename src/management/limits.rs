@@ -1,6 +1,6 @@
 //! What stands between a rule's advice and the TAC.
 
-use super::rules::Nature;
+use super::rules::Capabilities;
 use super::situation::{Advice, Assessment};
 use crate::math::{Lanes, Mask};
 use crate::problem::{Checked, Problem};
@@ -96,7 +96,7 @@ impl Limited {
 }
 
 impl LimitSettings {
-    pub fn build(self, rule: &Nature, has_estimator: bool) -> Checked<Limits> {
+    pub fn build(self, rule: &Capabilities, has_estimator: bool) -> Checked<Limits> {
         let (rise, fall) = (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));
         let usual = rule.usual_limits.unwrap_or([f64::INFINITY; 2]);
         let (rise, fall) = (rise.map_or(usual[0], |own| own.0), fall.map_or(usual[1], |own| own.0));

@@ -3,7 +3,7 @@
 use super::limits::Limited;
 use super::situation::{Assessment, Situation, Step};
 use super::{Knowledge, Past, Procedure};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, Solution, search};
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::Conditions;
@@ -32,14 +32,14 @@ pub struct Decision {
     pub failed: Mask,
     pub at_bound: Mask,
     /// The lanes whose fit has a year that takes nearly all of the stock.
-    pub strained: Mask,
+    pub has_high_f: Mask,
     pub last_tac: Lanes,
     pub outcome: Limited,
     pub steps: Vec<Step>,
 }
 
 /// The one door to the truth, for "perfect" and shortcut estimators.
-pub struct Told {
+pub struct PerfectInformation {
     pub estimate: Estimate,
     /// That of the series which the rule names.
     pub catchability: Lanes,
@@ -93,22 +93,34 @@ impl<'a> Manager<'a> {
     }
 
     /// Sets this year's TAC.
-    pub fn decide(&mut self, seen: Seen, told: Option<Told>) -> Checked<Decision> {
+    pub fn decide(
+        &mut self,
+        available: AvailableData,
+        perfect_information: Option<PerfectInformation>,
+    ) -> Checked<Decision> {
         let (mut failed, mut at_bound) = (Mask::NONE, Mask::NONE);
-        let (mut estimate, mut catchability) =
-            told.map_or((None, Lanes::NAN), |told| (Some(told.estimate), told.catchability));
+        let (mut estimate, mut catchability) = perfect_information
+            .map_or((None, Lanes::NAN), |perfect_information| {
+                (Some(perfect_information.estimate), perfect_information.catchability)
+            });
         if let Knowledge::Model(estimator) = &self.procedure.knowledge {
-            let solution = search::refit(&**estimator, seen, self.earlier.as_ref(), search::Care::Trusting);
+            let solution = search::refit(
+                &**estimator,
+                available,
+                self.earlier.as_ref(),
+                search::RestartPolicy::WhenDoubtful,
+            );
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
-                estimate = Some(dynamics.assess_refit(seen, &solution));
+                estimate = Some(dynamics.assess_refit(available, &solution));
                 let of_series = |index: usize| {
                     Some(
-                        dynamics.population(seen, &solution.at).catchability[index]
+                        dynamics.population(available, &solution.at).catchability[index]
                             .as_ref()?
                             .in_year(self.year()),
                     )
                 };
-                catchability = self.procedure.nature.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
+                catchability =
+                    self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
             }
             (failed, at_bound) = (!solution.found, solution.at_bound);
             self.remember(solution);
@@ -121,7 +133,7 @@ impl<'a> Manager<'a> {
         let steps = RefCell::default();
         let situation = Situation {
             year: self.year(),
-            seen,
+            available,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
             assessment,
             failed,
@@ -150,7 +162,7 @@ impl<'a> Manager<'a> {
             assessment: assessment.or(advice.assessment.map(|own| *own)),
             failed,
             at_bound: at_bound & !failed,
-            strained: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.strained & !failed),
+            has_high_f: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.has_high_f & !failed),
             last_tac: self.last_tac,
             steps: steps.into_inner(),
         })

@@ -8,8 +8,8 @@ mod procedure;
 mod rules;
 mod situation;
 
-pub use external::{Answer, Commands, Outsiders, Request, Series};
-pub use manager::{Decision, Manager, Told};
+pub use external::{Answer, Commands, ExternalProcedures, Request, Series};
+pub use manager::{Decision, Manager, PerfectInformation};
 pub use past::Past;
-pub use procedure::{Ground, Knowledge, PERFECT, Procedure, ProcedureSettings};
+pub use procedure::{Knowledge, PERFECT, Procedure, ProcedureContext, ProcedureSettings};
 pub use situation::Assessment;

@@ -1,9 +1,9 @@
 //! A management procedure as a scenario declares it.
 
 use super::limits::{LimitSettings, Limits};
-use super::rules::{Brief, Nature, Rule, RuleSettings};
-use super::{Outsiders, Past};
-use crate::data::{Data, Index, Measure, Observations, Part, Reader, Seen};
+use super::rules::{Capabilities, Rule, RuleContext, RuleSettings};
+use super::{ExternalProcedures, Past};
+use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, timeless};
 use crate::problem::{Checked, Problem, Under};
@@ -43,12 +43,12 @@ struct Lag(Year);
 
 /// What a procedure is built on.
 #[derive(Clone, Copy)]
-pub struct Ground<'a> {
+pub struct ProcedureContext<'a> {
     /// With the years after the conditioning.
     pub data: &'a Data,
     pub past: &'a Past,
     pub estimators: &'a IndexMap<String, Declared>,
-    pub outsiders: &'a Outsiders,
+    pub external_procedures: &'a ExternalProcedures,
     /// Whether it is to give advice on all the data, and not to be tested.
     pub advises: bool,
 }
@@ -57,7 +57,7 @@ pub struct Ground<'a> {
 pub struct Procedure {
     pub name: String,
     pub(super) rule: Arc<dyn Rule>,
-    pub(super) nature: Arc<Nature>,
+    pub(super) capabilities: Arc<Capabilities>,
     pub knowledge: Knowledge,
     pub interval: Year,
     pub data_lag: Year,
@@ -86,14 +86,14 @@ impl ProcedureSettings {
     pub fn build(
         &self,
         name: &str,
-        Ground { data, past, estimators, outsiders, advises }: Ground,
+        ProcedureContext { data, past, estimators, external_procedures, advises }: ProcedureContext,
     ) -> Checked<Procedure> {
         let data_lag = self.data_lag.map_or(1, |lag| lag.0);
         let delays = self.delays(data, data_lag).under(&["data_lags"])?;
         let last_data_year = if advises { data.next_year() - 1 } else { past.first_decision - data_lag };
         let rule = self
             .rule
-            .build(Brief { data, last_data_year, data_lag, delays: &delays, outsiders })
+            .build(RuleContext { data, last_data_year, data_lag, delays: &delays, external_procedures })
             .under(&["rule"])?;
         let last_agreed = past.agreed.get(&(past.first_decision - 1)).copied().filter(|_| !advises);
         if self.initial_tac.is_some() && last_agreed.is_some() {
@@ -102,7 +102,7 @@ impl ProcedureSettings {
                 "the first TAC is measured from the last of `simulation.agreed_tacs`",
             ));
         }
-        let nature = Arc::new(rule.nature());
+        let capabilities = Arc::new(rule.capabilities());
         let procedure = Procedure {
             name: name.to_owned(),
             knowledge: self.knowledge(estimators).under(&["estimator"])?,
@@ -113,8 +113,8 @@ impl ProcedureSettings {
                 .or(last_agreed)
                 .or(past.last_catch())
                 .unwrap_or(0.0),
-            limits: self.limits.build(&nature, self.estimator.is_some())?,
-            nature,
+            limits: self.limits.build(&capabilities, self.estimator.is_some())?,
+            capabilities,
             rule,
             data_lag,
             delays,
@@ -125,17 +125,17 @@ impl ProcedureSettings {
     }
 
     fn check(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
-        let (nature, reads_data) =
-            (&procedure.nature, !procedure.indices().is_empty() || procedure.nature.is_users_own);
+        let (capabilities, reads_data) =
+            (&procedure.capabilities, !procedure.indices().is_empty() || procedure.capabilities.is_users_own);
         let starts_closed =
             procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
         let is_unfitted = |index: usize| matches!(&procedure.knowledge, Knowledge::Model(model) if !model.indices().contains(&index));
         Err(match () {
-            () if nature.needs_estimate && self.estimator.is_none() => Problem::new(
+            () if capabilities.needs_estimate && self.estimator.is_none() => Problem::new(
                 "this rule needs an estimate of the stock",
                 "set `estimator` to the name of one, or to \"perfect\"",
             ),
-            () if nature.catchability.is_some_and(is_unfitted) => Problem::new(
+            () if capabilities.catchability.is_some_and(is_unfitted) => Problem::new(
                 "the estimator is not fitted to this rule's series, so it has no catchability for it",
                 "name one that it is fitted to",
             )
@@ -147,7 +147,8 @@ impl ProcedureSettings {
                 Problem::no_effect("on_failure", "nothing in this procedure can fail")
             }
             () if starts_closed
-                && (nature.scales_last_tac || (!procedure.indices().is_empty() && data.catch.is_empty())) =>
+                && (capabilities.scales_last_tac
+                    || (!procedure.indices().is_empty() && data.catch.is_empty())) =>
             {
                 Problem::new(
                     "there is no earlier TAC or catch to start from, so the fishery would stay closed",
@@ -182,13 +183,15 @@ impl ProcedureSettings {
             };
             let drives = |model: &dyn Estimator| {
                 // With no series in its last year, a cohort model knows nothing of its youngest fish.
-                let is_blind = model.nature().spawning
+                let is_blind = model.capabilities().spawning
                     && model
                         .indices()
                         .iter()
                         .all(|&own| procedure.delays[own] > 0 || !data.indices[own].skips_zeros());
                 model.indices().contains(&index)
-                    && (is_blind || model.nature().needs_every_year || !data.indices[index].skips_zeros())
+                    && (is_blind
+                        || model.capabilities().needs_every_year
+                        || !data.indices[index].skips_zeros())
             };
             if procedure.delays[index] > 0
                 && matches!(&procedure.knowledge, Knowledge::Model(model) if drives(&**model))
@@ -221,23 +224,23 @@ impl ProcedureSettings {
 
 impl Procedure {
     /// What it may see of the observations, for the TAC of `year`.
-    pub fn sees<'a>(&'a self, observations: &'a Observations, year: Year) -> Seen<'a> {
+    pub fn sees<'a>(&'a self, observations: &'a Observations, year: Year) -> AvailableData<'a> {
         observations.through(year - self.data_lag).delayed(&self.delays)
     }
 
     /// Whether its estimator aims at the exploitable biomass, and not at that of the spawners.
     pub fn sees_exploitable(&self) -> bool {
-        matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.nature().spawning)
+        matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.capabilities().spawning)
     }
 
     /// Whether a TAC of zero is for good, because each TAC is a multiple of the last.
     pub fn never_reopens(&self) -> bool {
-        self.nature.scales_last_tac
+        self.capabilities.scales_last_tac
     }
 
     /// The series whose catchability its rule needs.
     pub fn catchability(&self) -> Option<usize> {
-        self.nature.catchability
+        self.capabilities.catchability
     }
 
     pub fn warning(&self, data: &Data) -> Option<String> {
@@ -259,7 +262,7 @@ impl Procedure {
 
     /// The series that its rule or its estimator reads.
     pub fn indices(&self) -> Vec<usize> {
-        let mut indices = self.nature.indices.clone();
+        let mut indices = self.capabilities.indices.clone();
         if let Knowledge::Model(estimator) = &self.knowledge {
             indices.extend(estimator.indices());
         }

@@ -1,6 +1,6 @@
 //! All that a rule may know when it sets a year's TAC, and what it answers.
 
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::Stock;
 use crate::units::Year;
@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 pub struct Situation<'a> {
     pub year: Year,
-    pub seen: Seen<'a>,
+    pub available: AvailableData<'a>,
     /// The estimated stock at the start of the year, if the procedure has an estimator.
     pub stock: Option<&'a dyn Stock>,
     pub assessment: Option<Assessment>,

@@ -70,7 +70,7 @@ impl Variable {
             (Self::TacChange, Some(decision), _) => error(year.tac, decision.last_tac).abs(),
             (Self::Failed, Some(decision), _) => decision.failed.count(),
             (Self::AtBound, Some(decision), _) => decision.at_bound.count(),
-            (Self::HighF, Some(decision), _) => decision.strained.count(),
+            (Self::HighF, Some(decision), _) => decision.has_high_f.count(),
             (Self::BiomassError, _, Some((seen, failed))) => {
                 failed.select(none, error(seen.biomass, year.assessed_biomass))
             }

@@ -19,7 +19,7 @@ const SPACING: f64 = 1.5;
 /// What one recruit gives in its life under a steady fishing rate.
 pub struct PerRecruit {
     pub catch: Lanes,
-    pub spawners: Lanes,
+    pub ssb: Lanes,
     /// The mature biomass at the start of the year.
     pub biomass: Lanes,
 }
@@ -97,13 +97,13 @@ pub trait LifeCycle {
     fn per_recruit(&self, f: Lanes) -> PerRecruit;
 
     fn unfished_spawners(&self) -> Lanes {
-        self.per_recruit(Lanes::ZERO).spawners
+        self.per_recruit(Lanes::ZERO).ssb
     }
 
     /// The sustainable catch and the spawning biomass at the start of the year.
     fn state(&self, f: Lanes, recruitment: &Recruitment) -> [Lanes; 2] {
         let each = self.per_recruit(f);
-        [each.catch, each.biomass].map(|value| value * recruitment.equilibrium(each.spawners))
+        [each.catch, each.biomass].map(|value| value * recruitment.equilibrium(each.ssb))
     }
 
     /// The rate of the highest yield per recruit, and NaN where that never peaks.
@@ -122,7 +122,7 @@ pub trait LifeCycle {
     /// The rate that leaves this share of the unfished spawners per recruit.
     fn f_spr(&self, share: f64) -> Lanes {
         let wanted = share * self.unfished_spawners();
-        bisect(0.0, HIGHEST_RATE, 44, |f| self.per_recruit(f).spawners.above(wanted))
+        bisect(0.0, HIGHEST_RATE, 44, |f| self.per_recruit(f).ssb.above(wanted))
     }
 
     /// The rate that holds the stock at this share of its unfished biomass.
@@ -133,9 +133,8 @@ pub trait LifeCycle {
 
     /// The highest rate at which the stock can replace itself, and NaN if it can at every rate tried.
     fn f_crash(&self, recruitment: &Recruitment) -> Lanes {
-        let f = bisect(0.0, HIGHEST_RATE, 44, |f| {
-            recruitment.equilibrium(self.per_recruit(f).spawners).above(0.0)
-        });
+        let f =
+            bisect(0.0, HIGHEST_RATE, 44, |f| recruitment.equilibrium(self.per_recruit(f).ssb).above(0.0));
         f.below(0.999 * HIGHEST_RATE).select(f, f64::NAN)
     }
 

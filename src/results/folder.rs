@@ -6,7 +6,7 @@
 use super::manifest::{self, Manifest, hex, sha256};
 use super::staging::{self, Staging};
 use super::{
-    Chunks, FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, Sheaf, chunks, contained, replicates, tables,
+    Chunks, FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, TableSet, chunks, contained, replicates, tables,
 };
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
@@ -109,13 +109,13 @@ impl Folder {
 
     /// Adds rows to a table that is too large to be held in memory.
     pub fn table<T: tables::Table>(&mut self, rows: impl IntoIterator<Item = T>) -> Result<()> {
-        let mut sheaf = Sheaf::default();
-        sheaf.table(rows)?;
-        self.add(&sheaf)
+        let mut table_set = TableSet::default();
+        table_set.table(rows)?;
+        self.add(&table_set)
     }
 
-    pub fn add(&mut self, sheaf: &Sheaf) -> Result<()> {
-        sheaf.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
+    pub fn add(&mut self, table_set: &TableSet) -> Result<()> {
+        table_set.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
     }
 
     /// Adds the rows of a shard's tables by replicate.

@@ -10,8 +10,8 @@ mod manifest;
 mod parts;
 pub mod replicates;
 mod ro_crate;
-mod sheaf;
 mod staging;
+mod table_set;
 pub mod tables;
 mod verdict;
 
@@ -23,8 +23,8 @@ pub use folder::{Folder, Mark};
 pub use manifest::{Command, Manifest, Shard, VERSION, sha256};
 pub use parts::{Parts, PartsBuffer};
 pub use ro_crate::Credit;
-pub use sheaf::Sheaf;
 pub use staging::is_unfinished;
+pub use table_set::TableSet;
 
 use crate::error::{Error, Result};
 use crate::temporary::Temporary;

@@ -25,7 +25,7 @@ pub use tuning::Tuning;
 
 use crate::data::InputFile;
 use crate::error::Result;
-use crate::management::{Answer, Outsiders, Request};
+use crate::management::{Answer, ExternalProcedures, Request};
 use crate::problem::{Key, Problem};
 use crate::results::Results;
 use crate::units::Year;
@@ -43,7 +43,7 @@ pub struct Scenario {
     package: Option<Arc<Package>>,
     /// The tables that it goes without.
     dropped: Vec<Key>,
-    functions: Outsiders,
+    functions: ExternalProcedures,
     purpose: Purpose,
 }
 
@@ -79,7 +79,7 @@ impl Scenario {
             overrides: Vec::new(),
             package: None,
             dropped: Vec::new(),
-            functions: Outsiders::default(),
+            functions: ExternalProcedures::default(),
             purpose: Purpose::Study,
         }
     }

@@ -10,7 +10,7 @@ use crate::checks::{Check, Known, Objective};
 use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
-use crate::management::{Commands, Ground, Outsiders, PERFECT, Past, Procedure};
+use crate::management::{Commands, ExternalProcedures, PERFECT, Past, Procedure, ProcedureContext};
 use crate::metrics::{Metric, POOLED, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
@@ -54,7 +54,7 @@ pub struct Plan {
 
 /// What the plans of one study have in common.
 pub struct Setup {
-    outsiders: Outsiders,
+    external_procedures: ExternalProcedures,
     estimators: Memo<(Declared, Option<Reweighting>)>,
     /// Each with its warnings.
     pub fits: Memo<Option<(Fit, Vec<String>)>>,
@@ -63,7 +63,7 @@ pub struct Setup {
 impl Setup {
     pub fn new(scenario: &Scenario, commands: Commands) -> Self {
         Self {
-            outsiders: Outsiders { commands, ..scenario.functions.clone() },
+            external_procedures: ExternalProcedures { commands, ..scenario.functions.clone() },
             estimators: Memo::default(),
             fits: Memo::default(),
         }
@@ -97,11 +97,11 @@ impl Plan {
             procedure
                 .build(
                     name,
-                    Ground {
+                    ProcedureContext {
                         data: &all,
                         past: &past,
                         estimators: &estimators,
-                        outsiders: &setup.outsiders,
+                        external_procedures: &setup.external_procedures,
                         advises,
                     },
                 )

@@ -3,9 +3,9 @@
 use super::operating_model::{Context, OperatingModel};
 use super::record::{ModelRecord, YearRecord};
 use super::settings::History;
-use super::world::{Fate, World};
+use super::true_state::{RandomDraws, TrueState};
 use crate::estimation::Solution;
-use crate::management::{Knowledge, Manager, Procedure, Told};
+use crate::management::{Knowledge, Manager, PerfectInformation, Procedure};
 use crate::math::Batch;
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
@@ -72,14 +72,14 @@ impl<'a> ClosedLoop<'a> {
         let shortcuts =
             procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
         let memory = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
-        let (fate, world, history) = Fate::begin(model, self.context, batch, memory)?;
+        let (random_draws, true_state, history) = RandomDraws::begin(model, self.context, batch, memory)?;
         let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
             let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
-            self.project(&fate, world.clone(), procedure, first_fit, batch)
+            self.project(&random_draws, true_state.clone(), procedure, first_fit, batch)
         };
         Ok(ModelRecord {
-            reference_points: world.reference_points(),
-            changed: fate.changed(&world),
+            reference_points: true_state.reference_points(),
+            changed: random_draws.changed(&true_state),
             history,
             futures: procedures
                 .iter()
@@ -92,8 +92,8 @@ impl<'a> ClosedLoop<'a> {
 
     fn project(
         &self,
-        fate: &Fate,
-        mut world: World,
+        random_draws: &RandomDraws,
+        mut true_state: TrueState,
         procedure: &Procedure,
         first_fit: Option<Solution>,
         batch: Batch,
@@ -102,32 +102,34 @@ impl<'a> ClosedLoop<'a> {
         manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
         let mut live_through = |(elapsed, year): (usize, Year)| {
-            fate.start_year(&mut world);
+            random_draws.start_year(&mut true_state);
             let decision = manager
                 .is_due()
                 .then(|| {
-                    let told = match procedure.knowledge {
-                        Knowledge::Perfect => Some(world.perfect(lag)),
-                        Knowledge::Shortcut(_) => Some(world.shortcut(lag, &errors[elapsed])),
+                    let perfect_information = match procedure.knowledge {
+                        Knowledge::Perfect => Some(true_state.perfect(lag)),
+                        Knowledge::Shortcut(_) => Some(true_state.shortcut(lag, &errors[elapsed])),
                         Knowledge::Model(_) | Knowledge::None => None,
                     };
-                    let told = told.map(|estimate| Told {
+                    let perfect_information = perfect_information.map(|estimate| PerfectInformation {
                         estimate,
-                        catchability: fate.catchability(procedure.catchability(), year),
+                        catchability: random_draws.catchability(procedure.catchability(), year),
                     });
-                    manager.decide(procedure.sees(&world.observations, year), told)
+                    manager.decide(procedure.sees(&true_state.observations, year), perfect_information)
                 })
                 .transpose()?;
-            let (assessed_f_ratio, assessed_biomass) =
-                (world.f_ratio(lag), world.biomass(decision.is_some() && procedure.sees_exploitable()));
+            let (assessed_f_ratio, assessed_biomass) = (
+                true_state.f_ratio(lag),
+                true_state.biomass(decision.is_some() && procedure.sees_exploitable()),
+            );
             let tac = manager.tac(decision.as_ref());
-            let season = fate.fish(&mut world, tac);
-            let reported_catch = fate.report_catch(&mut world, &season);
-            let indices = fate.observe(&mut world, &season, reported_catch);
+            let fishing_year = random_draws.fish(&mut true_state, tac);
+            let reported_catch = random_draws.report_catch(&mut true_state, &fishing_year);
+            let indices = random_draws.observe(&mut true_state, &fishing_year, reported_catch);
             Ok(YearRecord {
-                stock: season.stock,
+                stock: fishing_year.stock,
                 tac,
-                shortfall: season.shortfall,
+                shortfall: fishing_year.shortfall,
                 reported_catch,
                 indices,
                 decision,

@@ -8,8 +8,8 @@ mod record;
 mod sampling;
 mod settings;
 mod survey;
+mod true_state;
 mod warnings;
-mod world;
 
 pub use closed_loop::{ClosedLoop, Task, YEARS_IN_A_TASK};
 pub use operating_model::{Context, OperatingModel};

@@ -40,7 +40,7 @@ impl OperatingModelSettings {
         }
         self.check_series(context, base)?;
         let pooled = fit
-            .filter(|fit| fit.estimator.nature().observation_error)
+            .filter(|fit| fit.estimator.capabilities().observation_error)
             .map_or(Vec::new(), |fit| fit.sources(data));
         let survey = |place: usize| {
             let pooled =

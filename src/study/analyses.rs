@@ -7,7 +7,7 @@ use crate::estimation::{Quantity, Status};
 use crate::math::{Batch, quantile};
 use crate::problem::Problem;
 use crate::results::tables::{self, Warning};
-use crate::results::{Chunks, Shard, Sheaf};
+use crate::results::{Chunks, Shard, TableSet};
 use crate::scenario::{Detail, Plan};
 use crate::uncertainty::{Draws, Interval, Outcome, Refit, Sample, Stability};
 use crate::units::{counted, percent};
@@ -71,7 +71,7 @@ pub fn fingerprint(plan: &Plan, name: &str) -> String {
         .of(&[&["uncertainty", name]], (fit, plan.seed, plan.draws_from(name), plan.settings.output.detail))
 }
 
-fn write(plan: &Plan, name: &str, outcome: &Outcome, tables: &mut Sheaf) -> Result<()> {
+fn write(plan: &Plan, name: &str, outcome: &Outcome, tables: &mut TableSet) -> Result<()> {
     tables.table(outcome.intervals.iter().map(|interval| interval_row(plan, name, interval)))?;
     tables.table(outcome.stability.iter().map(
         |&Stability { ref quantity, replicates, cv_of_mean, cv_of_sd }| tables::Stability {

@@ -14,7 +14,7 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
         status: fit.status().name().into(),
         observations: fit.residuals.iter().map(|residuals| residuals.points.len()).sum(),
         parameters: fit.fitted_parameters,
-        error_in: if fit.estimator.nature().observation_error { "index" } else { "growth" }.into(),
+        error_in: if fit.estimator.capabilities().observation_error { "index" } else { "growth" }.into(),
     }))?;
     tables.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
     tables.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
@@ -35,7 +35,10 @@ fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
     // Squares of shares are no true likelihood, and so give no AIC.
     let overall = [
         (Quantity::named("log_likelihood"), fit.log_likelihood),
-        (Quantity::named("aic"), if fit.estimator.nature().reads_samples { f64::NAN } else { fit.aic() }),
+        (
+            Quantity::named("aic"),
+            if fit.estimator.capabilities().reads_samples { f64::NAN } else { fit.aic() },
+        ),
     ];
     let row = |(quantity, value): &(Quantity, f64)| tables::Estimate {
         estimator: name.into(),
@@ -78,11 +81,11 @@ fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
         estimator: name.into(),
         search: search.name.into(),
         starts: search.depths.len(),
-        reached_top: search.reached(fit.depth),
+        reached_top: search.reached(fit.nll),
         below_top: search
             .depths
             .iter()
-            .map(|depth| (depth - fit.depth).max(0.0))
+            .map(|nll| (nll - fit.nll).max(0.0))
             .filter(|gap| gap.is_finite())
             .reduce(f64::min),
     })

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::math::LANES;
 use crate::results::tables::Warning;
-use crate::results::{Chunks, Sheaf};
+use crate::results::{Chunks, TableSet};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::ops::Range;
@@ -30,7 +30,7 @@ pub struct Silent;
 impl Observer for Silent {}
 
 pub struct Journal<'a> {
-    pub tables: Sheaf,
+    pub tables: TableSet,
     pub warnings: Vec<Warning>,
     pub observer: &'a dyn Observer,
     pub chunks: &'a Chunks,
@@ -38,7 +38,7 @@ pub struct Journal<'a> {
 
 impl<'a> Journal<'a> {
     pub fn new(chunks: &'a Chunks, observer: &'a dyn Observer) -> Self {
-        Self { tables: Sheaf::default(), warnings: Vec::new(), observer, chunks }
+        Self { tables: TableSet::default(), warnings: Vec::new(), observer, chunks }
     }
 
     pub fn warn(&mut self, warning: Warning) {
@@ -64,7 +64,7 @@ impl<'a> Journal<'a> {
     }
 
     /// The tables, with that of the warnings.
-    pub fn close(mut self) -> Result<Sheaf> {
+    pub fn close(mut self) -> Result<TableSet> {
         self.tables.table(self.warnings).map(|()| self.tables)
     }
 }

@@ -32,7 +32,7 @@ use crate::error::{Error, Result};
 use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
-use crate::results::{Command, Folder, Manifest, Results, Shard, Sheaf, is_unfinished};
+use crate::results::{Command, Folder, Manifest, Results, Shard, TableSet, is_unfinished};
 use crate::scenario::{Case, Package, Plan, Scenario, Setup, dotted_key};
 use evaluation::Destination;
 use journal::{Journal, Silent, batches_by_chunk};
@@ -284,8 +284,9 @@ fn run(
 }
 
 /// The table of the checks on a run, or on one case. `base` is the scenario's own settings.
-fn judge(plan: &Plan, case: &Case, base: &toml::Value, tables: &Sheaf) -> Result<Sheaf> {
+fn judge(plan: &Plan, case: &Case, base: &toml::Value, tables: &TableSet) -> Result<TableSet> {
     let setting = |key: &str| dotted_key(key).map_or(String::new(), |key| case.cell(&key, base));
-    let (case, mut judged) = (checks::Case { name: &case.name, tables, setting: &setting }, Sheaf::default());
+    let (case, mut judged) =
+        (checks::Case { name: &case.name, tables, setting: &setting }, TableSet::default());
     plan.checks.iter().try_for_each(|check| judged.table(check.judge(&case)?)).map(|()| judged)
 }

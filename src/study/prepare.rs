@@ -49,17 +49,20 @@ impl Prepared {
 
     /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
     fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>, setup: &Setup) -> Result<()> {
-        let (seen, optimiser) =
+        let (available, optimiser) =
             (plan.recorded.all(), plan.settings.estimators[name].optimiser.unwrap_or(Optimiser::GaussNewton));
         let mut warn = |message: String| self.warnings.push(Warning::new("estimators", name, message));
         let shortage = estimator.shortage(&plan.data);
         let search = || {
-            let fit = shortage.is_none().then(|| Fit::with(estimator, seen, optimiser)).flatten();
-            let contradiction = fit.as_ref().and_then(|fit| estimator.contradiction(seen, &fit.solution.at));
+            let fit = shortage.is_none().then(|| Fit::with(estimator, available, optimiser)).flatten();
+            let contradiction =
+                fit.as_ref().and_then(|fit| estimator.contradiction(available, &fit.solution.at));
             if let Some(found) = contradiction.filter(|found| found.lanes.any()) {
                 return Err(plan.locate(found.problem.under(&["estimators", name])));
             }
-            Ok(fit.map(|fit| (fit.warnings(&plan.data, seen), fit)).map(|(warnings, fit)| (fit, warnings)))
+            Ok(fit
+                .map(|fit| (fit.warnings(&plan.data, available), fit))
+                .map(|(warnings, fit)| (fit, warnings)))
         };
         if let Some((fit, warnings)) = setup.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {
             warnings.into_iter().for_each(warn);

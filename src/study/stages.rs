@@ -4,7 +4,7 @@ use super::evaluation::Destination;
 use super::journal::Silent;
 use super::{Footprint, Journal, Prepared, analyses, evaluation, fits, projections, samples};
 use crate::error::Result;
-use crate::results::{Chunks, Sheaf};
+use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};
 
 pub fn run(
@@ -47,7 +47,7 @@ pub fn run(
 }
 
 /// The summary tables of a case or a trial, which has no folder of its own.
-pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<Sheaf> {
+pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<TableSet> {
     let mut journal = Journal::new(chunks, &Silent);
     let prepared = Prepared::new(plan, setup)?;
     Footprint::of(plan, &prepared, rayon::current_num_threads()).check(plan, None, 1.0)?;

@@ -47,7 +47,7 @@ impl Settings {
         let tallies = data
             .lengths
             .iter()
-            .filter(|_| fit.estimator.nature().reads_samples)
+            .filter(|_| fit.estimator.capabilities().reads_samples)
             .flat_map(|lengths| &lengths.tallies);
         let used = series
             .clone()
@@ -129,7 +129,7 @@ impl Resampler for Blocks {
             data.all()
                 .samples()
                 .iter()
-                .filter(|_| fit.estimator.nature().reads_samples)
+                .filter(|_| fit.estimator.capabilities().reads_samples)
                 .map(filled)
                 .sum::<Lanes>()
         };

@@ -3,7 +3,7 @@
 
 use super::Subject;
 use super::refits::{Resampled, Resampler};
-use crate::estimation::Disturbances;
+use crate::estimation::SimulatedErrors;
 use crate::math::{Batch, Lanes};
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
 use crate::problem::{Checked, Problem, Under};
@@ -36,7 +36,7 @@ pub struct Bootstrap {
 
 impl Settings {
     pub fn build(&self, subject: Subject) -> Checked<Bootstrap> {
-        if subject.fit.estimator.nature().reads_samples {
+        if subject.fit.estimator.capabilities().reads_samples {
             return Err(Problem::new(
                 "residuals cannot make samples by length again, so this would leave out most of the error",
                 "use `method = \"block-bootstrap\"`",
@@ -115,7 +115,7 @@ impl Resampler for Bootstrap {
                 noise.draw(batch.streams(&data.purpose("bootstrap", residuals.index))),
             )
         };
-        let errors = Disturbances(self.noises.iter().map(draw).collect());
+        let errors = SimulatedErrors(self.noises.iter().map(draw).collect());
         Resampled {
             observations: fit.estimator.simulate(recorded.all(), &fit.solution.at, &errors),
             lost_samples: Lanes::ZERO,

@@ -35,7 +35,7 @@ pub struct Covariance {
 
 impl Settings {
     pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Hessian> {
-        if !subject.fit.estimator.nature().smooth {
+        if !subject.fit.estimator.capabilities().smooth {
             return Err(Problem::new(
                 "least absolute values have a corner at their top, and so no Hessian",
                 "use a profile or a bootstrap",

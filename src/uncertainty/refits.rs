@@ -106,7 +106,7 @@ impl Refits {
             estimator,
             simulated.all(),
             reweighted.as_ref().or(Some(&subject.fit.solution)),
-            search::Care::Thorough,
+            search::RestartPolicy::Always,
         );
         let found = solution.found & is_consistent(estimator, simulated.all(), &solution.at);
         let quantities = estimator.quantities(simulated.all(), &solution.at).values;

@@ -1,7 +1,7 @@
 //! What the model is fitted to, and what it expects of each.
 
 use super::run::{Moment, Run};
-use crate::data::{Age, Frame, Sample, Seen};
+use crate::data::{Age, AvailableData, Frame, Sample};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::units::Year;
 use schemars::JsonSchema;
@@ -166,7 +166,7 @@ impl Composition {
 }
 
 /// Every composition of every sample that has fish for it, in order of time.
-pub fn observed(compositions: &[Composition], frame: &Frame, seen: Seen) -> Vec<Observed> {
+pub fn observed(compositions: &[Composition], frame: &Frame, available: AvailableData) -> Vec<Observed> {
     let of_sample = |sample: &Sample, composition: usize| {
         let view = compositions[composition].view;
         let values = view.observed(frame, sample);
@@ -178,7 +178,8 @@ pub fn observed(compositions: &[Composition], frame: &Frame, seen: Seen) -> Vec<
         let moment = Moment { year: sample.occasion.year, step: sample.occasion.step };
         sampled.any().then_some(Observed { moment, composition, values, present })
     };
-    let pairs = seen.samples().iter().flat_map(|sample| (0..compositions.len()).map(move |i| (sample, i)));
+    let pairs =
+        available.samples().iter().flat_map(|sample| (0..compositions.len()).map(move |i| (sample, i)));
     pairs
         .filter(|&(sample, i)| compositions[i].fleet == sample.occasion.fleet)
         .filter_map(|(sample, i)| of_sample(sample, i))

@@ -7,14 +7,14 @@ use super::components::{Observed, observed};
 use super::run::{Moment, Run};
 use super::sums::{Slopes, Sums};
 use super::{AgeLength, FLEETS};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
 use crate::estimation::{Freedom, Likelihood, Solution, Squares};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::population::LifeCycle;
-use crate::population::length::{Haul, Steady};
+use crate::population::length::{Equilibrium, Haul};
 
 const NUDGE: f64 = 1e-6;
 
@@ -23,7 +23,7 @@ const SHORTFALL_SIGMA: f64 = 1e-3;
 
 pub struct SumOfSquares<'a> {
     model: &'a AgeLength,
-    seen: Seen<'a>,
+    available: AvailableData<'a>,
     searched: Searched<'a>,
     observed: Vec<Observed>,
     largest_catch: Lanes,
@@ -64,16 +64,16 @@ impl Family {
 }
 
 impl<'a> SumOfSquares<'a> {
-    pub fn new(model: &'a AgeLength, seen: Seen<'a>, freedom: Freedom) -> Self {
-        let (ln_catch, weights) = (seen.ln_largest_catch(), &model.structure.weights);
+    pub fn new(model: &'a AgeLength, available: AvailableData<'a>, freedom: Freedom) -> Self {
+        let (ln_catch, weights) = (available.ln_largest_catch(), &model.structure.weights);
         // Numbers are bounded by the largest catch, as fish a quarter of the way up the lengths.
         let ln_scale = ln_catch - crate::math::ln(weights[weights.len() / 4]);
         Self {
-            searched: Searched::new(&model.parameters, freedom, seen, ln_scale),
-            observed: observed(&model.compositions, &model.structure.frame, seen),
+            searched: Searched::new(&model.parameters, freedom, available, ln_scale),
+            observed: observed(&model.compositions, &model.structure.frame, available),
             largest_catch: ln_catch.fast_exp(),
             model,
-            seen,
+            available,
         }
     }
 
@@ -94,7 +94,7 @@ impl<'a> SumOfSquares<'a> {
             place(slot).into_iter().for_each(|place| family.add_twin(place, Run::new(model, nudged(slot))));
         }
         let mut sums = vec![Sums::new(size); model.compositions.len() + model.indices.len() + 1];
-        for moment in model.moments(self.seen) {
+        for moment in model.moments(self.available) {
             let slot = model.recruits_slot(moment.year);
             if let Some(place) = place(slot).filter(|_| moment.step == 0) {
                 let mut twin = family.base.clone();
@@ -104,7 +104,7 @@ impl<'a> SumOfSquares<'a> {
             let hauls: Vec<Haul> = [&mut family.base]
                 .into_iter()
                 .chain(&mut family.twins)
-                .map(|run| run.begin(model, self.seen, moment))
+                .map(|run| run.begin(model, self.available, moment))
                 .collect();
             let (of_compositions, rest) = sums.split_at_mut(model.compositions.len());
             self.add_compositions(moment, &mut family, of_compositions);
@@ -135,7 +135,7 @@ impl<'a> SumOfSquares<'a> {
                 .iter()
                 .zip(&family.expected)
                 .zip(present)
-                .map(|((&seen, &expected), present)| present.select(seen - expected, 0.0))
+                .map(|((&available, &expected), present)| present.select(available - expected, 0.0))
                 .collect();
             sums[*composition].add(
                 &residuals,
@@ -157,7 +157,7 @@ impl<'a> SumOfSquares<'a> {
             self.model.indices.iter().zip(sums).filter(|(index, _)| index.step == moment.step)
         {
             let Some(point) =
-                self.seen.index(index.place).between(moment.year, moment.year + 1).iter().next()
+                self.available.index(index.place).between(moment.year, moment.year + 1).iter().next()
             else {
                 continue;
             };
@@ -194,11 +194,11 @@ impl<'a> SumOfSquares<'a> {
     /// Gives each index the q that best fits the stock.
     fn scale_indices(&self, at: &mut [Lanes]) {
         let mut gaps = vec![[Lanes::ZERO; 2]; self.model.indices.len()];
-        self.model.follow(self.seen, at, |moment, run, _| {
+        self.model.follow(self.available, at, |moment, run, _| {
             for (index, [gap, count]) in
                 self.model.indices.iter().zip(&mut gaps).filter(|(index, _)| index.step == moment.step)
             {
-                for point in self.seen.index(index.place).between(moment.year, moment.year + 1).iter() {
+                for point in self.available.index(index.place).between(moment.year, moment.year + 1).iter() {
                     *gap += point.weight
                         * (point.value.fast_ln() - index.ln_expected(&run.at, index.ln_numbers(run)));
                     *count += point.weight;
@@ -250,7 +250,7 @@ impl Likelihood for SumOfSquares<'_> {
     fn can_fit(&self) -> Mask {
         let sampled =
             self.observed.iter().flat_map(|own| &own.present).fold(Mask::NONE, |any, &present| any | present);
-        if self.seen.catch().len() >= self.model.fewest_years() {
+        if self.available.catch().len() >= self.model.fewest_years() {
             sampled & self.largest_catch.above(0.0)
         } else {
             Mask::NONE
@@ -266,7 +266,7 @@ impl Likelihood for SumOfSquares<'_> {
         }
         self.searched.confine(&mut at);
         let (life, f) = (model.life(&at), 0.1 + 0.3 * spread(0));
-        let steady = Steady(&life, self.seen.first_year());
+        let steady = Equilibrium(&life, self.available.first_year());
         let recruits = self.largest_catch / steady.per_recruit(f).catch;
         for (slot, cohort) in (model.initial..).zip(steady.numbers(f).chunks(life.cohort_size()).skip(1)) {
             at[slot] = (recruits * cohort.iter().copied().sum::<Lanes>()).fast_ln();
@@ -280,7 +280,7 @@ impl Likelihood for SumOfSquares<'_> {
         self.start_at(earlier.at.clone())
     }
 
-    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
+    fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         // Slopes by differences cannot place a top more finely.
         minimise(self, point, goal.no_finer_than(1e-5))
     }

@@ -12,10 +12,10 @@ pub use settings::Settings;
 
 use super::productivity::{Assumptions, FEWEST_PAIRS};
 use super::{
-    Contradiction, Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter,
-    Quantities, Relation, Squares,
+    Capabilities, Contradiction, Dynamics, Estimate, Estimator, Freedom, Likelihood, Parameter, Quantities,
+    Relation, SimulatedErrors, Squares,
 };
-use crate::data::{Age, Data, Observations, Seen};
+use crate::data::{Age, AvailableData, Data, Observations};
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::Population;
@@ -69,8 +69,8 @@ impl AgeLength {
 }
 
 impl Estimator for AgeLength {
-    fn nature(&self) -> Nature {
-        Nature { fresh_starts: 0, is_dear: true, reads_samples: true, ..Nature::of_spawners() }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { fresh_starts: 0, is_expensive: true, reads_samples: true, ..Capabilities::of_ssb() }
     }
 
     fn parameters(&self) -> &[Parameter] {
@@ -92,41 +92,41 @@ impl Estimator for AgeLength {
         })
     }
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        Box::new(SumOfSquares::new(self, seen, freedom))
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        Box::new(SumOfSquares::new(self, available, freedom))
     }
 
-    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
-        SumOfSquares::new(self, seen, Freedom::Searched).squares(at)
+    fn squares(&self, available: AvailableData, at: &[Lanes]) -> Vec<Squares> {
+        SumOfSquares::new(self, available, Freedom::Searched).squares(at)
     }
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
-        Reconstruction::new(self, seen, at).quantities()
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        Reconstruction::new(self, available, at).quantities()
     }
 
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        outputs::residuals(self, seen, at)
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        outputs::residuals(self, available, at)
     }
 
-    fn compositions(&self, seen: Seen, at: &[Lanes]) -> Vec<FittedShare> {
-        outputs::compositions(self, seen, at)
+    fn compositions(&self, available: AvailableData, at: &[Lanes]) -> Vec<FittedShare> {
+        outputs::compositions(self, available, at)
     }
 
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
-        errors.refill(self, seen, at)
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        errors.refill(self, available, at)
     }
 
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
-        Reconstruction::new(self, seen, at).relations()
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
+        Reconstruction::new(self, available, at).relations()
     }
 
-    fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
-        Reconstruction::new(self, seen, at).caveats()
+    fn caveats(&self, available: AvailableData, at: &[Lanes]) -> Vec<String> {
+        Reconstruction::new(self, available, at).caveats()
     }
 
-    fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {
+    fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
         let has_held_curve = self.assumptions.holds_the_shape();
-        has_held_curve.then(|| Reconstruction::new(self, seen, at).productivity.contradiction())?
+        has_held_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {
@@ -135,16 +135,16 @@ impl Estimator for AgeLength {
 }
 
 impl Dynamics for AgeLength {
-    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
-        Reconstruction::new(self, seen, at).estimate()
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
+        Reconstruction::new(self, available, at).estimate()
     }
 
-    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
-        Reconstruction::new(self, seen, at).population()
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        Reconstruction::new(self, available, at).population()
     }
 
-    fn process_residuals(&self, seen: Seen, at: &[Lanes]) -> Option<Residuals> {
-        let first = seen.first_year() + *self.structure.frame.ages.start() as i32;
-        Some(Reconstruction::new(self, seen, at).productivity.residuals(first))
+    fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
+        let first = available.first_year() + *self.structure.frame.ages.start() as i32;
+        Some(Reconstruction::new(self, available, at).productivity.residuals(first))
     }
 }

@@ -3,56 +3,55 @@
 use super::AgeLength;
 use super::components::{FittedShare, View, observed};
 use super::run::Run;
-use crate::data::{LONG_TERM, Seen};
+use crate::data::{AvailableData, LONG_TERM};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F, Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::length::{LengthStock, Life, Steady};
+use crate::population::length::{Equilibrium, LengthStock, Life};
 use crate::population::{Catchability, Population, RecordedYear};
 use crate::units::{percent, rounded};
 use std::sync::Arc;
 
 pub struct Reconstruction<'a> {
     model: &'a AgeLength,
-    seen: Seen<'a>,
+    available: AvailableData<'a>,
     at: &'a [Lanes],
     life: Arc<Life>,
     /// At the start of each year, to the one after the catches.
     numbers: Vec<Vec<Lanes>>,
-    spawners: Vec<Lanes>,
+    ssb: Vec<Lanes>,
     f: Vec<Lanes>,
     shortfall: Lanes,
     pub productivity: Productivity,
 }
 
 impl<'a> Reconstruction<'a> {
-    pub fn new(model: &'a AgeLength, seen: Seen<'a>, at: &'a [Lanes]) -> Self {
+    pub fn new(model: &'a AgeLength, available: AvailableData<'a>, at: &'a [Lanes]) -> Self {
         let (mut numbers, mut f, mut shortfall) =
-            (Vec::new(), vec![Lanes::ZERO; seen.catch().len()], Lanes::ZERO);
-        let mut end = model.follow(seen, at, |moment, run, haul| {
+            (Vec::new(), vec![Lanes::ZERO; available.catch().len()], Lanes::ZERO);
+        let mut end = model.follow(available, at, |moment, run, haul| {
             numbers.extend((moment.step == 0).then(|| run.numbers.clone()));
             f[numbers.len() - 1] += haul.f;
             shortfall += haul.shortfall;
         });
         let (life, delay) = (Arc::new(Life::clone(&end.life)), *model.structure.frame.ages.start() as usize);
-        let spawners: Vec<Lanes> =
-            numbers.iter().chain([&end.numbers]).map(|numbers| life.spawners(numbers)).collect();
+        let ssb: Vec<Lanes> = numbers.iter().chain([&end.numbers]).map(|numbers| life.ssb(numbers)).collect();
         let recruits = at[model.recruits..][..f.len()].iter().skip(delay);
-        let pairs = spawners
+        let pairs = ssb
             .iter()
             .zip(recruits)
             .map(|(&ssb, recruits)| Pair { ssb, recruits: recruits.fast_exp() })
             .collect();
-        let productivity = Productivity::new(model.assumptions, pairs, &Steady(&life, LONG_TERM));
-        life.recruit(&mut end.numbers, productivity.recruitment().recruits(spawners[f.len() - delay]));
+        let productivity = Productivity::new(model.assumptions, pairs, &Equilibrium(&life, LONG_TERM));
+        life.recruit(&mut end.numbers, productivity.recruitment().recruits(ssb[f.len() - delay]));
         numbers.push(end.numbers);
-        Self { model, seen, at, life, numbers, spawners, f, shortfall, productivity }
+        Self { model, available, at, life, numbers, ssb, f, shortfall, productivity }
     }
 
-    fn steady(&self) -> Steady<'_> {
-        Steady(&self.life, LONG_TERM)
+    fn steady(&self) -> Equilibrium<'_> {
+        Equilibrium(&self.life, LONG_TERM)
     }
 
     /// The stock at the start of a year, counted from the first.
@@ -60,12 +59,12 @@ impl<'a> Reconstruction<'a> {
         let delay = *self.life.frame().ages.start() as usize;
         LengthStock {
             life: self.life.clone(),
-            year: self.seen.first_year() + year as i32,
+            year: self.available.first_year() + year as i32,
             numbers: self.numbers[year].clone(),
             recruitment: self.productivity.recruitment(),
             msy_basis: self.model.assumptions.msy_basis,
             points: self.productivity.points,
-            waiting: (1..delay).rev().map(|ago| self.spawners[year.saturating_sub(ago)]).collect(),
+            waiting: (1..delay).rev().map(|ago| self.ssb[year.saturating_sub(ago)]).collect(),
             recruits: Arc::new(
                 self.at[self.model.recruits..][..self.f.len()].iter().map(|at| at.fast_exp()).collect(),
             ),
@@ -74,24 +73,24 @@ impl<'a> Reconstruction<'a> {
 
     pub fn estimate(self) -> Estimate {
         Estimate {
-            year: self.seen.next_year(),
+            year: self.available.next_year(),
             stock: Box::new(self.stock(self.f.len())),
             last_f_ratio: self.f[self.f.len() - 1] / self.productivity.points.f_msy,
-            strained: self.f.iter().copied().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F),
+            has_high_f: self.f.iter().copied().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F),
         }
     }
 
     pub fn population(self) -> Population {
-        let mut catchability = vec![None; self.seen.index_count()];
+        let mut catchability = vec![None; self.available.index_count()];
         for index in &self.model.indices {
             catchability[index.place] = Some(Catchability {
                 power: Some(self.at[index.power].fast_exp()),
                 ..Catchability::constant(self.at[index.q].fast_exp())
             });
         }
-        let history = self.seen.catch().iter().copied().map(RecordedYear::without_error).collect();
+        let history = self.available.catch().iter().copied().map(RecordedYear::without_error).collect();
         Population {
-            first_year: self.seen.first_year(),
+            first_year: self.available.first_year(),
             stock: Box::new(self.stock(0)),
             history,
             catchability,
@@ -99,10 +98,10 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn quantities(&self) -> Quantities {
-        let (mut out, first, life) = (Quantities::default(), self.seen.first_year(), &self.life);
-        out.push_parameters(&self.model.parameters, self.seen, self.at);
+        let (mut out, first, life) = (Quantities::default(), self.available.first_year(), &self.life);
+        out.push_parameters(&self.model.parameters, self.available, self.at);
         self.productivity.push_indicators(&mut out, &self.steady(), self.f[self.f.len() - 1]);
-        out.push_status(self.productivity.points, first, &self.spawners, &self.f);
+        out.push_status(self.productivity.points, first, &self.ssb, &self.f);
         let younger = (self.model.biomass_age - life.frame().ages.start()) as usize * life.cohort_size();
         out.push_years(
             "older_biomass",
@@ -120,7 +119,7 @@ impl<'a> Reconstruction<'a> {
 
     pub fn relations(&self) -> Vec<Relation> {
         let (frame, history) =
-            (self.life.frame(), self.f.iter().zip(self.seen.catch()).map(|(&f, &catch)| [f, catch]));
+            (self.life.frame(), self.f.iter().zip(self.available.catch()).map(|(&f, &catch)| [f, catch]));
         let mut relations = self.productivity.relations(&self.steady(), &history.collect::<Vec<_>>());
         for (series, shares) in self.model.structure.fleets.iter().cloned().zip(&self.life.suitability) {
             let curve =
@@ -146,7 +145,7 @@ impl<'a> Reconstruction<'a> {
 
     pub fn caveats(&self) -> Vec<String> {
         let (fastest, most) = (self.life.fastest.first(), self.model.structure.max_jump);
-        let missed = (self.shortfall / self.seen.catch().iter().copied().sum::<Lanes>()).first();
+        let missed = (self.shortfall / self.available.catch().iter().copied().sum::<Lanes>()).first();
         let own = [
             (
                 fastest > 0.8 * most as f64,
@@ -170,17 +169,17 @@ impl<'a> Reconstruction<'a> {
     }
 }
 
-pub fn residuals(model: &AgeLength, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
+pub fn residuals(model: &AgeLength, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
     let mut all: Vec<Residuals> = model
         .indices
         .iter()
         .map(|index| Residuals { index: index.place, scale: Scale::Multiplicative, points: Vec::new() })
         .collect();
-    model.follow(seen, at, |moment, run, _| {
+    model.follow(available, at, |moment, run, _| {
         for (index, own) in model.indices.iter().zip(&mut all).filter(|(index, _)| index.step == moment.step)
         {
             let expected = index.ln_expected(at, index.ln_numbers(run)).fast_exp().first();
-            let points = seen.index(index.place).between(moment.year, moment.year + 1).iter();
+            let points = available.index(index.place).between(moment.year, moment.year + 1).iter();
             own.points.extend(points.map(|point| FittedPoint {
                 year: point.year,
                 age: None,
@@ -195,10 +194,10 @@ pub fn residuals(model: &AgeLength, seen: Seen, at: &[Lanes]) -> Vec<Residuals> 
 }
 
 /// Cells that hold nothing, observed or expected, are left out.
-pub fn compositions(model: &AgeLength, seen: Seen, at: &[Lanes]) -> Vec<FittedShare> {
+pub fn compositions(model: &AgeLength, available: AvailableData, at: &[Lanes]) -> Vec<FittedShare> {
     let (frame, mut shares, mut expected) = (&model.structure.frame, Vec::new(), Vec::new());
-    let samples = observed(&model.compositions, frame, seen);
-    model.follow(seen, at, |moment, run: &Run, _| {
+    let samples = observed(&model.compositions, frame, available);
+    model.follow(available, at, |moment, run: &Run, _| {
         for sample in samples.iter().filter(|own| own.moment == moment) {
             let composition = &model.compositions[sample.composition];
             composition.expect(run, &mut expected);

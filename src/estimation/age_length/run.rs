@@ -1,9 +1,9 @@
 //! The stock of one set of parameters, taken through the recorded years step by step.
 
 use super::{AgeLength, INITIAL_F};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::math::Lanes;
-use crate::population::length::{Fishing, Haul, Life, Steady};
+use crate::population::length::{Equilibrium, Fishing, Haul, Life};
 use crate::units::Year;
 use std::rc::Rc;
 
@@ -23,8 +23,8 @@ pub struct Moment {
 }
 
 impl AgeLength {
-    pub fn moments(&self, seen: Seen) -> impl Iterator<Item = Moment> {
-        (seen.first_year()..seen.next_year())
+    pub fn moments(&self, available: AvailableData) -> impl Iterator<Item = Moment> {
+        (available.first_year()..available.next_year())
             .flat_map(|year| (0..self.structure.frame.steps).map(move |step| Moment { year, step }))
     }
 
@@ -33,10 +33,15 @@ impl AgeLength {
     }
 
     /// Shows `visit` the stock at the start of each step, with that step's fishing, and returns it at the end.
-    pub fn follow(&self, seen: Seen, at: &[Lanes], mut visit: impl FnMut(Moment, &Run, &Haul)) -> Run {
+    pub fn follow(
+        &self,
+        available: AvailableData,
+        at: &[Lanes],
+        mut visit: impl FnMut(Moment, &Run, &Haul),
+    ) -> Run {
         let mut run = Run::new(self, at.to_vec());
-        for moment in self.moments(seen) {
-            let haul = run.begin(self, seen, moment);
+        for moment in self.moments(available) {
+            let haul = run.begin(self, available, moment);
             visit(moment, &run, &haul);
             run.end(moment, &haul);
         }
@@ -48,7 +53,7 @@ impl Run {
     pub fn new(model: &AgeLength, at: Vec<Lanes>) -> Self {
         let life = model.life(&at);
         // Each age starts with the lengths that steady fishing would leave it.
-        let mut numbers = Steady(&life, model.structure.first_year).numbers(at[INITIAL_F].fast_exp());
+        let mut numbers = Equilibrium(&life, model.structure.first_year).numbers(at[INITIAL_F].fast_exp());
         for (cohort, at) in numbers.chunks_mut(life.cohort_size()).skip(1).zip(&at[model.initial..]) {
             let scale = at.fast_exp() / cohort.iter().copied().sum::<Lanes>();
             cohort.iter_mut().for_each(|cell| *cell *= scale);
@@ -57,13 +62,18 @@ impl Run {
     }
 
     /// Brings in the recruits if the year is new, and works out the step's fishing.
-    pub fn begin(&mut self, model: &AgeLength, seen: Seen, Moment { year, step }: Moment) -> Haul {
+    pub fn begin(
+        &mut self,
+        model: &AgeLength,
+        available: AvailableData,
+        Moment { year, step }: Moment,
+    ) -> Haul {
         if step == 0 {
             self.life.recruit(&mut self.numbers, self.at[model.recruits_slot(year)].fast_exp());
             self.survival = self.life.survival(year);
         }
         let shares = &model.structure.seasons[(year - model.structure.first_year) as usize];
-        self.life.haul(&self.numbers, Fishing::Landings(seen.catch_in(year), shares), step)
+        self.life.haul(&self.numbers, Fishing::Landings(available.catch_in(year), shares), step)
     }
 
     pub fn end(&mut self, moment: Moment, haul: &Haul) {

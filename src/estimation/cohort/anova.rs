@@ -3,7 +3,7 @@
 
 use super::Cohorts;
 use super::likelihood::SumOfSquares;
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::estimation::{Estimator, Freedom, Likelihood, Solution, search};
 use crate::math::distributions::f_above;
 use crate::math::{Lanes, Mask};
@@ -36,11 +36,11 @@ pub struct Test {
 }
 
 impl Residual {
-    fn of(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Self {
-        let mut likelihood = SumOfSquares::new(model, seen, Freedom::Searched);
+    fn of(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> Self {
+        let mut likelihood = SumOfSquares::new(model, available, Freedom::Searched);
         likelihood.resume(
             &Solution {
-                mean_depth: Lanes::NAN,
+                mean_nll: Lanes::NAN,
                 at: at.to_vec(),
                 guide: Lanes::ZERO,
                 correction: Vec::new(),
@@ -67,12 +67,15 @@ impl Residual {
     }
 }
 
-pub fn compare(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {
-    let full = Residual::of(model, seen, at);
+pub fn compare(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
+    let full = Residual::of(model, available, at);
     let compare = |rival: &Rival| {
         let fit = rival.model.as_ref().map_or(Some(full), |own| {
-            let tops = search::survey(&mut SumOfSquares::new(own, seen, Freedom::Searched), &own.nature());
-            search::highest(&tops).map(|top| Residual::of(own, seen, &top.solution.at))
+            let optima = search::survey(
+                &mut SumOfSquares::new(own, available, Freedom::Searched),
+                &own.capabilities(),
+            );
+            search::highest(&optima).map(|optimum| Residual::of(own, available, &optimum.solution.at))
         });
         let terms = if rival.terms.is_empty() { "1".into() } else { rival.terms.join(" + ") };
         Comparison { link: rival.link.clone(), terms, fit, test: fit.and_then(|fit| fit.against(full)) }

@@ -1,7 +1,7 @@
 //! The numbers and the F of every age and year, and the steps that fill them in.
 
 use super::{Cohorts, TERMINAL_F};
-use crate::data::{Observation, Seen};
+use crate::data::{AvailableData, Observation};
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Lanes, Mask, vectorised};
 use crate::population::age::Class;
@@ -26,14 +26,14 @@ pub struct Catches {
 }
 
 impl Catches {
-    pub fn new(model: &Cohorts, seen: Seen, mortality: Lanes) -> Self {
-        let years = seen.index(model.catches[0]).years;
-        let first_year = years.first().copied().unwrap_or(seen.next_year());
+    pub fn new(model: &Cohorts, available: AvailableData, mortality: Lanes) -> Self {
+        let years = available.index(model.catches[0]).years;
+        let first_year = years.first().copied().unwrap_or(available.next_year());
         let mut numbers = Array2::default((years.len(), model.catches.len()));
         for (mut column, &index) in numbers.columns_mut().into_iter().zip(&model.catches) {
             column
                 .iter_mut()
-                .zip(seen.index(index).iter().map(Observation::or_zero))
+                .zip(available.index(index).iter().map(Observation::or_zero))
                 .for_each(|(cell, catch)| *cell = catch);
         }
         let largest = numbers.iter().copied().fold(Lanes::ZERO, Lanes::max);
@@ -80,7 +80,7 @@ pub struct Grid {
 /// What a solution works with.
 pub struct Work<'a> {
     pub model: &'a Cohorts,
-    pub seen: Seen<'a>,
+    pub available: AvailableData<'a>,
     pub catches: &'a Catches,
     pub tape: &'a mut Tape,
     pub at: &'a [Lanes],

@@ -5,7 +5,7 @@ use super::grid::{Catches, Work};
 use super::links::Feed;
 use super::terms::{Block, Subject, Term};
 use super::{Cohorts, MORTALITY, SIGMA, Structure};
-use crate::data::{Measure, Seen};
+use crate::data::{AvailableData, Measure};
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
 use crate::estimation::{Freedom, Likelihood, Parameter, Solution, Squares};
@@ -17,7 +17,7 @@ use crate::units::Year;
 
 pub struct SumOfSquares<'a> {
     model: &'a Cohorts,
-    seen: Seen<'a>,
+    available: AvailableData<'a>,
     searched: Searched<'a>,
     catches: Catches,
     /// One for each link, and then one for the catches if they are fitted.
@@ -29,22 +29,22 @@ pub struct SumOfSquares<'a> {
 }
 
 impl<'a> SumOfSquares<'a> {
-    pub fn new(model: &'a Cohorts, seen: Seen<'a>, freedom: Freedom) -> Self {
-        let mortality = model.parameters[MORTALITY].held(MORTALITY, seen).fast_exp();
-        let catches = Catches::new(model, seen, mortality);
-        let links = model.links.iter().map(|link| Block::of_link(model, link, seen, &catches));
+    pub fn new(model: &'a Cohorts, available: AvailableData<'a>, freedom: Freedom) -> Self {
+        let mortality = model.parameters[MORTALITY].held(MORTALITY, available).fast_exp();
+        let catches = Catches::new(model, available, mortality);
+        let links = model.links.iter().map(|link| Block::of_link(model, link, available, &catches));
         let blocks: Vec<Block> = links
-            .chain(model.catch_weight.map(|weight| Block::of_catches(model, seen, &catches, weight)))
+            .chain(model.catch_weight.map(|weight| Block::of_catches(model, available, &catches, weight)))
             .collect();
         let observations =
             blocks.iter().flat_map(|block| &block.terms).filter(|term| !matches!(term.of, Subject::Spread));
         Self {
             count: observations.map(|term| term.weight.above(0.0).count()).sum(),
-            searched: Searched::new(&model.parameters, freedom, seen, catches.largest.fast_ln()),
+            searched: Searched::new(&model.parameters, freedom, available, catches.largest.fast_ln()),
             squares: Lanes::ZERO,
             tape: Tape::default(),
             model,
-            seen,
+            available,
             catches,
             blocks,
         }
@@ -54,7 +54,7 @@ impl<'a> SumOfSquares<'a> {
     pub fn parameter_count(&self) -> usize {
         self.model.parameters[SIGMA + 1..]
             .iter()
-            .filter(|parameter| parameter.is_fitted() && parameter.is_active(self.seen))
+            .filter(|parameter| parameter.is_fitted() && parameter.is_active(self.available))
             .count()
     }
 
@@ -63,7 +63,7 @@ impl<'a> SumOfSquares<'a> {
         self.tape.clear();
         let mut work = Work {
             model: self.model,
-            seen: self.seen,
+            available: self.available,
             catches: &self.catches,
             tape: &mut self.tape,
             at,
@@ -101,7 +101,7 @@ impl<'a> SumOfSquares<'a> {
         }
         all.iter_mut()
             .zip(sigmas.clone())
-            .for_each(|(own, slot)| own.sum /= self.model.precision(slot, self.seen));
+            .for_each(|(own, slot)| own.sum /= self.model.precision(slot, self.available));
         all
     }
 
@@ -203,7 +203,7 @@ impl Likelihood for SumOfSquares<'_> {
         };
         let ln_effort = match &model.structure {
             Structure::Separable(separable) => separable.effort.map(|index| {
-                self.seen
+                self.available
                     .index(index)
                     .iter()
                     .fold(Lanes::ZERO, |most, point| most.max(point.or_zero()))
@@ -244,7 +244,7 @@ impl Likelihood for SumOfSquares<'_> {
         self.start_at(earlier.at.clone())
     }
 
-    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
+    fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         // Each step is dear, and this leaves the parameters within a hundredth of their sd.
         minimise(self, point, goal.coarser(1e4))
     }

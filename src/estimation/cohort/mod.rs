@@ -17,10 +17,10 @@ pub use settings::{SeparableSettings, VpaSettings};
 
 use super::productivity::FEWEST_PAIRS;
 use super::{
-    Contradiction, Disturbances, Dynamics, Estimate, Estimator, Freedom, Likelihood, Nature, Parameter,
-    Quantities, Relation, Squares,
+    Capabilities, Contradiction, Dynamics, Estimate, Estimator, Freedom, Likelihood, Parameter, Quantities,
+    Relation, SimulatedErrors, Squares,
 };
-use crate::data::{Data, Observations, Seen};
+use crate::data::{AvailableData, Data, Observations};
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::Population;
@@ -88,9 +88,9 @@ impl Cohorts {
 }
 
 impl Estimator for Cohorts {
-    fn nature(&self) -> Nature {
+    fn capabilities(&self) -> Capabilities {
         // Link models are compared by their own table, and other settings change the data that are fitted.
-        Nature { fresh_starts: 2, takes_priors: false, ..Nature::of_spawners() }
+        Capabilities { fresh_starts: 2, takes_priors: false, ..Capabilities::of_ssb() }
     }
 
     fn parameters(&self) -> &[Parameter] {
@@ -101,8 +101,8 @@ impl Estimator for Cohorts {
         &mut self.parameters
     }
 
-    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
-        likelihood::SumOfSquares::new(self, seen, Freedom::Searched).by_source(at)
+    fn squares(&self, available: AvailableData, at: &[Lanes]) -> Vec<Squares> {
+        likelihood::SumOfSquares::new(self, available, Freedom::Searched).by_source(at)
     }
 
     fn indices(&self) -> Vec<usize> {
@@ -134,43 +134,43 @@ impl Estimator for Cohorts {
         })
     }
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        Box::new(likelihood::SumOfSquares::new(self, seen, freedom))
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        Box::new(likelihood::SumOfSquares::new(self, available, freedom))
     }
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
-        outputs::quantities(self, seen, at)
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        outputs::quantities(self, available, at)
     }
 
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        likelihood::SumOfSquares::new(self, seen, Freedom::All).residuals(at)
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        likelihood::SumOfSquares::new(self, available, Freedom::All).residuals(at)
     }
 
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
-        errors.refill(self, seen, at)
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        errors.refill(self, available, at)
     }
 
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
-        self.dynamics().map_or(Vec::new(), |_| outputs::relations(&Reconstruction::new(self, seen, at)))
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
+        self.dynamics().map_or(Vec::new(), |_| outputs::relations(&Reconstruction::new(self, available, at)))
     }
 
-    fn caveats(&self, seen: Seen, at: &[Lanes]) -> Vec<String> {
+    fn caveats(&self, available: AvailableData, at: &[Lanes]) -> Vec<String> {
         let mut caveats = self.notes.clone();
         if self.dynamics().is_some() {
-            let found = Reconstruction::new(self, seen, at);
+            let found = Reconstruction::new(self, available, at);
             caveats.extend(found.selectivity_spike());
             caveats.extend(found.productivity.caveats(&found.equilibrium()));
         }
         caveats
     }
 
-    fn contradiction(&self, seen: Seen, at: &[Lanes]) -> Option<Contradiction> {
+    fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
         let has_held_curve = self.indicators.assumptions.holds_the_shape();
-        has_held_curve.then(|| Reconstruction::new(self, seen, at).productivity.contradiction())?
+        has_held_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
     }
 
-    fn comparisons(&self, seen: Seen, at: &[Lanes]) -> Vec<Comparison> {
-        anova::compare(self, seen, at)
+    fn comparisons(&self, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
+        anova::compare(self, available, at)
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {
@@ -179,16 +179,16 @@ impl Estimator for Cohorts {
 }
 
 impl Dynamics for Cohorts {
-    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
-        Reconstruction::new(self, seen, at).estimate()
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
+        Reconstruction::new(self, available, at).estimate()
     }
 
-    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
-        Reconstruction::new(self, seen, at).population(seen, at)
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        Reconstruction::new(self, available, at).population(available, at)
     }
 
-    fn process_residuals(&self, seen: Seen, at: &[Lanes]) -> Option<Residuals> {
-        let found = Reconstruction::new(self, seen, at);
+    fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
+        let found = Reconstruction::new(self, available, at);
         Some(found.productivity.residuals(found.past.first_year + *self.biology.ages.start() as Year))
     }
 }

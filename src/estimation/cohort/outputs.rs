@@ -2,21 +2,21 @@
 
 use super::reconstruction::{Reconstruction, solve};
 use super::{Cohorts, Structure};
-use crate::data::Seen;
+use crate::data::AvailableData;
 use crate::estimation::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::population::age::{Past, mature_biomass};
 use crate::population::{Conditions, Stock};
 use crate::units::Year;
 
-pub fn quantities(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Quantities {
+pub fn quantities(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> Quantities {
     let mut out = Quantities::default();
-    out.push_parameters(&model.parameters, seen, at);
+    out.push_parameters(&model.parameters, available, at);
     if let Structure::OneCohort(_) = model.structure {
-        push_tables(&mut out, model, &solve(model, seen, at).1);
+        push_tables(&mut out, model, &solve(model, available, at).1);
         return out;
     }
-    let found = Reconstruction::new(model, seen, at);
+    let found = Reconstruction::new(model, available, at);
     push_indicators(&mut out, &found);
     push_history(&mut out, &found);
     push_tables(&mut out, model, &found.past);
@@ -28,8 +28,8 @@ pub fn quantities(model: &Cohorts, seen: Seen, at: &[Lanes]) -> Quantities {
     for _ in 0..model.indicators.forecast_years {
         forecast.push([stock.advance(stock.catch_at(f), &Conditions::EXPECTED).catch, stock.biomass()]);
     }
-    out.push_years("forecast_catch", seen.next_year(), forecast.iter().map(|year| year[0]));
-    out.push_years("forecast_biomass", seen.next_year() + 1, forecast.iter().map(|year| year[1]));
+    out.push_years("forecast_catch", available.next_year(), forecast.iter().map(|year| year[0]));
+    out.push_years("forecast_biomass", available.next_year() + 1, forecast.iter().map(|year| year[1]));
     out
 }
 

@@ -3,7 +3,7 @@
 use super::grid::{Catches, Work};
 use super::separable::Separable;
 use super::{Cohorts, MORTALITY, Structure};
-use crate::data::{Age, LONG_TERM, Measure, RECENT, Seen};
+use crate::data::{Age, AvailableData, LONG_TERM, Measure, RECENT};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F};
@@ -18,11 +18,11 @@ use std::sync::Arc;
 const SPIKE: f64 = 4.0;
 
 /// The numbers at the start of each year of the catch, and the F in it.
-pub fn solve(model: &Cohorts, seen: Seen, at: &[Lanes]) -> (Catches, Past) {
-    let catches = Catches::new(model, seen, at[MORTALITY].fast_exp());
+pub fn solve(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> (Catches, Past) {
+    let catches = Catches::new(model, available, at[MORTALITY].fast_exp());
     let grid = model.solve(&mut Work {
         model,
-        seen,
+        available,
         catches: &catches,
         tape: &mut Tape::default(),
         at,
@@ -52,8 +52,8 @@ pub struct Reconstruction<'a> {
 
 impl<'a> Reconstruction<'a> {
     /// The data must be enough for a fit.
-    pub fn new(model: &'a Cohorts, seen: Seen, at: &[Lanes]) -> Self {
-        let ((catches, mut past), biology) = (solve(model, seen, at), &model.biology);
+    pub fn new(model: &'a Cohorts, available: AvailableData, at: &[Lanes]) -> Self {
+        let ((catches, mut past), biology) = (solve(model, available, at), &model.biology);
         let (years, delay) = (catches.years(), *biology.ages.start() as usize);
         // The trace of earlier years only tells after a long closure.
         let recent = |age: usize| {
@@ -67,16 +67,16 @@ impl<'a> Reconstruction<'a> {
         let sums: Vec<Lanes> = (0..biology.count()).map(recent).collect();
         let selectivity: Vec<Lanes> =
             sums.iter().map(|&sum| sum / sums.iter().copied().fold(Lanes::ZERO, Lanes::max)).collect();
-        let spawners: Vec<Lanes> = (0..years)
-            .map(|year| biology.spawners(&catches.classes[year], &past.numbers[year], &past.f[year]))
+        let ssb: Vec<Lanes> = (0..years)
+            .map(|year| biology.ssb(&catches.classes[year], &past.numbers[year], &past.f[year]))
             .collect();
-        let pairs: Vec<Pair> = spawners
+        let pairs: Vec<Pair> = ssb
             .iter()
             .zip(&past.numbers[delay..])
             .map(|(&ssb, numbers)| Pair { ssb, recruits: numbers[0] })
             .collect();
         let (fishery, mortality, next_year) =
-            (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), seen.next_year());
+            (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), available.next_year());
         let equilibrium = Equilibrium {
             biology,
             classes: biology.classes(LONG_TERM, mortality),
@@ -91,7 +91,7 @@ impl<'a> Reconstruction<'a> {
             fishery,
             recruitment: productivity.recruitment(),
         };
-        let waiting = spawners[years - delay.max(1)..years - 1].to_vec();
+        let waiting = ssb[years - delay.max(1)..years - 1].to_vec();
         let mut stock = AgeStock {
             life: Arc::new(life),
             year: next_year - 1,
@@ -136,16 +136,16 @@ impl<'a> Reconstruction<'a> {
 
     pub fn estimate(self) -> Estimate {
         let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.life.points.f_msy;
-        let strained = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F);
-        Estimate { year: self.stock.year, stock: Box::new(self.stock), last_f_ratio, strained }
+        let has_high_f = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F);
+        Estimate { year: self.stock.year, stock: Box::new(self.stock), last_f_ratio, has_high_f }
     }
 
-    pub fn population(self, seen: Seen, at: &[Lanes]) -> Population {
-        let mut catchability = vec![None; seen.index_count()];
+    pub fn population(self, available: AvailableData, at: &[Lanes]) -> Population {
+        let mut catchability = vec![None; available.index_count()];
         for (link, feed) in
             self.model.links.iter().flat_map(|link| link.feeds.iter().map(move |feed| (link, feed)))
         {
-            let rows = feed.rows(seen.next_year());
+            let rows = feed.rows(available.next_year());
             // An effort's q gives f, where the link's give the F of each age.
             let selected = |age| {
                 if feed.measure == Measure::Effort {
@@ -178,8 +178,8 @@ impl<'a> Reconstruction<'a> {
             past: Some(Arc::new(self.past)),
             ..self.stock
         };
-        let history =
-            (first_year..seen.next_year()).map(|year| RecordedYear::without_error(seen.catch_in(year)));
+        let history = (first_year..available.next_year())
+            .map(|year| RecordedYear::without_error(available.catch_in(year)));
         Population { first_year, stock: Box::new(stock), history: history.collect(), catchability }
     }
 }

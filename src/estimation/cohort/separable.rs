@@ -20,7 +20,7 @@ impl Separable {
         let calendar = work.catches.first_year + year as i32;
         match (self.effort, self.terminal_f) {
             (Some(index), _) => work
-                .seen
+                .available
                 .index(index)
                 .between(calendar, calendar + 1)
                 .iter()

@@ -4,7 +4,7 @@ use super::design::{Design, Entries};
 use super::grid::{Catches, Cell, Grid, Work};
 use super::links::{Feed, Link};
 use super::{Cohorts, Structure};
-use crate::data::{Measure, Part, Seen};
+use crate::data::{AvailableData, Measure, Part};
 use crate::estimation::squares::precision;
 use crate::math::least_squares::Point;
 use crate::math::sparse::{Tape, Traced};
@@ -45,17 +45,17 @@ pub enum Subject<'a> {
 
 impl Cohorts {
     /// What a reweighting multiplies a source's weight by.
-    pub fn precision(&self, slot: usize, seen: Seen) -> Lanes {
-        precision(self.parameters[slot].held(slot, seen))
+    pub fn precision(&self, slot: usize, available: AvailableData) -> Lanes {
+        precision(self.parameters[slot].held(slot, available))
     }
 }
 
 impl<'a> Block<'a> {
-    pub fn of_link(model: &Cohorts, link: &'a Link, seen: Seen, catches: &Catches) -> Self {
+    pub fn of_link(model: &Cohorts, link: &'a Link, available: AvailableData, catches: &Catches) -> Self {
         let mut terms = Vec::new();
         for feed in &link.feeds {
-            let (sigma, precision) = (feed.sigma, model.precision(feed.sigma, seen));
-            for point in seen.index(feed.index).between(catches.first_year, Year::MAX).iter() {
+            let (sigma, precision) = (feed.sigma, model.precision(feed.sigma, available));
+            for point in available.index(feed.index).between(catches.first_year, Year::MAX).iter() {
                 let (ln_observed, sign) =
                     (point.value.fast_ln(), if feed.measure == Measure::Effort { -1.0 } else { 1.0 });
                 for row in feed.rows(point.year) {
@@ -97,9 +97,9 @@ impl<'a> Block<'a> {
         Self { root: decompose(link.slots.len(), &terms), link: Some(link), terms }
     }
 
-    pub fn of_catches(model: &Cohorts, seen: Seen, catches: &Catches, weight: f64) -> Self {
+    pub fn of_catches(model: &Cohorts, available: AvailableData, catches: &Catches, weight: f64) -> Self {
         let sigma = model.sigmas.end - 1;
-        let weight = weight * model.precision(sigma, seen);
+        let weight = weight * model.precision(sigma, available);
         let term = |((year, age), &observed): ((usize, usize), &Lanes)| {
             let caught = observed.above(0.0);
             let observed = caught.select(observed, 1.0);

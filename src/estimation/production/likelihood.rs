@@ -6,7 +6,7 @@ use super::settings::{Driver, ErrorModel, FEWEST_VALUES};
 use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
 use super::valley;
 use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
-use crate::data::{Seen, Values};
+use crate::data::{AvailableData, Values};
 use crate::estimation::parameter::{Role, Searched};
 use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
@@ -50,11 +50,11 @@ struct Stretch<'a> {
 }
 
 impl<'a> IndexLikelihood<'a> {
-    pub fn new(model: &'a Production, seen: Seen<'a>, freedom: Freedom) -> Self {
-        let path = Path::for_fit(model, seen);
+    pub fn new(model: &'a Production, available: AvailableData<'a>, freedom: Freedom) -> Self {
+        let path = Path::for_fit(model, available);
         let series: Vec<Series> =
-            model.links.iter().map(|link| Series::new(model, link, seen, &path)).collect();
-        let ln_largest_catch = seen.ln_largest_catch();
+            model.links.iter().map(|link| Series::new(model, link, available, &path)).collect();
+        let ln_largest_catch = available.ln_largest_catch();
         // Each fitted parameter but the sigmas takes up a value, and one must be left over.
         let mut spare = Lanes::splat(
             -(model.parameters[..=SHAPE].iter().filter(|parameter| parameter.is_fitted()).count() as f64),
@@ -65,7 +65,7 @@ impl<'a> IndexLikelihood<'a> {
         }
         Self {
             model,
-            searched: Searched::new(&model.parameters, freedom, seen, ln_largest_catch),
+            searched: Searched::new(&model.parameters, freedom, available, ln_largest_catch),
             can_fit: spare.above(0.0) & ln_largest_catch.is_finite(),
             path,
             series,
@@ -150,7 +150,7 @@ impl Likelihood for IndexLikelihood<'_> {
         self.start_at(earlier.at.clone(), Aim { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
     }
 
-    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
+    fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         if self.model.errors != ErrorModel::LeastAbsolute {
             return minimise(self, point, goal);
         }
@@ -186,8 +186,8 @@ impl Context<'_> {
 }
 
 impl<'a> Series<'a> {
-    fn new(model: &Production, link: &'a Link, seen: Seen<'a>, path: &Path) -> Self {
-        let all = seen.index(link.index).between(path.first_year, Year::MAX);
+    fn new(model: &Production, link: &'a Link, available: AvailableData<'a>, path: &Path) -> Self {
+        let all = available.index(link.index).between(path.first_year, Year::MAX);
         let ends = link.stretches.iter().skip(1).map(|stretch| stretch.from).chain([Year::MAX]);
         let starts = [Year::MIN].into_iter().chain(ends.clone());
         let stretches = link.stretches.iter().zip(starts.zip(ends)).map(|(stretch, (start, end))| Stretch {

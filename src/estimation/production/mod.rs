@@ -17,10 +17,10 @@ use super::parameter::Role;
 use super::resample::keep_effort;
 use super::surplus::yield_curve;
 use super::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    Relation, Solution, Squares,
+    Capabilities, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Parameter, Quantities,
+    Relation, SimulatedErrors, Solution, Squares,
 };
-use crate::data::{Data, Observations, Seen};
+use crate::data::{AvailableData, Data, Observations};
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::continuous::ContinuousStock;
@@ -84,7 +84,7 @@ impl Production {
         self.dynamics == Driver::Discrete && self.errors != ErrorModel::LeastAbsolute
     }
 
-    fn estimate(&self, path: &Path, seen: Seen, at: &[Lanes]) -> Estimate {
+    fn estimate(&self, path: &Path, available: AvailableData, at: &[Lanes]) -> Estimate {
         let last = path.years().saturating_sub(1);
         let last_f = match path.years() {
             0 => Lanes::splat(f64::NAN),
@@ -92,8 +92,8 @@ impl Production {
         };
         let stock = self.stock(at, path.biomass(path.years()));
         Estimate {
-            strained: path.exceeds(HIGH_F, at),
-            year: seen.next_year(),
+            has_high_f: path.exceeds(HIGH_F, at),
+            year: available.next_year(),
             last_f_ratio: last_f / stock.reference_points().f_msy,
             stock,
         }
@@ -139,12 +139,12 @@ impl Production {
 }
 
 impl Estimator for Production {
-    fn nature(&self) -> Nature {
+    fn capabilities(&self) -> Capabilities {
         let anchored = self.parameters.iter().any(|parameter| parameter.role == Role::Tied);
-        Nature {
+        Capabilities {
             smooth: self.errors != ErrorModel::LeastAbsolute,
             needs_every_year: self.dynamics == Driver::EffortDriven,
-            ..Nature::of_biomass(format!("{:?} {:?} {anchored}", self.dynamics, self.errors))
+            ..Capabilities::of_biomass(format!("{:?} {:?} {anchored}", self.dynamics, self.errors))
         }
     }
 
@@ -156,8 +156,8 @@ impl Estimator for Production {
         &mut self.parameters
     }
 
-    fn squares(&self, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
-        outputs::squares(self, seen, at)
+    fn squares(&self, available: AvailableData, at: &[Lanes]) -> Vec<Squares> {
+        outputs::squares(self, available, at)
     }
 
     fn indices(&self) -> Vec<usize> {
@@ -192,32 +192,33 @@ impl Estimator for Production {
         })
     }
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        Box::new(likelihood::IndexLikelihood::new(self, seen, freedom))
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        Box::new(likelihood::IndexLikelihood::new(self, available, freedom))
     }
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
-        outputs::quantities(self, seen, at)
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        outputs::quantities(self, available, at)
     }
 
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        outputs::residuals(self, seen, at)
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        outputs::residuals(self, available, at)
     }
 
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
-        let simulated = errors.refill(self, seen, at);
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        let simulated = errors.refill(self, available, at);
         if self.dynamics == Driver::EffortDriven {
-            keep_effort(seen, simulated, self.links[0].index)
+            keep_effort(available, simulated, self.links[0].index)
         } else {
             simulated
         }
     }
 
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
-        let path = Path::of_biomass(self, seen, at);
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
+        let path = Path::of_biomass(self, available, at);
         yield_curve(
             &self.curve(at),
-            (0..path.years()).map(|year| [path.biomass(year), seen.catch_in(path.first_year + year as Year)]),
+            (0..path.years())
+                .map(|year| [path.biomass(year), available.catch_in(path.first_year + year as Year)]),
         )
     }
 
@@ -227,21 +228,21 @@ impl Estimator for Production {
 }
 
 impl Dynamics for Production {
-    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
-        self.estimate(&Path::of_biomass(self, seen, at), seen, at)
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
+        self.estimate(&Path::of_biomass(self, available, at), available, at)
     }
 
-    fn assess_refit(&self, seen: Seen, solution: &Solution) -> Estimate {
-        let mut path = Path::of_biomass(self, seen, &solution.at);
+    fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
+        let mut path = Path::of_biomass(self, available, &solution.at);
         if self.traces_collapse_backwards() {
             collapse::restore_low_years(&mut path, &solution.at, solution.guide);
         }
-        self.estimate(&path, seen, &solution.at)
+        self.estimate(&path, available, &solution.at)
     }
 
-    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
-        let path = Path::of_biomass(self, seen, at);
-        let mut catchability = vec![None; seen.index_count()];
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        let path = Path::of_biomass(self, available, at);
+        let mut catchability = vec![None; available.index_count()];
         for link in &self.links {
             catchability[link.index] = Some(self.catchability(link, at));
         }

@@ -3,7 +3,7 @@
 use super::path::Path;
 use super::settings::{Driver, ErrorModel};
 use super::{Link, Production};
-use crate::data::{Observation, Seen, Timing};
+use crate::data::{AvailableData, Observation, Timing};
 use crate::estimation::surplus::push_reference_points;
 use crate::estimation::{Quantities, Quantity, Squares};
 use crate::math::Lanes;
@@ -11,8 +11,8 @@ use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::{Conditions, Harvest, Trend};
 use crate::units::Year;
 
-pub fn quantities(model: &Production, seen: Seen, at: &[Lanes]) -> Quantities {
-    let (path, curve) = (Path::of_biomass(model, seen, at), model.curve(at));
+pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) -> Quantities {
+    let (path, curve) = (Path::of_biomass(model, available, at), model.curve(at));
     let mut out = Quantities::default();
     out.push("r", curve.r);
     out.push("k", curve.k);
@@ -32,7 +32,7 @@ pub fn quantities(model: &Production, seen: Seen, at: &[Lanes]) -> Quantities {
         }
         out.push(named("sigma"), at[link.sigma].exp());
     }
-    let last_year = seen.next_year() - 1;
+    let last_year = available.next_year() - 1;
     let last_q: Vec<(&str, Lanes)> = model
         .links
         .iter()
@@ -73,19 +73,19 @@ fn fitted(
     model: &Production,
     link: &Link,
     path: &Path,
-    seen: Seen,
+    available: AvailableData,
     at: &[Lanes],
 ) -> Vec<(Observation, Lanes)> {
     let (values, catchability) =
-        (seen.index(link.index).between(path.first_year, Year::MAX), model.catchability(link, at));
+        (available.index(link.index).between(path.first_year, Year::MAX), model.catchability(link, at));
     let expected = |year: Year| {
         catchability.in_year(year) * path.biomass_seen(values.timing, (year - path.first_year) as usize)
     };
     values.iter().map(|point| (point, expected(point.year))).collect()
 }
 
-pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-    let path = Path::of_biomass(model, seen, at);
+pub fn residuals(model: &Production, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+    let path = Path::of_biomass(model, available, at);
     let scale = if model.errors == ErrorModel::Normal { Scale::Additive } else { Scale::Multiplicative };
     let point = |(point, expected): (Observation, Lanes)| FittedPoint {
         year: point.year,
@@ -97,13 +97,13 @@ pub fn residuals(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Residuals>
     let of_link = |link: &Link| Residuals {
         index: link.index,
         scale,
-        points: fitted(model, link, &path, seen, at).into_iter().map(point).collect(),
+        points: fitted(model, link, &path, available, at).into_iter().map(point).collect(),
     };
     model.links.iter().map(of_link).filter(|residuals| !residuals.points.is_empty()).collect()
 }
 
-pub fn squares(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
-    let path = Path::of_biomass(model, seen, at);
+pub fn squares(model: &Production, available: AvailableData, at: &[Lanes]) -> Vec<Squares> {
+    let path = Path::of_biomass(model, available, at);
     let square = |&(point, expected): &(Observation, Lanes)| {
         point.weight
             * if model.errors == ErrorModel::Normal {
@@ -114,7 +114,7 @@ pub fn squares(model: &Production, seen: Seen, at: &[Lanes]) -> Vec<Squares> {
             .squared()
     };
     let of_link = |link| {
-        let points = fitted(model, link, &path, seen, at);
+        let points = fitted(model, link, &path, available, at);
         Squares {
             sum: points.iter().map(square).sum(),
             count: points.iter().map(|(point, _)| point.weight.above(0.0).count()).sum(),

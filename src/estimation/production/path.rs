@@ -2,7 +2,7 @@
 
 use super::settings::Driver;
 use super::{INITIAL, Production, SHAPE};
-use crate::data::{Seen, Timing};
+use crate::data::{AvailableData, Timing};
 use crate::math::{Lanes, Mask, vectorised};
 use crate::population::continuous::FishedYear;
 use crate::population::production::Curve;
@@ -32,34 +32,35 @@ pub struct Path<'a> {
 
 impl<'a> Path<'a> {
     /// Room for a path with the derivatives that a fit needs.
-    pub fn for_fit(model: &'a Production, seen: Seen<'a>) -> Self {
+    pub fn for_fit(model: &'a Production, available: AvailableData<'a>) -> Self {
         let fitted = |slot: usize| model.parameters[slot].is_fitted();
         let width = match () {
             () if fitted(SHAPE) => 5,
             () if fitted(INITIAL) || model.dynamics == Driver::EffortDriven => 4,
             () => 3,
         };
-        Self::new(model, seen, width)
+        Self::new(model, available, width)
     }
 
-    pub fn of_biomass(model: &'a Production, seen: Seen<'a>, at: &[Lanes]) -> Self {
-        let mut path = Self::new(model, seen, 1);
+    pub fn of_biomass(model: &'a Production, available: AvailableData<'a>, at: &[Lanes]) -> Self {
+        let mut path = Self::new(model, available, 1);
         path.trace(at);
         path
     }
 
-    fn new(model: &'a Production, seen: Seen<'a>, width: usize) -> Self {
+    fn new(model: &'a Production, available: AvailableData<'a>, width: usize) -> Self {
         let (mut first_year, mut drivers, mut first_index) =
-            (seen.first_year(), Cow::from(seen.catch()), Lanes::splat(f64::NAN));
+            (available.first_year(), Cow::from(available.catch()), Lanes::splat(f64::NAN));
         if model.dynamics == Driver::EffortDriven {
             // Kizner starts in the second year, at the mean of the first two index values.
-            let index: Vec<Lanes> = seen
+            let index: Vec<Lanes> = available
                 .index(model.links[0].index)
                 .iter()
                 .map(|point| point.weight.above(0.0).select(point.value, f64::NAN))
                 .collect();
             first_year += 1;
-            drivers = seen.catch().iter().zip(&index).skip(1).map(|(&catch, &index)| catch / index).collect();
+            drivers =
+                available.catch().iter().zip(&index).skip(1).map(|(&catch, &index)| catch / index).collect();
             if let [first, second, ..] = index[..] {
                 first_index = 0.5 * (first + second);
             }

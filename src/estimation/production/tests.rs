@@ -209,7 +209,8 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             samples: Default::default(),
             inputs: Vec::new(),
         };
-        let solution = search::refit(&*estimator, observations.all(), None, search::Care::Trusting);
+        let solution =
+            search::refit(&*estimator, observations.all(), None, search::RestartPolicy::WhenDoubtful);
         for (lane, stock) in stocks.iter().enumerate() {
             let kernel = plain_depth(
                 stock,

@@ -1,11 +1,12 @@
 //! The equilibrium method: CPUE = (a − b effort)^(1/p), whatever the year (Haddon 2011, 11.2).
 
 use super::{Regression, Row, SIGMA, Settings};
-use crate::data::{Data, Observation, Observations, Seen};
+use crate::data::{AvailableData, Data, Observation, Observations};
 use crate::estimation::parameter::UNBOUNDED;
 use crate::estimation::resample::keep_effort;
 use crate::estimation::{
-    Disturbances, Dynamics, Estimator, Freedom, Likelihood, Nature, Parameter, Quantities, Quantity, Relation,
+    Capabilities, Dynamics, Estimator, Freedom, Likelihood, Parameter, Quantities, Quantity, Relation,
+    SimulatedErrors,
 };
 use crate::math::Lanes;
 use crate::noise::Residuals;
@@ -40,8 +41,8 @@ impl Settings {
 }
 
 impl Equilibrium {
-    fn efforts(&self, seen: Seen) -> Vec<Lanes> {
-        seen.index(self.index).iter().map(|point| seen.catch_in(point.year) / point.value).collect()
+    fn efforts(&self, available: AvailableData) -> Vec<Lanes> {
+        available.index(self.index).iter().map(|point| available.catch_in(point.year) / point.value).collect()
     }
 
     /// The harvest rate over r that a unit of effort brings.
@@ -53,7 +54,7 @@ impl Equilibrium {
         at[UNFISHED].exp() * self.shape.equilibrium(effort * self.power(at))
     }
 
-    fn rows(&self, seen: Seen, at: &[Lanes]) -> Vec<Row> {
+    fn rows(&self, available: AvailableData, at: &[Lanes]) -> Vec<Row> {
         let row = |(point, effort): (Observation, Lanes)| {
             let (expected, pressure) = (self.expected(at, effort), effort * self.power(at));
             let room = 1.0 - self.shape.p() * pressure;
@@ -66,16 +67,16 @@ impl Equilibrium {
                 slopes: [Lanes::ZERO, expected, by_e_msy, Lanes::ZERO],
             }
         };
-        seen.index(self.index).iter().zip(self.efforts(seen)).map(row).collect()
+        available.index(self.index).iter().zip(self.efforts(available)).map(row).collect()
     }
 }
 
 impl Estimator for Equilibrium {
-    fn nature(&self) -> Nature {
-        Nature::of_biomass(format!("equilibrium {}", self.shape.p().first()))
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::of_biomass(format!("equilibrium {}", self.shape.p().first()))
     }
 
-    fn caveats(&self, _: Seen, _: &[Lanes]) -> Vec<String> {
+    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
         vec![CAVEAT.into()]
     }
 
@@ -91,23 +92,23 @@ impl Estimator for Equilibrium {
         super::shortage(data, data.indices[self.index].records.len(), &self.parameters, "index values")
     }
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        let ln_effort = self.efforts(seen).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
-        let ln_index = super::ln_largest(seen.index(self.index));
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_effort = self.efforts(available).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
+        let ln_index = super::ln_largest(available.index(self.index));
         let start = move |spread: &dyn Fn(usize) -> Lanes| {
             vec![ln_index, ln_index + spread(0) - 0.5, ln_effort + 3.0 * spread(1) - 1.0]
         };
         Box::new(Regression::new(
             &self.parameters,
             freedom,
-            seen,
+            available,
             ln_effort,
-            Box::new(move |at| self.rows(seen, at)),
+            Box::new(move |at| self.rows(available, at)),
             Box::new(start),
         ))
     }
 
-    fn quantities(&self, _: Seen, at: &[Lanes]) -> Quantities {
+    fn quantities(&self, _: AvailableData, at: &[Lanes]) -> Quantities {
         let (mut out, p, power) = (Quantities::default(), self.shape.p(), self.power(at));
         let named = |name| Quantity::named(name).of(&self.name);
         let a = (p * at[UNFISHED]).exp();
@@ -129,24 +130,24 @@ impl Estimator for Equilibrium {
         out
     }
 
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(self.index, &self.rows(seen, at))
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        super::residuals(self.index, &self.rows(available, at))
     }
 
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
-        keep_effort(seen, errors.refill(self, seen, at), self.index)
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        keep_effort(available, errors.refill(self, available, at), self.index)
     }
 
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
         let point = |step: i32| {
             let effort = at[E_MSY].exp() * (f64::from(step) / 30.0);
             [effort.first(), (effort * self.expected(at, effort)).first()]
         };
-        let recorded = seen
+        let recorded = available
             .index(self.index)
             .iter()
-            .zip(self.efforts(seen))
-            .map(|(point, effort)| [effort.first(), seen.catch_in(point.year).first()]);
+            .zip(self.efforts(available))
+            .map(|(point, effort)| [effort.first(), available.catch_in(point.year).first()]);
         vec![Relation {
             series: String::new(),
             x: "effort",

@@ -5,7 +5,7 @@ mod process_error;
 
 use super::parameter::Searched;
 use super::{Freedom, LEAST_SIGMA, Likelihood, Parameter, Solution, Squares};
-use crate::data::{Data, Seen, Values};
+use crate::data::{AvailableData, Data, Values};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask};
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -75,7 +75,7 @@ impl<'a> Regression<'a> {
     fn new(
         parameters: &'a [Parameter],
         freedom: Freedom,
-        seen: Seen<'a>,
+        available: AvailableData<'a>,
         ln_scale: Lanes,
         rows: Rows<'a>,
         start: Start<'a>,
@@ -83,7 +83,7 @@ impl<'a> Regression<'a> {
         let count: Lanes =
             rows(&start(&|_| 0.5.into())).iter().map(|row| row.weight.above(0.0).count()).sum();
         Self {
-            searched: Searched::new(parameters, freedom, seen, ln_scale),
+            searched: Searched::new(parameters, freedom, available, ln_scale),
             rows,
             start,
             can_fit: count.at_least(parameters.len() as f64) & ln_scale.is_finite(),
@@ -144,7 +144,7 @@ impl Likelihood for Regression<'_> {
         self.start_at(earlier.at.clone())
     }
 
-    fn descend(&mut self, point: &mut Point, goal: Goal) -> Mask {
+    fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         minimise(self, point, goal)
     }
 }

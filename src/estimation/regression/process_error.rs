@@ -2,13 +2,13 @@
 //! next U / U = 1 + g(B)/B − q effort + error, which for Schaefer's shape is linear in U and effort.
 
 use super::{Regression, Row, SIGMA, Settings};
-use crate::data::{Data, Observation, Observations, Seen, Series};
+use crate::data::{AvailableData, Data, Observation, Observations, Series};
 use crate::estimation::parameter::UNBOUNDED;
 use crate::estimation::resample::keep_effort;
 use crate::estimation::surplus::{push_reference_points, yield_curve};
 use crate::estimation::{
-    Disturbances, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Nature, Parameter, Quantities,
-    Quantity, Relation,
+    Capabilities, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Parameter, Quantities,
+    Quantity, Relation, SimulatedErrors,
 };
 use crate::math::{Lanes, ln};
 use crate::noise::{Deviation, Residuals};
@@ -75,10 +75,11 @@ impl ProcessError {
     }
 
     /// A row for each pair of years in a row, under the later year.
-    fn rows(&self, seen: Seen, at: &[Lanes]) -> Vec<Row> {
-        let values = seen.index(self.index);
+    fn rows(&self, available: AvailableData, at: &[Lanes]) -> Vec<Row> {
+        let values = available.index(self.index);
         let row = |(before, after): (Observation, Observation)| {
-            let (expected, slopes) = self.growth(at, before.value, seen.catch_in(before.year) / before.value);
+            let (expected, slopes) =
+                self.growth(at, before.value, available.catch_in(before.year) / before.value);
             Row {
                 year: after.year,
                 observed: after.value / before.value,
@@ -96,14 +97,14 @@ impl ProcessError {
     }
 
     /// The biomass is the index over q, and where there is none it follows the model.
-    fn history(&self, seen: Seen, at: &[Lanes]) -> History {
-        let values = seen.index(self.index);
-        let first_year = values.years.first().copied().unwrap_or(seen.next_year());
+    fn history(&self, available: AvailableData, at: &[Lanes]) -> History {
+        let values = available.index(self.index);
+        let first_year = values.years.first().copied().unwrap_or(available.next_year());
         let mut stock = ProductionStock { curve: self.curve(at), biomass: at[K].exp() };
         let mut history = History {
             first_year,
             biomass: Vec::new(),
-            catch: (first_year..seen.next_year()).map(|year| seen.catch_in(year)).collect(),
+            catch: (first_year..available.next_year()).map(|year| available.catch_in(year)).collect(),
         };
         for (year, &catch) in (first_year..).zip(&history.catch) {
             for point in values.between(year, year + 1).iter() {
@@ -117,15 +118,15 @@ impl ProcessError {
 }
 
 impl Estimator for ProcessError {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             needs_every_year: true,
             observation_error: false,
-            ..Nature::of_biomass(format!("process error {}", self.shape.p().first()))
+            ..Capabilities::of_biomass(format!("process error {}", self.shape.p().first()))
         }
     }
 
-    fn caveats(&self, _: Seen, _: &[Lanes]) -> Vec<String> {
+    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
         vec![CAVEAT.into()]
     }
 
@@ -146,9 +147,9 @@ impl Estimator for ProcessError {
         super::shortage(data, pairs, &self.parameters, "pairs of index values in consecutive years")
     }
 
-    fn likelihood<'a>(&'a self, seen: Seen<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        let ln_catch = seen.ln_largest_catch();
-        let ln_index = super::ln_largest(seen.index(self.index));
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_catch = available.ln_largest_catch();
+        let ln_index = super::ln_largest(available.index(self.index));
         let start = move |spread: &dyn Fn(usize) -> Lanes| {
             let ln_k = ln_catch + 0.5 + 4.0 * spread(1);
             vec![Lanes::ZERO, ln(0.05) + 3.4 * spread(0), ln_k, ln_index - ln_k]
@@ -156,15 +157,15 @@ impl Estimator for ProcessError {
         Box::new(Regression::new(
             &self.parameters,
             freedom,
-            seen,
+            available,
             ln_catch,
-            Box::new(move |at| self.rows(seen, at)),
+            Box::new(move |at| self.rows(available, at)),
             Box::new(start),
         ))
     }
 
-    fn quantities(&self, seen: Seen, at: &[Lanes]) -> Quantities {
-        let (mut out, curve, history) = (Quantities::default(), self.curve(at), self.history(seen, at));
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        let (mut out, curve, history) = (Quantities::default(), self.curve(at), self.history(available, at));
         for slot in [R, K, Q, SIGMA] {
             out.push(self.parameters[slot].quantity.clone(), at[slot].exp());
         }
@@ -180,30 +181,30 @@ impl Estimator for ProcessError {
         out
     }
 
-    fn residuals(&self, seen: Seen, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(self.index, &self.rows(seen, at))
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        super::residuals(self.index, &self.rows(available, at))
     }
 
     /// Each simulated year grows from the one before, under the recorded effort.
-    fn simulate(&self, seen: Seen, at: &[Lanes], errors: &Disturbances) -> Observations {
-        let (values, mut simulated) = (seen.index(self.index), seen.to_owned());
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        let (values, mut simulated) = (available.index(self.index), available.to_owned());
         let (mut series, mut index) = (Series::new(values.timing), Lanes::ZERO);
         for (i, point) in values.iter().enumerate() {
             let before =
                 i.checked_sub(1).map(|i| values.get(i)).filter(|before| before.year + 1 == point.year);
             // After a value of zero or less the series starts again, as it does after a gap.
             index = before.map_or(point.value, |before| {
-                let growth = self.growth(at, index, seen.catch_in(before.year) / before.value).0;
+                let growth = self.growth(at, index, available.catch_in(before.year) / before.value).0;
                 index.above(0.0).select(index * errors.apply(self.index, point.year, growth), point.value)
             });
             series.push(point.year, index, point.weight);
         }
         simulated.indices[self.index] = series;
-        keep_effort(seen, simulated, self.index)
+        keep_effort(available, simulated, self.index)
     }
 
-    fn relations(&self, seen: Seen, at: &[Lanes]) -> Vec<Relation> {
-        let history = self.history(seen, at);
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
+        let history = self.history(available, at);
         yield_curve(
             &self.curve(at),
             history.biomass.iter().zip(&history.catch).map(|(&biomass, &catch)| [biomass, catch]),
@@ -216,21 +217,21 @@ impl Estimator for ProcessError {
 }
 
 impl Dynamics for ProcessError {
-    fn assess(&self, seen: Seen, at: &[Lanes]) -> Estimate {
-        let (history, curve) = (self.history(seen, at), self.curve(at));
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
+        let (history, curve) = (self.history(available, at), self.curve(at));
         let last_f_ratio =
             history.f().next_back().unwrap_or(f64::NAN.into()) / curve.reference_points().f_msy;
         Estimate {
-            strained: history.f().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
-            year: seen.next_year(),
+            has_high_f: history.f().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
+            year: available.next_year(),
             stock: Box::new(ProductionStock { curve, biomass: history.biomass[history.catch.len()] }),
             last_f_ratio,
         }
     }
 
-    fn population(&self, seen: Seen, at: &[Lanes]) -> Population {
-        let (History { first_year, biomass, catch }, curve) = (self.history(seen, at), self.curve(at));
-        let mut catchability = vec![None; seen.index_count()];
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        let (History { first_year, biomass, catch }, curve) = (self.history(available, at), self.curve(at));
+        let mut catchability = vec![None; available.index_count()];
         catchability[self.index] = Some(Catchability::constant(at[Q].exp()));
         let year = |(pair, catch): (&[Lanes], Lanes)| RecordedYear {
             catch,

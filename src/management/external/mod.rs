@@ -7,7 +7,7 @@ mod script;
 pub use exchange::{Answer, Request, Series};
 pub use script::CommandSettings;
 
-use super::rules::{Brief, Nature, Rule};
+use super::rules::{Capabilities, Rule, RuleContext};
 use super::situation::{Advice, Assessment, Situation};
 use crate::data::check_once;
 use crate::math::Lanes;
@@ -21,12 +21,12 @@ pub type Adviser = Arc<dyn Fn(&Request) -> Result<Answer, String> + Send + Sync>
 
 /// The code from outside that a scenario may use.
 #[derive(Clone, Default)]
-pub struct Outsiders {
+pub struct ExternalProcedures {
     pub commands: Commands,
     pub functions: BTreeMap<String, Adviser>,
 }
 
-impl std::fmt::Debug for Outsiders {
+impl std::fmt::Debug for ExternalProcedures {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_list().entries(self.functions.keys()).finish()
     }
@@ -72,18 +72,21 @@ struct Handed {
 }
 
 impl LibrarySettings {
-    pub fn build(&self, brief: Brief) -> Checked<External> {
+    pub fn build(&self, context: RuleContext) -> Checked<External> {
         let unknown = || {
             let fix =
                 "run the scenario from the Rust program that has it, which gives it to `Scenario::with_rule`";
             Problem::new(format!("this program has no rule named `{}`", self.name), fix).at("name")
         };
-        self.common.build(brief, brief.outsiders.functions.get(&self.name).ok_or_else(unknown)?.clone())
+        self.common.build(
+            context,
+            context.external_procedures.functions.get(&self.name).ok_or_else(unknown)?.clone(),
+        )
     }
 }
 
 impl Common {
-    fn build(&self, Brief { data, .. }: Brief, adviser: Adviser) -> Checked<External> {
+    fn build(&self, RuleContext { data, .. }: RuleContext, adviser: Adviser) -> Checked<External> {
         let places = match &self.series {
             Some(names) => check_once(names)
                 .and_then(|()| names.iter().map(|name| data.source(name)).collect::<Checked<Vec<_>>>())
@@ -109,11 +112,11 @@ impl Common {
 
 impl External {
     fn request(&self, situation: &Situation, lane: usize, memory: Vec<f64>, seed: u32) -> Request {
-        let seen = situation.seen;
+        let available = situation.available;
         let series = |own: &Handed| {
             let mut series = Series::default();
             for point in
-                seen.index(own.index).iter().filter(|point| point.weight[lane] > 0.0 || !own.skips_zeros)
+                available.index(own.index).iter().filter(|point| point.weight[lane] > 0.0 || !own.skips_zeros)
             {
                 series.years.push(point.year);
                 series.values.push(point.or_zero()[lane]);
@@ -135,13 +138,13 @@ impl External {
         });
         Request {
             year: situation.year,
-            last_data_year: seen.next_year() - 1,
+            last_data_year: available.next_year() - 1,
             last_tac: situation.last_tac[lane],
             parameters: self.parameters.clone(),
             catch: Series {
-                years: (seen.first_year()..seen.next_year()).collect(),
-                values: seen.catch().iter().map(|catch| catch[lane]).collect(),
-                weights: vec![1.0; seen.catch().len()],
+                years: (available.first_year()..available.next_year()).collect(),
+                values: available.catch().iter().map(|catch| catch[lane]).collect(),
+                weights: vec![1.0; available.catch().len()],
             },
             indices: self.series.iter().map(series).collect(),
             estimates: estimates
@@ -175,11 +178,11 @@ impl Answer {
 }
 
 impl Rule for External {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             indices: self.series.iter().map(|own| own.index).collect(),
             is_users_own: true,
-            ..Nature::default()
+            ..Capabilities::default()
         }
     }
 

@@ -4,7 +4,7 @@ use super::child::Child;
 use super::{Answer, Commands, Common, External, Request};
 use crate::data::{InputFile, Reader};
 use crate::error::Result;
-use crate::management::rules::Brief;
+use crate::management::rules::RuleContext;
 use crate::problem::{Checked, Problem};
 use crate::units::Positive;
 use indexmap::IndexMap;
@@ -66,7 +66,7 @@ impl CommandSettings {
         Ok(())
     }
 
-    pub fn build(&self, brief: Brief) -> Checked<External> {
+    pub fn build(&self, context: RuleContext) -> Checked<External> {
         let usual = match self.script.extension().and_then(|ending| ending.to_str()) {
             Some("py") => Some("python3"),
             Some("R" | "r") => Some("Rscript"),
@@ -93,13 +93,14 @@ impl CommandSettings {
             patience: Duration::from_secs_f64(self.timeout.map_or(60.0, |own| own.0)),
             idle: Mutex::default(),
         };
-        match brief.outsiders.commands {
+        match context.external_procedures.commands {
             Commands::Allowed => {
-                self.common.build(brief, Arc::new(move |request: &Request| script.answer(request)))
+                self.common.build(context, Arc::new(move |request: &Request| script.answer(request)))
             }
-            Commands::Idle => self
-                .common
-                .build(brief, Arc::new(move |_: &Request| Err(format!("{refusal}: give --allow-commands")))),
+            Commands::Idle => self.common.build(
+                context,
+                Arc::new(move |_: &Request| Err(format!("{refusal}: give --allow-commands"))),
+            ),
             Commands::Refused => {
                 Err(Problem::new(refusal, "read the script, and if you trust it, give --allow-commands")
                     .at("script"))

@@ -1,4 +1,4 @@
-use super::{Advice, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, Situation};
 use crate::math::Lanes;
 use crate::problem::Checked;
 use crate::units::NonNegative;
@@ -13,8 +13,8 @@ pub struct ConstantCatch {
 }
 
 impl Rule for ConstantCatch {
-    fn nature(&self) -> Nature {
-        Nature::default()
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default()
     }
 
     fn advise(&self, _: &Situation) -> Checked<Advice> {

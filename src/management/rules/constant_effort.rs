@@ -1,4 +1,4 @@
-use super::{Advice, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, Situation};
 use crate::data::{Data, Measure, Part, Timing};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::NonNegative;
@@ -43,8 +43,8 @@ impl Settings {
 }
 
 impl Rule for ConstantEffort {
-    fn nature(&self) -> Nature {
-        Nature { catchability: Some(self.index), ..Nature::on_estimate() }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { catchability: Some(self.index), ..Capabilities::on_estimate() }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

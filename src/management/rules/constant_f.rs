@@ -1,4 +1,4 @@
-use super::{Advice, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, Situation};
 use crate::problem::Checked;
 use crate::units::NonNegative;
 use schemars::JsonSchema;
@@ -19,8 +19,8 @@ pub struct F01 {
 }
 
 impl Rule for ConstantF {
-    fn nature(&self) -> Nature {
-        Nature::on_estimate()
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::on_estimate()
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
@@ -29,8 +29,8 @@ impl Rule for ConstantF {
 }
 
 impl Rule for F01 {
-    fn nature(&self) -> Nature {
-        Nature::on_estimate()
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::on_estimate()
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

@@ -1,7 +1,7 @@
 //! A rule that is a formula.
 
 use super::signal::check_window;
-use super::{Advice, Brief, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::data::{Series, Timing};
 use crate::formula::{Formula, Scope};
 use crate::math::Lanes;
@@ -82,17 +82,17 @@ impl Window {
     }
 
     fn read(&self, situation: &Situation) -> Lanes {
-        let seen = situation.seen;
-        let end = self.index.map_or(seen.next_year(), |index| seen.end_of(index));
+        let available = situation.available;
+        let end = self.index.map_or(available.next_year(), |index| available.end_of(index));
         let Some(years) = self.span(situation.year, end).filter(|years| years.end <= end) else {
             return Lanes::NAN;
         };
         let mut catches = Series::new(Timing::Mid);
         let values = match self.index {
-            Some(index) => seen.index(index).between(years.start, years.end),
+            Some(index) => available.index(index).between(years.start, years.end),
             None => {
-                (years.start.max(seen.first_year())..years.end)
-                    .for_each(|year| catches.push(year, seen.catch_in(year), 1.0));
+                (years.start.max(available.first_year())..years.end)
+                    .for_each(|year| catches.push(year, available.catch_in(year), 1.0));
                 catches.values()
             }
         };
@@ -108,7 +108,7 @@ impl Window {
     }
 }
 
-impl Scope for Brief<'_> {
+impl Scope for RuleContext<'_> {
     type Input = Input;
     const FUNCTIONS: &'static [&'static str] = &["catch_at"];
     const WINDOWS: &'static [&'static str] = &["mean", "slope"];
@@ -189,14 +189,14 @@ impl Scope for Brief<'_> {
 }
 
 impl Settings {
-    pub fn build(&self, mut brief: Brief) -> Checked<Expression> {
-        Formula::compile(&self.tac, "tac", &self.parameters, &mut brief).map(Expression)
+    pub fn build(&self, mut context: RuleContext) -> Checked<Expression> {
+        Formula::compile(&self.tac, "tac", &self.parameters, &mut context).map(Expression)
     }
 }
 
 impl Rule for Expression {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             needs_estimate: self.0.inputs().any(|input| matches!(input, Input::Estimate(_) | Input::CatchAt)),
             indices: self
                 .0
@@ -204,7 +204,7 @@ impl Rule for Expression {
                 .filter_map(|input| if let Input::Window(window) = input { window.index } else { None })
                 .collect(),
             is_users_own: true,
-            ..Nature::default()
+            ..Capabilities::default()
         }
     }
 

@@ -1,6 +1,6 @@
 //! Rules that reduce fishing linearly as the estimated stock falls: the hockey stick, ICES MSY and 40-10 rules.
 
-use super::{Advice, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive, Probability};
@@ -130,8 +130,8 @@ impl FortyTen {
 }
 
 impl Rule for Ramp {
-    fn nature(&self) -> Nature {
-        Nature { has_trigger: true, ..Nature::on_estimate() }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { has_trigger: true, ..Capabilities::on_estimate() }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

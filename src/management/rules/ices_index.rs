@@ -1,7 +1,7 @@
 //! Rules in the style of those that ICES uses for stocks with only an index: 2-over-3, rb and chr.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Brief, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive};
@@ -46,9 +46,9 @@ pub struct IcesIndex {
 }
 
 impl Ratio {
-    pub fn two_over_three(&self, brief: Brief) -> Checked<IcesIndex> {
+    pub fn two_over_three(&self, context: RuleContext) -> Checked<IcesIndex> {
         Ok(IcesIndex {
-            signal: self.signal.build(brief, self.trigger.is_some())?,
+            signal: self.signal.build(context, self.trigger.is_some())?,
             harvest_rate: None,
             trigger: self.trigger.map(|own| own.0),
             multiplier: self.multiplier.map_or(1.0, |own| own.0),
@@ -56,7 +56,7 @@ impl Ratio {
         })
     }
 
-    pub fn rb(&self, brief: Brief) -> Checked<IcesIndex> {
+    pub fn rb(&self, context: RuleContext) -> Checked<IcesIndex> {
         if self.trigger.is_none() {
             return Err(Problem::new(
                 "the key `trigger` is missing",
@@ -66,24 +66,24 @@ impl Ratio {
         Ok(IcesIndex {
             multiplier: self.multiplier.map_or(PRECAUTION, |own| own.0),
             change_limits: STABILITY_CLAUSE,
-            ..self.two_over_three(brief)?
+            ..self.two_over_three(context)?
         })
     }
 }
 
 impl HarvestRate {
-    pub fn build(&self, brief: Brief) -> Checked<IcesIndex> {
-        Ok(IcesIndex { harvest_rate: Some(self.harvest_rate.0), ..self.common.rb(brief)? })
+    pub fn build(&self, context: RuleContext) -> Checked<IcesIndex> {
+        Ok(IcesIndex { harvest_rate: Some(self.harvest_rate.0), ..self.common.rb(context)? })
     }
 }
 
 impl Rule for IcesIndex {
-    fn nature(&self) -> Nature {
-        Nature {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
             scales_last_tac: self.harvest_rate.is_none(),
             has_trigger: self.trigger.is_some(),
             usual_limits: Some(self.change_limits),
-            ..self.signal.nature()
+            ..self.signal.capabilities()
         }
     }
 

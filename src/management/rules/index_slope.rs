@@ -1,7 +1,7 @@
 //! Rules that move the last TAC with the trend of an index.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Brief, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::math::Lanes;
 use crate::problem::Checked;
 use crate::units::{NonNegative, Positive, Year};
@@ -59,14 +59,14 @@ impl Gain {
 }
 
 impl Settings {
-    pub fn build(&self, brief: Brief) -> Checked<IndexSlope> {
-        self.toward(None, brief)
+    pub fn build(&self, context: RuleContext) -> Checked<IndexSlope> {
+        self.toward(None, context)
     }
 
-    fn toward(&self, target: Option<(f64, Gain)>, brief: Brief) -> Checked<IndexSlope> {
+    fn toward(&self, target: Option<(f64, Gain)>, context: RuleContext) -> Checked<IndexSlope> {
         let gain = Gain::new(self.gain.map_or(1.0, |own| own.0), self.gain_down);
         Ok(IndexSlope {
-            signal: self.signal.build(brief, target.is_some())?,
+            signal: self.signal.build(context, target.is_some())?,
             years: self.years.unwrap_or(5),
             gain,
             target,
@@ -75,14 +75,15 @@ impl Settings {
 }
 
 impl WithTarget {
-    pub fn build(&self, brief: Brief) -> Checked<IndexSlope> {
-        self.slope.toward(Some((self.target.0, Gain::new(self.target_gain.0, self.target_gain_down))), brief)
+    pub fn build(&self, context: RuleContext) -> Checked<IndexSlope> {
+        self.slope
+            .toward(Some((self.target.0, Gain::new(self.target_gain.0, self.target_gain_down))), context)
     }
 }
 
 impl Rule for IndexSlope {
-    fn nature(&self) -> Nature {
-        Nature { scales_last_tac: true, ..self.signal.nature() }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { scales_last_tac: true, ..self.signal.capabilities() }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

@@ -1,5 +1,5 @@
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Brief, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::problem::{Checked, Problem};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;
@@ -24,7 +24,7 @@ pub struct Settings {
 pub struct IndexTarget(Signal, Settings);
 
 impl Settings {
-    pub fn build(&self, brief: Brief) -> Checked<IndexTarget> {
+    pub fn build(&self, context: RuleContext) -> Checked<IndexTarget> {
         if self.limit.0 >= self.target.0 {
             return Err(Problem::new(
                 "`limit` is not below `target`",
@@ -32,13 +32,13 @@ impl Settings {
             )
             .at("limit"));
         }
-        Ok(IndexTarget(self.signal.build(brief, true)?, self.clone()))
+        Ok(IndexTarget(self.signal.build(context, true)?, self.clone()))
     }
 }
 
 impl Rule for IndexTarget {
-    fn nature(&self) -> Nature {
-        Nature { has_trigger: true, ..self.0.nature() }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { has_trigger: true, ..self.0.capabilities() }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

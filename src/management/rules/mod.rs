@@ -11,7 +11,7 @@ mod index_target;
 mod signal;
 mod stepped_index;
 
-use super::external::{self, Outsiders};
+use super::external::{self, ExternalProcedures};
 use super::situation::{Advice, Situation};
 use crate::data::{Data, Reader};
 use crate::error::Result;
@@ -65,17 +65,17 @@ pub enum RuleSettings {
 
 /// What a rule is built for.
 #[derive(Clone, Copy)]
-pub struct Brief<'a> {
+pub struct RuleContext<'a> {
     pub data: &'a Data,
     /// The last year of data for the first TAC.
     pub last_data_year: Year,
     pub data_lag: Year,
     /// How many years more each series lags by, if any does.
     pub delays: &'a [Year],
-    pub outsiders: &'a Outsiders,
+    pub external_procedures: &'a ExternalProcedures,
 }
 
-impl Brief<'_> {
+impl RuleContext<'_> {
     /// The last year of a series that the first TAC can use.
     fn last_year_of(&self, index: usize) -> Year {
         self.last_data_year - self.delays.get(index).unwrap_or(&0)
@@ -88,31 +88,31 @@ impl RuleSettings {
         if let Self::Command(settings) = self { settings.load(key, reader) } else { Ok(()) }
     }
 
-    pub fn build(&self, brief: Brief) -> Checked<Arc<dyn Rule>> {
+    pub fn build(&self, context: RuleContext) -> Checked<Arc<dyn Rule>> {
         Ok(match self {
             Self::ConstantCatch(rule) => Arc::new(*rule),
             Self::ConstantF(rule) => Arc::new(*rule),
             Self::F01(rule) => Arc::new(*rule),
-            Self::ConstantEffort(settings) => Arc::new(settings.build(brief.data)?),
+            Self::ConstantEffort(settings) => Arc::new(settings.build(context.data)?),
             Self::HockeyStick(settings) => Arc::new(settings.build()?),
             Self::IcesMsy(settings) => Arc::new(settings.build()?),
             Self::FortyTen(settings) => Arc::new(settings.build()?),
-            Self::IndexSlope(settings) => Arc::new(settings.build(brief)?),
-            Self::SlopeAndTarget(settings) => Arc::new(settings.build(brief)?),
-            Self::IndexTarget(settings) => Arc::new(settings.build(brief)?),
-            Self::SteppedIndex(settings) => Arc::new(settings.build(brief)?),
-            Self::Ices2Over3(settings) => Arc::new(settings.two_over_three(brief)?),
-            Self::IcesRb(settings) => Arc::new(settings.rb(brief)?),
-            Self::IcesChr(settings) => Arc::new(settings.build(brief)?),
-            Self::Expression(settings) => Arc::new(settings.build(brief)?),
-            Self::Command(settings) => Arc::new(settings.build(brief)?),
-            Self::Library(settings) => Arc::new(settings.build(brief)?),
+            Self::IndexSlope(settings) => Arc::new(settings.build(context)?),
+            Self::SlopeAndTarget(settings) => Arc::new(settings.build(context)?),
+            Self::IndexTarget(settings) => Arc::new(settings.build(context)?),
+            Self::SteppedIndex(settings) => Arc::new(settings.build(context)?),
+            Self::Ices2Over3(settings) => Arc::new(settings.two_over_three(context)?),
+            Self::IcesRb(settings) => Arc::new(settings.rb(context)?),
+            Self::IcesChr(settings) => Arc::new(settings.build(context)?),
+            Self::Expression(settings) => Arc::new(settings.build(context)?),
+            Self::Command(settings) => Arc::new(settings.build(context)?),
+            Self::Library(settings) => Arc::new(settings.build(context)?),
         })
     }
 }
 
 pub trait Rule: Send + Sync {
-    fn nature(&self) -> Nature;
+    fn capabilities(&self) -> Capabilities;
 
     /// The TAC before any limit, and NaN in a lane where the rule has no answer. An error ends the run.
     fn advise(&self, situation: &Situation) -> Checked<Advice>;
@@ -120,7 +120,7 @@ pub trait Rule: Send + Sync {
 
 /// What a procedure must know of its rule.
 #[derive(Default)]
-pub struct Nature {
+pub struct Capabilities {
     pub needs_estimate: bool,
     /// Whether each TAC is a multiple of the last, so that a closure is for good.
     pub scales_last_tac: bool,
@@ -134,7 +134,7 @@ pub struct Nature {
     pub is_users_own: bool,
 }
 
-impl Nature {
+impl Capabilities {
     fn on_estimate() -> Self {
         Self { needs_estimate: true, ..Self::default() }
     }

@@ -1,6 +1,6 @@
 //! The index that a rule follows: one, or several with weights.
 
-use super::{Brief, Nature, Situation};
+use super::{Capabilities, RuleContext, Situation};
 use crate::data::Values;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under};
@@ -32,9 +32,9 @@ struct Member {
 }
 
 /// Refuses fixed years in which a series has nothing yet for the first TAC.
-pub fn check_window(brief: Brief, index: usize, years: &Range<Year>) -> Checked<()> {
-    let (own, last) = (&brief.data.indices[index], brief.last_year_of(index));
-    let is_past = years.end <= brief.data.next_year() && !own.records.is_empty();
+pub fn check_window(context: RuleContext, index: usize, years: &Range<Year>) -> Checked<()> {
+    let (own, last) = (&context.data.indices[index], context.last_year_of(index));
+    let is_past = years.end <= context.data.next_year() && !own.records.is_empty();
     match () {
         () if years.is_empty() => {
             Err(Problem::new("the window ends before it starts", "give the first year, and then the last"))
@@ -57,7 +57,7 @@ pub fn check_window(brief: Brief, index: usize, years: &Range<Year>) -> Checked<
 
 impl SignalSettings {
     /// `uses_level` says that the rule reads the index's size, and not only its changes.
-    pub fn build(&self, brief: Brief, uses_level: bool) -> Checked<Signal> {
+    pub fn build(&self, context: RuleContext, uses_level: bool) -> Checked<Signal> {
         let weighted: Vec<(usize, f64)> = match &self.indices {
             Some(_) if self.index.is_some() => {
                 return Err(Problem::no_effect("index", "`indices` names the indices"));
@@ -68,9 +68,9 @@ impl SignalSettings {
             }
             Some(weights) => weights
                 .iter()
-                .map(|(name, weight)| Ok((brief.data.index(name).under(&["indices", name])?, weight.0)))
+                .map(|(name, weight)| Ok((context.data.index(name).under(&["indices", name])?, weight.0)))
                 .collect::<Checked<_>>()?,
-            None => vec![(brief.data.one_index(self.index.as_deref())?, 1.0)],
+            None => vec![(context.data.one_index(self.index.as_deref())?, 1.0)],
         };
         let reference = self.relative_to.map(|[first, last]| first.0..last.0 + 1);
         match (&reference, uses_level) {
@@ -88,7 +88,7 @@ impl SignalSettings {
         }
         let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
         let member = |(index, weight): (usize, f64)| {
-            let own = &brief.data.indices[index];
+            let own = &context.data.indices[index];
             if !own.projected {
                 return Err(Problem::new(
                     format!("the rule follows `{}`, which is not projected", own.name),
@@ -98,7 +98,7 @@ impl SignalSettings {
             }
             reference
                 .iter()
-                .try_for_each(|years| check_window(brief, index, years))
+                .try_for_each(|years| check_window(context, index, years))
                 .under(&["relative_to"])?;
             Ok(Member { name: own.name.clone(), index, share: weight / total })
         };
@@ -107,8 +107,11 @@ impl SignalSettings {
 }
 
 impl Signal {
-    pub fn nature(&self) -> Nature {
-        Nature { indices: self.members.iter().map(|member| member.index).collect(), ..Nature::default() }
+    pub fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            indices: self.members.iter().map(|member| member.index).collect(),
+            ..Capabilities::default()
+        }
     }
 
     /// The weighted mean of a statistic of each index, which is given the year after that index's last. It is NaN if any has none.
@@ -122,8 +125,8 @@ impl Signal {
             member.share
                 * statistic(
                     &member.name,
-                    situation.seen.index(member.index),
-                    situation.seen.end_of(member.index),
+                    situation.available.index(member.index),
+                    situation.available.end_of(member.index),
                 )
         };
         situation.show(name, self.members.iter().map(part).sum())

@@ -1,5 +1,5 @@
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Brief, Nature, Rule, Situation};
+use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive, Year};
@@ -26,7 +26,7 @@ pub struct Settings {
 pub struct SteppedIndex(Signal, Settings);
 
 impl Settings {
-    pub fn build(&self, brief: Brief) -> Checked<SteppedIndex> {
+    pub fn build(&self, context: RuleContext) -> Checked<SteppedIndex> {
         if self.steps[0][0].0 != 0.0 || !self.steps.is_sorted_by(|a, b| a[0].0 < b[0].0) {
             return Err(Problem::new(
                 "the levels of the steps do not rise from 0",
@@ -34,13 +34,13 @@ impl Settings {
             )
             .at("steps"));
         }
-        Ok(SteppedIndex(self.signal.build(brief, true)?, self.clone()))
+        Ok(SteppedIndex(self.signal.build(context, true)?, self.clone()))
     }
 }
 
 impl Rule for SteppedIndex {
-    fn nature(&self) -> Nature {
-        self.0.nature()
+    fn capabilities(&self) -> Capabilities {
+        self.0.capabilities()
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

@@ -43,7 +43,7 @@ impl LifeCycle for Equilibrium<'_> {
         let [pattern, numbers] = self.steady(f);
         PerRecruit {
             catch: landings(&self.classes, &numbers, &pattern),
-            spawners: self.biology.spawners(&self.classes, &numbers, &pattern),
+            ssb: self.biology.ssb(&self.classes, &numbers, &pattern),
             biomass: mature_biomass(&self.classes, &numbers),
         }
     }

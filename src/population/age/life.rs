@@ -96,7 +96,7 @@ impl Biology {
     }
 
     /// The biomass that spawns, of these numbers at the start of the year under these F.
-    pub fn spawners(&self, classes: &[Class], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
+    pub fn ssb(&self, classes: &[Class], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
         vectorised(
             #[inline(always)]
             || {

@@ -138,7 +138,7 @@ impl AgeStock {
     /// Ages the survivors, and brings in the recruits of the spawners that many years before.
     pub fn grow(&mut self, classes: &[Class], f: &[Lanes]) {
         let biology = &self.life.biology;
-        self.waiting.push(biology.spawners(classes, &self.numbers, f));
+        self.waiting.push(biology.ssb(classes, &self.numbers, f));
         vectorised(
             #[inline(always)]
             || {

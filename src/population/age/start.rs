@@ -29,8 +29,8 @@ pub fn settled(life: Life, data: &Data, depletion: Option<Lanes>) -> Checked<Age
     let equilibrium = life.equilibrium(data.first_year);
     let f = steady_rate(&equilibrium, &life.recruitment, depletion)?;
     let each = equilibrium.per_recruit(f);
-    let recruits = life.recruitment.equilibrium(each.spawners);
-    let waiting = vec![each.spawners * recruits; life.biology.ages.start().saturating_sub(1) as usize];
+    let recruits = life.recruitment.equilibrium(each.ssb);
+    let waiting = vec![each.ssb * recruits; life.biology.ages.start().saturating_sub(1) as usize];
     Ok(AgeStock {
         year: data.first_year,
         numbers: equilibrium.steady(f)[1].iter().map(|&number| number * recruits).collect(),

@@ -170,7 +170,7 @@ impl Life {
             .sum()
     }
 
-    pub fn spawners(&self, numbers: &[Lanes]) -> Lanes {
+    pub fn ssb(&self, numbers: &[Lanes]) -> Lanes {
         let bins = self.frame().bins;
         let mature = |cohort: &[Lanes]| {
             cohort[bins..]

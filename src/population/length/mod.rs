@@ -1,14 +1,14 @@
 //! A stock by age, length and maturity, with steps within the year.
 
+mod equilibrium;
 mod life;
 mod seasons;
 mod settings;
-mod steady;
 
+pub use equilibrium::Equilibrium;
 pub use life::{Life, Logistic, Structure, Traits};
 pub use seasons::Seasons;
 pub use settings::{AgeLengthSettings, StructureSettings, too_fast};
-pub use steady::Steady;
 
 use super::age::baranov::{Sloped, climb};
 use super::age::{Recruitment, scale_fish};
@@ -89,8 +89,8 @@ impl LengthStock {
     }
 
     /// The life that the reference points rest on.
-    fn steady(&self) -> Steady<'_> {
-        Steady(&self.life, LONG_TERM)
+    fn equilibrium(&self) -> Equilibrium<'_> {
+        Equilibrium(&self.life, LONG_TERM)
     }
 
     /// The numbers at the end of the year, and what it brought.
@@ -120,7 +120,7 @@ impl LengthStock {
 
 impl Stock for LengthStock {
     fn biomass(&self) -> Lanes {
-        self.life.spawners(&self.numbers)
+        self.life.ssb(&self.numbers)
     }
 
     fn exploitable(&self) -> Lanes {
@@ -140,11 +140,11 @@ impl Stock for LengthStock {
     }
 
     fn f_01(&self) -> Lanes {
-        self.steady().f_01()
+        self.equilibrium().f_01()
     }
 
     fn f_crash(&self) -> Lanes {
-        self.steady().f_crash(&self.recruitment)
+        self.equilibrium().f_crash(&self.recruitment)
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {
@@ -181,7 +181,7 @@ impl Stock for LengthStock {
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
         change.apply_to_life(&mut self.recruitment, &mut Arc::make_mut(&mut self.life).mortality);
-        self.points = self.steady().reference_points(self.msy_basis, &self.recruitment);
+        self.points = self.equilibrium().reference_points(self.msy_basis, &self.recruitment);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

@@ -30,9 +30,7 @@ impl Seasons {
             Measure::Biomass(Part::Exploitable) => {
                 mean(index.timing.window(), &|numbers| life.weigh(numbers, &life.suitability[0]))
             }
-            Measure::Biomass(Part::Spawning) => {
-                mean(index.timing.window(), &|numbers| life.spawners(numbers))
-            }
+            Measure::Biomass(Part::Spawning) => mean(index.timing.window(), &|numbers| life.ssb(numbers)),
             Measure::Biomass(Part::Total) => mean(index.timing.window(), &|numbers| life.biomass(numbers)),
             Measure::Numbers { age, window } => {
                 mean(window, &|numbers| numbers[cells(age)].iter().copied().sum())

@@ -1,6 +1,6 @@
 //! What a scenario says of a stock by age and length.
 
-use super::{LengthStock, Life, Logistic, Steady, Structure, Traits};
+use super::{Equilibrium, LengthStock, Life, Logistic, Structure, Traits};
 use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
@@ -180,7 +180,7 @@ impl AgeLengthSettings {
         if (!life.is_possible()).any() {
             return Err(too_fast(&life));
         }
-        let (first, last) = (Steady(&life, data.first_year), Steady(&life, LONG_TERM));
+        let (first, last) = (Equilibrium(&life, data.first_year), Equilibrium(&life, LONG_TERM));
         let (recruitment, is_sized) =
             self.recruitment.curve(first.unfished_spawners(), batch).under(&["recruitment"])?;
         if !is_sized {
@@ -188,8 +188,9 @@ impl AgeLengthSettings {
         }
         let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
         let f = steady_rate(&first, &recruitment, depletion).under(&["initial_depletion"])?;
-        let steady = recruitment.equilibrium(first.per_recruit(f).spawners);
-        let mut numbers: Vec<Lanes> = first.numbers(f).into_iter().map(|number| number * steady).collect();
+        let equilibrium = recruitment.equilibrium(first.per_recruit(f).ssb);
+        let mut numbers: Vec<Lanes> =
+            first.numbers(f).into_iter().map(|number| number * equilibrium).collect();
         let recruits: Vec<Lanes> = self.recruits.iter().flatten().map(|recruits| recruits.0.into()).collect();
         if self.recruits.is_some() && recruits.len() != data.catch.len() {
             let message = format!(
@@ -199,12 +200,12 @@ impl AgeLengthSettings {
             );
             return Err(Problem::new(message, "give one for each year").at("recruits"));
         }
-        life.recruit(&mut numbers, recruits.first().copied().unwrap_or(steady));
+        life.recruit(&mut numbers, recruits.first().copied().unwrap_or(equilibrium));
         let msy_basis = self.proxy.basis_of_given_stock()?;
         Ok(LengthStock {
             points: last.reference_points(msy_basis, &recruitment),
             msy_basis,
-            waiting: vec![life.spawners(&numbers); *structure.frame.ages.start() as usize - 1],
+            waiting: vec![life.ssb(&numbers); *structure.frame.ages.start() as usize - 1],
             year: data.first_year,
             recruits: Arc::new(recruits),
             life: life.clone(),

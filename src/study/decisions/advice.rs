@@ -196,8 +196,8 @@ fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
     let (old, new) =
         (tested.past.recorded.all(), plan.past.recorded.through(tested.past.recorded.all().next_year() - 1));
     let is_revised = |&index: &usize| {
-        let values = |seen: crate::data::Seen, index| {
-            seen.index(index).iter().map(|point| (point.year, point.value.first())).collect::<Vec<_>>()
+        let values = |available: crate::data::AvailableData, index| {
+            available.index(index).iter().map(|point| (point.year, point.value.first())).collect::<Vec<_>>()
         };
         let label = plan.data.indices[index].label();
         tested
@@ -250,8 +250,10 @@ fn doubts(
         )
     }));
     if let Knowledge::Model(estimator) = &procedure.knowledge {
-        let seen = procedure.sees(&past.recorded, year);
-        messages.extend(Fit::new(estimator, seen).into_iter().flat_map(|fit| fit.warnings(&plan.data, seen)));
+        let available = procedure.sees(&past.recorded, year);
+        messages.extend(
+            Fit::new(estimator, available).into_iter().flat_map(|fit| fit.warnings(&plan.data, available)),
+        );
     }
     messages
 }

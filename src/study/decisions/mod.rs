@@ -8,7 +8,7 @@ pub use advice::{Question, advise};
 pub use replay::{Choice, replay};
 
 use super::{Journal, Observer};
-use crate::data::{Data, Seen};
+use crate::data::{AvailableData, Data};
 use crate::error::{Error, Result};
 use crate::estimation::Status;
 use crate::management::{Decision, Procedure};
@@ -48,7 +48,7 @@ fn steps(
     model: &str,
     procedure: &Procedure,
     data: &Data,
-    seen: Option<Seen>,
+    seen: Option<AvailableData>,
     decision: &Decision,
 ) -> Vec<Step> {
     let (outcome, is_sound) = (decision.outcome, !decision.failed.holds(0));

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::management::Procedure;
 use crate::metrics::{Event, Frequency, HEADLINE, Measured, Performance, frequencies};
 use crate::problem::listed;
-use crate::results::Sheaf;
+use crate::results::TableSet;
 use crate::results::tables::{self, Warning};
 use crate::scenario::{Differences, Plan};
 use crate::simulation::{OperatingModel, Role};
@@ -88,7 +88,7 @@ impl<'a> Writer<'a> {
         &mut self,
         procedure: &'a Procedure,
         measured: Vec<Option<Measured>>,
-        tables: &mut Sheaf,
+        tables: &mut TableSet,
     ) -> Result<()> {
         let Plan { metrics, settings, .. } = self.plan;
         let is_always_listed =

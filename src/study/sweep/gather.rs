@@ -4,7 +4,7 @@ use super::Outcome;
 use crate::error::{Error, Result};
 use crate::metrics::{Better, HEADLINE};
 use crate::results::tables::{BY_CASE, Difference, Ending, Metric, Reversal, Warning};
-use crate::results::{Folder, Sheaf, guarded};
+use crate::results::{Folder, TableSet, guarded};
 use crate::scenario::{Case, Plan, Sweep};
 use crate::study::{Journal, judge};
 use crate::units::counted;
@@ -83,7 +83,7 @@ fn pair(row: &Difference) -> [String; 4] {
 }
 
 impl Ranking {
-    fn of(tables: &Sheaf) -> Result<Self> {
+    fn of(tables: &TableSet) -> Result<Self> {
         let metrics: Vec<Metric> = tables.rows()?;
         let ranked = |row: Difference| {
             let metric = metrics.iter().find(|own| {

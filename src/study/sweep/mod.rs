@@ -7,7 +7,7 @@ use super::{Journal, Observer, Options, Prepared, Study, stages};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
-use crate::results::{Chunks, Folder, Shard, Sheaf};
+use crate::results::{Chunks, Folder, Shard, TableSet};
 use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, Swept};
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
@@ -16,7 +16,7 @@ use std::num::NonZeroUsize;
 pub const CHUNK: &str = "case-";
 
 /// A case's tables, or why it failed.
-type Outcome = std::result::Result<Sheaf, String>;
+type Outcome = std::result::Result<TableSet, String>;
 
 pub fn cases(plan: &Plan) -> Result<Sweep> {
     let missing = || {

@@ -1,7 +1,7 @@
 //! Likelihood profiles of any quantity, and joint regions of two (Haddon 2011, 11.6.1).
 
+mod constraint;
 mod region;
-mod tether;
 mod walk;
 
 pub use region::Region;
@@ -13,11 +13,11 @@ use crate::math::distributions::normal_quantile;
 use crate::math::ln;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{percent, rounded};
+use constraint::{Constrained, Spot};
 use rayon::prelude::*;
 use region::SLICES;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use tether::{Spot, Tethered};
 use walk::Walk;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -87,7 +87,7 @@ struct Sides {
 impl Sides {
     /// `None` for a quantity that the model holds at one value.
     fn new(subject: Subject, quantity: usize, threshold: f64) -> Option<Self> {
-        let mut tethered = Tethered::new(subject, &[quantity])?;
+        let mut tethered = Constrained::new(subject, &[quantity])?;
         Some(Self {
             quantity,
             walks: [-1.0, 1.0].map(|direction| walk::to_the_end(&mut tethered, direction, threshold)),

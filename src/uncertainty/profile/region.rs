@@ -1,6 +1,6 @@
 //! The joint region of two quantities, traced as slices at values of the first.
 
-use super::tether::{Spot, Tethered};
+use super::constraint::{Constrained, Spot};
 use super::{Sides, walk};
 use crate::estimation::Quantity;
 use crate::uncertainty::Subject;
@@ -39,14 +39,14 @@ impl Region {
     ) -> Option<Self> {
         let [across, along] =
             [Sides::new(subject, pair[0], threshold)?, Sides::new(subject, pair[1], threshold)?];
-        let mut both = Tethered::new(subject, &pair)?;
+        let mut both = Constrained::new(subject, &pair)?;
         let tips: Vec<Spot> = across
             .extremes(threshold)
             .chain(along.extremes(threshold))
             .map(|spot| both.rest_at(spot))
             .collect();
-        let [left, right, bottom, top] = &tips[..] else { return None };
-        let tracer = Tracer { subject, pair, threshold, extent: [bottom.level(), top.level()] };
+        let [left, right, bottom, optimum] = &tips[..] else { return None };
+        let tracer = Tracer { subject, pair, threshold, extent: [bottom.level(), optimum.level()] };
         let slice = |i: usize| {
             // Closer together near the tips, where the outline turns.
             let share =
@@ -60,7 +60,7 @@ impl Region {
         let closed = across.ends().into_iter().zip([left, right]).filter(|(end, _)| end.is_some());
         slices.extend(closed.map(|(_, tip)| Slice { value: tip.values[0], ends: [Some(tip.value()); 2] }));
         slices.extend(
-            [bottom, top].into_iter().filter_map(|tip| tracer.slices(&across, tip.levels[0])).flatten(),
+            [bottom, optimum].into_iter().filter_map(|tip| tracer.slices(&across, tip.levels[0])).flatten(),
         );
         slices.sort_by(|a, b| {
             [a.value, a.ends[0].unwrap_or(0.0)]
@@ -76,10 +76,10 @@ impl Tracer<'_> {
     fn slices(&self, across: &Sides, level: f64) -> Option<Vec<Slice>> {
         let distance = |spot: &&Spot| (spot.level() - level).abs();
         let nearest = across.spots().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-        let ridge = Tethered::new(self.subject, &self.pair[..1])?
+        let ridge = Constrained::new(self.subject, &self.pair[..1])?
             .hold(nearest, level)
             .filter(|ridge| ridge.drop < self.threshold)?;
-        let mut both = Tethered::new(self.subject, &self.pair)?;
+        let mut both = Constrained::new(self.subject, &self.pair)?;
         let start = both.rest_at(&ridge);
         let mut parts = vec![self.ends(&mut both, &start)];
         let probes: Vec<f64> = (0..PROBES)
@@ -103,7 +103,7 @@ impl Tracer<'_> {
         Some(parts.into_iter().map(|ends| Slice { value: start.values[0], ends }).collect())
     }
 
-    fn ends(&self, both: &mut Tethered, inside: &Spot) -> [Option<f64>; 2] {
+    fn ends(&self, both: &mut Constrained, inside: &Spot) -> [Option<f64>; 2] {
         [-1.0, 1.0].map(|direction| {
             walk::from(both, inside, direction, self.threshold).end.as_ref().map(Spot::value)
         })

@@ -1,7 +1,7 @@
 //! Following a profile outward until it has fallen far enough. Each step starts from the last, since
 //! a fresh search often ends on a lower branch.
 
-use super::tether::{Spot, Tethered};
+use super::constraint::{Constrained, Spot};
 use crate::math::optimise::root;
 
 const MOST_STEPS: usize = 400;
@@ -20,16 +20,16 @@ pub struct Walk {
 
 /// The walk from the outermost top within the threshold. Its end is checked from fresh starts,
 /// in case a higher branch lies there.
-pub fn to_the_end(tethered: &mut Tethered, direction: f64, threshold: f64) -> Walk {
-    let tops = tethered.tops();
-    let mut walk = from(tethered, &tops[0], direction, threshold);
+pub fn to_the_end(tethered: &mut Constrained, direction: f64, threshold: f64) -> Walk {
+    let optima = tethered.optima();
+    let mut walk = from(tethered, &optima[0], direction, threshold);
     for _ in 0..5 {
         let Some(end) = walk.end.clone() else { break };
-        let beyond = tops
+        let beyond = optima
             .iter()
-            .find(|top| top.drop < threshold && direction * (top.level() - end.level()) > 0.0)
+            .find(|optimum| optimum.drop < threshold && direction * (optimum.level() - end.level()) > 0.0)
             .cloned();
-        let Some(start) = beyond.or_else(|| higher_branch(tethered, &tops, &end, direction, threshold))
+        let Some(start) = beyond.or_else(|| higher_branch(tethered, &optima, &end, direction, threshold))
         else {
             break;
         };
@@ -42,15 +42,15 @@ pub fn to_the_end(tethered: &mut Tethered, direction: f64, threshold: f64) -> Wa
 
 /// A spot within the threshold, at or beyond the end of a walk.
 fn higher_branch(
-    tethered: &mut Tethered,
-    tops: &[Spot],
+    tethered: &mut Constrained,
+    optima: &[Spot],
     end: &Spot,
     direction: f64,
     threshold: f64,
 ) -> Option<Spot> {
     let is_higher =
         |spot: &Spot| spot.drop < threshold - 0.02 && direction * (spot.level() - end.level()) > -1e-5;
-    let starts = [tethered.fresh_starts(), tops.to_vec()].concat();
+    let starts = [tethered.fresh_starts(), optima.to_vec()].concat();
     let mut branches: Vec<Spot> =
         starts.iter().filter_map(|start| tethered.pull(start, end.anchor())).collect();
     branches.sort_by(|a, b| a.drop.total_cmp(&b.drop));
@@ -70,7 +70,7 @@ fn higher_branch(
     branches.into_iter().take(4).find_map(&mut follow)
 }
 
-pub fn from(tethered: &mut Tethered, start: &Spot, direction: f64, threshold: f64) -> Walk {
+pub fn from(tethered: &mut Constrained, start: &Spot, direction: f64, threshold: f64) -> Walk {
     let (mut walk, mut last, mut step, mut crossed) =
         (Walk { trail: vec![start.clone()], end: None }, start.clone(), 0.01, start.drop >= threshold);
     walk.end = crossed.then(|| start.clone());
@@ -104,7 +104,7 @@ pub fn from(tethered: &mut Tethered, start: &Spot, direction: f64, threshold: f6
     walk
 }
 
-fn crossing(tethered: &mut Tethered, inside: &Spot, outside: &Spot, threshold: f64) -> Spot {
+fn crossing(tethered: &mut Constrained, inside: &Spot, outside: &Spot, threshold: f64) -> Spot {
     let excess = |anchor: f64| tethered.pull(inside, anchor).map_or(1e6, |spot| spot.drop - threshold);
     root(excess, inside.anchor(), outside.anchor(), 1e-8)
         .and_then(|anchor| tethered.pull(inside, anchor))

@@ -14,14 +14,14 @@ use crate::uncertainty::Subject;
 const SLACK: f64 = 0.003;
 const STEP: f64 = 1e-6;
 
-pub struct Tethered<'a> {
+pub struct Constrained<'a> {
     subject: Subject<'a>,
     likelihood: Box<dyn Likelihood + 'a>,
     /// Places in the fit's estimates.
     quantities: Vec<usize>,
     anchors: Vec<f64>,
     /// The depth of the top.
-    top: f64,
+    optimum: f64,
 }
 
 /// A point, the same in every lane.
@@ -53,7 +53,7 @@ impl Spot {
     }
 }
 
-impl<'a> Tethered<'a> {
+impl<'a> Constrained<'a> {
     /// `None` if a quantity is undefined, or does not vary with the parameters.
     pub fn new(subject: Subject<'a>, quantities: &[usize]) -> Option<Self> {
         let mut likelihood = subject.fit.estimator.likelihood(subject.recorded.all(), Freedom::All);
@@ -64,7 +64,7 @@ impl<'a> Tethered<'a> {
             likelihood,
             quantities: quantities.to_vec(),
             anchors: Vec::new(),
-            top: point.value.first(),
+            optimum: point.value.first(),
         };
         tethered
             .slopes(&point)
@@ -93,8 +93,8 @@ impl<'a> Tethered<'a> {
     }
 
     /// The logarithm, or for a quantity of either sign one that is straight near zero.
-    fn level(&self, tether: usize, value: f64) -> f64 {
-        match &self.subject.fit.estimates[self.quantities[tether]] {
+    fn level(&self, constraint: usize, value: f64) -> f64 {
+        match &self.subject.fit.estimates[self.quantities[constraint]] {
             (quantity, _) if quantity.is_positive() => ln(value),
             (_, estimate) => libm::asinh(value / estimate.abs()),
         }
@@ -113,10 +113,11 @@ impl<'a> Tethered<'a> {
             for (i, free) in free.iter().enumerate() {
                 at[free.slot] += point.movement(i, &steps);
             }
-            for (tether, values) in self.values(&at).iter().enumerate() {
-                let slope =
-                    |pair: &[f64]| (self.level(tether, pair[0]) - self.level(tether, pair[1])) / (2.0 * STEP);
-                slopes[tether].extend(values.0.chunks(2).take(free.len() - first).map(slope));
+            for (constraint, values) in self.values(&at).iter().enumerate() {
+                let slope = |pair: &[f64]| {
+                    (self.level(constraint, pair[0]) - self.level(constraint, pair[1])) / (2.0 * STEP)
+                };
+                slopes[constraint].extend(values.0.chunks(2).take(free.len() - first).map(slope));
             }
         }
         slopes
@@ -126,9 +127,9 @@ impl<'a> Tethered<'a> {
         self.likelihood.evaluate(&mut point, Aim::NONE);
         let values: Vec<f64> = self.values(&point.at).iter().map(|value| value.first()).collect();
         let levels: Vec<f64> =
-            values.iter().enumerate().map(|(tether, &value)| self.level(tether, value)).collect();
+            values.iter().enumerate().map(|(constraint, &value)| self.level(constraint, value)).collect();
         Spot {
-            drop: point.value.first() - self.top,
+            drop: point.value.first() - self.optimum,
             point: point.into(),
             anchors: anchors.unwrap_or_else(|| levels.clone()),
             values,
@@ -148,15 +149,15 @@ impl<'a> Tethered<'a> {
     }
 
     /// Every top that the fit's search found, the best first.
-    pub fn tops(&mut self) -> Vec<Spot> {
+    pub fn optima(&mut self) -> Vec<Spot> {
         let fit = self.subject.fit;
         let mut others: Vec<_> =
-            fit.tops.iter().filter(|top| top.reached() && top.depth > fit.depth + 1e-4).collect();
-        others.sort_by(|a, b| a.depth.total_cmp(&b.depth));
-        others.dedup_by(|a, b| a.depth - b.depth < 1e-4);
+            fit.optima.iter().filter(|optimum| optimum.reached() && optimum.nll > fit.nll + 1e-4).collect();
+        others.sort_by(|a, b| a.nll.total_cmp(&b.nll));
+        others.dedup_by(|a, b| a.nll - b.nll < 1e-4);
         [&fit.solution]
             .into_iter()
-            .chain(others.iter().map(|top| &top.solution))
+            .chain(others.iter().map(|optimum| &optimum.solution))
             .map(|solution| self.rest_on(solution))
             .collect()
     }
@@ -215,12 +216,12 @@ impl<'a> Tethered<'a> {
 
     /// How much higher the likelihood would be at this value, if the bounds that it rests on were wider.
     pub fn gain_from_wider_bounds(&mut self, spot: &Spot) -> f64 {
-        let (bounds, top) = (self.free().to_vec(), &self.subject.fit.solution.at);
+        let (bounds, optimum) = (self.free().to_vec(), &self.subject.fit.solution.at);
         // A harmless bound that the best fit rests on, such as a sigma's floor, is part of the model.
         let parameters = self.subject.fit.estimator.parameters();
         let met = |free: &Free| {
             free.at_bound(&spot.point.at).any()
-                && (parameters[free.slot].is_a_trap_at_bounds() || !free.at_bound(top).any())
+                && (parameters[free.slot].is_a_trap_at_bounds() || !free.at_bound(optimum).any())
         };
         if !bounds.iter().any(met) {
             return 0.0;
@@ -235,7 +236,7 @@ impl<'a> Tethered<'a> {
     }
 }
 
-impl Objective for Tethered<'_> {
+impl Objective for Constrained<'_> {
     fn free(&self) -> &[Free] {
         self.likelihood.free()
     }
@@ -246,10 +247,10 @@ impl Objective for Tethered<'_> {
 
     fn evaluate(&mut self, point: &mut Point, aim: Aim) {
         self.likelihood.evaluate(point, aim);
-        for (tether, (value, slopes)) in
+        for (constraint, (value, slopes)) in
             self.values(&point.at).into_iter().zip(self.slopes(point)).enumerate()
         {
-            let stretch = self.level(tether, value.first()) - self.anchors[tether];
+            let stretch = self.level(constraint, value.first()) - self.anchors[constraint];
             // Without a slope the search cannot go on from here.
             let stretch = if slopes.iter().all(|slope| slope.is_finite()) { stretch } else { f64::NAN };
             point.add_square((stretch / SLACK).into(), |_, i| (slopes[i] / SLACK).into());

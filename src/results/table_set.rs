@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 /// The text of some tables, by file name.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Sheaf(IndexMap<String, String>);
+pub struct TableSet(IndexMap<String, String>);
 
 fn fault(file: &str, error: impl std::fmt::Display) -> Error {
     Error::Failure(format!("cannot make the table {file}: {error}"))
 }
 
-impl Sheaf {
+impl TableSet {
     /// Adds rows to a table. One without any is never written.
     pub fn table<T: Table>(&mut self, rows: impl IntoIterator<Item = T>) -> Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());

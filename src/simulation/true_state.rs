@@ -14,7 +14,7 @@ use crate::units::Year;
 use std::collections::VecDeque;
 
 /// All that is drawn for a batch. It is drawn before any procedure runs, so they all meet the same.
-pub struct Fate<'a> {
+pub struct RandomDraws<'a> {
     model: &'a OperatingModel,
     context: Context<'a>,
     process: Vec<Deviation>,
@@ -31,7 +31,7 @@ pub struct Fate<'a> {
 
 /// The part of the truth that depends on what procedures do.
 #[derive(Clone)]
-pub struct World {
+pub struct TrueState {
     year: Year,
     stock: Box<dyn Stock>,
     /// The stock at the start of the last few years, the latest first.
@@ -43,13 +43,13 @@ pub struct World {
 }
 
 /// A year of fishing.
-pub struct Season {
+pub struct FishingYear {
     pub stock: StockYear,
     pub shortfall: Mask,
     harvest: Harvest,
 }
 
-impl<'a> Fate<'a> {
+impl<'a> RandomDraws<'a> {
     /// Draws a batch's luck, and takes its stock through the history to the first projected year.
     /// The world remembers the stock of `memory` earlier years.
     pub fn begin(
@@ -57,11 +57,11 @@ impl<'a> Fate<'a> {
         context: Context<'a>,
         batch: Batch,
         memory: usize,
-    ) -> Checked<(Self, World, Vec<StockYear>)> {
+    ) -> Checked<(Self, TrueState, Vec<StockYear>)> {
         let mut population = model.population(context, batch)?;
         let process = model.process.draw(batch, &mut population);
         let Population { first_year, stock, history, catchability } = population;
-        let mut world = World {
+        let mut true_state = TrueState {
             year: first_year,
             stock,
             earlier: VecDeque::new(),
@@ -69,8 +69,8 @@ impl<'a> Fate<'a> {
             f_ratios: Vec::new(),
             observations: context.recorded.clone(),
         };
-        let seasons: Vec<Season> =
-            history.iter().map(|year| world.advance(year.catch, &year.conditions())).collect();
+        let fishing_years: Vec<FishingYear> =
+            history.iter().map(|year| true_state.advance(year.catch, &year.conditions())).collect();
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
@@ -80,14 +80,14 @@ impl<'a> Fate<'a> {
             let index = survey
                 .power
                 .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
-            Some(world.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).measure(&index))
+            Some(true_state.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).measure(&index))
         };
         let sample = |mut streams: Streams| {
             (context.data.first_year..context.horizon.years.end)
                 .map(|_| context.data.ages.clone().into_iter().flatten().map(|_| streams.uniform()).collect())
                 .collect()
         };
-        let fate = Self {
+        let random_draws = Self {
             model,
             context,
             process,
@@ -100,31 +100,31 @@ impl<'a> Fate<'a> {
         };
         if model.history == History::Simulated {
             for survey in &model.surveys {
-                world.observations.indices[survey.index] =
+                true_state.observations.indices[survey.index] =
                     Series::new(context.data.indices[survey.index].timing);
             }
-            for season in &seasons {
-                fate.observe(&mut world, season, season.stock.catch);
+            for fishing_year in &fishing_years {
+                random_draws.observe(&mut true_state, fishing_year, fishing_year.stock.catch);
             }
         }
-        Ok((fate, world, seasons.iter().map(|season| season.stock).collect()))
+        Ok((random_draws, true_state, fishing_years.iter().map(|fishing_year| fishing_year.stock).collect()))
     }
 
     fn in_year<'b>(&self, deviations: &'b [Deviation], year: Year) -> &'b Deviation {
         deviations.get((year - self.context.horizon.years.start) as usize).unwrap_or(&Deviation::NONE)
     }
 
-    pub fn start_year(&self, world: &mut World) {
+    pub fn start_year(&self, true_state: &mut TrueState) {
         if let Some(change) =
-            self.model.productivity_change.as_ref().filter(|change| change.year.0 == world.year)
+            self.model.productivity_change.as_ref().filter(|change| change.year.0 == true_state.year)
         {
-            world.stock.change_productivity(change);
+            true_state.stock.change_productivity(change);
         }
     }
 
     /// The reference points after the change in productivity, if there is one.
-    pub fn changed(&self, world: &World) -> Option<(Year, ReferencePoints)> {
-        let (change, mut stock) = (self.model.productivity_change.as_ref()?, world.stock.clone());
+    pub fn changed(&self, true_state: &TrueState) -> Option<(Year, ReferencePoints)> {
+        let (change, mut stock) = (self.model.productivity_change.as_ref()?, true_state.stock.clone());
         stock.change_productivity(change);
         Some((change.year.0, stock.reference_points()))
     }
@@ -147,42 +147,52 @@ impl<'a> Fate<'a> {
     }
 
     /// Fishes for the TAC, or for the recorded catch of a real year, and grows the stock to the next year.
-    pub fn fish(&self, world: &mut World, tac: Lanes) -> Season {
-        let sought = self
-            .context
-            .past
-            .catch_in(world.year)
-            .map_or_else(|| self.in_year(&self.implementation, world.year).apply_to_catch(tac), Lanes::from);
-        let process = self.in_year(&self.process, world.year);
-        world.advance(sought, &Conditions::Projected { cap: self.model.cap, process })
+    pub fn fish(&self, true_state: &mut TrueState, tac: Lanes) -> FishingYear {
+        let sought = self.context.past.catch_in(true_state.year).map_or_else(
+            || self.in_year(&self.implementation, true_state.year).apply_to_catch(tac),
+            Lanes::from,
+        );
+        let process = self.in_year(&self.process, true_state.year);
+        true_state.advance(sought, &Conditions::Projected { cap: self.model.cap, process })
     }
 
-    pub fn report_catch(&self, world: &mut World, season: &Season) -> Lanes {
-        let simulated =
-            || self.in_year(&self.reporting, season.stock.year).apply_to_catch(season.stock.catch);
-        let reported = self.context.past.catch_in(season.stock.year).map_or_else(simulated, Lanes::from);
-        world.observations.catch.push(reported);
+    pub fn report_catch(&self, true_state: &mut TrueState, fishing_year: &FishingYear) -> Lanes {
+        let simulated = || {
+            self.in_year(&self.reporting, fishing_year.stock.year).apply_to_catch(fishing_year.stock.catch)
+        };
+        let reported =
+            self.context.past.catch_in(fishing_year.stock.year).map_or_else(simulated, Lanes::from);
+        true_state.observations.catch.push(reported);
         reported
     }
 
     /// The numbers at age are misreported in the same proportion as the whole catch.
-    pub fn observe(&self, world: &mut World, season: &Season, reported_catch: Lanes) -> Vec<IndexRecord> {
-        let (year, series) = (season.stock.year, &self.context.data.indices);
+    pub fn observe(
+        &self,
+        true_state: &mut TrueState,
+        fishing_year: &FishingYear,
+        reported_catch: Lanes,
+    ) -> Vec<IndexRecord> {
+        let (year, series) = (fishing_year.stock.year, &self.context.data.indices);
         if self.model.history == History::Recorded && self.context.past.catch_in(year).is_some() {
-            return self.observe_as_recorded(world, season);
+            return self.observe_as_recorded(true_state, fishing_year);
         }
         let observe = |(i, (survey, deviations)): (usize, (&Survey, &Vec<Deviation>))| {
             let elapsed = usize::try_from(year - survey.first_year).ok()?;
             let (weight, expected, deviation) = (
                 survey.weights[elapsed]?,
-                self.expected(i, season)?,
+                self.expected(i, fishing_year)?,
                 deviations.get(elapsed).unwrap_or(&Deviation::NONE),
             );
             let (observed, can_be_zero) = match series[survey.index].measure {
                 Measure::Catch { .. } => (
                     deviation.apply_to_catch(
                         expected
-                            * season.stock.catch.above(0.0).select(reported_catch / season.stock.catch, 1.0),
+                            * fishing_year
+                                .stock
+                                .catch
+                                .above(0.0)
+                                .select(reported_catch / fishing_year.stock.catch, 1.0),
                     ),
                     true,
                 ),
@@ -190,7 +200,7 @@ impl<'a> Fate<'a> {
                 _ => (deviation.apply(expected), false),
             };
             let is_observed = match series[survey.index].fishery_dependent {
-                Some(true) => season.stock.catch.above(0.0),
+                Some(true) => fishing_year.stock.catch.above(0.0),
                 _ => Mask::ALL,
             };
             let observed = is_observed.select(observed, f64::NAN);
@@ -216,14 +226,19 @@ impl<'a> Fate<'a> {
             catches.iter_mut().zip(sampled).for_each(|(catch, sampled)| **catch = sampled);
         }
         records.iter().for_each(|record| {
-            world.observations.indices[record.index].push(year, record.observed, record.weight)
+            true_state.observations.indices[record.index].push(year, record.observed, record.weight)
         });
         records
     }
 
     /// In a real year after the conditioning, the series are the real ones.
-    fn observe_as_recorded(&self, world: &mut World, season: &Season) -> Vec<IndexRecord> {
-        let (year, recorded, mut records) = (season.stock.year, self.context.past.recorded.all(), Vec::new());
+    fn observe_as_recorded(
+        &self,
+        true_state: &mut TrueState,
+        fishing_year: &FishingYear,
+    ) -> Vec<IndexRecord> {
+        let (year, recorded, mut records) =
+            (fishing_year.stock.year, self.context.past.recorded.all(), Vec::new());
         for index in 0..recorded.index_count() {
             for point in recorded.index(index).between(year, year + 1).iter() {
                 let expected = self
@@ -231,8 +246,8 @@ impl<'a> Fate<'a> {
                     .surveys
                     .iter()
                     .position(|survey| survey.index == index)
-                    .and_then(|i| self.expected(i, season));
-                world.observations.indices[index].push(year, point.or_zero(), point.weight);
+                    .and_then(|i| self.expected(i, fishing_year));
+                true_state.observations.indices[index].push(year, point.or_zero(), point.weight);
                 records.push(IndexRecord {
                     index,
                     expected: expected.unwrap_or(Lanes::NAN),
@@ -246,25 +261,25 @@ impl<'a> Fate<'a> {
     }
 
     /// The expected value of the model's `i`th survey.
-    fn expected(&self, i: usize, season: &Season) -> Option<Lanes> {
+    fn expected(&self, i: usize, fishing_year: &FishingYear) -> Option<Lanes> {
         let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
         let (index, catchability) =
             (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
-        let level = season.harvest.measure(index);
+        let level = fishing_year.harvest.measure(index);
         let level = survey
             .power
             .zip(self.anchors[i])
             .map_or(level, |(power, anchor)| anchor * (power * (level / anchor).fast_ln()).fast_exp());
         Some(catchability.expect(
             index,
-            catchability.with_creep(season.stock.year, last_recorded, survey.creep),
+            catchability.with_creep(fishing_year.stock.year, last_recorded, survey.creep),
             level,
         ))
     }
 }
 
-impl World {
-    fn advance(&mut self, sought: Lanes, conditions: &Conditions) -> Season {
+impl TrueState {
+    fn advance(&mut self, sought: Lanes, conditions: &Conditions) -> FishingYear {
         if self.memory > 0 {
             self.earlier.truncate(self.memory - 1);
             self.earlier.push_front(self.stock.clone());
@@ -282,7 +297,7 @@ impl World {
         };
         self.f_ratios.push(stock.f_ratio);
         self.year += 1;
-        Season { stock, shortfall: harvest.catch.below(sought), harvest }
+        FishingYear { stock, shortfall: harvest.catch.below(sought), harvest }
     }
 
     /// The true biomass that an estimator aims at.
@@ -302,7 +317,7 @@ impl World {
     /// The truth at the start of this year.
     pub fn perfect(&self, data_lag: Year) -> Estimate {
         Estimate {
-            strained: Mask::NONE,
+            has_high_f: Mask::NONE,
             year: self.year,
             stock: self.stock.clone(),
             last_f_ratio: self.f_ratio(data_lag),
@@ -316,7 +331,7 @@ impl World {
         let truth = stock.biomass();
         stock.scale(error.apply(truth) / truth);
         Estimate {
-            strained: Mask::NONE,
+            has_high_f: Mask::NONE,
             year: self.year - years_ago as Year,
             last_f_ratio: self.f_ratio(data_lag) * truth / stock.biomass(),
             stock,

@@ -9,9 +9,9 @@ use crate::units::Year;
 const PLUS_YEARS: usize = 25;
 
 /// A stock's life under steady fishing, with the mortality of one year.
-pub struct Steady<'a>(pub &'a Life, pub Year);
+pub struct Equilibrium<'a>(pub &'a Life, pub Year);
 
-impl Steady<'_> {
+impl Equilibrium<'_> {
     /// Each year of a recruit's life: its numbers at the start, and its catch. The last stands for all the rest.
     fn follow(&self, f: Lanes, mut visit: impl FnMut(usize, &[Lanes], Lanes)) {
         let Self(life, year) = *self;
@@ -46,13 +46,13 @@ impl Steady<'_> {
     }
 }
 
-impl LifeCycle for Steady<'_> {
+impl LifeCycle for Equilibrium<'_> {
     fn per_recruit(&self, f: Lanes) -> PerRecruit {
-        let (mut catch, mut spawners) = (Lanes::ZERO, Lanes::ZERO);
+        let (mut catch, mut ssb) = (Lanes::ZERO, Lanes::ZERO);
         self.follow(f, |_, cohort, own| {
             catch += own;
-            spawners += self.0.spawners(cohort);
+            ssb += self.0.ssb(cohort);
         });
-        PerRecruit { catch, spawners, biomass: spawners }
+        PerRecruit { catch, ssb, biomass: ssb }
     }
 }
