@@ -141,7 +141,7 @@ fn what_cannot_fit_is_refused_at_once_with_its_key() {
         &[],
         &["540,000 recorded values"],
     );
-    let samples = ["sampling={ subdivisions = 500, poisson = false }", "data.lengths.ages=[1, 25]"];
+    let samples = ["sampling={ subdivisions = 500, poisson = false }"];
     refused(
         &format!("extends = {:?}", repository("scenarios/cod-simulation.toml")),
         &samples,
