@@ -1,9 +1,8 @@
 //! The numbers caught at each age.
 
-use super::at_age::Age;
 use super::history::{CATCH_AT_AGE, Index, Measure, Record};
+use super::ranges::{Age, Ages};
 use super::reader::Reader;
-use super::sources::Ages;
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::units::Year;

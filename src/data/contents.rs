@@ -1,8 +1,10 @@
 //! What a file holds, before any scenario says what it is for.
 
-use super::at_age::{Age, AgeTable, ByAge};
+use super::at_age::AgeTable;
+use super::by_age::ByAge;
 use super::file::{InputFile, without_part};
 use super::lowestoft::{self, Holding};
+use super::ranges::Age;
 use super::table::{Column, Dialect, EARLIEST_YEAR, Table, labelled};
 use crate::error::Result;
 use crate::units::Year;

@@ -1,6 +1,6 @@
 //! The recorded catches, and every other series that is observed.
 
-use super::at_age::Age;
+use super::ranges::Age;
 use super::samples::Lengths;
 use super::schedule::BiologySettings;
 use super::units::{Unit, UnitValue};

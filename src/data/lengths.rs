@@ -1,11 +1,12 @@
 //! What a scenario says of its data by length, and reading them.
 
+use super::by_unit::unit_columns;
 use super::history::{Data, Measure};
+use super::ranges::Ages;
 use super::reader::Reader;
 use super::samples::{Fish, Frame, Lengths, Occasion, Tally};
-use super::sources::Ages;
 use super::table::{Column, Row, Table, labelled};
-use super::units::{SUBDIVISION, UnitValue, unit_columns};
+use super::units::{SUBDIVISION, UnitValue};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::{NonNegative, Positive, Year};

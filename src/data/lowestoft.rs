@@ -1,7 +1,8 @@
 //! The Lowestoft files of ICES assessments: one table to a file, and a survey file of several fleets.
 
-use super::at_age::{AgeTable, Cell, OLDEST};
+use super::at_age::{AgeTable, Cell};
 use super::file::InputFile;
+use super::ranges::OLDEST;
 use super::table::{Dialect, check_size};
 use crate::error::Result;
 use crate::problem::{Problem, listed};

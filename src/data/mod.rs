@@ -1,6 +1,9 @@
 //! Series by year, age, length and sampling unit, and the files that they come from.
 
 mod at_age;
+mod biology;
+mod by_age;
+mod by_unit;
 mod catch;
 mod catch_at_age;
 mod contents;
@@ -12,25 +15,25 @@ mod lengths;
 mod lowestoft;
 mod observations;
 mod observers;
+mod ranges;
 mod reader;
 mod samples;
 mod schedule;
 mod settings;
-mod sources;
 mod surveys;
 mod table;
 mod units;
 mod yearly;
 
-pub use at_age::{Age, SLOTS};
+pub use by_age::SLOTS;
 pub use contents::{Contents, Numbers};
 pub use file::{InputFile, without_part};
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_once};
 pub use observations::{AvailableData, Observation, Observations, Series, Values};
+pub use ranges::{Age, Ages};
 pub use reader::{Opened, Reader, Scene};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};
 pub use settings::DataSettings;
-pub use sources::Ages;
 pub use units::SUBDIVISION;
 pub use yearly::Gaps;

@@ -1,7 +1,8 @@
 //! What has been observed in each lane: the recorded data, or a simulation of them.
 
+use super::history::{Data, Index, Timing};
+use super::samples::Sample;
 use super::units::yearly_means;
-use super::{Data, Sample, Timing};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
 use std::sync::Arc;
@@ -68,7 +69,7 @@ impl Observations {
 
     /// The data, where each sampling unit counts so many `times`.
     pub fn of_units(data: &Data, times: &dyn Fn(usize) -> Lanes) -> Self {
-        let series = |index: &super::Index| {
+        let series = |index: &Index| {
             let mut series = Series::new(index.timing);
             yearly_means(&index.by_unit, times).for_each(|(year, mean)| series.push(year, mean, 1.0));
             for record in index.records.iter().filter(|_| index.by_unit.is_empty()) {

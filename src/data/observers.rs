@@ -1,9 +1,8 @@
 //! Observers' records of single vessels.
 
-use super::at_age::Age;
 use super::history::{Data, Factor, Index, Measure, Record};
+use super::ranges::{Age, Window};
 use super::reader::Reader;
-use super::sources::Window;
 use super::table::labelled;
 use crate::error::Result;
 use crate::problem::Checked;

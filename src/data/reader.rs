@@ -1,6 +1,7 @@
 //! Opens the files that a scenario names, and remembers them for the manifest.
 
-use super::at_age::{AgeTable, ByAge};
+use super::at_age::AgeTable;
+use super::by_age::ByAge;
 use super::file::{InputFile, without_part};
 use super::table::{Dialect, Table};
 use super::yearly::Yearly;

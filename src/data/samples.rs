@@ -1,6 +1,6 @@
 //! Measured and aged fish by unit, and their sums for a model.
 
-use super::at_age::Age;
+use super::ranges::Age;
 use crate::math::Lanes;
 use crate::units::Year;
 use std::ops::RangeInclusive;

@@ -1,8 +1,6 @@
 //! A value for each age, which may change by year: mortality, weight, maturity or selectivity.
 
-use super::at_age::Age;
-use super::reader::Reader;
-use crate::error::Result;
+use super::ranges::Age;
 use crate::math::{exp, ln, mean, pow};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, NonNegative, Positive, Year};
@@ -117,6 +115,12 @@ fn mean_by_age(rows: &[Vec<f64>]) -> Vec<f64> {
 }
 
 impl Schedule {
+    /// Builds a schedule from one row per year. Later years take the mean of the last `RECENT` rows.
+    pub(super) fn from_rows(first_year: Year, rows: Vec<Vec<f64>>) -> Self {
+        let long_term = mean_by_age(&rows[rows.len().saturating_sub(RECENT)..]);
+        Self { first_year, rows, long_term }
+    }
+
     pub fn in_year(&self, year: Year) -> &[f64] {
         self.rows.get((year - self.first_year).max(0) as usize).unwrap_or(&self.long_term)
     }
@@ -186,26 +190,6 @@ impl Schedule {
 }
 
 impl AtAge {
-    /// Reads its table, if it has one.
-    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        let Self::Table { file, column, loaded } = self else { return Ok(()) };
-        let table = reader.at_age(&[key, &["file"]].concat(), file, column.as_deref())?;
-        if let Some(last) = reader.last_year.filter(|last| table.years().end() < last) {
-            return reader.at(
-                key,
-                Err(Problem::new(
-                    format!("this table ends in {}, and the catches in {last}", table.years().end()),
-                    "give it every year of the catch",
-                )),
-            );
-        }
-        let rows = table.complete()?;
-        let long_term = mean_by_age(&rows[rows.len().saturating_sub(RECENT)..]);
-        *loaded = Some((table.ages(), Schedule { first_year: *table.years().start(), rows, long_term }));
-        reader.has_read_biology_by_year = true;
-        Ok(())
-    }
-
     /// Returns its values for the ages and years that a model needs.
     pub fn resolve(&self, Coverage { ages, first_year, biology_years }: Coverage) -> Checked<Schedule> {
         let (count, span) = (ages.clone().count(), format!("{} to {}", ages.start(), ages.end()));
@@ -269,18 +253,6 @@ pub struct BiologySettings {
 }
 
 impl BiologySettings {
-    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        let all = [
-            ("natural_mortality", &mut self.natural_mortality),
-            ("weight_at_age", &mut self.weight_at_age),
-            ("catch_weight_at_age", &mut self.catch_weight_at_age),
-            ("maturity", &mut self.maturity),
-        ];
-        all.into_iter().try_for_each(|(name, setting)| {
-            setting.as_mut().map_or(Ok(()), |setting| setting.load(&[key, &[name]].concat(), reader))
-        })
-    }
-
     /// These settings, with `defaults` for what they leave out.
     pub fn or(&self, defaults: &Self) -> Self {
         let either = |own: &Option<AtAge>, default: &Option<AtAge>| own.clone().or_else(|| default.clone());

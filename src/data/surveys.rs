@@ -1,9 +1,9 @@
 //! Surveys of the numbers at age.
 
-use super::at_age::{Age, ByAge};
+use super::by_age::ByAge;
 use super::history::{Data, Index, Measure, Record};
+use super::ranges::{Age, Ages, Window};
 use super::reader::Reader;
-use super::sources::{Ages, Window};
 use super::table::{Table, labelled};
 use super::units::SUBDIVISION;
 use crate::error::Result;

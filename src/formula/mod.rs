@@ -1,82 +1,17 @@
 //! A small language of arithmetic, for rules and metrics. A formula is compiled once, and runs on lanes.
 
 mod parser;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod tokens;
 
+pub use steps::{Formula, Scope};
+
 use crate::math::{Lanes, Mask, pow, vectorised};
-use crate::problem::{Checked, Problem};
+use crate::problem::Checked;
 use indexmap::IndexMap;
-
-/// What the names in a formula stand for, beyond its parameters and the built-in functions.
-pub trait Scope {
-    type Input;
-    /// The functions that take a number, such as `catch_at`.
-    const FUNCTIONS: &[&str] = &[];
-    /// Those that take a series and then years, such as `mean`.
-    const WINDOWS: &[&str] = &[];
-
-    fn variables(&self) -> Vec<String>;
-
-    /// For one of `variables` or `FUNCTIONS`.
-    fn input(&mut self, name: &str) -> Checked<Self::Input>;
-
-    fn window(
-        &mut self,
-        function: &str,
-        _series: &str,
-        _years: Vec<Formula<Self::Input>>,
-    ) -> Checked<Self::Input> {
-        Err(Problem::unknown("function", function, Self::WINDOWS))
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Formula<I> {
-    /// In the order in which a stack takes them.
-    steps: Vec<Step<I>>,
-}
-
-#[derive(Clone, Debug)]
-enum Step<I> {
-    Number(f64),
-    Read(I),
-    /// An input that takes the value before it.
-    Call(I),
-    Unary(Unary),
-    Binary(Binary),
-    If,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Unary {
-    Negate,
-    Not,
-    Exp,
-    Ln,
-    Sqrt,
-    Abs,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Binary {
-    Or,
-    And,
-    Below,
-    AtMost,
-    Above,
-    AtLeast,
-    Equal,
-    Unequal,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Min,
-    Max,
-}
+use steps::{Binary, Step, Unary};
 
 /// A formula's value. It is NaN where an input that it needs is missing, or where its arithmetic fails.
 #[derive(Clone, Copy, Default)]

@@ -1,7 +1,7 @@
 //! From a formula's text to its steps, by precedence climbing.
 
+use super::steps::{Binary, Formula, Scope, Step, Unary};
 use super::tokens::{Kind, Token, split};
-use super::{Binary, Formula, Scope, Step, Unary};
 use crate::problem::{Checked, Problem, Under};
 use indexmap::IndexMap;
 

@@ -1,6 +1,8 @@
 //! The data of an ASPIC 5 input file, as a table of `year`, `catch`, `index_1`, `index_2` and so on.
 
-use super::{Cell, Column, Dialect, MOST_COLUMNS, Row, Separator, Table, check_size};
+use super::cells::{Cell, MOST_COLUMNS, Row, Separator, check_size};
+use super::dialect::Dialect;
+use super::parsed::{Column, Table};
 use crate::data::file::InputFile;
 use crate::data::history::Timing;
 use crate::error::{Error, Result};
@@ -154,5 +156,7 @@ pub(super) fn parse(file: InputFile, dialect: &Dialect) -> Result<Table> {
     };
     let header = Row { line: header_line, cells: names.map(|name: String| Cell::text(&name)).collect() };
     let rows = [header].into_iter().chain((0..years).map(row)).collect();
-    Ok(Table { timings, ..Table::arranged(file, rows, Separator::Walls, dialect)? })
+    let mut table = Table::arranged(file, rows, Separator::Walls, dialect)?;
+    table.timings = timings;
+    Ok(table)
 }

@@ -1,6 +1,8 @@
 //! Text whose cells are parted by commas, semicolons, tabs, bars or spaces.
 
-use super::{Cell, Dialect, Row, Separator, check_size, header};
+use super::cells::{Cell, MOST_CELLS, Row, Separator, check_size};
+use super::dialect::Dialect;
+use super::header;
 use crate::data::file::InputFile;
 use crate::error::{Result, line_of};
 use std::ops::Range;
@@ -129,10 +131,7 @@ fn align(rows: &mut [Row], lines: &[&str]) {
         }
     }
     let touch = columns.windows(2).any(|pair| pair[0].end >= pair[1].start);
-    if !is_padded
-        || touch
-        || lines.iter().any(|line| line.contains('\t'))
-        || rows.len() * width > super::MOST_CELLS
+    if !is_padded || touch || lines.iter().any(|line| line.contains('\t')) || rows.len() * width > MOST_CELLS
     {
         return;
     }

@@ -1,7 +1,8 @@
 //! The long tables that FLR's `as.data.frame` gives: every value is in `data`, and `slot` says what it is.
 
+use super::cells::Cell;
 use super::header::folded;
-use super::{Cell, Column, Table};
+use super::parsed::{Column, Table};
 use crate::error::Result;
 use crate::problem::{Problem, listed};
 use indexmap::IndexSet;

@@ -1,6 +1,7 @@
 //! Finding the header among titles and notes, and holding the rows to it.
 
-use super::{Cell, Dialect, Group, Row, Separator, Source};
+use super::cells::{Cell, Group, Row, Separator, Source};
+use super::dialect::Dialect;
 use crate::data::file::InputFile;
 use crate::error::Result;
 use std::collections::HashSet;

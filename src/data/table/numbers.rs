@@ -1,6 +1,6 @@
 //! Numbers with either decimal mark, and their thousands grouped in any way.
 
-use super::{Cell, Row, Separator};
+use super::cells::{Cell, Row, Separator};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -1,5 +1,6 @@
 use super::*;
 use crate::data::lowestoft;
+use crate::error::Error;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,6 +1,6 @@
 //! One sheet of an Excel workbook.
 
-use super::{Cell, Row, Source, check_size};
+use super::cells::{Cell, Row, Source, check_size};
 use crate::data::file::InputFile;
 use crate::error::{Error, Result};
 use crate::problem::{Problem, listed};

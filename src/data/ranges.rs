@@ -1,10 +1,12 @@
 //! The ranges of ages and of the year that a source covers.
 
-use super::at_age::{Age, OLDEST};
 use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::RangeInclusive;
+
+pub type Age = u32;
+pub const OLDEST: Age = 150;
 
 /// [first, last] age.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]

@@ -1,0 +1,121 @@
+//! Reads tables by year and age from wide or long tables, or from Lowestoft files.
+
+use super::at_age::{AgeTable, Cell};
+use super::file::InputFile;
+use super::lowestoft;
+use super::table::{Dialect, Row, Table, labelled};
+use crate::error::Result;
+use crate::problem::listed;
+use std::collections::BTreeMap;
+
+/// A file by year and age, before its column or fleet is chosen.
+pub enum ByAge {
+    Lowestoft(InputFile, Dialect),
+    Table(Table),
+}
+
+/// The slot of an FLStock that each key takes by default. A survey takes that of an FLIndex.
+pub const SLOTS: [(&str, &str); 5] = [
+    ("catch_at_age", "catch.n"),
+    ("natural_mortality", "m"),
+    ("weight_at_age", "stock.wt"),
+    ("catch_weight_at_age", "catch.wt"),
+    ("maturity", "mat"),
+];
+
+impl ByAge {
+    /// `choice` names the column or the slot of a long table, or the fleet of a Lowestoft survey file. `key` is what it is for.
+    pub fn parse(self, choice: Option<&str>, key: &str) -> Result<AgeTable> {
+        match self {
+            Self::Lowestoft(file, dialect) => lowestoft::parse(file, choice, &dialect),
+            Self::Table(table) => {
+                let usual = SLOTS.iter().find(|(own, _)| *own == key).map_or("index", |(_, slot)| slot);
+                let choice = choice.or((!table.slots().is_empty()).then_some(usual));
+                AgeTable::of(&table.slot(choice.unwrap_or(usual))?, choice)
+            }
+        }
+    }
+}
+
+impl AgeTable {
+    fn of(table: &Table, choice: Option<&str>) -> Result<Self> {
+        let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None, plus: None };
+        let refuse = |message: &str, fix: &str| Err(table.header_error(message, fix));
+        let (year, age) = (table.column("year").ok(), table.column("age").ok());
+        let labels: Vec<&str> = age.map_or_else(
+            || table.columns().map(|(_, name)| name).collect(),
+            |age| table.rows.iter().map(|row| table.text(row, age)).collect(),
+        );
+        parsed.plus = labels.into_iter().filter(|label| label.ends_with('+')).filter_map(labelled).min();
+        let others: Vec<_> =
+            table.columns().filter(|(column, _)| ![year, age].contains(&Some(*column))).collect();
+        let label = |row: &Row, column| {
+            labelled(table.text(row, column)).ok_or_else(|| {
+                table.error(
+                    row,
+                    column,
+                    "this is not a whole year or age", "give a whole number, such as 3 or 11+; a table of catch and indices has a row for each year",
+                )
+            })
+        };
+        if let (Some(year), Some(age)) = (year, age) {
+            let named = |name: &str| others.iter().find(|(_, own)| own.eq_ignore_ascii_case(name));
+            let found = choice.map_or_else(
+                || others.first().filter(|_| others.len() == 1).or(named("data")).or(named("value")),
+                named,
+            );
+            let Some(&(values, _)) = found else {
+                return refuse(
+                    "it is not clear which column holds the values",
+                    &format!(
+                        "set `column` to one of {}",
+                        listed(&others.iter().map(|(_, name)| name).collect::<Vec<_>>())
+                    ),
+                );
+            };
+            for row in &table.rows {
+                parsed.insert(
+                    label(row, year)?,
+                    label(row, age)?,
+                    Cell { value: table.number(row, values)?, line: row.line },
+                )?;
+            }
+            return Ok(parsed);
+        }
+        let Some(side) = year.or(age).filter(|_| choice.is_none()) else {
+            return refuse(
+                "this is not a long table by year and age",
+                "give columns `year` and `age`; or, without `column`, one of them and a column for each value of the other",
+            );
+        };
+        if others.iter().all(|(_, name)| labelled(name).is_none()) {
+            return refuse(
+                "this is not a table by year and age",
+                "give a column for each year or age; values by age alone go in the scenario, as a list",
+            );
+        }
+        for (column, name) in others {
+            let Some(head) = labelled(name) else {
+                if name.eq_ignore_ascii_case("total")
+                    || table.rows.iter().all(|row| table.guess(row, column).is_none())
+                {
+                    continue;
+                }
+                return refuse(
+                    &format!("the column `{name}` is not a year or an age"),
+                    "remove it, or name it by its number",
+                );
+            };
+            for row in &table.rows {
+                let (own, cell) =
+                    (label(row, side)?, Cell { value: table.number(row, column)?, line: row.line });
+                if year.is_some() {
+                    parsed.insert(own, head, cell)?
+                } else {
+                    parsed.insert(head, own, cell)?
+                }
+            }
+        }
+        Ok(parsed)
+    }
+}

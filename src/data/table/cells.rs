@@ -1,0 +1,89 @@
+//! The rows and cells that every file format is split into.
+
+use crate::data::file::InputFile;
+use crate::error::Result;
+use crate::units::counted;
+use std::ops::Range;
+
+pub(super) const MOST_CELLS: usize = 4_000_000;
+pub(super) const MOST_COLUMNS: usize = 5000;
+
+#[derive(Clone)]
+pub struct Row {
+    pub line: usize,
+    pub(super) cells: Vec<Cell>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Cell {
+    pub(super) text: Box<str>,
+    pub(super) source: Source,
+}
+
+/// How a cell was stored.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Source {
+    #[default]
+    Text,
+    /// A number, so its point is a decimal point.
+    Number,
+    /// A formula whose saved value is the placeholder that programs write when they do not calculate it.
+    Uncalculated,
+    /// An empty cell that is merged with the one on its left.
+    Merged,
+}
+
+/// A heading that spans several columns, such as "Catch" over a column for each fleet.
+pub(super) struct Group {
+    pub(super) heading: String,
+    pub(super) columns: Range<usize>,
+}
+
+/// What parts the cells of a row.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Separator {
+    Character(u8),
+    Spaces,
+    /// Those of a workbook, which cannot slip into another column.
+    Walls,
+}
+
+impl Cell {
+    pub(super) fn text(text: &str) -> Self {
+        let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(c));
+        let unquoted = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        Self { text: unquoted.unwrap_or(text).trim().into(), source: Source::Text }
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        matches!(self.source, Source::Number | Source::Uncalculated)
+    }
+
+    pub(super) fn exact(number: f64) -> Self {
+        Self { text: number.to_string().into(), source: Source::Number }
+    }
+}
+
+impl Row {
+    pub(super) fn text(&self, place: usize) -> &str {
+        self.cells.get(place).map_or("", |cell| &cell.text)
+    }
+
+    pub(super) fn texts(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(|cell| &*cell.text)
+    }
+
+    pub(super) fn filled(&self) -> usize {
+        self.texts().filter(|text| !text.is_empty()).count()
+    }
+}
+
+/// Refuses a table that has grown too large by this line, before it fills the memory.
+pub fn check_size(file: &InputFile, line: usize, cells: usize, columns: usize) -> Result<()> {
+    if cells <= MOST_CELLS && columns <= MOST_COLUMNS {
+        return Ok(());
+    }
+    let message =
+        format!("the table has over {} cells or {} columns", counted(MOST_CELLS), counted(MOST_COLUMNS));
+    Err(file.error(line, "", &message, "keep only the rows and columns that are used"))
+}
