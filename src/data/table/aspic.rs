@@ -1,13 +1,14 @@
-//! The data of an ASPIC 5 input file, as a table of `year`, `catch`, `index_1`, `index_2` and so on.
+//! Reads an ASPIC 5 input file as a table of `year`, `catch`, `index_1`, `index_2` and so on.
 
-use super::cells::{Cell, MOST_COLUMNS, Row, Separator, check_size};
+use super::cells::{Cell, MAX_COLUMNS, Row, Separator, check_size};
 use super::dialect::Dialect;
 use super::parsed::{Column, Table};
 use crate::data::file::InputFile;
 use crate::data::history::Timing;
 use crate::error::{Error, Result};
 
-/// The lines, from 1, that give the number of series and the number of years. The second ends the header.
+/// The non-blank lines, counted from 1, that give the number of series and the number of years. The latter is
+/// the last line of the header.
 const SERIES_LINE: usize = 12;
 const YEARS_LINE: usize = 22;
 
@@ -34,12 +35,12 @@ enum Kind {
     Index(Timing),
 }
 
-/// One series in one year. A negative number in the file is missing.
+/// The values of one series in one year. A negative number in the file marks a missing value.
 struct Entry {
     line: usize,
     year: f64,
     index: Option<f64>,
-    /// Zero for a series that has no catch.
+    /// The catch, which is zero for an index-only series.
     catch: Option<f64>,
 }
 
@@ -50,7 +51,7 @@ struct Lines<'a, I> {
 }
 
 impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
-    fn fault(&self, message: &str) -> Error {
+    fn error(&self, message: &str) -> Error {
         self.file.error(
             self.line,
             "",
@@ -59,10 +60,10 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
         )
     }
 
-    /// The line after so many others.
+    /// Skips `skipped` lines and returns the next. `what` describes that line for the error message.
     fn after(&mut self, skipped: usize, what: &str) -> Result<&'a str> {
         let (line, text) =
-            self.rest.nth(skipped).ok_or_else(|| self.fault(&format!("the file ends before {what}")))?;
+            self.rest.nth(skipped).ok_or_else(|| self.error(&format!("the file ends before {what}")))?;
         self.line = line;
         Ok(text)
     }
@@ -70,8 +71,8 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
     fn count(&mut self, skipped: usize, what: &str) -> Result<usize> {
         let count = first_word(self.after(skipped, what)?).parse().ok();
         count
-            .filter(|count| (1..MOST_COLUMNS).contains(count))
-            .ok_or_else(|| self.fault(&format!("this line should be {what}")))
+            .filter(|count| (1..MAX_COLUMNS).contains(count))
+            .ok_or_else(|| self.error(&format!("this line should be {what}")))
     }
 
     fn kind(&mut self) -> Result<Kind> {
@@ -83,10 +84,10 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
             "I2" | "B2" => Err(self.file.error(
                 self.line,
                 "",
-                "this series is of the end of the year, and an index must be of its start or its middle",
+                "this series is measured at the end of the year, but an index must be measured at the start or the middle",
                 "move each value to the next year, and make the type I0",
             )),
-            _ => Err(self.fault("this line should be the type of a series: CC, CE, I0, I1, B0 or B1")),
+            _ => Err(self.error("this line should be the type of a series: CC, CE, I0, I1, B0 or B1")),
         }
     }
 
@@ -106,8 +107,8 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
                 (year, given(catch).filter(|_| effort > 0.0).map(|catch| catch / effort), given(catch))
             }
             (Kind::Index(_), Some(&[year, index])) => (year, given(index), Some(0.0)),
-            (Kind::Index(_), _) => return Err(self.fault("this line should be a year and an index")),
-            _ => return Err(self.fault("this line should be a year, a CPUE or an effort, and a catch")),
+            (Kind::Index(_), _) => return Err(self.error("this line should be a year and an index")),
+            _ => return Err(self.error("this line should be a year, a CPUE or an effort, and a catch")),
         };
         Ok(Entry { line: self.line, year, index, catch })
     }
@@ -121,31 +122,33 @@ pub(super) fn parse(file: InputFile, dialect: &Dialect) -> Result<Table> {
     let header_line = lines.line;
     check_size(&file, header_line, count * years, count)?;
     let (mut series, mut timings) = (Vec::<Vec<Entry>>::new(), Vec::new());
-    for place in 0..count {
+    for position in 0..count {
         let kind = lines.kind()?;
         let entries: Vec<Entry> = (0..years).map(|_| lines.entry(kind)).collect::<Result<_>>()?;
-        if let Some((odd, _)) =
+        if let Some((mismatched, _)) =
             entries.iter().zip(series.first().into_iter().flatten()).find(|(a, b)| a.year != b.year)
         {
-            lines.line = odd.line;
-            return Err(lines.fault("this series has other years than the first"));
+            lines.line = mismatched.line;
+            return Err(lines.error("this series has different years from the first series"));
         }
         series.push(entries);
-        timings.push((Column(2 + place), if let Kind::Index(timing) = kind { timing } else { Timing::Mid }));
+        timings
+            .push((Column(2 + position), if let Kind::Index(timing) = kind { timing } else { Timing::Mid }));
     }
-    let is_more = |text: &str| {
+    let is_extra_data = |text: &str| {
         ["CC", "CE", "I0", "I1", "I2", "B0", "B1", "B2"].contains(&first_word(text).as_str())
             || first_word(text).parse::<f64>().is_ok()
     };
-    if let Some((line, _)) = lines.rest.by_ref().take(2).find(|(_, text)| is_more(text)) {
+    if let Some((line, _)) = lines.rest.by_ref().take(2).find(|(_, text)| is_extra_data(text)) {
         lines.line = line;
-        return Err(lines.fault("there are more years or series here than the header says"));
+        return Err(lines.error("there are more years or series here than the header says"));
     }
     let names = ["year".into(), "catch".into()]
         .into_iter()
         .chain((1..=count).map(|number| format!("index_{number}")));
-    let row = |place: usize| {
-        let (first, entries) = (&series[0][place], || series.iter().map(move |entries| &entries[place]));
+    let row = |position: usize| {
+        let (first, entries) =
+            (&series[0][position], || series.iter().map(move |entries| &entries[position]));
         let numbers = [Some(first.year), entries().map(|entry| entry.catch).sum()]
             .into_iter()
             .chain(entries().map(|entry| entry.index));
@@ -156,7 +159,7 @@ pub(super) fn parse(file: InputFile, dialect: &Dialect) -> Result<Table> {
     };
     let header = Row { line: header_line, cells: names.map(|name: String| Cell::text(&name)).collect() };
     let rows = [header].into_iter().chain((0..years).map(row)).collect();
-    let mut table = Table::arranged(file, rows, Separator::Walls, dialect)?;
+    let mut table = Table::from_rows(file, rows, Separator::Structured, dialect)?;
     table.timings = timings;
     Ok(table)
 }

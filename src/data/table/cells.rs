@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::units::counted;
 use std::ops::Range;
 
-pub(super) const MOST_CELLS: usize = 4_000_000;
-pub(super) const MOST_COLUMNS: usize = 5000;
+pub(super) const MAX_CELLS: usize = 4_000_000;
+pub(super) const MAX_COLUMNS: usize = 5000;
 
 #[derive(Clone)]
 pub struct Row {
@@ -25,7 +25,7 @@ pub(super) struct Cell {
 pub(super) enum Source {
     #[default]
     Text,
-    /// A number, so its point is a decimal point.
+    /// A stored number, whose text always uses a decimal point.
     Number,
     /// A formula whose saved value is the placeholder that programs write when they do not calculate it.
     Uncalculated,
@@ -39,13 +39,14 @@ pub(super) struct Group {
     pub(super) columns: Range<usize>,
 }
 
-/// What parts the cells of a row.
+/// What separates the cells of a row.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Separator {
     Character(u8),
     Spaces,
-    /// Those of a workbook, which cannot slip into another column.
-    Walls,
+    /// The file format itself delimits the cells, as in a workbook, so a value cannot shift into another
+    /// column.
+    Structured,
 }
 
 impl Cell {
@@ -55,7 +56,7 @@ impl Cell {
         Self { text: unquoted.unwrap_or(text).trim().into(), source: Source::Text }
     }
 
-    pub(super) fn is_exact(&self) -> bool {
+    pub(super) fn is_stored_number(&self) -> bool {
         matches!(self.source, Source::Number | Source::Uncalculated)
     }
 
@@ -65,25 +66,26 @@ impl Cell {
 }
 
 impl Row {
-    pub(super) fn text(&self, place: usize) -> &str {
-        self.cells.get(place).map_or("", |cell| &cell.text)
+    pub(super) fn text(&self, position: usize) -> &str {
+        self.cells.get(position).map_or("", |cell| &cell.text)
     }
 
     pub(super) fn texts(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(|cell| &*cell.text)
     }
 
+    /// Returns the number of non-empty cells.
     pub(super) fn filled(&self) -> usize {
         self.texts().filter(|text| !text.is_empty()).count()
     }
 }
 
-/// Refuses a table that has grown too large by this line, before it fills the memory.
+/// Refuses a table that has grown too large by `line`, before it exhausts memory.
 pub fn check_size(file: &InputFile, line: usize, cells: usize, columns: usize) -> Result<()> {
-    if cells <= MOST_CELLS && columns <= MOST_COLUMNS {
+    if cells <= MAX_CELLS && columns <= MAX_COLUMNS {
         return Ok(());
     }
     let message =
-        format!("the table has over {} cells or {} columns", counted(MOST_CELLS), counted(MOST_COLUMNS));
+        format!("the table has over {} cells or {} columns", counted(MAX_CELLS), counted(MAX_COLUMNS));
     Err(file.error(line, "", &message, "keep only the rows and columns that are used"))
 }

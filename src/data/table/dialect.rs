@@ -1,4 +1,4 @@
-//! What a scenario says of how its tables are written, where they do not show it themselves.
+//! The scenario's settings for table formats that cannot be inferred from the tables.
 
 use super::numbers::Mark;
 use schemars::JsonSchema;
@@ -8,12 +8,12 @@ const MISSING: [&str; 10] = ["", "NA", "N/A", "#N/A", "NaN", "NULL", ".", "-", "
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 pub struct Dialect {
-    /// The decimal mark of a table that does not show it, such as one whose numbers are all like 1,234.
+    /// The decimal mark for tables in which it is ambiguous, such as a table whose numbers all look like 1,234.
     pub(super) decimal: Option<Mark>,
-    /// Further codes for a missing value in any table, such as [-99, "no data"].
+    /// Additional codes for a missing value in any table, such as [-99, "no data"].
     #[serde(default)]
     missing: Vec<Code>,
-    /// The column of years, in the tables that have it. By default "year".
+    /// The name of the year column, in tables that have a column of this name. By default "year".
     pub year_column: Option<String>,
 }
 
@@ -26,7 +26,7 @@ enum Code {
 }
 
 impl Dialect {
-    /// The first of its keys that is given.
+    /// Returns the first of these keys that the scenario sets.
     pub fn given(&self) -> Option<&'static str> {
         let keys = [
             ("decimal", self.decimal.is_some()),

@@ -1,13 +1,14 @@
-//! The long tables that FLR's `as.data.frame` gives: every value is in `data`, and `slot` says what it is.
+//! Reads the long tables from FLR's `as.data.frame`, in which `data` holds the values and `slot` names the
+//! quantity.
 
 use super::cells::Cell;
-use super::header::folded;
+use super::header::normalised;
 use super::parsed::{Column, Table};
 use crate::error::Result;
 use crate::problem::{Problem, listed};
 use indexmap::IndexSet;
 
-/// The dimensions of an FLQuant that no model here has.
+/// The dimensions of an FLQuant that the models do not support. Each must have a single level.
 const DIMENSIONS: [&str; 4] = ["unit", "season", "area", "iter"];
 
 impl Table {
@@ -15,35 +16,36 @@ impl Table {
         self.rows.iter().map(|row| self.text(row, column)).collect::<IndexSet<_>>().into_iter().collect()
     }
 
-    /// The column of that name, in a table from FLR.
+    /// Returns the first column of `names` that exists, or `None` if this is not an FLR table.
     fn flr_column(&self, names: &[&str]) -> Option<Column> {
         self.column("data").ok().and(names.iter().find_map(|name| self.column(name).ok()))
     }
 
-    /// The names of its slots, and none if it is no such table.
+    /// Returns the slot names. The list is empty if this is not an FLR table.
     pub fn slots(&self) -> Vec<&str> {
         self.flr_column(&["slot", "qname"]).map_or(Vec::new(), |column| self.levels(column))
     }
 
-    /// The names of the indices, in a table of several.
+    /// Returns the index names of an FLR table that holds several indices.
     pub fn components(&self) -> Vec<&str> {
         self.flr_column(&["cname"]).map_or(Vec::new(), |column| self.levels(column))
     }
 
-    fn only(mut self, column: Column, kind: &str, wanted: &str) -> Result<Self> {
+    /// Keeps the rows in which `column` equals `wanted`. `kind` describes the column for the error message.
+    fn filter_rows(mut self, column: Column, kind: &str, wanted: &str) -> Result<Self> {
         let levels = self.levels(column);
-        if !levels.iter().any(|level| folded(level) == folded(wanted)) {
+        if !levels.iter().any(|level| normalised(level) == normalised(wanted)) {
             let Problem { message, fix, .. } = Problem::unknown(kind, wanted, levels.iter().take(40));
             return Err(self.header_error(&message, &fix));
         }
-        self.rows.retain(|row| folded(row.text(column.0)) == folded(wanted));
+        self.rows.retain(|row| normalised(row.text(column.0)) == normalised(wanted));
         Ok(self)
     }
 
     pub(super) fn component(self, part: Option<&str>) -> Result<Self> {
         match (part, self.flr_column(&["cname"])) {
             (None, _) => Ok(self),
-            (Some(part), Some(column)) => self.only(column, "index", part),
+            (Some(part), Some(column)) => self.filter_rows(column, "index", part),
             (Some(part), None) => Err(self.header_error(
                 &format!("this file is one table, and has no part `{part}`"),
                 "remove the `#` and what follows it from the path",
@@ -51,7 +53,8 @@ impl Table {
         }
     }
 
-    /// The rows of one slot, with its values in a column of its name. Any other table stays as it is.
+    /// Keeps the rows of one FLR slot, and renames the `data` column after that slot. Any other table is
+    /// returned unchanged.
     pub fn slot(mut self, wanted: &str) -> Result<Self> {
         if let [first, _, ..] = self.components()[..] {
             let message = format!("the table has several indices: {}", listed(&self.components()));
@@ -60,7 +63,7 @@ impl Table {
             );
         }
         if let Some((slot, data)) = self.flr_column(&["slot", "qname"]).zip(self.column("data").ok()) {
-            self = self.only(slot, "slot", wanted)?;
+            self = self.filter_rows(slot, "slot", wanted)?;
             self.header.cells[data.0] = Cell::text(wanted);
         }
         if let Ok(columns) = self.named(DIMENSIONS)

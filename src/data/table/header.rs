@@ -1,4 +1,4 @@
-//! Finding the header among titles and notes, and holding the rows to it.
+//! Finds a table's header among titles and notes, and checks the rows against it.
 
 use super::cells::{Cell, Group, Row, Separator, Source};
 use super::dialect::Dialect;
@@ -6,14 +6,14 @@ use crate::data::file::InputFile;
 use crate::error::Result;
 use std::collections::HashSet;
 
-/// The header is looked for in so many rows.
-pub const SEARCHED: usize = 200;
-/// A label from here on is a year, and one below it an age or the number of a row.
+/// The number of leading rows that are searched for the header.
+pub const SEARCHED_ROWS: usize = 200;
+/// A label of at least this value is a year. A smaller label is an age or a row number.
 pub const EARLIEST_YEAR: u32 = 1000;
-/// What R and pandas call the column of row names when they read it back.
+/// The names that R and pandas give a column of row names when they read it back.
 const ROW_NAMES: [&str; 3] = ["x", "...1", "unnamed: 0"];
 
-/// The number in a label such as `3`, `3.0`, `11+`, `age3` or `X1984`.
+/// Returns the number in a label such as `3`, `3.0`, `11+`, `age3` or `X1984`.
 pub fn labelled(text: &str) -> Option<u32> {
     let text = text.trim_end_matches('+').trim_end().to_lowercase();
     let text = text.strip_suffix(".0").unwrap_or(&text);
@@ -23,23 +23,23 @@ pub fn labelled(text: &str) -> Option<u32> {
         .or(text.parse().ok())
 }
 
-/// A name without its letter case, its padding, or the sign that makes a header a comment.
-pub fn folded(name: &str) -> String {
+/// Returns a name in lower case, without extra white space or a leading `#`.
+pub fn normalised(name: &str) -> String {
     name.trim_start_matches('#').split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-/// The place of the column of years or ages, which every header has.
-fn key_place(row: &Row, dialect: &Dialect) -> Option<usize> {
-    let declared = dialect.year_column.as_deref().map(folded);
+/// Returns the position of the year or age column, if the row could be a header.
+fn key_position(row: &Row, dialect: &Dialect) -> Option<usize> {
+    let declared = dialect.year_column.as_deref().map(normalised);
     let is_key = |name: String| name == "year" || name == "age" || Some(name) == declared;
-    row.texts().map(folded).position(is_key).filter(|_| row.filled() > 1)
+    row.texts().map(normalised).position(is_key).filter(|_| row.filled() > 1)
 }
 
-fn has_label(row: &Row, place: usize) -> bool {
-    labelled(row.text(place)).is_some()
+fn has_label(row: &Row, position: usize) -> bool {
+    labelled(row.text(position)).is_some()
 }
 
-/// Whether a row under the header gives units or subheadings, and no data.
+/// Returns whether a row under the header holds units or subheadings rather than data.
 fn continues_header(row: &Row, header: &Row) -> bool {
     let has_a_number =
         row.texts().any(|text| text.starts_with(|c: char| c.is_ascii_digit()) || labelled(text).is_some());
@@ -47,18 +47,19 @@ fn continues_header(row: &Row, header: &Row) -> bool {
     // A subheading may be an area such as 4a, but a row of data has a year in its first filled cell.
     let is_a_word = |text: &str| text.contains(char::is_alphabetic) && labelled(text).is_none();
     let has_subheadings = row.texts().filter(|text| !text.is_empty()).all(is_a_word)
-        && (1..header.cells.len()).any(|place| header.text(place).is_empty() && !row.text(place).is_empty());
+        && (1..header.cells.len())
+            .any(|position| header.text(position).is_empty() && !row.text(position).is_empty());
     row.cells.len() == header.cells.len() && (gives_units || has_subheadings)
 }
 
 /// Finds the headings that span several columns, and names each such column after its heading and its
 /// subheading. A column under a merged heading that has no subheading is numbered.
 fn name_spanned_columns(header: &mut Row, subheadings: Option<&Row>, rows: &[Row]) -> Vec<Group> {
-    let subheading = |place: usize| subheadings.map_or("", |row| row.text(place));
-    let is_spanned = |place: &usize| {
-        let is_merged = header.cells[*place].source == Source::Merged
-            && rows.iter().any(|row| !row.text(*place).is_empty());
-        header.text(*place).is_empty() && (is_merged || !subheading(*place).is_empty())
+    let subheading = |position: usize| subheadings.map_or("", |row| row.text(position));
+    let is_spanned = |position: &usize| {
+        let is_merged = header.cells[*position].source == Source::Merged
+            && rows.iter().any(|row| !row.text(*position).is_empty());
+        header.text(*position).is_empty() && (is_merged || !subheading(*position).is_empty())
     };
     let group = |first: usize| {
         let spanned = (first + 1..header.cells.len()).take_while(is_spanned).count();
@@ -66,52 +67,58 @@ fn name_spanned_columns(header: &mut Row, subheadings: Option<&Row>, rows: &[Row
             .then(|| Group { heading: header.text(first).into(), columns: first..first + 1 + spanned })
     };
     let mut groups: Vec<Group> = (0..header.cells.len()).filter_map(group).collect();
-    groups.retain(|group| !["year", "age"].contains(&folded(&group.heading).as_str()));
+    groups.retain(|group| !["year", "age"].contains(&normalised(&group.heading).as_str()));
     for Group { heading, columns } in &groups {
-        for (number, place) in (1..).zip(columns.clone()) {
-            let part =
-                if subheading(place).is_empty() { number.to_string() } else { subheading(place).into() };
-            header.cells[place] = Cell::text(&format!("{heading} {part}"));
+        for (number, position) in (1..).zip(columns.clone()) {
+            let part = if subheading(position).is_empty() {
+                number.to_string()
+            } else {
+                subheading(position).into()
+            };
+            header.cells[position] = Cell::text(&format!("{heading} {part}"));
         }
     }
     groups
 }
 
-/// The first row that names years or ages, and has them under it.
-pub(super) fn keyed(rows: &[Row], dialect: &Dialect) -> Option<usize> {
+/// Returns the position of the first row that names a year or age column and has years or ages under it.
+pub(super) fn find_by_key(rows: &[Row], dialect: &Dialect) -> Option<usize> {
     let is_a_header = |(line, header): (usize, &Row)| {
-        let place = key_place(header, dialect)?;
+        let position = key_position(header, dialect)?;
         let first = rows.get(line + 1 + usize::from(continues_header(rows.get(line + 1)?, header)))?;
         let has_row_name = first.cells.len() == header.cells.len() + 1;
-        let has_its_key = has_label(first, place) || (has_row_name && has_label(first, place + 1));
-        (has_its_key && key_place(first, dialect).is_none()).then_some(line)
+        let has_its_key = has_label(first, position) || (has_row_name && has_label(first, position + 1));
+        (has_its_key && key_position(first, dialect).is_none()).then_some(line)
     };
-    rows.iter().enumerate().take(SEARCHED).find_map(is_a_header)
+    rows.iter().enumerate().take(SEARCHED_ROWS).find_map(is_a_header)
 }
 
-/// Failing that, the first row that is about as full as any, so that a message can list its names.
+/// Returns the position of the header. If no row names a year or age column, falls back on the first row that
+/// is about as full as any, so that an error message can list its names.
 pub(super) fn find(rows: &[Row], dialect: &Dialect) -> Option<usize> {
-    let fullest = rows.iter().take(SEARCHED).map(Row::filled).max()?;
-    keyed(rows, dialect).or_else(|| {
-        rows.windows(2).take(SEARCHED).position(|pair| {
+    let fullest = rows.iter().take(SEARCHED_ROWS).map(Row::filled).max()?;
+    find_by_key(rows, dialect).or_else(|| {
+        rows.windows(2).take(SEARCHED_ROWS).position(|pair| {
             pair[0].filled() >= (fullest - 1).max(2) && pair[1].texts().any(|text| labelled(text).is_some())
         })
     })
 }
 
-/// A name such as `#12` in the first column, or a spreadsheet's `#REF!`, is no comment.
+/// Returns whether a row is a comment. A name such as `#12` in the first column is not a comment, and nor is
+/// a spreadsheet error such as `#REF!`.
 fn is_a_comment(row: &Row, starts_with_its_key: bool) -> bool {
     let first = row.text(0);
     let is_an_error = first == "#N/A" || first.ends_with(['!', '?']) || first.ends_with("##");
     first.starts_with('#') && (row.filled() == 1 || first == "#" || (starts_with_its_key && !is_an_error))
 }
 
-/// Words under the table, such as its source.
+/// Returns whether a row is a footnote, such as the table's source.
 fn is_a_note(row: &Row, separator: Separator) -> bool {
-    let words = row.texts().take_while(|text| text.is_empty()).count();
-    let starts_with_a_word = row.text(words).chars().take(2).filter(|c| c.is_alphabetic()).count() == 2;
+    let leading_blanks = row.texts().take_while(|text| text.is_empty()).count();
+    let starts_with_a_word =
+        row.text(leading_blanks).chars().take(2).filter(|c| c.is_alphabetic()).count() == 2;
     let is_prose = row.filled() == 1 || (separator == Separator::Spaces && row.text(0).ends_with(':'));
-    starts_with_a_word && is_prose && !has_label(row, words)
+    starts_with_a_word && is_prose && !has_label(row, leading_blanks)
 }
 
 /// A table's header, and its rows of data, each as wide as the header.
@@ -131,20 +138,20 @@ pub(super) fn split(
         let fix = "give a header such as `year,catch,cpue`, and then a row for each year";
         file.error(line, "", "there is no header here with rows of data under it", fix)
     };
-    let place = find(&above, dialect).ok_or_else(|| no_table(above.first().map_or(1, |row| row.line)))?;
-    let mut rows = above.split_off(place);
+    let position = find(&above, dialect).ok_or_else(|| no_table(above.first().map_or(1, |row| row.line)))?;
+    let mut rows = above.split_off(position);
     let mut header = rows.remove(0);
     if separator == Separator::Spaces && header.text(0) == "#" {
         header.cells.remove(0);
     }
     let subheadings = rows.first().is_some_and(|row| continues_header(row, &header)).then(|| rows.remove(0));
-    rows.retain(|row| !is_a_comment(row, key_place(&header, dialect) == Some(0)));
+    rows.retain(|row| !is_a_comment(row, key_position(&header, dialect) == Some(0)));
     while rows.pop_if(|row| is_a_note(row, separator)).is_some() {}
     if rows.is_empty() {
         return Err(no_table(header.line));
     }
     let is_data = |row: &&Row| {
-        let is_labelled = key_place(&header, dialect).is_some_and(|place| has_label(row, place));
+        let is_labelled = key_position(&header, dialect).is_some_and(|position| has_label(row, position));
         is_labelled
             && row.filled() > 1
             && row.cells.len() == rows[0].cells.len()
@@ -156,26 +163,29 @@ pub(super) fn split(
     }
     if has_row_names(&header, &rows, dialect) {
         header.cells.insert(0, Cell::default());
-    } else if ROW_NAMES.contains(&folded(header.text(0)).as_str()) && key_place(&header, dialect) > Some(0) {
+    } else if ROW_NAMES.contains(&normalised(header.text(0)).as_str())
+        && key_position(&header, dialect) > Some(0)
+    {
         header.cells[0] = Cell::default();
     }
     let groups = name_spanned_columns(&mut header, subheadings.as_ref(), &rows);
-    if separator != Separator::Walls {
+    if separator != Separator::Structured {
         check_widths(file, &header, &rows, separator)?;
     }
     Ok(Split { header, groups, rows })
 }
 
-/// R's `write.table` gives each row a name, and the header no cell for it.
+/// Returns whether the rows start with row names that have no header cell, as R's `write.table` writes them.
 fn has_row_names(header: &Row, rows: &[Row], dialect: &Dialect) -> bool {
     let (width, mut names) = (header.cells.len(), HashSet::new());
     rows.iter().all(|row| {
         row.cells.len() == width + 1 && labelled(row.text(0)).is_some_and(|name| names.insert(name))
     }) && rows.iter().any(|row| !row.text(width).is_empty())
-        && (key_place(header, dialect).is_none() || names.iter().any(|&name| name < EARLIEST_YEAR))
+        && (key_position(header, dialect).is_none() || names.iter().any(|&name| name < EARLIEST_YEAR))
 }
 
-/// A row of another width would put its numbers in the wrong columns.
+/// Refuses rows that do not line up with the header, because their numbers would be read in the wrong
+/// columns.
 fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separator) -> Result<()> {
     let width = header.cells.len();
     // Empty cells past the header are harmless only if every row has them: `1960,3,828,` is a catch of 3,828.
@@ -193,29 +203,32 @@ fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separat
         };
         return Err(file.error(row.line, "", &message, fix));
     }
-    let unnamed: Vec<usize> = (1..width).filter(|&place| header.text(place).is_empty()).collect();
-    let is_astray =
-        |row: &&Row| unnamed.iter().any(|&place| row.text(place).starts_with(|c: char| c.is_ascii_digit()));
-    rows.iter().find(is_astray).map_or(Ok(()), |row| {
-        let fix = "name the column in the header, or move the number to its own";
+    let unnamed: Vec<usize> = (1..width).filter(|&position| header.text(position).is_empty()).collect();
+    let has_unnamed_number = |row: &&Row| {
+        unnamed.iter().any(|&position| row.text(position).starts_with(|c: char| c.is_ascii_digit()))
+    };
+    rows.iter().find(has_unnamed_number).map_or(Ok(()), |row| {
+        let fix = "name the column in the header, or move the number to the correct column";
         Err(file.error(row.line, "", "this row has a number in a column with no name", fix))
     })
 }
 
-/// Gives the years, or a matrix's ages, their usual name. True if the years are the declared column.
+/// Renames the year column to `year`, or names the corner cell of a matrix `year` or `age`. Returns true if
+/// the table has the column that `data.year_column` names.
 pub(super) fn name_years(header: &mut Row, rows: &[Row], dialect: &Dialect) -> bool {
-    let place = |header: &Row, name: &str| header.texts().position(|own| folded(own) == folded(name));
-    if let Some(declared) = dialect.year_column.as_deref().and_then(|name| place(header, name)) {
-        if let Some(other) = place(header, "year") {
+    let position_of =
+        |header: &Row, name: &str| header.texts().position(|heading| normalised(heading) == normalised(name));
+    if let Some(declared) = dialect.year_column.as_deref().and_then(|name| position_of(header, name)) {
+        if let Some(other) = position_of(header, "year") {
             header.cells[other] = Cell::default();
         }
         header.cells[declared] = Cell::text("year");
         return true;
     }
-    let corner = folded(header.text(0));
+    let corner = normalised(header.text(0));
     let is_a_corner = corner.is_empty() || (corner.contains("age") && corner.contains("year"));
     let is_a_year = |text: &str| labelled(text).is_some_and(|year| year >= EARLIEST_YEAR);
-    if is_a_corner && key_place(header, dialect).is_none() {
+    if is_a_corner && key_position(header, dialect).is_none() {
         if header.texts().skip(1).all(is_a_year) {
             header.cells[0] = Cell::text("age");
         } else if rows.iter().all(|row| is_a_year(row.text(0))) {

@@ -1,4 +1,4 @@
-//! The one reader of users' tables: any layout becomes a header, and cells that remember their line.
+//! Parses users' tables. Every supported format becomes a header and rows of cells with their line numbers.
 
 mod aspic;
 mod cells;
@@ -22,18 +22,19 @@ use crate::error::Result;
 use cells::Separator;
 
 impl Table {
-    /// `part` names a workbook's sheet, or one of the indices in a table from FLR.
+    /// Parses a workbook, an ASPIC file or delimited text. `part` names a workbook's sheet, or one of the
+    /// indices in an FLR table.
     pub fn parse(file: InputFile, part: Option<&str>, dialect: &Dialect) -> Result<Self> {
         if workbook::recognises(&file.bytes) {
             let (sheet, rows) = workbook::rows(&file, part)?;
-            return Self::arranged(sheet, rows, Separator::Walls, dialect);
+            return Self::from_rows(sheet, rows, Separator::Structured, dialect);
         }
         file.check_is_text()?;
         let table = if aspic::recognises(&file.text) {
             aspic::parse(file, dialect)?
         } else {
             let (separator, rows) = delimited::rows(&file, dialect)?;
-            Self::arranged(file, rows, separator, dialect)?
+            Self::from_rows(file, rows, separator, dialect)?
         };
         table.component(part)
     }

@@ -15,20 +15,21 @@ pub struct Table {
     groups: Vec<Group>,
     pub rows: Vec<Row>,
     dialect: Dialect,
-    /// Each column's decimal mark, where something settles it.
+    /// Each column's decimal mark, where it is inferred or declared.
     marks: Vec<Option<Mark>>,
-    /// The timing that the file itself gives a column.
+    /// The index timings that the file itself states, by column.
     pub(super) timings: Vec<(Column, Timing)>,
-    /// Whether it has the column that `data.year_column` names.
+    /// Whether the table has the column that `data.year_column` names.
     pub has_declared_years: bool,
 }
 
-/// A column's place in its table.
+/// A column's position in its table.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Column(pub(super) usize);
 
 impl Table {
-    pub(super) fn arranged(
+    /// Builds a table from raw rows, by finding the header and inferring each column's decimal mark.
+    pub(super) fn from_rows(
         file: InputFile,
         rows: Vec<Row>,
         separator: Separator,
@@ -49,42 +50,44 @@ impl Table {
         })
     }
 
-    /// The names of the columns under a heading that spans several, and none for any other name.
+    /// Returns the names of the columns that `heading` spans. The list is empty if it is not a spanning
+    /// heading.
     pub fn spanned_by(&self, heading: &str) -> Vec<&str> {
         self.group(heading)
             .into_iter()
             .flat_map(|group| group.columns.clone())
-            .map(|place| self.header.text(place))
+            .map(|position| self.header.text(position))
             .collect()
     }
 
-    /// The heading that spans a column and others, if there is one.
+    /// Returns the heading that spans this column and others, if there is one.
     pub fn heading_over(&self, column: Column) -> Option<&str> {
         self.groups.iter().find(|group| group.columns.contains(&column.0)).map(|group| group.heading.as_str())
     }
 
     fn group(&self, heading: &str) -> Option<&Group> {
-        self.groups.iter().find(|group| header::folded(&group.heading) == header::folded(heading))
+        self.groups.iter().find(|group| header::normalised(&group.heading) == header::normalised(heading))
     }
 
-    /// The column of that name, in any letter case. A heading that spans several columns names the first.
+    /// Returns the column called `name`, ignoring letter case. A heading that spans several columns selects
+    /// the first.
     pub fn column(&self, name: &str) -> Checked<Column> {
-        let wanted = header::folded(name);
+        let wanted = header::normalised(name);
         let found: Vec<Column> = self
             .columns()
-            .filter(|(_, own)| header::folded(own) == wanted)
+            .filter(|(_, heading)| header::normalised(heading) == wanted)
             .map(|(column, _)| column)
             .collect();
-        let place = || format!("{}:{}", self.file.path.display(), self.header.line);
+        let location = || format!("{}:{}", self.file.path.display(), self.header.line);
         match (&found[..], self.group(name)) {
             (&[only], _) => Ok(only),
             ([], Some(group)) => Ok(Column(group.columns.start)),
             ([], None) => {
                 let fix = Problem::unknown("column", name, self.columns().map(|(_, name)| name).take(40)).fix;
-                Err(Problem::new(format!("the header at {} has no column `{name}`", place()), fix))
+                Err(Problem::new(format!("the header at {} has no column `{name}`", location()), fix))
             }
             _ => Err(Problem::new(
-                format!("the header at {} has the column `{name}` twice", place()),
+                format!("the header at {} has the column `{name}` twice", location()),
                 "rename one of them",
             )),
         }
@@ -98,13 +101,13 @@ impl Table {
         Ok(columns)
     }
 
-    /// Every column that has a name.
+    /// Returns every column that has a name.
     pub fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
         (0..).map(Column).zip(self.header.texts()).filter(|(_, name)| !name.is_empty())
     }
 
     pub fn timing(&self, column: Column) -> Option<Timing> {
-        self.timings.iter().find(|(own, _)| *own == column).map(|&(_, timing)| timing)
+        self.timings.iter().find(|(timed_column, _)| *timed_column == column).map(|&(_, timing)| timing)
     }
 
     pub fn header_error(&self, message: &str, fix: &str) -> Error {
@@ -115,10 +118,9 @@ impl Table {
         row.text(column.0)
     }
 
-    /// The text of a cell, or `None` where it is missing.
+    /// Returns the text of a cell, or `None` if the value is missing.
     pub fn given<'a>(&self, row: &'a Row, column: Column) -> Option<&'a str> {
-        let is_a_code =
-            matches!(self.reading(row, column), Reading::Is(value) if self.dialect.is_missing_number(value));
+        let is_a_code = matches!(self.reading(row, column), Reading::Number(value) if self.dialect.is_missing_number(value));
         Some(self.text(row, column)).filter(|text| !is_a_code && !self.dialect.is_missing_text(text))
     }
 
@@ -126,15 +128,16 @@ impl Table {
         numbers::reading(&row.cells[column.0], self.marks[column.0])
     }
 
-    /// A number that the cell may be, to tell what a column holds.
+    /// Returns the cell as a number, assuming a decimal point if it is ambiguous. Use this only to detect
+    /// what a column holds.
     pub fn guess(&self, row: &Row, column: Column) -> Option<f64> {
         match self.reading(row, column) {
-            Reading::Is(value) | Reading::Either { point: value, .. } => Some(value),
-            Reading::NoNumber => None,
+            Reading::Number(value) | Reading::Ambiguous { point: value, .. } => Some(value),
+            Reading::NotANumber => None,
         }
     }
 
-    /// The number in a cell, or `None` where it is missing.
+    /// Returns the number in a cell, or `None` if the value is missing.
     pub fn number(&self, row: &Row, column: Column) -> Result<Option<f64>> {
         if row.cells[column.0].source == Source::Uncalculated {
             let message = "this formula has never been calculated, and its saved value is only a placeholder";
@@ -143,20 +146,20 @@ impl Table {
         }
         let Some(text) = self.given(row, column) else { return Ok(None) };
         let (message, fix) = match self.reading(row, column) {
-            Reading::Is(0.0) => return Ok(Some(0.0)),
-            Reading::Is(value) if (1e-30..1e30).contains(&value.abs()) => return Ok(Some(value)),
-            Reading::Is(_) => {
+            Reading::Number(0.0) => return Ok(Some(0.0)),
+            Reading::Number(value) if (1e-30..1e30).contains(&value.abs()) => return Ok(Some(value)),
+            Reading::Number(_) => {
                 (format!("{text} is too large or too small to be real"), "check the number and its unit")
             }
-            Reading::Either { point, comma } => (
+            Reading::Ambiguous { point, comma } => (
                 format!("`{text}` may be {point} or {comma}, and nothing in the table says which"),
                 "give its decimal mark under `[data]`: `decimal = \"point\"` or `decimal = \"comma\"`",
             ),
-            Reading::NoNumber if numbers::reading(&Cell::text(text), None) != Reading::NoNumber => (
-                format!("`{text}` has another decimal mark than the rest of its column"),
-                "write all the numbers of a column in one way",
+            Reading::NotANumber if numbers::reading(&Cell::text(text), None) != Reading::NotANumber => (
+                format!("`{text}` has a different decimal mark from the rest of its column"),
+                "use one decimal mark throughout the column",
             ),
-            Reading::NoNumber => (
+            Reading::NotANumber => (
                 format!("`{text}` is not a number"),
                 "write the number alone, with no unit; if this marks a missing value, list it in `data.missing`",
             ),

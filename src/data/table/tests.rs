@@ -8,7 +8,7 @@ fn config() -> Config {
     Config { cases: 3000, rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..Config::default() }
 }
 
-/// The column of that name, or the message.
+/// Returns the numbers in the column called `name`, or the error message.
 fn column(text: &str, name: &str) -> Result<Vec<Option<f64>>, String> {
     let read = || {
         let table = Table::parse(InputFile::from_text("t.csv".into(), text), None, &Dialect::default())?;
@@ -35,7 +35,7 @@ fn the_decimal_mark_is_taken_from_the_table() {
 }
 
 #[test]
-fn only_a_comment_is_passed_over() {
+fn only_comments_are_skipped() {
     assert_eq!(column("year,catch\n1950,5\n#1951,6\n# a note\n", "catch"), Ok(vec![Some(5.0)]));
     for text in ["vessel,year,catch\nA,1950,5\n#2,1951,6", "year,catch\n1950,5\n#REF!,6"] {
         assert_eq!(column(text, "catch"), Ok(vec![Some(5.0), Some(6.0)]));
@@ -49,7 +49,7 @@ fn what_could_be_misread_is_refused() {
         ("year,catch,cpue\n1,1.234,0.5\n2,950,0.5", "may be 1.234 or 1234"),
         ("year;catch;cpue\n1;1,234;0,5\n2;950;0,5", "may be 1234 or 1.234"),
         ("year,catch\n1,\"1,234\"", "may be 1234 or 1.234"),
-        ("year;catch\n1;0,5\n2;0,7\n3;0.9", "another decimal mark"),
+        ("year;catch\n1;0,5\n2;0,7\n3;0.9", "different decimal mark"),
         ("year,catch\n1950,3,828\n1951,4,100", "3 cells"),
         ("year,catch,\n1950,3,828\n1951,400,", "no name"),
         ("year catch cpue\n1950 3646 1.2\n1951 1.25", "2 cells"),
@@ -127,13 +127,13 @@ proptest! {
     ) {
         let values: Vec<_> = values.into_iter().map(|(catch, is_whole, cpue)| (if is_whole { catch * 1000 } else { catch }, cpue)).collect();
         let mut text = style.title.to_owned() + &style.line("\"\"", ["Year", " CATCH ", "cpue"]);
-        for (place, &(catch, cpue)) in values.iter().enumerate() {
+        for (position, &(catch, cpue)) in values.iter().enumerate() {
             let cpue = cpue.map_or(style.missing.into(), |cpue| style.number(cpue));
-            text += &style.line(&(place + 1).to_string(), [&(1950 + place).to_string(), &style.number(catch), &cpue]);
+            text += &style.line(&(position + 1).to_string(), [&(1950 + position).to_string(), &style.number(catch), &cpue]);
         }
         let size = |thousandths: u32| f64::from(thousandths) / 1000.0;
         let expected: [Vec<_>; 2] =
-            [values.iter().map(|own| Some(size(own.0))).collect(), values.iter().map(|own| own.1.map(size)).collect()];
+            [values.iter().map(|pair| Some(size(pair.0))).collect(), values.iter().map(|pair| pair.1.map(size)).collect()];
         // Between commas, a point alone is a decimal point.
         prop_assume!(!(style.separator == "," && style.has_comma && style.is_grouped));
         for (name, expected) in ["catch", "cpue"].into_iter().zip(expected) {
@@ -150,8 +150,8 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4usize, "([ \t\n,;|\"#.e+é−0-9-]|year|age|1e999|\u{0}){0,4}"), 1..6),
     ) {
         let mut bytes = seed.as_bytes().to_vec();
-        for (place, length, text) in edits {
-            let start = place.index(bytes.len() + 1);
+        for (position, length, text) in edits {
+            let start = position.index(bytes.len() + 1);
             bytes.splice(start..bytes.len().min(start + length), text.bytes());
         }
         let file = InputFile::from_bytes("t.csv".as_ref(), &bytes);
