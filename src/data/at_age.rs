@@ -13,7 +13,7 @@ pub struct AgeTable {
     pub cells: BTreeMap<(Year, Age), Cell>,
     /// The part of the year that a Lowestoft survey covers.
     pub window: Option<[f64; 2]>,
-    /// The age that is written with a `+`.
+    /// The plus group: the age that is written with a `+`.
     pub plus: Option<Age>,
 }
 
@@ -60,16 +60,16 @@ impl AgeTable {
         self.cells.get(&(year, age))?.value
     }
 
-    /// Every year's row of every age, none of which may be missing.
+    /// Returns a row of values by age for each year, or an error if any value is missing.
     pub fn complete(&self) -> Result<Vec<Vec<f64>>> {
         let value = |year: Year, age: Age| self.value(year, age).ok_or_else(|| self.missing(year, age));
         self.years().map(|year| self.ages().map(|age| value(year, age)).collect()).collect()
     }
 
     fn missing(&self, year: Year, age: Age) -> Error {
-        let nearest = self.cells.range(..=(year, age)).next_back().map_or(1, |(_, cell)| cell.line);
+        let nearest_line = self.cells.range(..=(year, age)).next_back().map_or(1, |(_, cell)| cell.line);
         self.file.error(
-            nearest,
+            nearest_line,
             "",
             &format!("there is no value for age {age} in {year}"),
             "give every age in every year; a catch may be 0",

@@ -1,4 +1,4 @@
-//! A file that a run depends on.
+//! Reads an input file and decodes its text.
 
 use crate::error::{Error, Place, Result};
 use crate::problem::{Checked, Problem};
@@ -6,34 +6,34 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const LARGEST_FILE: u64 = 64 << 20;
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug)]
 pub struct InputFile {
     pub path: PathBuf,
-    /// As it is stored.
+    /// The raw contents of the file.
     pub bytes: Arc<[u8]>,
-    /// With plain line ends. It is empty for a file that is not text.
+    /// The decoded text, with `\n` line endings. It is empty for a binary file.
     pub text: Arc<str>,
     is_text: bool,
 }
 
-fn refusal(path: &Path, cause: &str, fix: &str) -> Problem {
+fn read_problem(path: &Path, cause: &str, fix: &str) -> Problem {
     Problem::new(format!("cannot read {}: {cause}", path.display()), fix)
 }
 
 impl InputFile {
     pub fn read(path: &Path) -> Checked<Self> {
-        // A scenario from Windows may part its folders with backslashes.
-        let slashed = PathBuf::from(path.to_string_lossy().replace('\\', "/"));
-        let path = if !path.exists() && slashed.exists() { &slashed } else { path };
+        // A scenario written on Windows may separate folders with backslashes.
+        let with_slashes = PathBuf::from(path.to_string_lossy().replace('\\', "/"));
+        let path = if !path.exists() && with_slashes.exists() { &with_slashes } else { path };
         let unreadable = |error: std::io::Error| {
             let fix = match error.kind() {
                 _ if path.to_string_lossy().contains(char::is_control) => {
-                    "part its folders with `/`: in double quotes, `\\` starts an escape"
+                    "separate folders with `/`: in double quotes, `\\` starts an escape"
                 }
                 std::io::ErrorKind::NotFound => {
-                    return refusal(
+                    return read_problem(
                         path,
                         "no such file",
                         "check the path; in a scenario it is relative to the file that holds it",
@@ -41,19 +41,19 @@ impl InputFile {
                 }
                 _ => "check the path and its permissions",
             };
-            refusal(path, &error.to_string(), fix)
+            read_problem(path, &error.to_string(), fix)
         };
-        let details = std::fs::metadata(path).map_err(unreadable)?;
-        if !details.is_file() {
-            return Err(refusal(path, "it is not a file", "give the path of a file"));
+        let metadata = std::fs::metadata(path).map_err(unreadable)?;
+        if !metadata.is_file() {
+            return Err(read_problem(path, "it is not a file", "give the path of a file"));
         }
-        if details.len() > LARGEST_FILE {
-            return Err(refusal(path, "it is larger than 64 MB", "check that this is the right file"));
+        if metadata.len() > MAX_FILE_BYTES {
+            return Err(read_problem(path, "it is larger than 64 MB", "check that this is the right file"));
         }
         Ok(Self::from_bytes(path, &std::fs::read(path).map_err(unreadable)?))
     }
 
-    /// The same, for a file that the command line names.
+    /// Reads a file that is named on the command line, and reports any error at its path.
     pub fn given(path: &Path) -> Result<Self> {
         Self::read(path).map_err(|problem| problem.into_error(path.display()))
     }
@@ -81,30 +81,32 @@ impl InputFile {
         }
     }
 
-    /// The folder that its relative paths start from.
+    /// Returns the folder against which relative paths in this file are resolved.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new(""))
     }
 
+    /// Returns an input error that quotes a line of this file. `label` names the key or column.
     pub fn error(&self, line: usize, label: &str, message: &str, fix: &str) -> Error {
         Error::input(message, Place { file: &self.path, line, label, source: &self.text }, fix)
     }
 }
 
-/// Text that is not Unicode is taken as Windows-1252. A wrong guess can change a name, but no number.
+/// Decodes text and normalises its line endings, or returns `None` for binary data. Text that is not Unicode
+/// is read as Windows-1252. A wrong guess can change a name, but not a number.
 fn decode(bytes: &[u8]) -> Option<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+    let (encoding, bom_length) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),
         _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[bom_length..])?;
     (!text.contains('\0'))
         .then(|| text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// A path without the part of the file that it names, as in `stock.xlsx#Catch`, and that part.
+/// Splits a path such as `stock.xlsx#Catch` into the file's path and the name of the sheet or component.
 pub fn without_part(path: &Path) -> (&Path, Option<&str>) {
     let split = |text: &'_ str| {
         let is_after_a_table = |&at: &usize| {

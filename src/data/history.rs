@@ -1,4 +1,4 @@
-//! The recorded catches, and every other series that is observed.
+//! The recorded catches and all other observed series.
 
 use super::ranges::Age;
 use super::samples::Lengths;
@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::{Range, RangeInclusive};
 
-/// The name of the series of numbers caught.
+/// The name of the catch-at-age series.
 pub const CATCH_AT_AGE: &str = "catch_at_age";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -24,29 +24,30 @@ pub enum Timing {
 }
 
 impl Timing {
+    /// Returns the start and end of the period that the index averages over, as fractions of the year.
     pub fn window(self) -> [f64; 2] {
         [0.0, if self == Self::Mid { 1.0 } else { 0.0 }]
     }
 }
 
-/// The part of an age-structured stock that a biomass index follows.
+/// The component of an age-structured stock that a biomass index measures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Part {
-    /// What the fishery selects.
+    /// The biomass that the fishery selects.
     #[default]
     Exploitable,
-    /// The mature fish.
+    /// The spawning biomass.
     Spawning,
-    /// All ages.
+    /// The biomass of all ages.
     Total,
 }
 
-/// What a series is an observation of.
+/// The quantity that a series measures.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Measure {
     Biomass(Part),
-    /// The mean number of one age within a part of the year.
+    /// The mean abundance of one age during a part of the year.
     Numbers {
         age: Age,
         window: [f64; 2],
@@ -55,7 +56,8 @@ pub enum Measure {
         age: Age,
     },
     Effort,
-    /// What a survey meets of the length bins from one until another, at the start of a step.
+    /// The abundance that a survey selects in the length bins `bins[0]..bins[1]`, at the start of a time
+    /// step.
     Lengths {
         fleet: usize,
         step: usize,
@@ -65,19 +67,19 @@ pub enum Measure {
 
 #[derive(Clone, Debug, Default)]
 pub struct Data {
-    /// The year of the first catch; with no catches, the first projected year.
+    /// The year of the first catch, or the first projected year if there are no catches.
     pub first_year: Year,
     pub catch: Vec<f64>,
-    /// A source with ages has a series for each, all under its name.
+    /// The observed series. A source with ages has a series for each age, all with the source's name.
     pub indices: Vec<Index>,
-    /// Those of the catch at age.
+    /// The age range of the catch at age.
     pub ages: Option<RangeInclusive<Age>>,
     pub plus_group: bool,
     pub biology: BiologySettings,
     pub lengths: Option<Lengths>,
-    /// Every sampling unit that some table names.
+    /// The sampling units named in any table.
     pub units: Vec<Unit>,
-    /// What was left out of each source as it was read.
+    /// Warnings raised while reading, such as values left out. Each is a source's name and a message.
     pub notes: Vec<(String, String)>,
 }
 
@@ -85,7 +87,7 @@ pub struct Data {
 pub struct Index {
     pub name: String,
     pub measure: Measure,
-    /// Of a biomass index.
+    /// When in the year a biomass index is observed.
     pub timing: Timing,
     /// The recorded values, in order of year.
     pub records: Vec<Record>,
@@ -94,7 +96,7 @@ pub struct Index {
     /// Whether the series is a catch rate of the fishery, or `None` if the scenario does not say.
     pub fishery_dependent: Option<bool>,
     pub factors: Vec<Factor>,
-    /// What its records are the means of, if they name their units.
+    /// The values by sampling unit, whose yearly means are `records`. Empty if the source has no units.
     pub by_unit: Vec<UnitValue>,
 }
 
@@ -105,12 +107,12 @@ pub struct Record {
     pub weight: f64,
 }
 
-/// Something that catchability may depend on, such as a gear.
+/// A factor that catchability may depend on, such as gear type.
 #[derive(Clone, Debug)]
 pub struct Factor {
     pub name: String,
     pub levels: Vec<String>,
-    /// Each level's share of the series, from each year on.
+    /// Each level's share of the series, with the year from which those shares apply.
     pub shares: Vec<(Year, Vec<f64>)>,
 }
 
@@ -137,12 +139,13 @@ impl Index {
         }
     }
 
-    /// Its name, with its age if it has one: `survey.3`.
+    /// Returns the name of the series, followed by its age if it has one, as in `survey.3`.
     pub fn label(&self) -> String {
         self.age().map_or(self.name.clone(), |age| format!("{}.{age}", self.name))
     }
 
-    /// Whether a zero is a missing value, as it is in an index. A catch or an effort of zero is real.
+    /// Returns whether a zero counts as missing, as it does in an index. A catch or an effort of zero is a
+    /// real observation.
     pub fn skips_zeros(&self) -> bool {
         !matches!(self.measure, Measure::Catch { .. } | Measure::Effort)
     }
@@ -153,7 +156,7 @@ impl Index {
 }
 
 impl Data {
-    /// The year after the last catch, in which a closed loop starts.
+    /// Returns the year after the last catch, in which the closed loop starts.
     pub fn next_year(&self) -> Year {
         self.first_year + self.catch.len() as Year
     }
@@ -162,7 +165,7 @@ impl Data {
         self.first_year..self.next_year()
     }
 
-    /// The data as they stood at the end of a year.
+    /// Returns the data up to and including `last_year`.
     pub fn through(&self, last_year: Year) -> Self {
         let (mut data, years) = (self.clone(), (last_year + 1 - self.first_year).max(0) as usize);
         data.catch.truncate(years);
@@ -183,21 +186,23 @@ impl Data {
         names
     }
 
-    /// The places of the series of that name.
+    /// Returns the positions in `indices` of all series called `name`.
     pub fn source(&self, name: &str) -> Checked<Vec<usize>> {
-        let places: Vec<usize> = (0..self.indices.len()).filter(|&i| self.indices[i].name == name).collect();
-        if places.is_empty() { Err(Problem::unknown("index", name, self.names())) } else { Ok(places) }
+        let positions: Vec<usize> =
+            (0..self.indices.len()).filter(|&i| self.indices[i].name == name).collect();
+        if positions.is_empty() { Err(Problem::unknown("index", name, self.names())) } else { Ok(positions) }
     }
 
-    /// The place of the biomass index of that name.
+    /// Returns the position in `indices` of the biomass index called `name`.
     pub fn index(&self, name: &str) -> Checked<usize> {
-        let place = self.source(name)?[0];
+        let position = self.source(name)?[0];
         let other =
             || Problem::new(format!("`{name}` is not an index of biomass"), "name one of `data.indices`");
-        self.indices[place].is_biomass().then_some(place).ok_or_else(other)
+        self.indices[position].is_biomass().then_some(position).ok_or_else(other)
     }
 
-    /// The places of the biomass indices that an `indices` key names, and of all where it is left out.
+    /// Returns the positions of the biomass indices that an `indices` key names, or of all biomass indices if
+    /// the key is left out.
     pub fn chosen_indices(&self, names: Option<&[String]>) -> Checked<Vec<usize>> {
         let all: Vec<usize> = (0..self.indices.len()).filter(|&i| self.indices[i].is_biomass()).collect();
         if all.is_empty() {
@@ -209,7 +214,8 @@ impl Data {
         names.iter().map(|name| self.index(name)).collect::<Checked<_>>().under(&["indices"])
     }
 
-    /// The place of the index that an `index` key names, which may be left out if there is only one.
+    /// Returns the position of the index that an `index` key names. The key may be left out if there is only
+    /// one biomass index.
     pub fn one_index(&self, name: Option<&str>) -> Checked<usize> {
         match (name, &self.chosen_indices(None)?[..]) {
             (Some(name), _) => self.index(name).under(&["index"]),
@@ -217,44 +223,47 @@ impl Data {
             (None, all) => {
                 let names: Vec<&String> = all.iter().map(|&i| &self.indices[i].name).collect();
                 Err(Problem::new(
-                    "this does not say which index it uses",
+                    "there are several biomass indices, and `index` does not say which to use",
                     format!("set `index` to one of {}", listed(&names)),
                 ))
             }
         }
     }
 
-    /// These ages, or by default all, which must be ages of the catch.
+    /// Returns `ages` after checking that the catch at age covers them. The default is all ages of the catch.
     pub fn overlapping(&self, ages: Option<RangeInclusive<Age>>) -> Checked<RangeInclusive<Age>> {
-        let caught = self
+        let catch_ages = self
             .ages
             .clone()
             .ok_or_else(|| Problem::new("this needs the catch at age", "add `data.catch_at_age`"))?;
-        let ages = ages.unwrap_or(caught.clone());
-        if caught.contains(ages.start()) && caught.contains(ages.end()) {
+        let ages = ages.unwrap_or(catch_ages.clone());
+        if catch_ages.contains(ages.start()) && catch_ages.contains(ages.end()) {
             return Ok(ages);
         }
         let message = format!(
-            "the ages {} to {} are not all among those of the catch, {} to {}",
+            "the ages {} to {} are not all within the ages of the catch, {} to {}",
             ages.start(),
             ages.end(),
-            caught.start(),
-            caught.end()
+            catch_ages.start(),
+            catch_ages.end()
         );
-        Err(Problem::new(message, "set `ages` to those that overlap").at("ages"))
+        Err(Problem::new(message, "set `ages` to a range within the ages of the catch").at("ages"))
     }
 
-    /// The name of a series' random stream, which other series do not change.
+    /// Returns the name that seeds a series' random stream. Adding or removing other sources does not change
+    /// it.
     pub fn purpose(&self, stage: &str, index: usize) -> String {
-        let own = &self.indices[index];
+        let series = &self.indices[index];
         let earlier = self.indices[..index]
             .iter()
-            .filter(|other| other.name == own.name && other.age() == own.age())
+            .filter(|other| other.name == series.name && other.age() == series.age())
             .count();
-        own.age()
-            .map_or(format!("{stage} {}", own.name), |age| format!("{stage} {} {age} {earlier}", own.name))
+        series.age().map_or(format!("{stage} {}", series.name), |age| {
+            format!("{stage} {} {age} {earlier}", series.name)
+        })
     }
 
+    /// Records a warning about `count` values of a source, unless `count` is zero.
     pub(super) fn note(&mut self, source: &str, count: usize, what: &str) {
         self.notes.extend(
             (count > 0).then(|| (source.to_owned(), format!("{what}: {}.", crate::units::counted(count)))),
@@ -262,6 +271,7 @@ impl Data {
     }
 }
 
+/// Checks that no name is repeated.
 pub fn check_once(names: &[String]) -> Checked<()> {
     match (1..names.len()).find(|&i| names[..i].contains(&names[i])) {
         Some(i) => Err(Problem::new(format!("`{}` is named twice", names[i]), "name each once")),

@@ -1,4 +1,6 @@
-//! Series by year, age, length and sampling unit, and the files that they come from.
+//! Fishery data by year, age, length and sampling unit, and the readers of their files.
+//!
+//! The readers depend on the data types, never the reverse.
 
 mod at_age;
 mod biology;

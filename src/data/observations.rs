@@ -1,4 +1,4 @@
-//! What has been observed in each lane: the recorded data, or a simulation of them.
+//! The observations in each lane, either recorded or simulated.
 
 use super::history::{Data, Index, Timing};
 use super::samples::Sample;
@@ -14,9 +14,10 @@ pub struct Observations {
     pub catch: Vec<Lanes>,
     /// The indices, in the order of `Data::indices`.
     pub indices: Vec<Series>,
-    /// The samples by length, in order of time.
+    /// The length samples, in time order.
     pub samples: Arc<Vec<Sample>>,
-    /// Values drawn for parameters that an estimator holds fixed, by slot and on the scale of its search.
+    /// Values drawn for parameters that an estimator holds fixed, as (parameter slot, value on the
+    /// optimiser's scale).
     pub inputs: Vec<(usize, Lanes)>,
 }
 
@@ -28,7 +29,7 @@ pub struct Series {
     weights: Vec<Lanes>,
 }
 
-/// One year's value of an index. In a lane that lacks it, the weight is 0 and the value 1.
+/// One year's value of an index. In a lane where it is missing, the weight is 0 and the value is 1.
 #[derive(Clone, Copy)]
 pub struct Observation {
     pub year: Year,
@@ -37,7 +38,7 @@ pub struct Observation {
 }
 
 impl Observation {
-    /// The value, and zero in a lane that lacks it.
+    /// Returns the value, or zero in a lane where it is missing.
     pub fn or_zero(self) -> Lanes {
         self.weight.above(0.0).select(self.value, 0.0)
     }
@@ -52,7 +53,8 @@ impl Series {
         Values { timing: self.timing, years: &self.years, values: &self.values, weights: &self.weights }
     }
 
-    /// Adds a later year. An added error can make an index zero or less, which counts as missing.
+    /// Appends the value for a later year. An additive error can make an index zero or negative, which counts
+    /// as missing.
     pub fn push(&mut self, year: Year, value: Lanes, weight: impl Into<Lanes>) {
         let usable = value.above(1e-150) & value.below(1e150);
         self.years.push(year);
@@ -62,16 +64,17 @@ impl Series {
 }
 
 impl Observations {
-    /// The recorded data, the same in every lane.
+    /// Returns the recorded data, identical in every lane.
     pub fn recorded(data: &Data) -> Self {
         Self::of_units(data, &|_| Lanes::ONE)
     }
 
-    /// The data, where each sampling unit counts so many `times`.
-    pub fn of_units(data: &Data, times: &dyn Fn(usize) -> Lanes) -> Self {
+    /// Returns the data with each sampling unit counted `multiplicity(unit)` times, as in a bootstrap
+    /// resample.
+    pub fn of_units(data: &Data, multiplicity: &dyn Fn(usize) -> Lanes) -> Self {
         let series = |index: &Index| {
             let mut series = Series::new(index.timing);
-            yearly_means(&index.by_unit, times).for_each(|(year, mean)| series.push(year, mean, 1.0));
+            yearly_means(&index.by_unit, multiplicity).for_each(|(year, mean)| series.push(year, mean, 1.0));
             for record in index.records.iter().filter(|_| index.by_unit.is_empty()) {
                 series.push(record.year, record.value.into(), record.weight);
             }
@@ -81,20 +84,23 @@ impl Observations {
             first_year: data.first_year,
             catch: data.catch.iter().map(|&catch| catch.into()).collect(),
             indices: data.indices.iter().map(series).collect(),
-            samples: Arc::new(data.lengths.as_ref().map_or(Vec::new(), |lengths| lengths.samples(times))),
+            samples: Arc::new(
+                data.lengths.as_ref().map_or(Vec::new(), |lengths| lengths.samples(multiplicity)),
+            ),
             inputs: Vec::new(),
         }
     }
 
-    /// Sets some inputs, and keeps the others.
+    /// Sets the values of the given fixed parameters, and leaves the other inputs unchanged.
     pub fn hold(&mut self, inputs: impl Iterator<Item = (usize, Lanes)>) {
         for (slot, value) in inputs {
-            self.inputs.retain(|&(own, _)| own != slot);
+            self.inputs.retain(|&(held_slot, _)| held_slot != slot);
             self.inputs.push((slot, value));
         }
     }
 
-    /// The one place where data are cut at a year.
+    /// Returns a view of the observations up to and including `last_year`. All truncation by year goes
+    /// through this function.
     pub fn through(&self, last_year: Year) -> AvailableData<'_> {
         let years = (last_year - self.first_year + 1).clamp(0, self.catch.len() as Year);
         AvailableData {
@@ -110,14 +116,14 @@ impl Observations {
     }
 }
 
-/// The observations up to some year, with no way to reach later ones.
+/// A view of the observations up to some year, which gives no access to later years.
 #[derive(Clone, Copy)]
 pub struct AvailableData<'a> {
     all: &'a Observations,
     years: usize,
-    /// The year after the last one seen, which a long lag can put before the first.
+    /// The year after the last available year. With a long data lag it can precede the first year.
     end: Year,
-    /// How many years sooner each series ends, if any does.
+    /// The number of years by which each series ends before `end`. Empty if no series is delayed.
     delays: &'a [Year],
 }
 
@@ -126,7 +132,7 @@ impl<'a> AvailableData<'a> {
         self.all.first_year
     }
 
-    /// The year after the last one seen.
+    /// Returns the year after the last available catch.
     pub fn next_year(self) -> Year {
         self.all.first_year + self.years as Year
     }
@@ -139,7 +145,7 @@ impl<'a> AvailableData<'a> {
         self.all.indices[index].values().between(Year::MIN, self.end_of(index))
     }
 
-    /// The year after the last one seen of a series.
+    /// Returns the year after the last available year of a series.
     pub fn end_of(self, index: usize) -> Year {
         self.end - self.delays.get(index).unwrap_or(&0)
     }
@@ -148,7 +154,8 @@ impl<'a> AvailableData<'a> {
         Self { delays, ..self }
     }
 
-    /// The scale of the fishery, which frees bounds and starts from the unit of catch. NaN with no catch.
+    /// Returns the log of the largest catch, or NaN if there is no catch. Bounds and starting points are
+    /// scaled by it, so that they do not depend on the unit of catch.
     pub fn ln_largest_catch(self) -> Lanes {
         vectorised(
             #[inline(always)]
@@ -194,7 +201,7 @@ impl<'a> AvailableData<'a> {
     }
 }
 
-/// A stretch of one index.
+/// The values of one index over a range of years.
 #[derive(Clone, Copy)]
 pub struct Values<'a> {
     pub timing: Timing,
@@ -204,10 +211,10 @@ pub struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    /// The values from the year `from`, and before the year `until`.
+    /// Returns the values for the years `from..until`.
     pub fn between(self, from: Year, until: Year) -> Self {
-        let place = |limit: Year| self.years.partition_point(|&year| year < limit);
-        let range = place(from)..place(until.max(from));
+        let position = |limit: Year| self.years.partition_point(|&year| year < limit);
+        let range = position(from)..position(until.max(from));
         Self {
             timing: self.timing,
             years: &self.years[range.clone()],
@@ -225,12 +232,13 @@ impl<'a> Values<'a> {
         (0..self.years.len()).map(move |i| self.get(i))
     }
 
-    /// The plain mean of the values that each lane has, and NaN with none.
+    /// Returns the unweighted mean of each lane's non-missing values, or NaN if there are none.
     pub fn mean(self) -> Lanes {
         self.iter().map(Observation::or_zero).sum::<Lanes>() / self.count()
     }
 
-    /// The least-squares slope of their logarithms on year, and NaN with fewer than two. `origin` is any year near them.
+    /// Returns the ordinary least-squares slope of y = ln(value) on x = year − `origin`: (n Σxy − Σx Σy) / (n
+    /// Σx² − (Σx)²). The slope is NaN with fewer than two values. `origin` may be any year near the data.
     pub fn log_slope(self, origin: Year) -> Lanes {
         vectorised(
             #[inline(always)]
@@ -251,7 +259,7 @@ impl<'a> Values<'a> {
         )
     }
 
-    /// How many values each lane has.
+    /// Returns the number of non-missing values in each lane.
     #[inline(always)]
     pub fn count(self) -> Lanes {
         let mut count = Lanes::ZERO;

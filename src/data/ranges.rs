@@ -1,4 +1,4 @@
-//! The ranges of ages and of the year that a source covers.
+//! Ages, age ranges, and the part of the year that a source covers.
 
 use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
@@ -24,7 +24,7 @@ impl Ages {
     }
 }
 
-/// [start, end], as shares of the year.
+/// [start, end], as fractions of the year.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline, description = "")]
 pub struct Window(#[schemars(inner(range(min = 0, max = 1)))] [f64; 2]);

@@ -1,11 +1,11 @@
-//! Measured and aged fish by unit, and their sums for a model.
+//! Length, age and maturity samples by sampling unit, and their totals over units.
 
 use super::ranges::Age;
 use crate::math::Lanes;
 use crate::units::Year;
 use std::ops::RangeInclusive;
 
-/// The cells of a model by age and length.
+/// The ages, length bins and time steps of an age–length model.
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub ages: RangeInclusive<Age>,
@@ -13,7 +13,7 @@ pub struct Frame {
     pub shortest: f64,
     pub width: f64,
     pub bins: usize,
-    /// Within the year.
+    /// The number of time steps in a year.
     pub steps: usize,
 }
 
@@ -22,33 +22,34 @@ impl Frame {
         (self.ages.end() + 1 - self.ages.start()) as usize
     }
 
+    /// Returns the length at the midpoint of a bin.
     pub fn middle(&self, bin: usize) -> f64 {
         self.shortest + (bin as f64 + 0.5) * self.width
     }
 }
 
-/// The data of a model by age and length.
+/// The data of an age–length model.
 #[derive(Clone, Debug)]
 pub struct Lengths {
     pub frame: Frame,
-    /// The first is the fishery, and the others are surveys.
+    /// The fleet names: the fishery first, then the surveys.
     pub fleets: Vec<String>,
-    /// For each year, each step's share of its landings.
+    /// The share of each year's landings that is taken in each time step.
     pub seasons: Vec<Vec<f64>>,
-    /// In order of occasion.
+    /// The sampled counts, sorted by occasion.
     pub tallies: Vec<Tally>,
 }
 
-/// When, and by whom, a sample was taken.
+/// The year, time step and fleet of a sample.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord, Hash)]
 pub struct Occasion {
     pub year: Year,
-    /// From 0.
+    /// The time step within the year, counted from 0.
     pub step: usize,
     pub fleet: usize,
 }
 
-/// The fish of one kind in one unit.
+/// The number of fish of one kind in one length bin, from one sampling unit on one occasion.
 #[derive(Clone, Copy, Debug)]
 pub struct Tally {
     pub occasion: Occasion,
@@ -58,36 +59,36 @@ pub struct Tally {
     pub count: f64,
 }
 
+/// What was recorded about a sampled fish.
 #[derive(Clone, Copy, Debug)]
 pub enum Fish {
+    /// Only the length was recorded.
     Measured,
-    /// The age is counted from the first.
-    Examined {
-        age: Option<usize>,
-        mature: Option<bool>,
-    },
+    /// The fish was also examined for age or maturity. `age` is an offset from the model's first age.
+    Examined { age: Option<usize>, mature: Option<bool> },
 }
 
 /// One occasion's counts, summed over units.
 #[derive(Clone, Debug)]
 pub struct Sample {
     pub occasion: Occasion,
+    /// The length frequencies.
     pub measured: Vec<Lanes>,
-    /// By age, and then length.
+    /// The counts of aged fish, at index `age * bins + bin`.
     pub aged: Vec<Lanes>,
-    /// The immature by length, and then the mature.
+    /// The counts of immature fish by length bin, followed by the counts of mature fish.
     pub staged: Vec<Lanes>,
 }
 
 impl Lengths {
-    /// The samples, where each unit counts so many `times`.
-    pub fn samples(&self, times: &dyn Fn(usize) -> Lanes) -> Vec<Sample> {
+    /// Returns one sample per occasion, counting each sampling unit `multiplicity(unit)` times.
+    pub fn samples(&self, multiplicity: &dyn Fn(usize) -> Lanes) -> Vec<Sample> {
         let bins = self.frame.bins;
         let sum = |tallies: &[Tally]| {
             let [mut measured, mut aged, mut staged] =
                 [1, self.frame.age_count(), 2].map(|rows| vec![Lanes::ZERO; rows * bins]);
             for &Tally { unit, bin, kind, count, .. } in tallies {
-                let count = times(unit) * count;
+                let count = multiplicity(unit) * count;
                 let Fish::Examined { age, mature } = kind else {
                     measured[bin] += count;
                     continue;
@@ -102,27 +103,31 @@ impl Lengths {
 }
 
 impl Sample {
-    /// The measured fish by age and length, through the age–length key. A length with no aged fish
-    /// takes the key of the nearest one with any, the shorter first.
+    /// Returns the measured fish by age and length, using the forward age–length key (Fridriksson 1934): N(a,
+    /// l) = N(l) n(a, l) / Σₐ n(a, l), where N counts measured fish and n counts aged fish.
+    ///
+    /// A length bin with no aged fish uses the key of the nearest bin that has some. The shorter bin wins a
+    /// tie.
     pub fn keyed(&self) -> Vec<Lanes> {
-        let (bins, mut keyed) = (self.measured.len(), vec![Lanes::ZERO; self.aged.len()]);
+        let (bins, mut at_age_and_length) = (self.measured.len(), vec![Lanes::ZERO; self.aged.len()]);
         let aged: Vec<Lanes> =
             (0..bins).map(|bin| self.aged.iter().skip(bin).step_by(bins).copied().sum()).collect();
         for bin in 0..bins {
-            let (mut nearest, mut left): (Vec<usize>, _) = ((0..bins).collect(), self.measured[bin]);
+            let (mut nearest, mut unassigned): (Vec<usize>, _) = ((0..bins).collect(), self.measured[bin]);
             nearest.sort_by_key(|other| other.abs_diff(bin));
             for other in nearest {
-                if !left.above(0.0).any() {
+                if !unassigned.above(0.0).any() {
                     break;
                 }
-                let known = aged[other].above(0.0);
-                for row in (0..keyed.len()).step_by(bins) {
-                    keyed[row + bin] += known.select(left * self.aged[row + other] / aged[other], 0.0);
+                let has_aged_fish = aged[other].above(0.0);
+                for row in (0..at_age_and_length.len()).step_by(bins) {
+                    at_age_and_length[row + bin] +=
+                        has_aged_fish.select(unassigned * self.aged[row + other] / aged[other], 0.0);
                 }
-                known.assign(&mut left, 0.0);
+                has_aged_fish.assign(&mut unassigned, 0.0);
             }
         }
-        keyed
+        at_age_and_length
     }
 }
 

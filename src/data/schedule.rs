@@ -1,4 +1,4 @@
-//! A value for each age, which may change by year: mortality, weight, maturity or selectivity.
+//! Schedules of mortality, weight, maturity or selectivity by age, which may vary by year.
 
 use super::ranges::Age;
 use crate::math::{exp, ln, mean, pow};
@@ -16,7 +16,7 @@ pub const RECENT: usize = 3;
 /// under which a projected stock reaches equilibrium.
 pub const LONG_TERM: Year = 1_000_000;
 
-/// One number for all ages, a list with one for each, a curve, or a table by year and age.
+/// One number for all ages, a list with one number per age, a curve, or a table by year and age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub enum AtAge {
@@ -26,7 +26,7 @@ pub enum AtAge {
     Table {
         /// A wide or long table, or a Lowestoft file.
         file: PathBuf,
-        /// The column of a long table.
+        /// The column that holds the values in a long table.
         column: Option<String>,
         #[serde(skip)]
         loaded: Option<(RangeInclusive<Age>, Schedule)>,
@@ -37,31 +37,31 @@ pub enum AtAge {
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[schemars(inline)]
 pub enum Curve {
-    /// Rises from 0 to 1.
+    /// The logistic curve 1 / (1 + exp(−ln(19) (age − a50) / (a95 − a50))), which rises from 0 to 1.
     Logistic {
-        /// The age at which it is a half.
+        /// The age at which the curve is 0.5.
         a50: f64,
-        /// The age at which it is 0.95.
+        /// The age at which the curve is 0.95.
         a95: f64,
     },
-    /// Is 1 at a peak, and falls away as a normal curve on each side.
+    /// The double-normal curve exp(−(age − peak)² / (2 sd²)), where sd is `left` below the peak and `right` above it.
     Dome {
         /// The age of the peak.
         peak: f64,
-        /// The standard deviation of the younger side, in years.
+        /// The standard deviation of the ascending limb, in years.
         left: Positive,
-        /// That of the older side.
+        /// The standard deviation of the descending limb, in years.
         right: Positive,
     },
-    /// A weight of w_inf (1 − exp(−k (age − t0)))^b.
+    /// The von Bertalanffy (1938) growth curve in weight: w_inf (1 − exp(−k (age − t0)))^b.
     VonBertalanffy {
-        /// The weight that fish grow toward.
+        /// The asymptotic weight.
         w_inf: Positive,
-        /// The growth rate.
+        /// The growth coefficient, per year.
         k: Positive,
-        /// The age at no length. By default 0.
+        /// The theoretical age at zero length. By default 0.
         t0: Option<f64>,
-        /// The power of length in weight. By default 3.
+        /// The exponent of the length–weight relationship. By default 3.
         b: Option<Positive>,
     },
 }
@@ -103,13 +103,13 @@ pub struct Coverage<'a> {
 }
 
 impl BiologyYears {
-    /// The refusal for a model in which nothing varies by year.
+    /// Returns the problem to report when `biology_years` is set but nothing varies by year.
     pub fn no_effect() -> Problem {
         Problem::no_effect("biology_years", "no biology or selectivity is given as a table by year")
     }
 }
 
-/// The mean of each age over some years.
+/// Returns the mean at each age over the years in `rows`.
 fn mean_by_age(rows: &[Vec<f64>]) -> Vec<f64> {
     (0..rows[0].len()).map(|age| mean(&rows.iter().rev().map(|row| row[age]).collect::<Vec<_>>())).collect()
 }
@@ -151,46 +151,47 @@ impl Schedule {
         Ok(Self { long_term: mean_by_age(&self.rows[row(first)..=row(last)]), ..self })
     }
 
-    /// Resolves a key of the biology that must be given, and whose rows must pass a test.
+    /// Resolves a required biology key, and checks each year's row with `is_valid`. `requirement` describes a
+    /// valid row for the message.
     pub fn required(
         key: &str,
         setting: Option<&AtAge>,
         coverage: Coverage,
-        holds: impl Fn(&[f64]) -> bool,
-        rule: &str,
+        is_valid: impl Fn(&[f64]) -> bool,
+        requirement: &str,
     ) -> Checked<Self> {
         let missing =
             || Problem::new(format!("the key `{key}` is missing"), "add it here, or under `[data.biology]`");
         setting
             .ok_or_else(missing)?
             .resolve(coverage)
-            .and_then(|schedule| schedule.checked(holds, rule))
+            .and_then(|schedule| schedule.checked(is_valid, requirement))
             .under(&[key])
     }
 
     pub fn mortality(setting: Option<&AtAge>, coverage: Coverage) -> Checked<Self> {
-        let holds = |row: &[f64]| row.iter().all(|m| (1e-4..=10.0).contains(m));
+        let is_valid = |row: &[f64]| row.iter().all(|m| (1e-4..=10.0).contains(m));
         Self::required(
             "natural_mortality",
             setting,
             coverage,
-            holds,
+            is_valid,
             "a yearly rate from 0.0001 to 10 at every age",
         )
     }
 
-    /// Refuses a schedule with any year's row that fails a test.
-    pub fn checked(self, holds: impl Fn(&[f64]) -> bool, rule: &str) -> Checked<Self> {
-        if self.rows.iter().chain([&self.long_term]).all(|row| holds(row)) {
+    /// Returns the schedule if `is_valid` accepts every year's row.
+    pub fn checked(self, is_valid: impl Fn(&[f64]) -> bool, requirement: &str) -> Checked<Self> {
+        if self.rows.iter().chain([&self.long_term]).all(|row| is_valid(row)) {
             Ok(self)
         } else {
-            Err(Problem::new(format!("this must be {rule}"), "correct its values"))
+            Err(Problem::new(format!("this must be {requirement}"), "correct its values"))
         }
     }
 }
 
 impl AtAge {
-    /// Returns its values for the ages and years that a model needs.
+    /// Returns the schedule for the ages and years that a model needs.
     pub fn resolve(&self, Coverage { ages, first_year, biology_years }: Coverage) -> Checked<Schedule> {
         let (count, span) = (ages.clone().count(), format!("{} to {}", ages.start(), ages.end()));
         let row = match self {
@@ -198,7 +199,7 @@ impl AtAge {
             Self::List(values) if values.len() == count => values.iter().map(|value| value.0).collect(),
             Self::List(values) => {
                 return Err(Problem::new(
-                    format!("this has {} values, but the ages {span} are {count}", values.len()),
+                    format!("this list has {} values, but the ages {span} need {count}", values.len()),
                     "give one value for each age",
                 ));
             }
@@ -210,17 +211,17 @@ impl AtAge {
                 .at("a95"));
             }
             Self::Curve(curve) => ages.clone().map(|age| curve.at(age.into())).collect(),
-            Self::Table { loaded: Some((own, schedule)), .. }
-                if own == ages && schedule.first_year <= first_year =>
+            Self::Table { loaded: Some((table_ages, schedule)), .. }
+                if table_ages == ages && schedule.first_year <= first_year =>
             {
                 return schedule.clone().averaged_over(biology_years);
             }
             Self::Table { loaded, .. } => {
-                let has = loaded.as_ref().map_or(String::new(), |(own, schedule)| {
+                let has = loaded.as_ref().map_or(String::new(), |(table_ages, schedule)| {
                     format!(
                         " has the ages {} to {} from {}, and",
-                        own.start(),
-                        own.end(),
+                        table_ages.start(),
+                        table_ages.end(),
                         schedule.first_year
                     )
                 });
@@ -239,23 +240,24 @@ impl AtAge {
 pub struct BiologySettings {
     /// The natural mortality M at each age.
     pub natural_mortality: Option<AtAge>,
-    /// The weight of a fish in the stock. Numbers times this must be in the unit of catch.
+    /// The mean weight at age in the stock. Numbers times weight must be in the unit of catch.
     pub weight_at_age: Option<AtAge>,
-    /// The weight of a fish in the catch. By default that in the stock.
+    /// The mean weight at age in the catch. By default `weight_at_age`.
     pub catch_weight_at_age: Option<AtAge>,
-    /// The share that is mature.
+    /// The proportion mature at each age.
     pub maturity: Option<AtAge>,
-    /// The share of the year that passes before spawning. By default 0.
+    /// The fraction of the year that passes before spawning. By default 0.
     #[schemars(extend("minimum" = 0, "exclusiveMaximum" = 1))]
     pub spawning_time: Option<f64>,
-    /// [first, last] year. Their mean applies after the end of each table by year, and in the reference points. By default the table's last three years.
+    /// [first, last] year. The mean biology of these years applies after the end of each table by year, and in the reference points. By default the table's last three years.
     pub biology_years: Option<BiologyYears>,
 }
 
 impl BiologySettings {
-    /// These settings, with `defaults` for what they leave out.
+    /// Returns these settings, with any key that is left out taken from `defaults`.
     pub fn or(&self, defaults: &Self) -> Self {
-        let either = |own: &Option<AtAge>, default: &Option<AtAge>| own.clone().or_else(|| default.clone());
+        let either =
+            |setting: &Option<AtAge>, default: &Option<AtAge>| setting.clone().or_else(|| default.clone());
         Self {
             natural_mortality: either(&self.natural_mortality, &defaults.natural_mortality),
             weight_at_age: either(&self.weight_at_age, &defaults.weight_at_age),

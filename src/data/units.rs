@@ -12,22 +12,23 @@ pub struct Unit {
     pub area: Option<String>,
 }
 
-/// One unit's value of a series.
+/// The value of a series in one sampling unit and year.
 #[derive(Clone, Copy, Debug)]
 pub struct UnitValue {
     pub year: Year,
-    /// Its place in `Data::units`.
+    /// The unit's position in `Data::units`.
     pub unit: usize,
     pub value: f64,
 }
 
-/// Each year's mean, where each unit counts so many `times`. It is NaN where none does.
+/// Returns each year's mean over sampling units, counting each unit `multiplicity(unit)` times. The mean is
+/// NaN if all of a year's units have a multiplicity of zero.
 pub fn yearly_means<'a>(
     values: &'a [UnitValue],
-    times: &'a dyn Fn(usize) -> Lanes,
+    multiplicity: &'a dyn Fn(usize) -> Lanes,
 ) -> impl Iterator<Item = (Year, Lanes)> + 'a {
     values.chunk_by(|a, b| a.year == b.year).map(|year| {
-        let total: Lanes = year.iter().map(|own| times(own.unit) * own.value).sum();
-        (year[0].year, total / year.iter().map(|own| times(own.unit)).sum::<Lanes>())
+        let total: Lanes = year.iter().map(|entry| multiplicity(entry.unit) * entry.value).sum();
+        (year[0].year, total / year.iter().map(|entry| multiplicity(entry.unit)).sum::<Lanes>())
     })
 }
