@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::problem::Problem;
 
 impl AtAge {
-    /// Reads its table, if it has one.
+    /// Reads the schedule's table, if it is given as a file.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         let Self::Table { file, column, loaded } = self else { return Ok(()) };
         let table = reader.at_age(&[key, &["file"]].concat(), file, column.as_deref())?;
@@ -14,8 +14,8 @@ impl AtAge {
             return reader.at(
                 key,
                 Err(Problem::new(
-                    format!("this table ends in {}, and the catches in {last}", table.years().end()),
-                    "give it every year of the catch",
+                    format!("this table ends in {}, but the catches end in {last}", table.years().end()),
+                    "extend the table to the last year of the catch",
                 )),
             );
         }

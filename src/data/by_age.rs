@@ -8,13 +8,13 @@ use crate::error::Result;
 use crate::problem::listed;
 use std::collections::BTreeMap;
 
-/// A file by year and age, before its column or fleet is chosen.
+/// A file of values by year and age, before its column or fleet is chosen.
 pub enum ByAge {
     Lowestoft(InputFile, Dialect),
     Table(Table),
 }
 
-/// The slot of an FLStock that each key takes by default. A survey takes that of an FLIndex.
+/// The FLStock slot that each key reads by default. A survey reads the `index` slot of an FLIndex.
 pub const SLOTS: [(&str, &str); 5] = [
     ("catch_at_age", "catch.n"),
     ("natural_mortality", "m"),
@@ -24,14 +24,16 @@ pub const SLOTS: [(&str, &str); 5] = [
 ];
 
 impl ByAge {
-    /// `choice` names the column or the slot of a long table, or the fleet of a Lowestoft survey file. `key` is what it is for.
+    /// Extracts the values by year and age. `choice` names the column or slot of a long table, or the fleet
+    /// of a Lowestoft survey file. `key` is the scenario key being read, which sets the default FLR slot.
     pub fn parse(self, choice: Option<&str>, key: &str) -> Result<AgeTable> {
         match self {
             Self::Lowestoft(file, dialect) => lowestoft::parse(file, choice, &dialect),
             Self::Table(table) => {
-                let usual = SLOTS.iter().find(|(own, _)| *own == key).map_or("index", |(_, slot)| slot);
-                let choice = choice.or((!table.slots().is_empty()).then_some(usual));
-                AgeTable::of(&table.slot(choice.unwrap_or(usual))?, choice)
+                let default_slot =
+                    SLOTS.iter().find(|(slot_key, _)| *slot_key == key).map_or("index", |(_, slot)| slot);
+                let choice = choice.or((!table.slots().is_empty()).then_some(default_slot));
+                AgeTable::of(&table.slot(choice.unwrap_or(default_slot))?, choice)
             }
         }
     }
@@ -59,7 +61,7 @@ impl AgeTable {
             })
         };
         if let (Some(year), Some(age)) = (year, age) {
-            let named = |name: &str| others.iter().find(|(_, own)| own.eq_ignore_ascii_case(name));
+            let named = |name: &str| others.iter().find(|(_, heading)| heading.eq_ignore_ascii_case(name));
             let found = choice.map_or_else(
                 || others.first().filter(|_| others.len() == 1).or(named("data")).or(named("value")),
                 named,
@@ -82,10 +84,10 @@ impl AgeTable {
             }
             return Ok(parsed);
         }
-        let Some(side) = year.or(age).filter(|_| choice.is_none()) else {
+        let Some(label_column) = year.or(age).filter(|_| choice.is_none()) else {
             return refuse(
                 "this is not a long table by year and age",
-                "give columns `year` and `age`; or, without `column`, one of them and a column for each value of the other",
+                "give columns `year` and `age`; or remove `column`, and give a wide table with a row for each year and a column for each age, or the reverse",
             );
         };
         if others.iter().all(|(_, name)| labelled(name).is_none()) {
@@ -95,7 +97,7 @@ impl AgeTable {
             );
         }
         for (column, name) in others {
-            let Some(head) = labelled(name) else {
+            let Some(column_label) = labelled(name) else {
                 if name.eq_ignore_ascii_case("total")
                     || table.rows.iter().all(|row| table.guess(row, column).is_none())
                 {
@@ -107,12 +109,12 @@ impl AgeTable {
                 );
             };
             for row in &table.rows {
-                let (own, cell) =
-                    (label(row, side)?, Cell { value: table.number(row, column)?, line: row.line });
+                let (row_label, cell) =
+                    (label(row, label_column)?, Cell { value: table.number(row, column)?, line: row.line });
                 if year.is_some() {
-                    parsed.insert(own, head, cell)?
+                    parsed.insert(row_label, column_label, cell)?
                 } else {
-                    parsed.insert(head, own, cell)?
+                    parsed.insert(column_label, row_label, cell)?
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! The total catch of each year.
+//! Reads the total catch of each year.
 
 use super::history::{Data, check_once};
 use super::reader::Reader;
@@ -32,6 +32,7 @@ impl CatchColumns {
         }
     }
 
+    /// Sets the first year and the catches of `data`, summing the named columns of `file`.
     pub(super) fn read(&self, file: &Path, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let (names, key) = (self.names(), ["data", "catch_column"]);
         let table = reader.yearly(&["data", "file"], file, &names[0])?;
@@ -60,11 +61,12 @@ fn column<'a>(table: &'a Yearly, name: &str) -> Checked<Column<'a>> {
         ));
     }
     table.column(name).map_err(|problem| Problem {
-        fix: format!("name the column of the catch with `data.catch_column`: {}", problem.fix),
+        fix: format!("name the catch column with `data.catch_column`: {}", problem.fix),
         ..problem
     })
 }
 
+/// Returns the catch in `year`, or zero if the table has no row for that year.
 fn catch(table: &Yearly, column: &Column, year: Year) -> Result<f64> {
     match column.number(year)? {
         Some(catch) if catch >= 0.0 => Ok(catch),

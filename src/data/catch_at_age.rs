@@ -16,11 +16,11 @@ use std::path::PathBuf;
 pub struct CatchAtAgeSettings {
     /// A wide or long table, or a Lowestoft file.
     file: Option<PathBuf>,
-    /// The column of a long table.
+    /// The column that holds the values in a long table.
     column: Option<String>,
     /// [first, last] age, for catches that are only simulated.
     ages: Option<Ages>,
-    /// Whether the last age holds all older fish too. By default it does.
+    /// Whether the last age is a plus group. By default it is.
     pub plus_group: Option<bool>,
 }
 
@@ -91,6 +91,7 @@ impl CatchAtAgeSettings {
 }
 
 impl Catches {
+    /// Returns one series of catch numbers for each age.
     pub(super) fn series(&self) -> impl Iterator<Item = Index> {
         self.ages.clone().enumerate().map(|(i, age)| {
             let records = (self.first_year..).zip(&self.rows).map(|(year, row)| Record {

@@ -1,9 +1,9 @@
-//! What a file holds, before any scenario says what it is for.
+//! Inspects a data file without a scenario, so that `mse init` can draft one.
 
 use super::at_age::AgeTable;
 use super::by_age::ByAge;
 use super::file::{InputFile, without_part};
-use super::lowestoft::{self, Holding};
+use super::lowestoft::{self, LowestoftFile};
 use super::ranges::Age;
 use super::table::{Column, Dialect, EARLIEST_YEAR, Table, labelled};
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::units::Year;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-/// The years by which a column of them is known, whatever its name.
+/// A column of whole numbers in this range is recognised as years, whatever its name.
 const YEARS: RangeInclusive<f64> = 1500.0..=2200.0;
 
 pub enum Contents {
@@ -19,14 +19,14 @@ pub enum Contents {
         /// The name of the column of years, if it is not `year`.
         year_column: Option<String>,
         columns: Vec<Numbers>,
-        /// The names of the columns of text, of nothing, or of the numbers of rows.
+        /// The names of the columns that hold text, nothing, or row numbers.
         others: Vec<String>,
     },
-    /// With a Lowestoft file's code for what it is a table of.
+    /// A table by year and age. `code` is a Lowestoft file's code for the quantity that it holds.
     ByAge { code: Option<u32>, ages: RangeInclusive<Age> },
     /// The fleets of a Lowestoft survey file, each with its last year.
     Fleets(Vec<(String, Year)>),
-    /// The slots of a stock or an index from FLR, and the names of its indices if it has several.
+    /// An FLR stock or index: its slots, and the names of its indices if it has several.
     Flr { slots: Vec<String>, components: Vec<String>, ages: Option<RangeInclusive<Age>> },
 }
 
@@ -46,8 +46,8 @@ impl Contents {
         if lowestoft::recognises(&file.text) {
             let last = |(name, table): (String, AgeTable)| (name, *table.years().end());
             return Ok(match lowestoft::read(&file, &dialect)? {
-                Holding::Table(code, table) => Self::ByAge { code: Some(code), ages: table.ages() },
-                Holding::Fleets(fleets) => Self::Fleets(fleets.into_iter().map(last).collect()),
+                LowestoftFile::Table(code, table) => Self::ByAge { code: Some(code), ages: table.ages() },
+                LowestoftFile::Fleets(fleets) => Self::Fleets(fleets.into_iter().map(last).collect()),
             });
         }
         let table = Table::parse(file, part, &dialect)?;
@@ -66,7 +66,7 @@ impl Contents {
         match ages {
             Some(ages) => Ok(Self::ByAge { code: None, ages }),
             None if table.column("age").is_ok()
-                || table.columns().filter(|(_, name)| is_a_label(name)).count() >= 3 =>
+                || table.columns().filter(|(_, name)| is_year_or_age(name)).count() >= 3 =>
             {
                 Ok(Self::ByAge { code: None, ages: ByAge::Table(table).parse(None, "")?.ages() })
             }
@@ -75,7 +75,8 @@ impl Contents {
     }
 }
 
-fn is_a_label(name: &str) -> bool {
+/// Returns whether a column name is a year or an age. Names such as `x1` and `y2` do not count as ages.
+fn is_year_or_age(name: &str) -> bool {
     labelled(name)
         .is_some_and(|number| number >= EARLIEST_YEAR || !name.to_lowercase().starts_with(['x', 'y']))
 }
@@ -91,7 +92,7 @@ fn yearly(table: &Table) -> Result<Contents> {
         (_, Some((column, name))) => (column, Some(name.to_owned())),
         _ => {
             return Err(table.header_error(
-                "no column of this table is whole years from top to bottom",
+                "no column of this table has a whole year in every row",
                 "name the column of years `year`, and remove any row of totals",
             ));
         }
@@ -103,8 +104,8 @@ fn yearly(table: &Table) -> Result<Contents> {
         let values: Vec<(Year, f64)> = given()
             .filter_map(|row| Some((table.guess(row, years)? as Year, table.guess(row, column)?)))
             .collect();
-        let counts_rows = values.len() > 3 && values.windows(2).all(|pair| pair[1].1 == pair[0].1 + 1.0);
-        if 4 * values.len() > given().count() && !counts_rows {
+        let is_row_numbers = values.len() > 3 && values.windows(2).all(|pair| pair[1].1 == pair[0].1 + 1.0);
+        if 4 * values.len() > given().count() && !is_row_numbers {
             columns.push(Numbers {
                 name: name.into(),
                 heading: table.heading_over(column).map(str::to_owned),

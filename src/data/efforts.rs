@@ -1,4 +1,4 @@
-//! Total effort, with each gear's share of it.
+//! Reads total fishing effort, and each gear's share of it.
 
 use super::history::{Data, Factor, Index, Measure, Record};
 use super::reader::Reader;
@@ -12,14 +12,14 @@ use std::path::{Path, PathBuf};
 /// The total fishing effort of each year.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct EffortSettings {
-    /// The table that holds it, joined on year. By default `data.file`; with neither, it is only simulated.
+    /// The table that holds the effort, joined on year. By default `data.file`; with neither, the effort is only simulated.
     file: Option<PathBuf>,
-    /// Its column. By default its name.
+    /// The effort column. By default the name of the series.
     column: Option<String>,
     /// For each factor of a link model, the column that holds each level's share of the effort.
     #[serde(default)]
     shares: IndexMap<String, IndexMap<String, String>>,
-    /// Whether it goes on in projected years, with its last shares. By default it does.
+    /// Whether the series continues in projected years, with its last recorded shares. By default it does.
     projected: Option<bool>,
 }
 
@@ -27,7 +27,7 @@ impl EffortSettings {
     pub(super) fn read(
         &self,
         name: &str,
-        main: Option<&Path>,
+        main_file: Option<&Path>,
         data: &mut Data,
         reader: &mut Reader,
     ) -> Result<()> {
@@ -38,7 +38,7 @@ impl EffortSettings {
         };
         reader.at(&key, data.overlapping(None))?;
         let column = self.column.as_deref().unwrap_or(name);
-        let table = match (&self.file, main) {
+        let table = match (&self.file, main_file) {
             (Some(file), _) => reader.yearly(&["data", "efforts", name, "file"], file, column)?,
             (None, Some(file)) => reader.yearly(&["data", "file"], file, column)?,
             (None, None) if self.column.is_none() && self.shares.is_empty() => {
@@ -93,8 +93,10 @@ impl EffortSettings {
             });
         }
         if index.records.is_empty() {
-            return reader
-                .at(&key, Err(Problem::new("this effort has no value above zero", "check its column")));
+            return reader.at(
+                &key,
+                Err(Problem::new("this effort series has no value above zero", "check its column")),
+            );
         }
         data.indices.push(index);
         Ok(())

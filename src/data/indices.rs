@@ -1,4 +1,4 @@
-//! Indices of biomass, with their weights.
+//! Reads biomass indices and their weights.
 
 use super::history::{Data, Index, Measure, Part, Record, Timing};
 use super::reader::Reader;
@@ -19,9 +19,9 @@ pub struct IndexSettings {
     pub column: Option<String>,
     /// A column of effort, which makes the index catch / effort.
     pub effort: Option<String>,
-    /// When in the year the index sees the stock. By default "mid", or what an ASPIC file says.
+    /// When in the year the index is observed. By default "mid", or the timing that an ASPIC file gives.
     pub timing: Option<Timing>,
-    /// The part of an age-structured stock that it follows. By default the "exploitable" biomass.
+    /// The component of an age-structured stock that the index measures. By default the "exploitable" biomass.
     #[serde(default)]
     pub measures: Part,
     /// False for an index that is only simulated, and so has no column.
@@ -30,20 +30,20 @@ pub struct IndexSettings {
     pub weight: Option<String>,
     /// A column of standard errors on the log scale, which gives weights of 1 / se².
     pub se: Option<String>,
-    /// The table that holds the standard errors, by default in a column named as the index's is.
+    /// The table that holds the standard errors. By default their column has the same name as the index's column.
     pub se_file: Option<PathBuf>,
-    /// A further standard error, added in quadrature to each `se`.
+    /// An additional standard error, added in quadrature to each `se`.
     pub extra_se: Option<Positive>,
-    /// The weight of projected years. By default, that of the last recorded value.
+    /// The weight of the index in projected years. By default the weight of the last recorded value.
     pub future_weight: Option<Positive>,
-    /// Whether the index goes on in projected years. By default it does.
+    /// Whether the index continues in projected years. By default it does.
     pub projected: Option<bool>,
     /// Whether the index comes from the fishery, and so is missing in a year without catch. By default it does if `effort` is given.
     pub fishery_dependent: Option<bool>,
 }
 
 impl IndexSettings {
-    /// Which of the keys about recorded values are given.
+    /// Returns the keys that are set and that apply only to an index with recorded values.
     fn given(&self) -> Vec<&'static str> {
         let keys = [
             ("file", self.file.is_some()),
@@ -79,11 +79,11 @@ impl IndexSettings {
         })
     }
 
-    /// Adds the index to the data. `main` is `data.file`.
+    /// Adds the index to the data. `main_file` is `data.file`.
     pub(super) fn read(
         &self,
         name: &str,
-        main: Option<&Path>,
+        main_file: Option<&Path>,
         data: &mut Data,
         reader: &mut Reader,
     ) -> Result<()> {
@@ -93,15 +93,18 @@ impl IndexSettings {
             Measure::Biomass(self.measures),
             if self.file.is_some() { &["data", "indices", name, "file"][..] } else { &["data", "file"] },
         );
-        let index = match (self.file.as_deref().or(main), self.given().first()) {
+        let index = match (self.file.as_deref().or(main_file), self.given().first()) {
             (Some(file), _) if self.recorded != Some(false) => match reader.table(file_key, file)? {
                 table if self.file.is_some() && table.column(SUBDIVISION).is_ok() => {
-                    if let Some(stray) =
+                    if let Some(unused_key) =
                         self.given().iter().find(|key| !["file", "column", "future_weight"].contains(key))
                     {
                         return reader.at(
                             &key,
-                            Err(Problem::no_effect(stray, "an index by unit is a plain mean of its rows")),
+                            Err(Problem::no_effect(
+                                unused_key,
+                                "an index by sampling unit is the unweighted mean of its rows",
+                            )),
                         );
                     }
                     let columns =
@@ -112,18 +115,18 @@ impl IndexSettings {
                 table => {
                     let column = self.source(name).1;
                     let table = reader.by_year(file_key, table, column)?;
-                    let stated =
+                    let file_timing =
                         table.table.column(column).ok().and_then(|column| table.table.timing(column));
-                    if let [first, others @ ..] = &table.table.spanned_by(column)[..] {
+                    if let [first, rest @ ..] = &table.table.spanned_by(column)[..] {
                         let note = format!(
                             "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
-                            listed(others)
+                            listed(rest)
                         );
                         data.notes.push((name.into(), note));
                     }
                     let records = self.records(name, &table, data, reader)?;
-                    data.note(name, count_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
-                    Index { timing: stated.unwrap_or_default(), ..Index::new(name, measure, records) }
+                    data.note(name, count_missing_value_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
+                    Index { timing: file_timing.unwrap_or_default(), ..Index::new(name, measure, records) }
                 }
             },
             (_, Some(given)) => {
@@ -142,16 +145,16 @@ impl IndexSettings {
         Ok(())
     }
 
-    /// The key that names its column, and that column.
+    /// Returns the key that names the source column (`column` or `effort`), and that column's name.
     fn source<'a>(&'a self, name: &'a str) -> (&'static str, &'a str) {
         self.effort
             .as_deref()
             .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort))
     }
 
-    fn records(&self, name: &str, own: &Yearly, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
+    fn records(&self, name: &str, table: &Yearly, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
         let (key, column) = self.source(name);
-        let errors = self
+        let se_table = self
             .se_file
             .as_ref()
             .map(|file| {
@@ -162,19 +165,18 @@ impl IndexSettings {
                 )
             })
             .transpose()?;
-        let errors = errors.as_ref().unwrap_or(own);
-        let source = reader.at(&["data", "indices", name, key], own.column(column))?;
-        let precision =
-            match &self.weight {
-                Some(weight) => Some(reader.at(&["data", "indices", name, "weight"], own.column(weight))?),
-                None if self.has_se() => Some(reader.at(
-                    &["data", "indices", name, "se"],
-                    errors.column(self.se.as_deref().unwrap_or(column)),
-                )?),
-                None => None,
-            };
+        let se_table = se_table.as_ref().unwrap_or(table);
+        let source = reader.at(&["data", "indices", name, key], table.column(column))?;
+        let precision = match &self.weight {
+            Some(weight) => Some(reader.at(&["data", "indices", name, "weight"], table.column(weight))?),
+            None if self.has_se() => Some(reader.at(
+                &["data", "indices", name, "se"],
+                se_table.column(self.se.as_deref().unwrap_or(column)),
+            )?),
+            None => None,
+        };
         let mut records = Vec::new();
-        for year in own.years() {
+        for year in table.years() {
             let Some(number) = source.number(year)? else { continue };
             let Some(&catch) = usize::try_from(year - data.first_year).ok().and_then(|i| data.catch.get(i))
             else {
@@ -202,7 +204,8 @@ impl IndexSettings {
         Ok(records)
     }
 
-    /// The index, from the number in its cell.
+    /// Returns the index value for a cell, which holds either the index or an effort. A year with no catch
+    /// and no effort gives `None`.
     fn value(&self, number: f64, catch: f64) -> Result<Option<f64>, String> {
         match (number, self.effort.is_some()) {
             (index, false) if index > 0.0 => Ok(Some(index)),
@@ -214,6 +217,7 @@ impl IndexSettings {
         }
     }
 
+    /// Returns a year's inverse-variance weight: the value of the `weight` column, or 1 / (se² + extra_se²).
     fn weight(&self, column: &Column, year: Year) -> Result<f64> {
         let extra = self.extra_se.map_or(0.0, |extra| extra.0);
         let weight =
@@ -223,7 +227,7 @@ impl IndexSettings {
             column.error(
                 year,
                 &format!("{year} has an index value but no positive {what}"),
-                "give one; to leave the value out, empty the index's cell",
+                "give a value above zero; to leave the value out, empty the index's cell",
             )
         };
         column
@@ -235,11 +239,12 @@ impl IndexSettings {
     }
 }
 
-/// How many values look like a code for a missing one.
-fn count_codes(records: &[Record]) -> usize {
+/// Counts the values that look like missing-value codes: all nines, such as 999, and over three times any
+/// other value.
+fn count_missing_value_codes(records: &[Record]) -> usize {
     let is_nines =
         |value: f64| value >= 99.0 && value.to_string().bytes().all(|digit| b"9.".contains(&digit));
-    let others =
+    let other_values =
         records.iter().map(|record| record.value).filter(|&value| !is_nines(value)).fold(0.0, f64::max);
-    records.iter().filter(|record| is_nines(record.value) && record.value > 3.0 * others).count()
+    records.iter().filter(|record| is_nines(record.value) && record.value > 3.0 * other_values).count()
 }

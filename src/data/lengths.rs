@@ -1,4 +1,4 @@
-//! What a scenario says of its data by length, and reading them.
+//! The `[data.lengths]` table of a scenario, and the readers of its landings and samples.
 
 use super::by_unit::unit_columns;
 use super::history::{Data, Measure};
@@ -17,16 +17,16 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 const KEY: [&str; 2] = ["data", "lengths"];
-const MOST_CELLS: usize = 3000;
+const MAX_CELLS: usize = 3000;
 
-/// The data and the cells of a model by age and length.
+/// The data for an age–length model, with its ages, length bins and time steps.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct LengthSettings {
     /// [first, last] age. The last is a plus group.
     ages: Ages,
     /// The length bins. The last holds all longer fish.
     bins: Bins,
-    /// The steps within a year. By default 4.
+    /// The number of time steps in a year. By default 4.
     #[schemars(range(min = 1, max = 12))]
     steps: Option<usize>,
     /// The name of the fleet that takes the landings.
@@ -36,20 +36,20 @@ pub struct LengthSettings {
     surveys: IndexMap<String, LengthSurvey>,
     /// A table of `year`, `step` and `catch`. Without it, each year's catch is spread evenly.
     pub landings: Option<PathBuf>,
-    /// A table of `fleet`, `year`, `step`, `subdivision`, `length` and `count`.
+    /// The length frequencies: a table of `fleet`, `year`, `step`, `subdivision`, `length` and `count`.
     measured: Option<PathBuf>,
-    /// The same with `age`, `maturity` or both.
+    /// The age and maturity samples: a table with the columns of `measured`, and `age`, `maturity` or both.
     aged: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Bins {
-    /// The lower edge of the first.
+    /// The lower edge of the first bin.
     from: NonNegative,
-    /// The upper edge of the last.
+    /// The upper edge of the last bin.
     to: Positive,
-    /// The width of each.
+    /// The width of each bin.
     step: Positive,
 }
 
@@ -61,12 +61,13 @@ struct LengthSurvey {
     groups: Vec<NonNegative>,
 }
 
-/// A whole number of bins, if that is what a stretch of length is.
-fn whole_bins(stretch: f64, width: f64) -> Option<usize> {
-    let bins = (stretch / width).round();
-    (bins >= 0.0 && (stretch / width - bins).abs() < 1e-6).then_some(bins as usize)
+/// Returns the number of bins in a length interval, or `None` if that is not a whole number.
+fn whole_bins(interval: f64, width: f64) -> Option<usize> {
+    let bins = (interval / width).round();
+    (bins >= 0.0 && (interval / width - bins).abs() < 1e-6).then_some(bins as usize)
 }
 
+/// Reads a time step, which tables count from 1, and returns it counted from 0.
 fn step_of(table: &Table, row: &Row, column: Column, steps: usize) -> Result<usize> {
     let step =
         labelled(table.text(row, column)).map(|step| step as usize).filter(|step| (1..=steps).contains(step));
@@ -75,12 +76,12 @@ fn step_of(table: &Table, row: &Row, column: Column, steps: usize) -> Result<usi
             row,
             column,
             &format!("this is not a step from 1 to {steps}"),
-            "correct it, or `data.lengths.steps`",
+            "correct the step, or change `data.lengths.steps`",
         )
     })
 }
 
-fn amount(table: &Table, row: &Row, column: Column) -> Result<f64> {
+fn non_negative(table: &Table, row: &Row, column: Column) -> Result<f64> {
     table
         .number(row, column)?
         .filter(|&number| number >= 0.0)
@@ -91,46 +92,54 @@ impl LengthSettings {
     fn frame(&self) -> Checked<Frame> {
         let (Bins { from, to, step }, ages) = (self.bins, self.ages.range().under(&["ages"])?);
         let uneven = || {
-            Problem::new("the range is not 4 or more whole bins", "make `to` − `from` a multiple of `step`")
-                .at("bins")
+            Problem::new(
+                "the length range does not divide into 4 or more whole bins",
+                "make `to` − `from` a multiple of `step`",
+            )
+            .at("bins")
         };
         let bins = whole_bins(to.0 - from.0, step.0).filter(|&bins| bins >= 4).ok_or_else(uneven)?;
         let frame = Frame { ages, shortest: from.0, width: step.0, bins, steps: self.steps.unwrap_or(4) };
         match () {
-            () if *frame.ages.start() == 0 || frame.age_count() < 3 => {
-                Err(Problem::new("this needs three ages or more, from 1 or older", "change them").at("ages"))
-            }
-            () if bins.saturating_mul(frame.age_count()) > MOST_CELLS => {
-                Err(Problem::new(format!("ages × bins is over {MOST_CELLS}"), "use wider bins").at("bins"))
+            () if *frame.ages.start() == 0 || frame.age_count() < 3 => Err(Problem::new(
+                "an age–length model needs three ages or more, starting at age 1 or older",
+                "change `ages`",
+            )
+            .at("ages")),
+            () if bins.saturating_mul(frame.age_count()) > MAX_CELLS => {
+                Err(Problem::new(format!("ages × bins is over {MAX_CELLS}"), "use wider bins").at("bins"))
             }
             () if self.surveys.contains_key(&self.fishery) => {
-                Err(Problem::new("a survey has the name of the fishery", "give each its own").at("fishery"))
+                Err(Problem::new("a survey has the name of the fishery", "give each fleet its own name")
+                    .at("fishery"))
             }
             () => Ok(frame),
         }
     }
 
-    /// Each year's shares by step. The table gives the yearly catches too, where no other does.
+    /// Reads each time step's share of the yearly landings. The landings also give the yearly catches, unless
+    /// `data.file` does.
     pub(super) fn read_landings(&self, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let frame = reader.at(&KEY, self.frame())?;
-        let (even, key) = (vec![1.0 / frame.steps as f64; frame.steps], ["data", "lengths", "landings"]);
+        let (even_shares, key) =
+            (vec![1.0 / frame.steps as f64; frame.steps], ["data", "lengths", "landings"]);
         let mut seasons = Vec::new();
         if let Some(file) = &self.landings {
             let table = reader.table(&key, file)?;
             let [year, step, catch] = reader.at(&key, table.named(["year", "step", "catch"]))?;
             let mut years: BTreeMap<Year, Vec<Option<f64>>> = BTreeMap::new();
             for row in &table.rows {
-                let own = labelled(table.text(row, year))
+                let row_year = labelled(table.text(row, year))
                     .filter(|&year| year <= 9999)
                     .ok_or_else(|| table.error(row, year, "this is not a year", "correct it"))?;
-                let cell = &mut years.entry(own as Year).or_insert(vec![None; frame.steps])
+                let cell = &mut years.entry(row_year as Year).or_insert(vec![None; frame.steps])
                     [step_of(&table, row, step, frame.steps)?];
-                if cell.replace(amount(&table, row, catch)?).is_some() {
+                if cell.replace(non_negative(&table, row, catch)?).is_some() {
                     return Err(table.error(row, step, "this year and step are repeated", "give each once"));
                 }
             }
             let first = years.keys().next().copied().unwrap_or_default();
-            let whole = |year: Year| {
+            let complete_year = |year: Year| {
                 let missing = || {
                     table.header_error(
                         &format!("a step of {year} has no landings"),
@@ -142,16 +151,20 @@ impl LengthSettings {
                     .and_then(|steps| steps.iter().copied().collect::<Option<Vec<f64>>>())
                     .ok_or_else(missing)
             };
-            let landings: Vec<Vec<f64>> = (first..).take(years.len()).map(whole).collect::<Result<_>>()?;
+            let landings: Vec<Vec<f64>> =
+                (first..).take(years.len()).map(complete_year).collect::<Result<_>>()?;
             let totals: Vec<f64> = landings.iter().map(|year| year.iter().sum()).collect();
-            seasons =
-                landings
-                    .iter()
-                    .zip(&totals)
-                    .map(|(year, &total)| {
-                        if total > 0.0 { year.iter().map(|own| own / total).collect() } else { even.clone() }
-                    })
-                    .collect();
+            seasons = landings
+                .iter()
+                .zip(&totals)
+                .map(|(year, &total)| {
+                    if total > 0.0 {
+                        year.iter().map(|landed| landed / total).collect()
+                    } else {
+                        even_shares.clone()
+                    }
+                })
+                .collect();
             let agrees = data.first_year == first
                 && data.catch.len() == totals.len()
                 && data.catch.iter().zip(&totals).all(|(a, b)| (a - b).abs() <= 0.01 * a);
@@ -161,7 +174,7 @@ impl LengthSettings {
                 return reader.at(
                     &key,
                     Err(Problem::new(
-                        "these do not add up to the catches of `data.file`",
+                        "the landings do not add up to the catches of `data.file`",
                         "give both the same years and totals",
                     )),
                 );
@@ -201,12 +214,12 @@ fn read_tallies(
     let table = reader.table(&path, file)?;
     let [fleet, year, step, _, length, count] =
         reader.at(&path, table.named(["fleet", "year", "step", SUBDIVISION, "length", "count"]))?;
-    let ([age_column, maturity], place) =
+    let ([age_column, maturity], unit_name_columns) =
         (["age", "maturity"].map(|name| table.column(name).ok()), unit_columns(&table));
     if key == "aged" && age_column.or(maturity).is_none() {
         return Err(table.header_error("the table has no column `age` or `maturity`", "add one of them"));
     }
-    let (mut outside, mut repeats, mut beyond, mut seen) = (0, 0, 0, HashSet::new());
+    let (mut below_range, mut repeats, mut above_last_bin, mut seen) = (0, 0, 0, HashSet::new());
     for row in &table.rows {
         let unknown = || {
             table.error(
@@ -230,7 +243,7 @@ fn read_tallies(
                     table.error(
                         row,
                         column,
-                        "this is not a whole age, or is far past the last",
+                        "this is not a whole age, or is far above the last age",
                         "correct it, or leave it empty",
                     )
                 },
@@ -242,15 +255,15 @@ fn read_tallies(
             _ => Err(table.error(
                 row,
                 column,
-                "this is not a maturity",
+                "this is not a maturity stage",
                 "give 0 or `immature`, 1 or `mature`, or leave it empty",
             )),
         };
         let (bin, mut count) = (
-            (amount(&table, row, length)? - frame.shortest) / frame.width + 1e-9,
-            amount(&table, row, count)?,
+            (non_negative(&table, row, length)? - frame.shortest) / frame.width + 1e-9,
+            non_negative(&table, row, count)?,
         );
-        let (own_age, mature) = match key {
+        let (row_age, mature) = match key {
             "aged" => (given(age_column).map(age).transpose()?, given(maturity).map(mature).transpose()?),
             _ => (None, None),
         };
@@ -258,18 +271,18 @@ fn read_tallies(
             return Err(table.error(
                 row,
                 length,
-                "this is over twice the top of the bins",
+                "this length is over twice the upper edge of the last bin",
                 "check its unit, or `data.lengths.bins`",
             ));
         }
-        let unit = data.unit_of(&table, row, place)?;
+        let unit = data.unit_of(&table, row, unit_name_columns)?;
         repeats += usize::from(key == "measured" && !seen.insert((occasion, unit, bin.to_bits())));
-        beyond += usize::from(bin >= frame.bins as f64 && count > 0.0);
-        // The row stays, since it shows that its unit was sampled.
-        if bin < 0.0 || own_age.is_some_and(|age| age < *frame.ages.start()) {
-            outside += usize::from(std::mem::take(&mut count) > 0.0);
+        above_last_bin += usize::from(bin >= frame.bins as f64 && count > 0.0);
+        // The row is kept with a count of zero, because it shows that its unit was sampled.
+        if bin < 0.0 || row_age.is_some_and(|age| age < *frame.ages.start()) {
+            below_range += usize::from(std::mem::take(&mut count) > 0.0);
         }
-        let age = own_age
+        let age = row_age
             .map(|age| (age.clamp(*frame.ages.start(), *frame.ages.end()) - frame.ages.start()) as usize);
         let kind = if key == "aged" { Fish::Examined { age, mature } } else { Fish::Measured };
         lengths.tallies.push(Tally { occasion, unit, bin: (bin as usize).min(frame.bins - 1), kind, count });
@@ -277,17 +290,21 @@ fn read_tallies(
     data.note("lengths", repeats, "rows of `measured` that repeat a fleet, time, unit and length, and are added up, which raises that unit's share of an index");
     data.note(
         "lengths",
-        if beyond * 50 > table.rows.len() { beyond } else { 0 },
+        if above_last_bin * 50 > table.rows.len() { above_last_bin } else { 0 },
         &format!(
             "rows of `{key}` past the last bin, which are weighed as if they were in it unless the bins are extended"
         ),
     );
-    data.note("lengths", outside, &format!("rows of `{key}` below the first bin or age, which are not used"));
+    data.note(
+        "lengths",
+        below_range,
+        &format!("rows of `{key}` below the first bin or age, which are not used"),
+    );
     Ok(())
 }
 
 impl LengthSurvey {
-    /// Each group's index is the mean count of the units that were sampled.
+    /// Adds an abundance index for each length group: the mean count over the sampled units.
     fn add_indices(&self, fleet: usize, lengths: &Lengths, data: &mut Data) -> Checked<()> {
         let frame = &lengths.frame;
         let edge = |edge: &NonNegative| {
@@ -296,7 +313,10 @@ impl LengthSurvey {
         let edges: Option<Vec<usize>> = self.groups.iter().map(edge).collect();
         let edges =
             edges.filter(|edges| edges.len() != 1 && edges.is_sorted_by(|a, b| a < b)).ok_or_else(|| {
-                Problem::new("these are not two or more edges of the bins, in rising order", "correct them")
+                Problem::new(
+                    "`groups` must be two or more edges of the bins, in increasing order",
+                    "correct `groups`",
+                )
             })?;
         let measured: Vec<&Tally> = lengths
             .tallies
@@ -311,7 +331,7 @@ impl LengthSurvey {
             let step = step.ok_or_else(|| {
                 Problem::new(
                     "an index needs measured fish, from the same step of every year",
-                    "give `measured`, and a name to each season's survey",
+                    "give `measured`, and declare each season's survey under its own name",
                 )
             })?;
             let mut counts: BTreeMap<(Year, usize), f64> = BTreeMap::new();
@@ -323,7 +343,7 @@ impl LengthSurvey {
             if data.source(&name).is_ok() {
                 return Err(Problem::new(
                     format!("the name `{name}` is taken"),
-                    "give the other series another",
+                    "give the other series another name",
                 ));
             }
             let values =

@@ -1,4 +1,4 @@
-//! The Lowestoft files of ICES assessments: one table to a file, and a survey file of several fleets.
+//! Reads the Lowestoft files of ICES assessments. A file holds either one table or several survey fleets.
 
 use super::at_age::{AgeTable, Cell};
 use super::file::InputFile;
@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::problem::{Problem, listed};
 use std::ops::RangeInclusive;
 
-/// After its title, such a file has a line of one or two whole numbers, then years or a fleet's name.
+/// Returns whether the text looks like a Lowestoft file, whose title is followed by a line of one or two
+/// whole numbers.
 pub fn recognises(text: &str) -> bool {
     let mut lines = text.lines().skip(1).filter(|line| !line.trim().is_empty());
     let codes: Vec<&str> = lines.next().unwrap_or_default().split_whitespace().collect();
@@ -17,7 +18,7 @@ pub fn recognises(text: &str) -> bool {
 
 type Numbered<'a> = Box<dyn Iterator<Item = (usize, &'a str)> + 'a>;
 
-/// The lines after the title that are not blank, with their numbers.
+/// A cursor over the non-blank lines after the title, with their line numbers.
 struct Lines<'a> {
     file: &'a InputFile,
     dialect: &'a Dialect,
@@ -26,7 +27,7 @@ struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    fn fault<T>(&self, message: &str) -> Result<T> {
+    fn error<T>(&self, message: &str) -> Result<T> {
         Err(self.file.error(
             self.line,
             "",
@@ -37,13 +38,14 @@ impl<'a> Lines<'a> {
 
     fn text(&mut self, what: &str) -> Result<&'a str> {
         let Some((line, text)) = self.rest.next() else {
-            return self.fault(&format!("the file ends before {what}"));
+            return self.error(&format!("the file ends before {what}"));
         };
         self.line = line;
         Ok(text.trim())
     }
 
-    /// A line of exactly so many numbers, of which negative ones are missing too.
+    /// Reads a line of exactly `count` numbers. Negative numbers and text codes for missing values give
+    /// `None`.
     fn numbers(&mut self, count: usize, what: &str) -> Result<Vec<Option<f64>>> {
         let dialect = self.dialect;
         let number = |word: &str| {
@@ -58,24 +60,25 @@ impl<'a> Lines<'a> {
         };
         match self.text(what)?.split_whitespace().map(number).collect::<Option<Vec<_>>>() {
             Some(numbers) if numbers.len() == count => Ok(numbers),
-            _ => self.fault(&format!("this line should be {count} numbers: {what}")),
+            _ => self.error(&format!("this line should be {count} numbers: {what}")),
         }
     }
 
-    /// The same for data, in which the declared codes are missing. A header's 0 or 1 is no such code.
+    /// Reads a line of data, in which the numeric codes in `data.missing` also give `None`. Header lines use
+    /// `numbers`, so that a 0 or 1 there is never taken as missing.
     fn values(&mut self, count: usize, what: &str) -> Result<Vec<Option<f64>>> {
         let numbers = self.numbers(count, what)?.into_iter();
         Ok(numbers.map(|number| number.filter(|&value| !self.dialect.is_missing_number(value))).collect())
     }
 
-    fn range(&mut self, most: u32, what: &str) -> Result<RangeInclusive<u32>> {
+    fn range(&mut self, maximum: u32, what: &str) -> Result<RangeInclusive<u32>> {
         match self.numbers(2, what)?[..] {
             [Some(first), Some(last)]
-                if first <= last && last <= most.into() && first.fract() + last.fract() == 0.0 =>
+                if first <= last && last <= maximum.into() && first.fract() + last.fract() == 0.0 =>
             {
                 Ok(first as u32..=last as u32)
             }
-            _ => self.fault(&format!("this line should be {what}")),
+            _ => self.error(&format!("this line should be {what}")),
         }
     }
 
@@ -87,7 +90,7 @@ impl<'a> Lines<'a> {
             "2" => (false, true),
             "3" => (false, false),
             "5" => (true, false),
-            _ => return self.fault("the layout code should be 1, 2, 3 or 5"),
+            _ => return self.error("the layout code should be 1, 2, 3 or 5"),
         };
         let mut row = Vec::new();
         for year in years {
@@ -102,18 +105,18 @@ impl<'a> Lines<'a> {
                 .try_for_each(|(age, &value)| table.insert(year, age, Cell { value, line: self.line }))?;
         }
         if self.text("").is_ok() {
-            self.fault("there are more rows than the header has years")
+            self.error("there are more rows than the header has years")
         } else {
             Ok(())
         }
     }
 
-    /// One fleet's numbers per unit of effort.
+    /// Reads one fleet's numbers at age, and divides them by its effort.
     fn fleet(&mut self, table: &mut AgeTable) -> Result<()> {
         let years = self.range(9999, "the fleet's first and last year")?;
         table.window = match self.numbers(4, "two codes, and the start and end of the survey")?[2..] {
             [Some(start), Some(end)] if start <= end && end <= 1.0 => Some([start, end]),
-            _ => return self.fault("the start and end of the survey should be shares of the year"),
+            _ => return self.error("the start and end of the survey should be fractions of the year"),
         };
         let ages =
             self.range(OLDEST, "the fleet's first and last age (a biomass index goes in `data.indices`)")?;
@@ -129,21 +132,21 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// What such a file holds.
-pub enum Holding {
-    /// With the code for what it is a table of.
+/// The contents of a Lowestoft file.
+pub enum LowestoftFile {
+    /// One table, with the code for the quantity that it holds.
     Table(u32, AgeTable),
     Fleets(Vec<(String, AgeTable)>),
 }
 
-pub fn read(file: &InputFile, dialect: &Dialect) -> Result<Holding> {
+pub fn read(file: &InputFile, dialect: &Dialect) -> Result<LowestoftFile> {
     let empty = || AgeTable { plus: None, file: file.clone(), cells: Default::default(), window: None };
     let rest = (1_usize..).zip(file.text.lines()).skip(1).filter(|(_, text)| !text.trim().is_empty());
     let mut lines = Lines { file, dialect, rest: (Box::new(rest) as Numbered).peekable(), line: 1 };
     if let Some(code) = lines.text("its codes")?.split_whitespace().nth(1) {
         let mut table = empty();
         lines.table(&mut table)?;
-        return Ok(Holding::Table(code.parse().unwrap_or(0), table));
+        return Ok(LowestoftFile::Table(code.parse().unwrap_or(0), table));
     }
     // The stated number of fleets is often wrong, so the file is read to its end.
     let (mut fleets, mut cells) = (Vec::new(), 0);
@@ -154,15 +157,16 @@ pub fn read(file: &InputFile, dialect: &Dialect) -> Result<Holding> {
         check_size(file, lines.line, cells, 1)?;
         fleets.push((name.to_owned(), table));
     }
-    Ok(Holding::Fleets(fleets))
+    Ok(LowestoftFile::Fleets(fleets))
 }
 
+/// Returns the file's single table, or the table of the chosen survey fleet.
 pub fn parse(file: InputFile, fleet: Option<&str>, dialect: &Dialect) -> Result<AgeTable> {
     let refuse = |Problem { message, fix, .. }| Err(file.error(1, "", &message, &fix));
     let mut fleets = match (read(&file, dialect)?, fleet) {
-        (Holding::Fleets(fleets), _) => fleets,
-        (Holding::Table(_, table), None) => return Ok(table),
-        (Holding::Table(..), Some(_)) => {
+        (LowestoftFile::Fleets(fleets), _) => fleets,
+        (LowestoftFile::Table(_, table), None) => return Ok(table),
+        (LowestoftFile::Table(..), Some(_)) => {
             return refuse(Problem::new(
                 "this file holds one table, so there is no column or fleet to choose",
                 "remove that key",
@@ -174,7 +178,7 @@ pub fn parse(file: InputFile, fleet: Option<&str>, dialect: &Dialect) -> Result<
         fleet,
         fleet.map_or((names.len() == 1).then_some(0), |fleet| names.iter().position(|&name| name == fleet)),
     ) {
-        (_, Some(place)) => Ok(fleets.swap_remove(place).1),
+        (_, Some(position)) => Ok(fleets.swap_remove(position).1),
         (Some(fleet), None) => refuse(Problem::unknown("fleet", fleet, &names)),
         (None, None) => refuse(Problem::new(
             "the file has several fleets",

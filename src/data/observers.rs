@@ -1,4 +1,4 @@
-//! Observers' records of single vessels.
+//! Reads observer records of individual vessels.
 
 use super::history::{Data, Factor, Index, Measure, Record};
 use super::ranges::{Age, Window};
@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::path::PathBuf;
 
-/// Records of single vessels' catch at age, effort and gear.
+/// Observer records of the catch at age, effort and gear of individual vessels.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ObserverSettings {
     /// A CSV table with `year`, `age`, `catch`, `effort` and a column for each factor.
@@ -22,14 +22,15 @@ pub struct ObserverSettings {
     factors: Vec<String>,
     /// A column of inverse relative variances, such as the effort.
     weight: Option<String>,
-    /// [start, end] of the observations, as shares of the year. By default [0, 1].
+    /// [start, end] of the observations, as fractions of the year. By default [0, 1].
     window: Option<Window>,
-    /// What is added to every catch, so that zeros have a logarithm. By default 1.
+    /// A constant added to every catch, so that zero catches can be log-transformed. By default 1.
     added_catch: Option<NonNegative>,
 }
 
 impl ObserverSettings {
-    /// Records of one age and gear make a series, and a second one in the same year starts another.
+    /// Adds a CPUE series for each combination of age and factor levels. A second record for the same
+    /// combination and year goes into a further series.
     pub(super) fn read(&self, name: &str, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let key = ["data", "observers", name];
         let table = reader.table(&["data", "observers", name, "file"], &self.file)?;
@@ -74,15 +75,16 @@ impl ObserverSettings {
             };
             let level =
                 |&column| table.given(row, column).ok_or_else(|| refuse(column, "this factor has no level"));
-            let alike = series.entry((age, factors.iter().map(level).collect::<Result<_>>()?)).or_default();
-            match alike.iter_mut().find(|records| records.iter().all(|other| other.year != year)) {
+            let matching_series =
+                series.entry((age, factors.iter().map(level).collect::<Result<_>>()?)).or_default();
+            match matching_series.iter_mut().find(|records| records.iter().all(|other| other.year != year)) {
                 Some(records) => records.push(record),
-                None => alike.push(vec![record]),
+                None => matching_series.push(vec![record]),
             }
         }
-        for ((age, levels), mut records) in
-            series.iter().flat_map(|(kind, alike)| alike.iter().map(move |records| (kind, records.clone())))
-        {
+        for ((age, levels), mut records) in series.iter().flat_map(|(kind, matching_series)| {
+            matching_series.iter().map(move |records| (kind, records.clone()))
+        }) {
             records.sort_by_key(|record| record.year);
             let factors = self.factors.iter().zip(levels).map(|(name, &level)| Factor {
                 name: name.clone(),

@@ -1,4 +1,4 @@
-//! Opens the files that a scenario names, and remembers them for the manifest.
+//! Opens the files that a scenario names, and records them for the manifest.
 
 use super::at_age::AgeTable;
 use super::by_age::ByAge;
@@ -10,15 +10,17 @@ use crate::problem::{Checked, Key, Problem, Under};
 use crate::units::Year;
 use std::path::{Path, PathBuf};
 
-/// The scenario's side of reading.
+/// What the reader needs from a scenario: resolving its paths, and locating problems in its text.
 pub trait Scene {
-    /// The file that a key's path leads to. If that is a folder, it is the first of `within` that is there.
+    /// Opens the file at `path`, which `key` gave. If `path` is a folder, opens the first file of `within`
+    /// that exists there.
     fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile>;
 
+    /// Converts a problem to an error that shows where its key was set.
     fn locate(&self, problem: Problem) -> Error;
 }
 
-/// A file, and the key and the path that named it.
+/// An opened file, with the scenario key and the path that named it.
 #[derive(Clone)]
 pub struct Opened {
     pub key: Key,
@@ -27,14 +29,14 @@ pub struct Opened {
 }
 
 impl Opened {
-    /// Another name for the file, with the part of it that the path names.
+    /// Returns `name`, followed by the `#part` suffix of the original path if it has one.
     pub fn renamed(&self, name: &str) -> String {
         without_part(&self.path).1.map_or(name.to_owned(), |part| format!("{name}#{part}"))
     }
 }
 
 pub struct Reader<'a> {
-    scene: &'a dyn Scene,
+    scenario: &'a dyn Scene,
     pub opened: Vec<Opened>,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
@@ -46,9 +48,9 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(scene: &'a dyn Scene, dialect: Dialect) -> Self {
+    pub fn new(scenario: &'a dyn Scene, dialect: Dialect) -> Self {
         Self {
-            scene,
+            scenario,
             opened: Vec::new(),
             last_year: None,
             has_read_biology_by_year: false,
@@ -63,7 +65,7 @@ impl<'a> Reader<'a> {
         if let Some(opened) = self.opened.iter().find(|opened| opened.key == key) {
             return Ok(opened.file.clone());
         }
-        let file = self.at(parts, self.scene.open(&key, without_part(path).0, within))?;
+        let file = self.at(parts, self.scenario.open(&key, without_part(path).0, within))?;
         self.opened.push(Opened { key, path: path.to_owned(), file: file.clone() });
         Ok(file)
     }
@@ -79,7 +81,7 @@ impl<'a> Reader<'a> {
         Ok(table)
     }
 
-    /// `column` is the one that is wanted most, which picks the slot of a table from FLR.
+    /// Reads a table with a row for each year. In an FLR table, `column` selects the slot.
     pub(super) fn yearly(&mut self, key: &[&str], path: &Path, column: &str) -> Result<Yearly> {
         let table = self.table(key, path)?;
         self.by_year(key, table, column)
@@ -109,12 +111,12 @@ impl<'a> Reader<'a> {
         self.by_age(key, path)?.parse(choice, key[key.len() - 2])
     }
 
-    /// Refuses a key about the tables that met none.
+    /// Checks that each table-format key under `[data]` applied to at least one table.
     pub fn check_dialect_was_used(&self) -> Result<()> {
         let unused = match (self.dialect.given(), &self.dialect.year_column) {
             (Some(key), _) if !self.has_read_a_table => Problem::no_effect(key, "there is no table to read"),
             (_, Some(name)) if !self.has_declared_years => {
-                Problem::new(format!("no table has a column `{name}`"), "correct it, or remove this key")
+                Problem::new(format!("no table has a column `{name}`"), "correct `year_column`, or remove it")
                     .at("year_column")
             }
             _ => return Ok(()),
@@ -122,8 +124,8 @@ impl<'a> Reader<'a> {
         self.at(&["data"], Err(unused))
     }
 
-    /// Gives a problem its key and its line.
+    /// Converts a problem to an error that is located at `key` in the scenario.
     pub fn at<T>(&self, key: &[&str], checked: Checked<T>) -> Result<T> {
-        checked.under(key).map_err(|problem| self.scene.locate(problem))
+        checked.under(key).map_err(|problem| self.scenario.locate(problem))
     }
 }

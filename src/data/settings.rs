@@ -1,4 +1,4 @@
-//! What a scenario says of its data, and reading them as it says.
+//! The `[data]` table of a scenario, and the order in which its sources are read.
 
 use super::catch::CatchColumns;
 use super::catch_at_age::{CatchAtAgeSettings, Catches};
@@ -24,29 +24,29 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DataSettings {
-    /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", or a file of ASPIC or FLR.
+    /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", an ASPIC input file or an FLR table.
     file: Option<PathBuf>,
-    /// The column of the catch, or a list of columns that are summed. By default "catch".
+    /// The catch column, or a list of columns that are summed. By default "catch".
     catch_column: Option<CatchColumns>,
     #[serde(flatten)]
     pub dialect: Dialect,
     /// The unit of catch and biomass, such as "t", for the report's axes.
     pub unit: Option<String>,
-    /// The last year that the fits and the operating models use. Later catches and indices are real years that the loop lives through before its first TAC.
+    /// The last year used to fit the estimators and condition the operating models. The closed loop replays any later recorded catches and indices before it sets its first TAC.
     pub conditioning_year: Option<crate::units::CalendarYear>,
     /// The indices of biomass, by name.
     pub indices: IndexMap<String, IndexSettings>,
     /// The numbers caught at each age.
     catch_at_age: Option<CatchAtAgeSettings>,
-    /// The life history that age-structured models take, unless they give their own.
+    /// The life-history parameters for age-structured models that do not give their own.
     biology: BiologySettings,
     /// The indices of numbers at age, by name.
     surveys: IndexMap<String, SurveySettings>,
     /// The series of total effort, by name.
     efforts: IndexMap<String, EffortSettings>,
-    /// The observers' records, by name.
+    /// The observer data sets, by name.
     observers: IndexMap<String, ObserverSettings>,
-    /// The samples by length, and the cells of a model by age and length.
+    /// The length samples, and the ages, length bins and time steps of an age–length model.
     lengths: Option<LengthSettings>,
 }
 
@@ -57,7 +57,7 @@ impl DataSettings {
             || self.lengths.as_ref().is_some_and(|lengths| lengths.landings.is_some())
     }
 
-    /// The name of each series, after that of its table.
+    /// Returns `[table, name]` for each declared series, such as `["indices", "cpue"]`.
     pub fn names(&self) -> impl Iterator<Item = [&str; 2]> {
         let tables: [(&str, Vec<&String>); 4] = [
             ("indices", self.indices.keys().collect()),
@@ -70,21 +70,21 @@ impl DataSettings {
             .flat_map(|(table, names)| names.into_iter().map(move |name| [table, name.as_str()]))
     }
 
-    /// `first_year` is that of a scenario without a history.
+    /// Reads all the declared data. `first_year` is used only if there is no catch history.
     pub fn read(&self, reader: &mut Reader, gaps: Gaps, first_year: Year) -> Result<Data> {
         let mut taken = vec!["catch".to_owned(), "year".into(), CATCH_AT_AGE.into()];
         for [table, name] in self.names() {
             if taken.contains(&name.to_lowercase()) {
                 return reader.at(
                     &["data", table, name],
-                    Err(Problem::new(format!("the name `{name}` is taken"), "give this series another")),
+                    Err(Problem::new(format!("the name `{name}` is taken"), "give this series another name")),
                 );
             }
             taken.push(name.to_lowercase());
         }
-        let (mut data, main) =
+        let (mut data, main_file) =
             (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
-        match (main, self.catch_column.clone()) {
+        match (main_file, self.catch_column.clone()) {
             (Some(file), columns) => columns.unwrap_or_default().read(file, gaps, &mut data, reader)?,
             (None, Some(_)) => {
                 return reader.at(&["data"], Err(Problem::no_effect("catch_column", "there is no `file`")));
@@ -104,16 +104,17 @@ impl DataSettings {
             data.plus_group = settings.plus_group.unwrap_or(true);
             add_catch_at_age(&catches, &mut data, reader)?;
         }
-        self.indices.iter().try_for_each(|(name, index)| index.read(name, main, &mut data, reader))?;
+        self.indices.iter().try_for_each(|(name, index)| index.read(name, main_file, &mut data, reader))?;
         self.surveys.iter().try_for_each(|(name, survey)| survey.read(name, &mut data, reader))?;
-        self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main, &mut data, reader))?;
+        self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main_file, &mut data, reader))?;
         self.observers.iter().try_for_each(|(name, observers)| observers.read(name, &mut data, reader))?;
         self.lengths.iter().try_for_each(|lengths| lengths.read_samples(&mut data, reader))?;
         Ok(data)
     }
 }
 
-/// The numbers give the total catch where no table does, and are checked against it where one does.
+/// Adds the catch at age to `data`. Its sum of products (numbers times weights) becomes the total catch if no
+/// table gives one, and is otherwise checked against that total.
 fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Result<()> {
     data.ages = Some(catches.ages.clone());
     data.indices.extend(catches.series());
@@ -158,7 +159,7 @@ fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Resu
         return reader
             .at(&["data", "catch_at_age"], Err(Problem::new(message, "give both the same last year")));
     }
-    let apart = totals
+    let mismatched_years = totals
         .iter()
         .rev()
         .zip(data.catch.iter().rev())
@@ -166,8 +167,8 @@ fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Resu
         .count();
     data.note(
         CATCH_AT_AGE,
-        apart,
-        "years in which numbers times weights differ from the total catch by over 10%, as they would in other units",
+        mismatched_years,
+        "years in which numbers times weights differ from the total catch by over 10%, which may mean that their units differ",
     );
     Ok(())
 }

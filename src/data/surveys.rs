@@ -1,4 +1,4 @@
-//! Surveys of the numbers at age.
+//! Reads survey indices of numbers at age.
 
 use super::by_age::ByAge;
 use super::history::{Data, Index, Measure, Record};
@@ -15,17 +15,17 @@ use std::path::PathBuf;
 /// An index of the numbers at each age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct SurveySettings {
-    /// A wide or long table, or a Lowestoft survey file. Left out, the survey is only simulated.
+    /// A wide or long table, or a Lowestoft survey file. Without it, the survey is only simulated.
     file: Option<PathBuf>,
-    /// The column of a long table.
+    /// The column that holds the values in a long table.
     column: Option<String>,
     /// The fleet's name in a Lowestoft file.
     fleet: Option<String>,
-    /// [first, last] age to use. By default all that it has.
+    /// [first, last] age to use. By default all ages in the file.
     ages: Option<Ages>,
-    /// [start, end] of the survey, as shares of the year. By default that of a Lowestoft file, or else [0, 0].
+    /// [start, end] of the survey, as fractions of the year. By default the timing in a Lowestoft file, or else [0, 0].
     window: Option<Window>,
-    /// Whether the survey goes on in projected years. By default it does.
+    /// Whether the survey continues in projected years. By default it does.
     projected: Option<bool>,
 }
 
@@ -47,22 +47,25 @@ impl SurveySettings {
                     &key,
                     Err(Problem::new(
                         "`column` or `fleet` has no effect here",
-                        "give a `file`, and at most one of them",
+                        "give a `file`, and at most one of `column` and `fleet`",
                     )),
                 );
             }
         };
         let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
         let ages = reader.at(&key, data.overlapping(wanted.or(table.as_ref().map(|table| table.ages()))))?;
-        let is_shared =
-            |age: &Age| data.plus_group && data.ages.as_ref().is_some_and(|caught| caught.end() == age);
-        if let Some(age) =
-            table.as_ref().and_then(|table| table.plus).filter(|age| ages.contains(age) && !is_shared(age))
+        let is_catch_plus_group = |age: &Age| {
+            data.plus_group && data.ages.as_ref().is_some_and(|catch_ages| catch_ages.end() == age)
+        };
+        if let Some(age) = table
+            .as_ref()
+            .and_then(|table| table.plus)
+            .filter(|age| ages.contains(age) && !is_catch_plus_group(age))
         {
             return reader.at(
                 &key,
                 Err(Problem::new(
-                    format!("its plus group `{age}+` is not that of the catch"),
+                    format!("the survey's plus group `{age}+` is not the plus group of the catch"),
                     "set `ages` to leave it out",
                 )),
             );
@@ -103,7 +106,7 @@ impl SurveySettings {
         Ok(())
     }
 
-    /// Each year's value at each age is the mean of its rows.
+    /// Reads a survey by sampling unit. The index for each year and age is the mean of its rows.
     fn read_by_unit(&self, name: &str, table: &Table, data: &mut Data, reader: &Reader) -> Result<()> {
         let key = ["data", "surveys", name];
         let [year, age, value] =
@@ -118,15 +121,16 @@ impl SurveySettings {
         let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
         let window = reader.at(&key, Window::checked(self.window))?.unwrap_or([0.0; 2]);
         for age in reader.at(&key, data.overlapping(wanted.or(all)))? {
-            let rows = table.rows.iter().zip(&ages).filter(|(_, own)| **own == age).map(|(row, _)| row);
+            let rows =
+                table.rows.iter().zip(&ages).filter(|(_, row_age)| **row_age == age).map(|(row, _)| row);
             let values = data.unit_values(table, rows, [year, value])?;
             let index = data.averaged(name, Measure::Numbers { age, window }, values);
             if index.records.is_empty() {
                 return reader.at(
                     &key,
                     Err(Problem::new(
-                        format!("it has no value above zero at age {age}"),
-                        "set `ages` to those that it has",
+                        format!("the survey has no value above zero at age {age}"),
+                        "set `ages` to the ages that the survey observed",
                     )),
                 );
             }

@@ -7,12 +7,12 @@ use crate::units::Year;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-const MOST_YEARS: usize = 1000;
+const MAX_YEARS: usize = 1000;
 
 pub struct Yearly {
     pub table: Table,
     year_column: table::Column,
-    /// Each year's place among the table's rows.
+    /// The position of each year's row in the table.
     rows: BTreeMap<Year, usize>,
 }
 
@@ -31,7 +31,7 @@ pub struct Column<'a> {
 impl Yearly {
     pub fn new(table: Table, year_column: table::Column) -> Result<Self> {
         let mut rows = BTreeMap::new();
-        for (place, row) in table.rows.iter().enumerate() {
+        for (position, row) in table.rows.iter().enumerate() {
             let refuse = |message: &str, fix: &str| Err(table.error(row, year_column, message, fix));
             let year = match table.number(row, year_column)? {
                 Some(year) if year.fract() == 0.0 && (0.0..=9999.0).contains(&year) => year as Year,
@@ -43,7 +43,7 @@ impl Yearly {
                 }
                 None => return refuse("this row has no year", "give its year, or remove the row"),
             };
-            if let Some(earlier) = rows.insert(year, place) {
+            if let Some(earlier) = rows.insert(year, position) {
                 return refuse(
                     &format!("the year {year} is repeated: it is also on line {}", table.rows[earlier].line),
                     "keep one row for each year",
@@ -54,15 +54,15 @@ impl Yearly {
         yearly.check_is_one_table().map(|()| yearly)
     }
 
-    /// Two tables side by side would be joined by row, and not by year.
+    /// Refuses two tables placed side by side, because they would be joined by row rather than by year.
     fn check_is_one_table(&self) -> Result<()> {
         let table = &self.table;
-        let is_of_years = |name: &str| {
+        let is_year_heading = |name: &str| {
             let name = name.to_lowercase();
             ["year", "years", "yr", "año", "année"]
                 .contains(&name.trim_end_matches(|c: char| !c.is_alphabetic()))
         };
-        for (column, _) in table.columns().filter(|&(_, name)| is_of_years(name)) {
+        for (column, _) in table.columns().filter(|&(_, name)| is_year_heading(name)) {
             let differs = |row: &&Row| {
                 table.guess(row, column).is_some_and(|year| {
                     year >= table::EARLIEST_YEAR.into() && Some(year) != table.guess(row, self.year_column)
@@ -85,10 +85,10 @@ impl Yearly {
     }
 
     fn row(&self, year: Year) -> Option<&Row> {
-        self.rows.get(&year).map(|&place| &self.table.rows[place])
+        self.rows.get(&year).map(|&position| &self.table.rows[position])
     }
 
-    /// From its first year to its last.
+    /// Returns the range from the table's first year to its last.
     pub fn span(&self, gaps: Gaps) -> Result<Range<Year>> {
         let column = Column { yearly: self, column: self.year_column };
         if let Some((before, year)) = self
@@ -108,10 +108,10 @@ impl Yearly {
         }
         let span = self.years().next().unwrap_or(0)..self.years().next_back().unwrap_or(0) + 1;
         match span.len() {
-            ..=MOST_YEARS => Ok(span),
+            ..=MAX_YEARS => Ok(span),
             _ => Err(column.error(
                 span.end - 1,
-                &format!("the table spans more than {MOST_YEARS} years"),
+                &format!("the table spans more than {MAX_YEARS} years"),
                 "shorten the history",
             )),
         }
@@ -123,12 +123,12 @@ impl Yearly {
 }
 
 impl Column<'_> {
-    /// `None` for an empty cell, or a year without a row.
+    /// Returns the number for `year`, or `None` if the cell is empty or the year has no row.
     pub fn number(&self, year: Year) -> Result<Option<f64>> {
         self.yearly.row(year).map_or(Ok(None), |row| self.yearly.table.number(row, self.column))
     }
 
-    /// An error at a year's row, or at the first row if it has none.
+    /// Returns an error located at the year's row, or at the first row if the year has none.
     pub fn error(&self, year: Year, message: &str, fix: &str) -> Error {
         let table = &self.yearly.table;
         table.error(self.yearly.row(year).unwrap_or(&table.rows[0]), self.column, message, fix)
