@@ -27,7 +27,7 @@ impl Error {
         Self::Input(format!("{message}\n  --> {place}\n  fix: {fix}"))
     }
 
-    /// The same, with words before its message.
+    /// Returns the error with `context` prepended to its message.
     pub(crate) fn within(self, context: impl fmt::Display) -> Self {
         match self {
             Self::Input(message) => Self::Input(format!("{context}: {message}")),
@@ -40,12 +40,12 @@ impl Error {
         Self::Failure(format!("{WRITING} {}: {cause}", path.display()))
     }
 
-    /// Whether the fault is the disk's, so that the same work may succeed later.
+    /// Returns whether writing a file failed, in which case the same work may succeed later.
     pub(crate) fn is_of_the_disk(&self) -> bool {
         matches!(self, Self::Failure(message) if message.starts_with(WRITING))
     }
 
-    /// What is wrong and how to mend it, on one line, without the file.
+    /// Returns the message and its fix on one line, without the location.
     pub(crate) fn without_place(&self) -> String {
         let text = self.to_string();
         let fix = text.rsplit_once("\n  fix: ").map_or(String::new(), |(_, fix)| format!("; {fix}"));
@@ -74,7 +74,7 @@ impl fmt::Display for Place<'_> {
     }
 }
 
-/// The line, from 1, that holds a byte of `source`.
+/// Returns the number, counted from 1, of the line of `source` that holds the offset `byte`.
 pub fn line_of(source: &str, byte: usize) -> usize {
     1 + source.bytes().take(byte).filter(|&byte| byte == b'\n').count()
 }

@@ -1,4 +1,4 @@
-//! Faults in a user's input, named by the scenario key that holds them.
+//! Problems in a user's input, identified by the scenario key at which they occur.
 
 use crate::error::Error;
 use std::fmt;
@@ -12,14 +12,14 @@ impl Key {
         Self(parts.iter().map(|&part| part.to_owned()).collect())
     }
 
-    /// The keys of all that is no table in a value that stands at this key.
+    /// Returns the full key of every non-table value within `value`, which is the value at this key.
     pub fn leaves(&self, value: &toml::Value) -> Vec<Self> {
         value.as_table().map_or(vec![self.clone()], |table| {
-            table.iter().flat_map(|(name, own)| self.join(name).leaves(own)).collect()
+            table.iter().flat_map(|(name, child)| self.join(name).leaves(child)).collect()
         })
     }
 
-    /// The value at this key.
+    /// Returns the value at this key.
     pub fn find<'a>(&self, root: &'a toml::Value) -> Option<&'a toml::Value> {
         self.0.iter().try_fold(root, |value, part| value.get(part))
     }
@@ -48,18 +48,19 @@ impl fmt::Display for Key {
     }
 }
 
-/// Text as a TOML string on one line. JSON's escapes are TOML's, but for one.
+/// Returns text as a one-line TOML string. JSON's escapes are valid TOML, which also requires DEL to be
+/// escaped.
 pub fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
-/// What is wrong with a key, and how to mend it. Each caller adds its own part of the key.
+/// What is wrong with a key, and how to fix it. Each caller prepends its part of the key path.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub key: Key,
     pub message: String,
     pub fix: String,
-    /// Whether it arose in the running, and is no fault of the input.
+    /// True if the problem is a failure at run time rather than an error in the input.
     pub is_a_failure: bool,
 }
 
@@ -74,12 +75,12 @@ impl Problem {
         Self { is_a_failure: true, ..self }
     }
 
-    /// A key that would be read and then ignored.
+    /// Returns the problem for a key that would be read and then ignored.
     pub fn no_effect(key: &str, because: &str) -> Self {
         Self::new(format!("`{key}` has no effect here: {because}"), "remove it").at(key)
     }
 
-    /// A name that is not among the `known` ones of its `kind`.
+    /// Returns the problem for a name that is not among the `known` names of its `kind`.
     pub fn unknown<S: AsRef<str>>(kind: &str, name: &str, known: impl IntoIterator<Item = S>) -> Self {
         let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
         let fix = match nearest(name, &known) {
@@ -90,24 +91,25 @@ impl Problem {
         Self::new(format!("unknown {kind} `{name}`"), fix)
     }
 
-    /// The error for a problem that is at no key, such as one with a file or an option.
+    /// Converts a problem that has no scenario key, such as one with a file or an option, to an error at
+    /// `place`.
     pub fn into_error(self, place: impl fmt::Display) -> Error {
         Error::input(self.message, place, &self.fix)
     }
 
-    /// Places the problem inside `key`.
+    /// Prepends `key` to the problem's key path.
     pub fn at(mut self, key: &str) -> Self {
         self.key.0.insert(0, key.to_owned());
         self
     }
 
-    /// Places the problem inside a path of keys.
+    /// Prepends `path` to the problem's key path.
     pub fn under(self, path: &[&str]) -> Self {
         path.iter().rev().fold(self, |problem, key| problem.at(key))
     }
 }
 
-/// Places a result's problem inside a path of keys.
+/// Prepends a path to the key of a result's problem.
 pub trait Under {
     fn under(self, path: &[&str]) -> Self;
 }
@@ -118,22 +120,22 @@ impl<T> Under for Checked<T> {
     }
 }
 
-/// The known name that `name` is most likely a slip for.
+/// Returns the known name that `name` most likely misspells or abbreviates, by Damerau–Levenshtein distance.
 pub fn nearest<'a>(name: &str, known: &'a [String]) -> Option<&'a str> {
-    let plain = |text: &str| text.to_lowercase().replace(['-', ' '], "_");
-    let name = plain(name);
+    let normalised = |text: &str| text.to_lowercase().replace(['-', ' '], "_");
+    let name = normalised(name);
     known
         .iter()
-        .map(|other| (strsim::damerau_levenshtein(&name, &plain(other)), other))
+        .map(|other| (strsim::damerau_levenshtein(&name, &normalised(other)), other))
         .filter(|(distance, other)| {
-            let part = name.len() >= 3 && plain(other).contains(&name);
+            let part = name.len() >= 3 && normalised(other).contains(&name);
             part || *distance <= name.chars().count().div_ceil(3).min(other.len() / 2)
         })
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, other)| other.as_str())
 }
 
-/// Names in backticks, separated by commas.
+/// Returns the names in backticks, separated by commas.
 pub fn listed<S: AsRef<str>>(names: &[S]) -> String {
     names.iter().map(|name| format!("`{}`", name.as_ref())).collect::<Vec<_>>().join(", ")
 }

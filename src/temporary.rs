@@ -15,7 +15,7 @@ fn in_use() -> MutexGuard<'static, Vec<PathBuf>> {
 pub struct Temporary(PathBuf);
 
 impl Temporary {
-    /// A new folder in the system's temporary folder.
+    /// Creates a folder in the system's temporary folder.
     pub fn folder() -> io::Result<Self> {
         let mut paths = in_use();
         let path = tempfile::TempDir::with_prefix("mse-")?.keep();
@@ -23,7 +23,7 @@ impl Temporary {
         Ok(Self(path))
     }
 
-    /// A new hidden file in `folder`, with the permissions of any other new file.
+    /// Creates a hidden file in `folder`, with the default permissions for a new file.
     pub fn file_in(folder: &Path) -> io::Result<(Self, fs::File)> {
         let mut paths = in_use();
         let (file, path) = tempfile::Builder::new()
@@ -39,7 +39,8 @@ impl Temporary {
     }
 }
 
-/// Deletes a file or a folder. Another thread may still be writing to a folder, so it tries a few times.
+/// Deletes a file or a folder. Retries a few times, because another thread may still be writing to the
+/// folder.
 fn delete(path: &Path) {
     for _ in 0..10 {
         if fs::remove_dir_all(path).or_else(|_| fs::remove_file(path)).is_ok() || !path.exists() {

@@ -1,4 +1,4 @@
-//! Numbers as scenarios give them and as people read them. The ranges are enforced by the schema.
+//! Numeric types for scenario values, whose ranges the schema enforces, and number formatting for display.
 
 use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
@@ -19,18 +19,19 @@ pub struct NonNegative(pub f64);
 #[schemars(inline, extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
 pub struct Probability(pub f64);
 
-/// A relative change, such as 0.1 for a tenth more.
+/// A relative change, such as 0.1 for an increase of 10%.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline, description = "", extend("exclusiveMinimum" = -1))]
 pub struct Change(pub f64);
 
 impl Change {
+    /// Returns the change as a yearly rate of catchability creep, which may not exceed 50%.
     pub fn as_creep(self) -> Checked<f64> {
         match self.0 {
             ..=0.5 => Ok(self.0),
             _ => Err(Problem::new(
                 "this creep is over 50% a year",
-                "give the yearly rise as a share: 0.02 for 2%",
+                "give the yearly increase as a proportion: 0.02 for 2%",
             )),
         }
     }
@@ -56,7 +57,8 @@ pub enum Estimate {
     Estimate,
 }
 
-/// A number to so many significant digits, with its thousands grouped.
+/// Formats a number to `digits` significant digits, with thousands separators. Whole digits are never rounded
+/// away, and very large or small numbers use scientific notation.
 pub fn rounded(value: f64, digits: i32) -> String {
     if value == 0.0 {
         return "0".into();
@@ -68,7 +70,7 @@ pub fn rounded(value: f64, digits: i32) -> String {
     with_decimals(value, (digits - whole_digits).max(0) as usize)
 }
 
-/// A number to so many decimals, with its thousands grouped.
+/// Formats a number to `decimals` decimal places, with thousands separators.
 pub fn with_decimals(value: f64, decimals: usize) -> String {
     let mut text = format!("{:.decimals$}", value.abs());
     let mut comma = text.find('.').unwrap_or(text.len());
@@ -80,30 +82,31 @@ pub fn with_decimals(value: f64, decimals: usize) -> String {
     if negative { format!("-{text}") } else { text }
 }
 
+/// Formats a count with thousands separators.
 pub fn counted(count: usize) -> String {
     with_decimals(count as f64, 0)
 }
 
-/// A size to two significant digits, as in "1.5 GB".
+/// Formats a size to two significant digits, as in "1.5 GB".
 pub fn in_bytes(bytes: f64) -> String {
     let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
     let (size, unit) = units.into_iter().find(|&(size, _)| bytes >= size).unwrap_or((1e3, "kB"));
     format!("{} {unit}", trimmed(shortened(bytes / size, 2), 3))
 }
 
-/// A duration to two significant digits, as in "1.5 hours".
+/// Formats a duration to two significant digits, as in "1.5 hours".
 pub fn in_seconds(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
     let (size, unit) = units.into_iter().find(|&(size, _)| seconds >= 1.5 * size).unwrap_or((1.0, "s"));
     format!("{} {unit}", trimmed(shortened((seconds / size).max(0.1), 2), 3))
 }
 
-/// A count with its noun, which takes a plain `s`.
+/// Formats a count with its noun, adding `s` for the plural.
 pub fn plural(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", counted(count), if count == 1 { "" } else { "s" })
 }
 
-/// A pair of limits in words, and an empty string for none.
+/// Describes a pair of limits in words. Returns an empty string if there are none.
 pub fn limits(at_least: Option<f64>, at_most: Option<f64>, digits: i32) -> String {
     match (at_least.map(|low| trimmed(low, digits)), at_most.map(|high| trimmed(high, digits))) {
         (Some(low), Some(high)) => format!("from {low} to {high}"),
@@ -113,7 +116,7 @@ pub fn limits(at_least: Option<f64>, at_most: Option<f64>, digits: i32) -> Strin
     }
 }
 
-/// The same as `rounded`, without zeros at the end of its decimals.
+/// Formats a number as `rounded` does, but without trailing zeros after the decimal point.
 pub fn trimmed(value: f64, digits: i32) -> String {
     match rounded(value, digits) {
         text if text.contains('.') && !text.contains('e') => {
@@ -123,12 +126,12 @@ pub fn trimmed(value: f64, digits: i32) -> String {
     }
 }
 
-/// The nearest number with so many significant digits, which a scenario can hold exactly.
+/// Rounds a number to `digits` significant digits, so that a scenario can hold it exactly.
 pub fn shortened(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
-/// A share as a percentage, which is never rounded to nothing.
+/// Formats a proportion as a percentage. A small proportion is never rounded to 0%.
 pub fn percent(share: f64) -> String {
     let text = rounded(100.0 * share, if share > 0.99 && share < 1.0 { 4 } else { 2 });
     let text = if text.contains('.') && share > 0.99 {
@@ -139,18 +142,18 @@ pub fn percent(share: f64) -> String {
     format!("{}%", text.strip_suffix(".0").unwrap_or(text))
 }
 
-/// Plain letters and digits, for the name of a file or a key.
-pub fn slug(text: &str, joint: char) -> String {
+/// Returns the text as lower-case ASCII words joined by `separator`, for use in a file name or a key.
+pub fn slug(text: &str, separator: char) -> String {
     let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    words.collect::<Vec<_>>().join(&joint.to_string()).to_lowercase().chars().take(90).collect()
+    words.collect::<Vec<_>>().join(&separator.to_string()).to_lowercase().chars().take(90).collect()
 }
 
-/// Text broken at spaces to fit, with its later lines indented.
-pub fn wrapped(text: &str, room: usize) -> String {
+/// Wraps text at spaces to `width` characters, and indents the lines after the first.
+pub fn wrapped(text: &str, width: usize) -> String {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty()) {
         match lines.last_mut() {
-            Some(line) if line.chars().count() + 1 + word.chars().count() <= room => {
+            Some(line) if line.chars().count() + 1 + word.chars().count() <= width => {
                 *line += &format!(" {word}")
             }
             Some(_) => lines.push(format!("  {word}")),

@@ -1,4 +1,5 @@
-//! A small language of arithmetic, for rules and metrics. A formula is compiled once, and runs on lanes.
+//! A small expression language for harvest rules and metrics. A formula is compiled once, and evaluated over
+//! lanes.
 
 mod parser;
 mod steps;
@@ -21,7 +22,8 @@ pub struct Value {
 }
 
 impl Value {
-    /// No later step can hide a division by zero, as `min` would an infinity.
+    /// Builds a value that is NaN wherever it is undefined or infinite, so that a later step such as `min`
+    /// cannot hide a division by zero.
     #[inline(always)]
     fn of(value: Lanes, is_defined: Mask, is_missing: Mask) -> Self {
         Self { value: (is_defined & value.is_finite()).select(value, f64::NAN), is_missing }
@@ -29,7 +31,7 @@ impl Value {
 }
 
 impl<I> Formula<I> {
-    /// Every parameter must be used.
+    /// Compiles the formula `text`, which is the value of `key`. An unused parameter is an error.
     pub fn compile(
         text: &str,
         key: &str,
@@ -45,7 +47,7 @@ impl<I> Formula<I> {
         })
     }
 
-    /// Whether its value is a yes or a no.
+    /// Returns whether the formula's outermost operation is a comparison or a logical operator.
     pub fn is_a_condition(&self) -> bool {
         use Binary::*;
         matches!(
@@ -57,7 +59,7 @@ impl<I> Formula<I> {
         )
     }
 
-    /// `read` gives an input's value, from its argument if it takes one.
+    /// Evaluates the formula. `read` returns the value of an input, given its argument if it takes one.
     pub fn evaluate(&self, mut read: impl FnMut(&I, Lanes) -> Lanes) -> Value {
         let mut stack: Vec<Value> = Vec::with_capacity(8);
         for step in &self.steps {
@@ -82,11 +84,15 @@ impl<I> Formula<I> {
                     operation.apply(pop(), right)
                 }
                 Step::If => {
-                    let (no, yes, condition) = (pop(), pop(), pop());
+                    let (if_false, if_true, condition) = (pop(), pop(), pop());
                     let holds = !condition.value.equals(0.0);
                     let is_missing =
-                        condition.is_missing | (holds & yes.is_missing) | (!holds & no.is_missing);
-                    Value::of(holds.select(yes.value, no.value), condition.value.is_finite(), is_missing)
+                        condition.is_missing | (holds & if_true.is_missing) | (!holds & if_false.is_missing);
+                    Value::of(
+                        holds.select(if_true.value, if_false.value),
+                        condition.value.is_finite(),
+                        is_missing,
+                    )
                 }
             };
             stack.push(next);
@@ -132,16 +138,17 @@ impl Binary {
                     Self::Min => a.min(b),
                     Self::Max => a.max(b),
                 };
-                // As in R and Python, the left side can guard the right: `tac > 0 and catch / tac > 1`.
-                let is_settled = match self {
+                // `and` and `or` short-circuit as in R and Python, so the left side can guard the right: `tac
+                // > 0 and catch / tac > 1`.
+                let short_circuits = match self {
                     Self::Or => a.abs().above(0.0),
                     Self::And => a.equals(0.0),
                     _ => Mask::NONE,
                 };
                 Value::of(
                     value,
-                    a.is_finite() & (b.is_finite() | is_settled),
-                    left.is_missing | (right.is_missing & !is_settled),
+                    a.is_finite() & (b.is_finite() | short_circuits),
+                    left.is_missing | (right.is_missing & !short_circuits),
                 )
             },
         )

@@ -1,19 +1,20 @@
-//! From a formula's text to its steps, by precedence climbing.
+//! Parses a formula's text into postfix steps, by precedence climbing.
 
 use super::steps::{Binary, Formula, Scope, Step, Unary};
 use super::tokens::{Kind, Token, split};
 use crate::problem::{Checked, Problem, Under};
 use indexmap::IndexMap;
 
-const LONGEST: usize = 20_000;
-const DEEPEST: usize = 100;
+const MAX_LENGTH: usize = 20_000;
+const MAX_DEPTH: usize = 100;
 const BUILT_IN: [&str; 8] = ["min", "max", "clamp", "if", "exp", "ln", "sqrt", "abs"];
 
-/// How tightly each kind of sign binds.
+/// Operator precedences. A higher number binds more tightly.
 const NOT: u8 = 3;
 const COMPARISON: u8 = 4;
 const NEGATION: u8 = 7;
 
+/// Returns the binary operator that a token stands for, with its precedence.
 fn binary(token: &Token) -> Option<(Binary, u8)> {
     use Binary::*;
     Some(match token.text {
@@ -37,7 +38,7 @@ fn binary(token: &Token) -> Option<(Binary, u8)> {
 
 struct Parser<'a, S: Scope> {
     text: &'a str,
-    /// The next is the last.
+    /// The remaining tokens in reverse order, so that the next token is the last element.
     tokens: Vec<Token<'a>>,
     parameters: &'a IndexMap<String, f64>,
     used: Vec<&'a str>,
@@ -52,16 +53,16 @@ pub fn compile<S: Scope>(
     parameters: &IndexMap<String, f64>,
     scope: &mut S,
 ) -> Checked<Formula<S::Input>> {
-    if text.len() > LONGEST {
+    if text.len() > MAX_LENGTH {
         return Err(Problem::new(
-            format!("the formula is longer than {LONGEST} characters"),
+            format!("the formula is longer than {MAX_LENGTH} characters"),
             "shorten it, or write it as a script",
         )
         .at(key));
     }
     if let Some(name) = parameters.keys().find(|name| scope.variables().contains(name)) {
         return Err(Problem::new(
-            format!("`{name}` has a meaning of its own in a formula"),
+            format!("`{name}` is already a variable in this formula"),
             "choose another name",
         )
         .under(&["parameters", name]));
@@ -87,12 +88,12 @@ impl<'a, S: Scope> Parser<'a, S> {
         token
     }
 
-    fn takes(&mut self, sign: &str) -> bool {
-        (self.peek().text == sign && self.peek().kind != Kind::Quoted).then(|| self.next()).is_some()
+    fn accept(&mut self, symbol: &str) -> bool {
+        (self.peek().text == symbol && self.peek().kind != Kind::Quoted).then(|| self.next()).is_some()
     }
 
-    /// Shows the formula's line, with a mark under the token.
-    fn point(&self, token: &Token, problem: Problem) -> Problem {
+    /// Appends the formula's line to the problem's message, with carets under the token.
+    fn annotate(&self, token: &Token, problem: Problem) -> Problem {
         let plain = |c: char| if c.is_control() { ' ' } else { c };
         let before: Vec<char> = self.text[..token.span.start]
             .rsplit('\n')
@@ -104,53 +105,55 @@ impl<'a, S: Scope> Parser<'a, S> {
         let before: String = before[before.len().saturating_sub(50)..].iter().collect();
         let after: String =
             self.text[token.span.start..].chars().take_while(|&c| c != '\n').take(40).map(plain).collect();
-        let mark = " ".repeat(before.chars().count())
+        let carets = " ".repeat(before.chars().count())
             + &"^".repeat(self.text[token.span.clone()].chars().count().clamp(1, 40));
-        Problem { message: format!("{}\n      {before}{after}\n      {mark}", problem.message), ..problem }
+        Problem { message: format!("{}\n      {before}{after}\n      {carets}", problem.message), ..problem }
     }
 
-    fn fault<T>(&self, token: &Token, message: impl Into<String>, fix: &str) -> Checked<T> {
-        Err(self.point(token, Problem::new(message, fix)))
+    fn error_at<T>(&self, token: &Token, message: impl Into<String>, fix: &str) -> Checked<T> {
+        Err(self.annotate(token, Problem::new(message, fix)))
     }
 
-    /// An empty sign is the end.
-    fn expect(&mut self, sign: &str) -> Checked<()> {
+    /// Consumes `symbol`, or returns a problem. An empty `symbol` stands for the end of the formula.
+    fn expect(&mut self, symbol: &str) -> Checked<()> {
         match self.peek().clone() {
-            _ if self.takes(sign) => Ok(()),
+            _ if self.accept(symbol) => Ok(()),
             token if token.kind == Kind::End => {
-                self.fault(&token, format!("the formula ends where `{sign}` is needed"), "add it")
+                self.error_at(&token, format!("the formula ends where `{symbol}` is needed"), "add it")
             }
-            token if token.text == "=" => self.fault(
+            token if token.text == "=" => self.error_at(
                 &token,
                 "`=` has no meaning here",
                 "write `==` to compare, and give names their values in `parameters`",
             ),
-            token => self.fault(
+            token => self.error_at(
                 &token,
                 format!("`{}` is not expected here", token.text),
-                "check the brackets and commas, and put a sign such as `*` between two values",
+                "check the brackets and commas, and put an operator such as `*` between two values",
             ),
         }
     }
 
-    /// Reads on for as long as signs bind at least so tightly.
-    fn expression(&mut self, least: u8) -> Checked<()> {
+    /// Parses an expression whose operators have a precedence of at least `min_precedence`.
+    fn expression(&mut self, min_precedence: u8) -> Checked<()> {
         self.depth += 1;
-        if self.depth > DEEPEST {
-            return self.fault(
+        if self.depth > MAX_DEPTH {
+            return self.error_at(
                 self.peek(),
-                format!("the formula is nested more than {DEEPEST} deep"),
+                format!("the formula is nested more than {MAX_DEPTH} deep"),
                 "flatten it",
             );
         }
         self.operand()?;
         let mut has_compared = false;
-        while let Some((operation, binding)) = binary(self.peek()).filter(|&(_, binding)| binding >= least) {
-            let sign = self.next();
-            if std::mem::replace(&mut has_compared, binding == COMPARISON) && binding == COMPARISON {
-                return self.fault(&sign, "comparisons cannot be chained", "write `a < b and b < c`");
+        while let Some((operation, precedence)) =
+            binary(self.peek()).filter(|&(_, precedence)| precedence >= min_precedence)
+        {
+            let symbol = self.next();
+            if std::mem::replace(&mut has_compared, precedence == COMPARISON) && precedence == COMPARISON {
+                return self.error_at(&symbol, "comparisons cannot be chained", "write `a < b and b < c`");
             }
-            self.expression(if operation == Binary::Power { NEGATION } else { binding + 1 })?;
+            self.expression(if operation == Binary::Power { NEGATION } else { precedence + 1 })?;
             self.steps.push(Step::Binary(operation));
         }
         self.depth -= 1;
@@ -163,24 +166,30 @@ impl<'a, S: Scope> Parser<'a, S> {
             (Kind::Number, text) => match text.parse::<f64>() {
                 Ok(number) if number.is_finite() => Step::Number(number),
                 _ => {
-                    return self.fault(
+                    return self.error_at(
                         &token,
                         format!("`{text}` is not a number"),
                         "write it as in 12000, 0.8 or 1e-3, with `*` before any name",
                     );
                 }
             },
-            (Kind::Sign, "(") => return self.expression(0).and_then(|()| self.expect(")")),
-            (Kind::Sign, "+") => return self.expression(NEGATION),
-            (Kind::Sign, "-") => self.expression(NEGATION).map(|()| Step::Unary(Unary::Negate))?,
-            (Kind::Name, "not") | (Kind::Sign, "!") => {
+            (Kind::Symbol, "(") => return self.expression(0).and_then(|()| self.expect(")")),
+            (Kind::Symbol, "+") => return self.expression(NEGATION),
+            (Kind::Symbol, "-") => self.expression(NEGATION).map(|()| Step::Unary(Unary::Negate))?,
+            (Kind::Name, "not") | (Kind::Symbol, "!") => {
                 self.expression(NOT).map(|()| Step::Unary(Unary::Not))?
             }
-            (Kind::Name, _) if self.takes("(") => return self.call(&token),
+            (Kind::Name, _) if self.accept("(") => return self.call(&token),
             (Kind::Name | Kind::Quoted, name) => {
-                self.variable(name).map_err(|problem| self.point(&token, problem))?
+                self.variable(name).map_err(|problem| self.annotate(&token, problem))?
             }
-            _ => return self.fault(&token, "a value is missing here", "give a number, a name or a bracket"),
+            _ => {
+                return self.error_at(
+                    &token,
+                    "a value is missing here",
+                    "give a number, a name or a bracket",
+                );
+            }
         };
         self.steps.push(step);
         Ok(())
@@ -211,10 +220,10 @@ impl<'a, S: Scope> Parser<'a, S> {
         }
     }
 
-    /// Reads up to the closing bracket.
+    /// Parses a function's arguments and its closing bracket.
     fn arguments(&mut self) -> Checked<Vec<Vec<Step<S::Input>>>> {
         let (outer, mut arguments) = (std::mem::take(&mut self.steps), Vec::new());
-        while arguments.is_empty() || self.takes(",") {
+        while arguments.is_empty() || self.accept(",") {
             self.expression(0)?;
             arguments.push(std::mem::take(&mut self.steps));
         }
@@ -224,29 +233,34 @@ impl<'a, S: Scope> Parser<'a, S> {
 
     fn window(&mut self, function: &Token) -> Checked<()> {
         let series = self.next();
-        if !(matches!(series.kind, Kind::Name | Kind::Quoted) && self.takes(",")) {
+        if !(matches!(series.kind, Kind::Name | Kind::Quoted) && self.accept(",")) {
             let fix = format!(
-                "write `{0}(cpue, 3)` or `{0}(cpue, 2017, 2019)`, and put a name with signs in quotes",
+                "write `{0}(cpue, 3)` or `{0}(cpue, 2017, 2019)`, and quote a name that contains symbols",
                 function.text
             );
-            return self.fault(&series, format!("`{}` takes a series, and then years", function.text), &fix);
+            return self.error_at(
+                &series,
+                format!("`{}` takes a series, and then years", function.text),
+                &fix,
+            );
         }
         let years = self.arguments()?.into_iter().map(|steps| Formula { steps }).collect();
         let input = self
             .scope
             .window(function.text, series.text, years)
-            .map_err(|problem| self.point(&series, problem))?;
+            .map_err(|problem| self.annotate(&series, problem))?;
         self.steps.push(Step::Read(input));
         Ok(())
     }
 
     fn call(&mut self, function: &Token) -> Checked<()> {
-        // What follows each argument. The last of `min` and `max` is repeated.
+        // `after` holds the step that follows each argument. For `min` and `max`, the operator is repeated
+        // after every argument but the first.
         let (after, count) = match function.text {
             name if S::WINDOWS.contains(&name) => return self.window(function),
             name if S::FUNCTIONS.contains(&name) => (
                 vec![Some(Step::Call(
-                    self.scope.input(name).map_err(|problem| self.point(function, problem))?,
+                    self.scope.input(name).map_err(|problem| self.annotate(function, problem))?,
                 ))],
                 "one value",
             ),
@@ -256,15 +270,15 @@ impl<'a, S: Scope> Parser<'a, S> {
             "abs" => (vec![Some(Step::Unary(Unary::Abs))], "one value"),
             "clamp" => (
                 vec![None, Some(Step::Binary(Binary::Max)), Some(Step::Binary(Binary::Min))],
-                "a value, its lowest and its highest",
+                "a value, a lower limit and an upper limit",
             ),
             "if" => {
                 (vec![None, None, Some(Step::If)], "a condition, the value if it holds, and the value if not")
             }
             "min" | "max" => (vec![None], "two values or more"),
-            "log" => return self.fault(function, "unknown function `log`", "write `ln`"),
+            "log" => return self.error_at(function, "unknown function `log`", "write `ln`"),
             name => {
-                return Err(self.point(
+                return Err(self.annotate(
                     function,
                     Problem::unknown("function", name, BUILT_IN.iter().chain(S::FUNCTIONS).chain(S::WINDOWS)),
                 ));
@@ -274,7 +288,7 @@ impl<'a, S: Scope> Parser<'a, S> {
         let folds =
             [("min", Binary::Min), ("max", Binary::Max)].into_iter().find(|&(name, _)| name == function.text);
         if if folds.is_some() { arguments.len() < 2 } else { arguments.len() != after.len() } {
-            return self.fault(
+            return self.error_at(
                 function,
                 format!("`{}` takes {count}", function.text),
                 "check its commas and brackets",

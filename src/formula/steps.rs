@@ -2,19 +2,20 @@
 
 use crate::problem::{Checked, Problem};
 
-/// What the names in a formula stand for, beyond its parameters and the built-in functions.
+/// Defines the names that a formula may use, other than its parameters and the built-in functions.
 pub trait Scope {
     type Input;
     /// The functions that take a number, such as `catch_at`.
     const FUNCTIONS: &[&str] = &[];
-    /// Those that take a series and then years, such as `mean`.
+    /// The functions that take a series and then years, such as `mean`.
     const WINDOWS: &[&str] = &[];
 
     fn variables(&self) -> Vec<String>;
 
-    /// For one of `variables` or `FUNCTIONS`.
+    /// Returns the input for a name in `variables` or `FUNCTIONS`.
     fn input(&mut self, name: &str) -> Checked<Self::Input>;
 
+    /// Returns the input for a call of one of `WINDOWS` on a series.
     fn window(
         &mut self,
         function: &str,
@@ -27,7 +28,7 @@ pub trait Scope {
 
 #[derive(Clone, Debug)]
 pub struct Formula<I> {
-    /// In the order in which a stack takes them.
+    /// The steps in postfix order, for evaluation on a stack.
     pub(super) steps: Vec<Step<I>>,
 }
 
@@ -35,7 +36,7 @@ pub struct Formula<I> {
 pub(super) enum Step<I> {
     Number(f64),
     Read(I),
-    /// An input that takes the value before it.
+    /// An input whose argument is the value on top of the stack.
     Call(I),
     Unary(Unary),
     Binary(Binary),

@@ -1,10 +1,11 @@
 use super::*;
 use proptest::prelude::*;
 
-/// `x` is 3, `gone` is missing, `twice` doubles, and any window is 7.
-struct Toy;
+/// A test scope in which `x` is 3, `gone` is missing, `twice` doubles its argument, and any window function
+/// gives 7.
+struct TestScope;
 
-impl Scope for Toy {
+impl Scope for TestScope {
     type Input = String;
     const FUNCTIONS: &[&str] = &["twice"];
     const WINDOWS: &[&str] = &["mean"];
@@ -29,7 +30,7 @@ fn run(text: &str) -> Checked<Value> {
         "mean" => 7.0.into(),
         _ => f64::NAN.into(),
     };
-    Ok(Formula::compile(text, "tac", &IndexMap::new(), &mut Toy)?.evaluate(read))
+    Ok(Formula::compile(text, "tac", &IndexMap::new(), &mut TestScope)?.evaluate(read))
 }
 
 #[test]
@@ -93,10 +94,10 @@ fn an_error_points_into_the_formula() {
     assert_eq!(run(&["1"; 9000].join("+")).unwrap().value.first(), 9000.0);
 }
 
-/// A formula with every bracket, and its value.
+/// Generates a fully bracketed formula, with its value.
 fn tree() -> impl Strategy<Value = (String, f64)> {
     (1..9_i32).prop_map(|n| (n.to_string(), f64::from(n))).prop_recursive(5, 40, 2, |inner| {
-        (inner.clone(), 0..5, inner).prop_map(|((a, x), sign, (b, y))| match sign {
+        (inner.clone(), 0..5, inner).prop_map(|((a, x), operator, (b, y))| match operator {
             0 => (format!("({a} + {b})"), x + y),
             1 => (format!("({a} - {b})"), x - y),
             2 => (format!("({a} * {b})"), x * y),

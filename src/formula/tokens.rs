@@ -1,4 +1,4 @@
-//! A formula's words, numbers and signs.
+//! Splits a formula into names, numbers and symbols.
 
 use std::ops::Range;
 
@@ -6,9 +6,9 @@ use std::ops::Range;
 pub enum Kind {
     Number,
     Name,
-    /// A name in quotes, which may hold any sign.
+    /// A name in quotes, which may contain symbols.
     Quoted,
-    Sign,
+    Symbol,
     End,
 }
 
@@ -19,35 +19,36 @@ pub struct Token<'a> {
     pub span: Range<usize>,
 }
 
-const PAIRS: [&str; 7] = ["<=", ">=", "==", "!=", "**", "&&", "||"];
+const TWO_CHARACTER_OPERATORS: [&str; 7] = ["<=", ">=", "==", "!=", "**", "&&", "||"];
 
-/// Any character is some token, and the last is `End`. A `#` starts a comment.
+/// Splits text into tokens, the last of which is `End`. It never fails, because an unknown character becomes
+/// a symbol. A `#` starts a comment.
 pub fn split(text: &str) -> Vec<Token<'_>> {
     let (mut tokens, mut start) = (Vec::new(), 0);
     while let Some(first) = text[start..].chars().next() {
         let rest = &text[start..];
-        let run = |holds: &dyn Fn(usize, char) -> bool| {
-            rest.char_indices().find(|&(i, c)| !holds(i, c)).map_or(rest.len(), |(i, _)| i)
+        let length_while = |matches: &dyn Fn(usize, char) -> bool| {
+            rest.char_indices().find(|&(i, c)| !matches(i, c)).map_or(rest.len(), |(i, _)| i)
         };
         let in_a_word = |c: char| c.is_alphanumeric() || c == '_';
         let (kind, length) = match first {
-            '#' => (None, run(&|_, c| c != '\n')),
+            '#' => (None, length_while(&|_, c| c != '\n')),
             _ if first.is_whitespace() => (None, first.len_utf8()),
             '0'..='9' | '.' => (
                 Some(Kind::Number),
-                run(&|i, c| {
+                length_while(&|i, c| {
                     in_a_word(c) || c == '.' || ("+-".contains(c) && rest[..i].ends_with(['e', 'E']))
                 }),
             ),
             '\'' | '"' if rest[1..].contains(first) => {
-                (Some(Kind::Quoted), run(&|i, c| i == 0 || c != first) + 1)
+                (Some(Kind::Quoted), length_while(&|i, c| i == 0 || c != first) + 1)
             }
-            _ if in_a_word(first) => (Some(Kind::Name), run(&|_, c| in_a_word(c))),
-            _ if PAIRS.iter().any(|pair| rest.starts_with(pair)) => (Some(Kind::Sign), 2),
-            _ => (Some(Kind::Sign), first.len_utf8()),
+            _ if in_a_word(first) => (Some(Kind::Name), length_while(&|_, c| in_a_word(c))),
+            _ if TWO_CHARACTER_OPERATORS.iter().any(|pair| rest.starts_with(pair)) => (Some(Kind::Symbol), 2),
+            _ => (Some(Kind::Symbol), first.len_utf8()),
         };
-        let own = if kind == Some(Kind::Quoted) { &rest[1..length - 1] } else { &rest[..length] };
-        tokens.extend(kind.map(|kind| Token { kind, text: own, span: start..start + length }));
+        let token_text = if kind == Some(Kind::Quoted) { &rest[1..length - 1] } else { &rest[..length] };
+        tokens.extend(kind.map(|kind| Token { kind, text: token_text, span: start..start + length }));
         start += length;
     }
     let end = tokens.last().map_or(0, |last| last.span.end);
