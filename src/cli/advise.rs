@@ -5,7 +5,7 @@ use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
 use crate::results::{Command, Results};
-use crate::study::{self, Question};
+use crate::study::{self, AdviceRequest};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -61,10 +61,10 @@ pub fn advise(arguments: &Arguments) -> Result<()> {
         .transpose()?
         .filter(|own| own.manifest.command != Command::Advise);
     if let Some(results) = &own {
-        scenario = scenario.with_numbers(study::tuned_numbers(results)?);
+        scenario = scenario.with_tuned_values(study::tuned_values(results)?);
     }
     let evaluation = arguments.results.as_ref().map(Results::open).transpose()?.or(own);
-    let question = Question {
+    let question = AdviceRequest {
         procedure: arguments.procedure.as_deref(),
         year: *year,
         last_tac: *last_tac,

@@ -67,10 +67,10 @@ impl Cost {
                 "- time: about {} on {}{}",
                 in_seconds(time.seconds / *threads as f64),
                 plural(*threads, "thread"),
-                if time.left_out.is_empty() {
+                if time.not_timed.is_empty() {
                     String::new()
                 } else {
-                    format!(", without {}", time.left_out.join(" or "))
+                    format!(", without {}", time.not_timed.join(" or "))
                 }
             ),
             format!("- peak memory: about {}", in_bytes(footprint.peak_memory())),
@@ -92,7 +92,7 @@ impl Cost {
             "cpu_seconds": self.time.seconds,
             "seconds": self.time.seconds / self.threads as f64,
             "threads": self.threads,
-            "not_timed": self.time.left_out,
+            "not_timed": self.time.not_timed,
             "peak_memory_bytes": self.footprint.peak_memory() as u64,
             "result_bytes": self.footprint.result_size() as u64,
             "peak_disk_bytes": self.footprint.peak_disk() as u64,

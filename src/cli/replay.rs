@@ -5,7 +5,7 @@ use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
 use crate::results::Results;
-use crate::study::{self, Choice};
+use crate::study::{self, ReplaySelection};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -38,7 +38,7 @@ pub struct Arguments {
 pub fn replay(
     Arguments { result, replicate, procedure, operating_model, case, out, permission, machine, voice }: &Arguments,
 ) -> Result<()> {
-    let choice = Choice {
+    let choice = ReplaySelection {
         replicate: *replicate,
         procedure: procedure.as_deref(),
         operating_model: operating_model.as_deref(),

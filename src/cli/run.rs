@@ -5,7 +5,7 @@ use super::progress::Progress;
 use super::summary;
 use crate::error::{Error, Result};
 use crate::results::{Command, Shard, is_unfinished};
-use crate::study::{Options, Order};
+use crate::study::{Options, RunRequest};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -47,9 +47,12 @@ pub fn run(
         name.into()
     });
     let options = Options { resume: *resume, ..permission.grant(machine.options()) };
-    let results =
-        Order { observer: &Progress::new(voice.quiet), shard, ..Order::new(command, &out, &options) }
-            .carry_out(&scenario);
+    let results = RunRequest {
+        observer: &Progress::new(voice.quiet),
+        shard,
+        ..RunRequest::new(command, &out, &options)
+    }
+    .execute(&scenario);
     summary::conclude(
         &results.map_err(|error| match error {
             Error::Failure(message) if is_unfinished(&out) => Error::Failure(format!(

@@ -19,7 +19,11 @@ impl<T> Default for Memo<T> {
 }
 
 impl<T: Clone> Memo<T> {
-    pub fn get_or<E>(&self, fingerprint: &str, make: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    pub fn get_or_insert_with<E>(
+        &self,
+        fingerprint: &str,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
         let kept = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let found = kept().get(fingerprint).cloned();
         let value = found.map_or_else(make, Ok)?;

@@ -15,7 +15,7 @@ mod tuning;
 mod validate;
 
 pub use layers::dotted_key;
-pub use package::{Package, Swept};
+pub use package::{Package, SweptFile};
 pub use plan::Plan;
 pub use plan::Setup;
 pub use schema::published_schema;
@@ -110,7 +110,7 @@ impl Scenario {
     }
 
     /// With the numbers that a tuning found, under any that `set` gave.
-    pub(crate) fn with_numbers(mut self, numbers: Vec<(Key, f64)>) -> Self {
+    pub(crate) fn with_tuned_values(mut self, numbers: Vec<(Key, f64)>) -> Self {
         self.overrides.splice(
             0..0,
             numbers.into_iter().map(|(key, value)| Override::from_key(key.clone(), value.into(), key)),

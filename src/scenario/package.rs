@@ -26,7 +26,7 @@ pub struct Package {
 }
 
 /// A file that only some case of a sweep reads, and the key of `[sweep]` that lists it.
-pub struct Swept {
+pub struct SweptFile {
     pub entry: Key,
     pub opened: Opened,
 }
@@ -41,7 +41,7 @@ fn replace(value: &mut Value, from: &Path, to: &str) {
 }
 
 impl Package {
-    pub fn new(plan: &Plan, command: Command, swept: &[Swept]) -> Self {
+    pub fn new(plan: &Plan, command: Command, swept: &[SweptFile]) -> Self {
         let earlier = plan.origins.package.as_deref();
         let mut package = earlier.cloned().unwrap_or(Self {
             folder: PathBuf::new(),

@@ -350,7 +350,7 @@ fn estimators(
             fingerprints.of(&[&["data"], &["estimators", name]], (until, data.years(), data.names()));
         let (declared, reweighting) = setup
             .estimators
-            .get_or(&fingerprint, || estimator.build(data, until))
+            .get_or_insert_with(&fingerprint, || estimator.build(data, until))
             .under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
         if !used && !fitted {

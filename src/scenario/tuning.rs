@@ -127,11 +127,11 @@ impl Tuning {
     }
 
     /// The metric that chooses among values which meet the targets.
-    pub fn gain(&self) -> &str {
+    pub fn objective_metric(&self) -> &str {
         self.maximise.as_deref().unwrap_or("mean_catch")
     }
 
-    pub fn watched(&self) -> indexmap::IndexSet<&str> {
-        self.targets.keys().map(String::as_str).chain([self.gain()]).collect()
+    pub fn recorded_metrics(&self) -> indexmap::IndexSet<&str> {
+        self.targets.keys().map(String::as_str).chain([self.objective_metric()]).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Joins shards: a run that finds its long work done.
 
-use super::{Observer, Options, Order, Study};
+use super::{Observer, Options, RunRequest, Study};
 use crate::error::{Error, Result};
 use crate::results::{Results, VERSION};
 use crate::scenario::Package;
@@ -12,10 +12,11 @@ pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn 
     shards.sort_by_key(|shard| shard.manifest.shard.map(|own| own.number));
     shards.iter().try_for_each(Results::check_intact)?;
     let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
-    let order = Order { observer, shards: &shards, ..Order::new(first.manifest.command, out, options) };
+    let order =
+        RunRequest { observer, shards: &shards, ..RunRequest::new(first.manifest.command, out, options) };
     options.on_threads(|| {
         match Study::new(&scenario, order.command, crate::management::Commands::Idle, observer)? {
-            study if study.manifest.fingerprint == first.manifest.fingerprint => study.carry_out(&order),
+            study if study.manifest.fingerprint == first.manifest.fingerprint => study.execute(&order),
             _ => Err(Error::input(
                 "this shard's scenario is not the one that it was run with",
                 first.folder().display(),

@@ -19,7 +19,7 @@ mod sweep;
 mod tuning;
 mod verify;
 
-pub use decisions::{Choice, Question, advise, replay, tuned_numbers};
+pub use decisions::{AdviceRequest, ReplaySelection, advise, replay, tuned_values};
 pub use footprint::Footprint;
 pub use journal::Observer;
 pub use merge::merge;
@@ -73,22 +73,22 @@ impl Scenario {
     /// Does all that the scenario declares, and writes the results to the folder `out`. A missed check
     /// is no error here: ask [`Results::verdict`].
     pub fn run(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        Order::new(Command::Run, out.as_ref(), options).carry_out(self)
+        RunRequest::new(Command::Run, out.as_ref(), options).execute(self)
     }
 
     /// Runs every case of its `[sweep]`.
     pub fn sweep(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        Order::new(Command::Sweep, out.as_ref(), options).carry_out(self)
+        RunRequest::new(Command::Sweep, out.as_ref(), options).execute(self)
     }
 
     /// Makes the searches of its `[tuning]`, and runs the tuned scenario.
     pub fn tune(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        Order::new(Command::Tune, out.as_ref(), options).carry_out(self)
+        RunRequest::new(Command::Tune, out.as_ref(), options).execute(self)
     }
 }
 
 /// What is to be done with a scenario.
-pub struct Order<'a> {
+pub struct RunRequest<'a> {
     pub command: Command,
     pub out: &'a Path,
     pub options: &'a Options,
@@ -98,14 +98,14 @@ pub struct Order<'a> {
     pub shards: &'a [Results],
 }
 
-impl<'a> Order<'a> {
+impl<'a> RunRequest<'a> {
     pub fn new(command: Command, out: &'a Path, options: &'a Options) -> Self {
         Self { command, out, options, observer: &Silent, shard: None, shards: &[] }
     }
 
-    pub fn carry_out(&self, scenario: &Scenario) -> Result<Results> {
+    pub fn execute(&self, scenario: &Scenario) -> Result<Results> {
         self.options.on_threads(|| {
-            Study::new(scenario, self.command, self.options.commands(), self.observer)?.carry_out(self)
+            Study::new(scenario, self.command, self.options.commands(), self.observer)?.execute(self)
         })
     }
 }
@@ -178,7 +178,7 @@ impl Study {
     }
 
     /// The most shards that each have something to do.
-    pub fn pieces(&self) -> usize {
+    pub fn max_shards(&self) -> usize {
         let replicates =
             self.prepared.analyses.values().map(|analysis| analysis.refits()).chain(self.manifest.replicates);
         if self.cases > 0 { self.cases } else { batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1) }
@@ -209,7 +209,7 @@ impl Study {
     }
 
     /// Refuses a run that would not fit in memory or on the disk.
-    fn check_capacity(&self, order: &Order) -> Result<()> {
+    fn check_capacity(&self, order: &RunRequest) -> Result<()> {
         let footprint = Footprint::of(&self.plan, &self.prepared, rayon::current_num_threads());
         // A sweep writes no tables by replicate, and a resumed run has written a part of its result already.
         let writes_all =
@@ -218,7 +218,7 @@ impl Study {
         footprint.check(&self.plan, writes_all.then_some(order.out), share)
     }
 
-    fn carry_out(mut self, order: &Order) -> Result<Results> {
+    fn execute(mut self, order: &RunRequest) -> Result<Results> {
         self.manifest.shard = order.shard;
         self.check_apart_from_stored(order.out)?;
         if order.options.resume
@@ -247,7 +247,7 @@ impl Study {
             Command::Tune => tuning::run(&self, order, &mut folder, &mut journal)?,
         }
         if order.shard.is_some() {
-            folder.keep_chunks(if order.command == Command::Sweep { sweep::CHUNK } else { "" })?;
+            folder.keep_chunks(if order.command == Command::Sweep { sweep::CHUNK_PREFIX } else { "" })?;
             return folder.commit();
         }
         finish(folder, journal, has_report)
@@ -266,7 +266,7 @@ fn run(
     plan: &Plan,
     prepared: Prepared,
     package: &Package,
-    order: &Order,
+    order: &RunRequest,
     folder: &mut Folder,
     journal: &mut Journal,
 ) -> Result<()> {

@@ -18,7 +18,7 @@ const SECONDS_PER_BYTE: f64 = 8e-9;
 pub struct CpuTime {
     pub seconds: f64,
     /// The work that could not be timed.
-    pub left_out: Vec<&'static str>,
+    pub not_timed: Vec<&'static str>,
 }
 
 fn seconds_of<T>(work: impl FnOnce() -> T) -> (f64, T) {
@@ -30,10 +30,10 @@ fn seconds_of<T>(work: impl FnOnce() -> T) -> (f64, T) {
 /// `bytes` is the amount that the run writes.
 pub fn cpu_time(plan: &Plan, prepared: &Prepared, bytes: f64) -> Result<CpuTime> {
     let subject = |estimator: &str| prepared.subject(plan, estimator).map_err(|problem| plan.locate(problem));
-    let (mut seconds, mut left_out) = (bytes * SECONDS_PER_BYTE, Vec::new());
+    let (mut seconds, mut not_timed) = (bytes * SECONDS_PER_BYTE, Vec::new());
     let bootstraps: Vec<_> = prepared.analyses.iter().filter(|(_, analysis)| analysis.refits() > 0).collect();
     if bootstraps.len() < prepared.analyses.len() {
-        left_out.push("Hessians and profiles");
+        not_timed.push("Hessians and profiles");
     }
     let timed = bootstraps.into_par_iter().map(|(name, analysis)| {
         let subject = subject(&plan.settings.uncertainty[name].estimator)?;
@@ -55,9 +55,9 @@ pub fn cpu_time(plan: &Plan, prepared: &Prepared, bytes: f64) -> Result<CpuTime>
     }
     match closed_loop_time(plan, prepared) {
         Some(closed_loop) => seconds += closed_loop,
-        None => left_out.push("the closed loop, which cannot be tried here"),
+        None => not_timed.push("the closed loop, which cannot be tried here"),
     }
-    Ok(CpuTime { seconds, left_out })
+    Ok(CpuTime { seconds, not_timed })
 }
 
 /// Times tasks from across the first batch. It returns `None` if one fails, as it does where a script may not be run.

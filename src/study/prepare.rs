@@ -64,7 +64,9 @@ impl Prepared {
                 .map(|fit| (fit.warnings(&plan.data, available), fit))
                 .map(|(warnings, fit)| (fit, warnings)))
         };
-        if let Some((fit, warnings)) = setup.fits.get_or::<Error>(&plan.fingerprint_of_fit(name), search)? {
+        if let Some((fit, warnings)) =
+            setup.fits.get_or_insert_with::<Error>(&plan.fingerprint_of_fit(name), search)?
+        {
             warnings.into_iter().for_each(warn);
             self.fits.insert(name.to_owned(), fit);
             return Ok(());

@@ -1,6 +1,6 @@
 //! Checks a result against its hashes, and against a rerun.
 
-use super::{Observer, Options, Order};
+use super::{Observer, Options, RunRequest};
 use crate::error::{Error, Result};
 use crate::results::tables::{Bin, Search, Table, Warning};
 use crate::results::{Manifest, Results, VERSION, first_difference, scratch};
@@ -42,8 +42,8 @@ pub fn verify(
         Ok(package) => {
             let corrected = corrections_note(&package).filter(|_| tolerance.is_some());
             let (folder, options) = (scratch()?, Options { resume: false, ..options.clone() });
-            let order = Order { observer, ..Order::new(manifest.command, folder.path(), &options) };
-            let difference = match order.carry_out(&package.scenario()) {
+            let order = RunRequest { observer, ..RunRequest::new(manifest.command, folder.path(), &options) };
+            let difference = match order.execute(&package.scenario()) {
                 Ok(fresh) => difference(stored, &fresh, tolerance)?
                     .map(|difference| format!("{difference}; compared {how}")),
                 Err(error @ Error::Input(_)) if corrected.is_some() => {

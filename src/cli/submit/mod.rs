@@ -141,15 +141,15 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         &Progress::new(voice.quiet),
     )?;
     let shards = arguments.shards as usize;
-    if shards > study.pieces() {
+    if shards > study.max_shards() {
         let message = format!(
             "this work has only {}, so some shards would have nothing to do",
-            plural(study.pieces(), "piece")
+            plural(study.max_shards(), "piece")
         );
         return Err(Error::input(
             message,
             format!("--shards {shards}"),
-            &format!("give at most {}", study.pieces()),
+            &format!("give at most {}", study.max_shards()),
         ));
     }
     let out = in_full(std::path::absolute(

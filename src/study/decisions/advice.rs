@@ -14,7 +14,7 @@ use crate::units::{Year, trimmed};
 use std::collections::BTreeMap;
 use std::path::Path;
 
-pub struct Question<'a> {
+pub struct AdviceRequest<'a> {
     /// It may be left out if there is only one.
     pub procedure: Option<&'a str>,
     /// The TAC's year. By default the first that can use the last year of data.
@@ -29,7 +29,7 @@ pub struct Question<'a> {
 
 pub fn advise(
     scenario: &Scenario,
-    question: &Question,
+    question: &AdviceRequest,
     out: &Path,
     options: &Options,
     observer: &dyn Observer,
@@ -126,7 +126,7 @@ pub fn advise(
     })
 }
 
-fn year(plan: &Plan, question: &Question, tested: Option<&Plan>) -> Result<Year> {
+fn year(plan: &Plan, question: &AdviceRequest, tested: Option<&Plan>) -> Result<Year> {
     let (last, lag) = (plan.past.recorded.all().next_year() - 1, plan.procedures[0].data_lag);
     let (earliest, year) =
         (tested.map_or(last + 1, |own| own.past.first_decision), question.year.unwrap_or(last + lag));

@@ -1,6 +1,6 @@
 //! Exceptional circumstances: signs that the real fishery is not one that the procedure was tested on.
 
-use super::Question;
+use super::AdviceRequest;
 use crate::error::{Error, Result};
 use crate::management::Procedure;
 use crate::math::weighted_quantile;
@@ -56,7 +56,7 @@ fn simulated(results: &Results, procedure: &str, until: Year, level: f64) -> Res
 pub fn check(
     plan: &Plan,
     procedure: &Procedure,
-    question: &Question,
+    question: &AdviceRequest,
     start: Option<Year>,
     year: Year,
     tacs: &BTreeMap<Year, f64>,

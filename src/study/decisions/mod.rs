@@ -4,8 +4,8 @@ mod advice;
 mod circumstances;
 mod replay;
 
-pub use advice::{Question, advise};
-pub use replay::{Choice, replay};
+pub use advice::{AdviceRequest, advise};
+pub use replay::{ReplaySelection, replay};
 
 use super::{Journal, Observer};
 use crate::data::{AvailableData, Data};
@@ -19,7 +19,7 @@ use crate::scenario::{Package, Plan, Scenario};
 use std::path::Path;
 
 /// The key and the value that each tuning of a result found.
-pub fn tuned_numbers(results: &Results) -> Result<Vec<(Key, f64)>> {
+pub fn tuned_values(results: &Results) -> Result<Vec<(Key, f64)>> {
     Ok(results
         .rows::<Tuned>()?
         .into_iter()
@@ -29,7 +29,7 @@ pub fn tuned_numbers(results: &Results) -> Result<Vec<(Key, f64)>> {
 
 /// The scenario that gave a result's tables by replicate, which for a tuning is the tuned one.
 fn as_evaluated(results: &Results) -> Result<Scenario> {
-    Ok(Package::read(results)?.scenario().with_numbers(tuned_numbers(results)?))
+    Ok(Package::read(results)?.scenario().with_tuned_values(tuned_values(results)?))
 }
 
 fn refusal(problem: Problem, option: &str) -> Error {

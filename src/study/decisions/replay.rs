@@ -13,7 +13,7 @@ use crate::study::{Journal, Observer, Options, Prepared, analyses, sweep};
 use csv::StringRecord;
 use std::path::Path;
 
-pub struct Choice<'a> {
+pub struct ReplaySelection<'a> {
     /// Counted from 1.
     pub replicate: usize,
     /// By default every one.
@@ -64,7 +64,7 @@ fn keep<T>(all: &mut Vec<T>, name: impl Fn(&T) -> &str, wanted: Option<&str>, ki
 
 pub fn replay(
     results: &Results,
-    choice: &Choice,
+    choice: &ReplaySelection,
     out: &Path,
     options: &Options,
     observer: &dyn Observer,
@@ -159,7 +159,7 @@ fn compare(
     table: &str,
     header: &str,
     rows: &[u8],
-    choice: &Choice,
+    choice: &ReplaySelection,
     journal: &mut Journal,
 ) -> Result<()> {
     let is_left_out = results.manifest.written_replicates.is_some_and(|written| choice.replicate > written);

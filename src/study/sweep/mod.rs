@@ -8,12 +8,12 @@ use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
 use crate::results::{Chunks, Folder, Shard, TableSet};
-use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, Swept};
+use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
 
 /// How the name of a case's chunk starts.
-pub const CHUNK: &str = "case-";
+pub const CHUNK_PREFIX: &str = "case-";
 
 /// A case's tables, or why it failed.
 type Outcome = std::result::Result<TableSet, String>;
@@ -39,8 +39,8 @@ pub fn validate(
     base: &Plan,
     setup: &Setup,
     observer: &dyn Observer,
-) -> Result<(usize, Vec<Swept>)> {
-    let (sweep, mut files) = (cases(base)?, Vec::<Swept>::new());
+) -> Result<(usize, Vec<SweptFile>)> {
+    let (sweep, mut files) = (cases(base)?, Vec::<SweptFile>::new());
     let check = |case: &Case| {
         let plan = Plan::new(&case.of(scenario), setup)?;
         // A fit that fails is no fault of the input, and is reported with its case.
@@ -52,7 +52,7 @@ pub fn validate(
             .opened
             .iter()
             .filter_map(|opened| {
-                Some(Swept { entry: plan.swept_by(&opened.key)?.clone(), opened: opened.clone() })
+                Some(SweptFile { entry: plan.swept_by(&opened.key)?.clone(), opened: opened.clone() })
             })
             .collect())
     };
@@ -61,7 +61,7 @@ pub fn validate(
         for checked in some
             .par_iter()
             .map(|case| check(case).map_err(|error| error.within(case)))
-            .collect::<Vec<Result<Vec<Swept>>>>()
+            .collect::<Vec<Result<Vec<SweptFile>>>>()
         {
             for file in checked? {
                 if !files
@@ -82,7 +82,7 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
     let base = Plan::new(&scenario, &study.setup)?;
     let (sweep, chunks, observer) = (cases(&base)?, journal.chunks, journal.observer);
     let outcome = |number: usize| -> Result<Outcome> {
-        chunks.get_or_make(&format!("{CHUNK}{number}"), || {
+        chunks.get_or_make(&format!("{CHUNK_PREFIX}{number}"), || {
             run_case(&sweep.cases[number].of(&scenario), &study.setup, chunks)
         })
     };

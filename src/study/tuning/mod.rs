@@ -2,7 +2,7 @@
 
 mod search;
 
-use super::{Journal, Order, Prepared, Study, stages};
+use super::{Journal, Prepared, RunRequest, Study, stages};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
@@ -35,7 +35,7 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     Ok(())
 }
 
-pub fn run(study: &Study, order: &Order, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
+pub fn run(study: &Study, order: &RunRequest, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
     let (scenario, mut settings) = (study.package.scenario(), Vec::new());
     for (number, tuning) in study.plan.tunings.iter().enumerate() {
         let setting = Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?;
@@ -78,7 +78,7 @@ impl Tuner<'_> {
                     mc_se: row.and_then(|row| row.mc_se),
                 }
             };
-            Ok(tuning.watched().into_iter().map(trial).collect())
+            Ok(tuning.recorded_metrics().into_iter().map(trial).collect())
         })
     }
 
@@ -88,8 +88,10 @@ impl Tuner<'_> {
             // Shares and catches are put on one scale.
             Some((bounds.slack(trial.value) / bounds.at_least.or(bounds.at_most)?.abs().max(1.0)).max(-1e6))
         };
-        let gain =
-            trials.iter().find(|trial| trial.metric == self.tuning.gain()).and_then(|trial| trial.value);
+        let gain = trials
+            .iter()
+            .find(|trial| trial.metric == self.tuning.objective_metric())
+            .and_then(|trial| trial.value);
         Response {
             slack: trials.iter().filter_map(slack).fold(f64::MAX, f64::min),
             gain: gain.unwrap_or(-1e40),
