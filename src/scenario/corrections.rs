@@ -4,7 +4,7 @@
 //! Where no key can, `mse verify` names the correction.
 
 use super::dotted_key;
-use super::settings::MOST_PROCEDURES_IN_ALL_PAIRS;
+use super::settings::MAX_PROCEDURES_IN_ALL_PAIRS;
 use crate::problem::Key;
 use crate::results::tables::Warning;
 use toml::{Table, Value};
@@ -25,7 +25,7 @@ enum Remedy {
     NameOnly(fn(&Declarations) -> bool),
 }
 
-/// A key and the value to give it, unless the scenario already does.
+/// A key and its value. A restoring setting is applied only if the scenario does not set the key.
 struct Setting {
     key: Key,
     value: Value,
@@ -101,7 +101,7 @@ const CORRECTIONS: &[Correction] = &[
     },
 ];
 
-/// The procedures whose rule is of this kind.
+/// Returns the procedures whose rule is of this kind.
 fn procedures_with<'a>(scenario: &'a Value, kind: &'a str) -> impl Iterator<Item = (Key, &'a Value)> {
     let rule_kind = Key::of(&["rule", "kind"]);
     entries(scenario, &["procedures"])
@@ -169,7 +169,7 @@ fn reads_a_workbook(scenario: &Declarations) -> bool {
 }
 
 fn all_pairs_of_procedures(scenario: &Value) -> Vec<Setting> {
-    let are_many = entries(scenario, &["procedures"]).count() > MOST_PROCEDURES_IN_ALL_PAIRS;
+    let are_many = entries(scenario, &["procedures"]).count() > MAX_PROCEDURES_IN_ALL_PAIRS;
     Vec::from_iter(
         are_many.then(|| Setting { key: Key::of(&["output", "differences"]), value: "all".into() }),
     )
@@ -185,7 +185,7 @@ fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {
     CORRECTIONS.iter().filter(move |correction| version < correction.since)
 }
 
-/// Whether any correction has been made since `version`.
+/// Returns true if any correction has been made since `version`.
 pub fn has_corrections_since(version: &str) -> bool {
     made_after(version).next().is_some()
 }
@@ -213,7 +213,7 @@ fn insert_if_absent(scenario: &mut Value, key: &Key, value: &Value) -> Option<()
     (!table.contains_key(name)).then(|| drop(table.insert(name.clone(), value.clone())))
 }
 
-/// The corrections since `version` that no key undoes and that may affect this scenario.
+/// Returns the corrections since `version` that may affect this scenario and that no key can undo.
 pub fn unrestorable_since(version: &str, scenario: &Value) -> Vec<&'static Correction> {
     let declarations = Declarations::of(scenario);
     made_after(version)
@@ -244,18 +244,18 @@ impl Declarations {
         }
     }
 
-    /// Whether any key contains these consecutive parts.
+    /// Returns true if any key contains these consecutive parts.
     fn has(&self, parts: &[&str]) -> bool {
         self.0.iter().any(|setting| setting.key.0.windows(parts.len()).any(|window| window == parts))
     }
 
-    /// Whether any value is text that passes the test.
+    /// Returns true if any value is a string that passes `test`.
     fn has_text(&self, test: impl Fn(&str) -> bool) -> bool {
         self.0.iter().filter_map(|setting| setting.value.as_str()).any(test)
     }
 }
 
-/// The named entries of a table such as `[procedures]`, each with its full key.
+/// Returns the named entries of a table such as `[procedures]`, each with its full key.
 fn entries<'a>(scenario: &'a Value, table: &[&str]) -> impl Iterator<Item = (Key, &'a Value)> + use<'a> {
     let key = Key::of(table);
     let entries = key.find(scenario).and_then(Value::as_table).into_iter().flatten();

@@ -1,10 +1,11 @@
-//! Settings as TOML text. The order of names is kept, since it is the order of every table's rows.
+//! Writes settings as TOML text. The order of names is kept, because it sets the row order of the result
+//! tables.
 
 use crate::problem::Key;
 use toml::{Table, Value};
 
 /// The tables whose entries are tables that the user names.
-pub const NAMED: [&str; 9] = [
+pub const TABLES_OF_NAMED_ENTRIES: [&str; 9] = [
     "estimators",
     "uncertainty",
     "projections",
@@ -16,6 +17,7 @@ pub const NAMED: [&str; 9] = [
     "tuning",
 ];
 
+/// Formats a value as inline TOML.
 pub fn inline(value: &Value) -> String {
     match value {
         Value::Table(table) if table.is_empty() => "{}".into(),
@@ -40,15 +42,19 @@ fn lines(table: &Table, under: &Key) -> String {
     table.iter().map(line).collect()
 }
 
+/// Formats the settings as a TOML document, with a section for each table or named entry.
 pub fn document(settings: &Value) -> String {
     let (mut plain, mut sections) = (Table::new(), String::new());
     let mut section =
         |key: Key, table: &Table| sections += &format!("\n[{key}]\n{}", lines(table, &Key::default()));
     for (name, value) in settings.as_table().into_iter().flatten() {
         match value {
-            Value::Table(entries) if NAMED.contains(&name.as_str()) => {
-                entries.iter().for_each(|(own, entry)| {
-                    entry.as_table().into_iter().for_each(|entry| section(Key::of(&[name, own]), entry))
+            Value::Table(entries) if TABLES_OF_NAMED_ENTRIES.contains(&name.as_str()) => {
+                entries.iter().for_each(|(entry_name, entry)| {
+                    entry
+                        .as_table()
+                        .into_iter()
+                        .for_each(|entry| section(Key::of(&[name, entry_name]), entry))
                 })
             }
             Value::Table(table) => section(Key::of(&[name]), table),
@@ -58,7 +64,7 @@ pub fn document(settings: &Value) -> String {
     lines(&plain, &Key::default()) + &sections
 }
 
-/// A value as a cell of a sweep's tables.
+/// Formats a value as a CSV cell for a sweep's tables.
 pub fn cell(value: &Value) -> String {
     match value {
         Value::String(text) => crate::results::guarded(text).into(),

@@ -1,4 +1,5 @@
-//! Lays the sources over each other: the files that are extended, the scenario, variables, `--set`.
+//! Merges the layers of settings. From lowest to highest precedence, they are the files named by `extends`,
+//! the scenario file, the environment variables and `--set`.
 
 use super::Scenario;
 use super::corrections::restore_behaviour_of;
@@ -15,10 +16,10 @@ use figment::providers::{Env, Format};
 use toml::de::{DeTable, DeValue};
 
 const PREFIX: &str = "MSE_";
-const MOST_FILES: usize = 16;
-const LARGEST_SCENARIO: usize = 2 << 20;
+const MAX_FILES: usize = 16;
+const MAX_SCENARIO_BYTES: usize = 2 << 20;
 
-/// figment's own TOML provider is tied to an older version of the parser.
+/// A TOML format for figment, whose built-in provider is tied to an older version of the parser.
 struct Toml;
 
 impl Format for Toml {
@@ -30,7 +31,7 @@ impl Format for Toml {
     }
 }
 
-/// One key, set from outside the files.
+/// A key and value that are set from outside the scenario files.
 #[derive(Clone, Debug)]
 pub struct Override {
     source: Source,
@@ -40,7 +41,7 @@ pub struct Override {
 
 #[derive(Clone, Debug)]
 pub enum Source {
-    /// A variable or a `--set`, as the user gave it.
+    /// An environment variable or a `--set` option, as the user typed it.
     Typed(String),
     /// The key of `[sweep]` or `[tuning]` that gives the value.
     Key(Key),
@@ -55,8 +56,8 @@ impl std::fmt::Display for Source {
     }
 }
 
-/// A TOML value, or failing that the text itself.
-fn value_of(text: &str) -> toml::Value {
+/// Parses text as a TOML value. A date, or text that does not parse, is taken as a string.
+fn parse_value(text: &str) -> toml::Value {
     text.trim().parse().ok().filter(|value: &toml::Value| !value.is_datetime()).unwrap_or_else(|| text.into())
 }
 
@@ -65,8 +66,8 @@ impl Override {
         Self { source: Source::Key(source), key, value }
     }
 
-    /// Whether a sweep or a tuning gave it.
-    pub fn is_found(&self) -> bool {
+    /// Returns true if the value came from a sweep or a tuning, and not from the user.
+    pub fn is_from_sweep_or_tuning(&self) -> bool {
         matches!(self.source, Source::Key(_))
     }
 
@@ -75,7 +76,7 @@ impl Override {
         // A quoted key may itself hold an equals sign.
         let split = |(at, _): (usize, &str)| Some((dotted_key(&assignment[..at])?, &assignment[at + 1..]));
         match assignment.match_indices('=').find_map(split) {
-            Some((key, value)) => Ok(Self { source: Source::Typed(label), key, value: value_of(value) }),
+            Some((key, value)) => Ok(Self { source: Source::Typed(label), key, value: parse_value(value) }),
             None => Err(Error::input(
                 "this is not a dotted key and a value",
                 label,
@@ -91,19 +92,20 @@ impl Override {
             overrides.push(Self {
                 source: Source::Typed(format!("{PREFIX}{}={value}", name.as_str().to_uppercase())),
                 key,
-                value: value_of(&value),
+                value: parse_value(&value),
             });
         }
-        overrides.sort_by_key(|own| own.source.to_string());
+        overrides.sort_by_key(|variable| variable.source.to_string());
         overrides
     }
 
-    /// Whether a variable is meant for a scenario at all: other programs use the prefix too.
-    fn resembles(&self, tables: &[String]) -> bool {
+    /// Returns true if an environment variable looks like a scenario key. Other programs use the prefix too.
+    fn resembles_scenario_key(&self, tables: &[String]) -> bool {
         self.key.0.len() > 1 || nearest(&self.key.0[0], tables).is_some()
     }
 }
 
+/// Parses a dotted TOML key, such as `simulation.replicates`.
 pub fn dotted_key(text: &str) -> Option<Key> {
     let mut value = toml::Value::Table(format!("{text} = 0").parse().ok().filter(|_| !text.contains('\n'))?);
     let mut key = Key::default();
@@ -114,7 +116,7 @@ pub fn dotted_key(text: &str) -> Option<Key> {
     Some(key)
 }
 
-/// The layers merged, and checked against the schema.
+/// The merged settings, after validation against the schema.
 pub struct Layered {
     pub settings: Settings,
     pub merged: toml::Value,
@@ -144,13 +146,13 @@ impl Scenario {
                     format!("use two underscores for a dot: {PREFIX}SIMULATION__{}", key.to_uppercase());
                 return Err(Error::input(format!("unknown key `{name}`"), &variable.source, &fix));
             }
-            if variable.resembles(&tables) {
-                // Variables lose their letter case, which the names of indices may have.
+            if variable.resembles_scenario_key(&tables) {
+                // figment lower-cases variable names, but the name of an index may contain capitals.
                 let key = variable
                     .key
                     .0
                     .iter()
-                    .fold(Key::default(), |parent, name| stack.origins.spelled(&parent, name));
+                    .fold(Key::default(), |parent, name| stack.origins.match_case(&parent, name));
                 stack.add_override(&Override { key, ..variable.clone() })?;
             } else {
                 let name = format!("{PREFIX}{}", variable.key.0[0].to_uppercase());
@@ -176,7 +178,7 @@ impl Scenario {
                 .find_mut(&mut merged)
                 .and_then(toml::Value::as_table_mut)
                 .into_iter()
-                .for_each(|table| table.retain(|own, _| own != name));
+                .for_each(|table| table.retain(|key, _| key != name));
         }
         Validator { root: schema, origins: &origins }
             .check(schema, &mut merged, &Key::default())
@@ -190,8 +192,8 @@ impl Scenario {
     }
 }
 
-/// The inherited keys that a later layer leaves without effect. No layer can remove a key, so these are
-/// dropped and not refused.
+/// Returns the inherited keys that have no effect because of a setting in a later layer. A layer cannot
+/// remove a key, so these keys are dropped instead of being refused.
 fn superseded(merged: &toml::Value, origins: &Origins) -> Vec<Key> {
     let in_table = |table: Key, (choice, word): (&str, &str), unused: &str| {
         let (choice, unused) = (table.join(choice), table.join(unused));
@@ -208,29 +210,29 @@ fn superseded(merged: &toml::Value, origins: &Origins) -> Vec<Key> {
 }
 
 impl Stack {
-    /// Adds the file that this one extends, and then this one.
+    /// Adds the chain of files that `file` extends, and then `file` itself.
     fn add_file(&mut self, file: InputFile, depth: usize) -> Result<()> {
         let malformed = |error: toml::de::Error| {
             let line = line_of(&file.text, error.span().map_or(0, |span| span.start));
             let fix = match file.text.lines().nth(line - 1) {
                 Some(text) if !text.is_ascii() => {
-                    "retype this line's spaces and quotes as plain ones, part a path's folders with `/`, and save the file as UTF-8"
+                    "retype this line's spaces and quotes as plain ones, separate the folders in a path with `/`, and save the file as UTF-8"
                 }
                 Some(text) if text.contains('\\') => {
-                    "part a path's folders with `/`: in double quotes, `\\` starts an escape"
+                    "separate the folders in a path with `/`: in double quotes, `\\` starts an escape"
                 }
                 _ => {
-                    "mend this line; text needs straight quotes, numbers a decimal point, and each key can be given once"
+                    "correct this line: text needs straight quotes, decimals need a point, and each key can be given only once"
                 }
             };
             file.error(line, "", &format!("this is not valid TOML: {}", error.message()), fix)
         };
         file.check_is_text()?;
-        if file.bytes.len() > LARGEST_SCENARIO {
+        if file.bytes.len() > MAX_SCENARIO_BYTES {
             return Err(Error::input(
                 "a scenario can be at most 2 MB",
                 file.path.display(),
-                "keep its data in tables",
+                "move the data to CSV files",
             ));
         }
         toml::from_str::<toml::Table>(&file.text).map_err(malformed)?;
@@ -246,9 +248,9 @@ impl Stack {
                     &problem.fix,
                 )
             };
-            if depth == MOST_FILES {
+            if depth == MAX_FILES {
                 return Err(refuse(Problem::new(
-                    format!("`extends` goes round in a circle, or through more than {MOST_FILES} files"),
+                    format!("the chain of `extends` is circular, or has more than {MAX_FILES} files"),
                     "end the chain at a file without `extends`",
                 )));
             }

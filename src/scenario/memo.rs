@@ -1,4 +1,4 @@
-//! Work that the cases of a sweep, or the trials of a tuning, do not do again.
+//! Caches work that is shared by the cases of a sweep or the trials of a tuning.
 
 use crate::data::Opened;
 use crate::problem::Key;
@@ -6,10 +6,10 @@ use crate::results::sha256;
 use indexmap::IndexMap;
 use std::sync::{Mutex, PoisonError};
 
-/// So few that memory does not grow with the cases.
-const KEPT: usize = 32;
+/// The most entries in a cache. The limit stops memory from growing with the number of cases.
+const CAPACITY: usize = 32;
 
-/// The values that were used last, by fingerprint.
+/// A cache of the most recently used values, keyed by fingerprint.
 pub struct Memo<T>(Mutex<IndexMap<String, T>>);
 
 impl<T> Default for Memo<T> {
@@ -24,12 +24,12 @@ impl<T: Clone> Memo<T> {
         fingerprint: &str,
         make: impl FnOnce() -> Result<T, E>,
     ) -> Result<T, E> {
-        let kept = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let found = kept().get(fingerprint).cloned();
+        let entries = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = entries().get(fingerprint).cloned();
         let value = found.map_or_else(make, Ok)?;
-        let mut kept = kept();
-        kept.shift_insert(0, fingerprint.into(), value.clone());
-        kept.truncate(KEPT);
+        let mut entries = entries();
+        entries.shift_insert(0, fingerprint.into(), value.clone());
+        entries.truncate(CAPACITY);
         Ok(value)
     }
 }
@@ -48,9 +48,10 @@ impl Fingerprints {
         Self(settings)
     }
 
-    /// A short name for all that these keys hold, and for whatever else the work depends on.
-    pub fn of(&self, keys: &[&[&str]], besides: impl std::fmt::Debug) -> String {
-        let held = keys.iter().map(|&key| (key, Key::of(key).find(&self.0).map(super::emit::inline)));
-        sha256(format!("{:?} {besides:?}", held.collect::<Vec<_>>()))[..32].into()
+    /// Returns a hash of the values at `keys` and of `other_inputs`, which is anything else that the work
+    /// depends on.
+    pub fn of(&self, keys: &[&[&str]], other_inputs: impl std::fmt::Debug) -> String {
+        let values = keys.iter().map(|&key| (key, Key::of(key).find(&self.0).map(super::emit::inline)));
+        sha256(format!("{:?} {other_inputs:?}", values.collect::<Vec<_>>()))[..32].into()
     }
 }

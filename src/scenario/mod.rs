@@ -1,4 +1,4 @@
-//! From TOML to a validated plan.
+//! Reads a scenario from TOML and turns it into a validated plan.
 
 pub mod corrections;
 mod emit;
@@ -33,15 +33,15 @@ use layers::Override;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A scenario's text, and the settings laid over it. Nothing is read further until it is checked or run.
+/// A scenario's text and its overrides. The text is not parsed until the scenario is checked or run.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     file: InputFile,
     environment: Vec<Override>,
     overrides: Vec<Override>,
-    /// The only files that it can read, if it came from a result.
+    /// The stored inputs, if the scenario came from a result. Such a scenario can read no other file.
     package: Option<Arc<Package>>,
-    /// The tables that it goes without.
+    /// The tables that are removed after the layers are merged.
     dropped: Vec<Key>,
     functions: ExternalProcedures,
     purpose: Purpose,
@@ -50,7 +50,7 @@ pub struct Scenario {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Purpose {
     Study,
-    /// With the last year that its estimator is built on, if that is not the last of all.
+    /// Advice on real data. The year is the estimator's conditioning year, or `None` to use all the data.
     Advice(Option<Year>),
 }
 
@@ -61,13 +61,13 @@ impl Scenario {
         if path.is_dir() {
             return Ok(Package::read(&Results::open_part(path)?)?.scenario());
         }
-        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("zip")) {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip")) {
             return Ok(Package::read(&Results::open(path)?)?.scenario());
         }
         InputFile::given(path).map(Self::of)
     }
 
-    /// A scenario from TOML text, whose paths are relative to `folder`.
+    /// Creates a scenario from TOML text. Paths in the text are relative to `folder`.
     pub fn from_toml(text: &str, folder: impl Into<PathBuf>) -> Self {
         Self::of(InputFile::from_text(folder.into().join(crate::results::SCENARIO), text))
     }
@@ -90,7 +90,8 @@ impl Scenario {
         Ok(self)
     }
 
-    /// Takes up the `MSE_*` variables, which rank above the file and below `set`. A scenario from a result has had its own.
+    /// Applies the `MSE_*` environment variables, which override the file and are overridden by `set`. A
+    /// scenario from a result ignores them, because it already includes those of its original run.
     pub fn with_environment(mut self) -> Self {
         if !self.is_stored() {
             self.environment = Override::from_environment();
@@ -98,8 +99,9 @@ impl Scenario {
         self
     }
 
-    /// Gives it a rule in Rust, which a procedure names with `rule = { kind = "library", name = "…" }`.
-    /// The function is called from many threads, for replicates in no fixed order, and an error ends the run.
+    /// Registers a harvest control rule written in Rust. A procedure selects it with `rule = { kind =
+    /// "library", name = "…" }`. The function is called from many threads, for replicates in no fixed order,
+    /// and an error from it ends the run.
     pub fn with_rule(
         mut self,
         name: &str,
@@ -109,7 +111,7 @@ impl Scenario {
         self
     }
 
-    /// With the numbers that a tuning found, under any that `set` gave.
+    /// Applies the parameter values that a tuning found. Overrides from `set` take precedence over them.
     pub(crate) fn with_tuned_values(mut self, numbers: Vec<(Key, f64)>) -> Self {
         self.overrides.splice(
             0..0,
@@ -118,11 +120,13 @@ impl Scenario {
         self
     }
 
+    /// Returns true if the scenario declares a tuning whose values have not been applied.
     pub(crate) fn is_untuned(&self) -> Result<bool> {
-        Ok(!self.overrides.iter().any(Override::is_found) && !self.layered()?.settings.tuning.is_empty())
+        Ok(!self.overrides.iter().any(Override::is_from_sweep_or_tuning)
+            && !self.layered()?.settings.tuning.is_empty())
     }
 
-    /// Only the data, one procedure, and its estimator.
+    /// Returns a copy of the scenario reduced to the data, one procedure and that procedure's estimator.
     pub(crate) fn for_advice(
         &self,
         procedure: Option<&str>,
@@ -139,9 +143,9 @@ impl Scenario {
             "sweep",
             "tuning",
         ];
-        let mut own =
+        let mut scenario =
             Self { dropped: tables(&unused), purpose: Purpose::Advice(conditioning_year), ..self.clone() };
-        let settings = own.layered()?.settings;
+        let settings = scenario.layered()?.settings;
         let names: Vec<&String> = settings.procedures.keys().collect();
         let chosen = match (procedure, &names[..]) {
             (Some(name), _) => settings
@@ -160,35 +164,37 @@ impl Scenario {
             )),
         };
         let (name, chosen) = chosen.map_err(|problem| problem.into_error("--procedure"))?;
-        own.dropped.extend(
+        scenario.dropped.extend(
             names.iter().filter(|&&other| other != name).map(|other| Key::of(&["procedures", other])),
         );
-        own.dropped.extend(
+        scenario.dropped.extend(
             settings
                 .estimators
                 .keys()
                 .filter(|&other| Some(other) != chosen.estimator.as_ref())
                 .map(|other| Key::of(&["estimators", other])),
         );
-        Ok(own)
+        Ok(scenario)
     }
 
+    /// Returns true if the scenario was loaded from a result folder or an archive.
     pub(crate) fn is_stored(&self) -> bool {
         self.package.is_some()
     }
 
-    /// One case of a sweep, or one trial of a tuning.
+    /// Returns the scenario for one case of a sweep or one trial of a tuning.
     pub(crate) fn varied(&self, changes: impl IntoIterator<Item = Override>) -> Self {
         Self { dropped: tables(&["sweep", "tuning", "checks"]), ..self.tuned(changes) }
     }
 
+    /// Returns the scenario with the tuned values applied and `[tuning]` removed.
     pub(crate) fn tuned(&self, changes: impl IntoIterator<Item = Override>) -> Self {
         let mut tuned = Self { dropped: tables(&["tuning"]), ..self.clone() };
         tuned.overrides.extend(changes);
         tuned
     }
 
-    /// The file's name without its ending.
+    /// Returns the scenario's file name without its extension.
     fn name(&self) -> String {
         self.file.path.file_stem().unwrap_or_default().to_string_lossy().into()
     }

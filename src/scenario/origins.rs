@@ -1,4 +1,5 @@
-//! Where each key came from. figment merges the values but keeps neither their lines nor their order.
+//! Records the file and line that each key came from. figment merges the values, but keeps neither their
+//! lines nor their order.
 
 use super::Package;
 use super::layers::Source;
@@ -18,7 +19,7 @@ pub enum Layer {
 #[derive(Clone, Copy)]
 struct Origin {
     layer: usize,
-    /// The key's place in its file.
+    /// The byte offset of the key in its file.
     byte: usize,
 }
 
@@ -26,7 +27,7 @@ struct Origin {
 pub struct Origins {
     pub layers: Vec<Layer>,
     pub package: Option<Arc<Package>>,
-    /// In the order in which they were first declared.
+    /// The origin of each key, in the order of first declaration.
     keys: IndexMap<Key, Origin>,
 }
 
@@ -36,7 +37,8 @@ impl Origins {
         self.layers.push(layer);
     }
 
-    /// A value's origin is the last layer that set it, and a table's the first.
+    /// Records the origin of every key in a table. A value's origin is the last layer that set it. A table's
+    /// origin is the first layer that declared it.
     fn record(&mut self, table: &DeTable, path: &Key) {
         let mut entries: Vec<_> = table.iter().collect();
         entries.sort_by_key(|(name, _)| name.span().start);
@@ -56,7 +58,7 @@ impl Origins {
         self.keys.get(key).map(|origin| origin.layer)
     }
 
-    /// The name of the first index that the scenario declares.
+    /// Returns the name of the first index that the scenario declares.
     pub fn first_index(&self) -> Option<&str> {
         self.keys.keys().find_map(|key| match &key.0[..] {
             [data, indices, name] if data == "data" && indices == "indices" => Some(name.as_str()),
@@ -64,17 +66,18 @@ impl Origins {
         })
     }
 
-    /// The declared key under `parent` that is `name` in some letter case, or else `name` itself.
-    pub fn spelled(&self, parent: &Key, name: &str) -> Key {
+    /// Returns the declared key under `parent` that matches `name`, ignoring letter case. If none matches,
+    /// `name` is used as given.
+    pub fn match_case(&self, parent: &Key, name: &str) -> Key {
         let exact = parent.join(name);
-        let alike = |key: &&Key| {
+        let matches_name = |key: &&Key| {
             key.parent().as_ref() == Some(parent)
                 && key.0.last().is_some_and(|last| last.eq_ignore_ascii_case(name))
         };
         self.keys
             .get_key_value(&exact)
             .map(|(key, _)| key)
-            .or_else(|| self.keys.keys().find(alike))
+            .or_else(|| self.keys.keys().find(matches_name))
             .cloned()
             .unwrap_or(exact)
     }
@@ -100,12 +103,12 @@ impl Origins {
         })
     }
 
-    /// Whether a variable or a `--set` gave this key its value.
+    /// Returns true if an environment variable or `--set` gave this key its value.
     pub fn is_overridden(&self, key: &Key) -> bool {
         self.layer(key).is_some_and(|layer| matches!(self.layers[layer], Layer::Override(Source::Typed(_))))
     }
 
-    /// The key of `[sweep]` that gave this one its value.
+    /// Returns the key in `[sweep]` or `[tuning]` that gave `key` its value, if there is one.
     pub fn swept_by(&self, key: &Key) -> Option<&Key> {
         if let Layer::Override(Source::Key(source)) = &self.layers[self.layer(key)?] {
             Some(source)
@@ -114,23 +117,25 @@ impl Origins {
         }
     }
 
-    /// The file that a path in a scenario file leads to.
+    /// Reads a file that the scenario names: from the stored inputs if there are any, and otherwise relative
+    /// to `folder`.
     pub fn read(&self, folder: &Path, path: &Path) -> Checked<InputFile> {
         self.package
             .as_ref()
             .map_or_else(|| InputFile::read(&folder.join(path)), |package| package.input(path))
     }
 
-    /// The error for a problem, at its key or at the nearest table that was declared.
+    /// Converts a problem to an error that points at its key, or at the nearest enclosing table that was
+    /// declared.
     pub fn locate(&self, problem: Problem) -> Error {
         if problem.is_a_failure {
-            Error::Failure(self.place(problem).to_string())
+            Error::Failure(self.input_error(problem).to_string())
         } else {
-            self.place(problem)
+            self.input_error(problem)
         }
     }
 
-    fn place(&self, Problem { key, message, fix, .. }: Problem) -> Error {
+    fn input_error(&self, Problem { key, message, fix, .. }: Problem) -> Error {
         let label = format!("key `{key}`");
         let declared =
             |key: Key| std::iter::successors(Some(key), Key::parent).find(|key| self.keys.contains_key(key));
@@ -162,7 +167,8 @@ impl Origins {
 }
 
 impl Scene for Origins {
-    /// A path in a file is relative to that file; one in an override, to the working folder.
+    /// Opens an input file. A path in a scenario file is relative to that file, and a path in an override is
+    /// relative to the working folder.
     fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile> {
         let folder = match self.layer(self.swept_by(key).unwrap_or(key)).map(|layer| &self.layers[layer]) {
             Some(Layer::Override(Source::Typed(_))) => Path::new(""),

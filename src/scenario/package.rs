@@ -1,4 +1,5 @@
-//! A scenario with all its layers merged and its files beside it: what a result folder needs to run again.
+//! A scenario with its layers merged, together with its input files. A result folder stores this package so
+//! that it can be rerun.
 
 use super::corrections::has_corrections_since;
 use super::{Plan, Scenario, emit};
@@ -15,10 +16,10 @@ use toml::Value;
 
 #[derive(Clone, Debug)]
 pub struct Package {
-    /// The result folder that it was read from, for messages.
+    /// The result folder that the package was read from, for error messages.
     folder: PathBuf,
     pub text: String,
-    /// By their names in the folder.
+    /// The input files, keyed by their names in the result folder.
     inputs: IndexMap<String, InputFile>,
     overrides: Vec<String>,
     /// The earlier version whose behaviour a rerun restores, if results have been corrected since.
@@ -56,12 +57,12 @@ impl Package {
             .opened
             .iter()
             .map(|opened| (&opened.key, opened))
-            .chain(swept.iter().map(|own| (&own.entry, &own.opened)));
+            .chain(swept.iter().map(|swept| (&swept.entry, &swept.opened)));
         for (key, opened @ Opened { path, file, .. }) in named {
-            // A swept file's name is its label in the tables, so it keeps that of its folder.
+            // A swept file's name is its label in the tables, so the name of its folder is kept as a prefix.
             let folder =
                 path.parent().and_then(Path::file_name).filter(|name| key.0[0] == "sweep" && *name != INPUTS);
-            let is_known = plan.opened.iter().any(|own| own.file.path == file.path);
+            let is_known = plan.opened.iter().any(|other| other.file.path == file.path);
             let name = package.add(
                 file,
                 &folder
@@ -72,7 +73,7 @@ impl Package {
                 .into_iter()
                 .for_each(|value| replace(value, path, &opened.renamed(&name)));
         }
-        // The files as they were written have the comments, which say why.
+        // The original scenario files are stored too, because their comments explain the settings.
         plan.origins.files().filter(|_| earlier.is_none()).for_each(|file| drop(package.add(file, "")));
         let mut table = toml::Table::from_iter([
             ("format".into(), 1.into()),
@@ -95,11 +96,12 @@ impl Package {
         package
     }
 
-    /// Gives a file a name that is its own on any system.
+    /// Adds an input file and returns its stored name, which is valid and unique on any file system,
+    /// including a case-insensitive one.
     fn add(&mut self, file: &InputFile, prefix: &str) -> String {
-        let own = format!("{prefix}{}", file.path.file_name().unwrap_or_default().to_string_lossy())
+        let file_name = format!("{prefix}{}", file.path.file_name().unwrap_or_default().to_string_lossy())
             .replace(|c: char| c.is_control() || "\\:*?\"<>|".contains(c), "_");
-        let (mut name, mut number) = (format!("{INPUTS}/{own}"), 1);
+        let (mut name, mut number) = (format!("{INPUTS}/{file_name}"), 1);
         while let Some((taken, other)) =
             self.inputs.iter().find(|(taken, _)| taken.to_lowercase() == name.to_lowercase())
         {
@@ -107,13 +109,13 @@ impl Package {
                 return taken.clone();
             }
             number += 1;
-            name = format!("{INPUTS}/{number}-{own}");
+            name = format!("{INPUTS}/{number}-{file_name}");
         }
         self.inputs.insert(name.clone(), file.clone());
         name
     }
 
-    /// Reads the one that a result holds, if none of it has been changed.
+    /// Reads the package that a result holds. It fails if any of the package's files has been changed.
     pub fn read(results: &Results) -> Result<Self> {
         let file = |name: &str| {
             results.bytes(name).map(|bytes| InputFile::from_bytes(&results.folder().join(name), &bytes))
@@ -134,7 +136,7 @@ impl Package {
         })
     }
 
-    /// The scenario, which can read no file but those of the package.
+    /// Returns the stored scenario, which can read only the files in the package.
     pub fn scenario(&self) -> Scenario {
         Scenario { package: Some(Arc::new(self.clone())), ..Scenario::from_toml(&self.text, &self.folder) }
     }
@@ -143,17 +145,18 @@ impl Package {
         self.text.parse::<toml::Table>().unwrap_or_default().into()
     }
 
-    /// The procedures, with their files named as they are in the package.
+    /// Returns a row that describes each candidate procedure. Files are named as they are in the package.
     pub fn candidates(&self, plan: &Plan) -> Vec<Candidate> {
         let all = self.settings();
         let candidate = |procedure: &Procedure| {
-            let own = all.get("procedures")?.get(&procedure.name)?;
-            let text =
-                |key: &[&str]| Key::of(key).find(own).and_then(Value::as_str).unwrap_or_default().to_owned();
+            let settings = all.get("procedures")?.get(&procedure.name)?;
+            let text = |key: &[&str]| {
+                Key::of(key).find(settings).and_then(Value::as_str).unwrap_or_default().to_owned()
+            };
             let setting = |key: Key| {
                 let name = key.to_string();
                 let is_listed = ["rule.kind", "estimator", "interval"].contains(&name.as_str());
-                let value = key.find(own).filter(|_| !is_listed)?;
+                let value = key.find(settings).filter(|_| !is_listed)?;
                 Some(format!("{} = {}", name.trim_start_matches("rule."), emit::inline(value)))
             };
             Some(Candidate {
@@ -162,7 +165,7 @@ impl Package {
                 estimator: text(&["estimator"]),
                 interval: procedure.interval,
                 settings: Key::default()
-                    .leaves(own)
+                    .leaves(settings)
                     .into_iter()
                     .filter_map(setting)
                     .collect::<Vec<_>>()
@@ -176,10 +179,11 @@ impl Package {
         self.inputs.get(&*path.to_string_lossy()).cloned().ok_or_else(|| {
             let message =
                 format!("a stored scenario can read only its own inputs, and {} is not one", path.display());
-            Problem::new(message, "use a result as mse wrote it")
+            Problem::new(message, "use the result unchanged, as mse wrote it")
         })
     }
 
+    /// Records the package's overrides, conventions, input hashes and fingerprint in the manifest.
     pub fn describe(&self, manifest: &mut Manifest) {
         manifest.overrides = self.overrides.clone();
         manifest.conventions = self.conventions.clone();

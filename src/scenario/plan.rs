@@ -19,14 +19,15 @@ use crate::simulation::{Context, Horizon, Origin, Role, Source};
 use crate::units::counted;
 use indexmap::IndexMap;
 
-/// The most recorded values in all series together. A cohort model needs about 2 kB for each.
-const MOST_RECORDED_VALUES: usize = 500_000;
-/// The closed loop keeps about 3 kB of sums for each operating model, procedure and year.
-const MOST_MODEL_YEARS: usize = 200_000;
+/// The maximum number of recorded values, over all series. A cohort model needs about 2 kB for each.
+const MAX_RECORDED_VALUES: usize = 500_000;
+/// The maximum of operating models × procedures × years. The closed loop keeps about 3 kB of sums for each
+/// combination.
+const MAX_MODEL_YEARS: usize = 200_000;
 
 pub struct Plan {
     pub settings: Settings,
-    /// The same, as they were written.
+    /// The merged settings, as TOML values.
     pub merged: toml::Value,
     pub title: String,
     pub seed: u64,
@@ -38,7 +39,7 @@ pub struct Plan {
     pub past: Past,
     pub estimators: IndexMap<String, Declared>,
     pub reweightings: IndexMap<String, Reweighting>,
-    /// For each operating model that is taken from a fit.
+    /// The source of each operating model that is conditioned on a fit.
     pub model_origins: IndexMap<String, Origin>,
     pub projection_origins: IndexMap<String, Origin>,
     pub procedures: Vec<Procedure>,
@@ -52,11 +53,11 @@ pub struct Plan {
     pub(super) origins: Origins,
 }
 
-/// What the plans of one study have in common.
+/// The external procedures and the caches that all the plans of one study share.
 pub struct Setup {
     external_procedures: ExternalProcedures,
     estimators: Memo<(Declared, Option<Reweighting>)>,
-    /// Each with its warnings.
+    /// The cached fits to the recorded data, each with its warnings. `None` means that no fit was found.
     pub fits: Memo<Option<(Fit, Vec<String>)>>,
 }
 
@@ -88,11 +89,9 @@ impl Plan {
         let mut reweightings = IndexMap::new();
         let estimators = estimators(&settings, &data, &horizon, (&fingerprints, setup), &mut reweightings)
             .map_err(locate)?;
-        warnings.extend(
-            reweightings.iter().flat_map(|(name, own)| {
-                own.warnings().map(|message| Warning::new("estimators", name, message))
-            }),
-        );
+        warnings.extend(reweightings.iter().flat_map(|(name, reweighting)| {
+            reweighting.warnings().map(|message| Warning::new("estimators", name, message))
+        }));
         let procedures = settings.procedures.iter().map(|(name, procedure)| {
             procedure
                 .build(
@@ -115,7 +114,7 @@ impl Plan {
             robustness: settings.robustness_set().collect(),
             estimators: estimators
                 .iter()
-                .filter(|(_, own)| matches!(own, Declared::Model(_)) && !data.catch.is_empty())
+                .filter(|(_, declared)| matches!(declared, Declared::Model(_)) && !data.catch.is_empty())
                 .map(|(name, _)| name.as_str())
                 .collect(),
         };
@@ -127,7 +126,7 @@ impl Plan {
         let objectives = settings
             .objectives
             .iter()
-            .map(|(name, own)| own.build(name, &known).under(&["objectives", name]));
+            .map(|(name, objective)| objective.build(name, &known).under(&["objectives", name]));
         let objectives = objectives.collect::<Checked<_>>().map_err(locate)?;
         let tunings = tunings(&settings, &known, &merged).map_err(locate)?;
         let model_sources = settings.operating_models.iter().filter_map(|(name, model)| {
@@ -160,10 +159,12 @@ impl Plan {
             origins,
         };
         if plan.settings.operating_models.len() * plan.procedures.len() * plan.horizon.years.len()
-            > MOST_MODEL_YEARS
+            > MAX_MODEL_YEARS
         {
-            let message = format!("operating models × procedures × years is over {MOST_MODEL_YEARS}");
-            return Err(plan.locate(Problem::new(message, "split the scenario in several").at("procedures")));
+            let message = format!("operating models × procedures × years is over {MAX_MODEL_YEARS}");
+            return Err(plan.locate(
+                Problem::new(message, "split the scenario into several smaller ones").at("procedures"),
+            ));
         }
         Ok(plan)
     }
@@ -172,7 +173,7 @@ impl Plan {
         self.origins.locate(problem)
     }
 
-    /// How many of the first replicates the closed loop's tables by replicate hold.
+    /// Returns the number of replicates that are written to the closed loop's tables by replicate.
     pub fn written_replicates(&self) -> usize {
         match self.settings.output.detail {
             Detail::Full => {
@@ -182,7 +183,7 @@ impl Plan {
         }
     }
 
-    /// Whether an operating model or a projection takes the draws of this analysis.
+    /// Returns true if an operating model or a projection uses the draws of this uncertainty analysis.
     pub fn draws_from(&self, analysis: &str) -> bool {
         self.model_origins
             .values()
@@ -190,7 +191,7 @@ impl Plan {
             .any(|origin| origin.analysis.as_deref() == Some(analysis))
     }
 
-    /// A short name for all that an estimator's fit depends on.
+    /// Returns a hash of everything that an estimator's fit depends on.
     pub fn fingerprint_of_fit(&self, estimator: &str) -> String {
         self.fingerprints.of(
             &[&["data"], &["estimators", estimator]],
@@ -198,11 +199,12 @@ impl Plan {
         )
     }
 
-    /// What `[data]` says of how the data are used, without their files.
+    /// Returns the `[data]` settings that control how the data are used. It omits file paths, the layout of
+    /// the files, the unit and the conditioning year.
     pub fn data_settings(&self) -> std::collections::BTreeMap<String, String> {
-        let (top, data) = (Key::of(&["data"]), self.merged.get("data"));
-        let is_aside = |key: &Key| {
-            self.opened.iter().any(|own| own.key == *key)
+        let (data_key, data) = (Key::of(&["data"]), self.merged.get("data"));
+        let is_omitted = |key: &Key| {
+            self.opened.iter().any(|opened| opened.key == *key)
                 || [
                     "unit",
                     "conditioning_year",
@@ -215,11 +217,11 @@ impl Plan {
                 .iter()
                 .any(|name| key.0.last().is_some_and(|last| last == name))
         };
-        let keys = data.into_iter().flat_map(|data| top.leaves(data)).filter(|key| !is_aside(key));
+        let keys = data.into_iter().flat_map(|data| data_key.leaves(data)).filter(|key| !is_omitted(key));
         keys.filter_map(|key| Some((key.to_string(), super::emit::cell(key.find(&self.merged)?)))).collect()
     }
 
-    /// The key of `[sweep]` that gave this one its value.
+    /// Returns the key in `[sweep]` or `[tuning]` that gave `key` its value, if there is one.
     pub fn swept_by(&self, key: &Key) -> Option<&Key> {
         self.origins.swept_by(key)
     }
@@ -236,11 +238,11 @@ impl Plan {
     }
 }
 
-/// Refuses tables that need another which is missing, and reserved names.
+/// Refuses reserved names, and tables that depend on a missing table.
 fn check_tables(settings: &Settings) -> Checked<()> {
     let Settings { operating_models: models, procedures, metrics, estimators, simulation, .. } = settings;
     let reserved = |table: &str, name: &str, meaning: &str| {
-        Err(Problem::new(format!("the name `{name}` is kept for {meaning}"), "choose another name")
+        Err(Problem::new(format!("the name `{name}` is reserved for {meaning}"), "choose another name")
             .under(&[table, name]))
     };
     match () {
@@ -270,7 +272,7 @@ fn check_tables(settings: &Settings) -> Checked<()> {
                 .at("output"))
         }
         () if procedures.len() < 2 && settings.output.differences.is_some() => {
-            Err(Problem::no_effect("differences", "there are no two procedures to compare").at("output"))
+            Err(Problem::no_effect("differences", "there are fewer than two procedures to compare").at("output"))
         }
         () if procedures.is_empty() && !settings.objectives.is_empty() => {
             Err(Problem::no_effect("objectives", "there is no procedure to judge"))
@@ -299,22 +301,22 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
     };
     let first_year = reader.at(&["simulation"], first_year)?;
-    // With no data to declare them, the indices are those that operating models give a q.
+    // Without data, the indices are those for which an operating model gives a catchability `q`.
     if !settings.data.has_history() && settings.data.names().next().is_none() {
         let names = settings.operating_models.values().flat_map(|model| model.q.keys());
         settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
     }
-    let timeless = settings.operating_models.is_empty()
+    let allows_gaps = settings.operating_models.is_empty()
         && settings.procedures.is_empty()
         && settings.estimators.values().all(EstimatorSettings::ignores_time);
     let data =
-        settings.data.read(reader, if timeless { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
+        settings.data.read(reader, if allows_gaps { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
     let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
-    if values > MOST_RECORDED_VALUES {
+    if values > MAX_RECORDED_VALUES {
         let message = format!(
             "the data have {} recorded values, and the limit is {}",
             counted(values),
-            counted(MOST_RECORDED_VALUES)
+            counted(MAX_RECORDED_VALUES)
         );
         return reader.at(
             &["data"],
@@ -354,16 +356,19 @@ fn estimators(
             .under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
         if !used && !fitted {
-            return Err(Problem::no_effect(name, "no procedure uses it, and there is nothing to fit it to")
-                .at("estimators"));
+            return Err(Problem::no_effect(
+                name,
+                "no procedure uses this estimator, and there is nothing to fit it to",
+            )
+            .at("estimators"));
         }
-        reweightings.extend(reweighting.map(|own| (name.clone(), own)));
+        reweightings.extend(reweighting.map(|reweighting| (name.clone(), reweighting)));
         Ok((name.clone(), declared))
     };
     settings.estimators.iter().map(build).collect()
 }
 
-/// What the `from` key of each entry of a table leads to.
+/// Resolves the `from` key of each entry of a table to an estimator and, optionally, an uncertainty analysis.
 fn references<'a>(
     settings: &Settings,
     table: &str,
@@ -417,12 +422,12 @@ fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
 
 fn tunings(settings: &Settings, known: &Known, merged: &toml::Value) -> Checked<Vec<Tuning>> {
     let mut tunings: Vec<Tuning> = Vec::new();
-    for (name, own) in &settings.tuning {
-        let tuning = own.build(name, known, merged).under(&["tuning", name])?;
+    for (name, tuning_settings) in &settings.tuning {
+        let tuning = tuning_settings.build(name, known, merged).under(&["tuning", name])?;
         if tunings.iter().any(|other| other.procedure == tuning.procedure) {
             let fix = "copy the procedure under another name, or give one tuning all the targets";
             return Err(Problem::new(
-                "this procedure is tuned twice, and the second would undo the first",
+                "this procedure is tuned twice, and the second tuning would undo the first",
                 fix,
             )
             .under(&["tuning", name, "procedure"]));

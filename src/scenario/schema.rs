@@ -5,12 +5,12 @@ use super::settings::Settings;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
-pub const CHOICES: [&str; 2] = ["oneOf", "anyOf"];
+pub const CHOICE_KEYWORDS: [&str; 2] = ["oneOf", "anyOf"];
 
 /// The prefix of the definitions that apply to a file without `extends`.
 const COMPLETE: &str = "Complete";
 
-/// The schema of a scenario whose layers have been merged.
+/// Returns the schema of a scenario whose layers have been merged.
 pub fn schema() -> &'static Value {
     static SCHEMA: std::sync::LazyLock<Value> = std::sync::LazyLock::new(|| {
         let mut schema =
@@ -21,8 +21,8 @@ pub fn schema() -> &'static Value {
     &SCHEMA
 }
 
-/// The schema for editors. A file with `extends` holds only changes to its base, so no key is required
-/// in it. Any other file must also satisfy the complete schema.
+/// Returns the schema for editors. A file with `extends` holds only changes to its base, so no key is
+/// required in it. Any other file must also satisfy the complete schema.
 pub fn published_schema() -> Value {
     let (mut published, mut complete) = (schema().clone(), schema().clone());
     visit(&mut published, &|node| {
@@ -64,7 +64,7 @@ fn visit(schema: &mut Value, change: &impl Fn(&mut Map<String, Value>)) {
     }
 }
 
-/// Takes out the nulls that TOML lacks, and closes every table to unknown keys.
+/// Removes defaults, formats and null (which TOML lacks) from a schema node, and forbids unknown keys.
 fn tighten(node: &mut Map<String, Value>) {
     for keyword in ["default", "format"] {
         node.shift_remove(keyword);
@@ -83,18 +83,18 @@ fn tighten(node: &mut Map<String, Value>) {
     }
 }
 
-/// Moves the keys that all of a table's forms share into each form, so that each is complete.
+/// Copies the keys that a table's alternative forms share into each form, so that each form is complete.
 fn share_properties(node: &mut Map<String, Value>) {
-    let Some(choice) = CHOICES.into_iter().find(|&choice| node.contains_key(choice)) else { return };
+    let Some(choice) = CHOICE_KEYWORDS.into_iter().find(|&choice| node.contains_key(choice)) else { return };
     let Some(Value::Object(shared)) = node.shift_remove("properties") else { return };
     let required =
         node.shift_remove("required").and_then(|names| names.as_array().cloned()).unwrap_or_default();
     for form in node[choice].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
-        if let Value::Object(own) = form.entry("properties").or_insert(json!({})) {
-            own.extend(shared.clone());
+        if let Value::Object(properties) = form.entry("properties").or_insert(json!({})) {
+            properties.extend(shared.clone());
         }
-        if let Value::Array(own) = form.entry("required").or_insert(json!([])) {
-            own.extend(required.clone());
+        if let Value::Array(form_required) = form.entry("required").or_insert(json!([])) {
+            form_required.extend(required.clone());
         }
     }
 }

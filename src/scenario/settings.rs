@@ -1,4 +1,4 @@
-//! The top level of a scenario. Each table's own settings live beside the code that they steer.
+//! The top level of a scenario. The settings of each table are defined beside the code that they configure.
 
 use crate::data::DataSettings;
 use crate::estimation::EstimatorSettings;
@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// A scenario for mse: the data, the truth, the estimators and the procedures to test.
+/// A scenario for mse: the data, the operating models, the estimators and the management procedures to test.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(title = "mse scenario")]
@@ -22,30 +22,30 @@ pub struct Settings {
     format: Option<u32>,
     /// The title of the report. By default the file's name.
     pub title: Option<String>,
-    /// The seed of every random number. By default 1.
+    /// The seed for all random numbers. By default 1.
     pub seed: Option<u64>,
-    /// A scenario file whose settings this one starts from.
+    /// A base scenario file. This scenario inherits its settings and can override them.
     #[allow(dead_code, reason = "it is read while the layers are gathered")]
     extends: Option<String>,
     /// The recorded catches and indices.
     pub data: DataSettings,
     /// The estimation models, by name.
     pub estimators: IndexMap<String, EstimatorSettings>,
-    /// The analyses of uncertainty, by name.
+    /// The uncertainty analyses, by name.
     pub uncertainty: IndexMap<String, UncertaintySettings>,
-    /// Projections of a fit under fixed catches, rates or efforts, by name.
+    /// Projections of a fitted model under fixed catches, fishing rates or efforts, by name.
     pub projections: IndexMap<String, ProjectionSettings>,
     /// The operating models, by name.
     pub operating_models: IndexMap<String, OperatingModelSettings>,
     /// The management procedures, by name.
     pub procedures: IndexMap<String, ProcedureSettings>,
-    /// Simulated samples of an operating model, to try a fit on.
+    /// Length and age samples simulated from an operating model, for testing an estimator.
     pub sampling: Option<crate::simulation::SamplingSettings>,
-    /// The size of the closed loop.
+    /// The replicates and years of the closed-loop simulation.
     pub simulation: Option<SimulationSettings>,
     /// Performance metrics beyond the standard ones, by name.
     pub metrics: IndexMap<String, MetricSettings>,
-    /// What a procedure should achieve, by name. The report opens with which ones do, and a miss is no error.
+    /// The management objectives, by name. The report opens with the procedures that meet them. A missed objective is not an error.
     pub objectives: IndexMap<String, crate::checks::ObjectiveSettings>,
     /// Pass or fail limits, by name.
     pub checks: IndexMap<String, crate::checks::CheckSettings>,
@@ -53,7 +53,7 @@ pub struct Settings {
     pub sweep: Option<super::sweep::SweepSettings>,
     /// The searches that `mse tune` makes, by name.
     pub tuning: IndexMap<String, super::tuning::TuningSettings>,
-    /// What is written.
+    /// The tables and the report that a run writes.
     pub output: Output,
 }
 
@@ -62,7 +62,7 @@ pub struct Settings {
 pub struct Output {
     /// Which tables are written. By default "full".
     pub detail: Detail,
-    /// The number of first replicates that the closed loop's tables by replicate hold. By default all. Every statistic still uses all.
+    /// The number of replicates, from the first, that are written to the closed loop's tables by replicate. By default all. Summary statistics are not affected.
     #[schemars(range(min = 1))]
     pub replicates: Option<usize>,
     /// Whether `report.html` is written. By default it is.
@@ -71,8 +71,9 @@ pub struct Output {
     pub differences: Option<Differences>,
 }
 
-/// The number of pairs grows with the square of the procedures, so above this many only the first is compared with by default.
-pub const MOST_PROCEDURES_IN_ALL_PAIRS: usize = 100;
+/// With more procedures than this, each is compared only with the first by default, because the number of
+/// pairs grows quadratically.
+pub const MAX_PROCEDURES_IN_ALL_PAIRS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -96,11 +97,11 @@ pub enum Detail {
 
 impl Settings {
     pub fn differences(&self) -> Differences {
-        let are_few = self.procedures.len() <= MOST_PROCEDURES_IN_ALL_PAIRS;
+        let are_few = self.procedures.len() <= MAX_PROCEDURES_IN_ALL_PAIRS;
         self.output.differences.unwrap_or(if are_few { Differences::All } else { Differences::First })
     }
 
-    /// The names of the operating models that are robustness tests.
+    /// Returns the names of the operating models that are robustness tests.
     pub fn robustness_set(&self) -> impl Iterator<Item = &str> {
         self.operating_models
             .iter()
@@ -108,6 +109,7 @@ impl Settings {
             .map(|(name, _)| name.as_str())
     }
 
+    /// Returns true if a procedure uses this estimator in the closed loop.
     pub fn is_in_loop(&self, estimator: &str) -> bool {
         self.procedures.values().any(|procedure| procedure.estimator.as_deref() == Some(estimator))
     }

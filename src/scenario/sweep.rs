@@ -1,4 +1,4 @@
-//! What a scenario says of a sweep, and the cases that follow from it.
+//! The `[sweep]` settings, and the cases that they generate.
 
 use super::layers::{Override, dotted_key};
 use super::{Plan, Scenario, emit};
@@ -10,11 +10,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Value;
 
-const MOST_CASES: usize = 100_000;
+const MAX_CASES: usize = 100_000;
 /// The name of the case that changes nothing.
 pub const BASE: &str = "base";
 /// The tables that are the same for every case.
-const SHARED: [&str; 7] = ["sweep", "checks", "tuning", "output", "extends", "title", "format"];
+const SHARED_TABLES: [&str; 7] = ["sweep", "checks", "tuning", "output", "extends", "title", "format"];
 
 /// A sensitivity sweep. Every other key is a dotted scenario key, with a list of values or a range.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -22,7 +22,7 @@ pub struct SweepSettings {
     /// How the values are combined. By default a full "grid".
     design: Option<Design>,
     /// The number of cases of a Latin hypercube.
-    #[schemars(range(min = 2, max = MOST_CASES))]
+    #[schemars(range(min = 2, max = MAX_CASES))]
     samples: Option<usize>,
     /// Cases by name, each with the keys that it changes.
     #[serde(default)]
@@ -37,13 +37,13 @@ pub struct SweepSettings {
 enum Design {
     /// Every combination of the values.
     Grid,
-    /// The scenario as it is, and then each value by itself.
+    /// The unchanged scenario, and then one case for each value of each key.
     OneAtATime,
-    /// Each key's range is cut into as many parts as there are cases, and each part is used once.
+    /// Latin hypercube sampling: each key's range is divided into one stratum for each case, and each stratum is sampled once.
     LatinHypercube,
 }
 
-/// A value that is checked where it lands, in each case.
+/// A TOML value of any type. It is validated in each case, against the key that it sets.
 #[derive(Clone, Debug, Deserialize)]
 struct Any(Value);
 
@@ -53,7 +53,7 @@ impl JsonSchema for Any {
     }
 
     fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        schemars::json_schema!({ "description": "What this scenario key is set to." })
+        schemars::json_schema!({ "description": "The value or values for this scenario key." })
     }
 }
 
@@ -68,47 +68,55 @@ pub struct Case {
     changes: Vec<Override>,
 }
 
-/// A value, the scenario key that it is for, and its own key in `[sweep]`.
+/// One entry of `[sweep]`: the scenario key that it sets, its location in `[sweep]`, and its value.
 struct Entry<'a> {
     key: Key,
-    place: Key,
+    location: Key,
     value: &'a Value,
 }
 
-/// Opens out keys that were written with bare dots, which TOML reads as tables.
+/// Returns the entries of a sweep table. TOML reads an unquoted dotted key as nested tables, so tables are
+/// flattened unless `is_value` accepts them as a single value.
 fn entries<'a>(
     table: &'a IndexMap<String, Any>,
-    place: &Key,
+    location: &Key,
     base: &Value,
-    is_whole: fn(&toml::Table) -> bool,
+    is_value: fn(&toml::Table) -> bool,
 ) -> Checked<Vec<Entry<'a>>> {
-    fn open<'a>(entry: Entry<'a>, is_whole: fn(&toml::Table) -> bool) -> Vec<Entry<'a>> {
-        let Some(table) = entry.value.as_table().filter(|table| !table.is_empty() && !is_whole(table)) else {
+    fn flatten_entry<'a>(entry: Entry<'a>, is_value: fn(&toml::Table) -> bool) -> Vec<Entry<'a>> {
+        let Some(table) = entry.value.as_table().filter(|table| !table.is_empty() && !is_value(table)) else {
             return vec![entry];
         };
         table
             .iter()
             .flat_map(|(name, value)| {
-                open(Entry { key: entry.key.join(name), place: entry.place.join(name), value }, is_whole)
+                flatten_entry(
+                    Entry { key: entry.key.join(name), location: entry.location.join(name), value },
+                    is_value,
+                )
             })
             .collect()
     }
     let mut all: Vec<Entry> = Vec::new();
     for (name, Any(value)) in table {
         let whole =
-            Entry { key: dotted_key(name).unwrap_or(Key::of(&[name])), place: place.join(name), value };
-        for entry in open(whole, is_whole) {
-            if SHARED.contains(&entry.key.0[0].as_str()) {
-                return entry
-                    .fault(&format!("`{}` is the same for every case", entry.key.0[0]), "sweep another key");
+            Entry { key: dotted_key(name).unwrap_or(Key::of(&[name])), location: location.join(name), value };
+        for entry in flatten_entry(whole, is_value) {
+            if SHARED_TABLES.contains(&entry.key.0[0].as_str()) {
+                return entry.refuse(
+                    &format!("`{}` is the same for every case", entry.key.0[0]),
+                    "sweep another key",
+                );
             }
             if let [table, name, _, ..] = &entry.key.0[..]
-                && let Some(declared) = base.get(table).and_then(Value::as_table).filter(|own| {
-                    emit::NAMED.contains(&table.as_str()) && !own.contains_key(name) && place.0.len() == 1
+                && let Some(declared) = base.get(table).and_then(Value::as_table).filter(|declared| {
+                    emit::TABLES_OF_NAMED_ENTRIES.contains(&table.as_str())
+                        && !declared.contains_key(name)
+                        && location.0.len() == 1
                 })
             {
                 return Err(Problem {
-                    key: entry.place,
+                    key: entry.location,
                     ..Problem::unknown(&format!("entry of `[{table}]`"), name, declared.keys())
                 });
             }
@@ -116,7 +124,7 @@ fn entries<'a>(
                 .iter()
                 .any(|other| other.key.0.starts_with(&entry.key.0) || entry.key.0.starts_with(&other.key.0))
             {
-                return entry.fault("this key is swept twice, by itself or within a table", "give it once");
+                return entry.refuse("this key is swept twice, by itself or within a table", "give it once");
             }
             all.push(entry);
         }
@@ -125,15 +133,16 @@ fn entries<'a>(
 }
 
 impl Entry<'_> {
-    fn fault<T>(&self, message: &str, fix: &str) -> Checked<T> {
-        Err(Problem { key: self.place.clone(), ..Problem::new(message, fix) })
+    fn refuse<T>(&self, message: &str, fix: &str) -> Checked<T> {
+        Err(Problem { key: self.location.clone(), ..Problem::new(message, fix) })
     }
 
     fn change(&self, value: Value) -> Override {
-        Override::from_key(self.key.clone(), value, self.place.clone())
+        Override::from_key(self.key.clone(), value, self.location.clone())
     }
 
-    /// The numbers of a range that has exactly these keys, and rises.
+    /// Returns the numbers of a range table, if it has exactly these keys and the first number is below the
+    /// second.
     fn range<const N: usize>(&self, names: [&str; N]) -> Option<[f64; N]> {
         let table = self.value.as_table().filter(|table| table.len() == N)?;
         let numbers = names.map(|name| {
@@ -145,81 +154,88 @@ impl Entry<'_> {
         (numbers.iter().all(|number| number.is_finite()) && numbers[0] < numbers[1]).then_some(numbers)
     }
 
+    /// Returns the listed values, or the values of a `{ from, to, step }` range.
     fn levels(&self) -> Checked<Vec<Value>> {
         match (self.value.as_array(), self.range(["from", "to", "step"])) {
-            (Some(values), _) if values.iter().map(emit::cell).collect::<IndexSet<_>>().len() < values.len() => self.fault("a value is listed twice", "give each once"),
+            (Some(values), _) if values.iter().map(emit::cell).collect::<IndexSet<_>>().len() < values.len() => self.refuse("a value is listed twice", "list each value once"),
             (Some(values), _) if !values.is_empty() => Ok(values.clone()),
-            (_, Some([from, to, step])) if step > 0.0 && (to - from) / step < MOST_CASES as f64 => {
+            (_, Some([from, to, step])) if step > 0.0 && (to - from) / step < MAX_CASES as f64 => {
                 // Rounding at the size of the step makes −0.3 + 3 × 0.1 zero.
                 let level = |i: usize| Some(shortened(from + i as f64 * step, 12)).filter(|level| level.abs() > 1e-9 * step).unwrap_or(0.0).into();
                 Ok((0..=((to - from) / step + 1e-9) as usize).map(level).collect())
             }
-            _ => self.fault(
+            _ => self.refuse(
                 "this is not a list of values, or a range with a step",
-                &format!("write [0.6, 0.8], or {{ from = 0.6, to = 1, step = 0.1 }} for at most {} values. A Latin hypercube takes {{ from, to }}", counted(MOST_CASES)),
+                &format!("write [0.6, 0.8], or {{ from = 0.6, to = 1, step = 0.1 }} for at most {} values. A Latin hypercube takes {{ from, to }}", counted(MAX_CASES)),
             ),
         }
     }
 
-    /// A value from each of so many equal parts of its range, in an order that other keys do not change.
+    /// Returns one column of a Latin hypercube sample (McKay, Beckman and Conover 1979): a value from each of
+    /// `samples` equal strata of the range, in random order. Each key has a separate random stream, so its
+    /// values do not depend on the other keys.
     fn stratified(&self, samples: usize, seed: u64) -> Checked<Vec<Value>> {
         let mut stream = Batch::nth(seed, 1, 0).streams(&format!("sweep {}", self.key));
-        let mut parts: Vec<usize> = (0..samples).collect();
-        (1..samples).rev().for_each(|i| parts.swap(i, stream.pick(0, i + 1)));
+        let mut strata: Vec<usize> = (0..samples).collect();
+        (1..samples).rev().for_each(|i| strata.swap(i, stream.pick(0, i + 1)));
         if let Some([from, to]) = self.range(["from", "to"]) {
             let digits = 4 + libm::log10(samples as f64 * from.abs().max(to.abs()) / (to - from))
                 .clamp(0.0, 13.0) as usize;
-            let value = |part: usize| {
+            let value = |stratum: usize| {
                 shortened(
-                    from + (to - from) * (part as f64 + stream.uniform().first()) / samples as f64,
+                    from + (to - from) * (stratum as f64 + stream.uniform().first()) / samples as f64,
                     digits,
                 )
                 .clamp(from, to)
                 .into()
             };
-            return Ok(parts.into_iter().map(value).collect());
+            return Ok(strata.into_iter().map(value).collect());
         }
         match self.levels()? {
-            levels if levels.len() > samples => self.fault(
+            levels if levels.len() > samples => self.refuse(
                 "there are more values than `samples`",
                 "raise `samples`, or give a range { from, to }",
             ),
-            levels => {
-                Ok(parts.into_iter().map(|part| levels[part * levels.len() / samples].clone()).collect())
-            }
+            levels => Ok(strata
+                .into_iter()
+                .map(|stratum| levels[stratum * levels.len() / samples].clone())
+                .collect()),
         }
     }
 }
 
 impl SweepSettings {
     pub fn build(&self, plan: &Plan) -> Checked<Sweep> {
-        let place = Key::of(&["sweep"]);
-        let swept = entries(&self.keys, &place, &plan.merged, |table| {
+        let location = Key::of(&["sweep"]);
+        let swept = entries(&self.keys, &location, &plan.merged, |table| {
             table.values().all(|value| value.is_float() || value.is_integer()) && table.contains_key("from")
         })?;
-        let designed = self.designed(&swept, plan.seed)?;
+        let design_cases = self.design_cases(&swept, plan.seed)?;
         let has_base = swept.is_empty() || self.design == Some(Design::OneAtATime);
         let base = has_base.then(|| Case { name: BASE.into(), changes: Vec::new() });
         let mut cases: Vec<Case> = base
             .into_iter()
             .chain(
                 (1..)
-                    .zip(designed)
+                    .zip(design_cases)
                     .map(|(number, changes): (usize, _)| Case { name: number.to_string(), changes }),
             )
             .collect();
         for (name, changes) in &self.cases {
             let refuse =
                 |message: &str, fix: &str| Err(Problem::new(message, fix).under(&["sweep", "cases", name]));
-            match entries(changes, &place.join("cases").join(name), &plan.merged, |_| false)? {
+            match entries(changes, &location.join("cases").join(name), &plan.merged, |_| false)? {
                 _ if !has_base => {
                     return refuse(
-                        "named cases do not go with a grid or a hypercube",
+                        "named cases cannot be combined with a grid or a Latin hypercube",
                         "set `design = \"one-at-a-time\"`, or make two sweeps",
                     );
                 }
                 _ if name == BASE || name.parse::<usize>().is_ok() => {
-                    return refuse("`base` and numbers are kept for the other cases", "choose another name");
+                    return refuse(
+                        "the name `base` and numeric names are reserved for the generated cases",
+                        "choose another name",
+                    );
                 }
                 changes if changes.is_empty() => {
                     return refuse("this case changes nothing", "give it a dotted key and a value");
@@ -236,7 +252,7 @@ impl SweepSettings {
             .find(|key| plan.origins.is_overridden(key))
         {
             let problem = Problem::new(
-                "this has no effect, since the sweep sets the same key",
+                "this override has no effect, because the sweep sets the same key",
                 "change the sweep's values instead",
             );
             return Err(Problem { key, ..problem });
@@ -244,11 +260,12 @@ impl SweepSettings {
         Ok(Sweep { keys: changes().map(|change| change.key.clone()).collect(), cases })
     }
 
-    fn designed(&self, swept: &[Entry], seed: u64) -> Checked<Vec<Vec<Override>>> {
+    /// Returns the overrides of each case that the design generates.
+    fn design_cases(&self, swept: &[Entry], seed: u64) -> Checked<Vec<Vec<Override>>> {
         let refuse = |problem: Problem| Err(problem.at("sweep"));
         let too_many = || {
             refuse(Problem::new(
-                format!("the sweep has over {} cases", counted(MOST_CASES)),
+                format!("the sweep has over {} cases", counted(MAX_CASES)),
                 "use fewer values, or a Latin hypercube",
             ))
         };
@@ -282,7 +299,7 @@ impl SweepSettings {
                     .collect())
             }
             (Design::OneAtATime, None) => match levels()? {
-                levels if levels.iter().map(Vec::len).sum::<usize>() > MOST_CASES => too_many(),
+                levels if levels.iter().map(Vec::len).sum::<usize>() > MAX_CASES => too_many(),
                 levels => Ok(swept
                     .iter()
                     .zip(levels)
@@ -290,7 +307,7 @@ impl SweepSettings {
                     .collect()),
             },
             (Design::Grid, None) => match levels()? {
-                levels if levels.iter().map(Vec::len).fold(1, usize::saturating_mul) > MOST_CASES => {
+                levels if levels.iter().map(Vec::len).fold(1, usize::saturating_mul) > MAX_CASES => {
                     too_many()
                 }
                 levels => Ok(swept.iter().zip(levels).fold(vec![Vec::new()], |cases, (entry, values)| {
@@ -307,11 +324,12 @@ impl SweepSettings {
 }
 
 impl Case {
+    /// Returns the scenario with this case's overrides applied.
     pub fn of(&self, scenario: &Scenario) -> Scenario {
         scenario.varied(self.changes.iter().cloned())
     }
 
-    /// The value of a key in this case, as a cell. `base` is the scenario's own settings.
+    /// Returns a key's value in this case, formatted as a CSV cell. `base` holds the unchanged settings.
     pub fn cell(&self, key: &Key, base: &Value) -> String {
         self.changes
             .iter()

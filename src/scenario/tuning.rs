@@ -1,4 +1,4 @@
-//! What a scenario says of tuning a procedure.
+//! The `[tuning]` settings, which tune one parameter of a management procedure to performance targets.
 
 use super::layers::{Override, dotted_key};
 use crate::checks::{Bounds, Known};
@@ -9,20 +9,20 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Value;
 
-/// A search for the value of one of a procedure's numbers.
+/// A search for the value of a procedure's parameter that meets performance targets.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct TuningSettings {
     /// The procedure's name.
     procedure: String,
-    /// One of the numbers that the procedure or its rule is given, such as "f_target".
+    /// The parameter to tune, such as "f_target". It must be a number that is already set in the procedure or its rule.
     parameter: String,
-    /// [lowest, highest] value to try.
+    /// The range to search, as [lowest, highest].
     between: [f64; 2],
-    /// What each metric must be: a level to reach from its worse side, or { at_least, at_most }.
+    /// The target for each metric: { at_least, at_most }, or a number, which is a minimum if higher is better and a maximum if lower is better.
     targets: IndexMap<String, Target>,
-    /// The metric to make as high as the targets allow. Without it, the search is for where a target is just met.
+    /// The metric to maximise, subject to the targets. Without it, the search finds the value at which a target is just met.
     maximise: Option<String>,
-    /// The operating model to tune on. By default their pool.
+    /// The operating model to tune on. By default the pooled reference set.
     operating_model: Option<String>,
 }
 
@@ -47,7 +47,11 @@ pub struct Tuning {
 impl TuningSettings {
     pub fn build(&self, name: &str, known: &Known, settings: &Value) -> Checked<Tuning> {
         if self.between[0] >= self.between[1] {
-            return Err(Problem::new("the range does not rise", "give [lowest, highest]").at("between"));
+            return Err(Problem::new(
+                "the first value of `between` is not below the second",
+                "give [lowest, highest]",
+            )
+            .at("between"));
         }
         if self.targets.is_empty() {
             return Err(
@@ -55,8 +59,9 @@ impl TuningSettings {
             );
         }
         let target = |(metric, target): (&String, &Target)| {
-            let bounds =
-                known.metric(metric).and_then(|own| target.bounds(own.better)?.checked(own.is_a_share()));
+            let bounds = known
+                .metric(metric)
+                .and_then(|definition| target.bounds(definition.better)?.checked(definition.is_a_share()));
             Ok((metric.clone(), bounds.under(&["targets", metric])?))
         };
         self.maximise.iter().try_for_each(|metric| known.metric(metric).map(drop)).under(&["maximise"])?;
@@ -71,6 +76,7 @@ impl TuningSettings {
         })
     }
 
+    /// Returns the full scenario key of the tuned parameter.
     fn key(&self, known: &Known, settings: &Value) -> Checked<Key> {
         let table = Key::of(&["procedures", &self.procedure]);
         let procedure = table.find(settings).ok_or_else(|| {
@@ -80,7 +86,7 @@ impl TuningSettings {
             table
                 .leaves(procedure)
                 .into_iter()
-                .filter(|key| key.find(settings).is_some_and(|own| own.is_float() || own.is_integer()))
+                .filter(|key| key.find(settings).is_some_and(|value| value.is_float() || value.is_integer()))
                 .collect::<Vec<_>>(),
             dotted_key(&self.parameter).unwrap_or(Key::of(&[&self.parameter])),
         );
@@ -90,12 +96,12 @@ impl TuningSettings {
                 let Problem { fix, .. } =
                     Problem::unknown("parameter", &self.parameter, all.iter().filter_map(|key| key.0.last()));
                 let message =
-                    format!("the procedure `{}` is given no number `{}`", self.procedure, self.parameter);
-                Err(Problem::new(message, format!("give it one to start from, or else {fix}"))
+                    format!("the procedure `{}` has no numeric setting `{}`", self.procedure, self.parameter);
+                Err(Problem::new(message, format!("set a starting value in the procedure, or else {fix}"))
                     .at("parameter"))
             }
             [first, ..] => Err(Problem::new(
-                "several of the procedure's numbers have this name",
+                "several of the procedure's parameters have this name",
                 format!("write its whole key, such as `{first}`"),
             )
             .at("parameter")),
@@ -110,7 +116,7 @@ impl Target {
             (Self::Level(level), Some(Better::Higher)) => Ok(Bounds { at_least: Some(level), at_most: None }),
             (Self::Level(level), Some(Better::Lower)) => Ok(Bounds { at_least: None, at_most: Some(level) }),
             (Self::Level(_), None) => Err(Problem::new(
-                "this metric has no better side",
+                "neither higher nor lower is better for this metric, so a single number is ambiguous",
                 "write { at_least = … } or { at_most = … }",
             )),
         }
@@ -118,6 +124,7 @@ impl Target {
 }
 
 impl Tuning {
+    /// Returns the override that sets the tuned parameter to `value`.
     pub fn at(&self, value: f64) -> Override {
         Override::from_key(self.key.clone(), value.into(), Key::of(&["tuning", &self.name, "between"]))
     }
@@ -126,11 +133,12 @@ impl Tuning {
         Override::from_key(Key::of(&["seed"]), (seed as i64).into(), Key::of(&["tuning", &self.name]))
     }
 
-    /// The metric that chooses among values which meet the targets.
+    /// Returns the metric that is maximised to choose among the values that meet the targets.
     pub fn objective_metric(&self) -> &str {
         self.maximise.as_deref().unwrap_or("mean_catch")
     }
 
+    /// Returns the metrics that each trial records: the targets and the objective.
     pub fn recorded_metrics(&self) -> indexmap::IndexSet<&str> {
         self.targets.keys().map(String::as_str).chain([self.objective_metric()]).collect()
     }

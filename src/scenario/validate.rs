@@ -1,7 +1,7 @@
-//! Checks merged settings against the schema, key by key, so that every fault has its own key.
+//! Validates the merged settings against the schema, key by key, so that each error names the key at fault.
 
 use super::origins::Origins;
-use super::schema::CHOICES;
+use super::schema::CHOICE_KEYWORDS;
 use crate::problem::{Checked, Key, Problem, listed, nearest};
 use serde_json::Value as Schema;
 use toml::{Table, Value};
@@ -11,43 +11,43 @@ pub struct Validator<'a> {
     pub origins: &'a Origins,
 }
 
-fn fault<T>(key: &Key, problem: Problem) -> Checked<T> {
+fn error_at<T>(key: &Key, problem: Problem) -> Checked<T> {
     Err(Problem { key: key.clone(), ..problem })
 }
 
 impl<'a> Validator<'a> {
-    /// Also makes whole floats into integers where those are wanted, and drops inherited keys that
-    /// belong to a `kind` or `model` which a later layer replaced.
+    /// Validates a value against a schema. It also converts whole-valued floats where an integer is expected,
+    /// and drops inherited keys that belong to a `kind` or `model` that a later layer replaced.
     pub fn check(&self, schema: &'a Schema, value: &mut Value, key: &Key) -> Checked<()> {
         let forms = self.forms(schema);
         if forms.iter().all(|form| form["type"].is_null()) {
             return Ok(());
         }
-        let takes = |kind: &str| -> Vec<&Schema> {
+        let forms_of_type = |kind: &str| -> Vec<&Schema> {
             forms.iter().copied().filter(|form| form["type"] == kind).collect()
         };
         if let Value::Float(number) = *value
             && number.fract() == 0.0
             && number.abs() < 1e15
-            && !takes("integer").is_empty()
+            && !forms_of_type("integer").is_empty()
         {
             *value = Value::Integer(number as i64);
         }
-        let numbers = [takes("number"), takes("integer")].concat();
-        match (value, &takes("array")[..]) {
-            (Value::Table(table), _) if !takes("object").is_empty() => {
-                self.check_table(&takes("object"), table, key)
+        let numbers = [forms_of_type("number"), forms_of_type("integer")].concat();
+        match (value, &forms_of_type("array")[..]) {
+            (Value::Table(table), _) if !forms_of_type("object").is_empty() => {
+                self.check_table(&forms_of_type("object"), table, key)
             }
             (Value::Array(items), [form, ..]) => self.check_list(form, items, key),
-            (Value::String(word), _) if !takes("string").is_empty() => check_word(&forms, word, key),
-            (Value::Boolean(_), _) if !takes("boolean").is_empty() => Ok(()),
+            (Value::String(word), _) if !forms_of_type("string").is_empty() => check_word(&forms, word, key),
+            (Value::Boolean(_), _) if !forms_of_type("boolean").is_empty() => Ok(()),
             (&mut Value::Integer(number), _) if !numbers.is_empty() => {
                 check_range(numbers[0], number as f64, key)
             }
-            (&mut Value::Float(number), _) if !takes("number").is_empty() => {
+            (&mut Value::Float(number), _) if !forms_of_type("number").is_empty() => {
                 check_range(numbers[0], number, key)
             }
-            (value, _) => fault(
+            (value, _) => error_at(
                 key,
                 Problem::new(
                     format!("`{}` cannot be {}", last(key), shown(value)),
@@ -57,29 +57,30 @@ impl<'a> Validator<'a> {
         }
     }
 
-    /// The plain forms that a schema allows, with references and choices opened out.
+    /// Returns the alternative forms that a schema allows, with references resolved and nested choices
+    /// flattened.
     fn forms(&self, schema: &'a Schema) -> Vec<&'a Schema> {
         if let Some(target) =
             schema["$ref"].as_str().and_then(|path| self.root.pointer(path.trim_start_matches('#')))
         {
             return self.forms(target);
         }
-        match CHOICES.into_iter().chain(["allOf"]).find_map(|choice| schema[choice].as_array()) {
+        match CHOICE_KEYWORDS.into_iter().chain(["allOf"]).find_map(|choice| schema[choice].as_array()) {
             Some(options) => options.iter().flat_map(|option| self.forms(option)).collect(),
             None => vec![schema],
         }
     }
 
     fn check_list(&self, form: &'a Schema, items: &mut [Value], key: &Key) -> Checked<()> {
-        let (least, most) =
+        let (min_items, max_items) =
             (form["minItems"].as_u64().unwrap_or(0), form["maxItems"].as_u64().unwrap_or(u64::MAX));
-        if !(least..=most).contains(&(items.len() as u64)) {
+        if !(min_items..=max_items).contains(&(items.len() as u64)) {
             let count = match items.len() as u64 {
-                _ if least == most => format!("exactly {least}"),
-                length if length < least => format!("at least {least}"),
-                _ => format!("at most {most}"),
+                _ if min_items == max_items => format!("exactly {min_items}"),
+                length if length < min_items => format!("at least {min_items}"),
+                _ => format!("at most {max_items}"),
             };
-            return fault(
+            return error_at(
                 key,
                 Problem::new(format!("`{}` has {} values", last(key), items.len()), format!("give {count}")),
             );
@@ -90,7 +91,7 @@ impl<'a> Validator<'a> {
     fn check_table(&self, forms: &[&'a Schema], table: &mut Table, key: &Key) -> Checked<()> {
         let form = self.choose(forms, table, key)?;
         self.check_entries_are_named(form, table, key)?;
-        let elsewhere = |name: &str| {
+        let is_in_other_form = |name: &str| {
             !form["properties"][name].is_object()
                 && forms.iter().any(|other| other["properties"][name].is_object())
         };
@@ -98,7 +99,9 @@ impl<'a> Validator<'a> {
             required(form).into_iter().find(|&name| tag(form).is_none_or(|(tag, _)| tag == name))
         {
             let chosen_in = self.origins.layer(&key.join(selector));
-            table.retain(|name, _| !(elsewhere(name) && self.origins.layer(&key.join(name)) < chosen_in));
+            table.retain(|name, _| {
+                !(is_in_other_form(name) && self.origins.layer(&key.join(name)) < chosen_in)
+            });
         }
         for (name, value) in table.iter_mut() {
             match [&form["properties"][name], &form["additionalProperties"]]
@@ -106,23 +109,26 @@ impl<'a> Validator<'a> {
                 .find(|schema| schema.is_object())
             {
                 Some(_) if name.trim().is_empty() => {
-                    return fault(&key.join(name), Problem::new("a name cannot be blank", "give it a name"));
-                }
-                Some(schema) => self.check(schema, value, &key.join(name))?,
-                None if elsewhere(name) => {
-                    return fault(
+                    return error_at(
                         &key.join(name),
-                        Problem::no_effect(name, &format!("it does not go with {}", selection(form))),
+                        Problem::new("a name cannot be blank", "give it a name"),
                     );
                 }
-                None => return fault(&key.join(name), Problem::unknown("key", name, properties(form))),
+                Some(schema) => self.check(schema, value, &key.join(name))?,
+                None if is_in_other_form(name) => {
+                    return error_at(
+                        &key.join(name),
+                        Problem::no_effect(name, &format!("it does not apply with {}", selection(form))),
+                    );
+                }
+                None => return error_at(&key.join(name), Problem::unknown("key", name, properties(form))),
             }
         }
         match required(form).into_iter().find(|&name| !table.contains_key(name)) {
             Some(name) => {
                 let schema = &form["properties"][name];
                 let about = schema["description"].as_str().unwrap_or_default();
-                fault(
+                error_at(
                     key,
                     Problem::new(
                         format!("the key `{name}` is missing"),
@@ -149,43 +155,48 @@ impl<'a> Validator<'a> {
             format!("`{short}` needs {subject}, because it holds one entry for each"),
             format!("move these settings to `{}`", short.join(example.unwrap_or("NAME"))),
         );
-        fault(key, problem)
+        error_at(key, problem)
     }
 
-    /// The form that a table has: that of its `kind`, `model` or `method`, or the one whose keys it has.
+    /// Returns the form that applies to a table: the form selected by its `kind`, `model` or `method`, or
+    /// else the form whose required keys it has.
     fn choose(&self, forms: &[&'a Schema], table: &Table, key: &Key) -> Checked<&'a Schema> {
         let tagged: Vec<(&str, &str, &Schema)> =
             forms.iter().filter_map(|&form| tag(form).map(|(name, word)| (name, word, form))).collect();
-        let mut plain = forms.iter().copied().filter(|form| tag(form).is_none());
+        let mut untagged = forms.iter().copied().filter(|form| tag(form).is_none());
         let Some(&(name, ..)) = tagged.first() else {
-            return Ok(plain
+            return Ok(untagged
                 .clone()
                 .find(|form| required(form).iter().all(|&name| table.contains_key(name)))
                 .unwrap_or(forms[0]));
         };
-        let outranks_tag = |own: &str| {
-            table.contains_key(own)
+        let outranks_tag = |selector: &str| {
+            table.contains_key(selector)
                 && (!table.contains_key(name)
-                    || self.origins.layer(&key.join(own)) >= self.origins.layer(&key.join(name)))
+                    || self.origins.layer(&key.join(selector)) >= self.origins.layer(&key.join(name)))
         };
         let fits = |form: &&Schema| match required(form).first() {
-            Some(own) => outranks_tag(own),
+            Some(selector) => outranks_tag(selector),
             None => !table.is_empty() && table.values().all(Value::is_table),
         };
-        if let Some(form) = plain.clone().find(fits) {
+        if let Some(form) = untagged.clone().find(fits) {
             return Ok(form);
         }
         let words: Vec<&str> = tagged.iter().map(|&(_, word, _)| word).collect();
         let Some(given) = table.get(name) else {
-            let others: Vec<&str> = plain.by_ref().flat_map(required).collect();
+            let others: Vec<&str> = untagged.by_ref().flat_map(required).collect();
             let selectors: Vec<String> =
                 [name].into_iter().chain(others.iter().copied()).map(str::to_owned).collect();
-            let known = |own: &&String| forms.iter().any(|form| form["properties"][own.as_str()].is_object());
-            if let Some(slip) = table.keys().find(|own| !known(own) && nearest(own, &selectors).is_some()) {
-                return fault(&key.join(slip), Problem::unknown("key", slip, &selectors));
+            let known = |candidate: &&String| {
+                forms.iter().any(|form| form["properties"][candidate.as_str()].is_object())
+            };
+            if let Some(misspelt) =
+                table.keys().find(|candidate| !known(candidate) && nearest(candidate, &selectors).is_some())
+            {
+                return error_at(&key.join(misspelt), Problem::unknown("key", misspelt, &selectors));
             }
             let or = others.iter().map(|other| format!(", or add `{other}`")).collect::<String>();
-            return fault(
+            return error_at(
                 key,
                 Problem::new(
                     format!("the key `{name}` is missing"),
@@ -195,7 +206,7 @@ impl<'a> Validator<'a> {
         };
         match tagged.iter().find(|&&(_, word, _)| given.as_str() == Some(word)) {
             Some(&(.., form)) => Ok(form),
-            None => fault(
+            None => error_at(
                 &key.join(name),
                 Problem::unknown(name, &given.as_str().map_or(given.to_string(), str::to_owned), words),
             ),
@@ -215,7 +226,7 @@ fn required(form: &Schema) -> Vec<&str> {
     form["required"].as_array().into_iter().flatten().filter_map(Schema::as_str).collect()
 }
 
-/// The key that selects this form, and the word that it must have.
+/// Returns the key that selects this form, and the value that the key must have.
 fn tag(form: &Schema) -> Option<(&str, &str)> {
     required(form).into_iter().find_map(|name| Some((name, form["properties"][name]["const"].as_str()?)))
 }
@@ -224,7 +235,7 @@ fn selection(form: &Schema) -> String {
     tag(form).map_or_else(|| listed(&required(form)), |(name, word)| format!("`{name} = \"{word}\"`"))
 }
 
-/// The words that a form allows, and none if it allows any.
+/// Returns the strings that a form allows. The list is empty if the form allows any string.
 fn words(form: &Schema) -> Vec<&str> {
     form["enum"].as_array().into_iter().flatten().chain([&form["const"]]).filter_map(Schema::as_str).collect()
 }
@@ -238,7 +249,7 @@ fn check_word(forms: &[&Schema], word: &str, key: &Key) -> Checked<()> {
     }
     let fix = nearest(word, &known)
         .map_or_else(|| format!("give {}", expected(forms)), |near| format!("did you mean `{near}`?"));
-    fault(key, Problem::new(format!("`{}` cannot be \"{word}\"", last(key)), fix))
+    error_at(key, Problem::new(format!("`{}` cannot be \"{word}\"", last(key)), fix))
 }
 
 fn check_range(form: &Schema, number: f64, key: &Key) -> Checked<()> {
@@ -258,7 +269,7 @@ fn check_range(form: &Schema, number: f64, key: &Key) -> Checked<()> {
     };
     // Products of numbers within these sizes stay finite.
     let fix = if !(number == 0.0 || (1e-30..=1e30).contains(&number.abs())) {
-        "give a finite number that is not past 1e30 or 1e-30 in size".into()
+        "give zero, or a finite number with a magnitude between 1e-30 and 1e30".into()
     } else if !limits.iter().all(holds) {
         format!(
             "give a value that is {}",
@@ -276,7 +287,7 @@ fn check_range(form: &Schema, number: f64, key: &Key) -> Checked<()> {
     } else {
         format!("{number:e}")
     };
-    fault(key, Problem::new(format!("`{}` cannot be {shown}", last(key)), fix))
+    error_at(key, Problem::new(format!("`{}` cannot be {shown}", last(key)), fix))
 }
 
 fn shown(value: &Value) -> String {
@@ -288,6 +299,7 @@ fn shown(value: &Value) -> String {
     }
 }
 
+/// Describes the values that these forms accept, for an error message.
 fn expected(forms: &[&Schema]) -> String {
     let describe = |form: &Schema| match (form["type"].as_str().unwrap_or_default(), tag(form)) {
         ("string", _) if words(form).is_empty() => vec!["text in quotes".to_owned()],
