@@ -1,6 +1,6 @@
-//! Applies a procedure to the real data, with the manager that the closed loop uses.
+//! Applies a management procedure to the real data, with the same code that the closed loop uses.
 
-use super::{as_evaluated, circumstances, record, refusal, status, steps};
+use super::{circumstances, evaluated_scenario, option_error, record, status, steps};
 use crate::error::{Error, Result};
 use crate::estimation::Fit;
 use crate::management::{Commands, Decision, Knowledge, Manager, Past, Procedure};
@@ -15,29 +15,28 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 pub struct AdviceRequest<'a> {
-    /// It may be left out if there is only one.
+    /// The procedure to apply. It may be left out if the scenario has only one.
     pub procedure: Option<&'a str>,
-    /// The TAC's year. By default the first that can use the last year of data.
+    /// The year of the TAC. By default the first year whose TAC can use the last year of data.
     pub year: Option<Year>,
-    /// The TAC in force in the cycle before.
+    /// The TAC in force in the previous management cycle.
     pub last_tac: Option<f64>,
-    /// The results that tested the procedure.
+    /// The results of the evaluation that tested the procedure.
     pub evaluation: Option<&'a Results>,
-    /// The share of the simulated values that counts as their range.
+    /// The central fraction of the simulated values that defines their range.
     pub level: f64,
 }
 
 pub fn advise(
     scenario: &Scenario,
-    question: &AdviceRequest,
+    request: &AdviceRequest,
     out: &Path,
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Results> {
-    let evaluated = question.evaluation.map(|results| match results.manifest.command {
-        Command::Run | Command::Tune => {
-            as_evaluated(results).and_then(|own| Plan::new(&own, &Setup::new(scenario, Commands::Idle)))
-        }
+    let evaluated = request.evaluation.map(|results| match results.manifest.command {
+        Command::Run | Command::Tune => evaluated_scenario(results)
+            .and_then(|evaluated| Plan::new(&evaluated, &Setup::new(scenario, Commands::Idle))),
         _ => Err(Error::input(
             "this is not the result of a run or a tuning",
             results.folder().display(),
@@ -45,18 +44,20 @@ pub fn advise(
         )),
     });
     let (tested, is_untuned) = (evaluated.transpose()?, scenario.is_untuned()?);
-    // With the estimator that the evaluation built, every fit is the one that a replicate would have made.
-    let scenario = scenario.for_advice(question.procedure, tested.as_ref().map(|own| own.past.start - 1))?;
+    // The estimator is built on the evaluation's conditioning years, so each fit matches what a replicate
+    // would make from the same data.
+    let scenario =
+        scenario.for_advice(request.procedure, tested.as_ref().map(|tested| tested.past.start - 1))?;
     let plan = Plan::new(&scenario, &Setup::new(&scenario, options.commands()))?;
     let mut procedure = plan.procedures[0].clone();
     if matches!(procedure.knowledge, Knowledge::Perfect | Knowledge::Shortcut(_)) {
         let problem = Problem::new(
-            "this procedure sees the true stock, which no one knows of a real one",
+            "this procedure uses the true stock, which is unknown for a real fishery",
             "choose a procedure with a fitted estimator, or with none",
         );
         return Err(plan.locate(problem.under(&["procedures", &procedure.name, "estimator"])));
     }
-    let year = year(&plan, question, tested.as_ref())?;
+    let year = year(&plan, request, tested.as_ref())?;
     let mut past = Past {
         start: plan
             .past
@@ -66,7 +67,7 @@ pub fn advise(
         first_decision: year,
         ..plan.past.clone()
     };
-    let mut warnings = Vec::from_iter(is_untuned.then(|| "the scenario has a `[tuning]`, and this is the value from before it. Name the result of `mse tune`, or its tuned.toml.".to_owned()));
+    let mut warnings = Vec::from_iter(is_untuned.then(|| "the scenario has a `[tuning]`, but this advice uses the untuned value. Name the result of `mse tune`, or its tuned.toml.".to_owned()));
     warnings.extend(
         past.agreed
             .get(&year)
@@ -74,33 +75,37 @@ pub fn advise(
     );
     if let Some(tested) = &tested {
         let unknown = || {
-            refusal(
+            option_error(
                 Problem::unknown(
                     "evaluated procedure",
                     &procedure.name,
-                    tested.procedures.iter().map(|own| &own.name),
+                    tested.procedures.iter().map(|other| &other.name),
                 ),
                 "--results",
             )
         };
-        procedure.initial_tac =
-            tested.procedures.iter().find(|own| own.name == procedure.name).ok_or_else(unknown)?.initial_tac;
+        procedure.initial_tac = tested
+            .procedures
+            .iter()
+            .find(|other| other.name == procedure.name)
+            .ok_or_else(unknown)?
+            .initial_tac;
         if plan.settings.procedures[0].initial_tac.is_some() {
             procedure.initial_tac = plan.procedures[0].initial_tac;
         }
         past.agreed = tested.past.agreed.clone().into_iter().chain(past.agreed).collect();
         (past.start, past.first_decision) = (past.start.min(tested.past.start), tested.past.first_decision);
         past.known_until = tested.past.known_until;
-        warnings.extend(departures(&plan, tested, year));
+        warnings.extend(differences_from_evaluation(&plan, tested, year));
     }
     past.agreed.extend(
-        question
+        request
             .last_tac
             .into_iter()
             .flat_map(|tac| (year - procedure.interval..year).map(move |year| (year, tac))),
     );
     let (decision, tacs) = decide(&plan, &procedure, &past, year)?;
-    warnings.extend(doubts(&plan, &procedure, &past, &decision, &tacs));
+    warnings.extend(decision_warnings(&plan, &procedure, &past, &decision, &tacs));
     record(&plan, Command::Advise, out, observer, |_, journal| {
         plan.warnings.iter().chain(&plan.notes).for_each(|warning| journal.warn(warning.clone()));
         warnings
@@ -116,8 +121,8 @@ pub fn advise(
         circumstances::check(
             &plan,
             &procedure,
-            question,
-            tested.as_ref().map(|own| own.past.start),
+            request,
+            tested.as_ref().map(|tested| tested.past.start),
             year,
             &known,
             journal,
@@ -126,11 +131,12 @@ pub fn advise(
     })
 }
 
-fn year(plan: &Plan, question: &AdviceRequest, tested: Option<&Plan>) -> Result<Year> {
+/// Returns the year of the TAC, after checking that the procedure can set a TAC for that year.
+fn year(plan: &Plan, request: &AdviceRequest, tested: Option<&Plan>) -> Result<Year> {
     let (last, lag) = (plan.past.recorded.all().next_year() - 1, plan.procedures[0].data_lag);
     let (earliest, year) =
-        (tested.map_or(last + 1, |own| own.past.first_decision), question.year.unwrap_or(last + lag));
-    let refuse = |message: String, fix: &str| Err(refusal(Problem::new(message, fix), "--year"));
+        (tested.map_or(last + 1, |tested| tested.past.first_decision), request.year.unwrap_or(last + lag));
+    let refuse = |message: String, fix: &str| Err(option_error(Problem::new(message, fix), "--year"));
     match () {
         () if plan.data.catch.is_empty() => {
             Err(plan
@@ -141,15 +147,15 @@ fn year(plan: &Plan, question: &AdviceRequest, tested: Option<&Plan>) -> Result<
             "add the years that are missing, or lengthen `data_lag`",
         ),
         () if year < earliest => refuse(
-            format!("the first TAC that this procedure can set is that of {earliest}"),
-            "ask for a later year; for a past one, cut the data",
+            format!("the first year for which this procedure can set a TAC is {earliest}"),
+            "ask for a later year, or remove the later data to get advice for a past year",
         ),
         () => Ok(year),
     }
 }
 
-/// Goes through each earlier decision too, since a fit starts from the last, and a script may have a memory.
-/// Returns the TAC in force in each year before.
+/// Returns the decision for `year` and the TAC in force in each earlier year. The earlier decisions are
+/// repeated first, because each fit is warm-started from the previous one and a script may keep state.
 fn decide(
     plan: &Plan,
     procedure: &Procedure,
@@ -171,8 +177,8 @@ fn decide(
     Ok((decide(&mut manager, year)?, tacs))
 }
 
-/// How what is asked differs from what was tested.
-fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
+/// Returns a warning for each way in which this request differs from what the evaluation tested.
+fn differences_from_evaluation(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
     let (name, procedure) = (&plan.procedures[0].name, &plan.procedures[0]);
     let mut keys = vec![Key::of(&["procedures", name])];
     keys.extend(
@@ -185,13 +191,11 @@ fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
         .iter()
         .filter(|key| hash(plan, key) != hash(tested, key))
         .map(|key| {
-            format!(
-                "`{key}` is not as it was in the evaluation, so this is not the procedure that was tested."
-            )
+            format!("`{key}` has changed since the evaluation, so this is not the procedure that was tested.")
         })
         .collect();
     if plan.data_settings() != tested.data_settings() {
-        messages.push("`[data]` is not as it was in the evaluation, beyond its files, so this may not be the procedure that was tested.".into());
+        messages.push("`[data]` has changed since the evaluation in more than its files, so this may not be the procedure that was tested.".into());
     }
     let (old, new) =
         (tested.past.recorded.all(), plan.past.recorded.through(tested.past.recorded.all().next_year() - 1));
@@ -204,22 +208,23 @@ fn departures(plan: &Plan, tested: &Plan, year: Year) -> Vec<String> {
             .data
             .indices
             .iter()
-            .position(|own| own.label() == label)
-            .is_none_or(|own| values(old, own) != values(new, index))
+            .position(|series| series.label() == label)
+            .is_none_or(|tested_index| values(old, tested_index) != values(new, index))
     };
     if old.catch() != new.catch() || procedure.indices().iter().any(is_revised) {
-        messages.push("the data of the years that the evaluation had have been revised since. An index on another scale cannot be compared with its simulated range.".into());
+        messages.push("data that the evaluation used have since been revised. An index on another scale cannot be compared with its simulated range.".into());
     }
     if (year - tested.past.first_decision) % procedure.interval != 0 {
         messages.push(format!(
-            "no TAC is due in {year}: it was tested every {} years from {}.",
+            "no TAC is due in {year}: the procedure was tested with a TAC every {} years from {}.",
             procedure.interval, tested.past.first_decision
         ));
     }
     messages
 }
 
-fn doubts(
+/// Returns warnings about a failed decision, about TACs that had to be assumed, and about the fit.
+fn decision_warnings(
     plan: &Plan,
     procedure: &Procedure,
     past: &Past,
@@ -228,7 +233,7 @@ fn doubts(
 ) -> Vec<String> {
     let (year, mut messages) = (decision.last_data_year + procedure.data_lag, Vec::new());
     if decision.failed.holds(0) {
-        messages.push("THE PROCEDURE GAVE NO ANSWER: its fit failed, or its rule lacks data. This TAC is that of `on_failure`.".into());
+        messages.push("THE PROCEDURE GAVE NO ANSWER: its fit failed, or its rule lacks data. This TAC comes from `on_failure`.".into());
     }
     if !past.agreed.contains_key(&(year - 1)) {
         let source = match plan.settings.procedures[0].initial_tac {
@@ -237,15 +242,17 @@ fn doubts(
             None => "the last catch",
         };
         messages.push(format!(
-            "the TAC in force is taken to be {source}, {}. If it was another, give --last-tac.",
+            "the TAC in force is taken to be {source}, {}. If it was different, give --last-tac.",
             trimmed(decision.last_tac.first(), 7)
         ));
     }
-    let carries = matches!(procedure.knowledge, Knowledge::Model(_));
-    let is_assumed = |own: Year| carries && !past.agreed.contains_key(&own) && past.catch_in(own).is_none();
-    messages.extend(tacs.range(..year - 1).filter(|&(&own, _)| is_assumed(own)).map(|(own, tac)| {
+    let projects_stock = matches!(procedure.knowledge, Knowledge::Model(_));
+    let is_assumed = |tac_year: Year| {
+        projects_stock && !past.agreed.contains_key(&tac_year) && past.catch_in(tac_year).is_none()
+    };
+    messages.extend(tacs.range(..year - 1).filter(|&(&tac_year, _)| is_assumed(tac_year)).map(|(tac_year, tac)| {
         format!(
-            "the TAC of {own} is taken to be {}. If it was another, give it in `simulation.agreed_tacs`.",
+            "the TAC of {tac_year} is taken to be {}. If it was different, give it in `simulation.agreed_tacs`.",
             trimmed(*tac, 7)
         )
     }));

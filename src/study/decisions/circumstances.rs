@@ -1,4 +1,5 @@
-//! Exceptional circumstances: signs that the real fishery is not one that the procedure was tested on.
+//! Checks for exceptional circumstances: signs that the real fishery is outside the conditions under which
+//! the procedure was tested.
 
 use super::AdviceRequest;
 use crate::error::{Error, Result};
@@ -11,10 +12,12 @@ use crate::study::Journal;
 use crate::units::{Year, percent, trimmed};
 use std::collections::{BTreeMap, HashMap};
 
-/// The ends of the simulated range of each series in each year.
+/// The lower and upper limits of the simulated range of each series in each year.
 type Ranges = HashMap<(String, Year), [f64; 2]>;
 
-fn simulated(results: &Results, procedure: &str, until: Year, level: f64) -> Result<Ranges> {
+/// Returns the central `level` range of the simulated observations before `until`, with the operating models
+/// pooled by weight.
+fn simulated_ranges(results: &Results, procedure: &str, until: Year, level: f64) -> Result<Ranges> {
     if !results.manifest.tables.contains_key(Observed::FILE) {
         let fix = "run the evaluation with `output.detail = \"full\"`";
         return Err(Error::input(
@@ -44,61 +47,64 @@ fn simulated(results: &Results, procedure: &str, until: Year, level: f64) -> Res
         let samples: Vec<(f64, &[f64])> = weights
             .values()
             .zip(&by_model)
-            .filter(|(_, own)| !own.is_empty())
-            .map(|(&weight, own)| (weight, &own[..]))
+            .filter(|(_, values)| !values.is_empty())
+            .map(|(&weight, values)| (weight, &values[..]))
             .collect();
         [0.5 - 0.5 * level, 0.5 + 0.5 * level].map(|share| weighted_quantile(&samples, share))
     };
     Ok(values.into_iter().map(|(key, by_model)| (key, range(by_model))).collect())
 }
 
-/// `start` is the evaluation's first projected year, and `tacs` are those that are known to have been in force.
+/// Checks for index values outside their simulated range, missing index values, and catches above the TAC.
+/// `start` is the evaluation's first projected year, and `tacs` holds the TACs that are known to have been in
+/// force.
 pub fn check(
     plan: &Plan,
     procedure: &Procedure,
-    question: &AdviceRequest,
+    request: &AdviceRequest,
     start: Option<Year>,
     year: Year,
     tacs: &BTreeMap<Year, f64>,
     journal: &mut Journal,
 ) -> Result<()> {
-    let (all, seen, read) =
+    let (all, available, used_indices) =
         (plan.past.recorded.all(), procedure.sees(&plan.past.recorded, year), procedure.indices());
-    let ranges = question
+    let ranges = request
         .evaluation
-        .map(|results| simulated(results, &procedure.name, all.next_year(), question.level))
+        .map(|results| simulated_ranges(results, &procedure.name, all.next_year(), request.level))
         .transpose()?
         .unwrap_or_default();
     let (mut rows, mut is_untested) = (Vec::new(), false);
-    for (place, index) in plan
+    for (position, index) in plan
         .data
         .indices
         .iter()
         .enumerate()
         .filter(|(_, index)| index.projected && index.skips_zeros() && index.factors.is_empty())
     {
-        let (series, end) = (index.label(), seen.end_of(place));
-        for own in start.unwrap_or(end - procedure.interval).max(all.first_year())..all.next_year() {
-            let value = all.index(place).between(own, own + 1).mean().first();
+        let (series, end) = (index.label(), available.end_of(position));
+        for data_year in start.unwrap_or(end - procedure.interval).max(all.first_year())..all.next_year() {
+            let value = all.index(position).between(data_year, data_year + 1).mean().first();
             let row = |kind, [lower, upper]: [Option<f64>; 2], is_exceptional| Circumstance {
                 kind,
                 series: series.clone(),
-                year: own,
+                year: data_year,
                 value: value.is_finite().then_some(value),
                 lower,
                 upper,
                 is_exceptional,
             };
-            match ranges.get(&(series.clone(), own)) {
+            match ranges.get(&(series.clone(), data_year)) {
                 _ if value.is_nan() => rows.extend(
-                    (read.contains(&place) && own < end).then(|| row(Kind::MissingData, [None; 2], true)),
+                    (used_indices.contains(&position) && data_year < end)
+                        .then(|| row(Kind::MissingData, [None; 2], true)),
                 ),
                 Some(&[lower, upper]) => rows.push(row(
                     Kind::IndexRange,
                     [Some(lower), Some(upper)],
                     !(lower..=upper).contains(&value),
                 )),
-                None => is_untested |= start.is_some() && read.contains(&place),
+                None => is_untested |= start.is_some() && used_indices.contains(&position),
             }
         }
     }
@@ -115,26 +121,26 @@ pub fn check(
         })
     }));
     let mut warn = |message: String| journal.warn(Warning::new("procedures", &procedure.name, message));
-    if let Some(written) = question.evaluation.and_then(|results| results.manifest.written_replicates) {
+    if let Some(written) = request.evaluation.and_then(|results| results.manifest.written_replicates) {
         warn(format!(
-            "the simulated ranges rest on only the first {written} replicates, which the evaluation's `output.replicates` \
+            "the simulated ranges are based on only the first {written} replicates, which the evaluation's `output.replicates` \
              kept. Raise that key for more precise ranges."
         ));
     }
     if is_untested {
         warn("some new values have no simulated range to be compared with: the evaluation ends before them, or did not simulate them.".into());
     }
-    for own in rows.chunk_by(|a, b| source(a) == source(b)) {
+    for series_rows in rows.chunk_by(|a, b| source(a) == source(b)) {
         for kind in [Kind::IndexRange, Kind::CatchOverTac, Kind::MissingData] {
             let found: Vec<&Circumstance> =
-                own.iter().filter(|row| row.kind == kind && row.is_exceptional).collect();
-            found.last().into_iter().for_each(|last| warn(sentence(last, &found, question.level)));
+                series_rows.iter().filter(|row| row.kind == kind && row.is_exceptional).collect();
+            found.last().into_iter().for_each(|last| warn(warning_message(last, &found, request.level)));
         }
     }
     journal.tables.table(rows)
 }
 
-/// A series without its age.
+/// Returns the name of a row's series without its age suffix.
 fn source(row: &Circumstance) -> &str {
     row.series
         .rsplit_once('.')
@@ -142,17 +148,17 @@ fn source(row: &Circumstance) -> &str {
         .map_or(&row.series, |(name, _)| name)
 }
 
-fn sentence(last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
+fn warning_message(last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
     let (series, years) = (
         source(last),
         Vec::from_iter(all.iter().map(|row| row.year.to_string()).collect::<std::collections::BTreeSet<_>>())
             .join(", "),
     );
     let [value, lower, upper] =
-        [last.value, last.lower, last.upper].map(|own| trimmed(own.unwrap_or(0.0), 5));
+        [last.value, last.lower, last.upper].map(|number| trimmed(number.unwrap_or(0.0), 5));
     let what = match last.kind {
         Kind::IndexRange => format!(
-            "`{series}` is outside the middle {} of its simulated values in {years} (last {value}, against {lower} to {upper})",
+            "`{series}` is outside the central {} of its simulated values in {years} (last {value}, against {lower} to {upper})",
             percent(level)
         ),
         Kind::CatchOverTac => {

@@ -1,4 +1,4 @@
-//! Single decisions, shown step by step: on today's real data, or in one replicate of a result.
+//! Shows TAC decisions step by step, either on the real data or in one replicate of a result.
 
 mod advice;
 mod circumstances;
@@ -18,7 +18,7 @@ use crate::results::{Command, Folder, Manifest, Results};
 use crate::scenario::{Package, Plan, Scenario};
 use std::path::Path;
 
-/// The key and the value that each tuning of a result found.
+/// Returns the key and the tuned value of each tuning in a result.
 pub fn tuned_values(results: &Results) -> Result<Vec<(Key, f64)>> {
     Ok(results
         .rows::<Tuned>()?
@@ -27,43 +27,46 @@ pub fn tuned_values(results: &Results) -> Result<Vec<(Key, f64)>> {
         .collect())
 }
 
-/// The scenario that gave a result's tables by replicate, which for a tuning is the tuned one.
-fn as_evaluated(results: &Results) -> Result<Scenario> {
+/// Returns the scenario that produced a result's tables by replicate. For a tuning, this is the tuned
+/// scenario.
+fn evaluated_scenario(results: &Results) -> Result<Scenario> {
     Ok(Package::read(results)?.scenario().with_tuned_values(tuned_values(results)?))
 }
 
-fn refusal(problem: Problem, option: &str) -> Error {
+fn option_error(problem: Problem, option: &str) -> Error {
     problem.into_error(option)
 }
 
-/// `None` where the procedure neither fits nor fails.
+/// Returns the status of a decision's assessment, or `None` if the procedure made no estimate and did not
+/// fail.
 fn status(decision: &Decision) -> Option<String> {
     let has_estimate = decision.assessment.is_some_and(|found| found.is_known().holds(0));
     (has_estimate || decision.failed.holds(0))
         .then(|| Status::of(!decision.failed, decision.at_bound, 0).name().into())
 }
 
-/// Every step of the decision in lane 0, from the data that were `seen`.
+/// Returns a row for each step of the decision in the first lane. If `available` is given, the rows include
+/// the last value of each index that the procedure reads.
 fn steps(
     model: &str,
     procedure: &Procedure,
     data: &Data,
-    seen: Option<AvailableData>,
+    available: Option<AvailableData>,
     decision: &Decision,
 ) -> Vec<Step> {
-    let (outcome, is_sound) = (decision.outcome, !decision.failed.holds(0));
+    let (outcome, succeeded) = (decision.outcome, !decision.failed.holds(0));
     let mut steps: Vec<(String, f64)> = vec![("last year of data".into(), decision.last_data_year.into())];
-    for (seen, index) in seen
+    for (available, index) in available
         .iter()
-        .flat_map(|seen| procedure.indices().into_iter().map(move |index| (seen, index)))
+        .flat_map(|available| procedure.indices().into_iter().map(move |index| (available, index)))
         .filter(|&(_, index)| data.indices[index].age().is_none())
     {
-        let last = seen.index(index).iter().rfind(|point| point.weight.first() > 0.0);
+        let last = available.index(index).iter().rfind(|point| point.weight.first() > 0.0);
         steps.extend(last.map(|point| {
             (format!("last value of {}, in {}", data.indices[index].name, point.year), point.value.first())
         }));
     }
-    if let Some(found) = decision.assessment.filter(|_| is_sound) {
+    if let Some(found) = decision.assessment.filter(|_| succeeded) {
         let estimates = [
             ("estimated biomass", found.biomass),
             ("estimated b_ratio", found.b_ratio),
@@ -76,11 +79,11 @@ fn steps(
                 .filter(|(_, value)| value.is_finite()),
         );
     }
-    let shown = decision.steps.iter().filter(|step| is_sound || !step.name.starts_with("estimated"));
+    let shown = decision.steps.iter().filter(|step| succeeded || !step.name.starts_with("estimated"));
     steps.extend(shown.map(|step| (step.name.clone(), step.value.first())));
     steps.push(("last TAC".into(), decision.last_tac.first()));
     steps.push((
-        if is_sound { "the rule's advice" } else { "no answer, so on_failure gives" }.into(),
+        if succeeded { "the rule's advice" } else { "no answer, so on_failure gives" }.into(),
         outcome.advice.first(),
     ));
     let limits = [

@@ -1,6 +1,6 @@
-//! Runs one replicate of a result again, and shows all that happened in it.
+//! Reruns one replicate of a result, and records its true state, assessments and decisions year by year.
 
-use super::{as_evaluated, record, refusal, status, steps};
+use super::{evaluated_scenario, option_error, record, status, steps};
 use crate::error::{Error, Result};
 use crate::math::Batch;
 use crate::problem::Problem;
@@ -14,23 +14,23 @@ use csv::StringRecord;
 use std::path::Path;
 
 pub struct ReplaySelection<'a> {
-    /// Counted from 1.
+    /// The replicate's number, counted from 1.
     pub replicate: usize,
-    /// By default every one.
+    /// The procedure to replay. By default all are replayed.
     pub procedure: Option<&'a str>,
     pub operating_model: Option<&'a str>,
-    /// Of a sweep.
+    /// The case to replay, if the result is a sweep.
     pub case: Option<&'a str>,
 }
 
 fn scenario(results: &Results, case: Option<&str>, setup: &Setup) -> Result<Scenario> {
-    let scenario = as_evaluated(results)?;
+    let scenario = evaluated_scenario(results)?;
     match (results.manifest.command, case) {
         (Command::Run | Command::Tune, None) => Ok(scenario),
         (Command::Sweep, Some(name)) => {
             let cases = sweep::cases(&Plan::new(&scenario, setup)?)?.cases;
             let unknown = || {
-                refusal(
+                option_error(
                     Problem::new(format!("the sweep has no case `{name}`"), "take a name from cases.csv"),
                     "--case",
                 )
@@ -38,42 +38,47 @@ fn scenario(results: &Results, case: Option<&str>, setup: &Setup) -> Result<Scen
             Ok(cases.iter().find(|case| case.name == name).ok_or_else(unknown)?.of(&scenario))
         }
         (Command::Sweep, None) => {
-            Err(refusal(Problem::new("a sweep has several cases", "name one from cases.csv"), "--case"))
+            Err(option_error(Problem::new("a sweep has several cases", "name one from cases.csv"), "--case"))
         }
         (Command::Run | Command::Tune, Some(_)) => {
-            Err(refusal(Problem::new("only a sweep has cases", "leave it out"), "--case"))
+            Err(option_error(Problem::new("only a sweep has cases", "leave out --case"), "--case"))
         }
         _ => Err(Error::input(
             "this result has no replicates",
             results.folder().display(),
-            "name that of a run, a sweep or a tuning",
+            "name the result of a run, a sweep or a tuning",
         )),
     }
 }
 
-/// Keeps the one that is named, or all.
-fn keep<T>(all: &mut Vec<T>, name: impl Fn(&T) -> &str, wanted: Option<&str>, kind: &str) -> Result<()> {
+/// Keeps only the item named `wanted`, or every item if no name is given.
+fn retain_named<T>(
+    all: &mut Vec<T>,
+    name: impl Fn(&T) -> &str,
+    wanted: Option<&str>,
+    kind: &str,
+) -> Result<()> {
     let Some(wanted) = wanted else { return Ok(()) };
-    let unknown = refusal(
+    let unknown = option_error(
         Problem::unknown(kind, wanted, all.iter().map(&name)),
         &format!("--{}", kind.replace(' ', "-")),
     );
-    all.retain(|own| name(own) == wanted);
+    all.retain(|item| name(item) == wanted);
     if all.is_empty() { Err(unknown) } else { Ok(()) }
 }
 
 pub fn replay(
     results: &Results,
-    choice: &ReplaySelection,
+    selection: &ReplaySelection,
     out: &Path,
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Results> {
-    let setup = Setup::new(&as_evaluated(results)?, options.commands());
-    let mut plan = Plan::new(&scenario(results, choice.case, &setup)?, &setup)?;
-    if plan.procedures.is_empty() || !(1..=plan.horizon.replicates).contains(&choice.replicate) {
+    let setup = Setup::new(&evaluated_scenario(results)?, options.commands());
+    let mut plan = Plan::new(&scenario(results, selection.case, &setup)?, &setup)?;
+    if plan.procedures.is_empty() || !(1..=plan.horizon.replicates).contains(&selection.replicate) {
         let count = if plan.procedures.is_empty() { 0 } else { plan.horizon.replicates };
-        return Err(refusal(
+        return Err(option_error(
             Problem::new(
                 format!("the result's closed loop has {count} replicates"),
                 "name one of them, counted from 1",
@@ -81,9 +86,9 @@ pub fn replay(
             "--replicate",
         ));
     }
-    keep(&mut plan.procedures, |own| &own.name, choice.procedure, "procedure")?;
+    retain_named(&mut plan.procedures, |procedure| &procedure.name, selection.procedure, "procedure")?;
     let mut prepared = Prepared::new(&plan, &setup)?;
-    keep(&mut prepared.models, |own| &own.name, choice.operating_model, "operating model")?;
+    retain_named(&mut prepared.models, |model| &model.name, selection.operating_model, "operating model")?;
     let drawn: Vec<String> = prepared
         .models
         .iter()
@@ -91,14 +96,14 @@ pub fn replay(
         .collect();
     plan.settings.uncertainty.retain(|name, _| drawn.contains(name));
     record(&plan, Command::Replay, out, observer, |folder, journal| {
-        let mut aside = Journal::new(journal.chunks, &crate::study::Silent);
-        let draws = analyses::run(&plan, &prepared, None, &mut aside)?;
-        analyses::condition_models(&plan, &mut prepared, &draws, &mut aside)?;
+        let mut scratch_journal = Journal::new(journal.chunks, &crate::study::Silent);
+        let draws = analyses::run(&plan, &prepared, None, &mut scratch_journal)?;
+        analyses::condition_models(&plan, &mut prepared, &draws, &mut scratch_journal)?;
         let mut closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
         closed_loop.explains = true;
         let (batch, formatter) = (
-            Batch { seed: plan.seed, first: choice.replicate - 1, size: 1 },
-            Formatter::new(&closed_loop, choice.replicate),
+            Batch { seed: plan.seed, first: selection.replicate - 1, size: 1 },
+            Formatter::new(&closed_loop, selection.replicate),
         );
         let mut rows = Vec::new();
         for number in 0..closed_loop.tasks_in_a_batch() {
@@ -108,7 +113,7 @@ pub fn replay(
             let model = &prepared.models[record.task.model];
             for (procedure, future) in plan.procedures[record.task.procedures].iter().zip(&record.futures) {
                 journal.tables.table(
-                    future.iter().map(|year| row([&model.name, &procedure.name], choice.replicate, year)),
+                    future.iter().map(|year| row([&model.name, &procedure.name], selection.replicate, year)),
                 )?;
                 journal.tables.table(
                     future
@@ -120,7 +125,7 @@ pub fn replay(
         }
         for (table, (name, header)) in TABLES.into_iter().enumerate() {
             let text: Vec<u8> = text_of_batch(&rows, table).flatten().collect();
-            compare(results, name, header, &text, choice, journal)?;
+            compare(results, name, header, &text, selection, journal)?;
             folder.append(name, header, &text)?;
         }
         Ok(())
@@ -133,7 +138,8 @@ fn row(
     YearRecord { stock, tac, decision, .. }: &YearRecord,
 ) -> Replayed {
     let decision = decision.as_ref();
-    let found = decision.filter(|own| !own.failed.holds(0)).and_then(|own| own.assessment);
+    let found =
+        decision.filter(|decision| !decision.failed.holds(0)).and_then(|decision| decision.assessment);
     Replayed {
         operating_model: model.clone(),
         procedure: procedure.clone(),
@@ -142,46 +148,53 @@ fn row(
         biomass: stock.biomass.first(),
         b_ratio: stock.b_ratio.first(),
         f_ratio: stock.f_ratio.first(),
-        last_data_year: decision.map(|own| own.last_data_year),
+        last_data_year: decision.map(|decision| decision.last_data_year),
         status: decision.and_then(status),
-        estimated_biomass: found.map(|own| own.biomass.first()).filter(|value| value.is_finite()),
-        estimated_b_ratio: found.map(|own| own.b_ratio.first()).filter(|value| value.is_finite()),
-        advice: decision.map(|own| own.outcome.advice.first()),
-        limit: decision.and_then(|own| own.outcome.limit(0)).map(str::to_owned),
+        estimated_biomass: found
+            .map(|assessment| assessment.biomass.first())
+            .filter(|value| value.is_finite()),
+        estimated_b_ratio: found
+            .map(|assessment| assessment.b_ratio.first())
+            .filter(|value| value.is_finite()),
+        advice: decision.map(|decision| decision.outcome.advice.first()),
+        limit: decision.and_then(|decision| decision.outcome.limit(0)).map(str::to_owned),
         tac: tac.first(),
         catch: stock.catch.first(),
     }
 }
 
-/// A replay that is not the stored replicate would explain something that never happened.
+/// Checks that the replayed rows match the stored rows, so that the replay explains the replicate that was
+/// really run. A mismatch is only a warning if another version made the result.
 fn compare(
     results: &Results,
     table: &str,
     header: &str,
     rows: &[u8],
-    choice: &ReplaySelection,
+    selection: &ReplaySelection,
     journal: &mut Journal,
 ) -> Result<()> {
-    let is_left_out = results.manifest.written_replicates.is_some_and(|written| choice.replicate > written);
+    let is_left_out =
+        results.manifest.written_replicates.is_some_and(|written| selection.replicate > written);
     if is_left_out || !results.manifest.tables.contains_key(table) || !results.has(table) {
         return Ok(());
     }
-    let place = |name: &str| header.split(',').position(|own| own == name);
-    let is = |row: &StringRecord, name: &str, wanted: Option<&str>| {
+    let column_index = |name: &str| header.split(',').position(|column| column == name);
+    let cell_matches = |row: &StringRecord, name: &str, wanted: Option<&str>| {
         wanted
-            .zip(place(name).and_then(|i| row.get(i)))
+            .zip(column_index(name).and_then(|i| row.get(i)))
             .is_none_or(|(wanted, cell)| unguarded(cell) == wanted)
     };
-    let number =
-        |row: &StringRecord| place("replicate").and_then(|i| row.get(i)?.parse::<usize>().ok()).unwrap_or(0);
+    let number = |row: &StringRecord| {
+        column_index("replicate").and_then(|i| row.get(i)?.parse::<usize>().ok()).unwrap_or(0)
+    };
     let stored = csv::Reader::from_reader(results.file(table)?)
         .into_records()
         .map_while(std::result::Result::ok)
-        .take_while(|row| number(row) <= choice.replicate)
+        .take_while(|row| number(row) <= selection.replicate)
         .filter(|row| {
-            number(row) == choice.replicate
-                && is(row, "procedure", choice.procedure)
-                && is(row, "operating_model", choice.operating_model)
+            number(row) == selection.replicate
+                && cell_matches(row, "procedure", selection.procedure)
+                && cell_matches(row, "operating_model", selection.operating_model)
         });
     if stored.eq(csv::ReaderBuilder::new()
         .has_headers(false)
@@ -191,7 +204,7 @@ fn compare(
     {
         return Ok(());
     }
-    let message = format!("the replay does not give the stored rows of {table}");
+    let message = format!("the replay does not reproduce the stored rows of {table}");
     if results.manifest.version == VERSION {
         return Err(Error::Missed(format!("{message}. `mse verify` shows where they differ.")));
     }

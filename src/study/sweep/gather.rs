@@ -1,4 +1,4 @@
-//! The tables of a sweep, from those of its cases.
+//! Combines the tables of a sweep's cases.
 
 use super::Outcome;
 use crate::error::{Error, Result};
@@ -20,7 +20,7 @@ pub fn write(
 ) -> Result<()> {
     let cells = |case: &Case| sweep.keys.iter().map(|key| case.cell(key, &base.merged)).collect::<Vec<_>>();
     let (unchanged, mut reference) = (cells(&Case::unchanged()), None);
-    // The case that is the scenario as written, or else the first that finished.
+    // The reference case is the scenario as written, or else the first case that finished.
     for number in
         sweep.cases.iter().position(|case| cells(case) == unchanged).into_iter().chain(0..sweep.cases.len())
     {
@@ -30,14 +30,15 @@ pub fn write(
             break;
         }
     }
-    let heads: Vec<String> = ["case".into()]
+    let headers: Vec<String> = ["case".into()]
         .into_iter()
         .chain(sweep.keys.iter().map(|key| guarded(&key.to_string()).into()))
         .collect();
-    let mut digest = Digest::default();
+    let mut warning_groups = WarningGroups::default();
     for (number, case) in sweep.cases.iter().enumerate() {
         let outcome = outcome(number)?;
-        let is_reference = reference.as_ref().is_some_and(|(own, _)| *own == number);
+        let is_reference =
+            reference.as_ref().is_some_and(|(reference_number, _)| *reference_number == number);
         let ending = Ending {
             finished: outcome.is_ok(),
             is_reference,
@@ -48,25 +49,25 @@ pub fn write(
             tables.table(ranking.reversals(tables.rows()?))?;
         }
         tables.table([ending])?;
-        digest.add(case, tables.rows()?);
+        warning_groups.add(case, tables.rows()?);
         folder.add(&judge(base, case, &base.merged, &tables)?)?;
         let labels: Vec<String> = [guarded(&case.name).into()].into_iter().chain(cells(case)).collect();
-        for (own, gathered) in BY_CASE.into_iter().filter(|(own, _)| !tables.text(own).is_empty()) {
-            let [header, rows] = labelled(tables.text(own), &heads, &labels)
+        for (table, gathered) in BY_CASE.into_iter().filter(|(table, _)| !tables.text(table).is_empty()) {
+            let [header, rows] = labelled(tables.text(table), &headers, &labels)
                 .map_err(|error| Error::Failure(format!("cannot make {gathered}: {error}")))?;
             folder.append(gathered, &String::from_utf8_lossy(&header), &rows)?;
         }
     }
-    digest.warnings(sweep.cases.len()).for_each(|warning| journal.warn(warning));
+    warning_groups.warnings(sweep.cases.len()).for_each(|warning| journal.warn(warning));
     Ok(())
 }
 
-/// A table's header and rows, with further columns before its own.
-fn labelled(table: &str, heads: &[String], labels: &[String]) -> csv::Result<[Vec<u8>; 2]> {
+/// Returns a table's header and rows, with the columns that identify the case added at the front.
+fn labelled(table: &str, headers: &[String], labels: &[String]) -> csv::Result<[Vec<u8>; 2]> {
     let (mut header, mut rows) = (Vec::new(), Vec::new());
     let mut reader = csv::Reader::from_reader(table.as_bytes());
     csv::Writer::from_writer(&mut header)
-        .write_record(heads.iter().map(String::as_str).chain(reader.headers()?))?;
+        .write_record(headers.iter().map(String::as_str).chain(reader.headers()?))?;
     let mut writer = csv::Writer::from_writer(&mut rows);
     reader
         .records()
@@ -75,7 +76,8 @@ fn labelled(table: &str, heads: &[String], labels: &[String]) -> csv::Result<[Ve
     Ok([header, rows])
 }
 
-/// How the reference case orders each pair of procedures, on the leading metrics that have a better side.
+/// The reference case's ranking of each pair of procedures, on each headline or declared metric for which
+/// higher or lower is better.
 struct Ranking(HashMap<[String; 4], (Better, Difference)>);
 
 fn pair(row: &Difference) -> [String; 4] {
@@ -86,31 +88,34 @@ impl Ranking {
     fn of(tables: &TableSet) -> Result<Self> {
         let metrics: Vec<Metric> = tables.rows()?;
         let ranked = |row: Difference| {
-            let metric = metrics.iter().find(|own| {
-                own.metric == row.metric && (own.declared || HEADLINE.contains(&own.metric.as_str()))
+            let metric = metrics.iter().find(|metric| {
+                metric.metric == row.metric && (metric.declared || HEADLINE.contains(&metric.metric.as_str()))
             })?;
             Some((pair(&row), (metric.better?, row)))
         };
         Ok(Self(tables.rows()?.into_iter().filter_map(ranked).collect()))
     }
 
+    /// Returns the pairs of procedures that a case ranks in the opposite order to the reference case. A
+    /// reversal is clear if both differences exceed twice their Monte Carlo standard errors.
     fn reversals(&self, differences: Vec<Difference>) -> Vec<Reversal> {
         let is_clear = |row: &Difference| row.value.abs() > 2.0 * row.mc_se.unwrap_or(0.0) + 1e-12;
-        let reversal = |now: Difference| {
-            let (better, then) = self.0.get(&pair(&now)).filter(|(_, then)| then.value * now.value < 0.0)?;
-            let is_clear = is_clear(&now) && is_clear(then);
-            let (ahead, behind) = if (now.value > 0.0) == (*better == Better::Higher) {
-                (now.procedure, now.minus)
+        let reversal = |current: Difference| {
+            let (better, reference) =
+                self.0.get(&pair(&current)).filter(|(_, reference)| reference.value * current.value < 0.0)?;
+            let is_clear = is_clear(&current) && is_clear(reference);
+            let (ahead, behind) = if (current.value > 0.0) == (*better == Better::Higher) {
+                (current.procedure, current.minus)
             } else {
-                (now.minus, now.procedure)
+                (current.minus, current.procedure)
             };
             Some(Reversal {
-                operating_model: now.operating_model,
-                metric: now.metric,
+                operating_model: current.operating_model,
+                metric: current.metric,
                 ahead,
                 behind,
-                lead: now.value.abs(),
-                mc_se: now.mc_se,
+                lead: current.value.abs(),
+                mc_se: current.mc_se,
                 is_clear,
             })
         };
@@ -118,39 +123,39 @@ impl Ranking {
     }
 }
 
-/// The cases' warnings, with those that differ only in their numbers taken as one.
+/// The warnings of all cases. Warnings that differ only in their numbers are grouped.
 #[derive(Default)]
-struct Digest(IndexMap<String, Recurring>);
+struct WarningGroups(IndexMap<String, WarningGroup>);
 
-struct Recurring {
+struct WarningGroup {
     first: Warning,
     case: String,
     count: usize,
 }
 
-impl Digest {
+impl WarningGroups {
     fn add(&mut self, case: &Case, warnings: Vec<Warning>) {
         for first in warnings {
-            // A procedure's mishaps are one list, of which the longest says most.
+            // A procedure's event warnings form one group, and the longest is kept because it lists the most.
             let is_a_list = first.subject.starts_with("procedures.") && first.message.contains('%');
-            let words =
+            let group_key =
                 first.subject.clone() + &first.message.replace(|c: char| is_a_list || !c.is_alphabetic(), "");
-            let known = self.0.entry(words).or_insert(Recurring {
+            let group = self.0.entry(group_key).or_insert(WarningGroup {
                 first: first.clone(),
                 case: case.name.clone(),
                 count: 0,
             });
-            known.count += 1;
-            if is_a_list && first.message.len() > known.first.message.len() {
-                (known.first, known.case) = (first, case.name.clone());
+            group.count += 1;
+            if is_a_list && first.message.len() > group.first.message.len() {
+                (group.first, group.case) = (first, case.name.clone());
             }
         }
     }
 
     fn warnings(self, cases: usize) -> impl Iterator<Item = Warning> {
-        self.0.into_values().map(move |Recurring { first, case, count }| Warning {
+        self.0.into_values().map(move |WarningGroup { first, case, count }| Warning {
             message: format!(
-                "in {} of {} cases, as in case {case}: {}",
+                "in {} of {} cases, for example case {case}: {}",
                 counted(count.min(cases)),
                 counted(cases),
                 first.message

@@ -1,4 +1,5 @@
-//! Runs the cases of a sweep, and gathers their tables. A case is a chunk, so none stays in memory.
+//! Runs the cases of a sweep and combines their tables. Each case is saved as a chunk, so none stays in
+//! memory.
 
 mod gather;
 
@@ -12,7 +13,7 @@ use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
 
-/// How the name of a case's chunk starts.
+/// The prefix of the name of a case's chunk.
 pub const CHUNK_PREFIX: &str = "case-";
 
 /// A case's tables, or why it failed.
@@ -33,7 +34,7 @@ pub fn cases(plan: &Plan) -> Result<Sweep> {
         .map_err(|problem| plan.locate(problem))
 }
 
-/// Returns the number of cases, and the files that only they name.
+/// Validates every case. Returns the number of cases, and the input files that the sweep's values name.
 pub fn validate(
     scenario: &Scenario,
     base: &Plan,
@@ -43,7 +44,7 @@ pub fn validate(
     let (sweep, mut files) = (cases(base)?, Vec::<SweptFile>::new());
     let check = |case: &Case| {
         let plan = Plan::new(&case.of(scenario), setup)?;
-        // A fit that fails is no fault of the input, and is reported with its case.
+        // A failed fit is not an input error, so it is reported later with its case.
         if let Err(error @ Error::Input(_)) = Prepared::new(&plan, setup) {
             return Err(error);
         }
@@ -57,8 +58,8 @@ pub fn validate(
             .collect())
     };
     observer.stage("checking the cases", sweep.cases.len());
-    for some in sweep.cases.chunks(8 * rayon::current_num_threads()) {
-        for checked in some
+    for group in sweep.cases.chunks(8 * rayon::current_num_threads()) {
+        for checked in group
             .par_iter()
             .map(|case| check(case).map_err(|error| error.within(case)))
             .collect::<Vec<Result<Vec<SweptFile>>>>()
@@ -77,7 +78,7 @@ pub fn validate(
 }
 
 pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
-    // The cases read the stored inputs, so that a file which changes meanwhile cannot reach them.
+    // The cases read the stored inputs, so a file that changes during the sweep does not affect them.
     let scenario = study.package.scenario();
     let base = Plan::new(&scenario, &study.setup)?;
     let (sweep, chunks, observer) = (cases(&base)?, journal.chunks, journal.observer);
@@ -87,16 +88,17 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
         })
     };
     let finish = |number: usize| outcome(number).map(|_| observer.done(1));
-    let (own, threads) =
+    let (shard_cases, threads) =
         (shard.unwrap_or(Shard::WHOLE).share(sweep.cases.len()), rayon::current_num_threads());
-    observer.stage("cases", own.len());
-    // The first case has every thread for the work that the rest share. Many cases then take one each.
-    let together = if own.len() < 4 * threads { own.len() } else { 1 };
-    own.clone().take(together).try_for_each(finish)?;
-    let alone = Options { threads: NonZeroUsize::new(1), ..Options::default() };
+    observer.stage("cases", shard_cases.len());
+    // The first case uses all threads, because it does the work that the others reuse. If there are many
+    // cases, each of the others then runs on one thread.
+    let multithreaded = if shard_cases.len() < 4 * threads { shard_cases.len() } else { 1 };
+    shard_cases.clone().take(multithreaded).try_for_each(finish)?;
+    let single_thread = Options { threads: NonZeroUsize::new(1), ..Options::default() };
     in_order(
-        own.len() - together,
-        |i| alone.on_threads(|| finish(own.start + together + i)),
+        shard_cases.len() - multithreaded,
+        |i| single_thread.on_threads(|| finish(shard_cases.start + multithreaded + i)),
         |finished| finished,
     )?;
     if shard.is_some() { Ok(()) } else { gather::write(&base, &sweep, &outcome, folder, journal) }
@@ -110,13 +112,13 @@ fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outco
     match tables {
         Ok(mut tables) => {
             tables.retain(|name| {
-                BY_CASE.iter().any(|&(own, _)| own == name)
+                BY_CASE.iter().any(|&(table, _)| table == name)
                     || [Difference::FILE, Metric::FILE].contains(&name)
             });
             Ok(Ok(tables))
         }
         Err(error) if error.is_of_the_disk() => Err(error),
-        // Where the scenario is stored is no part of a result.
+        // The file location is left out, because a result must not depend on where the scenario is stored.
         Err(error) => Ok(Err(error.without_place())),
     }
 }

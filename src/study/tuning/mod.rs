@@ -1,4 +1,5 @@
-//! Tunes each procedure on fixed random numbers, confirms it on fresh ones, and runs the tuned scenario.
+//! Tunes each procedure with common random numbers, confirms the result with a new seed, and runs the tuned
+//! scenario.
 
 mod search;
 
@@ -8,10 +9,10 @@ use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
 use crate::results::{Command, Folder, TUNED};
 use crate::scenario::{Package, Plan, Scenario, Setup, Tuning};
-use search::{Found, Response, search};
+use search::{Response, SearchResult, search};
 
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.
-const CLEAR_MISS: f64 = 3.0;
+const MAX_STANDARD_ERRORS: f64 = 3.0;
 
 pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     if plan.tunings.is_empty() {
@@ -21,12 +22,12 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     }
     for tuning in &plan.tunings {
         let [low, high] = tuning.between;
-        // The odd value shows up a parameter that must be whole.
+        // The third value is fractional, to detect a parameter that must be an integer.
         for setting in [low, high, low + (high - low) / std::f64::consts::PI] {
             let why = if tuning.between.contains(&setting) {
                 ""
             } else {
-                " (a tuning tries fractions too, so sweep a whole number instead)"
+                " (tuning also tries fractional values, so use a sweep for a parameter that must be a whole number)"
             };
             Plan::new(&scenario.varied([tuning.at(setting)]), setup)
                 .map_err(|error| error.within(format!("cannot try {} = {setting}{why}", tuning.key)))?;
@@ -35,7 +36,7 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     Ok(())
 }
 
-pub fn run(study: &Study, order: &RunRequest, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
+pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
     let (scenario, mut settings) = (study.package.scenario(), Vec::new());
     for (number, tuning) in study.plan.tunings.iter().enumerate() {
         let setting = Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?;
@@ -43,11 +44,12 @@ pub fn run(study: &Study, order: &RunRequest, folder: &mut Folder, journal: &mut
     }
     let plan = Plan::new(&scenario.tuned(settings), &study.setup)?;
     let package = Package::new(&plan, Command::Run, &[]);
-    // A value that misses its target must not go on under the name of a tuned one.
+    // The tuned scenario is written only if every target was reachable, so that it cannot be mistaken for a
+    // success.
     if journal.tables.rows::<Tuned>()?.iter().all(|row| row.status != TuningStatus::Unreachable) {
         folder.file(TUNED, &package.text)?;
     }
-    super::run(&plan, Prepared::new(&plan, &study.setup)?, &package, order, folder, journal)
+    super::run(&plan, Prepared::new(&plan, &study.setup)?, &package, request, folder, journal)
 }
 
 struct Tuner<'a> {
@@ -58,7 +60,8 @@ struct Tuner<'a> {
 }
 
 impl Tuner<'_> {
-    /// The watched metrics at one setting. The other procedures are left out, which changes nothing for this one.
+    /// Runs the closed loop at one parameter value, and returns the recorded metrics. The other procedures
+    /// are left out, which does not affect the tuned procedure's results.
     fn trial(&self, setting: f64, seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
         let Self { study, tuning, number, .. } = self;
         journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{:x}", setting.to_bits()), || {
@@ -85,16 +88,16 @@ impl Tuner<'_> {
     fn response(&self, trials: &[Trial]) -> Response {
         let slack = |trial: &Trial| {
             let bounds = self.tuning.targets.get(&trial.metric)?;
-            // Shares and catches are put on one scale.
+            // Dividing by the limit, if it is above 1, puts probabilities and catches on a common scale.
             Some((bounds.slack(trial.value) / bounds.at_least.or(bounds.at_most)?.abs().max(1.0)).max(-1e6))
         };
-        let gain = trials
+        let objective = trials
             .iter()
             .find(|trial| trial.metric == self.tuning.objective_metric())
             .and_then(|trial| trial.value);
         Response {
             slack: trials.iter().filter_map(slack).fold(f64::MAX, f64::min),
-            gain: gain.unwrap_or(-1e40),
+            objective: objective.unwrap_or(-1e40),
         }
     }
 
@@ -117,7 +120,7 @@ impl Tuner<'_> {
             tuning
                 .targets
                 .get(&fresh.metric)
-                .is_some_and(|bounds| bounds.slack(fresh.value) < -CLEAR_MISS * error)
+                .is_some_and(|bounds| bounds.slack(fresh.value) < -MAX_STANDARD_ERRORS * error)
         };
         let status = match found.is_reached {
             false => TuningStatus::Unreachable,
@@ -146,14 +149,14 @@ impl Tuner<'_> {
         Ok(found.setting)
     }
 
-    fn warnings(&self, found: &Found, trials: &[Trial]) -> impl Iterator<Item = String> + use<> {
+    fn warnings(&self, found: &SearchResult, trials: &[Trial]) -> impl Iterator<Item = String> + use<> {
         let (tuning, slack) = (self.tuning, self.response(trials).slack);
-        let seeks_an_edge = found.is_reached && tuning.maximise.is_none();
+        let seeks_boundary = found.is_reached && tuning.maximise.is_none();
         let warnings = [
             (!found.is_reached && slack >= 0.0).then(|| "every value in the range more than meets the targets. Widen `between`, or give `maximise`.".into()),
-            (seeks_an_edge && found.edges > 1).then(|| format!("the targets are just met at {} places in the range, and this one has the highest mean catch.", found.edges)),
-            (seeks_an_edge && slack > 0.02).then(|| "the outcome jumps past the target, so this is the last value on its feasible side.".into()),
-            (found.is_reached && tuning.between.contains(&found.setting)).then(|| "the best value is at an end of the range, and a better one may lie past it. Widen `between`.".into()),
+            (seeks_boundary && found.boundaries > 1).then(|| format!("the targets are just met at {} values in the range. The chosen value has the highest mean catch.", found.boundaries)),
+            (seeks_boundary && slack > 0.02).then(|| "the metric jumps across its target, so the chosen value is the last one that still meets the target.".into()),
+            (found.is_reached && tuning.between.contains(&found.setting)).then(|| "the best value is at an end of the range, and a better one may lie beyond it. Widen `between`.".into()),
         ];
         warnings.into_iter().flatten()
     }
