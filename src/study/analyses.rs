@@ -1,4 +1,4 @@
-//! Runs the analyses of uncertainty, and hands out their draws.
+//! Runs the uncertainty analyses, and passes their draws to the operating models and the projections.
 
 use super::journal::batches_by_chunk;
 use super::{Journal, Prepared};
@@ -16,8 +16,10 @@ use rayon::prelude::*;
 
 const BINS: usize = 30;
 
-/// Returns the draws of each analysis that an operating model or a projection uses. A shard makes its share of each bootstrap, and
-/// leaves the rest to the merge; but the loop takes the converged draws in turn, so it needs them all.
+/// Runs each analysis, and returns the draws that an operating model or a projection uses. A shard makes only
+/// its share of a bootstrap's refits, and the merge summarises them. The exception is a bootstrap that
+/// conditions an operating model: the closed loop takes the converged draws in order, so every shard needs
+/// all of them.
 pub fn run(
     plan: &Plan,
     prepared: &Prepared,
@@ -48,7 +50,7 @@ pub fn run(
             refits(shard, journal.chunks)?;
             continue;
         }
-        let own = journal.stage(&format!("analysis-{fingerprint}"), |journal| {
+        let analysis_draws = journal.stage(&format!("analysis-{fingerprint}"), |journal| {
             let refits = refits(Shard::WHOLE, journal.chunks)?.into_iter().flatten().collect();
             let mut outcome = analysis.conclude(subject, refits, &|work| observer.done(work));
             outcome
@@ -58,13 +60,13 @@ pub fn run(
             write(plan, name, &outcome, &mut journal.tables).map(|()| outcome.draws)
         })?;
         (0..chunks.len()).for_each(|number| journal.chunks.discard(&chunk_name(number)));
-        let used = own.filter(|_| plan.draws_from(name));
+        let used = analysis_draws.filter(|_| plan.draws_from(name));
         draws.extend(used.map(|used| (name.clone(), used.with_reference_points(subject))));
     }
     Ok(draws)
 }
 
-/// A short name for all that an analysis depends on.
+/// Returns a hash of everything that an analysis depends on.
 pub fn fingerprint(plan: &Plan, name: &str) -> String {
     let fit = plan.fingerprint_of_fit(&plan.settings.uncertainty[name].estimator);
     plan.fingerprints
@@ -158,7 +160,7 @@ fn draw_rows(name: &str, outcome: &Outcome) -> impl Iterator<Item = tables::Draw
     })
 }
 
-/// A histogram of the middle 99% of a sample.
+/// Returns a histogram of the central 99% of a sample.
 fn bin_rows(name: &str, sample: &Sample) -> Vec<tables::Bin> {
     let mut values: Vec<f64> = sample.values.iter().copied().filter(|value| value.is_finite()).collect();
     values.sort_unstable_by(f64::total_cmp);
@@ -180,8 +182,9 @@ fn bin_rows(name: &str, sample: &Sample) -> Vec<tables::Bin> {
     (0..BINS).map(bin).collect()
 }
 
-/// Checks the draws that an entry of `table` is given, and warns of those that it goes without.
-pub fn hand_over(
+/// Checks the draws that an operating model or a projection will use. It fails if none is usable, and warns
+/// if some are left out or there are fewer draws than replicates.
+pub fn check_draws(
     plan: &Plan,
     [table, name]: [&str; 2],
     analysis: &str,
@@ -192,20 +195,20 @@ pub fn hand_over(
     let (usable, left_out) = (draws.usable(), draws.total() - draws.usable());
     if usable == 0 {
         let problem = Problem::new(
-            format!("no draw of `{analysis}` converged, so there is nothing to start from"),
+            format!("no draw of `{analysis}` converged, so there is no stock to project"),
             "give the estimator a prior, or simplify it",
         );
         return Err(plan.locate(problem.under(&[table, name, "from"]).into_failure()));
     }
     let share = left_out as f64 / draws.total() as f64;
     if left_out > 0 {
-        let verdict = if share > 0.05 {
-            " The rest understate the uncertainty: give the estimator a prior."
+        let advice = if share > 0.05 {
+            " The remaining draws understate the uncertainty: give the estimator a prior."
         } else {
             ""
         };
         let message = format!(
-            "{} of the {} draws of `{analysis}` ({}) failed, met a bound or have no reference points, and are left out.{verdict}",
+            "{} of the {} draws of `{analysis}` ({}) failed, ended on a bound or have no reference points, and are left out.{advice}",
             counted(left_out),
             counted(draws.total()),
             percent(share)
@@ -223,7 +226,8 @@ pub fn hand_over(
     Ok(())
 }
 
-/// Gives each operating model that is taken from an analysis its converged draws.
+/// Conditions each operating model that comes from an uncertainty analysis on that analysis's converged
+/// draws.
 pub fn condition_models(
     plan: &Plan,
     prepared: &mut Prepared,
@@ -234,7 +238,7 @@ pub fn condition_models(
         let Some(origin) = plan.model_origins.get(&model.name) else { continue };
         let Some(analysis) = &origin.analysis else { continue };
         let converged = draws[analysis].converged();
-        hand_over(
+        check_draws(
             plan,
             ["operating_models", &model.name],
             analysis,

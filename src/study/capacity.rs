@@ -1,18 +1,18 @@
-//! The memory and the disk space that this machine can give a run.
+//! Finds the memory and disk space that are available to a run on this machine.
 
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// The program's code, stacks and memory arenas take about this much of a limit on its address space.
+/// The approximate address space, in bytes, that the program's code, stacks and memory arenas take.
 const RESERVED_ADDRESSES: u64 = 250_000_000;
 
-/// An amount of memory, and what sets it.
+/// A memory limit, and a description of its source.
 pub struct MemoryLimit {
     pub bytes: u64,
     pub source: &'static str,
 }
 
-/// The lowest limit on this process's memory. It is known only on Linux.
+/// Returns the lowest limit on this process's memory. The limit is known only on Linux.
 pub fn memory_limit() -> Option<MemoryLimit> {
     let number_after = |file: &str, label: &str| -> Option<u64> {
         read_to_string(file).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
@@ -25,7 +25,7 @@ pub fn memory_limit() -> Option<MemoryLimit> {
         (
             number_after("/proc/self/limits", "Max address space")
                 .map(|bytes| bytes.saturating_sub(RESERVED_ADDRESSES)),
-            "what `ulimit -v` leaves for data",
+            "the memory available under `ulimit -v`",
         ),
         (control_group_limit(), "the limit of this container or job"),
     ];
@@ -35,7 +35,7 @@ pub fn memory_limit() -> Option<MemoryLimit> {
         .min_by_key(|limit| limit.bytes)
 }
 
-/// The lowest `memory.max` of this process's control group and of those that contain it.
+/// Returns the lowest `memory.max` of this process's control group and its ancestors.
 fn control_group_limit() -> Option<u64> {
     let membership = read_to_string("/proc/self/cgroup").ok()?;
     let group = membership.lines().find_map(|line| line.strip_prefix("0::/"))?;
@@ -45,7 +45,7 @@ fn control_group_limit() -> Option<u64> {
     Path::new(group).ancestors().filter_map(limit).min()
 }
 
-/// The free bytes of the disk on which `folder` is, or would be created.
+/// Returns the free bytes on the disk that holds `folder`, or would hold it once it is created.
 pub fn free_disk_space(folder: &Path) -> Option<u64> {
     let folder = std::path::absolute(folder).ok()?;
     fs4::available_space(folder.ancestors().find(|path| path.exists())?).ok()

@@ -1,4 +1,5 @@
-//! The tables that test each fit: its residuals, its retrospective and its hindcasts.
+//! Writes the diagnostics of each fit: residual tests, the retrospective analysis and hindcast
+//! cross-validation.
 
 use super::{Journal, Prepared};
 use crate::error::Result;
@@ -15,7 +16,7 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
     for (name, fit) in &prepared.fits {
         diagnostics.test_residuals(plan, name, fit);
         diagnostics
-            .peel(plan, name, fit)
+            .add_retrospective(plan, name, fit)
             .into_iter()
             .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
     }
@@ -43,12 +44,12 @@ impl Diagnostics {
 
     fn test_residuals(&mut self, plan: &Plan, name: &str, fit: &Fit) {
         for (series, residuals) in &fit.sources(&plan.data) {
-            let (runs, sizes) = (Runs::of(residuals), || {
+            let (runs, absolute_residuals) = (Runs::of(residuals), || {
                 residuals.points.iter().map(|point| point.pearson(residuals.scale).abs())
             });
             let statistics = [
-                ("sum_of_squares", sizes().map(|size| size * size).sum()),
-                ("sum_of_absolutes", sizes().sum()),
+                ("sum_of_squares", absolute_residuals().map(|size| size * size).sum()),
+                ("sum_of_absolutes", absolute_residuals().sum()),
                 ("outliers", outliers(residuals).len() as f64),
                 ("runs", runs.runs as f64),
                 ("runs_p_value", runs.p_value),
@@ -59,13 +60,17 @@ impl Diagnostics {
         }
     }
 
-    /// Adds the retrospective and the hindcasts, and returns their warnings.
-    fn peel(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
+    /// Adds the retrospective peels, Mohn's rho (Mohn 1999), and the hindcasts with their mean absolute
+    /// scaled error (MASE; Hyndman and Koehler 2006). Returns any warnings.
+    fn add_retrospective(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
         let values = fit.residuals.iter().map(|residuals| residuals.points.len()).max().unwrap_or(0);
-        let allowed =
+        let default_peels =
             if fit.estimator.dynamics().is_some() { DEFAULT_PEELS.min(values as i32 / 4) } else { 0 };
-        let retrospective =
-            Retrospective::new(fit, &plan.recorded, plan.settings.estimators[name].peels.unwrap_or(allowed));
+        let retrospective = Retrospective::new(
+            fit,
+            &plan.recorded,
+            plan.settings.estimators[name].peels.unwrap_or(default_peels),
+        );
         for peel in &retrospective.peels {
             let estimates =
                 STATUS.iter().flat_map(|quantity| peel.fit.iter().flat_map(|fit| fit.all(quantity)));
@@ -85,17 +90,17 @@ impl Diagnostics {
         let series = |hindcast: &Hindcast| &plan.data.indices[hindcast.index];
         for source in retrospective.hindcasts(&plan.data).chunk_by(|a, b| series(a).name == series(b).name) {
             self.add(name, "mase", &series(&source[0]).name, mase(source));
-            self.hindcasts.extend(source.iter().map(|own| tables::Hindcast {
+            self.hindcasts.extend(source.iter().map(|hindcast| tables::Hindcast {
                 estimator: name.into(),
-                series: series(own).name.clone(),
-                year: own.year,
-                age: series(own).age(),
-                observed: own.observed,
-                predicted: own.predicted,
-                naive: own.naive,
+                series: series(hindcast).name.clone(),
+                year: hindcast.year,
+                age: series(hindcast).age(),
+                observed: hindcast.observed,
+                predicted: hindcast.predicted,
+                naive: hindcast.naive,
             }));
         }
-        let unsound = retrospective
+        let failed_peels = retrospective
             .peels
             .iter()
             .filter(|peel| peel.fit.as_ref().is_none_or(|fit| fit.solution.at_bound.any()))
@@ -103,7 +108,7 @@ impl Diagnostics {
         let pattern = retrospective.mohns_rho("biomass").filter(|rho| rho.abs() > 0.2);
         let warnings = [
             pattern.map(|rho| format!("the fit has a retrospective pattern: Mohn's rho of biomass is {}, so its latest estimates have tended to be too {}.", rounded(rho, 2), if rho > 0.0 { "high" } else { "low" })),
-            (unsound > 0 && !fit.solution.at_bound.any()).then(|| format!("{unsound} of {} retrospective peels failed or ended on a bound, so the fit leans on its last few years.", retrospective.peels.len())),
+            (failed_peels > 0 && !fit.solution.at_bound.any()).then(|| format!("{failed_peels} of {} retrospective peels failed or ended on a bound, so the fit depends heavily on the last few years of data.", retrospective.peels.len())),
         ];
         warnings.into_iter().flatten().collect()
     }

@@ -1,4 +1,4 @@
-//! The tables of the fits to the recorded data.
+//! Writes the tables that describe the fits to the recorded data.
 
 use super::{Journal, Prepared, diagnostics};
 use crate::error::Result;
@@ -23,16 +23,14 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
     tables.table(fits().flat_map(|(name, fit)| anova_rows(plan, name, fit)))?;
     tables.table(fits().flat_map(|simpler| fits().filter_map(move |fuller| ratio_row(simpler, fuller))))?;
     tables.table(fits().flat_map(|(name, fit)| share_rows(plan, name, fit)))?;
-    tables.table(
-        plan.reweightings
-            .iter()
-            .flat_map(|(name, own)| own.conflicts.iter().map(|conflict| conflict_row(name, conflict))),
-    )?;
+    tables.table(plan.reweightings.iter().flat_map(|(name, reweighting)| {
+        reweighting.conflicts.iter().map(|conflict| conflict_row(name, conflict))
+    }))?;
     diagnostics::write(plan, prepared, journal)
 }
 
 fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
-    // Squares of shares are no true likelihood, and so give no AIC.
+    // A sum of squares of proportions is not a true likelihood, so it gives no AIC.
     let overall = [
         (Quantity::named("log_likelihood"), fit.log_likelihood),
         (
@@ -160,10 +158,10 @@ fn conflict_row(name: &str, conflict: &Conflict) -> tables::Conflict {
 }
 
 fn ratio_row(
-    (simpler, few): (&String, &Fit),
-    (fuller, many): (&String, &Fit),
+    (simpler, simpler_fit): (&String, &Fit),
+    (fuller, fuller_fit): (&String, &Fit),
 ) -> Option<tables::LikelihoodRatio> {
-    let LikelihoodRatio { statistic, degrees, p_value } = LikelihoodRatio::of(few, many)?;
+    let LikelihoodRatio { statistic, degrees, p_value } = LikelihoodRatio::of(simpler_fit, fuller_fit)?;
     Some(tables::LikelihoodRatio {
         simpler: simpler.clone(),
         fuller: fuller.clone(),

@@ -1,7 +1,7 @@
 //! Estimates of a run's peak memory and disk use, from the sizes that its scenario declares.
 //!
-//! The bytes of each row and record are typical values, rounded up. `docs/performance.md` compares the
-//! estimates with measurements.
+//! The sizes of rows and records are typical values, rounded up. `docs/performance.md` compares the estimates
+//! with measurements.
 
 use super::Prepared;
 use super::capacity::{free_disk_space, memory_limit};
@@ -19,10 +19,10 @@ use std::path::Path;
 const LANE_BYTES: f64 = size_of::<Lanes>() as f64;
 /// The memory of the program with a small scenario.
 const BASE_MEMORY: f64 = 25e6;
-/// A number in a table, with its separator.
-const NUMBER: f64 = 19.0;
+/// The bytes of one number in a table, including its separator.
+const NUMBER_BYTES: f64 = 19.0;
 
-/// The bytes that one part of a run needs, and how to make it need less.
+/// The bytes that one part of a run needs, and advice on how to reduce them.
 struct Need {
     bytes: f64,
     purpose: &'static str,
@@ -55,22 +55,22 @@ fn mean_length<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> f64 {
 }
 
 /// The sizes of the closed loop. A cell is one operating model under one procedure.
-struct Grid {
+struct LoopSize {
     models: f64,
     procedures: f64,
     cells: f64,
-    /// The cells, and those of the pool.
+    /// The number of cells, including those of the pooled operating models.
     reported_cells: f64,
     years: f64,
     replicates: f64,
     chunks: f64,
     /// The length of the two names that start a row.
     names: f64,
-    /// The observed series of a year.
+    /// The mean number of series that an operating model observes each year.
     series: f64,
 }
 
-impl Grid {
+impl LoopSize {
     fn of(plan: &Plan, prepared: &Prepared) -> Self {
         let (models, procedures) = (prepared.models.len() as f64, plan.procedures.len() as f64);
         let series: usize = prepared.models.iter().map(|model| model.projected_series()).sum();
@@ -91,7 +91,7 @@ impl Grid {
 }
 
 impl Footprint {
-    /// `threads` is the number of tasks that run at once.
+    /// Estimates the memory and disk use of a run. `threads` is the number of tasks that run at once.
     pub fn of(plan: &Plan, prepared: &Prepared, threads: usize) -> Self {
         let mut footprint = Self::default();
         footprint.add_analyses(plan, prepared);
@@ -103,9 +103,9 @@ impl Footprint {
             footprint.result.push(Need::new(rows * 30.0, "the simulated samples", &["sampling"], fix));
         }
         if !prepared.models.is_empty() {
-            let grid = Grid::of(plan, prepared);
-            footprint.add_closed_loop(plan, &grid, threads as f64);
-            footprint.add_tables(plan, &grid);
+            let loop_size = LoopSize::of(plan, prepared);
+            footprint.add_closed_loop(plan, &loop_size, threads as f64);
+            footprint.add_tables(plan, &loop_size);
         }
         footprint
     }
@@ -150,8 +150,8 @@ impl Footprint {
         }
     }
 
-    fn add_closed_loop(&mut self, plan: &Plan, grid: &Grid, threads: f64) {
-        let &Grid { models, procedures, cells, years, replicates, chunks, series, .. } = grid;
+    fn add_closed_loop(&mut self, plan: &Plan, loop_size: &LoopSize, threads: f64) {
+        let &LoopSize { models, procedures, cells, years, replicates, chunks, series, .. } = loop_size;
         let window = |metric: &Metric| metric.window() as f64;
         let sums: f64 = plan.metrics.iter().map(|metric| metric.sums() as f64).sum();
         let split = "split the operating models or the procedures among several scenarios";
@@ -207,15 +207,17 @@ impl Footprint {
         ));
     }
 
-    fn add_tables(&mut self, plan: &Plan, grid: &Grid) {
-        let &Grid { models, procedures, cells, reported_cells, years, replicates, names, series, .. } = grid;
+    fn add_tables(&mut self, plan: &Plan, loop_size: &LoopSize) {
+        let &LoopSize { models, procedures, cells, reported_cells, years, replicates, names, series, .. } =
+            loop_size;
         let estimating =
             plan.procedures.iter().filter(|procedure| !matches!(procedure.knowledge, Knowledge::None));
         let assessments: f64 =
             estimating.map(|procedure| (years / f64::from(procedure.interval)).ceil()).sum();
         let label = names + replicates.to_string().len() as f64 + 6.0;
-        let per_replicate = cells * years * (label + 5.5 * NUMBER + series * (label + 8.0 + 2.0 * NUMBER))
-            + models * (assessments * (label + 20.0 + 7.0 * NUMBER) + label + 4.0 * NUMBER);
+        let per_replicate =
+            cells * years * (label + 5.5 * NUMBER_BYTES + series * (label + 8.0 + 2.0 * NUMBER_BYTES))
+                + models * (assessments * (label + 20.0 + 7.0 * NUMBER_BYTES) + label + 4.0 * NUMBER_BYTES);
         let (written, key) = (plan.written_replicates() as f64, ["simulation", "replicates"]);
         let fix = "keep only the first replicates with `output.replicates = 100`, or none with `output.detail = \"summary\"`";
         self.result.push(Need::new(written * per_replicate, "the tables by replicate", &key, fix));
@@ -229,7 +231,7 @@ impl Footprint {
         let metrics = plan.metrics.len() as f64;
         let others =
             if plan.settings.differences() == Differences::All { 0.5 * (procedures - 1.0) } else { 1.0 };
-        let differences = reported_cells * others * metrics * (1.5 * names + 15.0 + 1.5 * NUMBER);
+        let differences = reported_cells * others * metrics * (1.5 * names + 15.0 + 1.5 * NUMBER_BYTES);
         let fix = "set `output.differences = \"first\"`";
         self.result.push(Need::new(differences, "the differences between procedures", &["procedures"], fix));
         self.memory.push(Need::new(
@@ -260,7 +262,8 @@ impl Footprint {
         ));
     }
 
-    /// The stages run one after another, but the memory that one frees is not always returned, so they are added up.
+    /// Returns the estimated peak memory in bytes. The stages run one after another, but freed memory is not
+    /// always returned to the system, so their needs are summed.
     pub fn peak_memory(&self) -> f64 {
         BASE_MEMORY + total(&self.memory)
     }
@@ -273,7 +276,7 @@ impl Footprint {
         total(self.result.iter().chain(&self.temporary))
     }
 
-    /// The refusal of a run whose estimated memory is above this machine's limit.
+    /// Returns a problem if the estimated peak memory is above this machine's limit.
     pub fn memory_shortage(&self) -> Option<Problem> {
         let limit = memory_limit().filter(|limit| self.peak_memory() > limit.bytes as f64)?;
         let message = format!(
@@ -285,7 +288,8 @@ impl Footprint {
         shortage(message, &self.memory)
     }
 
-    /// The refusal of a run that would not fit on the disk of `out`. It writes `share` of the whole result.
+    /// Returns a problem if the run would not fit on the disk that holds `out`. The run writes `share` times
+    /// the whole result.
     pub fn disk_shortage(&self, out: &Path, share: f64) -> Option<Problem> {
         let free = free_disk_space(out).filter(|&free| share * self.peak_disk() > free as f64)?;
         let message = format!(
@@ -303,7 +307,7 @@ impl Footprint {
     }
 }
 
-/// Places a shortage at the key of the largest need.
+/// Returns a problem that points at the scenario key of the largest need.
 fn shortage<'a>(message: String, needs: impl IntoIterator<Item = &'a Need>) -> Option<Problem> {
     let Need { purpose, key, fix, .. } = needs.into_iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes))?;
     let problem = Problem::new(format!("{message}. The largest part is for {purpose}"), *fix);

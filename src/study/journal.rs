@@ -1,4 +1,4 @@
-//! What the stages of a run write to, and how their finished work is kept.
+//! Collects the tables and warnings of a run's stages, and saves finished stages for reuse.
 
 use crate::error::Result;
 use crate::math::LANES;
@@ -8,17 +8,18 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::ops::Range;
 
-/// Replicates are summed chunk by chunk, so the chunks follow from their number alone.
-const MOST_CHUNKS: usize = 256;
+/// The maximum number of chunks. Replicates are summed chunk by chunk, so for reproducible sums the chunks
+/// must depend only on the number of replicates.
+const MAX_CHUNKS: usize = 256;
 
-/// The numbers of the batches in each chunk.
+/// Returns the range of batch numbers in each chunk.
 pub fn batches_by_chunk(replicates: usize) -> Vec<Range<usize>> {
     let batches = replicates.div_ceil(LANES);
-    let size = batches.div_ceil(MOST_CHUNKS).max(1);
+    let size = batches.div_ceil(MAX_CHUNKS).max(1);
     (0..batches).step_by(size).map(|first| first..batches.min(first + size)).collect()
 }
 
-/// Told of a run's progress, from any thread.
+/// Receives a run's progress and warnings, from any thread.
 pub trait Observer: Sync {
     fn stage(&self, _name: &str, _work: usize) {}
     fn done(&self, _work: usize) {}
@@ -46,8 +47,8 @@ impl<'a> Journal<'a> {
         self.warnings.push(warning);
     }
 
-    /// Does a stage of the work, unless one of this name was done before: by a run that was cut short,
-    /// by a shard, or by another case. The name must hold a fingerprint of all that it depends on.
+    /// Runs a stage, or loads its saved output if an interrupted run, a shard or another case has already run
+    /// it. `name` must contain a fingerprint of everything that the stage depends on.
     pub fn stage<T: Serialize + DeserializeOwned>(
         &mut self,
         name: &str,
@@ -55,15 +56,15 @@ impl<'a> Journal<'a> {
     ) -> Result<T> {
         let _turn = self.chunks.turn(name);
         let (tables, warnings, value) = self.chunks.get_or_make(name, || {
-            let mut own = Journal::new(self.chunks, &Silent);
-            work(&mut own).map(|value| (own.tables, own.warnings, value))
+            let mut inner = Journal::new(self.chunks, &Silent);
+            work(&mut inner).map(|value| (inner.tables, inner.warnings, value))
         })?;
         self.tables.extend(tables);
         warnings.into_iter().for_each(|warning| self.warn(warning));
         Ok(value)
     }
 
-    /// The tables, with that of the warnings.
+    /// Returns the collected tables, including the table of warnings.
     pub fn close(mut self) -> Result<TableSet> {
         self.tables.table(self.warnings).map(|()| self.tables)
     }

@@ -1,4 +1,4 @@
-//! Joins shards: a run that finds its long work done.
+//! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
 use super::{Observer, Options, RunRequest, Study};
 use crate::error::{Error, Result};
@@ -9,14 +9,14 @@ use std::path::{Path, PathBuf};
 pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn Observer) -> Result<Results> {
     let mut shards = folders.iter().map(|folder| Results::open_part(folder)).collect::<Result<Vec<_>>>()?;
     check(&shards, out)?;
-    shards.sort_by_key(|shard| shard.manifest.shard.map(|own| own.number));
+    shards.sort_by_key(|shard| shard.manifest.shard.map(|shard| shard.number));
     shards.iter().try_for_each(Results::check_intact)?;
     let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
-    let order =
+    let request =
         RunRequest { observer, shards: &shards, ..RunRequest::new(first.manifest.command, out, options) };
     options.on_threads(|| {
-        match Study::new(&scenario, order.command, crate::management::Commands::Idle, observer)? {
-            study if study.manifest.fingerprint == first.manifest.fingerprint => study.execute(&order),
+        match Study::new(&scenario, request.command, crate::management::Commands::Idle, observer)? {
+            study if study.manifest.fingerprint == first.manifest.fingerprint => study.execute(&request),
             _ => Err(Error::input(
                 "this shard's scenario is not the one that it was run with",
                 first.folder().display(),
@@ -26,6 +26,7 @@ pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn 
     })
 }
 
+/// Checks that the shards come from the same run, and that each is present exactly once.
 fn check(shards: &[Results], out: &Path) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
     let first = shards.first().ok_or_else(|| Error::Input("there is no shard to merge".into()))?;
@@ -35,7 +36,7 @@ fn check(shards: &[Results], out: &Path) -> Result<()> {
         let refuse = |message: String, fix: &str| Err(Error::input(message, results.folder().display(), fix));
         let Some(shard) = manifest.shard else {
             return refuse(
-                "this is a whole result, and no shard".into(),
+                "this is a whole result, not a shard".into(),
                 "name the folders that --shard wrote",
             );
         };
@@ -47,13 +48,15 @@ fn check(shards: &[Results], out: &Path) -> Result<()> {
         }
         if manifest.fingerprint != first.manifest.fingerprint {
             return refuse(
-                format!("this shard is foreign: its scenario, data or command is not that of {other}"),
+                format!(
+                    "this shard is from another run: its scenario, data or command differs from that of {other}"
+                ),
                 "run every shard with the same settings",
             );
         }
         if shard.of != count {
             return refuse(
-                format!("this shard is foreign: it is {shard}, and {other} is one of {count}"),
+                format!("this shard is from another run: it is {shard}, and {other} is one of {count}"),
                 "run every shard with the same N",
             );
         }
@@ -63,7 +66,10 @@ fn check(shards: &[Results], out: &Path) -> Result<()> {
                 "name each shard once",
             );
         }
-        if out.canonicalize().is_ok_and(|out| results.folder().canonicalize().is_ok_and(|own| own == out)) {
+        if out
+            .canonicalize()
+            .is_ok_and(|out| results.folder().canonicalize().is_ok_and(|folder| folder == out))
+        {
             return refuse("the merge would replace this shard".into(), "choose another folder with --out");
         }
     }

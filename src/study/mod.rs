@@ -1,4 +1,4 @@
-//! Carries out a scenario: a run, a sweep or a tuning; whole, in shards, or again.
+//! Executes a scenario as a run, a sweep or a tuning. Also merges shards and reruns stored results.
 
 mod analyses;
 mod capacity;
@@ -39,15 +39,16 @@ use journal::{Journal, Silent, batches_by_chunk};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-/// How a run is carried out. Nothing here changes its results.
+/// Options for executing a run. None of them changes the results.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// The number of threads. By default, one for each core.
     pub threads: Option<NonZeroUsize>,
-    /// Whether to go on from the work that a run which was cut short left for the same folder.
+    /// If true, the run resumes from the work that an interrupted run saved for the same output folder.
     pub resume: bool,
-    /// Whether the scripts of `kind = "command"` rules may be run. Without it, a scenario that has one is refused.
+    /// If true, the scripts of `kind = "command"` rules may be run. If false, a scenario with such a rule is
+    /// refused.
     pub allow_commands: bool,
 }
 
@@ -65,36 +66,36 @@ impl Options {
 }
 
 impl Scenario {
-    /// Validates the scenario and its data, fits its estimators, and returns what a run would warn of so far.
+    /// Validates the scenario and its data, fits its estimators, and returns the warnings from those steps.
     pub fn check(&self) -> Result<Vec<Warning>> {
         Ok(Study::checked(self, &Silent)?.prepared.warnings)
     }
 
-    /// Does all that the scenario declares, and writes the results to the folder `out`. A missed check
-    /// is no error here: ask [`Results::verdict`].
+    /// Runs everything that the scenario declares, and writes the results to the folder `out`. A failed check
+    /// is not an error here: call [`Results::verdict`] to test for one.
     pub fn run(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
         RunRequest::new(Command::Run, out.as_ref(), options).execute(self)
     }
 
-    /// Runs every case of its `[sweep]`.
+    /// Runs every case of the scenario's `[sweep]`.
     pub fn sweep(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
         RunRequest::new(Command::Sweep, out.as_ref(), options).execute(self)
     }
 
-    /// Makes the searches of its `[tuning]`, and runs the tuned scenario.
+    /// Tunes the procedures named in `[tuning]`, and then runs the tuned scenario.
     pub fn tune(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
         RunRequest::new(Command::Tune, out.as_ref(), options).execute(self)
     }
 }
 
-/// What is to be done with a scenario.
+/// The command to execute on a scenario, with its output folder and options.
 pub struct RunRequest<'a> {
     pub command: Command,
     pub out: &'a Path,
     pub options: &'a Options,
     pub observer: &'a dyn Observer,
     pub shard: Option<Shard>,
-    /// The shards that have done the work, for a merge.
+    /// The finished shards to merge. It is empty unless this is a merge.
     pub shards: &'a [Results],
 }
 
@@ -110,14 +111,14 @@ impl<'a> RunRequest<'a> {
     }
 }
 
-/// A scenario that has passed every check, before any long work.
+/// A validated scenario with its estimators fitted, ready for the slow stages of a run.
 pub struct Study {
     pub plan: Plan,
     pub prepared: Prepared,
     setup: Setup,
     package: Package,
     pub manifest: Manifest,
-    /// The cases of its sweep.
+    /// The number of cases in the sweep, or zero if no sweep was validated.
     pub cases: usize,
 }
 
@@ -138,16 +139,16 @@ impl Study {
                     ("sweep", plan.settings.sweep.is_some(), "sweep"),
                     ("tuning", !plan.tunings.is_empty(), "tune"),
                 ];
-                for (table, _, own) in unused.into_iter().filter(|&(_, is_given, _)| is_given) {
+                for (table, _, subcommand) in unused.into_iter().filter(|&(_, is_given, _)| is_given) {
                     observer.warn(&Warning {
                         subject: table.into(),
-                        message: format!("this is a plain run, which leaves it out. `mse {own}` uses it."),
+                        message: format!("`mse run` ignores this table. Use `mse {subcommand}` to apply it."),
                     });
                 }
                 (0, Vec::new())
             }
             Command::Advise | Command::Replay => {
-                return Err(Error::Input("advice and replays are not rerun from their folders: give the command that made them again".into()));
+                return Err(Error::Input("advice and replays cannot be rerun from their folders: repeat the command that made them".into()));
             }
             Command::Sweep => sweep::validate(scenario, &plan, &setup, observer)?,
             Command::Tune => tuning::validate(scenario, &plan, &setup).map(|()| (0, Vec::new()))?,
@@ -164,7 +165,7 @@ impl Study {
         Ok(Self { plan, prepared, setup, package, manifest, cases })
     }
 
-    /// The study of a run, with any sweep and tuning validated too.
+    /// Returns the study for a plain run, and also validates any sweep and tuning.
     pub fn checked(scenario: &Scenario, observer: &dyn Observer) -> Result<Self> {
         let mut study = Self::new(scenario, Command::Run, Commands::Idle, &Silent)?;
         study.plan.notes.iter().for_each(|note| observer.warn(note));
@@ -177,22 +178,24 @@ impl Study {
         Ok(study)
     }
 
-    /// The most shards that each have something to do.
+    /// Returns the largest number of shards for which every shard has some work.
     pub fn max_shards(&self) -> usize {
         let replicates =
             self.prepared.analyses.values().map(|analysis| analysis.refits()).chain(self.manifest.replicates);
         if self.cases > 0 { self.cases } else { batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1) }
     }
 
-    /// Writes the scenario and its inputs alone, for jobs to run from whatever becomes of the originals.
+    /// Writes a copy of the scenario and its inputs, so that cluster jobs are unaffected by later changes to
+    /// the originals.
     pub fn freeze(&self, folder: &Path) -> Result<Results> {
         let mut folder = Folder::create(folder, self.manifest.clone(), false)?;
         self.package.write(&mut folder)?;
         folder.commit()
     }
 
-    /// A result that replaced the one that it is checked against would pass on the second try.
-    fn check_apart_from_stored(&self, out: &Path) -> Result<()> {
+    /// Refuses a run that would overwrite the stored result that a check compares it with, because the check
+    /// would then always pass on a second run.
+    fn check_keeps_stored_results(&self, out: &Path) -> Result<()> {
         let is_out = |stored: &Path| {
             stored.canonicalize().is_ok_and(|stored| stored.parent() == out.canonicalize().ok().as_deref())
         };
@@ -209,45 +212,45 @@ impl Study {
     }
 
     /// Refuses a run that would not fit in memory or on the disk.
-    fn check_capacity(&self, order: &RunRequest) -> Result<()> {
+    fn check_capacity(&self, request: &RunRequest) -> Result<()> {
         let footprint = Footprint::of(&self.plan, &self.prepared, rayon::current_num_threads());
         // A sweep writes no tables by replicate, and a resumed run has written a part of its result already.
         let writes_all =
-            order.command != Command::Sweep && !(order.options.resume && is_unfinished(order.out));
-        let share = 1.0 / order.shard.map_or(1, |shard| shard.of) as f64;
-        footprint.check(&self.plan, writes_all.then_some(order.out), share)
+            request.command != Command::Sweep && !(request.options.resume && is_unfinished(request.out));
+        let share = 1.0 / request.shard.map_or(1, |shard| shard.of) as f64;
+        footprint.check(&self.plan, writes_all.then_some(request.out), share)
     }
 
-    fn execute(mut self, order: &RunRequest) -> Result<Results> {
-        self.manifest.shard = order.shard;
-        self.check_apart_from_stored(order.out)?;
-        if order.options.resume
-            && let Some(done) = Folder::finished(order.out, &self.manifest)?
+    fn execute(mut self, request: &RunRequest) -> Result<Results> {
+        self.manifest.shard = request.shard;
+        self.check_keeps_stored_results(request.out)?;
+        if request.options.resume
+            && let Some(done) = Folder::finished(request.out, &self.manifest)?
         {
             return Ok(done);
         }
-        self.check_capacity(order)?;
-        let mut folder = Folder::create(order.out, self.manifest.clone(), order.options.resume)?;
-        if folder.had_work() && !order.options.resume {
-            order.observer.warn(&Warning::new(
+        self.check_capacity(request)?;
+        let mut folder = Folder::create(request.out, self.manifest.clone(), request.options.resume)?;
+        if folder.had_work() && !request.options.resume {
+            request.observer.warn(&Warning::new(
                 "output",
                 "folder",
-                "it had unfinished work, which is dropped. --resume goes on from such work.".into(),
+                "the unfinished work of an earlier run was discarded. Use --resume to continue an interrupted run.".into(),
             ));
         }
         self.package.write(&mut folder)?;
         let (chunks, has_report) =
-            (folder.chunks(order.shards), self.plan.settings.output.report.unwrap_or(true));
-        let mut journal = Journal::new(&chunks, order.observer);
-        match order.command {
+            (folder.chunks(request.shards), self.plan.settings.output.report.unwrap_or(true));
+        let mut journal = Journal::new(&chunks, request.observer);
+        match request.command {
             Command::Run | Command::Advise | Command::Replay => {
-                run(&self.plan, self.prepared, &self.package, order, &mut folder, &mut journal)?
+                run(&self.plan, self.prepared, &self.package, request, &mut folder, &mut journal)?
             }
-            Command::Sweep => sweep::run(&self, order.shard, &mut folder, &mut journal)?,
-            Command::Tune => tuning::run(&self, order, &mut folder, &mut journal)?,
+            Command::Sweep => sweep::run(&self, request.shard, &mut folder, &mut journal)?,
+            Command::Tune => tuning::run(&self, request, &mut folder, &mut journal)?,
         }
-        if order.shard.is_some() {
-            folder.keep_chunks(if order.command == Command::Sweep { sweep::CHUNK_PREFIX } else { "" })?;
+        if request.shard.is_some() {
+            folder.keep_chunks(if request.command == Command::Sweep { sweep::CHUNK_PREFIX } else { "" })?;
             return folder.commit();
         }
         finish(folder, journal, has_report)
@@ -266,15 +269,15 @@ fn run(
     plan: &Plan,
     prepared: Prepared,
     package: &Package,
-    order: &RunRequest,
+    request: &RunRequest,
     folder: &mut Folder,
     journal: &mut Journal,
 ) -> Result<()> {
-    order.shards.iter().try_for_each(|shard| folder.append_shard(shard))?;
+    request.shards.iter().try_for_each(|shard| folder.append_shard(shard))?;
     stages::run(
         plan,
         prepared,
-        Some(Destination { folder, shard: order.shard, is_merged: !order.shards.is_empty() }),
+        Some(Destination { folder, shard: request.shard, is_merged: !request.shards.is_empty() }),
         journal,
     )?;
     journal.tables.table(package.candidates(plan))?;
@@ -283,7 +286,8 @@ fn run(
     Ok(())
 }
 
-/// The table of the checks on a run, or on one case. `base` is the scenario's own settings.
+/// Applies the checks to a run or to one case of a sweep, and returns their table. `base` holds the unchanged
+/// settings.
 fn judge(plan: &Plan, case: &Case, base: &toml::Value, tables: &TableSet) -> Result<TableSet> {
     let setting = |key: &str| dotted_key(key).map_or(String::new(), |key| case.cell(&key, base));
     let (case, mut judged) =

@@ -1,11 +1,11 @@
-//! Work in parallel, gathered in order, in bounded memory.
+//! Runs work in parallel and collects the results in order, in bounded memory.
 
 use crate::error::Result;
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-/// How many items each thread may run ahead of the one that is gathered next.
-const LEAD: usize = 8;
+/// The number of items per thread that may be started ahead of the next item to be collected.
+const LOOKAHEAD: usize = 8;
 
 struct Queue<T> {
     started: usize,
@@ -19,9 +19,9 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Releases the other threads if this one ends early, by an error or a panic.
-struct Stopper<'a, T>(&'a Mutex<Queue<T>>, &'a Condvar);
+struct StopGuard<'a, T>(&'a Mutex<Queue<T>>, &'a Condvar);
 
-impl<T> Drop for Stopper<'_, T> {
+impl<T> Drop for StopGuard<'_, T> {
     fn drop(&mut self) {
         locked(self.0).stopped = true;
         self.1.notify_all();
@@ -35,12 +35,14 @@ pub fn in_order<T: Send>(
     gather: impl FnMut(T) -> Result<()> + Send,
 ) -> Result<()> {
     let queue = Mutex::new(Queue { started: 0, gathered: 0, waiting: BTreeMap::new(), stopped: false });
-    let (moved, gather, window) = (Condvar::new(), Mutex::new(gather), LEAD * rayon::current_num_threads());
+    let (progressed, gather, window) =
+        (Condvar::new(), Mutex::new(gather), LOOKAHEAD * rayon::current_num_threads());
     let work = |_: rayon::BroadcastContext| {
-        let _stopper = Stopper(&queue, &moved);
+        let _guard = StopGuard(&queue, &progressed);
         loop {
             let too_far = |queue: &mut Queue<T>| !queue.stopped && queue.started >= queue.gathered + window;
-            let mut state = moved.wait_while(locked(&queue), too_far).unwrap_or_else(PoisonError::into_inner);
+            let mut state =
+                progressed.wait_while(locked(&queue), too_far).unwrap_or_else(PoisonError::into_inner);
             if state.stopped || state.started == count {
                 return Ok(());
             }
@@ -50,7 +52,7 @@ pub fn in_order<T: Send>(
             let item = make(number);
             state = locked(&queue);
             state.waiting.insert(number, item);
-            // Only one thread can hold the next item, so the rest go on making theirs.
+            // Only one thread can take the next item, so the other threads continue working.
             while let Some(item) = {
                 let next = state.gathered;
                 state.waiting.remove(&next)
@@ -59,7 +61,7 @@ pub fn in_order<T: Send>(
                 locked(&gather)(item)?;
                 state = locked(&queue);
                 state.gathered += 1;
-                moved.notify_all();
+                progressed.notify_all();
             }
         }
     };

@@ -10,9 +10,9 @@ use crate::uncertainty::Draws;
 use rayon::prelude::*;
 use std::time::Instant;
 
-/// The most tasks of the closed loop that are timed.
+/// The maximum number of closed-loop tasks that are timed.
 const TASKS_TIMED: usize = 12;
-/// The typical seconds that it takes to produce one byte of the result and its chunks: to summarise, format, hash and write it.
+/// The typical time to summarise, format, hash and write one byte of the result or its chunks.
 const SECONDS_PER_BYTE: f64 = 8e-9;
 
 pub struct CpuTime {
@@ -27,7 +27,7 @@ fn seconds_of<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (start.elapsed().as_secs_f64(), value)
 }
 
-/// `bytes` is the amount that the run writes.
+/// Estimates the CPU time of a run that writes `bytes` bytes.
 pub fn cpu_time(plan: &Plan, prepared: &Prepared, bytes: f64) -> Result<CpuTime> {
     let subject = |estimator: &str| prepared.subject(plan, estimator).map_err(|problem| plan.locate(problem));
     let (mut seconds, mut not_timed) = (bytes * SECONDS_PER_BYTE, Vec::new());
@@ -60,7 +60,8 @@ pub fn cpu_time(plan: &Plan, prepared: &Prepared, bytes: f64) -> Result<CpuTime>
     Ok(CpuTime { seconds, not_timed })
 }
 
-/// Times tasks from across the first batch. It returns `None` if one fails, as it does where a script may not be run.
+/// Estimates the closed loop's CPU seconds from a sample of the first batch's tasks. Returns `None` if a task
+/// fails, as it does when a rule's script may not be run.
 fn closed_loop_time(plan: &Plan, prepared: &Prepared) -> Option<f64> {
     let closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);
     let (tasks, batch) = (closed_loop.tasks_in_a_batch(), Batch::nth(plan.seed, plan.horizon.replicates, 0));

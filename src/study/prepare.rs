@@ -1,4 +1,5 @@
-//! The quick work that comes first: the best fits, and every check that needs them.
+//! The first stage of a run: fits each estimator to the recorded data, and builds and validates everything
+//! that depends on those fits.
 
 use crate::checks::{Check, Of};
 use crate::error::{Error, Result};
@@ -47,7 +48,8 @@ impl Prepared {
         Ok(prepared)
     }
 
-    /// An estimator that only a procedure uses may lack a fit now, and find one as data come in.
+    /// Fits one estimator to the recorded data. If a procedure uses the estimator, the lack of a fit is not
+    /// an error, because a fit may be found once the closed loop adds data.
     fn fit(&mut self, plan: &Plan, name: &str, estimator: &Arc<dyn Estimator>, setup: &Setup) -> Result<()> {
         let (available, optimiser) =
             (plan.recorded.all(), plan.settings.estimators[name].optimiser.unwrap_or(Optimiser::GaussNewton));
@@ -71,16 +73,16 @@ impl Prepared {
             self.fits.insert(name.to_owned(), fit);
             return Ok(());
         }
-        let cause = shortage.clone().unwrap_or_else(no_top);
+        let cause = shortage.clone().unwrap_or_else(no_convergence);
         if plan.settings.is_in_loop(name) {
-            let is_drawn =
+            let has_simulated_history =
                 plan.settings.operating_models.values().all(|model| model.history == History::Simulated);
-            if !(is_drawn
+            if !(has_simulated_history
                 && shortage.is_some()
                 && estimator.indices().iter().any(|&index| plan.data.indices[index].records.is_empty()))
             {
                 warn(format!(
-                    "there is no fit to the recorded data: {}. Until one is found, procedures take their `on_failure`.",
+                    "there is no fit to the recorded data: {}. Until a fit is found, procedures that use this estimator apply their `on_failure`.",
                     cause.message
                 ));
             }
@@ -110,7 +112,7 @@ impl Prepared {
             self.projections.insert(name.clone(), projection);
         }
         if plan.past.recorded.catch.len() > plan.data.catch.len() {
-            let message = "it starts after `data.conditioning_year`, and does not take the later recorded catches unless they are its options.";
+            let message = "the projection starts after `data.conditioning_year`, and ignores the later recorded catches unless they are given as its options.";
             self.warnings.extend(
                 self.projections.keys().map(|name| Warning::new("projections", name, message.into())),
             );
@@ -164,10 +166,13 @@ impl Prepared {
         Ok(())
     }
 
+    /// Returns an estimator's fit together with its data, or a problem that explains why there is no fit.
     pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<Subject<'a>> {
         let cause = match &plan.estimators[estimator] {
-            Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(no_top),
-            Declared::Shortcut(_) => Problem::new("a shortcut is never fitted", "name another estimator"),
+            Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(no_convergence),
+            Declared::Shortcut(_) => {
+                Problem::new("a shortcut estimator is never fitted", "name another estimator")
+            }
         };
         let missing = || {
             Problem::new(
@@ -185,9 +190,9 @@ impl Prepared {
     }
 }
 
-fn no_top() -> Problem {
+fn no_convergence() -> Problem {
     Problem::new(
-        "no start reached a top of the likelihood with a living stock",
-        "check that `fixed` and `bounds` allow a stock that can bear the catches, or simplify the model",
+        "the fit did not converge to an optimum with positive biomass from any starting point",
+        "check that `fixed` and `bounds` allow a stock that can sustain the catches, or simplify the model",
     )
 }

@@ -1,6 +1,6 @@
 //! Runs the projections, and writes their tables.
 
-use super::analyses::hand_over;
+use super::analyses::check_draws;
 use super::{Journal, Prepared};
 use crate::error::Result;
 use crate::projection::{Choice, Ensemble};
@@ -25,7 +25,7 @@ pub fn run(
         let subject = prepared.subject(plan, &origin.estimator).map_err(|problem| plan.locate(problem))?;
         let best = Draws::best(subject.fit);
         if let Some(analysis) = &origin.analysis {
-            hand_over(
+            check_draws(
                 plan,
                 ["projections", name],
                 analysis,
@@ -40,15 +40,15 @@ pub fn run(
             continue;
         };
         observer.stage(name, projection.choices.len());
-        for (own_risks, own_quantiles) in projection
+        for (option_risks, option_quantiles) in projection
             .choices
             .par_iter()
             .map(|choice| choice_rows(name, &ensemble, choice))
             .inspect(|_| observer.done(1))
             .collect::<Vec<_>>()
         {
-            risks.extend(own_risks);
-            quantiles.extend(own_quantiles);
+            risks.extend(option_risks);
+            quantiles.extend(option_quantiles);
         }
         profiles.extend(ensemble.catch_profile().into_iter().map(|(year, probability, catch)| {
             tables::CatchProfile { projection: name.clone(), year, probability, catch }
@@ -56,7 +56,7 @@ pub fn run(
         if let Some(found) = ensemble.rebuilding() {
             if found.catch.is_none() {
                 let message = format!(
-                    "no catch rebuilds the stock by {} with a chance of {}: even a closure gives only {}.",
+                    "no catch rebuilds the stock by {} with a probability of {}: even a closure gives only {}.",
                     found.year,
                     percent(found.probability),
                     percent(found.achieved)

@@ -1,4 +1,4 @@
-//! The tables of simulated samples, in the form in which they are read.
+//! Writes the simulated length and age samples, in the format that an estimator reads.
 
 use super::{Journal, Prepared};
 use crate::error::Result;

@@ -1,4 +1,5 @@
-//! The order of a run's work.
+//! Runs the stages of a study in order: fits, uncertainty analyses, projections, the closed loop and
+//! objectives.
 
 use super::evaluation::Destination;
 use super::journal::Silent;
@@ -14,7 +15,8 @@ pub fn run(
     journal: &mut Journal,
 ) -> Result<()> {
     std::mem::take(&mut prepared.warnings).into_iter().for_each(|warning| journal.warn(warning));
-    let (shard, observer) = (destination.as_ref().and_then(|own| own.shard), journal.observer);
+    let (shard, observer) =
+        (destination.as_ref().and_then(|destination| destination.shard), journal.observer);
     let fitted: Vec<String> = prepared.fits.keys().map(|name| plan.fingerprint_of_fit(name)).collect();
     if shard.is_none() {
         journal.stage(&format!("fits-{}", plan.fingerprints.of(&[], &fitted)), |journal| {
@@ -46,7 +48,7 @@ pub fn run(
         .table(plan.objectives.iter().flat_map(|objective| objective.judge(&procedures, &performance)))
 }
 
-/// The summary tables of a case or a trial, which has no folder of its own.
+/// Runs a sweep case or a tuning trial without a result folder, and returns its summary tables.
 pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<TableSet> {
     let mut journal = Journal::new(chunks, &Silent);
     let prepared = Prepared::new(plan, setup)?;

@@ -17,8 +17,8 @@ pub const TOLERANCE: f64 = 1e-3;
 const VERSION_DEPENDENT: [&str; 3] = [Warning::FILE, Bin::FILE, Search::FILE];
 
 impl Results {
-    /// Checks every hash, runs the stored scenario again, and compares the tables. It returns what it
-    /// found in words, or [`Error::Missed`] with the first table and row that differ.
+    /// Checks every hash, reruns the stored scenario, and compares the tables. Returns a sentence that
+    /// describes what was verified, or [`Error::Missed`] with the first table and row that differ.
     pub fn verify(&self, options: &Options) -> Result<String> {
         verify(self, TOLERANCE, options, &super::Silent)
     }
@@ -31,7 +31,7 @@ pub fn verify(
     observer: &dyn Observer,
 ) -> Result<String> {
     let manifest = &stored.manifest;
-    let mut faults: Vec<String> =
+    let mut failures: Vec<String> =
         manifest.hashes().filter_map(|(name, _)| Some(format!("{name}: {}", stored.flaw(name)?))).collect();
     let tolerance = (manifest.version != VERSION).then_some(tolerance);
     let how = tolerance.map_or("to the byte".into(), |share| {
@@ -42,9 +42,10 @@ pub fn verify(
         Ok(package) => {
             let corrected = corrections_note(&package).filter(|_| tolerance.is_some());
             let (folder, options) = (scratch()?, Options { resume: false, ..options.clone() });
-            let order = RunRequest { observer, ..RunRequest::new(manifest.command, folder.path(), &options) };
-            let difference = match order.execute(&package.scenario()) {
-                Ok(fresh) => difference(stored, &fresh, tolerance)?
+            let request =
+                RunRequest { observer, ..RunRequest::new(manifest.command, folder.path(), &options) };
+            let difference = match request.execute(&package.scenario()) {
+                Ok(rerun) => difference(stored, &rerun, tolerance)?
                     .map(|difference| format!("{difference}; compared {how}")),
                 Err(error @ Error::Input(_)) if corrected.is_some() => {
                     Some(format!("this version refuses the scenario: {}", error.without_place()))
@@ -52,18 +53,19 @@ pub fn verify(
                 Err(error) => return Err(error),
             };
             if let Some(difference) = difference {
-                faults.extend([difference].into_iter().chain(corrected));
+                failures.extend([difference].into_iter().chain(corrected));
             }
             restored = restored_note(&package);
         }
-        Err(error) if faults.is_empty() => return Err(error),
-        Err(_) => faults.push("it was not rerun, since its scenario and inputs are not whole".into()),
+        Err(error) if failures.is_empty() => return Err(error),
+        Err(_) => failures
+            .push("the result was not rerun, because its scenario or inputs are missing or changed".into()),
     }
-    if !faults.is_empty() {
-        return Err(Error::Missed(format!("the result does not verify:\n  {}", faults.join("\n  "))));
+    if !failures.is_empty() {
+        return Err(Error::Missed(format!("the result does not verify:\n  {}", failures.join("\n  "))));
     }
     Ok(format!(
-        "Verified: the hashes of {} hold, and a rerun gives its {} {how}.{restored}",
+        "Verified: the hashes of {} match, and a rerun reproduces the {} {how}.{restored}",
         plural(manifest.hashes().count(), "file"),
         plural(manifest.tables.len(), "table")
     ))
@@ -98,33 +100,35 @@ fn restored_note(package: &Package) -> String {
     format!(" The rerun restored the behaviour of {version} with {}. See docs/upgrading.md.", keys.join(", "))
 }
 
-fn difference(stored: &Results, fresh: &Results, tolerance: Option<f64>) -> Result<Option<String>> {
-    let (old, new) = (&stored.manifest, &fresh.manifest);
+/// Describes the first difference between the tables or manifests of a stored result and its rerun.
+fn difference(stored: &Results, rerun: &Results, tolerance: Option<f64>) -> Result<Option<String>> {
+    let (old, new) = (&stored.manifest, &rerun.manifest);
     let is_compared =
         |name: &&String| tolerance.is_none() || !VERSION_DEPENDENT.iter().any(|table| name.ends_with(table));
     for name in old.tables.keys().filter(is_compared) {
         let is_the_same = old.tables.get(name) == new.tables.get(name) && stored.flaw(name).is_none();
         if !is_the_same
             && stored.has(name)
-            && let Some(difference) = first_difference(name, stored, fresh, tolerance)?
+            && let Some(difference) = first_difference(name, stored, rerun, tolerance)?
         {
             return Ok(Some(difference));
         }
     }
-    let facts = |own: &Manifest| {
-        let mut facts = serde_json::json!(own);
-        if let Some(facts) = facts.as_object_mut().filter(|_| tolerance.is_some()) {
-            let of_version = ["version", "conventions", "fingerprint", "tables", "files"];
-            facts.retain(|key, _| !of_version.contains(&key.as_str()));
+    let fields = |manifest: &Manifest| {
+        let mut fields = serde_json::json!(manifest);
+        if let Some(fields) = fields.as_object_mut().filter(|_| tolerance.is_some()) {
+            let version_dependent = ["version", "conventions", "fingerprint", "tables", "files"];
+            fields.retain(|key, _| !version_dependent.contains(&key.as_str()));
         }
-        facts
+        fields
     };
-    let (old, new) = (facts(old), facts(new));
+    let (old, new) = (fields(old), fields(new));
     let differing =
         new.as_object().into_iter().flatten().find(|(key, value)| old[key] != **value).map(|(key, value)| {
-            let entry = value.as_object().into_iter().flatten().find(|(name, own)| old[key][name] != **own);
+            let entry =
+                value.as_object().into_iter().flatten().find(|(name, inner)| old[key][name] != **inner);
             format!(
-                "`{key}` of manifest.json is not the rerun's{}",
+                "`{key}` of manifest.json differs from the rerun's{}",
                 entry.map_or(String::new(), |(name, _)| format!(", at {name}"))
             )
         });

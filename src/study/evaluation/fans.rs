@@ -1,4 +1,4 @@
-//! Writes `fans.csv`.
+//! Writes `fans.csv`, which holds the yearly quantiles for the fan charts.
 
 use super::Pool;
 use super::store::Store;
@@ -10,11 +10,12 @@ use crate::simulation::OperatingModel;
 use crate::units::Year;
 use rayon::prelude::*;
 
-/// A pooled quantile needs one year of every operating model. As many years as fit in this many bytes
-/// are read at once.
+/// The size of each read. A pooled quantile needs the same year from every operating model, so as many years
+/// as fit in this many bytes are read together.
 const BYTES_READ_AT_ONCE: usize = 32 << 20;
 
-/// The rows of every history come first, and then those of each operating model and procedure.
+/// Writes the historical rows of every operating model, and then the projected rows of each operating model
+/// and procedure.
 pub(super) fn write(
     plan: &Plan,
     models: &[OperatingModel],
@@ -26,15 +27,16 @@ pub(super) fn write(
         folder.table(fans.iter().map(|fan| row(pool.name, "", fan)))?;
     }
     let futures: Vec<_> = (0..plan.procedures.len()).map(Some).map(of_procedure).collect::<Result<_>>()?;
-    for (place, pool) in Pool::each(models).enumerate() {
+    for (pool_index, pool) in Pool::each(models).enumerate() {
         for (procedure, by_pool) in plan.procedures.iter().zip(&futures) {
-            folder.table(by_pool[place].iter().map(|fan| row(pool.name, &procedure.name, fan)))?;
+            folder.table(by_pool[pool_index].iter().map(|fan| row(pool.name, &procedure.name, fan)))?;
         }
     }
     Ok(())
 }
 
-/// The fans of a procedure's future, or with `None` of the history, in the order of `Pool::each`.
+/// Returns the quantiles of a procedure's projected years, or of the historical years if `procedure` is
+/// `None`. They are in the order of `Pool::each`.
 fn fans_by_pool(
     plan: &Plan,
     models: &[OperatingModel],

@@ -1,4 +1,4 @@
-//! Runs the closed loop task by task, keeps it chunk by chunk, and writes its tables.
+//! Runs the closed-loop simulation as parallel tasks, saves the results in chunks, and writes their tables.
 
 mod fans;
 mod performance;
@@ -18,52 +18,53 @@ use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel, Role};
 use std::ops::Range;
 use store::{Store, fan_lanes};
 
-/// The folder that takes the rows by replicate and keeps the chunks. A case of a sweep has none.
+/// The folder that receives the rows by replicate and holds the chunks. A sweep case or a tuning trial has no
+/// destination.
 pub struct Destination<'a> {
     pub folder: &'a mut Folder,
     pub shard: Option<Shard>,
-    /// Whether the rows are there already, from the shards.
+    /// True if the rows have already been copied from the shards.
     pub is_merged: bool,
 }
 
 /// One operating model, or several that are pooled by weight.
 struct Pool<'a> {
     name: &'a str,
-    /// The weight and the place of each operating model.
+    /// The weight and the index of each operating model in the pool.
     members: Vec<(f64, usize)>,
 }
 
 impl<'a> Pool<'a> {
-    /// The pool of the reference set, if there are several operating models.
+    /// Returns the pool of the reference set, or `None` if there is only one operating model.
     fn of_all(models: &[OperatingModel]) -> Option<Self> {
         let reference = models.iter().enumerate().filter(|(_, model)| model.role == Role::Reference);
-        let members = reference.map(|(place, model)| (model.weight, place));
+        let members = reference.map(|(index, model)| (model.weight, index));
         (models.len() > 1).then(|| Self { name: POOLED, members: members.collect() })
     }
 
-    /// Each operating model alone, and then their pool.
+    /// Returns each operating model as a pool of one, followed by the pooled reference set.
     fn each(models: &'a [OperatingModel]) -> impl Iterator<Item = Self> {
         let alone = models
             .iter()
             .enumerate()
-            .map(|(place, model)| Self { name: &model.name, members: vec![(1.0, place)] });
+            .map(|(index, model)| Self { name: &model.name, members: vec![(1.0, index)] });
         alone.chain(Self::of_all(models))
     }
 }
 
-/// What is kept of one task.
-struct Simulated {
+/// The output of one closed-loop task.
+struct TaskOutput {
     batch: Batch,
-    /// The place of its first procedure among all pairs of an operating model and a procedure.
+    /// The cell index of the task's first procedure. A cell is one operating model under one procedure.
     first_cell: usize,
     scores: Vec<Scores>,
-    /// These three are empty where they are not written.
+    /// The yearly sums. Like `fans` and `rows`, this is empty if its tables are not written.
     by_year: Vec<ByYear>,
     fans: Vec<Vec<u8>>,
     rows: Option<Rows>,
 }
 
-impl Simulated {
+impl TaskOutput {
     fn new(
         plan: &Plan,
         record: &ModelRecord,
@@ -108,7 +109,7 @@ pub fn run(
     let mut store = Store::new(plan, models.len(), journal.chunks, destination.is_some());
     let mut chunks = shard.unwrap_or(Shard::WHOLE).share(batches_by_chunk(plan.horizon.replicates).len());
     if let Some(destination) = &mut destination {
-        chunks.start += take_up(&mut store, chunks.clone(), destination)?;
+        chunks.start += load_finished_chunks(&mut store, chunks.clone(), destination)?;
     }
     let mut folder = destination.map(|destination| destination.folder);
     simulate(plan, prepared, chunks, &mut store, folder.as_deref_mut(), journal)?;
@@ -122,13 +123,17 @@ pub fn run(
     performance::write(plan, models, &store, journal)
 }
 
-/// Adds the first of these chunks that are finished already, and returns how many those are.
-fn take_up(store: &mut Store, chunks: Range<usize>, destination: &mut Destination) -> Result<usize> {
+/// Loads the leading chunks that an earlier run or the shards have finished, and returns their number.
+fn load_finished_chunks(
+    store: &mut Store,
+    chunks: Range<usize>,
+    destination: &mut Destination,
+) -> Result<usize> {
     let mut marks: Vec<_> = chunks.clone().map_while(|number| store.load_chunk(number)).collect();
     let taken = marks.len();
     if destination.is_merged && taken < chunks.len() {
-        let place = format!("chunk {} of {}", taken + 1, chunks.len());
-        return Err(Error::input("the shards lack a part of the closed loop", place, "run the shards again"));
+        let index = format!("chunk {} of {}", taken + 1, chunks.len());
+        return Err(Error::input("the shards lack a part of the closed loop", index, "run the shards again"));
     }
     if destination.is_merged || destination.folder.rewind(&marks.pop().unwrap_or_default()) {
         return Ok(taken);
@@ -137,7 +142,7 @@ fn take_up(store: &mut Store, chunks: Range<usize>, destination: &mut Destinatio
     Ok(0)
 }
 
-/// Simulates these chunks. The results are gathered in order, whichever thread makes them.
+/// Simulates the given chunks. The results are collected in task order, so they do not depend on the threads.
 fn simulate(
     plan: &Plan,
     prepared: &Prepared,
@@ -158,11 +163,11 @@ fn simulate(
         let record = closed_loop
             .run(closed_loop.task(batch, number % tasks))
             .map_err(|problem| plan.locate(problem))?;
-        Simulated::new(plan, &record, is_written, formatter.as_ref())
+        TaskOutput::new(plan, &record, is_written, formatter.as_ref())
     };
     let (mut rows, mut gathered, mut chunk) = (Vec::new(), 0, chunks.start);
     journal.observer.stage("closed loop", (batches.end * LANES).min(replicates) - batches.start * LANES);
-    in_order(batches.len() * tasks, run_task, |simulated: Result<Simulated>| {
+    in_order(batches.len() * tasks, run_task, |simulated: Result<TaskOutput>| {
         let mut simulated = simulated?;
         let batch = simulated.batch;
         rows.extend(simulated.rows.take());

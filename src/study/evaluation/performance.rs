@@ -1,4 +1,5 @@
-//! Writes the metrics, their paired differences and the counts of mishaps, one operating model at a time.
+//! Writes the performance metrics, their paired differences between procedures, and the counts of events such
+//! as closures and failed fits.
 
 use super::Pool;
 use super::store::Store;
@@ -35,10 +36,10 @@ pub(super) fn write(
     let pool = Pool::of_all(models);
     let mut pooled: Vec<Performance> = procedures.iter().map(|_| Performance::pool(metrics)).collect();
     let mut totals = vec![[Frequencies::default(); 2]; procedures.len()];
-    for (place, model) in models.iter().enumerate() {
+    for (model_index, model) in models.iter().enumerate() {
         let mut writer = Writer::new(plan, &model.name);
         for (number, procedure) in procedures.iter().enumerate() {
-            let scores = store.scores(place, number)?;
+            let scores = store.scores(model_index, number)?;
             let found = frequencies(metrics, &scores);
             journal.tables.table(count_rows(model, procedure, found))?;
             for (total, more) in
@@ -66,7 +67,7 @@ pub(super) fn write(
     };
     for (procedure, [reference, robustness]) in procedures.iter().zip(totals) {
         let sentences = [(scope, reference), ("over the robustness set, ", robustness)];
-        mishaps(plan, procedure, sentences).into_iter().for_each(|warning| journal.warn(warning));
+        event_warning(plan, procedure, sentences).into_iter().for_each(|warning| journal.warn(warning));
     }
     Ok(())
 }
@@ -138,19 +139,20 @@ fn count_rows(
     })
 }
 
-/// One warning that lists a procedure's mishaps, if it had any. Each of `sets` has the words that introduce its totals.
-fn mishaps(plan: &Plan, procedure: &Procedure, sets: [(&str, Frequencies); 2]) -> Option<Warning> {
+/// Returns one warning that lists the events that occurred under a procedure, or `None` if there were none.
+/// `sets` holds an introductory phrase and the totals for the reference set and for the robustness set.
+fn event_warning(plan: &Plan, procedure: &Procedure, sets: [(&str, Frequencies); 2]) -> Option<Warning> {
     let happened =
         |totals: Frequencies| Event::ALL.into_iter().zip(totals).filter(|(_, frequency)| frequency.count > 0);
     let clause = |(event, Frequency { count, out_of }): (Event, Frequency)| {
-        let [what, chances] = event.phrase();
+        let [what, opportunities] = event.phrase();
         let what = if event == Event::Closure && procedure.never_reopens() {
             "the fishery was closed, which this rule never undoes without a `min_tac`,"
         } else {
             what
         };
         format!(
-            "{what} in {} of {} {chances} ({})",
+            "{what} in {} of {} {opportunities} ({})",
             counted(count),
             counted(out_of),
             percent(count as f64 / out_of as f64)
@@ -167,7 +169,7 @@ fn mishaps(plan: &Plan, procedure: &Procedure, sets: [(&str, Frequencies); 2]) -
     let undeclared = procedure.undeclared_catch_rates(&plan.data);
     if !undeclared.is_empty() && was_closed {
         message += &format!(
-            " During the closures it still observed {}. Set `fishery_dependent` for each index: true for a catch \
+            " During the closures the procedure still observed {}. Set `fishery_dependent` for each index: true for a catch \
              rate of the fishery, or false for a survey.",
             listed(&undeclared)
         );

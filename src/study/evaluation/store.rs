@@ -1,8 +1,8 @@
-//! What is kept of the closed loop's replicates. Whatever grows with their number is on disk.
+//! Stores the results of the closed loop. Anything that grows with the number of replicates is kept on disk.
 //!
 //! A cell is one operating model under one procedure. Cells are numbered by operating model, and then by procedure.
 
-use super::Simulated;
+use super::TaskOutput;
 use crate::error::Result;
 use crate::math::{Batch, LANES};
 use crate::metrics::{ByYear, FAN_BYTES, FAN_REPLICATES, Scores, YearSample};
@@ -15,7 +15,7 @@ use std::ops::Range;
 /// A run without a folder keeps its scores in memory until they reach this many bytes.
 const SCORES_IN_MEMORY: usize = 16 << 20;
 
-/// How many of a batch's replicates the fans use.
+/// Returns the number of a batch's replicates that the fan charts use.
 pub(super) fn fan_lanes(batch: Batch) -> usize {
     batch.size.min(FAN_REPLICATES.saturating_sub(batch.first))
 }
@@ -32,12 +32,13 @@ pub(super) struct Store<'a> {
     plan: &'a Plan,
     models: usize,
     chunks: &'a Chunks,
-    /// Whether the run has a folder, and so keeps its chunks for a resume or a merge.
+    /// True if the run has a result folder, and so saves its chunks for a resume or a merge.
     is_written: bool,
     /// For each finished chunk, the scores of each cell.
     scores: Vec<Parts>,
     bytes_in_memory: usize,
-    /// For each finished batch that the fans use, each operating model's history and then its futures.
+    /// For each finished batch that the fan charts use, each operating model's history followed by its
+    /// projection under each procedure.
     fans: Vec<(Batch, Parts)>,
     /// For each cell, the sums of all finished chunks.
     by_year: Vec<ByYear>,
@@ -52,10 +53,10 @@ struct Unfinished {
     fans: PartsBuffer,
 }
 
-/// Adds each of `more` to the cell in its place, or appends it if that cell is new.
+/// Adds the items of `more` to consecutive cells, starting at index `first`. New cells are appended.
 fn accumulate<T>(cells: &mut Vec<T>, first: usize, more: Vec<T>, add: impl Fn(&mut T, T)) {
-    for (place, item) in (first..).zip(more) {
-        match cells.get_mut(place) {
+    for (index, item) in (first..).zip(more) {
+        match cells.get_mut(index) {
             Some(cell) => add(cell, item),
             None => cells.push(item),
         }
@@ -85,8 +86,8 @@ impl<'a> Store<'a> {
         model * self.plan.procedures.len() + procedure
     }
 
-    /// The tasks of a batch must come in order.
-    pub fn add(&mut self, task: Simulated) {
+    /// Adds the output of one task. The tasks of a batch must be added in order.
+    pub fn add(&mut self, task: TaskOutput) {
         let Unfinished { scores, by_year, fans } = &mut self.unfinished;
         accumulate(scores, task.first_cell, task.scores, Scores::add);
         accumulate(by_year, task.first_cell, task.by_year, ByYear::add);
@@ -102,8 +103,8 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// The chunk has a part for each cell's scores, and a last part with the yearly sums and the `marks`
-    /// at which the tables by replicate end.
+    /// Saves the current chunk. It has one part for each cell's scores, and a last part with the yearly sums
+    /// and the `marks` at which the tables by replicate end.
     pub fn finish_chunk(&mut self, number: usize, marks: Vec<Mark>) -> Result<()> {
         let (Unfinished { scores, by_year, .. }, mut parts) =
             (std::mem::take(&mut self.unfinished), PartsBuffer::default());
@@ -145,7 +146,7 @@ impl<'a> Store<'a> {
         Some(marks)
     }
 
-    /// The scores of one cell in each chunk.
+    /// Returns the scores of one cell in each chunk.
     pub fn scores(&self, model: usize, procedure: usize) -> Result<Vec<Scores>> {
         self.scores.iter().map(|chunk| decode(&chunk.read(self.cell(model, procedure))?)).collect()
     }
@@ -154,19 +155,20 @@ impl<'a> Store<'a> {
         &self.by_year[self.cell(model, procedure)]
     }
 
-    /// The part that holds a procedure's future, or with `None` the history.
+    /// Returns the index of the part that holds a procedure's projection, or the history if `procedure` is
+    /// `None`.
     fn fan_part(&self, model: usize, procedure: Option<usize>) -> usize {
         model * (self.plan.procedures.len() + 1) + procedure.map_or(0, |procedure| procedure + 1)
     }
 
-    /// The years of a procedure's future, or with `None` those of the operating model's history.
+    /// Returns the projected years, or the operating model's historical years if `procedure` is `None`.
     pub fn fan_years(&self, model: usize, procedure: Option<usize>) -> Range<Year> {
         let (horizon, (batch, parts)) = (&self.plan.horizon.years, &self.fans[0]);
         let count = parts.size_of(self.fan_part(model, procedure)) / (fan_lanes(*batch) * FAN_BYTES);
         procedure.map_or(horizon.start - count as Year..horizon.start, |_| horizon.clone())
     }
 
-    /// The sorted sample of each of these years, which must be among the `fan_years`.
+    /// Returns the sorted sample for each of `years`, which must lie within `fan_years`.
     pub fn fan_samples(
         &self,
         model: usize,

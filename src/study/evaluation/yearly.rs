@@ -15,9 +15,12 @@ pub(super) fn write(
     folder: &mut Folder,
 ) -> Result<()> {
     for pool in Pool::each(models) {
-        for (place, procedure) in plan.procedures.iter().enumerate() {
-            let members: Vec<(f64, &ByYear)> =
-                pool.members.iter().map(|&(weight, model)| (weight, store.by_year(model, place))).collect();
+        for (procedure_index, procedure) in plan.procedures.iter().enumerate() {
+            let members: Vec<(f64, &ByYear)> = pool
+                .members
+                .iter()
+                .map(|&(weight, model)| (weight, store.by_year(model, procedure_index)))
+                .collect();
             let years = plan.horizon.years.clone().enumerate();
             folder.table(years.clone().flat_map(|(elapsed, year)| {
                 let (shares, replicates) = ByYear::quadrants(&members, elapsed);
