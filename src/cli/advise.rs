@@ -18,13 +18,13 @@ pub struct Arguments {
     /// The year of the TAC [default: the last year of data plus the procedure's data_lag]
     #[arg(long, value_parser = clap::value_parser!(i32).range(0..=9999))]
     year: Option<i32>,
-    /// The TAC in force in the cycle before
+    /// The TAC in force in the previous management cycle
     #[arg(long, value_name = "TAC", value_parser = amount)]
     last_tac: Option<f64>,
-    /// The evaluation that tested the procedure, to check for exceptional circumstances [default: SCENARIO, if it is one]
+    /// The evaluation that tested the procedure, to check for exceptional circumstances [default: SCENARIO, if it is a result]
     #[arg(long, value_name = "DIR")]
     results: Option<PathBuf>,
-    /// The middle share of the simulated values that counts as their range
+    /// The central fraction of the simulated values that defines their range
     #[arg(long, value_name = "SHARE", default_value_t = 0.95, value_parser = level)]
     level: f64,
     /// The folder for the advice [default: results/<scenario name>-advice]
@@ -55,16 +55,16 @@ fn level(text: &str) -> std::result::Result<f64, &'static str> {
 pub fn advise(arguments: &Arguments) -> Result<()> {
     let Arguments { input, year, last_tac, level, voice, .. } = arguments;
     let mut scenario = input.load()?;
-    let own = scenario
+    let stored = scenario
         .is_stored()
         .then(|| Results::open(&input.scenario))
         .transpose()?
-        .filter(|own| own.manifest.command != Command::Advise);
-    if let Some(results) = &own {
+        .filter(|results| results.manifest.command != Command::Advise);
+    if let Some(results) = &stored {
         scenario = scenario.with_tuned_values(study::tuned_values(results)?);
     }
-    let evaluation = arguments.results.as_ref().map(Results::open).transpose()?.or(own);
-    let question = AdviceRequest {
+    let evaluation = arguments.results.as_ref().map(Results::open).transpose()?.or(stored);
+    let request = AdviceRequest {
         procedure: arguments.procedure.as_deref(),
         year: *year,
         last_tac: *last_tac,
@@ -75,9 +75,8 @@ pub fn advise(arguments: &Arguments) -> Result<()> {
         arguments.out.clone().unwrap_or_else(|| super::options::result_folder(&input.scenario, "-advice"));
     let options = arguments.permission.grant(arguments.machine.options());
     summary::conclude(
-        &options.on_threads(|| {
-            study::advise(&scenario, &question, &out, &options, &Progress::new(voice.quiet))
-        })?,
+        &options
+            .on_threads(|| study::advise(&scenario, &request, &out, &options, &Progress::new(voice.quiet)))?,
         voice,
     )
 }

@@ -23,13 +23,12 @@ pub struct Arguments {
 
 pub fn archive(Arguments { result, out, credit, voice }: &Arguments) -> Result<()> {
     let results = Results::open(result)?;
-    let beside = result
+    let default_path = result
         .file_name()
         .map(|name| result.with_file_name([name, ".zip".as_ref()].join("".as_ref() as &std::ffi::OsStr)));
-    let zip = out
-        .clone()
-        .or(beside)
-        .ok_or_else(|| Error::input("the archive has no name", result.display(), "give it one with --out"))?;
+    let zip = out.clone().or(default_path).ok_or_else(|| {
+        Error::input("the archive has no name", result.display(), "name the archive with --out")
+    })?;
     results.pack(&zip, credit)?;
     let required = [("--licence", &credit.licence), ("--date", &credit.date)];
     let missing: Vec<&str> =
@@ -42,7 +41,7 @@ pub fn archive(Arguments { result, out, credit, voice }: &Arguments) -> Result<(
         );
         Progress::new(true).warn(&Warning { subject: zip.display().to_string(), message });
     }
-    voice.tell(
+    voice.print_sentence(
         &format!("The archive is {}.", zip.display()),
         serde_json::json!({ "out": zip.to_string_lossy(), "is_valid_ro_crate": missing.is_empty() }),
     )

@@ -27,7 +27,7 @@ pub fn check(Arguments { input, machine, voice }: &Arguments) -> Result<()> {
         Cost::of(&study).map(|cost| (study, cost))
     })?;
     let (title, steps, mut warnings) = (&study.plan.title, steps(&study), study.prepared.warnings.clone());
-    // The run may be meant for another machine, so a shortage is no error here.
+    // The run may be meant for another machine, so a lack of memory or disk space is only a warning here.
     let shortages =
         [cost.footprint.disk_shortage(&input.default_out(&scenario), 1.0), cost.footprint.memory_shortage()];
     warnings.extend(shortages.into_iter().flatten().map(|problem| Warning {
@@ -36,7 +36,7 @@ pub fn check(Arguments { input, machine, voice }: &Arguments) -> Result<()> {
     }));
     warnings.iter().for_each(|warning| progress.warn(warning));
     let lines: String = steps.iter().map(|step| wrapped(&format!("- {step}"))).collect();
-    voice.say(
+    voice.print_summary(
         || {
             Ok(wrapped(&format!("{title}: the scenario is valid. A run would:"))
                 + &lines
@@ -70,7 +70,7 @@ impl Cost {
                 if time.not_timed.is_empty() {
                     String::new()
                 } else {
-                    format!(", without {}", time.not_timed.join(" or "))
+                    format!(", not counting {}", time.not_timed.join(" or "))
                 }
             ),
             format!("- peak memory: about {}", in_bytes(footprint.peak_memory())),
@@ -100,6 +100,7 @@ impl Cost {
     }
 }
 
+/// Returns a description of each step that a run would take.
 fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
     let (data, horizon) = (&plan.data, &plan.horizon);
     let mut steps = Vec::new();
@@ -127,7 +128,10 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
         format!("project {name}: {} options to {}", projection.choices.len(), projection.years.end - 1)
     }));
     steps.extend(
-        plan.settings.sampling.iter().map(|own| format!("simulate samples of {}", own.operating_model)),
+        plan.settings
+            .sampling
+            .iter()
+            .map(|sampling| format!("simulate samples of {}", sampling.operating_model)),
     );
     if !plan.procedures.is_empty() {
         let names = |names: Vec<&str>| names.join(", ");

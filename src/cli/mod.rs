@@ -34,12 +34,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Write a first scenario for your data, or a shipped example
+    /// Write a starter scenario for your data, or one of the bundled examples
     #[command(
         after_help = "Examples:\n  mse init stock.csv\n  mse init catch.csv cpue.csv se.csv --out stock.toml\n  mse init 'book.xlsx#Catch' 'book.xlsx#CPUE'\n  mse init --example swordfish"
     )]
     Init(init::Arguments),
-    /// Do all that a scenario declares: fits, uncertainty, projections, the closed loop and checks
+    /// Run everything that a scenario declares: fits, uncertainty, projections, the closed loop and checks
     #[command(
         after_help = "Examples:\n  mse run stock.toml --set simulation.replicates=100\n  mse run stock.toml --shard 1/3 --out part-1"
     )]
@@ -52,30 +52,30 @@ enum Command {
         after_help = "Example:\n  mse sweep stock.toml --set 'sweep.\"procedures.hockey.rule.f_target\"=[0.6, 0.8, 1]'"
     )]
     Sweep(run::Divisible),
-    /// Find the values that meet a scenario's [tuning] targets, and write the tuned scenario
+    /// Tune procedures to a scenario's [tuning] targets, and write the tuned scenario
     #[command(after_help = "Example:\n  mse tune stock.toml --out tuned")]
     Tune(run::Arguments),
-    /// Apply a procedure to today's real data, and show each step to its TAC
+    /// Apply a procedure to the real data, and show each step in calculating the TAC
     #[command(
         after_help = "Example:\n  mse advise results/stock --set data.file=this-year.csv --procedure hockey --last-tac 11000"
     )]
     Advise(advise::Arguments),
-    /// Run one replicate of a result again, and show it year by year
+    /// Rerun one replicate of a result, and show it year by year
     #[command(after_help = "Example:\n  mse replay results/stock --replicate 17 --procedure hockey")]
     Replay(replay::Arguments),
-    /// Draw a result's report again, from its tables
+    /// Rebuild a result's report from its tables
     #[command(after_help = "Examples:\n  mse report results/stock\n  mse report stock.zip --out report.html")]
     Report(report::Arguments),
     /// Pack a result as one zip file, with RO-Crate metadata
     #[command(after_help = "Example:\n  mse archive results/stock --licence CC-BY-4.0 --date 2030-01-31")]
     Archive(archive::Arguments),
-    /// Check a result's hashes, run it again, and compare the tables
+    /// Check a result's hashes, rerun it, and compare the tables
     #[command(after_help = "Example:\n  mse verify results/stock.zip")]
     Verify(verify::Arguments),
-    /// Join the shards of a run or a sweep
+    /// Merge the shards of a run or a sweep
     #[command(after_help = "Example:\n  mse merge part-1 part-2 part-3 --out results/stock")]
     Merge(merge::Arguments),
-    /// Send a run or a sweep to Slurm, as a job array and a merge
+    /// Submit a run or a sweep to Slurm, as a job array and a merge job
     #[command(after_help = "Example:\n  mse submit stock.toml --shards 20 --time 2:00:00 -- --qos=long")]
     Submit(submit::Arguments),
     /// Print the JSON Schema of a scenario, for editors
@@ -92,12 +92,12 @@ enum Command {
 /// Runs the `mse` program on this process's arguments.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    // Without the handler, a signal only leaves the temporary files behind.
+    // A failure to install the handler is ignored: a signal would then only leave temporary files behind.
     drop(crate::temporary::delete_on_signal());
     let outcome = std::panic::catch_unwind(|| match command {
         Command::Init(arguments) => init::init(&arguments),
-        Command::Run(own) => run::run(Study::Run, &own.arguments, own.shard),
-        Command::Sweep(own) => run::run(Study::Sweep, &own.arguments, own.shard),
+        Command::Run(divisible) => run::run(Study::Run, &divisible.arguments, divisible.shard),
+        Command::Sweep(divisible) => run::run(Study::Sweep, &divisible.arguments, divisible.shard),
         Command::Tune(arguments) => run::run(Study::Tune, &arguments, None),
         Command::Check(arguments) => check::check(&arguments),
         Command::Advise(arguments) => advise::advise(&arguments),
@@ -114,9 +114,9 @@ pub fn main() -> ExitCode {
             print(&String::from_utf8_lossy(&script))
         }
     });
-    let Err(error) = outcome
-        .unwrap_or_else(|_| Err(Error::Failure("mse met a fault of its own, and wrote no result".into())))
-    else {
+    let Err(error) = outcome.unwrap_or_else(|_| {
+        Err(Error::Failure("mse stopped because of an internal error, and wrote no result".into()))
+    }) else {
         return ExitCode::SUCCESS;
     };
     let (label, status) = match error {
@@ -129,7 +129,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(status)
 }
 
-/// Writes to stdout. A reader that has stopped reading, such as `head`, is no failure.
+/// Writes to stdout. A closed pipe, as when the output goes to `head`, is not an error.
 fn print(text: &str) -> Result<()> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {

@@ -1,4 +1,4 @@
-//! The options that several commands have.
+//! The options that several commands share.
 
 use super::print;
 use crate::error::Result;
@@ -24,7 +24,8 @@ impl Input {
             .try_fold(Scenario::load(&self.scenario)?.with_environment(), |scenario, set| scenario.set(set))
     }
 
-    /// The result folder where none is named. A rerun does not replace what it is a rerun of.
+    /// Returns the default result folder. A rerun gets a suffix, so that it does not replace the original
+    /// result.
     pub fn default_out(&self, scenario: &Scenario) -> PathBuf {
         result_folder(&self.scenario, if scenario.is_stored() { "-rerun" } else { "" })
     }
@@ -38,7 +39,7 @@ pub fn result_folder(source: &Path, suffix: &str) -> PathBuf {
 
 #[derive(clap::Args)]
 pub struct Permission {
-    /// Run the scripts that the scenario's rules name, which can do anything that you can
+    /// Allow the scripts named in the scenario's rules to run; they have all your permissions
     #[arg(long)]
     pub allow_commands: bool,
 }
@@ -60,7 +61,8 @@ pub struct Voice {
 }
 
 impl Voice {
-    pub fn say(
+    /// Prints the summary as JSON under `--json`, and otherwise as text unless `--quiet` is set.
+    pub fn print_summary(
         &self,
         text: impl FnOnce() -> Result<String>,
         json: impl FnOnce() -> Result<serde_json::Value>,
@@ -72,9 +74,9 @@ impl Voice {
         }
     }
 
-    /// Says one sentence, or in JSON these facts.
-    pub fn tell(&self, sentence: &str, json: serde_json::Value) -> Result<()> {
-        self.say(|| Ok(super::summary::wrapped(sentence)), || Ok(json))
+    /// Prints a summary that is one sentence, or `json` under `--json`.
+    pub fn print_sentence(&self, sentence: &str, json: serde_json::Value) -> Result<()> {
+        self.print_summary(|| Ok(super::summary::wrapped(sentence)), || Ok(json))
     }
 }
 

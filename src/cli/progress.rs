@@ -1,4 +1,4 @@
-//! Progress and warnings on stderr. Off a terminal there is no bar.
+//! Shows progress and warnings on stderr. The progress bar appears only on a terminal.
 
 use super::summary::wrapped;
 use crate::results::tables::Warning;
@@ -15,7 +15,7 @@ impl Progress {
     pub fn new(quiet: bool) -> Self {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {human_pos}/{human_len}{left}");
-        // Until some work is done there is nothing to tell the time from.
+        // The remaining time cannot be estimated until some work is done.
         let left = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
             if state.pos() > 0 {
                 write!(out, ", {:#} left", HumanDuration(state.eta())).unwrap_or_default();
@@ -49,7 +49,7 @@ impl Observer for Progress {
             return;
         }
         let line = format!("warning: {subject}: {message}");
-        // A log is searched line by line, so only a terminal gets it wrapped.
+        // Logs are searched line by line, so a warning is wrapped only on a terminal.
         let text =
             if std::io::IsTerminal::is_terminal(&std::io::stderr()) { wrapped(&line) } else { line + "\n" };
         // The warning is in the results too, so a closed stderr need not stop the run.

@@ -38,7 +38,7 @@ pub struct Arguments {
 pub fn replay(
     Arguments { result, replicate, procedure, operating_model, case, out, permission, machine, voice }: &Arguments,
 ) -> Result<()> {
-    let choice = ReplaySelection {
+    let selection = ReplaySelection {
         replicate: *replicate,
         procedure: procedure.as_deref(),
         operating_model: operating_model.as_deref(),
@@ -48,7 +48,7 @@ pub fn replay(
     let (stored, options) = (Results::open(result)?, permission.grant(machine.options()));
     summary::conclude(
         &options
-            .on_threads(|| study::replay(&stored, &choice, &out, &options, &Progress::new(voice.quiet)))?,
+            .on_threads(|| study::replay(&stored, &selection, &out, &options, &Progress::new(voice.quiet)))?,
         voice,
     )
 }

@@ -21,10 +21,10 @@ pub struct Arguments {
 
 pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
     let mut results = Results::open(result)?;
-    // The large tables give only the examples, and are often deleted to save room.
-    let gone: Vec<&str> =
+    // The tables by replicate supply only the example trajectories, and are often deleted to save space.
+    let deleted: Vec<&str> =
         replicates::TABLES.iter().map(|&(name, _)| name).filter(|name| !results.has(name)).collect();
-    results.manifest.tables.retain(|name, _| !gone.contains(&name.as_str()));
+    results.manifest.tables.retain(|name, _| !deleted.contains(&name.as_str()));
     results.manifest.tables.keys().try_for_each(|name| results.check_file(name))?;
     let page = match out {
         Some(out) => {
@@ -34,7 +34,7 @@ pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
             );
             if page.exists() && !std::fs::read_to_string(&page).is_ok_and(|old| old.contains(SIGNATURE)) {
                 return Err(Error::input(
-                    "this file is in the way, and is no report of mse",
+                    "this file is in the way, and is not a report written by mse",
                     page.display(),
                     "move it, or choose another name with --out",
                 ));
@@ -43,14 +43,14 @@ pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
         }
         None if results.is_an_archive() => {
             return Err(Error::input(
-                "an archive is never changed",
+                "the report cannot be written into an archive",
                 result.display(),
-                "say where the page goes, with --out",
+                "choose a file for the report with --out",
             ));
         }
         None => results.redraw(&crate::report::draw(&results, true)?).map(|()| result.join(REPORT))?,
     };
-    voice.tell(
+    voice.print_sentence(
         &format!("The report is {}.", page.display()),
         serde_json::json!({ "out": page.to_string_lossy() }),
     )

@@ -15,7 +15,7 @@ pub struct Arguments {
     /// The result folder [default: results/<scenario name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Go on from the work that was kept when this was cut short
+    /// Continue an interrupted run from its saved work
     #[arg(long)]
     resume: bool,
     #[command(flatten)]
@@ -30,7 +30,7 @@ pub struct Arguments {
 pub struct Divisible {
     #[command(flatten)]
     pub arguments: Arguments,
-    /// Do only part I of N, counted from 1, for `mse merge` to join
+    /// Run only shard I of N, counted from 1; `mse merge` joins the shards
     #[arg(long, value_name = "I/N")]
     pub shard: Option<Shard>,
 }
@@ -56,7 +56,7 @@ pub fn run(
     summary::conclude(
         &results.map_err(|error| match error {
             Error::Failure(message) if is_unfinished(&out) => Error::Failure(format!(
-                "{message}\n  The finished work is kept, and --resume goes on from it."
+                "{message}\n  The finished work is kept, and --resume continues from it."
             )),
             error => error,
         })?,

@@ -1,4 +1,4 @@
-//! The summary on stdout: the report's leading tables, within 100 columns.
+//! Prints the summary on stdout: the report's main tables, at most 100 characters wide.
 
 use super::options::Voice;
 use crate::error::Result;
@@ -9,22 +9,22 @@ use crate::results::tables::{
 use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;
-const LONGEST_LABEL: usize = 28;
-const LONGEST_CELL: usize = WIDTH - LONGEST_LABEL - 4;
+const MAX_LABEL_WIDTH: usize = 28;
+const MAX_CELL_WIDTH: usize = WIDTH - MAX_LABEL_WIDTH - 4;
 
-/// Sums a result up, and ends with its verdict.
+/// Prints the summary of a result. Returns an error if the result's verdict is a failure.
 pub fn conclude(results: &Results, voice: &Voice) -> Result<()> {
     if let Some(shard) = results.manifest.shard {
         let sentence = format!(
             "The work of {shard} is in {}. `mse merge` joins the shards.",
             results.folder().display()
         );
-        return voice.tell(
+        return voice.print_sentence(
             &sentence,
             serde_json::json!({ "out": results.folder().to_string_lossy(), "shard": shard }),
         );
     }
-    voice.say(|| text(results), || json(results))?;
+    voice.print_summary(|| text(results), || json(results))?;
     results.verdict()
 }
 
@@ -34,22 +34,22 @@ fn json(results: &Results) -> Result<serde_json::Value> {
         Ok(serde_json::json!({ "case": name?.case, "finished": ending.finished, "message": ending.message }))
     });
     Ok(serde_json::json!({
-           "title": results.manifest.title,
-           "out": results.folder().to_string_lossy(),
-           "passed": results.verdict().is_ok(),
-           "estimates": results.estimates()?,
-           "intervals": results.intervals()?,
-           "performance": results.performance()?,
-           "objectives": results.rows::<Objective>()?,
-    "checks": results.checks()?,
-           "tuning": results.rows::<Tuned>()?,
-           "cases": cases.collect::<Result<Vec<_>>>()?,
-           "advice": results.rows::<Advised>()?,
-           "circumstances": results.rows::<Circumstance>()?,
-           "replay": results.rows::<Replayed>()?,
-           "steps": results.rows::<Step>()?,
-           "warnings": results.warnings()?,
-       }))
+        "title": results.manifest.title,
+        "out": results.folder().to_string_lossy(),
+        "passed": results.verdict().is_ok(),
+        "estimates": results.estimates()?,
+        "intervals": results.intervals()?,
+        "performance": results.performance()?,
+        "objectives": results.rows::<Objective>()?,
+        "checks": results.checks()?,
+        "tuning": results.rows::<Tuned>()?,
+        "cases": cases.collect::<Result<Vec<_>>>()?,
+        "advice": results.rows::<Advised>()?,
+        "circumstances": results.rows::<Circumstance>()?,
+        "replay": results.rows::<Replayed>()?,
+        "steps": results.rows::<Step>()?,
+        "warnings": results.warnings()?,
+    }))
 }
 
 fn text(results: &Results) -> Result<String> {
@@ -81,15 +81,19 @@ fn width(text: &str) -> usize {
     text.chars().count()
 }
 
-fn shortened(label: &str, longest: usize) -> String {
+fn shortened(label: &str, max_width: usize) -> String {
     let label = label.replace(char::is_control, " ");
-    if width(&label) <= longest { label } else { label.chars().take(longest - 1).chain(['…']).collect() }
+    if width(&label) <= max_width {
+        label
+    } else {
+        label.chars().take(max_width - 1).chain(['…']).collect()
+    }
 }
 
-/// Columns that do not fit go in a further block below.
+/// Formats a table as text. Columns that do not fit continue in another block below.
 fn table(grid: &Grid) -> String {
     let column = |head: &str, cells: Vec<String>, left: bool| {
-        let lines: Vec<String> = [shortened(head, LONGEST_LABEL)].into_iter().chain(cells).collect();
+        let lines: Vec<String> = [shortened(head, MAX_LABEL_WIDTH)].into_iter().chain(cells).collect();
         let size = lines.iter().map(|line| width(line)).max().unwrap_or(0);
         lines
             .iter()
@@ -98,14 +102,14 @@ fn table(grid: &Grid) -> String {
     };
     let labels = column(
         &grid.corner,
-        grid.rows.iter().map(|row| shortened(&row.label, LONGEST_LABEL)).collect(),
+        grid.rows.iter().map(|row| shortened(&row.label, MAX_LABEL_WIDTH)).collect(),
         true,
     );
     let mut blocks = vec![labels.clone()];
     for (i, head) in grid.columns.iter().enumerate() {
         let cells = column(
             &head.full_label(),
-            grid.rows.iter().map(|row| shortened(&row.cells[i].to_string(), LONGEST_CELL)).collect(),
+            grid.rows.iter().map(|row| shortened(&row.cells[i].to_string(), MAX_CELL_WIDTH)).collect(),
             grid.rows.iter().any(|row| row.cells[i].is_prose),
         );
         if blocks.last().is_some_and(|block| width(&block[0]) + width(&cells[0]) > WIDTH) {
@@ -113,7 +117,7 @@ fn table(grid: &Grid) -> String {
         }
         blocks.last_mut().into_iter().flatten().zip(cells).for_each(|(line, cell)| *line += &cell);
     }
-    // A row with nothing in a block is left out of it.
+    // A block omits the rows that have no values in it.
     let is_filled =
         |&(line, label): &(&String, &String)| line[label.len()..].chars().any(|c| !" –".contains(c));
     let text = |block: &Vec<String>| {

@@ -12,10 +12,10 @@ use std::path::PathBuf;
 pub struct Arguments {
     /// A result folder, or its archive
     result: PathBuf,
-    /// How far a number may differ, as a share of it, if another version of mse made the result
+    /// The relative difference allowed in each number, if another version of mse made the result
     #[arg(long, value_name = "SHARE", default_value_t = TOLERANCE, value_parser = share)]
     tolerance: f64,
-    /// The most that an archive may unpack to
+    /// The maximum unpacked size of an archive
     #[arg(long, value_name = "MB", default_value_t = LARGEST_MEGABYTES)]
     max_size: u64,
     #[command(flatten)]
@@ -42,10 +42,9 @@ pub fn verify(
         )
     });
     match &outcome {
-        Ok(finding) => voice.tell(finding, json!({ "verified": true, "finding": finding }))?,
-        Err(Error::Missed(finding)) => {
-            voice.say(|| Ok(String::new()), || Ok(json!({ "verified": false, "finding": finding })))?
-        }
+        Ok(finding) => voice.print_sentence(finding, json!({ "verified": true, "finding": finding }))?,
+        Err(Error::Missed(finding)) => voice
+            .print_summary(|| Ok(String::new()), || Ok(json!({ "verified": false, "finding": finding })))?,
         Err(_) => {}
     }
     outcome.map(drop)

@@ -1,7 +1,8 @@
-//! A first scenario for some files, from a guess at what each is for. The guesses are told to the user.
+//! Drafts a starter scenario by guessing the role of each data file and column. The guesses are reported to
+//! the user.
 
 use super::SCHEMA;
-use super::names::{BY_AGE, Role, by_age, mentions, names_a_fleet, parted, role};
+use super::names::{BY_AGE, Role, by_age, mentions, names_a_fleet, role, split_camel_case};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Problem, listed, quoted};
@@ -12,9 +13,9 @@ use serde::Serialize;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-const TABLE_ENDINGS: [&str; 7] = ["csv", "tsv", "txt", "dat", "inp", "xlsx", "prn"];
-/// A series with no value in so many last years has ended.
-const RECENT: Year = 3;
+const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "dat", "inp", "xlsx", "prn"];
+/// A series has ended if it has no value in this many final years.
+const RECENT_YEARS: Year = 3;
 
 #[derive(Default, Serialize)]
 pub struct Draft {
@@ -37,7 +38,7 @@ pub struct Draft {
 #[derive(Default, Serialize)]
 struct Series {
     name: String,
-    /// The keys of its table whose values are text.
+    /// The text-valued keys of the series' table in the scenario.
     keys: IndexMap<&'static str, String>,
     has_ended: bool,
     #[serde(skip)]
@@ -46,20 +47,20 @@ struct Series {
     last_year: Option<Year>,
 }
 
-/// A file, by the path that the scenario will give it.
+/// A data file, with the path that the scenario will use for it.
 struct Source {
     path: String,
-    /// The name of its sheet, or else its own without the ending, in plain letters.
+    /// The sheet's name, or else the file's name without its extension, as a lower-case identifier.
     stem: String,
     contents: Contents,
 }
 
-/// The tables of a folder, or else the path itself.
+/// Returns the data files in a folder, or the path itself if it is not a folder.
 fn tables(path: &Path) -> Vec<PathBuf> {
     let Ok(entries) = std::fs::read_dir(path) else { return vec![path.to_owned()] };
     let is_a_table = |path: &PathBuf| {
         path.extension()
-            .is_some_and(|ending| TABLE_ENDINGS.iter().any(|own| ending.eq_ignore_ascii_case(own)))
+            .is_some_and(|ending| TABLE_EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
     };
     let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_a_table).collect();
     paths.sort();
@@ -67,36 +68,43 @@ fn tables(path: &Path) -> Vec<PathBuf> {
 }
 
 impl Source {
-    fn read(path: &Path, home: &Path) -> Result<Self> {
+    fn read(path: &Path, scenario_folder: &Path) -> Result<Self> {
         let (file, part) = without_part(path);
-        let from_home =
-            path.strip_prefix(home).map(Path::to_owned).or(std::path::absolute(path)).unwrap_or(path.into());
+        let scenario_path = path
+            .strip_prefix(scenario_folder)
+            .map(Path::to_owned)
+            .or(std::path::absolute(path))
+            .unwrap_or(path.into());
         Ok(Self {
-            path: from_home.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
-            stem: slug(&parted(part.unwrap_or(&file.file_stem().unwrap_or_default().to_string_lossy())), '_'),
+            path: scenario_path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"),
+            stem: slug(
+                &split_camel_case(part.unwrap_or(&file.file_stem().unwrap_or_default().to_string_lossy())),
+                '_',
+            ),
             contents: Contents::of(path)?,
         })
     }
 
-    fn turn(&self) -> Turn {
+    fn table_kind(&self) -> TableKind {
         let is_the_catch = |column: &Numbers| role(&column.name) == Role::Catch;
         match &self.contents {
-            Contents::Yearly { columns, .. } if columns.iter().any(is_the_catch) => Turn::Catch,
-            _ if role(&self.stem) == Role::Error => Turn::Errors,
-            _ => Turn::Indices,
+            Contents::Yearly { columns, .. } if columns.iter().any(is_the_catch) => TableKind::Catch,
+            _ if role(&self.stem) == Role::Error => TableKind::Errors,
+            _ => TableKind::Indices,
         }
     }
 }
 
-/// The order in which tables are taken.
+/// The kind of a table. Tables are processed in the order of these variants.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Turn {
+enum TableKind {
     Catch,
     Indices,
     Errors,
 }
 
-/// The only column of catch, or their total, or else the fleets under one heading, which are summed.
+/// Returns the columns that sum to the catch: the only catch column, or a total, or else the fleets under one
+/// heading.
 fn catch_columns(columns: &[Numbers]) -> Checked<Vec<String>> {
     let is_a_catch = |column: &&Numbers| role(column.heading.as_ref().unwrap_or(&column.name)) == Role::Catch;
     let catches: Vec<&Numbers> = columns.iter().filter(is_a_catch).collect();
@@ -119,13 +127,14 @@ fn catch_columns(columns: &[Numbers]) -> Checked<Vec<String>> {
 }
 
 impl Draft {
-    /// `home` is the folder of the scenario.
-    pub fn of(paths: &[PathBuf], home: &Path, title: &str) -> Result<Self> {
+    /// Drafts a scenario from data files and folders. `scenario_folder` is where the scenario will be
+    /// written.
+    pub fn of(paths: &[PathBuf], scenario_folder: &Path, title: &str) -> Result<Self> {
         let (mut draft, mut sources) = (Self { title: title.into(), ..Self::default() }, Vec::new());
         for (given, path) in
             paths.iter().flat_map(|given| tables(given).into_iter().map(move |path| (given, path)))
         {
-            match Source::read(&path, home) {
+            match Source::read(&path, scenario_folder) {
                 Ok(source) => sources.push(source),
                 Err(_) if given.is_dir() => {
                     draft.unused.push(format!("{}, which was not read as a table", path.display()))
@@ -133,7 +142,7 @@ impl Draft {
                 Err(error) => return Err(error),
             }
         }
-        sources.sort_by_key(Source::turn);
+        sources.sort_by_key(Source::table_kind);
         let named: Vec<String> = sources.iter().map(|source| source.stem.clone()).collect();
         sources.into_iter().try_for_each(|source| draft.add(source, &named))?;
         let has_ages = draft.by_age.contains_key("catch_at_age");
@@ -142,7 +151,7 @@ impl Draft {
         draft.unused.extend(
             others
                 .drain(..)
-                .map(|own| format!("the index {}, which this {model} is not fitted to", own.name)),
+                .map(|series| format!("the index {}, which this {model} is not fitted to", series.name)),
         );
         if !has_ages {
             draft.unused.extend(draft.by_age.drain(..).map(|(_, file)| file));
@@ -152,20 +161,20 @@ impl Draft {
         match () {
             () if has_ages => Ok(draft),
             () if draft.file.is_none() => refuse(
-                "no column here is known as the catch",
-                "name it `catch`, or give the file that has it too",
+                "no column was recognised as the catch",
+                "name the column `catch`, or also give the file that contains it",
             ),
             () if draft.indices.is_empty() => refuse(
-                "no column here is known as an index of abundance, and a model needs one",
-                "put `cpue`, `index` or `effort` in its name, or give the file that has it too",
+                "no column was recognised as an index of abundance, and the model needs one",
+                "put `cpue`, `index` or `effort` in the column's name, or also give the file that contains it",
             ),
             () => Ok(draft),
         }
     }
 
-    /// `stems` are those of all the files.
+    /// Adds one data file to the draft. `stems` holds the stems of all the files.
     fn add(&mut self, source: Source, stems: &[String]) -> Result<()> {
-        let (turn, Source { path, stem, contents }) = (source.turn(), source);
+        let (table_kind, Source { path, stem, contents }) = (source.table_kind(), source);
         match contents {
             Contents::Yearly { year_column, columns, others } => {
                 let mut names = columns.iter().map(|column| &column.name).chain(&others);
@@ -176,7 +185,7 @@ impl Draft {
                     return Err(Error::input(
                         message,
                         path,
-                        "give each series a column of its own, and remove that one",
+                        "give each series a column of its own, and remove this column",
                     ));
                 }
                 self.unused.extend(
@@ -185,11 +194,11 @@ impl Draft {
                 self.year_column = self.year_column.take().or(year_column);
                 let is_known =
                     |column: &Numbers| self.indices.iter().any(|index| index.column == column.name);
-                // JABBA's table of errors has the columns of its table of indices.
+                // JABBA's table of standard errors has the same columns as its table of indices.
                 let is_of_errors =
-                    columns.iter().all(is_known) && (turn == Turn::Errors || columns.len() > 1);
-                match turn {
-                    Turn::Catch if self.file.is_none() => self.add_catch(path, columns)?,
+                    columns.iter().all(is_known) && (table_kind == TableKind::Errors || columns.len() > 1);
+                match table_kind {
+                    TableKind::Catch if self.file.is_none() => self.add_catch(path, columns)?,
                     _ if is_of_errors => {
                         for index in self
                             .indices
@@ -199,21 +208,24 @@ impl Draft {
                             index.keys.insert("se_file", path.clone());
                         }
                     }
-                    Turn::Indices => {
+                    TableKind::Indices => {
                         self.add_indices(Some(&path), &columns, &[Role::Index, Role::Effort, Role::Unknown])
                     }
-                    Turn::Catch | Turn::Errors => self.unused.push(path),
+                    TableKind::Catch | TableKind::Errors => self.unused.push(path),
                 }
             }
             Contents::ByAge { code, ages } => {
-                // The codes in Lowestoft files are often wrong, so one counts only if no file has that table's name.
-                let is_named = |key| stems.iter().any(|stem| by_age(stem).is_some_and(|own| own.key == key));
-                let by_code = BY_AGE.iter().find(|own| code.unwrap_or(2) == own.code && !is_named(own.key));
-                match by_age(&stem).or(by_code).filter(|own| !self.by_age.contains_key(own.key)) {
+                // The type codes in Lowestoft files are often wrong, so a code is used only if no file is
+                // named for that table.
+                let is_named =
+                    |key| stems.iter().any(|stem| by_age(stem).is_some_and(|table| table.key == key));
+                let by_code =
+                    BY_AGE.iter().find(|table| code.unwrap_or(2) == table.code && !is_named(table.key));
+                match by_age(&stem).or(by_code).filter(|table| !self.by_age.contains_key(table.key)) {
                     _ if role(&stem) == Role::Index && code.is_none() => {
                         self.add_survey(&stem, [("file", path)], None)
                     }
-                    Some(own) => self.add_by_age(own.key, path, Some(ages)),
+                    Some(table) => self.add_by_age(table.key, path, Some(ages)),
                     None => self.unused.push(path),
                 }
             }
@@ -223,8 +235,9 @@ impl Draft {
                 }
             }
             Contents::Flr { slots, components, ages } => {
-                let has = |slot: &str| slots.iter().any(|own| own == slot);
-                // An index has a slot of catches too, which are its own.
+                let has = |slot: &str| slots.iter().any(|name| name == slot);
+                // An FLIndex also has a `catch.n` slot, which holds the survey's catches and not the
+                // fishery's.
                 let is_the_stock =
                     !has("index") && has("catch.n") && ages.is_some() && self.by_age.is_empty();
                 let stock = SLOTS.into_iter().filter(|(_, slot)| is_the_stock && has(slot));
@@ -255,7 +268,7 @@ impl Draft {
         last_year: Option<Year>,
     ) {
         self.surveys.push(Series {
-            name: self.free_name(name),
+            name: self.unused_name(name),
             keys: keys.into_iter().collect(),
             last_year,
             ..Series::default()
@@ -273,29 +286,31 @@ impl Draft {
         Ok(())
     }
 
-    /// A column of errors or weights goes with the index whose name it holds, or with the only one.
+    /// Adds the columns with a wanted role as indices. A column of standard errors or weights is paired with
+    /// the index whose name it contains. A bare name such as `se` is paired with the only index.
     fn add_indices(&mut self, file: Option<&str>, columns: &[Numbers], wanted: &[Role]) {
         let has_index = columns.iter().any(|column| role(&column.name) == Role::Index);
         let is_effort = |name: &str| role(name) == Role::Effort;
         let precision = |name: &str| {
-            [(Role::Error, "se"), (Role::Weight, "weight")].into_iter().find(|(own, _)| *own == role(name))
+            [(Role::Error, "se"), (Role::Weight, "weight")].into_iter().find(|(kind, _)| *kind == role(name))
         };
         let (chosen, mut rest): (Vec<&Numbers>, Vec<_>) = columns.iter().partition(|column| {
             wanted.contains(&role(&column.name)) && !(has_index && is_effort(&column.name))
         });
         for Numbers { name: column, values, .. } in &chosen {
-            let name = self.free_name(if is_effort(column) { "cpue" } else { column });
+            let name = self.unused_name(if is_effort(column) { "cpue" } else { column });
             let mut keys: IndexMap<_, _> = file.map(|file| ("file", file.to_owned())).into_iter().collect();
             if is_effort(column) || name != column.to_lowercase() {
                 keys.insert(if is_effort(column) { "effort" } else { "column" }, column.clone());
             }
-            let is_its_own = |other: &&Numbers| {
+            let belongs_to_index = |other: &&Numbers| {
                 let is_named =
                     format!("_{}_", slug(&other.name, '_')).contains(&format!("_{}_", slug(column, '_')));
                 let is_bare = role(&other.name) == Role::Error && slug(&other.name, '_').len() <= 3;
                 precision(&other.name).is_some() && (is_named || (chosen.len() == 1 && is_bare))
             };
-            if let Some(other) = rest.iter().position(is_its_own).map(|place| rest.remove(place)) {
+            if let Some(other) = rest.iter().position(belongs_to_index).map(|position| rest.remove(position))
+            {
                 keys.extend(precision(&other.name).map(|(_, key)| (key, other.name.clone())));
             }
             let mut codes: Vec<f64> =
@@ -309,7 +324,8 @@ impl Draft {
         self.unused.extend(rest.iter().map(|column| format!("the column {}", column.name)));
     }
 
-    fn free_name(&self, wanted: &str) -> String {
+    /// Returns a series name based on `wanted` that no other series has.
+    fn unused_name(&self, wanted: &str) -> String {
         let stem = Some(slug(wanted, '_'))
             .filter(|stem| stem.starts_with(char::is_alphabetic))
             .unwrap_or("index".into());
@@ -322,24 +338,31 @@ impl Draft {
             .unwrap_or(stem)
     }
 
-    /// The series that ends last goes on in any case, since procedures need one.
+    /// Marks the series that have ended. The most recent series always continues, because the procedures need
+    /// an index.
     fn mark_ended(&mut self) {
         for series in [&mut self.indices, &mut self.surveys] {
-            let latest = series.iter().filter_map(|own| own.last_year).max().unwrap_or(0);
-            let since = latest.min(self.last_catch.max(latest) - RECENT + 1);
-            series.iter_mut().for_each(|own| own.has_ended = own.last_year.is_some_and(|last| last < since));
+            let latest = series.iter().filter_map(|series| series.last_year).max().unwrap_or(0);
+            let since = latest.min(self.last_catch.max(latest) - RECENT_YEARS + 1);
+            series
+                .iter_mut()
+                .for_each(|series| series.has_ended = series.last_year.is_some_and(|last| last < since));
         }
     }
 
-    /// What was guessed, in sentences.
+    /// Returns a sentence for each guess about the data.
     pub fn notes(&self) -> Vec<String> {
         let catch = self.file.iter().map(|file| match &self.catch_columns[..] {
             [only] => format!("The catch: the column {only} of {file}."),
             several => format!("The catch: the sum of the columns {} of {file}.", listed(several)),
         });
-        let series = |own: &Series| {
-            let keys: String = own.keys.iter().map(|(key, value)| format!(", {key} {value}")).collect();
-            format!("An index: {}{keys}{}.", own.name, if own.has_ended { "; it has ended" } else { "" })
+        let series = |series: &Series| {
+            let keys: String = series.keys.iter().map(|(key, value)| format!(", {key} {value}")).collect();
+            format!(
+                "An index: {}{keys}{}.",
+                series.name,
+                if series.has_ended { "; it has ended" } else { "" }
+            )
         };
         catch
             .chain(self.by_age.iter().map(|(key, file)| format!("The {}: {file}.", key.replace('_', " "))))

@@ -1,6 +1,6 @@
-//! The shipped scenarios and their files, which the program carries with it.
+//! The example scenarios and their files, which are embedded in the program.
 
-use super::{Fresh, SCHEMA};
+use super::{NewFile, SCHEMA};
 use clap::builder::PossibleValuesParser;
 use std::path::Path;
 
@@ -51,20 +51,23 @@ pub fn names() -> PossibleValuesParser {
     PossibleValuesParser::new(SHIPPED.iter().filter_map(|(name, _)| name.strip_suffix(".toml")))
 }
 
-/// A scenario as the file `path`, and beside it all that it names, with the credits of the data.
-pub fn files(name: &str, path: &Path) -> Vec<Fresh> {
+/// Returns the files of an example: the scenario at `path` and, beside it, every file that it names and the
+/// data credits.
+pub fn files(name: &str, path: &Path) -> Vec<NewFile> {
     let mut wanted: Vec<_> =
-        SHIPPED.iter().filter(|(own, _)| own.strip_suffix(".toml") == Some(name)).collect();
-    let is_named = |own: &str, by: &[&(&str, &str)]| {
-        own == CREDITS
-            || by.iter().any(|(file, text)| file.ends_with(".toml") && text.contains(&format!("\"{own}\"")))
+        SHIPPED.iter().filter(|(file_name, _)| file_name.strip_suffix(".toml") == Some(name)).collect();
+    let is_named = |file_name: &str, by: &[&(&str, &str)]| {
+        file_name == CREDITS
+            || by
+                .iter()
+                .any(|(file, text)| file.ends_with(".toml") && text.contains(&format!("\"{file_name}\"")))
     };
     while let Some(next) = SHIPPED.iter().find(|file| !wanted.contains(file) && is_named(file.0, &wanted)) {
         wanted.push(next);
     }
-    let fresh = |(place, &(own, text)): (usize, &(&str, &str))| Fresh {
-        path: if place == 0 { path.to_owned() } else { path.with_file_name(own) },
+    let new_file = |(position, &(file_name, text)): (usize, &(&str, &str))| NewFile {
+        path: if position == 0 { path.to_owned() } else { path.with_file_name(file_name) },
         text: text.replace(&format!("../schemas/{SCHEMA}"), SCHEMA).replace(" scenarios/", " "),
     };
-    wanted.into_iter().enumerate().map(fresh).collect()
+    wanted.into_iter().enumerate().map(new_file).collect()
 }

@@ -21,10 +21,10 @@ const SCHEMA: &str = "scenario.schema.json";
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Your tables, or a folder of them: CSV, BOOK.xlsx#SHEET, or files of ASPIC, JABBA, FLR or Lowestoft
+    /// Your data files, or a folder of them: CSV, BOOK.xlsx#SHEET, or ASPIC, JABBA, FLR or Lowestoft files
     #[arg(required_unless_present = "example", conflicts_with = "example")]
     data: Vec<PathBuf>,
-    /// Write a shipped scenario and its data instead
+    /// Write a bundled example scenario and its data instead
     #[arg(long, value_name = "NAME", value_parser = examples::names())]
     example: Option<String>,
     /// The scenario file to write [default: named after the data]
@@ -35,7 +35,7 @@ pub struct Arguments {
 }
 
 /// A file to be written.
-struct Fresh {
+struct NewFile {
     path: PathBuf,
     text: String,
 }
@@ -60,36 +60,39 @@ pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
                 path.parent().unwrap_or(Path::new("")),
                 if stem.is_empty() { &name } else { &stem },
             )?;
-            (vec![Fresh { path: path.clone(), text: draft.text(&path)? }], draft.notes())
+            (vec![NewFile { path: path.clone(), text: draft.text(&path)? }], draft.notes())
         }
     };
     write(&files, &path.with_file_name(SCHEMA))?;
-    // An example is known to run, and the largest takes a while to fit.
+    // Examples are not checked: they are known to run, and the largest is slow to fit.
     if example.is_none() {
         Study::checked(&Scenario::load(&path)?, &Progress::new(true)).map_err(|error| {
             error.within(format_args!("{} is written, but needs a change before it runs", path.display()))
         })?;
     }
     let next = format!(
-        "Wrote {}. Its first lines say how to run it. Check all that it marks ASSUMED.",
+        "Wrote {}. Its first lines say how to run it. Check every value marked ASSUMED.",
         path.display()
     );
     let written: Vec<_> = files.iter().map(|file| file.path.to_string_lossy()).collect();
-    voice.say(
+    voice.print_summary(
         || Ok(notes.iter().chain([&next]).map(|line| wrapped(line)).collect()),
         || Ok(serde_json::json!({ "out": path.to_string_lossy(), "files": written, "notes": notes })),
     )
 }
 
-/// Writes all the files, or none if one would replace a person's own. An older schema gives way.
-fn write(files: &[Fresh], schema_path: &Path) -> Result<()> {
-    let differs = |file: &&Fresh| {
+/// Writes all the files, or none if any would overwrite a different existing file. An existing mse schema is
+/// replaced.
+fn write(files: &[NewFile], schema_path: &Path) -> Result<()> {
+    let differs = |file: &&NewFile| {
         file.path.exists() && std::fs::read(&file.path).ok().as_deref() != Some(file.text.as_bytes())
     };
     let schema = published_schema();
     let is_a_schema = |text: String| text.contains(&format!("\"title\": {}", schema["title"]));
-    let foreign = schema_path.exists() && !std::fs::read_to_string(schema_path).is_ok_and(is_a_schema);
-    if let Some(path) = files.iter().find(differs).map(|file| &*file.path).or(foreign.then_some(schema_path))
+    let is_unrelated_file =
+        schema_path.exists() && !std::fs::read_to_string(schema_path).is_ok_and(is_a_schema);
+    if let Some(path) =
+        files.iter().find(differs).map(|file| &*file.path).or(is_unrelated_file.then_some(schema_path))
     {
         return Err(Error::input(
             "this file is already there",
@@ -100,5 +103,5 @@ fn write(files: &[Fresh], schema_path: &Path) -> Result<()> {
     write_whole(schema_path, |file| writeln!(file, "{schema:#}"))?;
     files
         .iter()
-        .try_for_each(|Fresh { path, text }| write_whole(path, |file| file.write_all(text.as_bytes())))
+        .try_for_each(|NewFile { path, text }| write_whole(path, |file| file.write_all(text.as_bytes())))
 }

@@ -1,4 +1,4 @@
-//! What a column or a file is for, by the words in its name.
+//! Guesses the role of a column or a file from the words in its name.
 
 use crate::units::slug;
 
@@ -9,15 +9,15 @@ pub enum Role {
     Effort,
     Error,
     Weight,
-    /// Something about a series that is not the series, such as its interval or its quota.
-    Aside,
+    /// Information about a series, such as its confidence interval or a quota, and not the series itself.
+    Ancillary,
     Unknown,
 }
 
-/// In English, Spanish and French. The first role that a name mentions is its own.
+/// The keywords of each role, in English, Spanish and French. A name takes the first role that matches.
 const ROLES: [(Role, &str); 6] = [
     (
-        Role::Aside,
+        Role::Ancillary,
         "lower upper low high lo hi lci uci lcl ucl ci min max var variance n log ln year yr month limit tac quota",
     ),
     (Role::Error, "se cv sd stderr error"),
@@ -27,12 +27,12 @@ const ROLES: [(Role, &str); 6] = [
     (Role::Weight, "weight wt"),
 ];
 
-/// A table of a stock with ages.
+/// An input table of an age-structured assessment.
 pub struct ByAge {
     pub key: &'static str,
-    /// The usual names of its file.
+    /// The usual file names for the table, separated by spaces.
     names: &'static str,
-    /// Its code in a Lowestoft file.
+    /// The table's type code in a Lowestoft file.
     pub code: u32,
 }
 
@@ -44,7 +44,8 @@ pub const BY_AGE: [ByAge; 5] = [
     ByAge { key: "maturity", names: "mo matprop maturity", code: 6 },
 ];
 
-/// Whether a name holds any of these words, whole but for a number after it.
+/// Returns true if a name contains any of the space-separated `words` as a whole word, ignoring trailing
+/// digits.
 pub fn mentions(name: &str, words: &str) -> bool {
     let plain = slug(name, '_');
     let parts: Vec<&str> = plain.split('_').map(|part| part.trim_end_matches(char::is_numeric)).collect();
@@ -52,11 +53,11 @@ pub fn mentions(name: &str, words: &str) -> bool {
     words.split(' ').any(|word| name.contains(&format!("_{word}_")))
 }
 
-/// With a space before each capital that follows a small letter, as in "seSWO".
-pub fn parted(name: &str) -> String {
+/// Inserts a space before each capital that follows a lower-case letter, so "seSWO" becomes "se SWO".
+pub fn split_camel_case(name: &str) -> String {
     let before = [' '].into_iter().chain(name.chars());
-    let letter = |(before, own): (char, char)| {
-        (before.is_lowercase() && own.is_uppercase()).then_some(' ').into_iter().chain([own])
+    let letter = |(before, current): (char, char)| {
+        (before.is_lowercase() && current.is_uppercase()).then_some(' ').into_iter().chain([current])
     };
     before.zip(name.chars()).flat_map(letter).collect()
 }
@@ -74,7 +75,8 @@ pub fn role(name: &str) -> Role {
     }
 }
 
-/// Whether a subheading under "Catch" can be a fleet or an area, and is not a unit, a total or another quantity.
+/// Returns true if a subheading under "Catch" could be a fleet or an area, and is not a unit, a total or
+/// another quantity.
 pub fn names_a_fleet(subheading: &str) -> bool {
     let not_fleets = "t mt tons tonnes kg lb lbs number numbers no percent pct share value price all sum \
                       reported official estimated observed predicted fitted mean median";
@@ -99,10 +101,10 @@ mod tests {
             (Role::Index, &["CPUE (n per day)", "Catch per day", "index_2"]),
             (Role::Error, &["CPUE S.E.", "cpue (cv)", "SE"]),
             (Role::Weight, &["cpue_weight"]),
-            (Role::Aside, &["cpue_lower", "log_cpue", "cpue_n", "Survey year", "Catch limit"]),
+            (Role::Ancillary, &["cpue_lower", "log_cpue", "cpue_n", "Survey year", "Catch limit"]),
         ];
-        for (own, names) in expected {
-            names.iter().for_each(|name| assert!(role(name) == own, "{name}"));
+        for (expected_role, names) in expected {
+            names.iter().for_each(|name| assert!(role(name) == expected_role, "{name}"));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! `mse submit`: a job array of shards, and a merge that waits for them.
+//! `mse submit`: submits a Slurm job array of shards, and a merge job that waits for them.
 
 mod slurm;
 
@@ -12,9 +12,9 @@ use slurm::{JobId, quoted, ranges};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// In the working folder: the scenario with its inputs, the number of shards, and the ids of the last jobs.
+/// The names, in the working folder, of the scenario's copy, the number of shards, and the last job ids.
 const FROZEN: &str = "scenario";
-const COUNT: &str = "shards";
+const SHARD_COUNT: &str = "shards";
 const JOBS: &str = "jobs";
 const THREADS: &str = r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#;
 
@@ -22,16 +22,16 @@ const THREADS: &str = r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#;
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// The number of jobs to split it into
+    /// The number of jobs to split the work into
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=Shard::MOST as i64))]
     shards: u32,
-    /// Run the cases of its [sweep]
+    /// Run the cases of the scenario's [sweep]
     #[arg(long)]
     sweep: bool,
     /// The result folder, with the shards and logs beside it in DIR.shards [default: results/<scenario name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Show the commands and the scripts, and neither write nor send anything
+    /// Show the commands and the scripts without writing or submitting anything
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -57,7 +57,7 @@ struct Resources {
     /// The memory of each job
     #[arg(long)]
     mem: Option<String>,
-    /// The cores of each job, which are its threads
+    /// The number of cores, and so of threads, for each job
     #[arg(long, value_name = "N", alias = "threads")]
     cpus_per_task: Option<std::num::NonZeroU16>,
     /// Any other options of sbatch, after --
@@ -67,17 +67,17 @@ struct Resources {
 
 impl Resources {
     fn options(&self) -> Result<Vec<String>> {
-        let own = ["--array", "-a", "--dependency", "-d", "--chdir", "-D", "--wrap", "--test-only"];
-        let is_own = |given: &&String| {
-            own.iter().any(|own| {
+        let reserved = ["--array", "-a", "--dependency", "-d", "--chdir", "-D", "--wrap", "--test-only"];
+        let is_reserved = |given: &&String| {
+            reserved.iter().any(|option| {
                 given
-                    .strip_prefix(own)
-                    .is_some_and(|rest| own.len() == 2 || rest.is_empty() || rest.starts_with('='))
+                    .strip_prefix(option)
+                    .is_some_and(|rest| option.len() == 2 || rest.is_empty() || rest.starts_with('='))
             })
         };
-        if let Some(given) = self.others.iter().find(is_own) {
+        if let Some(given) = self.others.iter().find(is_reserved) {
             return Err(Error::input(
-                "this option of sbatch would undo one that mse sets",
+                "this sbatch option conflicts with the options that mse sets",
                 given,
                 "leave it out",
             ));
@@ -101,11 +101,11 @@ impl Resources {
 struct Job {
     script: String,
     command: String,
-    /// Its own options of sbatch.
+    /// The sbatch options that are specific to this job.
     options: Vec<String>,
 }
 
-/// A submission, with its paths in full, since the jobs start elsewhere.
+/// A submission to Slurm. Its paths are absolute, because the jobs start in another folder.
 struct Submission<'a> {
     manifest: &'a Manifest,
     shards: usize,
@@ -116,13 +116,13 @@ struct Submission<'a> {
     allows_commands: bool,
 }
 
-/// The log's name is relative to the job's working folder. A full path would not do: Slurm reads `%` in it
-/// as the start of a pattern, and a backslash turns every pattern off.
+/// Returns the sbatch option that names a job's log, relative to the job's working folder. An absolute path
+/// is unsafe: Slurm reads `%` in it as the start of a pattern, and a backslash disables all patterns.
 fn log_option(pattern: &str) -> String {
     format!("--output={pattern}.log")
 }
 
-fn in_full(path: std::io::Result<PathBuf>) -> Result<String> {
+fn path_text(path: std::io::Result<PathBuf>) -> Result<String> {
     let path = path
         .map_err(|error| Error::Failure(format!("cannot find a full path: {error}")))?
         .components()
@@ -152,10 +152,10 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
             &format!("give at most {}", study.max_shards()),
         ));
     }
-    let out = in_full(std::path::absolute(
+    let out = path_text(std::path::absolute(
         arguments.out.clone().unwrap_or_else(|| arguments.input.default_out(&scenario)),
     ))?;
-    let (program, resources) = (in_full(std::env::current_exe())?, arguments.resources.options()?);
+    let (program, resources) = (path_text(std::env::current_exe())?, arguments.resources.options()?);
     let submission = Submission {
         manifest: &study.manifest,
         shards,
@@ -167,7 +167,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
     };
     let (out, work) = (&submission.out, &submission.work);
     if Folder::finished(out.as_ref(), &study.manifest).is_ok_and(|done| done.is_some()) {
-        return voice.tell(
+        return voice.print_sentence(
             &format!("Nothing is missing: the result is in {out}."),
             serde_json::json!({ "out": out, "jobs": [] }),
         );
@@ -191,7 +191,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
             );
             Ok(JobId { id: job.script.trim_end_matches(".sh").to_uppercase(), cluster: None })
         })?;
-        return voice.say(
+        return voice.print_summary(
             || Ok(text.clone()),
             || Ok(serde_json::json!({ "out": out, "shards": missing, "jobs": jobs, "commands": text })),
         );
@@ -199,7 +199,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
     let write =
         |name: &str, text: &str| write_whole(&work.join(name), |file| file.write_all(text.as_bytes()));
     study.freeze(&work.join(FROZEN))?;
-    write(COUNT, &shards.to_string())?;
+    write(SHARD_COUNT, &shards.to_string())?;
     let mut sent = String::new();
     let jobs = submission.send(&missing, |job, options| {
         write(&job.script, &submission.script(job))?;
@@ -208,12 +208,12 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         write(JOBS, &sent).map(|()| id)
     })?;
     let sentence = format!(
-        "Sent {} of {shards}, and the merge, as the jobs {}. The result will be in {out}, and the logs in {}. If any job fails, submit the same again.",
+        "Sent {} of {shards}, and the merge, as the jobs {}. The result will be in {out}, and the logs in {}. If any job fails, repeat this command.",
         plural(missing.len(), "shard"),
         jobs.join(", "),
         work.display()
     );
-    voice.tell(&sentence, serde_json::json!({ "out": out, "shards": missing, "jobs": jobs }))
+    voice.print_sentence(&sentence, serde_json::json!({ "out": out, "shards": missing, "jobs": jobs }))
 }
 
 impl Submission<'_> {
@@ -221,9 +221,9 @@ impl Submission<'_> {
     fn check_earlier(&self) -> Result<()> {
         let refuse = |message: &str, fix: &str| Err(Error::input(message, self.work.display(), fix));
         let read = |name: &str| std::fs::read_to_string(self.work.join(name)).unwrap_or_default();
-        let is_ours = Results::open_part(&self.work.join(FROZEN))
+        let is_same_scenario = Results::open_part(&self.work.join(FROZEN))
             .is_ok_and(|frozen| frozen.manifest.fingerprint == self.manifest.fingerprint);
-        if self.work.exists() && !(is_ours && read(COUNT) == self.shards.to_string()) {
+        if self.work.exists() && !(is_same_scenario && read(SHARD_COUNT) == self.shards.to_string()) {
             return refuse(
                 "this folder holds other work: another scenario, data, version or number of shards",
                 "delete it, or choose another --out",
@@ -232,7 +232,7 @@ impl Submission<'_> {
         match slurm::cancellation_of_active(&read(JOBS))? {
             None => Ok(()),
             Some(cancellation) => refuse(
-                "the jobs that were sent before are still in the queue",
+                "the jobs from an earlier submission are still in the queue",
                 &format!("wait for them, or run `{cancellation}`"),
             ),
         }
@@ -244,7 +244,7 @@ impl Submission<'_> {
         Folder::finished(&self.work.join(format!("shard-{number}")), &wanted).is_ok_and(|done| done.is_some())
     }
 
-    /// Hands each job to `sbatch`, which returns its id.
+    /// Submits the arrays of missing shards and then the merge job through `sbatch`, and returns the job ids.
     fn send(
         &self,
         missing: &[usize],
@@ -266,21 +266,21 @@ impl Submission<'_> {
             cluster = cluster.take().or(sent.cluster);
             Ok(sent.id)
         };
-        let largest = slurm::largest_array(slurm::named_clusters(&self.resources));
+        let max_index = slurm::max_array_index(slurm::named_clusters(&self.resources));
         let mut ids = missing
-            .chunk_by(|a, b| (a - 1) / largest == (b - 1) / largest)
-            .map(|own| send(self.array(own, largest)))
+            .chunk_by(|a, b| (a - 1) / max_index == (b - 1) / max_index)
+            .map(|numbers| send(self.array(numbers, max_index)))
             .collect::<Result<Vec<_>>>()?;
         ids.push(send(self.merge(&ids))?);
         Ok(ids)
     }
 
-    fn array(&self, numbers: &[usize], largest: usize) -> Job {
-        let offset = (numbers[0] - 1) / largest * largest;
+    fn array(&self, numbers: &[usize], max_index: usize) -> Job {
+        let offset = (numbers[0] - 1) / max_index * max_index;
         let (indices, command): (Vec<usize>, _) =
             (numbers.iter().map(|number| number - offset).collect(), self.manifest.command.name());
         Job {
-            script: format!("array-{}.sh", offset / largest + 1),
+            script: format!("array-{}.sh", offset / max_index + 1),
             command: format!(
                 "shard=$((SLURM_ARRAY_TASK_ID + {offset}))\nexec {} {command} {FROZEN} --shard \"$shard/{}\" --out \"shard-$shard\" --resume {THREADS}{}",
                 quoted(&self.program),

@@ -1,12 +1,13 @@
-//! What `submit` asks of Slurm. Arguments go to its programs as they are, through no shell.
+//! Calls Slurm's programs for `mse submit`. Arguments are passed directly, without a shell.
 
 use crate::error::{Error, Result};
 use std::process::{Command, Stdio};
 
-/// Slurm's own default.
+/// Slurm's default for `MaxArraySize`.
 const MAX_ARRAY_SIZE: usize = 1001;
 
-fn ask(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<String> {
+/// Runs a Slurm program and returns its standard output.
+fn run_program(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<String> {
     let mut command = Command::new(program);
     // Variables such as SQUEUE_STATES would hide some of the jobs.
     for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_")) {
@@ -26,32 +27,33 @@ fn ask(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Result<Strin
     }
 }
 
-/// The option that sends a command to a cluster, where one is named.
+/// Returns the option that directs a command to a cluster, if a cluster is named.
 pub fn on_cluster(cluster: Option<&str>) -> Option<String> {
     cluster.map(|name| format!("--clusters={name}"))
 }
 
-/// The value of `--clusters` or `-M` among options of sbatch.
+/// Returns the value of the last `--clusters` or `-M` among the sbatch options.
 pub fn named_clusters(options: &[String]) -> Option<&str> {
-    let value = |(place, option): (usize, &String)| match option.as_str() {
-        "-M" | "--clusters" | "--cluster" => options.get(place + 1).map(String::as_str),
-        _ => {
-            ["--clusters=", "--cluster=", "-M"].iter().find_map(|prefix| options[place].strip_prefix(prefix))
-        }
+    let value = |(position, option): (usize, &String)| match option.as_str() {
+        "-M" | "--clusters" | "--cluster" => options.get(position + 1).map(String::as_str),
+        _ => ["--clusters=", "--cluster=", "-M"]
+            .iter()
+            .find_map(|prefix| options[position].strip_prefix(prefix)),
     };
     options.iter().enumerate().filter_map(value).next_back()
 }
 
-/// The highest index that an array may have on each of these clusters, where it counts from 1.
-pub fn largest_array(clusters: Option<&str>) -> usize {
-    let on_each = clusters.and_then(|names| names.split(',').map(|name| largest_array_on(Some(name))).min());
-    on_each.unwrap_or_else(|| largest_array_on(None))
+/// Returns the highest array index that all of these clusters allow. Indices start at 1.
+pub fn max_array_index(clusters: Option<&str>) -> usize {
+    let on_each =
+        clusters.and_then(|names| names.split(',').map(|name| max_array_index_on(Some(name))).min());
+    on_each.unwrap_or_else(|| max_array_index_on(None))
 }
 
-fn largest_array_on(cluster: Option<&str>) -> usize {
+fn max_array_index_on(cluster: Option<&str>) -> usize {
     let arguments: Vec<String> =
         on_cluster(cluster).into_iter().chain(["show".into(), "config".into()]).collect();
-    let config = ask("scontrol", &arguments).unwrap_or_default();
+    let config = run_program("scontrol", &arguments).unwrap_or_default();
     let setting = |name: &str| {
         let rest = config.split_once(name)?.1.trim_start_matches([' ', '=']);
         rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
@@ -87,27 +89,27 @@ impl std::fmt::Display for JobId {
 }
 
 pub fn submit(arguments: &[String]) -> Result<JobId> {
-    let answer = ask("sbatch", arguments)?;
+    let answer = run_program("sbatch", arguments)?;
     // A site's wrapper may print other words before the reply.
     let job = answer.split_whitespace().rev().find_map(JobId::parse);
     job.ok_or_else(|| Error::Failure(format!("sbatch gave no job id: {:?}", answer.trim())))
 }
 
-/// Returns the command that cancels the listed jobs that still wait or run, or `None` if none does.
-/// `jobs` has a line for each job, and they are all on one cluster.
+/// Returns the command that cancels the listed jobs that are still pending or running, or `None` if there are
+/// none. `jobs` has a line for each job, and all the jobs are on one cluster.
 pub fn cancellation_of_active(jobs: &str) -> Result<Option<String>> {
     let jobs: Vec<JobId> = jobs.lines().filter_map(JobId::parse).collect();
     let Some(cluster) = jobs.first().map(|job| on_cluster(job.cluster.as_deref())) else { return Ok(None) };
     // Without --all, squeue leaves out the jobs in hidden partitions.
     let options = ["--all", "--noheader", "--format=%F"].map(String::from);
-    let queue = ask("squeue", &options.into_iter().chain(cluster.clone()).collect::<Vec<_>>())?;
+    let queue = run_program("squeue", &options.into_iter().chain(cluster.clone()).collect::<Vec<_>>())?;
     let is_active = |id: &String| queue.lines().any(|line| line.trim() == id);
     let active: Vec<String> = jobs.into_iter().map(|job| job.id).filter(is_active).collect();
     let words = ["scancel".into()].into_iter().chain(cluster).chain(active.iter().cloned());
     Ok((!active.is_empty()).then(|| words.collect::<Vec<_>>().join(" ")))
 }
 
-/// Rising numbers as Slurm lists them: `1-3,7`.
+/// Formats increasing numbers as a Slurm list, such as `1-3,7`.
 pub fn ranges(numbers: &[usize]) -> String {
     let range = |run: &[usize]| {
         if let [first, .., last] = run { format!("{first}-{last}") } else { run[0].to_string() }
@@ -115,7 +117,7 @@ pub fn ranges(numbers: &[usize]) -> String {
     numbers.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(",")
 }
 
-/// Text as one word of a shell's command.
+/// Quotes text, where needed, so that a shell reads it as one word.
 pub fn quoted(text: &str) -> String {
     match !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=:,%".contains(c)) {
         true => text.into(),
