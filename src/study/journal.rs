@@ -33,18 +33,32 @@ impl Observer for Silent {}
 pub struct Journal<'a> {
     pub tables: TableSet,
     pub warnings: Vec<Warning>,
+    /// The indices in `warnings` of those that list a procedure's events, such as closures and failed fits.
+    pub event_warnings: Vec<usize>,
     pub observer: &'a dyn Observer,
     pub chunks: &'a Chunks,
 }
 
 impl<'a> Journal<'a> {
     pub fn new(chunks: &'a Chunks, observer: &'a dyn Observer) -> Self {
-        Self { tables: TableSet::default(), warnings: Vec::new(), observer, chunks }
+        Self {
+            tables: TableSet::default(),
+            warnings: Vec::new(),
+            event_warnings: Vec::new(),
+            observer,
+            chunks,
+        }
     }
 
     pub fn warn(&mut self, warning: Warning) {
         self.observer.warn(&warning);
         self.warnings.push(warning);
+    }
+
+    /// Adds a warning that lists a procedure's events. The mark is not saved by `stage`.
+    pub fn warn_of_events(&mut self, warning: Warning) {
+        self.event_warnings.push(self.warnings.len());
+        self.warn(warning);
     }
 
     /// Runs a stage, or loads its saved output if an interrupted run, a shard or another case has already run

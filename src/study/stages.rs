@@ -7,6 +7,15 @@ use super::{Footprint, Journal, Prepared, analyses, evaluation, fits, projection
 use crate::error::Result;
 use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};
+use serde::{Deserialize, Serialize};
+
+/// The output of a sweep case or a tuning trial.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub tables: TableSet,
+    /// The indices of the rows in the table of warnings that list a procedure's events.
+    pub event_warnings: Vec<usize>,
+}
 
 pub fn run(
     plan: &Plan,
@@ -49,10 +58,11 @@ pub fn run(
 }
 
 /// Runs a sweep case or a tuning trial without a result folder, and returns its summary tables.
-pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<TableSet> {
+pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<Summary> {
     let mut journal = Journal::new(chunks, &Silent);
     let prepared = Prepared::new(plan, setup)?;
     Footprint::of(plan, &prepared, rayon::current_num_threads()).check(plan, None, 1.0)?;
     run(plan, prepared, None, &mut journal)?;
-    journal.close()
+    let event_warnings = std::mem::take(&mut journal.event_warnings);
+    Ok(Summary { tables: journal.close()?, event_warnings })
 }

@@ -67,7 +67,9 @@ pub(super) fn write(
     };
     for (procedure, [reference, robustness]) in procedures.iter().zip(totals) {
         let sentences = [(scope, reference), ("over the robustness set, ", robustness)];
-        event_warning(plan, procedure, sentences).into_iter().for_each(|warning| journal.warn(warning));
+        event_warning(plan, procedure, sentences)
+            .into_iter()
+            .for_each(|warning| journal.warn_of_events(warning));
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use crate::metrics::{Better, HEADLINE};
 use crate::results::tables::{BY_CASE, Difference, Ending, Metric, Reversal, Warning};
 use crate::results::{Folder, TableSet, guarded};
 use crate::scenario::{Case, Plan, Sweep};
+use crate::study::stages::Summary;
 use crate::study::{Journal, judge};
 use crate::units::counted;
 use indexmap::IndexMap;
@@ -24,7 +25,7 @@ pub fn write(
     for number in
         sweep.cases.iter().position(|case| cells(case) == unchanged).into_iter().chain(0..sweep.cases.len())
     {
-        if let Ok(tables) = outcome(number)? {
+        if let Ok(Summary { tables, .. }) = outcome(number)? {
             journal.tables.table(tables.rows::<Metric>()?)?;
             reference = Some((number, Ranking::of(&tables)?));
             break;
@@ -44,12 +45,12 @@ pub fn write(
             is_reference,
             message: outcome.as_ref().err().cloned().unwrap_or_default(),
         };
-        let mut tables = outcome.unwrap_or_default();
+        let Summary { mut tables, event_warnings } = outcome.unwrap_or_default();
         if let Some((_, ranking)) = &reference {
             tables.table(ranking.reversals(tables.rows()?))?;
         }
         tables.table([ending])?;
-        warning_groups.add(case, tables.rows()?);
+        warning_groups.add(case, tables.rows()?, &event_warnings);
         folder.add(&judge(base, case, &base.merged, &tables)?)?;
         let labels: Vec<String> = [guarded(&case.name).into()].into_iter().chain(cells(case)).collect();
         for (table, gathered) in BY_CASE.into_iter().filter(|(table, _)| !tables.text(table).is_empty()) {
@@ -134,19 +135,19 @@ struct WarningGroup {
 }
 
 impl WarningGroups {
-    fn add(&mut self, case: &Case, warnings: Vec<Warning>) {
-        for first in warnings {
+    fn add(&mut self, case: &Case, warnings: Vec<Warning>, event_warnings: &[usize]) {
+        for (row, first) in warnings.into_iter().enumerate() {
             // A procedure's event warnings form one group, and the longest is kept because it lists the most.
-            let is_a_list = first.subject.starts_with("procedures.") && first.message.contains('%');
-            let group_key =
-                first.subject.clone() + &first.message.replace(|c: char| is_a_list || !c.is_alphabetic(), "");
+            let lists_events = event_warnings.contains(&row);
+            let group_key = first.subject.clone()
+                + &first.message.replace(|c: char| lists_events || !c.is_alphabetic(), "");
             let group = self.0.entry(group_key).or_insert(WarningGroup {
                 first: first.clone(),
                 case: case.name.clone(),
                 count: 0,
             });
             group.count += 1;
-            if is_a_list && first.message.len() > group.first.message.len() {
+            if lists_events && first.message.len() > group.first.message.len() {
                 (group.first, group.case) = (first, case.name.clone());
             }
         }

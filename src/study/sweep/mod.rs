@@ -8,7 +8,7 @@ use super::{Journal, Observer, Options, Prepared, Study, stages};
 use crate::error::{Error, Result};
 use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
-use crate::results::{Chunks, Folder, Shard, TableSet};
+use crate::results::{Chunks, Folder, Shard};
 use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
@@ -17,7 +17,7 @@ use std::num::NonZeroUsize;
 pub const CHUNK_PREFIX: &str = "case-";
 
 /// A case's tables, or why it failed.
-type Outcome = std::result::Result<TableSet, String>;
+type Outcome = std::result::Result<stages::Summary, String>;
 
 pub fn cases(plan: &Plan) -> Result<Sweep> {
     let missing = || {
@@ -105,17 +105,17 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
 }
 
 fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outcome> {
-    let tables = Plan::new(scenario, setup).and_then(|mut plan| {
+    let summary = Plan::new(scenario, setup).and_then(|mut plan| {
         plan.settings.output.detail = Detail::Summary;
         stages::in_memory(&plan, setup, chunks)
     });
-    match tables {
-        Ok(mut tables) => {
-            tables.retain(|name| {
+    match summary {
+        Ok(mut summary) => {
+            summary.tables.retain(|name| {
                 BY_CASE.iter().any(|&(table, _)| table == name)
                     || [Difference::FILE, Metric::FILE].contains(&name)
             });
-            Ok(Ok(tables))
+            Ok(Ok(summary))
         }
         Err(error) if error.is_of_the_disk() => Err(error),
         // The file location is left out, because a result must not depend on where the scenario is stored.

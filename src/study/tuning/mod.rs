@@ -68,7 +68,8 @@ impl Tuner<'_> {
             let mut plan =
                 Plan::new(&self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]), &study.setup)?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
-            let rows: Vec<Performance> = stages::in_memory(&plan, &study.setup, journal.chunks)?.rows()?;
+            let rows: Vec<Performance> =
+                stages::in_memory(&plan, &study.setup, journal.chunks)?.tables.rows()?;
             let trial = |metric: &str| {
                 let row = rows
                     .iter()
