@@ -116,12 +116,6 @@ struct Submission<'a> {
     allows_commands: bool,
 }
 
-/// Returns the sbatch option that names a job's log, relative to the job's working folder. An absolute path
-/// is unsafe: Slurm reads `%` in it as the start of a pattern, and a backslash disables all patterns.
-fn log_option(pattern: &str) -> String {
-    format!("--output={pattern}.log")
-}
-
 fn path_text(path: std::io::Result<PathBuf>) -> Result<String> {
     let path = path
         .map_err(|error| Error::Failure(format!("cannot find a full path: {error}")))?
@@ -287,7 +281,11 @@ impl Submission<'_> {
                 self.shards,
                 if self.allows_commands { " --allow-commands" } else { "" }
             ),
-            options: vec![format!("--array={}", ranges(&indices)), log_option("%A-%a")],
+            options: [
+                vec![format!("--array={}", ranges(&indices))],
+                slurm::log_options(&self.work, "%A-%a", "shards"),
+            ]
+            .concat(),
         }
     }
 
@@ -303,7 +301,7 @@ impl Submission<'_> {
             options: waits
                 .into_iter()
                 .filter(|_| !after.is_empty())
-                .chain([log_option("%j-merge")])
+                .chain(slurm::log_options(&self.work, "%j-merge", "merge"))
                 .collect(),
         }
     }

@@ -1,6 +1,7 @@
 //! Calls Slurm's programs for `mse submit`. Arguments are passed directly, without a shell.
 
 use crate::error::{Error, Result};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// Slurm's default for `MaxArraySize`.
@@ -122,5 +123,21 @@ pub fn quoted(text: &str) -> String {
     match !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=:,%".contains(c)) {
         true => text.into(),
         false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
+/// Returns the sbatch options that put a job's log in `folder`, under a name made from `pattern`.
+///
+/// Slurm reads `%` anywhere in the full path as the start of a pattern, so it is doubled. A backslash must be
+/// doubled too, and it disables all patterns, so the jobs then append to one log called `shared_name`.
+pub fn log_options(folder: &Path, pattern: &str, shared_name: &str) -> Vec<String> {
+    let folder = folder.display().to_string();
+    if folder.contains('\\') {
+        vec![
+            format!("--output={}/{shared_name}.log", folder.replace('\\', r"\\")),
+            "--open-mode=append".into(),
+        ]
+    } else {
+        vec![format!("--output={}/{pattern}.log", folder.replace('%', "%%"))]
     }
 }
