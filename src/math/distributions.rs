@@ -1,4 +1,4 @@
-//! Tail probabilities, from libm's `erfc`, which is the same on every CPU.
+//! Distribution functions and quantiles. They are built on libm, which gives the same bits on every CPU.
 
 use super::{exp, ln};
 use std::f64::consts::SQRT_2;
@@ -11,7 +11,7 @@ pub fn normal_quantile(probability: f64) -> f64 {
     super::optimise::root(|z| normal_below(z) - probability, -40.0, 40.0, 1e-14).unwrap_or(f64::NAN)
 }
 
-/// The Poisson count with this chance at or below it. A large mean takes the normal curve's.
+/// Returns the Poisson quantile at `probability`. Above a mean of 600 it uses the normal approximation.
 pub fn poisson_quantile(mean: f64, probability: f64) -> f64 {
     if mean > 600.0 {
         return (mean + mean.sqrt() * normal_quantile(probability)).round().max(0.0);
@@ -25,7 +25,7 @@ pub fn poisson_quantile(mean: f64, probability: f64) -> f64 {
     count
 }
 
-/// The chance that a chi-squared variable exceeds `x`.
+/// Returns the probability that a chi-squared variable with `degrees` degrees of freedom exceeds `x`.
 pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
     let half = 0.5 * x.max(1e-300);
     let odd = if degrees % 2 == 1 { libm::erfc(half.sqrt()) } else { 0.0 };
@@ -33,7 +33,8 @@ pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
     (odd + (1..=degrees / 2).map(|i| term(0.5 * degrees as f64 - i as f64)).sum::<f64>()).min(1.0)
 }
 
-/// The chance that an F variable exceeds `x`, by the continued fraction of the incomplete beta function.
+/// Returns the probability that an F variable exceeds `x`, from the continued fraction of the regularised
+/// incomplete beta function.
 pub fn f_above(x: f64, upper: usize, lower: usize) -> f64 {
     let incomplete_beta = |z: f64, a: f64, b: f64| {
         let term = |n: i32| match f64::from(n / 2) {
@@ -53,7 +54,8 @@ pub fn f_above(x: f64, upper: usize, lower: usize) -> f64 {
     }
 }
 
-/// The chance of `runs` runs or fewer when `above` and `below` signs are put in random order.
+/// Returns the probability of at most `runs` runs when `above` positive and `below` negative signs are put in
+/// random order (Wald and Wolfowitz 1940).
 pub fn runs_at_most(runs: usize, above: usize, below: usize) -> f64 {
     let ln_choose = |n: usize, k: usize| match k <= n {
         true => {

@@ -2,13 +2,13 @@
 //!
 //! They use only operations that IEEE 754 rounds exactly, and no fused multiply-add.
 
-/// ln 2 in two parts, the first short enough that its product with an exponent is exact.
+/// ln 2 is split into two parts. The first has few enough bits that its product with an exponent is exact.
 const LN_2_HIGH: f64 = f64::from_bits(0x3FE6_2E42_FEE0_0000);
 const LN_2_LOW: f64 = f64::from_bits(0x3DEA_39EF_3579_3C76);
-/// Adding this rounds to a whole number, and leaves it in the low bits.
+/// Adding this constant rounds a value to an integer, and leaves the integer in the low bits of the sum.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
-/// The natural logarithm, or NaN unless `x` is positive, normal and finite.
+/// Returns the natural logarithm, or NaN unless `x` is positive, normal and finite.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {
     // x = 2^k m, with m between 1/√2 and √2.
@@ -33,14 +33,15 @@ pub fn exp(x: f64) -> f64 {
     power + power * rest
 }
 
-/// exp(x) − 1, accurate near zero.
+/// Returns exp(x) − 1, accurately even near zero.
 #[inline(always)]
 pub fn exp_m1(x: f64) -> f64 {
     let (power, rest) = split_exp(x);
     (power - 1.0) + power * rest
 }
 
-/// exp(x) as 2^k (1 + rest). It levels off at e^±700, and so neither overflows nor reaches zero.
+/// Returns (2^k, rest), where exp(x) = 2^k (1 + rest). `x` is clamped to ±700, so the result neither
+/// overflows nor underflows to zero.
 #[inline(always)]
 fn split_exp(x: f64) -> (f64, f64) {
     let x = x.clamp(-700.0, 700.0);
@@ -48,7 +49,7 @@ fn split_exp(x: f64) -> (f64, f64) {
     let k = rounded - ROUNDER;
     let r = x - k * LN_2_HIGH - k * LN_2_LOW;
     let w = r * r;
-    // Taylor's series to the 13th power, in Estrin's order, whose terms need not wait for each other.
+    // The Taylor series to the 13th power is evaluated by Estrin's scheme, whose terms can run in parallel.
     let square = w * w;
     let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + w * (1.0 / 24.0 + r * (1.0 / 120.0));
     let middle = (1.0 / 720.0 + r * (1.0 / 5_040.0)) + w * (1.0 / 40_320.0 + r * (1.0 / 362_880.0));

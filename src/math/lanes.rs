@@ -1,21 +1,22 @@
-//! One number for each replicate of a batch. No operation here mixes lanes' values.
+//! SIMD vectors with one number, or lane, for each replicate of a batch. No operation here mixes the values
+//! of different lanes.
 
 use super::{elementary, vectorised};
 use std::ops;
 
-/// The replicates in a batch: the same on every CPU, whatever its vector width.
+/// The number of replicates in a batch. It is the same on every CPU, whatever the vector width.
 pub const LANES: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
-/// A yes or no for each lane, held as all ones or all zeros.
+/// A boolean for each lane, stored as all ones or all zeros.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Mask([u64; LANES]);
 
-/// An array with `$value` for each `$lane`: a plain loop, which the compiler vectorises.
+/// Builds an array with `$value` for each `$lane`, in a plain loop that the compiler vectorises.
 macro_rules! each {
     ($lane:ident => $value:expr) => {{
         let mut values = [Default::default(); LANES];
@@ -64,14 +65,14 @@ impl Lanes {
     functions!(ln: elementary::ln, exp: elementary::exp, exp_m1: elementary::exp_m1, sqrt: f64::sqrt, abs: f64::abs);
     comparisons!(below: <, above: >, at_most: <=, at_least: >=, equals: ==);
 
-    /// The smaller of the two, and `self` if either is NaN.
+    /// Returns the smaller value in each lane, or `self` where either is NaN.
     #[inline(always)]
     pub fn min(self, other: impl Into<Self>) -> Self {
         let other = other.into();
         Self(each!(lane => if other.0[lane] < self.0[lane] { other.0[lane] } else { self.0[lane] }))
     }
 
-    /// The larger of the two, and `self` if either is NaN.
+    /// Returns the larger value in each lane, or `self` where either is NaN.
     #[inline(always)]
     pub fn max(self, other: impl Into<Self>) -> Self {
         let other = other.into();
@@ -93,7 +94,7 @@ impl Lanes {
         self.abs().below(f64::INFINITY)
     }
 
-    /// `exp` with the widest instructions, for code that is not itself inside a kernel.
+    /// Computes `exp` with the widest instructions available, for callers outside a `vectorised` kernel.
     pub fn fast_exp(self) -> Self {
         vectorised(
             #[inline(always)]
@@ -101,7 +102,7 @@ impl Lanes {
         )
     }
 
-    /// The same for `ln`.
+    /// Computes `ln` with the widest instructions available, for callers outside a `vectorised` kernel.
     pub fn fast_ln(self) -> Self {
         vectorised(
             #[inline(always)]
@@ -109,7 +110,7 @@ impl Lanes {
         )
     }
 
-    /// The value, where every lane holds the same one.
+    /// Returns the value in the first lane. Use it when every lane holds the same value.
     pub fn first(self) -> f64 {
         self.0[0]
     }
@@ -198,13 +199,13 @@ impl Mask {
         )))
     }
 
-    /// Overwrites `target` in the lanes that hold.
+    /// Overwrites `target` in the lanes where the mask is true.
     #[inline(always)]
     pub fn assign(self, target: &mut Lanes, value: impl Into<Lanes>) {
         *target = self.select(value, *target);
     }
 
-    /// Overwrites each of `targets` in the lanes that hold.
+    /// Overwrites each of `targets` in the lanes where the mask is true.
     #[inline(always)]
     pub fn assign_all(self, targets: &mut [Lanes], values: &[Lanes]) {
         for (target, value) in targets.iter_mut().zip(values) {
@@ -212,13 +213,14 @@ impl Mask {
         }
     }
 
-    /// 1 where it holds, and 0 elsewhere.
+    /// Returns 1 in the lanes where the mask is true, and 0 elsewhere.
     #[inline(always)]
     pub fn count(self) -> Lanes {
         self.select(1.0, 0.0)
     }
 
-    /// Only for skipping work that no lane needs: a lane's result must not depend on it.
+    /// Returns whether any lane is true. Use it only to skip work that no lane needs, because a lane's result
+    /// must not depend on the other lanes.
     #[inline(always)]
     pub fn any(self) -> bool {
         let mut bits = 0;
@@ -228,7 +230,7 @@ impl Mask {
         bits != 0
     }
 
-    /// The first lane that does not hold, if there is one.
+    /// Returns the first lane where the mask is false, if there is one.
     pub fn first_exception(self) -> Option<usize> {
         (0..LANES).find(|&lane| !self.holds(lane))
     }

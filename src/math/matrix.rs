@@ -1,5 +1,5 @@
-//! Small dense matrices. Libraries' products fuse multiplications where the CPU allows, and so
-//! give other bits elsewhere; these do not.
+//! Small dense matrices. Library routines use fused multiply-add where the CPU has it, so their results
+//! differ between CPUs. These routines give the same bits everywhere.
 
 use ndarray::{Array2, ArrayView2};
 
@@ -8,7 +8,8 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     Array2::from_shape_fn((a.nrows(), b.ncols()), entry)
 }
 
-/// The lower triangular L with L Lᵀ = `a`. A direction without variance gets a column of zeros.
+/// Returns the Cholesky factor: the lower triangular L with L Lᵀ = `a`. A direction without variance gets a
+/// column of zeros.
 pub fn cholesky(a: &Array2<f64>) -> Array2<f64> {
     let mut lower = Array2::<f64>::zeros(a.dim());
     for j in 0..a.nrows() {
@@ -25,7 +26,7 @@ pub fn cholesky(a: &Array2<f64>) -> Array2<f64> {
     lower
 }
 
-/// The inverse of a symmetric matrix, if it is positive definite.
+/// Returns the inverse of a symmetric matrix, or `None` if it is not positive definite.
 pub fn inverse(a: &Array2<f64>) -> Option<Array2<f64>> {
     let lower = cholesky(a);
     let mut solved = Array2::<f64>::eye(a.nrows());
@@ -38,8 +39,8 @@ pub fn inverse(a: &Array2<f64>) -> Option<Array2<f64>> {
     solved.iter().all(|entry| entry.is_finite()).then(|| product(solved.t(), solved.view()))
 }
 
-/// A matrix R with Rᵀ R the pseudo-inverse of a symmetric matrix that has no negative eigenvalue.
-/// It comes from the singular value decomposition, by Jacobi's rotations.
+/// Returns a matrix R such that Rᵀ R is the pseudo-inverse of a symmetric positive semi-definite matrix. It
+/// uses the Jacobi eigenvalue algorithm.
 pub fn inverse_root(a: &Array2<f64>) -> Array2<f64> {
     let (size, mut a) = (a.nrows(), a.clone());
     let mut vectors = Array2::<f64>::eye(size);

@@ -1,4 +1,4 @@
-//! Searches that need no derivatives, through argmin.
+//! Derivative-free minimisation and root finding, through argmin.
 
 use argmin::core::{CostFunction, Error, Executor};
 use argmin::solver::brent::{BrentOpt, BrentRoot};
@@ -9,14 +9,14 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Dxsm;
 use std::cell::RefCell;
 
-/// The lowest point that a search found.
+/// The best point that a search found, and the cost there.
 #[derive(Clone, Debug)]
 pub struct Minimum {
     pub at: Array1<f64>,
     pub value: f64,
 }
 
-/// Stands for an impossible point, since the searches cannot compare infinities.
+/// The cost of an infeasible point. It is finite because the solvers cannot compare infinities.
 const IMPOSSIBLE: f64 = 1e100;
 
 struct Cost<F>(F);
@@ -31,7 +31,8 @@ impl<F: Fn(&Array1<f64>) -> f64> CostFunction for Cost<F> {
     }
 }
 
-/// Nelder and Mead's simplex, started again from its own result until that gains nothing.
+/// Minimises by the simplex method (Nelder and Mead 1965), restarting from the result until the cost stops
+/// falling.
 pub fn simplex(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>, step: f64) -> Option<Minimum> {
     let mut best = Minimum { value: Cost(&cost).cost(&start).ok()?, at: start };
     for _ in 0..if best.at.is_empty() { 0 } else { 20 } {
@@ -70,7 +71,7 @@ impl<F> Anneal for Annealed<F> {
     type Output = Array1<f64>;
     type Float = f64;
 
-    /// Each parameter moves by its own order of magnitude, so that no step size has to be tuned.
+    /// Each parameter's step has a random order of magnitude, so that no step size has to be tuned.
     fn anneal(&self, at: &Array1<f64>, _temperature: f64) -> Result<Array1<f64>, Error> {
         let random = &mut *self.random.borrow_mut();
         Ok(at.mapv(|value| {
@@ -79,7 +80,7 @@ impl<F> Anneal for Annealed<F> {
     }
 }
 
-/// Simulated annealing, on a fixed seed, from a temperature of 20 down to 0.001.
+/// Minimises by simulated annealing with a fixed seed, cooling from a temperature of 20 to 0.001.
 pub fn anneal(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>) -> Option<Minimum> {
     let problem = Annealed { cost: Cost(cost), random: Pcg64Dxsm::seed_from_u64(1).into() };
     let solver = SimulatedAnnealing::new_with_rng(20.0, Pcg64Dxsm::seed_from_u64(2)).ok()?;
@@ -102,7 +103,7 @@ impl<F: FnMut(f64) -> f64> CostFunction for Curve<F> {
     }
 }
 
-/// Brent's method, for a function whose sign differs at `a` and `b`.
+/// Finds a root by Brent's (1973) method. The function must have opposite signs at `a` and `b`.
 pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
     let solver = BrentRoot::new(a.min(b), a.max(b), tolerance);
     Executor::new(Curve(function.into()), solver)
@@ -113,7 +114,7 @@ pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) ->
         .param
 }
 
-/// Brent's search for the lowest point between `a` and `b`.
+/// Finds a minimum between `a` and `b` by Brent's (1973) method, and returns its position.
 pub fn lowest(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
     let solver = BrentOpt::new(a, b).set_tolerance(1e-8, tolerance);
     Executor::new(Curve(function.into()), solver)

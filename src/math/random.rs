@@ -1,4 +1,5 @@
-//! Random streams, one for each replicate and purpose, so that no draw can shift another.
+//! Random number streams. Each replicate has a separate stream for each purpose, so that adding a draw to one
+//! stream cannot change another.
 
 use super::{LANES, Lanes, Mask, ln};
 use rand::{Rng, SeedableRng};
@@ -6,13 +7,13 @@ use rand_distr::{Open01, StandardNormal};
 use rand_pcg::Pcg64Dxsm;
 use sha2::{Digest, Sha256};
 
-/// Consecutive replicates that advance together. The last batch of a run has spare lanes.
+/// Consecutive replicates that are simulated together. The last batch of a run may have spare lanes.
 #[derive(Clone, Copy, Debug)]
 pub struct Batch {
     pub seed: u64,
     /// The replicate in lane 0, counted from 0.
     pub first: usize,
-    /// The lanes in use.
+    /// The number of lanes in use.
     pub size: usize,
 }
 
@@ -29,7 +30,8 @@ impl Batch {
         Mask::from_fn(|lane| lane < self.size)
     }
 
-    /// The replicate in a lane. Spare lanes repeat the last, which keeps them from slowing the rest.
+    /// Returns the replicate in a lane. Spare lanes repeat the last replicate, so that they cannot slow the
+    /// batch.
     pub fn replicate(self, lane: usize) -> usize {
         self.first + lane.min(self.size - 1)
     }
@@ -46,7 +48,7 @@ impl Batch {
     }
 }
 
-/// A generator for each lane.
+/// A random number generator for each lane.
 pub struct Streams([Pcg64Dxsm; LANES]);
 
 impl Streams {
@@ -58,19 +60,19 @@ impl Streams {
         Lanes::from_fn(|lane| self.0[lane].sample(Open01))
     }
 
-    /// Further streams, whose use leaves these where they are.
+    /// Returns new streams seeded from these. Drawing from the new streams does not advance the originals.
     pub fn fork(&mut self) -> Self {
         Self(std::array::from_fn(|lane| Pcg64Dxsm::from_rng(&mut self.0[lane])))
     }
 
-    /// A whole number below `count`, drawn evenly.
+    /// Draws an integer uniformly from `0..count`.
     pub fn pick(&mut self, lane: usize, count: usize) -> usize {
         self.0[lane].random_range(0..count as u64) as usize
     }
 }
 
-/// The ziggurat's tail calls the platform's `ln`, whose last bit depends on the CPU. So a draw
-/// past the point where that tail starts is made again, by Marsaglia's (1964) method.
+/// Draws a standard normal value. The ziggurat algorithm's tail calls the platform's `ln`, whose last bit
+/// depends on the CPU, so a value in that tail is redrawn by Marsaglia's (1964) method.
 fn standard_normal(random: &mut Pcg64Dxsm) -> f64 {
     const TAIL: f64 = 3.65;
     let z: f64 = random.sample(StandardNormal);

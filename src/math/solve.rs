@@ -1,8 +1,9 @@
-//! A root in each lane.
+//! Root finding by bisection, separately in each lane.
 
 use super::{Lanes, Mask};
 
-/// The highest value between `low` and `high` at which `holds` still does, to 2^−`halvings` of the range.
+/// Returns the highest value between `low` and `high` at which `holds` is true, to within 2^−`halvings` of
+/// the range. `holds` must be true below some value and false above it.
 pub fn bisect(
     low: impl Into<Lanes>,
     high: impl Into<Lanes>,

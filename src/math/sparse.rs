@@ -1,7 +1,9 @@
-//! Values that carry their derivatives by the few parameters that they depend on.
+//! Sparse forward-mode differentiation: each value carries its derivatives with respect to the few parameters
+//! that it depends on.
 //!
-//! A model gives each step's own partial derivatives, and the tape applies the chain rule. Values that
-//! follow from one source, as a cohort's do, share its list of derivatives and differ only in scale.
+//! A model supplies the partial derivatives of each step, and the tape applies the chain rule. Values that
+//! depend on a single source, as the numbers along a cohort do, share the source's list of derivatives and
+//! differ only in scale.
 
 use super::{Lanes, vectorised};
 use std::ops::Range;
@@ -9,9 +11,9 @@ use std::ops::Range;
 #[derive(Clone, Copy, Default)]
 pub struct Traced {
     pub value: Lanes,
-    /// Its derivatives are this times those of its list.
+    /// The value's derivatives are those in its list, multiplied by this factor.
     pub scale: Lanes,
-    /// Its place among the tape's lists. The first is empty.
+    /// The index of the value's list of derivatives on the tape. List 0 is empty, and marks a constant.
     pub list: usize,
 }
 
@@ -40,13 +42,14 @@ impl Tape {
         self.slopes.clear();
     }
 
-    /// A value whose derivatives are those added since `start`.
+    /// Returns a value whose derivatives are those pushed since `start`.
     fn close(&mut self, value: Lanes, start: usize) -> Traced {
         self.lists.push(start..self.slopes.len());
         Traced { value, scale: Lanes::ONE, list: self.lists.len() - 1 }
     }
 
-    /// A parameter, at its place among the free ones if it is free.
+    /// Returns a parameter as a traced value. `place` is its position among the free parameters, or `None` if
+    /// it is constant.
     pub fn parameter(&mut self, value: Lanes, place: Option<usize>) -> Traced {
         let Some(place) = place else { return value.into() };
         self.parameters.push(place);
@@ -54,7 +57,7 @@ impl Tape {
         self.close(value, self.slopes.len() - 1)
     }
 
-    /// A value, given its partial derivative by each of the values that it comes from.
+    /// Applies the chain rule, given the partial derivative of `value` with respect to each of its inputs.
     #[inline(always)]
     pub fn derive(&mut self, value: Lanes, partials: &[(Lanes, &Traced)]) -> Traced {
         let mut derived = Traced::from(value);
@@ -95,14 +98,14 @@ impl Tape {
         self.lists.len()
     }
 
-    /// The parameters of a list, and the derivative by each.
+    /// Returns the parameters in a list, each with its derivative.
     #[inline(always)]
     pub fn list(&self, list: usize) -> impl Iterator<Item = (usize, &Lanes)> {
         let range = &self.lists[list];
         self.parameters[range.clone()].iter().copied().zip(&self.slopes[range.clone()])
     }
 
-    /// The logarithm of a sum of positive terms, each a factor times e to a value.
+    /// Returns ln Σ factor × exp(exponent), for positive terms given as (factor, exponent).
     pub fn ln_sum(&mut self, terms: &[(Lanes, Traced)]) -> Traced {
         let sizes: Vec<Lanes> =
             terms.iter().map(|(factor, exponent)| *factor * exponent.value.fast_exp()).collect();

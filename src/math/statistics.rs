@@ -1,10 +1,10 @@
-//! Summaries of samples, none of which may be empty.
+//! Summary statistics. Every sample must have at least one value.
 
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// The sample standard deviation, which a single value does not have.
+/// Returns the sample standard deviation, or `None` for a single value.
 pub fn standard_deviation(values: &[f64]) -> Option<f64> {
     let offsets: Vec<f64> = values.iter().map(|value| value - values[0]).collect();
     let centre = mean(&offsets);
@@ -12,15 +12,16 @@ pub fn standard_deviation(values: &[f64]) -> Option<f64> {
     (values.len() > 1).then(|| (squares / (values.len() - 1) as f64).sqrt())
 }
 
-/// A quantile of sorted values, as R and NumPy interpolate it by default.
+/// Returns a quantile of sorted values by linear interpolation, the default in R (type 7) and NumPy.
 pub fn quantile(sorted: &[f64], probability: f64) -> f64 {
     let position = probability.clamp(0.0, 1.0) * (sorted.len() - 1) as f64;
     let (below, above) = (sorted[position.floor() as usize], sorted[position.ceil() as usize]);
     below + (above - below) * position.fract()
 }
 
-/// A quantile of a mixture of sorted samples, each with a weight for the sample as a whole. It is the
-/// smallest value with that share of the mixture at or below it. One sample gives its ordinary quantile.
+/// Returns a quantile of a mixture of sorted samples, each with a weight for the sample as a whole. The
+/// result is the smallest value with that share of the mixture at or below it. For a single sample it is the
+/// ordinary quantile.
 pub fn weighted_quantile(samples: &[(f64, &[f64])], probability: f64) -> f64 {
     if let [(_, sorted)] = samples {
         return quantile(sorted, probability);

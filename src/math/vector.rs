@@ -16,12 +16,12 @@ pub enum Simd {
 static WIDEST_ALLOWED: AtomicU8 = AtomicU8::new(Simd::Avx512 as u8);
 
 impl Simd {
-    /// Keeps this process to these instructions or narrower ones.
+    /// Limits this process to this instruction set or narrower ones.
     pub fn set_as_widest(self) {
         WIDEST_ALLOWED.store(self as u8, Ordering::Relaxed);
     }
 
-    /// The widest set that is allowed and that the CPU has.
+    /// Returns the widest instruction set that is allowed and that the CPU supports.
     #[inline]
     pub fn in_use() -> Self {
         #[cfg(target_arch = "x86_64")]
@@ -41,8 +41,8 @@ impl Simd {
     }
 }
 
-/// Goes in a short loop over `Lanes`. Without it the compiler may vectorise across the turns of the
-/// loop, and not across the lanes, which is several times slower.
+/// An optimisation barrier for the body of a short loop over `Lanes`. Without it the compiler may vectorise
+/// across the loop's iterations instead of across the lanes, which is several times slower.
 #[inline(always)]
 pub fn keep_lanes() {
     std::hint::black_box(());

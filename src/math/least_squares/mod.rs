@@ -1,7 +1,16 @@
-//! Levenberg–Marquardt with bounds, on a separate problem in each lane.
+//! The Levenberg–Marquardt method with bounds (Levenberg 1944; Marquardt 1963), on a separate problem in each
+//! lane.
 //!
-//! Objectives are negative log-likelihoods and parameters are logarithms or the like, so the
+//! Objectives are negative log-likelihoods, and parameters are on a log scale or a similar one, so the
 //! tolerances here mean the same for every model and unit.
+//!
+//! # Reparameterisation: the guide and the pivot
+//!
+//! An objective whose minimum lies in a narrow, curved valley may offer a reparameterisation that straightens
+//! the valley. The *guide* is a derived quantity that takes the place of one free parameter, the *pivot*. In
+//! the production model the guide is ln(final biomass), and the pivot is usually ln K. Each step predicts a
+//! new value of the guide, and the objective then solves for the pivot that gives that value. Objectives
+//! without a reparameterisation have no pivot and ignore the guide.
 
 mod search;
 mod secant;
@@ -10,38 +19,41 @@ pub use search::minimise;
 
 use super::{Lanes, Mask};
 
-/// A fit has converged when Newton's step promises less than this gain.
+/// A fit has converged when the Gauss–Newton step predicts a smaller reduction in the objective than this.
 const CONVERGED: f64 = 1e-9;
 const MOST_STEPS: usize = 300;
 
-/// The parameters that a search may move, and how far.
+/// A free parameter and its bounds.
 #[derive(Clone, Debug)]
 pub struct Free {
-    /// Its place among all the parameters.
+    /// The parameter's position among all the parameters.
     pub slot: usize,
     pub lower: Lanes,
     pub upper: Lanes,
 }
 
-/// An objective's value at a point, and its derivatives by the free parameters.
+/// An objective's value at a point, and its derivatives with respect to the free parameters.
 #[derive(Clone, Debug)]
 pub struct Point {
-    /// All the parameters, free or not.
+    /// The values of all the parameters, free or not.
     pub at: Vec<Lanes>,
-    /// NaN or infinite where the point is impossible.
+    /// The objective's value, which is NaN or infinite where the point is infeasible.
     pub value: Lanes,
     pub gradient: Vec<Lanes>,
-    /// The Gauss–Newton matrix, row by row. Only the lower triangle is used.
+    /// The Gauss–Newton approximation to the Hessian, in row-major order. Only the lower triangle is used.
     pub curvature: Vec<Lanes>,
-    /// A quantity that changes smoothly along the objective's valley, where the parameters do not.
+    /// The derived quantity that replaces the pivot in the reparameterisation: ln(final biomass) in the
+    /// production model. Unlike the parameters, it changes smoothly along the objective's valley.
     pub guide: Lanes,
     pub guide_gradient: Vec<Lanes>,
-    /// The free parameter that steers the guide. Where the valley is too narrow for the arithmetic,
-    /// all derivatives are by the guide in its place, and so hold the guide and not the pivot steady.
+    /// The position, among the free parameters, of the parameter that the guide replaces. Where the valley is
+    /// too narrow for floating-point precision, all derivatives are in the reparameterised coordinates: the
+    /// pivot's entry is with respect to the guide, and the other entries hold the guide constant.
     pub pivot: Option<usize>,
-    /// How far the pivot moves with a step in each of the variables that the derivatives are by.
+    /// The derivative of the pivot with respect to each coordinate of `gradient`.
     pub pivot_rates: Vec<Lanes>,
-    /// What a search has learnt that `curvature` lacks, for the next one on like data to start from. It may be empty.
+    /// The secant correction to the Hessian from the last search, which warm-starts the next search on
+    /// similar data. It may be empty.
     pub correction: Vec<Lanes>,
 }
 
@@ -61,7 +73,7 @@ impl Point {
         }
     }
 
-    /// One lane's place and value in every lane, without its derivatives.
+    /// Returns a point with one lane's parameters, value and guide in every lane, and zero derivatives.
     pub fn lane(&self, lane: usize) -> Self {
         let at = self.at.iter().map(|at| at[lane].into()).collect();
         Self {
@@ -71,7 +83,7 @@ impl Point {
         }
     }
 
-    /// Becomes `other` in some lanes.
+    /// Copies `other` into the given lanes.
     #[inline(always)]
     pub fn adopt(&mut self, other: &Self, lanes: Mask) {
         lanes.assign_all(&mut self.at, &other.at);
@@ -87,7 +99,7 @@ impl Point {
         }
     }
 
-    /// How far a step moves the `i`th free parameter.
+    /// Returns the change that `step` makes in the `i`th free parameter.
     #[inline(always)]
     pub fn movement(&self, i: usize, step: &[Lanes]) -> Lanes {
         if self.pivot != Some(i) {
@@ -100,7 +112,8 @@ impl Point {
         movement
     }
 
-    /// Adds half the square of a residual, given its derivative by each variable.
+    /// Adds half the square of a residual to the objective, with its gradient and Gauss–Newton Hessian.
+    /// `derivative` gives the residual's derivative with respect to each coordinate.
     #[inline(always)]
     pub fn add_square(&mut self, residual: Lanes, slope: impl Fn(&Self, usize) -> Lanes) {
         let n = self.gradient.len();
@@ -115,7 +128,7 @@ impl Point {
         }
     }
 
-    /// The same for a residual that depends on the `i`th free parameter alone.
+    /// Adds half the square of a residual that depends only on the `i`th free parameter, such as a prior's.
     #[inline(always)]
     pub fn add_penalty(&mut self, i: usize, residual: Lanes, slope: Lanes) {
         if self.pivot == Some(i) {
@@ -131,8 +144,8 @@ impl Point {
     }
 }
 
-/// Where the guide should be at a point. A straight step leaves a curved valley; an objective may
-/// bring it back by moving the point until the guide is within the tolerance.
+/// The value that the guide should have at a trial point. A straight step leaves a curved valley, so an
+/// objective may move the pivot until the guide is within the tolerance of this value.
 #[derive(Clone, Copy)]
 pub struct Aim {
     pub lanes: Mask,
@@ -141,7 +154,7 @@ pub struct Aim {
 }
 
 impl Aim {
-    /// Leaves the point where it is.
+    /// No target, so the objective leaves the pivot unchanged.
     pub const NONE: Self = Self { lanes: Mask::NONE, guide: Lanes::ZERO, tolerance: Lanes::ZERO };
 }
 
@@ -150,15 +163,16 @@ pub trait Objective {
 
     fn free_mut(&mut self) -> &mut [Free];
 
-    /// Fills in everything at `point.at`.
+    /// Computes the value, the derivatives and the guide at `point.at`, after moving the pivot to meet
+    /// `target` if the objective has a pivot.
     fn evaluate(&mut self, point: &mut Point, aim: Aim);
 }
 
-/// What a search is after.
+/// The lanes that a search works on, and its stopping criteria.
 #[derive(Clone, Copy)]
 pub struct Goal {
     pub lanes: Mask,
-    /// A search gives up once it plainly will not get below this value.
+    /// The best value known from another start. A search stops once it clearly will not get below this value.
     rival: Lanes,
     tolerance: f64,
     most_steps: usize,
@@ -166,19 +180,20 @@ pub struct Goal {
 
 impl Goal {
     pub const ALL: Self = Self::of(Mask::ALL);
-    /// As near to the bottom as the arithmetic allows.
+    /// Converges as tightly as floating-point precision allows.
     pub const EXACT: Self = Self { tolerance: 1e-4 * CONVERGED, ..Self::ALL };
 
     pub const fn of(lanes: Mask) -> Self {
         Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED, most_steps: MOST_STEPS }
     }
 
-    /// Puts a floor under the tolerance, even that of `EXACT`.
+    /// Raises the tolerance to at least `tolerance`, even for `EXACT`.
     pub fn no_finer_than(self, tolerance: f64) -> Self {
         Self { tolerance: self.tolerance.max(tolerance), ..self }
     }
 
-    /// So many times coarser, unless it is coarse already. Unlike a floor, it keeps `EXACT` finer than the rest.
+    /// Loosens the tolerance to `factor` times the smaller of itself and the default, unless it is already
+    /// looser. Unlike `no_finer_than`, this keeps `EXACT` tighter than the default.
     pub fn coarser(self, factor: f64) -> Self {
         self.no_finer_than(self.tolerance.min(CONVERGED) * factor)
     }
@@ -193,7 +208,7 @@ impl Goal {
 }
 
 impl Free {
-    /// The lanes in which a bound stops a move in that direction.
+    /// Returns the lanes in which a bound prevents a move in `direction`.
     #[inline(always)]
     fn blocks(&self, point: &Point, direction: Lanes) -> Mask {
         let at = point.at[self.slot];
@@ -201,7 +216,7 @@ impl Free {
             | (at.at_least(self.upper) & direction.at_least(0.0))
     }
 
-    /// The lanes in which the parameter rests on a bound.
+    /// Returns the lanes in which the parameter is at a bound.
     pub fn at_bound(&self, at: &[Lanes]) -> Mask {
         at[self.slot].at_most(self.lower + 1e-8) | at[self.slot].at_least(self.upper - 1e-8)
     }
@@ -211,7 +226,7 @@ impl Free {
 mod tests {
     use super::*;
 
-    /// Rosenbrock's valley, with residuals 10 (y − x²) and 1 − x.
+    /// The Rosenbrock function, with residuals 10 (y − x²) and 1 − x.
     struct Banana(Vec<Free>);
 
     impl Objective for Banana {

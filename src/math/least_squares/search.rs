@@ -1,20 +1,23 @@
-//! The steps of the search.
+//! The Levenberg–Marquardt iteration.
 
 use super::secant::Secant;
 use super::{Aim, Free, Goal, Objective, Point};
 use crate::math::{Lanes, Mask, vectorised};
 
-/// A search that can gain no more still counts if Newton's step promises less than this.
+/// A stalled search still counts as converged if a lightly damped step predicts a smaller reduction than
+/// this.
 const NEARLY_CONVERGED: f64 = 1e-4;
-/// Keeps steps finite along directions that the data say nothing about.
+/// The minimum damping, which keeps steps finite along directions that the data do not inform.
 const LEAST_DAMPING: f64 = 1e-6;
 const LONGEST_STEP: f64 = 1.5;
-/// A step that promises more than this is too far from the top to say much of the curvature there.
+/// A step that predicts a larger reduction than this is too far from the optimum to update the secant
+/// correction.
 const NEAR: f64 = 1.0;
-/// A correction that raises the promised gain by more than this factor is not believed.
+/// A secant correction that raises the predicted reduction by more than this factor is discarded.
 const CREDIBLE: f64 = 10.0;
 
-/// Moves an evaluated `point` downhill, and returns the lanes that converged.
+/// Minimises the objective from `point`, which must already be evaluated, and returns the lanes that
+/// converged.
 pub fn minimise(objective: &mut dyn Objective, point: &mut Point, goal: Goal) -> Mask {
     let mut search = Search::new(point, goal);
     let mut trial = point.clone();
@@ -49,15 +52,15 @@ struct Search {
     converged: Mask,
     damping: Lanes,
     step: Vec<Lanes>,
-    /// The gain that the quadratic model expects of `step`.
+    /// The reduction in the objective that the quadratic model predicts for `step`.
     promise: Lanes,
-    /// The curvature along `step`.
+    /// The second derivative of the damped quadratic model along `step`, per unit of squared length.
     stiffness: Lanes,
-    /// The parameters that rest on a bound.
+    /// The active set: the lanes in which each parameter is held at a bound.
     held: Vec<Mask>,
     factor: Vec<Lanes>,
     secant: Secant,
-    /// The curvature with the secant's correction.
+    /// The Gauss–Newton Hessian plus the secant correction.
     corrected: Vec<Lanes>,
 }
 
@@ -78,7 +81,8 @@ impl Search {
         }
     }
 
-    /// Retires the lanes that are done, and puts the others' next step in `trial`.
+    /// Stops the lanes that have finished, writes the next step of the other lanes to `trial`, and returns
+    /// the target for the guide.
     #[inline(always)]
     fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
         for (i, free) in free.iter().enumerate() {
@@ -101,7 +105,7 @@ impl Search {
             self.secant.forget(doubtful);
             self.secant.correct(point, &mut self.corrected);
         }
-        // Near a top that both curvatures see, the plain one has the last word.
+        // Where only the corrected Hessian indicates convergence, the Gauss–Newton Hessian must confirm it.
         let is_hidden = self.running & gain.below((plain * (1.0 / CREDIBLE)).min(self.goal.tolerance));
         let mut is_stale = self.retire_stalled(point, is_damped, plain, is_hidden) || doubtful.any();
         while std::mem::take(&mut is_stale) || self.hold_blocked(free, point) {
@@ -110,13 +114,14 @@ impl Search {
         self.take_step(free, point, trial)
     }
 
-    /// Ends the lanes in which a damped step promises too little, and those at a top that only the
-    /// correction sees. Says whether it solved for another step to tell.
+    /// Tests for convergence in the lanes whose damped step predicts too small a reduction, and in those that
+    /// need the Gauss–Newton Hessian's confirmation. Stops the lanes that have converged or cannot progress.
+    /// Returns whether the test overwrote `step`.
     #[inline(always)]
     fn retire_stalled(&mut self, point: &Point, is_damped: Mask, promise: Lanes, is_hidden: Mask) -> bool {
         let stalled = is_damped & !promise.above(self.goal.tolerance);
         if (stalled | is_hidden).any() {
-            // Where two parameters do the same job, only a damped step tells how near the top is.
+            // Where two parameters are confounded, only a damped step measures the distance to the optimum.
             let left = self.solve(point, Curvature::Plain, Lanes::splat(0.01));
             let near = (stalled & left.below(NEARLY_CONVERGED))
                 | (is_hidden & left.below(1e3 * self.goal.tolerance));
@@ -126,7 +131,8 @@ impl Search {
         (stalled | is_hidden).any()
     }
 
-    /// Holds the parameters that the step would push through a bound. Says if there were any.
+    /// Adds to the active set the parameters that the step would push through a bound. Returns whether there
+    /// were any.
     #[inline(always)]
     fn hold_blocked(&mut self, free: &[Free], point: &Point) -> bool {
         let mut found = Mask::NONE;
@@ -138,7 +144,7 @@ impl Search {
         found.any()
     }
 
-    /// Solves (curvature + damping) step = −gradient by L D Lᵀ, and returns the promised gain.
+    /// Solves (H + damping I) step = −gradient by L D Lᵀ factorisation, and returns the predicted reduction.
     #[inline(always)]
     fn solve(&mut self, point: &Point, which: Curvature, damping: Lanes) -> Lanes {
         let curvature = if which == Curvature::Plain { &point.curvature } else { &self.corrected };
@@ -152,7 +158,7 @@ impl Search {
                 for k in 0..j {
                     entry -= factor[k * n + i] * factor[j * n + k];
                 }
-                // L D goes above the diagonal, L below it, and 1/D on it.
+                // `factor` stores L D above the diagonal, L below it, and 1/D on it.
                 factor[j * n + i] = entry;
                 factor[i * n + j] = entry * factor[j * n + j];
                 diagonal -= entry * factor[i * n + j];
@@ -170,7 +176,8 @@ impl Search {
         0.5 * gain
     }
 
-    /// Shortens the step as a whole to fit the bounds, which keeps it in the valley.
+    /// Writes the trial point, and returns the target for its guide. The whole step is scaled down to respect
+    /// the bounds and the maximum length, which preserves its direction along the valley.
     #[inline(always)]
     fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
         let mut share = Lanes::ONE;
@@ -178,7 +185,7 @@ impl Search {
             let (at, step) = (point.at[free.slot], point.movement(i, &self.step));
             share = share.min(LONGEST_STEP / self.step[i].abs());
             let room = step.above(0.0).select(free.upper - at, at - free.lower);
-            // A hair more, so that rounding cannot leave it just short of the bound.
+            // The small excess ensures that rounding cannot leave the parameter just short of the bound.
             share = share.min((room.min(LONGEST_STEP) + 1e-12) / step.abs());
         }
         for step in &mut self.step {
@@ -205,13 +212,14 @@ impl Search {
         Aim { lanes: self.running, guide, tolerance: 0.02 * self.promise.abs().sqrt() + 1e-9 }
     }
 
-    /// Keeps the steps that gained, and damps the next step by how well this one kept its promise.
+    /// Accepts the steps that did not increase the objective, and updates the damping from the gain ratio:
+    /// the actual reduction divided by the predicted one.
     #[inline(always)]
     fn judge(&mut self, point: &mut Point, trial: &Point) {
         let gain = point.value - trial.value;
         let better = self.running & gain.at_least(0.0);
         let kept = gain / self.promise;
-        // Adding the curvature along a step to the damping halves that step.
+        // Adding the second derivative along a step to the damping halves that step.
         let more = self.damping + self.stiffness * better.select(0.7, 2.0);
         let less = kept.above(0.6).select(0.2 * self.damping, self.damping);
         self.damping = (better & kept.above(0.25)).select(less, more);

@@ -1,26 +1,29 @@
-//! The curvature that the Gauss–Newton matrix leaves out, learnt from the steps taken (Dennis, Gay and
-//! Welsch 1981). With noisy data that matrix alone gains only a fixed share each step; this doubles the speed.
+//! A secant (quasi-Newton) estimate of the part of the Hessian that the Gauss–Newton approximation omits
+//! (Dennis, Gay and Welsch 1981). With noisy data Gauss–Newton alone converges only linearly, and the
+//! correction doubles the speed.
 
 use super::Point;
 use crate::math::{Lanes, Mask, keep_lanes};
 
-/// A guide that moves less than this with its pivot is no use as a coordinate.
+/// The reparameterisation is used only where the guide's derivative with respect to the pivot exceeds this.
 const LEAST_STEERING: f64 = 0.1;
 
-/// It is kept by the guide in place of the pivot, where it changes little along a curved valley.
+/// The secant correction. It is stored in the reparameterised coordinates, with the guide in place of the
+/// pivot, because there it changes little along a curved valley.
 pub struct Secant {
-    /// Row by row, the lower triangle.
+    /// The lower triangle of the correction, in row-major order.
     pub correction: Vec<Lanes>,
-    /// Room for six vectors.
+    /// Workspace for six vectors.
     work: Vec<Lanes>,
 }
 
-/// The change from the variables of a point's derivatives to those with the guide.
+/// The linear change from the coordinates of a point's derivatives to those with the guide in place of the
+/// pivot.
 struct Frame<'a> {
     pivot: usize,
     guide_gradient: &'a [Lanes],
     steers: Mask,
-    /// The pivot's move for a unit move of the guide.
+    /// The derivative of the pivot with respect to the guide.
     lever: Lanes,
 }
 
@@ -32,7 +35,8 @@ impl<'a> Frame<'a> {
         Some(Self { pivot, guide_gradient, steers, lever: steers.select(1.0 / guide_gradient[pivot], 1.0) })
     }
 
-    /// How much more the guide moves with a variable than the pivot does.
+    /// Returns the derivative of (guide − pivot) with respect to the `i`th coordinate, or 0 where the
+    /// reparameterisation is not used.
     #[inline(always)]
     fn excess(&self, i: usize) -> Lanes {
         self.steers.select(self.guide_gradient[i] - f64::from(i == self.pivot), 0.0)
@@ -58,7 +62,7 @@ impl<'a> Frame<'a> {
     }
 }
 
-/// Adds the product of a symmetric matrix, of which the lower triangle is given, and a vector.
+/// Adds `matrix` × `vector` to `total`. The matrix is symmetric, and only its lower triangle is read.
 #[inline(always)]
 fn add_product(total: &mut [Lanes], matrix: &[Lanes], vector: &[Lanes]) {
     let n = vector.len();
@@ -74,7 +78,7 @@ fn add_product(total: &mut [Lanes], matrix: &[Lanes], vector: &[Lanes]) {
 }
 
 impl Secant {
-    /// Starts from an earlier correction, or from none if that is empty.
+    /// Starts from an earlier correction, or from zero if `correction` is empty.
     pub fn new(mut correction: Vec<Lanes>, size: usize) -> Self {
         correction.resize(size * size, Lanes::ZERO);
         Self { correction, work: vec![Lanes::ZERO; 6 * size] }
@@ -87,7 +91,7 @@ impl Secant {
         }
     }
 
-    /// Writes the curvature at a point, with the correction.
+    /// Writes the point's Gauss–Newton Hessian plus the correction to `matrix`.
     #[inline(always)]
     pub fn correct(&self, point: &Point, matrix: &mut [Lanes]) {
         let (n, frame, own) = (point.gradient.len(), Frame::of(point), &self.correction);
@@ -105,7 +109,7 @@ impl Secant {
         }
     }
 
-    /// Learns from a step in these lanes.
+    /// Updates the correction in the given lanes, from the change in the gradient over a step.
     #[inline(always)]
     pub fn learn(&mut self, from: &Point, to: &Point, step: &[Lanes], lanes: Mask) {
         let n = step.len();
@@ -123,7 +127,8 @@ impl Secant {
             before.steers.assign(&mut taken[before.pivot], to.guide - from.guide);
             is_sound &= (before.steers & after.steers) | !(before.steers | after.steers);
         }
-        // How far the correction and the mean Gauss–Newton matrix overshot the change in the gradient.
+        // The residual of the secant equation is (correction + mean Gauss–Newton Hessian) × step, minus the
+        // change in the gradient.
         add_product(miss, &self.correction, taken);
         for (point, sign, frame) in [(from, -1.0, &frames[0]), (to, 1.0, &frames[1])] {
             for i in 0..n {
@@ -150,7 +155,8 @@ impl Secant {
             rise += change[i] * taken[i];
             along += miss[i] * taken[i];
         }
-        // The smallest symmetric change, as the true curvature measures it, that would have foreseen it.
+        // This is the smallest symmetric update, in the norm weighted by the true Hessian, that satisfies the
+        // secant equation. It needs positive curvature along the step.
         let (inverse, is_sound) = (1.0 / rise, is_sound & rise.above(0.0));
         for i in 0..n {
             change[i] *= inverse;
