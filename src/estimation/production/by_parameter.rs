@@ -1,4 +1,4 @@
-//! A table of priors, bounds, fixed values or starts, with a key for each of the model's parameters.
+//! A table of priors, bounds, fixed values or starting values, with a key for each of the model's parameters.
 
 use crate::data::Data;
 use crate::estimation::Quantity;
@@ -11,15 +11,15 @@ use serde::Deserialize;
 #[serde(default, bound(deserialize = "T: Deserialize<'de>"))]
 #[schemars(inline, bound = "T: JsonSchema")]
 pub struct ByParameter<T> {
-    /// The growth rate.
+    /// The intrinsic growth rate.
     r: Option<T>,
     /// The carrying capacity.
     k: Option<T>,
-    /// The shape, where it is estimated.
+    /// The Pella-Tomlinson shape parameter, if it is estimated.
     p: Option<T>,
-    /// The first biomass as a share of K, where it is estimated.
+    /// The initial biomass as a share of K, if it is estimated.
     initial_depletion: Option<T>,
-    /// The first biomass, where it is estimated.
+    /// The initial biomass, if it is estimated.
     b_initial: Option<T>,
     /// Each index's catchability, in its first year.
     q: IndexMap<String, T>,
@@ -70,7 +70,7 @@ impl<T: Copy> ByParameter<T> {
         self.entries().into_iter().find(|(named, _)| named == quantity).map(|(_, value)| value)
     }
 
-    /// Refuses an entry for what the model does not fit.
+    /// Returns an error for an entry that names a parameter which the model does not estimate.
     pub fn check(&self, fitted: &[Quantity], data: &Data) -> Checked<()> {
         let Some((stray, _)) = self.entries().into_iter().find(|(quantity, _)| !fitted.contains(quantity))
         else {

@@ -19,27 +19,28 @@ const LOW: f64 = 0.2;
 const SMALL_GAP: f64 = 1e-5;
 const MOST_ITERATIONS: usize = 8;
 
-/// The columns of a state. No low year depends on the first biomass, so a backward state uses that column
+/// The columns of a state. No low year depends on the initial biomass, so a backward state uses that column
 /// for its derivative with respect to ln(final biomass).
 const BY_R: usize = 1 + R;
 const BY_K: usize = 1 + K;
 const BY_FINAL: usize = 1 + INITIAL;
 const BY_SHAPE: usize = 1 + SHAPE;
 
-/// The lanes in which a final biomass is that of a collapsed stock.
+/// Returns the lanes in which the final biomass is that of a collapsed stock.
 #[inline(always)]
 pub fn is_collapsed(ln_final_biomass: Lanes, at: &[Lanes]) -> Mask {
     (ln_final_biomass - at[K]).below(ln(COLLAPSED))
 }
 
-/// The low years at the end of a trajectory.
+/// The years of low biomass at the end of a trajectory.
 #[derive(Default)]
 pub struct LowYears {
     /// The states from the last year backwards, each with the lanes in which that year is low.
     states: Vec<(State<5>, Mask)>,
-    /// In each lane's earliest low year: the forward state minus the backward one, with the derivatives of that gap.
+    /// The forward state minus the backward state in each lane's earliest low year, with the derivatives of
+    /// that gap.
     gap: State<5>,
-    /// The backward state in that year.
+    /// The backward state in each lane's earliest low year.
     earliest: State<5>,
 }
 
@@ -160,7 +161,8 @@ impl LowYears {
     }
 }
 
-/// Replaces the low years of the collapsed lanes in a path of biomass alone.
+/// Replaces the low years of the collapsed lanes with their backward calculation, in a path without
+/// derivatives.
 pub fn restore_low_years(path: &mut Path, at: &[Lanes], ln_final_biomass: Lanes) {
     let (lanes, mut low) = (is_collapsed(ln_final_biomass, at), LowYears::default());
     if !lanes.any() {

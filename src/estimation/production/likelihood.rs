@@ -1,4 +1,8 @@
-//! The likelihood of the indices, given the path of the biomass.
+//! The negative log-likelihood of the indices, given the biomass trajectory.
+//!
+//! With residuals e and weights w, an index of n values adds n (ln sigma + ½ ln 2π) + Σ w e²/(2 sigma²) for
+//! lognormal or normal errors. For least absolute deviations it adds the Laplace negative log-likelihood, n
+//! (ln sigma + ½ ln 2) + √2 Σ √w |e|/sigma.
 
 use super::collapse::{LowYears, is_collapsed};
 use super::path::Path;
@@ -15,7 +19,7 @@ use crate::population::Trend;
 use crate::units::Year;
 use std::f64::consts::{LN_2, SQRT_2};
 
-/// Absolute values are approached through ever sharper corners.
+/// A fit by least absolute deviations replaces |e| with √(e² + s²), for each of these values of s in turn.
 const ROUNDINGS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 
 pub struct IndexLikelihood<'a> {
@@ -26,7 +30,7 @@ pub struct IndexLikelihood<'a> {
     ln_largest_catch: Lanes,
     can_fit: Mask,
     rounding: f64,
-    /// While a start is made, every q and sigma takes its closed form.
+    /// True while a starting point is being built, when every estimated q and sigma takes its closed form.
     starting: bool,
     /// The workspace for a collapsed stock, if its last years are calculated backwards.
     low_years: Option<LowYears>,
@@ -35,9 +39,9 @@ pub struct IndexLikelihood<'a> {
 struct Series<'a> {
     link: &'a Link,
     stretches: Vec<Stretch<'a>>,
-    /// The columns of the sums in use.
+    /// The columns of the Jacobian that are in use.
     columns: Vec<usize>,
-    /// The number of values, and 0 in a lane with too few.
+    /// The number of values, or 0 in a lane with too few.
     count: Lanes,
     least_variance: Lanes,
 }
@@ -55,7 +59,8 @@ impl<'a> IndexLikelihood<'a> {
         let series: Vec<Series> =
             model.links.iter().map(|link| Series::new(model, link, available, &path)).collect();
         let ln_largest_catch = available.ln_largest_catch();
-        // Each fitted parameter but the sigmas takes up a value, and one must be left over.
+        // Each estimated parameter other than a sigma uses one degree of freedom, and at least one must
+        // remain.
         let mut spare = Lanes::splat(
             -(model.parameters[..=SHAPE].iter().filter(|parameter| parameter.is_fitted()).count() as f64),
         );
@@ -128,7 +133,8 @@ impl Likelihood for IndexLikelihood<'_> {
         if self.low_years.is_some() { is_collapsed(point.guide, &point.at) } else { Mask::NONE }
     }
 
-    /// Starts are spread over r and the final biomass, which between them always leave a living stock.
+    /// Spreads the starting points over r and the final biomass. Unlike a choice of r and K, this always
+    /// gives a positive biomass.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point {
         let between = |dimension, low: f64, high: f64| ln(low) + spread(dimension) * ln(high / low);
         let guide = self.ln_largest_catch + between(1, 0.7, 50.0);
@@ -159,7 +165,7 @@ impl Likelihood for IndexLikelihood<'_> {
             self.rounding = rounding;
             self.evaluate(point, Aim::NONE);
             let reached = minimise(self, point, Goal::of(goal.lanes));
-            // The sharpest corners only polish the result.
+            // Convergence is judged at the default smoothing. The smaller values only refine the result.
             if rounding == usual {
                 converged = reached;
             }
@@ -169,7 +175,7 @@ impl Likelihood for IndexLikelihood<'_> {
     }
 }
 
-/// What every series needs for one evaluation.
+/// The inputs that all series share in one evaluation of the likelihood.
 struct Context<'a> {
     model: &'a Production,
     searched: &'a Searched<'a>,
@@ -213,7 +219,8 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// Gathers each stretch's sums, and sets each q that follows from the other parameters.
+    /// Accumulates the sums of each catchability block, and sets each q that follows from the other
+    /// parameters.
     #[inline(always)]
     fn gather(&mut self, context: &Context, at: &mut [Lanes]) {
         let (model, path) = (context.model, context.path);
@@ -225,7 +232,7 @@ impl<'a> Series<'a> {
             let errors = if context.starting { ErrorModel::Lognormal } else { model.errors };
             let q = match () {
                 () if closed_form && errors == ErrorModel::Normal => stretch.least_squares_q(path, trend),
-                // Measuring from the first value keeps the sums small, whatever the units.
+                // A provisional q from the first value keeps the sums small, whatever the units.
                 () if closed_form || tied => {
                     stretch.values.get(0).value / stretch.relative_index(path, trend, 0)
                 }
@@ -268,7 +275,8 @@ impl<'a> Series<'a> {
         for stretch in &self.stretches {
             loss += stretch.sums.loss;
         }
-        // Absolute values are a Laplace likelihood, whose standard deviation is √2 times their mean.
+        // Least absolute deviations correspond to a Laplace distribution, whose standard deviation is √2
+        // times the mean absolute deviation.
         let absolute = context.model.errors == ErrorModel::LeastAbsolute && !context.starting;
         let (power, constant) = if absolute { (1.0, 0.5 * LN_2) } else { (2.0, 0.5 * LN_TAU) };
         if context.takes_closed_form(slot) {
@@ -299,7 +307,7 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// The place among the free parameters of each column of the sums.
+    /// Returns the position among the free parameters of each column of the Jacobian.
     #[inline(always)]
     fn places(&self, stretch: &Stretch, searched: &Searched) -> [Option<usize>; COLUMNS] {
         let place = &searched.place;
@@ -312,7 +320,7 @@ impl<'a> Series<'a> {
 }
 
 impl Stretch<'_> {
-    /// The expected value of the `i`th point, if q were 1.
+    /// Returns the expected value of the `i`th observation at q = 1.
     #[inline(always)]
     fn relative_index(&self, path: &Path, trend: Trend, i: usize) -> Lanes {
         let year = self.values.years[i];

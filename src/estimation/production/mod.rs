@@ -1,4 +1,5 @@
-//! The production estimator: a deterministic stock, with all the error in its indices.
+//! The observation-error estimator of a surplus production model (Polacheck, Hilborn and Punt 1993): the
+//! dynamics are deterministic, and all the error is in the indices.
 
 mod by_parameter;
 mod collapse;
@@ -31,7 +32,7 @@ use crate::units::Year;
 use path::Path;
 use settings::{Driver, ErrorModel, FEWEST_VALUES};
 
-/// The slots of the parameters that shape the biomass. Those of the indices follow.
+/// The slots of the parameters of the biomass dynamics. The parameters of the indices follow them.
 const R: usize = 0;
 const K: usize = 1;
 const INITIAL: usize = 2;
@@ -40,21 +41,21 @@ const SHAPE: usize = 3;
 pub struct Production {
     parameters: Vec<Parameter>,
     dynamics: Driver,
-    /// `None` where it is estimated.
+    /// The fixed shape, or `None` if the shape is estimated.
     shape: Option<Shape>,
-    /// Whether the `INITIAL` slot is a share of K, or a biomass.
+    /// Whether the `INITIAL` slot holds a share of K, as opposed to an absolute biomass.
     initial_is_share: bool,
     errors: ErrorModel,
     links: Vec<Link>,
-    /// The years of Kizner's forecast at the effort of F_0.1.
+    /// The number of years in Kizner's forecast at the effort of F_0.1.
     forecast_years: Year,
 }
 
-/// How one index is tied to the biomass.
+/// The observation model of one index: its catchability and its sigma.
 struct Link {
     index: usize,
     name: String,
-    /// The stretches of the series that each have their own q.
+    /// The blocks of years that each have a separate q.
     stretches: Vec<Stretch>,
     creep: Creep,
     sigma: usize,
@@ -71,15 +72,15 @@ struct Stretch {
 enum Creep {
     None,
     Proportional(usize),
-    /// The rate is q_add/q, which leaves q its closed form.
+    /// The rate is q_add/q, so that q keeps its closed form.
     AdditiveShare(usize),
     /// The rate is q_add itself, so that the scenario can constrain it.
     Additive(usize),
 }
 
 impl Production {
-    /// Whether the closed loop calculates the last years of a collapsed stock backwards. A fit by least
-    /// absolute deviations evaluates its points again without their final biomass, so it cannot.
+    /// Returns whether the closed loop calculates the last years of a collapsed stock backwards. A fit by
+    /// least absolute deviations cannot, because it re-evaluates its points without a target final biomass.
     fn traces_collapse_backwards(&self) -> bool {
         self.dynamics == Driver::Discrete && self.errors != ErrorModel::LeastAbsolute
     }

@@ -1,4 +1,4 @@
-//! What a fitted production model says of the stock.
+//! The quantities, residuals and sums of squares of a fitted production model.
 
 use super::path::Path;
 use super::settings::{Driver, ErrorModel};
@@ -43,7 +43,8 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     let f: Vec<Lanes> = (0..path.years()).map(|year| path.f(year, at)).collect();
     out.push_status(curve.reference_points(), path.first_year, &biomass, &f);
     let rates = || (0..path.years()).map(|year| path.catch(year, at) / path.biomass_seen(Timing::Mid, year));
-    // In continuous time the catch over the mean biomass is F itself; otherwise F is Haddon's equation 11.27.
+    // In continuous time, catch divided by mean biomass is F itself. Otherwise it is the harvest rate H, and
+    // F = −ln(1 − H) (Haddon 2011, equation 11.27).
     let continuous = model.dynamics == Driver::Continuous;
     out.push_years(
         "harvest_rate",
@@ -68,7 +69,7 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     out
 }
 
-/// An index's values, each with its expected one.
+/// Returns an index's observations, each with its expected value.
 fn fitted(
     model: &Production,
     link: &Link,

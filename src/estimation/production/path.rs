@@ -1,4 +1,4 @@
-//! The biomass of each year, with its analytic derivatives.
+//! The biomass trajectory, with its analytic derivatives.
 
 use super::settings::Driver;
 use super::{INITIAL, Production, SHAPE};
@@ -9,20 +9,21 @@ use crate::population::production::Curve;
 use crate::units::Year;
 use std::borrow::Cow;
 
-/// A biomass, then its derivatives by ln r, ln K, the `INITIAL` slot and ln(1 + p), as far as `W`
-/// reaches. In the effort-driven model the third is by ln q, which sets the first biomass.
+/// A biomass followed by its derivatives with respect to ln r, ln K, the `INITIAL` slot and ln(1 + p),
+/// truncated to `W` entries. In the effort-driven model the third derivative is with respect to ln q, which
+/// sets the initial biomass.
 pub type State<const W: usize> = [Lanes; W];
 
 pub struct Path<'a> {
     model: &'a Production,
-    /// The `W` of its states.
+    /// The number of entries, `W`, in each state.
     pub width: usize,
     pub first_year: Year,
     /// The catch of each year, or its effort in the effort-driven model.
     drivers: Cow<'a, [Lanes]>,
-    /// What the effort-driven model takes as the index at its start.
+    /// The index value from which the effort-driven model starts.
     pub first_index: Lanes,
-    /// The state at the start of each year, and after the last.
+    /// The state at the start of each year, and at the end of the last year.
     starts: Vec<Lanes>,
     /// The mean state within each year, in continuous time.
     means: Vec<Lanes>,
@@ -31,7 +32,7 @@ pub struct Path<'a> {
 }
 
 impl<'a> Path<'a> {
-    /// Room for a path with the derivatives that a fit needs.
+    /// Allocates a path with the derivatives that a fit needs.
     pub fn for_fit(model: &'a Production, available: AvailableData<'a>) -> Self {
         let fitted = |slot: usize| model.parameters[slot].is_fitted();
         let width = match () {
@@ -52,7 +53,7 @@ impl<'a> Path<'a> {
         let (mut first_year, mut drivers, mut first_index) =
             (available.first_year(), Cow::from(available.catch()), Lanes::splat(f64::NAN));
         if model.dynamics == Driver::EffortDriven {
-            // Kizner starts in the second year, at the mean of the first two index values.
+            // Kizner's model starts in the second year, at the mean of the first two index values.
             let index: Vec<Lanes> = available
                 .index(model.links[0].index)
                 .iter()
@@ -79,7 +80,7 @@ impl<'a> Path<'a> {
         }
     }
 
-    /// Whether the stock can die of its catches.
+    /// Returns whether the catches can drive the biomass below zero.
     pub fn has_a_cliff(&self) -> bool {
         self.model.dynamics != Driver::EffortDriven
     }
@@ -88,7 +89,7 @@ impl<'a> Path<'a> {
         self.drivers.len()
     }
 
-    /// The biomass at the start of a year, counted from the first.
+    /// Returns the biomass at the start of a year, counted from the first year.
     #[inline(always)]
     pub fn biomass(&self, year: usize) -> Lanes {
         self.starts[year * self.width]
@@ -99,13 +100,13 @@ impl<'a> Path<'a> {
         self.model.curve(at)
     }
 
-    /// The catch of a year, or its effort in the effort-driven model.
+    /// Returns the catch of a year, or its effort in the effort-driven model.
     #[inline(always)]
     pub fn driver(&self, year: usize) -> Lanes {
         self.drivers[year]
     }
 
-    /// The state at the start of a year, counted from the first.
+    /// Returns the state at the start of a year, counted from the first year.
     #[inline(always)]
     pub fn state(&self, year: usize) -> &[Lanes] {
         &self.starts[year * self.width..][..self.width]
@@ -120,7 +121,8 @@ impl<'a> Path<'a> {
         &self.starts[self.years() * self.width..]
     }
 
-    /// In some lanes, takes the derivatives by ln(final biomass) in place of those in `column`.
+    /// Reparameterises the derivatives in the given lanes, so that ln(final biomass) replaces the parameter
+    /// in `column`.
     #[inline(always)]
     pub fn rebase(&mut self, column: usize, lanes: Mask) {
         let mut last = [Lanes::ZERO; 5];
@@ -135,7 +137,8 @@ impl<'a> Path<'a> {
         }
     }
 
-    /// Two rows of states, whose mean is what an index sees in each year.
+    /// Returns two sequences of states whose mean, year by year, is the state that an index with this timing
+    /// measures.
     #[inline(always)]
     pub fn seen_by(&self, timing: Timing) -> [&[Lanes]; 2] {
         match timing {
@@ -151,7 +154,7 @@ impl<'a> Path<'a> {
         0.5 * (a[year * self.width] + b[year * self.width])
     }
 
-    /// The catch that the model takes in a year.
+    /// Returns the catch that the model takes in a year.
     #[inline(always)]
     pub fn catch(&self, year: usize, at: &[Lanes]) -> Lanes {
         match self.model.dynamics {
@@ -165,7 +168,8 @@ impl<'a> Path<'a> {
         self.catch(year, at) / self.biomass_seen(timing, year)
     }
 
-    /// The lanes in which some year's catch is more than this share of its starting biomass.
+    /// Returns the lanes in which some year's catch is more than this share of the biomass at the start of
+    /// the year.
     pub fn exceeds(&self, share: f64, at: &[Lanes]) -> Mask {
         vectorised(
             #[inline(always)]
@@ -253,7 +257,7 @@ impl<'a> Path<'a> {
     }
 }
 
-/// The first `W` entries. The compiler drops the work behind the rest.
+/// Returns the first `W` entries. The compiler removes the calculation of the others.
 #[inline(always)]
 fn cut<const W: usize>(full: State<5>) -> State<W> {
     let mut state = [Lanes::ZERO; W];
@@ -261,7 +265,8 @@ fn cut<const W: usize>(full: State<5>) -> State<W> {
     state
 }
 
-/// Next B = B + g(B) − catch.
+/// Returns the next year's state: next B = B + g(B) − catch. The surplus production is g(B) = (r/p) B (1 −
+/// (B/K)^p) (Pella and Tomlinson 1969).
 #[inline(always)]
 fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> State<W> {
     let surplus = curve.surplus(state[0]);
@@ -278,7 +283,8 @@ fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> 
     next
 }
 
-/// The same, where the catch is `rate` times the mean of B and next B (Kizner's equation 3).
+/// Returns the next year's state when the catch is `rate` × (B + next B)/2, where `rate` is q × effort
+/// (Kizner's equation 3).
 #[inline(always)]
 fn apply_effort<const W: usize>(curve: &Curve, state: &State<W>, rate: Lanes) -> State<W> {
     let mut next = take_catch(curve, state, Lanes::ZERO);

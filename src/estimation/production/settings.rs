@@ -1,4 +1,4 @@
-//! What a scenario says of a production estimator, and the model that follows from it.
+//! The scenario's settings for a production estimator, and the construction of the model from them.
 
 use super::by_parameter::ByParameter;
 use super::{Creep, INITIAL, Link, Production, Stretch};
@@ -13,20 +13,20 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// An index needs this many values to give its own q and sigma.
+/// The minimum number of values from which an index's q and sigma can be estimated.
 pub const FEWEST_VALUES: usize = 3;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(inline)]
 pub struct Settings {
-    /// "schaefer" (the default), "fox", the Pella-Tomlinson p, or "estimate".
+    /// The shape of the production curve: "schaefer" (the default), "fox", a value of the Pella-Tomlinson p, or "estimate".
     shape: Option<GivenOrEstimated<ShapeSetting>>,
-    /// How the biomass moves from year to year. By default "discrete".
+    /// The form of the biomass dynamics. By default "discrete".
     dynamics: Driver,
-    /// The first biomass as a share of K (by default 1), "estimate", or "first-index" for a curve through the first index value.
+    /// The initial biomass as a share of K (by default 1), "estimate", or "first-index" to make the fit pass through the first index value.
     initial_depletion: Option<InitialDepletion>,
-    /// How the indices scatter about the model. By default "lognormal".
+    /// The distribution of the errors in the indices. By default "lognormal".
     likelihood: ErrorModel,
     /// The indices to fit. By default all.
     #[schemars(length(min = 1))]
@@ -35,13 +35,13 @@ pub struct Settings {
     catchability: IndexMap<String, CatchabilitySetting>,
     /// Priors on parameters.
     priors: ByParameter<Prior>,
-    /// [lower, upper] for parameters.
+    /// Bounds on parameters, as [lower, upper].
     bounds: ByParameter<[f64; 2]>,
-    /// Parameters that are held at a value.
+    /// Fixed values of parameters.
     fixed: ByParameter<f64>,
-    /// A starting point, tried beside the automatic ones on the recorded data.
+    /// A starting point that is tried in addition to the automatic ones, in the fit to the recorded data.
     start: ByParameter<f64>,
-    /// The years of the effort-driven model's forecast at the effort of F_0.1. By default 3.
+    /// The number of years in the effort-driven model's forecast at the effort of F_0.1. By default 3.
     #[schemars(range(min = 1, max = 100))]
     forecast_years: Option<Year>,
 }
@@ -52,7 +52,7 @@ pub enum Driver {
     /// Yearly steps, driven by the catch.
     #[default]
     Discrete,
-    /// The logistic in continuous time, driven by the catch, as in ASPIC.
+    /// The logistic (Schaefer) model in continuous time, driven by the catch, as in ASPIC.
     Continuous,
     /// Yearly steps, driven by the effort, after Kizner.
     EffortDriven,
@@ -66,7 +66,7 @@ pub enum ErrorModel {
     Lognormal,
     /// Least squares on the values.
     Normal,
-    /// Least absolute values on the logarithms, which outliers move less.
+    /// Least absolute deviations on the logarithms, which is less sensitive to outliers.
     LeastAbsolute,
 }
 
@@ -214,7 +214,7 @@ impl Settings {
     }
 
     fn stock_parameters(&self) -> Vec<Parameter> {
-        // Past r = 2, yearly steps make an unfished stock cycle.
+        // Above r = 2, an unfished stock cycles in the discrete-time model.
         let fastest = if self.dynamics == Driver::Continuous { 5.0 } else { 2.0 };
         let share = Parameter::new("initial_depletion", [0.01, 10.0]);
         let initial = match self.initial_depletion {
@@ -233,12 +233,13 @@ impl Settings {
             Parameter::new("r", [0.001, fastest]),
             Parameter::new("k", [0.1, 1e4]).relative(),
             initial,
-            // f_msy is r / (1 + p), so the valley is nearly straight in ln r and ln(1 + p).
+            // f_msy is r / (1 + p), so the likelihood's valley is nearly straight in ln r and ln(1 + p).
             Parameter::shifted("p", [0.01, 10.0]).with_role(shape),
         ]
     }
 
-    /// Adds an index's parameters. The curve of an `anchor` passes through its first value.
+    /// Adds an index's parameters, and returns its observation model. If `anchor` is true, the fit passes
+    /// through the index's first value.
     fn link(
         &self,
         data: &Data,
@@ -305,7 +306,8 @@ fn first_year(index: &Index, data: &Data) -> Year {
     index.records.first().map_or(data.next_year(), |record| record.year)
 }
 
-/// The rough size of an index's catchability: its first value over a stock of a few large catches.
+/// Returns the rough magnitude of an index's catchability: its first value divided by ten times the largest
+/// catch.
 fn typical_q(index: &Index, data: &Data) -> f64 {
     let largest_catch = data.catch.iter().copied().fold(0.0, f64::max);
     index

@@ -1,4 +1,4 @@
-//! The sums over one stretch of an index from which its likelihood and derivatives follow.
+//! The sums, over one catchability block of an index, that give its likelihood, gradient and Hessian.
 
 use super::path::Path;
 use super::settings::ErrorModel;
@@ -12,13 +12,13 @@ pub const LEVEL: usize = 0;
 pub const RATE: usize = 5;
 pub const COLUMNS: usize = 6;
 
-/// With residuals e, weights w and the expected index's derivatives J: Σ w e², Σ w e J and Σ w J Jᵀ,
-/// or their like for absolute values.
+/// With residuals e, weights w and the Jacobian J of the expected index, these are Σ w e², Σ w e J and Σ w J
+/// Jᵀ, or their equivalents for least absolute deviations.
 #[derive(Clone, Copy)]
 pub struct Sums {
     pub loss: Lanes,
     pub score: [Lanes; COLUMNS],
-    /// Only the lower triangle is kept.
+    /// The lower triangle of Σ w J Jᵀ.
     products: [Lanes; PRODUCTS],
 }
 
@@ -29,14 +29,14 @@ fn place(j: usize, k: usize) -> usize {
     j.max(k) * (j.max(k) + 1) / 2 + j.min(k)
 }
 
-/// How many observations are prepared at a time.
+/// The number of observations that are prepared at a time.
 const RUN: usize = 12;
 
 #[derive(Clone, Copy)]
 struct Prepared {
-    /// One over twice the biomass that the index sees.
+    /// 1/(2 B), where B is the biomass that the index measures.
     inverse: Lanes,
-    /// Observed over expected; unless the errors are normal, its logarithm.
+    /// Observed/expected for normal errors, and otherwise the logarithm of that ratio.
     ratio: Lanes,
 }
 
@@ -44,7 +44,7 @@ impl Prepared {
     const ZERO: Self = Self { inverse: Lanes::ZERO, ratio: Lanes::ZERO };
 }
 
-/// How the expected index of one stretch follows from the biomass.
+/// The observation model of one catchability block.
 #[derive(Clone, Copy)]
 pub struct Expectation {
     pub q: Lanes,
@@ -52,7 +52,7 @@ pub struct Expectation {
     /// The year from which the trend runs.
     pub from: Year,
     pub errors: ErrorModel,
-    /// Absolute values are rounded off within this distance of zero, to give them a derivative.
+    /// The s in √(e² + s²), the differentiable approximation to |e| for least absolute deviations.
     pub rounding: f64,
 }
 
@@ -95,7 +95,7 @@ impl Sums {
                     (&before[(year - path.first_year) as usize], &after[(year - path.first_year) as usize])
                 };
                 let (mut sums, mut points) = (Self::ZERO, [Prepared::ZERO; RUN]);
-                // Three short loops keep more of the core busy than one long one, which waits on its divisions.
+                // Three short loops pipeline better than one long loop, which would wait on its divisions.
                 for first in (0..values.years.len()).step_by(RUN) {
                     let points = &mut points[..RUN.min(values.years.len() - first)];
                     for (i, own) in points.iter_mut().enumerate() {
@@ -158,7 +158,7 @@ impl Sums {
         self.products[place(j, k)]
     }
 
-    /// Changes the variables so that a step in `target` also moves `source`, by `rate` times as much.
+    /// Changes coordinates so that a step in `target` also moves `source`, by `rate` times as much.
     #[inline(always)]
     pub fn couple(&mut self, target: usize, source: usize, rate: Lanes, columns: &[usize]) {
         self.score[target] += rate * self.score[source];
@@ -172,7 +172,7 @@ impl Sums {
         }
     }
 
-    /// Measures a column in steps that are `factor` times as long.
+    /// Multiplies a column of the Jacobian by `factor`.
     #[inline(always)]
     pub fn rescale(&mut self, column: usize, factor: Lanes) {
         self.score[column] *= factor;
@@ -182,7 +182,7 @@ impl Sums {
         }
     }
 
-    /// Moves ln q to its best value and keeps it there, and returns the move.
+    /// Concentrates ln q out of the likelihood, and returns the change in ln q that reaches its optimum.
     #[inline(always)]
     pub fn concentrate(&mut self, columns: &[usize]) -> Lanes {
         let inverse = 1.0 / self.products[place(LEVEL, LEVEL)].max(1e-300);
@@ -199,8 +199,8 @@ impl Sums {
     }
 }
 
-/// One observation's loss, and its first two derivatives by the logarithm of the expected index
-/// (the first negated; for squares, both halved).
+/// One observation's loss, with its score (the negative gradient) and Gauss–Newton Hessian with respect to
+/// the logarithm of the expected index. For squared errors both derivatives are halved.
 struct Term {
     loss: Lanes,
     pull: Lanes,
@@ -208,7 +208,7 @@ struct Term {
 }
 
 impl Term {
-    /// `ratio` is as in `Prepared`.
+    /// `ratio` has the meaning of `Prepared::ratio`.
     #[inline(always)]
     fn new(errors: ErrorModel, observed: Lanes, ratio: Lanes, weight: Lanes, rounding: f64) -> Self {
         match errors {

@@ -1,4 +1,4 @@
-//! The kernel against finite differences, a simulated truth, and a plain fit by argmin.
+//! Tests of the production kernel against finite differences, simulated data, and a reference fit by argmin.
 
 use super::*;
 use crate::data::{Index, Measure, Observations, Part, Record, Series, Timing};
@@ -169,7 +169,7 @@ fn noise_free_data_give_back_the_truth() {
     }
 }
 
-/// The negative log-likelihood, written again in the plainest way.
+/// Returns the negative log-likelihood from a simple, independent implementation.
 fn plain_depth(stock: &Simulated, r: f64, k: f64, p: f64) -> f64 {
     let largest = stock.catch.iter().copied().fold(0.0, f64::max);
     if !(0.001..=2.0).contains(&r) || k > 1e4 * largest {

@@ -1,8 +1,10 @@
-//! Keeping a search in the likelihood's valley.
+//! The reparameterisation of the production model by final biomass.
 //!
-//! Once a stock is depleted, a tiny change in K kills it or sets it soaring, so the valley is
-//! narrow, curved, and beside a cliff. The final biomass changes smoothly along it. So one
-//! parameter, the pivot, is always moved to give the final biomass that a step was meant to give.
+//! Once a stock is depleted, a tiny change in K makes it either collapse or recover quickly. The likelihood
+//! therefore has a narrow, curved valley, beside a region where biomass falls below zero. The final biomass
+//! changes smoothly along the valley, so ln(final biomass), the *guide*, replaces one parameter, the *pivot*.
+//! The pivot is the first free parameter among K, r and the initial biomass. After each step it is solved
+//! for, to give the final biomass that the step predicted.
 
 use super::collapse::LowYears;
 use super::path::Path;
@@ -10,12 +12,13 @@ use super::{INITIAL, K, R, SHAPE};
 use crate::math::least_squares::{Aim, Free, Point};
 use crate::math::{Lanes, Mask, vectorised};
 
-/// Past this elasticity of the final biomass, derivatives by the pivot lose too many digits.
+/// Above this elasticity of the final biomass with respect to the pivot, derivatives with respect to the
+/// pivot lose too many digits, and are replaced by derivatives with respect to the guide.
 const NARROW: f64 = 300.0;
 const MOST_STEPS: usize = 70;
 
-/// Traces the path at a point, which it first moves to meet the aim, and sets the point's guide.
-/// With `low_years`, the last years of a collapsed stock are calculated backwards.
+/// Moves the pivot to meet `target`, calculates the biomass trajectory, and sets the point's guide. With
+/// `low_years`, the last years of a collapsed stock are calculated backwards.
 pub fn trace(
     path: &mut Path,
     free: &[Free],
@@ -74,12 +77,14 @@ fn set_guide_gradient(path: &Path, free: &[Free], point: &mut Point) {
     }
 }
 
-/// A search for the value of the pivot that gives the final biomass aimed at.
+/// A search for the value of the pivot that gives the target final biomass, by Newton's method safeguarded
+/// with bisection.
 struct Bracket {
     running: Mask,
     too_low: Lanes,
     too_high: Lanes,
-    /// How far to move when there is no slope to go by, as when the stock is dead.
+    /// The step to take when there is neither a usable derivative nor a bracket, as when biomass is below
+    /// zero.
     reach: f64,
 }
 
@@ -88,12 +93,13 @@ impl Bracket {
         Self { running, too_low: f64::NEG_INFINITY.into(), too_high: f64::INFINITY.into(), reach: 0.001 }
     }
 
-    /// Moves the pivot in the lanes that still miss, and says if there were any.
+    /// Moves the pivot in the lanes that still miss the target, and returns whether there were any.
     #[inline(always)]
     fn narrow(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, aim: &Aim) -> bool {
         let (biomass, derivative, alive) = (path.last()[0], path.last()[1 + pivot.slot], path.alive);
         let miss = biomass.ln() - aim.guide;
-        // A larger K gives a larger stock in the end, but r and the first biomass may have no say.
+        // A larger K always gives a larger final biomass, but r and the initial biomass may have almost no
+        // effect.
         let steers = derivative.above(0.1 * biomass);
         let futile = pivot.at_bound(at) | if pivot.slot == K { Mask::NONE } else { !steers };
         self.running &= !(alive & (miss.abs().at_most(aim.tolerance) | futile));
@@ -103,7 +109,8 @@ impl Bracket {
         let (at, high) = (&mut at[pivot.slot], alive & miss.above(0.0));
         high.assign(&mut self.too_high, *at);
         (!high).assign(&mut self.too_low, *at);
-        // From above, the step that is linear in biomass is the shorter, and keeps back from the cliff.
+        // From above the target, Newton's step on biomass is shorter than that on ln biomass, and so is less
+        // likely to take the biomass below zero.
         let newton = *at + high.select((-miss).exp_m1(), -miss) * biomass / derivative;
         let inside = alive & steers & newton.at_least(self.too_low) & newton.at_most(self.too_high);
         let middle = 0.5 * (self.too_low + self.too_high);

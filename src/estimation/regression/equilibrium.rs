@@ -1,4 +1,4 @@
-//! The equilibrium method: CPUE = (a − b effort)^(1/p), whatever the year (Haddon 2011, 11.2).
+//! The equilibrium method: CPUE = (a − b effort)^(1/p) in every year (Haddon 2011, 11.2).
 
 use super::{Regression, Row, SIGMA, Settings};
 use crate::data::{AvailableData, Data, Observation, Observations};
@@ -13,7 +13,7 @@ use crate::noise::Residuals;
 use crate::population::production::Shape;
 use crate::problem::{Checked, Problem};
 
-/// The slots of the logarithms of the index at no effort, and of the effort at MSY.
+/// The slots of ln(index at zero effort) and ln(effort at MSY).
 const UNFISHED: usize = 1;
 const E_MSY: usize = 2;
 
@@ -45,7 +45,7 @@ impl Equilibrium {
         available.index(self.index).iter().map(|point| available.catch_in(point.year) / point.value).collect()
     }
 
-    /// The harvest rate over r that a unit of effort brings.
+    /// Returns q/r: the harvest rate per unit of effort, as a multiple of r.
     fn power(&self, at: &[Lanes]) -> Lanes {
         (-at[E_MSY]).exp() / (self.shape.p() + 1.0)
     }
@@ -112,7 +112,7 @@ impl Estimator for Equilibrium {
         let (mut out, p, power) = (Quantities::default(), self.shape.p(), self.power(at));
         let named = |name| Quantity::named(name).of(&self.name);
         let a = (p * at[UNFISHED]).exp();
-        // Fox's line is ln CPUE = a − b effort.
+        // The Fox (1970) model is ln CPUE = a − b effort.
         let [a, b] = if let Shape::Fox = self.shape { [at[UNFISHED], power] } else { [a, a * p * power] };
         out.push(named("a"), a);
         out.push(named("b"), b);

@@ -18,7 +18,7 @@ use serde::Deserialize;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Settings {
-    /// "schaefer" (the default), "fox", or the Pella-Tomlinson p.
+    /// The shape of the production curve: "schaefer" (the default), "fox", or a value of the Pella-Tomlinson p.
     #[serde(default)]
     shape: ShapeSetting,
     /// The index, which is taken as catch per unit of effort. It may be left out if there is only one.
@@ -28,7 +28,7 @@ pub struct Settings {
 /// The slot of ln sigma. The coefficients follow.
 const SIGMA: usize = 0;
 
-/// A point of a regression, with its expected value's derivative by each slot.
+/// One observation of a regression, with the derivative of its expected value with respect to each slot.
 struct Row {
     year: Year,
     observed: Lanes,
@@ -114,7 +114,8 @@ impl Objective for Regression<'_> {
             count: sum(&|row| row.weight.above(0.0).count()),
         };
         if self.searched.is_closed_form(SIGMA) {
-            // The residuals have the unit of the values, so their floor must too.
+            // The residuals are in the unit of the observations, so the floor on sigma scales with the
+            // observations.
             let least = LEAST_SIGMA * LEAST_SIGMA * sum(&|row| row.weight * row.observed.squared());
             point.at[SIGMA] = 0.5 * (squares.sum.max(least) / squares.count).ln();
         }

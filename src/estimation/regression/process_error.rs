@@ -1,5 +1,6 @@
-//! The process-error regression. The index U is taken as exactly q B at the start of its year, and
-//! next U / U = 1 + g(B)/B − q effort + error, which for Schaefer's shape is linear in U and effort.
+//! The process-error regression (Walters and Hilborn 1976). The index U is taken to be exactly q B at the
+//! start of its year, and next U / U = 1 + g(B)/B − q effort + error. For the Schaefer shape this is linear
+//! in U and effort.
 
 use super::{Regression, Row, SIGMA, Settings};
 use crate::data::{AvailableData, Data, Observation, Observations, Series};
@@ -45,12 +46,12 @@ impl Settings {
     }
 }
 
-/// The stock from the first year of the index.
+/// The history of the stock from the first year of the index.
 struct History {
     first_year: Year,
-    /// To the year after the data.
+    /// The biomass at the start of each year, up to the year after the data.
     biomass: Vec<Lanes>,
-    /// To the last year of the data.
+    /// The catch of each year, up to the last year of the data.
     catch: Vec<Lanes>,
 }
 
@@ -65,7 +66,7 @@ impl ProcessError {
         Curve::new(at[R].exp(), at[K].exp(), self.shape)
     }
 
-    /// The expected next U / U, with its derivatives.
+    /// Returns the expected value of next U / U, and its derivative with respect to each slot.
     fn growth(&self, at: &[Lanes], index: Lanes, effort: Lanes) -> (Lanes, [Lanes; 4]) {
         let q = at[Q].exp();
         let biomass = index / q;
@@ -74,7 +75,7 @@ impl ProcessError {
         (1.0 + by_r - q * effort, [Lanes::ZERO, by_r, by_k, by_k - q * effort])
     }
 
-    /// A row for each pair of years in a row, under the later year.
+    /// Returns a row for each pair of consecutive years, dated by the later year.
     fn rows(&self, available: AvailableData, at: &[Lanes]) -> Vec<Row> {
         let values = available.index(self.index);
         let row = |(before, after): (Observation, Observation)| {
@@ -96,7 +97,8 @@ impl ProcessError {
             .collect()
     }
 
-    /// The biomass is the index over q, and where there is none it follows the model.
+    /// Returns the stock's history. The biomass is index/q, or the model's projection in a year without an
+    /// index value.
     fn history(&self, available: AvailableData, at: &[Lanes]) -> History {
         let values = available.index(self.index);
         let first_year = values.years.first().copied().unwrap_or(available.next_year());
@@ -185,14 +187,14 @@ impl Estimator for ProcessError {
         super::residuals(self.index, &self.rows(available, at))
     }
 
-    /// Each simulated year grows from the one before, under the recorded effort.
+    /// Simulates each year's index from the previous simulated value, under the recorded effort.
     fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
         let (values, mut simulated) = (available.index(self.index), available.to_owned());
         let (mut series, mut index) = (Series::new(values.timing), Lanes::ZERO);
         for (i, point) in values.iter().enumerate() {
             let before =
                 i.checked_sub(1).map(|i| values.get(i)).filter(|before| before.year + 1 == point.year);
-            // After a value of zero or less the series starts again, as it does after a gap.
+            // After a value of zero or less, or after a gap, the series restarts from the recorded value.
             index = before.map_or(point.value, |before| {
                 let growth = self.growth(at, index, available.catch_in(before.year) / before.value).0;
                 index.above(0.0).select(index * errors.apply(self.index, point.year, growth), point.value)
