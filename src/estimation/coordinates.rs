@@ -1,5 +1,5 @@
-//! The free parameters as coordinates in which a likelihood's valley is nearly straight: the guide
-//! (for a production model, the log of the final biomass) stands in for the parameter that steers it.
+//! A reparameterisation of the free parameters in which the likelihood's valley is nearly straight. The guide
+//! (for a production model, ln(final biomass)) replaces the pivot (usually ln K).
 
 use super::{Likelihood, Solution};
 use crate::math::least_squares::{Aim, Free, Point};
@@ -9,12 +9,12 @@ use ndarray::Array1;
 pub struct Coordinates<'a> {
     likelihood: Box<dyn Likelihood + 'a>,
     centre: Point,
-    /// The free parameter that the guide stands in for.
+    /// The position of the free parameter that the guide replaces, if the reparameterisation is used.
     guided: Option<usize>,
 }
 
 impl<'a> Coordinates<'a> {
-    /// Coordinates about a point that is the same in every lane.
+    /// Creates coordinates centred on a solution that is the same in every lane.
     pub fn new(mut likelihood: Box<dyn Likelihood + 'a>, centre: &Solution) -> Self {
         let mut point = Point::new(centre.at.clone(), likelihood.free().len());
         likelihood.evaluate(&mut point, Aim::NONE);
@@ -35,12 +35,12 @@ impl<'a> Coordinates<'a> {
         self.free().iter().enumerate().map(coordinate).collect()
     }
 
-    /// The Gauss–Newton curvature at the centre along one free parameter.
+    /// Returns the `i`th diagonal entry of the Gauss–Newton Hessian at the centre.
     pub fn information(&self, i: usize) -> f64 {
         self.centre.curvature[i * (self.free().len() + 1)].first()
     }
 
-    /// The point at these coordinates, and the lanes in which it is possible and within the bounds.
+    /// Returns the point at these coordinates, and the lanes in which it is feasible and within the bounds.
     pub fn evaluate(&mut self, coordinates: &[Lanes]) -> (Point, Mask) {
         let (mut point, mut inside, mut aim) = (self.centre.clone(), Mask::ALL, Aim::NONE);
         for (i, (free, &coordinate)) in self.likelihood.free().iter().zip(coordinates).enumerate() {
@@ -56,7 +56,7 @@ impl<'a> Coordinates<'a> {
         (point, inside)
     }
 
-    /// The gradient by these coordinates, at a point that `evaluate` gave.
+    /// Returns the gradient with respect to these coordinates, at a point returned by `evaluate`.
     pub fn gradient(&self, point: &Point) -> Vec<Lanes> {
         let Some(pivot) = self.guided else { return point.gradient.clone() };
         let by_guide = point.gradient[pivot] / point.guide_gradient[pivot];

@@ -1,4 +1,4 @@
-//! Tests of a fit: its residuals, its stability as years are peeled off, and simpler fits nested in it.
+//! Diagnostics of a fit: residual tests, retrospective analysis, hindcasting and likelihood ratio tests.
 
 use super::{Fit, Parameter};
 use crate::data::{Data, Index, Observations};
@@ -9,17 +9,18 @@ use crate::population::{Catchability, Conditions};
 use crate::units::Year;
 use rayon::prelude::*;
 
-/// A residual this many standard deviations out is an outlier.
+/// A residual more than this many standard deviations from zero is an outlier.
 const OUTLIER: f64 = 3.0;
 
-/// The outliers, with their standardised residuals.
+/// Returns the outliers, with their standardised residuals.
 pub fn outliers(residuals: &Residuals) -> Vec<(&FittedPoint, f64)> {
     let sigma = residuals.sigma();
     let standardised = residuals.points.iter().map(|point| (point, point.pearson(residuals.scale) / sigma));
     standardised.filter(|(_, z)| z.abs() > OUTLIER).collect()
 }
 
-/// Wald and Wolfowitz's test for too few runs of years whose residuals are mostly of one sign.
+/// The one-sided runs test (Wald and Wolfowitz 1940) for too few runs in the signs of the residuals, summed
+/// by year.
 pub struct Runs {
     pub runs: usize,
     pub p_value: f64,
@@ -43,20 +44,20 @@ impl Runs {
     }
 }
 
-/// A fit to the data through an earlier year.
+/// One peel of a retrospective analysis: a fit to the data up to and including an earlier year.
 pub struct Peel {
     pub last_year: Year,
-    /// `None` if no fit was found.
+    /// The fit, or `None` if it failed.
     pub fit: Option<Fit>,
 }
 
-/// An index value, as forecast from the peel that ends the year before.
+/// An observed index value, and its prediction from the peel that ends in the previous year.
 pub struct Hindcast {
     pub index: usize,
     pub year: Year,
     pub observed: f64,
     pub predicted: f64,
-    /// The last value that the peel saw.
+    /// The naive prediction: the last value in the peel's data.
     pub naive: f64,
 }
 
@@ -75,7 +76,7 @@ impl<'a> Retrospective<'a> {
         Self { full, recorded, peels: (1..=peels).into_par_iter().map(peel).collect() }
     }
 
-    /// The mean of (peel − full)/full in each peel's last year.
+    /// Returns Mohn's rho (Mohn 1999): the mean over peels of (peel − full)/full in each peel's last year.
     pub fn mohns_rho(&self, quantity: &str) -> Option<f64> {
         let error = |peel: &Peel| {
             Some(
@@ -89,7 +90,8 @@ impl<'a> Retrospective<'a> {
         (!errors.is_empty()).then(|| mean(&errors))
     }
 
-    /// In order of series and year. Each forecast knows its year's catch.
+    /// Returns the one-year-ahead hindcasts, sorted by series and year. Each uses the recorded catch of its
+    /// year.
     pub fn hindcasts(&self, data: &Data) -> Vec<Hindcast> {
         let of_peel = |peel: &Peel| {
             let (fit, available, year) =
@@ -101,7 +103,7 @@ impl<'a> Retrospective<'a> {
                 .advance(self.recorded.all().catch_in(year), &Conditions::EXPECTED);
             let catchability = dynamics.population(available, &fit.solution.at).catchability;
             let hindcast = |(index, (series, q)): (usize, (&Index, Option<Catchability>))| {
-                // An index needs three values before it has a q of its own.
+                // The peel needs three values of an index to estimate its q.
                 let (place, q) = (
                     series
                         .records
@@ -133,7 +135,8 @@ impl<'a> Retrospective<'a> {
     }
 }
 
-/// The mean absolute log error of the hindcasts, over that of "no change".
+/// Returns the mean absolute scaled error (MASE; Hyndman and Koehler 2006): the mean absolute log error of
+/// the hindcasts, divided by that of the naive prediction.
 pub fn mase(hindcasts: &[Hindcast]) -> Option<f64> {
     let total = |forecast: fn(&Hindcast) -> f64| {
         hindcasts.iter().map(|hindcast| ln(hindcast.observed / forecast(hindcast)).abs()).sum::<f64>()
@@ -149,7 +152,8 @@ pub struct LikelihoodRatio {
 }
 
 impl LikelihoodRatio {
-    /// The test, if `simpler` is `fuller` with some parameters held, and neither has priors.
+    /// Returns the likelihood ratio test, with the statistic 2 (ln L of `fuller` − ln L of `simpler`).
+    /// Returns `None` unless `simpler` is `fuller` with some parameters fixed and neither has priors.
     pub fn of(simpler: &Fit, fuller: &Fit) -> Option<Self> {
         let (few, many) = (simpler.estimator.parameters(), fuller.estimator.parameters());
         let value = |fit: &Fit, parameter: &Parameter| {
@@ -183,7 +187,8 @@ impl LikelihoodRatio {
             .fitted_parameters
             .checked_sub(simpler.fitted_parameters)
             .filter(|&degrees| nested && degrees > 0)?;
-        // Bounds can keep the fuller model from the simpler one's values, and then it is not nested after all.
+        // Bounds can exclude the simpler model's estimates from the fuller model. The models are then not
+        // nested, and the statistic can be negative.
         let statistic = Some(2.0 * (fuller.log_likelihood - simpler.log_likelihood))
             .filter(|&statistic| statistic > -0.1)?
             .max(0.0);

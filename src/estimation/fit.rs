@@ -14,27 +14,28 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Fit {
     pub estimator: Arc<dyn Estimator>,
-    /// The same in every lane.
+    /// The estimated parameters, which are the same in every lane.
     pub solution: Solution,
-    /// The negative log-likelihood, with the priors.
+    /// The negative log-likelihood, including the priors.
     pub nll: f64,
     pub log_likelihood: f64,
     pub fitted_parameters: usize,
     pub estimates: Vec<(Quantity, f64)>,
     pub residuals: Vec<Residuals>,
-    /// Where every start ended.
+    /// The result from every starting point.
     pub optima: Vec<Optimum>,
-    /// What each way of searching achieved by itself.
+    /// The results of each search method separately.
     pub searches: Vec<Search>,
 }
 
 impl Fit {
-    /// Fits data that are the same in every lane. `None` if no start reaches a top.
+    /// Fits data that are the same in every lane. Returns `None` if the data are too few, or if the fit does
+    /// not converge from any starting point.
     pub fn new(estimator: &Arc<dyn Estimator>, available: AvailableData) -> Option<Self> {
         Self::with(estimator, available, Optimiser::GaussNewton)
     }
 
-    /// The same, with a further search whose result competes with the usual ones.
+    /// Fits as `new` does, but also runs the search that `optimiser` adds, and keeps the best optimum of all.
     pub fn with(
         estimator: &Arc<dyn Estimator>,
         available: AvailableData,
@@ -68,7 +69,7 @@ impl Fit {
         Status::of(self.solution.found, self.solution.at_bound, 0)
     }
 
-    /// The residuals of one series, if it was fitted as an observation.
+    /// Returns the residuals of one series, if it was fitted with observation error.
     pub fn residuals_of(&self, index: usize) -> Option<&Residuals> {
         self.residuals
             .iter()
@@ -76,7 +77,7 @@ impl Fit {
             .filter(|_| self.estimator.capabilities().observation_error)
     }
 
-    /// Each source's name, and the residuals of all its series together.
+    /// Returns each data source's name, with the pooled residuals of all its series.
     pub fn sources<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
         let name = |residuals: &Residuals| data.indices[residuals.index].name.as_str();
         self.residuals
@@ -85,7 +86,7 @@ impl Fit {
             .collect()
     }
 
-    /// The estimates of that name, in order.
+    /// Returns all the estimates with the given name, in order.
     pub fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a (Quantity, f64)> {
         self.estimates.iter().filter(move |(quantity, _)| quantity.name == name)
     }
@@ -102,7 +103,8 @@ impl Fit {
         self.estimator.dynamics().ok_or_else(timeless)
     }
 
-    /// Unlike the log-likelihood it has the constant terms, so that it compares any fits to the same values.
+    /// Returns Akaike's (1974) information criterion, AIC = 2 (parameters − ln L). Unlike `log_likelihood`,
+    /// ln L here includes the constant terms, so that any fits to the same observations can be compared.
     pub fn aic(&self) -> f64 {
         let constant = |residuals: &Residuals| {
             let stretch = |point: &FittedPoint| {

@@ -1,4 +1,4 @@
-//! From observed data to an estimate of the stock.
+//! Estimation models, which estimate the state of the stock from observed data.
 
 mod age_length;
 mod cohort;
@@ -40,106 +40,111 @@ use crate::population::{Population, Stock};
 use crate::problem::Problem;
 use crate::units::Year;
 
-/// A fitted f above this takes nearly all of the stock, or more.
+/// A fitted harvest rate above this takes nearly all of the stock, or more than all of it.
 const HIGH_F: f64 = 0.9;
-/// The instantaneous F that takes nine tenths of the fish.
+/// The instantaneous F that corresponds to a harvest rate of 0.9.
 const HIGH_INSTANT_F: f64 = 2.3;
 const LN_TAU: f64 = 1.837_877_066_409_345_3;
-/// Keeps a likelihood finite on data that the model fits exactly.
+/// The floor on sigma, which keeps the likelihood finite when a model fits its data exactly.
 const LEAST_SIGMA: f64 = 1e-6;
 
-/// A model that can be fitted. Its parameters are passed as `at`, in the order of `parameters`
-/// and on the scale of the search.
+/// A model that can be fitted. Its parameter values are passed as `at`, in the order of `parameters` and on
+/// the transformed scale that the optimiser uses.
 pub trait Estimator: Send + Sync {
     fn capabilities(&self) -> Capabilities;
 
     fn parameters(&self) -> &[Parameter];
 
-    /// The same, of a model whose components can be reweighted.
+    /// Returns the parameters for modification. Only a model that supports reweighting implements this.
     fn parameters_mut(&mut self) -> &mut [Parameter] {
         &mut []
     }
 
-    /// Those of each component, in the order of their sigmas.
+    /// Returns the sum of squares of each likelihood component, in the order of the sigma parameters.
     fn squares(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<Squares> {
         Vec::new()
     }
 
-    /// The indices that it is fitted to, by their place in the data.
+    /// Returns the positions in the data of the indices that the model is fitted to.
     fn indices(&self) -> Vec<usize>;
 
-    /// Why the recorded data are too few for a fit, if they are.
+    /// Returns a problem if the recorded data are too few for a fit.
     fn shortage(&self, data: &Data) -> Option<Problem>;
 
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a>;
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities;
 
-    /// Those of lane 0, for each series that has any. The series of one source come together.
+    /// Returns the residuals of the first lane, for each series that has any. The series of one data source
+    /// are adjacent.
     fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals>;
 
-    /// The fit in lane 0 to each sample by length.
+    /// Returns the observed and fitted length compositions of the first lane.
     fn compositions(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<FittedShare> {
         Vec::new()
     }
 
-    /// The data as they might have been, with other errors.
+    /// Returns simulated data: the fitted values with new errors applied.
     fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations;
 
-    /// Those of lane 0.
+    /// Returns the fitted curves of the first lane, such as the yield curve.
     fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation>;
 
-    /// What this kind of model must warn of, at the fit in lane 0.
+    /// Returns the warnings that are specific to this kind of model, for the fit in the first lane.
     fn caveats(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<String> {
         Vec::new()
     }
 
-    /// Says where a fit contradicts an assumption of the model, if it has an assumption that can be contradicted.
+    /// Returns the lanes whose fit contradicts an assumption of the model, or `None` if the model has no
+    /// assumption that a fit can contradict.
     fn contradiction(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Contradiction> {
         None
     }
 
-    /// The tests of simpler link models, at the fit in lane 0.
+    /// Returns the tests of simpler link models against the fit in the first lane.
     fn comparisons(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<Comparison> {
         Vec::new()
     }
 
-    /// `None` for a model that ignores time, and so has no stock to manage or project.
+    /// Returns the stock dynamics, or `None` for a model that ignores time and so has no stock to manage or
+    /// project.
     fn dynamics(&self) -> Option<&dyn Dynamics>;
 }
 
-/// An assumption that some fits contradict. Such a fit to the recorded data is refused, and such a refit fails.
+/// An assumption of the model that some lanes' fits contradict. A fit to the recorded data that contradicts
+/// it is refused, and a refit that does so counts as failed.
 pub struct Contradiction {
     pub lanes: Mask,
-    /// The refusal, with the values of the first lane.
+    /// The error to report, with the values of the first lane.
     pub problem: Problem,
 }
 
-/// The lanes whose fit contradicts no assumption of its model.
+/// Returns the lanes whose fit contradicts no assumption of the model.
 pub fn is_consistent(estimator: &dyn Estimator, available: AvailableData, at: &[Lanes]) -> Mask {
     estimator.contradiction(available, at).map_or(Mask::ALL, |contradiction| !contradiction.lanes)
 }
 
-/// What a model knows of the stock through time.
+/// The stock dynamics of a fitted model.
 pub trait Dynamics: Sync {
-    /// The stock at the start of the year after the data.
+    /// Returns the estimated stock at the start of the year after the data.
     fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate;
 
-    /// The same for a refit in the closed loop, whose parameters alone may not determine a collapsed stock precisely.
+    /// Returns the estimated stock for a refit in the closed loop. It takes the whole solution, because the
+    /// parameters alone may not determine a collapsed stock precisely.
     fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
         self.assess(available, &solution.at)
     }
 
-    /// The stock and its history, to serve as an operating model.
+    /// Returns the stock and its history, for use as an operating model.
     fn population(&self, available: AvailableData, at: &[Lanes]) -> Population;
 
-    /// The residuals of lane 0's recruitment, if the model fits a curve to it.
+    /// Returns the recruitment residuals of the first lane, if the model fits a stock–recruit curve.
     fn process_residuals(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Residuals> {
         None
     }
 }
 
-/// Why a model without `Dynamics` is refused where a stock is needed.
+/// Returns the error for a model without `Dynamics` that is used where a stock is needed.
 pub fn timeless() -> Problem {
     Problem::new(
         "this estimator ignores time, or follows one cohort, so it has no stock to project or manage",
@@ -147,33 +152,35 @@ pub fn timeless() -> Problem {
     )
 }
 
-/// What the general methods must know of an estimator.
+/// The properties of an estimator that the model-independent code depends on.
 pub struct Capabilities {
-    /// Likelihoods can be compared only within one family.
+    /// The family of the likelihood. Likelihoods can be compared only within one family.
     pub family: Option<String>,
     /// Whether the likelihood has second derivatives.
     pub smooth: bool,
-    /// Whether its residuals are errors in the indices, and not in the stock's growth.
+    /// Whether the residuals are observation errors in the indices, as opposed to process errors.
     pub observation_error: bool,
-    /// Whether its biomass is that of the spawners, and not the exploitable one.
+    /// Whether the model's biomass is spawning biomass, as opposed to exploitable biomass.
     pub spawning: bool,
     /// An f above this takes nearly all of the stock.
     pub high_f: f64,
-    /// The most fresh starts that a refit checks its top from, and the batches of starts in a survey
-    /// (from 1 to 4). Fewer where a second top is rare or a fit is dear.
+    /// The maximum number of restarts with which a refit checks an optimum that it has found. Clamped to
+    /// between 1 and 4, it is also the number of batches of starting points in a multi-start. It is lower for
+    /// a model that seldom has a second optimum or is expensive to fit.
     pub fresh_starts: usize,
-    /// Whether a fit costs so much that a reweighting makes its fits roughly, and keeps their top as a start.
+    /// If true, iterative reweighting uses a loose tolerance, and keeps its optimum as a starting point for
+    /// later fits.
     pub is_expensive: bool,
-    /// Whether a scenario can give its parameters priors and values.
+    /// Whether a scenario can give the parameters priors and fixed values.
     pub takes_priors: bool,
-    /// Whether it is fitted to samples by length, which only their own units can make again.
+    /// Whether the model is fitted to length samples, which can be resampled only by their sampling units.
     pub reads_samples: bool,
-    /// Whether its index drives its stock, and so cannot end before the catches do.
+    /// Whether the index drives the stock dynamics, and so cannot end before the catches do.
     pub needs_every_year: bool,
 }
 
 impl Capabilities {
-    /// That of a smooth model of biomass with its error in the indices.
+    /// Returns the capabilities of a smooth biomass model with observation error in the indices.
     fn of_biomass(family: String) -> Self {
         Self {
             family: Some(family),
@@ -189,65 +196,68 @@ impl Capabilities {
         }
     }
 
-    /// That of a smooth model by age, whose biomass is the spawners' and whose f is instantaneous.
+    /// Returns the capabilities of a smooth age-structured model, which reports spawning biomass and
+    /// instantaneous F.
     fn of_ssb() -> Self {
         Self { family: None, spawning: true, high_f: HIGH_INSTANT_F, ..Self::of_biomass(String::new()) }
     }
 }
 
-/// A fitted curve, such as sustainable catch against biomass, and the history's own points beside it.
+/// A fitted curve, such as sustainable catch against biomass, with the historical points to plot beside it.
 pub struct Relation {
     pub x: &'static str,
     pub y: &'static str,
-    /// The fleet that it is of, or an empty string.
+    /// The fleet that the curve belongs to, or an empty string.
     pub series: String,
     pub curve: Vec<[f64; 2]>,
     pub recorded: Vec<[f64; 2]>,
 }
 
-/// Which parameters a likelihood leaves to the search.
+/// Selects the parameters that the optimiser treats as free.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Freedom {
-    /// Those without a closed form.
+    /// The estimated parameters that have no closed form.
     Searched,
-    /// Every fitted one.
+    /// All the estimated parameters.
     All,
 }
 
-/// A negative log-likelihood, with the priors added.
+/// A negative log-likelihood, including the priors.
 pub trait Likelihood: Objective {
-    /// The lanes whose data are enough for a fit.
+    /// Returns the lanes that have enough data for a fit.
     fn can_fit(&self) -> Mask;
 
     /// Switches on any calculation that keeps a collapsed stock precise. The solution must then be read with `assess_refit`.
     fn prepare_for_collapse(&mut self) {}
 
-    /// The lanes in which that calculation applies.
+    /// Returns the lanes in which the calculation for a collapsed stock applies.
     fn has_collapsed(&self, _point: &Point) -> Mask {
         Mask::NONE
     }
 
-    /// A starting point. `spread` gives, for each dimension, a place from 0 to 1 in its plausible range.
+    /// Returns an evaluated starting point. For each dimension, `spread` gives a position from 0 to 1 within
+    /// the plausible range.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point;
 
-    /// A starting point near an earlier solution.
+    /// Returns an evaluated starting point near an earlier solution, for a warm start.
     fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point;
 
-    /// Moves `point` to the nearest top, and returns the lanes that got there.
+    /// Moves `point` to a local optimum, and returns the lanes that converged.
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask;
 }
 
-/// A fit in each lane.
+/// The result of a fit in each lane.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub at: Vec<Lanes>,
-    /// The likelihood's guide, which the next fit starts from.
+    /// The guide at the solution (ln(final biomass) for a production model), which warm-starts the next fit.
     pub guide: Lanes,
-    /// What the search learnt of the curvature, which the next year's starts from. It may be empty.
+    /// The secant correction to the Hessian, which warm-starts the next year's fit. It may be empty.
     pub correction: Vec<Lanes>,
-    /// The negative log-likelihood for each observation, by which the next fit knows a surprise. NaN if unknown.
+    /// The negative log-likelihood per observation, or NaN if it is unknown. The next fit uses it to detect
+    /// new data that fit unexpectedly badly.
     pub mean_nll: Lanes,
-    /// The lanes that reached a top, on a bound or not.
+    /// The lanes that converged, whether or not at a bound.
     pub found: Mask,
     pub at_bound: Mask,
 }
@@ -286,7 +296,7 @@ pub struct Estimate {
     pub has_high_f: Mask,
 }
 
-/// A point to start from.
+/// Converts a point to a solution that can serve as a warm start.
 impl From<Point> for Solution {
     fn from(point: Point) -> Self {
         Self {

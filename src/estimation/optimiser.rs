@@ -1,4 +1,5 @@
-//! The searches of the recorded data: the kernel's own, the scenario's start, and argmin's.
+//! The search methods for a fit to the recorded data: Gauss–Newton from many starting points and from the
+//! scenario's `start`, and the derivative-free methods of argmin.
 
 use super::search::{self, Optimum, scattered};
 use super::{Coordinates, Estimator, Freedom, Solution};
@@ -11,27 +12,28 @@ use serde::Deserialize;
 use std::cell::RefCell;
 
 const SIMPLEX_STARTS: usize = 12;
-/// A search that ends this near the top, in log-likelihood, has reached it.
+/// A search has reached the optimum if its negative log-likelihood ends within this distance of the best.
 const AT_THE_TOP: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Optimiser {
-    /// The usual search alone: Gauss-Newton steps from many starts.
+    /// The default search alone: Gauss-Newton from many starting points.
     GaussNewton,
-    /// Also Nelder and Mead's simplex, from 12 starts.
+    /// The default search, and the Nelder-Mead simplex from 12 starting points.
     MultiStart,
-    /// Also simulated annealing.
+    /// The default search, and simulated annealing.
     Annealing,
 }
 
-/// One way of searching, and where its starts ended.
+/// One search method, and its result from each starting point.
 #[derive(Clone)]
 pub struct Search {
     pub name: &'static str,
-    /// The negative log-likelihood, with the priors, that each start came to by this search alone.
+    /// The negative log-likelihood, including the priors, that this method alone reached from each starting
+    /// point.
     pub depths: Vec<f64>,
-    /// The tops that those ends lead to.
+    /// The optima that Gauss–Newton reaches from this method's end points.
     pub optima: Vec<Optimum>,
 }
 
@@ -47,7 +49,7 @@ impl Search {
         }
     }
 
-    /// How many of its starts came to this depth.
+    /// Returns the number of starting points from which this method reached `nll`.
     pub fn reached(&self, nll: f64) -> usize {
         self.depths.iter().filter(|&&own| own < nll + AT_THE_TOP).count()
     }
@@ -56,7 +58,7 @@ impl Search {
 type Method = fn(&dyn Fn(&Array1<f64>) -> f64, Array1<f64>) -> Option<Minimum>;
 
 impl Optimiser {
-    /// The usual search comes first.
+    /// Runs each search method and returns the results, with the default Gauss–Newton search first.
     pub(super) fn search(self, estimator: &dyn Estimator, available: AvailableData) -> Vec<Search> {
         let mut likelihood = estimator.likelihood(available, Freedom::Searched);
         let mut searches =

@@ -1,4 +1,5 @@
-//! A model's parameters, and what a scenario may say of them: a fixed value, bounds, a prior, a start.
+//! A model's parameters, and the constraints that a scenario may give them: a fixed value, bounds, a prior
+//! and a starting value.
 
 use super::{Freedom, Quantity};
 use crate::data::AvailableData;
@@ -9,7 +10,7 @@ use crate::units::{Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The bounds of a positive parameter that no fit should meet.
+/// Bounds for a positive parameter that are too wide for any fit to reach.
 pub const UNBOUNDED: [f64; 2] = [1e-100, 1e100];
 
 /// A penalty on a parameter, added to the negative log-likelihood.
@@ -20,19 +21,19 @@ pub enum Prior {
     Lognormal {
         /// The median of the parameter.
         median: Positive,
-        /// The standard deviation of its logarithm.
+        /// The standard deviation of the parameter's logarithm.
         sigma: Positive,
     },
     /// Adds (x − mean)² / (2 sigma²).
     Normal {
         /// The mean of the parameter.
         mean: f64,
-        /// Its standard deviation.
+        /// The standard deviation of the parameter.
         sigma: Positive,
     },
 }
 
-/// What a scenario says of one parameter.
+/// The constraints that a scenario gives one parameter.
 #[derive(Clone, Copy, Default)]
 pub struct Constraints {
     pub fixed: Option<f64>,
@@ -42,7 +43,7 @@ pub struct Constraints {
 }
 
 impl Constraints {
-    /// The first table that names the parameter.
+    /// Returns the name of the first scenario table that constrains the parameter.
     pub fn table(&self) -> Option<&'static str> {
         let tables = [
             ("priors", self.prior.is_some()),
@@ -59,37 +60,38 @@ pub struct Parameter {
     pub quantity: Quantity,
     pub role: Role,
     pub transform: Transform,
-    /// On the scale of the search.
+    /// The lower and upper bounds, on the transformed scale.
     bounds: [f64; 2],
-    /// Whether the bounds are multiples of the data's scale, such as the largest catch, and so free of its unit.
+    /// Whether the bounds are multiples of the data's scale, such as the largest catch, and so independent of
+    /// the data's unit.
     relative: bool,
     pub prior: Option<Prior>,
-    /// Of a lognormal prior.
+    /// The logarithm of the median of a lognormal prior.
     ln_median: f64,
-    /// On the scale of the search.
+    /// The scenario's starting value, on the transformed scale.
     pub start: Option<f64>,
-    /// It is no part of a model whose data end before this year.
+    /// The parameter is inactive if the data end before this year.
     first_year: Year,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    /// Held at this value, on the scale of the search.
+    /// Fixed at this value, on the transformed scale.
     Fixed(f64),
     Searched,
-    /// At its best value given the others, which has a formula.
+    /// Set analytically to its maximum likelihood estimate given the other parameters.
     ClosedForm,
-    /// Follows from the others, and so is no parameter of its own.
+    /// Determined by the other parameters, and so not counted as estimated.
     Tied,
 }
 
-/// From a parameter's own scale to that of the search.
+/// The transformation from a parameter's natural scale to the scale that the optimiser uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Transform {
     Logarithm,
-    /// ln(1 + x), for a positive parameter whose effect does not fade as it nears zero.
+    /// ln(1 + x), for a positive parameter whose effect does not vanish as it approaches zero.
     LogOnePlus,
-    /// Divided by a typical size.
+    /// Division by a typical magnitude.
     Linear(f64),
 }
 
@@ -111,7 +113,7 @@ impl Transform {
         }
     }
 
-    /// The logarithm of a positive parameter, and any other as it is searched.
+    /// Returns the logarithm of a positive parameter, or the transformed value of a linear one.
     #[inline(always)]
     pub fn to_logarithm(self, at: Lanes) -> Lanes {
         if self == Self::LogOnePlus { at.exp_m1().ln() } else { at }
@@ -119,7 +121,7 @@ impl Transform {
 }
 
 impl Parameter {
-    /// A positive parameter, searched between its default bounds.
+    /// Creates a positive parameter with default bounds, estimated on the log scale.
     pub fn new(quantity: impl Into<Quantity>, bounds: [f64; 2]) -> Self {
         Self {
             quantity: quantity.into(),
@@ -134,22 +136,22 @@ impl Parameter {
         }
     }
 
-    /// A parameter of either sign, whose default bounds are multiples of `unit`.
+    /// Creates a parameter of either sign, whose default bounds are multiples of `unit`.
     pub fn linear(quantity: Quantity, unit: f64, bounds: [f64; 2]) -> Self {
         Self { transform: Transform::Linear(unit), bounds, ..Self::new(quantity, [1.0; 2]) }
     }
 
-    /// A positive parameter that is searched as ln(1 + x).
+    /// Creates a positive parameter that is estimated as ln(1 + x).
     pub fn shifted(quantity: impl Into<Quantity>, bounds: [f64; 2]) -> Self {
         Self { transform: Transform::LogOnePlus, ..Self::new(quantity, bounds.map(|bound| 1.0 + bound)) }
     }
 
-    /// The sigma of one series or component.
+    /// Creates the sigma of one series or likelihood component.
     pub fn sigma(series: &str) -> Self {
         Self::new(Quantity::named("sigma").of(series), UNBOUNDED).with_role(Role::ClosedForm)
     }
 
-    /// A factor that is held at 1, unless a bootstrap draws it as an input.
+    /// Creates a multiplier that is fixed at 1, unless a bootstrap draws it as an input.
     pub fn multiplier(name: &'static str) -> Self {
         Self::new(name, [1.0; 2]).with_role(Role::Fixed(0.0))
     }
@@ -170,7 +172,7 @@ impl Parameter {
         Self { role, ..self }
     }
 
-    /// Applies what the scenario says. A closed form holds only for a parameter left alone.
+    /// Applies the scenario's constraints. A constrained parameter loses its closed form.
     pub fn constrained(mut self, given: Constraints) -> Checked<Self> {
         let refuse =
             |table: &str, message: String, fix: &str| Err(self.locate(Problem::new(message, fix)).at(table));
@@ -238,7 +240,7 @@ impl Parameter {
         })
     }
 
-    /// Places a problem at this parameter's key within a table of constraints.
+    /// Locates a problem at this parameter's key within a table of constraints.
     pub fn locate(&self, problem: Problem) -> Problem {
         self.quantity.series.iter().fold(problem, |problem, series| problem.at(series)).at(self.quantity.name)
     }
@@ -247,12 +249,14 @@ impl Parameter {
         matches!(self.role, Role::Fixed(_))
     }
 
-    /// Whether a sigma has lost its closed form to what the scenario says.
+    /// Returns whether the parameter is fixed or searched. For a sigma, this means that the scenario has
+    /// constrained it.
     pub fn is_constrained(&self) -> bool {
         matches!(self.role, Role::Fixed(_) | Role::Searched)
     }
 
-    /// Its value if it is held, by an input or for good, and otherwise zero.
+    /// Returns the transformed value that an input or a fixed role gives the parameter, or zero if neither
+    /// does.
     pub fn held(&self, slot: usize, available: AvailableData) -> Lanes {
         let input = available.inputs().iter().find(|&&(own, _)| own == slot).map(|&(_, value)| value);
         input.unwrap_or(if let Role::Fixed(value) = self.role { value.into() } else { Lanes::ZERO })
@@ -262,12 +266,14 @@ impl Parameter {
         matches!(self.role, Role::Searched | Role::ClosedForm)
     }
 
-    /// A rate or a size that runs to a bound has often followed a ridge away from the top.
+    /// Returns whether an estimate at a bound suggests a missed optimum. A search that takes r or K to a
+    /// bound has often followed a ridge away from the optimum.
     pub fn is_a_trap_at_bounds(&self) -> bool {
         matches!(self.quantity.name, "r" | "k")
     }
 
-    /// How many standard deviations `at` is from the prior's centre, and the derivative of that.
+    /// Returns the distance of `at` from the prior's centre in standard deviations, and the derivative of
+    /// that distance. Returns `None` if there is no prior.
     #[inline(always)]
     fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
         Some(match (self.prior?, self.transform) {
@@ -287,11 +293,11 @@ impl Parameter {
     }
 }
 
-/// The parameters that one likelihood leaves to the search.
+/// The parameters that the optimiser treats as free in one likelihood.
 pub struct Searched<'a> {
     pub parameters: &'a [Parameter],
     pub free: Vec<Free>,
-    /// For each parameter, its place in `free`.
+    /// The position in `free` of each parameter, or `None` if the parameter is not free.
     pub place: Vec<Option<usize>>,
     inputs: &'a [(usize, Lanes)],
 }
@@ -318,12 +324,12 @@ impl<'a> Searched<'a> {
         Self { parameters, free, place, inputs: available.inputs() }
     }
 
-    /// Whether the likelihood must work out this parameter's value itself.
+    /// Returns whether the likelihood must compute this parameter from its closed form.
     pub fn is_closed_form(&self, slot: usize) -> bool {
         self.parameters[slot].role == Role::ClosedForm && self.place[slot].is_none()
     }
 
-    /// Puts fixed parameters at their values, and free ones within their bounds.
+    /// Sets fixed parameters and inputs to their values, and clamps free parameters to their bounds.
     pub fn confine(&self, at: &mut [Lanes]) {
         for (at, parameter) in at.iter_mut().zip(self.parameters) {
             if let Role::Fixed(value) = parameter.role {
@@ -338,13 +344,13 @@ impl<'a> Searched<'a> {
         }
     }
 
-    /// A point within the bounds, not yet evaluated.
+    /// Returns an unevaluated point within the bounds.
     pub fn point(&self, mut at: Vec<Lanes>) -> Point {
         self.confine(&mut at);
         Point::new(at, self.free.len())
     }
 
-    /// Starts a point's value and derivatives afresh, from the priors alone.
+    /// Resets a point's value and derivatives to the contribution of the priors alone.
     #[inline(always)]
     pub fn start_from_priors(&self, point: &mut Point) {
         point.value = Lanes::ZERO;
@@ -358,7 +364,7 @@ impl<'a> Searched<'a> {
     }
 }
 
-/// What the priors add to the negative log-likelihood.
+/// Returns the priors' contribution to the negative log-likelihood.
 pub fn prior_penalty(parameters: &[Parameter], at: &[Lanes]) -> Lanes {
     let distances = parameters.iter().zip(at).filter_map(|(parameter, &at)| parameter.prior_distance(at));
     distances.map(|[distance, _]| 0.5 * distance.squared()).sum()

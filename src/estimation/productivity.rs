@@ -1,4 +1,4 @@
-//! From a fit's spawners and recruits to its stock–recruit curve and reference points.
+//! The stock–recruit curve and reference points that follow from a fit's spawning biomass and recruitment.
 
 use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
 use super::{Contradiction, Quantities, Relation};
@@ -12,25 +12,25 @@ use crate::units::{Positive, Year, rounded};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// With independent residuals, a final run this long on one side of the curve has a chance of 1 in 64.
+/// With independent residuals, a final run this long on one side of the curve has a probability of 1 in 64.
 const SHORTEST_UNUSUAL_RUN: usize = 7;
 
-/// A stock–recruit curve needs this many pairs.
+/// The minimum number of stock–recruit pairs for fitting a curve.
 pub const FEWEST_PAIRS: usize = 3;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct ProductivitySettings {
-    /// The stock-recruit curve that is fitted to its results. A `steepness` or `breakpoint` that is given is held, and otherwise fitted. By default Beverton-Holt.
+    /// The stock-recruit curve that is fitted to the estimated spawning biomass and recruitment. Its `steepness` or `breakpoint` is fixed if given, and otherwise estimated. By default Beverton-Holt.
     recruitment: Option<CurveSettings<Positive>>,
     #[serde(flatten)]
     proxy: ProxySettings,
 }
 
-/// What is assumed in finding the reference points.
+/// The assumptions behind the reference points.
 #[derive(Clone, Copy)]
 pub struct Assumptions {
     kind: Kind,
-    /// The curve, if its shape is held.
+    /// The curve, if its shape is fixed.
     held: Option<Curve>,
     pub msy_basis: MsyBasis,
     /// The spawning potential ratio of `f_spr`.
@@ -44,7 +44,7 @@ impl Assumptions {
 }
 
 impl ProductivitySettings {
-    /// The first of its keys that is given.
+    /// Returns the first of these settings' keys that the scenario gives.
     pub fn given(&self) -> Option<&'static str> {
         self.recruitment.map(|_| "recruitment").or(self.proxy.given())
     }
@@ -80,12 +80,12 @@ impl Productivity {
         }
     }
 
-    /// The curve of mean recruitment.
+    /// Returns the curve of mean recruitment.
     pub fn recruitment(&self) -> Recruitment {
         self.stock_recruit.mean
     }
 
-    /// Reports the lanes in which a curve of the held shape cannot pass through the recruits.
+    /// Reports the lanes in which a curve of the fixed shape cannot pass through the mean recruitment.
     pub fn contradiction(&self) -> Option<Contradiction> {
         let (held, least) =
             (self.assumptions.held?, least_compensation(&self.stock_recruit.pairs, self.unfished_spr));
@@ -111,7 +111,8 @@ impl Productivity {
         })
     }
 
-    /// `f` is that of the last year.
+    /// Adds the stock–recruit parameters, the reference points, and the per-recruit quantities at `f`, the
+    /// fishing mortality of the last year.
     pub fn push_indicators(&self, out: &mut Quantities, cycle: &impl LifeCycle, f: Lanes) {
         let (unfished, now, points) = (self.unfished_spr, cycle.per_recruit(f), self.points);
         let r0 = self.recruitment().equilibrium(unfished);
@@ -135,7 +136,8 @@ impl Productivity {
         values.into_iter().for_each(|(name, value)| out.push(name, value));
     }
 
-    /// `history` has the f and the catch of each year.
+    /// Returns the yield, per-recruit and stock–recruit curves. `history` has the f and the catch of each
+    /// year.
     pub fn relations(&self, cycle: &impl LifeCycle, history: &[[Lanes; 2]]) -> Vec<Relation> {
         let first = |point: &[Lanes; 2]| point.map(Lanes::first);
         let relation = |[x, y]: [&'static str; 2],
@@ -209,7 +211,9 @@ impl Productivity {
         })
     }
 
-    /// Those of lane 0, from the year of the first recruits. A year's process error is in the recruits of the year after.
+    /// Returns the recruitment residuals of the first lane. `first_year` is the year of the first recruits.
+    /// Each residual is dated a year before its recruits, because a year's process error acts on the next
+    /// year's recruitment.
     pub fn residuals(&self, first_year: Year) -> Residuals {
         let median = self.stock_recruit.median();
         let point = |(year, &Pair { ssb, recruits }): (Year, &Pair)| FittedPoint {

@@ -7,7 +7,7 @@ use crate::population::ReferencePoints;
 use crate::units::Year;
 use std::fmt;
 
-/// The quantities by year whose last value stands for the stock's present state.
+/// The yearly quantities whose last value describes the current stock status.
 pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +35,7 @@ impl Quantity {
         Self { year: Some(year), ..self }
     }
 
-    /// Whether it is of a kind that cannot be negative.
+    /// Returns whether the quantity is of a kind that cannot be negative.
     pub fn is_positive(&self) -> bool {
         !["q_add", "replacement_yield", "a"].contains(&self.name)
     }
@@ -46,8 +46,9 @@ impl Quantity {
     }
 }
 
-/// Whether a summary shows a quantity that has values in these `years`: it must be no part of a long
-/// run of them, or else be the last of the stock's status.
+/// Returns whether a summary shows the value in `year` of a quantity that has values in `years`. A summary
+/// shows every value of a series of up to five years, but of a longer series only the last value of a status
+/// quantity or of `older_biomass`.
 pub fn is_leading(name: &str, year: Option<Year>, years: impl Iterator<Item = Year>) -> bool {
     let years: Vec<Year> = years.collect();
     years.len() <= 5
@@ -60,7 +61,7 @@ impl From<&'static str> for Quantity {
     }
 }
 
-/// As a scenario names it: `r`, `q.cpue` or `biomass.1999`.
+/// Formats the quantity as a scenario names it: `r`, `q.cpue` or `biomass.1999`.
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.name)?;
@@ -70,7 +71,7 @@ impl fmt::Display for Quantity {
     }
 }
 
-/// Quantities with their value in each lane, which is NaN where one is not defined.
+/// Quantities with their value in each lane. An undefined value is NaN.
 #[derive(Clone, Default)]
 pub struct Quantities {
     pub labels: Vec<Quantity>,
@@ -83,7 +84,7 @@ impl Quantities {
         self.values.push(value);
     }
 
-    /// Those that are fitted to these data.
+    /// Adds the parameters that are estimated from these data.
     pub fn push_parameters(&mut self, parameters: &[Parameter], available: AvailableData, at: &[Lanes]) {
         for (parameter, at) in
             parameters.iter().zip(at).filter(|(own, _)| own.is_fitted() && own.is_active(available))
@@ -103,7 +104,7 @@ impl Quantities {
         }
     }
 
-    /// Each year's biomass and f, as they are and against the reference points.
+    /// Adds each year's biomass and f, both as absolute values and relative to the reference points.
     pub fn push_status(&mut self, points: ReferencePoints, first_year: Year, biomass: &[Lanes], f: &[Lanes]) {
         let ReferencePoints { b_msy, b_unfished, f_msy, .. } = points;
         for (name, values, unit) in [

@@ -1,4 +1,4 @@
-//! Data made again from a fit, with other errors.
+//! Simulation of new data from a fit, for the bootstrap.
 
 use super::Estimator;
 use crate::data::{AvailableData, Observation, Observations, Series};
@@ -6,7 +6,8 @@ use crate::math::Lanes;
 use crate::noise::{Deviation, Residuals};
 use crate::units::Year;
 
-/// For each series with residuals, its place in the data, and a deviation for each year from a first.
+/// The errors of each series that has residuals: the series' position in the data, the first year, and a
+/// deviation for each year from then on.
 pub struct SimulatedErrors(pub Vec<(usize, Year, Vec<Deviation>)>);
 
 impl SimulatedErrors {
@@ -17,7 +18,7 @@ impl SimulatedErrors {
         })
     }
 
-    /// The data, with each fitted value replaced by its expected value and a new error.
+    /// Returns the data with each fitted observation replaced by its expected value with a new error.
     pub(super) fn refill(
         &self,
         estimator: &dyn Estimator,
@@ -45,7 +46,8 @@ impl SimulatedErrors {
     }
 }
 
-/// Scales the catches with a simulated index, for a model in which the effort is what is known.
+/// Scales the catches in proportion to a simulated index, so that effort keeps its recorded value. This is
+/// for models that treat effort as known.
 pub(super) fn keep_effort(
     recorded: AvailableData,
     mut simulated: Observations,

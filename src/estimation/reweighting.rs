@@ -1,7 +1,7 @@
-//! Iterative reweighting of a likelihood's components, as Elvarsson et al. (2014) use it.
+//! Iterative reweighting of a likelihood's components, following Elvarsson et al. (2014).
 //!
-//! A weight is 1/sigma². Each group of components is fitted almost alone, and the residual variance
-//! that a component then has is taken as its own.
+//! A component's weight is 1/sigma². Each group of components is emphasised in turn, so that it is fitted
+//! almost alone. The residual variance of a component in its group's fit becomes its sigma².
 
 use super::parameter::Role;
 use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, Squares, search};
@@ -13,24 +13,25 @@ use crate::units::Positive;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// What a group's weights are multiplied by in its own fit.
+/// The factor by which a group's weights are multiplied when it is emphasised.
 const EMPHASIS: f64 = 1e4;
-/// After so many steps, such a fit only creeps along directions that its group says little about.
+/// The step limit for an emphasised fit. Later steps only move slowly along directions that the group hardly
+/// informs.
 const MOST_STEPS: usize = 40;
 
-/// Finds the weight of each component of the likelihood from the data.
+/// Estimates the weight of each likelihood component from the data.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ReweightingSettings {
-    /// Components that are emphasised together, since each could be fitted perfectly alone. By default the indices of length groups.
+    /// Groups of components that are emphasised together, because each could be fitted perfectly alone. By default the indices of length groups form one group.
     groups: Option<Vec<Vec<String>>>,
-    /// A floor on the sigma of every index.
+    /// The minimum sigma of every index.
     least_sigma: Option<Positive>,
 }
 
 #[derive(Clone)]
 struct Component {
     name: String,
-    /// The slot of its ln sigma.
+    /// The slot of the component's ln sigma.
     slot: usize,
     group: usize,
     least_sigma: f64,
@@ -42,27 +43,27 @@ pub struct Reweighting {
     groups: usize,
     /// Whether an index of a length group has no floor on its sigma.
     is_unguarded: bool,
-    /// What it found in the recorded data.
+    /// The conflicts between components in the recorded data.
     pub conflicts: Vec<Conflict>,
 }
 
 /// How well one component is fitted when a group is emphasised.
 #[derive(Clone)]
 pub struct Conflict {
-    /// The names of the group, and none in the final fit.
+    /// The names of the components in the emphasised group. It is empty for the final fit.
     pub emphasised: Vec<String>,
     pub component: String,
     pub squares: f64,
-    /// Whether the component is one of that group.
+    /// Whether the component belongs to the emphasised group.
     pub is_own: bool,
-    /// Over the squares in the fit of its own group.
+    /// The component's sum of squares, divided by its sum of squares when its own group is emphasised.
     pub ratio: f64,
     pub count: f64,
-    /// That of the final fit.
+    /// The component's sigma in the final fit.
     pub sigma: f64,
 }
 
-/// The slots of the components' sigmas, in the order of `Estimator::squares`.
+/// Returns the slot of each component's sigma and the component's name, in the order of `Estimator::squares`.
 fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
     parameters
         .iter()
@@ -119,7 +120,7 @@ impl ReweightingSettings {
         Ok(Reweighting { components, groups: groups.len(), is_unguarded, conflicts: Vec::new() })
     }
 
-    /// Reweights the recorded data, and holds the estimator at the sigmas found.
+    /// Runs the reweighting on the recorded data, and fixes the estimator's sigmas at the results.
     pub fn apply(&self, estimator: &mut dyn Estimator, data: &Data) -> Checked<Reweighting> {
         let mut reweighting = self.build(estimator, data)?;
         if let Some(cause) = estimator.shortage(data) {
@@ -149,7 +150,7 @@ impl ReweightingSettings {
         }
         reweighting.conflicts =
             reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
-        // A model that is too dear to search widely must not lose this top.
+        // An expensive model gets few starting points, so this optimum is kept as one of them.
         let is_expensive = estimator.capabilities().is_expensive;
         for (parameter, at) in
             estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_expensive)
@@ -163,23 +164,24 @@ impl ReweightingSettings {
     }
 }
 
-/// How the fits of the groups are laid out.
+/// How the fits of the groups are assigned to lanes.
 #[derive(Clone, Copy, PartialEq)]
 enum Spread {
-    /// The lanes hold different data, so the groups take turns.
+    /// The lanes hold different data, so the groups are fitted one after another.
     InTurn,
-    /// The lanes hold the same, so each can take a group.
+    /// The lanes hold the same data, so each lane fits one group.
     OverLanes,
 }
 
 struct Outcome {
     solution: Solution,
-    /// For each group's fit, the squares of every component.
+    /// The sum of squares of every component, in each group's emphasised fit.
     emphasised: Vec<Vec<Squares>>,
 }
 
 impl Reweighting {
-    /// Finds each lane's sigmas, leaves them in the observations' inputs, and returns the best fit with them.
+    /// Estimates each lane's sigmas, stores them in the inputs of `observations`, and returns the best fit
+    /// with those sigmas.
     pub fn repeat(
         &self,
         estimator: &dyn Estimator,
@@ -237,7 +239,8 @@ impl Reweighting {
         Outcome { solution: best.into(), emphasised }
     }
 
-    /// One fit for each group, from its own start and with its own ln sigmas. They need not be exact.
+    /// Returns an approximate fit for each group, from the group's entry in `starts` and with the ln sigmas
+    /// that `sigmas` gives for the group.
     fn fit_groups(
         &self,
         estimator: &dyn Estimator,
@@ -295,7 +298,8 @@ impl Reweighting {
         conflicts
     }
 
-    /// A component that is fitted almost perfectly alone gets a weight that swamps the rest.
+    /// Warns of components that may be fitted almost perfectly alone, since their weight then dominates the
+    /// rest.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let is_overfitted = |own: &&Component| {
             let mut others = self

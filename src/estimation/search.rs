@@ -1,24 +1,26 @@
-//! Finding the top of a likelihood, from an earlier solution or from many starts.
+//! Finding the optimum of a likelihood, by a warm start from an earlier solution or by multi-start.
 
 use super::{Capabilities, Estimator, Freedom, Likelihood, Solution};
 use crate::data::AvailableData;
 use crate::math::least_squares::{Free, Goal, Point};
 use crate::math::{LANES, Lanes, Mask};
 
-/// The starts of a search that has no earlier solution to trust.
+/// The number of starting points for a refit that has no reliable earlier solution.
 pub(super) const FRESH_STARTS: usize = 6;
-/// The starts that check a top for a higher one.
+/// The number of restarts that check for a better optimum under `RestartPolicy::Always`.
 const CHECKING_STARTS: usize = 3;
 
-/// New data that cost this much more log-likelihood than the old did may favour another top.
+/// If the negative log-likelihood exceeds the value expected from the earlier fit by more than this, the new
+/// data may favour another optimum.
 const SURPRISE: f64 = 4.0;
-/// The starts that look for it.
+/// The number of restarts after such an unexpectedly poor fit.
 const SURPRISED_STARTS: usize = 2;
 
-/// Tops that differ by less than this are one top.
+/// Optima whose negative log-likelihoods differ by less than this count as the same optimum.
 const SAME_HEIGHT: f64 = 1e-6;
 
-/// The `index`th point of a Halton sequence, shifted so that the first is the centre.
+/// Returns one coordinate of the `index`th point of a Halton (1960) sequence, shifted so that point 0 is the
+/// centre of the unit cube. The bases repeat every six dimensions.
 pub fn scattered(index: usize, dimension: usize) -> f64 {
     let base = [2, 3, 5, 7, 11, 13][dimension % 6];
     let (mut rest, mut digit, mut place) = (index, 1.0, 0.5);
@@ -34,17 +36,19 @@ fn at_bound(free: &[Free], at: &[Lanes]) -> Mask {
     free.iter().fold(Mask::NONE, |lanes, free| lanes | free.at_bound(at))
 }
 
-/// How far a refit trusts the top that it finds near an earlier one.
+/// When a refit restarts from new starting points after its warm start.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RestartPolicy {
-    /// The data have only grown by a few years, so it does.
+    /// Restart only if the warm start's result is doubtful. This suits data that have grown by a few years.
     WhenDoubtful,
-    /// The data are new throughout, so it always searches afresh as well.
+    /// Always restart. This suits data that are new throughout.
     Always,
 }
 
-/// Fits each lane's data. A lane sets out from `earlier` if it can, and searches afresh if that
-/// fails, ends on a bound or is surprised by the new data, where a better top may lie elsewhere.
+/// Fits each lane's data, with a warm start from `earlier` where possible.
+///
+/// A lane restarts from new starting points if its warm start fails, ends with r or K at a bound, or fits the
+/// new data unexpectedly badly, because a better optimum may then lie elsewhere.
 pub fn refit(
     estimator: &dyn Estimator,
     available: AvailableData,
@@ -62,7 +66,8 @@ pub fn refit(
         estimator.indices().into_iter().map(|index| available.index(index).years.len()).sum::<usize>() as f64;
     if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
         best = likelihood.resume(earlier, able & earlier.found);
-        // A cohort model's parameters change their meaning from year to year, and it has no pivot.
+        // The secant correction is reused only for a model with a pivot. That excludes cohort models, whose
+        // parameters change their meaning from year to year.
         if restarts == RestartPolicy::WhenDoubtful
             && best.pivot.is_some()
             && earlier.correction.len() == best.curvature.len()
@@ -86,7 +91,7 @@ pub fn refit(
         FRESH_STARTS
     });
     for start in 0..FRESH_STARTS {
-        // A lane that has a top already needs fewer.
+        // A lane that has already converged needs fewer restarts.
         if start >= enough {
             doubtful &= !found;
         }
@@ -109,18 +114,18 @@ pub fn refit(
         at: best.at,
         guide: best.guide,
         correction: best.correction,
-        // Only a likelihood with a valley is known to have second tops.
+        // Only likelihoods with a pivot, and so with a curved valley, are known to have second optima.
         mean_nll: if best.pivot.is_some() { found.select(best.value / count, f64::NAN) } else { Lanes::NAN },
         found,
     }
 }
 
-/// Where one start ended.
+/// The result of a search from one starting point.
 #[derive(Clone, Debug)]
 pub struct Optimum {
-    /// The same in every lane.
+    /// The end point, which is the same in every lane.
     pub solution: Solution,
-    /// The negative log-likelihood, with the priors.
+    /// The negative log-likelihood, including the priors.
     pub nll: f64,
 }
 
@@ -130,7 +135,8 @@ impl Optimum {
     }
 }
 
-/// Descends from `point`, where the lanes hold different starts on the same data.
+/// Minimises from `point`, whose lanes hold different starting points for the same data, and returns the
+/// result of each lane.
 pub(super) fn optima_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Optimum> {
     let found = likelihood.minimise(&mut point, Goal::of(likelihood.can_fit()));
     let bound = found & at_bound(likelihood.free(), &point.at);
@@ -148,7 +154,7 @@ pub(super) fn optima_from(likelihood: &mut dyn Likelihood, mut point: Point) -> 
     (0..LANES).map(optimum).collect()
 }
 
-/// The ends of many scattered starts, on data that are the same in every lane.
+/// Minimises from many quasi-random starting points, on data that are the same in every lane.
 pub(super) fn survey(likelihood: &mut dyn Likelihood, capabilities: &Capabilities) -> Vec<Optimum> {
     let from_batch = |first: usize| {
         let point = likelihood
@@ -158,12 +164,12 @@ pub(super) fn survey(likelihood: &mut dyn Likelihood, capabilities: &Capabilitie
     (0..LANES * capabilities.fresh_starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
 }
 
-/// The highest top that was reached.
+/// Returns the converged optimum with the lowest negative log-likelihood.
 pub(super) fn highest(optima: &[Optimum]) -> Option<&Optimum> {
     optima.iter().filter(|optimum| optimum.reached()).min_by(|a, b| a.nll.total_cmp(&b.nll))
 }
 
-/// The same top, placed as finely as the model allows.
+/// Returns the optimum refined to the tightest tolerance, or unchanged if the likelihood is not smooth.
 pub(super) fn polished(estimator: &dyn Estimator, available: AvailableData, optimum: &Optimum) -> Optimum {
     if !estimator.capabilities().smooth {
         return optimum.clone();

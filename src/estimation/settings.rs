@@ -1,4 +1,4 @@
-//! What a scenario says of an estimator.
+//! The scenario's settings for an estimator.
 
 use super::optimiser::Optimiser;
 use super::reweighting::ReweightingSettings;
@@ -17,12 +17,12 @@ use std::sync::Arc;
 pub struct EstimatorSettings {
     #[serde(flatten)]
     model: Model,
-    /// A further search of the recorded data, whose result competes with that of the usual one.
+    /// An additional search method for the fit to the recorded data. The best optimum from any method is kept.
     pub optimiser: Option<Optimiser>,
-    /// How many years are peeled off, one at a time, for the retrospective and the hindcast. By default 5, where the data allow.
+    /// The number of years that are removed, one at a time, for the retrospective analysis and the hindcast. By default 5, where the data allow.
     #[schemars(range(min = 0, max = 50))]
     pub peels: Option<Year>,
-    /// Finds the weights of its sources by iterative reweighting.
+    /// Estimates the weights of the data sources by iterative reweighting.
     reweighting: Option<ReweightingSettings>,
 }
 
@@ -31,24 +31,24 @@ pub struct EstimatorSettings {
 enum Model {
     /// A surplus production model, fitted to abundance indices.
     Production(Box<production::Settings>),
-    /// A surplus production model that takes its index as exact, fitted by regression.
+    /// A surplus production model with process error only, fitted by regression. It treats the index as exact.
     ProcessError(regression::Settings),
-    /// Catch per unit effort against effort, as if every year were an equilibrium. For comparison only.
+    /// A regression of catch per unit effort on effort that assumes equilibrium in every year. For comparison only.
     Equilibrium(regression::Settings),
     /// Virtual population analysis of the catch at age.
     Vpa(Box<cohort::VpaSettings>),
-    /// A cohort model whose F is a selectivity by age times a level by year.
+    /// A separable cohort model, in which F is the product of a selectivity at age and a year effect.
     Separable(Box<cohort::SeparableSettings>),
-    /// A model by age and length, fitted to samples by length.
+    /// A model structured by age and length, fitted to length samples.
     AgeLength(Box<age_length::Settings>),
-    /// No fit: the true stock, seen with an error.
+    /// A shortcut assessment: the true stock with an error applied, and no fit.
     Shortcut {
         /// The error in the biomass. The reference points are the true ones.
         errors: ErrorSettings,
     },
 }
 
-/// What an `[estimators.NAME]` table stands for.
+/// The estimator that an `[estimators.NAME]` table declares.
 #[derive(Clone)]
 pub enum Declared {
     Model(Arc<dyn Estimator>),
@@ -60,7 +60,7 @@ impl EstimatorSettings {
         matches!(self.model, Model::Equilibrium(_))
     }
 
-    /// Reads the tables that it names.
+    /// Reads the data tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         match &mut self.model {
             Model::Vpa(settings) => settings.common.biology.load(key, reader),
@@ -70,7 +70,8 @@ impl EstimatorSettings {
         }
     }
 
-    /// `until` is the year after the last that it may be fitted to.
+    /// Builds the estimator, and runs any reweighting. `until` is the year after the last year of data that
+    /// the estimator may be fitted to.
     pub fn build(&self, data: &Data, until: Year) -> Checked<(Declared, Option<Reweighting>)> {
         let unfitted = matches!(self.model, Model::Shortcut { .. }) || data.catch.is_empty();
         if unfitted && self.optimiser.is_some() {

@@ -1,10 +1,11 @@
-//! Sums of squares, and what their sigma adds to a normal likelihood.
+//! Sums of squares, and the terms in sigma of the normal negative log-likelihood, n (ln sigma + ½ ln 2π) +
+//! SS/(2 sigma²).
 
 use super::{LEAST_SIGMA, LN_TAU};
 use crate::math::Lanes;
 use crate::math::least_squares::Point;
 
-/// One component's weighted sum of squares before its sigma, and its number of values.
+/// One component's weighted sum of squares, not yet divided by sigma², and its number of observations.
 #[derive(Clone, Copy)]
 pub struct Squares {
     pub sum: Lanes,
@@ -14,12 +15,14 @@ pub struct Squares {
 impl Squares {
     pub const ZERO: Self = Self { sum: Lanes::ZERO, count: Lanes::ZERO };
 
-    /// The part of the negative log-likelihood that the residuals have no say in.
+    /// Returns n (ln sigma + ½ ln 2π), the part of the negative log-likelihood that does not depend on the
+    /// residuals.
     pub fn normaliser(self, ln_sigma: Lanes) -> Lanes {
         self.count * (ln_sigma + 0.5 * LN_TAU)
     }
 
-    /// Adds the derivatives by ln sigma, if it has a `place` among the free parameters. `precision` is 1/sigma².
+    /// Adds the derivatives with respect to ln sigma, if sigma has a `place` among the free parameters.
+    /// `precision` is 1/sigma².
     pub fn add_sigma_slopes(self, point: &mut Point, place: Option<usize>, precision: Lanes) {
         if let Some(i) = place {
             point.gradient[i] += self.count - self.sum * precision;
@@ -28,12 +31,12 @@ impl Squares {
     }
 }
 
-/// The ln sigma of this variance, kept above `LEAST_SIGMA`.
+/// Returns ln sigma for this variance, with a floor of `LEAST_SIGMA` on sigma.
 pub fn ln_sigma(variance: Lanes) -> Lanes {
     0.5 * variance.max(LEAST_SIGMA * LEAST_SIGMA).fast_ln()
 }
 
-/// 1/sigma².
+/// Returns 1/sigma².
 pub fn precision(ln_sigma: Lanes) -> Lanes {
     (-2.0 * ln_sigma).fast_exp()
 }

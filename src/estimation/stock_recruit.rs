@@ -3,7 +3,7 @@
 use crate::math::{Lanes, Mask, bisect, vectorised};
 use crate::population::age::{Curve, Kind, Recruitment};
 
-/// The lowest and the highest compensation ratio that a fit of the curve's shape allows.
+/// The bounds on the compensation ratio when the curve's shape is estimated.
 const COMPENSATION_BOUNDS: [f64; 2] = [1.2, 400.0];
 
 /// A year's spawning biomass, and the recruits that it produced.
@@ -25,7 +25,7 @@ fn average(pairs: &[Pair], value: impl Fn(&Pair) -> Lanes) -> Lanes {
     pairs.iter().map(value).sum::<Lanes>() / pairs.len() as f64
 }
 
-/// The mean ratio of the recruits to a curve.
+/// Returns the mean ratio of the recruits to the curve's predictions.
 fn mean_ratio(pairs: &[Pair], curve: &Recruitment) -> Lanes {
     average(pairs, |pair| pair.recruits / curve.recruits(pair.ssb))
 }
@@ -55,10 +55,10 @@ impl StockRecruitFit {
         }
     }
 
-    /// Holds the shape of the curve, and finds the R0 at which the curve passes through the mean recruitment.
+    /// Fixes the shape of the curve, and finds the R0 at which the curve passes through the mean recruitment.
     ///
-    /// The shape fixes the slope at the origin. If the recruits lie above that slope on average, no R0
-    /// reaches them, and the curve is NaN in that lane.
+    /// The shape determines the slope at the origin. If the recruits lie above that slope on average, no R0
+    /// fits them, and the curve is NaN in that lane.
     pub fn with_held_shape(curve: Curve, pairs: Vec<Pair>, unfished_spr: Lanes) -> Self {
         let with_r0 = |r0: Lanes| Recruitment::new(curve, r0, unfished_spr);
         let centre = average(&pairs, |pair| pair.recruits).fast_ln();
@@ -69,7 +69,7 @@ impl StockRecruitFit {
         Self { mean: with_r0(is_reachable.select(ln_r0.fast_exp(), f64::NAN)), pairs, at_bound: Mask::NONE }
     }
 
-    /// The curve of median recruitment: the log residuals about it average zero.
+    /// Returns the curve of median recruitment, about which the log residuals average zero.
     pub fn median(&self) -> Recruitment {
         let mean_log_ratio =
             average(&self.pairs, |pair| (pair.recruits / self.mean.recruits(pair.ssb)).fast_ln());
@@ -77,13 +77,14 @@ impl StockRecruitFit {
     }
 }
 
-/// The compensation ratio that a curve must exceed to pass through the mean recruitment.
+/// Returns the compensation ratio that a curve must exceed to pass through the mean recruitment.
 pub fn least_compensation(pairs: &[Pair], unfished_spr: Lanes) -> Lanes {
     average(pairs, |pair| pair.recruits / pair.ssb) * unfished_spr
 }
 
-/// A fit on the log scale of R = slope × S × g(S / scale), where g(x) is 1/(1 + x) for Beverton–Holt,
-/// exp(−x) for Ricker, and min(1, 1/x) for a hockey stick.
+/// A least-squares fit on the log scale of R = slope × S × g(S / scale). The density dependence g(x) is 1/(1
+/// + x) for Beverton and Holt (1957), exp(−x) for Ricker (1954), and min(1, 1/x) for the hockey stick
+/// (Barrowman and Myers 2000).
 struct LeastSquares {
     ln_slope: Lanes,
     ln_scale: Lanes,
@@ -108,7 +109,7 @@ impl LeastSquares {
         at_scale(bisect(best - 0.5, best + 0.5, 38, |ln_scale| at_scale(ln_scale).improves_with_scale))
     }
 
-    /// At a given scale, the best slope has a closed form.
+    /// Returns the fit at a given scale, where the best slope has a closed form.
     fn at_scale(
         kind: Kind,
         pairs: &[Pair],

@@ -1,10 +1,11 @@
-//! What any fitted curve of surplus production says, whichever estimator found it.
+//! The reference points and yield curve of a fitted surplus production function, for any estimator.
 
 use super::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::population::production::Curve;
 
-/// Adds the MSY and F_0.1 points, with their effort and index at each series' `q`, and returns F_0.1.
+/// Adds the MSY and F_0.1 reference points, with the effort and index that they imply at each series' `q`,
+/// and the replacement yield. Returns F_0.1.
 pub fn push_reference_points(
     out: &mut Quantities,
     curve: &Curve,
@@ -31,7 +32,7 @@ pub fn push_reference_points(
     at_01.2
 }
 
-/// The surplus production, beside each year's biomass and catch.
+/// Returns the surplus production curve, with each year's biomass and catch to plot beside it.
 pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Vec<Relation> {
     let point = |step: i32| {
         let biomass = curve.k * (f64::from(step) / 60.0).max(1e-9);

@@ -1,4 +1,4 @@
-//! Signs that a fit should not be taken at its word.
+//! Warnings that a fit may be unreliable.
 
 use super::diagnostics::{Runs, outliers};
 use super::search::Optimum;
@@ -9,7 +9,8 @@ use crate::noise::{FittedPoint, Residuals};
 use crate::units::{Year, rounded};
 use std::collections::BTreeMap;
 
-/// A top this close in log-likelihood cannot be ruled out.
+/// A second optimum this close in log-likelihood cannot be rejected. The value is half the 95% quantile of
+/// the chi-squared distribution with one degree of freedom.
 const RIVAL: f64 = 1.92;
 
 /// The largest rise and the largest fall of a series, as shares of its highest value.
@@ -28,7 +29,7 @@ impl Movement {
         Self { rise: rise / highest, fall: fall / highest }
     }
 
-    /// The smaller movement as a share of the larger one.
+    /// Returns the smaller of the rise and the fall, as a share of the larger.
     fn reversal(&self) -> f64 {
         self.rise.min(self.fall) / self.rise.max(self.fall).max(f64::MIN_POSITIVE)
     }
@@ -96,7 +97,8 @@ impl Fit {
         reached.map(|free| message(free.slot)).collect()
     }
 
-    /// Without both a fall and a rise, the data cannot tell a large slow stock from a small fast one.
+    /// Warns of a one-way trip (Hilborn and Walters 1992). Without both a decline and a recovery, the data
+    /// cannot distinguish a large, unproductive stock from a small, productive one.
     fn one_way_trip(&self) -> Option<String> {
         self.value("r")?;
         let first = self.residuals.iter().map(Residuals::first_year).min()?;
@@ -131,7 +133,7 @@ impl Fit {
         Some(format!("{finding} a large, slow-growing stock from a small, productive one. {advice}"))
     }
 
-    /// The biomass that the indices imply in each year, as a running geometric mean of five years.
+    /// Returns the biomass that the indices imply, as a running geometric mean of up to five years.
     fn smoothed_index(&self) -> Vec<f64> {
         let mut by_year = BTreeMap::<Year, Vec<f64>>::new();
         for point in self.residuals.iter().flat_map(|residuals| &residuals.points) {
@@ -180,7 +182,7 @@ impl Fit {
         missed.map(|search| format!("the search `{}` did not reach the top by itself. The result is the higher one that another search found.", search.name))
     }
 
-    /// A parameter that the likelihood hardly depends on keeps whatever value it started with.
+    /// Warns of each parameter that the likelihood hardly depends on, since it stays near its starting value.
     fn undetermined(&self, available: AvailableData) -> Vec<String> {
         let coordinates =
             Coordinates::new(self.estimator.likelihood(available, Freedom::Searched), &self.solution);
