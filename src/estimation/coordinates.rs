@@ -10,7 +10,7 @@ pub struct Coordinates<'a> {
     likelihood: Box<dyn Likelihood + 'a>,
     centre: Point,
     /// The position of the free parameter that the guide replaces, if the reparameterisation is used.
-    guided: Option<usize>,
+    pivot_position: Option<usize>,
 }
 
 impl<'a> Coordinates<'a> {
@@ -18,10 +18,10 @@ impl<'a> Coordinates<'a> {
     pub fn new(mut likelihood: Box<dyn Likelihood + 'a>, centre: &Solution) -> Self {
         let mut point = Point::new(centre.at.clone(), likelihood.free().len());
         likelihood.evaluate(&mut point, Aim::NONE);
-        let steers = |&pivot: &usize| {
+        let is_usable = |&pivot: &usize| {
             point.guide_gradient[pivot].first() > 0.1 && !likelihood.free()[pivot].at_bound(&point.at).any()
         };
-        Self { guided: point.pivot.filter(steers), centre: point, likelihood }
+        Self { pivot_position: point.pivot.filter(is_usable), centre: point, likelihood }
     }
 
     pub fn free(&self) -> &[Free] {
@@ -30,7 +30,7 @@ impl<'a> Coordinates<'a> {
 
     pub fn centre(&self) -> Array1<f64> {
         let coordinate = |(i, free): (usize, &Free)| {
-            if self.guided == Some(i) { self.centre.guide } else { self.centre.at[free.slot] }.first()
+            if self.pivot_position == Some(i) { self.centre.guide } else { self.centre.at[free.slot] }.first()
         };
         self.free().iter().enumerate().map(coordinate).collect()
     }
@@ -42,23 +42,23 @@ impl<'a> Coordinates<'a> {
 
     /// Returns the point at these coordinates, and the lanes in which it is feasible and within the bounds.
     pub fn evaluate(&mut self, coordinates: &[Lanes]) -> (Point, Mask) {
-        let (mut point, mut inside, mut aim) = (self.centre.clone(), Mask::ALL, Aim::NONE);
+        let (mut point, mut inside, mut target) = (self.centre.clone(), Mask::ALL, Aim::NONE);
         for (i, (free, &coordinate)) in self.likelihood.free().iter().zip(coordinates).enumerate() {
-            if self.guided == Some(i) {
-                aim = Aim { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
+            if self.pivot_position == Some(i) {
+                target = Aim { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
             } else {
                 point.at[free.slot] = coordinate.clamp(free.lower, free.upper);
                 inside &= point.at[free.slot].equals(coordinate);
             }
         }
-        self.likelihood.evaluate(&mut point, aim);
-        inside &= point.value.is_finite() & (!aim.lanes | (point.guide - aim.guide).abs().below(1e-3));
+        self.likelihood.evaluate(&mut point, target);
+        inside &= point.value.is_finite() & (!target.lanes | (point.guide - target.guide).abs().below(1e-3));
         (point, inside)
     }
 
     /// Returns the gradient with respect to these coordinates, at a point returned by `evaluate`.
     pub fn gradient(&self, point: &Point) -> Vec<Lanes> {
-        let Some(pivot) = self.guided else { return point.gradient.clone() };
+        let Some(pivot) = self.pivot_position else { return point.gradient.clone() };
         let by_guide = point.gradient[pivot] / point.guide_gradient[pivot];
         (0..point.gradient.len())
             .map(

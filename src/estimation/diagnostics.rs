@@ -29,7 +29,7 @@ pub struct Runs {
 impl Runs {
     pub fn of(residuals: &Residuals) -> Self {
         let years = residuals.points.chunk_by(|a, b| a.year == b.year);
-        let misses = years.map(|year| {
+        let yearly_sums = years.map(|year| {
             year.iter()
                 .map(|point| {
                     point.residual(residuals.scale)
@@ -37,7 +37,7 @@ impl Runs {
                 })
                 .sum::<f64>()
         });
-        let signs: Vec<bool> = misses.filter(|miss| miss.abs() > 1e-9).map(|miss| miss > 0.0).collect();
+        let signs: Vec<bool> = yearly_sums.filter(|sum| sum.abs() > 1e-9).map(|sum| sum > 0.0).collect();
         let (runs, above) =
             (signs.chunk_by(|a, b| a == b).count(), signs.iter().filter(|&&above| above).count());
         Self { runs, p_value: runs_at_most(runs, above, signs.len() - above) }
@@ -155,18 +155,21 @@ impl LikelihoodRatio {
     /// Returns the likelihood ratio test, with the statistic 2 (ln L of `fuller` − ln L of `simpler`).
     /// Returns `None` unless `simpler` is `fuller` with some parameters fixed and neither has priors.
     pub fn of(simpler: &Fit, fuller: &Fit) -> Option<Self> {
-        let (few, many) = (simpler.estimator.parameters(), fuller.estimator.parameters());
+        let (simpler_parameters, fuller_parameters) =
+            (simpler.estimator.parameters(), fuller.estimator.parameters());
         let value = |fit: &Fit, parameter: &Parameter| {
             fit.estimates
                 .iter()
                 .find(|(quantity, _)| *quantity == parameter.quantity)
                 .map(|&(_, value)| value)
         };
-        let frees = |parameters: &[Parameter], own: &Parameter| {
-            parameters.iter().any(|other| other.quantity == own.quantity && other.is_fitted())
+        let is_fitted_in = |parameters: &[Parameter], parameter: &Parameter| {
+            parameters.iter().any(|other| other.quantity == parameter.quantity && other.is_fitted())
         };
-        let held_alike = |own: &Parameter| {
-            value(simpler, own).zip(value(fuller, own)).is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
+        let has_same_value = |parameter: &Parameter| {
+            value(simpler, parameter)
+                .zip(value(fuller, parameter))
+                .is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
         };
         let nested = simpler
             .estimator
@@ -174,15 +177,17 @@ impl LikelihoodRatio {
             .family
             .is_some_and(|family| Some(family) == fuller.estimator.capabilities().family)
             && simpler.estimator.indices() == fuller.estimator.indices()
-            && few.iter().chain(many).all(|parameter| parameter.prior.is_none())
-            && few.iter().all(|own| {
-                if own.is_fitted() {
-                    frees(many, own)
+            && simpler_parameters.iter().chain(fuller_parameters).all(|parameter| parameter.prior.is_none())
+            && simpler_parameters.iter().all(|parameter| {
+                if parameter.is_fitted() {
+                    is_fitted_in(fuller_parameters, parameter)
                 } else {
-                    frees(many, own) || !own.is_fixed() || held_alike(own)
+                    is_fitted_in(fuller_parameters, parameter)
+                        || !parameter.is_fixed()
+                        || has_same_value(parameter)
                 }
             })
-            && many.iter().all(|own| !own.is_fixed() || held_alike(own));
+            && fuller_parameters.iter().all(|parameter| !parameter.is_fixed() || has_same_value(parameter));
         let degrees = fuller
             .fitted_parameters
             .checked_sub(simpler.fitted_parameters)

@@ -46,7 +46,7 @@ impl Fit {
         }
         let searches = optimiser.search(&**estimator, available);
         let optima: Vec<Optimum> = searches.iter().flat_map(|search| search.optima.clone()).collect();
-        let Optimum { solution, nll } = search::polished(&**estimator, available, search::highest(&optima)?);
+        let Optimum { solution, nll } = search::refine(&**estimator, available, search::highest(&optima)?);
         let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
             log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - nll,
@@ -107,11 +107,11 @@ impl Fit {
     /// ln L here includes the constant terms, so that any fits to the same observations can be compared.
     pub fn aic(&self) -> f64 {
         let constant = |residuals: &Residuals| {
-            let stretch = |point: &FittedPoint| {
+            let ln_jacobian = |point: &FittedPoint| {
                 0.5 * ln(point.weight)
                     - if residuals.scale == Scale::Multiplicative { ln(point.observed) } else { 0.0 }
             };
-            residuals.points.iter().map(stretch).sum::<f64>()
+            residuals.points.iter().map(ln_jacobian).sum::<f64>()
         };
         2.0 * (self.fitted_parameters as f64
             - self.log_likelihood

@@ -13,7 +13,7 @@ use std::cell::RefCell;
 
 const SIMPLEX_STARTS: usize = 12;
 /// A search has reached the optimum if its negative log-likelihood ends within this distance of the best.
-const AT_THE_TOP: f64 = 0.01;
+const OPTIMUM_TOLERANCE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -51,7 +51,7 @@ impl Search {
 
     /// Returns the number of starting points from which this method reached `nll`.
     pub fn reached(&self, nll: f64) -> usize {
-        self.depths.iter().filter(|&&own| own < nll + AT_THE_TOP).count()
+        self.depths.iter().filter(|&&reached| reached < nll + OPTIMUM_TOLERANCE).count()
     }
 }
 

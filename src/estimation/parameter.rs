@@ -258,7 +258,8 @@ impl Parameter {
     /// Returns the transformed value that an input or a fixed role gives the parameter, or zero if neither
     /// does.
     pub fn held(&self, slot: usize, available: AvailableData) -> Lanes {
-        let input = available.inputs().iter().find(|&&(own, _)| own == slot).map(|&(_, value)| value);
+        let input =
+            available.inputs().iter().find(|&&(input_slot, _)| input_slot == slot).map(|&(_, value)| value);
         input.unwrap_or(if let Role::Fixed(value) = self.role { value.into() } else { Lanes::ZERO })
     }
 
@@ -357,8 +358,10 @@ impl<'a> Searched<'a> {
         point.gradient.fill(Lanes::ZERO);
         point.curvature.fill(Lanes::ZERO);
         for (i, free) in self.free.iter().enumerate() {
-            if let Some([distance, slope]) = self.parameters[free.slot].prior_distance(point.at[free.slot]) {
-                point.add_penalty(i, distance, slope);
+            if let Some([distance, derivative]) =
+                self.parameters[free.slot].prior_distance(point.at[free.slot])
+            {
+                point.add_penalty(i, distance, derivative);
             }
         }
     }

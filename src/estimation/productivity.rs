@@ -141,24 +141,26 @@ impl Productivity {
     pub fn relations(&self, cycle: &impl LifeCycle, history: &[[Lanes; 2]]) -> Vec<Relation> {
         let first = |point: &[Lanes; 2]| point.map(Lanes::first);
         let relation = |[x, y]: [&'static str; 2],
-                        most: Lanes,
+                        largest: Lanes,
                         value: &dyn Fn(Lanes) -> Lanes,
                         recorded: &[[Lanes; 2]]| Relation {
             x,
             y,
             series: String::new(),
             curve: (0..=48)
-                .map(|step| most * (f64::from(step) / 48.0))
+                .map(|step| largest * (f64::from(step) / 48.0))
                 .map(|x| first(&[x, value(x)]))
                 .collect(),
             recorded: recorded.iter().map(first).collect(),
         };
-        let most_f =
-            history.iter().fold(2.0 * self.points.f_msy, |most, year| most.max(year[0])).min(HIGHEST_RATE);
+        let largest_f = history
+            .iter()
+            .fold(2.0 * self.points.f_msy, |largest, year| largest.max(year[0]))
+            .min(HIGHEST_RATE);
         vec![
-            relation(["f", "catch"], most_f, &|f| cycle.state(f, &self.recruitment())[0], history),
-            relation(["f", "yield_per_recruit"], most_f, &|f| cycle.per_recruit(f).catch, &[]),
-            relation(["f", "spawners_per_recruit"], most_f, &|f| cycle.per_recruit(f).ssb, &[]),
+            relation(["f", "catch"], largest_f, &|f| cycle.state(f, &self.recruitment())[0], history),
+            relation(["f", "yield_per_recruit"], largest_f, &|f| cycle.per_recruit(f).catch, &[]),
+            relation(["f", "spawners_per_recruit"], largest_f, &|f| cycle.per_recruit(f).ssb, &[]),
             relation(
                 ["spawners", "recruits"],
                 1.2 * self.largest_ssb(),
@@ -169,17 +171,17 @@ impl Productivity {
     }
 
     fn largest_ssb(&self) -> Lanes {
-        self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |most, pair| most.max(pair.ssb))
+        self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |largest, pair| largest.max(pair.ssb))
     }
 
     pub fn caveats(&self, cycle: &impl LifeCycle) -> Vec<String> {
-        let loose = self.stock_recruit.at_bound.any();
-        let reach = (self.points.b_unfished / self.largest_ssb()).first();
+        let at_bound = self.stock_recruit.at_bound.any();
+        let extrapolation = (self.points.b_unfished / self.largest_ssb()).first();
         let caveats = [
-            (loose, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
+            (at_bound, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
             (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change it" } else { "the yield never peaks. Give a `proxy`" })),
             (self.points.b_msy.first() <= 0.0, "under the fitted curve the stock dies out at f_msy, so it has no b_msy and no b_ratio. Use a lower `proxy`, or another curve.".into()),
-            (reach > 10.0, format!("the unfished biomass is {} times the largest seen, so it and b_msy are far extrapolations.", rounded(reach, 2))),
+            (extrapolation > 10.0, format!("the unfished biomass is {} times the largest seen, so it and b_msy are far extrapolations.", rounded(extrapolation, 2))),
         ];
         let near_crash = crash_warning(self.points.f_msy, cycle.f_crash(&self.recruitment()));
         caveats

@@ -41,8 +41,8 @@ impl Quantity {
     }
 
     pub fn is_leading<'a>(&self, all: impl Iterator<Item = &'a Self>) -> bool {
-        let kin = all.filter(|other| other.name == self.name && other.series == self.series);
-        self.age.is_none() && is_leading(self.name, self.year, kin.filter_map(|other| other.year))
+        let same_series = all.filter(|other| other.name == self.name && other.series == self.series);
+        self.age.is_none() && is_leading(self.name, self.year, same_series.filter_map(|other| other.year))
     }
 }
 
@@ -86,8 +86,10 @@ impl Quantities {
 
     /// Adds the parameters that are estimated from these data.
     pub fn push_parameters(&mut self, parameters: &[Parameter], available: AvailableData, at: &[Lanes]) {
-        for (parameter, at) in
-            parameters.iter().zip(at).filter(|(own, _)| own.is_fitted() && own.is_active(available))
+        for (parameter, at) in parameters
+            .iter()
+            .zip(at)
+            .filter(|(parameter, _)| parameter.is_fitted() && parameter.is_active(available))
         {
             self.push(parameter.quantity.clone(), at.fast_exp());
         }

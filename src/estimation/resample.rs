@@ -12,8 +12,8 @@ pub struct SimulatedErrors(pub Vec<(usize, Year, Vec<Deviation>)>);
 
 impl SimulatedErrors {
     pub(super) fn apply(&self, index: usize, year: Year, expected: Lanes) -> Lanes {
-        let own = self.0.iter().find(|&&(own, ..)| own == index);
-        own.map_or(expected, |(_, first_year, deviations)| {
+        let errors = self.0.iter().find(|&&(series, ..)| series == index);
+        errors.map_or(expected, |(_, first_year, deviations)| {
             deviations[(year - first_year) as usize].apply(expected)
         })
     }
@@ -29,7 +29,7 @@ impl SimulatedErrors {
         for Residuals { index, points, .. } in estimator
             .residuals(available, at)
             .into_iter()
-            .filter(|residuals| self.0.iter().any(|own| own.0 == residuals.index))
+            .filter(|residuals| self.0.iter().any(|&(series, ..)| series == residuals.index))
         {
             let mut series = Series::new(available.index(index).timing);
             for point in available.index(index).iter() {

@@ -17,7 +17,7 @@ use serde::Deserialize;
 const EMPHASIS: f64 = 1e4;
 /// The step limit for an emphasised fit. Later steps only move slowly along directions that the group hardly
 /// informs.
-const MOST_STEPS: usize = 40;
+const MAX_STEPS: usize = 40;
 
 /// Estimates the weight of each likelihood component from the data.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -42,7 +42,7 @@ pub struct Reweighting {
     components: Vec<Component>,
     groups: usize,
     /// Whether an index of a length group has no floor on its sigma.
-    is_unguarded: bool,
+    lacks_sigma_floor: bool,
     /// The conflicts between components in the recorded data.
     pub conflicts: Vec<Conflict>,
 }
@@ -68,8 +68,8 @@ fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
     parameters
         .iter()
         .enumerate()
-        .filter(|(_, own)| own.quantity.name == "sigma")
-        .filter_map(|(slot, own)| Some((slot, own.quantity.series.as_ref()?)))
+        .filter(|(_, parameter)| parameter.quantity.name == "sigma")
+        .filter_map(|(slot, parameter)| Some((slot, parameter.quantity.series.as_ref()?)))
 }
 
 impl ReweightingSettings {
@@ -91,15 +91,15 @@ impl ReweightingSettings {
         }
         let measure = |name: &str| data.source(name).ok().map(|places| data.indices[places[0]].measure);
         let by_length = names.iter().filter(|name| matches!(measure(name), Some(Measure::Lengths { .. })));
-        let is_unguarded = self.least_sigma.is_none() && by_length.clone().next().is_some();
+        let lacks_sigma_floor = self.least_sigma.is_none() && by_length.clone().next().is_some();
         let mut groups =
             self.groups.clone().unwrap_or_else(|| vec![by_length.map(|&name| name.clone()).collect()]);
         check_once(&groups.concat()).under(&["groups"])?;
-        if let Some(stray) = groups.iter().flatten().find(|name| !names.contains(name)) {
-            return Err(Problem::unknown("component", stray, &names).at("groups"));
+        if let Some(unknown) = groups.iter().flatten().find(|name| !names.contains(name)) {
+            return Err(Problem::unknown("component", unknown, &names).at("groups"));
         }
         groups.retain(|group| !group.is_empty());
-        let mut component = |(slot, name): (usize, &String)| {
+        let mut new_component = |(slot, name): (usize, &String)| {
             let group = groups.iter().position(|group| group.contains(name)).unwrap_or(groups.len());
             groups.extend((group == groups.len()).then(|| vec![name.clone()]));
             let floor = self.least_sigma.filter(|_| measure(name).is_some() && name != CATCH_AT_AGE);
@@ -110,14 +110,14 @@ impl ReweightingSettings {
                 least_sigma: floor.map_or(LEAST_SIGMA, |floor| floor.0),
             }
         };
-        let components = sigmas(estimator.parameters()).map(&mut component).collect();
+        let components = sigmas(estimator.parameters()).map(&mut new_component).collect();
         if groups.len() > LANES {
             return Err(Problem::new(
                 format!("there are over {LANES} groups"),
                 "put more components in `groups`",
             ));
         }
-        Ok(Reweighting { components, groups: groups.len(), is_unguarded, conflicts: Vec::new() })
+        Ok(Reweighting { components, groups: groups.len(), lacks_sigma_floor, conflicts: Vec::new() })
     }
 
     /// Runs the reweighting on the recorded data, and fixes the estimator's sigmas at the results.
@@ -142,9 +142,9 @@ impl ReweightingSettings {
         reweighting
             .components
             .iter()
-            .for_each(|own| estimator.parameters_mut()[own.slot].role = Role::Fixed(0.0));
+            .for_each(|component| estimator.parameters_mut()[component.slot].role = Role::Fixed(0.0));
         let Outcome { solution, emphasised } =
-            reweighting.run(estimator, &mut recorded, &start, Spread::OverLanes);
+            reweighting.run(estimator, &mut recorded, &start, Layout::OverLanes);
         if !solution.at.iter().all(|at| at.is_finite().any()) {
             return Err(failed());
         }
@@ -157,8 +157,8 @@ impl ReweightingSettings {
         {
             parameter.start = parameter.start.or((parameter.role == Role::Searched).then(|| at.first()));
         }
-        reweighting.components.iter().for_each(|own| {
-            estimator.parameters_mut()[own.slot].role = Role::Fixed(solution.at[own.slot].first())
+        reweighting.components.iter().for_each(|component| {
+            estimator.parameters_mut()[component.slot].role = Role::Fixed(solution.at[component.slot].first())
         });
         Ok(reweighting)
     }
@@ -166,7 +166,7 @@ impl ReweightingSettings {
 
 /// How the fits of the groups are assigned to lanes.
 #[derive(Clone, Copy, PartialEq)]
-enum Spread {
+enum Layout {
     /// The lanes hold different data, so the groups are fitted one after another.
     InTurn,
     /// The lanes hold the same data, so each lane fits one group.
@@ -188,7 +188,7 @@ impl Reweighting {
         observations: &mut Observations,
         start: &Solution,
     ) -> Solution {
-        self.run(estimator, observations, start, Spread::InTurn).solution
+        self.run(estimator, observations, start, Layout::InTurn).solution
     }
 
     fn run(
@@ -196,40 +196,45 @@ impl Reweighting {
         estimator: &dyn Estimator,
         observations: &mut Observations,
         start: &Solution,
-        spread: Spread,
+        layout: Layout,
     ) -> Outcome {
         // Every component starts with a weighted sum of squares of 1.
         let first = estimator.squares(observations.all(), &start.at);
-        let emphasis = |own: &Component, group: Lanes| group.equals(own.group as f64).count() * ln(EMPHASIS);
+        let emphasis =
+            |component: &Component, group: Lanes| group.equals(component.group as f64).count() * ln(EMPHASIS);
         let starting = |group: Lanes| {
             self.components
                 .iter()
                 .zip(&first)
-                .map(|(own, squares)| 0.5 * (squares.sum.max(1e-20).fast_ln() - emphasis(own, group)))
+                .map(|(component, squares)| {
+                    0.5 * (squares.sum.max(1e-20).fast_ln() - emphasis(component, group))
+                })
                 .collect()
         };
         let tolerance = if estimator.capabilities().is_expensive { 1e-4 * EMPHASIS } else { 1e-4 };
-        let own_fits = self.fit_groups(
+        let group_fits = self.fit_groups(
             estimator,
             observations,
             &starting,
             &vec![start.clone(); self.groups],
-            spread,
-            Goal::ALL.no_finer_than(tolerance).within_steps(MOST_STEPS),
+            layout,
+            Goal::ALL.no_finer_than(tolerance).within_steps(MAX_STEPS),
         );
-        let own_fits: Vec<Solution> = own_fits.into_iter().map(Solution::from).collect();
+        let group_fits: Vec<Solution> = group_fits.into_iter().map(Solution::from).collect();
         let emphasised: Vec<Vec<Squares>> =
-            own_fits.iter().map(|fit| estimator.squares(observations.all(), &fit.at)).collect();
-        let sigma = |(i, own): (usize, &Component)| {
-            let Squares { sum, count } = emphasised[own.group][i];
-            count.above(0.0).select(0.5 * (sum / count).max(own.least_sigma * own.least_sigma).fast_ln(), 0.0)
+            group_fits.iter().map(|fit| estimator.squares(observations.all(), &fit.at)).collect();
+        let sigma = |(i, component): (usize, &Component)| {
+            let Squares { sum, count } = emphasised[component.group][i];
+            count
+                .above(0.0)
+                .select(0.5 * (sum / count).max(component.least_sigma * component.least_sigma).fast_ln(), 0.0)
         };
         let mut finals = self.fit_groups(
             estimator,
             observations,
             &|_| self.components.iter().enumerate().map(sigma).collect(),
-            &own_fits,
-            spread,
+            &group_fits,
+            layout,
             Goal::ALL.no_finer_than(0.01),
         );
         let mut best = finals.remove(0);
@@ -247,17 +252,17 @@ impl Reweighting {
         observations: &mut Observations,
         sigmas: &dyn Fn(Lanes) -> Vec<Lanes>,
         starts: &[Solution],
-        spread: Spread,
+        layout: Layout,
         goal: Goal,
     ) -> Vec<Point> {
         let mut fit = |group: Lanes, start: &Solution| {
-            observations.hold(self.components.iter().map(|own| own.slot).zip(sigmas(group)));
+            observations.hold(self.components.iter().map(|component| component.slot).zip(sigmas(group)));
             let mut likelihood = estimator.likelihood(observations.all(), Freedom::Searched);
             let mut point = likelihood.resume(start, Mask::ALL);
             likelihood.minimise(&mut point, goal);
             point
         };
-        if spread == Spread::InTurn {
+        if layout == Layout::InTurn {
             return starts
                 .iter()
                 .enumerate()
@@ -267,8 +272,8 @@ impl Reweighting {
         let group_of = |lane: usize| lane.min(self.groups - 1);
         let gather =
             |of: &dyn Fn(&Solution) -> Lanes| Lanes::from_fn(|lane| of(&starts[group_of(lane)]).first());
-        let at = (0..starts[0].at.len()).map(|slot| gather(&|own| own.at[slot])).collect();
-        let start = Solution { at, guide: gather(&|own| own.guide), ..starts[0].clone() };
+        let at = (0..starts[0].at.len()).map(|slot| gather(&|solution| solution.at[slot])).collect();
+        let start = Solution { at, guide: gather(&|solution| solution.guide), ..starts[0].clone() };
         let point = fit(Lanes::from_fn(|lane| group_of(lane) as f64), &start);
         (0..self.groups).map(|lane| point.lane(lane)).collect()
     }
@@ -281,17 +286,21 @@ impl Reweighting {
     ) -> Vec<Conflict> {
         let mut conflicts = Vec::new();
         for (group, all) in emphasised.iter().chain([&last]).enumerate() {
-            let names: Vec<String> =
-                self.components.iter().filter(|own| own.group == group).map(|own| own.name.clone()).collect();
-            conflicts.extend(self.components.iter().zip(all).enumerate().map(|(i, (own, squares))| {
+            let names: Vec<String> = self
+                .components
+                .iter()
+                .filter(|component| component.group == group)
+                .map(|component| component.name.clone())
+                .collect();
+            conflicts.extend(self.components.iter().zip(all).enumerate().map(|(i, (component, squares))| {
                 Conflict {
                     emphasised: names.clone(),
-                    component: own.name.clone(),
-                    is_own: own.group == group,
+                    component: component.name.clone(),
+                    is_own: component.group == group,
                     squares: squares.sum.first(),
-                    ratio: (squares.sum / emphasised[own.group][i].sum.max(1e-300)).first(),
+                    ratio: (squares.sum / emphasised[component.group][i].sum.max(1e-300)).first(),
                     count: squares.count.first(),
-                    sigma: solution.at[own.slot].exp().first(),
+                    sigma: solution.at[component.slot].exp().first(),
                 }
             }));
         }
@@ -301,14 +310,14 @@ impl Reweighting {
     /// Warns of components that may be fitted almost perfectly alone, since their weight then dominates the
     /// rest.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let is_overfitted = |own: &&Component| {
+        let is_overfitted = |component: &&Component| {
             let mut others = self
                 .conflicts
                 .iter()
-                .filter(|fit| fit.component == own.name && !fit.emphasised.is_empty() && !fit.is_own);
+                .filter(|fit| fit.component == component.name && !fit.emphasised.is_empty() && !fit.is_own);
             self.groups > 1 && others.all(|fit| fit.squares > 100.0 * fit.count * fit.sigma * fit.sigma)
         };
-        let unguarded = self.is_unguarded.then(|| "each year's recruits can follow the index of the smallest fish, which then gets too much weight. Give `reweighting.least_sigma`.".to_owned());
-        self.components.iter().filter(is_overfitted).map(|own| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", own.name)).chain(unguarded)
+        let no_floor = self.lacks_sigma_floor.then(|| "each year's recruits can follow the index of the smallest fish, which then gets too much weight. Give `reweighting.least_sigma`.".to_owned());
+        self.components.iter().filter(is_overfitted).map(|component| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", component.name)).chain(no_floor)
     }
 }

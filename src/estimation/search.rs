@@ -12,12 +12,12 @@ const CHECKING_STARTS: usize = 3;
 
 /// If the negative log-likelihood exceeds the value expected from the earlier fit by more than this, the new
 /// data may favour another optimum.
-const SURPRISE: f64 = 4.0;
+const POOR_FIT_THRESHOLD: f64 = 4.0;
 /// The number of restarts after such an unexpectedly poor fit.
-const SURPRISED_STARTS: usize = 2;
+const POOR_FIT_STARTS: usize = 2;
 
 /// Optima whose negative log-likelihoods differ by less than this count as the same optimum.
-const SAME_HEIGHT: f64 = 1e-6;
+const SAME_OPTIMUM: f64 = 1e-6;
 
 /// Returns one coordinate of the `index`th point of a Halton (1960) sequence, shifted so that point 0 is the
 /// centre of the unit cube. The bases repeat every six dimensions.
@@ -59,13 +59,13 @@ pub fn refit(
     if restarts == RestartPolicy::WhenDoubtful {
         likelihood.prepare_for_collapse();
     }
-    let able = likelihood.can_fit();
+    let can_fit = likelihood.can_fit();
     let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
-    let (mut found, mut doubtful, mut surprised) = (Mask::NONE, able, Mask::NONE);
+    let (mut found, mut doubtful, mut fits_poorly) = (Mask::NONE, can_fit, Mask::NONE);
     let count =
         estimator.indices().into_iter().map(|index| available.index(index).years.len()).sum::<usize>() as f64;
-    if let Some(earlier) = earlier.filter(|earlier| (earlier.found & able).any()) {
-        best = likelihood.resume(earlier, able & earlier.found);
+    if let Some(earlier) = earlier.filter(|earlier| (earlier.found & can_fit).any()) {
+        best = likelihood.resume(earlier, can_fit & earlier.found);
         // The secant correction is reused only for a model with a pivot. That excludes cohort models, whose
         // parameters change their meaning from year to year.
         if restarts == RestartPolicy::WhenDoubtful
@@ -74,38 +74,39 @@ pub fn refit(
         {
             best.correction.clone_from(&earlier.correction);
         }
-        found = likelihood.minimise(&mut best, Goal::of(able & earlier.found));
-        let trapped =
+        found = likelihood.minimise(&mut best, Goal::of(can_fit & earlier.found));
+        let prone_to_ridges =
             likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
         if restarts == RestartPolicy::WhenDoubtful {
-            doubtful &= !found | trapped.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
-            surprised = found & !doubtful & (best.value - count * earlier.mean_nll).above(SURPRISE);
+            doubtful &=
+                !found | prone_to_ridges.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
+            fits_poorly =
+                found & !doubtful & (best.value - count * earlier.mean_nll).above(POOR_FIT_THRESHOLD);
             // An index that has fallen by orders of magnitude cannot favour an optimum with a large stock.
-            surprised &= !likelihood.has_collapsed(&best);
-            doubtful |= surprised;
+            fits_poorly &= !likelihood.has_collapsed(&best);
+            doubtful |= fits_poorly;
         }
     }
-    let enough = estimator.capabilities().fresh_starts.min(if restarts == RestartPolicy::Always {
+    let max_restarts = estimator.capabilities().fresh_starts.min(if restarts == RestartPolicy::Always {
         CHECKING_STARTS
     } else {
         FRESH_STARTS
     });
     for start in 0..FRESH_STARTS {
         // A lane that has already converged needs fewer restarts.
-        if start >= enough {
+        if start >= max_restarts {
             doubtful &= !found;
         }
-        if start >= SURPRISED_STARTS {
-            doubtful &= !surprised;
+        if start >= POOR_FIT_STARTS {
+            doubtful &= !fits_poorly;
         }
         if !doubtful.any() {
             break;
         }
-
         let mut point = likelihood.guess(&|dimension| scattered(start, dimension).into(), doubtful);
         let reached = likelihood
             .minimise(&mut point, Goal::of(doubtful).against(found.select(best.value, f64::INFINITY)));
-        let better = reached & (!found | point.value.below(best.value - SAME_HEIGHT));
+        let better = reached & (!found | point.value.below(best.value - SAME_OPTIMUM));
         best.adopt(&point, better);
         found |= better;
     }
@@ -170,7 +171,7 @@ pub(super) fn highest(optima: &[Optimum]) -> Option<&Optimum> {
 }
 
 /// Returns the optimum refined to the tightest tolerance, or unchanged if the likelihood is not smooth.
-pub(super) fn polished(estimator: &dyn Estimator, available: AvailableData, optimum: &Optimum) -> Optimum {
+pub(super) fn refine(estimator: &dyn Estimator, available: AvailableData, optimum: &Optimum) -> Optimum {
     if !estimator.capabilities().smooth {
         return optimum.clone();
     }

@@ -95,9 +95,11 @@ struct LeastSquares {
 
 impl LeastSquares {
     fn best(kind: Kind, pairs: &[Pair], unfished_spr: Lanes) -> Self {
-        let ln_survival: Vec<Lanes> = pairs.iter().map(|pair| (pair.recruits / pair.ssb).fast_ln()).collect();
+        let ln_recruits_per_ssb: Vec<Lanes> =
+            pairs.iter().map(|pair| (pair.recruits / pair.ssb).fast_ln()).collect();
         let slope_bounds = COMPENSATION_BOUNDS.map(|bound| (bound / unfished_spr).fast_ln());
-        let at_scale = |ln_scale: Lanes| Self::at_scale(kind, pairs, &ln_survival, slope_bounds, ln_scale);
+        let at_scale =
+            |ln_scale: Lanes| Self::at_scale(kind, pairs, &ln_recruits_per_ssb, slope_bounds, ln_scale);
         // A coarse grid comes first, because a hockey stick has several local minima.
         let centre = average(pairs, |pair| pair.ssb).fast_ln();
         let (mut best, mut lowest) = (centre, Lanes::splat(f64::INFINITY));
@@ -113,7 +115,7 @@ impl LeastSquares {
     fn at_scale(
         kind: Kind,
         pairs: &[Pair],
-        ln_survival: &[Lanes],
+        ln_recruits_per_ssb: &[Lanes],
         [lower, upper]: [Lanes; 2],
         ln_scale: Lanes,
     ) -> Self {
@@ -122,7 +124,7 @@ impl LeastSquares {
             || {
                 let (count, inverse_scale) = (pairs.len() as f64, (-ln_scale).exp());
                 let [mut sum, mut squares, mut elasticities, mut products] = [Lanes::ZERO; 4];
-                for (pair, &ln_survival) in pairs.iter().zip(ln_survival) {
+                for (pair, &ln_recruits_per_ssb) in pairs.iter().zip(ln_recruits_per_ssb) {
                     let x = pair.ssb * inverse_scale;
                     // These are ln g(x), and its derivative with respect to ln x.
                     let (ln_g, elasticity) = match kind {
@@ -130,7 +132,7 @@ impl LeastSquares {
                         Kind::Ricker => (-x, -x),
                         Kind::HockeyStick | Kind::Mean => (-x.max(1.0).ln(), -x.above(1.0).count()),
                     };
-                    let implied_ln_slope = ln_survival - ln_g;
+                    let implied_ln_slope = ln_recruits_per_ssb - ln_g;
                     sum += implied_ln_slope;
                     squares += implied_ln_slope.squared();
                     elasticities += elasticity;

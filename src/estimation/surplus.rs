@@ -12,13 +12,11 @@ pub fn push_reference_points(
     q: &[(&str, Lanes)],
     last_biomass: Lanes,
 ) -> Lanes {
-    let (points, pressure) = (curve.reference_points(), curve.shape.pressure_01());
+    let (points, f_over_r) = (curve.reference_points(), curve.shape.pressure_01());
     let at_msy = (["msy", "b_msy", "f_msy", "e_msy", "index_msy"], points.b_msy, points.f_msy);
-    let at_01 = (
-        ["yield_01", "b_01", "f_01", "e_01", "index_01"],
-        curve.k * curve.shape.equilibrium(pressure),
-        curve.r * pressure,
-    );
+    let f_01 = curve.r * f_over_r;
+    let at_01 =
+        (["yield_01", "b_01", "f_01", "e_01", "index_01"], curve.k * curve.shape.equilibrium(f_over_r), f_01);
     for ([catch, biomass, rate, effort, index], b, f) in [at_msy, at_01] {
         out.push(catch, f * b);
         out.push(biomass, b);
@@ -29,7 +27,7 @@ pub fn push_reference_points(
         }
     }
     out.push("replacement_yield", curve.surplus(last_biomass).growth);
-    at_01.2
+    f_01
 }
 
 /// Returns the surplus production curve, with each year's biomass and catch to plot beside it.

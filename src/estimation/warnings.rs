@@ -11,15 +11,15 @@ use std::collections::BTreeMap;
 
 /// A second optimum this close in log-likelihood cannot be rejected. The value is half the 95% quantile of
 /// the chi-squared distribution with one degree of freedom.
-const RIVAL: f64 = 1.92;
+const SECOND_OPTIMUM_MARGIN: f64 = 1.92;
 
 /// The largest rise and the largest fall of a series, as shares of its highest value.
-struct Movement {
+struct Contrast {
     rise: f64,
     fall: f64,
 }
 
-impl Movement {
+impl Contrast {
     fn of(series: impl IntoIterator<Item = f64>) -> Self {
         let (mut lowest, mut highest, mut rise, mut fall) = (f64::INFINITY, 0.0_f64, 0.0_f64, 0.0_f64);
         for value in series {
@@ -55,16 +55,16 @@ impl Fit {
         warnings.extend(
             [
                 self.one_way_trip(),
-                self.second_top(available),
-                self.high_start(),
+                self.second_optimum(available),
+                self.high_initial_biomass(),
                 self.high_f(),
-                self.unstable(),
+                self.high_r(),
             ]
             .into_iter()
             .flatten(),
         );
         for (name, residuals) in self.sources(data) {
-            warnings.extend(misfits(name, &residuals));
+            warnings.extend(residual_warnings(name, &residuals));
         }
         warnings
     }
@@ -103,11 +103,11 @@ impl Fit {
         self.value("r")?;
         let first = self.residuals.iter().map(Residuals::first_year).min()?;
         let biomass = self.all("biomass").filter(|(quantity, _)| quantity.year >= Some(first));
-        let fitted = Movement::of(biomass.map(|&(_, value)| value));
+        let fitted = Contrast::of(biomass.map(|&(_, value)| value));
         if fitted.reversal() >= 0.25 {
             return None;
         }
-        let observed = Movement::of(self.smoothed_index());
+        let observed = Contrast::of(self.smoothed_index());
         let finding = match () {
             () if observed.rise.max(observed.fall) < 0.1 => {
                 "the data have little contrast: the index hardly changes, so they cannot tell".to_owned()
@@ -146,20 +146,18 @@ impl Fit {
         logarithms.windows((logarithms.len() / 3).clamp(1, 5)).map(|years| exp(mean(years))).collect()
     }
 
-    fn second_top(&self, available: AvailableData) -> Option<String> {
+    fn second_optimum(&self, available: AvailableData) -> Option<String> {
         let apart = |a: &[Lanes], b: &[Lanes]| {
-            self.estimator
-                .parameters()
-                .iter()
-                .zip(a.iter().zip(b))
-                .any(|(own, (a, b))| own.is_active(available) && (a.first() - b.first()).abs() > 0.1)
+            self.estimator.parameters().iter().zip(a.iter().zip(b)).any(|(parameter, (a, b))| {
+                parameter.is_active(available) && (a.first() - b.first()).abs() > 0.1
+            })
         };
-        let rivals = self.optima.iter().filter(|optimum| {
+        let alternatives = self.optima.iter().filter(|optimum| {
             optimum.reached()
-                && optimum.nll < self.nll + RIVAL
+                && optimum.nll < self.nll + SECOND_OPTIMUM_MARGIN
                 && apart(&optimum.solution.at, &self.solution.at)
         });
-        let Optimum { solution, nll } = rivals.min_by(|a, b| a.nll.total_cmp(&b.nll))?;
+        let Optimum { solution, nll } = alternatives.min_by(|a, b| a.nll.total_cmp(&b.nll))?;
         let other = self.estimator.quantities(available, &solution.at);
         let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
             let i = other.labels.iter().rposition(|label| label.name == name)?;
@@ -199,7 +197,7 @@ impl Fit {
         .collect()
     }
 
-    fn high_start(&self) -> Option<String> {
+    fn high_initial_biomass(&self) -> Option<String> {
         let ratio = self.value("b_initial")? / self.value("k")?;
         (ratio > 1.5).then(|| format!("the first biomass is {ratio:.1} times K, which a real stock seldom is. It may be absorbing high early index values: check them, or hold it nearer to K."))
     }
@@ -215,26 +213,26 @@ impl Fit {
         })
     }
 
-    fn unstable(&self) -> Option<String> {
+    fn high_r(&self) -> Option<String> {
         let r = self.value("r")?;
         (r > 1.7).then(|| format!("r is {r:.2}, faster than almost any stock grows, and near where a yearly model starts to cycle. Such a fit often follows noise."))
     }
 }
 
-fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
-    let size = mean(
+fn residual_warnings(name: &str, residuals: &Residuals) -> Vec<String> {
+    let mean_relative_error = mean(
         &residuals
             .points
             .iter()
             .map(|point| (point.observed / point.expected - 1.0).abs())
             .collect::<Vec<_>>(),
     );
-    if size < 1e-4 {
+    if mean_relative_error < 1e-4 {
         return vec![format!(
             "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, the model has too many parameters for it."
         )];
     }
-    let far = outliers(residuals);
+    let outliers_found = outliers(residuals);
     let describe = |(point, z): &(&FittedPoint, f64)| {
         let (age, side) = (
             point.age.map_or(String::new(), |age| format!(" at age {age}")),
@@ -242,10 +240,14 @@ fn misfits(name: &str, residuals: &Residuals) -> Vec<String> {
         );
         format!("in {}{age} is an outlier, {:.1} sigma {side} the fit", point.year, z.abs())
     };
-    let more = if far.len() > 3 { format!(" Further outliers: {}.", far.len() - 3) } else { String::new() };
-    let listed = far.iter().take(3).map(describe).collect::<Vec<_>>().join("; that ");
-    let outlying =
-        (!far.is_empty()).then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));
+    let more = if outliers_found.len() > 3 {
+        format!(" Further outliers: {}.", outliers_found.len() - 3)
+    } else {
+        String::new()
+    };
+    let listed = outliers_found.iter().take(3).map(describe).collect::<Vec<_>>().join("; that ");
+    let outlying = (!outliers_found.is_empty())
+        .then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));
     let runs = Runs::of(residuals);
     let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` come in only {} runs of one sign (p = {}), so intervals that take them as independent are too narrow.", runs.runs, rounded(runs.p_value, 2)));
     outlying.into_iter().chain(pattern).collect()

@@ -16,11 +16,11 @@ pub fn poisson_quantile(mean: f64, probability: f64) -> f64 {
     if mean > 600.0 {
         return (mean + mean.sqrt() * normal_quantile(probability)).round().max(0.0);
     }
-    let (mut count, mut chance, mut left) = (0.0, exp(-mean), probability);
-    while left > chance && (count < mean || chance > 1e-18) {
-        left -= chance;
+    let (mut count, mut mass, mut remaining) = (0.0, exp(-mean), probability);
+    while remaining > mass && (count < mean || mass > 1e-18) {
+        remaining -= mass;
         count += 1.0;
-        chance *= mean / count;
+        mass *= mean / count;
     }
     count
 }
@@ -35,17 +35,17 @@ pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
 
 /// Returns the probability that an F variable exceeds `x`, from the continued fraction of the regularised
 /// incomplete beta function.
-pub fn f_above(x: f64, upper: usize, lower: usize) -> f64 {
+pub fn f_above(x: f64, numerator_degrees: usize, denominator_degrees: usize) -> f64 {
     let incomplete_beta = |z: f64, a: f64, b: f64| {
         let term = |n: i32| match f64::from(n / 2) {
             m if n % 2 == 0 => m * (b - m) * z / ((a + 2.0 * m - 1.0) * (a + 2.0 * m)),
             m => -(a + m) * (a + b + m) * z / ((a + 2.0 * m) * (a + 2.0 * m + 1.0)),
         };
-        let front =
+        let prefactor =
             exp(a * ln(z) + b * ln(1.0 - z) + libm::lgamma(a + b) - libm::lgamma(a) - libm::lgamma(b)) / a;
-        front / (1..=2000).rev().fold(1.0, |rest, n| 1.0 + term(n) / rest)
+        prefactor / (1..=2000).rev().fold(1.0, |rest, n| 1.0 + term(n) / rest)
     };
-    let (a, b) = (0.5 * lower as f64, 0.5 * upper as f64);
+    let (a, b) = (0.5 * denominator_degrees as f64, 0.5 * numerator_degrees as f64);
     let z = a / (a + b * x);
     if z < (a + 1.0) / (a + b + 2.0) {
         incomplete_beta(z, a, b)
@@ -63,13 +63,13 @@ pub fn runs_at_most(runs: usize, above: usize, below: usize) -> f64 {
         }
         false => f64::NEG_INFINITY,
     };
-    let chance = |up: usize, down: usize| {
+    let probability = |up: usize, down: usize| {
         exp(ln_choose(above - 1, up - 1) + ln_choose(below - 1, down - 1) - ln_choose(above + below, above))
     };
     match above.min(below) {
         0 => 1.0,
         _ => (2..=runs)
-            .map(|runs| chance(runs / 2, runs.div_ceil(2)) + chance(runs.div_ceil(2), runs / 2))
+            .map(|runs| probability(runs / 2, runs.div_ceil(2)) + probability(runs.div_ceil(2), runs / 2))
             .sum::<f64>()
             .min(1.0),
     }
@@ -80,7 +80,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn they_match_printed_tables() {
+    fn the_distributions_match_printed_tables() {
         assert!((normal_quantile(0.975) - 1.959_964).abs() < 1e-6);
         for (x, degrees) in [(3.8415, 1), (5.9915, 2), (7.8147, 3), (12.5916, 6)] {
             assert!((chi_squared_above(x, degrees) - 0.05).abs() < 1e-5);

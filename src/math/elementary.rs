@@ -65,7 +65,7 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     #[test]
-    fn they_agree_with_libm_to_the_last_bits() {
+    fn exp_and_ln_agree_with_libm_to_the_last_bits() {
         let mut random = rand_pcg::Pcg64Dxsm::seed_from_u64(1);
         let close = |a: f64, b: f64| (a - b).abs() <= 7e-16 * b.abs();
         for _ in 0..200_000 {

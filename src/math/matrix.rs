@@ -45,29 +45,29 @@ pub fn inverse_root(a: &Array2<f64>) -> Array2<f64> {
     let (size, mut a) = (a.nrows(), a.clone());
     let mut vectors = Array2::<f64>::eye(size);
     for _ in 0..60 {
-        let mut settled = true;
+        let mut converged = true;
         for (p, q) in (0..size).flat_map(|p| (p + 1..size).map(move |q| (p, q))) {
             if a[[p, q]].abs() <= 1e-16 * (a[[p, p]].abs() + a[[q, q]].abs()) {
                 continue;
             }
-            settled = false;
+            converged = false;
             let ratio = (a[[q, q]] - a[[p, p]]) / (2.0 * a[[p, q]]);
             let tangent = ratio.signum() / (ratio.abs() + (ratio * ratio + 1.0).sqrt());
             let cosine = 1.0 / (tangent * tangent + 1.0).sqrt();
-            let turn_rows = |matrix: &mut Array2<f64>| {
+            let rotate_rows = |matrix: &mut Array2<f64>| {
                 for k in 0..size {
                     let (x, y) = (matrix[[p, k]], matrix[[q, k]]);
                     (matrix[[p, k]], matrix[[q, k]]) =
                         (cosine * (x - tangent * y), cosine * (tangent * x + y));
                 }
             };
-            turn_rows(&mut vectors);
-            turn_rows(&mut a);
+            rotate_rows(&mut vectors);
+            rotate_rows(&mut a);
             a.swap_axes(0, 1);
-            turn_rows(&mut a);
+            rotate_rows(&mut a);
             (a[[p, q]], a[[q, p]]) = (0.0, 0.0);
         }
-        if settled {
+        if converged {
             break;
         }
     }
@@ -83,7 +83,7 @@ mod tests {
     use ndarray::array;
 
     #[test]
-    fn both_inverses_undo_a_matrix_and_the_pseudo_inverse_bears_a_singular_one() {
+    fn both_inverses_invert_a_matrix_and_the_pseudo_inverse_handles_a_singular_one() {
         let close = |a: &Array2<f64>, b: &Array2<f64>| (a - b).iter().all(|gap| gap.abs() < 1e-12);
         let pseudo = |a| product(inverse_root(a).t(), inverse_root(a).view());
         let full = array![[4.0, 1.0, 2.0], [1.0, 3.0, 0.5], [2.0, 0.5, 5.0]];

@@ -17,7 +17,7 @@ pub struct Minimum {
 }
 
 /// The cost of an infeasible point. It is finite because the solvers cannot compare infinities.
-const IMPOSSIBLE: f64 = 1e100;
+const INFEASIBLE_COST: f64 = 1e100;
 
 struct Cost<F>(F);
 
@@ -27,7 +27,7 @@ impl<F: Fn(&Array1<f64>) -> f64> CostFunction for Cost<F> {
 
     fn cost(&self, at: &Array1<f64>) -> Result<f64, Error> {
         let value = self.0(at);
-        Ok(if value.is_finite() { value } else { IMPOSSIBLE })
+        Ok(if value.is_finite() { value } else { INFEASIBLE_COST })
     }
 }
 
@@ -36,11 +36,11 @@ impl<F: Fn(&Array1<f64>) -> f64> CostFunction for Cost<F> {
 pub fn simplex(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>, step: f64) -> Option<Minimum> {
     let mut best = Minimum { value: Cost(&cost).cost(&start).ok()?, at: start };
     for _ in 0..if best.at.is_empty() { 0 } else { 20 } {
-        let mut corners = vec![best.at.clone(); best.at.len() + 1];
-        for (axis, corner) in corners[1..].iter_mut().enumerate() {
-            corner[axis] += step;
+        let mut vertices = vec![best.at.clone(); best.at.len() + 1];
+        for (axis, vertex) in vertices[1..].iter_mut().enumerate() {
+            vertex[axis] += step;
         }
-        let solver = NelderMead::new(corners).with_sd_tolerance(1e-12).ok()?;
+        let solver = NelderMead::new(vertices).with_sd_tolerance(1e-12).ok()?;
         let run = Executor::new(Cost(&cost), solver).configure(|state| state.max_iters(2000)).run();
         let state = run.ok()?.state;
         let gain = best.value - state.best_cost;
@@ -49,7 +49,7 @@ pub fn simplex(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>, step: f64
             break;
         }
     }
-    (best.value < IMPOSSIBLE).then_some(best)
+    (best.value < INFEASIBLE_COST).then_some(best)
 }
 
 struct Annealed<F> {
@@ -89,12 +89,13 @@ pub fn anneal(cost: impl Fn(&Array1<f64>) -> f64, start: Array1<f64>) -> Option<
         .run()
         .ok()?
         .state;
-    Some(Minimum { at: state.best_param?, value: state.best_cost }).filter(|best| best.value < IMPOSSIBLE)
+    Some(Minimum { at: state.best_param?, value: state.best_cost })
+        .filter(|best| best.value < INFEASIBLE_COST)
 }
 
-struct Curve<F>(RefCell<F>);
+struct ScalarFunction<F>(RefCell<F>);
 
-impl<F: FnMut(f64) -> f64> CostFunction for Curve<F> {
+impl<F: FnMut(f64) -> f64> CostFunction for ScalarFunction<F> {
     type Param = f64;
     type Output = f64;
 
@@ -106,7 +107,7 @@ impl<F: FnMut(f64) -> f64> CostFunction for Curve<F> {
 /// Finds a root by Brent's (1973) method. The function must have opposite signs at `a` and `b`.
 pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
     let solver = BrentRoot::new(a.min(b), a.max(b), tolerance);
-    Executor::new(Curve(function.into()), solver)
+    Executor::new(ScalarFunction(function.into()), solver)
         .configure(|state| state.max_iters(200))
         .run()
         .ok()?
@@ -117,7 +118,7 @@ pub fn root(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) ->
 /// Finds a minimum between `a` and `b` by Brent's (1973) method, and returns its position.
 pub fn lowest(function: impl FnMut(f64) -> f64, a: f64, b: f64, tolerance: f64) -> Option<f64> {
     let solver = BrentOpt::new(a, b).set_tolerance(1e-8, tolerance);
-    Executor::new(Curve(function.into()), solver)
+    Executor::new(ScalarFunction(function.into()), solver)
         .configure(|state| state.max_iters(60))
         .run()
         .ok()?

@@ -26,12 +26,12 @@ impl From<Lanes> for Traced {
 pub struct Tape {
     lists: Vec<Range<usize>>,
     parameters: Vec<usize>,
-    slopes: Vec<Lanes>,
+    derivatives: Vec<Lanes>,
 }
 
 impl Default for Tape {
     fn default() -> Self {
-        Self { lists: Vec::from([Range::default()]), parameters: Vec::new(), slopes: Vec::new() }
+        Self { lists: Vec::from([Range::default()]), parameters: Vec::new(), derivatives: Vec::new() }
     }
 }
 
@@ -39,12 +39,12 @@ impl Tape {
     pub fn clear(&mut self) {
         self.lists.truncate(1);
         self.parameters.clear();
-        self.slopes.clear();
+        self.derivatives.clear();
     }
 
     /// Returns a value whose derivatives are those pushed since `start`.
     fn close(&mut self, value: Lanes, start: usize) -> Traced {
-        self.lists.push(start..self.slopes.len());
+        self.lists.push(start..self.derivatives.len());
         Traced { value, scale: Lanes::ONE, list: self.lists.len() - 1 }
     }
 
@@ -53,8 +53,8 @@ impl Tape {
     pub fn parameter(&mut self, value: Lanes, place: Option<usize>) -> Traced {
         let Some(place) = place else { return value.into() };
         self.parameters.push(place);
-        self.slopes.push(Lanes::ONE);
-        self.close(value, self.slopes.len() - 1)
+        self.derivatives.push(Lanes::ONE);
+        self.close(value, self.derivatives.len() - 1)
     }
 
     /// Applies the chain rule, given the partial derivative of `value` with respect to each of its inputs.
@@ -72,19 +72,19 @@ impl Tape {
     }
 
     fn merge(&mut self, value: Lanes, partials: &[(Lanes, &Traced)]) -> Traced {
-        let start = self.slopes.len();
+        let start = self.derivatives.len();
         vectorised(
             #[inline(always)]
             || {
                 for (partial, source) in partials {
                     for i in self.lists[source.list].clone() {
-                        let (parameter, slope) =
-                            (self.parameters[i], *partial * source.scale * self.slopes[i]);
+                        let (parameter, derivative) =
+                            (self.parameters[i], *partial * source.scale * self.derivatives[i]);
                         match self.parameters[start..].iter().position(|&known| known == parameter) {
-                            Some(known) => self.slopes[start + known] += slope,
+                            Some(known) => self.derivatives[start + known] += derivative,
                             None => {
                                 self.parameters.push(parameter);
-                                self.slopes.push(slope);
+                                self.derivatives.push(derivative);
                             }
                         }
                     }
@@ -102,7 +102,7 @@ impl Tape {
     #[inline(always)]
     pub fn list(&self, list: usize) -> impl Iterator<Item = (usize, &Lanes)> {
         let range = &self.lists[list];
-        self.parameters[range.clone()].iter().copied().zip(&self.slopes[range.clone()])
+        self.parameters[range.clone()].iter().copied().zip(&self.derivatives[range.clone()])
     }
 
     /// Returns ln Σ factor × exp(exponent), for positive terms given as (factor, exponent).

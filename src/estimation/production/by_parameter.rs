@@ -72,20 +72,21 @@ impl<T: Copy> ByParameter<T> {
 
     /// Returns an error for an entry that names a parameter which the model does not estimate.
     pub fn check(&self, fitted: &[Quantity], data: &Data) -> Checked<()> {
-        let Some((stray, _)) = self.entries().into_iter().find(|(quantity, _)| !fitted.contains(quantity))
+        let Some((unestimated, _)) =
+            self.entries().into_iter().find(|(quantity, _)| !fitted.contains(quantity))
         else {
             return Ok(());
         };
         let names: Vec<String> =
             fitted.iter().filter(|quantity| quantity.year.is_none()).map(Quantity::to_string).collect();
         let unused = Problem::new(
-            format!("this has no effect: the model does not estimate `{stray}`"),
+            format!("this has no effect: the model does not estimate `{unestimated}`"),
             format!("remove it; the model estimates {}", listed(&names)),
         );
-        Err(match &stray.series {
+        Err(match &unestimated.series {
             Some(index) => data.index(index).err().unwrap_or(unused).at(index),
             None => unused,
         }
-        .at(stray.name))
+        .at(unestimated.name))
     }
 }

@@ -5,7 +5,7 @@
 //! in a backward calculation. The low years are therefore calculated backwards, the earlier years forwards,
 //! and Newton's method moves K until the two meet. The result is the same trajectory of the same model.
 
-use super::path::{Path, State};
+use super::path::{BIOMASS, Path, State};
 use super::{INITIAL, K, R, SHAPE};
 use crate::math::least_squares::{Aim, Free, Point};
 use crate::math::{Lanes, Mask, keep_lanes, ln, vectorised};
@@ -17,7 +17,7 @@ const COLLAPSED: f64 = 0.005;
 const LOW: f64 = 0.2;
 /// A smaller relative gap between the two calculations is closed by a linear correction.
 const SMALL_GAP: f64 = 1e-5;
-const MOST_ITERATIONS: usize = 8;
+const MAX_ITERATIONS: usize = 8;
 
 /// The columns of a state. No low year depends on the initial biomass, so a backward state uses that column
 /// for its derivative with respect to ln(final biomass).
@@ -52,7 +52,7 @@ impl LowYears {
         self.states.clear();
         for year in (0..path.years()).rev() {
             self.states.push((state, lanes));
-            let before_catch = state[0] + path.driver(year);
+            let before_catch = state[BIOMASS] + path.driver(year);
             lanes &= before_catch.below(LOW * curve.k);
             if year == 0 || !lanes.any() {
                 break;
@@ -79,28 +79,28 @@ impl LowYears {
             keep_lanes();
             lanes.assign_all(&mut self.gap, path.state(path.years() - ago));
         }
-        for column in [0, BY_R, BY_K, BY_SHAPE] {
+        for column in [BIOMASS, BY_R, BY_K, BY_SHAPE] {
             self.gap[column] -= self.earliest[column];
         }
     }
 
     /// Moves K in the collapsed lanes until the two calculations nearly meet, and returns the lanes in
     /// which they do. `path` must have been traced at `at`, and still is afterwards.
-    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, aim: &Aim) -> Mask {
-        let (start, mut lanes) = (at[K], aim.lanes & is_collapsed(aim.guide, at) & !k.at_bound(at));
+    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, target: &Aim) -> Mask {
+        let (start, mut lanes) = (at[K], target.lanes & is_collapsed(target.guide, at) & !k.at_bound(at));
         let attempted = lanes;
-        for iteration in 1..=MOST_ITERATIONS {
+        for iteration in 1..=MAX_ITERATIONS {
             if !lanes.any() {
                 break;
             }
             let running = vectorised(
                 #[inline(always)]
                 || {
-                    self.trace_back(path, &path.curve(at), aim.guide, lanes);
+                    self.trace_back(path, &path.curve(at), target.guide, lanes);
                     self.measure_gap(path);
-                    let next = at[K] - self.gap[0] / self.gap[BY_K];
+                    let next = at[K] - self.gap[BIOMASS] / self.gap[BY_K];
                     lanes &= self.gap[BY_K].above(0.0) & next.above(k.lower) & next.below(k.upper);
-                    let running = lanes & self.gap[0].abs().above(SMALL_GAP * self.earliest[0]);
+                    let running = lanes & self.gap[BIOMASS].abs().above(SMALL_GAP * self.earliest[BIOMASS]);
                     running.assign(&mut at[K], next);
                     running
                 },
@@ -108,7 +108,7 @@ impl LowYears {
             if !running.any() {
                 break;
             }
-            if iteration == MOST_ITERATIONS {
+            if iteration == MAX_ITERATIONS {
                 lanes &= !running;
             }
             path.trace(at);
@@ -124,7 +124,7 @@ impl LowYears {
     /// Closes the remaining gap, and puts the low years into `path`. As in a narrow valley, the derivatives
     /// are then with respect to ln(final biomass) in place of ln K, which follows the other parameters.
     #[inline(always)]
-    pub fn join(&self, path: &mut Path, free: &[Free], point: &mut Point, aim: &Aim, lanes: Mask) {
+    pub fn join(&self, path: &mut Path, free: &[Free], point: &mut Point, target: &Aim, lanes: Mask) {
         // The change in ln K that closes the gap, and its derivative with respect to each variable.
         let mut k_change = [Lanes::ZERO; 5];
         for (change, gap) in k_change.iter_mut().zip(self.gap) {
@@ -151,9 +151,9 @@ impl LowYears {
                 lanes.assign(value, joined);
             }
         }
-        path.alive |= lanes;
-        point.at[K] += lanes.select(k_change[0], 0.0);
-        lanes.assign(&mut point.guide, aim.guide);
+        path.is_positive |= lanes;
+        point.at[K] += lanes.select(k_change[BIOMASS], 0.0);
+        lanes.assign(&mut point.guide, target.guide);
         for (i, free) in free.iter().enumerate() {
             lanes.assign(&mut point.guide_gradient[i], f64::from(free.slot == K));
             lanes.assign(&mut point.pivot_rates[i], k_change.get(1 + free.slot).copied().unwrap_or_default());
@@ -174,7 +174,7 @@ pub fn restore_low_years(path: &mut Path, at: &[Lanes], ln_final_biomass: Lanes)
             low.trace_back(path, &path.curve(at), ln_final_biomass, lanes);
             for (ago, (state, is_low)) in low.states.iter().enumerate() {
                 keep_lanes();
-                is_low.assign(&mut path.state_mut(path.years() - ago)[0], state[0]);
+                is_low.assign(&mut path.state_mut(path.years() - ago)[BIOMASS], state[BIOMASS]);
             }
         },
     );

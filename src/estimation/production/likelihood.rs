@@ -6,8 +6,8 @@
 
 use super::collapse::{LowYears, is_collapsed};
 use super::path::Path;
-use super::settings::{Driver, ErrorModel, FEWEST_VALUES};
-use super::sums::{COLUMNS, Expectation, LEVEL, RATE, Sums};
+use super::settings::{Driver, ErrorModel, MIN_VALUES};
+use super::sums::{COLUMNS, Expectation, LN_Q, RATE, Sums};
 use super::valley;
 use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
 use crate::data::{AvailableData, Values};
@@ -20,7 +20,14 @@ use crate::units::Year;
 use std::f64::consts::{LN_2, SQRT_2};
 
 /// A fit by least absolute deviations replaces |e| with √(e² + s²), for each of these values of s in turn.
-const ROUNDINGS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+const SMOOTHINGS: [f64; 6] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+const DEFAULT_SMOOTHING: f64 = SMOOTHINGS[2];
+
+/// The dimensions of the multi-start design.
+const R_DIMENSION: usize = 0;
+const FINAL_BIOMASS_DIMENSION: usize = 1;
+const INITIAL_DIMENSION: usize = 2;
+const SHAPE_DIMENSION: usize = 3;
 
 pub struct IndexLikelihood<'a> {
     model: &'a Production,
@@ -29,7 +36,7 @@ pub struct IndexLikelihood<'a> {
     series: Vec<Series<'a>>,
     ln_largest_catch: Lanes,
     can_fit: Mask,
-    rounding: f64,
+    smoothing: f64,
     /// True while a starting point is being built, when every estimated q and sigma takes its closed form.
     starting: bool,
     /// The workspace for a collapsed stock, if its last years are calculated backwards.
@@ -38,7 +45,7 @@ pub struct IndexLikelihood<'a> {
 
 struct Series<'a> {
     link: &'a Link,
-    stretches: Vec<Stretch<'a>>,
+    blocks: Vec<Block<'a>>,
     /// The columns of the Jacobian that are in use.
     columns: Vec<usize>,
     /// The number of values, or 0 in a lane with too few.
@@ -46,7 +53,7 @@ struct Series<'a> {
     least_variance: Lanes,
 }
 
-struct Stretch<'a> {
+struct Block<'a> {
     values: Values<'a>,
     from: Year,
     q: usize,
@@ -61,29 +68,29 @@ impl<'a> IndexLikelihood<'a> {
         let ln_largest_catch = available.ln_largest_catch();
         // Each estimated parameter other than a sigma uses one degree of freedom, and at least one must
         // remain.
-        let mut spare = Lanes::splat(
+        let mut degrees_of_freedom = Lanes::splat(
             -(model.parameters[..=SHAPE].iter().filter(|parameter| parameter.is_fitted()).count() as f64),
         );
         for series in &series {
-            let taken = series.stretches.len() + usize::from(series.link.creep != Creep::None);
-            spare += (series.count - taken as f64).max(0.0);
+            let taken = series.blocks.len() + usize::from(series.link.creep != Creep::None);
+            degrees_of_freedom += (series.count - taken as f64).max(0.0);
         }
         Self {
             model,
             searched: Searched::new(&model.parameters, freedom, available, ln_largest_catch),
-            can_fit: spare.above(0.0) & ln_largest_catch.is_finite(),
+            can_fit: degrees_of_freedom.above(0.0) & ln_largest_catch.is_finite(),
             path,
             series,
             ln_largest_catch,
-            rounding: ROUNDINGS[2],
+            smoothing: DEFAULT_SMOOTHING,
             starting: false,
             low_years: None,
         }
     }
 
-    fn start_at(&mut self, at: Vec<Lanes>, aim: Aim) -> Point {
+    fn start_at(&mut self, at: Vec<Lanes>, target: Aim) -> Point {
         let mut point = self.searched.point(at);
-        self.evaluate(&mut point, aim);
+        self.evaluate(&mut point, target);
         point
     }
 }
@@ -97,13 +104,13 @@ impl Objective for IndexLikelihood<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, aim: Aim) {
-        valley::trace(&mut self.path, &self.searched.free, point, aim, self.low_years.as_mut());
+    fn evaluate(&mut self, point: &mut Point, target: Aim) {
+        valley::trace(&mut self.path, &self.searched.free, point, target, self.low_years.as_mut());
         let context = Context {
             model: self.model,
             searched: &self.searched,
             path: &self.path,
-            rounding: self.rounding,
+            smoothing: self.smoothing,
             starting: self.starting,
         };
         vectorised(
@@ -114,7 +121,7 @@ impl Objective for IndexLikelihood<'_> {
                     series.gather(&context, &mut point.at);
                     series.add_to(&context, point);
                 }
-                point.value = context.path.alive.select(point.value, f64::INFINITY);
+                point.value = context.path.is_positive.select(point.value, f64::INFINITY);
             },
         );
     }
@@ -137,14 +144,15 @@ impl Likelihood for IndexLikelihood<'_> {
     /// gives a positive biomass.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point {
         let between = |dimension, low: f64, high: f64| ln(low) + spread(dimension) * ln(high / low);
-        let guide = self.ln_largest_catch + between(1, 0.7, 50.0);
+        let guide = self.ln_largest_catch + between(FINAL_BIOMASS_DIMENSION, 0.7, 50.0);
         let mut at = vec![Lanes::ZERO; self.model.parameters.len()];
-        at[R] = between(0, 0.04, 1.6);
+        at[R] = between(R_DIMENSION, 0.04, 1.6);
         at[K] = guide + 1.0;
-        at[INITIAL] = between(2, 0.4, 1.8) + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
-        at[SHAPE] = (1.0 + between(3, 0.2, 3.0).exp()).ln();
+        at[INITIAL] = between(INITIAL_DIMENSION, 0.4, 1.8)
+            + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
+        at[SHAPE] = (1.0 + between(SHAPE_DIMENSION, 0.2, 3.0).exp()).ln();
         if self.model.dynamics == Driver::EffortDriven {
-            at[self.model.links[0].stretches[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
+            at[self.model.links[0].blocks[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
         }
         self.starting = true;
         let start = self.start_at(at, Aim { lanes, guide, tolerance: 0.1.into() });
@@ -160,17 +168,17 @@ impl Likelihood for IndexLikelihood<'_> {
         if self.model.errors != ErrorModel::LeastAbsolute {
             return minimise(self, point, goal);
         }
-        let (usual, mut converged) = (self.rounding, Mask::NONE);
-        for rounding in ROUNDINGS {
-            self.rounding = rounding;
+        let (default_smoothing, mut converged) = (self.smoothing, Mask::NONE);
+        for smoothing in SMOOTHINGS {
+            self.smoothing = smoothing;
             self.evaluate(point, Aim::NONE);
             let reached = minimise(self, point, Goal::of(goal.lanes));
             // Convergence is judged at the default smoothing. The smaller values only refine the result.
-            if rounding == usual {
+            if smoothing == default_smoothing {
                 converged = reached;
             }
         }
-        self.rounding = usual;
+        self.smoothing = default_smoothing;
         converged
     }
 }
@@ -180,7 +188,7 @@ struct Context<'a> {
     model: &'a Production,
     searched: &'a Searched<'a>,
     path: &'a Path<'a>,
-    rounding: f64,
+    smoothing: f64,
     starting: bool,
 }
 
@@ -194,12 +202,12 @@ impl Context<'_> {
 impl<'a> Series<'a> {
     fn new(model: &Production, link: &'a Link, available: AvailableData<'a>, path: &Path) -> Self {
         let all = available.index(link.index).between(path.first_year, Year::MAX);
-        let ends = link.stretches.iter().skip(1).map(|stretch| stretch.from).chain([Year::MAX]);
+        let ends = link.blocks.iter().skip(1).map(|block| block.from).chain([Year::MAX]);
         let starts = [Year::MIN].into_iter().chain(ends.clone());
-        let stretches = link.stretches.iter().zip(starts.zip(ends)).map(|(stretch, (start, end))| Stretch {
+        let blocks = link.blocks.iter().zip(starts.zip(ends)).map(|(block, (start, end))| Block {
             values: all.between(start, end),
-            from: stretch.from,
-            q: stretch.q,
+            from: block.from,
+            q: block.q,
             sums: Sums::ZERO,
         });
         let count = vectorised(
@@ -212,9 +220,9 @@ impl<'a> Series<'a> {
         });
         Self {
             link,
-            stretches: stretches.filter(|stretch| !stretch.values.years.is_empty()).collect(),
+            blocks: blocks.filter(|block| !block.values.years.is_empty()).collect(),
             columns: (0..path.width).chain((link.creep != Creep::None).then_some(RATE)).collect(),
-            count: count.at_least(FEWEST_VALUES as f64).select(count, 0.0),
+            count: count.at_least(MIN_VALUES as f64).select(count, 0.0),
             least_variance: typical * (LEAST_SIGMA * LEAST_SIGMA),
         }
     }
@@ -225,43 +233,41 @@ impl<'a> Series<'a> {
     fn gather(&mut self, context: &Context, at: &mut [Lanes]) {
         let (model, path) = (context.model, context.path);
         let effort_driven = model.dynamics == Driver::EffortDriven;
-        for stretch in &mut self.stretches {
+        for block in &mut self.blocks {
             let trend = model.trend(self.link, at);
-            let tied = model.parameters[stretch.q].role == Role::Tied;
-            let closed_form = !effort_driven && context.takes_closed_form(stretch.q);
+            let tied = model.parameters[block.q].role == Role::Tied;
+            let closed_form = !effort_driven && context.takes_closed_form(block.q);
             let errors = if context.starting { ErrorModel::Lognormal } else { model.errors };
             let q = match () {
-                () if closed_form && errors == ErrorModel::Normal => stretch.least_squares_q(path, trend),
+                () if closed_form && errors == ErrorModel::Normal => block.least_squares_q(path, trend),
                 // A provisional q from the first value keeps the sums small, whatever the units.
-                () if closed_form || tied => {
-                    stretch.values.get(0).value / stretch.relative_index(path, trend, 0)
-                }
-                () => at[stretch.q].exp(),
+                () if closed_form || tied => block.values.get(0).value / block.relative_index(path, trend, 0),
+                () => at[block.q].exp(),
             };
-            stretch.sums.gather(
+            block.sums.gather(
                 path,
-                stretch.values,
-                &Expectation { q, trend, from: stretch.from, errors, rounding: context.rounding },
+                block.values,
+                &Expectation { q, trend, from: block.from, errors, smoothing: context.smoothing },
             );
-            let sums = &mut stretch.sums;
+            let sums = &mut block.sums;
             if closed_form {
-                at[stretch.q] = q.ln() + sums.concentrate(&self.columns);
+                at[block.q] = q.ln() + sums.concentrate(&self.columns);
             } else if tied {
-                at[stretch.q] = q.ln();
-                let first = (stretch.values.years[0] - path.first_year) as usize * path.width;
-                let [a, b] = path.seen_by(stretch.values.timing);
+                at[block.q] = q.ln();
+                let first = (block.values.years[0] - path.first_year) as usize * path.width;
+                let [a, b] = path.states_at(block.values.timing);
                 for j in 1..path.width {
                     sums.couple(
                         j,
-                        LEVEL,
+                        LN_Q,
                         -(a[first + j] + b[first + j]) / (a[first] + b[first]),
                         &self.columns,
                     );
                 }
             } else if effort_driven {
-                sums.couple(LEVEL, 1 + INITIAL, Lanes::ONE, &self.columns);
+                sums.couple(LN_Q, 1 + INITIAL, Lanes::ONE, &self.columns);
             } else if let (Creep::Additive(slot), Trend::Additive(share)) = (self.link.creep, trend) {
-                sums.couple(LEVEL, RATE, -share, &self.columns);
+                sums.couple(LN_Q, RATE, -share, &self.columns);
                 sums.rescale(RATE, model.parameters[slot].transform.to_natural(Lanes::ONE) / q);
             }
         }
@@ -270,10 +276,10 @@ impl<'a> Series<'a> {
     /// Adds this series' negative log-likelihood and its derivatives.
     #[inline(always)]
     fn add_to(&self, context: &Context, point: &mut Point) {
-        let (counts, slot) = (self.count.above(0.0), self.link.sigma);
+        let (is_used, slot) = (self.count.above(0.0), self.link.sigma);
         let mut loss = Lanes::ZERO;
-        for stretch in &self.stretches {
-            loss += stretch.sums.loss;
+        for block in &self.blocks {
+            loss += block.sums.loss;
         }
         // Least absolute deviations correspond to a Laplace distribution, whose standard deviation is √2
         // times the mean absolute deviation.
@@ -285,22 +291,22 @@ impl<'a> Series<'a> {
             point.at[slot] = 0.5 * variance.max(self.least_variance).ln();
         }
         let precision =
-            counts.select((-power * point.at[slot]).exp() * if absolute { SQRT_2 } else { 1.0 }, 0.0);
-        let misfit = counts.select(loss * precision, 0.0);
-        point.value += counts.select(self.count * (point.at[slot] + constant) + misfit / power, 0.0);
+            is_used.select((-power * point.at[slot]).exp() * if absolute { SQRT_2 } else { 1.0 }, 0.0);
+        let misfit = is_used.select(loss * precision, 0.0);
+        point.value += is_used.select(self.count * (point.at[slot] + constant) + misfit / power, 0.0);
         let size = point.gradient.len();
         if let Some(i) = context.searched.place[slot] {
             point.gradient[i] += self.count - misfit;
             point.curvature[i * size + i] += 0.5 * power * (self.count + misfit);
         }
-        for stretch in &self.stretches {
-            let places = self.places(stretch, context.searched);
+        for block in &self.blocks {
+            let places = self.places(block, context.searched);
             for &j in &self.columns {
                 let Some(row) = places[j] else { continue };
-                point.gradient[row] -= precision * stretch.sums.score[j];
+                point.gradient[row] -= precision * block.sums.score[j];
                 for &k in &self.columns {
                     if let Some(column) = places[k].filter(|&column| column <= row) {
-                        point.curvature[row * size + column] += precision * stretch.sums.product(j, k);
+                        point.curvature[row * size + column] += precision * block.sums.product(j, k);
                     }
                 }
             }
@@ -309,22 +315,22 @@ impl<'a> Series<'a> {
 
     /// Returns the position among the free parameters of each column of the Jacobian.
     #[inline(always)]
-    fn places(&self, stretch: &Stretch, searched: &Searched) -> [Option<usize>; COLUMNS] {
+    fn places(&self, block: &Block, searched: &Searched) -> [Option<usize>; COLUMNS] {
         let place = &searched.place;
         let rate = match self.link.creep {
             Creep::None => None,
             Creep::Proportional(slot) | Creep::AdditiveShare(slot) | Creep::Additive(slot) => place[slot],
         };
-        [place[stretch.q], place[R], place[K], place[INITIAL], place[SHAPE], rate]
+        [place[block.q], place[R], place[K], place[INITIAL], place[SHAPE], rate]
     }
 }
 
-impl Stretch<'_> {
+impl Block<'_> {
     /// Returns the expected value of the `i`th observation at q = 1.
     #[inline(always)]
     fn relative_index(&self, path: &Path, trend: Trend, i: usize) -> Lanes {
         let year = self.values.years[i];
-        path.biomass_seen(self.values.timing, (year - path.first_year) as usize)
+        path.biomass_at(self.values.timing, (year - path.first_year) as usize)
             * trend.after(f64::from(year - self.from))
     }
 

@@ -30,7 +30,7 @@ use crate::population::{Catchability, Period, Population, RecordedYear, Stock, T
 use crate::problem::Problem;
 use crate::units::Year;
 use path::Path;
-use settings::{Driver, ErrorModel, FEWEST_VALUES};
+use settings::{Driver, ErrorModel, MIN_VALUES};
 
 /// The slots of the parameters of the biomass dynamics. The parameters of the indices follow them.
 const R: usize = 0;
@@ -56,13 +56,13 @@ struct Link {
     index: usize,
     name: String,
     /// The blocks of years that each have a separate q.
-    stretches: Vec<Stretch>,
+    blocks: Vec<Block>,
     creep: Creep,
     sigma: usize,
 }
 
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Block {
     from: Year,
     q: usize,
 }
@@ -127,14 +127,13 @@ impl Production {
             Creep::Proportional(slot) => Trend::Proportional(at[slot]),
             Creep::AdditiveShare(slot) => Trend::Additive(at[slot]),
             Creep::Additive(slot) => Trend::Additive(
-                self.parameters[slot].transform.to_natural(at[slot]) / at[link.stretches[0].q].exp(),
+                self.parameters[slot].transform.to_natural(at[slot]) / at[link.blocks[0].q].exp(),
             ),
         }
     }
 
     fn catchability(&self, link: &Link, at: &[Lanes]) -> Catchability {
-        let periods =
-            link.stretches.iter().map(|stretch| Period { from: stretch.from, q: at[stretch.q].exp() });
+        let periods = link.blocks.iter().map(|block| Period { from: block.from, q: at[block.q].exp() });
         Catchability { periods: periods.collect(), trend: self.trend(link, at), power: None }
     }
 }
@@ -174,9 +173,9 @@ impl Estimator for Production {
                 "give `data.file` with catches",
             ));
         }
-        if let Some(link) = self.links.iter().find(|link| count(link) < FEWEST_VALUES) {
+        if let Some(link) = self.links.iter().find(|link| count(link) < MIN_VALUES) {
             let message =
-                format!("the index `{}` has {} values, and needs {FEWEST_VALUES}", link.name, count(link));
+                format!("the index `{}` has {} values, and needs {MIN_VALUES}", link.name, count(link));
             return Some(Problem::new(message, "add values, or name the other indices in `indices`"));
         }
         let values: usize = self.links.iter().map(count).sum();

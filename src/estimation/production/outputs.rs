@@ -21,8 +21,8 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     out.push("initial_depletion", path.biomass(0) / curve.k);
     for link in &model.links {
         let catchability = model.catchability(link, at);
-        for stretch in &link.stretches {
-            out.push(model.parameters[stretch.q].quantity.clone(), at[stretch.q].exp());
+        for block in &link.blocks {
+            out.push(model.parameters[block.q].quantity.clone(), at[block.q].exp());
         }
         let named = |name| Quantity::named(name).of(&link.name);
         match catchability.trend {
@@ -42,7 +42,7 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     let biomass: Vec<Lanes> = (0..=path.years()).map(|year| path.biomass(year)).collect();
     let f: Vec<Lanes> = (0..path.years()).map(|year| path.f(year, at)).collect();
     out.push_status(curve.reference_points(), path.first_year, &biomass, &f);
-    let rates = || (0..path.years()).map(|year| path.catch(year, at) / path.biomass_seen(Timing::Mid, year));
+    let rates = || (0..path.years()).map(|year| path.catch(year, at) / path.biomass_at(Timing::Mid, year));
     // In continuous time, catch divided by mean biomass is F itself. Otherwise it is the harvest rate H, and
     // F = −ln(1 − H) (Haddon 2011, equation 11.27).
     let continuous = model.dynamics == Driver::Continuous;
@@ -80,7 +80,7 @@ fn fitted(
     let (values, catchability) =
         (available.index(link.index).between(path.first_year, Year::MAX), model.catchability(link, at));
     let expected = |year: Year| {
-        catchability.in_year(year) * path.biomass_seen(values.timing, (year - path.first_year) as usize)
+        catchability.in_year(year) * path.biomass_at(values.timing, (year - path.first_year) as usize)
     };
     values.iter().map(|point| (point, expected(point.year))).collect()
 }

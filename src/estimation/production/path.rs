@@ -14,6 +14,9 @@ use std::borrow::Cow;
 /// sets the initial biomass.
 pub type State<const W: usize> = [Lanes; W];
 
+/// The position of the biomass in a `State`. The derivative with respect to a slot is at `1 + slot`.
+pub const BIOMASS: usize = 0;
+
 pub struct Path<'a> {
     model: &'a Production,
     /// The number of entries, `W`, in each state.
@@ -28,7 +31,7 @@ pub struct Path<'a> {
     /// The mean state within each year, in continuous time.
     means: Vec<Lanes>,
     /// The lanes whose biomass stayed above zero.
-    pub alive: Mask,
+    pub is_positive: Mask,
 }
 
 impl<'a> Path<'a> {
@@ -66,22 +69,22 @@ impl<'a> Path<'a> {
                 first_index = 0.5 * (first + second);
             }
         }
-        let room = |years: usize| vec![Lanes::ZERO; years * width];
-        let means = if model.dynamics == Driver::Continuous { room(drivers.len()) } else { Vec::new() };
+        let zeros = |years: usize| vec![Lanes::ZERO; years * width];
+        let means = if model.dynamics == Driver::Continuous { zeros(drivers.len()) } else { Vec::new() };
         Self {
             model,
             width,
             first_year,
-            starts: room(drivers.len() + 1),
+            starts: zeros(drivers.len() + 1),
             means,
             drivers,
             first_index,
-            alive: Mask::NONE,
+            is_positive: Mask::NONE,
         }
     }
 
     /// Returns whether the catches can drive the biomass below zero.
-    pub fn has_a_cliff(&self) -> bool {
+    pub fn can_go_negative(&self) -> bool {
         self.model.dynamics != Driver::EffortDriven
     }
 
@@ -124,14 +127,15 @@ impl<'a> Path<'a> {
     /// Reparameterises the derivatives in the given lanes, so that ln(final biomass) replaces the parameter
     /// in `column`.
     #[inline(always)]
-    pub fn rebase(&mut self, column: usize, lanes: Mask) {
+    pub fn reparameterise(&mut self, column: usize, lanes: Mask) {
         let mut last = [Lanes::ZERO; 5];
         last[..self.width].copy_from_slice(self.last());
-        let scale = last[0] / last[column];
+        let scale = last[BIOMASS] / last[column];
         for state in self.starts.chunks_exact_mut(self.width).chain(self.means.chunks_exact_mut(self.width)) {
             let by_guide = state[column] * scale;
             for j in 1..self.width {
-                let rebased = if j == column { by_guide } else { state[j] - by_guide * (last[j] / last[0]) };
+                let rebased =
+                    if j == column { by_guide } else { state[j] - by_guide * (last[j] / last[BIOMASS]) };
                 lanes.assign(&mut state[j], rebased);
             }
         }
@@ -140,7 +144,7 @@ impl<'a> Path<'a> {
     /// Returns two sequences of states whose mean, year by year, is the state that an index with this timing
     /// measures.
     #[inline(always)]
-    pub fn seen_by(&self, timing: Timing) -> [&[Lanes]; 2] {
+    pub fn states_at(&self, timing: Timing) -> [&[Lanes]; 2] {
         match timing {
             Timing::Start => [&self.starts, &self.starts],
             Timing::Mid if self.model.dynamics == Driver::Continuous => [&self.means, &self.means],
@@ -149,8 +153,8 @@ impl<'a> Path<'a> {
     }
 
     #[inline(always)]
-    pub fn biomass_seen(&self, timing: Timing, year: usize) -> Lanes {
-        let [a, b] = self.seen_by(timing);
+    pub fn biomass_at(&self, timing: Timing, year: usize) -> Lanes {
+        let [a, b] = self.states_at(timing);
         0.5 * (a[year * self.width] + b[year * self.width])
     }
 
@@ -158,14 +162,14 @@ impl<'a> Path<'a> {
     #[inline(always)]
     pub fn catch(&self, year: usize, at: &[Lanes]) -> Lanes {
         match self.model.dynamics {
-            Driver::EffortDriven => self.q(at) * self.drivers[year] * self.biomass_seen(Timing::Mid, year),
+            Driver::EffortDriven => self.q(at) * self.drivers[year] * self.biomass_at(Timing::Mid, year),
             _ => self.drivers[year],
         }
     }
 
     pub fn f(&self, year: usize, at: &[Lanes]) -> Lanes {
         let timing = if self.model.dynamics == Driver::Continuous { Timing::Mid } else { Timing::Start };
-        self.catch(year, at) / self.biomass_seen(timing, year)
+        self.catch(year, at) / self.biomass_at(timing, year)
     }
 
     /// Returns the lanes in which some year's catch is more than this share of the biomass at the start of
@@ -185,9 +189,10 @@ impl<'a> Path<'a> {
 
     #[inline(always)]
     fn q(&self, at: &[Lanes]) -> Lanes {
-        at[self.model.links[0].stretches[0].q].exp()
+        at[self.model.links[0].blocks[0].q].exp()
     }
 
+    /// Calculates the trajectory at the parameters `at`.
     pub fn trace(&mut self, at: &[Lanes]) {
         match self.width {
             1 => self.trace_states::<1>(at),
@@ -200,19 +205,19 @@ impl<'a> Path<'a> {
     #[allow(clippy::redundant_closure, reason = "only a closure can be marked to inline")]
     fn trace_states<const W: usize>(&mut self, at: &[Lanes]) {
         match self.model.dynamics {
-            Driver::Discrete => self.walk::<W>(
+            Driver::Discrete => self.project::<W>(
                 at,
                 #[inline(always)]
                 |curve, state, catch, _| take_catch(curve, state, catch),
             ),
-            Driver::Continuous => self.walk::<W>(
+            Driver::Continuous => self.project::<W>(
                 at,
                 #[inline(always)]
                 |curve, state, catch, mean| fish_continuously(curve, state, catch, mean),
             ),
             Driver::EffortDriven => {
                 let q = self.q(at);
-                self.walk::<W>(
+                self.project::<W>(
                     at,
                     #[inline(always)]
                     |curve, state, effort, _| apply_effort(curve, state, q * effort),
@@ -221,7 +226,7 @@ impl<'a> Path<'a> {
         }
     }
 
-    fn walk<const W: usize>(
+    fn project<const W: usize>(
         &mut self,
         at: &[Lanes],
         step: impl Fn(&Curve, &State<W>, Lanes, Option<&mut State<W>>) -> State<W>,
@@ -232,14 +237,14 @@ impl<'a> Path<'a> {
                 let curve = self.model.curve(at);
                 let mut state = self.first_state::<W>(&curve, at);
                 let (starts, means) = (self.starts.as_chunks_mut::<W>().0, self.means.as_chunks_mut::<W>().0);
-                let mut lowest = state[0];
+                let mut lowest = state[BIOMASS];
                 for (year, &driver) in self.drivers.iter().enumerate() {
                     starts[year] = state;
                     state = step(&curve, &state, driver, means.get_mut(year));
-                    lowest = lowest.min(state[0]);
+                    lowest = lowest.min(state[BIOMASS]);
                 }
                 starts[self.drivers.len()] = state;
-                self.alive = lowest.above(0.0) & state[0].is_finite();
+                self.is_positive = lowest.above(0.0) & state[BIOMASS].is_finite();
             },
         );
     }
@@ -249,17 +254,17 @@ impl<'a> Path<'a> {
         let none = Lanes::ZERO;
         if self.model.dynamics == Driver::EffortDriven {
             let biomass = self.first_index / self.q(at);
-            return cut([biomass, none, none, -biomass, none]);
+            return truncate([biomass, none, none, -biomass, none]);
         }
         let initial = at[INITIAL].exp();
         let biomass = if self.model.initial_is_share { initial * curve.k } else { initial };
-        cut([biomass, none, if self.model.initial_is_share { biomass } else { none }, biomass, none])
+        truncate([biomass, none, if self.model.initial_is_share { biomass } else { none }, biomass, none])
     }
 }
 
 /// Returns the first `W` entries. The compiler removes the calculation of the others.
 #[inline(always)]
-fn cut<const W: usize>(full: State<5>) -> State<W> {
+fn truncate<const W: usize>(full: State<5>) -> State<W> {
     let mut state = [Lanes::ZERO; W];
     state.copy_from_slice(&full[..W]);
     state
@@ -269,9 +274,9 @@ fn cut<const W: usize>(full: State<5>) -> State<W> {
 /// (B/K)^p) (Pella and Tomlinson 1969).
 #[inline(always)]
 fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> State<W> {
-    let surplus = curve.surplus(state[0]);
-    let mut next = cut([
-        state[0] + surplus.growth - catch,
+    let surplus = curve.surplus(state[BIOMASS]);
+    let mut next = truncate([
+        state[BIOMASS] + surplus.growth - catch,
         surplus.growth,
         surplus.by_ln_k,
         Lanes::ZERO,
@@ -292,13 +297,15 @@ fn apply_effort<const W: usize>(curve: &Curve, state: &State<W>, rate: Lanes) ->
     for j in 0..W {
         next[j] = (next[j] - half * state[j]) / (1.0 + half);
     }
-    let by_ln_q = half * (state[0] + next[0]) / (1.0 + half);
+    let by_ln_q = half * (state[BIOMASS] + next[BIOMASS]) / (1.0 + half);
     if let Some(derivative) = next.get_mut(1 + INITIAL) {
         *derivative -= by_ln_q;
     }
     next
 }
 
+/// Returns the next year's state under the continuous-time Schaefer model, dB/dt = r B (1 − B/K) − F B, with
+/// the F that takes `catch` (Prager 1994). Writes the year's mean state to `mean`.
 #[inline(always)]
 fn fish_continuously<const W: usize>(
     curve: &Curve,
@@ -306,11 +313,14 @@ fn fish_continuously<const W: usize>(
     catch: Lanes,
     mean: Option<&mut State<W>>,
 ) -> State<W> {
-    let year = FishedYear::taking(curve, state[0], catch);
+    let year = FishedYear::taking(curve, state[BIOMASS], catch);
     let (mut next, mut within) = ([year.next; W], [year.mean; W]);
     for j in 1..W {
-        let response =
-            year.response(state[j] / state[0], f64::from(j == 1 + super::R), f64::from(j == 1 + super::K));
+        let response = year.response(
+            state[j] / state[BIOMASS],
+            f64::from(j == 1 + super::R),
+            f64::from(j == 1 + super::K),
+        );
         next[j] *= response.next;
         within[j] *= response.mean;
     }

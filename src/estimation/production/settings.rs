@@ -1,7 +1,7 @@
 //! The scenario's settings for a production estimator, and the construction of the model from them.
 
 use super::by_parameter::ByParameter;
-use super::{Creep, INITIAL, Link, Production, Stretch};
+use super::{Block, Creep, INITIAL, Link, Production};
 use crate::data::{Data, Index, Timing};
 use crate::estimation::Quantity;
 use crate::estimation::parameter::{Constraints, Parameter, Prior, Role, UNBOUNDED};
@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// The minimum number of values from which an index's q and sigma can be estimated.
-pub const FEWEST_VALUES: usize = 3;
+pub const MIN_VALUES: usize = 3;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -215,7 +215,7 @@ impl Settings {
 
     fn stock_parameters(&self) -> Vec<Parameter> {
         // Above r = 2, an unfished stock cycles in the discrete-time model.
-        let fastest = if self.dynamics == Driver::Continuous { 5.0 } else { 2.0 };
+        let max_r = if self.dynamics == Driver::Continuous { 5.0 } else { 2.0 };
         let share = Parameter::new("initial_depletion", [0.01, 10.0]);
         let initial = match self.initial_depletion {
             None => share.with_role(Role::Fixed(0.0)),
@@ -230,7 +230,7 @@ impl Settings {
             _ => Role::Fixed(0.0),
         };
         vec![
-            Parameter::new("r", [0.001, fastest]),
+            Parameter::new("r", [0.001, max_r]),
             Parameter::new("k", [0.1, 1e4]).relative(),
             initial,
             // f_msy is r / (1 + p), so the likelihood's valley is nearly straight in ln r and ln(1 + p).
@@ -275,30 +275,30 @@ impl Settings {
             }
             _ => Creep::None,
         };
-        let has_formula = self.likelihood != ErrorModel::LeastAbsolute
+        let has_closed_form = self.likelihood != ErrorModel::LeastAbsolute
             && self.dynamics != Driver::EffortDriven
             && !matches!(creep, Creep::Additive(_));
         let q = |quantity| {
-            Parameter::new(quantity, UNBOUNDED).with_role(if has_formula {
+            Parameter::new(quantity, UNBOUNDED).with_role(if has_closed_form {
                 Role::ClosedForm
             } else {
                 Role::Searched
             })
         };
         let first = if anchor { q(named("q")).with_role(Role::Tied) } else { q(named("q")) };
-        let mut stretches = vec![Stretch { from: first_year(index, data), q: add(first) }];
+        let mut blocks = vec![Block { from: first_year(index, data), q: add(first) }];
         if let CatchabilitySetting::Steps { breaks } = setting {
             for &CalendarYear(from) in breaks {
-                check_break(index, stretches[stretches.len() - 1].from, from).under(&[
+                check_break(index, blocks[blocks.len() - 1].from, from).under(&[
                     "catchability",
                     &index.name,
                     "breaks",
                 ])?;
-                stretches.push(Stretch { from, q: add(q(named("q").in_year(from))) });
+                blocks.push(Block { from, q: add(q(named("q").in_year(from))) });
             }
         }
         let sigma = add(Parameter::sigma(&index.name));
-        Ok(Link { index: place, name: index.name.clone(), stretches, creep, sigma })
+        Ok(Link { index: place, name: index.name.clone(), blocks, creep, sigma })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The sums, over one catchability block of an index, that give its likelihood, gradient and Hessian.
 
-use super::path::Path;
+use super::path::{BIOMASS, Path};
 use super::settings::ErrorModel;
 use crate::data::Values;
 use crate::math::{Lanes, keep_lanes, vectorised};
@@ -8,7 +8,7 @@ use crate::population::Trend;
 use crate::units::Year;
 
 /// The columns of the Jacobian: ln q, the derivatives of a `State`, and the trend's rate.
-pub const LEVEL: usize = 0;
+pub const LN_Q: usize = 0;
 pub const RATE: usize = 5;
 pub const COLUMNS: usize = 6;
 
@@ -30,7 +30,7 @@ fn place(j: usize, k: usize) -> usize {
 }
 
 /// The number of observations that are prepared at a time.
-const RUN: usize = 12;
+const CHUNK: usize = 12;
 
 #[derive(Clone, Copy)]
 struct Prepared {
@@ -53,7 +53,7 @@ pub struct Expectation {
     pub from: Year,
     pub errors: ErrorModel,
     /// The s in √(e² + s²), the differentiable approximation to |e| for least absolute deviations.
-    pub rounding: f64,
+    pub smoothing: f64,
 }
 
 impl Sums {
@@ -89,36 +89,36 @@ impl Sums {
                 } else {
                     (expectation.errors, expectation.trend)
                 };
-                let [before, after] = path.seen_by(values.timing).map(|states| states.as_chunks::<W>().0);
+                let [before, after] = path.states_at(values.timing).map(|states| states.as_chunks::<W>().0);
                 let two_over_q = 2.0 / expectation.q;
                 let states = |year: Year| {
                     (&before[(year - path.first_year) as usize], &after[(year - path.first_year) as usize])
                 };
-                let (mut sums, mut points) = (Self::ZERO, [Prepared::ZERO; RUN]);
+                let (mut sums, mut points) = (Self::ZERO, [Prepared::ZERO; CHUNK]);
                 // Three short loops pipeline better than one long loop, which would wait on its divisions.
-                for first in (0..values.years.len()).step_by(RUN) {
-                    let points = &mut points[..RUN.min(values.years.len() - first)];
-                    for (i, own) in points.iter_mut().enumerate() {
+                for first in (0..values.years.len()).step_by(CHUNK) {
+                    let points = &mut points[..CHUNK.min(values.years.len() - first)];
+                    for (i, prepared) in points.iter_mut().enumerate() {
                         keep_lanes();
                         let point = values.get(first + i);
                         let (before, after) = states(point.year);
-                        own.inverse = 1.0 / (before[0] + after[0]);
-                        own.ratio = point.value * two_over_q * own.inverse
+                        prepared.inverse = 1.0 / (before[BIOMASS] + after[BIOMASS]);
+                        prepared.ratio = point.value * two_over_q * prepared.inverse
                             / trend.after(f64::from(point.year - expectation.from));
                     }
                     if errors != ErrorModel::Normal {
-                        for own in points.iter_mut() {
+                        for prepared in points.iter_mut() {
                             keep_lanes();
-                            own.ratio = own.ratio.ln();
+                            prepared.ratio = prepared.ratio.ln();
                         }
                     }
-                    for (i, own) in points.iter().enumerate() {
+                    for (i, prepared) in points.iter().enumerate() {
                         let point = values.get(first + i);
                         let ((before, after), elapsed) =
                             (states(point.year), f64::from(point.year - expectation.from));
                         let mut row = [Lanes::ONE; COLUMNS];
                         for j in 1..W {
-                            row[j] = (before[j] + after[j]) * own.inverse;
+                            row[j] = (before[j] + after[j]) * prepared.inverse;
                         }
                         row[RATE] = if let Trend::Additive(_) = trend {
                             elapsed / trend.after(elapsed)
@@ -127,7 +127,13 @@ impl Sums {
                         };
                         sums.add::<W, PLAIN>(
                             &row,
-                            Term::new(errors, point.value, own.ratio, point.weight, expectation.rounding),
+                            Term::new(
+                                errors,
+                                point.value,
+                                prepared.ratio,
+                                point.weight,
+                                expectation.smoothing,
+                            ),
                         );
                     }
                 }
@@ -142,8 +148,8 @@ impl Sums {
         self.loss += term.loss;
         for j in 0..COLUMNS {
             if j < W || (j == RATE && !PLAIN) {
-                self.score[j] += term.pull * row[j];
-                let weighted = term.stiffness * row[j];
+                self.score[j] += term.score * row[j];
+                let weighted = term.hessian * row[j];
                 for k in 0..COLUMNS {
                     if k <= j && (k < W || k == RATE) {
                         self.products[place(j, k)] += weighted * row[k];
@@ -185,14 +191,14 @@ impl Sums {
     /// Concentrates ln q out of the likelihood, and returns the change in ln q that reaches its optimum.
     #[inline(always)]
     pub fn concentrate(&mut self, columns: &[usize]) -> Lanes {
-        let inverse = 1.0 / self.products[place(LEVEL, LEVEL)].max(1e-300);
-        let shift = self.score[LEVEL] * inverse;
-        self.loss -= shift * self.score[LEVEL];
+        let inverse = 1.0 / self.products[place(LN_Q, LN_Q)].max(1e-300);
+        let shift = self.score[LN_Q] * inverse;
+        self.loss -= shift * self.score[LN_Q];
         for (i, &j) in columns.iter().enumerate().skip(1) {
-            self.score[j] -= self.products[place(j, LEVEL)] * shift;
-            let rate = self.products[place(j, LEVEL)] * inverse;
+            self.score[j] -= self.products[place(j, LN_Q)] * shift;
+            let rate = self.products[place(j, LN_Q)] * inverse;
             for &k in &columns[1..=i] {
-                self.products[place(j, k)] -= rate * self.products[place(k, LEVEL)];
+                self.products[place(j, k)] -= rate * self.products[place(k, LN_Q)];
             }
         }
         shift
@@ -203,37 +209,37 @@ impl Sums {
 /// the logarithm of the expected index. For squared errors both derivatives are halved.
 struct Term {
     loss: Lanes,
-    pull: Lanes,
-    stiffness: Lanes,
+    score: Lanes,
+    hessian: Lanes,
 }
 
 impl Term {
     /// `ratio` has the meaning of `Prepared::ratio`.
     #[inline(always)]
-    fn new(errors: ErrorModel, observed: Lanes, ratio: Lanes, weight: Lanes, rounding: f64) -> Self {
+    fn new(errors: ErrorModel, observed: Lanes, ratio: Lanes, weight: Lanes, smoothing: f64) -> Self {
         match errors {
             ErrorModel::Lognormal => {
                 let residual = ratio;
-                let pull = weight * residual;
-                Self { loss: pull * residual, pull, stiffness: weight }
+                let score = weight * residual;
+                Self { loss: score * residual, score, hessian: weight }
             }
             ErrorModel::Normal => {
                 let expected = observed / ratio;
-                let pull = weight * (observed - expected);
+                let score = weight * (observed - expected);
                 Self {
-                    loss: pull * (observed - expected),
-                    pull: pull * expected,
-                    stiffness: weight * expected.squared(),
+                    loss: score * (observed - expected),
+                    score: score * expected,
+                    hessian: weight * expected.squared(),
                 }
             }
             ErrorModel::LeastAbsolute => {
                 let residual = ratio;
-                let size = (residual.squared() + rounding * rounding).sqrt();
+                let size = (residual.squared() + smoothing * smoothing).sqrt();
                 let slope = weight.sqrt() / size;
                 Self {
                     loss: weight.sqrt() * size,
-                    pull: slope * residual,
-                    stiffness: slope * (rounding / size).squared(),
+                    score: slope * residual,
+                    hessian: slope * (smoothing / size).squared(),
                 }
             }
         }

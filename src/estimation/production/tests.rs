@@ -31,8 +31,8 @@ fn simulate(random: &mut Pcg64Dxsm, p: f64, sigma: f64) -> Simulated {
     let (peak, last) = (random.random_range(1.0..2.0), random.random_range(0.3..1.6));
     let (mut b, mut catch, mut index) = (k, Vec::new(), Vec::new());
     for year in 0..YEARS {
-        let pressure = if year < 20 { peak * (year + 1) as f64 / 20.0 } else { last };
-        let taken = b * (pressure * r / (p + 1.0)).min(0.6);
+        let f_ratio = if year < 20 { peak * (year + 1) as f64 / 20.0 } else { last };
+        let taken = b * (f_ratio * r / (p + 1.0)).min(0.6);
         let next = b + growth(b, r, k, p) - taken;
         index.push(0.002 * (b + next) / 2.0 * exp(sigma * random.sample::<f64, _>(StandardNormal)));
         catch.push(taken);
@@ -170,7 +170,7 @@ fn noise_free_data_give_back_the_truth() {
 }
 
 /// Returns the negative log-likelihood from a simple, independent implementation.
-fn plain_depth(stock: &Simulated, r: f64, k: f64, p: f64) -> f64 {
+fn reference_nll(stock: &Simulated, r: f64, k: f64, p: f64) -> f64 {
     let largest = stock.catch.iter().copied().fold(0.0, f64::max);
     if !(0.001..=2.0).contains(&r) || k > 1e4 * largest {
         return f64::INFINITY;
@@ -212,7 +212,7 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
         let solution =
             search::refit(&*estimator, observations.all(), None, search::RestartPolicy::WhenDoubtful);
         for (lane, stock) in stocks.iter().enumerate() {
-            let kernel = plain_depth(
+            let kernel = reference_nll(
                 stock,
                 exp(solution.at[R][lane]).clamp(0.001, 2.0),
                 exp(solution.at[K][lane]) * (1.0 - 1e-15),
@@ -221,7 +221,7 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             let starts = [[stock.r, stock.k], [0.05, 20.0 * stock.k], [0.3, 3.0 * stock.k], [1.5, stock.k]];
             let search = |start: [f64; 2]| {
                 simplex(
-                    |at| plain_depth(stock, exp(at[0]), exp(at[1]), p),
+                    |at| reference_nll(stock, exp(at[0]), exp(at[1]), p),
                     array![ln(start[0]), ln(start[1])],
                     0.2,
                 )
@@ -234,7 +234,7 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             kernel_better += usize::from(solution.found.holds(lane) && kernel <= reference - 1e-4);
         }
     }
-    println!("of {total}: {agreed} agree, and the kernel is higher in {kernel_better}");
+    println!("of {total}: {agreed} agree, and the kernel is better in {kernel_better}");
     assert!(100 * agreed >= 99 * total);
-    assert_eq!(agreed + kernel_better, total, "the rest must be where the kernel found a higher top");
+    assert_eq!(agreed + kernel_better, total, "the rest must be where the kernel found a better optimum");
 }

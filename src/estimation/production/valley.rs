@@ -7,15 +7,15 @@
 //! for, to give the final biomass that the step predicted.
 
 use super::collapse::LowYears;
-use super::path::Path;
+use super::path::{BIOMASS, Path};
 use super::{INITIAL, K, R, SHAPE};
 use crate::math::least_squares::{Aim, Free, Point};
 use crate::math::{Lanes, Mask, vectorised};
 
 /// Above this elasticity of the final biomass with respect to the pivot, derivatives with respect to the
 /// pivot lose too many digits, and are replaced by derivatives with respect to the guide.
-const NARROW: f64 = 300.0;
-const MOST_STEPS: usize = 70;
+const MAX_ELASTICITY: f64 = 300.0;
+const MAX_STEPS: usize = 70;
 
 /// Moves the pivot to meet `target`, calculates the biomass trajectory, and sets the point's guide. With
 /// `low_years`, the last years of a collapsed stock are calculated backwards.
@@ -23,22 +23,22 @@ pub fn trace(
     path: &mut Path,
     free: &[Free],
     point: &mut Point,
-    aim: Aim,
+    target: Aim,
     mut low_years: Option<&mut LowYears>,
 ) {
     path.trace(&point.at);
     let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
-    point.pivot = [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.has_a_cliff());
+    point.pivot = [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.can_go_negative());
     let mut collapsed = Mask::NONE;
     if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
         if let Some(low_years) = low_years.as_mut().filter(|_| pivot.slot == K) {
-            collapsed = low_years.meet(path, &mut point.at, pivot, &aim);
+            collapsed = low_years.meet(path, &mut point.at, pivot, &target);
         }
-        let mut bracket = Bracket::new(aim.lanes & !collapsed);
-        for _ in 0..MOST_STEPS {
+        let mut bracket = Bracket::new(target.lanes & !collapsed);
+        for _ in 0..MAX_STEPS {
             if !vectorised(
                 #[inline(always)]
-                || bracket.narrow(&mut point.at, pivot, path, &aim),
+                || bracket.step(&mut point.at, pivot, path, &target),
             ) {
                 break;
             }
@@ -48,22 +48,27 @@ pub fn trace(
     vectorised(
         #[inline(always)]
         || {
-            point.guide = path.last()[0].ln();
+            point.guide = path.last()[BIOMASS].ln();
             set_guide_gradient(path, free, point);
             let Some(pivot) = point.pivot else { return };
-            let steering = point.guide_gradient[pivot];
-            let narrow = path.alive & !collapsed & steering.above(NARROW) & !free[pivot].at_bound(&point.at);
+            let elasticity = point.guide_gradient[pivot];
+            let narrow = path.is_positive
+                & !collapsed
+                & elasticity.above(MAX_ELASTICITY)
+                & !free[pivot].at_bound(&point.at);
             for (i, rate) in point.pivot_rates.iter_mut().enumerate() {
-                let own = f64::from(i == pivot);
-                *rate = narrow
-                    .select(if i == pivot { Lanes::ONE } else { -point.guide_gradient[i] } / steering, own);
+                let identity = f64::from(i == pivot);
+                *rate = narrow.select(
+                    if i == pivot { Lanes::ONE } else { -point.guide_gradient[i] } / elasticity,
+                    identity,
+                );
             }
             if narrow.any() {
-                path.rebase(1 + free[pivot].slot, narrow);
+                path.reparameterise(1 + free[pivot].slot, narrow);
                 set_guide_gradient(path, free, point);
             }
             if let Some(low_years) = low_years.filter(|_| collapsed.any()) {
-                low_years.join(path, free, point, &aim, collapsed);
+                low_years.join(path, free, point, &target, collapsed);
             }
         },
     );
@@ -73,7 +78,7 @@ pub fn trace(
 fn set_guide_gradient(path: &Path, free: &[Free], point: &mut Point) {
     let last = path.last();
     for (gradient, free) in point.guide_gradient.iter_mut().zip(free) {
-        *gradient = if free.slot <= SHAPE { last[1 + free.slot] / last[0] } else { Lanes::ZERO };
+        *gradient = if free.slot <= SHAPE { last[1 + free.slot] / last[BIOMASS] } else { Lanes::ZERO };
     }
 }
 
@@ -85,40 +90,48 @@ struct Bracket {
     too_high: Lanes,
     /// The step to take when there is neither a usable derivative nor a bracket, as when biomass is below
     /// zero.
-    reach: f64,
+    fallback_step: f64,
 }
 
 impl Bracket {
     fn new(running: Mask) -> Self {
-        Self { running, too_low: f64::NEG_INFINITY.into(), too_high: f64::INFINITY.into(), reach: 0.001 }
+        Self {
+            running,
+            too_low: f64::NEG_INFINITY.into(),
+            too_high: f64::INFINITY.into(),
+            fallback_step: 0.001,
+        }
     }
 
     /// Moves the pivot in the lanes that still miss the target, and returns whether there were any.
     #[inline(always)]
-    fn narrow(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, aim: &Aim) -> bool {
-        let (biomass, derivative, alive) = (path.last()[0], path.last()[1 + pivot.slot], path.alive);
-        let miss = biomass.ln() - aim.guide;
+    fn step(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, target: &Aim) -> bool {
+        let (biomass, derivative, is_positive) =
+            (path.last()[BIOMASS], path.last()[1 + pivot.slot], path.is_positive);
+        let error = biomass.ln() - target.guide;
         // A larger K always gives a larger final biomass, but r and the initial biomass may have almost no
         // effect.
-        let steers = derivative.above(0.1 * biomass);
-        let futile = pivot.at_bound(at) | if pivot.slot == K { Mask::NONE } else { !steers };
-        self.running &= !(alive & (miss.abs().at_most(aim.tolerance) | futile));
+        let is_sensitive = derivative.above(0.1 * biomass);
+        let cannot_move = pivot.at_bound(at) | if pivot.slot == K { Mask::NONE } else { !is_sensitive };
+        self.running &= !(is_positive & (error.abs().at_most(target.tolerance) | cannot_move));
         if !self.running.any() {
             return false;
         }
-        let (at, high) = (&mut at[pivot.slot], alive & miss.above(0.0));
+        let (at, high) = (&mut at[pivot.slot], is_positive & error.above(0.0));
         high.assign(&mut self.too_high, *at);
         (!high).assign(&mut self.too_low, *at);
         // From above the target, Newton's step on biomass is shorter than that on ln biomass, and so is less
         // likely to take the biomass below zero.
-        let newton = *at + high.select((-miss).exp_m1(), -miss) * biomass / derivative;
-        let inside = alive & steers & newton.at_least(self.too_low) & newton.at_most(self.too_high);
+        let newton = *at + high.select((-error).exp_m1(), -error) * biomass / derivative;
+        let inside =
+            is_positive & is_sensitive & newton.at_least(self.too_low) & newton.at_most(self.too_high);
         let middle = 0.5 * (self.too_low + self.too_high);
-        let blind = middle.is_finite().select(middle, *at + high.select(-self.reach, self.reach));
-        let next = inside.select(newton, blind).clamp(pivot.lower, pivot.upper);
+        let fallback =
+            middle.is_finite().select(middle, *at + high.select(-self.fallback_step, self.fallback_step));
+        let next = inside.select(newton, fallback).clamp(pivot.lower, pivot.upper);
         self.running &= (next - *at).abs().above(4e-16 * at.abs());
         self.running.assign(at, next);
-        self.reach *= 4.0;
+        self.fallback_step *= 4.0;
         self.running.any()
     }
 }

@@ -46,25 +46,25 @@ impl Equilibrium {
     }
 
     /// Returns q/r: the harvest rate per unit of effort, as a multiple of r.
-    fn power(&self, at: &[Lanes]) -> Lanes {
+    fn q_over_r(&self, at: &[Lanes]) -> Lanes {
         (-at[E_MSY]).exp() / (self.shape.p() + 1.0)
     }
 
     fn expected(&self, at: &[Lanes], effort: Lanes) -> Lanes {
-        at[UNFISHED].exp() * self.shape.equilibrium(effort * self.power(at))
+        at[UNFISHED].exp() * self.shape.equilibrium(effort * self.q_over_r(at))
     }
 
     fn rows(&self, available: AvailableData, at: &[Lanes]) -> Vec<Row> {
         let row = |(point, effort): (Observation, Lanes)| {
-            let (expected, pressure) = (self.expected(at, effort), effort * self.power(at));
-            let room = 1.0 - self.shape.p() * pressure;
-            let by_e_msy = room.equals(0.0).select(0.0, expected * pressure / room);
+            let (expected, f_over_r) = (self.expected(at, effort), effort * self.q_over_r(at));
+            let denominator = 1.0 - self.shape.p() * f_over_r;
+            let by_e_msy = denominator.equals(0.0).select(0.0, expected * f_over_r / denominator);
             Row {
                 year: point.year,
                 observed: point.value,
                 expected,
                 weight: point.weight,
-                slopes: [Lanes::ZERO, expected, by_e_msy, Lanes::ZERO],
+                derivatives: [Lanes::ZERO, expected, by_e_msy, Lanes::ZERO],
             }
         };
         available.index(self.index).iter().zip(self.efforts(available)).map(row).collect()
@@ -96,7 +96,10 @@ impl Estimator for Equilibrium {
         let ln_effort = self.efforts(available).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
         let ln_index = super::ln_largest(available.index(self.index));
         let start = move |spread: &dyn Fn(usize) -> Lanes| {
-            vec![ln_index, ln_index + spread(0) - 0.5, ln_effort + 3.0 * spread(1) - 1.0]
+            let ln_sigma = ln_index;
+            let ln_index_unfished = ln_index + spread(0) - 0.5;
+            let ln_e_msy = ln_effort + 3.0 * spread(1) - 1.0;
+            vec![ln_sigma, ln_index_unfished, ln_e_msy]
         };
         Box::new(Regression::new(
             &self.parameters,
@@ -109,11 +112,12 @@ impl Estimator for Equilibrium {
     }
 
     fn quantities(&self, _: AvailableData, at: &[Lanes]) -> Quantities {
-        let (mut out, p, power) = (Quantities::default(), self.shape.p(), self.power(at));
+        let (mut out, p, q_over_r) = (Quantities::default(), self.shape.p(), self.q_over_r(at));
         let named = |name| Quantity::named(name).of(&self.name);
         let a = (p * at[UNFISHED]).exp();
         // The Fox (1970) model is ln CPUE = a − b effort.
-        let [a, b] = if let Shape::Fox = self.shape { [at[UNFISHED], power] } else { [a, a * p * power] };
+        let [a, b] =
+            if let Shape::Fox = self.shape { [at[UNFISHED], q_over_r] } else { [a, a * p * q_over_r] };
         out.push(named("a"), a);
         out.push(named("b"), b);
         out.push("p", p);
@@ -121,7 +125,7 @@ impl Estimator for Equilibrium {
         out.push(named("index_unfished"), at[UNFISHED].exp());
         for ([catch, effort, index], level) in [
             (["msy", "e_msy", "index_msy"], at[E_MSY].exp()),
-            (["yield_01", "e_01", "index_01"], self.shape.pressure_01() / power),
+            (["yield_01", "e_01", "index_01"], self.shape.pressure_01() / q_over_r),
         ] {
             out.push(catch, level * self.expected(at, level));
             out.push(named(effort), level);

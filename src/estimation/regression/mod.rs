@@ -34,7 +34,7 @@ struct Row {
     observed: Lanes,
     expected: Lanes,
     weight: Lanes,
-    slopes: [Lanes; 4],
+    derivatives: [Lanes; 4],
 }
 
 fn residuals(index: usize, rows: &[Row]) -> Vec<Residuals> {
@@ -125,7 +125,7 @@ impl Objective for Regression<'_> {
         for row in &rows {
             let scale = row.weight.sqrt() * inverse;
             point.add_square(scale * (row.observed - row.expected), |_, i| {
-                -scale * row.slopes[self.searched.free[i].slot]
+                -scale * row.derivatives[self.searched.free[i].slot]
             });
         }
         squares.add_sigma_slopes(point, self.searched.place[SIGMA], inverse.squared());

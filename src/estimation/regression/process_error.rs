@@ -79,14 +79,14 @@ impl ProcessError {
     fn rows(&self, available: AvailableData, at: &[Lanes]) -> Vec<Row> {
         let values = available.index(self.index);
         let row = |(before, after): (Observation, Observation)| {
-            let (expected, slopes) =
+            let (expected, derivatives) =
                 self.growth(at, before.value, available.catch_in(before.year) / before.value);
             Row {
                 year: after.year,
                 observed: after.value / before.value,
                 expected,
                 weight: before.weight.min(after.weight),
-                slopes,
+                derivatives,
             }
         };
         values
@@ -154,7 +154,8 @@ impl Estimator for ProcessError {
         let ln_index = super::ln_largest(available.index(self.index));
         let start = move |spread: &dyn Fn(usize) -> Lanes| {
             let ln_k = ln_catch + 0.5 + 4.0 * spread(1);
-            vec![Lanes::ZERO, ln(0.05) + 3.4 * spread(0), ln_k, ln_index - ln_k]
+            let (ln_sigma, ln_r, ln_q) = (Lanes::ZERO, ln(0.05) + 3.4 * spread(0), ln_index - ln_k);
+            vec![ln_sigma, ln_r, ln_k, ln_q]
         };
         Box::new(Regression::new(
             &self.parameters,

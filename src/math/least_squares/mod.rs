@@ -20,8 +20,8 @@ pub use search::minimise;
 use super::{Lanes, Mask};
 
 /// A fit has converged when the Gauss–Newton step predicts a smaller reduction in the objective than this.
-const CONVERGED: f64 = 1e-9;
-const MOST_STEPS: usize = 300;
+const DEFAULT_TOLERANCE: f64 = 1e-9;
+const MAX_STEPS: usize = 300;
 
 /// A free parameter and its bounds.
 #[derive(Clone, Debug)]
@@ -115,14 +115,14 @@ impl Point {
     /// Adds half the square of a residual to the objective, with its gradient and Gauss–Newton Hessian.
     /// `derivative` gives the residual's derivative with respect to each coordinate.
     #[inline(always)]
-    pub fn add_square(&mut self, residual: Lanes, slope: impl Fn(&Self, usize) -> Lanes) {
+    pub fn add_square(&mut self, residual: Lanes, derivative: impl Fn(&Self, usize) -> Lanes) {
         let n = self.gradient.len();
         self.value += 0.5 * residual.squared();
         for j in 0..n {
-            let own = slope(self, j);
-            self.gradient[j] += residual * own;
+            let by_j = derivative(self, j);
+            self.gradient[j] += residual * by_j;
             for k in 0..=j {
-                let product = own * slope(self, k);
+                let product = by_j * derivative(self, k);
                 self.curvature[j * n + k] += product;
             }
         }
@@ -130,17 +130,17 @@ impl Point {
 
     /// Adds half the square of a residual that depends only on the `i`th free parameter, such as a prior's.
     #[inline(always)]
-    pub fn add_penalty(&mut self, i: usize, residual: Lanes, slope: Lanes) {
+    pub fn add_penalty(&mut self, i: usize, residual: Lanes, derivative: Lanes) {
         if self.pivot == Some(i) {
             return self.add_square(
                 residual,
                 #[inline(always)]
-                |point, j| slope * point.pivot_rates[j],
+                |point, j| derivative * point.pivot_rates[j],
             );
         }
         self.value += 0.5 * residual.squared();
-        self.gradient[i] += residual * slope;
-        self.curvature[i * (self.gradient.len() + 1)] += slope.squared();
+        self.gradient[i] += residual * derivative;
+        self.curvature[i * (self.gradient.len() + 1)] += derivative.squared();
     }
 }
 
@@ -165,7 +165,7 @@ pub trait Objective {
 
     /// Computes the value, the derivatives and the guide at `point.at`, after moving the pivot to meet
     /// `target` if the objective has a pivot.
-    fn evaluate(&mut self, point: &mut Point, aim: Aim);
+    fn evaluate(&mut self, point: &mut Point, target: Aim);
 }
 
 /// The lanes that a search works on, and its stopping criteria.
@@ -173,18 +173,23 @@ pub trait Objective {
 pub struct Goal {
     pub lanes: Mask,
     /// The best value known from another start. A search stops once it clearly will not get below this value.
-    rival: Lanes,
+    best_known: Lanes,
     tolerance: f64,
-    most_steps: usize,
+    max_steps: usize,
 }
 
 impl Goal {
     pub const ALL: Self = Self::of(Mask::ALL);
     /// Converges as tightly as floating-point precision allows.
-    pub const EXACT: Self = Self { tolerance: 1e-4 * CONVERGED, ..Self::ALL };
+    pub const EXACT: Self = Self { tolerance: 1e-4 * DEFAULT_TOLERANCE, ..Self::ALL };
 
     pub const fn of(lanes: Mask) -> Self {
-        Self { lanes, rival: Lanes::splat(f64::INFINITY), tolerance: CONVERGED, most_steps: MOST_STEPS }
+        Self {
+            lanes,
+            best_known: Lanes::splat(f64::INFINITY),
+            tolerance: DEFAULT_TOLERANCE,
+            max_steps: MAX_STEPS,
+        }
     }
 
     /// Raises the tolerance to at least `tolerance`, even for `EXACT`.
@@ -195,15 +200,15 @@ impl Goal {
     /// Loosens the tolerance to `factor` times the smaller of itself and the default, unless it is already
     /// looser. Unlike `no_finer_than`, this keeps `EXACT` tighter than the default.
     pub fn coarser(self, factor: f64) -> Self {
-        self.no_finer_than(self.tolerance.min(CONVERGED) * factor)
+        self.no_finer_than(self.tolerance.min(DEFAULT_TOLERANCE) * factor)
     }
 
-    pub fn within_steps(self, most_steps: usize) -> Self {
-        Self { most_steps, ..self }
+    pub fn within_steps(self, max_steps: usize) -> Self {
+        Self { max_steps, ..self }
     }
 
-    pub fn against(self, rival: Lanes) -> Self {
-        Self { rival, ..self }
+    pub fn against(self, best_known: Lanes) -> Self {
+        Self { best_known, ..self }
     }
 }
 
@@ -227,9 +232,9 @@ mod tests {
     use super::*;
 
     /// The Rosenbrock function, with residuals 10 (y − x²) and 1 − x.
-    struct Banana(Vec<Free>);
+    struct Rosenbrock(Vec<Free>);
 
-    impl Objective for Banana {
+    impl Objective for Rosenbrock {
         fn free(&self) -> &[Free] {
             &self.0
         }
@@ -240,9 +245,9 @@ mod tests {
 
         fn evaluate(&mut self, point: &mut Point, _: Aim) {
             let (x, y) = (point.at[0], point.at[1]);
-            let (across, along) = (10.0 * (y - x * x), 1.0 - x);
-            point.value = 0.5 * (across.squared() + along.squared());
-            point.gradient = vec![-20.0 * x * across - along, 10.0 * across];
+            let (first, second) = (10.0 * (y - x * x), 1.0 - x);
+            point.value = 0.5 * (first.squared() + second.squared());
+            point.gradient = vec![-20.0 * x * first - second, 10.0 * first];
             point.curvature = vec![400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()];
         }
     }
@@ -251,10 +256,10 @@ mod tests {
     fn each_lane_finds_its_own_bounded_minimum() {
         let limit = Lanes::from_fn(|lane| 0.1 * lane as f64);
         let free = |slot, upper| Free { slot, lower: Lanes::splat(-5.0), upper };
-        let mut banana = Banana(vec![free(0, limit), free(1, 5.0.into())]);
+        let mut rosenbrock = Rosenbrock(vec![free(0, limit), free(1, 5.0.into())]);
         let mut point = Point::new(vec![Lanes::splat(-1.2), Lanes::ONE], 2);
-        banana.evaluate(&mut point, Aim::NONE);
-        assert_eq!(minimise(&mut banana, &mut point, Goal::ALL), Mask::ALL);
+        rosenbrock.evaluate(&mut point, Aim::NONE);
+        assert_eq!(minimise(&mut rosenbrock, &mut point, Goal::ALL), Mask::ALL);
         let x = limit.min(1.0);
         assert_eq!((point.at[0] - x).abs().at_most(1e-4), Mask::ALL);
         assert_eq!((point.at[1] - x * x).abs().at_most(2e-4), Mask::ALL);

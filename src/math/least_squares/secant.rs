@@ -6,7 +6,7 @@ use super::Point;
 use crate::math::{Lanes, Mask, keep_lanes};
 
 /// The reparameterisation is used only where the guide's derivative with respect to the pivot exceeds this.
-const LEAST_STEERING: f64 = 0.1;
+const MIN_GUIDE_SENSITIVITY: f64 = 0.1;
 
 /// The secant correction. It is stored in the reparameterised coordinates, with the guide in place of the
 /// pivot, because there it changes little along a curved valley.
@@ -19,46 +19,51 @@ pub struct Secant {
 
 /// The linear change from the coordinates of a point's derivatives to those with the guide in place of the
 /// pivot.
-struct Frame<'a> {
+struct Reparameterisation<'a> {
     pivot: usize,
     guide_gradient: &'a [Lanes],
-    steers: Mask,
+    is_usable: Mask,
     /// The derivative of the pivot with respect to the guide.
-    lever: Lanes,
+    pivot_by_guide: Lanes,
 }
 
-impl<'a> Frame<'a> {
+impl<'a> Reparameterisation<'a> {
     #[inline(always)]
     fn of(point: &'a Point) -> Option<Self> {
         let (pivot, guide_gradient) = (point.pivot?, &point.guide_gradient[..]);
-        let steers = guide_gradient[pivot].above(LEAST_STEERING);
-        Some(Self { pivot, guide_gradient, steers, lever: steers.select(1.0 / guide_gradient[pivot], 1.0) })
+        let is_usable = guide_gradient[pivot].above(MIN_GUIDE_SENSITIVITY);
+        Some(Self {
+            pivot,
+            guide_gradient,
+            is_usable,
+            pivot_by_guide: is_usable.select(1.0 / guide_gradient[pivot], 1.0),
+        })
     }
 
     /// Returns the derivative of (guide − pivot) with respect to the `i`th coordinate, or 0 where the
     /// reparameterisation is not used.
     #[inline(always)]
     fn excess(&self, i: usize) -> Lanes {
-        self.steers.select(self.guide_gradient[i] - f64::from(i == self.pivot), 0.0)
+        self.is_usable.select(self.guide_gradient[i] - f64::from(i == self.pivot), 0.0)
     }
 
     #[inline(always)]
     fn gradient_by_guide(&self, gradient: &mut [Lanes]) {
-        let by_guide = gradient[self.pivot] * self.lever;
-        for (i, own) in gradient.iter_mut().enumerate() {
+        let by_guide = gradient[self.pivot] * self.pivot_by_guide;
+        for (i, entry) in gradient.iter_mut().enumerate() {
             keep_lanes();
-            *own -= by_guide * self.excess(i);
+            *entry -= by_guide * self.excess(i);
         }
     }
 
     #[inline(always)]
     fn step_by_pivot(&self, step: &mut [Lanes]) {
         let mut excess = Lanes::ZERO;
-        for (i, &own) in step.iter().enumerate() {
+        for (i, &entry) in step.iter().enumerate() {
             keep_lanes();
-            excess += own * self.excess(i);
+            excess += entry * self.excess(i);
         }
-        step[self.pivot] -= excess * self.lever;
+        step[self.pivot] -= excess * self.pivot_by_guide;
     }
 }
 
@@ -67,13 +72,13 @@ impl<'a> Frame<'a> {
 fn add_product(total: &mut [Lanes], matrix: &[Lanes], vector: &[Lanes]) {
     let n = vector.len();
     for i in 0..n {
-        let mut own = matrix[i * n + i] * vector[i];
+        let mut row_sum = matrix[i * n + i] * vector[i];
         for j in 0..i {
             keep_lanes();
-            own += matrix[i * n + j] * vector[j];
+            row_sum += matrix[i * n + j] * vector[j];
             total[j] += matrix[i * n + j] * vector[i];
         }
-        total[i] += own;
+        total[i] += row_sum;
     }
 }
 
@@ -85,7 +90,7 @@ impl Secant {
     }
 
     #[inline(always)]
-    pub fn forget(&mut self, lanes: Mask) {
+    pub fn reset(&mut self, lanes: Mask) {
         if lanes.any() {
             self.correction.iter_mut().for_each(|entry| lanes.assign(entry, 0.0));
         }
@@ -94,15 +99,18 @@ impl Secant {
     /// Writes the point's Gauss–Newton Hessian plus the correction to `matrix`.
     #[inline(always)]
     pub fn correct(&self, point: &Point, matrix: &mut [Lanes]) {
-        let (n, frame, own) = (point.gradient.len(), Frame::of(point), &self.correction);
+        let (n, transform, correction) =
+            (point.gradient.len(), Reparameterisation::of(point), &self.correction);
         for i in 0..n {
             for j in 0..=i {
                 keep_lanes();
-                let mut entry = own[i * n + j];
-                if let Some(frame @ Frame { pivot, .. }) = &frame {
-                    let (a, b, beside) =
-                        (frame.excess(i), frame.excess(j), |k: usize| k.max(*pivot) * n + k.min(*pivot));
-                    entry += a * own[beside(j)] + b * (own[beside(i)] + a * own[beside(*pivot)]);
+                let mut entry = correction[i * n + j];
+                if let Some(transform @ Reparameterisation { pivot, .. }) = &transform {
+                    let (a, b, pivot_entry) = (transform.excess(i), transform.excess(j), |k: usize| {
+                        k.max(*pivot) * n + k.min(*pivot)
+                    });
+                    entry += a * correction[pivot_entry(j)]
+                        + b * (correction[pivot_entry(i)] + a * correction[pivot_entry(*pivot)]);
                 }
                 matrix[i * n + j] = point.curvature[i * n + j] + entry;
             }
@@ -111,62 +119,66 @@ impl Secant {
 
     /// Updates the correction in the given lanes, from the change in the gradient over a step.
     #[inline(always)]
-    pub fn learn(&mut self, from: &Point, to: &Point, step: &[Lanes], lanes: Mask) {
+    pub fn update(&mut self, from: &Point, to: &Point, step: &[Lanes], lanes: Mask) {
         let n = step.len();
-        let (taken, rest) = self.work.split_at_mut(n);
-        let (moved, rest) = rest.split_at_mut(n);
-        let (bend, rest) = rest.split_at_mut(n);
+        let (guide_step, rest) = self.work.split_at_mut(n);
+        let (pivot_step, rest) = rest.split_at_mut(n);
+        let (hessian_step, rest) = rest.split_at_mut(n);
         let (gradient, rest) = rest.split_at_mut(n);
-        let (change, miss) = rest.split_at_mut(n);
-        let (frames, mut is_sound) = ([Frame::of(from), Frame::of(to)], lanes);
+        let (gradient_change, residual) = rest.split_at_mut(n);
+        let (transforms, mut is_valid) = ([Reparameterisation::of(from), Reparameterisation::of(to)], lanes);
         for i in 0..n {
             keep_lanes();
-            (taken[i], change[i], miss[i]) = (step[i], Lanes::ZERO, Lanes::ZERO);
+            (guide_step[i], gradient_change[i], residual[i]) = (step[i], Lanes::ZERO, Lanes::ZERO);
         }
-        if let [Some(before), Some(after)] = &frames {
-            before.steers.assign(&mut taken[before.pivot], to.guide - from.guide);
-            is_sound &= (before.steers & after.steers) | !(before.steers | after.steers);
+        if let [Some(before), Some(after)] = &transforms {
+            before.is_usable.assign(&mut guide_step[before.pivot], to.guide - from.guide);
+            is_valid &= (before.is_usable & after.is_usable) | !(before.is_usable | after.is_usable);
         }
         // The residual of the secant equation is (correction + mean Gauss–Newton Hessian) × step, minus the
         // change in the gradient.
-        add_product(miss, &self.correction, taken);
-        for (point, sign, frame) in [(from, -1.0, &frames[0]), (to, 1.0, &frames[1])] {
+        add_product(residual, &self.correction, guide_step);
+        for (point, sign, transform) in [(from, -1.0, &transforms[0]), (to, 1.0, &transforms[1])] {
             for i in 0..n {
                 keep_lanes();
-                (moved[i], gradient[i], bend[i]) = (taken[i], point.gradient[i], Lanes::ZERO);
+                (pivot_step[i], gradient[i], hessian_step[i]) =
+                    (guide_step[i], point.gradient[i], Lanes::ZERO);
             }
-            if let Some(frame) = frame {
-                frame.step_by_pivot(moved);
+            if let Some(transform) = transform {
+                transform.step_by_pivot(pivot_step);
             }
-            add_product(bend, &point.curvature, moved);
-            if let Some(frame) = frame {
-                frame.gradient_by_guide(gradient);
-                frame.gradient_by_guide(bend);
+            add_product(hessian_step, &point.curvature, pivot_step);
+            if let Some(transform) = transform {
+                transform.gradient_by_guide(gradient);
+                transform.gradient_by_guide(hessian_step);
             }
             for i in 0..n {
                 keep_lanes();
-                change[i] += sign * gradient[i];
-                miss[i] += 0.5 * bend[i] - sign * gradient[i];
+                gradient_change[i] += sign * gradient[i];
+                residual[i] += 0.5 * hessian_step[i] - sign * gradient[i];
             }
         }
-        let (mut rise, mut along) = (Lanes::ZERO, Lanes::ZERO);
+        let (mut step_hessian, mut residual_step) = (Lanes::ZERO, Lanes::ZERO);
         for i in 0..n {
             keep_lanes();
-            rise += change[i] * taken[i];
-            along += miss[i] * taken[i];
+            step_hessian += gradient_change[i] * guide_step[i];
+            residual_step += residual[i] * guide_step[i];
         }
         // This is the smallest symmetric update, in the norm weighted by the true Hessian, that satisfies the
         // secant equation. It needs positive curvature along the step.
-        let (inverse, is_sound) = (1.0 / rise, is_sound & rise.above(0.0));
+        let (inverse, is_valid) = (1.0 / step_hessian, is_valid & step_hessian.above(0.0));
         for i in 0..n {
-            change[i] *= inverse;
-            miss[i] -= 0.5 * along * change[i];
+            gradient_change[i] *= inverse;
+            residual[i] -= 0.5 * residual_step * gradient_change[i];
             for j in 0..=i {
                 keep_lanes();
-                let own = &mut self.correction[i * n + j];
-                is_sound.assign(own, *own - miss[i] * change[j] - change[i] * miss[j]);
+                let entry = &mut self.correction[i * n + j];
+                is_valid.assign(
+                    entry,
+                    *entry - residual[i] * gradient_change[j] - gradient_change[i] * residual[j],
+                );
             }
         }
-        self.forget(lanes & !is_sound);
+        self.reset(lanes & !is_valid);
     }
 }
