@@ -191,7 +191,7 @@ impl Parameter {
         if !positive && matches!(given.prior, Some(Prior::Lognormal { .. })) {
             return refuse(
                 "priors",
-                format!("`{name}` can be negative, so it has no lognormal prior"),
+                format!("`{name}` can be negative, so it cannot have a lognormal prior"),
                 "use `kind = \"normal\"`",
             );
         }
@@ -200,7 +200,7 @@ impl Parameter {
                 return refuse(
                     table,
                     format!("this has no effect: `{name}` is fixed"),
-                    "remove it, or the fixed value",
+                    "remove this key, or remove the fixed value",
                 );
             }
             return Ok(Self { role: Role::Fixed(self.transform.to_search(value)), ..self });
@@ -209,8 +209,8 @@ impl Parameter {
             if lower >= upper {
                 return refuse(
                     "bounds",
-                    format!("the lower bound of `{name}` is not below the upper"),
-                    "give [lower, upper]; to hold it at a value, use `fixed`",
+                    format!("the lower bound of `{name}` is not below its upper bound"),
+                    "give [lower, upper]; to fix the parameter at a value, use `fixed`",
                 );
             }
             (self.bounds, self.relative) =
@@ -223,8 +223,8 @@ impl Parameter {
         {
             return Err(self
                 .locate(Problem::new(
-                    format!("the start of `{}` is outside its bounds", self.quantity),
-                    "move it, or widen `bounds`",
+                    format!("the starting value of `{}` is outside its bounds", self.quantity),
+                    "change the starting value, or widen `bounds`",
                 ))
                 .at("start"));
         }

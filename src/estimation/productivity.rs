@@ -178,10 +178,10 @@ impl Productivity {
         let at_bound = self.stock_recruit.at_bound.any();
         let extrapolation = (self.points.b_unfished / self.largest_ssb()).first();
         let caveats = [
-            (at_bound, "the recruits do not tell the shape of their curve, which ended on a limit, so the MSY points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
-            (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change it" } else { "the yield never peaks. Give a `proxy`" })),
+            (at_bound, "the estimated recruits do not determine the shape of the stock–recruit curve, which ended on a bound, so the MSY reference points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
+            (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change the `proxy`" } else { "the yield never peaks. Give a `proxy`" })),
             (self.points.b_msy.first() <= 0.0, "under the fitted curve the stock dies out at f_msy, so it has no b_msy and no b_ratio. Use a lower `proxy`, or another curve.".into()),
-            (extrapolation > 10.0, format!("the unfished biomass is {} times the largest seen, so it and b_msy are far extrapolations.", rounded(extrapolation, 2))),
+            (extrapolation > 10.0, format!("the unfished biomass is {} times the largest estimated spawning biomass, so it and b_msy are extrapolated far beyond the data.", rounded(extrapolation, 2))),
         ];
         let near_crash = crash_warning(self.points.f_msy, cycle.f_crash(&self.recruitment()));
         caveats

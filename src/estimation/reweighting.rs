@@ -77,8 +77,8 @@ impl ReweightingSettings {
         let names: Vec<&String> = sigmas(estimator.parameters()).map(|(_, name)| name).collect();
         if names.len() < 2 || !estimator.capabilities().smooth {
             return Err(Problem::new(
-                "this needs two or more components that are sums of squares",
-                "fit more sources, or remove it",
+                "reweighting needs two or more components of the likelihood that are sums of squares",
+                "fit more data sources, or remove `reweighting`",
             ));
         }
         if let Some((_, name)) =
@@ -86,7 +86,7 @@ impl ReweightingSettings {
         {
             return Err(Problem::new(
                 format!("the scenario already sets the sigma of `{name}`"),
-                "remove that, or the reweighting",
+                "remove the constraint on that sigma, or remove `reweighting`",
             ));
         }
         let measure = |name: &str| data.source(name).ok().map(|places| data.indices[places[0]].measure);
@@ -113,8 +113,8 @@ impl ReweightingSettings {
         let components = sigmas(estimator.parameters()).map(&mut new_component).collect();
         if groups.len() > LANES {
             return Err(Problem::new(
-                format!("there are over {LANES} groups"),
-                "put more components in `groups`",
+                format!("reweighting allows at most {LANES} groups of components"),
+                "combine more components in `groups`",
             ));
         }
         Ok(Reweighting { components, groups: groups.len(), lacks_sigma_floor, conflicts: Vec::new() })
@@ -136,8 +136,12 @@ impl ReweightingSettings {
         );
         let lowest =
             || optima.iter().filter(|optimum| optimum.nll.is_finite()).min_by(|a, b| a.nll.total_cmp(&b.nll));
-        let failed =
-            || Problem::new("no fit was found to start the reweighting from", "check the model without it");
+        let failed = || {
+            Problem::new(
+                "the reweighting found no fit to start from",
+                "check that the model fits without `reweighting`",
+            )
+        };
         let start = search::highest(&optima).or_else(lowest).ok_or_else(failed)?.solution.clone();
         reweighting
             .components
@@ -317,7 +321,7 @@ impl Reweighting {
                 .filter(|fit| fit.component == component.name && !fit.emphasised.is_empty() && !fit.is_own);
             self.groups > 1 && others.all(|fit| fit.squares > 100.0 * fit.count * fit.sigma * fit.sigma)
         };
-        let no_floor = self.lacks_sigma_floor.then(|| "each year's recruits can follow the index of the smallest fish, which then gets too much weight. Give `reweighting.least_sigma`.".to_owned());
-        self.components.iter().filter(is_overfitted).map(|component| format!("`{}` is fitted over 100 times better when it is emphasised than when any other is, so it is in conflict with them, or overfitted. Check it; or put it in one of the `groups`, or give `least_sigma`.", component.name)).chain(no_floor)
+        let no_floor = self.lacks_sigma_floor.then(|| "the estimated recruitment can match the index of the smallest fish almost exactly, so that index gets too much weight. Set `reweighting.least_sigma`.".to_owned());
+        self.components.iter().filter(is_overfitted).map(|component| format!("`{}` is fitted over 100 times better when it is emphasised than when any other group is, so it conflicts with the other components or is overfitted. Check its data, put it in one of the `groups`, or set `least_sigma`.", component.name)).chain(no_floor)
     }
 }

@@ -97,8 +97,8 @@ impl EstimatorSettings {
         }
         if model.capabilities().reads_samples && until > data.next_year() {
             return Err(Problem::new(
-                "a procedure cannot use this model, since the closed loop draws no samples by length",
-                "use it as an operating model, and manage that with another estimator or an index",
+                "a procedure cannot use this model, because the closed loop draws no samples of lengths",
+                "use this model as an operating model, and give the procedure another estimator or an index-based rule",
             ));
         }
         let reweighting = self

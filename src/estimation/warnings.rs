@@ -71,9 +71,9 @@ impl Fit {
 
     fn remedy(&self) -> &'static str {
         if self.estimator.capabilities().takes_priors {
-            "Give it a prior or a value"
+            "Give the parameter a prior or a fixed value"
         } else {
-            "Check the data that bear on it"
+            "Check the data that inform the parameter"
         }
     }
 
@@ -84,7 +84,7 @@ impl Fit {
             let parameter = &self.estimator.parameters()[slot];
             let value = rounded(parameter.transform.to_natural(self.solution.at[slot]).first(), 3);
             format!(
-                "`{}` ended on its bound of {value}, so the bound and not the data set the result. {}{}, or simplify the model.",
+                "`{}` ended on its bound of {value}, so the result depends on the bound and not on the data. {}{}, or simplify the model.",
                 parameter.quantity,
                 self.remedy(),
                 if parameter.is_a_trap_at_bounds() {
@@ -110,14 +110,15 @@ impl Fit {
         let observed = Contrast::of(self.smoothed_index());
         let finding = match () {
             () if observed.rise.max(observed.fall) < 0.1 => {
-                "the data have little contrast: the index hardly changes, so they cannot tell".to_owned()
+                "the data have little contrast: the index hardly changes, so the fit cannot distinguish"
+                    .to_owned()
             }
             () if observed.reversal() >= 0.5 => format!(
-                "the index both falls and rises, but the fitted stock is a one-way trip that {}, so the fit cannot tell",
+                "the index both falls and rises, but the fitted stock is a one-way trip that {}, so the fit cannot distinguish",
                 fitted.direction()
             ),
             () => format!(
-                "the data are a one-way trip: the index {}, so they cannot tell",
+                "the data are a one-way trip: the index {}, so the fit cannot distinguish",
                 observed.direction()
             ),
         };
@@ -127,8 +128,8 @@ impl Fit {
                 "The fitted stock falls instead. The stock was probably already fished when the data begin: \
                  set `initial_depletion` to a lower value, or to \"estimate\"."
             }
-            () if has_prior => "The results depend on the priors, so try others.",
-            () => "Use a prior on r, and say that it is an assumption.",
+            () if has_prior => "The results depend on the priors, so test their sensitivity to other priors.",
+            () => "Use a prior on r, and report it as an assumption.",
         };
         Some(format!("{finding} a large, slow-growing stock from a small, productive one. {advice}"))
     }
@@ -162,14 +163,14 @@ impl Fit {
         let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
             let i = other.labels.iter().rposition(|label| label.name == name)?;
             Some(format!(
-                "{} is {} against {}",
+                "{} is {} instead of {}",
                 other.labels[i],
                 rounded(other.values[i].first(), 3),
                 rounded(self.estimates[i].1, 3)
             ))
         });
         Some(format!(
-            "the likelihood has a second optimum only {:.2} lower, where {}. The data do not choose between them.",
+            "the likelihood has a second optimum only {:.2} log-likelihood units worse, where {}. The data cannot distinguish the two optima.",
             nll - self.nll,
             compared.collect::<Vec<_>>().join(" and ")
         ))
@@ -177,7 +178,7 @@ impl Fit {
 
     fn searches_missed(&self) -> impl Iterator<Item = String> {
         let missed = self.searches.iter().skip(1).filter(|search| search.reached(self.nll) == 0);
-        missed.map(|search| format!("the search `{}` did not reach the top by itself. The result is the higher one that another search found.", search.name))
+        missed.map(|search| format!("the search `{}` did not reach the optimum by itself. The reported fit is the better optimum that another search found.", search.name))
     }
 
     /// Warns of each parameter that the likelihood hardly depends on, since it stays near its starting value.
@@ -189,7 +190,7 @@ impl Fit {
         });
         flat.map(|(_, free)| {
             format!(
-                "the data say next to nothing about `{}`, so its estimate is arbitrary. {}.",
+                "the data have almost no information about `{}`, so its estimate is arbitrary. {}.",
                 self.estimator.parameters()[free.slot].quantity,
                 self.remedy()
             )
@@ -199,7 +200,7 @@ impl Fit {
 
     fn high_initial_biomass(&self) -> Option<String> {
         let ratio = self.value("b_initial")? / self.value("k")?;
-        (ratio > 1.5).then(|| format!("the first biomass is {ratio:.1} times K, which a real stock seldom is. It may be absorbing high early index values: check them, or hold it nearer to K."))
+        (ratio > 1.5).then(|| format!("the initial biomass is {ratio:.1} times K, which is rare in a real stock. The estimate may be absorbing high early index values: check those values, or constrain the initial biomass to be nearer to K."))
     }
 
     fn high_f(&self) -> Option<String> {
@@ -215,7 +216,7 @@ impl Fit {
 
     fn high_r(&self) -> Option<String> {
         let r = self.value("r")?;
-        (r > 1.7).then(|| format!("r is {r:.2}, faster than almost any stock grows, and near where a yearly model starts to cycle. Such a fit often follows noise."))
+        (r > 1.7).then(|| format!("r is {r:.2}, which is higher than for almost any real stock, and near the value at which a discrete-time model starts to cycle. Such a fit often follows noise."))
     }
 }
 
@@ -229,7 +230,7 @@ fn residual_warnings(name: &str, residuals: &Residuals) -> Vec<String> {
     );
     if mean_relative_error < 1e-4 {
         return vec![format!(
-            "the model fits `{name}` exactly, so this index outweighs all else and gives no measure of uncertainty. If it is real data, the model has too many parameters for it."
+            "the model fits `{name}` exactly, so this index dominates the likelihood and gives no measure of uncertainty. If the index is real data, the model has too many parameters for it."
         )];
     }
     let outliers_found = outliers(residuals);
@@ -245,10 +246,10 @@ fn residual_warnings(name: &str, residuals: &Residuals) -> Vec<String> {
     } else {
         String::new()
     };
-    let listed = outliers_found.iter().take(3).map(describe).collect::<Vec<_>>().join("; that ");
+    let listed = outliers_found.iter().take(3).map(describe).collect::<Vec<_>>().join("; the value ");
     let outlying = (!outliers_found.is_empty())
         .then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));
     let runs = Runs::of(residuals);
-    let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` come in only {} runs of one sign (p = {}), so intervals that take them as independent are too narrow.", runs.runs, rounded(runs.p_value, 2)));
+    let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` have only {} runs of one sign (runs test, p = {}), so intervals that assume independent residuals are too narrow.", runs.runs, rounded(runs.p_value, 2)));
     outlying.into_iter().chain(pattern).collect()
 }

@@ -169,13 +169,16 @@ impl Estimator for Production {
         let count = |link: &Link| data.indices[link.index].records.len().saturating_sub(skipped);
         if !data.catch.iter().any(|&catch| catch > 0.0) {
             return Some(Problem::new(
-                "there are no catches, so nothing tells the size of the stock",
+                "there are no catches, so the size of the stock cannot be estimated",
                 "give `data.file` with catches",
             ));
         }
         if let Some(link) = self.links.iter().find(|link| count(link) < MIN_VALUES) {
-            let message =
-                format!("the index `{}` has {} values, and needs {MIN_VALUES}", link.name, count(link));
+            let message = format!(
+                "the index `{}` has {} values, but needs at least {MIN_VALUES}",
+                link.name,
+                count(link)
+            );
             return Some(Problem::new(message, "add values, or name the other indices in `indices`"));
         }
         let values: usize = self.links.iter().map(count).sum();

@@ -184,7 +184,7 @@ impl Settings {
             Driver::Discrete | Driver::Continuous => Ok(()),
             Driver::EffortDriven if indices.len() > 1 => refuse(
                 "the effort-driven model takes one index, the catch per unit of its effort",
-                "name it in `indices`",
+                "name that index in `indices`",
             ),
             Driver::EffortDriven if index.records.len() < data.catch.len() || !index.projected => refuse(
                 "the effort-driven model needs the index in every year",
@@ -326,9 +326,9 @@ fn check_break(index: &Index, previous: Year, year: Year) -> Checked<()> {
     }
     Err(Problem::new(
         format!(
-            "the break in {year} leaves a stretch of `{}` with under two values, which its own q would fit exactly",
+            "the break in {year} leaves a period of `{}` with fewer than two values, which a separate q would fit exactly",
             index.name
         ),
-        "give the years in rising order, within the series",
+        "give the years in increasing order, within the series",
     ))
 }

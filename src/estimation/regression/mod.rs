@@ -52,8 +52,12 @@ fn shortage(data: &Data, rows: usize, parameters: &[Parameter], what: &str) -> O
     if !data.catch.iter().any(|&catch| catch > 0.0) {
         return Some(Problem::new("there are no catches", "give `data.file` with catches"));
     }
-    (rows < parameters.len())
-        .then(|| Problem::new(format!("it needs {} {what}, and has {rows}", parameters.len()), "add values"))
+    (rows < parameters.len()).then(|| {
+        Problem::new(
+            format!("the regression needs at least {} {what}, but has {rows}", parameters.len()),
+            "add values",
+        )
+    })
 }
 
 fn ln_largest(values: Values) -> Lanes {

@@ -23,7 +23,7 @@ const R: usize = 1;
 const K: usize = 2;
 const Q: usize = 3;
 
-const CAVEAT: &str = "the process-error regression takes the index as exact. Any error in it inflates r and shrinks K, so prefer `model = \"production\"` for advice.";
+const CAVEAT: &str = "the process-error regression takes the index as exact. Any observation error in the index inflates r and shrinks K, so prefer `model = \"production\"` for advice.";
 
 pub struct ProcessError {
     parameters: Vec<Parameter>,
