@@ -1,8 +1,13 @@
-//! A likelihood with a stiff spring on each of some quantities.
+//! Constrained optimisation for the profile likelihood, by a quadratic penalty on each profiled quantity.
 //!
-//! Wherever the springs and the likelihood come to rest, no other point with those values of the
-//! quantities is higher. So each resting place is exactly on the profile, for parameters and
-//! derived quantities alike, and no model has to be rewritten in terms of the quantity.
+//! ```text
+//! objective(θ) = nll(θ) + Σ ((g(θ) − target) / PENALTY_SD)² / 2
+//! ```
+//!
+//! g is a profiled quantity, on the scale of `Constrained::scaled_value`. At the minimum of the objective,
+//! no other point with the same values of g has a lower negative log-likelihood. The minimum therefore lies
+//! exactly on the profile, even though g differs slightly from its target. This holds for parameters and
+//! derived quantities alike, so no model has to be reparameterised.
 
 use crate::estimation::search::scattered;
 use crate::estimation::{Fit, Freedom, Likelihood, Solution};
@@ -10,78 +15,83 @@ use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{LANES, Lanes, Mask, ln};
 use crate::uncertainty::Subject;
 
-/// The stretch of a spring that costs half a unit of log-likelihood.
-const SLACK: f64 = 0.003;
+/// The distance from the target at which the penalty is half a unit of log-likelihood.
+const PENALTY_SD: f64 = 0.003;
 const STEP: f64 = 1e-6;
 
+/// A negative log-likelihood with a quadratic penalty on each constrained quantity.
 pub struct Constrained<'a> {
     subject: Subject<'a>,
     likelihood: Box<dyn Likelihood + 'a>,
-    /// Places in the fit's estimates.
+    /// The positions of the constrained quantities in the fit's estimates.
     quantities: Vec<usize>,
-    anchors: Vec<f64>,
-    /// The depth of the top.
-    optimum: f64,
+    targets: Vec<f64>,
+    /// The negative log-likelihood at the unconstrained optimum.
+    optimum_nll: f64,
 }
 
-/// A point, the same in every lane.
+/// A point on a profile, or a starting point for finding one. It is the same in every lane.
 #[derive(Clone)]
-pub struct Spot {
+pub struct ProfilePoint {
     point: Solution,
-    /// The tethered quantities, as they are and on the scale of the springs.
+    /// The constrained quantities, on their natural scale.
     pub values: Vec<f64>,
-    pub levels: Vec<f64>,
-    /// Where the springs are fixed.
-    pub anchors: Vec<f64>,
-    /// How far the log-likelihood is below the top.
-    pub drop: f64,
+    /// The constrained quantities, on the scale of the penalty.
+    pub scaled_values: Vec<f64>,
+    /// The target of each penalty.
+    pub targets: Vec<f64>,
+    /// The negative log-likelihood minus its value at the optimum.
+    pub delta_nll: f64,
     pub converged: bool,
 }
 
-impl Spot {
-    /// The last tethered quantity, which is the one that a walk moves.
+impl ProfilePoint {
+    /// Returns the last constrained quantity, which is the one that varies along a profile.
     pub fn value(&self) -> f64 {
         self.values[self.values.len() - 1]
     }
 
-    pub fn level(&self) -> f64 {
-        self.levels[self.levels.len() - 1]
+    pub fn scaled_value(&self) -> f64 {
+        self.scaled_values[self.scaled_values.len() - 1]
     }
 
-    pub fn anchor(&self) -> f64 {
-        self.anchors[self.anchors.len() - 1]
+    pub fn target(&self) -> f64 {
+        self.targets[self.targets.len() - 1]
     }
 }
 
 impl<'a> Constrained<'a> {
-    /// `None` if a quantity is undefined, or does not vary with the parameters.
+    /// Constrains the given quantities. Returns `None` if one is undefined, or does not vary with the
+    /// parameters.
     pub fn new(subject: Subject<'a>, quantities: &[usize]) -> Option<Self> {
         let mut likelihood = subject.fit.estimator.likelihood(subject.recorded.all(), Freedom::All);
         let mut point = Point::new(subject.fit.solution.at.clone(), likelihood.free().len());
         likelihood.evaluate(&mut point, Aim::NONE);
-        let tethered = Self {
+        let constrained = Self {
             subject,
             likelihood,
             quantities: quantities.to_vec(),
-            anchors: Vec::new(),
-            optimum: point.value.first(),
+            targets: Vec::new(),
+            optimum_nll: point.value.first(),
         };
-        tethered
-            .slopes(&point)
+        constrained
+            .gradients(&point)
             .iter()
-            .all(|slopes| slopes.iter().any(|slope| slope.abs() > 1e-7))
-            .then_some(tethered)
+            .all(|gradient| gradient.iter().any(|slope| slope.abs() > 1e-7))
+            .then_some(constrained)
     }
 
     fn values(&self, at: &[Lanes]) -> Vec<Lanes> {
         let Fit { estimator, estimates, .. } = self.subject.fit;
-        // A parameter can be read off, which spares working out every other quantity.
+        // Parameters are read directly, which avoids calculating every derived quantity.
         let read = |&i: &usize| {
             estimator
                 .parameters()
                 .iter()
-                .position(|own| {
-                    own.quantity == estimates[i].0 && own.is_fitted() && own.quantity.is_positive()
+                .position(|parameter| {
+                    parameter.quantity == estimates[i].0
+                        && parameter.is_fitted()
+                        && parameter.quantity.is_positive()
                 })
                 .map(|slot| estimator.parameters()[slot].transform.to_natural(at[slot]))
         };
@@ -92,17 +102,18 @@ impl<'a> Constrained<'a> {
         self.quantities.iter().map(|&i| all[i]).collect()
     }
 
-    /// The logarithm, or for a quantity of either sign one that is straight near zero.
-    fn level(&self, constraint: usize, value: f64) -> f64 {
+    /// Transforms a value to the scale of the penalty: ln(value) for a positive quantity, and otherwise
+    /// asinh(value / |estimate|), which is linear near zero.
+    fn scaled_value(&self, constraint: usize, value: f64) -> f64 {
         match &self.subject.fit.estimates[self.quantities[constraint]] {
             (quantity, _) if quantity.is_positive() => ln(value),
             (_, estimate) => libm::asinh(value / estimate.abs()),
         }
     }
 
-    /// Each level's derivatives, by differences in pairs of lanes.
-    fn slopes(&self, point: &Point) -> Vec<Vec<f64>> {
-        let (free, mut slopes) = (self.likelihood.free(), vec![Vec::new(); self.quantities.len()]);
+    /// Returns the gradient of each scaled quantity, by central differences in pairs of lanes.
+    fn gradients(&self, point: &Point) -> Vec<Vec<f64>> {
+        let (free, mut gradients) = (self.likelihood.free(), vec![Vec::new(); self.quantities.len()]);
         for first in (0..free.len()).step_by(LANES / 2) {
             let steps: Vec<Lanes> = (0..free.len())
                 .map(|i| {
@@ -115,41 +126,51 @@ impl<'a> Constrained<'a> {
             }
             for (constraint, values) in self.values(&at).iter().enumerate() {
                 let slope = |pair: &[f64]| {
-                    (self.level(constraint, pair[0]) - self.level(constraint, pair[1])) / (2.0 * STEP)
+                    (self.scaled_value(constraint, pair[0]) - self.scaled_value(constraint, pair[1]))
+                        / (2.0 * STEP)
                 };
-                slopes[constraint].extend(values.0.chunks(2).take(free.len() - first).map(slope));
+                gradients[constraint].extend(values.0.chunks(2).take(free.len() - first).map(slope));
             }
         }
-        slopes
+        gradients
     }
 
-    fn spot(&mut self, mut point: Point, anchors: Option<Vec<f64>>, converged: bool) -> Spot {
+    fn evaluate_point(
+        &mut self,
+        mut point: Point,
+        targets: Option<Vec<f64>>,
+        converged: bool,
+    ) -> ProfilePoint {
         self.likelihood.evaluate(&mut point, Aim::NONE);
         let values: Vec<f64> = self.values(&point.at).iter().map(|value| value.first()).collect();
-        let levels: Vec<f64> =
-            values.iter().enumerate().map(|(constraint, &value)| self.level(constraint, value)).collect();
-        Spot {
-            drop: point.value.first() - self.optimum,
+        let scaled_values: Vec<f64> = values
+            .iter()
+            .enumerate()
+            .map(|(constraint, &value)| self.scaled_value(constraint, value))
+            .collect();
+        ProfilePoint {
+            delta_nll: point.value.first() - self.optimum_nll,
             point: point.into(),
-            anchors: anchors.unwrap_or_else(|| levels.clone()),
+            targets: targets.unwrap_or_else(|| scaled_values.clone()),
             values,
-            levels,
+            scaled_values,
             converged,
         }
     }
 
-    /// A point with the springs fixed where it is.
-    fn rest_on(&mut self, solution: &Solution) -> Spot {
-        self.spot(Point::new(solution.at.clone(), self.likelihood.free().len()), None, true)
+    /// Returns the profile point at a solution, with each target set to the quantity's value there.
+    fn point_at_solution(&mut self, solution: &Solution) -> ProfilePoint {
+        self.evaluate_point(Point::new(solution.at.clone(), self.likelihood.free().len()), None, true)
     }
 
-    /// The same for a spot with other tethers.
-    pub fn rest_at(&mut self, spot: &Spot) -> Spot {
-        self.rest_on(&spot.point)
+    /// Re-evaluates a point that was found under other constraints, with each target set to the quantity's
+    /// value there.
+    pub fn reevaluate(&mut self, current: &ProfilePoint) -> ProfilePoint {
+        self.point_at_solution(&current.point)
     }
 
-    /// Every top that the fit's search found, the best first.
-    pub fn optima(&mut self) -> Vec<Spot> {
+    /// Returns every distinct local optimum that the fit's multi-start search found, the best first.
+    pub fn optima(&mut self) -> Vec<ProfilePoint> {
         let fit = self.subject.fit;
         let mut others: Vec<_> =
             fit.optima.iter().filter(|optimum| optimum.reached() && optimum.nll > fit.nll + 1e-4).collect();
@@ -158,12 +179,13 @@ impl<'a> Constrained<'a> {
         [&fit.solution]
             .into_iter()
             .chain(others.iter().map(|optimum| &optimum.solution))
-            .map(|solution| self.rest_on(solution))
+            .map(|solution| self.point_at_solution(solution))
             .collect()
     }
 
-    /// Starts far from the profile: some scattered, and the corners of the range of starts.
-    pub fn fresh_starts(&mut self) -> Vec<Spot> {
+    /// Returns starting points that do not depend on the profile: eight at corners of the range of starting
+    /// values, and six scattered within it.
+    pub fn starting_points(&mut self) -> Vec<ProfilePoint> {
         let start = |number: usize| {
             let spread = |dimension: usize| {
                 if number < 8 {
@@ -173,66 +195,80 @@ impl<'a> Constrained<'a> {
                 }
             };
             let point = self.likelihood.guess(&|dimension| spread(dimension).into(), Mask::ALL);
-            self.spot(point, None, false)
+            self.evaluate_point(point, None, false)
         };
         (0..14).map(start).collect()
     }
 
-    fn settle(&mut self, from: &Spot, anchors: Vec<f64>) -> Option<Spot> {
-        self.anchors.clone_from(&anchors);
+    /// Minimises the penalised objective from a starting point. Returns `None` if the result is not finite.
+    fn minimise_penalised(&mut self, from: &ProfilePoint, targets: Vec<f64>) -> Option<ProfilePoint> {
+        self.targets.clone_from(&targets);
         let mut point = Point::new(from.point.at.clone(), self.likelihood.free().len());
         self.evaluate(&mut point, Aim::NONE);
         let converged = minimise(self, &mut point, Goal::ALL).any();
-        Some(self.spot(point, Some(anchors), converged))
-            .filter(|spot| spot.drop.is_finite() && spot.level().is_finite())
+        Some(self.evaluate_point(point, Some(targets), converged))
+            .filter(|point| point.delta_nll.is_finite() && point.scaled_value().is_finite())
     }
 
-    /// Fixes the last spring at `anchor`, and holds the other quantities where they are.
-    pub fn pull(&mut self, from: &Spot, anchor: f64) -> Option<Spot> {
-        let held = from.levels.len() - 1;
-        self.settle_holding(from, [&from.anchors[..held], &[anchor]].concat(), &from.levels[..held])
+    /// Minimises with the last penalty centred on `target`, and holds the other quantities at their values
+    /// in `from`.
+    pub fn minimise_toward(&mut self, from: &ProfilePoint, target: f64) -> Option<ProfilePoint> {
+        let held = from.scaled_values.len() - 1;
+        self.minimise_holding(from, [&from.targets[..held], &[target]].concat(), &from.scaled_values[..held])
     }
 
-    /// Brings the only tethered quantity to exactly `level`.
-    pub fn hold(&mut self, from: &Spot, level: f64) -> Option<Spot> {
-        self.settle_holding(from, vec![level], &[level])
+    /// Minimises with the only constrained quantity held at `scaled_value`.
+    pub fn minimise_at(&mut self, from: &ProfilePoint, scaled_value: f64) -> Option<ProfilePoint> {
+        self.minimise_holding(from, vec![scaled_value], &[scaled_value])
     }
 
-    /// Moves the first anchors until their quantities rest at `levels`.
-    fn settle_holding(&mut self, from: &Spot, mut anchors: Vec<f64>, levels: &[f64]) -> Option<Spot> {
-        let mut spot = self.settle(from, anchors.clone())?;
+    /// Minimises repeatedly, shifting the first targets until their quantities equal `scaled_values`. This
+    /// is the augmented Lagrangian method.
+    fn minimise_holding(
+        &mut self,
+        from: &ProfilePoint,
+        mut targets: Vec<f64>,
+        scaled_values: &[f64],
+    ) -> Option<ProfilePoint> {
+        let mut current = self.minimise_penalised(from, targets.clone())?;
         for _ in 0..30 {
-            if levels.iter().zip(&spot.levels).all(|(wanted, level)| (wanted - level).abs() < 1e-7) {
+            if scaled_values
+                .iter()
+                .zip(&current.scaled_values)
+                .all(|(wanted, scaled_value)| (wanted - scaled_value).abs() < 1e-7)
+            {
                 break;
             }
-            anchors
+            targets
                 .iter_mut()
-                .zip(levels.iter().zip(&spot.levels))
-                .for_each(|(anchor, (wanted, level))| *anchor += wanted - level);
-            spot = self.settle(&spot, anchors.clone())?;
+                .zip(scaled_values.iter().zip(&current.scaled_values))
+                .for_each(|(target, (wanted, scaled_value))| *target += wanted - scaled_value);
+            current = self.minimise_penalised(&current, targets.clone())?;
         }
-        Some(spot)
+        Some(current)
     }
 
-    /// How much higher the likelihood would be at this value, if the bounds that it rests on were wider.
-    pub fn gain_from_wider_bounds(&mut self, spot: &Spot) -> f64 {
+    /// Returns the gain in log-likelihood at this point if the parameter bounds that are active there are
+    /// widened.
+    pub fn gain_from_wider_bounds(&mut self, current: &ProfilePoint) -> f64 {
         let (bounds, optimum) = (self.free().to_vec(), &self.subject.fit.solution.at);
-        // A harmless bound that the best fit rests on, such as a sigma's floor, is part of the model.
+        // A bound that is also active at the best fit, such as the floor of a sigma, is part of the model.
+        // Bounds on r and k are always widened.
         let parameters = self.subject.fit.estimator.parameters();
-        let met = |free: &Free| {
-            free.at_bound(&spot.point.at).any()
+        let is_active = |free: &Free| {
+            free.at_bound(&current.point.at).any()
                 && (parameters[free.slot].is_a_trap_at_bounds() || !free.at_bound(optimum).any())
         };
-        if !bounds.iter().any(met) {
+        if !bounds.iter().any(is_active) {
             return 0.0;
         }
-        for free in self.free_mut().iter_mut().filter(|free| met(free)) {
+        for free in self.free_mut().iter_mut().filter(|free| is_active(free)) {
             free.lower -= 0.5;
             free.upper += 0.5;
         }
-        let freed = self.settle_holding(spot, spot.anchors.clone(), &spot.levels);
+        let freed = self.minimise_holding(current, current.targets.clone(), &current.scaled_values);
         self.free_mut().clone_from_slice(&bounds);
-        freed.map_or(0.0, |freed| spot.drop - freed.drop)
+        freed.map_or(0.0, |freed| current.delta_nll - freed.delta_nll)
     }
 }
 
@@ -247,13 +283,13 @@ impl Objective for Constrained<'_> {
 
     fn evaluate(&mut self, point: &mut Point, aim: Aim) {
         self.likelihood.evaluate(point, aim);
-        for (constraint, (value, slopes)) in
-            self.values(&point.at).into_iter().zip(self.slopes(point)).enumerate()
+        for (constraint, (value, gradient)) in
+            self.values(&point.at).into_iter().zip(self.gradients(point)).enumerate()
         {
-            let stretch = self.level(constraint, value.first()) - self.anchors[constraint];
-            // Without a slope the search cannot go on from here.
-            let stretch = if slopes.iter().all(|slope| slope.is_finite()) { stretch } else { f64::NAN };
-            point.add_square((stretch / SLACK).into(), |_, i| (slopes[i] / SLACK).into());
+            let violation = self.scaled_value(constraint, value.first()) - self.targets[constraint];
+            // The optimiser cannot continue from a point without a finite gradient.
+            let violation = if gradient.iter().all(|slope| slope.is_finite()) { violation } else { f64::NAN };
+            point.add_square((violation / PENALTY_SD).into(), |_, i| (gradient[i] / PENALTY_SD).into());
         }
     }
 }

@@ -1,4 +1,15 @@
-//! Likelihood profiles of any quantity, and joint regions of two (Haddon 2011, 11.6.1).
+//! Profile likelihood intervals for any quantity, and joint confidence regions for two (Haddon 2011,
+//! 11.6.1).
+//!
+//! The profile of a quantity is the minimum negative log-likelihood (nll) at each fixed value of it. An
+//! interval or region holds the values for which
+//!
+//! ```text
+//! profile nll − minimum nll ≤ χ²(level) / 2
+//! ```
+//!
+//! The χ² quantile has one degree of freedom for an interval, which gives z² / 2, and two for a region,
+//! which gives −ln(1 − level).
 
 mod constraint;
 mod region;
@@ -13,7 +24,7 @@ use crate::math::distributions::normal_quantile;
 use crate::math::ln;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{percent, rounded};
-use constraint::{Constrained, Spot};
+use constraint::{Constrained, ProfilePoint};
 use rayon::prelude::*;
 use region::SLICES;
 use schemars::JsonSchema;
@@ -23,7 +34,7 @@ use walk::Walk;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Settings {
-    /// Two quantities whose joint region is also traced, such as ["r", "k"].
+    /// Two quantities whose joint confidence region is also calculated, such as ["r", "k"].
     joint: Option<[String; 2]>,
 }
 
@@ -32,13 +43,14 @@ pub struct Profile {
     joint: Option<[usize; 2]>,
 }
 
-/// Values of a quantity, in order, each with how far the log-likelihood there is below its top.
+/// A likelihood profile: values of a quantity in rising order, each with the negative log-likelihood above
+/// its minimum.
 pub struct Curve {
     pub quantity: Quantity,
     pub points: Vec<[f64; 2]>,
 }
 
-/// The places of the fitted parameters among the estimates.
+/// Returns the positions of the fitted parameters in the fit's estimates.
 pub(super) fn fitted_parameters(fit: &Fit) -> Vec<usize> {
     let fitted = |quantity: &Quantity| {
         fit.estimator
@@ -78,39 +90,40 @@ impl Settings {
     }
 }
 
-/// One quantity's profile, down and up from the top.
-struct Sides {
+/// One quantity's profile, below and above its estimate.
+struct QuantityProfile {
     quantity: usize,
     walks: [Walk; 2],
 }
 
-impl Sides {
-    /// `None` for a quantity that the model holds at one value.
+impl QuantityProfile {
+    /// Profiles a quantity. Returns `None` if it is undefined, or cannot vary in the model.
     fn new(subject: Subject, quantity: usize, threshold: f64) -> Option<Self> {
-        let mut tethered = Constrained::new(subject, &[quantity])?;
+        let mut constrained = Constrained::new(subject, &[quantity])?;
         Some(Self {
             quantity,
-            walks: [-1.0, 1.0].map(|direction| walk::to_the_end(&mut tethered, direction, threshold)),
+            walks: [-1.0, 1.0].map(|direction| walk::find_limit(&mut constrained, direction, threshold)),
         })
     }
 
     fn ends(&self) -> [Option<f64>; 2] {
-        self.walks.each_ref().map(|walk| walk.end.as_ref().map(Spot::value))
+        self.walks.each_ref().map(|walk| walk.end.as_ref().map(ProfilePoint::value))
     }
 
-    fn spots(&self) -> impl Iterator<Item = &Spot> {
-        self.walks.iter().flat_map(|walk| &walk.trail)
+    fn profile_points(&self) -> impl Iterator<Item = &ProfilePoint> {
+        self.walks.iter().flat_map(|walk| &walk.points)
     }
 
-    /// The last points within the threshold, whether the interval closes there or not.
-    fn extremes(&self, threshold: f64) -> impl Iterator<Item = &Spot> {
+    /// Returns the confidence limit on each side or, on an open side, the last point within the threshold.
+    fn extremes(&self, threshold: f64) -> impl Iterator<Item = &ProfilePoint> {
         self.walks.iter().filter_map(move |walk| {
-            walk.end.as_ref().or(walk.trail.iter().rfind(|spot| spot.drop < threshold))
+            walk.end.as_ref().or(walk.points.iter().rfind(|point| point.delta_nll < threshold))
         })
     }
 
     fn curve(&self, fit: &Fit) -> Curve {
-        let mut points: Vec<[f64; 2]> = self.spots().map(|spot| [spot.value(), spot.drop.max(0.0)]).collect();
+        let mut points: Vec<[f64; 2]> =
+            self.profile_points().map(|point| [point.value(), point.delta_nll.max(0.0)]).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         points.dedup_by(|a, b| (a[0] - b[0]).abs() <= 1e-9 * b[0].abs());
         Curve { quantity: fit.estimates[self.quantity].0.clone(), points }
@@ -132,12 +145,12 @@ impl Method for Profile {
 
     fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
         let (fit, z) = (subject.fit, normal_quantile(0.5 + 0.5 * request.level));
-        let profile = |&quantity: &usize| {
-            let sides = Sides::new(subject, quantity, 0.5 * z * z);
+        let profile_of = |&quantity: &usize| {
+            let profile = QuantityProfile::new(subject, quantity, 0.5 * z * z);
             done(1);
-            sides
+            profile
         };
-        let profiles: Vec<Option<Sides>> = request.quantities.par_iter().map(profile).collect();
+        let profiles: Vec<Option<QuantityProfile>> = request.quantities.par_iter().map(profile_of).collect();
         let named = |quantities: Vec<usize>| {
             quantities.iter().map(|&i| format!("`{}`", fit.estimates[i].0)).collect::<Vec<_>>().join(", ")
         };
@@ -145,27 +158,31 @@ impl Method for Profile {
             .quantities
             .iter()
             .zip(&profiles)
-            .filter(|(_, sides)| sides.is_none())
+            .filter(|(_, profile)| profile.is_none())
             .map(|(&quantity, _)| quantity)
             .collect();
-        let profiles: Vec<Sides> = profiles.into_iter().flatten().collect();
-        let those = |test: fn(&Sides) -> bool| {
-            named(profiles.iter().filter(|sides| test(sides)).map(|sides| sides.quantity).collect())
+        let profiles: Vec<QuantityProfile> = profiles.into_iter().flatten().collect();
+        let names_where = |test: fn(&QuantityProfile) -> bool| {
+            named(profiles.iter().filter(|profile| test(profile)).map(|profile| profile.quantity).collect())
         };
         let notes = [
-            (named(held), "there is no profile of what cannot vary in this model:".to_owned()),
             (
-                those(|sides| sides.ends().contains(&None)),
+                named(held),
+                "these quantities have no profile, because they cannot vary in this model:".to_owned(),
+            ),
+            (
+                names_where(|profile| profile.ends().contains(&None)),
                 format!(
                     "the data do not rule out values as far as the model's bounds, so the {} interval is open for",
                     percent(request.level)
                 ),
             ),
             (
-                those(|sides| {
-                    sides.walks.iter().any(|walk| walk.end.as_ref().is_some_and(|end| !end.converged))
+                names_where(|profile| {
+                    profile.walks.iter().any(|walk| walk.end.as_ref().is_some_and(|end| !end.converged))
                 }),
-                "the search did not converge at an end, so the interval may be too narrow for".into(),
+                "the optimiser did not converge at a confidence limit, so the interval may be too narrow for"
+                    .into(),
             ),
         ];
         let mut warnings: Vec<String> = notes
@@ -173,14 +190,18 @@ impl Method for Profile {
             .filter(|(names, _)| !names.is_empty())
             .map(|(names, note)| format!("{note} {names}."))
             .collect();
-        let highest = profiles.iter().flat_map(Sides::spots).map(|spot| -spot.drop).fold(0.0, f64::max);
-        warnings.extend((highest > 0.02).then(|| format!("a profile found a log-likelihood {} above the best fit's, so that fit is not the top. Give the estimator a `start` there.", rounded(highest, 2))));
-        let interval = |sides: &Sides| {
+        let highest = profiles
+            .iter()
+            .flat_map(QuantityProfile::profile_points)
+            .map(|point| -point.delta_nll)
+            .fold(0.0, f64::max);
+        warnings.extend((highest > 0.02).then(|| format!("a profile found a log-likelihood {} above the best fit's, so that fit is not the global optimum. Give the estimator a `start` at the better point.", rounded(highest, 2))));
+        let interval = |profile: &QuantityProfile| {
             Interval::new(
                 "profile",
-                &fit.estimates[sides.quantity],
+                &fit.estimates[profile.quantity],
                 request.level,
-                sides.ends().map(|end| end.map_or(End::Open(None), End::At)),
+                profile.ends().map(|end| end.map_or(End::Open(None), End::At)),
             )
         };
         let region = self.joint.and_then(|pair| Region::trace(subject, pair, -ln(1.0 - request.level), done));
@@ -190,7 +211,7 @@ impl Method for Profile {
         );
         Outcome {
             intervals: profiles.iter().map(interval).collect(),
-            profiles: profiles.iter().map(|sides| sides.curve(fit)).collect(),
+            profiles: profiles.iter().map(|profile| profile.curve(fit)).collect(),
             region,
             warnings,
             ..Outcome::default()

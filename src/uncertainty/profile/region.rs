@@ -1,24 +1,24 @@
-//! The joint region of two quantities, traced as slices at values of the first.
+//! The joint profile likelihood region of two quantities, calculated as slices at fixed values of the first.
 
-use super::constraint::{Constrained, Spot};
-use super::{Sides, walk};
+use super::constraint::{Constrained, ProfilePoint};
+use super::{QuantityProfile, walk};
 use crate::estimation::Quantity;
 use crate::uncertainty::Subject;
 use rayon::prelude::*;
 
 pub(super) const SLICES: usize = 40;
-/// The places along a slice that are tried, to find a part that is cut off from the rest.
+/// The number of points that are tried along a slice, to find any disconnected part of the region.
 const PROBES: usize = 24;
 
 pub struct Region {
     pub pair: [Quantity; 2],
-    /// In order. A region with two lobes has two at one value.
+    /// The slices, in order of the first quantity. A region with two lobes has two slices at the same value.
     pub slices: Vec<Slice>,
 }
 
 pub struct Slice {
     pub value: f64,
-    /// Of the second quantity, and `None` where it is open.
+    /// The lower and upper limits of the second quantity, with `None` on an open side.
     pub ends: [Option<f64>; 2],
 }
 
@@ -26,7 +26,7 @@ struct Tracer<'a> {
     subject: Subject<'a>,
     pair: [usize; 2],
     threshold: f64,
-    /// The lowest and the highest level of the second quantity in the region.
+    /// The lowest and highest scaled values of the second quantity in the region.
     extent: [f64; 2],
 }
 
@@ -37,30 +37,42 @@ impl Region {
         threshold: f64,
         done: &(dyn Fn(usize) + Sync),
     ) -> Option<Self> {
-        let [across, along] =
-            [Sides::new(subject, pair[0], threshold)?, Sides::new(subject, pair[1], threshold)?];
+        let [first_profile, second_profile] = [
+            QuantityProfile::new(subject, pair[0], threshold)?,
+            QuantityProfile::new(subject, pair[1], threshold)?,
+        ];
         let mut both = Constrained::new(subject, &pair)?;
-        let tips: Vec<Spot> = across
+        let extremes: Vec<ProfilePoint> = first_profile
             .extremes(threshold)
-            .chain(along.extremes(threshold))
-            .map(|spot| both.rest_at(spot))
+            .chain(second_profile.extremes(threshold))
+            .map(|point| both.reevaluate(point))
             .collect();
-        let [left, right, bottom, optimum] = &tips[..] else { return None };
-        let tracer = Tracer { subject, pair, threshold, extent: [bottom.level(), optimum.level()] };
+        let [left, right, lowest, highest] = &extremes[..] else { return None };
+        let tracer =
+            Tracer { subject, pair, threshold, extent: [lowest.scaled_value(), highest.scaled_value()] };
         let slice = |i: usize| {
-            // Closer together near the tips, where the outline turns.
+            // Cosine spacing puts the slices closer together near the extremes, where the outline curves
+            // most.
             let share =
                 0.5 * (1.0 - libm::cos(std::f64::consts::PI * (i as f64 + 1.0) / (SLICES as f64 + 1.0)));
-            let slices = tracer.slices(&across, left.levels[0] + share * (right.levels[0] - left.levels[0]));
+            let slices = tracer.slices(
+                &first_profile,
+                left.scaled_values[0] + share * (right.scaled_values[0] - left.scaled_values[0]),
+            );
             done(1);
             slices
         };
         let mut slices: Vec<Slice> = (0..SLICES).into_par_iter().filter_map(slice).flatten().collect();
-        // The tips are slices too, which makes the table's extremes exact.
-        let closed = across.ends().into_iter().zip([left, right]).filter(|(end, _)| end.is_some());
-        slices.extend(closed.map(|(_, tip)| Slice { value: tip.values[0], ends: [Some(tip.value()); 2] }));
+        // The extreme points are added as slices, so that the table's extremes are exact.
+        let closed = first_profile.ends().into_iter().zip([left, right]).filter(|(end, _)| end.is_some());
         slices.extend(
-            [bottom, optimum].into_iter().filter_map(|tip| tracer.slices(&across, tip.levels[0])).flatten(),
+            closed.map(|(_, extreme)| Slice { value: extreme.values[0], ends: [Some(extreme.value()); 2] }),
+        );
+        slices.extend(
+            [lowest, highest]
+                .into_iter()
+                .filter_map(|extreme| tracer.slices(&first_profile, extreme.scaled_values[0]))
+                .flatten(),
         );
         slices.sort_by(|a, b| {
             [a.value, a.ends[0].unwrap_or(0.0)]
@@ -72,40 +84,41 @@ impl Region {
 }
 
 impl Tracer<'_> {
-    /// The parts of the region at one level of the first quantity, whose profile is `across`.
-    fn slices(&self, across: &Sides, level: f64) -> Option<Vec<Slice>> {
-        let distance = |spot: &&Spot| (spot.level() - level).abs();
-        let nearest = across.spots().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+    /// Returns the parts of the region at one scaled value of the first quantity. `first_profile` is that
+    /// quantity's profile.
+    fn slices(&self, first_profile: &QuantityProfile, scaled_value: f64) -> Option<Vec<Slice>> {
+        let distance = |point: &&ProfilePoint| (point.scaled_value() - scaled_value).abs();
+        let nearest = first_profile.profile_points().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let ridge = Constrained::new(self.subject, &self.pair[..1])?
-            .hold(nearest, level)
-            .filter(|ridge| ridge.drop < self.threshold)?;
+            .minimise_at(nearest, scaled_value)
+            .filter(|ridge| ridge.delta_nll < self.threshold)?;
         let mut both = Constrained::new(self.subject, &self.pair)?;
-        let start = both.rest_at(&ridge);
+        let start = both.reevaluate(&ridge);
         let mut parts = vec![self.ends(&mut both, &start)];
         let probes: Vec<f64> = (0..PROBES)
             .map(|i| self.extent[0] + (self.extent[1] - self.extent[0]) * (i as f64 + 0.5) / PROBES as f64)
             .collect();
-        let (below, above) = probes.split_at(probes.partition_point(|&probe| probe < start.level()));
+        let (below, above) = probes.split_at(probes.partition_point(|&probe| probe < start.scaled_value()));
         for outward in [below.iter().rev().collect::<Vec<_>>(), above.iter().collect()] {
             let mut last = start.clone();
             for &probe in outward {
-                let Some(spot) = both.pull(&last, probe) else { break };
+                let Some(current) = both.minimise_toward(&last, probe) else { break };
                 let holds = |[lower, upper]: &[Option<f64>; 2]| {
-                    lower.is_none_or(|lower| lower <= spot.value())
-                        && upper.is_none_or(|upper| spot.value() <= upper)
+                    lower.is_none_or(|lower| lower <= current.value())
+                        && upper.is_none_or(|upper| current.value() <= upper)
                 };
-                if spot.drop < self.threshold && !parts.iter().any(holds) {
-                    parts.push(self.ends(&mut both, &spot));
+                if current.delta_nll < self.threshold && !parts.iter().any(holds) {
+                    parts.push(self.ends(&mut both, &current));
                 }
-                last = spot;
+                last = current;
             }
         }
         Some(parts.into_iter().map(|ends| Slice { value: start.values[0], ends }).collect())
     }
 
-    fn ends(&self, both: &mut Constrained, inside: &Spot) -> [Option<f64>; 2] {
+    fn ends(&self, both: &mut Constrained, inside: &ProfilePoint) -> [Option<f64>; 2] {
         [-1.0, 1.0].map(|direction| {
-            walk::from(both, inside, direction, self.threshold).end.as_ref().map(Spot::value)
+            walk::step_outward(both, inside, direction, self.threshold).end.as_ref().map(ProfilePoint::value)
         })
     }
 }

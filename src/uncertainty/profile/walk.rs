@@ -1,68 +1,76 @@
-//! Following a profile outward until it has fallen far enough. Each step starts from the last, since
-//! a fresh search often ends on a lower branch.
+//! Steps outward along a profile likelihood until it crosses the threshold. Each step starts from the
+//! previous solution, because a new search often ends at a worse local optimum.
 
-use super::constraint::{Constrained, Spot};
+use super::constraint::{Constrained, ProfilePoint};
 use crate::math::optimise::root;
 
-const MOST_STEPS: usize = 400;
-/// An interval that is still going at e to this power times the estimate is open.
-const FARTHEST: f64 = 14.0;
-/// How far past the threshold the curve is drawn.
+const MAX_STEPS: usize = 400;
+/// An interval is open if the profile has not crossed the threshold within this distance of its start, on
+/// the log scale.
+const MAX_DISTANCE: f64 = 14.0;
+/// The distance past the threshold, in units of log-likelihood, to which the profile is continued for
+/// plotting.
 const OVERSHOOT: f64 = 1.0;
-/// How far past an end other branches are tried, on the log scale.
+/// The distances beyond a confidence limit, on the log scale, at which other branches of the profile are
+/// tried.
 const PROBES: [f64; 6] = [0.0, 0.1, 0.3, 0.7, 1.5, 3.0];
 
+/// One side of a profile.
 pub struct Walk {
-    pub trail: Vec<Spot>,
-    /// Where the profile falls through the threshold, unless it is open.
-    pub end: Option<Spot>,
+    pub points: Vec<ProfilePoint>,
+    /// The confidence limit, where the profile crosses the threshold, or `None` if this side is open.
+    pub end: Option<ProfilePoint>,
 }
 
-/// The walk from the outermost top within the threshold. Its end is checked from fresh starts,
-/// in case a higher branch lies there.
-pub fn to_the_end(tethered: &mut Constrained, direction: f64, threshold: f64) -> Walk {
-    let optima = tethered.optima();
-    let mut walk = from(tethered, &optima[0], direction, threshold);
+/// Returns one side of the profile, continued from the outermost local optimum within the threshold. The
+/// limit is checked from new starting points, in case a branch with a higher likelihood lies there.
+pub fn find_limit(constrained: &mut Constrained, direction: f64, threshold: f64) -> Walk {
+    let optima = constrained.optima();
+    let mut walk = step_outward(constrained, &optima[0], direction, threshold);
     for _ in 0..5 {
         let Some(end) = walk.end.clone() else { break };
         let beyond = optima
             .iter()
-            .find(|optimum| optimum.drop < threshold && direction * (optimum.level() - end.level()) > 0.0)
+            .find(|optimum| {
+                optimum.delta_nll < threshold
+                    && direction * (optimum.scaled_value() - end.scaled_value()) > 0.0
+            })
             .cloned();
-        let Some(start) = beyond.or_else(|| higher_branch(tethered, &optima, &end, direction, threshold))
+        let Some(start) = beyond.or_else(|| higher_branch(constrained, &optima, &end, direction, threshold))
         else {
             break;
         };
-        let further = from(tethered, &start, direction, threshold);
-        walk.trail.retain(|spot| direction * (spot.level() - start.level()) < -1e-5);
-        walk = Walk { trail: [walk.trail, further.trail].concat(), end: further.end };
+        let further = step_outward(constrained, &start, direction, threshold);
+        walk.points.retain(|point| direction * (point.scaled_value() - start.scaled_value()) < -1e-5);
+        walk = Walk { points: [walk.points, further.points].concat(), end: further.end };
     }
     walk
 }
 
-/// A spot within the threshold, at or beyond the end of a walk.
+/// Searches other branches for a point that is within the threshold, and at or beyond the limit `end`.
 fn higher_branch(
-    tethered: &mut Constrained,
-    optima: &[Spot],
-    end: &Spot,
+    constrained: &mut Constrained,
+    optima: &[ProfilePoint],
+    end: &ProfilePoint,
     direction: f64,
     threshold: f64,
-) -> Option<Spot> {
-    let is_higher =
-        |spot: &Spot| spot.drop < threshold - 0.02 && direction * (spot.level() - end.level()) > -1e-5;
-    let starts = [tethered.fresh_starts(), optima.to_vec()].concat();
-    let mut branches: Vec<Spot> =
-        starts.iter().filter_map(|start| tethered.pull(start, end.anchor())).collect();
-    branches.sort_by(|a, b| a.drop.total_cmp(&b.drop));
-    branches.dedup_by(|a, b| a.drop - b.drop < 0.01);
-    // A branch that is too low here may rise farther out.
-    let mut follow = |mut spot: Spot| {
+) -> Option<ProfilePoint> {
+    let is_higher = |point: &ProfilePoint| {
+        point.delta_nll < threshold - 0.02 && direction * (point.scaled_value() - end.scaled_value()) > -1e-5
+    };
+    let starts = [constrained.starting_points(), optima.to_vec()].concat();
+    let mut branches: Vec<ProfilePoint> =
+        starts.iter().filter_map(|start| constrained.minimise_toward(start, end.target())).collect();
+    branches.sort_by(|a, b| a.delta_nll.total_cmp(&b.delta_nll));
+    branches.dedup_by(|a, b| a.delta_nll - b.delta_nll < 0.01);
+    // A branch that is outside the threshold here may come within it farther out.
+    let mut follow = |mut current: ProfilePoint| {
         for offset in PROBES {
-            spot = tethered
-                .hold(&spot, end.level() + direction * offset)
-                .filter(|spot| spot.drop < threshold + 8.0)?;
-            if is_higher(&spot) {
-                return Some(spot);
+            current = constrained
+                .minimise_at(&current, end.scaled_value() + direction * offset)
+                .filter(|point| point.delta_nll < threshold + 8.0)?;
+            if is_higher(&current) {
+                return Some(current);
             }
         }
         None
@@ -70,43 +78,61 @@ fn higher_branch(
     branches.into_iter().take(4).find_map(&mut follow)
 }
 
-pub fn from(tethered: &mut Constrained, start: &Spot, direction: f64, threshold: f64) -> Walk {
+/// Steps along the profile from `start`. The step size adapts to the change in the likelihood root, sqrt(2
+/// Δnll).
+pub fn step_outward(
+    constrained: &mut Constrained,
+    start: &ProfilePoint,
+    direction: f64,
+    threshold: f64,
+) -> Walk {
     let (mut walk, mut last, mut step, mut crossed) =
-        (Walk { trail: vec![start.clone()], end: None }, start.clone(), 0.01, start.drop >= threshold);
+        (Walk { points: vec![start.clone()], end: None }, start.clone(), 0.01, start.delta_nll >= threshold);
     walk.end = crossed.then(|| start.clone());
-    let height = |spot: &Spot| (2.0 * spot.drop.max(0.0)).sqrt();
-    for _ in 0..MOST_STEPS {
-        let next = tethered.pull(&last, last.anchor() + direction * step);
-        let fall = next.as_ref().map_or(f64::INFINITY, |next| height(next) - height(&last));
-        if fall > 0.45 && step > 1e-5 {
+    let likelihood_root = |point: &ProfilePoint| (2.0 * point.delta_nll.max(0.0)).sqrt();
+    for _ in 0..MAX_STEPS {
+        let next = constrained.minimise_toward(&last, last.target() + direction * step);
+        let root_change =
+            next.as_ref().map_or(f64::INFINITY, |next| likelihood_root(next) - likelihood_root(&last));
+        if root_change > 0.45 && step > 1e-5 {
             step /= 3.0;
             continue;
         }
         let Some(next) = next else { break };
-        if !crossed && next.drop >= threshold {
-            let end = crossing(tethered, &last, &next, threshold);
-            walk.trail.push(end.clone());
-            // An end that a wider bound would move is the bound's, and not the data's.
-            (walk.end, crossed) = (Some(end).filter(|end| tethered.gain_from_wider_bounds(end) < 0.1), true);
+        if !crossed && next.delta_nll >= threshold {
+            let end = crossing(constrained, &last, &next, threshold);
+            walk.points.push(end.clone());
+            // If a wider parameter bound would move the limit, the data do not determine it, so this side is
+            // open.
+            (walk.end, crossed) =
+                (Some(end).filter(|end| constrained.gain_from_wider_bounds(end) < 0.1), true);
         }
-        // The spring stretches without end once a bound stops the quantity.
-        let stretch = (next.anchor() - next.level()).abs();
-        walk.trail.push(next.clone());
-        if next.drop > threshold + OVERSHOOT
-            || stretch > 30.0
-            || (next.level() - start.level()).abs() > FARTHEST
+        // Once a bound stops the quantity, its distance from the target grows with every step.
+        let violation = (next.target() - next.scaled_value()).abs();
+        walk.points.push(next.clone());
+        if next.delta_nll > threshold + OVERSHOOT
+            || violation > 30.0
+            || (next.scaled_value() - start.scaled_value()).abs() > MAX_DISTANCE
         {
             break;
         }
-        step = (step * if fall < 0.15 { 1.8 } else { 1.0 }).min(0.2 + stretch);
+        step = (step * if root_change < 0.15 { 1.8 } else { 1.0 }).min(0.2 + violation);
         last = next;
     }
     walk
 }
 
-fn crossing(tethered: &mut Constrained, inside: &Spot, outside: &Spot, threshold: f64) -> Spot {
-    let excess = |anchor: f64| tethered.pull(inside, anchor).map_or(1e6, |spot| spot.drop - threshold);
-    root(excess, inside.anchor(), outside.anchor(), 1e-8)
-        .and_then(|anchor| tethered.pull(inside, anchor))
+/// Returns the point between `inside` and `outside` at which the profile crosses the threshold.
+fn crossing(
+    constrained: &mut Constrained,
+    inside: &ProfilePoint,
+    outside: &ProfilePoint,
+    threshold: f64,
+) -> ProfilePoint {
+    let excess = |target: f64| {
+        constrained.minimise_toward(inside, target).map_or(1e6, |point| point.delta_nll - threshold)
+    };
+    root(excess, inside.target(), outside.target(), 1e-8)
+        .and_then(|target| constrained.minimise_toward(inside, target))
         .unwrap_or_else(|| outside.clone())
 }
