@@ -1,5 +1,5 @@
-//! The spatial block bootstrap: whole subdivisions are drawn again, each with all its data
-//! (Elvarsson et al. 2014).
+//! The spatial block bootstrap, which resamples whole subdivisions with replacement, each with all of its
+//! data (Elvarsson et al. 2014).
 
 use super::Subject;
 use super::refits::{Resampled, Resampler};
@@ -11,7 +11,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// With fewer units in an area, the bootstrap's spread is over 5% too small.
+/// With fewer units than this in an area, the bootstrap underestimates the standard deviation by over 5%.
+/// For n units the factor is sqrt(1 − 1/n).
 const ENOUGH_UNITS: usize = 10;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -19,7 +20,8 @@ const ENOUGH_UNITS: usize = 10;
 pub struct Settings {
     #[serde(flatten)]
     pub refits: super::refits::Settings,
-    /// For an estimator with `reweighting`: whether that is "repeated" in every refit, as by default, or the weights are "fixed".
+    /// For an estimator with `reweighting`: whether the reweighting is "repeated" in every refit, or the
+    /// weights are "fixed". By default "repeated".
     weights: Option<Weights>,
 }
 
@@ -32,9 +34,9 @@ enum Weights {
 }
 
 pub struct Blocks {
-    /// The places of each area's units, in order of name.
+    /// For each area, the positions of its units in the data, in order of name.
     areas: Vec<Vec<usize>>,
-    reweighs: bool,
+    reweights: bool,
     notes: Vec<String>,
 }
 
@@ -43,7 +45,7 @@ impl Settings {
         if self.weights.is_some() && reweighting.is_none() {
             return Err(Problem::no_effect("weights", "the estimator has no `reweighting`"));
         }
-        let series = fit.estimator.indices().into_iter().map(|place| &data.indices[place]);
+        let series = fit.estimator.indices().into_iter().map(|position| &data.indices[position]);
         let tallies = data
             .lengths
             .iter()
@@ -55,8 +57,8 @@ impl Settings {
             .map(|value| value.unit)
             .chain(tallies.map(|tally| tally.unit));
         let mut areas: BTreeMap<_, BTreeMap<_, _>> = BTreeMap::new();
-        for place in used {
-            areas.entry(&data.units[place].area).or_default().insert(&data.units[place].name, place);
+        for position in used {
+            areas.entry(&data.units[position].area).or_default().insert(&data.units[position].name, position);
         }
         if areas.values().all(|units| units.len() < 2) {
             let fix = format!(
@@ -70,30 +72,31 @@ impl Settings {
         }
         let few = areas.iter().filter(|(_, units)| units.len() < ENOUGH_UNITS).map(|(area, units)| {
             let (name, count) = (area.as_ref().map_or("the data have".into(), |area| format!("the area `{area}` has")), units.len() as f64);
-            format!("{name} only {count} of the {ENOUGH_UNITS} or more units that a block bootstrap needs, so its share of the spread is rough, and about {} too small.", percent(1.0 - (1.0 - 1.0 / count).sqrt()))
+            format!("{name} only {count} of the {ENOUGH_UNITS} or more units that a block bootstrap needs, so the standard deviation that comes from them is imprecise, and about {} too small.", percent(1.0 - (1.0 - 1.0 / count).sqrt()))
         });
         let mut sources: BTreeMap<&str, BTreeSet<usize>> = BTreeMap::new();
         series.clone().for_each(|index| {
             sources.entry(&index.name).or_default().extend(index.by_unit.iter().map(|value| value.unit))
         });
         let all = areas.values().map(BTreeMap::len).sum::<usize>();
-        let thin = sources.iter().filter(|(_, units)| (1..ENOUGH_UNITS.min(all)).contains(&units.len())).map(|(name, units)| format!("`{name}` is in only {} of the {all} units, so some draws lose it whole. If those are its own, give them an `area` of their own.", units.len()));
+        let sparse = sources.iter().filter(|(_, units)| (1..ENOUGH_UNITS.min(all)).contains(&units.len())).map(|(name, units)| format!("`{name}` is in only {} of the {all} units, so some resamples omit it entirely. If those units belong to this series alone, put them in a separate `area`.", units.len()));
         let mut held: Vec<&str> = series
             .filter(|index| index.by_unit.is_empty() && index.name != CATCH_AT_AGE)
             .map(|index| index.name.as_str())
             .collect();
         held.dedup();
-        let unsampled = (!held.is_empty()).then(|| format!("no units are named for {}, which every refit takes as recorded, so the intervals leave out that error.", listed(&held)));
+        let unsampled = (!held.is_empty()).then(|| format!("no units are named for {}, so every refit uses the recorded values, and the intervals leave out their sampling error.", listed(&held)));
         Ok(Blocks {
-            notes: few.chain(thin).chain(unsampled).collect(),
+            notes: few.chain(sparse).chain(unsampled).collect(),
             areas: areas.into_values().map(|units| units.into_values().collect()).collect(),
-            reweighs: reweighting.is_some() && self.weights != Some(Weights::Fixed),
+            reweights: reweighting.is_some() && self.weights != Some(Weights::Fixed),
         })
     }
 }
 
 impl Blocks {
-    /// How many times each unit is drawn. Every data set of a replicate gets the same list.
+    /// Returns the number of times that each unit is drawn. Units are resampled within areas, and all data
+    /// sets of a replicate share the same draw.
     fn draw(&self, units: usize, batch: Batch) -> Vec<Lanes> {
         let (mut times, mut streams) = (vec![Lanes::ZERO; units], batch.streams("subdivisions"));
         for lane in 0..crate::math::LANES {
@@ -108,7 +111,7 @@ impl Blocks {
 impl Resampler for Blocks {
     fn describe(&self, refits: usize) -> String {
         let (units, weights) =
-            (self.areas.iter().map(Vec::len).sum(), if self.reweighs { ", each reweighted" } else { "" });
+            (self.areas.iter().map(Vec::len).sum(), if self.reweights { ", each reweighted" } else { "" });
         format!(
             "a block bootstrap of {} subdivisions, with {} refits{weights}",
             counted(units),
@@ -136,12 +139,12 @@ impl Resampler for Blocks {
         Resampled { lost_samples: count(recorded) - count(&observations), observations }
     }
 
-    fn reweighs(&self) -> bool {
-        self.reweighs
+    fn reweights(&self) -> bool {
+        self.reweights
     }
 
     fn warnings(&self, lost: usize) -> Vec<String> {
-        let emptied = (lost > 0).then(|| format!("{} yearly values or samples were emptied by a draw of units, and count as missing in that refit.", counted(lost)));
+        let emptied = (lost > 0).then(|| format!("{} yearly values or samples had no data in the resampled units, and count as missing in those refits.", counted(lost)));
         self.notes.iter().cloned().chain(emptied).collect()
     }
 }

@@ -1,5 +1,8 @@
-//! The conditional bootstrap: each index is made again from its fitted values and an error
-//! structure, and the model is refitted (Haddon 2011, 11.6.2).
+//! The conditional bootstrap: each index is simulated from its fitted values and an error structure, and the
+//! model is refitted (Haddon 2011, 11.6.2).
+//!
+//! Resampled residuals give the residual bootstrap, and the other error structures give a parametric
+//! bootstrap.
 
 use super::Subject;
 use super::refits::{Resampled, Resampler};
@@ -17,7 +20,8 @@ use serde::Deserialize;
 pub struct Settings {
     #[serde(flatten)]
     pub refits: super::refits::Settings,
-    /// One error structure for every index, or one for each by name. By default the Pearson residuals, which are the plain ones where weights are equal.
+    /// One error structure for every index, or one for each index by name. By default the Pearson residuals
+    /// are resampled; with equal weights they are the ordinary residuals.
     errors: Option<Errors>,
 }
 
@@ -30,7 +34,7 @@ enum Errors {
 }
 
 pub struct Bootstrap {
-    /// For each of the fit's series that gets an error, its place among the fit's residuals.
+    /// The error structure of each fitted series, with the series' position in the fit's residuals.
     noises: Vec<(usize, Noise)>,
 }
 
@@ -38,15 +42,15 @@ impl Settings {
     pub fn build(&self, subject: Subject) -> Checked<Bootstrap> {
         if subject.fit.estimator.capabilities().reads_samples {
             return Err(Problem::new(
-                "residuals cannot make samples by length again, so this would leave out most of the error",
+                "length samples cannot be simulated from residuals, so this bootstrap would leave out most of the error",
                 "use `method = \"block-bootstrap\"`",
             )
             .at("method"));
         }
         let noises = self.noises(subject)?;
-        if self.refits.inputs.is_empty() && noises.iter().all(|(_, noise)| noise.is_silent()) {
+        if self.refits.inputs.is_empty() && noises.iter().all(|(_, noise)| noise.is_deterministic()) {
             return Err(Problem::new(
-                "nothing here varies, so every refit would be the same",
+                "the errors have zero variance and no inputs are drawn, so every refit would be the same",
                 "give the errors a `sigma` above zero, or draw some `inputs`",
             )
             .at("errors"));
@@ -58,15 +62,20 @@ impl Settings {
         let (sources, errors) =
             (fit.sources(data), self.errors.clone().unwrap_or(Errors::Shared(ErrorSettings::pearson())));
         if let Errors::ByIndex(by_index) = &errors
-            && let Some(stray) = by_index.keys().find(|&name| sources.iter().all(|(own, _)| own != name))
+            && let Some(unknown_name) =
+                by_index.keys().find(|&name| sources.iter().all(|(source, _)| source != name))
         {
-            return Err(Problem::unknown("fitted source", stray, sources.iter().map(|(name, _)| name))
-                .under(&["errors", stray]));
+            return Err(Problem::unknown(
+                "fitted source",
+                unknown_name,
+                sources.iter().map(|(name, _)| name),
+            )
+            .under(&["errors", unknown_name]));
         }
         if sources.is_empty() && self.errors.is_some() {
             return Err(Problem::no_effect("errors", "this estimator fits no series"));
         }
-        let noise = |(place, residuals): (usize, &Residuals)| {
+        let noise = |(position, residuals): (usize, &Residuals)| {
             let name = data.indices[residuals.index].name.as_str();
             let (settings, key) = match &errors {
                 Errors::Shared(settings) => (settings, vec!["errors"]),
@@ -86,7 +95,7 @@ impl Settings {
             }
             let (weights, pooled) = (
                 residuals.by_year(|point| point.weight),
-                sources.iter().find(|(own, _)| *own == name).map(|(_, pooled)| pooled),
+                sources.iter().find(|(source, _)| *source == name).map(|(_, pooled)| pooled),
             );
             let target = Target {
                 first_year: residuals.first_year(),
@@ -95,7 +104,7 @@ impl Settings {
                 pooled,
                 default_centre: Centre::Median,
             };
-            Ok((place, settings.build(&target).under(&key)?))
+            Ok((position, settings.build(&target).under(&key)?))
         };
         fit.residuals.iter().enumerate().map(noise).collect()
     }
@@ -107,8 +116,8 @@ impl Resampler for Bootstrap {
     }
 
     fn resample(&self, Subject { fit, data, recorded, .. }: Subject, batch: Batch) -> Resampled {
-        let draw = |(place, noise): &(usize, Noise)| {
-            let residuals = &fit.residuals[*place];
+        let draw = |(position, noise): &(usize, Noise)| {
+            let residuals = &fit.residuals[*position];
             (
                 residuals.index,
                 residuals.first_year(),

@@ -1,4 +1,4 @@
-//! Sets of parameters that stand for a fit's uncertainty.
+//! Parameter draws that represent the uncertainty of a fit.
 
 use super::Subject;
 use crate::estimation::{Fit, Status};
@@ -7,9 +7,9 @@ use rayon::prelude::*;
 
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Draws {
-    /// Of every draw that was tried, in order.
+    /// The status of every attempted draw, in order.
     pub statuses: Vec<Status>,
-    /// Those that gave parameters.
+    /// The status and parameters of each usable draw.
     sets: Vec<(Status, Vec<f64>)>,
 }
 
@@ -23,12 +23,12 @@ impl Draws {
         all
     }
 
-    /// The best fit as the only draw.
+    /// Returns the best fit as a single draw.
     pub fn best(fit: &Fit) -> Self {
         Self::new([(fit.status(), Some(fit.solution.at.iter().map(|at| at.first()).collect()))].into_iter())
     }
 
-    /// Without those on a bound.
+    /// Returns the draws that converged, leaving out any with a parameter on a bound.
     pub fn converged(&self) -> Self {
         Self {
             statuses: self.statuses.clone(),
@@ -36,7 +36,8 @@ impl Draws {
         }
     }
 
-    /// Without those whose stock has no reference points, such as one that collapses at a proxy for f_msy.
+    /// Returns the draws whose stock has reference points. A stock that collapses at a proxy for f_msy, for
+    /// example, has none.
     pub fn with_reference_points(&self, subject: Subject) -> Self {
         let Some(dynamics) = subject.fit.estimator.dynamics() else { return self.clone() };
         let usable_in = |batch: Batch| {
@@ -62,10 +63,11 @@ impl Draws {
     }
 
     pub fn count(&self, status: Status) -> usize {
-        self.statuses.iter().filter(|&&own| own == status).count()
+        self.statuses.iter().filter(|&&other| other == status).count()
     }
 
-    /// The parameters of each lane's replicate. The draws are used in turn, and again if too few.
+    /// Returns the parameters of each lane's replicate. The draws are used in turn, and are recycled if
+    /// there are too few.
     pub fn for_batch(&self, batch: Batch) -> Vec<Lanes> {
         let draw = |lane| &self.sets[batch.replicate(lane) % self.sets.len()].1;
         (0..self.sets[0].1.len()).map(|slot| Lanes::from_fn(|lane| draw(lane)[slot])).collect()

@@ -1,4 +1,13 @@
-//! The inverse of the Hessian, and the delta method (Restrepo and Kell 2002, 4.1 and A2).
+//! Asymptotic normal intervals from the inverse Hessian and the delta method (Restrepo and Kell 2002, 4.1
+//! and A2).
+//!
+//! ```text
+//! Cov(θ) = H⁻¹
+//! Var(g) = ∇gᵀ H⁻¹ ∇g
+//! ```
+//!
+//! H is the Hessian of the negative log-likelihood at the optimum, and g is any derived quantity. The
+//! interval is g exp(±z sd / g) for a positive quantity, and g ± z sd otherwise.
 
 use super::intervals::End;
 use super::{Draws, Interval, Method, Outcome, Request, Subject};
@@ -11,7 +20,7 @@ use ndarray::{Array1, Array2};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The step of the differences, which are taken of the analytic gradient.
+/// The step of the central differences. The Hessian is found by differencing the analytic gradient.
 const STEP: f64 = 1e-5;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -26,7 +35,8 @@ pub struct Hessian {
     draws: Option<usize>,
 }
 
-/// Of two fitted parameters: on the log scale where they are positive, and otherwise on that of the search.
+/// The covariance of two fitted parameters. A positive parameter is on the log scale, and any other is on
+/// the optimiser's scale.
 pub struct Covariance {
     pub pair: [Quantity; 2],
     pub covariance: f64,
@@ -37,7 +47,7 @@ impl Settings {
     pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Hessian> {
         if !subject.fit.estimator.capabilities().smooth {
             return Err(Problem::new(
-                "least absolute values have a corner at their top, and so no Hessian",
+                "a least-absolute-values fit is not differentiable at its optimum, so it has no Hessian",
                 "use a profile or a bootstrap",
             )
             .at("method"));
@@ -52,40 +62,42 @@ impl Settings {
     }
 }
 
-/// The derivatives at the top, by each coordinate that is off its bounds.
-struct Slopes {
+/// The derivatives at the optimum with respect to each coordinate that is not on a bound. Each matrix has a
+/// column for each of `axes`.
+struct Derivatives {
     axes: Vec<usize>,
-    gradient: Array2<f64>,
+    hessian: Array2<f64>,
     parameters: Array2<f64>,
     quantities: Array2<f64>,
 }
 
-impl Slopes {
+impl Derivatives {
     fn new(coordinates: &mut Coordinates, Subject { fit, recorded, .. }: Subject) -> Self {
         let (free, centre) = (coordinates.free().to_vec(), coordinates.centre());
         let axes: Vec<usize> =
             (0..free.len()).filter(|&i| !free[i].at_bound(&fit.solution.at).any()).collect();
         let matrix = |rows: usize| Array2::zeros((rows, axes.len()));
-        let (mut gradient, mut parameters, mut quantities) =
+        let (mut hessian, mut parameters, mut quantities) =
             (matrix(axes.len()), matrix(axes.len()), matrix(fit.estimates.len()));
         // Each pair of lanes steps up and down along one axis.
-        for (chunk, own) in axes.chunks(LANES / 2).enumerate() {
+        for (chunk, chunk_axes) in axes.chunks(LANES / 2).enumerate() {
             let shifted = |i: usize| {
                 Lanes::from_fn(|lane| {
-                    centre[i] + if own.get(lane / 2) == Some(&i) { [STEP, -STEP][lane % 2] } else { 0.0 }
+                    centre[i]
+                        + if chunk_axes.get(lane / 2) == Some(&i) { [STEP, -STEP][lane % 2] } else { 0.0 }
                 })
             };
             let (point, _) = coordinates.evaluate(&(0..free.len()).map(shifted).collect::<Vec<_>>());
             let record = |matrix: &mut Array2<f64>, values: Vec<Lanes>| {
                 for (row, values) in values.iter().enumerate() {
-                    for pair in 0..own.len() {
+                    for pair in 0..chunk_axes.len() {
                         matrix[[row, chunk * LANES / 2 + pair]] =
                             (values[2 * pair] - values[2 * pair + 1]) / (2.0 * STEP);
                     }
                 }
             };
-            let slopes = coordinates.gradient(&point);
-            record(&mut gradient, axes.iter().map(|&i| slopes[i]).collect());
+            let nll_gradient = coordinates.gradient(&point);
+            record(&mut hessian, axes.iter().map(|&i| nll_gradient[i]).collect());
             record(
                 &mut parameters,
                 axes.iter()
@@ -95,7 +107,7 @@ impl Slopes {
             );
             record(&mut quantities, fit.estimator.quantities(recorded.all(), &point.at).values);
         }
-        Self { axes, gradient, parameters, quantities }
+        Self { axes, hessian, parameters, quantities }
     }
 }
 
@@ -116,10 +128,10 @@ impl Method for Hessian {
         let fit = subject.fit;
         let mut coordinates =
             Coordinates::new(fit.estimator.likelihood(subject.recorded.all(), Freedom::All), &fit.solution);
-        let slopes = Slopes::new(&mut coordinates, subject);
+        let derivatives = Derivatives::new(&mut coordinates, subject);
         done(1);
-        let Some(covariance) = inverse(&((&slopes.gradient + &slopes.gradient.t()) / 2.0)) else {
-            let warning = "the likelihood is flat in some direction at its top, so the Hessian gives no intervals. Use a profile, or fix a parameter.";
+        let Some(covariance) = inverse(&((&derivatives.hessian + &derivatives.hessian.t()) / 2.0)) else {
+            let warning = "the likelihood is flat in some direction at the optimum, so the Hessian gives no intervals. Use a profile, or fix a parameter.";
             return Outcome {
                 warnings: vec![warning.into()],
                 draws: self.draws.map(|count| Draws::new((0..count).map(|_| (Status::Failed, None)))),
@@ -127,14 +139,14 @@ impl Method for Hessian {
             };
         };
         let root = cholesky(&covariance);
-        let loadings = product(slopes.quantities.view(), root.view());
+        let loadings = product(derivatives.quantities.view(), root.view());
         let z = normal_quantile(0.5 + 0.5 * request.level);
         let interval = |&i: &usize| {
             let (estimate, sd) = (
                 &fit.estimates[i],
                 loadings.row(i).iter().map(|loading| loading * loading).sum::<f64>().sqrt(),
             );
-            // On the log scale a positive quantity's interval stays positive, and covers better.
+            // An interval on the log scale stays positive, and has better coverage.
             let end = |z: f64| {
                 if estimate.0.is_positive() && estimate.1 > 0.0 {
                     estimate.1 * exp(z * sd / estimate.1)
@@ -142,27 +154,28 @@ impl Method for Hessian {
                     estimate.1 + z * sd
                 }
             };
-            // What a bound holds still is not known for that.
-            let is_pinned = fit.status() == Status::AtBound && sd <= 1e-9 * estimate.1.abs();
-            let ends = [end(-z), end(z)]
-                .map(|end| if end.is_finite() && !is_pinned { End::At(end) } else { End::Open(None) });
+            // A quantity that a bound holds fixed has zero variance, but that does not make it known.
+            let is_fixed_by_bound = fit.status() == Status::AtBound && sd <= 1e-9 * estimate.1.abs();
+            let ends = [end(-z), end(z)].map(|end| {
+                if end.is_finite() && !is_fixed_by_bound { End::At(end) } else { End::Open(None) }
+            });
             (sd.is_finite() && estimate.1.is_finite()).then(|| Interval {
-                sd: (!is_pinned).then_some(sd),
+                sd: (!is_fixed_by_bound).then_some(sd),
                 ..Interval::new("normal", estimate, request.level, ends)
             })
         };
-        let labels: Vec<&Quantity> = slopes
+        let labels: Vec<&Quantity> = derivatives
             .axes
             .iter()
             .map(|&i| &fit.estimator.parameters()[coordinates.free()[i].slot].quantity)
             .collect();
-        let covariances = covariances(&labels, &product(slopes.parameters.view(), root.view()));
+        let covariances = covariances(&labels, &product(derivatives.parameters.view(), root.view()));
         Outcome {
             intervals: request.quantities.iter().filter_map(interval).collect(),
             warnings: warnings(&covariances, fit.status()),
-            draws: self
-                .draws
-                .map(|count| draw(&mut coordinates, &slopes.axes, &root, Batch::cover(subject.seed, count))),
+            draws: self.draws.map(|count| {
+                draw(&mut coordinates, &derivatives.axes, &root, Batch::cover(subject.seed, count))
+            }),
             covariances,
             ..Outcome::default()
         }
@@ -192,7 +205,8 @@ fn warnings(covariances: &[Covariance], status: Status) -> Vec<String> {
     wide.into_iter().chain(held).collect()
 }
 
-/// Normal draws of the coordinates. Drawn as plain parameters, most would miss the curved valley.
+/// Draws parameters from the multivariate normal approximation, in the fit's transformed coordinates. Most
+/// normal draws of the untransformed parameters would miss the likelihood's narrow, curved ridge.
 fn draw(coordinates: &mut Coordinates, axes: &[usize], root: &Array2<f64>, batches: Vec<Batch>) -> Draws {
     let centre: Array1<f64> = coordinates.centre();
     let draw_batch = |batch: Batch| {

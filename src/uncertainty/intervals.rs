@@ -1,4 +1,4 @@
-//! Intervals, and how a sample of estimates gives them.
+//! Confidence intervals, and their calculation from bootstrap estimates.
 
 use crate::estimation::{Quantity, Status};
 use crate::math::distributions::{normal_below, normal_quantile};
@@ -11,7 +11,7 @@ pub struct Interval {
     pub quantity: Quantity,
     pub level: f64,
     pub estimate: f64,
-    /// The lower and the upper end.
+    /// The lower and upper confidence limits.
     pub ends: [End; 2],
     pub mean: Option<f64>,
     pub sd: Option<f64>,
@@ -20,7 +20,8 @@ pub struct Interval {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum End {
     At(f64),
-    /// The data do not close the interval here. A bootstrap still has a value, which a bound has set.
+    /// The data do not limit the interval on this side. A bootstrap still gives a value, but a parameter
+    /// bound determines it.
     Open(Option<f64>),
 }
 
@@ -51,8 +52,17 @@ impl Interval {
     }
 }
 
-/// The percentile and the bias-corrected interval (Haddon 2011, equations 11.36 and 11.37), and
-/// neither for a quantity that some refit leaves undefined.
+/// Returns the percentile and bias-corrected bootstrap intervals (Haddon 2011, equations 11.36 and 11.37),
+/// or neither if the quantity is undefined in any refit.
+///
+/// The limits are the sample's quantiles at these probabilities:
+///
+/// ```text
+/// percentile:      Φ(±z)
+/// bias-corrected:  Φ(2 z0 ± z)
+/// ```
+///
+/// z = Φ⁻¹((1 + level) / 2), and z0 is Φ⁻¹ of the share of refits below the estimate.
 pub fn from_sample(estimate: &(Quantity, f64), mut sample: Vec<(f64, Status)>, level: f64) -> Vec<Interval> {
     if sample.is_empty() || !sample.iter().map(|&(value, _)| value).chain([estimate.1]).all(f64::is_finite) {
         return Vec::new();

@@ -1,4 +1,4 @@
-//! The uncertainty of a fit, written once for any estimator.
+//! The uncertainty of any estimator's fit, by the Hessian, profile likelihood, bootstrap or block bootstrap.
 
 mod blocks;
 mod bootstrap;
@@ -34,28 +34,28 @@ pub struct UncertaintySettings {
     /// The quantities that get intervals, such as "msy", "biomass", "biomass.1999" or "q.cpue". By default all, and for a profile the fitted parameters.
     #[schemars(length(min = 1))]
     quantities: Option<Vec<String>>,
-    /// The level of the intervals. By default 0.95.
+    /// The confidence level of the intervals. By default 0.95.
     level: Option<Probability>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "method", rename_all = "kebab-case")]
 enum MethodSettings {
-    /// The curvature of the likelihood at its top, and the delta method.
+    /// Normal intervals from the Hessian at the optimum, and the delta method.
     Hessian(hessian::Settings),
-    /// How far each quantity can move before the likelihood falls too far.
+    /// Profile likelihood intervals, which hold the values that a likelihood ratio test does not reject.
     Profile(profile::Settings),
-    /// Refits to data simulated from the fit.
+    /// A bootstrap, which refits the model to data simulated from the fit.
     Bootstrap(bootstrap::Settings),
-    /// Refits to data made of sampling units that are drawn again.
+    /// A block bootstrap, which refits the model to sampling units that are resampled with replacement.
     BlockBootstrap(blocks::Settings),
 }
 
-/// What an analysis works on.
+/// The fit whose uncertainty is analysed, with its data and the random seed.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub fit: &'a Fit,
-    /// How the fit's weights were found, if they were.
+    /// The iterative reweighting that gave the fit its weights, if there was one.
     pub reweighting: Option<&'a Reweighting>,
     pub data: &'a Data,
     pub recorded: &'a Observations,
@@ -70,21 +70,21 @@ pub struct Analysis {
 
 enum Approach {
     Direct(Box<dyn Method>),
-    /// Its refits can be made in any order, and anywhere.
+    /// A bootstrap, whose refits are independent and can run in any order or process.
     Bootstrap(refits::Refits),
 }
 
 struct Request {
-    /// Places in the fit's estimates.
+    /// The positions of the requested quantities in the fit's estimates.
     quantities: Vec<usize>,
     level: f64,
 }
 
 trait Method: Send + Sync {
-    /// The units of work, which `done` counts.
+    /// Returns the number of units of work that `run` reports to `done`.
     fn work(&self) -> usize;
 
-    /// The number of draws that it makes.
+    /// Returns the number of parameter draws that the method makes.
     fn draws(&self) -> usize {
         0
     }
@@ -112,7 +112,8 @@ impl UncertaintySettings {
         !matches!(self.method, MethodSettings::Profile(_))
     }
 
-    /// `drawn_from` says whether an operating model or a projection takes its draws.
+    /// Checks the settings, and builds the analysis. `drawn_from` is true if an operating model or a
+    /// projection uses its draws.
     pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Analysis> {
         let labels: Vec<&Quantity> = subject.fit.estimates.iter().map(|(quantity, _)| quantity).collect();
         let quantities = match (&self.quantities, &self.method) {
@@ -139,11 +140,12 @@ impl UncertaintySettings {
     }
 }
 
-/// The places of the quantities that `names` stand for. A bare name stands for every series and year.
+/// Returns the positions in `labels` of the quantities that `names` select. A bare name selects every series
+/// and year.
 pub fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
     let matches = |label: &Quantity, name: &String| format!("{label}.").starts_with(&format!("{name}."));
-    if let Some(stray) = names.iter().find(|name| !labels.iter().any(|label| matches(label, name))) {
-        let stem = stray.split('.').next().unwrap_or_default();
+    if let Some(unknown_name) = names.iter().find(|name| !labels.iter().any(|label| matches(label, name))) {
+        let stem = unknown_name.split('.').next().unwrap_or_default();
         let family: Vec<String> =
             labels.iter().filter(|label| label.name == stem).map(|label| label.to_string()).collect();
         let mut known: Vec<&str> = Vec::new();
@@ -154,11 +156,11 @@ pub fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
         }
         return Err(match &family[..] {
             [first, .., last] => Problem::new(
-                format!("unknown quantity `{stray}`"),
+                format!("unknown quantity `{unknown_name}`"),
                 format!("use one from `{first}` to `{last}`"),
             ),
-            [_] => Problem::unknown("quantity", stray, family),
-            [] => Problem::unknown("quantity", stray, known),
+            [_] => Problem::unknown("quantity", unknown_name, family),
+            [] => Problem::unknown("quantity", unknown_name, known),
         });
     }
     Ok((0..labels.len()).filter(|&i| names.iter().any(|name| matches(labels[i], name))).collect())
@@ -176,25 +178,30 @@ impl Analysis {
         }
     }
 
-    /// How many refits `conclude` needs.
+    /// Returns the number of refits that `conclude` needs.
     pub fn refits(&self) -> usize {
         if let Approach::Bootstrap(bootstrap) = &self.approach { bootstrap.replicates } else { 0 }
     }
 
-    /// The most draws that it hands to an operating model or a projection.
+    /// Returns the largest number of draws that the analysis can supply to an operating model or a
+    /// projection.
     pub fn draws(&self) -> usize {
         if let Approach::Direct(method) = &self.approach { method.draws() } else { self.refits() }
     }
 
-    /// The number of quantities that get intervals.
+    /// Returns the number of quantities that get intervals.
     pub fn quantities(&self) -> usize {
         self.request.quantities.len()
     }
 
-    /// How many of them have each refit's value in `draws.csv`.
+    /// Returns the number of requested quantities whose value in each refit is written to `draws.csv`.
     pub fn leading_quantities(&self, fit: &Fit) -> usize {
         let labels = || fit.estimates.iter().map(|(quantity, _)| quantity);
-        self.request.quantities.iter().filter(|&&place| fit.estimates[place].0.is_leading(labels())).count()
+        self.request
+            .quantities
+            .iter()
+            .filter(|&&position| fit.estimates[position].0.is_leading(labels()))
+            .count()
     }
 
     pub fn refit(&self, subject: Subject, batch: Batch) -> Vec<Refit> {

@@ -1,4 +1,4 @@
-//! Refits to data that are made again, and what they say: the part that all bootstraps share.
+//! The part that all bootstraps share: refitting the model to resampled data, and summarising the refits.
 
 use super::{Draws, Outcome, Request, Subject, intervals, stability};
 use crate::data::Observations;
@@ -18,23 +18,25 @@ pub struct Settings {
     /// The number of refits. By default 1000.
     #[schemars(range(min = 1, max = 200_000))]
     replicates: Option<usize>,
-    /// Distributions from which each refit draws what the estimator holds fixed, such as `natural_mortality_multiplier`.
+    /// Distributions for parameters that the estimator holds fixed, such as `natural_mortality_multiplier`.
+    /// Each refit draws its own values.
     #[serde(default)]
     pub inputs: IndexMap<String, Distribution>,
 }
 
-/// A way of making the data again.
+/// A method of generating bootstrap data sets.
 pub trait Resampler: Send + Sync {
     fn describe(&self, refits: usize) -> String;
 
     fn resample(&self, subject: Subject, batch: Batch) -> Resampled;
 
-    /// Whether each refit finds its own weights.
-    fn reweighs(&self) -> bool {
+    /// Returns true if each refit repeats the iterative reweighting.
+    fn reweights(&self) -> bool {
         false
     }
 
-    /// `lost` counts the values and samples that the refits went without.
+    /// Returns the method's warnings. `lost` is the total number of values and samples that were missing
+    /// from the refits.
     fn warnings(&self, lost: usize) -> Vec<String>;
 }
 
@@ -53,19 +55,22 @@ pub struct Refits {
 impl Settings {
     pub fn build(&self, subject: Subject, resampler: impl Resampler + 'static) -> Checked<Refits> {
         let parameters = subject.fit.estimator.parameters();
-        // The shape is fixed by its own key, and not through its slot.
+        // The production shape `p` cannot be drawn, because it is set by the `shape` key and not through its
+        // slot.
         let fixed: Vec<(usize, String)> = parameters
             .iter()
             .enumerate()
-            .filter(|(_, own)| own.is_fixed() && own.quantity.name != "p" && own.quantity.is_positive())
-            .map(|(slot, own)| (slot, own.quantity.to_string()))
+            .filter(|(_, parameter)| {
+                parameter.is_fixed() && parameter.quantity.name != "p" && parameter.quantity.is_positive()
+            })
+            .map(|(slot, parameter)| (slot, parameter.quantity.to_string()))
             .collect();
         let input = |(name, distribution): (&String, &Distribution)| {
             let unknown =
                 || Problem::unknown("fixed input", name, fixed.iter().map(|(_, name)| name)).at(name);
             distribution.draw(name, None)?;
             Ok((
-                fixed.iter().find(|(_, own)| own == name).ok_or_else(unknown)?.0,
+                fixed.iter().find(|(_, fixed_name)| fixed_name == name).ok_or_else(unknown)?.0,
                 name.clone(),
                 *distribution,
             ))
@@ -81,11 +86,11 @@ pub struct Refit {
     at: Vec<f64>,
     /// The requested quantities.
     values: Vec<f64>,
-    /// The values and samples that it went without.
+    /// The number of values and samples that were missing from this refit's data.
     lost: usize,
 }
 
-/// One quantity's value in each refit, and NaN in those that failed.
+/// One quantity's value in each refit, with NaN for a refit that failed.
 pub struct Sample {
     pub quantity: Quantity,
     pub values: Vec<f64>,
@@ -100,7 +105,7 @@ impl Refits {
         }));
         let reweighted = subject
             .reweighting
-            .filter(|_| self.resampler.reweighs())
+            .filter(|_| self.resampler.reweights())
             .map(|reweighting| reweighting.repeat(estimator, &mut simulated, &subject.fit.solution));
         let solution = search::refit(
             estimator,
@@ -128,9 +133,11 @@ impl Refits {
     }
 
     pub(super) fn summarise(&self, subject: Subject, request: &Request, refits: Vec<Refit>) -> Outcome {
-        let (lost, stuck) = (refits.iter().map(|refit| refit.lost).sum(), stuck(subject, &refits));
+        let (lost, unmoved) =
+            (refits.iter().map(|refit| refit.lost).sum(), unmoved_parameter_warning(subject, &refits));
         let estimates = &subject.fit.estimates;
-        // Refits on a bound stay in: they are the far tail, and leaving them out would narrow the intervals.
+        // Refits on a bound are kept: they are the far tail, and leaving them out would narrow the
+        // intervals.
         let summarise = |(i, &quantity): (usize, &usize)| {
             let found = refits.iter().filter(|refit| refit.status != Status::Failed);
             intervals::from_sample(
@@ -150,12 +157,17 @@ impl Refits {
         };
         let intervals = request.quantities.par_iter().enumerate().flat_map_iter(summarise).collect();
         let samples: Vec<Sample> = request.quantities.iter().enumerate().filter_map(sample).collect();
-        let strayed = strayed(&samples, estimates);
+        let outliers = outlier_warning(&samples, estimates);
         let followed: Vec<usize> = (0..request.quantities.len())
             .filter(|&i| {
                 let quantity = &estimates[request.quantities[i]].0;
                 samples.iter().any(|sample| sample.quantity == *quantity)
-                    || subject.fit.estimator.parameters().iter().any(|own| own.quantity == *quantity)
+                    || subject
+                        .fit
+                        .estimator
+                        .parameters()
+                        .iter()
+                        .any(|parameter| parameter.quantity == *quantity)
             })
             .collect();
         let found = refits.iter().filter(|refit| refit.status != Status::Failed);
@@ -176,8 +188,8 @@ impl Refits {
             warnings: warnings(&draws, request.level)
                 .into_iter()
                 .chain(self.resampler.warnings(lost))
-                .chain(stuck)
-                .chain(strayed)
+                .chain(unmoved)
+                .chain(outliers)
                 .collect(),
             draws: Some(draws),
             ..Outcome::default()
@@ -185,27 +197,29 @@ impl Refits {
     }
 }
 
-/// A parameter that refits leave where they start looks precise, when it is only undetermined.
-fn stuck(Subject { fit, recorded, .. }: Subject, refits: &[Refit]) -> Option<String> {
+/// Returns a warning if most refits leave a parameter at its starting value. Such a parameter looks precise,
+/// but the data do not determine it.
+fn unmoved_parameter_warning(Subject { fit, recorded, .. }: Subject, refits: &[Refit]) -> Option<String> {
     let likelihood = fit.estimator.likelihood(recorded.all(), Freedom::Searched);
     let stays = |slot: usize| {
         refits.iter().filter(|refit| (refit.at[slot] - fit.solution.at[slot].first()).abs() < 1e-7).count()
     };
-    let idle = likelihood
+    let unmoved = likelihood
         .free()
         .iter()
         .filter(|free| !free.at_bound(&fit.solution.at).any() && 2 * stays(free.slot) > refits.len());
     let names: Vec<String> =
-        idle.map(|free| fit.estimator.parameters()[free.slot].quantity.to_string()).collect();
-    (!names.is_empty()).then(|| format!("most refits never leave their starting value of {}, so intervals that depend on that are falsely narrow.", listed(&names)))
+        unmoved.map(|free| fit.estimator.parameters()[free.slot].quantity.to_string()).collect();
+    (!names.is_empty()).then(|| format!("most refits never leave their starting value of {}, so intervals that depend on it are too narrow.", listed(&names)))
 }
 
-/// A few refits that run off can be most of a mean.
-fn strayed(samples: &[Sample], estimates: &[(Quantity, f64)]) -> Option<String> {
+/// Returns a warning if any refit's biomass is over 100 times the estimate, because a few such refits can
+/// dominate the mean.
+fn outlier_warning(samples: &[Sample], estimates: &[(Quantity, f64)]) -> Option<String> {
     let sample = samples.iter().find(|sample| sample.quantity.name == "biomass")?;
     let estimate = estimates.iter().find(|(quantity, _)| *quantity == sample.quantity)?.1;
     let count = sample.values.iter().filter(|&&value| value > 100.0 * estimate).count();
-    (count > 0).then(|| format!("{} of {} refits put the biomass at over 100 times its estimate, so means and CVs say little. Read the percentiles.", counted(count), counted(sample.values.len())))
+    (count > 0).then(|| format!("{} of {} refits put the biomass at over 100 times its estimate, so the means and CVs are unreliable. Use the percentiles.", counted(count), counted(sample.values.len())))
 }
 
 fn warnings(draws: &Draws, level: f64) -> Vec<String> {
@@ -218,7 +232,7 @@ fn warnings(draws: &Draws, level: f64) -> Vec<String> {
     let effect = if at_bound as f64 >= beyond {
         "so the bounds and not the data set the ends of some intervals: use a prior"
     } else {
-        "too few to set their ends"
+        "but are too few to set their ends"
     };
     let warnings = [
         (failed > 0, format!("{} failed, and are not in the intervals.", share(failed))),

@@ -1,5 +1,5 @@
-//! How far a bootstrap's mean and sd would move with other replicates, by their number
-//! (Elvarsson et al. 2014, Figure 6).
+//! The Monte Carlo error of a bootstrap's mean and standard deviation, as a function of the number of
+//! replicates (Elvarsson et al. 2014, Figure 6).
 
 use crate::estimation::Quantity;
 use crate::math::{Batch, mean, standard_deviation};
@@ -14,7 +14,9 @@ pub struct Stability {
     pub cv_of_sd: f64,
 }
 
-/// Draws so many of the refits, with replacement, a hundred times over. `values` has a row for each refit.
+/// Returns the CVs of each quantity's bootstrap mean and standard deviation, for each of `SIZES` up to the
+/// number of refits. Each CV comes from `ROUNDS` resamples of the refits, with replacement. `values` has a
+/// row for each refit.
 pub fn of(quantities: &[Quantity], values: &[Vec<f64>], seed: u64) -> Vec<Stability> {
     let mut streams = Batch::cover(seed, 1)[0].streams("stability");
     let mut rows = Vec::new();
