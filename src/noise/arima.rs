@@ -9,9 +9,10 @@ use ndarray::Array1;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-const MOST_DIFFERENCES: usize = 2;
-/// Keeps a fitted process strictly stationary and invertible.
-const STRONGEST_CORRELATION: f64 = 0.9999;
+const MAX_DIFFERENCES: usize = 2;
+/// The largest absolute partial autocorrelation, which keeps a fitted process strictly stationary and
+/// invertible.
+const MAX_PARTIAL_CORRELATION: f64 = 0.9999;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
@@ -19,15 +20,17 @@ pub struct Settings {
     /// The autoregressive coefficients.
     #[schemars(length(max = 12))]
     ar: Option<Vec<f64>>,
-    /// How many times x is differenced. By default 0.
-    #[schemars(range(max = MOST_DIFFERENCES))]
+    /// The order of differencing of x. By default 0.
+    #[schemars(range(max = MAX_DIFFERENCES))]
     d: Option<usize>,
     /// The moving-average coefficients, with the signs of R's `arima`.
     #[schemars(length(max = 12))]
     ma: Option<Vec<f64>>,
-    /// The mean of the differenced x; with no differencing, the slope of x per year. By default 0, but fitted with an `order` that differences.
+    /// The mean of the differenced x or, with no differencing, the slope of x per year. By default 0, but it
+    /// is fitted if `order` has a d above 0.
     drift: Option<f64>,
-    /// The standard deviation of the innovations. For a fitted index it may be left to the residuals.
+    /// The standard deviation of the innovations. For a fitted index it may be left out, and is then
+    /// estimated from the residuals.
     sigma: Option<NonNegative>,
     /// [p, d, q]: fits a process of this order to the residuals, in place of `ar`, `d`, `ma` and `sigma`.
     #[schemars(inner(range(max = 5)))]
@@ -53,7 +56,7 @@ impl Settings {
         if !is_stationary(&ar) {
             let fix = "use smaller coefficients, or `d = 1` for a random walk";
             return Err(Problem::new(
-                "these `ar` coefficients are not stationary: the error would grow without end",
+                "these `ar` coefficients are not stationary: the error would grow without limit",
                 fix,
             )
             .at("ar"));
@@ -80,7 +83,7 @@ impl Settings {
         let residuals =
             needed(target.residuals, "`order`", "give `ar`, `d`, `ma` and `sigma`").under(&["order"])?;
         let needed = 2 * (p + q) + d + 3;
-        if d > MOST_DIFFERENCES || residuals.points.len() < needed {
+        if d > MAX_DIFFERENCES || residuals.points.len() < needed {
             let message = format!(
                 "this order needs d of 2 or less and {needed} residuals; there are {}",
                 residuals.points.len()
@@ -94,7 +97,8 @@ impl Settings {
     }
 }
 
-/// The exact maximum-likelihood process, but for its `sigma`. A `drift` of `None` is fitted too.
+/// Fits an ARIMA(p, d, q) process by exact maximum likelihood. The drift is also fitted if `drift` is
+/// `None`. The result's `sigma` is zero; `Arima::filter` gives its estimate.
 pub(super) fn fit(series: &[Option<f64>], [p, d, q]: [usize; 3], drift: Option<f64>) -> Option<Arima> {
     let size = Arima { d, ..Arima::default() }.filter(series).sigma;
     let model = |at: &Array1<f64>| Arima {
@@ -108,18 +112,20 @@ pub(super) fn fit(series: &[Option<f64>], [p, d, q]: [usize; 3], drift: Option<f
         sigma: 0.0,
     };
     let start = Array1::zeros(p + q + usize::from(drift.is_none()));
-    simplex(|at| model(at).filter(series).misfit, start, 0.4).map(|best| model(&best.at))
+    simplex(|at| model(at).filter(series).nll, start, 0.4).map(|best| model(&best.at))
 }
 
-/// Stationary coefficients from any real numbers, by the Durbin–Levinson recursion.
+/// Maps any real numbers to stationary autoregressive coefficients: tanh gives partial autocorrelations, and
+/// the Durbin–Levinson recursion gives the coefficients.
 fn from_partial_correlations<'a>(unbounded: impl Iterator<Item = &'a f64>) -> Vec<f64> {
     unbounded.fold(Vec::new(), |earlier: Vec<f64>, &value| {
-        let partial = STRONGEST_CORRELATION * libm::tanh(value);
+        let partial = MAX_PARTIAL_CORRELATION * libm::tanh(value);
         earlier.iter().zip(earlier.iter().rev()).map(|(a, b)| a - partial * b).chain([partial]).collect()
     })
 }
 
-/// The same recursion backwards: every partial correlation must lie inside ±1.
+/// Returns true if the autoregressive coefficients are stationary: the reverse Durbin–Levinson recursion
+/// must give partial autocorrelations between −1 and 1.
 fn is_stationary(ar: &[f64]) -> bool {
     let Some((&partial, earlier)) = ar.split_last() else { return true };
     let lower =

@@ -1,4 +1,8 @@
-//! Normal errors with a lag-1 correlation: the `lognormal` and `normal` kinds.
+//! First-order autoregressive, AR(1), errors: the `lognormal` and `normal` kinds.
+//!
+//! ```text
+//! x(t) = rho x(t − 1) + sigma sqrt(1 − rho²) ε(t),  ε ~ N(0, 1)
+//! ```
 
 use super::gaussian::{Arima, Gaussian, Spread};
 use super::{Scale, Target, needed};
@@ -10,9 +14,10 @@ use serde::Deserialize;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Settings {
-    /// The stationary standard deviation of x. For a fitted index it may be left to the residuals.
+    /// The stationary standard deviation of x. For a fitted index it may be left out, and is then estimated
+    /// from the residuals.
     sigma: Option<NonNegative>,
-    /// The correlation of x from one year to the next, or "estimate" for a fitted index. By default 0.
+    /// The lag-1 autocorrelation of x, or "estimate" for a fitted index. By default 0.
     rho: Option<GivenOrEstimated<Correlation>>,
 }
 
@@ -45,7 +50,8 @@ fn mean_square(series: &[Option<f64>]) -> f64 {
     crate::math::mean(&series.iter().flatten().map(|x| x * x).collect::<Vec<_>>())
 }
 
-/// The correlation about zero of consecutive years, with R's `acf` allowance for gaps.
+/// Returns the lag-1 autocorrelation about a mean of zero, limited to ±0.99. Missing years are treated as in
+/// R's `acf`.
 fn lag_one_correlation(series: &[Option<f64>]) -> f64 {
     let products: Vec<f64> = series.windows(2).filter_map(|pair| Some(pair[0]? * pair[1]?)).collect();
     let covariance = products.iter().sum::<f64>() / (products.len() + 1) as f64;

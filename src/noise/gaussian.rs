@@ -6,10 +6,15 @@ use crate::math::{Lanes, Streams, cholesky, ln, product};
 use crate::units::NonNegative;
 use ndarray::{Array1, Array2, Axis, s};
 
-/// The variance of a differenced series' unknown first levels, over that of an innovation.
-const UNKNOWN_LEVEL: f64 = 1e7;
+/// The variance of the diffuse prior on a differenced series' initial levels, relative to the innovation
+/// variance.
+const DIFFUSE_VARIANCE: f64 = 1e7;
 
-/// x = trend + u, where u differenced `d` times is ARMA with R's signs.
+/// An ARIMA process x = trend + u, with the signs of R's `arima`. For w, which is u differenced `d` times:
+///
+/// ```text
+/// w(t) = Σ ar(i) w(t − i) + e(t) + Σ ma(j) e(t − j),  e ~ N(0, sigma²)
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Arima {
     pub ar: Vec<f64>,
@@ -20,12 +25,13 @@ pub struct Arima {
     pub sigma: f64,
 }
 
-/// Whether an error's size follows the weights of its series.
+/// Whether an error's standard deviation depends on the weights of its series.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Spread {
-    /// A given `sigma` holds for every year.
+    /// A given `sigma` applies to every year.
     Even,
-    /// A `sigma` that comes from a weighted fit is that of a point of weight 1.
+    /// A `sigma` estimated from a weighted fit applies at a weight of 1, and is divided by sqrt(weight)
+    /// otherwise.
     Weighted,
 }
 
@@ -34,7 +40,7 @@ impl Spread {
         if sigma.is_some() { Self::Even } else { Self::Weighted }
     }
 
-    /// The residuals by year, on the scale of x before any weight is applied.
+    /// Returns the residuals by year, standardised to a weight of 1 if the error is weighted.
     pub fn series(self, residuals: &Residuals, scale: Scale) -> Vec<Option<f64>> {
         residuals.by_year(|point| point.residual(scale) / self.at(point.weight))
     }
@@ -44,54 +50,55 @@ impl Spread {
     }
 }
 
-/// The state holds the ARMA part, then u differenced d − 1 times, and so on down to u itself.
+/// The state-space form of an ARIMA process. The state holds the ARMA part, then u differenced d − 1 times,
+/// and so on down to u itself.
 struct StateSpace {
     transition: Array2<f64>,
-    /// How an innovation enters the state.
+    /// The loading of an innovation on each element of the state.
     loading: Array1<f64>,
-    /// The place of u in the state.
+    /// The position of u in the state.
     output: usize,
     /// The length of the ARMA part.
-    memory: usize,
+    arma_size: usize,
 }
 
 /// A normal distribution of the state, for innovations of variance 1.
 #[derive(Clone)]
-struct Belief {
+struct StateDistribution {
     mean: Array2<f64>,
     covariance: Array2<f64>,
 }
 
-/// What the filter makes of a series.
+/// The result of the Kalman filter over a series.
 pub struct Filtered {
-    last: Belief,
-    /// The innovations' standard deviation that fits the series best.
+    last: StateDistribution,
+    /// The maximum likelihood estimate of the innovations' standard deviation.
     pub sigma: f64,
     /// The negative log-likelihood at that `sigma`, less a constant.
-    pub misfit: f64,
+    pub nll: f64,
 }
 
 impl StateSpace {
     fn new(model: &Arima) -> Self {
-        let memory = model.ar.len().max(model.ma.len() + 1);
-        let size = memory + model.d;
+        let arma_size = model.ar.len().max(model.ma.len() + 1);
+        let size = arma_size + model.d;
         let (mut transition, mut loading) = (Array2::zeros((size, size)), Array1::zeros(size));
-        for i in 0..memory {
+        for i in 0..arma_size {
             transition[[i, 0]] = model.ar.get(i).copied().unwrap_or(0.0);
             loading[i] = if i == 0 { 1.0 } else { model.ma.get(i - 1).copied().unwrap_or(0.0) };
-            if i + 1 < memory {
+            if i + 1 < arma_size {
                 transition[[i, i + 1]] = 1.0;
             }
         }
         let mut output = 0;
-        for level in memory..size {
+        for level in arma_size..size {
             let summed = transition.row(output).to_owned();
             transition.row_mut(level).assign(&summed);
             transition[[level, level]] = 1.0;
             loading[level] = 1.0;
             output = level;
         }
-        Self { transition, loading, output, memory }
+        Self { transition, loading, output, arma_size }
     }
 
     fn innovation(&self) -> Array2<f64> {
@@ -99,14 +106,15 @@ impl StateSpace {
         product(column, column.t())
     }
 
-    /// The state before the first year: the ARMA part stationary, and the levels at zero.
-    fn start(&self, level_variance: f64) -> Belief {
-        let arma = s![..self.memory, ..self.memory];
+    /// Returns the distribution of the state before the first year. The ARMA part is stationary, and the
+    /// levels have mean zero and variance `level_variance`.
+    fn start(&self, level_variance: f64) -> StateDistribution {
+        let arma = s![..self.arma_size, ..self.arma_size];
         let (mut power, mut stationary) =
             (self.transition.slice(arma).to_owned(), self.innovation().slice(arma).to_owned());
         // Each round doubles the number of past innovations in the sum.
         for _ in 0..40 {
-            stationary = &stationary + &sandwich(&power, &stationary);
+            stationary = &stationary + &propagate_covariance(&power, &stationary);
             power = product(power.view(), power.view());
             if power.iter().all(|entry| entry.abs() < 1e-12) {
                 break;
@@ -114,55 +122,62 @@ impl StateSpace {
         }
         let mut covariance = Array2::eye(self.loading.len()) * level_variance;
         covariance.slice_mut(arma).assign(&stationary);
-        Belief { mean: Array2::zeros((self.loading.len(), 1)), covariance }
+        StateDistribution { mean: Array2::zeros((self.loading.len(), 1)), covariance }
     }
 
-    fn predict(&self, belief: &Belief) -> Belief {
-        Belief {
-            mean: product(self.transition.view(), belief.mean.view()),
-            covariance: sandwich(&self.transition, &belief.covariance) + self.innovation(),
+    fn predict(&self, state: &StateDistribution) -> StateDistribution {
+        StateDistribution {
+            mean: product(self.transition.view(), state.mean.view()),
+            covariance: propagate_covariance(&self.transition, &state.covariance) + self.innovation(),
         }
     }
 }
 
-fn sandwich(bread: &Array2<f64>, filling: &Array2<f64>) -> Array2<f64> {
-    product(product(bread.view(), filling.view()).view(), bread.t())
+/// Returns A P Aᵀ, the covariance of A x when x has covariance P.
+fn propagate_covariance(matrix: &Array2<f64>, covariance: &Array2<f64>) -> Array2<f64> {
+    product(product(matrix.view(), covariance.view()).view(), matrix.t())
 }
 
 impl Arima {
-    /// The drift's part of x in the `year`th year, from 1. Undifferenced, it is a straight line too.
+    /// Returns the trend that the drift gives x in year `year`, counted from 1. It is linear for a `d` of 0
+    /// or 1, and quadratic for a `d` of 2.
     fn trend(&self, year: usize) -> f64 {
         (0..self.d.max(1)).fold(self.drift, |trend, level| trend * (year + level) as f64 / (level + 1) as f64)
     }
 
+    /// Runs the Kalman filter over a series with missing years. With n prediction errors v of relative
+    /// variance F:
+    ///
+    /// ```text
+    /// sigma² = Σ (v² / F) / n
+    /// nll = (n ln sigma² + Σ ln F) / 2
+    /// ```
     pub fn filter(&self, series: &[Option<f64>]) -> Filtered {
         let space = StateSpace::new(self);
-        let mut belief = space.start(UNKNOWN_LEVEL);
-        let (mut seen, mut squares, mut log_variances) = (0, 0.0, 0.0);
+        let mut state = space.start(DIFFUSE_VARIANCE);
+        let (mut observed, mut squares, mut log_variances) = (0, 0.0, 0.0);
         for (year, x) in (1..).zip(series) {
-            belief = space.predict(&belief);
+            state = space.predict(&state);
             let Some(x) = x else { continue };
-            // Undifferenced, a drift is no part of the past: it sets out from where the errors do.
+            // Without differencing, the trend starts in the first simulated year, so it does not apply to
+            // the residuals.
             let trend = if self.d > 0 { self.trend(year) } else { 0.0 };
-            let surprise = x - trend - belief.mean[[space.output, 0]];
-            let variance = belief.covariance[[space.output, space.output]];
-            let link = belief.covariance.column(space.output).to_owned().insert_axis(Axis(1));
-            belief.mean = belief.mean + &link * (surprise / variance);
-            belief.covariance = belief.covariance - product(link.view(), link.t()) / variance;
-            seen += 1;
-            // The first d values only fix the levels.
-            if seen > self.d {
-                squares += surprise * surprise / variance;
+            let prediction_error = x - trend - state.mean[[space.output, 0]];
+            let variance = state.covariance[[space.output, space.output]];
+            let cross_covariance = state.covariance.column(space.output).to_owned().insert_axis(Axis(1));
+            state.mean = state.mean + &cross_covariance * (prediction_error / variance);
+            state.covariance =
+                state.covariance - product(cross_covariance.view(), cross_covariance.t()) / variance;
+            observed += 1;
+            // The first d values only determine the initial levels, and do not enter the likelihood.
+            if observed > self.d {
+                squares += prediction_error * prediction_error / variance;
                 log_variances += ln(variance);
             }
         }
-        let count = seen.saturating_sub(self.d).max(1) as f64;
+        let count = observed.saturating_sub(self.d).max(1) as f64;
         let variance = (squares / count).max(1e-300);
-        Filtered {
-            last: belief,
-            sigma: variance.sqrt(),
-            misfit: 0.5 * (count * ln(variance) + log_variances),
-        }
+        Filtered { last: state, sigma: variance.sqrt(), nll: 0.5 * (count * ln(variance) + log_variances) }
     }
 }
 
@@ -184,29 +199,31 @@ struct Moments {
 impl Gaussian {
     pub(super) fn new(model: Arima, target: &Target, scale: Scale, spread: Spread) -> Self {
         let space = StateSpace::new(&model);
-        let (mut belief, mut elapsed, mut level, mut carried) = (space.start(0.0), 0, 0.0, None);
+        let (mut state, mut elapsed, mut level, mut carried) = (space.start(0.0), 0, 0.0, None);
         if let Some(residuals) = target.residuals {
             let mut series = spread.series(residuals, scale);
             if target.first_year > residuals.last_year() {
                 series.resize((target.first_year - residuals.first_year()) as usize, None);
-                belief = model.filter(&series).last;
+                state = model.filter(&series).last;
                 elapsed = if model.d > 0 { series.len() } else { 0 };
-                // What is carried on keeps the size that it had; only new errors follow the new weights.
+                // The forecast from the residuals keeps the scale of the last one. Only new innovations are
+                // scaled by the new weights.
                 carried = residuals.points.last().map(|point| spread.at(point.weight));
             } else if model.d > 0 {
-                // A differenced series has no level of its own, so it sets out from the first residual.
+                // A differenced series has no mean level, so it starts from the first residual.
                 level = series[0].unwrap_or(0.0) - model.trend(1);
             }
         }
-        let start = cholesky(&belief.covariance) * model.sigma;
+        let start = cholesky(&state.covariance) * model.sigma;
         let mut years = Vec::new();
         for (year, weight) in (elapsed + 1..).zip(target.weights) {
-            belief = space.predict(&belief);
-            let own = spread.at(weight.unwrap_or(1.0));
+            state = space.predict(&state);
+            let year_spread = spread.at(weight.unwrap_or(1.0));
             years.push(Moments {
-                mean: (level + model.trend(year) + belief.mean[[space.output, 0]]) * carried.unwrap_or(own),
-                variance: belief.covariance[[space.output, space.output]] * model.sigma * model.sigma,
-                spread: own,
+                mean: (level + model.trend(year) + state.mean[[space.output, 0]])
+                    * carried.unwrap_or(year_spread),
+                variance: state.covariance[[space.output, space.output]] * model.sigma * model.sigma,
+                spread: year_spread,
             });
         }
         Self { space, sigma: model.sigma, start, years }
@@ -222,7 +239,8 @@ fn transform(matrix: &Array2<f64>, vector: &[Lanes], result: &mut [Lanes]) {
 
 impl Process for Gaussian {
     fn draw(&self, streams: &mut Streams) -> Vec<Lanes> {
-        // The start has streams of its own, so that processes of any order share their innovations.
+        // The initial state uses separate random streams, so that processes of any order share the same
+        // innovations.
         let mut start_streams = streams.fork();
         let mut previous: Vec<Lanes> = self.space.loading.iter().map(|_| start_streams.normal()).collect();
         let mut state = previous.clone();

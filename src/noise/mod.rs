@@ -1,4 +1,5 @@
-//! Error structures: series of deviations, for the closed loop and the bootstrap alike.
+//! Error structures for process error, observation error and implementation error. The closed loop,
+//! projections and the bootstrap all draw their deviations from them.
 
 mod arima;
 mod autoregressive;
@@ -26,22 +27,22 @@ pub struct ErrorSettings {
     pub kind: Kind,
     /// Whether the multiplier's "mean" or "median" is 1. By default the median for an index, and the mean otherwise.
     pub centre: Option<Centre>,
-    /// A lasting relative error on top: 0.1 makes every value a tenth larger.
+    /// A constant relative bias, in addition to the random error: 0.1 makes every value 10% larger.
     pub bias: Option<Change>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum Kind {
-    /// Multiplies by exp(x), with x normal and perhaps correlated from year to year.
+    /// Multiplies the value by exp(x), where x is normal with an optional lag-1 autocorrelation.
     Lognormal(autoregressive::Settings),
-    /// Adds x, which is normal and perhaps correlated from year to year.
+    /// Adds x to the value, where x is normal with an optional lag-1 autocorrelation.
     Normal(autoregressive::Settings),
     /// An ARIMA process, given or fitted to the residuals.
     Arima(arima::Settings),
-    /// Draws from the fit's residuals.
+    /// Resamples the fit's residuals.
     Residuals(resampled::Settings),
-    /// Draws from the fit's residuals, allowing for the weight of each point.
+    /// Resamples the fit's Pearson residuals, and rescales each to the weight of the point that receives it.
     Pearson(resampled::Settings),
 }
 
@@ -59,33 +60,35 @@ pub enum Scale {
     Additive,
 }
 
-/// The series that an error structure is asked to disturb.
+/// The series that an error structure applies to.
 pub struct Target<'a> {
     pub first_year: Year,
-    /// The weight of each year from the first, and `None` for a year without a value.
+    /// The weight of each year from `first_year`, or `None` for a year without a value.
     pub weights: &'a [Option<f64>],
     /// The residuals of the series, if it was fitted.
     pub residuals: Option<&'a Residuals>,
-    /// Those of its whole source, which has a series for each age. They give the size of the error, and the pool to draw from.
+    /// The pooled residuals of the series' data source, which may have a series for each age. They give the
+    /// estimate of `sigma`, and the pool for resampling.
     pub pooled: Option<&'a Residuals>,
     pub default_centre: Centre,
 }
 
-/// The residuals, which `key` needs.
+/// Returns the residuals, or an error that says that `key` needs them, with `instead` as its fix.
 fn needed<'a>(residuals: Option<&'a Residuals>, key: &str, instead: &str) -> Checked<&'a Residuals> {
     residuals.ok_or_else(|| {
         Problem::new(format!("{key} needs residuals, and only a series that was fitted has them"), instead)
     })
 }
 
-/// A source of the series x.
+/// A stochastic process that generates the series x.
 trait Process: Send + Sync {
-    /// x for each year of the target. A later year never changes the draws of an earlier one.
+    /// Draws x for each year of the target. Adding later years never changes the draws of earlier ones.
     fn draw(&self, streams: &mut Streams) -> Vec<Lanes>;
 
     fn variances(&self) -> Vec<f64>;
 
-    /// Returns ln E[exp(x)] for each year, apart from any drift. For a normal x it is half the variance.
+    /// Returns `ln E[exp(x)]` for each year, apart from any drift. For a normal x it is half the variance,
+    /// the lognormal bias correction.
     fn ln_mean_multipliers(&self) -> Vec<f64> {
         self.variances().iter().map(|variance| 0.5 * variance).collect()
     }
@@ -95,10 +98,11 @@ trait Process: Send + Sync {
 pub struct Noise {
     process: Box<dyn Process>,
     scale: Scale,
-    /// What centring adds to x in each year.
+    /// The bias correction that is added to x in each year. It is zero unless the multiplier is centred on
+    /// its mean.
     shifts: Vec<f64>,
     bias: f64,
-    silent: bool,
+    deterministic: bool,
 }
 
 impl ErrorSettings {
@@ -113,7 +117,7 @@ impl ErrorSettings {
             _ => target.pooled.map_or(Scale::Multiplicative, |residuals| residuals.scale),
         };
         if scale == Scale::Additive && self.centre.is_some() {
-            return Err(Problem::no_effect("centre", "this error is added, so its mean and median agree"));
+            return Err(Problem::no_effect("centre", "this error is additive, so its mean and median agree"));
         }
         if self.bias.is_some_and(|bias| bias.0 > 2.0) {
             return Err(
@@ -128,7 +132,7 @@ impl ErrorSettings {
         };
         let variances = process.variances();
         if scale == Scale::Multiplicative && !variances.iter().all(|&variance| variance <= 100.0) {
-            let message = "this error's standard deviation passes 10 on the log scale, a factor of 22,000";
+            let message = "this error's standard deviation exceeds 10 on the log scale, a factor of 22,000";
             let fix = "give `sigma` on the log scale, where 0.2 is about 20%; or check for a tiny weight, or differencing over many years";
             return Err(Problem::new(message, fix).at("kind"));
         }
@@ -144,13 +148,13 @@ impl ErrorSettings {
             scale,
             shifts,
             bias: self.bias.map_or(0.0, |bias| bias.0),
-            silent: variances.iter().all(|&variance| variance == 0.0),
+            deterministic: variances.iter().all(|&variance| variance == 0.0),
         })
     }
 }
 
 impl Noise {
-    /// A deviation for each year of the target.
+    /// Draws a deviation for each year of the target.
     pub fn draw(&self, mut streams: Streams) -> Vec<Deviation> {
         let series = self.process.draw(&mut streams);
         let mut deviations =
@@ -169,7 +173,7 @@ impl Noise {
         deviations
     }
 
-    /// The mean of the first year's multiplier, apart from any bias or drift.
+    /// Returns the mean of the first year's multiplier, apart from any bias or drift.
     pub fn mean_multiplier(&self) -> f64 {
         match (self.scale, self.process.ln_mean_multipliers().first()) {
             (Scale::Multiplicative, Some(ln_mean)) => exp(ln_mean + self.shifts[0]),
@@ -177,13 +181,13 @@ impl Noise {
         }
     }
 
-    /// Whether every replicate gets the same deviations.
-    pub fn is_silent(&self) -> bool {
-        self.silent
+    /// Returns true if the error has zero variance, so that every replicate gets the same deviations.
+    pub fn is_deterministic(&self) -> bool {
+        self.deterministic
     }
 }
 
-/// What an error does to one year's value.
+/// One year's error, which turns a value into value × factor + offset.
 #[derive(Clone, Copy, Debug)]
 pub struct Deviation {
     factor: Lanes,
@@ -193,7 +197,8 @@ pub struct Deviation {
 impl Deviation {
     pub const NONE: Self = Self { factor: Lanes::ONE, offset: Lanes::ZERO };
 
-    /// A catch stays at or above zero, and no catch stays none, even where the error is an added one.
+    /// Applies the error to a catch. The result is never negative, and a zero catch stays zero even if the
+    /// error is additive.
     pub fn apply_to_catch(&self, catch: Lanes) -> Lanes {
         catch.above(0.0).select(self.apply(catch).max(0.0), 0.0)
     }

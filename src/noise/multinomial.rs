@@ -1,12 +1,15 @@
-//! An age composition as a sample of so many fish would show it.
+//! Multinomial observation error in an age composition.
 
 use crate::math::{LANES, Lanes, pow};
 
-/// Past this, the chance of drawing none of an age is too small for a number to hold.
+/// The largest sample size. Much above it, the binomial probability of a zero count underflows.
 pub const LARGEST_SAMPLE: u32 = 1000;
 
-/// The same total, shared among the ages as in a sample. It takes one uniform number for each age,
-/// whatever the composition, so that every procedure meets the same luck.
+/// Returns numbers at age with the same total as `numbers`, and the proportions of a multinomial sample of
+/// `size` fish.
+///
+/// The sample is drawn as a sequence of conditional binomials. It uses one uniform number for each age,
+/// whatever the composition, so that all procedures share common random numbers.
 pub fn sample(numbers: &[Lanes], size: u32, uniforms: &[Lanes]) -> Vec<Lanes> {
     let mut sampled = vec![Lanes::ZERO; numbers.len()];
     for lane in 0..LANES {
@@ -22,15 +25,15 @@ pub fn sample(numbers: &[Lanes], size: u32, uniforms: &[Lanes]) -> Vec<Lanes> {
     sampled
 }
 
-/// The binomial quantile.
-fn binomial(trials: u32, chance: f64, uniform: f64) -> u32 {
-    if chance > 0.5 {
-        return trials - binomial(trials, 1.0 - chance, 1.0 - uniform);
+/// Returns the quantile of the binomial distribution at probability `uniform`.
+fn binomial(trials: u32, probability: f64, uniform: f64) -> u32 {
+    if probability > 0.5 {
+        return trials - binomial(trials, 1.0 - probability, 1.0 - uniform);
     }
-    let (mut count, mut mass, mut rest) = (0, pow(1.0 - chance, trials.into()), uniform);
+    let (mut count, mut mass, mut rest) = (0, pow(1.0 - probability, trials.into()), uniform);
     while rest > mass && count < trials {
         rest -= mass;
-        mass *= chance / (1.0 - chance) * f64::from(trials - count) / f64::from(count + 1);
+        mass *= probability / (1.0 - probability) * f64::from(trials - count) / f64::from(count + 1);
         count += 1;
     }
     count

@@ -1,4 +1,4 @@
-//! Errors drawn from a fit's own residuals, plain or Pearson-weighted (Lassen and Medley 2001, 10.6.1).
+//! Errors resampled from a fit's ordinary or Pearson residuals (Lassen and Medley 2001, 10.6.1).
 
 use super::{Process, Target, needed};
 use crate::math::{LANES, Lanes, Streams, exp, ln, mean};
@@ -9,14 +9,15 @@ use serde::Deserialize;
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Settings {
-    /// Whether a residual can be drawn again, as by default. If not, they are permuted, and permuted anew when used up.
+    /// Whether residuals are drawn with replacement. If false, they are permuted, with a new permutation
+    /// when all have been used. By default true.
     replace: Option<bool>,
 }
 
 pub struct Resampled {
     pool: Vec<f64>,
     replace: bool,
-    /// What each year's draw is multiplied by, and `None` for a year that takes no draw.
+    /// The factor that scales each year's draw, or `None` for a year that takes no draw.
     spreads: Vec<Option<f64>>,
 }
 
@@ -66,7 +67,7 @@ impl Process for Resampled {
         self.spreads.iter().map(|spread| spread.map_or(0.0, |spread| variance * spread * spread)).collect()
     }
 
-    /// Residuals are seldom normal, so their mean multiplier is calculated from the pool itself.
+    /// Calculates the log of the mean multiplier from the pool itself, because residuals are seldom normal.
     fn ln_mean_multipliers(&self) -> Vec<f64> {
         let ln_mean =
             |spread: f64| ln(self.pool.iter().map(|x| exp(spread * x)).sum::<f64>() / self.pool.len() as f64);

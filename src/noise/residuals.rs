@@ -1,4 +1,4 @@
-//! What a fit leaves unexplained in one series.
+//! The residuals of one fitted series.
 
 use super::Scale;
 use crate::data::Age;
@@ -7,11 +7,11 @@ use crate::units::Year;
 
 #[derive(Clone, Debug)]
 pub struct Residuals {
-    /// The place of the series in the data; of the first, where several are pooled.
+    /// The position of the series in the data, or of the first series if several are pooled.
     pub index: usize,
     /// The scale on which the series was fitted.
     pub scale: Scale,
-    /// In order of year, and never empty.
+    /// The fitted points, in order of year. There is at least one.
     pub points: Vec<FittedPoint>,
 }
 
@@ -32,7 +32,7 @@ impl FittedPoint {
         }
     }
 
-    /// The residual, as it would be at a weight of 1.
+    /// Returns the Pearson residual, residual × sqrt(weight).
     pub fn pearson(&self, scale: Scale) -> f64 {
         self.residual(scale) * self.weight.sqrt()
     }
@@ -47,7 +47,7 @@ impl Residuals {
         self.points[self.points.len() - 1].year
     }
 
-    /// The root mean square of the Pearson residuals.
+    /// Returns the root mean square of the Pearson residuals.
     pub fn sigma(&self) -> f64 {
         self.sigma_on(self.scale)
     }
@@ -58,14 +58,15 @@ impl Residuals {
             .sqrt()
     }
 
-    /// Several series as one. There must be at least one.
+    /// Pools the residuals of several series. There must be at least one.
     pub fn pool(series: &[Self]) -> Self {
-        let mut points: Vec<FittedPoint> = series.iter().flat_map(|own| own.points.clone()).collect();
+        let mut points: Vec<FittedPoint> =
+            series.iter().flat_map(|residuals| residuals.points.clone()).collect();
         points.sort_by_key(|point| (point.year, point.age));
         Self { points, ..series[0] }
     }
 
-    /// A value for every year from the first to the last, and `None` in the gaps.
+    /// Returns `value` for every year from the first to the last, with `None` for a missing year.
     pub fn by_year(&self, value: impl Fn(&FittedPoint) -> f64) -> Vec<Option<f64>> {
         let mut series = vec![None; (self.last_year() - self.first_year() + 1) as usize];
         for point in &self.points {

@@ -1,4 +1,4 @@
-//! Each error structure against its theory.
+//! Tests of each error structure against its theoretical moments.
 
 use super::*;
 use crate::math::{Batch, LANES, ln, mean};
@@ -9,7 +9,7 @@ fn settings(text: &str) -> ErrorSettings {
     toml::from_str(text).unwrap()
 }
 
-/// Residuals of 2001 onwards, with their weights.
+/// Returns residuals from 2001 onwards, given each value and its weight.
 fn residuals(values: &[(f64, f64)]) -> Residuals {
     let point =
         |(year, &(x, weight))| FittedPoint { year, age: None, observed: libm::exp(x), expected: 1.0, weight };
@@ -28,7 +28,7 @@ fn build(text: &str, weights: &[f64], residuals: Option<&Residuals>) -> Checked<
     })
 }
 
-/// x by year and replicate.
+/// Returns x by year and replicate.
 fn sample(noise: &Noise, replicates: usize) -> Vec<Vec<f64>> {
     let mut years = vec![Vec::new(); noise.shifts.len()];
     for batch in Batch::cover(5, replicates) {
@@ -87,7 +87,7 @@ fn arma_errors_have_the_moments_of_their_coefficients() {
     has_variance(&x[0], 0.04 * spread / (1.0 - phi * phi));
     near(correlation(&x[0], &x[1]), first, 0.01);
     near(correlation(&x[3], &x[5]), phi * first, 0.015);
-    // Yule and Walker's equations for two lags.
+    // The Yule–Walker equations for an AR(2) process.
     let x = years("kind = 'arima'\nar = [0.5, 0.3]\nsigma = 0.2", 3, None);
     near(correlation(&x[0], &x[1]), 0.5 / 0.7, 0.01);
     near(correlation(&x[0], &x[2]), 0.25 / 0.7 + 0.3, 0.015);
@@ -181,7 +181,7 @@ fn the_filter_gives_the_exact_likelihood_of_one_lag() {
     let squares = (1.0 - rho * rho) * x[0] * x[0]
         + x.windows(2).map(|x| (x[1] - rho * x[0]) * (x[1] - rho * x[0])).sum::<f64>();
     let filtered = gaussian::Arima { ar: vec![rho], ..Default::default() }.filter(&x.map(Some));
-    near(filtered.misfit, 2.0 * ln(squares / 4.0) - 0.5 * ln(1.0 - rho * rho), 1e-10);
+    near(filtered.nll, 2.0 * ln(squares / 4.0) - 0.5 * ln(1.0 - rho * rho), 1e-10);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// A truncated distribution must keep at least this share of its probability.
-const LEAST_SHARE_KEPT: f64 = 1e-3;
+const MIN_SHARE_KEPT: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -20,14 +20,14 @@ pub enum Uncertain {
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum Distribution {
-    /// Even between two values.
+    /// A uniform distribution between two values.
     Uniform {
         /// The lowest value.
         min: Positive,
         /// The highest value.
         max: Positive,
     },
-    /// Normal on the log scale.
+    /// A lognormal distribution.
     Lognormal {
         /// The median.
         median: Positive,
@@ -40,7 +40,7 @@ pub enum Distribution {
 }
 
 impl Distribution {
-    /// Each lane's value of the parameter `name`, or without a batch the median.
+    /// Draws each lane's value of the parameter `name`. Without a batch, it returns the median.
     pub fn draw(self, name: &str, batch: Option<Batch>) -> Checked<Lanes> {
         let streams = batch.map(|batch| batch.streams(&format!("parameter {name}")));
         Ok(match self {
@@ -57,7 +57,7 @@ impl Distribution {
                 let Some([lower, upper]) = truncate else { return Ok(median.0 * (sigma.0 * z).exp()) };
                 // Each normal draw is mapped to the same quantile of the truncated distribution.
                 let [from, to] = [lower, upper].map(|end| normal_below(ln(end.0 / median.0) / sigma.0));
-                if to - from < LEAST_SHARE_KEPT {
+                if to - from < MIN_SHARE_KEPT {
                     return Err(Problem::new(
                         "this range holds almost none of the distribution",
                         "give [lower, upper] around the median",
@@ -92,7 +92,7 @@ pub struct DrawnParameter {
 }
 
 impl DrawnParameter {
-    /// Those of the settings that are distributions.
+    /// Returns a `DrawnParameter` for each setting that is a distribution.
     pub fn among(settings: impl IntoIterator<Item = (&'static str, Option<Uncertain>)>) -> Vec<Self> {
         let drawn = |(key, setting)| match setting {
             Some(Uncertain::Drawn(distribution)) => Some(Self { key, distribution }),
