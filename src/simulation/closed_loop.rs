@@ -1,4 +1,9 @@
-//! Observe, estimate, decide, implement, grow.
+//! The closed loop of a management strategy evaluation.
+//!
+//! In each projected year, the management procedure assesses the stock and applies its harvest control rule
+//! if a TAC is due. The operating model then takes the catch, with implementation error, and advances the
+//! stock, with process error. Last, it simulates the year's data, with observation error, for later
+//! assessments.
 
 use super::operating_model::{Context, OperatingModel};
 use super::record::{ModelRecord, YearRecord};
@@ -13,18 +18,19 @@ use crate::units::Year;
 use indexmap::IndexMap;
 use std::ops::Range;
 
+/// The closed loop simulation of every management procedure against every operating model.
 pub struct ClosedLoop<'a> {
     pub context: Context<'a>,
     pub models: &'a [OperatingModel],
-    /// The error of each shortcut estimator.
+    /// The assessment error of each shortcut estimator, by name.
     shortcuts: &'a IndexMap<String, Noise>,
-    /// Each procedure's first fit, which is the same in every replicate that sees the real history.
+    /// Each procedure's first fit, which is the same in every replicate that uses the recorded history.
     first_fits: Vec<Option<Solution>>,
-    /// Whether each decision comes with its steps.
+    /// If true, each decision records the intermediate values of its harvest control rule.
     pub explains: bool,
 }
 
-/// A task holds the records of about this many procedure-years, which take a few kilobytes each.
+/// The approximate number of procedure-years in a task. The record of each takes a few kilobytes.
 pub const YEARS_IN_A_TASK: usize = 1000;
 
 /// A unit of work: one batch of replicates of one operating model, under some consecutive procedures.
@@ -58,7 +64,7 @@ impl<'a> ClosedLoop<'a> {
         self.models.len() * self.tasks_of_a_model()
     }
 
-    /// The tasks of a batch are numbered by operating model, and then by procedure.
+    /// Returns task `number` of a batch. Tasks are numbered by operating model, and then by procedure.
     pub fn task(&self, batch: Batch, number: usize) -> Task {
         let (model, group) = (number / self.tasks_of_a_model(), number % self.tasks_of_a_model());
         let first = group * self.procedures_in_a_task();
@@ -66,20 +72,23 @@ impl<'a> ClosedLoop<'a> {
         Task { batch, model, procedures: first..end }
     }
 
+    /// Runs the closed loop for each of the task's procedures, from the same initial state and with the same
+    /// random draws.
     pub fn run(&self, task: Task) -> Checked<ModelRecord> {
         let (batch, model) = (task.batch, &self.models[task.model]);
         let procedures = &self.context.procedures[task.procedures.clone()];
         let shortcuts =
             procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
-        let memory = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
-        let (random_draws, true_state, history) = RandomDraws::begin(model, self.context, batch, memory)?;
+        let years_kept = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
+        let (random_draws, true_state, history) =
+            RandomDraws::initialise(model, self.context, batch, years_kept)?;
         let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
             let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
             self.project(&random_draws, true_state.clone(), procedure, first_fit, batch)
         };
         Ok(ModelRecord {
             reference_points: true_state.reference_points(),
-            changed: random_draws.changed(&true_state),
+            changed: random_draws.changed_reference_points(&true_state),
             history,
             futures: procedures
                 .iter()
@@ -90,6 +99,7 @@ impl<'a> ClosedLoop<'a> {
         })
     }
 
+    /// Runs the closed loop for one procedure, and returns a record of each projected year.
     fn project(
         &self,
         random_draws: &RandomDraws,
@@ -101,7 +111,7 @@ impl<'a> ClosedLoop<'a> {
         let mut manager = Manager::new(procedure, self.context.past, batch, first_fit);
         manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
-        let mut live_through = |(elapsed, year): (usize, Year)| {
+        let mut simulate_year = |(elapsed, year): (usize, Year)| {
             random_draws.start_year(&mut true_state);
             let decision = manager
                 .is_due()
@@ -120,7 +130,7 @@ impl<'a> ClosedLoop<'a> {
                 .transpose()?;
             let (assessed_f_ratio, assessed_biomass) = (
                 true_state.f_ratio(lag),
-                true_state.biomass(decision.is_some() && procedure.sees_exploitable()),
+                true_state.biomass(decision.is_some() && procedure.estimates_exploitable_biomass()),
             );
             let tac = manager.tac(decision.as_ref());
             let fishing_year = random_draws.fish(&mut true_state, tac);
@@ -139,11 +149,13 @@ impl<'a> ClosedLoop<'a> {
         };
         let mut future = Vec::with_capacity(self.context.horizon.years.len());
         for year in self.context.horizon.years.clone().enumerate() {
-            future.push(live_through(year)?);
+            future.push(simulate_year(year)?);
         }
         Ok(future)
     }
 
+    /// Draws a shortcut estimator's error for each projected year. The list is empty for any other
+    /// estimator.
     fn assessment_errors(&self, procedure: &Procedure, batch: Batch) -> Vec<Deviation> {
         match &procedure.knowledge {
             Knowledge::Shortcut(name) => self.shortcuts[name].draw(batch.streams("assessment")),

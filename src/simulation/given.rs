@@ -1,4 +1,5 @@
-//! The stock of an operating model with given parameters, and the check of its drawn parameters.
+//! Builds the stock of an operating model whose parameters are given, and checks the parameters that are
+//! drawn from distributions.
 
 use super::operating_model::Context;
 use super::settings::Model;
@@ -9,17 +10,18 @@ use crate::problem::{Checked, Problem};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
-/// Building a stock with ages costs about as much as projecting it, so only these first batches, and
-/// those with the most extreme draws, are built before the run.
+/// The number of initial batches that are checked before the run. Building an age-structured stock costs
+/// about as much as projecting it, so only these batches and the batches with the most extreme draws are
+/// checked.
 const FIRST_BATCHES: usize = 64;
-/// The number of batches that are built for each end of each parameter's distribution.
+/// The number of batches that are checked for each tail of each parameter's distribution.
 const EXTREME_BATCHES: usize = 16;
 
 /// The batches with the lowest draws so far, each with its lowest draw, in rising order.
 #[derive(Default)]
-struct Lowest(Vec<(usize, f64)>);
+struct LowestDraws(Vec<(usize, f64)>);
 
-impl Lowest {
+impl LowestDraws {
     fn offer(&mut self, batch: usize, draws: Lanes) {
         let value = draws.0.into_iter().fold(f64::INFINITY, f64::min);
         self.0.insert(self.0.partition_point(|&(_, other)| other <= value), (batch, value));
@@ -40,31 +42,33 @@ impl Model {
         }
     }
 
-    /// The stock at the median of each distribution.
+    /// Returns the stock with each parameter at the median of its distribution.
     pub(super) fn median_population(&self, context: Context) -> Checked<Population> {
         self.population(context, None)
     }
 
-    /// The stock with each replicate's draws. A refusal names the first replicate that is impossible.
+    /// Returns the stock with each replicate's parameter draws. An error names the first replicate whose
+    /// draws give an impossible stock.
     pub(super) fn drawn_population(&self, context: Context, batch: Batch) -> Checked<Population> {
         self.population(context, Some(batch)).map_err(|problem| {
-            let refusal = |replicate: usize| {
-                let alone =
+            let problem_in = |replicate: usize| {
+                let single =
                     self.population(context, Some(Batch { first: replicate, size: 1, ..batch })).err()?;
                 Some(Problem {
-                    message: format!("in the draw for replicate {}, {}", replicate + 1, alone.message),
+                    message: format!("in the draw for replicate {}, {}", replicate + 1, single.message),
                     fix: format!(
                         "{}. A lognormal distribution can be limited with `truncate = [lower, upper]`",
-                        alone.fix
+                        single.fix
                     ),
-                    ..alone
+                    ..single
                 })
             };
-            (batch.first..batch.first + batch.size).find_map(refusal).unwrap_or(problem)
+            (batch.first..batch.first + batch.size).find_map(problem_in).unwrap_or(problem)
         })
     }
 
-    /// Looks for a replicate whose draws give an impossible stock, so that the run does not stop at it later.
+    /// Checks for a replicate whose draws give an impossible stock, so that the error comes before the run
+    /// starts.
     pub(super) fn check_draws(&self, context: Context) -> Checked<()> {
         let replicates = context.horizon.replicates;
         let (batch, count) =
@@ -74,7 +78,7 @@ impl Model {
         for DrawnParameter { key, distribution } in
             self.drawn_parameters().into_iter().filter(|_| first < count)
         {
-            let (mut lowest, mut highest) = (Lowest::default(), Lowest::default());
+            let (mut lowest, mut highest) = (LowestDraws::default(), LowestDraws::default());
             for number in 0..count {
                 let draws = distribution.draw(key, Some(batch(number)))?;
                 lowest.offer(number, draws);
@@ -83,11 +87,11 @@ impl Model {
             numbers.extend(lowest.batches().chain(highest.batches()));
         }
         let extremes: Vec<usize> = numbers.split_off(&first).into_iter().collect();
-        let refusal = |number| self.drawn_population(context, batch(number)).err();
-        (0..first).into_par_iter().chain(extremes).find_map_first(refusal).map_or(Ok(()), Err)
+        let problem_in = |number| self.drawn_population(context, batch(number)).err();
+        (0..first).into_par_iter().chain(extremes).find_map_first(problem_in).map_or(Ok(()), Err)
     }
 
-    /// Builds the stock, and checks that it can bear the recorded catches.
+    /// Builds the stock, and checks that it can sustain the recorded catches.
     fn population(
         &self,
         Context { data, recorded, .. }: Context,
@@ -109,7 +113,7 @@ impl Model {
             if (!survives).any() {
                 return Err(Problem::new(
                     format!("this stock cannot bear the recorded catches: it dies out in {year}"),
-                    "make it larger or more productive",
+                    "make the stock larger or more productive",
                 ));
             }
         }

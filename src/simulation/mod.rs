@@ -1,4 +1,5 @@
-//! The closed loop, written once for every model.
+//! Operating models, and the closed loop that tests management procedures against them. The loop is written
+//! once for every population model.
 
 mod closed_loop;
 mod given;

@@ -15,17 +15,21 @@ use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
 use std::sync::Arc;
 
+/// An operating model: the true population dynamics, with the process error, observation error and
+/// implementation error that are simulated around them.
 pub struct OperatingModel {
     pub name: String,
     pub role: Role,
-    /// Its weight in the pool, which is zero for a robustness test.
+    /// The model's weight in the pooled results, which is zero for a robustness test.
     pub weight: f64,
-    /// The stock with given or median parameters, or that of the best fit.
+    /// The stock at the given or median parameters, or at the best fit's estimates.
     pub(super) base: Population,
     pub(super) is_fitted: bool,
     variation: Variation,
     pub(super) process: ProcessError,
+    /// The implementation error, between the TAC and the true catch.
     pub(super) implementation: Option<Noise>,
+    /// The observation error of the catch, between the true and the reported catch.
     pub(super) reporting: Option<Noise>,
     /// The number of fish aged each year, if the catch at age is sampled.
     pub(super) sample_size: Option<u32>,
@@ -35,14 +39,14 @@ pub struct OperatingModel {
     pub(super) history: History,
 }
 
-/// Where each replicate's own parameters come from.
+/// The source of the parameters that vary between replicates.
 enum Variation {
     None,
     Distributions(Model),
     Draws(Arc<dyn Estimator>, Draws),
 }
 
-/// What an operating model is built in.
+/// The data, horizon, procedures and seed that all of a scenario's operating models share.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub data: &'a Data,
@@ -54,7 +58,8 @@ pub struct Context<'a> {
 }
 
 impl OperatingModelSettings {
-    /// `fit` is the one that `from` leads to.
+    /// Checks the settings against the data, and builds the operating model. `fit` is the fit that the
+    /// `from` key refers to, if there is one.
     pub fn build(&self, name: &str, context: Context, fit: Option<&Fit>) -> Checked<OperatingModel> {
         let Context { data, recorded, horizon, .. } = context;
         let (mut base, variation, recruitment) = match (&self.source, fit) {
@@ -84,20 +89,19 @@ impl OperatingModelSettings {
                 .at("from"));
             }
         };
-        if let Some((own, caught)) = base
-            .stock
-            .ages()
-            .zip(data.ages.clone())
-            .filter(|(own, caught)| own != caught || !(data.plus_group || fit.is_some()))
+        if let Some((stock_ages, catch_ages)) =
+            base.stock.ages().zip(data.ages.clone()).filter(|(stock_ages, catch_ages)| {
+                stock_ages != catch_ages || !(data.plus_group || fit.is_some())
+            })
         {
             let message = format!(
-                "the stock has the ages {} to {}+, and the catch at age must have the same, with a plus group; it has {} to {}",
-                own.start(),
-                own.end(),
-                caught.start(),
-                caught.end()
+                "the stock has the ages {} to {}+, and the catch at age must have the same ages, with a plus group; it has {} to {}",
+                stock_ages.start(),
+                stock_ages.end(),
+                catch_ages.start(),
+                catch_ages.end()
             );
-            return Err(Problem::new(message, "give both the same ages").at("ages"));
+            return Err(Problem::new(message, "give the stock and the catch at age the same ages").at("ages"));
         }
         if let Some(change) = &self.productivity_change {
             horizon.check_year(change.year.0).under(&["productivity_change", "year"])?;
@@ -138,7 +142,7 @@ impl OperatingModelSettings {
 }
 
 impl OperatingModel {
-    /// Gives each replicate its own parameters. There must be at least one draw.
+    /// Makes each replicate take its parameters from `draws`, which must hold at least one draw.
     pub fn draw_from(&mut self, estimator: Arc<dyn Estimator>, draws: Draws) {
         self.variation = Variation::Draws(estimator, draws);
     }
@@ -160,7 +164,7 @@ impl OperatingModel {
         Ok(population)
     }
 
-    /// The number of series that are observed in a projected year.
+    /// Returns the number of series that are observed in a projected year.
     pub fn projected_series(&self) -> usize {
         let observed =
             self.surveys.iter().filter(|survey| survey.weights.last().is_some_and(Option::is_some));

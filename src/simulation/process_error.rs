@@ -10,13 +10,14 @@ use crate::units::rounded;
 /// The process error of a year acts on the biomass, or on the recruits, at the start of the next year.
 pub struct ProcessError {
     noise: Option<Noise>,
-    /// Whether the series starts in the last recorded year. It does for a stock from an age-based
-    /// assessment, which has no estimate of the recruits of the first projected year.
+    /// If true, the error series starts in the last recorded year. This applies to a stock from an age-based
+    /// assessment, which has no estimate of recruitment in the first projected year.
     starts_a_year_early: bool,
 }
 
 impl ProcessError {
-    /// `recruitment` holds the residuals of a fitted stock–recruit curve, if there is one.
+    /// Builds the process error. `recruitment` holds the residuals of a fitted stock–recruit curve, if there
+    /// is one.
     pub fn new(
         settings: &Option<ErrorSettings>,
         horizon: &Horizon,
@@ -28,7 +29,8 @@ impl ProcessError {
         Ok(Self { noise, starts_a_year_early })
     }
 
-    /// A fitted stock–recruit curve gives the mean recruitment, so a multiplier whose mean is above 1 inflates the stock.
+    /// Returns a warning if the recruitment multiplier has a mean above 1.01. A fitted stock–recruit curve
+    /// already gives mean recruitment, so such a multiplier inflates the stock.
     pub fn warning(&self) -> Option<String> {
         let mean = self.noise.as_ref().filter(|_| self.starts_a_year_early)?.mean_multiplier();
         (mean > 1.01).then(|| {
@@ -40,8 +42,8 @@ impl ProcessError {
         })
     }
 
-    /// Returns the error of each projected year, or an empty list if there is no process error. It also
-    /// gives `population` the error of its first projected recruits, where it has one.
+    /// Returns the process error of each projected year, or an empty list if there is none. If the series
+    /// starts a year early, its first value is applied to the last recorded year of `population`.
     pub fn draw(&self, batch: Batch, population: &mut Population) -> Vec<Deviation> {
         let Some(noise) = &self.noise else { return Vec::new() };
         let mut errors = noise.draw(batch.streams("process"));

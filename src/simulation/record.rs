@@ -1,4 +1,4 @@
-//! What a batch of replicates went through.
+//! The results of the closed loop for one batch of replicates.
 
 use super::Task;
 use crate::management::Decision;
@@ -23,14 +23,14 @@ pub fn is_overfishing(f_ratio: Lanes) -> Mask {
 pub struct ModelRecord {
     pub task: Task,
     pub reference_points: ReferencePoints,
-    /// The year of a change in productivity, and the reference points from then on.
+    /// The year of a change in productivity, and the reference points from that year on.
     pub changed: Option<(Year, ReferencePoints)>,
     pub history: Vec<StockYear>,
     /// The projected years, for each of the task's procedures.
     pub futures: Vec<Vec<YearRecord>>,
 }
 
-/// The true stock at the start of a year, and the fishing in it.
+/// The true stock at the start of a year, and the fishing during that year.
 #[derive(Clone, Copy)]
 pub struct StockYear {
     pub year: Year,
@@ -45,23 +45,24 @@ pub struct StockYear {
 pub struct YearRecord {
     pub stock: StockYear,
     pub tac: Lanes,
-    /// The lanes whose stock could not give the catch that was sought.
+    /// The lanes in which the catch fell short of the TAC after implementation error.
     pub shortfall: Mask,
     pub reported_catch: Lanes,
     pub indices: Vec<IndexRecord>,
     pub decision: Option<Decision>,
     /// The true f/f_msy in the decision's last year of data.
     pub assessed_f_ratio: Lanes,
-    /// The true biomass that the decision's estimator aims at.
+    /// The true value of the biomass that the procedure's estimator estimates.
     pub assessed_biomass: Lanes,
 }
 
 pub struct IndexRecord {
     pub index: usize,
     pub expected: Lanes,
-    /// NaN where a fishery-dependent index is missing, because nothing was caught.
+    /// The value with observation error. It is NaN where a fishery-dependent index is missing because
+    /// nothing was caught.
     pub observed: Lanes,
     pub weight: f64,
-    /// The lanes in which an error took an index to zero or less.
+    /// The lanes in which observation error took the index to zero or below.
     pub lost: Mask,
 }

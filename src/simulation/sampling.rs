@@ -1,7 +1,8 @@
-//! Samples of an operating model's past by subdivision, as a data set with a known truth.
+//! Simulates length and age samples by subdivision from an operating model's historical years, to give a
+//! data set whose true parameters are known.
 //!
-//! Each subdivision takes a lane. Its fish are more or fewer, and longer or shorter, than the
-//! stock's, by effects that all its samples share and that persist from year to year.
+//! Each subdivision occupies one lane. Its density and length composition differ from the stock's by random
+//! effects, which all of its samples share and which follow an AR(1) process over years.
 
 use super::operating_model::OperatingModel;
 use crate::data::{Age, Frame};
@@ -14,7 +15,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// Simulated samples by subdivision of an age-length operating model's recorded years.
+/// Samples by subdivision, simulated from the recorded years of an age-length operating model.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct SamplingSettings {
     /// The operating model's name.
@@ -22,43 +23,44 @@ pub struct SamplingSettings {
     /// The number of subdivisions.
     #[schemars(range(min = 1, max = 500))]
     subdivisions: usize,
-    /// What each fleet samples.
+    /// The sampling effort of each fleet, by name.
     fleets: IndexMap<String, Effort>,
-    /// The sd of the logarithm of a subdivision's density. By default 0.
+    /// The standard deviation of a subdivision's log density. By default 0.
     #[schemars(range(max = 3))]
     density_sigma: Option<NonNegative>,
-    /// The sd of the change in that logarithm over a quarter of the range of lengths. By default 0.
+    /// The standard deviation of the change in log density over a quarter of the length range. By default 0.
     #[schemars(range(max = 2))]
     length_sigma: Option<NonNegative>,
-    /// The correlation of both from one year to the next. By default 0.
+    /// The lag-1 autocorrelation of the density and length effects. By default 0.
     #[schemars(extend("minimum" = 0, "maximum" = 1))]
     rho: Option<f64>,
-    /// False for the expected counts, in place of Poisson ones.
+    /// If false, the samples hold expected counts in place of Poisson draws. By default true.
     poisson: Option<bool>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Effort {
-    /// The steps in which it samples.
+    /// The time steps in which the fleet is sampled.
     #[schemars(length(min = 1))]
     steps: Vec<usize>,
-    /// The mean number measured in a subdivision and step. Each year's follows the stock.
+    /// The mean number of fish measured in a subdivision and step. The number in each year varies with
+    /// abundance.
     #[schemars(range(max = 1e6))]
     measured: Positive,
-    /// The mean number whose age and maturity are read. By default none.
+    /// The mean number of fish whose age and maturity are read. By default none.
     #[schemars(range(max = 1e6))]
     aged: Option<NonNegative>,
 }
 
-/// The fish of one kind in one sample.
+/// The number of fish in one sample with the same length and, if they were read, the same age and maturity.
 pub struct Count<'a> {
     pub fleet: &'a str,
     pub year: Year,
     pub step: usize,
     pub subdivision: usize,
     pub length: f64,
-    /// The age and the maturity, unless they were only measured.
+    /// The age and maturity, or `None` if only length was measured.
     pub examined: Option<(Age, bool)>,
     pub count: f64,
 }
@@ -79,14 +81,14 @@ impl SamplingSettings {
             models.iter().find(|model| model.name == self.operating_model).ok_or_else(unknown)?.base.clone();
         let years: Vec<Seasons> =
             population.replay().into_iter().filter_map(|harvest| harvest.seasons).collect();
-        let lacking = || {
+        let no_lengths = || {
             Problem::new(
-                "this stock has no past by length to sample",
+                "this operating model has no historical numbers at length to sample",
                 "use `model = \"age-length\"`, with recorded catches",
             )
             .at("operating_model")
         };
-        let structure = &years.first().ok_or_else(lacking)?.life.structure;
+        let structure = &years.first().ok_or_else(no_lengths)?.life.structure;
         for (name, Effort { steps, .. }) in &self.fleets {
             if !structure.fleets.contains(name) {
                 return Err(Problem::unknown("fleet", name, &structure.fleets).under(&["fleets", name]));
@@ -96,7 +98,8 @@ impl SamplingSettings {
             {
                 let message =
                     format!("these are not steps from 1 to {}, in rising order", structure.frame.steps);
-                return Err(Problem::new(message, "correct them").under(&["fleets", name, "steps"]));
+                return Err(Problem::new(message, "list each step once, in rising order")
+                    .under(&["fleets", name, "steps"]));
             }
         }
         if self.rho.is_some() && self.density_sigma.or(self.length_sigma).is_none() {
@@ -107,24 +110,27 @@ impl SamplingSettings {
 }
 
 impl Sampling {
-    /// For each year and bin, what a subdivision's numbers are multiplied by. Its mean is 1.
+    /// Returns the multiplier of each subdivision's numbers, by year and length bin. The multiplier is
+    /// lognormal with a mean of 1.
     fn unit_effects(&self, frame: &Frame, batch: Batch) -> Vec<Vec<Lanes>> {
-        let [density, tilt] = [self.settings.density_sigma, self.settings.length_sigma]
+        let [density, length_effect] = [self.settings.density_sigma, self.settings.length_sigma]
             .map(|sigma| sigma.map_or(0.0, |sigma| sigma.0));
         let (rho, mut streams) = (self.settings.rho.unwrap_or(0.0), batch.streams("subdivision"));
         let mut state = [streams.normal(), streams.normal()];
         let year = |_| {
             state = state.map(|old| rho * old + (1.0 - rho * rho).sqrt() * streams.normal());
             let effect = |bin: usize| {
-                let tilt = tilt * (4.0 * (bin as f64 + 0.5) / frame.bins as f64 - 2.0);
-                (density * state[0] + tilt * state[1] - 0.5 * (density * density + tilt * tilt)).fast_exp()
+                let length_effect = length_effect * (4.0 * (bin as f64 + 0.5) / frame.bins as f64 - 2.0);
+                (density * state[0] + length_effect * state[1]
+                    - 0.5 * (density * density + length_effect * length_effect))
+                    .fast_exp()
             };
             (0..frame.bins).map(effect).collect()
         };
         self.years.iter().map(year).collect()
     }
 
-    /// An estimate of the number of counts that are above zero.
+    /// Returns the approximate number of counts that are above zero.
     pub fn expected_rows(&self) -> f64 {
         let frame = self.years[0].life.frame();
         let (bins, cells) = (frame.bins as f64, (2 * frame.bins * frame.ages.clone().count()) as f64);
@@ -139,7 +145,7 @@ impl Sampling {
             * self.settings.fleets.values().map(in_a_year).sum::<f64>()
     }
 
-    /// In order of fleet, year, step and subdivision.
+    /// Returns the simulated counts, in order of fleet, year, step and subdivision.
     pub fn counts(&self, seed: u64) -> Vec<Count<'_>> {
         let (life, mut counts) = (&self.years[0].life, Vec::new());
         let (frame, fleets) = (life.frame(), &life.structure.fleets);
@@ -153,13 +159,15 @@ impl Sampling {
                 let occasions = || {
                     (0..self.years.len()).flat_map(|year| effort.steps.iter().map(move |&step| (year, step)))
                 };
-                let met = |(year, step): (usize, usize)| {
+                let available = |(year, step): (usize, usize)| {
                     life.met_by(fleet, &self.years[year].numbers[step - 1]).map(Lanes::first)
                 };
-                let usual = occasions().flat_map(met).sum::<f64>() / occasions().count() as f64;
+                let mean_available =
+                    occasions().flat_map(available).sum::<f64>() / occasions().count() as f64;
                 let mut streams = batch.streams(&format!("sample {name}"));
                 for (year, step) in occasions() {
-                    let shares: Vec<f64> = met((year, step)).map(|number| number / usual).collect();
+                    let shares: Vec<f64> =
+                        available((year, step)).map(|number| number / mean_available).collect();
                     let measured = (0..frame.bins).map(|bin| {
                         (bin, None, effort.measured.0 * shares[bin..].iter().step_by(frame.bins).sum::<f64>())
                     });

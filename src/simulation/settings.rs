@@ -1,4 +1,4 @@
-//! What a scenario says of the truth, and of the size of the simulation.
+//! The settings of the operating models, and of the size of the simulation.
 
 use crate::data::Reader;
 use crate::error::Result;
@@ -18,15 +18,16 @@ use std::ops::Range;
 /// The size of the closed loop.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 pub struct SimulationSettings {
-    /// The replicates of each operating model and procedure. By default 500.
+    /// The number of replicates of each operating model and procedure. By default 500.
     #[schemars(range(min = 1, max = 100_000_000))]
     replicates: Option<usize>,
-    /// The years to project. By default 30.
+    /// The number of years to project. By default 30.
     #[schemars(range(min = 1, max = 2000))]
     years: Option<Year>,
-    /// The first projected year, where there are no data.
+    /// The first projected year, for a scenario without data.
     pub first_year: Option<CalendarYear>,
-    /// The TACs that are agreed already for the first years, as in { 1999 = 11000 }. Procedures start in the year after.
+    /// The TACs that are already agreed for the first years, as in { 1999 = 11000 }. Procedures start in the
+    /// year after the last of them.
     #[serde(default)]
     agreed_tacs: IndexMap<String, crate::units::NonNegative>,
 }
@@ -63,7 +64,8 @@ impl SimulationSettings {
 }
 
 impl Horizon {
-    /// An error in the projected years of a series without weights.
+    /// Builds an error structure over the projected years, with equal weights and centred on the mean by
+    /// default.
     pub fn noise(&self, settings: &ErrorSettings, residuals: Option<&Residuals>) -> Checked<Noise> {
         let weights = vec![Some(1.0); self.years.len()];
         settings.build(&Target {
@@ -75,7 +77,8 @@ impl Horizon {
         })
     }
 
-    /// The same for the entry `key` of a table of `errors`, if it is there.
+    /// Builds the error structure `errors.<key>` with `noise`, or returns `None` if the scenario leaves it
+    /// out.
     pub fn error(
         &self,
         key: &str,
@@ -99,26 +102,30 @@ impl Horizon {
     }
 }
 
-/// The truth that procedures are tested against.
+/// An operating model: the true stock and fishery that procedures are tested against.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct OperatingModelSettings {
     #[serde(flatten)]
     pub source: Source,
-    /// Whether it is in the "reference" set, which is pooled, or a "robustness" test, which is reported apart. By default "reference".
+    /// Whether the operating model is in the "reference" set, which is pooled, or is a "robustness" test,
+    /// which is reported separately. By default "reference".
     #[serde(default)]
     pub role: Role,
-    /// Its weight in the pool of the reference set. By default 1.
+    /// The operating model's weight in the pooled results of the reference set. By default 1.
     pub weight: Option<Positive>,
-    /// The catchability of each series that no fit gives one for: one number, or one for each of a survey's ages.
+    /// The catchability of each series that has no fitted one: a single number, or one for each of a
+    /// survey's ages.
     #[serde(default)]
     pub q: IndexMap<String, Catchabilities>,
-    /// The errors. One that is left out is not there.
+    /// The process error, observation error and implementation error. An error that is left out is not
+    /// simulated.
     #[serde(default)]
     pub errors: Errors,
-    /// Each index's yearly rise in catchability from the first projected year on: 0.01 is 1% a year.
+    /// The yearly increase in each index's catchability from the first projected year on: 0.01 is 1% a year.
     #[serde(default)]
     pub catchability_creep: IndexMap<String, Change>,
-    /// The power of biomass that each index follows. Below 1, it falls more slowly than the stock.
+    /// The power of biomass that each index is proportional to. Below 1, the index is hyperstable: it falls
+    /// more slowly than the stock.
     #[serde(default)]
     pub hyperstability: IndexMap<String, Positive>,
     /// A lasting change of productivity from a given year.
@@ -173,7 +180,7 @@ pub enum Catchabilities {
 }
 
 impl OperatingModelSettings {
-    /// Reads the tables that it names.
+    /// Reads the tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         match &mut self.source {
             Source::Given(Model::Age(settings)) => settings.load(key, reader),
@@ -183,11 +190,11 @@ impl OperatingModelSettings {
     }
 }
 
-/// What a `from` key names.
+/// The estimator and the uncertainty analysis that a `from` key refers to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Origin {
     pub estimator: String,
-    /// The analysis whose draws it uses, or `None` for the best fit.
+    /// The uncertainty analysis that supplies the draws, or `None` for the best fit.
     pub analysis: Option<String>,
 }
 
@@ -195,15 +202,15 @@ pub struct Origin {
 #[serde(default)]
 #[schemars(inline)]
 pub struct Errors {
-    /// The error in next year's biomass, or in its recruits where the stock has ages.
+    /// The process error in next year's biomass, or in recruitment if the stock is age-structured.
     pub process: Option<ErrorSettings>,
-    /// The error between the TAC and the catch.
+    /// The implementation error, between the TAC and the true catch.
     pub implementation: Option<ErrorSettings>,
-    /// The error between the catch and the reported catch.
+    /// The observation error of the catch, between the true and the reported catch.
     pub catch: Option<ErrorSettings>,
-    /// The error in each index.
+    /// The observation error in each index.
     pub observation: IndexMap<String, ErrorSettings>,
-    /// The error in the numbers caught at each age.
+    /// The observation error in the numbers caught at each age.
     pub catch_at_age: Option<CatchAtAgeError>,
 }
 
@@ -219,7 +226,7 @@ pub enum CatchAtAgeError {
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[schemars(inline)]
 pub enum AgeSample {
-    /// The total is right, and its ages are those of a sample.
+    /// The age composition is a multinomial sample, and the total number caught is unchanged.
     Multinomial {
         /// The effective number of fish aged each year.
         #[schemars(range(min = 1, max = LARGEST_SAMPLE))]
@@ -233,6 +240,7 @@ pub enum History {
     /// The real data, in every replicate.
     #[default]
     Recorded,
-    /// Values drawn from the operating model for each replicate, in the years that have real ones; in every year for a series that has none.
+    /// Values simulated from the operating model in each replicate, for the years that have real values. A
+    /// series with no real values is simulated in every year.
     Simulated,
 }

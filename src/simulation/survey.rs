@@ -1,4 +1,5 @@
-//! How an operating model simulates each observed series.
+//! The observation model: the catchability, weights and observation error with which an operating model
+//! simulates each series.
 
 use super::operating_model::Context;
 use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
@@ -14,15 +15,19 @@ use crate::units::{Year, rounded};
 pub(super) struct Survey {
     pub index: usize,
     pub first_year: Year,
-    /// The weight of each year from the first, and `None` where the series has no value.
+    /// The weight of each year from `first_year`, or `None` for a year in which the series has no value.
     pub weights: Vec<Option<f64>>,
+    /// The observation error.
     pub noise: Option<Noise>,
+    /// The yearly proportional increase in catchability.
     pub creep: Option<f64>,
+    /// The hyperstability exponent.
     pub power: Option<f64>,
 }
 
 impl OperatingModelSettings {
-    /// Gives the stock the catchabilities that the scenario does, and returns every series that then has one.
+    /// Sets the catchabilities that the scenario gives, and returns a `Survey` for every series that has a
+    /// catchability.
     pub(super) fn surveys(
         &self,
         context: Context,
@@ -31,7 +36,7 @@ impl OperatingModelSettings {
     ) -> Checked<Vec<Survey>> {
         let data = context.data;
         for (name, q) in &self.q {
-            self.give_catchability(context, base, name, q).under(&["q", name])?;
+            self.set_catchability(context, base, name, q).under(&["q", name])?;
         }
         for (index, q) in data.indices.iter().zip(&mut base.catchability) {
             if index.name == CATCH_AT_AGE && base.stock.ages().is_some() {
@@ -42,33 +47,38 @@ impl OperatingModelSettings {
         let pooled = fit
             .filter(|fit| fit.estimator.capabilities().observation_error)
             .map_or(Vec::new(), |fit| fit.sources(data));
-        let survey = |place: usize| {
-            let pooled =
-                pooled.iter().find(|(name, _)| *name == data.indices[place].name).map(|(_, pooled)| pooled);
-            self.survey(place, context, fit.and_then(|fit| fit.residuals_of(place)), pooled)
+        let survey = |position: usize| {
+            let pooled = pooled
+                .iter()
+                .find(|(name, _)| *name == data.indices[position].name)
+                .map(|(_, pooled)| pooled);
+            self.survey(position, context, fit.and_then(|fit| fit.residuals_of(position)), pooled)
         };
-        (0..data.indices.len()).filter(|&place| base.catchability[place].is_some()).map(survey).collect()
+        (0..data.indices.len())
+            .filter(|&position| base.catchability[position].is_some())
+            .map(survey)
+            .collect()
     }
 
-    fn give_catchability(
+    fn set_catchability(
         &self,
         Context { data, .. }: Context,
         base: &mut Population,
         name: &str,
         q: &Catchabilities,
     ) -> Checked<()> {
-        let places = data.source(name)?;
+        let positions = data.source(name)?;
         let values = match q {
             _ if name == CATCH_AT_AGE => {
                 return Err(Problem::new("the catch has no catchability", "remove it"));
             }
-            _ if data.indices[places[0]].age().is_some() && base.stock.ages().is_none() => {
+            _ if data.indices[positions[0]].age().is_some() && base.stock.ages().is_none() => {
                 return Err(Problem::new(
                     "a stock without ages cannot be surveyed by age",
                     "use `model = \"age\"`",
                 ));
             }
-            _ if matches!(data.indices[places[0]].measure, Measure::Lengths { .. })
+            _ if matches!(data.indices[positions[0]].measure, Measure::Lengths { .. })
                 && !base.stock.has_lengths() =>
             {
                 return Err(Problem::new(
@@ -76,33 +86,34 @@ impl OperatingModelSettings {
                     "use `model = \"age-length\"`",
                 ));
             }
-            _ if places.iter().all(|&place| base.catchability[place].is_some()) => {
+            _ if positions.iter().all(|&position| base.catchability[position].is_some()) => {
                 return Err(Problem::new(
                     "this has no effect: the fit gives this series its catchability",
                     "remove it",
                 ));
             }
-            Catchabilities::Even(q) => vec![q.0; places.len()],
-            Catchabilities::ByAge(values) if values.len() == places.len() => {
+            Catchabilities::Even(q) => vec![q.0; positions.len()],
+            Catchabilities::ByAge(values) if values.len() == positions.len() => {
                 values.iter().map(|q| q.0).collect()
             }
             Catchabilities::ByAge(values) => {
                 return Err(Problem::new(
-                    format!("this has {} values, but `{name}` has {} series", values.len(), places.len()),
-                    "give one for each age, or one for all",
+                    format!("this has {} values, but `{name}` has {} series", values.len(), positions.len()),
+                    "give one catchability for each age, or a single one for all ages",
                 ));
             }
         };
-        for (place, q) in places.into_iter().zip(values) {
-            base.catchability[place].get_or_insert(Catchability::constant(q.into()));
+        for (position, q) in positions.into_iter().zip(values) {
+            base.catchability[position].get_or_insert(Catchability::constant(q.into()));
         }
         Ok(())
     }
 
-    /// Every series that is read must be simulated, and every one that is described too.
+    /// Checks that the operating model can simulate every series that a procedure reads or that its own
+    /// settings name.
     fn check_series(&self, Context { data, procedures, .. }: Context, base: &Population) -> Checked<()> {
-        let lacks_q = |place: usize, reason: String| {
-            let index @ Index { name, .. } = &data.indices[place];
+        let lacks_q = |position: usize, reason: String| {
+            let index @ Index { name, .. } = &data.indices[position];
             if index.age().is_some() && base.stock.ages().is_none() {
                 return Problem::new(
                     format!("{reason} `{name}`, but this stock has no ages"),
@@ -122,18 +133,19 @@ impl OperatingModelSettings {
                 format!("add `q.{name}`{hint}"),
             )
         };
-        let simulated = |place: usize| data.indices[place].projected || self.history == History::Simulated;
+        let simulated =
+            |position: usize| data.indices[position].projected || self.history == History::Simulated;
         for procedure in procedures {
-            if let Some(place) = procedure
+            if let Some(position) = procedure
                 .indices()
                 .into_iter()
-                .filter(|&place| simulated(place))
+                .filter(|&position| simulated(position))
                 .chain(
                     procedure.catchability().filter(|_| !matches!(procedure.knowledge, Knowledge::Model(_))),
                 )
-                .find(|&place| base.catchability[place].is_none())
+                .find(|&position| base.catchability[position].is_none())
             {
-                return Err(lacks_q(place, format!("the procedure `{}` reads", procedure.name)));
+                return Err(lacks_q(position, format!("the procedure `{}` reads", procedure.name)));
             }
         }
         let described =
@@ -143,17 +155,17 @@ impl OperatingModelSettings {
                 .chain(self.q.keys().map(|name| (vec!["q"], name.as_str())))
                 .chain(self.errors.catch_at_age.iter().map(|_| (vec!["errors"], CATCH_AT_AGE)));
         for (table, name) in described {
-            let places = data.source(name).under(&[name]).under(&table)?;
-            let refusal = match data.indices[places[0]].measure {
+            let positions = data.source(name).under(&[name]).under(&table)?;
+            let refusal = match data.indices[positions[0]].measure {
                 Measure::Catch { .. } if table != ["errors"] => {
                     Problem::no_effect(name, "the catch at age has only `errors.catch_at_age`")
                 }
                 Measure::Effort if table == ["hyperstability"] => {
-                    Problem::no_effect(name, "an effort does not follow the stock")
+                    Problem::no_effect(name, "an effort series is not an index of abundance")
                 }
-                _ if !simulated(places[0]) => Problem::no_effect(name, "this series is not projected"),
-                _ if places.iter().all(|&place| base.catchability[place].is_none()) => {
-                    lacks_q(places[0], "this describes".into()).at(name)
+                _ if !simulated(positions[0]) => Problem::no_effect(name, "this series is not projected"),
+                _ if positions.iter().all(|&position| base.catchability[position].is_none()) => {
+                    lacks_q(positions[0], "this key refers to".into()).at(name)
                 }
                 _ => continue,
             };
@@ -164,12 +176,12 @@ impl OperatingModelSettings {
 
     fn survey(
         &self,
-        place: usize,
+        position: usize,
         Context { data, horizon, .. }: Context,
         residuals: Option<&Residuals>,
         pooled: Option<&Residuals>,
     ) -> Checked<Survey> {
-        let index @ Index { name, .. } = &data.indices[place];
+        let index @ Index { name, .. } = &data.indices[position];
         let weight = |year: Year| match (horizon.years.contains(&year), self.history) {
             (true, _) => index.projected.then_some(index.future_weight),
             (false, History::Simulated) if index.records.is_empty() => Some(index.future_weight),
@@ -188,7 +200,7 @@ impl OperatingModelSettings {
         };
         let target = Target { first_year, weights: &weights, residuals, pooled, default_centre };
         Ok(Survey {
-            index: place,
+            index: position,
             first_year,
             noise: errors.map(|errors| errors.build(&target)).transpose().under(key)?,
             creep: self
@@ -203,7 +215,8 @@ impl OperatingModelSettings {
     }
 }
 
-/// The geometric mean of a series' recorded values over what a stock's history would give at this catchability.
+/// Returns the geometric mean of the ratios of a series' recorded values to the values expected from
+/// `history` at catchability `q`.
 pub(super) fn mean_ratio(
     index: &Index,
     population: &Population,

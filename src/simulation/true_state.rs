@@ -1,4 +1,5 @@
-//! The truth of one operating model in one batch: the stock, its luck, and what is observed of it.
+//! The true state of an operating model in one batch of replicates, and the process error, implementation
+//! error and observation error that act on it.
 
 use super::operating_model::{Context, OperatingModel};
 use super::record::{IndexRecord, StockYear};
@@ -13,36 +14,39 @@ use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
 
-/// All that is drawn for a batch. It is drawn before any procedure runs, so they all meet the same.
+/// The random draws of one batch. They are made before any procedure runs, so that all procedures are
+/// compared under common random numbers.
 pub struct RandomDraws<'a> {
     model: &'a OperatingModel,
     context: Context<'a>,
     process: Vec<Deviation>,
     implementation: Vec<Deviation>,
     reporting: Vec<Deviation>,
-    /// For each of the model's surveys.
+    /// The observation error of each of the model's surveys, by year.
     observation: Vec<Vec<Deviation>>,
     catchability: Vec<Option<Catchability>>,
-    /// For each hyperstable survey, what it measures at the start of the projection, where it must not jump.
-    anchors: Vec<Option<Lanes>>,
-    /// For each year from the first, a uniform number for each age of a sampled catch.
+    /// For each hyperstable survey, the abundance that it measures at the start of the projection.
+    /// Hyperstability leaves the index unchanged at this abundance, so the series does not jump.
+    reference_abundance: Vec<Option<Lanes>>,
+    /// The uniform random numbers for sampling the catch at age, by year from the first year of data, and by
+    /// age.
     sampling: Vec<Vec<Lanes>>,
 }
 
-/// The part of the truth that depends on what procedures do.
+/// The part of the operating model's state that depends on the procedure's decisions.
 #[derive(Clone)]
 pub struct TrueState {
     year: Year,
     stock: Box<dyn Stock>,
-    /// The stock at the start of the last few years, the latest first.
-    earlier: VecDeque<Box<dyn Stock>>,
-    memory: usize,
+    /// The stock at the start of each of the last `years_kept` years, the latest first.
+    earlier_stocks: VecDeque<Box<dyn Stock>>,
+    years_kept: usize,
     /// The true f/f_msy of each year so far.
     f_ratios: Vec<Lanes>,
     pub observations: Observations,
 }
 
-/// A year of fishing.
+/// The outcome of one year of fishing.
 pub struct FishingYear {
     pub stock: StockYear,
     pub shortfall: Mask,
@@ -50,13 +54,15 @@ pub struct FishingYear {
 }
 
 impl<'a> RandomDraws<'a> {
-    /// Draws a batch's luck, and takes its stock through the history to the first projected year.
-    /// The world remembers the stock of `memory` earlier years.
-    pub fn begin(
+    /// Makes a batch's random draws, and advances its stock through the historical years.
+    ///
+    /// Returns the draws, the true state at the start of the first projected year, and the historical
+    /// trajectory. The state keeps the stock of `years_kept` earlier years, for shortcut estimators.
+    pub fn initialise(
         model: &'a OperatingModel,
         context: Context<'a>,
         batch: Batch,
-        memory: usize,
+        years_kept: usize,
     ) -> Checked<(Self, TrueState, Vec<StockYear>)> {
         let mut population = model.population(context, batch)?;
         let process = model.process.draw(batch, &mut population);
@@ -64,8 +70,8 @@ impl<'a> RandomDraws<'a> {
         let mut true_state = TrueState {
             year: first_year,
             stock,
-            earlier: VecDeque::new(),
-            memory,
+            earlier_stocks: VecDeque::new(),
+            years_kept,
             f_ratios: Vec::new(),
             observations: context.recorded.clone(),
         };
@@ -76,7 +82,7 @@ impl<'a> RandomDraws<'a> {
         };
         let observe =
             |survey: &Survey| draw(&survey.noise, &context.data.purpose("observation", survey.index));
-        let anchor = |survey: &Survey| {
+        let reference = |survey: &Survey| {
             let index = survey
                 .power
                 .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
@@ -95,7 +101,7 @@ impl<'a> RandomDraws<'a> {
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
-            anchors: model.surveys.iter().map(anchor).collect(),
+            reference_abundance: model.surveys.iter().map(reference).collect(),
             sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
         if model.history == History::Simulated {
@@ -114,6 +120,7 @@ impl<'a> RandomDraws<'a> {
         deviations.get((year - self.context.horizon.years.start) as usize).unwrap_or(&Deviation::NONE)
     }
 
+    /// Applies the change in productivity, if it starts in this year.
     pub fn start_year(&self, true_state: &mut TrueState) {
         if let Some(change) =
             self.model.productivity_change.as_ref().filter(|change| change.year.0 == true_state.year)
@@ -122,14 +129,15 @@ impl<'a> RandomDraws<'a> {
         }
     }
 
-    /// The reference points after the change in productivity, if there is one.
-    pub fn changed(&self, true_state: &TrueState) -> Option<(Year, ReferencePoints)> {
+    /// Returns the year of the change in productivity and the reference points after it, if there is a
+    /// change.
+    pub fn changed_reference_points(&self, true_state: &TrueState) -> Option<(Year, ReferencePoints)> {
         let (change, mut stock) = (self.model.productivity_change.as_ref()?, true_state.stock.clone());
         stock.change_productivity(change);
         Some((change.year.0, stock.reference_points()))
     }
 
-    /// The true catchability of a series, if one is named.
+    /// Returns the true catchability of series `index` in `year`, or NaN if no simulated series is named.
     pub fn catchability(&self, index: Option<usize>, year: Year) -> Lanes {
         let of_survey = |survey: &Survey| {
             Some(self.catchability[survey.index].as_ref()?.with_creep(
@@ -146,16 +154,21 @@ impl<'a> RandomDraws<'a> {
             .unwrap_or(Lanes::NAN)
     }
 
-    /// Fishes for the TAC, or for the recorded catch of a real year, and grows the stock to the next year.
+    /// Takes the year's catch, and advances the stock to the next year with process error.
+    ///
+    /// The target catch is the TAC with implementation error, or the recorded catch in a year that has one.
+    /// The cap on the fishing rate may make the realised catch smaller.
     pub fn fish(&self, true_state: &mut TrueState, tac: Lanes) -> FishingYear {
-        let sought = self.context.past.catch_in(true_state.year).map_or_else(
+        let target_catch = self.context.past.catch_in(true_state.year).map_or_else(
             || self.in_year(&self.implementation, true_state.year).apply_to_catch(tac),
             Lanes::from,
         );
         let process = self.in_year(&self.process, true_state.year);
-        true_state.advance(sought, &Conditions::Projected { cap: self.model.cap, process })
+        true_state.advance(target_catch, &Conditions::Projected { cap: self.model.cap, process })
     }
 
+    /// Adds the year's reported catch to the observations, and returns it. It is the true catch with
+    /// observation error, or the recorded catch in a year that has one.
     pub fn report_catch(&self, true_state: &mut TrueState, fishing_year: &FishingYear) -> Lanes {
         let simulated = || {
             self.in_year(&self.reporting, fishing_year.stock.year).apply_to_catch(fishing_year.stock.catch)
@@ -166,7 +179,10 @@ impl<'a> RandomDraws<'a> {
         reported
     }
 
-    /// The numbers at age are misreported in the same proportion as the whole catch.
+    /// Simulates the year's value of each series with observation error, adds it to the observations, and
+    /// returns the records.
+    ///
+    /// The catch at age is misreported in the same proportion as the total catch.
     pub fn observe(
         &self,
         true_state: &mut TrueState,
@@ -231,7 +247,8 @@ impl<'a> RandomDraws<'a> {
         records
     }
 
-    /// In a real year after the conditioning, the series are the real ones.
+    /// Adds the recorded values to the observations, for a year that has real data but comes after the
+    /// conditioning period.
     fn observe_as_recorded(
         &self,
         true_state: &mut TrueState,
@@ -260,16 +277,18 @@ impl<'a> RandomDraws<'a> {
         records
     }
 
-    /// The expected value of the model's `i`th survey.
+    /// Returns the value of the model's `i`th survey before observation error.
+    ///
+    /// Under hyperstability with exponent β, the abundance B that the survey measures is replaced by B_ref
+    /// (B / B_ref)^β, where B_ref is its value at the start of the projection.
     fn expected(&self, i: usize, fishing_year: &FishingYear) -> Option<Lanes> {
         let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
         let (index, catchability) =
             (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
         let level = fishing_year.harvest.measure(index);
-        let level = survey
-            .power
-            .zip(self.anchors[i])
-            .map_or(level, |(power, anchor)| anchor * (power * (level / anchor).fast_ln()).fast_exp());
+        let level = survey.power.zip(self.reference_abundance[i]).map_or(level, |(power, reference)| {
+            reference * (power * (level / reference).fast_ln()).fast_exp()
+        });
         Some(catchability.expect(
             index,
             catchability.with_creep(fishing_year.stock.year, last_recorded, survey.creep),
@@ -279,13 +298,13 @@ impl<'a> RandomDraws<'a> {
 }
 
 impl TrueState {
-    fn advance(&mut self, sought: Lanes, conditions: &Conditions) -> FishingYear {
-        if self.memory > 0 {
-            self.earlier.truncate(self.memory - 1);
-            self.earlier.push_front(self.stock.clone());
+    fn advance(&mut self, target_catch: Lanes, conditions: &Conditions) -> FishingYear {
+        if self.years_kept > 0 {
+            self.earlier_stocks.truncate(self.years_kept - 1);
+            self.earlier_stocks.push_front(self.stock.clone());
         }
         let (biomass, points) = (self.stock.biomass(), self.stock.reference_points());
-        let harvest = self.stock.advance(sought, conditions);
+        let harvest = self.stock.advance(target_catch, conditions);
         let stock = StockYear {
             year: self.year,
             biomass,
@@ -297,10 +316,11 @@ impl TrueState {
         };
         self.f_ratios.push(stock.f_ratio);
         self.year += 1;
-        FishingYear { stock, shortfall: harvest.catch.below(sought), harvest }
+        FishingYear { stock, shortfall: harvest.catch.below(target_catch), harvest }
     }
 
-    /// The true biomass that an estimator aims at.
+    /// Returns the true exploitable biomass if `exploitable` is set, and otherwise the stock's `biomass`,
+    /// which is spawning biomass in an age-structured model.
     pub fn biomass(&self, exploitable: bool) -> Lanes {
         if exploitable { self.stock.exploitable() } else { self.stock.biomass() }
     }
@@ -309,12 +329,12 @@ impl TrueState {
         self.stock.reference_points()
     }
 
-    /// The true f/f_msy so many years ago, and NaN before the stock's first year.
+    /// Returns the true f/f_msy of `years_ago` years ago, or NaN if that is before the stock's first year.
     pub fn f_ratio(&self, years_ago: Year) -> Lanes {
         self.f_ratios.iter().rev().nth(years_ago as usize - 1).copied().unwrap_or(f64::NAN.into())
     }
 
-    /// The truth at the start of this year.
+    /// Returns the estimate under perfect information: the true stock at the start of this year.
     pub fn perfect(&self, data_lag: Year) -> Estimate {
         Estimate {
             has_high_f: Mask::NONE,
@@ -324,10 +344,11 @@ impl TrueState {
         }
     }
 
-    /// The truth at the end of the last year of data, with an error in its biomass.
+    /// Returns a shortcut estimate: the true stock at the end of the last year of data, with assessment
+    /// error in its biomass. The estimate of f/f_msy has the inverse error.
     pub fn shortcut(&self, data_lag: Year, error: &Deviation) -> Estimate {
-        let years_ago = (data_lag as usize - 1).min(self.earlier.len());
-        let mut stock = years_ago.checked_sub(1).map_or(&self.stock, |i| &self.earlier[i]).clone();
+        let years_ago = (data_lag as usize - 1).min(self.earlier_stocks.len());
+        let mut stock = years_ago.checked_sub(1).map_or(&self.stock, |i| &self.earlier_stocks[i]).clone();
         let truth = stock.biomass();
         stock.scale(error.apply(truth) / truth);
         Estimate {

@@ -1,4 +1,4 @@
-//! What would make an operating model's results mislead.
+//! Warnings about settings that would make an operating model's results misleading.
 
 use super::operating_model::{Context, OperatingModel};
 use super::settings::History;
@@ -15,11 +15,11 @@ impl OperatingModel {
         let (cap_key, cap) =
             if has_ages { ("max_f", self.cap.f) } else { ("max_harvest_rate", self.cap.harvest_rate) };
         let unreachable = if has_ages && f_msy.first() > 0.999 * HIGHEST_RATE {
-            Some("its yield never peaks, so its f_msy is only the highest rate tried, and ratios to the MSY points mean little. Set a `proxy`.".to_owned())
+            Some("the yield curve has no maximum, so f_msy is only the highest rate tried, and ratios to the MSY reference points mean little. Set a `proxy`.".to_owned())
         } else {
             (f_msy.first() > cap).then(|| {
                 format!(
-                    "its f_msy ({}) is above `{cap_key}` ({cap}), so no procedure can overfish it.",
+                    "its f_msy ({}) is above `{cap_key}` ({cap}), so no procedure can overfish the stock.",
                     rounded(f_msy.first(), 3)
                 )
             })
@@ -44,11 +44,12 @@ impl OperatingModel {
                 && series(&source[0]).projected
                 && (series(&source[0]).is_biomass()
                     || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
-                && source[0].noise.as_ref().is_none_or(Noise::is_silent)
+                && source[0].noise.as_ref().is_none_or(Noise::is_deterministic)
             {
                 warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
             }
-            // The catchability of an effort with shares is that of its last year only.
+            // An effort series that is split by factors such as gear is skipped, because its catchability
+            // applies only to the shares of its last year.
             let ratio = |survey: &Survey| {
                 mean_ratio(
                     series(survey),
