@@ -1,4 +1,4 @@
-//! What stands between a rule's advice and the TAC.
+//! The limits that turn a harvest control rule's advice into the TAC.
 
 use super::rules::Capabilities;
 use super::situation::{Advice, Assessment};
@@ -10,20 +10,21 @@ use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct LimitSettings {
-    /// The largest step from the previous TAC, as a share of it: 0.2 is 20% up or down.
+    /// The largest change from the previous TAC, as a share of it: 0.2 is 20% up or down.
     max_change: Option<NonNegative>,
-    /// The largest step up, in place of `max_change`.
+    /// The largest increase, in place of `max_change`.
     max_increase: Option<NonNegative>,
-    /// The largest step down, in place of `max_change`.
+    /// The largest decrease, in place of `max_change`.
     #[schemars(range(max = 1))]
     max_decrease: Option<NonNegative>,
-    /// Those limits apply only at or above the rule's "trigger", or at or above an estimated { b_ratio }.
+    /// Applies the limits on TAC changes only at or above the rule's "trigger", or at or above an estimated
+    /// { b_ratio }.
     limits_above: Option<Threshold>,
-    /// A step that is smaller than this share of the previous TAC is not made.
+    /// The TAC is left unchanged if it would change by less than this share of the previous TAC.
     min_change: Option<Probability>,
-    /// A floor on the TAC, which overrides the limits on its steps.
+    /// The minimum TAC, which overrides the limits on TAC changes.
     pub min_tac: Option<NonNegative>,
-    /// A cap on the TAC, which overrides them too.
+    /// The maximum TAC, which overrides the limits on TAC changes.
     max_tac: Option<NonNegative>,
     /// What happens to the TAC when a fit fails, or a rule lacks data. By default "keep".
     pub on_failure: Option<Fallback>,
@@ -33,7 +34,7 @@ pub struct LimitSettings {
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
 enum Threshold {
-    /// The rule's own trigger.
+    /// The trigger of the harvest control rule.
     Trigger,
     #[serde(untagged)]
     Stock {
@@ -45,43 +46,43 @@ enum Threshold {
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fallback {
-    /// The TAC stands.
+    /// The previous TAC is kept.
     Keep,
     /// The TAC becomes zero.
     Close,
     /// The TAC is cut.
     #[serde(untagged)]
     Cut {
-        /// The share that it is cut by.
+        /// The share by which the previous TAC is cut.
         cut: Probability,
     },
 }
 
 #[derive(Clone, Copy)]
 pub struct Limits {
-    rise: f64,
-    fall: f64,
+    max_increase: f64,
+    max_decrease: f64,
     above: Option<Threshold>,
-    least_step: f64,
+    min_change: f64,
     floor: f64,
     cap: f64,
     fallback: Fallback,
 }
 
-/// A TAC, and the steps that led to it.
+/// A TAC, and its value after each stage of the limits.
 #[derive(Clone, Copy)]
 pub struct Limited {
     /// The rule's advice, or the fallback where it had none.
     pub advice: Lanes,
-    /// After the limits on its rise and fall.
+    /// The TAC after the limits on its increase and decrease.
     pub stepped: Lanes,
-    /// After the smallest step worth making.
+    /// The TAC after `min_change` is also applied.
     pub held: Lanes,
     pub tac: Lanes,
 }
 
 impl Limited {
-    /// The limit that had the last word.
+    /// Returns the name of the last limit that changed the TAC in this lane, if any did.
     pub fn limit(&self, lane: usize) -> Option<&'static str> {
         let [advice, stepped, held, tac] =
             [self.advice[lane], self.stepped[lane], self.held[lane], self.tac[lane]];
@@ -97,24 +98,28 @@ impl Limited {
 
 impl LimitSettings {
     pub fn build(self, rule: &Capabilities, has_estimator: bool) -> Checked<Limits> {
-        let (rise, fall) = (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));
-        let usual = rule.usual_limits.unwrap_or([f64::INFINITY; 2]);
-        let (rise, fall) = (rise.map_or(usual[0], |own| own.0), fall.map_or(usual[1], |own| own.0));
+        let (max_increase, max_decrease) =
+            (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));
+        let defaults = rule.default_change_limits.unwrap_or([f64::INFINITY; 2]);
+        let (max_increase, max_decrease) = (
+            max_increase.map_or(defaults[0], |share| share.0),
+            max_decrease.map_or(defaults[1], |share| share.0),
+        );
         let limits = Limits {
-            rise,
-            fall,
-            above: self.limits_above.or(rule.usual_limits.map(|_| Threshold::Trigger)),
-            least_step: self.min_change.map_or(0.0, |own| own.0),
-            floor: self.min_tac.map_or(0.0, |own| own.0),
-            cap: self.max_tac.map_or(f64::MAX, |own| own.0),
+            max_increase,
+            max_decrease,
+            above: self.limits_above.or(rule.default_change_limits.map(|_| Threshold::Trigger)),
+            min_change: self.min_change.map_or(0.0, |share| share.0),
+            floor: self.min_tac.map_or(0.0, |tac| tac.0),
+            cap: self.max_tac.map_or(f64::MAX, |tac| tac.0),
             fallback: self.on_failure.unwrap_or(Fallback::Keep),
         };
         let too_large = [("max_change", self.max_change), ("max_increase", self.max_increase)]
             .into_iter()
-            .find(|(_, own)| own.is_some_and(|own| own.0 > 2.0));
+            .find(|(_, limit)| limit.is_some_and(|share| share.0 > 2.0));
         Err(match (self.limits_above, too_large) {
             _ if limits.floor > limits.cap => {
-                Problem::new("`min_tac` is above `max_tac`", "lower the floor, or raise the cap")
+                Problem::new("`min_tac` is above `max_tac`", "lower `min_tac`, or raise `max_tac`")
                     .at("min_tac")
             }
             (_, Some((key, _))) => Problem::new(
@@ -125,20 +130,20 @@ impl LimitSettings {
             _ if self.max_change.and(self.max_increase).and(self.max_decrease).is_some() => {
                 Problem::no_effect("max_change", "`max_increase` and `max_decrease` take its place")
             }
-            _ if [rise, fall].iter().any(|&limit| limit > 0.0 && limit < limits.least_step) => Problem::new(
-                "`min_change` is above the largest step, so the TAC could never move that way",
-                "lower it",
+            _ if [max_increase, max_decrease].iter().any(|&limit| limit > 0.0 && limit < limits.min_change) => Problem::new(
+                "`min_change` is above the largest allowed increase or decrease, so the TAC could never move in that direction",
+                "lower `min_change`",
             )
             .at("min_change"),
-            (Some(_), _) if rise.min(fall).is_infinite() => {
-                Problem::no_effect("limits_above", "there is no limit on the steps")
+            (Some(_), _) if max_increase.min(max_decrease).is_infinite() => {
+                Problem::no_effect("limits_above", "there is no limit on TAC changes")
             }
             (Some(Threshold::Trigger), _) if !rule.has_trigger => {
                 Problem::new("this rule has no trigger", "give `{ b_ratio = 1 }`, or remove this")
                     .at("limits_above")
             }
             (Some(Threshold::Stock { .. }), _) if !has_estimator => {
-                Problem::new("this needs an estimate of the stock", "give the procedure an `estimator`")
+                Problem::new("a `b_ratio` threshold needs an estimate of the stock", "give the procedure an `estimator`")
                     .at("limits_above")
             }
             _ => return Ok(limits),
@@ -147,6 +152,16 @@ impl LimitSettings {
 }
 
 impl Limits {
+    /// Applies the limits to a rule's advice, in this order:
+    ///
+    /// ```text
+    /// 1. TAC = clamp(advice, (1 − max_decrease) last TAC, (1 + max_increase) last TAC)
+    /// 2. TAC = last TAC, if |TAC − last TAC| < min_change × last TAC
+    /// 3. TAC = clamp(TAC, min_tac, max_tac)
+    /// ```
+    ///
+    /// The `failed` lanes take the fallback as their advice. Steps 1 and 2 are skipped in those lanes, and
+    /// after a TAC of zero. Step 1 is also skipped below the `limits_above` threshold.
     pub fn apply(
         &self,
         given: &Advice,
@@ -161,16 +176,19 @@ impl Limits {
         };
         let is_above = match (self.above, assessment) {
             (Some(Threshold::Trigger), _) => given.is_above_trigger,
-            (Some(Threshold::Stock { b_ratio }), Some(found)) => found.b_ratio.at_least(b_ratio.0),
+            (Some(Threshold::Stock { b_ratio }), Some(assessed)) => assessed.b_ratio.at_least(b_ratio.0),
             _ => Mask::ALL,
         };
         // Adding zero turns −0 into 0.
-        let (advice, is_a_step) =
+        let (advice, has_previous_tac) =
             (failed.select(fallback, given.tac.max(0.0) + 0.0), last_tac.above(0.0) & !failed);
-        let stepped = (is_a_step & is_above)
-            .select(advice.clamp(last_tac * (1.0 - self.fall), last_tac * (1.0 + self.rise)), advice);
-        let held = (is_a_step & (stepped - last_tac).abs().below(self.least_step * (1.0 - 1e-12) * last_tac))
-            .select(last_tac, stepped);
+        let stepped = (has_previous_tac & is_above).select(
+            advice.clamp(last_tac * (1.0 - self.max_decrease), last_tac * (1.0 + self.max_increase)),
+            advice,
+        );
+        let held = (has_previous_tac
+            & (stepped - last_tac).abs().below(self.min_change * (1.0 - 1e-12) * last_tac))
+        .select(last_tac, stepped);
         Limited { advice, stepped, held, tac: held.clamp(self.floor, self.cap) }
     }
 }

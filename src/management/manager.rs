@@ -1,4 +1,5 @@
-//! A procedure at work over the years. It is handed data already cut at its lag, and never the truth.
+//! Applies a management procedure year by year. It receives only the data up to its data lag, and never the
+//! operating model's true state.
 
 use super::limits::Limited;
 use super::situation::{Assessment, Situation, Step};
@@ -18,35 +19,37 @@ pub struct Manager<'a> {
     /// The TAC in force in each projected year so far.
     tacs: Vec<Lanes>,
     last_tac: Lanes,
-    /// Each lane's last good fit, from which its next one starts.
-    earlier: Option<Solution>,
+    /// Each lane's last successful fit, which is the starting point of its next fit.
+    previous_fit: Option<Solution>,
     memory: RefCell<Vec<Vec<f64>>>,
-    /// Whether each decision comes with its steps.
+    /// If true, each decision records the intermediate values of the harvest control rule.
     pub explains: bool,
 }
 
-/// How one TAC came about.
+/// The assessment, advice and limits behind one TAC.
 pub struct Decision {
     pub last_data_year: Year,
     pub assessment: Option<Assessment>,
     pub failed: Mask,
     pub at_bound: Mask,
-    /// The lanes whose fit has a year that takes nearly all of the stock.
+    /// The lanes in which some year's fitted catch takes nearly all of the stock.
     pub has_high_f: Mask,
     pub last_tac: Lanes,
     pub outcome: Limited,
     pub steps: Vec<Step>,
 }
 
-/// The one door to the truth, for "perfect" and shortcut estimators.
+/// The information that "perfect" and shortcut estimators take from the operating model. It is a procedure's
+/// only access to the true state.
 pub struct PerfectInformation {
     pub estimate: Estimate,
-    /// That of the series which the rule names.
+    /// The true catchability of the series that the rule names.
     pub catchability: Lanes,
 }
 
 impl Procedure {
-    /// The fit for the first TAC, which is the same in every replicate that sees the real history.
+    /// Returns the fit for the first TAC, which is the same in every replicate that uses the recorded
+    /// history.
     pub fn first_fit(&self, past: &Past) -> Option<Solution> {
         let Knowledge::Model(estimator) = &self.knowledge else { return None };
         Fit::new(estimator, self.sees(&past.recorded, past.first_decision)).map(|fit| fit.solution)
@@ -62,7 +65,7 @@ impl<'a> Manager<'a> {
             batch,
             tacs: Vec::new(),
             last_tac,
-            earlier: first_fit,
+            previous_fit: first_fit,
             memory: RefCell::default(),
             explains: false,
         }
@@ -77,8 +80,10 @@ impl<'a> Manager<'a> {
         elapsed >= 0 && elapsed % self.procedure.interval == 0
     }
 
-    /// Ends the year, and returns the TAC that was in force in it. An agreed one overrides any decision.
-    /// Before the first, a year whose catch is on record and whose TAC is not has that catch for its TAC.
+    /// Ends the year, and returns the TAC that was in force in it.
+    ///
+    /// An agreed TAC overrides any decision. Before the first decision, a year with a recorded catch and no
+    /// agreed TAC takes that catch as its TAC.
     pub fn tac(&mut self, decision: Option<&Decision>) -> Lanes {
         let agreed = self.past.agreed.get(&self.year()).map(|&tac| tac.into());
         self.last_tac = agreed.or(decision.map(|decision| decision.outcome.tac)).unwrap_or(self.last_tac);
@@ -87,12 +92,14 @@ impl<'a> Manager<'a> {
         tac
     }
 
-    /// Of later years, a procedure knows only the TACs.
+    /// Returns the catch of `year` if it was on record before the first decision. For later years, a
+    /// procedure knows only the TACs.
     fn recorded_catch(&self, year: Year) -> Option<Lanes> {
         self.past.catch_in(year).filter(|_| year < self.past.known_until).map(Lanes::from)
     }
 
-    /// Sets this year's TAC.
+    /// Sets this year's TAC: runs the assessment, projects its estimate to the start of the year, applies
+    /// the harvest control rule, and then applies the TAC limits.
     pub fn decide(
         &mut self,
         available: AvailableData,
@@ -107,7 +114,7 @@ impl<'a> Manager<'a> {
             let solution = search::refit(
                 &**estimator,
                 available,
-                self.earlier.as_ref(),
+                self.previous_fit.as_ref(),
                 search::RestartPolicy::WhenDoubtful,
             );
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
@@ -123,7 +130,7 @@ impl<'a> Manager<'a> {
                     self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
             }
             (failed, at_bound) = (!solution.found, solution.at_bound);
-            self.remember(solution);
+            self.store_fit(solution);
         }
         let assessment = estimate
             .as_mut()
@@ -151,7 +158,7 @@ impl<'a> Manager<'a> {
                 ("estimated f_msy", points.f_msy),
             ]
             .into_iter()
-            .for_each(|(name, value)| _ = situation.show(name, value));
+            .for_each(|(name, value)| _ = situation.record(name, value));
         }
         let advice =
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
@@ -159,7 +166,7 @@ impl<'a> Manager<'a> {
         Ok(Decision {
             last_data_year: self.year() - self.procedure.data_lag,
             outcome: self.procedure.limits.apply(&advice, assessment.as_ref(), failed, self.last_tac),
-            assessment: assessment.or(advice.assessment.map(|own| *own)),
+            assessment: assessment.or(advice.assessment.map(|boxed| *boxed)),
             failed,
             at_bound: at_bound & !failed,
             has_high_f: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.has_high_f & !failed),
@@ -168,17 +175,20 @@ impl<'a> Manager<'a> {
         })
     }
 
-    fn remember(&mut self, mut solution: Solution) {
-        if let Some(earlier) = &self.earlier {
-            (!solution.found).assign_all(&mut solution.at, &earlier.at);
-            (!solution.found).assign(&mut solution.guide, earlier.guide);
+    /// Stores a fit as the starting point of the next one. A lane whose fit failed keeps its previous
+    /// solution.
+    fn store_fit(&mut self, mut solution: Solution) {
+        if let Some(previous_fit) = &self.previous_fit {
+            (!solution.found).assign_all(&mut solution.at, &previous_fit.at);
+            (!solution.found).assign(&mut solution.guide, previous_fit.guide);
             solution.correction.iter_mut().for_each(|entry| (!solution.found).assign(entry, 0.0));
-            solution.found |= earlier.found;
+            solution.found |= previous_fit.found;
         }
-        self.earlier = Some(solution);
+        self.previous_fit = Some(solution);
     }
 
-    /// Brings an estimate to the start of this year, by the recorded catches and then the TACs.
+    /// Projects an estimate through the intermediate years to the start of this year, with the recorded
+    /// catches where they are known and the TACs otherwise.
     fn carry_forward(&self, estimate: &mut Estimate) -> Assessment {
         for year in estimate.year..self.year() {
             let catch =

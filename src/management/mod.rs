@@ -1,4 +1,4 @@
-//! Management procedures: from what has been observed to a TAC.
+//! Management procedures: the assessment, harvest control rule and limits that turn observations into a TAC.
 
 mod external;
 mod limits;

@@ -1,4 +1,4 @@
-//! What is settled before any procedure has its say: the recorded data, and the TACs already agreed.
+//! The recorded data and the agreed TACs, which are fixed before any procedure makes a decision.
 
 use crate::data::{Data, Observations};
 use crate::problem::{Checked, Problem};
@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 #[derive(Clone)]
 pub struct Past {
-    /// With the years after the conditioning.
+    /// The recorded data, including any years after the conditioning period.
     pub recorded: Observations,
     /// The first projected year.
     pub start: Year,
@@ -30,18 +30,19 @@ impl Past {
         }
     }
 
-    /// Refuses agreed TACs that a closed loop would ignore, or that leave a year without one.
+    /// Checks that no agreed TAC precedes the first projected year, and that they leave no gap before the
+    /// first decision.
     pub fn check(&self) -> Checked<()> {
         let Some(&first) = self.agreed.keys().next() else { return Ok(()) };
         let from = first.min(self.recorded.all().next_year());
         match (from..self.first_decision).find(|year| !self.agreed.contains_key(year)) {
             _ if first < self.start => Err(Problem::new(
                 format!("{first} is before the first projected year, {}", self.start),
-                "remove it; `initial_tac` gives the TAC before the first",
+                "remove it; `initial_tac` gives the TAC before the first projected year",
             )),
             Some(year) => Err(Problem::new(
                 format!("{year} has no TAC"),
-                "give one for every year up to the first that a procedure sets",
+                "give a TAC for every year before the first one that a procedure sets",
             )),
             None => Ok(()),
         }

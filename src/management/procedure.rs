@@ -13,25 +13,25 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
 
-/// The name of the estimator that sees the truth.
+/// The name of the estimator that has perfect information about the true stock.
 pub const PERFECT: &str = "perfect";
 
-/// A management procedure: an estimator, a rule, a timetable and limits.
+/// A management procedure: an estimator, a harvest control rule, a schedule and limits on the TAC.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ProcedureSettings {
     /// The harvest control rule.
     rule: RuleSettings,
     /// The name of an estimator, or "perfect" for the true stock.
     pub estimator: Option<String>,
-    /// The years between one TAC and the next. By default 1.
+    /// The number of years between one TAC decision and the next. By default 1.
     #[schemars(range(min = 1, max = 1000))]
     interval: Option<Year>,
     /// The TAC for year y is set from data through y − data_lag. By default 1.
     data_lag: Option<Lag>,
-    /// A longer lag for each series that has one, as in { survey = 2 }.
+    /// The lag of each series that is available later than `data_lag`, as in { survey = 2 }.
     #[serde(default)]
     data_lags: IndexMap<String, Lag>,
-    /// The TAC that the first one is measured from. By default the last catch.
+    /// The previous TAC at the time of the first decision. By default the last catch.
     pub initial_tac: Option<NonNegative>,
     #[serde(flatten)]
     limits: LimitSettings,
@@ -41,15 +41,15 @@ pub struct ProcedureSettings {
 #[schemars(inline, extend("minimum" = 1, "maximum" = 100))]
 struct Lag(Year);
 
-/// What a procedure is built on.
+/// The parts of a scenario that are needed to build a procedure.
 #[derive(Clone, Copy)]
 pub struct ProcedureContext<'a> {
-    /// With the years after the conditioning.
+    /// The data, including any years after the conditioning period.
     pub data: &'a Data,
     pub past: &'a Past,
     pub estimators: &'a IndexMap<String, Declared>,
     pub external_procedures: &'a ExternalProcedures,
-    /// Whether it is to give advice on all the data, and not to be tested.
+    /// If true, the procedure gives advice from all of the data. If false, it is tested in the closed loop.
     pub advises: bool,
 }
 
@@ -61,7 +61,8 @@ pub struct Procedure {
     pub knowledge: Knowledge,
     pub interval: Year,
     pub data_lag: Year,
-    /// How many years more each series lags by, if any does.
+    /// Each series' lag in addition to `data_lag`, in years. It is empty if the procedure has no
+    /// `data_lags`.
     delays: Vec<Year>,
     pub initial_tac: f64,
     pub(super) limits: Limits,
@@ -73,12 +74,12 @@ pub enum Knowledge {
     None,
     Model(Arc<dyn Estimator>),
     Perfect,
-    /// The truth at the end of the data, with the error of the estimator of this name.
+    /// The true stock at the end of the data, with the assessment error of the named shortcut estimator.
     Shortcut(String),
 }
 
 impl ProcedureSettings {
-    /// Reads the files that it names.
+    /// Reads the files that the rule names.
     pub fn load(&mut self, name: &str, reader: &mut Reader) -> Result<()> {
         self.rule.load(&["procedures", name, "rule"], reader)
     }
@@ -125,19 +126,21 @@ impl ProcedureSettings {
     }
 
     fn check(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
-        let (capabilities, reads_data) =
-            (&procedure.capabilities, !procedure.indices().is_empty() || procedure.capabilities.is_users_own);
+        let (capabilities, reads_data) = (
+            &procedure.capabilities,
+            !procedure.indices().is_empty() || procedure.capabilities.is_user_defined,
+        );
         let starts_closed =
             procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
         let is_unfitted = |index: usize| matches!(&procedure.knowledge, Knowledge::Model(model) if !model.indices().contains(&index));
         Err(match () {
             () if capabilities.needs_estimate && self.estimator.is_none() => Problem::new(
                 "this rule needs an estimate of the stock",
-                "set `estimator` to the name of one, or to \"perfect\"",
+                "set `estimator` to the name of an estimator, or to \"perfect\"",
             ),
             () if capabilities.catchability.is_some_and(is_unfitted) => Problem::new(
                 "the estimator is not fitted to this rule's series, so it has no catchability for it",
-                "name one that it is fitted to",
+                "name a series that the estimator is fitted to",
             )
             .under(&["rule", "index"]),
             () if self.data_lag.is_some() && !reads_data && self.estimator.is_none() => {
@@ -165,7 +168,7 @@ impl ProcedureSettings {
             if lag < data_lag {
                 let fix = "make `data_lag` the shortest lag, and give the longer ones here";
                 return Err(Problem::new(
-                    "no series can come sooner than `data_lag`, which is that of the catch",
+                    "no series can have a shorter lag than `data_lag`, which is the lag of the catch",
                     fix,
                 )
                 .at(name));
@@ -181,20 +184,20 @@ impl ProcedureSettings {
             let Some(index) = data.source(name)?.into_iter().find(|index| read.contains(index)) else {
                 return Err(Problem::no_effect(name, "the procedure does not read this series"));
             };
-            let drives = |model: &dyn Estimator| {
-                // With no series in its last year, a cohort model knows nothing of its youngest fish.
-                let is_blind = model.capabilities().spawning
+            let needs_series = |model: &dyn Estimator| {
+                // Without an index in its last year, a cohort model has no information on the youngest ages.
+                let lacks_final_index = model.capabilities().spawning
                     && model
                         .indices()
                         .iter()
-                        .all(|&own| procedure.delays[own] > 0 || !data.indices[own].skips_zeros());
+                        .all(|&fitted| procedure.delays[fitted] > 0 || !data.indices[fitted].skips_zeros());
                 model.indices().contains(&index)
-                    && (is_blind
+                    && (lacks_final_index
                         || model.capabilities().needs_every_year
                         || !data.indices[index].skips_zeros())
             };
             if procedure.delays[index] > 0
-                && matches!(&procedure.knowledge, Knowledge::Model(model) if drives(&**model))
+                && matches!(&procedure.knowledge, Knowledge::Model(model) if needs_series(&**model))
             {
                 return Err(Problem::new(
                     "the estimator needs this series in every year that it has a catch",
@@ -223,22 +226,22 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
-    /// What it may see of the observations, for the TAC of `year`.
+    /// Returns the observations that are available to the procedure when it sets the TAC of `year`.
     pub fn sees<'a>(&'a self, observations: &'a Observations, year: Year) -> AvailableData<'a> {
         observations.through(year - self.data_lag).delayed(&self.delays)
     }
 
-    /// Whether its estimator aims at the exploitable biomass, and not at that of the spawners.
-    pub fn sees_exploitable(&self) -> bool {
+    /// Returns true if the estimator estimates exploitable biomass, and not spawning biomass.
+    pub fn estimates_exploitable_biomass(&self) -> bool {
         matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.capabilities().spawning)
     }
 
-    /// Whether a TAC of zero is for good, because each TAC is a multiple of the last.
+    /// Returns true if a closure is permanent, because each TAC is a multiple of the last.
     pub fn never_reopens(&self) -> bool {
         self.capabilities.scales_last_tac
     }
 
-    /// The series whose catchability its rule needs.
+    /// Returns the series whose catchability the rule needs, if there is one.
     pub fn catchability(&self) -> Option<usize> {
         self.capabilities.catchability
     }
@@ -249,18 +252,19 @@ impl Procedure {
             .then(|| "none of its indices is projected, so it never learns how the stock responds.".into())
     }
 
-    /// The indices that it reads, and that may be catch rates of the fishery although the scenario does not say so.
+    /// Returns the names of the indices that the procedure reads and that may be fishery catch rates,
+    /// because they measure exploitable biomass and the scenario does not set `fishery_dependent`.
     pub fn undeclared_catch_rates<'a>(&self, data: &'a Data) -> Vec<&'a str> {
         let may_be_a_catch_rate = |index: &&Index| {
             index.measure == Measure::Biomass(Part::Exploitable)
                 && index.projected
                 && index.fishery_dependent.is_none()
         };
-        let indices = self.indices().into_iter().map(|place| &data.indices[place]);
+        let indices = self.indices().into_iter().map(|position| &data.indices[position]);
         indices.filter(may_be_a_catch_rate).map(|index| index.name.as_str()).collect()
     }
 
-    /// The series that its rule or its estimator reads.
+    /// Returns the series that the rule or the estimator reads.
     pub fn indices(&self) -> Vec<usize> {
         let mut indices = self.capabilities.indices.clone();
         if let Knowledge::Model(estimator) = &self.knowledge {

@@ -1,4 +1,5 @@
-//! All that a rule may know when it sets a year's TAC, and what it answers.
+//! The information that a harvest control rule receives when it sets a year's TAC, and the advice that it
+//! returns.
 
 use crate::data::AvailableData;
 use crate::math::{Batch, Lanes, Mask};
@@ -14,17 +15,17 @@ pub struct Situation<'a> {
     pub assessment: Option<Assessment>,
     /// The lanes whose fit failed, and whose advice will not be used.
     pub failed: Mask,
-    /// The estimate for the series that the rule names.
+    /// The estimated catchability of the series that the rule names.
     pub catchability: Lanes,
     pub last_tac: Lanes,
     pub batch: Batch,
-    /// What the rule keeps for each lane from one TAC to the next.
+    /// The numbers that the rule keeps for each lane from one TAC to the next.
     pub memory: &'a RefCell<Vec<Vec<f64>>>,
-    /// Where its working is shown, if anyone asked.
+    /// The list that collects the rule's intermediate values, if an explanation was requested.
     pub steps: Option<&'a RefCell<Vec<Step>>>,
 }
 
-/// The stock at the start of the TAC's year, and the fishing in the last year of data.
+/// The estimated biomass at the start of the TAC's year, and f/f_msy in the last year of data.
 #[derive(Clone, Copy)]
 pub struct Assessment {
     pub biomass: Lanes,
@@ -35,13 +36,13 @@ pub struct Assessment {
 impl Assessment {
     pub const UNKNOWN: Self = Self { biomass: Lanes::NAN, b_ratio: Lanes::NAN, f_ratio: Lanes::NAN };
 
-    /// The lanes that have any estimate. A user's own rule may give none.
+    /// Returns the lanes that have any estimate. A user-defined rule may give none.
     pub fn is_known(&self) -> Mask {
         self.biomass.is_finite() | self.b_ratio.is_finite() | self.f_ratio.is_finite()
     }
 }
 
-/// One number on the way from the data to a TAC.
+/// A named intermediate value in the calculation of a TAC.
 #[derive(Clone)]
 pub struct Step {
     pub name: String,
@@ -52,7 +53,7 @@ pub struct Advice {
     pub tac: Lanes,
     /// The lanes that are at or above the rule's trigger.
     pub is_above_trigger: Mask,
-    /// The rule's own estimates.
+    /// Any estimates that the rule made itself.
     pub assessment: Option<Box<Assessment>>,
 }
 
@@ -63,20 +64,20 @@ impl From<Lanes> for Advice {
 }
 
 impl Situation<'_> {
-    /// Shows a step of the working, and hands its value on.
-    pub fn show(&self, name: impl std::fmt::Display, value: Lanes) -> Lanes {
+    /// Records an intermediate value if an explanation was requested, and returns the value.
+    pub fn record(&self, name: impl std::fmt::Display, value: Lanes) -> Lanes {
         self.steps.iter().for_each(|steps| steps.borrow_mut().push(Step { name: name.to_string(), value }));
         value
     }
 
-    /// NaN without an estimate.
+    /// Returns a quantity of the estimated stock, or NaN if there is no estimate.
     pub fn of_stock(&self, read: impl FnOnce(&dyn Stock) -> Lanes) -> Lanes {
         self.stock.map_or(Lanes::NAN, read)
     }
 
-    /// The catch that a fishing rate takes from the estimated stock.
+    /// Returns the catch that fishing rate `f` takes from the estimated stock.
     pub fn catch_at(&self, f: Lanes) -> Lanes {
-        self.of_stock(|stock| stock.catch_at(self.show("fishing rate", f)))
+        self.of_stock(|stock| stock.catch_at(self.record("fishing rate", f)))
     }
 
     pub fn depletion(&self) -> Lanes {

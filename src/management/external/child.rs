@@ -1,4 +1,4 @@
-//! A long-lived child process that answers a line with a line.
+//! A long-lived child process that answers each line of input with one line of output.
 
 use crate::data::InputFile;
 use crate::temporary::Temporary;
@@ -13,8 +13,9 @@ const LOG: &str = ".stderr";
 
 pub struct Child {
     process: process::Child,
-    /// Kills the child, and all that it started, once its input closes: even if mse itself is killed.
-    warden: Option<process::Child>,
+    /// A process that kills the child's process group when its own input closes, which happens even if mse
+    /// is killed.
+    watchdog: Option<process::Child>,
     requests: Sender<String>,
     answers: Receiver<String>,
     folder: Temporary,
@@ -22,39 +23,40 @@ pub struct Child {
 }
 
 #[cfg(unix)]
-fn put_under_a_warden(command: &mut Command) -> io::Result<Option<process::Child>> {
+fn attach_watchdog(command: &mut Command) -> io::Result<Option<process::Child>> {
     use std::os::unix::process::CommandExt;
-    let mut warden = Command::new("/bin/sh");
-    let warden = warden
+    let mut watchdog = Command::new("/bin/sh");
+    let watchdog = watchdog
         .args(["-c", "read _; kill -KILL 0"])
         .stdin(Stdio::piped())
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .process_group(0)
         .spawn()?;
-    command.process_group(warden.id() as i32);
-    Ok(Some(warden))
+    command.process_group(watchdog.id() as i32);
+    Ok(Some(watchdog))
 }
 
 #[cfg(not(unix))]
-fn put_under_a_warden(_: &mut Command) -> io::Result<Option<process::Child>> {
+fn attach_watchdog(_: &mut Command) -> io::Result<Option<process::Child>> {
     Ok(None)
 }
 
 impl Child {
-    /// Runs the first of the files, from copies in a folder of its own, so that what runs is what was hashed.
+    /// Starts `program` on the first of `files`. The files are copied to a temporary folder, so that the
+    /// code that runs is the code that was hashed.
     pub fn start(program: &str, files: &[(String, InputFile)]) -> io::Result<Self> {
         let folder = Temporary::folder()?;
         files.iter().try_for_each(|(name, file)| std::fs::write(folder.path().join(name), &file.bytes))?;
         let mut command = Command::new(program);
         command.arg(format!("./{}", files[0].0)).current_dir(folder.path()).env("PYTHONUNBUFFERED", "1");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(File::create(folder.path().join(LOG))?);
-        let warden = put_under_a_warden(&mut command)?;
+        let watchdog = attach_watchdog(&mut command)?;
         let mut process = command.spawn()?;
         let (mut input, output) =
             process.stdin.take().zip(process.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
         let ((requests, asked), (answered, answers)) = (channel::<String>(), channel());
-        // A thread of its own does the writing too, since a child that hangs may not be reading.
+        // The writing is also done on this thread, because a write to a child that has hung could block.
         std::thread::Builder::new().spawn(move || {
             let mut output = BufReader::new(output);
             for request in asked {
@@ -67,19 +69,19 @@ impl Child {
                 }
             }
         })?;
-        Ok(Self { process, warden, requests, answers, folder, asked: 0 })
+        Ok(Self { process, watchdog, requests, answers, folder, asked: 0 })
     }
 
-    pub fn ask(&mut self, request: String, patience: Duration) -> Result<String, String> {
+    pub fn ask(&mut self, request: String, timeout: Duration) -> Result<String, String> {
         self.asked += 1;
         match self
             .requests
             .send(request + "\n")
-            .map_or(Err(RecvTimeoutError::Disconnected), |()| self.answers.recv_timeout(patience))
+            .map_or(Err(RecvTimeoutError::Disconnected), |()| self.answers.recv_timeout(timeout))
         {
             Ok(line) => Ok(line),
             Err(RecvTimeoutError::Timeout) => {
-                Err(format!("it gave no answer in {} s{}", patience.as_secs_f64(), self.last_words()))
+                Err(format!("the script gave no answer in {} s{}", timeout.as_secs_f64(), self.stderr_tail()))
             }
             Err(RecvTimeoutError::Disconnected) => {
                 let ended = (0..100).find_map(|_| {
@@ -89,19 +91,19 @@ impl Child {
                     })
                 });
                 Err(format!(
-                    "it ended without an answer ({}){}",
+                    "the script ended without an answer ({}){}",
                     ended.map_or("its output is closed".into(), |status| status.to_string()),
-                    self.last_words()
+                    self.stderr_tail()
                 ))
             }
         }
     }
 
-    /// The end of what it wrote to stderr.
-    fn last_words(&self) -> String {
+    /// Returns the last 1,500 bytes of the child's stderr, indented for an error message.
+    fn stderr_tail(&self) -> String {
         let mut tail = Vec::new();
         if let Ok(mut log) = File::open(self.folder.path().join(LOG)) {
-            // A short log cannot be entered from its end, and is read whole.
+            // The seek fails on a shorter log, which is then read from its start.
             let _ = log.seek(SeekFrom::End(-1500));
             let _ = log.take(1500).read_to_end(&mut tail);
         }
@@ -112,8 +114,9 @@ impl Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        // Waiting closes the warden's input. A process that has ended already is no fault.
-        self.warden.iter_mut().for_each(|warden| drop(warden.wait()));
+        // Waiting closes the watchdog's input. Errors are ignored, because the processes may have exited
+        // already.
+        self.watchdog.iter_mut().for_each(|watchdog| drop(watchdog.wait()));
         let _ = self.process.kill();
         let _ = self.process.wait();
     }

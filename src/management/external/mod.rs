@@ -1,4 +1,5 @@
-//! Users' own rules: a script, or a Rust function. Each is asked about one replicate at a time.
+//! User-defined harvest control rules: scripts and Rust functions. Each is called for one replicate at a
+//! time.
 
 mod child;
 mod exchange;
@@ -17,13 +18,13 @@ use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub type Adviser = Arc<dyn Fn(&Request) -> Result<Answer, String> + Send + Sync>;
+pub type RuleFunction = Arc<dyn Fn(&Request) -> Result<Answer, String> + Send + Sync>;
 
-/// The code from outside that a scenario may use.
+/// The external code that a scenario may use.
 #[derive(Clone, Default)]
 pub struct ExternalProcedures {
     pub commands: Commands,
-    pub functions: BTreeMap<String, Adviser>,
+    pub functions: BTreeMap<String, RuleFunction>,
 }
 
 impl std::fmt::Debug for ExternalProcedures {
@@ -36,36 +37,36 @@ impl std::fmt::Debug for ExternalProcedures {
 pub enum Commands {
     #[default]
     Refused,
-    /// A scenario may hold them, since it is not going to run them.
+    /// Script rules are accepted, because the current command does not run them.
     Idle,
     Allowed,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 struct Common {
-    /// The numbers that it is handed, which a sweep or a tuning can change.
+    /// The parameters that are passed to the rule, which a sweep or a tuning can change.
     #[serde(default)]
     parameters: BTreeMap<String, f64>,
-    /// The series that it is handed, beside the catch. By default every index of biomass.
+    /// The series that are passed to the rule in addition to the catch. By default every index of biomass.
     series: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct LibrarySettings {
-    /// The name under which the program gave the function to `Scenario::with_rule`.
+    /// The name under which the function was registered with `Scenario::with_rule`.
     name: String,
     #[serde(flatten)]
     common: Common,
 }
 
 pub struct External {
-    adviser: Adviser,
+    function: RuleFunction,
     parameters: BTreeMap<String, f64>,
-    series: Vec<Handed>,
+    series: Vec<SuppliedSeries>,
 }
 
-struct Handed {
+struct SuppliedSeries {
     label: String,
     index: usize,
     skips_zeros: bool,
@@ -75,7 +76,7 @@ impl LibrarySettings {
     pub fn build(&self, context: RuleContext) -> Checked<External> {
         let unknown = || {
             let fix =
-                "run the scenario from the Rust program that has it, which gives it to `Scenario::with_rule`";
+                "run the scenario from the Rust program that registers this rule with `Scenario::with_rule`";
             Problem::new(format!("this program has no rule named `{}`", self.name), fix).at("name")
         };
         self.common.build(
@@ -86,56 +87,64 @@ impl LibrarySettings {
 }
 
 impl Common {
-    fn build(&self, RuleContext { data, .. }: RuleContext, adviser: Adviser) -> Checked<External> {
-        let places = match &self.series {
+    fn build(&self, RuleContext { data, .. }: RuleContext, function: RuleFunction) -> Checked<External> {
+        let positions = match &self.series {
             Some(names) => check_once(names)
                 .and_then(|()| names.iter().map(|name| data.source(name)).collect::<Checked<Vec<_>>>())
                 .under(&["series"])?
                 .concat(),
             None => data.chosen_indices(None).unwrap_or_default(),
         };
-        let series: Vec<Handed> = places
+        let series: Vec<SuppliedSeries> = positions
             .into_iter()
-            .map(|index| Handed {
+            .map(|index| SuppliedSeries {
                 label: data.indices[index].label(),
                 index,
                 skips_zeros: data.indices[index].skips_zeros(),
             })
             .collect();
-        check_once(&series.iter().map(|own| own.label.clone()).collect::<Vec<_>>()).map_err(|_| {
-            Problem::new("observers' records of several gears cannot be handed on", "leave them out")
+        check_once(&series.iter().map(|supplied| supplied.label.clone()).collect::<Vec<_>>()).map_err(
+            |_| {
+                Problem::new(
+                    "observers' records of several gears cannot be passed to a rule",
+                    "leave them out of `series`",
+                )
                 .at("series")
-        })?;
-        Ok(External { adviser, parameters: self.parameters.clone(), series })
+            },
+        )?;
+        Ok(External { function, parameters: self.parameters.clone(), series })
     }
 }
 
 impl External {
     fn request(&self, situation: &Situation, lane: usize, memory: Vec<f64>, seed: u32) -> Request {
         let available = situation.available;
-        let series = |own: &Handed| {
+        let series = |supplied: &SuppliedSeries| {
             let mut series = Series::default();
-            for point in
-                available.index(own.index).iter().filter(|point| point.weight[lane] > 0.0 || !own.skips_zeros)
+            for point in available
+                .index(supplied.index)
+                .iter()
+                .filter(|point| point.weight[lane] > 0.0 || !supplied.skips_zeros)
             {
                 series.years.push(point.year);
                 series.values.push(point.or_zero()[lane]);
                 series.weights.push(point.weight[lane]);
             }
-            (own.label.clone(), series)
+            (supplied.label.clone(), series)
         };
-        let estimates = situation.stock.zip(situation.assessment).into_iter().flat_map(|(stock, found)| {
-            let points = stock.reference_points();
-            [
-                ("biomass", found.biomass),
-                ("b_ratio", found.b_ratio),
-                ("f_ratio", found.f_ratio),
-                ("f_msy", points.f_msy),
-                ("b_msy", points.b_msy),
-                ("msy", points.msy),
-                ("b_unfished", points.b_unfished),
-            ]
-        });
+        let estimates =
+            situation.stock.zip(situation.assessment).into_iter().flat_map(|(stock, assessed)| {
+                let points = stock.reference_points();
+                [
+                    ("biomass", assessed.biomass),
+                    ("b_ratio", assessed.b_ratio),
+                    ("f_ratio", assessed.f_ratio),
+                    ("f_msy", points.f_msy),
+                    ("b_msy", points.b_msy),
+                    ("msy", points.msy),
+                    ("b_unfished", points.b_unfished),
+                ]
+            });
         Request {
             year: situation.year,
             last_data_year: available.next_year() - 1,
@@ -180,15 +189,15 @@ impl Answer {
 impl Rule for External {
     fn capabilities(&self) -> Capabilities {
         Capabilities {
-            indices: self.series.iter().map(|own| own.index).collect(),
-            is_users_own: true,
+            indices: self.series.iter().map(|supplied| supplied.index).collect(),
+            is_user_defined: true,
             ..Capabilities::default()
         }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
         let (mut memory, batch) = (situation.memory.borrow_mut(), situation.batch);
-        let (mut tac, mut found, mut seeds) =
+        let (mut tac, mut assessed, mut seeds) =
             (Lanes::NAN, Assessment::UNKNOWN, batch.streams(&format!("rule {}", situation.year)));
         memory.resize(batch.size, Vec::new());
         for lane in (0..batch.size).filter(|&lane| !situation.failed.holds(lane)) {
@@ -198,25 +207,25 @@ impl Rule for External {
                 std::mem::take(&mut memory[lane]),
                 seeds.pick(lane, i32::MAX as usize) as u32,
             );
-            let answer = (self.adviser)(&request).and_then(Answer::checked).map_err(|cause| {
+            let answer = (self.function)(&request).and_then(Answer::checked).map_err(|cause| {
                 let message = format!(
                     "the rule failed in replicate {}, for the TAC of {}: {cause}",
                     batch.replicate(lane) + 1,
                     situation.year
                 );
-                Problem::new(message, "mend it; where it has no answer, a `tac` of null takes `on_failure`")
+                Problem::new(message, "correct the rule; where it has no advice, it can return a `tac` of null to apply `on_failure`")
                     .into_failure()
             })?;
-            for (own, value) in [
+            for (field, value) in [
                 (&mut tac, answer.tac),
-                (&mut found.biomass, answer.biomass),
-                (&mut found.b_ratio, answer.b_ratio),
-                (&mut found.f_ratio, answer.f_ratio),
+                (&mut assessed.biomass, answer.biomass),
+                (&mut assessed.b_ratio, answer.b_ratio),
+                (&mut assessed.f_ratio, answer.f_ratio),
             ] {
-                own.0[lane] = value.unwrap_or(f64::NAN);
+                field.0[lane] = value.unwrap_or(f64::NAN);
             }
             memory[lane] = answer.memory;
         }
-        Ok(Advice { assessment: Some(Box::new(found)), ..tac.into() })
+        Ok(Advice { assessment: Some(Box::new(assessed)), ..tac.into() })
     }
 }

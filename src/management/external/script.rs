@@ -1,4 +1,4 @@
-//! A rule that is a script, in R, Python or any other language.
+//! A harvest control rule written as a script, in R, Python or any other language.
 
 use super::child::Child;
 use super::{Answer, Commands, Common, External, Request};
@@ -17,30 +17,33 @@ use std::time::Duration;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct CommandSettings {
-    /// The script, which reads a request from each line of its input, and writes an answer on a line of its output.
+    /// The script. It reads one request from each line of its input, and writes each answer as one line of
+    /// its output.
     script: PathBuf,
-    /// What runs it: a name on the PATH, or a full path. By default "python3" for .py, and "Rscript" for .R.
+    /// The program that runs the script: a name on the PATH, or a full path. By default "python3" for .py,
+    /// and "Rscript" for .R.
     program: Option<String>,
-    /// Other files that it needs: the name that it opens each by, and the file's path.
+    /// Other files that the script needs. Each key is the name that the script opens, and each value is the
+    /// file's path.
     #[serde(default)]
     files: IndexMap<String, PathBuf>,
-    /// The seconds to wait for an answer. By default 60.
+    /// The number of seconds to wait for an answer. By default 60.
     #[schemars(range(max = 1e6))]
     timeout: Option<Positive>,
     #[serde(flatten)]
     common: Common,
-    /// The script first.
+    /// The name and contents of each file, with the script first.
     #[serde(skip)]
     loaded: Vec<(String, InputFile)>,
 }
 
 struct Script {
     program: String,
-    /// Its path, as the scenario gives it.
+    /// The script's path, as the scenario gives it.
     shown: String,
     files: Vec<(String, InputFile)>,
-    patience: Duration,
-    /// As many come to be started as there are threads at work.
+    timeout: Duration,
+    /// The child processes that are waiting for a request. At most one is started for each working thread.
     idle: Mutex<Vec<Child>>,
 }
 
@@ -50,7 +53,7 @@ impl CommandSettings {
         self.loaded = vec![(name, reader.open(&[key, &["script"]].concat(), &self.script)?)];
         for (name, path) in &self.files {
             let key = [key, &["files", name]].concat();
-            if Path::new(name).file_name().is_none_or(|own| own != name.as_str())
+            if Path::new(name).file_name().is_none_or(|file_name| file_name != name.as_str())
                 || name.starts_with("mse-rule.")
             {
                 return reader.at(
@@ -67,30 +70,34 @@ impl CommandSettings {
     }
 
     pub fn build(&self, context: RuleContext) -> Checked<External> {
-        let usual = match self.script.extension().and_then(|ending| ending.to_str()) {
+        let default_program = match self.script.extension().and_then(|ending| ending.to_str()) {
             Some("py") => Some("python3"),
             Some("R" | "r") => Some("Rscript"),
             _ => None,
         };
-        let program = self.program.as_deref().or(usual).ok_or_else(|| {
-            Problem::new("it is not clear what runs this script", "give `program`").at("script")
+        let program = self.program.as_deref().or(default_program).ok_or_else(|| {
+            Problem::new(
+                "the program that runs this script cannot be inferred from its extension",
+                "give `program`",
+            )
+            .at("script")
         })?;
         if program.contains('/') && Path::new(program).is_relative() {
             return Err(Problem::new(
-                "the script runs in a folder of its own, so this path would lead nowhere",
+                "the script runs in a temporary folder, so `program` cannot be a relative path",
                 "give a full path, or a name on the PATH",
             )
             .at("program"));
         }
         let refusal = format!(
-            "this procedure runs `{program} {}`, and mse runs no one's code unasked",
+            "this procedure runs `{program} {}`, and mse does not run external code without permission",
             self.script.display()
         );
         let script = Script {
             program: program.into(),
             shown: self.script.display().to_string(),
             files: self.loaded.clone(),
-            patience: Duration::from_secs_f64(self.timeout.map_or(60.0, |own| own.0)),
+            timeout: Duration::from_secs_f64(self.timeout.map_or(60.0, |seconds| seconds.0)),
             idle: Mutex::default(),
         };
         match context.external_procedures.commands {
@@ -110,7 +117,8 @@ impl CommandSettings {
 }
 
 impl Script {
-    /// A child that goes wrong is dropped, which ends it.
+    /// Sends a request to an idle or new child process, and returns its answer. A child that fails is
+    /// dropped, which kills it.
     fn answer(&self, request: &Request) -> std::result::Result<Answer, String> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let waiting = idle().pop();
@@ -120,7 +128,7 @@ impl Script {
         let (id, mut question) = (child.asked + 1, serde_json::json!(request));
         question["id"] = id.into();
         let line = child
-            .ask(question.to_string(), self.patience)
+            .ask(question.to_string(), self.timeout)
             .map_err(|cause| cause.replace(&format!("/./{}", self.files[0].0), &self.shown))?;
         let fault = |cause: &dyn std::fmt::Display| {
             let shown: String = line.trim_end().chars().take(200).collect();
@@ -129,7 +137,8 @@ impl Script {
             )
         };
         let mut object: serde_json::Map<_, _> = serde_json::from_str(&line).map_err(|error| fault(&error))?;
-        // One stray line would hand each later replicate the answer of another.
+        // Without this check, one stray line of output would give each later replicate another replicate's
+        // answer.
         if object.remove("id") != Some(id.into()) {
             return Err(fault(&"it must have the `id` of the request"));
         }

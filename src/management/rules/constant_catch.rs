@@ -1,3 +1,5 @@
+//! The constant catch harvest control rule: TAC = `catch`.
+
 use super::{Advice, Capabilities, Rule, Situation};
 use crate::math::Lanes;
 use crate::problem::Checked;

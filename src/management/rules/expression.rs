@@ -1,4 +1,4 @@
-//! A rule that is a formula.
+//! A harvest control rule that the user writes as a formula.
 
 use super::signal::check_window;
 use super::{Advice, Capabilities, Rule, RuleContext, Situation};
@@ -17,7 +17,7 @@ use std::ops::Range;
 pub struct Settings {
     /// The formula for the TAC, such as "catch_at(rate * f_msy * min(1, b_ratio))".
     tac: String,
-    /// The numbers that the formula names, which a sweep or a tuning can change.
+    /// The parameters that the formula names, which a sweep or a tuning can change.
     #[serde(default)]
     parameters: IndexMap<String, f64>,
 }
@@ -27,15 +27,15 @@ pub struct Expression(Formula<Input>);
 type Reading = fn(&Situation) -> Lanes;
 
 const ESTIMATES: [(&str, Reading); 9] = [
-    ("biomass", |own| own.assessment.map_or(Lanes::NAN, |found| found.biomass)),
-    ("b_ratio", |own| own.assessment.map_or(Lanes::NAN, |found| found.b_ratio)),
-    ("f_ratio", |own| own.assessment.map_or(Lanes::NAN, |found| found.f_ratio)),
-    ("f_msy", |own| own.f_msy()),
-    ("b_msy", |own| own.of_stock(|stock| stock.reference_points().b_msy)),
-    ("msy", |own| own.of_stock(|stock| stock.reference_points().msy)),
-    ("b_unfished", |own| own.of_stock(|stock| stock.reference_points().b_unfished)),
-    ("depletion", |own| own.depletion()),
-    ("f_01", |own| own.of_stock(|stock| stock.f_01())),
+    ("biomass", |situation| situation.assessment.map_or(Lanes::NAN, |assessed| assessed.biomass)),
+    ("b_ratio", |situation| situation.assessment.map_or(Lanes::NAN, |assessed| assessed.b_ratio)),
+    ("f_ratio", |situation| situation.assessment.map_or(Lanes::NAN, |assessed| assessed.f_ratio)),
+    ("f_msy", |situation| situation.f_msy()),
+    ("b_msy", |situation| situation.of_stock(|stock| stock.reference_points().b_msy)),
+    ("msy", |situation| situation.of_stock(|stock| stock.reference_points().msy)),
+    ("b_unfished", |situation| situation.of_stock(|stock| stock.reference_points().b_unfished)),
+    ("depletion", |situation| situation.depletion()),
+    ("f_01", |situation| situation.of_stock(|stock| stock.f_01())),
 ];
 
 pub enum Input {
@@ -43,22 +43,23 @@ pub enum Input {
     CatchAt,
     LastTac,
     Year,
-    /// The year less this lag.
+    /// The last year of data: the TAC's year minus this lag.
     LastDataYear(Year),
     Window(Window),
 }
 
+/// The mean of a series, or the slope of its logarithm, over a range of years.
 pub struct Window {
     is_a_slope: bool,
     name: String,
-    /// `None` for the catches.
+    /// The position of the series in the data, or `None` for the catch.
     index: Option<usize>,
-    /// How many years up to the series' last, or the first and the last.
+    /// Either one formula, for the number of most recent years, or two, for the first and last year.
     years: Vec<Formula<Input>>,
 }
 
 impl Input {
-    /// Its value, if that is known before any replicate runs.
+    /// Returns the input's value for the TAC of `year`, if it is known before any replicate runs.
     fn in_year(&self, year: Year) -> Option<f64> {
         match self {
             Self::Year => Some(year.into()),
@@ -69,7 +70,8 @@ impl Input {
 }
 
 impl Window {
-    /// `end` is the year after the series' last. `None` unless its years are whole.
+    /// Returns the window's years for the TAC of `year`, or `None` if its formulas do not give whole
+    /// numbers. `end` is the year after the series' last available year.
     fn span(&self, year: Year, end: Year) -> Option<Range<Year>> {
         let whole = |i: usize| {
             let value = self.years[i]
@@ -99,12 +101,14 @@ impl Window {
         // Only an index of zero is a missing value: a catch or an effort of zero is real.
         let (statistic, value) = match self.is_a_slope {
             true => ("slope of ln", values.log_slope(years.end)),
-            false if self.index.is_none() => {
-                ("mean of", values.iter().map(|own| own.or_zero()).sum::<Lanes>() / values.years.len() as f64)
-            }
+            false if self.index.is_none() => (
+                "mean of",
+                values.iter().map(|point| point.or_zero()).sum::<Lanes>() / values.years.len() as f64,
+            ),
             false => ("mean of", values.mean()),
         };
-        situation.show(format_args!("{statistic} {}, {} to {}", self.name, years.start, years.end - 1), value)
+        situation
+            .record(format_args!("{statistic} {}, {} to {}", self.name, years.start, years.end - 1), value)
     }
 }
 
@@ -129,7 +133,7 @@ impl Scope for RuleContext<'_> {
             "last_tac" => Input::LastTac,
             _ => ESTIMATES
                 .into_iter()
-                .find(|&(own, _)| own == name)
+                .find(|&(variable, _)| variable == name)
                 .map_or(Input::CatchAt, |(_, read)| Input::Estimate(read)),
         })
     }
@@ -156,9 +160,10 @@ impl Scope for RuleContext<'_> {
         let end = index.map_or(self.last_data_year, |index| self.last_year_of(index)) + 1;
         let fix = "give a number of years, or the first and the last, from numbers, parameters, `year` and `last_data_year`";
         match is_fixed.then(|| window.span(self.last_data_year + self.data_lag, end)).flatten() {
-            None => {
-                Err(Problem::new("these are not one or two whole numbers that every replicate shares", fix))
-            }
+            None => Err(Problem::new(
+                "the window's years are not one or two whole numbers that are the same in every replicate",
+                fix,
+            )),
             Some(years) if years.len() <= usize::from(window.is_a_slope) => {
                 Err(Problem::new(format!("the window is too short for a {function}"), fix))
             }
@@ -203,7 +208,7 @@ impl Rule for Expression {
                 .inputs()
                 .filter_map(|input| if let Input::Window(window) = input { window.index } else { None })
                 .collect(),
-            is_users_own: true,
+            is_user_defined: true,
             ..Capabilities::default()
         }
     }

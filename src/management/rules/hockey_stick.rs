@@ -1,4 +1,5 @@
-//! Rules that reduce fishing linearly as the estimated stock falls: the hockey stick, ICES MSY and 40-10 rules.
+//! Harvest control rules that reduce fishing linearly as the estimated stock falls: the hockey stick, ICES
+//! MSY and 40-10 rules.
 
 use super::{Advice, Capabilities, Rule, Situation};
 use crate::math::Lanes;
@@ -14,9 +15,10 @@ pub struct HockeyStick {
     f_target: NonNegative,
     /// The fishing rate at and below `b_limit`, as a multiple of the estimated f_msy. By default 0.
     f_min: Option<NonNegative>,
-    /// Where the rate starts to fall, as a multiple of the estimated b_msy.
+    /// The biomass below which the fishing rate is reduced, as a multiple of the estimated b_msy.
     b_trigger: Positive,
-    /// Where it stops falling, as a multiple of the estimated b_msy. By default 0.
+    /// The biomass at which the fishing rate reaches `f_min`, as a multiple of the estimated b_msy. By
+    /// default 0.
     b_limit: Option<NonNegative>,
 }
 
@@ -25,7 +27,7 @@ pub struct HockeyStick {
 pub struct IcesMsy {
     /// The fishing rate at and above `b_trigger`, as a multiple of the estimated f_msy. By default 1.
     f_target: Option<NonNegative>,
-    /// Where the rate starts to fall, as a multiple of the estimated b_msy.
+    /// The biomass below which the fishing rate is reduced, as a multiple of the estimated b_msy.
     b_trigger: Positive,
 }
 
@@ -55,22 +57,34 @@ enum Reduced {
     Rate,
 }
 
+/// A harvest control rule that is linear between a limit and a trigger:
+///
+/// ```text
+/// s = clamp((x − limit) / (trigger − limit), 0, 1)
+/// TAC = C((f_min + (f_target − f_min) s) f_msy), if the fishing rate is reduced
+/// TAC = C(f_target f_msy) s trigger / min(x, trigger), if the catch is reduced
+/// ```
+///
+/// x is the estimated B / b_msy, or the depletion B / b_unfished for the 40-10 rule. C(f) is the catch that
+/// fishing rate f takes from the estimated stock. The ICES MSY rule has f_min = limit = 0.
 pub struct Ramp {
     f_target: f64,
     f_min: f64,
     trigger: f64,
     limit: f64,
-    /// Whether its biomasses are shares of the unfished one, and not multiples of b_msy.
+    /// If true, `trigger` and `limit` are shares of the unfished biomass. If false, they are multiples of
+    /// b_msy.
     is_by_depletion: bool,
     reduced: Reduced,
 }
 
 impl HockeyStick {
     pub fn build(self) -> Checked<Ramp> {
-        let [f_min, limit] = [self.f_min, self.b_limit].map(|own| own.map_or(0.0, |own| own.0));
+        let [f_min, limit] =
+            [self.f_min, self.b_limit].map(|setting| setting.map_or(0.0, |multiple| multiple.0));
         Err(match () {
             () if self.b_trigger.0 > 10.0 => Problem::new(
-                "`b_trigger` is a multiple of b_msy, and no stock is this many times it",
+                "`b_trigger` is a multiple of b_msy, and a value above 10 is implausible",
                 "divide the biomass by b_msy: 1 is b_msy itself",
             )
             .at("b_trigger"),
@@ -109,8 +123,10 @@ impl IcesMsy {
 
 impl FortyTen {
     pub fn build(self) -> Checked<Ramp> {
-        let (trigger, limit) =
-            (self.depletion_trigger.map_or(0.4, |own| own.0), self.depletion_limit.map_or(0.1, |own| own.0));
+        let (trigger, limit) = (
+            self.depletion_trigger.map_or(0.4, |depletion| depletion.0),
+            self.depletion_limit.map_or(0.1, |depletion| depletion.0),
+        );
         if limit >= trigger {
             return Err(Problem::new(
                 "`depletion_limit` is not below `depletion_trigger`",
@@ -119,7 +135,7 @@ impl FortyTen {
             .at("depletion_limit"));
         }
         Ok(Ramp {
-            f_target: self.f_target.map_or(1.0, |own| own.0),
+            f_target: self.f_target.map_or(1.0, |multiple| multiple.0),
             f_min: 0.0,
             trigger,
             limit,
@@ -137,11 +153,11 @@ impl Rule for Ramp {
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
         let status = match (self.is_by_depletion, situation.assessment) {
             (false, Some(assessment)) => assessment.b_ratio,
-            _ => situation.show("depletion", situation.depletion()),
+            _ => situation.record("depletion", situation.depletion()),
         };
         let share = ((status - self.limit) / (self.trigger - self.limit)).clamp(0.0, 1.0);
         let catch_at = |multiple: Lanes| {
-            situation.catch_at(situation.show("multiple of f_msy", multiple) * situation.f_msy())
+            situation.catch_at(situation.record("multiple of f_msy", multiple) * situation.f_msy())
         };
         let tac = match self.reduced {
             Reduced::Rate => catch_at(self.f_min + (self.f_target - self.f_min) * share),
@@ -149,8 +165,8 @@ impl Rule for Ramp {
             // catch at the target rate. C is proportional to d, so the TAC is linear in d.
             Reduced::Catch => {
                 let adjustment = share * self.trigger / status.clamp(f64::MIN_POSITIVE, self.trigger);
-                situation.show("catch at f_target", catch_at(self.f_target.into()))
-                    * situation.show("40-10 adjustment", adjustment)
+                situation.record("catch at f_target", catch_at(self.f_target.into()))
+                    * situation.record("40-10 adjustment", adjustment)
             }
         };
         Ok(Advice { is_above_trigger: status.at_least(self.trigger), ..tac.into() })

@@ -1,4 +1,5 @@
-//! Rules in the style of those that ICES uses for stocks with only an index: 2-over-3, rb and chr.
+//! Harvest control rules in the style of the ICES rules for data-limited stocks with only an index:
+//! 2-over-3, rb and chr.
 
 use super::signal::{Signal, SignalSettings};
 use super::{Advice, Capabilities, Rule, RuleContext, Situation};
@@ -13,14 +14,15 @@ const UNCERTAINTY_CAP: [f64; 2] = [0.2, 0.2];
 /// The stability clause of the rb and chr rules: the largest increase and decrease.
 const STABILITY_CLAUSE: [f64; 2] = [0.2, 0.3];
 /// The precautionary multiplier of rb and chr.
-const PRECAUTION: f64 = 0.5;
+const PRECAUTIONARY_MULTIPLIER: f64 = 0.5;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct Ratio {
     #[serde(flatten)]
     signal: SignalSettings,
-    /// Below this level, the TAC is also multiplied by the last index value over it.
+    /// The index trigger. Below it, the TAC is also multiplied by the last index value divided by the
+    /// trigger.
     trigger: Option<Positive>,
     /// A further multiplier. By default 1 for 2-over-3, and 0.5 for rb and chr.
     multiplier: Option<NonNegative>,
@@ -35,9 +37,18 @@ pub struct HarvestRate {
     harvest_rate: NonNegative,
 }
 
+/// The 2-over-3, rb and chr (constant harvest rate) rules:
+///
+/// ```text
+/// TAC = last TAC × r × b × multiplier, for 2-over-3 and rb
+/// TAC = harvest_rate × I × b × multiplier, for chr
+/// ```
+///
+/// I is the index in its last year. r is the mean index of the last two years divided by the mean of the
+/// three years before. The biomass safeguard b is min(1, I / trigger), or 1 without a trigger.
 pub struct IcesIndex {
     signal: Signal,
-    /// `None` for the rules that scale the last TAC.
+    /// The chr rule's target ratio of catch to index, or `None` for the rules that scale the last TAC.
     harvest_rate: Option<f64>,
     trigger: Option<f64>,
     multiplier: f64,
@@ -50,8 +61,8 @@ impl Ratio {
         Ok(IcesIndex {
             signal: self.signal.build(context, self.trigger.is_some())?,
             harvest_rate: None,
-            trigger: self.trigger.map(|own| own.0),
-            multiplier: self.multiplier.map_or(1.0, |own| own.0),
+            trigger: self.trigger.map(|trigger| trigger.0),
+            multiplier: self.multiplier.map_or(1.0, |multiplier| multiplier.0),
             change_limits: UNCERTAINTY_CAP,
         })
     }
@@ -64,7 +75,7 @@ impl Ratio {
             ));
         }
         Ok(IcesIndex {
-            multiplier: self.multiplier.map_or(PRECAUTION, |own| own.0),
+            multiplier: self.multiplier.map_or(PRECAUTIONARY_MULTIPLIER, |multiplier| multiplier.0),
             change_limits: STABILITY_CLAUSE,
             ..self.two_over_three(context)?
         })
@@ -82,7 +93,7 @@ impl Rule for IcesIndex {
         Capabilities {
             scales_last_tac: self.harvest_rate.is_none(),
             has_trigger: self.trigger.is_some(),
-            usual_limits: Some(self.change_limits),
+            default_change_limits: Some(self.change_limits),
             ..self.signal.capabilities()
         }
     }
@@ -91,7 +102,7 @@ impl Rule for IcesIndex {
         let level = self.trigger.map_or(Lanes::NAN, |_| self.signal.level(situation, 1));
         let safeguard = self
             .trigger
-            .map_or(Lanes::ONE, |trigger| situation.show("safeguard", (level / trigger).min(1.0)));
+            .map_or(Lanes::ONE, |trigger| situation.record("safeguard", (level / trigger).min(1.0)));
         let basis = self
             .harvest_rate
             .map_or_else(|| situation.last_tac * self.signal.ratio(situation, 2, 3), |rate| rate * level);

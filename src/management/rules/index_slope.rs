@@ -1,4 +1,4 @@
-//! Rules that move the last TAC with the trend of an index.
+//! Harvest control rules that adjust the last TAC by the trend of an index.
 
 use super::signal::{Signal, SignalSettings};
 use super::{Advice, Capabilities, Rule, RuleContext, Situation};
@@ -13,12 +13,13 @@ use serde::Deserialize;
 pub struct Settings {
     #[serde(flatten)]
     signal: SignalSettings,
-    /// How many years the slope of ln(index) is taken over, up to the last year of data. By default 5.
+    /// The number of years over which the slope of ln(index) is estimated, up to the last year of data. By
+    /// default 5.
     #[schemars(range(min = 2, max = 1000))]
     years: Option<Year>,
     /// The TAC is multiplied by 1 + gain × slope. By default 1.
     gain: Option<NonNegative>,
-    /// The gain where the slope is negative. By default the same.
+    /// The gain when the slope is negative. By default `gain`.
     gain_down: Option<NonNegative>,
 }
 
@@ -27,14 +28,22 @@ pub struct Settings {
 pub struct WithTarget {
     #[serde(flatten)]
     slope: Settings,
-    /// The level of the index to steer toward.
+    /// The target level of the index.
     target: Positive,
-    /// The multiplier also gains this × (the index's mean over the same years − `target`).
+    /// The TAC's multiplier also includes `target_gain` × (the mean index over `years` − `target`).
     target_gain: NonNegative,
-    /// The same where the index is below the target. By default `target_gain`.
+    /// The target gain when the index is below the target. By default `target_gain`.
     target_gain_down: Option<NonNegative>,
 }
 
+/// The index slope rule, with an optional target term:
+///
+/// ```text
+/// TAC = last TAC × (1 + gain × s + target_gain × (I − target))
+/// ```
+///
+/// s is the least-squares slope of ln(index) on year, and I is the mean index, both over the last `years`
+/// years. Each gain may take another value when its term is negative.
 pub struct IndexSlope {
     signal: Signal,
     years: Year,
@@ -50,7 +59,7 @@ struct Gain {
 
 impl Gain {
     fn new(up: f64, down: Option<NonNegative>) -> Self {
-        Self { up, down: down.map_or(up, |own| own.0) }
+        Self { up, down: down.map_or(up, |gain| gain.0) }
     }
 
     fn times(self, signal: Lanes) -> Lanes {
@@ -60,11 +69,11 @@ impl Gain {
 
 impl Settings {
     pub fn build(&self, context: RuleContext) -> Checked<IndexSlope> {
-        self.toward(None, context)
+        self.build_with_target(None, context)
     }
 
-    fn toward(&self, target: Option<(f64, Gain)>, context: RuleContext) -> Checked<IndexSlope> {
-        let gain = Gain::new(self.gain.map_or(1.0, |own| own.0), self.gain_down);
+    fn build_with_target(&self, target: Option<(f64, Gain)>, context: RuleContext) -> Checked<IndexSlope> {
+        let gain = Gain::new(self.gain.map_or(1.0, |gain| gain.0), self.gain_down);
         Ok(IndexSlope {
             signal: self.signal.build(context, target.is_some())?,
             years: self.years.unwrap_or(5),
@@ -76,8 +85,10 @@ impl Settings {
 
 impl WithTarget {
     pub fn build(&self, context: RuleContext) -> Checked<IndexSlope> {
-        self.slope
-            .toward(Some((self.target.0, Gain::new(self.target_gain.0, self.target_gain_down))), context)
+        self.slope.build_with_target(
+            Some((self.target.0, Gain::new(self.target_gain.0, self.target_gain_down))),
+            context,
+        )
     }
 }
 
@@ -88,9 +99,9 @@ impl Rule for IndexSlope {
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
         let trend = self.gain.times(self.signal.slope(situation, self.years));
-        let pull = self.target.map_or(Lanes::ZERO, |(target, gain)| {
+        let target_term = self.target.map_or(Lanes::ZERO, |(target, gain)| {
             gain.times(self.signal.level(situation, self.years) - target)
         });
-        Ok((situation.last_tac * situation.show("multiplier", 1.0 + trend + pull)).into())
+        Ok((situation.last_tac * situation.record("multiplier", 1.0 + trend + target_term)).into())
     }
 }

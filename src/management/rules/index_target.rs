@@ -1,3 +1,5 @@
+//! A harvest control rule that scales a reference catch by the level of an index.
+
 use super::signal::{Signal, SignalSettings};
 use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::problem::{Checked, Problem};
@@ -10,17 +12,24 @@ use serde::Deserialize;
 pub struct Settings {
     #[serde(flatten)]
     signal: SignalSettings,
-    /// How many years the index is averaged over. By default 5.
+    /// The number of years over which the index is averaged. By default 5.
     #[schemars(range(min = 1, max = 1000))]
     years: Option<Year>,
     /// The TAC when the index is at its target.
     catch: Positive,
     /// The target level of the index.
     target: Positive,
-    /// The level at which the TAC is half of `catch`. Below it, the TAC falls with the square of the index.
+    /// The index level at which the TAC is half of `catch`. Below it, the TAC falls with the square of the
+    /// index.
     limit: Positive,
 }
 
+/// The index target rule, where I is the mean index over the last `years` years:
+///
+/// ```text
+/// TAC = catch / 2 × (1 + (I − limit) / (target − limit)), if I ≥ limit
+/// TAC = catch / 2 × (I / limit)², if I < limit
+/// ```
 pub struct IndexTarget(Signal, Settings);
 
 impl Settings {
@@ -52,6 +61,6 @@ impl Rule for IndexTarget {
         let is_above_trigger = level.at_least(*limit);
         let multiplier = 0.5
             * is_above_trigger.select(1.0 + (level - *limit) / (target - limit), (level / *limit).squared());
-        Ok(Advice { is_above_trigger, ..(*catch * situation.show("multiplier", multiplier)).into() })
+        Ok(Advice { is_above_trigger, ..(*catch * situation.record("multiplier", multiplier)).into() })
     }
 }

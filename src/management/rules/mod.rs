@@ -1,4 +1,4 @@
-//! Harvest control rules. A new one is a file here, and a line in `RuleSettings` and its `build`.
+//! Harvest control rules. To add one, write a file here, and add it to `RuleSettings` and its `build`.
 
 mod constant_catch;
 mod constant_effort;
@@ -25,65 +25,76 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub enum RuleSettings {
-    /// The same TAC every year.
+    /// A constant catch: TAC = `catch`.
     ConstantCatch(constant_catch::ConstantCatch),
-    /// The catch that a fixed fishing rate takes from the estimated stock.
+    /// A constant fishing rate: the TAC is the catch that `f` × f_msy takes from the estimated stock.
     ConstantF(constant_f::ConstantF),
-    /// The same, where the rate is a multiple of F_0.1.
+    /// A constant fishing rate: the TAC is the catch that `multiplier` × F_0.1 takes from the estimated
+    /// stock.
     #[serde(rename = "f-01")]
     F01(constant_f::F01),
-    /// The catch that a fixed effort takes from the estimated stock.
+    /// A constant effort: the TAC is the catch that `effort` takes from the estimated stock, at the
+    /// estimated catchability.
     ConstantEffort(constant_effort::Settings),
-    /// A fishing rate that falls as the estimated stock does.
+    /// A fishing rate that falls linearly from `f_target` at `b_trigger` to `f_min` at `b_limit`.
     HockeyStick(hockey_stick::HockeyStick),
-    /// A rate that falls to zero with the stock below a trigger, in the style of the ICES MSY rule.
+    /// A fishing rate of `f_target` × min(1, b_ratio / `b_trigger`) × f_msy, in the style of the ICES MSY
+    /// rule.
     IcesMsy(hockey_stick::IcesMsy),
     /// A catch that falls linearly to zero between 40% and 10% of the unfished biomass.
     FortyTen(hockey_stick::FortyTen),
-    /// The last TAC, moved with the recent trend of an index.
+    /// TAC = last TAC × (1 + `gain` × s), where s is the recent slope of ln(index).
     IndexSlope(index_slope::Settings),
-    /// The same, and moved toward a target level of the index too.
+    /// TAC = last TAC × (1 + `gain` × s + `target_gain` × (I − `target`)), where s is the recent slope of
+    /// ln(index) and I is the recent mean index.
     SlopeAndTarget(index_slope::WithTarget),
-    /// A reference catch, scaled by where the index lies between a limit and a target.
+    /// TAC = `catch` / 2 × (1 + (I − `limit`) / (`target` − `limit`)), where I is the recent mean index.
+    /// Below `limit`, TAC = `catch` / 2 × (I / `limit`)².
     IndexTarget(index_target::Settings),
-    /// A catch that goes up and down in steps with the index, in the style of ICCAT's swordfish rules.
+    /// TAC = `catch` × `multiplier` × a step function of the recent mean index, in the style of ICCAT's
+    /// swordfish rules.
     SteppedIndex(stepped_index::Settings),
-    /// The last TAC times the last two index values over the three before, in the style of ICES.
+    /// TAC = last TAC × the mean index of the last two years / the mean of the three years before, in the
+    /// style of the ICES 2-over-3 rule.
     #[serde(rename = "ices-2-over-3")]
     Ices2Over3(ices_index::Ratio),
-    /// The same with a safeguard below a trigger, and a multiplier of 0.5.
+    /// The ICES rb rule: the 2-over-3 TAC × min(1, I / `trigger`) × `multiplier`, where I is the last index
+    /// value.
     IcesRb(ices_index::Ratio),
-    /// The last index value times a harvest rate, with that safeguard and multiplier.
+    /// The ICES chr rule: TAC = `harvest_rate` × I × min(1, I / `trigger`) × `multiplier`, where I is the
+    /// last index value.
     IcesChr(ices_index::HarvestRate),
-    /// The value of a formula.
+    /// The TAC is the value of the formula `tac`.
     Expression(expression::Settings),
-    /// The answer of a script in R, Python or any other language. It runs only with --allow-commands.
+    /// The TAC is returned by a script in R, Python or any other language. The script runs only with
+    /// --allow-commands.
     Command(external::CommandSettings),
-    /// The answer of a Rust function, which a program hands to the library.
+    /// The TAC is returned by a Rust function that a program registers with the library.
     Library(external::LibrarySettings),
 }
 
-/// What a rule is built for.
+/// The data and lags that are needed to build and check a rule.
 #[derive(Clone, Copy)]
 pub struct RuleContext<'a> {
     pub data: &'a Data,
     /// The last year of data for the first TAC.
     pub last_data_year: Year,
     pub data_lag: Year,
-    /// How many years more each series lags by, if any does.
+    /// Each series' lag in addition to `data_lag`, in years. It is empty if the procedure has no
+    /// `data_lags`.
     pub delays: &'a [Year],
     pub external_procedures: &'a ExternalProcedures,
 }
 
 impl RuleContext<'_> {
-    /// The last year of a series that the first TAC can use.
+    /// Returns the last year of a series that is available for the first TAC.
     fn last_year_of(&self, index: usize) -> Year {
         self.last_data_year - self.delays.get(index).unwrap_or(&0)
     }
 }
 
 impl RuleSettings {
-    /// Reads the files that it names.
+    /// Reads the files that the rule names.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         if let Self::Command(settings) = self { settings.load(key, reader) } else { Ok(()) }
     }
@@ -111,27 +122,29 @@ impl RuleSettings {
     }
 }
 
+/// A harvest control rule, which calculates catch advice from the available data and estimates.
 pub trait Rule: Send + Sync {
     fn capabilities(&self) -> Capabilities;
 
-    /// The TAC before any limit, and NaN in a lane where the rule has no answer. An error ends the run.
+    /// Returns the advised TAC before any limit, with NaN in a lane where the rule has no advice. An error
+    /// ends the run.
     fn advise(&self, situation: &Situation) -> Checked<Advice>;
 }
 
-/// What a procedure must know of its rule.
+/// The inputs that a rule needs, and the properties that its procedure depends on.
 #[derive(Default)]
 pub struct Capabilities {
     pub needs_estimate: bool,
-    /// Whether each TAC is a multiple of the last, so that a closure is for good.
+    /// If true, each TAC is a multiple of the last, so a closure is permanent.
     pub scales_last_tac: bool,
     pub indices: Vec<usize>,
-    /// The series whose catchability it needs from the estimator.
+    /// The series whose catchability the rule needs from the estimator.
     pub catchability: Option<usize>,
     pub has_trigger: bool,
-    /// The largest rise and fall that go with the rule, above any trigger.
-    pub usual_limits: Option<[f64; 2]>,
-    /// Whether it is the user's own, so that it may fail, or read the catches.
-    pub is_users_own: bool,
+    /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
+    pub default_change_limits: Option<[f64; 2]>,
+    /// If true, the rule is user-defined, so it may fail or read the catches.
+    pub is_user_defined: bool,
 }
 
 impl Capabilities {

@@ -1,4 +1,4 @@
-//! The index that a rule follows: one, or several with weights.
+//! The abundance index of an empirical harvest control rule: one index, or a weighted mean of several.
 
 use super::{Capabilities, RuleContext, Situation};
 use crate::data::Values;
@@ -12,11 +12,12 @@ use std::ops::Range;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct SignalSettings {
-    /// The index to follow. It may be left out if there is only one.
+    /// The index that the rule uses. It may be left out if there is only one.
     index: Option<String>,
-    /// In its place, the weight of each of several, as in { longline = 2, survey = 1 }.
+    /// The weights of several indices, in place of `index`, as in { longline = 2, survey = 1 }.
     indices: Option<IndexMap<String, Positive>>,
-    /// [first, last] year. Each index is divided by its mean over these, so that levels of it are relative.
+    /// The [first, last] year of a reference period. Each index is divided by its mean over this period, so
+    /// index levels are relative.
     relative_to: Option<[CalendarYear; 2]>,
 }
 
@@ -31,10 +32,11 @@ struct Member {
     share: f64,
 }
 
-/// Refuses fixed years in which a series has nothing yet for the first TAC.
+/// Checks that a fixed range of years is available for the first TAC and, if the range is historical, that
+/// the series has a value in it.
 pub fn check_window(context: RuleContext, index: usize, years: &Range<Year>) -> Checked<()> {
-    let (own, last) = (&context.data.indices[index], context.last_year_of(index));
-    let is_past = years.end <= context.data.next_year() && !own.records.is_empty();
+    let (series, last) = (&context.data.indices[index], context.last_year_of(index));
+    let is_past = years.end <= context.data.next_year() && !series.records.is_empty();
     match () {
         () if years.is_empty() => {
             Err(Problem::new("the window ends before it starts", "give the first year, and then the last"))
@@ -42,29 +44,35 @@ pub fn check_window(context: RuleContext, index: usize, years: &Range<Year>) -> 
         () if years.end - 1 > last => Err(Problem::new(
             format!(
                 "the first TAC has `{}` only through {last}, and this reaches {}",
-                own.name,
+                series.name,
                 years.end - 1
             ),
             "end the window earlier, or shorten the lag",
         )),
-        () if is_past && !own.records.iter().any(|record| years.contains(&record.year)) => Err(Problem::new(
-            format!("`{}` has no value from {} to {}", own.name, years.start, years.end - 1),
-            "choose years that it has",
-        )),
+        () if is_past && !series.records.iter().any(|record| years.contains(&record.year)) => {
+            Err(Problem::new(
+                format!("`{}` has no value from {} to {}", series.name, years.start, years.end - 1),
+                "choose years in which the series has values",
+            ))
+        }
         () => Ok(()),
     }
 }
 
 impl SignalSettings {
-    /// `uses_level` says that the rule reads the index's size, and not only its changes.
+    /// Builds the combined index. `uses_level` is true if the rule uses the level of the index, and not only
+    /// its relative changes.
     pub fn build(&self, context: RuleContext, uses_level: bool) -> Checked<Signal> {
         let weighted: Vec<(usize, f64)> = match &self.indices {
             Some(_) if self.index.is_some() => {
                 return Err(Problem::no_effect("index", "`indices` names the indices"));
             }
             Some(weights) if weights.is_empty() => {
-                return Err(Problem::new("this names no index", "give each its weight, as in { cpue = 1 }")
-                    .at("indices"));
+                return Err(Problem::new(
+                    "this names no index",
+                    "give each index a weight, as in { cpue = 1 }",
+                )
+                .at("indices"));
             }
             Some(weights) => weights
                 .iter()
@@ -80,7 +88,7 @@ impl SignalSettings {
             (None, true) if weighted.len() > 1 => {
                 return Err(Problem::new(
                     "indices in different units cannot be averaged",
-                    "add `relative_to = [first, last]`, the years in which each is 1",
+                    "add `relative_to = [first, last]`, the years over which each index is scaled to a mean of 1",
                 )
                 .at("indices"));
             }
@@ -88,11 +96,11 @@ impl SignalSettings {
         }
         let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
         let member = |(index, weight): (usize, f64)| {
-            let own = &context.data.indices[index];
-            if !own.projected {
+            let series = &context.data.indices[index];
+            if !series.projected {
                 return Err(Problem::new(
-                    format!("the rule follows `{}`, which is not projected", own.name),
-                    "choose one that goes on",
+                    format!("the rule follows `{}`, which is not projected", series.name),
+                    "choose an index that is projected",
                 )
                 .at("index"));
             }
@@ -100,7 +108,7 @@ impl SignalSettings {
                 .iter()
                 .try_for_each(|years| check_window(context, index, years))
                 .under(&["relative_to"])?;
-            Ok(Member { name: own.name.clone(), index, share: weight / total })
+            Ok(Member { name: series.name.clone(), index, share: weight / total })
         };
         Ok(Signal { members: weighted.into_iter().map(member).collect::<Checked<_>>()?, reference })
     }
@@ -114,7 +122,8 @@ impl Signal {
         }
     }
 
-    /// The weighted mean of a statistic of each index, which is given the year after that index's last. It is NaN if any has none.
+    /// Returns the weighted mean of a statistic over the indices, or NaN if it is undefined for any of them.
+    /// `statistic` receives an index's name, its values, and the year after its last available year.
     fn combined(
         &self,
         situation: &Situation,
@@ -129,10 +138,10 @@ impl Signal {
                     situation.available.end_of(member.index),
                 )
         };
-        situation.show(name, self.members.iter().map(part).sum())
+        situation.record(name, self.members.iter().map(part).sum())
     }
 
-    /// The mean of the last so many years.
+    /// Returns the mean index over the last `years` years, relative to any reference period.
     pub fn level(&self, situation: &Situation, years: Year) -> Lanes {
         self.combined(situation, "index level", |name, values, end| {
             let mean = |years: &Range<Year>| mean(situation, name, values, years.clone());
@@ -140,17 +149,18 @@ impl Signal {
         })
     }
 
-    /// The slope of ln(index) over the last so many years.
+    /// Returns the least-squares slope of ln(index) over the last `years` years.
     pub fn slope(&self, situation: &Situation, years: Year) -> Lanes {
         self.combined(situation, "index slope", |name, values, end| {
-            situation.show(
+            situation.record(
                 format_args!("slope of ln {name}, {} to {}", end - years, end - 1),
                 values.between(end - years, end).log_slope(end),
             )
         })
     }
 
-    /// The mean of the last so many years, over that of so many before them.
+    /// Returns the mean index of the last `recent` years divided by the mean of the `earlier` years before
+    /// them.
     pub fn ratio(&self, situation: &Situation, recent: Year, earlier: Year) -> Lanes {
         self.combined(situation, "index ratio", |name, values, end| {
             mean(situation, name, values, end - recent..end)
@@ -160,7 +170,7 @@ impl Signal {
 }
 
 fn mean(situation: &Situation, name: &str, values: Values, years: Range<Year>) -> Lanes {
-    situation.show(
+    situation.record(
         format_args!("mean of {name}, {} to {}", years.start, years.end - 1),
         values.between(years.start, years.end).mean(),
     )

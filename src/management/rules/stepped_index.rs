@@ -1,3 +1,5 @@
+//! A harvest control rule whose TAC is a step function of an index.
+
 use super::signal::{Signal, SignalSettings};
 use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::math::Lanes;
@@ -11,18 +13,27 @@ use serde::Deserialize;
 pub struct Settings {
     #[serde(flatten)]
     signal: SignalSettings,
-    /// How many years the index is averaged over. By default 3.
+    /// The number of years over which the index is averaged. By default 3.
     #[schemars(range(min = 1, max = 1000))]
     years: Option<Year>,
-    /// The TAC on a step of 1.
+    /// The reference catch, which is the TAC on a step whose factor is 1.
     catch: Positive,
     /// A further multiplier, for tuning. By default 1.
     multiplier: Option<NonNegative>,
-    /// Pairs of [the level of the index from which a step holds, what it multiplies the catch by], rising from a level of 0.
+    /// The steps, as pairs of [the index level at which the step starts, the factor on `catch`]. The levels
+    /// must rise from 0.
     #[schemars(length(min = 1))]
     steps: Vec<[NonNegative; 2]>,
 }
 
+/// The stepped index rule:
+///
+/// ```text
+/// TAC = catch × multiplier × step(I)
+/// ```
+///
+/// I is the mean index over the last `years` years, and step(I) is the factor of the highest step that
+/// starts at or below I.
 pub struct SteppedIndex(Signal, Settings);
 
 impl Settings {
@@ -47,9 +58,10 @@ impl Rule for SteppedIndex {
         let Self(signal, Settings { years, catch, multiplier, steps, .. }) = self;
         let level = signal.level(situation, years.unwrap_or(3));
         // A level within rounding of a step's edge is on that step.
-        let step = steps.iter().fold(Lanes::NAN, |lower, [from, own]| {
-            level.at_least(from.0 * (1.0 - 1e-12)).select(own.0, lower)
+        let step = steps.iter().fold(Lanes::NAN, |lower, [from, factor]| {
+            level.at_least(from.0 * (1.0 - 1e-12)).select(factor.0, lower)
         });
-        Ok((catch.0 * multiplier.map_or(1.0, |own| own.0) * situation.show("step", step)).into())
+        Ok((catch.0 * multiplier.map_or(1.0, |multiplier| multiplier.0) * situation.record("step", step))
+            .into())
     }
 }
