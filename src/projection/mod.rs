@@ -26,12 +26,13 @@ struct Start {
     stock: Box<dyn Stock>,
     catchability: Option<(Catchability, Timing)>,
     reference_biomass: Lanes,
-    /// Each list of errors is by projected year, and is empty if there is no such error.
+    /// The process error by projected year. This list and `implementation` are empty if there is no such
+    /// error.
     process: Vec<Deviation>,
     implementation: Vec<Deviation>,
 }
 
-/// The stock at the start of a projected year, and the fishing in it.
+/// The stock at the start of a projected year, and the fishing during that year.
 struct ProjectedYear {
     biomass: Lanes,
     b_ratio: Lanes,
@@ -42,17 +43,19 @@ struct ProjectedYear {
 }
 
 impl Projection {
-    /// The number of replicates, given the number of `draws` that it starts from, or `None` for the best fit.
+    /// Returns the number of replicates. `draws` is the number of parameter draws, or `None` for the best
+    /// fit.
     pub fn size(&self, draws: Option<usize>) -> usize {
         self.replicates.or(draws).unwrap_or(1)
     }
 
-    /// There must be at least one draw.
+    /// Builds each replicate's starting stock and errors, or returns `None` if the estimator has no
+    /// population dynamics. There must be at least one draw.
     pub fn ensemble<'a>(&'a self, subject: Subject, draws: &Draws) -> Option<Ensemble<'a>> {
         self.ensemble_of(subject, draws, self.size(Some(draws.usable())))
     }
 
-    /// The same with a given number of replicates.
+    /// Builds the ensemble as `ensemble` does, but with the given number of replicates.
     pub fn ensemble_of<'a>(
         &'a self,
         subject: Subject,
@@ -84,7 +87,8 @@ impl Projection {
         })
     }
 
-    /// One batch's years, where `level` gives the control's value for each year from 0.
+    /// Projects one batch under one option. `level` gives the catch, multiple of f_msy or effort of each
+    /// year, counted from 0.
     fn project(
         &self,
         start: &Start,
@@ -104,15 +108,15 @@ impl Projection {
             };
             let [process, implementation] = [&start.process, &start.implementation]
                 .map(|errors| errors.get(elapsed).unwrap_or(&Deviation::NONE));
-            let (biomass, sought) = (stock.biomass(), implementation.apply_to_catch(planned));
-            let harvest = stock.advance(sought, &Conditions::Projected { cap: self.cap, process });
+            let (biomass, target_catch) = (stock.biomass(), implementation.apply_to_catch(planned));
+            let harvest = stock.advance(target_catch, &Conditions::Projected { cap: self.cap, process });
             ProjectedYear {
                 biomass,
                 b_ratio: biomass / points.b_msy,
                 f_ratio: harvest.f / points.f_msy,
                 catch: harvest.catch,
                 above_reference: biomass.above(start.reference_biomass),
-                shortfall: harvest.catch.below(sought),
+                shortfall: harvest.catch.below(target_catch),
             }
         };
         self.years.clone().enumerate().map(fish).collect()

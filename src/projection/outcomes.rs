@@ -1,4 +1,4 @@
-//! What a projection shows: chances and quantiles by year, and the catch that rebuilds the stock.
+//! The results of a projection: probabilities and quantiles by year, and the catch that rebuilds the stock.
 
 use super::settings::{Choice, Control};
 use super::{Ensemble, ProjectedYear, Start};
@@ -8,7 +8,7 @@ use crate::simulation::{is_overfished, is_overfishing};
 use crate::units::Year;
 use rayon::prelude::*;
 
-/// One option in one year.
+/// The probabilities and quantiles of one management option in one year.
 pub struct Outlook {
     pub year: Year,
     pub chances: Vec<Chance>,
@@ -24,9 +24,10 @@ pub struct Chance {
 pub struct Rebuilding {
     pub year: Year,
     pub probability: f64,
-    /// `None` if even a closure does not rebuild the stock in time.
+    /// The largest constant catch that meets the target, or `None` if even a closure does not rebuild the
+    /// stock in time.
     pub catch: Option<f64>,
-    /// The chance at that catch, or under a closure.
+    /// The probability of rebuilding at `catch`, or under a closure if `catch` is `None`.
     pub achieved: f64,
 }
 
@@ -39,7 +40,7 @@ const VARIABLES: [(&str, Reading); 4] = [
 ];
 
 impl Ensemble<'_> {
-    /// The years of each batch.
+    /// Projects every batch under one option, and returns the years of each batch.
     fn project(&self, choice: &Choice) -> Vec<Vec<ProjectedYear>> {
         let level = |elapsed: usize| choice.levels[elapsed.min(choice.levels.len() - 1)].into();
         self.starts
@@ -48,7 +49,7 @@ impl Ensemble<'_> {
             .collect()
     }
 
-    /// Every replicate's value, in rising order.
+    /// Returns every replicate's value, in rising order.
     fn sorted(&self, batches: impl Iterator<Item = Lanes>) -> Vec<f64> {
         let mut values: Vec<f64> = batches.flat_map(|lanes| lanes.0).take(self.replicates).collect();
         values.sort_unstable_by(f64::total_cmp);
@@ -90,8 +91,9 @@ impl Ensemble<'_> {
         self.projection.years.clone().enumerate().map(outlook).collect()
     }
 
-    /// The catch at f_msy in the first and the last year, at each percentile. In the first year,
-    /// the percentile is also the chance that a TAC of that size is overfishing.
+    /// Returns the percentiles of the catch at f_msy in the first and last years, as (year, probability,
+    /// catch). In the first year, the probability is also the risk that a TAC of that size causes
+    /// overfishing.
     pub fn catch_profile(&self) -> Vec<(Year, f64, f64)> {
         let (batches, years) = (
             self.project(&Choice { control: Control::F, levels: vec![1.0], creep: None }),
@@ -110,7 +112,9 @@ impl Ensemble<'_> {
         shown.flat_map(profile).collect()
     }
 
-    /// Each replicate has a largest catch that rebuilds it, and the answer is an order statistic of those.
+    /// Returns the largest constant catch that rebuilds the stock to b_msy by the target year with the
+    /// target probability. Bisection finds the largest such catch in each replicate, and the result is an
+    /// order statistic of those catches.
     pub fn rebuilding(&self) -> Option<Rebuilding> {
         let target = self.projection.rebuild?;
         let (year, probability) = (target.year.0, target.probability.0);

@@ -1,4 +1,4 @@
-//! What a scenario says of a projection.
+//! The settings of a projection.
 
 use crate::data::{Measure, Part};
 use crate::noise::{ErrorSettings, Noise};
@@ -11,54 +11,58 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::Range;
 
-const MOST_OPTIONS: usize = 1000;
+const MAX_OPTIONS: usize = 1000;
 
 /// A projection of a fit under fixed management options.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ProjectionSettings {
     /// "uncertainty.NAME" for the draws of a bootstrap or a Hessian, or "estimators.NAME" for the best fit.
     pub from: String,
-    /// The years to project, from the year after the last catch. By default 10.
+    /// The number of years to project, from the year after the last catch. By default 10.
     #[schemars(range(min = 1, max = 500))]
     years: Option<Year>,
     /// Yearly catches to try.
     catch: Option<Options>,
     /// Fishing rates to try, as multiples of each draw's f_msy.
     f: Option<Options>,
-    /// Efforts to try, in the unit of catch over that of the index.
+    /// Efforts to try, in units of catch divided by the index.
     effort: Option<Options>,
-    /// The index or the effort whose catchability turns effort into catch. It may be left out if only one is fitted.
+    /// The index or effort series whose catchability converts effort to catch. It may be left out if only
+    /// one is fitted.
     index: Option<String>,
-    /// Yearly rises in catchability to try with each effort: 0.02 is 2%. By default the fitted trend goes on.
+    /// Yearly increases in catchability to try with each effort: 0.02 is 2%. By default the fitted trend
+    /// continues.
     catchability_creep: Option<Creeps>,
-    /// The year whose biomass later ones are compared with. By default that of the last catch.
+    /// The year whose biomass the projected biomass is compared with. By default the year of the last catch.
     reference_year: Option<CalendarYear>,
     /// The multiple of b_msy below which the stock counts as collapsed. By default 0.1.
     collapse: Option<Positive>,
     /// Finds the largest constant catch that rebuilds the stock to b_msy.
     rebuild: Option<Rebuild>,
-    /// The errors. One that is left out is not there.
+    /// The process error and implementation error. An error that is left out is not simulated.
     #[serde(default)]
     errors: Errors,
     #[serde(flatten)]
     cap: CapSettings,
-    /// The number of replicates, where there are errors. By default one for each draw, or 1000 of the best fit.
+    /// The number of replicates, for a projection with errors. By default one for each draw, or 1000 for the
+    /// best fit.
     #[schemars(range(min = 1, max = 200_000))]
     replicates: Option<usize>,
 }
 
-/// One number, a list of options, or an even grid. An option that is itself a list goes year by year, and its last value holds on.
+/// One number, a list of options, or an evenly spaced grid. An option that is itself a list gives a value
+/// for each year, and its last value applies to all later years.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
 enum Options {
     One(NonNegative),
     List(#[schemars(length(min = 1))] Vec<Schedule>),
     Grid {
-        /// The lowest.
+        /// The lowest value.
         from: NonNegative,
-        /// The highest.
+        /// The highest value.
         to: NonNegative,
-        /// The step between them.
+        /// The spacing of the values.
         step: Positive,
     },
 }
@@ -84,16 +88,16 @@ enum Creeps {
 pub(super) struct Rebuild {
     /// The year at whose start the stock must be at or above b_msy.
     pub year: CalendarYear,
-    /// The least chance of that.
+    /// The required probability that the stock is at or above b_msy in that year.
     pub probability: Probability,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Errors {
-    /// The error in next year's biomass.
+    /// The process error in next year's biomass, or in recruitment if the stock is age-structured.
     process: Option<ErrorSettings>,
-    /// The error between the planned and the real catch.
+    /// The implementation error, between the planned and the true catch.
     implementation: Option<ErrorSettings>,
 }
 
@@ -118,7 +122,7 @@ impl Control {
 #[derive(Clone, PartialEq)]
 pub struct Choice {
     pub control: Control,
-    /// By year; the last holds on.
+    /// The control's value in each year. The last value applies to all later years.
     pub levels: Vec<f64>,
     pub creep: Option<f64>,
 }
@@ -153,13 +157,13 @@ impl Options {
             Self::List(ref schedules) => schedules.iter().map(levels).collect(),
             Self::Grid { from, to, step } => {
                 let steps = ((to.0 - from.0) / step.0 + 1e-9).floor();
-                if !(0.0..MOST_OPTIONS as f64).contains(&steps) {
+                if !(0.0..MAX_OPTIONS as f64).contains(&steps) {
                     return Err(Problem::new(
-                        format!("this grid is empty, or has over {MOST_OPTIONS} values"),
+                        format!("this grid is empty, or has over {MAX_OPTIONS} values"),
                         "give `from` below `to`, and a larger `step`",
                     ));
                 }
-                // Twelve digits turn 0.30000000000000004 back into what the user means.
+                // Rounding to twelve digits turns 0.30000000000000004 back into 0.3.
                 Ok((0..=steps as usize)
                     .map(|i| vec![crate::units::shortened(from.0 + i as f64 * step.0, 12)])
                     .collect())
@@ -169,7 +173,8 @@ impl Options {
 }
 
 impl ProjectionSettings {
-    /// `from_best_fit` says that there is only the one draw.
+    /// Checks the settings, and builds the projection. `from_best_fit` is true if it starts from the best
+    /// fit, and not from a set of draws.
     pub fn build(&self, subject: Subject, from_best_fit: bool) -> Checked<Projection> {
         let Subject { fit, data, recorded, .. } = subject;
         let dynamics = fit.dynamics().under(&["from"])?;
@@ -198,7 +203,10 @@ impl ProjectionSettings {
                 horizon.years.start, horizon.years.end
             );
             return Err(Problem::new(
-                format!("no projected catch decides the biomass of {}", rebuild.year.0),
+                format!(
+                    "the biomass of {} is outside the years that the projected catches affect",
+                    rebuild.year.0
+                ),
                 fix,
             )
             .under(&["rebuild", "year"]));
@@ -249,10 +257,10 @@ impl ProjectionSettings {
             {
                 for &creep in if control == Control::Effort { &creeps[..] } else { &[None] } {
                     let choice = Choice { control, levels: levels.clone(), creep };
-                    if choices.contains(&choice) || choices.len() == MOST_OPTIONS {
+                    if choices.contains(&choice) || choices.len() == MAX_OPTIONS {
                         return Err(Problem::new(
-                            format!("an option is given twice, or there are over {MOST_OPTIONS}"),
-                            "give each once, and fewer",
+                            format!("an option is given twice, or there are over {MAX_OPTIONS}"),
+                            "remove any duplicate, or give fewer options",
                         )
                         .at(control.name()));
                     }
@@ -283,12 +291,12 @@ impl ProjectionSettings {
                     fitted.iter().map(|&index| data.indices[index].name.as_str()).collect();
                 let unknown = Problem::new(
                     "a projection by effort needs the catchability of a fitted effort, or index of catch per effort",
-                    format!("set `index` to one of those that are fitted: {}", listed(&names)),
+                    format!("set `index` to one of the fitted series: {}", listed(&names)),
                 );
                 names
                     .iter()
-                    .position(|own| Some(*own) == name.as_deref())
-                    .map(|place| Some(fitted[place]))
+                    .position(|candidate| Some(*candidate) == name.as_deref())
+                    .map(|position| Some(fitted[position]))
                     .ok_or(unknown.at("index"))
             }
         }
