@@ -12,21 +12,22 @@ use crate::results::TableSet;
 use crate::results::tables::{self, Estimate, Performance};
 use stored::Stored;
 
-/// A check, with its names resolved and its stored result read.
+/// A check whose names have been resolved and whose stored result, if any, has been read.
 pub struct Check {
     pub name: String,
     pub of: Of,
-    /// The metric or the estimate, or `None` for all that are stored.
+    /// The name of the metric or the estimate, or `None` for every quantity in the stored result.
     pub quantity: Option<String>,
-    /// The procedures or the estimators.
+    /// The procedures or the estimators that are checked.
     pub subjects: Vec<String>,
-    /// Those that only the stored result has.
-    gone: Vec<String>,
-    /// For estimates, one empty name.
+    /// The procedures or estimators that appear only in the stored result.
+    stored_only: Vec<String>,
+    /// The operating models that are checked. A check of estimates has a single empty name.
     models: Vec<String>,
     test: Test,
 }
 
+/// The kind of value that a check tests.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Of {
     Metrics,
@@ -38,9 +39,9 @@ enum Test {
     Drift { stored: Stored, tolerance: f64, standard_errors: f64 },
 }
 
-/// A metric or an estimate.
+/// One value of a metric or an estimate.
 #[derive(Clone, Default)]
-struct Reading {
+struct Measurement {
     model: String,
     subject: String,
     quantity: String,
@@ -48,7 +49,7 @@ struct Reading {
     mc_se: Option<f64>,
 }
 
-impl From<Performance> for Reading {
+impl From<Performance> for Measurement {
     fn from(row: Performance) -> Self {
         Self {
             model: row.operating_model,
@@ -60,78 +61,83 @@ impl From<Performance> for Reading {
     }
 }
 
-impl From<Estimate> for Reading {
+impl From<Estimate> for Measurement {
     fn from(row: Estimate) -> Self {
         Self { quantity: row.name(), subject: row.estimator, value: Some(row.value), ..Self::default() }
     }
 }
 
-/// The run, or the case of a sweep, that is judged.
+/// The run, or the case of a sweep, that is checked.
 pub struct Case<'a> {
     pub name: &'a str,
     pub tables: &'a TableSet,
-    /// The value that a dotted key has in it, as a sweep's tables write it.
+    /// Returns the value of a dotted key in this case, formatted as in a sweep's tables.
     pub setting: &'a dyn Fn(&str) -> String,
 }
 
 impl Check {
-    /// A row for each value that it covers. One that is missing, now or in the stored result, fails.
+    /// Returns a row of `checks.csv` for each value that the check covers. A missing value fails, unless a
+    /// check of drift finds it empty in the stored result too. A subject with nothing to check also fails.
     pub fn judge(&self, case: &Case) -> Result<Vec<tables::Check>> {
-        let readings: Vec<Reading> = match self.of {
-            Of::Metrics => case.tables.rows::<Performance>()?.into_iter().map(Reading::from).collect(),
-            Of::Estimates => case.tables.rows::<Estimate>()?.into_iter().map(Reading::from).collect(),
+        let measurements: Vec<Measurement> = match self.of {
+            Of::Metrics => case.tables.rows::<Performance>()?.into_iter().map(Measurement::from).collect(),
+            Of::Estimates => case.tables.rows::<Estimate>()?.into_iter().map(Measurement::from).collect(),
         };
         let mut rows = Vec::new();
-        for (model, subject) in self
-            .models
-            .iter()
-            .flat_map(|model| self.subjects.iter().chain(&self.gone).map(move |subject| (model, subject)))
-        {
-            let covers = |reading: &&Reading| {
+        for (model, subject) in self.models.iter().flat_map(|model| {
+            self.subjects.iter().chain(&self.stored_only).map(move |subject| (model, subject))
+        }) {
+            let covers = |measurement: &&Measurement| {
                 let named = |name: &String| {
-                    format!("{}.", reading.quantity).starts_with(&format!("{name}."))
-                        && (self.of == Of::Estimates || reading.quantity == *name)
+                    format!("{}.", measurement.quantity).starts_with(&format!("{name}."))
+                        && (self.of == Of::Estimates || measurement.quantity == *name)
                 };
-                (&reading.model, &reading.subject) == (model, subject)
+                (&measurement.model, &measurement.subject) == (model, subject)
                     && self.quantity.as_ref().is_none_or(named)
             };
-            let (own, before): (Vec<&Reading>, _) = (readings.iter().filter(covers).collect(), rows.len());
-            let absent = |quantity: &str| Reading {
+            let (covered, first_row): (Vec<&Measurement>, _) =
+                (measurements.iter().filter(covers).collect(), rows.len());
+            let absent = |quantity: &str| Measurement {
                 model: model.clone(),
                 subject: subject.clone(),
                 quantity: quantity.into(),
-                ..Reading::default()
+                ..Measurement::default()
             };
-            let (unfound, bounds) =
+            let (not_found, bounds) =
                 (absent(self.quantity.as_deref().unwrap_or("every value")), self.bounds());
             match &self.test {
-                Test::Within(_) => rows.extend(own.iter().map(|now| self.row(case, now, bounds))),
+                Test::Within(_) => rows.extend(covered.iter().map(|current| self.row(case, current, bounds))),
                 Test::Drift { stored, tolerance, standard_errors } => {
-                    for then in stored.of(case).filter(covers) {
-                        let missing = absent(&then.quantity);
-                        let now =
-                            own.iter().copied().find(|now| now.quantity == then.quantity).unwrap_or(&missing);
-                        let error = [now.mc_se, then.mc_se]
+                    for previous in stored.of(case).filter(covers) {
+                        let missing = absent(&previous.quantity);
+                        let current = covered
+                            .iter()
+                            .copied()
+                            .find(|current| current.quantity == previous.quantity)
+                            .unwrap_or(&missing);
+                        let error = [current.mc_se, previous.mc_se]
                             .iter()
                             .flatten()
                             .map(|error| error * error)
                             .sum::<f64>()
                             .sqrt();
-                        let end = |side: f64| {
-                            then.value.map(|value| {
+                        let limit = |side: f64| {
+                            previous.value.map(|value| {
                                 value + side * (tolerance * value.abs()).max(standard_errors * error)
                             })
                         };
-                        let row = self.row(case, now, Bounds { at_least: end(-1.0), at_most: end(1.0) });
-                        let passed = if then.value.is_some() { row.passed } else { now.value.is_none() };
-                        rows.push(tables::Check { stored: then.value, passed, ..row });
+                        let row =
+                            self.row(case, current, Bounds { at_least: limit(-1.0), at_most: limit(1.0) });
+                        let passed =
+                            if previous.value.is_some() { row.passed } else { current.value.is_none() };
+                        rows.push(tables::Check { stored: previous.value, passed, ..row });
                     }
                 }
             }
-            if rows.len() == before {
+            if rows.len() == first_row {
                 rows.push(tables::Check {
                     passed: false,
-                    ..self.row(case, own.first().copied().unwrap_or(&unfound), bounds)
+                    ..self.row(case, covered.first().copied().unwrap_or(&not_found), bounds)
                 });
             }
         }
@@ -142,25 +148,25 @@ impl Check {
         if let Test::Within(bounds) = self.test { bounds } else { Bounds::default() }
     }
 
-    fn row(&self, case: &Case, reading: &Reading, bounds: Bounds) -> tables::Check {
-        let subject = |of: Of| if self.of == of { reading.subject.clone() } else { String::new() };
+    fn row(&self, case: &Case, measurement: &Measurement, bounds: Bounds) -> tables::Check {
+        let subject = |of: Of| if self.of == of { measurement.subject.clone() } else { String::new() };
         tables::Check {
             check: self.name.clone(),
             case: case.name.into(),
-            operating_model: reading.model.clone(),
+            operating_model: measurement.model.clone(),
             procedure: subject(Of::Metrics),
             estimator: subject(Of::Estimates),
-            quantity: reading.quantity.clone(),
-            value: reading.value,
-            mc_se: reading.mc_se,
+            quantity: measurement.quantity.clone(),
+            value: measurement.value,
+            mc_se: measurement.mc_se,
             stored: None,
             at_least: bounds.at_least,
             at_most: bounds.at_most,
-            passed: bounds.slack(reading.value) >= 0.0,
+            passed: bounds.slack(measurement.value) >= 0.0,
         }
     }
 
-    /// The path of its stored result.
+    /// Returns the path of the stored result, if this is a check of drift.
     pub fn stored_at(&self) -> Option<&std::path::Path> {
         if let Test::Drift { stored, .. } = &self.test { Some(&stored.path) } else { None }
     }

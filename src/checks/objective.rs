@@ -1,4 +1,4 @@
-//! What the managers ask of a procedure.
+//! Management objectives: the limits that a procedure's metrics should meet.
 
 use super::{Bounds, Known};
 use crate::metrics::POOLED;
@@ -9,12 +9,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::collections::HashMap;
 
-/// Limits that a procedure's metric should keep to.
+/// A management objective: limits that each procedure should meet on one performance metric.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ObjectiveSettings {
-    /// A standard metric, or one of `[metrics]`.
+    /// The name of a standard metric, or of one declared in `[metrics]`.
     metric: String,
-    /// The operating model that it is judged on. By default the pool of the reference set, and it is then also reported on each robustness test.
+    /// The operating model on which the objective is judged. By default it is judged on the pooled reference
+    /// set, and is also reported on each robustness test.
     operating_model: Option<String>,
     #[serde(flatten)]
     bounds: Bounds,
@@ -24,7 +25,7 @@ pub struct Objective {
     name: String,
     metric: String,
     model: String,
-    /// The robustness tests that it is also reported on.
+    /// The robustness tests on which the objective is also reported.
     robustness: Vec<String>,
     bounds: Bounds,
 }
@@ -49,7 +50,8 @@ impl ObjectiveSettings {
 }
 
 impl Objective {
-    /// A row for each procedure, and then the same for each robustness test. A procedure without a value misses the objective.
+    /// Returns a row for each procedure on the objective's operating model, and then on each robustness test.
+    /// A procedure without a value misses the objective.
     pub fn judge(&self, procedures: &[&String], performance: &[Performance]) -> Vec<tables::Objective> {
         let rows = performance.iter().filter(|row| row.metric == self.metric);
         let found: HashMap<_, _> = rows.map(|row| ((&row.operating_model, &row.procedure), row)).collect();

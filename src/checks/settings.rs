@@ -1,4 +1,4 @@
-//! What a scenario says of a check.
+//! The settings of a check, and their validation.
 
 use super::{Check, Of, Stored, Test};
 use crate::data::Reader;
@@ -16,17 +16,18 @@ use std::path::PathBuf;
 pub struct CheckSettings {
     /// The metric to check.
     metric: Option<String>,
-    /// The procedure, or a list. By default every one.
+    /// The procedure to check, or a list of procedures. By default all are checked.
     procedure: Option<Names>,
-    /// The operating model, or a list. By default their pool.
+    /// The operating model to check, or a list of operating models. By default their pool is checked.
     operating_model: Option<Names>,
     /// The estimate to check, such as "msy" or "b_ratio.1999".
     estimate: Option<String>,
-    /// The estimator, or a list. By default every one that is fitted.
+    /// The estimator to check, or a list of estimators. By default all fitted estimators are checked.
     estimator: Option<Names>,
     #[serde(flatten)]
     bounds: Bounds,
-    /// An earlier result folder, or its table, from which the values must not drift.
+    /// The path of an earlier result folder, or of one of its tables. The values must not drift from those
+    /// stored there.
     stored: Option<PathBuf>,
     /// The drift that is allowed, as a share of the stored value.
     tolerance: Option<NonNegative>,
@@ -52,17 +53,18 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// How far a value is inside them, rounding aside. It is negative outside.
+    /// Returns the distance from a value to the nearest limit, with an allowance for rounding. The distance
+    /// is negative if the value is outside the limits or missing.
     pub fn slack(self, value: Option<f64>) -> f64 {
         let Some(value) = value else { return f64::MIN };
-        let inside = [self.at_least.map(|low| value - low), self.at_most.map(|high| high - value)];
-        inside.into_iter().flatten().fold(f64::MAX, f64::min) + 1e-14 * value.abs()
+        let margins = [self.at_least.map(|low| value - low), self.at_most.map(|high| high - value)];
+        margins.into_iter().flatten().fold(f64::MAX, f64::min) + 1e-14 * value.abs()
     }
 
-    /// `is_a_share` says that the value lies from 0 to 1.
+    /// Validates the limits. If `is_a_share` is true, they must lie between 0 and 1.
     pub fn checked(self, is_a_share: bool) -> Checked<Self> {
         match (self.at_least, self.at_most) {
-            (None, None) => Err(Problem::new("there is no limit here", "give `at_least`, `at_most` or both")),
+            (None, None) => Err(Problem::new("no limit is given", "give `at_least`, `at_most` or both")),
             (Some(low), Some(high)) if low > high => {
                 Err(Problem::new("`at_least` is above `at_most`", "swap them").at("at_least"))
             }
@@ -70,7 +72,7 @@ impl Bounds {
                 if is_a_share && [low, high].iter().flatten().any(|limit| !(0.0..=1.0).contains(limit)) =>
             {
                 Err(Problem::new(
-                    "this metric is a share, from 0 to 1, and its limit is not",
+                    "the metric is a share, so its limits must be between 0 and 1",
                     "write 60% as 0.6",
                 ))
             }
@@ -84,7 +86,7 @@ pub struct Known<'a> {
     pub metrics: &'a [crate::metrics::Metric],
     pub procedures: Vec<&'a str>,
     pub models: Vec<&'a str>,
-    /// Those of the operating models that are robustness tests.
+    /// The operating models that are robustness tests.
     pub robustness: Vec<&'a str>,
     pub estimators: Vec<&'a str>,
 }
@@ -95,7 +97,8 @@ impl Known<'_> {
         self.metrics.iter().find(|metric| metric.name == name).ok_or_else(unknown)
     }
 
-    /// The name that the tables give an operating model, or by default their pool.
+    /// Returns the name under which the tables list an operating model. The default is the pool, which takes
+    /// the model's name if there is only one model.
     pub fn model(&self, name: Option<&str>) -> Checked<String> {
         match (name.unwrap_or(POOLED), &self.models[..]) {
             (POOLED, [only]) => Ok((*only).into()),
@@ -114,12 +117,13 @@ impl Names {
     }
 }
 
-fn chosen(kind: &str, names: &Option<Names>, known: &[&str]) -> Checked<Vec<String>> {
+/// Returns the given names, or all known names if none are given. An unknown name is an error.
+fn select_names(kind: &str, names: &Option<Names>, known: &[&str]) -> Checked<Vec<String>> {
     let names = names
         .as_ref()
         .map_or(known.iter().map(|&name| name.to_owned()).collect(), |names| names.all().to_vec());
     match names.iter().find(|name| !known.contains(&name.as_str())) {
-        Some(stray) => Err(Problem::unknown(kind, stray, known).at(kind)),
+        Some(unknown) => Err(Problem::unknown(kind, unknown, known).at(kind)),
         None if names.is_empty() => {
             Err(Problem::new(format!("there is no {kind} to check"), "declare one, or remove this check"))
         }
@@ -139,7 +143,7 @@ impl CheckSettings {
             let stored =
                 Stored::parse(&reader.open_within(&["checks", name, "stored"], path, &tables)?, check.of)?;
             if self.procedure.is_none() && self.estimator.is_none() {
-                check.gone =
+                check.stored_only =
                     stored.subjects().into_iter().filter(|name| !check.subjects.contains(name)).collect();
             }
             check.test = Test::Drift {
@@ -152,14 +156,14 @@ impl CheckSettings {
     }
 
     fn resolve(&self, name: &str, known: &Known) -> Checked<Check> {
-        let of_metrics = [
+        let metric_keys = [
             ("metric", self.metric.is_some()),
             ("procedure", self.procedure.is_some()),
             ("operating_model", self.operating_model.is_some()),
             ("standard_errors", self.standard_errors.is_some()),
         ];
-        let stray = of_metrics.into_iter().find(|&(_, given)| given);
-        let of = match stray {
+        let metric_key = metric_keys.into_iter().find(|&(_, given)| given);
+        let of = match metric_key {
             Some((key, _)) if self.estimate.is_some() || self.estimator.is_some() => {
                 return Err(Problem::no_effect(key, "this is a check of estimates"));
             }
@@ -170,14 +174,14 @@ impl CheckSettings {
         };
         let (subjects, models) = match (of, &self.operating_model) {
             (Of::Estimates, _) => {
-                (chosen("estimator", &self.estimator, &known.estimators)?, Ok(vec![String::new()]))
+                (select_names("estimator", &self.estimator, &known.estimators)?, Ok(vec![String::new()]))
             }
             (_, None) => (
-                chosen("procedure", &self.procedure, &known.procedures)?,
+                select_names("procedure", &self.procedure, &known.procedures)?,
                 known.model(None).map(|pool| vec![pool]),
             ),
             (_, Some(names)) => (
-                chosen("procedure", &self.procedure, &known.procedures)?,
+                select_names("procedure", &self.procedure, &known.procedures)?,
                 names.all().iter().map(|name| known.model(Some(name))).collect(),
             ),
         };
@@ -190,7 +194,7 @@ impl CheckSettings {
             of,
             quantity,
             subjects,
-            gone: Vec::new(),
+            stored_only: Vec::new(),
             models: models.under(&["operating_model"])?,
             test: Test::Within(self.bounds),
         })
@@ -202,18 +206,18 @@ impl CheckSettings {
             self.tolerance.map(|_| "tolerance").or(self.standard_errors.map(|_| "standard_errors"));
         match (&self.stored, limit, allowance) {
             (Some(_), Some(key), _) => Err(Problem::new(
-                "a check has limits or a `stored` result, and not both",
-                "make it two checks",
+                "a check cannot have both limits and a `stored` result",
+                "split it into two checks",
             )
             .at(key)),
             (Some(_), _, None) => Err(Problem::new(
-                "this does not say how much drift is allowed",
+                "the check does not say how much drift from `stored` is allowed",
                 "give `tolerance`, `standard_errors` or both",
             )),
             (Some(_), ..) => Ok(()),
             (None, _, Some(key)) => Err(Problem::no_effect(key, "there is no `stored` result to drift from")),
             (None, ..) if !names_a_quantity => {
-                Err(Problem::new("this does not say what it checks", "give `metric` or `estimate`"))
+                Err(Problem::new("the check names no quantity to test", "give `metric` or `estimate`"))
             }
             (None, ..) => self.bounds.checked(is_a_share).map(drop),
         }

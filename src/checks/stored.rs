@@ -1,6 +1,6 @@
-//! The table of an earlier result, which values must not drift from.
+//! The table of an earlier result, against which drift is checked.
 
-use super::{Case, Of, Reading};
+use super::{Case, Measurement, Of};
 use crate::data::InputFile;
 use crate::error::Result;
 use crate::results::tables::{Estimate, Performance};
@@ -9,14 +9,15 @@ use std::path::PathBuf;
 
 pub struct Stored {
     pub path: PathBuf,
-    /// Those of a sweep. Its cases are known by their values, since their numbers move as it grows.
+    /// The swept keys, if the result is a sweep. Cases are matched by the values of these keys, because case
+    /// numbers change when a sweep grows.
     keys: Vec<String>,
-    cases: IndexMap<Vec<String>, IndexMap<[String; 3], Reading>>,
+    cases: IndexMap<Vec<String>, IndexMap<[String; 3], Measurement>>,
 }
 
 impl Stored {
     pub fn parse(file: &InputFile, of: Of) -> Result<Self> {
-        let (first, fix) = match of {
+        let (first_column, fix) = match of {
             Of::Metrics => (
                 "operating_model",
                 "name a result folder, or its performance.csv or sweep.csv, as mse wrote it",
@@ -32,38 +33,43 @@ impl Stored {
         let unreadable = |error: csv::Error| refuse(error.position().map_or(1, csv::Position::line), &error);
         let mut reader = csv::Reader::from_reader(file.text.as_bytes());
         let header = reader.headers().map_err(unreadable)?.clone();
-        let own = header
+        let first_result_column = header
             .iter()
-            .position(|name| name == first)
-            .ok_or_else(|| refuse(1, &format!("it has no column `{first}`")))?;
+            .position(|name| name == first_column)
+            .ok_or_else(|| refuse(1, &format!("it has no column `{first_column}`")))?;
         let swept = |record: &csv::StringRecord| {
-            record.iter().take(own).skip(1).map(str::to_owned).collect::<Vec<_>>()
+            record.iter().take(first_result_column).skip(1).map(str::to_owned).collect::<Vec<_>>()
         };
         let mut stored = Self { path: file.path.clone(), keys: swept(&header), cases: IndexMap::new() };
         for record in reader.records() {
             let record = record.map_err(unreadable)?;
-            let reading = match of {
-                Of::Metrics => record.deserialize::<Performance>(Some(&header)).map(Reading::from),
-                Of::Estimates => record.deserialize::<Estimate>(Some(&header)).map(Reading::from),
+            let measurement = match of {
+                Of::Metrics => record.deserialize::<Performance>(Some(&header)).map(Measurement::from),
+                Of::Estimates => record.deserialize::<Estimate>(Some(&header)).map(Measurement::from),
             }
             .map_err(unreadable)?;
-            if [reading.value, reading.mc_se].iter().flatten().any(|number| !number.is_finite()) {
+            if [measurement.value, measurement.mc_se].iter().flatten().any(|number| !number.is_finite()) {
                 return Err(refuse(
                     record.position().map_or(1, csv::Position::line),
                     &"a value is not a number",
                 ));
             }
-            let label = [&reading.model, &reading.subject, &reading.quantity].map(String::clone);
-            stored.cases.entry(swept(&record)).or_default().insert(label, reading);
+            let label = [&measurement.model, &measurement.subject, &measurement.quantity].map(String::clone);
+            stored.cases.entry(swept(&record)).or_default().insert(label, measurement);
         }
         Ok(stored)
     }
 
     pub(super) fn subjects(&self) -> indexmap::IndexSet<String> {
-        self.cases.values().flat_map(IndexMap::values).map(|reading| reading.subject.clone()).collect()
+        self.cases
+            .values()
+            .flat_map(IndexMap::values)
+            .map(|measurement| measurement.subject.clone())
+            .collect()
     }
 
-    pub(super) fn of(&self, case: &Case) -> impl Iterator<Item = &Reading> {
+    /// Returns the stored values of the case whose swept keys have the same values as in `case`.
+    pub(super) fn of(&self, case: &Case) -> impl Iterator<Item = &Measurement> {
         let values: Vec<String> = self.keys.iter().map(|key| (case.setting)(key)).collect();
         self.cases.get(&values).into_iter().flat_map(IndexMap::values)
     }

@@ -1,10 +1,11 @@
-//! Statistics for each projected year: the Kobe quadrants, and the true against the estimated.
+//! Statistics for each projected year: the shares of the Kobe quadrants, and the estimation errors.
 
 use super::variable::Variable;
 use crate::math::{Batch, Lanes, Mask, vectorised};
 use crate::simulation::{YearRecord, is_overfished, is_overfishing};
 
-/// Neither; overfishing only; overfished only; both.
+/// The Kobe quadrants, in order: neither overfished nor overfishing, overfishing only, overfished only, and
+/// both.
 pub const QUADRANTS: [&str; 4] = ["green", "orange", "yellow", "red"];
 
 const COMPARED: [(&str, Variable); 4] = [
@@ -23,9 +24,9 @@ struct YearSums {
 
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 struct ErrorSums {
-    /// Of 1, e, e² and e⁴.
+    /// The sums of 1, e, e² and e⁴, where e is the relative error of an assessment.
     powers: [f64; 4],
-    /// With x the error of the assessment before: of 1, x, e, x², e² and x e.
+    /// The sums of 1, x, e, x², e² and x e, where x is the error of the previous assessment.
     pairs: [f64; 6],
 }
 
@@ -33,7 +34,7 @@ struct ErrorSums {
 #[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct ByYear(Vec<YearSums>);
 
-/// How one kind of estimate compares with the truth in one year.
+/// One statistic of the estimation error of one quantity in one year.
 pub struct Comparison {
     pub quantity: &'static str,
     pub statistic: &'static str,
@@ -42,7 +43,7 @@ pub struct Comparison {
     pub assessments: usize,
 }
 
-/// The sum over the lanes that count, always in the same order.
+/// Returns the sum of the lanes selected by `counts`, always added in the same order.
 #[inline(always)]
 fn total(values: Lanes, counts: Mask) -> f64 {
     let mut values = counts.select(values, 0.0).0;
@@ -61,18 +62,24 @@ fn sum_years(future: &[YearRecord], in_use: Mask) -> Vec<YearSums> {
     vectorised(
         #[inline(always)]
         || {
-            let mut before = [Lanes::splat(f64::NAN); 4];
+            let mut previous_errors = [Lanes::splat(f64::NAN); 4];
             for (sums, year) in years.iter_mut().zip(future) {
-                let (low, high) = (is_overfished(year.stock.b_ratio), is_overfishing(year.stock.f_ratio));
-                for (sum, lanes) in
-                    sums.quadrants.iter_mut().zip(&[!low & !high, !low & high, low & !high, low & high])
-                {
+                let (overfished, overfishing) =
+                    (is_overfished(year.stock.b_ratio), is_overfishing(year.stock.f_ratio));
+                for (sum, lanes) in sums.quadrants.iter_mut().zip(&[
+                    !overfished & !overfishing,
+                    !overfished & overfishing,
+                    overfished & !overfishing,
+                    overfished & overfishing,
+                ]) {
                     *sum = total(Lanes::ONE, *lanes & in_use);
                 }
                 if year.decision.as_ref().is_none_or(|decision| decision.assessment.is_none()) {
                     continue;
                 }
-                for ((sums, (_, variable)), x) in sums.errors.iter_mut().zip(COMPARED).zip(&mut before) {
+                for ((sums, (_, variable)), x) in
+                    sums.errors.iter_mut().zip(COMPARED).zip(&mut previous_errors)
+                {
                     let e = variable.read(year);
                     let (present, square) = (in_use & e.is_finite(), e.squared());
                     for (sum, values) in
@@ -102,7 +109,7 @@ impl ByYear {
         Self(sum_years(future, batch.in_use()))
     }
 
-    /// Batches must come in order.
+    /// Adds the sums of a batch. Batches must be added in order, so that the result is reproducible.
     pub fn add(&mut self, batch: Self) {
         if self.0.is_empty() {
             *self = batch;
@@ -117,7 +124,7 @@ impl ByYear {
         }
     }
 
-    /// The share of replicates in each quadrant, and the number of replicates, for a weighted pool.
+    /// Returns the share of replicates in each quadrant for a weighted pool, and the number of replicates.
     pub fn quadrants(pool: &[(f64, &Self)], year: usize) -> ([f64; 4], f64) {
         let total: f64 = pool.iter().map(|(weight, _)| weight).sum();
         let (replicates, mut shares) = (pool[0].1.0[year].quadrants.iter().sum::<f64>(), [0.0; 4]);
@@ -127,8 +134,10 @@ impl ByYear {
         (shares.map(|count| (count / (total * replicates)).min(1.0)), replicates)
     }
 
-    /// A pool is taken as one mixed sample of the size of each member, which errs on the side of a
-    /// larger Monte Carlo error.
+    /// Returns the statistics of estimation error for a weighted pool in one year.
+    ///
+    /// The pool is treated as one mixed sample of the same size as each member, which tends to overstate the
+    /// Monte Carlo error.
     pub fn comparisons(pool: &[(f64, &Self)], year: usize) -> Vec<Comparison> {
         let total: f64 = pool.iter().map(|(weight, _)| weight).sum();
         let mut mixed = [ErrorSums::default(); 4];
@@ -147,6 +156,11 @@ impl ByYear {
 }
 
 impl ErrorSums {
+    /// Returns the bias Σe / n, the root mean square error √(Σe² / n), and the lag-1 autocorrelation
+    /// (Pearson's r of successive errors). For an event, returns only its frequency.
+    ///
+    /// The standard error of the RMSE is from the delta method, and that of r is (1 − r²) / √(m − 1) for m
+    /// pairs.
     fn compare(&self, quantity: &'static str, is_an_event: bool) -> Vec<Comparison> {
         let [n, e, ee, eeee] = self.powers;
         let error_of_mean =
@@ -163,13 +177,15 @@ impl ErrorSums {
         }
         let rmse = (ee / n).sqrt();
         let [m, x, y, xx, yy, xy] = self.pairs;
-        // An error that is the same in every replicate has no correlation, only rounding.
-        let spread = |sum: f64, squares: f64| {
+        // If the error is the same in every replicate, its variance is only rounding and the correlation is
+        // undefined.
+        let scaled_variance = |sum: f64, squares: f64| {
             Some(m * squares - sum * sum)
-                .filter(|&spread| spread > 1e-10 * m * squares + 1e-20)
+                .filter(|&scaled_variance| scaled_variance > 1e-10 * m * squares + 1e-20)
                 .unwrap_or(f64::NAN)
         };
-        let correlation = ((m * xy - x * y) / (spread(x, xx) * spread(y, yy)).sqrt()).clamp(-1.0, 1.0);
+        let correlation =
+            ((m * xy - x * y) / (scaled_variance(x, xx) * scaled_variance(y, yy)).sqrt()).clamp(-1.0, 1.0);
         vec![
             comparison("bias", e / n, error_of_mean(e, ee), n),
             comparison("rmse", rmse, error_of_mean(ee, eeee) / (2.0 * rmse).max(f64::MIN_POSITIVE), n),

@@ -1,6 +1,7 @@
-//! A performance metric: a variable, a window of years, perhaps a threshold, and a statistic.
+//! The definition of a performance metric: a variable, a range of years, an optional threshold, and a
+//! statistic.
 
-use super::expression::{Input, Moment, Truth};
+use super::expression::{Input, MetricScope, YearContext};
 use super::variable::Variable;
 use crate::formula::Formula;
 use crate::math::{Batch, Lanes};
@@ -14,53 +15,55 @@ use std::ops::RangeInclusive;
 /// A performance metric.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct MetricSettings {
-    /// What is measured.
+    /// The variable to measure.
     variable: Option<Variable>,
-    /// In its place, a formula of the variables, such as "catch / msy". A comparison is an event.
+    /// A formula to measure instead of `variable`, such as "catch / msy". A comparison defines an event.
     expression: Option<String>,
-    /// The numbers that the formula names.
+    /// Named constants that `expression` can use.
     #[serde(default)]
     parameters: indexmap::IndexMap<String, f64>,
-    /// [first, last] calendar year. By default all projected years.
+    /// The first and last calendar years to measure, as [first, last]. By default all projected years are
+    /// measured.
     years: Option<[CalendarYear; 2]>,
-    /// Measures whether the variable is below this, and not the variable itself.
+    /// A threshold. If given, the metric counts the event that the variable is below this value.
     below: Option<f64>,
-    /// Measures whether the variable is above this, and not the variable itself.
+    /// A threshold. If given, the metric counts the event that the variable is above this value.
     above: Option<f64>,
-    /// How years and replicates are summarised. By default the "mean".
+    /// How the values are summarised over years and replicates. The default is "mean".
     #[serde(default)]
     statistic: Statistic,
-    /// The quantile's probability.
+    /// The probability of the quantile, if `statistic` is "quantile".
     probability: Option<Probability>,
-    /// Whether "higher" or "lower" is better, for the report.
+    /// Whether "higher" or "lower" values are better. The report uses this to rank the procedures.
     better: Option<Better>,
-    /// The metric's description in the report. By default it is made from the other keys.
+    /// The metric's description in the report. By default it is generated from the other keys.
     caption: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Statistic {
-    /// The mean over all replicate-years. Of an event it is the share, as in ICES Prob1.
+    /// The mean over all replicate-years. For an event, this is the share of replicate-years in which it
+    /// happens, as in ICES Prob1.
     #[default]
     Mean,
     /// The median over all replicate-years.
     Median,
     /// A quantile over all replicate-years.
     Quantile,
-    /// The root of the mean square over all replicate-years.
+    /// The root mean square over all replicate-years.
     RootMeanSquare,
-    /// Each replicate's lowest value, averaged.
+    /// The lowest value in each replicate, averaged over replicates.
     Minimum,
-    /// Each replicate's highest value, averaged.
+    /// The highest value in each replicate, averaged over replicates.
     Maximum,
-    /// Each replicate's sum, averaged.
+    /// The sum over the years of each replicate, averaged over replicates.
     Total,
     /// The share of replicates in which an event ever happens, as in ICES Prob2.
     Ever,
     /// The share of replicates in which an event happens every year.
     Always,
-    /// An event's share of replicates in the year in which that is highest, as in ICES Prob3.
+    /// The highest share, in any one year, of replicates in which an event happens, as in ICES Prob3.
     PeakYear,
 }
 
@@ -90,7 +93,8 @@ pub struct Metric {
 pub enum Subject {
     Variable(Variable),
     Formula(Formula<Input>),
-    /// Σ |new TAC − old TAC| / Σ new TAC, over the years of a replicate in which a TAC is set.
+    /// The average annual variation (AAV) of the TAC: Σ |new TAC − old TAC| / Σ new TAC, over the years of a
+    /// replicate in which a TAC is set.
     TacVariability,
 }
 
@@ -115,10 +119,10 @@ impl MetricSettings {
             }
             (Some(variable), None) => Ok(Subject::Variable(variable)),
             (None, Some(text)) => {
-                Formula::compile(text, "expression", &self.parameters, &mut Truth).map(Subject::Formula)
+                Formula::compile(text, "expression", &self.parameters, &mut MetricScope).map(Subject::Formula)
             }
             (None, None) => Err(Problem::new(
-                "this does not say what it measures",
+                "the metric does not say what to measure",
                 "add `variable`, such as \"catch\", or an `expression`",
             )),
         }
@@ -131,7 +135,8 @@ impl MetricSettings {
             horizon.check_year(year).under(&["years"])?;
         }
         if first > last {
-            return Err(Problem::new("the window ends before it starts", "give [first, last]").at("years"));
+            return Err(Problem::new("the last year of `years` is before the first", "give [first, last]")
+                .at("years"));
         }
         let subject = self.subject()?;
         let is_an_event = subject.is_an_event() || self.below.is_some() || self.above.is_some();
@@ -160,7 +165,7 @@ impl MetricSettings {
         }
         match (self.statistic, is_an_event, self.probability) {
             (Ever | Always | PeakYear, false, _) => Err(Problem::new(
-                "this statistic counts an event, and there is none",
+                "this statistic counts an event, but the metric defines none",
                 "add `below` or `above`",
             )
             .at("statistic")),
@@ -184,7 +189,8 @@ impl MetricSettings {
             .filter_map(|(side, limit)| Some(format!(" {side} {}", limit?)));
         let subject = format!(
             "{}{}",
-            self.variable.map_or(self.expression.as_deref().unwrap_or_default(), |own| own.phrase()),
+            self.variable
+                .map_or(self.expression.as_deref().unwrap_or_default(), |variable| variable.phrase()),
             limits.collect::<Vec<_>>().join(" and")
         );
         let summary = match (self.statistic, is_an_event) {
@@ -212,7 +218,10 @@ impl MetricSettings {
 }
 
 impl Metric {
-    /// The values of its formula, if it has one. An average that passed over a division by zero would mislead.
+    /// Returns the formula's value in each measured year, or an empty vector if the metric has no formula.
+    ///
+    /// An undefined value, such as a division by zero, is an error, because an average that skipped it would
+    /// mislead.
     pub(super) fn evaluate(
         &self,
         model: &ModelRecord,
@@ -221,11 +230,11 @@ impl Metric {
     ) -> Checked<Vec<Lanes>> {
         let Subject::Formula(formula) = &self.subject else { return Ok(Vec::new()) };
         let value = |(i, year): (usize, &YearRecord)| {
-            let moment = Moment { model, before: future[..i].last(), year };
-            let found = formula.evaluate(|input, _| moment.read(input));
-            let is_undefined = !found.value.is_finite() & !found.is_missing;
+            let context = YearContext { model, before: future[..i].last(), year };
+            let evaluated = formula.evaluate(|input, _| context.read(input));
+            let is_undefined = !evaluated.value.is_finite() & !evaluated.is_missing;
             let Some(lane) = (0..batch.size).find(|&lane| is_undefined.holds(lane)) else {
-                return Ok(found.value);
+                return Ok(evaluated.value);
             };
             let message = format!(
                 "the formula divides by zero, or has no value, in {} of replicate {}",
@@ -246,34 +255,36 @@ impl Metric {
             .collect()
     }
 
-    /// A year's value, which becomes 1 or 0 under a threshold. It is NaN where there is none.
+    /// Returns 1 or 0 for whether the value is within the thresholds, or the value itself if the metric has
+    /// none. A missing value stays NaN.
     #[inline(always)]
-    pub(super) fn judged(&self, value: Lanes) -> Lanes {
+    pub(super) fn apply_threshold(&self, value: Lanes) -> Lanes {
         if self.below.is_none() && self.above.is_none() {
             return value;
         }
-        // A value within rounding of a limit is on it, and so neither below nor above.
+        // A value within rounding error of a threshold counts as equal to it, and so is neither below nor
+        // above.
         let below = self.below.map_or(f64::INFINITY, |limit| limit - 1e-9 * limit.abs());
         let above = self.above.map_or(f64::NEG_INFINITY, |limit| limit + 1e-9 * limit.abs());
         value.is_finite().select((value.below(below) & value.above(above)).count(), f64::NAN)
     }
 
-    /// Whether it must keep every value in its window.
+    /// Returns whether the statistic is a median or a quantile, which needs every value to be kept.
     pub fn is_a_quantile(&self) -> bool {
         matches!(self.statistic, Statistic::Median | Statistic::Quantile)
     }
 
-    /// The number of years that it measures.
+    /// Returns the number of years that the metric covers.
     pub fn window(&self) -> usize {
         self.years.clone().count()
     }
 
-    /// The number of sums that it keeps for each group of replicates.
+    /// Returns the number of sums that the metric keeps for each group of replicates.
     pub fn sums(&self) -> usize {
         if self.statistic == Statistic::PeakYear { self.window() } else { 1 }
     }
 
-    /// Whether its value is a share, from 0 to 1.
+    /// Returns whether the metric is a share, between 0 and 1.
     pub fn is_a_share(&self) -> bool {
         (self.subject.is_an_event() || self.below.is_some() || self.above.is_some())
             && self.statistic != Statistic::Total

@@ -1,4 +1,4 @@
-//! What a metric's formula can read of a projected year.
+//! The inputs that a metric's formula can read in a projected year.
 
 use super::variable::Variable;
 use crate::formula::Scope;
@@ -8,37 +8,44 @@ use crate::problem::{Checked, Problem};
 use crate::simulation::{ModelRecord, YearRecord};
 use serde::Deserialize;
 
-/// A projected year, with what led up to it.
-pub struct Moment<'a> {
+/// A projected year, with the previous year and the record of its operating model.
+pub struct YearContext<'a> {
     pub model: &'a ModelRecord,
     pub before: Option<&'a YearRecord>,
     pub year: &'a YearRecord,
 }
 
-type Reading = fn(&Moment) -> Lanes;
+type Accessor = fn(&YearContext) -> Lanes;
 
-const FURTHER: [(&str, Reading); 8] = [
-    ("year", |at| f64::from(at.year.stock.year).into()),
-    ("msy", |at| at.points().msy),
-    ("b_msy", |at| at.points().b_msy),
-    ("f_msy", |at| at.points().f_msy),
-    ("b_unfished", |at| at.points().b_unfished),
-    ("last_tac", |at| {
-        at.year
+/// The names that a formula can use in addition to those of `Variable`.
+const EXTRA_INPUTS: [(&str, Accessor); 8] = [
+    ("year", |context| f64::from(context.year.stock.year).into()),
+    ("msy", |context| context.reference_points().msy),
+    ("b_msy", |context| context.reference_points().b_msy),
+    ("f_msy", |context| context.reference_points().f_msy),
+    ("b_unfished", |context| context.reference_points().b_unfished),
+    ("last_tac", |context| {
+        context
+            .year
             .decision
             .as_ref()
-            .map(|own| own.last_tac)
-            .or(at.before.map(|own| own.tac))
+            .map(|decision| decision.last_tac)
+            .or(context.before.map(|previous| previous.tac))
             .unwrap_or(Lanes::NAN)
     }),
-    ("last_catch", |at| {
-        at.before.map(|own| &own.stock).or(at.model.history.last()).map_or(Lanes::NAN, |own| own.catch)
+    ("last_catch", |context| {
+        context
+            .before
+            .map(|previous| &previous.stock)
+            .or(context.model.history.last())
+            .map_or(Lanes::NAN, |stock| stock.catch)
     }),
     ("missing", |_| Lanes::NAN),
 ];
 
-impl Moment<'_> {
-    fn points(&self) -> &ReferencePoints {
+impl YearContext<'_> {
+    /// Returns the reference points that apply in this year, allowing for a change in productivity.
+    fn reference_points(&self) -> &ReferencePoints {
         self.model
             .changed
             .as_ref()
@@ -49,7 +56,7 @@ impl Moment<'_> {
     pub fn read(&self, input: &Input) -> Lanes {
         match input {
             Input::Variable(variable) => variable.read(self.year),
-            Input::Further(read) => read(self),
+            Input::Extra(read) => read(self),
         }
     }
 }
@@ -57,24 +64,28 @@ impl Moment<'_> {
 #[derive(Clone, Debug)]
 pub enum Input {
     Variable(Variable),
-    Further(Reading),
+    Extra(Accessor),
 }
 
-pub struct Truth;
+/// The names that a metric's formula can use. Unlike a procedure's formula, it can read the true stock.
+pub struct MetricScope;
 
-impl Scope for Truth {
+impl Scope for MetricScope {
     type Input = Input;
 
     fn variables(&self) -> Vec<String> {
         let schema = schemars::schema_for!(Variable).to_value();
-        let own =
+        let variables =
             schema["oneOf"].as_array().into_iter().flatten().filter_map(|variant| variant["const"].as_str());
-        own.chain(FURTHER.map(|(name, _)| name)).map(str::to_owned).collect()
+        variables.chain(EXTRA_INPUTS.map(|(name, _)| name)).map(str::to_owned).collect()
     }
 
     fn input(&mut self, name: &str) -> Checked<Input> {
-        let further = FURTHER.into_iter().find(|&(own, _)| own == name).map(|(_, read)| Input::Further(read));
+        let extra = EXTRA_INPUTS
+            .into_iter()
+            .find(|&(candidate, _)| candidate == name)
+            .map(|(_, read)| Input::Extra(read));
         let variable = || Variable::deserialize(serde_json::Value::from(name)).ok().map(Input::Variable);
-        further.or_else(variable).ok_or_else(|| Problem::unknown("name", name, self.variables()))
+        extra.or_else(variable).ok_or_else(|| Problem::unknown("name", name, self.variables()))
     }
 }

@@ -1,4 +1,4 @@
-//! From trajectories to statistics, each with its Monte Carlo error.
+//! Performance metrics: statistics of the simulated trajectories, each with its Monte Carlo standard error.
 
 mod by_year;
 mod definition;
@@ -18,5 +18,5 @@ pub use performance::{Frequency, Performance, frequencies};
 pub use scores::Scores;
 pub use standard::{Event, HEADLINE, TAC_VARIABILITY, standard_metrics};
 
-/// The name of all operating models together.
+/// The name under which the tables list the weighted pool of operating models.
 pub const POOLED: &str = "all";

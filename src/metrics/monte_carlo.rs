@@ -1,7 +1,10 @@
-//! Monte Carlo error by linearisation. A statistic keeps each replicate's influence on its value, so
-//! pools and differences of statistics that share random numbers get the right error too.
+//! Monte Carlo standard errors by linearisation (the delta method).
+//!
+//! A statistic keeps the influence of each group of replicates on its value. Weighted means and differences
+//! of statistics that use common random numbers therefore get the correct standard error too.
 
-/// The standard error of a share of so many independent replicates. A single one has none.
+/// Returns the binomial standard error √(p (1 − p) / (n − 1)) of a share p of n independent replicates, or
+/// `None` for a single replicate.
 pub fn error_of_share(share: f64, replicates: f64) -> Option<f64> {
     (replicates > 1.0).then(|| (share * (1.0 - share) / (replicates - 1.0)).sqrt())
 }
@@ -14,42 +17,47 @@ pub struct Measured {
 }
 
 impl Measured {
-    /// The sum of the groups' totals over the sum of their counts, unless nothing was counted.
+    /// Returns the ratio estimator R = Σ totals / Σ counts, or `None` if nothing was counted. The influence
+    /// of group i is (totalᵢ − R countᵢ) / Σ counts (Cochran 1977).
     pub fn ratio(totals: &[f64], counts: &[f64]) -> Option<Self> {
         let count: f64 = counts.iter().sum();
         let value = totals.iter().sum::<f64>() / count;
-        let alike = |values: &[f64]| values.iter().all(|&value| value == values[0]);
-        let settled = alike(totals) && alike(counts);
-        let influence =
-            |(total, own): (&f64, &f64)| if settled { 0.0 } else { (total - value * own) / count };
+        let all_equal = |values: &[f64]| values.iter().all(|&value| value == values[0]);
+        let is_constant = all_equal(totals) && all_equal(counts);
+        let influence = |(total, group_count): (&f64, &f64)| {
+            if is_constant { 0.0 } else { (total - value * group_count) / count }
+        };
         value
             .is_finite()
             .then(|| Self { value, influences: totals.iter().zip(counts).map(influence).collect() })
     }
 
-    /// The standard error of the difference from a statistic that shares its random numbers.
+    /// Returns the standard error of the paired difference from a statistic that uses the same random
+    /// numbers.
     pub fn error_of_difference(&self, other: &Self) -> Option<f64> {
         standard_error(self.influences.iter().zip(&other.influences).map(|(a, b)| a - b))
     }
 
-    /// A function of the statistic, given its value and its slope there.
-    pub fn through(self, value: f64, slope: f64) -> Self {
-        Self { value, influences: self.influences.iter().map(|influence| influence * slope).collect() }
+    /// Applies the delta method: returns a function of the statistic, given the function's value and
+    /// derivative.
+    pub fn transformed(self, value: f64, derivative: f64) -> Self {
+        Self { value, influences: self.influences.iter().map(|influence| influence * derivative).collect() }
     }
 
-    /// A single replicate has none.
+    /// Returns the Monte Carlo standard error, or `None` for a single replicate.
     pub fn standard_error(&self) -> Option<f64> {
         standard_error(self.influences.iter().copied())
     }
 }
 
+/// Returns √(Σ uᵢ² g / (g − 1)), where uᵢ is the influence of each of the g groups.
 fn standard_error(influences: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
     let groups = influences.len() as f64;
     let squares: f64 = influences.map(|influence| influence * influence).sum();
     Some((squares * groups / (groups - 1.0)).sqrt()).filter(|error| error.is_finite())
 }
 
-/// A weighted mean of statistics that share their random numbers, built up one statistic at a time.
+/// A weighted mean of statistics that use common random numbers, accumulated one statistic at a time.
 #[derive(Clone, Default)]
 pub struct WeightedMean {
     weight: f64,
@@ -69,7 +77,7 @@ impl WeightedMean {
         self.weight += weight;
     }
 
-    /// Returns `None` if nothing was added.
+    /// Returns the weighted mean, or `None` if nothing was added.
     pub fn mean(&self) -> Option<Measured> {
         let Measured { value, influences } = self.sum.as_ref()?;
         Some(Measured {

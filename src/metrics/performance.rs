@@ -8,14 +8,14 @@ use crate::math::{LANES, Lanes, weighted_quantile};
 
 pub struct Performance<'a> {
     metrics: &'a [Metric],
-    /// For each metric.
-    evidence: Vec<Evidence>,
+    /// One accumulator for each metric.
+    accumulators: Vec<Accumulator>,
 }
 
-/// What a metric's value is found from.
+/// The data from which a metric's value is computed.
 #[derive(Default)]
-struct Evidence {
-    /// One mean, or one for each year where the statistic keeps the years apart.
+struct Accumulator {
+    /// One mean, or one for each year if the statistic treats the years separately.
     means: Vec<WeightedMean>,
     /// For a quantile, the values under each operating model.
     samples: Vec<Sample>,
@@ -27,14 +27,14 @@ struct Sample {
     chunks: Vec<(usize, Vec<f64>)>,
 }
 
-/// How often an event happened, and out of how many chances.
+/// The number of times that an event happened, and the number of times that it could have.
 #[derive(Clone, Copy, Default)]
 pub struct Frequency {
     pub count: usize,
     pub out_of: usize,
 }
 
-/// The ratio of the totals to the counts, from each chunk's number of replicates and its sum.
+/// Returns the ratio of the totals to the counts. Each item is a chunk's number of replicates and its sum.
 fn ratio(chunks: impl Iterator<Item = (usize, Sum)>) -> Option<Measured> {
     let (mut totals, mut counts) = (Vec::new(), Vec::new());
     for (replicates, Sum { total, count }) in chunks {
@@ -44,7 +44,7 @@ fn ratio(chunks: impl Iterator<Item = (usize, Sum)>) -> Option<Measured> {
     Measured::ratio(&totals, &counts)
 }
 
-/// The frequency of each of `Event::ALL`, from the scores of every chunk.
+/// Returns the frequency of each event in `Event::ALL`, from the scores of every chunk.
 pub fn frequencies(metrics: &[Metric], chunks: &[Scores]) -> [Frequency; Event::ALL.len()] {
     Event::ALL.map(|event| {
         let metric = metrics.iter().position(|metric| metric.name == event.metric());
@@ -53,46 +53,46 @@ pub fn frequencies(metrics: &[Metric], chunks: &[Scores]) -> [Frequency; Event::
                 .into_iter()
                 .flat_map(|metric| chunks.iter().map(move |chunk| &chunk.metrics[metric].sums[0]))
         };
-        let whole = |sum: Lanes| sum.0.iter().sum::<f64>() as usize;
+        let total_of = |sum: Lanes| sum.0.iter().sum::<f64>() as usize;
         Frequency {
-            count: sums().map(|sum| whole(sum.total)).sum(),
-            out_of: sums().map(|sum| whole(sum.count)).sum(),
+            count: sums().map(|sum| total_of(sum.total)).sum(),
+            out_of: sums().map(|sum| total_of(sum.count)).sum(),
         }
     })
 }
 
 impl<'a> Performance<'a> {
-    /// An empty pool.
+    /// Returns an empty pool.
     pub fn pool(metrics: &'a [Metric]) -> Self {
-        Self { metrics, evidence: metrics.iter().map(|_| Evidence::default()).collect() }
+        Self { metrics, accumulators: metrics.iter().map(|_| Accumulator::default()).collect() }
     }
 
-    /// The performance on one operating model, from the scores of every chunk in order.
+    /// Returns the performance on one operating model, from the scores of every chunk in order.
     pub fn of_model(metrics: &'a [Metric], mut chunks: Vec<Scores>) -> Self {
-        let evidence = |(place, metric): (usize, &Metric)| {
+        let accumulator = |(index, metric): (usize, &Metric)| {
             if metric.is_a_quantile() {
                 let values =
-                    |chunk: &mut Scores| (chunk.replicates, std::mem::take(&mut chunk.metrics[place].values));
+                    |chunk: &mut Scores| (chunk.replicates, std::mem::take(&mut chunk.metrics[index].values));
                 let sample = Sample { weight: 1.0, chunks: chunks.iter_mut().map(values).collect() };
-                return Evidence { means: Vec::new(), samples: vec![sample] };
+                return Accumulator { means: Vec::new(), samples: vec![sample] };
             }
             let mean = |year: usize| {
                 let mut mean = WeightedMean::default();
-                let sums = chunks.iter().map(|chunk| (chunk.replicates, chunk.metrics[place].sums[year]));
+                let sums = chunks.iter().map(|chunk| (chunk.replicates, chunk.metrics[index].sums[year]));
                 ratio(sums).iter().for_each(|ratio| mean.add(1.0, ratio));
                 mean
             };
-            Evidence {
-                means: (0..chunks[0].metrics[place].sums.len()).map(mean).collect(),
+            Accumulator {
+                means: (0..chunks[0].metrics[index].sums.len()).map(mean).collect(),
                 samples: Vec::new(),
             }
         };
-        Self { metrics, evidence: metrics.iter().enumerate().map(evidence).collect() }
+        Self { metrics, accumulators: metrics.iter().enumerate().map(accumulator).collect() }
     }
 
     /// Adds an operating model to a pool. The models must come in the same order in every run.
     pub fn include(&mut self, weight: f64, model: Self) {
-        for (pooled, Evidence { means, samples }) in self.evidence.iter_mut().zip(model.evidence) {
+        for (pooled, Accumulator { means, samples }) in self.accumulators.iter_mut().zip(model.accumulators) {
             pooled.means.resize(means.len(), WeightedMean::default());
             for (pooled, mean) in pooled.means.iter_mut().zip(means) {
                 mean.mean().iter().for_each(|mean| pooled.add(weight, mean));
@@ -101,21 +101,21 @@ impl<'a> Performance<'a> {
         }
     }
 
-    /// The value of each metric, and `None` where it has nothing to measure.
+    /// Returns the value of each metric, or `None` for a metric that had nothing to measure.
     pub fn measure(&self) -> Vec<Option<Measured>> {
-        let measure = |(metric, evidence): (&Metric, &Evidence)| {
-            let mut means = evidence.means.iter().filter_map(WeightedMean::mean);
+        let measure = |(metric, accumulator): (&Metric, &Accumulator)| {
+            let mut means = accumulator.means.iter().filter_map(WeightedMean::mean);
             match metric.statistic {
-                Statistic::Median | Statistic::Quantile => quantile(&evidence.samples, metric.probability),
+                Statistic::Median | Statistic::Quantile => quantile(&accumulator.samples, metric.probability),
                 Statistic::PeakYear => means.max_by(|a, b| a.value.total_cmp(&b.value)),
                 Statistic::RootMeanSquare => means.next().map(|square| {
                     let root = square.value.sqrt();
-                    square.through(root, if root > 0.0 { 0.5 / root } else { 0.0 })
+                    square.transformed(root, if root > 0.0 { 0.5 / root } else { 0.0 })
                 }),
                 _ => means.next(),
             }
         };
-        self.metrics.iter().zip(&self.evidence).map(measure).collect()
+        self.metrics.iter().zip(&self.accumulators).map(measure).collect()
     }
 }
 
@@ -141,8 +141,8 @@ impl Sample {
     }
 }
 
-/// The error of a quantile is that of the share of values below it, carried through the quantile
-/// function (Woodruff 1952).
+/// Returns a quantile of the pooled samples. Its standard error follows Woodruff (1952): the standard error
+/// of the share of values at or below the quantile, multiplied by the slope of the quantile function.
 fn quantile(samples: &[Sample], probability: f64) -> Option<Measured> {
     let sorted: Vec<Vec<f64>> = samples.iter().map(Sample::sorted).collect();
     let weighted = samples.iter().zip(&sorted).map(|(sample, values)| (sample.weight, &values[..]));
@@ -153,7 +153,7 @@ fn quantile(samples: &[Sample], probability: f64) -> Option<Measured> {
     }
     let share = share.mean()?;
     let margin = 2.0 * share.standard_error().unwrap_or(0.0);
-    let rise =
+    let quantile_range =
         weighted_quantile(&mixture, probability + margin) - weighted_quantile(&mixture, probability - margin);
-    Some(share.through(value, if margin > 1e-12 { -rise / (2.0 * margin) } else { 0.0 }))
+    Some(share.transformed(value, if margin > 1e-12 { -quantile_range / (2.0 * margin) } else { 0.0 }))
 }

@@ -1,4 +1,4 @@
-//! What the replicates of one operating model and procedure add to each metric.
+//! The sums that the replicates of one operating model and procedure contribute to each metric.
 
 use super::definition::{Metric, Statistic, Subject};
 use crate::math::{LANES, Lanes, vectorised};
@@ -14,7 +14,8 @@ pub(super) struct Sum {
     pub count: Lanes,
 }
 
-/// Most sums count events, and whole numbers take an eighth of the room on disk.
+/// A `Sum` as stored on disk. Most sums count events, and small integers take an eighth of the space of
+/// floats.
 #[derive(Serialize, Deserialize)]
 enum StoredSum {
     Whole([[u32; LANES]; 2]),
@@ -53,8 +54,8 @@ impl Sum {
     }
 }
 
-/// The sums of some consecutive batches. The replicates of one lane form a group, so the size does not
-/// depend on their number.
+/// The sums of consecutive batches. The replicates in one lane form a group, so the size of the sums does not
+/// depend on the number of replicates.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Scores {
     pub(super) replicates: usize,
@@ -64,12 +65,12 @@ pub struct Scores {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Score {
     pub sums: Vec<Sum>,
-    /// For a quantile, each replicate's values in turn, with NaN for those that it lacks.
+    /// For a quantile, the values of each replicate in turn, with NaN for missing values.
     pub values: Vec<f64>,
 }
 
 impl Scores {
-    /// Scores one of the futures of a record.
+    /// Computes the sums of each metric for one procedure's projected years in a record.
     pub fn new(metrics: &[Metric], record: &ModelRecord, future: &[YearRecord]) -> Checked<Self> {
         let batch = record.task.batch;
         let of_metric = |metric: &Metric| {
@@ -92,7 +93,8 @@ impl Scores {
         Ok(Self { replicates: batch.size, metrics: metrics.iter().map(of_metric).collect::<Checked<_>>()? })
     }
 
-    /// Batches must come in order, which is what makes the sums the same on any number of threads.
+    /// Adds the sums of a batch. Batches must be added in order, which makes the sums the same on any number
+    /// of threads.
     pub fn add(&mut self, batch: Self) {
         if self.replicates == 0 {
             *self = batch;
@@ -106,7 +108,8 @@ impl Scores {
     }
 }
 
-/// The average annual variation of each replicate. It is not finite if every TAC is zero.
+/// Returns each replicate's average annual variation, AAV = Σ |new TAC − old TAC| / Σ new TAC. The result is
+/// not finite if every TAC is zero.
 fn tac_variability(years: &[YearRecord]) -> Lanes {
     vectorised(
         #[inline(always)]
@@ -123,7 +126,8 @@ fn tac_variability(years: &[YearRecord]) -> Lanes {
     )
 }
 
-/// One sum over the window, or one for each of its years where the statistic needs them apart.
+/// Returns one sum over the metric's years, or one for each year if the statistic treats the years
+/// separately.
 fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum> {
     use Statistic::*;
     let first = future[0].stock.year;
@@ -134,16 +138,16 @@ fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum
     vectorised(
         #[inline(always)]
         || {
-            let (mut sum, mut apart) = (Sum::default(), Vec::new());
+            let (mut sum, mut by_year) = (Sum::default(), Vec::new());
             let mut extreme = Lanes::splat(f64::NAN);
             for (i, year) in window.iter().enumerate() {
-                let value = metric.judged(if let Subject::Variable(variable) = metric.subject {
+                let value = metric.apply_threshold(if let Subject::Variable(variable) = metric.subject {
                     variable.read(year)
                 } else {
                     evaluated[i]
                 });
                 match metric.statistic {
-                    Median | Quantile | PeakYear => apart.push(Sum::of(value)),
+                    Median | Quantile | PeakYear => by_year.push(Sum::of(value)),
                     Mean | Total => sum.add(Sum::of(value)),
                     RootMeanSquare => sum.add(Sum::of(value.squared())),
                     Minimum | Always => extreme = extreme.is_finite().select(extreme.min(value), value),
@@ -151,7 +155,7 @@ fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum
                 }
             }
             match metric.statistic {
-                Median | Quantile | PeakYear => apart,
+                Median | Quantile | PeakYear => by_year,
                 Mean | RootMeanSquare => vec![sum],
                 Total => vec![Sum { count: sum.count.above(0.0).count(), ..sum }],
                 Minimum | Always | Maximum | Ever => vec![Sum::of(extreme)],

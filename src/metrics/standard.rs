@@ -8,14 +8,15 @@ use crate::simulation::Horizon;
 const LIMIT: f64 = 0.4;
 const COLLAPSE: f64 = 0.1;
 
-/// The metrics that every summary leads with.
+/// The metrics that every summary shows first.
 pub const HEADLINE: [&str; 6] =
     ["p_green", "p_limit_ever", "mean_catch", TAC_VARIABILITY, "tac_change", "failed_fits"];
 
-/// Scenarios could declare a metric of this name before it was a standard one, so a declared one replaces it.
+/// The name of the standard metric of TAC variability. Older scenarios may declare a metric with this name,
+/// so a declared metric replaces the standard one.
 pub const TAC_VARIABILITY: &str = "tac_variability";
 
-/// A mishap whose count is reported, and the standard metric that counts it.
+/// An adverse event whose count is reported. Each event has a standard metric that counts it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Event {
     FailedFit,
@@ -50,7 +51,7 @@ impl Event {
         }
     }
 
-    /// What happened, and what it is counted out of.
+    /// Returns a description of the event for a warning, and the unit in which it is counted.
     pub fn phrase(self) -> [&'static str; 2] {
         match self {
             Self::FailedFit => ["the fit or the rule failed, and `on_failure` set the TAC,", "decisions"],

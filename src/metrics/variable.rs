@@ -1,4 +1,4 @@
-//! What can be measured in a projected year.
+//! The variables that a metric can measure in a projected year.
 
 use crate::management::Assessment;
 use crate::math::{Lanes, Mask};
@@ -11,47 +11,49 @@ use serde::Deserialize;
 pub enum Variable {
     /// The true biomass at the start of the year.
     Biomass,
-    /// B / B_MSY.
+    /// The true biomass relative to the biomass at MSY, B / B_MSY.
     BRatio,
-    /// Biomass over unfished biomass.
+    /// The true biomass divided by the unfished biomass.
     Depletion,
     /// The true fishing rate.
     F,
-    /// F / F_MSY.
+    /// The true fishing rate relative to the rate at MSY, F / F_MSY.
     FRatio,
     /// The true catch.
     Catch,
     /// The TAC in force.
     Tac,
-    /// |new / old − 1| in a year in which a TAC is set, unless the old one was zero.
+    /// The relative change in the TAC, |new / old − 1|, in a year in which a TAC is set. It is missing if the
+    /// old TAC was zero.
     TacChange,
-    /// 1 in the Kobe green quadrant, and 0 outside it.
+    /// 1 if the stock is in the green Kobe quadrant (neither overfished nor overfishing), and 0 otherwise.
     Green,
-    /// 1 where the stock could not give the catch that was sought.
+    /// 1 if the intended catch could not be taken from the stock, and 0 otherwise.
     Shortfall,
-    /// 1 where a TAC was due and the procedure failed to give one.
+    /// In a year in which a TAC is due, 1 if the procedure failed to give one, and 0 otherwise.
     Failed,
-    /// 1 where a TAC was due and the fit ended on a bound.
+    /// In a year in which a TAC is due, 1 if the fit ended on a parameter bound, and 0 otherwise.
     AtBound,
-    /// 1 where a TAC was due and the fit has a year in which fishing takes over nine tenths of the fish.
+    /// In a year in which a TAC is due, 1 if the fit has a harvest rate above 0.9 in any year, and 0
+    /// otherwise.
     HighF,
-    /// Estimated / true − 1, for biomass.
+    /// The relative error of the estimated biomass: estimated / true − 1.
     BiomassError,
-    /// Estimated / true − 1, for B / B_MSY.
+    /// The relative error of the estimated B / B_MSY: estimated / true − 1.
     BRatioError,
-    /// Estimated / true − 1, for F / F_MSY in the last year of data.
+    /// The relative error of the estimated F / F_MSY in the last year of data: estimated / true − 1.
     FRatioError,
-    /// 1 where an assessment puts the stock in another Kobe quadrant than the true one.
+    /// 1 if the assessment puts the stock in the wrong Kobe quadrant, and 0 otherwise.
     WrongQuadrant,
-    /// 1 where an index came out at zero or less, and so counted as missing.
+    /// 1 if a simulated index was zero or negative, and so was treated as missing, and 0 otherwise.
     LostIndex,
 }
 
 impl Variable {
-    /// Its value in each lane, and NaN where it has none.
+    /// Returns the variable's value in each lane, or NaN where it has none.
     #[inline(always)]
     pub fn read(self, year: &YearRecord) -> Lanes {
-        let (stock, none) = (&year.stock, Lanes::splat(f64::NAN));
+        let (stock, missing) = (&year.stock, Lanes::splat(f64::NAN));
         let error =
             |estimated: Lanes, truth: Lanes| truth.above(0.0).select(estimated / truth - 1.0, f64::NAN);
         match (self, &year.decision, assessed(year)) {
@@ -71,23 +73,23 @@ impl Variable {
             (Self::Failed, Some(decision), _) => decision.failed.count(),
             (Self::AtBound, Some(decision), _) => decision.at_bound.count(),
             (Self::HighF, Some(decision), _) => decision.has_high_f.count(),
-            (Self::BiomassError, _, Some((seen, failed))) => {
-                failed.select(none, error(seen.biomass, year.assessed_biomass))
+            (Self::BiomassError, _, Some((estimate, failed))) => {
+                failed.select(missing, error(estimate.biomass, year.assessed_biomass))
             }
-            (Self::BRatioError, _, Some((seen, failed))) => {
-                failed.select(none, error(seen.b_ratio, stock.b_ratio))
+            (Self::BRatioError, _, Some((estimate, failed))) => {
+                failed.select(missing, error(estimate.b_ratio, stock.b_ratio))
             }
-            (Self::FRatioError, _, Some((seen, failed))) => {
-                failed.select(none, error(seen.f_ratio, year.assessed_f_ratio))
+            (Self::FRatioError, _, Some((estimate, failed))) => {
+                failed.select(missing, error(estimate.f_ratio, year.assessed_f_ratio))
             }
-            (Self::WrongQuadrant, _, Some((seen, failed))) => {
+            (Self::WrongQuadrant, _, Some((estimate, failed))) => {
                 let agree = |a: Mask, b: Mask| (a & b) | (!a & !b);
-                let right = agree(is_overfished(seen.b_ratio), is_overfished(stock.b_ratio))
-                    & agree(is_overfishing(seen.f_ratio), is_overfishing(year.assessed_f_ratio));
-                (*failed | !(year.assessed_f_ratio + seen.b_ratio + seen.f_ratio).is_finite())
-                    .select(none, (!right).count())
+                let right = agree(is_overfished(estimate.b_ratio), is_overfished(stock.b_ratio))
+                    & agree(is_overfishing(estimate.f_ratio), is_overfishing(year.assessed_f_ratio));
+                (*failed | !(year.assessed_f_ratio + estimate.b_ratio + estimate.f_ratio).is_finite())
+                    .select(missing, (!right).count())
             }
-            _ => none,
+            _ => missing,
         }
     }
 
@@ -104,7 +106,7 @@ impl Variable {
         )
     }
 
-    /// Its name in a sentence.
+    /// Returns the words for the variable in a metric's caption.
     pub fn phrase(self) -> &'static str {
         match self {
             Self::Biomass => "biomass",
@@ -129,7 +131,7 @@ impl Variable {
     }
 }
 
-/// The year's assessment, and the lanes in which it failed.
+/// Returns the year's assessment, and the lanes in which it failed.
 #[inline(always)]
 fn assessed(year: &YearRecord) -> Option<(&Assessment, &Mask)> {
     let decision = year.decision.as_ref()?;
