@@ -1,6 +1,7 @@
-//! A result as one zip file, which is the same to the byte whenever and wherever it is packed.
+//! Packs a result into one zip file, and unpacks it. The zip file is the same to the byte whenever and
+//! wherever it is made.
 
-use super::folder::make_room;
+use super::folder::create_parent_folder;
 use super::ro_crate::{self, Credit};
 use super::{Results, contained, manifest};
 use crate::error::{Error, Result};
@@ -11,17 +12,17 @@ use std::path::{Path, PathBuf};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipArchive, ZipWriter};
 
-/// The most that an archive unpacks to, unless more is allowed.
+/// The default limit on the unpacked size of an archive.
 pub const LARGEST_MEGABYTES: u64 = 4000;
-const MOST_FILES: usize = 200_000;
+const MAX_FILES: usize = 200_000;
 
 impl Results {
     pub(crate) fn pack(&self, zip: &Path, credit: &Credit) -> Result<()> {
         self.check_intact()?;
-        if zip.exists() && !is_ours(zip) {
+        if zip.exists() && !is_mse_archive(zip) {
             let fix = "move it, or choose another name with --out";
             return Err(Error::input(
-                "this file is in the way, and is no archive of mse",
+                "this file is in the way, and it is not an mse archive",
                 zip.display(),
                 fix,
             ));
@@ -41,7 +42,7 @@ impl Results {
             let source = contained::open(&self.folder, &name)?;
             let size = source.metadata()?.len();
             writer.start_file(&name, options.large_file(size > u64::from(u32::MAX / 2)))?;
-            contained::pour(source, |block| writer.write_all(block))?;
+            contained::for_each_block(source, |block| writer.write_all(block))?;
             entries.push((name, size));
         }
         writer.start_file(ro_crate::FILE, options)?;
@@ -51,14 +52,15 @@ impl Results {
     }
 }
 
-fn is_ours(zip: &Path) -> bool {
+fn is_mse_archive(zip: &Path) -> bool {
     let archive = zip.is_file().then(|| ZipArchive::new(File::open(zip).ok()?).ok()).flatten();
     archive.is_some_and(|archive| {
         [manifest::FILE, ro_crate::FILE].iter().all(|name| archive.index_for_name(name).is_some())
     })
 }
 
-/// Unpacks plain files alone, into a folder of their own. Sizes are counted, since a zip can misstate them.
+/// Unpacks the regular files of an archive into a temporary folder. The bytes are counted as they are
+/// written, because a zip file can misstate its sizes.
 pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<Temporary> {
     let refuse = |cause: &dyn std::fmt::Display, fix: &str| {
         Error::input(format!("cannot open the archive: {cause}"), zip.display(), fix)
@@ -72,11 +74,11 @@ pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<Temporary> {
     };
     let file = File::open(zip).map_err(|error| refuse(&error, fix))?;
     let mut archive = ZipArchive::new(file).map_err(|error| refuse(&error, fix))?;
-    let mut room = megabytes.saturating_mul(1_000_000);
-    if archive.len() > MOST_FILES {
-        return Err(refuse(&format!("it has over {MOST_FILES} files"), fix));
+    let mut remaining_bytes = megabytes.saturating_mul(1_000_000);
+    if archive.len() > MAX_FILES {
+        return Err(refuse(&format!("it has over {MAX_FILES} files"), fix));
     }
-    if archive.decompressed_size().is_some_and(|size| size > room.into()) {
+    if archive.decompressed_size().is_some_and(|size| size > remaining_bytes.into()) {
         return Err(too_large());
     }
     let folder = scratch()?;
@@ -95,21 +97,22 @@ pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<Temporary> {
             continue;
         }
         let path = folder.path().join(name);
-        let mut file = make_room(&path)
+        let mut file = create_parent_folder(&path)
             .and_then(|()| File::create_new(&path))
             .map_err(|error| refuse(&format!("{name}: {error}"), fix))?;
-        let size = io::copy(&mut entry.by_ref().take(room.saturating_add(1)), &mut file).map_err(
+        let size = io::copy(&mut entry.by_ref().take(remaining_bytes.saturating_add(1)), &mut file).map_err(
             |error| match error.kind() {
                 io::ErrorKind::StorageFull => Error::writing(&path, error),
                 _ => Error::Missed(format!("{name} is damaged in {}: {error}", zip.display())),
             },
         )?;
-        room = room.checked_sub(size).ok_or_else(too_large)?;
+        remaining_bytes = remaining_bytes.checked_sub(size).ok_or_else(too_large)?;
     }
     Ok(folder)
 }
 
-/// The result within an unpacked zip file. One that was zipped by hand is inside a folder, or a chain of folders.
+/// Returns the result folder within an unpacked zip file. A result that was zipped by hand may be nested in
+/// one or more folders.
 pub(super) fn find_result(unpacked: &Path, zip: &Path) -> Result<PathBuf> {
     let mut level = vec![unpacked.to_owned()];
     while !level.is_empty() {

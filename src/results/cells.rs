@@ -1,20 +1,22 @@
-//! How values become CSV cells.
+//! Formats values as CSV cells.
 
 use std::borrow::Cow;
 
-/// A spreadsheet runs text that starts with one of these as a formula.
-const RISKY: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
+/// A spreadsheet may run text that starts with one of these characters as a formula. The apostrophe is
+/// included so that the escaping can be reversed.
+const FORMULA_PREFIXES: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
 
-/// Text with an apostrophe before it, if a spreadsheet would otherwise run it.
+/// Returns the text, with a leading apostrophe if a spreadsheet would otherwise run it as a formula.
 pub fn guarded(text: &str) -> Cow<'_, str> {
-    if text.starts_with(RISKY) { format!("'{text}").into() } else { text.into() }
+    if text.starts_with(FORMULA_PREFIXES) { format!("'{text}").into() } else { text.into() }
 }
 
+/// Removes the apostrophe that `guarded` added, if any.
 pub fn unguarded(cell: &str) -> &str {
     cell.strip_prefix('\'').unwrap_or(cell)
 }
 
-/// For `#[serde(with)]` on a column of users' text.
+/// Applies `guarded` and `unguarded` to a column of user text, through `#[serde(with)]`.
 pub mod text {
     use serde::{Deserialize, Deserializer, Serializer};
 
@@ -27,7 +29,7 @@ pub mod text {
     }
 }
 
-/// Users' text, made safe once so that it can be written many times.
+/// User text that is escaped and quoted once, so that it can be written many times.
 pub struct Name(String);
 
 impl Name {
@@ -51,14 +53,14 @@ impl Cell for Name {
     }
 }
 
-/// One of the program's own words.
+/// Writes a fixed word of the program, which needs no escaping.
 impl Cell for &'static str {
     fn write(&self, line: &mut Vec<u8>) {
         line.extend_from_slice(self.as_bytes());
     }
 }
 
-/// The shortest digits that read back exactly. NaN stands for a value that does not apply.
+/// Writes the shortest digits that read back exactly. A value that is not finite gives an empty cell.
 impl Cell for f64 {
     fn write(&self, line: &mut Vec<u8>) {
         if self.is_finite() {

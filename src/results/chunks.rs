@@ -1,4 +1,5 @@
-//! Finished pieces of work, kept on disk: for a resume, for a merge, and for the cases of a sweep to share.
+//! Finished pieces of work (chunks), stored on disk so that a run can resume, shards can be merged, and the
+//! cases of a sweep can share work.
 
 use super::{Parts, PartsBuffer, Results, contained};
 use crate::error::{Error, Result};
@@ -14,10 +15,10 @@ pub const FOLDER: &str = "chunks";
 
 pub struct Chunks {
     /// The folder that holds `FOLDER`.
-    home: PathBuf,
-    /// The shard that holds each chunk, in a merge.
-    given: HashMap<String, PathBuf>,
-    turns: [Mutex<()>; 256],
+    root: PathBuf,
+    /// In a merge, the folder of the shard that holds each chunk.
+    shard_folders: HashMap<String, PathBuf>,
+    locks: [Mutex<()>; 256],
 }
 
 pub(super) fn file(name: &str) -> String {
@@ -33,38 +34,42 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 impl Chunks {
-    pub(super) fn new(home: &Path, shards: &[Results]) -> Self {
-        let held = shards
+    pub(super) fn new(root: &Path, shards: &[Results]) -> Self {
+        let entries = shards
             .iter()
             .flat_map(|shard| shard.manifest.files.keys().map(|name| (name.clone(), shard.folder.clone())));
-        Self { home: home.to_owned(), given: held.collect(), turns: std::array::from_fn(|_| Mutex::new(())) }
+        Self {
+            root: root.to_owned(),
+            shard_folders: entries.collect(),
+            locks: std::array::from_fn(|_| Mutex::new(())),
+        }
     }
 
-    /// The folder that holds a chunk: its shard's in a merge, and otherwise this run's.
+    /// Returns the folder that holds a chunk: the shard's folder in a merge, and this run's folder otherwise.
     fn folder_of(&self, name: &str) -> &Path {
-        self.given.get(&file(name)).unwrap_or(&self.home)
+        self.shard_folders.get(&file(name)).unwrap_or(&self.root)
     }
 
-    /// Returns `None` for a chunk that is absent or damaged, and so must be made again.
+    /// Returns a chunk's content, or `None` if the chunk is absent or damaged and must be computed again.
     fn read(&self, name: &str) -> Option<Vec<u8>> {
         let (mut source, mut bytes) = (contained::open(self.folder_of(name), &file(name)).ok()?, Vec::new());
         source.read_to_end(&mut bytes).ok()?;
-        let (body, sum) = bytes.split_last_chunk()?;
-        let length = (crc32fast::hash(body) == u32::from_le_bytes(*sum)).then_some(body.len())?;
+        let (body, checksum) = bytes.split_last_chunk()?;
+        let length = (crc32fast::hash(body) == u32::from_le_bytes(*checksum)).then_some(body.len())?;
         bytes.truncate(length);
         Some(bytes)
     }
 
     /// Writes the pieces, followed by their checksum.
     fn write(&self, name: &str, pieces: &[impl AsRef<[u8]>]) -> Result<()> {
-        let path = self.home.join(file(name));
+        let path = self.root.join(file(name));
         let write = || {
-            let (mut file, mut sum) = (fs::File::create(&path)?, crc32fast::Hasher::new());
+            let (mut file, mut checksum) = (fs::File::create(&path)?, crc32fast::Hasher::new());
             for piece in pieces {
-                sum.update(piece.as_ref());
+                checksum.update(piece.as_ref());
                 file.write_all(piece.as_ref())?;
             }
-            file.write_all(&sum.finalize().to_le_bytes())
+            file.write_all(&checksum.finalize().to_le_bytes())
         };
         write().map_err(|error| Error::writing(&path, error))
     }
@@ -77,21 +82,21 @@ impl Chunks {
         self.write(name, &[encode(value)?])
     }
 
-    /// Checks a chunk of parts, and leaves it on disk.
+    /// Verifies the checksum of a chunk of parts, and returns a handle that reads the parts from disk.
     pub fn get_parts(&self, name: &str) -> Option<Parts> {
         Some(PartsBuffer::decoded(self.read(name)?)?.in_chunk(self.folder_of(name).join(file(name))))
     }
 
     pub fn put_parts(&self, name: &str, parts: PartsBuffer) -> Result<Parts> {
         self.write(name, &parts.encoded())?;
-        Ok(parts.in_chunk(self.home.join(file(name))))
+        Ok(parts.in_chunk(self.root.join(file(name))))
     }
 
-    /// Moves parts out of memory, to a file that no resume or merge will look for.
+    /// Moves parts from memory to a temporary file, which a resume or a merge does not use.
     pub fn spill(&self, parts: PartsBuffer) -> Result<Parts> {
         let mut file =
-            tempfile::NamedTempFile::new_in(&self.home).map_err(|error| Error::writing(&self.home, error))?;
-        file.write_all(&parts.encoded()[0]).map_err(|error| Error::writing(&self.home, error))?;
+            tempfile::NamedTempFile::new_in(&self.root).map_err(|error| Error::writing(&self.root, error))?;
+        file.write_all(&parts.encoded()[0]).map_err(|error| Error::writing(&self.root, error))?;
         Ok(parts.in_temporary(file.into_temp_path()))
     }
 
@@ -107,15 +112,15 @@ impl Chunks {
         self.put(name, &made).map(|()| made)
     }
 
-    /// Holds back any other thread that wants the same chunk, so that it is made once.
+    /// Locks a chunk, so that other threads wait for it instead of computing it again.
     pub fn turn(&self, name: &str) -> MutexGuard<'_, ()> {
-        let place = crc32fast::hash(name.as_bytes()) as usize % self.turns.len();
-        self.turns[place].lock().unwrap_or_else(PoisonError::into_inner)
+        let index = crc32fast::hash(name.as_bytes()) as usize % self.locks.len();
+        self.locks[index].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Frees the room of a chunk that a larger one has taken up.
+    /// Deletes a chunk whose content is now part of a larger chunk.
     pub fn discard(&self, name: &str) {
-        // Whatever stays goes with the staging folder.
-        let _ = fs::remove_file(self.home.join(file(name)));
+        // A file that cannot be deleted now is removed later with the staging folder.
+        let _ = fs::remove_file(self.root.join(file(name)));
     }
 }

@@ -1,4 +1,4 @@
-//! The first row in which a stored table and a fresh one differ.
+//! Finds the first row in which a stored table differs from the same table of a rerun.
 
 use super::Results;
 use super::tables::{Assessment, Table};
@@ -7,16 +7,18 @@ use csv::StringRecord;
 
 /// Columns that a later version may word differently. A procedure's `settings` also gain any key that
 /// restores an earlier behaviour.
-const PROSE: [&str; 3] = ["caption", "message", "settings"];
+const PROSE_COLUMNS: [&str; 3] = ["caption", "message", "settings"];
 
-/// A smaller value is compared as if it were this large, because it is far below the size of any share or rate.
-const SMALLEST: f64 = 1e-3;
+/// The smallest scale for a relative comparison. Smaller values are negligible for any share or rate, so they
+/// are compared as if they were this large.
+const MIN_SCALE: f64 = 1e-3;
 
-/// Where an assessment puts the stock below `SMALLEST` times b_msy, its estimate is zero for any purpose, and its
-/// digits depend on where the search stopped. These columns then have no precision to compare between versions.
-const FOLLOW_THE_ESTIMATE: [&str; 3] = ["estimated_biomass", "estimated_f_ratio", "advice"];
+/// Columns that are not compared between versions if the estimated B / B_MSY is below `MIN_SCALE`. Such an
+/// estimate is effectively zero, and its digits depend on where the optimiser stopped.
+const ESTIMATE_DEPENDENT_COLUMNS: [&str; 3] = ["estimated_biomass", "estimated_f_ratio", "advice"];
 
-/// The tolerance is relative to the larger of the two numbers and `floor`.
+/// Returns whether two cells are identical, or are numbers within the tolerance. The tolerance is relative to
+/// the largest of the two magnitudes and `floor`.
 fn agree(stored: &str, fresh: &str, tolerance: Option<f64>, floor: f64) -> bool {
     let near = || {
         let (a, b) = (stored.parse::<f64>().ok()?, fresh.parse::<f64>().ok()?);
@@ -29,7 +31,11 @@ fn is_a_label(cell: &str) -> bool {
     !cell.is_empty() && cell.parse::<f64>().is_err()
 }
 
-/// With a tolerance, the fresh table is from another version, and may have more columns and rows.
+/// Describes the first difference between the stored and fresh versions of a table, or returns `None` if they
+/// agree.
+///
+/// A tolerance means that the fresh table is from another version of the program, so it may have extra
+/// columns and rows.
 pub fn first_difference(
     name: &str,
     stored: &Results,
@@ -52,23 +58,24 @@ pub fn first_difference(
     let (header, fresh_header) = (old.next().unwrap_or_default(), new.next().unwrap_or_default());
     let mut columns = Vec::new();
     for (i, column) in
-        header.iter().enumerate().filter(|(_, column)| tolerance.is_none() || !PROSE.contains(column))
+        header.iter().enumerate().filter(|(_, column)| tolerance.is_none() || !PROSE_COLUMNS.contains(column))
     {
-        let Some(place) = fresh_header.iter().position(|own| own == column) else {
+        let Some(fresh_index) = fresh_header.iter().position(|heading| heading == column) else {
             return Ok(Some(format!("{name} has a column `{column}`, which the rerun lacks")));
         };
-        columns.push((column, i, place));
+        columns.push((column, i, fresh_index));
     }
     let number_in = |row: &StringRecord, column: &str| {
-        row.get(header.iter().position(|own| own == column)?)?.parse::<f64>().ok()
+        row.get(header.iter().position(|heading| heading == column)?)?.parse::<f64>().ok()
     };
     for (number, row) in (1..).zip(old) {
         // A bias or a difference can be near zero, where its Monte Carlo error is the better scale.
-        let floor = number_in(&row, "mc_se").map_or(SMALLEST, |error| error.max(SMALLEST));
-        let is_gone = name == Assessment::FILE
-            && number_in(&row, "estimated_b_ratio").is_some_and(|ratio| ratio < SMALLEST);
-        let is_compared =
-            |column: &str| !(tolerance.is_some() && is_gone && FOLLOW_THE_ESTIMATE.contains(&column));
+        let floor = number_in(&row, "mc_se").map_or(MIN_SCALE, |error| error.max(MIN_SCALE));
+        let is_near_zero = name == Assessment::FILE
+            && number_in(&row, "estimated_b_ratio").is_some_and(|ratio| ratio < MIN_SCALE);
+        let is_compared = |column: &str| {
+            !(tolerance.is_some() && is_near_zero && ESTIMATE_DEPENDENT_COLUMNS.contains(&column))
+        };
         let cells = |other: &StringRecord| -> Vec<(&str, String, String)> {
             let cell = |record: &StringRecord, i| record.get(i).unwrap_or_default().to_owned();
             let differs = |&&(column, i, j): &&(&str, usize, usize)| {
@@ -86,12 +93,14 @@ pub fn first_difference(
                 .map(|&(column, i, j)| (column, cell(&row, i), cell(other, j)))
                 .collect()
         };
-        let place = || format!("{name} differs in row {number} (line {})", number + 1);
-        let Some(next) = new.next() else { return Ok(Some(format!("{}, which the rerun lacks", place()))) };
+        let location = || format!("{name} differs in row {number} (line {})", number + 1);
+        let Some(next) = new.next() else {
+            return Ok(Some(format!("{}, which the rerun lacks", location())));
+        };
         let differing = cells(&next);
-        let Some((column, was, is)) = differing.first() else { continue };
+        let Some((column, stored_cell, fresh_cell)) = differing.first() else { continue };
         let is_another_row = |cells: &[(&str, String, String)]| {
-            cells.iter().any(|(_, was, is)| is_a_label(was) || is_a_label(is))
+            cells.iter().any(|(_, stored_cell, fresh_cell)| is_a_label(stored_cell) || is_a_label(fresh_cell))
         };
         let found_later = tolerance.is_some()
             && is_another_row(&differing)
@@ -102,10 +111,13 @@ pub fn first_difference(
                 .is_some_and(|cells| cells.is_empty());
         if !found_later {
             return Ok(Some(format!(
-                "{}, column `{column}`: {was:?} is stored, and the rerun gives {is:?}",
-                place()
+                "{}, column `{column}`: {stored_cell:?} is stored, and the rerun gives {fresh_cell:?}",
+                location()
             )));
         }
     }
-    Ok(new.next().filter(|_| tolerance.is_none()).map(|_| format!("{name} ends before the rerun's does")))
+    Ok(new
+        .next()
+        .filter(|_| tolerance.is_none())
+        .map(|_| format!("{name} has fewer rows than the rerun's table")))
 }

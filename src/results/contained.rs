@@ -1,4 +1,4 @@
-//! Reading a result's files, which someone else may have made, without leaving its folder.
+//! Reads the files of a result, which may be untrusted, without following any path out of its folder.
 
 use super::manifest::hex;
 use sha2::{Digest, Sha256};
@@ -6,16 +6,16 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-/// The most that is read into memory at once.
-const LARGEST: u64 = 256 << 20;
+/// The size of the largest file that is read into memory whole.
+const MAX_READ_BYTES: u64 = 256 << 20;
 
-/// Whether a name leads to a place inside a folder, on any system.
+/// Returns whether a relative path stays inside its folder on every operating system.
 pub fn is_inside(name: &str) -> bool {
     name.split('/').all(|part| !["", ".", ".."].contains(&part))
         && !name.contains(|c: char| c.is_control() || c == '\\' || c == ':')
 }
 
-/// Opens a plain file, to which no link leads.
+/// Opens a regular file in `folder`. It is an error if any part of `name` is a symbolic link.
 pub fn open(folder: &Path, name: &str) -> io::Result<File> {
     if !is_inside(name) {
         return Err(io::Error::other("this name leads out of the folder"));
@@ -32,29 +32,29 @@ pub fn open(folder: &Path, name: &str) -> io::Result<File> {
 
 pub fn read(folder: &Path, name: &str) -> io::Result<Vec<u8>> {
     let (mut file, mut bytes) = (open(folder, name)?, Vec::new());
-    if file.metadata()?.len() > LARGEST {
+    if file.metadata()?.len() > MAX_READ_BYTES {
         return Err(io::Error::other("it is too large"));
     }
     file.read_to_end(&mut bytes).map(|_| bytes)
 }
 
-/// Hands all of a source to `take`, a block at a time.
-pub fn pour<E: From<io::Error>>(
+/// Reads a source to its end, and passes each block to `consume`.
+pub fn for_each_block<E: From<io::Error>>(
     mut source: impl Read,
-    mut take: impl FnMut(&[u8]) -> Result<(), E>,
+    mut consume: impl FnMut(&[u8]) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut block = vec![0; 1 << 17];
     loop {
         match source.read(&mut block)? {
             0 => return Ok(()),
-            length => take(&block[..length])?,
+            length => consume(&block[..length])?,
         }
     }
 }
 
 pub fn hashed(source: impl Read) -> io::Result<Sha256> {
     let mut hash = Sha256::new();
-    pour(source, |block| -> io::Result<()> {
+    for_each_block(source, |block| -> io::Result<()> {
         hash.update(block);
         Ok(())
     })?;

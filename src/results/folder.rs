@@ -1,4 +1,4 @@
-//! Writing a result folder so that it appears whole or not at all.
+//! Writes a result folder so that it appears either complete or not at all.
 //!
 //! Files are written to a staging folder and moved in at the end, the manifest last. Only files that
 //! an earlier manifest lists are ever replaced or deleted.
@@ -16,24 +16,25 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, Read, Write};
 use std::path::{Path, PathBuf};
 
-/// Lists our files while there is no manifest, in case a replacement is cut short.
-const IN_FLUX: &str = ".mse-replacing";
+/// A file that lists the result's files while there is no manifest, in case a replacement is interrupted.
+const REPLACEMENT_LIST: &str = ".mse-replacing";
 const SUBFOLDERS: [&str; 3] = [INPUTS, FIGURES, chunks::FOLDER];
 
 pub struct Folder {
     target: PathBuf,
     staging: Staging,
-    tables: IndexMap<String, Growing>,
+    tables: IndexMap<String, OpenTable>,
     pub manifest: Manifest,
 }
 
-struct Growing {
+/// A table that is being written, with the hash and the length of its content so far.
+struct OpenTable {
     file: File,
     hash: Sha256,
     length: u64,
 }
 
-/// How far a table had grown at some moment.
+/// A checkpoint of a table: its length and hash at some point in the run.
 #[derive(Serialize, Deserialize)]
 pub struct Mark {
     table: String,
@@ -41,21 +42,21 @@ pub struct Mark {
     sha256: String,
 }
 
-impl Growing {
+impl OpenTable {
     fn sha256(&self) -> String {
         hex(&self.hash.clone().finalize())
     }
 }
 
 impl Folder {
-    /// Says why the result that `manifest` describes cannot go to `target`, if it cannot.
+    /// Returns an error if the result that `manifest` describes cannot be written to `target`.
     pub fn check_room(target: &Path, manifest: &Manifest) -> Result<()> {
         if target.exists() && !target.is_dir() {
-            let message = "the result folder's name is taken by a file";
+            let message = "a file already has the name of the result folder";
             return Err(Error::input(message, target.display(), "choose another folder with --out"));
         }
-        if let Ok(there) = Results::open_part(target) {
-            check_nothing_is_lost(&there, manifest)?;
+        if let Ok(existing) = Results::open_part(target) {
+            check_nothing_is_lost(&existing, manifest)?;
         }
         check_no_clash(target, fixed_names().chain(manifest.inputs.keys().map(String::as_str)))
     }
@@ -67,7 +68,7 @@ impl Folder {
         Ok(Self { target: target.to_owned(), staging, tables: IndexMap::new(), manifest })
     }
 
-    /// For a resume: the result in `target`, if it is whole and there is nothing left to do.
+    /// Returns the result in `target` if it is complete and intact, so that a resumed run has nothing to do.
     pub fn finished(target: &Path, wanted: &Manifest) -> Result<Option<Results>> {
         match Results::open_part(target) {
             Ok(_) if staging::is_unfinished(target) => Ok(None),
@@ -85,21 +86,21 @@ impl Folder {
         self.staging.had_work
     }
 
-    /// The store of finished work, which also looks in `shards`.
+    /// Returns the store of finished work, which also searches `shards`.
     pub fn chunks(&self, shards: &[Results]) -> Chunks {
         Chunks::new(&self.staging.path, shards)
     }
 
-    /// Adds rows to a table, which starts with `header`.
+    /// Appends rows to a table. If the table is new, `header` is written first.
     pub fn append(&mut self, name: &str, header: &str, rows: &[u8]) -> Result<()> {
-        self.grow(name, header, rows).map_err(|error| Error::writing(&self.target.join(name), error))
+        self.append_bytes(name, header, rows).map_err(|error| Error::writing(&self.target.join(name), error))
     }
 
-    fn grow(&mut self, name: &str, header: &str, rows: &[u8]) -> io::Result<()> {
+    fn append_bytes(&mut self, name: &str, header: &str, rows: &[u8]) -> io::Result<()> {
         if !self.tables.contains_key(name) {
             let file = File::create(self.staging.path.join(name))?;
-            self.tables.insert(name.to_owned(), Growing { file, hash: Sha256::new(), length: 0 });
-            self.grow(name, "", header.as_bytes())?;
+            self.tables.insert(name.to_owned(), OpenTable { file, hash: Sha256::new(), length: 0 });
+            self.append_bytes(name, "", header.as_bytes())?;
         }
         let table = &mut self.tables[name];
         table.hash.update(rows);
@@ -126,15 +127,17 @@ impl Folder {
             let mut source = io::BufReader::new(shard.file(name)?);
             source
                 .skip_until(b'\n')
-                .and_then(|_| self.grow(name, header, &[]))
-                .and_then(|()| contained::pour(source, |rows| self.grow(name, header, rows)))
+                .and_then(|_| self.append_bytes(name, header, &[]))
+                .and_then(|()| {
+                    contained::for_each_block(source, |rows| self.append_bytes(name, header, rows))
+                })
                 .map_err(|error| Error::writing(&self.target.join(name), error))?;
         }
         Ok(())
     }
 
     pub fn marks(&self) -> Vec<Mark> {
-        let mark = |(name, table): (&String, &Growing)| Mark {
+        let mark = |(name, table): (&String, &OpenTable)| Mark {
             table: name.clone(),
             length: table.length,
             sha256: table.sha256(),
@@ -142,46 +145,47 @@ impl Folder {
         self.tables.iter().map(mark).collect()
     }
 
-    /// Takes up the tables of a run that was cut short, as they were at these marks. False if they are damaged.
+    /// Reopens the tables of an interrupted run, truncated to these checkpoints. Returns false if any table
+    /// is damaged.
     pub fn rewind(&mut self, marks: &[Mark]) -> bool {
-        let take_up = |mark: &Mark| {
+        let reopen = |mark: &Mark| {
             let hash =
                 contained::hashed(contained::open(&self.staging.path, &mark.table).ok()?.take(mark.length))
                     .ok()?;
             let file = File::options().append(true).open(self.staging.path.join(&mark.table)).ok()?;
-            let table = Growing { file, hash, length: mark.length };
+            let table = OpenTable { file, hash, length: mark.length };
             (table.sha256() == mark.sha256 && table.file.set_len(mark.length).is_ok())
                 .then(|| (mark.table.clone(), table))
         };
         marks
             .iter()
-            .map(take_up)
+            .map(reopen)
             .collect::<Option<Vec<_>>>()
             .map(|tables| self.tables.extend(tables))
             .is_some()
     }
 
-    /// Writes a file that is no table.
+    /// Writes a file that is not a table.
     pub fn file(&mut self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
         if !self.manifest.inputs.contains_key(name) {
             self.manifest.files.insert(name.to_owned(), sha256(&bytes));
         }
         let path = self.staging.path.join(name);
-        make_room(&path)
+        create_parent_folder(&path)
             .and_then(|()| fs::write(path, bytes))
             .map_err(|error| Error::writing(&self.target.join(name), error))
     }
 
-    /// Makes the finished chunks whose names start so a part of the result, as a shard's are.
+    /// Adds the chunks whose names start with `prefix` to the result's files, as a shard requires.
     pub fn keep_chunks(&mut self, prefix: &str) -> Result<()> {
-        let home = &self.staging.path;
+        let staging_path = &self.staging.path;
         let mut keep = || -> io::Result<()> {
-            for entry in fs::read_dir(home.join(chunks::FOLDER))? {
+            for entry in fs::read_dir(staging_path.join(chunks::FOLDER))? {
                 let name = entry?.file_name().to_string_lossy().into_owned();
                 if name.starts_with(prefix) {
                     self.manifest
                         .files
-                        .insert(chunks::file(&name), contained::hash_of(home, &chunks::file(&name))?);
+                        .insert(chunks::file(&name), contained::hash_of(staging_path, &chunks::file(&name))?);
                 }
             }
             Ok(())
@@ -189,7 +193,7 @@ impl Folder {
         keep().map_err(|error| Error::writing(&self.target, error))
     }
 
-    /// What has been written so far, for the report to be drawn from.
+    /// Returns the results written so far, from which the report is generated.
     pub fn so_far(&self) -> Results {
         let mut manifest = self.manifest.clone();
         manifest.tables = self.tables.iter().map(|(name, table)| (name.clone(), table.sha256())).collect();
@@ -210,50 +214,53 @@ impl Folder {
     fn move_in(&self, manifest: &Manifest) -> io::Result<()> {
         fs::write(self.staging.path.join(manifest::FILE), manifest.text())?;
         let (old, new) = (our_files(&self.target), manifest.all_files());
-        fs::write(self.staging.path.join(IN_FLUX), [&new[..], &old[..]].concat().join("\n"))?;
+        fs::write(self.staging.path.join(REPLACEMENT_LIST), [&new[..], &old[..]].concat().join("\n"))?;
         let move_in = |name: &str| {
-            make_room(&self.target.join(name))
+            create_parent_folder(&self.target.join(name))
                 .and_then(|()| fs::rename(self.staging.path.join(name), self.target.join(name)))
         };
-        move_in(IN_FLUX)?;
+        move_in(REPLACEMENT_LIST)?;
         for name in [manifest::FILE].into_iter().chain(old.iter().map(String::as_str)) {
             fs::remove_file(self.target.join(name))
                 .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
         }
-        // Only an empty one goes.
+        // `remove_dir` deletes a subfolder only if it is empty.
         SUBFOLDERS.into_iter().for_each(|name| drop(fs::remove_dir(self.target.join(name))));
         new.iter().try_for_each(|name| move_in(name))?;
-        fs::remove_file(self.target.join(IN_FLUX))
+        fs::remove_file(self.target.join(REPLACEMENT_LIST))
     }
 }
 
-/// A rerun replaces tables, which can be made again. It must not replace a person's edits, or a whole result by a part.
-fn check_nothing_is_lost(there: &Results, new: &Manifest) -> Result<()> {
+/// Returns an error if the run would overwrite a user's edits, or replace a complete result with a shard.
+/// Tables may be replaced, because they can be computed again.
+fn check_nothing_is_lost(existing: &Results, new: &Manifest) -> Result<()> {
     let fix = "move it, or choose another folder with --out";
-    if new.shard.is_some() && there.manifest.shard.is_none() {
-        return Err(Error::input("a shard would replace this whole result", there.folder.display(), fix));
+    if new.shard.is_some() && existing.manifest.shard.is_none() {
+        return Err(Error::input("a shard would replace this whole result", existing.folder.display(), fix));
     }
     let is_lost = |name: &&String| {
-        let now = contained::hash_of(&there.folder, name).ok();
-        now.is_some_and(|now| there.flaw(name).is_some() && !new.inputs.values().any(|kept| *kept == now))
+        let current_hash = contained::hash_of(&existing.folder, name).ok();
+        current_hash.is_some_and(|current_hash| {
+            existing.flaw(name).is_some() && !new.inputs.values().any(|kept| *kept == current_hash)
+        })
     };
-    match there
+    match existing
         .manifest
         .inputs
         .keys()
-        .chain(there.manifest.files.keys().filter(|name| name.ends_with(".toml")))
+        .chain(existing.manifest.files.keys().filter(|name| name.ends_with(".toml")))
         .find(is_lost)
     {
         Some(name) => Err(Error::input(
             "this file has been edited, and the run would replace it",
-            there.folder.join(name).display(),
+            existing.folder.join(name).display(),
             fix,
         )),
         None => Ok(()),
     }
 }
 
-pub(super) fn make_room(file: &Path) -> io::Result<()> {
+pub(super) fn create_parent_folder(file: &Path) -> io::Result<()> {
     file.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
@@ -267,16 +274,19 @@ fn fixed_names<'a>() -> impl Iterator<Item = &'a str> {
         .chain([manifest::FILE])
 }
 
-/// The files in `folder` that an earlier run wrote. A manifest cannot claim a name that no run writes.
+/// Returns the files in `folder` that an earlier run wrote. Names that no run writes are ignored, even if the
+/// manifest lists them.
 fn our_files(folder: &Path) -> Vec<String> {
     let mut listed = Manifest::read(folder).map(|manifest| manifest.all_files()).unwrap_or_default();
     listed.extend(
-        String::from_utf8_lossy(&contained::read(folder, IN_FLUX).unwrap_or_default())
+        String::from_utf8_lossy(&contained::read(folder, REPLACEMENT_LIST).unwrap_or_default())
             .lines()
             .map(str::to_owned),
     );
     listed.retain(|name| match name.split_once('/') {
-        Some((top, rest)) => SUBFOLDERS.contains(&top) && contained::is_inside(rest) && !rest.contains('/'),
+        Some((subfolder, rest)) => {
+            SUBFOLDERS.contains(&subfolder) && contained::is_inside(rest) && !rest.contains('/')
+        }
         None => fixed_names().any(|known| known == name),
     });
     listed
@@ -284,11 +294,13 @@ fn our_files(folder: &Path) -> Vec<String> {
 
 fn check_no_clash<'a>(folder: &Path, mut names: impl Iterator<Item = &'a str>) -> Result<()> {
     let ours: std::collections::HashSet<String> = our_files(folder).into_iter().collect();
-    let is_no_folder = |name: &&str| folder.join(name).symlink_metadata().is_ok_and(|found| !found.is_dir());
+    let is_not_a_folder =
+        |name: &&str| folder.join(name).symlink_metadata().is_ok_and(|found| !found.is_dir());
     let foreign = names.find(|&name| folder.join(name).symlink_metadata().is_ok() && !ours.contains(name));
-    match SUBFOLDERS.into_iter().find(is_no_folder).or(foreign) {
+    match SUBFOLDERS.into_iter().find(is_not_a_folder).or(foreign) {
         Some(name) => Err(Error::input(
-            "this file is in the way, and mse did not write it, or the folder's manifest.json no longer says so",
+            "this file is in the way: either mse did not write it, or the folder's manifest.json no longer \
+             lists it",
             folder.join(name).display(),
             "move that file, or choose another folder with --out",
         )),

@@ -1,4 +1,4 @@
-//! `manifest.json`: what made a result, and the hash of each of its files.
+//! `manifest.json`, which records how a result was produced and the hash of each of its files.
 
 use crate::error::{Error, Result};
 use crate::metrics::POOLED;
@@ -24,16 +24,16 @@ pub struct Manifest {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub conventions: Option<String>,
     pub command: Command,
-    /// A hash of all that the tables depend on.
+    /// A hash of everything that the tables depend on.
     pub fingerprint: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shard: Option<Shard>,
     pub title: String,
     pub unit: Option<String>,
     pub seed: u64,
-    /// Of the closed loop.
+    /// The number of replicates in the closed-loop simulation.
     pub replicates: Option<usize>,
-    /// How many of them the tables by replicate hold, if that is not all.
+    /// The number of replicates in the tables by replicate, if they do not hold all replicates.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub written_replicates: Option<usize>,
     /// The weight of each operating model in the pool.
@@ -41,13 +41,13 @@ pub struct Manifest {
     /// The operating models that are robustness tests. They are not pooled, so their weight is zero.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub robustness: Vec<String>,
-    /// The settings that the environment and the command line gave.
+    /// The settings that were overridden by environment variables or on the command line.
     pub overrides: Vec<String>,
     /// The SHA-256 of each file that was read.
     pub inputs: IndexMap<String, String>,
-    /// That of each table.
+    /// The SHA-256 of each table.
     pub tables: IndexMap<String, String>,
-    /// That of each other file.
+    /// The SHA-256 of each other file.
     pub files: IndexMap<String, String>,
 }
 
@@ -85,12 +85,12 @@ impl Shard {
     pub const WHOLE: Self = Self { number: 1, of: 1 };
     pub const MOST: usize = 100_000;
 
-    /// Its share of so many pieces of work.
+    /// Returns the range of work items that this shard runs, out of a total of `pieces`.
     pub fn share(self, pieces: usize) -> Range<usize> {
         pieces * (self.number - 1) / self.of..pieces * self.number / self.of
     }
 
-    fn is_possible(&self) -> bool {
+    fn is_valid(&self) -> bool {
         (1..=self.of).contains(&self.number) && self.of <= Self::MOST
     }
 }
@@ -101,7 +101,7 @@ impl FromStr for Shard {
     fn from_str(text: &str) -> Result<Self, String> {
         text.split_once('/')
             .and_then(|(number, of)| Some(Self { number: number.parse().ok()?, of: of.parse().ok()? }))
-            .filter(Self::is_possible)
+            .filter(Self::is_valid)
             .ok_or(format!("write I/N, such as 1/3, with I from 1 to N, and N at most {}", Self::MOST))
     }
 }
@@ -156,19 +156,19 @@ impl Manifest {
                 Err(refuse(&format!("it has format {format}"), "open it with a newer mse"))
             }
             (Some(PROGRAM), _) => match Self::deserialize(json).map_err(|error| refuse(&error, fix))? {
-                own if own.shard.iter().all(Shard::is_possible) => Ok(own),
-                _ => Err(refuse(&"its shard is impossible", fix)),
+                manifest if manifest.shard.iter().all(Shard::is_valid) => Ok(manifest),
+                _ => Err(refuse(&"its manifest has an invalid shard number", fix)),
             },
             _ => Err(refuse(&"another program wrote it", fix)),
         }
     }
 
-    /// The name under which the tables summarise the study: that of the pool, or of the only operating model.
+    /// Returns the operating model under which the tables summarise the study: the pool, or the only model.
     pub fn leading_model(&self) -> Option<&str> {
         if self.weights.len() > 1 { Some(POOLED) } else { self.weights.keys().next().map(String::as_str) }
     }
 
-    /// The operating models of the reference set.
+    /// Returns the operating models of the reference set.
     pub fn reference_set(&self) -> impl Iterator<Item = &str> {
         self.weights.iter().filter(|&(_, &weight)| weight > 0.0).map(|(name, _)| name.as_str())
     }
@@ -177,12 +177,12 @@ impl Manifest {
         format!("{:#}\n", serde_json::json!(self))
     }
 
-    /// Every other file of the result, with its hash.
+    /// Returns the name and hash of every file of the result except the manifest.
     pub fn hashes(&self) -> impl Iterator<Item = (&String, &String)> {
         self.inputs.iter().chain(&self.tables).chain(&self.files)
     }
 
-    /// Every file of the result, the manifest last.
+    /// Returns the name of every file of the result, with the manifest last.
     pub(super) fn all_files(&self) -> Vec<String> {
         self.hashes().map(|(name, _)| name.clone()).chain([FILE.into()]).collect()
     }

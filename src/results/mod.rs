@@ -48,7 +48,7 @@ const OTHER_FILES: [&str; 5] = [REPORT, SCENARIO, TUNED, JUNIT, SUMMARY];
 pub struct Results {
     folder: PathBuf,
     pub(crate) manifest: Manifest,
-    /// The temporary folder of an archive.
+    /// The temporary folder into which an archive was unpacked.
     unpacked: Option<Temporary>,
 }
 
@@ -58,15 +58,16 @@ impl Results {
         Self::open_within(path.as_ref(), LARGEST_MEGABYTES)
     }
 
-    /// The same, for an archive that unpacks to at most so many megabytes.
+    /// Opens a result folder or an archive. An archive may unpack to at most `megabytes`.
     pub(crate) fn open_within(path: &Path, megabytes: u64) -> Result<Self> {
         let unpacked = path.is_file().then(|| archive::unpack(path, megabytes)).transpose()?;
-        let folder =
-            unpacked.as_ref().map_or(Ok(path.to_owned()), |top| archive::find_result(top.path(), path))?;
+        let folder = unpacked
+            .as_ref()
+            .map_or(Ok(path.to_owned()), |temporary| archive::find_result(temporary.path(), path))?;
         let results = Self::open_part(&folder)?;
         match results.manifest.shard {
             Some(shard) => Err(Error::input(
-                format!("this is only {shard}"),
+                format!("this result is only {shard}"),
                 path.display(),
                 "join the shards with `mse merge`",
             )),
@@ -74,7 +75,7 @@ impl Results {
         }
     }
 
-    /// Opens a folder that may be only a shard.
+    /// Opens a result folder, which may hold a single shard.
     pub(crate) fn open_part(folder: &Path) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
         if let Some((name, _)) = manifest.hashes().find(|(name, _)| !contained::is_inside(name)) {
@@ -88,32 +89,32 @@ impl Results {
         Ok(Self { manifest, folder: folder.to_owned(), unpacked: None })
     }
 
-    /// Where the tables are.
+    /// Returns the folder that holds the tables.
     pub fn folder(&self) -> &Path {
         &self.folder
     }
 
-    /// The rows of `estimates.csv`, and none if no estimator was fitted.
+    /// Returns the rows of `estimates.csv`, which are empty if no estimator was fitted.
     pub fn estimates(&self) -> Result<Vec<Estimate>> {
         self.rows()
     }
 
-    /// The rows of `intervals.csv`, and none if no uncertainty was asked for.
+    /// Returns the rows of `intervals.csv`, which are empty if no uncertainty analysis was declared.
     pub fn intervals(&self) -> Result<Vec<Interval>> {
         self.rows()
     }
 
-    /// The rows of `performance.csv`, and none if no procedure was tested.
+    /// Returns the rows of `performance.csv`, which are empty if no procedure was tested.
     pub fn performance(&self) -> Result<Vec<Performance>> {
         self.rows()
     }
 
-    /// The rows of `checks.csv`, and none if no check was declared.
+    /// Returns the rows of `checks.csv`, which are empty if no check was declared.
     pub fn checks(&self) -> Result<Vec<Check>> {
         self.rows()
     }
 
-    /// What the run warned of.
+    /// Returns the warnings that the run gave.
     pub fn warnings(&self) -> Result<Vec<Warning>> {
         self.rows()
     }
@@ -122,17 +123,17 @@ impl Results {
         self.stream(T::FILE)?.collect()
     }
 
-    /// The rows of a table that are `wanted`.
+    /// Returns the rows of a table for which `wanted` is true.
     pub(crate) fn rows_where<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
         self.stream(T::FILE)?.filter(|row| row.as_ref().map_or(true, &wanted)).collect()
     }
 
-    /// A table's first rows, for as long as they are `wanted`.
+    /// Returns the rows of a table up to the first for which `wanted` is false.
     pub(crate) fn rows_while<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
         self.stream(T::FILE)?.take_while(|row| row.as_ref().map_or(true, &wanted)).collect()
     }
 
-    /// A table's rows one at a time, and none if it was not written.
+    /// Returns an iterator over a table's rows, which is empty if the table was not written.
     pub(crate) fn stream<T: DeserializeOwned>(&self, name: &str) -> Result<impl Iterator<Item = Result<T>>> {
         let file = self.manifest.tables.contains_key(name).then(|| self.file(name)).transpose()?;
         let rows = file.into_iter().flat_map(|file| csv::Reader::from_reader(file).into_deserialize());
@@ -151,18 +152,18 @@ impl Results {
         contained::open(&self.folder, name).map_err(|error| self.damaged(name, error))
     }
 
-    /// A small file's content, which must be what the manifest says.
+    /// Returns the content of a small file, after checking its hash against the manifest.
     pub(crate) fn bytes(&self, name: &str) -> Result<Vec<u8>> {
         self.check_file(name)?;
         contained::read(&self.folder, name).map_err(|error| self.damaged(name, error))
     }
 
-    /// How a file is not what the manifest says, if it is not.
+    /// Describes how a file differs from the manifest's record of it, or returns `None` if it is intact.
     pub(crate) fn flaw(&self, name: &str) -> Option<String> {
         let Manifest { inputs, tables, files, .. } = &self.manifest;
         match contained::hash_of(&self.folder, name) {
             Ok(hash) if [inputs, tables, files].iter().any(|listed| listed.get(name) == Some(&hash)) => None,
-            Ok(_) => Some("its SHA-256 is not the manifest's, so it has been changed".into()),
+            Ok(_) => Some("its SHA-256 differs from the one in the manifest, so it has been changed".into()),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Some("it is missing".into()),
             Err(error) => Some(error.to_string()),
         }
@@ -176,7 +177,7 @@ impl Results {
         self.manifest.hashes().try_for_each(|(name, _)| self.check_file(name))
     }
 
-    /// Whether a file is there to be read, changed or not.
+    /// Returns whether a file can be opened, without checking its hash.
     pub(crate) fn has(&self, name: &str) -> bool {
         self.file(name).is_ok()
     }
@@ -185,7 +186,7 @@ impl Results {
         self.unpacked.is_some()
     }
 
-    /// Replaces files that are drawn from the tables, and their hashes in the manifest.
+    /// Replaces files that are generated from the tables, and updates their hashes in the manifest.
     pub(crate) fn redraw(&self, drawn: &[(String, String)]) -> Result<()> {
         let mut manifest = Manifest::read(&self.folder)?;
         for (name, text) in drawn {
@@ -207,12 +208,12 @@ impl Results {
     }
 }
 
-/// Writes a file beside its place and then moves it there, so that it is whole or absent.
+/// Writes a file atomically, by writing a temporary file in the same folder and then renaming it.
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let attempt = || {
-        folder::make_room(path)?;
-        let beside = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let (temporary, mut file) = Temporary::file_in(beside)?;
+        folder::create_parent_folder(path)?;
+        let parent = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let (temporary, mut file) = Temporary::file_in(parent)?;
         write(&mut file)?;
         drop(file);
         std::fs::rename(temporary.path(), path)

@@ -20,7 +20,7 @@ enum Location {
     Memory(Vec<u8>),
     /// The parts are at the start of this file.
     Chunk(PathBuf),
-    /// The same, in a file that is deleted with the parts.
+    /// The parts are at the start of this temporary file, which is deleted when they are dropped.
     Temporary(TempPath),
 }
 
@@ -47,7 +47,7 @@ impl PartsBuffer {
         Parts { location: Location::Memory(self.bytes), ends: self.ends }
     }
 
-    /// Forgets the bytes, which are in the file `path`.
+    /// Frees the bytes in memory, and returns a handle that reads them from the file `path`.
     pub(super) fn in_chunk(self, path: PathBuf) -> Parts {
         Parts { location: Location::Chunk(path), ends: self.ends }
     }
@@ -56,13 +56,13 @@ impl PartsBuffer {
         Parts { location: Location::Temporary(path), ends: self.ends }
     }
 
-    /// The content of its file: the parts, and then their ends and their count.
+    /// Returns the content of the chunk's file: the parts, followed by their end offsets and their count.
     pub(super) fn encoded(&self) -> [std::borrow::Cow<'_, [u8]>; 2] {
         let words = self.ends.iter().copied().chain([self.ends.len()]);
         [(&self.bytes).into(), words.flat_map(|word| (word as u64).to_le_bytes()).collect()]
     }
 
-    /// Returns `None` if the bytes are not what `encoded` gives.
+    /// Decodes the output of `encoded`, or returns `None` if the bytes are malformed.
     pub(super) fn decoded(mut bytes: Vec<u8>) -> Option<Self> {
         let word = |bytes: &[u8; WORD]| u64::from_le_bytes(*bytes) as usize;
         let (rest, count) = bytes.split_last_chunk()?;

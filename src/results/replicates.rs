@@ -1,5 +1,5 @@
-//! The tables by replicate. They run to millions of rows, so each batch formats its own.
-//! Rows go by replicate first, and so more replicates only add rows at the end.
+//! The tables by replicate. They can have millions of rows, so each batch formats its rows separately. Rows
+//! are ordered by replicate first, so extra replicates only add rows at the end.
 
 use super::cells::{Cell, Name, row};
 use crate::estimation::Status;
@@ -25,7 +25,7 @@ pub const TABLES: [(&str, &str); 4] = [
 ];
 
 pub struct Formatter {
-    /// The number of first replicates that are written.
+    /// The number of replicates that are written, counted from the first.
     replicates: usize,
     models: Vec<Name>,
     misreporting: Vec<bool>,
@@ -33,7 +33,7 @@ pub struct Formatter {
     indices: Vec<(Name, Option<i32>)>,
 }
 
-/// Whose rows are being written.
+/// The operating model, procedure and replicate whose rows are being written.
 #[derive(Clone, Copy)]
 struct Run<'a> {
     model: &'a Name,
@@ -59,7 +59,7 @@ impl Formatter {
         }
     }
 
-    /// A task's rows, for those of its replicates that are written.
+    /// Formats a task's rows for the replicates that are written.
     pub fn rows(&self, record: &ModelRecord) -> Rows {
         let Task { batch, model, procedures } = &record.task;
         let (name, misreports) = (&self.models[*model], self.misreporting[*model]);
@@ -90,7 +90,8 @@ impl Formatter {
 /// The rows of one task: for each replicate, its text in each of `TABLES`.
 pub struct Rows(Vec<[Vec<u8>; 4]>);
 
-/// The text that a batch adds to one of `TABLES`, in pieces of about a megabyte. `tasks` must be in order.
+/// Returns the text that a batch adds to one of `TABLES`, in pieces of about a megabyte. `tasks` must be in
+/// order.
 pub fn text_of_batch(tasks: &[Rows], table: usize) -> impl Iterator<Item = Vec<u8>> {
     let replicates = tasks.first().map_or(0, |rows| rows.0.len());
     let mut parts = (0..replicates).flat_map(move |lane| tasks.iter().map(move |rows| &rows.0[lane][table]));
@@ -170,8 +171,8 @@ impl Run<'_> {
     fn assessment_row(self, table: &mut Vec<u8>, year: &YearRecord) {
         let Self { model, procedure, replicate, lane } = self;
         let Some(decision) = &year.decision else { return };
-        let Some(seen) = &decision.assessment else { return };
-        if !(seen.is_known() | decision.failed).holds(lane) {
+        let Some(estimate) = &decision.assessment else { return };
+        if !(estimate.is_known() | decision.failed).holds(lane) {
             return;
         }
         let status = Status::of(!decision.failed, decision.at_bound, lane);
@@ -185,11 +186,11 @@ impl Run<'_> {
             decision.last_data_year,
             status.name(),
             year.assessed_biomass[lane],
-            estimated(seen.biomass[lane]),
+            estimated(estimate.biomass[lane]),
             year.stock.b_ratio[lane],
-            estimated(seen.b_ratio[lane]),
+            estimated(estimate.b_ratio[lane]),
             year.assessed_f_ratio[lane],
-            estimated(seen.f_ratio[lane]),
+            estimated(estimate.f_ratio[lane]),
             decision.outcome.advice[lane],
             decision.outcome.limit(lane),
         );

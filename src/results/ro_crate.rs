@@ -1,11 +1,11 @@
-//! An archive's description of itself, in RO-Crate 1.1.
+//! The metadata of an archive, in the RO-Crate 1.1 format.
 
 use super::{Manifest, SCENARIO};
 use serde_json::{Value, json};
 
 pub const FILE: &str = "ro-crate-metadata.json";
 
-/// What only the authors can say of an archive.
+/// The authors, licence and publication date of an archive.
 #[derive(clap::Args, Default)]
 pub struct Credit {
     /// An author's name (repeatable)
@@ -24,7 +24,7 @@ fn date(text: &str) -> Result<String, &'static str> {
     parsed.map(|date| date.to_string()).ok_or("write a date such as 2030-01-31")
 }
 
-/// A file's name as a relative URI.
+/// Returns a file's name as a percent-encoded relative URI.
 fn id(name: &str) -> String {
     let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._/".contains(&byte);
     name.bytes()
@@ -36,7 +36,7 @@ fn links<'a>(names: impl Iterator<Item = &'a String>) -> Vec<Value> {
     names.map(|name| json!({ "@id": id(name) })).collect()
 }
 
-/// `files` has each file's name and size.
+/// Returns the RO-Crate metadata of a result. `files` holds the name and size of each file.
 pub fn describe(manifest: &Manifest, files: &[(String, u64)], credit: &Credit) -> Value {
     let command = format!("mse {} {SCENARIO}", manifest.command.name());
     let mut root = json!({
@@ -71,7 +71,7 @@ pub fn describe(manifest: &Manifest, files: &[(String, u64)], credit: &Credit) -
         };
         json!({ "@id": id(name), "@type": "File", "name": name, "contentSize": size.to_string(), "encodingFormat": format })
     };
-    let heads = [
+    let entities = [
         json!({ "@id": FILE, "@type": "CreativeWork", "conformsTo": { "@id": "https://w3id.org/ro/crate/1.1" }, "about": { "@id": "./" } }),
         root,
         json!({ "@id": "#mse", "@type": "SoftwareApplication", "name": "mse", "version": manifest.version }),
@@ -84,6 +84,6 @@ pub fn describe(manifest: &Manifest, files: &[(String, u64)], credit: &Credit) -
             "result": links(manifest.tables.keys()),
         }),
     ];
-    let graph: Vec<Value> = heads.into_iter().chain(authors).chain(files.iter().map(file)).collect();
+    let graph: Vec<Value> = entities.into_iter().chain(authors).chain(files.iter().map(file)).collect();
     json!({ "@context": "https://w3id.org/ro/crate/1.1/context", "@graph": graph })
 }

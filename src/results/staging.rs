@@ -1,4 +1,5 @@
-//! The hidden folder in which a result grows. One run at a time holds it, and it outlives one that is cut short.
+//! The hidden staging folder in which a result is written. Only one run can lock it at a time, and it remains
+//! after an interrupted run so that the run can resume.
 
 use super::{SCENARIO, chunks};
 use crate::error::{Error, Result};
@@ -8,18 +9,19 @@ use std::path::{Path, PathBuf};
 
 const NAME: &str = ".mse-partial";
 const LOCK: &str = "lock";
-/// Says whose work the folder holds.
+/// The file that identifies the run whose work the folder holds.
 const OWNER: &str = "owner";
 
 pub struct Staging {
     pub path: PathBuf,
-    /// Whether it held finished work when it was claimed.
+    /// Whether the folder held finished work when it was claimed.
     pub had_work: bool,
     _lock: File,
 }
 
-/// Beside a result folder that is not there yet, so that no empty one is left to mislead.
-fn place(target: &Path) -> PathBuf {
+/// Returns the path of the staging folder. It is inside the result folder if that already exists. Otherwise
+/// it is beside it, so that a failed run leaves no empty result folder.
+fn staging_path(target: &Path) -> PathBuf {
     let beside =
         target.file_name().map(|name| target.with_file_name(format!(".{}{NAME}", name.to_string_lossy())));
     beside.filter(|beside| beside.exists() || !target.exists()).unwrap_or(target.join(NAME))
@@ -30,43 +32,45 @@ fn has_work(path: &Path) -> bool {
 }
 
 pub fn is_unfinished(target: &Path) -> bool {
-    has_work(&place(target))
+    has_work(&staging_path(target))
 }
 
 pub fn changed(scenario: &Path) -> Error {
     Error::input(
-        "cannot resume: the scenario, its data, the command, the shard or the version of mse has changed since this was started",
+        "cannot resume: the scenario, its data, the command, the shard or the version of mse has changed \
+         since the run was started",
         scenario.display(),
-        "run it as it is written there, or leave out --resume to start again",
+        "run the scenario as it is written in that file, or leave out --resume to start again",
     )
 }
 
 impl Staging {
-    /// With `resume`, the finished work stays, if it is that of `owner`.
+    /// Creates and locks the staging folder. With `resume`, finished work is kept, and it must belong to
+    /// `owner`. Otherwise the folder is emptied.
     pub fn claim(target: &Path, owner: &str, resume: bool) -> Result<Self> {
         let refuse =
             |message: &str| Error::input(message, target.display(), "choose another folder with --out");
         let unwritable = |error: io::Error| refuse(&format!("cannot write the result folder: {error}"));
-        let path = place(target);
+        let path = staging_path(target);
         if path.is_symlink() || path.join(LOCK).is_symlink() {
-            return Err(refuse("a link stands where the unfinished result would go"));
+            return Err(refuse("the path of the folder for unfinished results is a symbolic link"));
         }
         let lock =
             fs::create_dir_all(&path).and_then(|()| File::create(path.join(LOCK))).map_err(unwritable)?;
-        // Some network file systems have no locks, which is no reason to refuse a run.
+        // Some network file systems do not support locks, so only a lock held by another run is an error.
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
             return Err(refuse("another run is writing this result folder"));
         }
         let staging = Self { had_work: has_work(&path), path, _lock: lock };
         if !(resume && staging.had_work) {
-            staging.start(owner).map_err(|error| Error::writing(target, error))?;
+            staging.reset(owner).map_err(|error| Error::writing(target, error))?;
         } else if fs::read_to_string(staging.path.join(OWNER)).ok().as_deref() != Some(owner) {
             return Err(changed(&staging.path.join(SCENARIO)));
         }
         Ok(staging)
     }
 
-    fn start(&self, owner: &str) -> io::Result<()> {
+    fn reset(&self, owner: &str) -> io::Result<()> {
         for entry in fs::read_dir(&self.path)? {
             match entry? {
                 entry if entry.file_name() == LOCK => {}

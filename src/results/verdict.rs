@@ -1,31 +1,31 @@
-//! Whether a result met all that its scenario asked.
+//! Decides whether a result met all the checks and tuning targets of its scenario.
 
 use super::Results;
 use super::tables::{CASES, Check, Ending, Table, Tuned, TuningStatus};
 use crate::error::{Error, Result};
 use crate::units::{limits, plural, rounded};
 
-/// The most faults that a message lists.
-const LISTED: usize = 10;
+/// The maximum number of failures of each kind that a message lists.
+const MAX_LISTED: usize = 10;
 
 fn listing(
     heading: &str,
-    faults: impl Iterator<Item = Result<Option<String>>>,
+    failures: impl Iterator<Item = Result<Option<String>>>,
     noun: &str,
     table: &str,
 ) -> Result<Option<String>> {
     let (mut count, mut lines) = (0, String::new());
-    for fault in faults.filter_map(Result::transpose) {
+    for failure in failures.filter_map(Result::transpose) {
         count += 1;
-        if count <= LISTED {
-            lines += &format!("\n  {}", fault?.replace('\n', "\n  "));
+        if count <= MAX_LISTED {
+            lines += &format!("\n  {}", failure?.replace('\n', "\n  "));
         }
     }
     Ok((count > 0).then(|| format!("{} {heading} (see {table}):{lines}", plural(count, noun))))
 }
 
 impl Results {
-    /// An error if a case of a sweep failed, a check was missed, or a tuning target was not met.
+    /// Returns an error if a case of a sweep failed, a check was missed, or a tuning target was not met.
     pub fn verdict(&self) -> Result<()> {
         let names = self.stream::<super::tables::CaseName>(CASES)?;
         let cases = self.stream::<Ending>(CASES)?.zip(names).map(|(ending, name)| {
@@ -36,7 +36,7 @@ impl Results {
             .stream::<Check>(Check::FILE)?
             .map(|row| row.map(|row| (!row.passed).then(|| format!("{}: {}", row.check, row.sentence()))));
         let tuned: Vec<Tuned> = self.rows()?;
-        let tunings = tuned.chunk_by(|a, b| a.tuning == b.tuning).map(|rows| Ok(tuning_fault(rows)));
+        let tunings = tuned.chunk_by(|a, b| a.tuning == b.tuning).map(|rows| Ok(tuning_failure(rows)));
         let failed = listing("failed", cases, "case", CASES)?;
         let missed = [
             listing("missed a check", checks, "value", Check::FILE)?,
@@ -51,23 +51,27 @@ impl Results {
     }
 }
 
-fn tuning_fault(rows: &[Tuned]) -> Option<String> {
+fn tuning_failure(rows: &[Tuned]) -> Option<String> {
     let Tuned { tuning, key, setting, status, .. } = &rows[0];
     let (opening, value): (_, fn(&Tuned) -> Option<f64>) = match status {
         TuningStatus::Met => return None,
         TuningStatus::Unreachable => {
-            ("the outcome does not cross its target anywhere in the range. The nearest is", |row| row.value)
+            ("the metric does not cross its target anywhere in the range. The nearest value is", |row| {
+                row.value
+            })
         }
         TuningStatus::Unconfirmed => {
-            ("it does not hold on fresh replicates; use more replicates. It found", |row| row.fresh_value)
+            ("the target is not met on fresh replicates; use more replicates. The search found", |row| {
+                row.fresh_value
+            })
         }
     };
     let outcome = |row: &Tuned| {
-        let (asked, value) = (
+        let (target, value) = (
             limits(row.at_least, row.at_most, 4),
             value(row).map_or("no value".into(), |value| rounded(value, 4)),
         );
-        (!asked.is_empty()).then(|| format!("{} {value} (asked: {asked})", row.metric))
+        (!target.is_empty()).then(|| format!("{} {value} (target: {target})", row.metric))
     };
     Some(format!(
         "{tuning}: {opening} {key} = {setting}, which gives {}",

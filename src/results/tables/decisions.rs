@@ -4,7 +4,7 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
-/// One number on the way from the data to a TAC.
+/// One intermediate value in the calculation of a TAC.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Step {
     #[serde(with = "text")]
@@ -30,7 +30,8 @@ pub struct Advised {
     pub tac: f64,
 }
 
-/// A real value against what the evaluation allowed for.
+/// A real observation, compared with the range that the evaluation allowed for, to detect exceptional
+/// circumstances.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Circumstance {
     pub kind: CircumstanceKind,
@@ -72,7 +73,7 @@ pub struct Replayed {
     pub catch: f64,
 }
 
-/// What is read back of `observations.csv`.
+/// The columns of `observations.csv` that the report reads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Observed {
     #[serde(with = "text")]

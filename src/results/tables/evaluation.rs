@@ -1,4 +1,4 @@
-//! The tables of the closed loop.
+//! The tables of the closed-loop simulation.
 
 use super::Table;
 use crate::metrics::Better;
@@ -36,9 +36,10 @@ pub struct Objective {
     pub at_least: Option<f64>,
     pub at_most: Option<f64>,
     pub is_met: bool,
-    /// Whether the value is two standard errors or more from its limits.
+    /// Whether the value is at least two standard errors from its limits, or is missing.
     pub is_clear: bool,
-    /// "robustness" for a row that repeats the objective on a robustness test. Such a row does not decide the verdict.
+    /// The role is "robustness" if the row repeats the objective on a robustness test. Such a row does not
+    /// affect the verdict.
     #[serde(default)]
     pub role: Role,
 }
@@ -67,9 +68,9 @@ pub struct Performance {
     /// The metric's name.
     #[serde(with = "text")]
     pub metric: String,
-    /// Its value, unless there was nothing to measure.
+    /// The metric's value, or `None` if there was nothing to measure.
     pub value: Option<f64>,
-    /// Its Monte Carlo standard error, unless there was only one replicate.
+    /// The Monte Carlo standard error, or `None` if there was only one replicate.
     pub mc_se: Option<f64>,
 }
 
@@ -102,7 +103,7 @@ pub struct Count {
 pub struct Fan {
     #[serde(with = "text")]
     pub operating_model: String,
-    /// Empty in the years of the history.
+    /// The procedure's name, or an empty string in historical years.
     #[serde(with = "text")]
     pub procedure: String,
     pub variable: String,
@@ -141,7 +142,7 @@ pub struct EstimationError {
     pub assessments: usize,
 }
 
-/// What the report reads of `trajectories.csv`.
+/// The columns of `trajectories.csv` that the report reads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Trajectory {
     #[serde(with = "text")]
@@ -159,7 +160,7 @@ impl Table for Trajectory {
     const FILE: &str = replicates::TRAJECTORIES;
 }
 
-/// What the report reads of `assessments.csv`.
+/// The columns of `assessments.csv` that the report reads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Assessment {
     #[serde(with = "text")]

@@ -11,7 +11,7 @@ pub struct Fit {
     pub status: String,
     pub observations: usize,
     pub parameters: usize,
-    /// What its residuals are errors in: the `index`, or the stock's `growth`.
+    /// The source of the residuals: `index` for observation error, or `growth` for process error.
     pub error_in: String,
 }
 
@@ -22,14 +22,14 @@ pub struct Estimate {
     /// The estimator's name.
     #[serde(with = "text")]
     pub estimator: String,
-    /// What is estimated, such as `msy`.
+    /// The estimated quantity, such as `msy`.
     pub quantity: String,
-    /// The index that it belongs to, or an empty string.
+    /// The index to which the quantity belongs, or an empty string.
     #[serde(with = "text")]
     pub series: String,
-    /// The year that it belongs to.
+    /// The year, for a quantity that varies by year.
     pub year: Option<Year>,
-    /// The age that it belongs to.
+    /// The age, for a quantity that varies by age.
     pub age: Option<u32>,
     /// The estimate.
     pub value: f64,
@@ -56,7 +56,9 @@ pub struct Search {
     pub estimator: String,
     pub search: String,
     pub starts: usize,
+    /// The number of starting points from which the search reached the optimum.
     pub reached_top: usize,
+    /// The lowest negative log-likelihood that this search found, minus that of the optimum.
     pub below_top: Option<f64>,
 }
 
@@ -98,6 +100,7 @@ pub struct Diagnostic {
     pub value: f64,
 }
 
+/// An estimate from one peel of a retrospective analysis, that is, from a fit without the latest years.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Peel {
     #[serde(with = "text")]
@@ -118,6 +121,7 @@ pub struct Hindcast {
     pub age: Option<u32>,
     pub observed: f64,
     pub predicted: f64,
+    /// The "no change" forecast, which is the previous observation.
     pub naive: f64,
 }
 
@@ -132,6 +136,7 @@ pub struct LikelihoodRatio {
     pub p_value: f64,
 }
 
+/// One observed and fitted value of a composition sample.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Share {
     #[serde(with = "text")]
@@ -148,6 +153,7 @@ pub struct Share {
     pub expected: f64,
 }
 
+/// The fit to one likelihood component in one step of iterative reweighting.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Conflict {
     #[serde(with = "text")]
@@ -156,6 +162,7 @@ pub struct Conflict {
     pub emphasised: String,
     #[serde(with = "text")]
     pub component: String,
+    /// Whether the component belongs to the group that this fit emphasised.
     pub is_own: bool,
     pub sum_of_squares: f64,
     pub ratio: f64,

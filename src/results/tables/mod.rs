@@ -83,11 +83,11 @@ files! {
     Warning: "warnings.csv",
 }
 
-/// Something that a reader of the results must know: a row of `warnings.csv`.
+/// A row of `warnings.csv`: a finding that a reader of the results should know about.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Warning {
-    /// The scenario key that it concerns, such as `estimators.schaefer`.
+    /// The scenario key that the warning concerns, such as `estimators.schaefer`.
     #[serde(with = "text")]
     pub subject: String,
     /// What was found, and what to do about it.
@@ -101,7 +101,7 @@ impl Warning {
     }
 }
 
-/// A quantity's parts, as a scenario names it.
+/// Returns the dotted name that a scenario uses for a quantity, such as `biomass.1999`.
 pub fn dotted(quantity: &str, series: &str, year: Option<crate::units::Year>, age: Option<u32>) -> String {
     let parts = [
         Some(quantity.to_owned()),

@@ -1,4 +1,5 @@
-//! Simulated samples. Their numbers are text, so that whole ones stay short.
+//! The tables of simulated samples. Lengths and counts are stored as text, so that whole numbers are written
+//! without decimals.
 
 use crate::results::cells::text;
 use crate::units::Year;

@@ -14,29 +14,29 @@ pub struct Check {
     /// The case of a sweep, or an empty string.
     #[serde(with = "text")]
     pub case: String,
-    /// That of a metric, or an empty string.
+    /// The operating model for a check of metrics, or an empty string.
     #[serde(with = "text")]
     pub operating_model: String,
-    /// That of a metric, or an empty string.
+    /// The procedure for a check of metrics, or an empty string.
     #[serde(with = "text")]
     pub procedure: String,
-    /// That of an estimate, or an empty string.
+    /// The estimator for a check of estimates, or an empty string.
     #[serde(with = "text")]
     pub estimator: String,
     /// The metric or the estimate, such as `p_green` or `biomass.1999`.
     #[serde(with = "text")]
     pub quantity: String,
-    /// Its value, if it has one.
+    /// The value that was checked, or `None` if it is missing.
     pub value: Option<f64>,
-    /// Its Monte Carlo standard error.
+    /// The value's Monte Carlo standard error.
     pub mc_se: Option<f64>,
-    /// Its value in the stored result, for a check of drift.
+    /// The value in the stored result, for a check of drift.
     pub stored: Option<f64>,
     /// The lowest value that passes.
     pub at_least: Option<f64>,
     /// The highest value that passes.
     pub at_most: Option<f64>,
-    /// Whether it passed.
+    /// Whether the value passed the check.
     pub passed: bool,
 }
 
@@ -46,7 +46,8 @@ pub const SWEEP_OBJECTIVES: &str = "sweep_objectives.csv";
 pub const CASES: &str = "cases.csv";
 pub const REVERSALS: &str = "reversals.csv";
 
-/// The tables of a case that a sweep gathers, and their names there. Each row gains its case and the swept values.
+/// The tables that a sweep collects from each case, each with the name of the combined table. Each row of the
+/// combined table starts with the case and its swept values.
 pub const BY_CASE: [(&str, &str); 8] = [
     (Performance::FILE, SWEEP),
     (super::Objective::FILE, SWEEP_OBJECTIVES),
@@ -69,13 +70,13 @@ pub struct CaseName {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ending {
     pub finished: bool,
-    /// Whether rankings are compared with its own.
+    /// Whether this is the reference case, against which the rankings of other cases are compared.
     pub is_reference: bool,
     #[serde(with = "text")]
     pub message: String,
 }
 
-/// Two procedures that a case ranks the other way round from the reference case.
+/// Two procedures whose order in a case is the reverse of their order in the reference case.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Reversal {
     #[serde(with = "text")]
@@ -88,11 +89,11 @@ pub struct Reversal {
     pub behind: String,
     pub lead: f64,
     pub mc_se: Option<f64>,
-    /// Whether the lead is over two standard errors in both cases.
+    /// Whether the difference exceeds two standard errors in both cases.
     pub is_clear: bool,
 }
 
-/// What a tuning found, for each metric that it watches.
+/// The outcome of a tuning, with a row for each metric that it tracks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tuned {
     #[serde(with = "text")]
@@ -132,7 +133,7 @@ pub struct Trial {
 }
 
 impl Check {
-    /// Whose value it is.
+    /// Returns the procedure or estimator that was checked, with its operating model and case.
     pub(crate) fn subject(&self) -> String {
         let labelled =
             |label: &str, name: &str| if name.is_empty() { String::new() } else { format!("{label}{name}") };
@@ -158,7 +159,7 @@ impl Check {
 }
 
 impl Estimate {
-    /// As a scenario names it: `r`, `q.cpue` or `biomass.1999`.
+    /// Returns the dotted name that a scenario uses, such as `r`, `q.cpue` or `biomass.1999`.
     pub(crate) fn name(&self) -> String {
         super::dotted(&self.quantity, &self.series, self.year, self.age)
     }

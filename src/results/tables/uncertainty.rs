@@ -1,4 +1,4 @@
-//! The tables of the analyses of uncertainty.
+//! The tables of the uncertainty analyses.
 
 use crate::results::cells::text;
 use crate::units::Year;
@@ -11,34 +11,34 @@ pub struct Interval {
     /// The analysis's name.
     #[serde(with = "text")]
     pub uncertainty: String,
-    /// `normal`, `profile`, `percentile` or `bias-corrected`.
+    /// The kind of interval: `normal`, `profile`, `percentile` or `bias-corrected`.
     pub interval: String,
-    /// What is estimated, such as `msy`.
+    /// The estimated quantity, such as `msy`.
     pub quantity: String,
-    /// The index that it belongs to, or an empty string.
+    /// The index to which the quantity belongs, or an empty string.
     #[serde(with = "text")]
     pub series: String,
-    /// The year that it belongs to.
+    /// The year, for a quantity that varies by year.
     pub year: Option<Year>,
-    /// The age that it belongs to.
+    /// The age, for a quantity that varies by age.
     pub age: Option<u32>,
     /// The interval's level, such as 0.95.
     pub level: f64,
-    /// The best fit's value.
+    /// The estimate from the best fit.
     pub estimate: f64,
-    /// The lower end, which an open profile lacks.
+    /// The lower limit, or `None` if a profile interval is open below.
     pub lower: Option<f64>,
-    /// The upper end, which an open profile lacks.
+    /// The upper limit, or `None` if a profile interval is open above.
     pub upper: Option<f64>,
     /// The mean of the refits.
     pub mean: Option<f64>,
     /// The standard deviation.
     pub sd: Option<f64>,
-    /// The sd over the estimate.
+    /// The coefficient of variation: the standard deviation divided by the estimate.
     pub cv: Option<f64>,
-    /// The mean less the estimate.
+    /// The mean of the refits minus the estimate.
     pub bias: Option<f64>,
-    /// `lower`, `upper` or `both`, where the data do not close the interval.
+    /// The side on which the data do not bound the interval, if any: `lower`, `upper` or `both`.
     pub open: Option<String>,
     /// The name of the estimator that was analysed.
     #[serde(with = "text")]
@@ -97,9 +97,11 @@ pub struct ProfilePoint {
     #[serde(with = "text")]
     pub quantity: String,
     pub value: f64,
+    /// The log-likelihood at the optimum minus the profile log-likelihood at `value`.
     pub below_top: f64,
 }
 
+/// One slice of a joint confidence region: the range of `other` when `quantity` is fixed at `value`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Slice {
     #[serde(with = "text")]
@@ -113,6 +115,7 @@ pub struct Slice {
     pub upper: Option<f64>,
 }
 
+/// The sampling variability of a bootstrap's mean and standard deviation, for one number of replicates.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stability {
     #[serde(with = "text")]
