@@ -50,7 +50,7 @@ impl Axis {
         Self { names: Some(names), ..axis }
     }
 
-    pub fn reaching(self, high: f64) -> Self {
+    pub fn with_high(self, high: f64) -> Self {
         Self { high, ..self }
     }
 
@@ -68,7 +68,7 @@ impl Axis {
         if let Some(names) = &self.names {
             return (0..)
                 .map(|i| f64::from(i) + 0.5)
-                .zip(names.iter().map(|name| super::chart::fitted(name, 7)))
+                .zip(names.iter().map(|name| super::chart::truncated(name, 7)))
                 .collect();
         }
         let rough = (self.high - self.low) / 5.0;

@@ -25,7 +25,7 @@ pub fn escaped(text: &str) -> String {
 }
 
 /// Escaped, and cut to so many characters.
-pub fn fitted(text: &str, room: usize) -> String {
+pub fn truncated(text: &str, room: usize) -> String {
     if text.chars().count() > room {
         escaped(&text.chars().take(room - 1).chain(['…']).collect::<String>())
     } else {
@@ -82,13 +82,13 @@ impl Chart {
     }
 
     /// A dashed line, for reference.
-    pub fn guide(&mut self, from: Xy, to: Xy) {
+    pub fn dashed_line(&mut self, from: Xy, to: Xy) {
         self.marks +=
             &format!(r#"<path d="M{}" stroke="{GREY}" stroke-dasharray="4 3"/>"#, self.path([from, to]));
     }
 
-    pub fn level(&mut self, y: f64) {
-        self.guide([self.x.low, y], [self.x.high, y]);
+    pub fn reference_line(&mut self, y: f64) {
+        self.dashed_line([self.x.low, y], [self.x.high, y]);
     }
 
     /// Points as one path of round caps, which is far shorter than circles.
@@ -119,7 +119,7 @@ impl Chart {
         let [x, y] = self.place(point);
         self.marks += &format!(
             r#"<text x="{x}" y="{y}" text-anchor="{anchor}" font-size="9" fill="{colour}">{}</text>"#,
-            fitted(text, 62)
+            truncated(text, 62)
         );
     }
 
@@ -135,8 +135,12 @@ impl Chart {
             rules += &format!("M{LEFT} {y:.1}h{PLOT_WIDTH}");
             up += &format!(r#"<text x="{}" y="{:.0}">{label}</text>"#, LEFT - 5.0, y + 4.0);
         }
-        let (title, x_label, y_label, marks) =
-            (fitted(&self.title, 40), fitted(&self.x.label, 48), fitted(&self.y.label, 36), self.marks);
+        let (title, x_label, y_label, marks) = (
+            truncated(&self.title, 40),
+            truncated(&self.x.label, 48),
+            truncated(&self.y.label, 36),
+            self.marks,
+        );
         let (centre, middle, foot) = (LEFT + PLOT_WIDTH / 2.0, TOP + PLOT_HEIGHT / 2.0, HEIGHT - 6.0);
         format!(
             r##"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{title}: {y_label} against {x_label}" font-size="11" fill="{INK}"><path d="{rules}" stroke="#e6e6e6"/><svg x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke-linecap="round" stroke-linejoin="round">{marks}</svg><rect x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke="#bbb"/><text x="{LEFT}" y="16" font-size="12" font-weight="600">{title}</text><g text-anchor="end">{up}</g><g text-anchor="middle">{across}<text x="{centre}" y="{foot}">{x_label}</text><text transform="translate(12 {middle}) rotate(-90)">{y_label}</text></g></svg>"##

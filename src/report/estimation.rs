@@ -50,7 +50,7 @@ impl Estimation {
             };
             let y = Axis::from_zero(label, own.iter().flat_map(|row| reach(row)).map(|value| value.min(3.0)));
             let mut chart = Chart::new(title, Axis::years(rows.iter().map(|row| row.year)), y);
-            chart.level(0.0);
+            chart.reference_line(0.0);
             for &(name, colour) in &erring {
                 let own = || own.iter().filter(|row| row.procedure == name);
                 chart.band(
@@ -93,7 +93,7 @@ impl Estimation {
             own.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
         let axis = |label| Axis::from_zero(label, points.iter().flatten().copied()).up_to(5.0);
         let mut chart = Chart::new(name, axis("True B / B_MSY"), axis("Estimated B / B_MSY"));
-        chart.guide([0.0, 0.0], [5.0, 5.0]);
+        chart.dashed_line([0.0, 0.0], [5.0, 5.0]);
         // A prime step does not fall in with the number of assessments in a replicate.
         let step = [1, 2, 3, 7, 13, 29, 61]
             .into_iter()

@@ -155,7 +155,7 @@ impl<'a> Fits<'a> {
             Axis::around("Standardised residual", sizes),
         );
         for level in [-2.0, 0.0, 2.0] {
-            residuals.level(level);
+            residuals.reference_line(level);
         }
         for (name, colour) in self.estimators() {
             let own = || rows.iter().filter(|row| row.estimator == name);
@@ -289,7 +289,7 @@ pub fn status_chart(
         return Chart::new(title, Axis::years(years), Axis::from_zero(&with_unit(results, title), values));
     }
     let mut chart = Chart::new(title, Axis::years(years), Axis::from_zero(title, values.chain([1.0])));
-    chart.level(1.0);
+    chart.reference_line(1.0);
     chart
 }
 

@@ -76,7 +76,7 @@ impl<'a> Futures<'a> {
                     );
                 }
                 if is_ratio {
-                    chart.level(1.0);
+                    chart.reference_line(1.0);
                 }
                 chart
             };

@@ -179,7 +179,7 @@ impl<'a> Projections<'a> {
                 chart.line(rows.iter().map(|row| [row.year.into(), row.median]), colour(i), 1.8);
             }
             if is_ratio {
-                chart.level(1.0);
+                chart.reference_line(1.0);
             }
             chart
         };
@@ -188,7 +188,7 @@ impl<'a> Projections<'a> {
             years.clone(),
             Axis::exact("Chance", -0.02, 1.02),
         );
-        growth.level(0.5);
+        growth.reference_line(0.5);
         for (i, rows) in options.iter().enumerate() {
             growth.line(rows.iter().map(|row| [row.year.into(), row.value]), colour(i), 1.8);
         }

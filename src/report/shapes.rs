@@ -66,7 +66,7 @@ impl<'a> Shapes<'a> {
             );
             let mut chart =
                 Chart::new(&curve[0].quantity, x, Axis::exact("Log-likelihood from the top", floor, 0.2));
-            chart.level(-0.5 * z * z);
+            chart.reference_line(-0.5 * z * z);
             chart.line(curve.iter().map(|row| [row.value, -row.below_top]), colour(0), 1.8);
             chart
         };
@@ -141,7 +141,7 @@ impl<'a> Shapes<'a> {
             [interval.lower, interval.upper]
                 .into_iter()
                 .flatten()
-                .for_each(|end| chart.guide([end, 0.0], [end, top]));
+                .for_each(|end| chart.dashed_line([end, 0.0], [end, top]));
             (histograms.len() <= 6 || DRAWN.contains(&interval.quantity.as_str())).then_some(chart)
         };
         let caption = "The middle 99% of the refits. The solid line is the best fit, and the dashed ones the percentile interval.";

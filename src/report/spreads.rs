@@ -83,7 +83,7 @@ fn by_year(rows: &[&Interval]) -> Figure {
             all.iter().map(|point| point[1]).chain([0.0]),
         );
         let mut chart = Chart::new(&capitalised(quantity), years, Axis::around(title, heights));
-        chart.level(0.0);
+        chart.reference_line(0.0);
         names.iter().for_each(|&(name, colour)| chart.line(points(Some(name)), colour, 1.8));
         Some(chart)
     };

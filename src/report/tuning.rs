@@ -56,7 +56,7 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
                 band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone()),
             ),
         );
-        levels.for_each(|level| chart.level(level));
+        levels.for_each(|level| chart.reference_line(level));
         chart.band(&band, colour(0), 0.2);
         chart.line(points.iter().map(|&[x, y, _]| [x, y]), colour(0), 1.8);
         chart.dots(points.iter().map(|&[x, y, _]| [x, y]), colour(0), 4.0, 1.0);

@@ -76,8 +76,8 @@ pub fn tornado(cases: &Cases, response: &Response) -> Figure {
             swings.iter().flat_map(|swing| [swing.ends[0].0, swing.ends[1].0]).chain([centre]),
         );
         let (rows, left) = (swings.len().max(4) as f64, x.low + 0.01 * (x.high - x.low));
-        let mut chart = Chart::new(subject, x, Axis::named("", Vec::new()).reaching(rows));
-        chart.guide([centre, 0.0], [centre, rows]);
+        let mut chart = Chart::new(subject, x, Axis::named("", Vec::new()).with_high(rows));
+        chart.dashed_line([centre, 0.0], [centre, rows]);
         for (Swing { key, label, ends: [low, high] }, row) in swings.iter().zip(0..) {
             let top = rows - f64::from(row);
             chart.area([low.0, top - 0.92], [high.0, top - 0.56], response.palette.colour(place), 0.85);
