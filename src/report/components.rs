@@ -1,4 +1,4 @@
-//! The fits to compositions, and the conflicts among a likelihood's components.
+//! The fits to composition data, and the conflicts among the components of a likelihood.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -10,15 +10,18 @@ use crate::results::Results;
 use crate::results::tables::{Conflict, Share};
 use crate::units::with_decimals;
 
-/// A column for each fit, of each component's squares over its own best.
+/// Returns the table of iterative reweighting. Each cell is a component's sum of squares in one fit, divided
+/// by its sum of squares in the fit that emphasised its group.
 fn conflicts(rows: &[Conflict]) -> Grid {
     let (fits, components) =
         (distinct(rows.iter().map(|row| &row.emphasised)), distinct(rows.iter().map(|row| &row.component)));
     let row = |component: &String| {
-        let own: Vec<&Conflict> = rows.iter().filter(|row| row.component == *component).collect();
-        let group =
-            own.iter().position(|row| row.is_own).map_or(String::new(), |group| (group + 1).to_string());
-        let ratios = own.iter().map(|row| Cell {
+        let component_rows: Vec<&Conflict> = rows.iter().filter(|row| row.component == *component).collect();
+        let group = component_rows
+            .iter()
+            .position(|row| row.is_own)
+            .map_or(String::new(), |group| (group + 1).to_string());
+        let ratios = component_rows.iter().map(|row| Cell {
             marked: row.is_own,
             ..if row.ratio < 1000.0 {
                 Cell::text(with_decimals(row.ratio, 2))
@@ -26,55 +29,69 @@ fn conflicts(rows: &[Conflict]) -> Grid {
                 Cell::number(Some(row.ratio))
             }
         });
-        Row::new(component, [Cell::text(group), Cell::number(Some(own[0].sigma))].into_iter().chain(ratios))
+        Row::new(
+            component,
+            [Cell::text(group), Cell::number(Some(component_rows[0].sigma))].into_iter().chain(ratios),
+        )
     };
-    let heads = ["group".to_owned(), "sigma".into()]
+    let headings = ["group".to_owned(), "sigma".into()]
         .into_iter()
         .chain((1..fits.len()).map(|group| format!("fit {group}")))
         .chain(["final".into()]);
     Grid {
-        title: format!("{}: the reweighting, and conflicts among the sources", rows[0].estimator),
-        caption: "Each numbered fit emphasises that group. A cell is a component's sum of squares there, over that in the fit of its own group. Far above 1, the two disagree, or the emphasised one says little of what the other measures. The final column shows what the compromise costs each.".into(),
+        title: format!("{}: iterative reweighting, and conflicts among the data sources", rows[0].estimator),
+        caption: "Each row is a component of the likelihood, that is, one source of data. Each numbered fit \
+                  gives extra weight to the group of components with that number. A cell is the component's \
+                  sum of squares in that fit, divided by its sum of squares in the fit that emphasises its \
+                  own group (in bold). A value far above 1 means that the two sources disagree, or that the \
+                  emphasised source says little about what the other measures. The last column gives the \
+                  same ratio for the final fit, which is a compromise among all sources."
+            .into(),
         corner: "component".into(),
-        columns: heads.map(|head| Column::plain(&head)).collect(),
+        columns: headings.map(|head| Column::plain(&head)).collect(),
         rows: components.into_iter().map(row).collect(),
     }
 }
 
-/// One composition's mean over its samples, by length or else by age.
+/// Returns a panel of one composition averaged over its samples, by length or by age.
 fn panel(rows: &[&Share]) -> Chart {
-    let view = rows[0].composition.as_str();
+    let composition_kind = rows[0].composition.as_str();
     let (by_length, samples) = (
-        ["lengths", "maturity"].contains(&view),
+        ["lengths", "maturity"].contains(&composition_kind),
         distinct(rows.iter().map(|row| (row.year, row.step))).len(),
     );
-    let along = |row: &Share| if by_length { row.length } else { row.age.map(f64::from) }.unwrap_or_default();
-    let mut places = distinct(rows.iter().map(|row| along(row)));
-    places.sort_by(f64::total_cmp);
+    let length_or_age =
+        |row: &Share| if by_length { row.length } else { row.age.map(f64::from) }.unwrap_or_default();
+    let mut classes = distinct(rows.iter().map(|row| length_or_age(row)));
+    classes.sort_by(f64::total_cmp);
     let means = |value: fn(&Share) -> f64| -> Vec<[f64; 2]> {
         let mean = |&x: &f64| {
-            let own = rows.iter().filter(|row| along(row) == x);
-            let whole = match view {
-                "maturity" => own.clone().map(|row| value(row)).sum(),
-                "mean-lengths" => own.clone().count() as f64,
+            let class_rows = rows.iter().filter(|row| length_or_age(row) == x);
+            let denominator = match composition_kind {
+                "maturity" => class_rows.clone().map(|row| value(row)).sum(),
+                "mean-lengths" => class_rows.clone().count() as f64,
                 _ => samples as f64,
             };
-            (whole > 0.0).then(|| {
-                [x, own.filter(|row| row.mature != Some(false)).map(|row| value(row)).sum::<f64>() / whole]
+            (denominator > 0.0).then(|| {
+                [
+                    x,
+                    class_rows.filter(|row| row.mature != Some(false)).map(|row| value(row)).sum::<f64>()
+                        / denominator,
+                ]
             })
         };
-        places.iter().filter_map(mean).collect()
+        classes.iter().filter_map(mean).collect()
     };
     let (observed, expected) = (means(|row| row.observed), means(|row| row.expected));
-    let y = match view {
+    let y = match composition_kind {
         "maturity" => "Share mature",
         "mean-lengths" => "Mean length",
         _ => "Mean share",
     };
     let y = Axis::from_zero(y, observed.iter().chain(&expected).map(|point| point[1]));
     let mut chart = Chart::new(
-        &format!("{}: {view}", rows[0].fleet),
-        Axis::around(if by_length { "Length" } else { "Age" }, places.clone()),
+        &format!("{}: {composition_kind}", rows[0].fleet),
+        Axis::around(if by_length { "Length" } else { "Age" }, classes.clone()),
         y,
     );
     chart.line(expected, colour(0), 1.8);
@@ -85,15 +102,17 @@ fn panel(rows: &[&Share]) -> Chart {
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (shares, reweighted): (Vec<Share>, Vec<Conflict>) = (results.rows()?, results.rows()?);
     let figure = |rows: &[Share]| {
-        let own = |kind| rows.iter().filter(|row| (&row.composition, &row.fleet) == kind).collect::<Vec<_>>();
+        let rows_of_kind =
+            |kind| rows.iter().filter(|row| (&row.composition, &row.fleet) == kind).collect::<Vec<_>>();
         let mut kinds = distinct(rows.iter().map(|row| (&row.composition, &row.fleet)));
         kinds.sort();
-        let caption =
-            "Points are the samples, and lines the fit, over all years. Age-lengths are summed over length.";
+        let caption = "Each panel compares one kind of sample from one fleet (points) with the model's fit \
+                       (line), averaged over all years. The line should pass close to the points. \
+                       Age-length samples are summed over length.";
         Figure::new(
             format!("{}: the compositions", rows[0].estimator),
             caption,
-            kinds.into_iter().map(|kind| panel(&own(kind))),
+            kinds.into_iter().map(|kind| panel(&rows_of_kind(kind))),
         )
         .into()
     };

@@ -2,7 +2,8 @@
 
 use super::chart::Xy;
 
-/// The pieces of the contour at `level`, where `value(i, j)` is the value at `xs[i]`, `ys[j]`.
+/// Returns the line segments of the contour at `level`, found by marching squares. `value(i, j)` is the value
+/// at `xs[i]`, `ys[j]`.
 pub fn contour(xs: &[f64], ys: &[f64], value: impl Fn(usize, usize) -> f64, level: f64) -> Vec<[Xy; 2]> {
     let crossing = |(a, b): ((usize, usize), (usize, usize))| {
         let (from, to) = (value(a.0, a.1), value(b.0, b.1));
@@ -24,8 +25,8 @@ mod tests {
     #[test]
     fn a_plane_has_a_straight_contour() {
         let grid = [0.0, 1.0, 3.0];
-        let pieces = super::contour(&grid, &grid, |i, j| grid[i] + 2.0 * grid[j], 2.5);
-        assert_eq!(pieces.len(), 3);
-        assert!(pieces.iter().flatten().all(|[x, y]| (x + 2.0 * y - 2.5).abs() < 1e-12));
+        let segments = super::contour(&grid, &grid, |i, j| grid[i] + 2.0 * grid[j], 2.5);
+        assert_eq!(segments.len(), 3);
+        assert!(segments.iter().flatten().all(|[x, y]| (x + 2.0 * y - 2.5).abs() < 1e-12));
     }
 }

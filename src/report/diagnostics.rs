@@ -1,4 +1,5 @@
-//! The tests of each fit: residuals, searches, nested models, peels and hindcasts.
+//! The diagnostics of each fit: residual tests, optimiser searches, tests of nested models, retrospective
+//! analysis and hindcasts.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -29,7 +30,10 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         .chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series))
         .filter(|rows| rows[0].age.is_none())
         .map(hindcast_panel);
-    let caption = "Each year's index, as forecast from the data up to the year before. A MASE below 1 means that the model beats \"no change\".";
+    let caption = "Each panel tests how well the model predicts an index one year ahead, using only the \
+                   index values up to the year before. The forecast should lie closer to the observed value \
+                   than the \"no change\" forecast does, which repeats the previous observation. If it does \
+                   so on average, the mean absolute scaled error (mase in the table above) is below 1.";
     blocks.push(
         Figure::new("Hindcasts", caption, panels)
             .with_legend([("observed", INK), ("forecast", colour(0)), ("no change", colour(1))])
@@ -58,7 +62,13 @@ fn statistics(rows: &[Diagnostic]) -> Grid {
     };
     Grid {
         title: "Residuals, retrospective bias and forecast skill".into(),
-        caption: "A runs p-value below 0.05 means that residuals of one sign cluster. Mohn's rho is the mean relative error of a peel's last year; beyond ±0.2 it is a worry.".into(),
+        caption: "Each column is an assessment model. A runs-test p-value below 0.05 means that the \
+                  residuals stay on one side of the fit for longer than chance would explain. Mohn's rho \
+                  measures retrospective bias: it is the mean relative difference between the last-year \
+                  estimate of a fit without the latest data and the full fit's estimate for that year. A \
+                  value beyond ±0.2 is a cause for concern. A mean absolute scaled error (mase) below 1 \
+                  means that the model forecasts the index better than assuming no change."
+            .into(),
         corner: "statistic".into(),
         columns: estimators.iter().map(|name| Column::plain(name)).collect(),
         rows: distinct(rows.iter().map(|row| (&row.statistic, &row.of))).into_iter().map(row).collect(),
@@ -73,7 +83,10 @@ pub fn likelihood_ratios(results: &Results) -> Result<Grid> {
     };
     Ok(Grid {
         title: "Likelihood-ratio tests between nested fits".into(),
-        caption: "A small p-value favours the fuller model.".into(),
+        caption: "Each row compares a simpler model with a fuller model that contains it, and df is the \
+                  number of extra parameters. A small p-value, such as one below 0.05, means that the \
+                  fuller model fits the data significantly better."
+            .into(),
         corner: "simpler".into(),
         columns: ["fuller", "statistic", "df", "p-value"].map(Column::plain).into(),
         rows: results.rows()?.into_iter().map(row).collect(),
@@ -96,9 +109,13 @@ pub fn anova(results: &Results) -> Result<Grid> {
     };
     Ok(Grid {
         title: "Analysis of variance of the link models".into(),
-        caption: "Each is tested against the last of its link, with the stock fitted again. The errors are not independent, so take the p-values as a guide.".into(),
+        caption: "Each row is one model for a link. It is compared with the last model listed for that link \
+                  by an F-test, with the stock refitted each time. A small p-value means that the two \
+                  models differ in how well they fit. The errors are not independent, so the p-values are \
+                  only a guide."
+            .into(),
         corner: "link".into(),
-        columns: ["terms", "squares", "residual df", "df", "F", "p-value"].map(Column::plain).into(),
+        columns: ["terms", "sum of squares", "residual df", "df", "F", "p-value"].map(Column::plain).into(),
         rows: results.rows()?.into_iter().map(row).collect(),
     })
 }
@@ -113,11 +130,16 @@ fn searches(rows: &[Search]) -> Grid {
         )
     };
     Grid {
-        title: "The searches".into(),
-        caption: "The last column is how far the search's best start ended below the top, in log-likelihood."
+        title: "Searches for the optimum".into(),
+        caption: "Each row is one method of searching for the best fit (the optimum). The table gives the \
+                  number of starting points that it tried, and how many of them reached the optimum. The \
+                  last column is the log-likelihood of the optimum minus the best that this search found, \
+                  so 0 means that it found the optimum."
             .into(),
         corner: "estimator".into(),
-        columns: ["search", "starts", "reached the top", "below the top"].map(Column::plain).into(),
+        columns: ["search", "starting points", "reached the optimum", "gap to the optimum"]
+            .map(Column::plain)
+            .into(),
         rows: rows.iter().map(row).collect(),
     }
 }
@@ -126,16 +148,16 @@ fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> F
     let name = &peels[0].estimator;
     let last_years = distinct(peels.iter().map(|row| format!("to {}", row.last_data_year)));
     let panel = |status: (&str, &str)| {
-        let own: Vec<&Peel> = peels.iter().filter(|row| row.quantity == status.0).collect();
+        let peel_rows: Vec<&Peel> = peels.iter().filter(|row| row.quantity == status.0).collect();
         let full: Vec<(i32, f64)> = estimates
             .iter()
             .filter(|row| row.estimator == *name && row.quantity == status.0)
             .filter_map(|row| Some((row.year?, row.value)))
             .collect();
         let highest = full.iter().map(|point| point.1).fold(0.0, f64::max);
-        let heights = own.iter().map(|row| row.value.min(3.0 * highest)).chain([highest]);
-        let mut chart = status_chart(results, status, full.iter().map(|point| point.0), heights);
-        for (i, peel) in own.chunk_by(|a, b| a.last_data_year == b.last_data_year).enumerate() {
+        let values = peel_rows.iter().map(|row| row.value.min(3.0 * highest)).chain([highest]);
+        let mut chart = status_chart(results, status, full.iter().map(|point| point.0), values);
+        for (i, peel) in peel_rows.chunk_by(|a, b| a.last_data_year == b.last_data_year).enumerate() {
             chart.line(peel.iter().map(|row| [row.year.into(), row.value]), colour(i), 1.2);
             chart.dots(peel.last().map(|row| [row.year.into(), row.value]), colour(i), 5.0, 1.0);
         }
@@ -144,8 +166,13 @@ fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> F
     };
     Figure::new(
         format!("Retrospective of {name}"),
-        "Black is the fit to all the data. Each coloured line is a fit without the last few years; one that ran to a bound may be off the chart.",
-        STATUS.map(panel)).with_legend(Palette::Others.named(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
+        "The black line is the fit to all the data. Each coloured line is the same model refitted without \
+         the most recent years, and ends at a dot. If the dots lie consistently above or below the black \
+         line, the assessment tends to revise its estimates in one direction as data are added. A fit that \
+         ended on a parameter bound may lie outside the chart.",
+        STATUS.map(panel),
+    )
+    .with_legend(Palette::Others.named(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
 }
 
 fn hindcast_panel(rows: &[Hindcast]) -> Chart {

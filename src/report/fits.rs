@@ -11,7 +11,8 @@ use crate::results::Results;
 use crate::results::tables::{CurvePoint, Estimate, Fit, Residual};
 use crate::units::Year;
 
-/// The quantities by year that summaries show for their last year, and figures for all.
+/// The annual quantities that describe stock status. Summary tables show their last year, and figures show
+/// all years.
 pub const STATUS: [(&str, &str); 3] =
     [("biomass", "Biomass"), ("b_ratio", "B / B_MSY"), ("f_ratio", "F / F_MSY")];
 
@@ -39,7 +40,7 @@ pub struct Fits<'a> {
     curves: Vec<CurvePoint>,
 }
 
-/// A quantity with its series and year, as a row of a summary.
+/// The label of a row in a summary table: a quantity, with its series and year.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Label<'a> {
     pub quantity: &'a str,
@@ -57,15 +58,16 @@ impl Label<'_> {
             .join(" ")
     }
 
-    /// Leaves out long runs of years, but for the last year of the stock's status.
+    /// Returns the labels that a summary table shows. Time series are left out, except for the last year of
+    /// stock status.
     pub fn for_summary(labels: impl Iterator<Item = Self>, extent: Extent) -> Vec<Self> {
         let labels =
             distinct(labels.filter(|label| extent == Extent::Full || !SECONDARY.contains(&label.quantity)));
         let shown = |label: &&Self| {
-            let kin = labels
+            let same_quantity = labels
                 .iter()
                 .filter(|other| (other.quantity, other.series) == (label.quantity, label.series));
-            is_leading(label.quantity, label.year, kin.filter_map(|other| other.year))
+            is_leading(label.quantity, label.year, same_quantity.filter_map(|other| other.year))
         };
         labels.iter().filter(shown).copied().collect()
     }
@@ -104,12 +106,24 @@ impl<'a> Fits<'a> {
             .then(|| Row::new("status", self.fits.iter().map(|fit| Cell::text(&fit.status))));
         Grid {
             title: "Estimates from the recorded data".into(),
-            caption: "Biomass is at the start of the year. The log-likelihood and the AIC leave out the priors. The AIC compares any fits to the same values of the same series; the log-likelihood, only those of one kind.".into(),
+            caption: "Each column is an assessment model fitted to the recorded data. Biomass is measured \
+                      at the start of the year. A lower AIC (Akaike information criterion) indicates a \
+                      better model, allowing for its number of parameters. The AIC can be compared between \
+                      any fits to the same values of the same series, but the log-likelihood only between \
+                      fits of the same kind. Both exclude the priors."
+                .into(),
             corner: "quantity".into(),
             columns: self.fits.iter().map(|fit| Column::plain(&fit.estimator)).collect(),
             rows: status
                 .into_iter()
-                .chain(Label::for_summary(self.estimates.iter().filter(|row| row.age.is_none()).map(label), extent).into_iter().map(row))
+                .chain(
+                    Label::for_summary(
+                        self.estimates.iter().filter(|row| row.age.is_none()).map(label),
+                        extent,
+                    )
+                    .into_iter()
+                    .map(row),
+                )
                 .collect(),
         }
     }
@@ -117,7 +131,11 @@ impl<'a> Fits<'a> {
     pub fn blocks(&self) -> Vec<Block> {
         let series =
             distinct(self.residuals.iter().filter(|row| row.age.is_none()).map(|row| row.series.as_str()));
-        let caption = "Black points are the recorded index, and lines are the fits. A standardised residual allows for its point's weight; about 19 in 20 should lie between the dashed lines, in no pattern.";
+        let caption = "Each abundance index has two panels. In the first, black points are the recorded \
+                       values and lines are the models' fits. The second shows the standardised residuals, \
+                       which are the differences between data and fit, scaled by the expected error and \
+                       each point's weight. If a model fits well, about 19 in 20 residuals lie between the \
+                       outer dashed lines, with no trend or pattern.";
         let fit = Figure::new(
             "The indices and their residuals",
             caption,
@@ -125,7 +143,10 @@ impl<'a> Fits<'a> {
         );
         let history = Figure::new(
             "The estimated history",
-            "Dashed lines mark the MSY levels. A fit far above the others runs off the top.",
+            "Each line is one model's estimate of the stock's history. Dashed lines mark the levels that \
+             give the maximum sustainable yield (MSY). The stock is overfished when B / B_MSY is below 1, \
+             and overfishing occurs when F / F_MSY is above 1. An estimate far above the others may run off \
+             the top of the chart.",
             STATUS
                 .into_iter()
                 .chain([("recruits", "Recruits")])
@@ -158,10 +179,14 @@ impl<'a> Fits<'a> {
             residuals.reference_line(level);
         }
         for (name, colour) in self.estimators() {
-            let own = || rows.iter().filter(|row| row.estimator == name);
-            fit.line(own().filter(of_index).map(|row| [row.year.into(), row.expected]), colour, 1.8);
+            let estimator_rows = || rows.iter().filter(|row| row.estimator == name);
+            fit.line(
+                estimator_rows().filter(of_index).map(|row| [row.year.into(), row.expected]),
+                colour,
+                1.8,
+            );
             residuals.dots(
-                own().filter_map(|row| Some([row.year.into(), row.standardised?])),
+                estimator_rows().filter_map(|row| Some([row.year.into(), row.standardised?])),
                 colour,
                 4.5,
                 0.8,
@@ -178,7 +203,8 @@ impl<'a> Fits<'a> {
 
     fn curves(&self) -> Figure {
         let axis = |name: &str| match name {
-            "biomass" | "catch" | "spawners" => with_unit(self.results, &capitalised(name)),
+            "biomass" | "catch" => with_unit(self.results, &capitalised(name)),
+            "spawners" => with_unit(self.results, "Spawning biomass"),
             _ => capitalised(name),
         };
         let panel = |rows: &[CurvePoint]| {
@@ -201,7 +227,10 @@ impl<'a> Fits<'a> {
             chart.dots(points("recorded"), INK, 3.5, 1.0);
             chart
         };
-        let caption = "Each curve is the fit's, and for catch it is what the stock can sustain. Points are the history, joined in order of year.";
+        let caption = "Each coloured curve is a relationship that the model estimated. A curve of catch \
+                       shows the catch that the stock can sustain in the long term, and its peak is the \
+                       maximum sustainable yield. Black points, where shown, are the stock's history, \
+                       joined in order of year.";
         Figure::new(
             "Yield and productivity",
             caption,
@@ -213,7 +242,8 @@ impl<'a> Fits<'a> {
         )
     }
 
-    /// A source's residuals by year and age, for each estimator.
+    /// Returns bubble plots of the residuals by year and age, with a panel for each estimator and data
+    /// source.
     fn bubbles(&self) -> Figure {
         let panel = |rows: &[Residual]| {
             let ages = Axis::whole("Age", rows.iter().filter_map(|row| row.age).map(|age| age as i32));
@@ -223,7 +253,7 @@ impl<'a> Fits<'a> {
                 ages,
             );
             let widest = (270.0 / distinct(rows.iter().map(|row| row.year)).len() as f64).clamp(5.0, 11.0);
-            // A few sizes, each one path, keep the page small.
+            // The bubbles are rounded to a few sizes, each drawn as one path, to keep the page small.
             for (step, side) in (1..=7).flat_map(|step| [(step, 1.0), (step, -1.0)]) {
                 let sized = rows.iter().filter(|row| {
                     row.standardised.is_some_and(|z| (2.0 * z * side).ceil().min(7.0) == f64::from(step))
@@ -241,7 +271,11 @@ impl<'a> Fits<'a> {
             .residuals
             .chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series))
             .filter(|rows| rows[0].age.is_some());
-        let caption = "The area of a dot is the size of its standardised residual. A row, a column or a diagonal of one colour is an age, a year or a cohort that the model misses.";
+        let caption = "Each dot is the difference between an observation and the fit, for one age in one \
+                       year. Its colour shows whether the observation is above or below the fit, and its \
+                       area shows the size of the standardised residual. The colours should be well mixed. \
+                       A row, column or diagonal of one colour points to an age, a year or a cohort that \
+                       the model fits poorly.";
         Figure::new("Residuals by year and age", caption, sources.map(panel))
             .with_legend(Palette::Others.named(&["above the fit", "below the fit"]))
     }
@@ -249,10 +283,10 @@ impl<'a> Fits<'a> {
     fn history_panel(&self, (quantity, title): (&str, &str)) -> Option<Chart> {
         let rows: Vec<&Estimate> =
             self.estimates.iter().filter(|row| row.quantity == quantity && row.year.is_some()).collect();
-        // One wild fit must not flatten the others.
+        // The axis is capped at twice the median peak, so that one extreme fit does not flatten the others.
         let mut peaks: Vec<f64> = rows
             .chunk_by(|a, b| a.estimator == b.estimator)
-            .map(|own| own.iter().fold(0.0, |peak, row| row.value.max(peak)))
+            .map(|estimator_rows| estimator_rows.iter().fold(0.0, |peak, row| row.value.max(peak)))
             .collect();
         peaks.sort_by(f64::total_cmp);
         let ceiling = 2.0 * peaks.get(peaks.len().saturating_sub(1) / 2)?;
@@ -275,7 +309,7 @@ impl<'a> Fits<'a> {
     }
 }
 
-/// An empty chart of one of `STATUS` by year.
+/// Returns an empty chart by year, for recruits or for one of the `STATUS` quantities.
 pub fn status_chart(
     results: &Results,
     (quantity, title): (&str, &str),

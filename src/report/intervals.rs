@@ -1,4 +1,4 @@
-//! The uncertainty of the fits.
+//! Tables and figures of the intervals around each fit's estimates.
 
 use super::fits::{Label, STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
@@ -38,15 +38,32 @@ fn level(rows: &[Interval]) -> String {
     format!("{}%", (1e6 * rows[0].level).round() / 1e4)
 }
 
+fn caption(rows: &[Interval], has_sd: bool, has_mean: bool) -> String {
+    let sentences = [
+        Some(
+            "Each row gives the best estimate of a quantity and the interval of plausible values around it.",
+        ),
+        has_sd.then_some("The cv is the standard deviation as a percentage of the estimate."),
+        has_mean.then_some(
+            "The bias is the mean of the refits minus the estimate, as a percentage of the estimate.",
+        ),
+        rows.iter().any(|row| row.open.is_some()).then_some(
+            "An end marked \"open\" means that the data set no limit on that side. A value in brackets \
+             after it comes from a bound of the model, not from the data.",
+        ),
+    ];
+    sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
 fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
     let name = &rows[0].uncertainty;
     let kinds = distinct(rows.iter().map(|row| row.interval.as_str()));
     let (has_sd, has_mean) =
         (rows.iter().any(|row| row.sd.is_some()), rows.iter().any(|row| row.mean.is_some()));
     let row = |wanted: Label| {
-        let own: Vec<&Interval> =
+        let quantity_rows: Vec<&Interval> =
             rows.iter().filter(|row| row.age.is_none() && label(row) == wanted).collect();
-        let first = own[0];
+        let first = quantity_rows[0];
         let end = |row: &Interval, side: &str, end: Option<f64>| match end {
             Some(end) if row.open.as_deref().is_none_or(|open| ![side, "both"].contains(&open)) => {
                 rounded(end, 4)
@@ -55,7 +72,7 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
             None => "open".into(),
         };
         let range = |kind: &&str| {
-            own.iter().find(|row| row.interval == *kind).map_or(Cell::number(None), |row| {
+            quantity_rows.iter().find(|row| row.interval == *kind).map_or(Cell::number(None), |row| {
                 Cell::text(format!("{} to {}", end(row, "lower", row.lower), end(row, "upper", row.upper)))
             })
         };
@@ -73,7 +90,7 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
             .into_iter()
             .chain(kinds.iter().map(range))
             .chain(spread.into_iter().flatten());
-        // A fixed parameter has nothing to show.
+        // A fixed parameter has an interval of zero width, so it gets no row.
         (first.lower.is_none() || first.lower != first.upper).then(|| Row::new(wanted.text(), cells))
     };
     let counts = refits.iter().find(|refits| refits.uncertainty == *name).map_or(String::new(), |refits| {
@@ -85,21 +102,16 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
             counted(refits.failed)
         )
     });
-    let heads = ["estimate"]
+    let headings = ["estimate"]
         .into_iter()
         .chain(kinds.iter().copied())
         .chain(has_sd.then_some("cv"))
         .chain(has_mean.then_some("bias"));
     Grid {
         title: format!("{name}: {} intervals{counts}", level(rows)),
-        caption: if rows.iter().any(|row| row.open.is_some()) {
-            "The data do not close an open end. A value in brackets is set by a bound of the model."
-        } else {
-            ""
-        }
-        .into(),
+        caption: caption(rows, has_sd, has_mean),
         corner: "quantity".into(),
-        columns: heads.map(Column::plain).collect(),
+        columns: headings.map(Column::plain).collect(),
         rows: Label::for_summary(
             rows.iter().filter(|row| row.age.is_none()).map(label),
             if distinct(rows.iter().map(|row| &row.quantity)).len() > 10 { extent } else { Extent::Full },
@@ -113,24 +125,28 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
 fn figure(results: &Results, rows: &[Interval]) -> Figure {
     let kind = &rows[0].interval;
     let panel = |status: (&str, &str)| {
-        let own: Vec<&Interval> =
+        let quantity_rows: Vec<&Interval> =
             rows.iter().filter(|row| row.quantity == status.0 && row.interval == *kind).collect();
-        let highest = own.iter().map(|row| row.estimate).fold(0.0, f64::max);
-        let heights =
-            own.iter().map(|row| row.upper.unwrap_or(0.0).clamp(row.estimate.min(highest), 4.0 * highest));
-        let mut chart = status_chart(results, status, own.iter().filter_map(|row| row.year), heights);
-        let band: Vec<[f64; 3]> = own
+        let highest = quantity_rows.iter().map(|row| row.estimate).fold(0.0, f64::max);
+        let values = quantity_rows
+            .iter()
+            .map(|row| row.upper.unwrap_or(0.0).clamp(row.estimate.min(highest), 4.0 * highest));
+        let mut chart =
+            status_chart(results, status, quantity_rows.iter().filter_map(|row| row.year), values);
+        let band: Vec<[f64; 3]> = quantity_rows
             .iter()
             .filter_map(|row| {
                 Some([row.year?.into(), row.lower.unwrap_or(0.0), row.upper.unwrap_or(f64::MAX)])
             })
             .collect();
         chart.band(&band, colour(0), 0.25);
-        chart.line(own.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
-        (own.len() > 3).then_some(chart)
+        chart.line(quantity_rows.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
+        (quantity_rows.len() > 3).then_some(chart)
     };
     let caption = format!(
-        "The line is the best fit, and the band its {} {kind} interval in each year. A band that fills the height runs off the chart.",
+        "The black line is the best estimate, and the band is its {} {kind} interval in each year. A wider \
+         band means a less certain estimate. Where the band reaches the top of a panel, the interval \
+         continues beyond the chart.",
         level(rows)
     );
     Figure::new(

@@ -1,4 +1,4 @@
-//! The shape of the uncertainty: profiles, joint regions, histograms and correlations.
+//! The shape of the uncertainty: likelihood profiles, joint confidence regions, histograms and correlations.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -13,7 +13,7 @@ use crate::units::with_decimals;
 
 /// The quantities whose histograms are drawn, unless an analysis asks for only a few.
 const DRAWN: [&str; 8] = ["r", "k", "p", "q_inc", "msy", "biomass", "b_ratio", "forecast_tac"];
-const MOST_PANELS: usize = 12;
+const MAX_PANELS: usize = 12;
 
 pub struct Shapes<'a> {
     results: &'a Results,
@@ -23,7 +23,7 @@ pub struct Shapes<'a> {
     covariances: Vec<Covariance>,
 }
 
-/// An interval's quantity, as the other tables name it.
+/// Returns the dotted name that the other tables use for an interval's quantity.
 fn name(row: &Interval) -> String {
     crate::results::tables::dotted(&row.quantity, &row.series, row.year, row.age)
 }
@@ -39,7 +39,7 @@ impl<'a> Shapes<'a> {
         })
     }
 
-    /// The blocks of the analysis that these intervals belong to.
+    /// Returns the figures and the table of the analysis that produced these intervals.
     pub fn blocks(&self, intervals: &[Interval]) -> [Block; 3] {
         [
             self.profiles(intervals).into(),
@@ -55,8 +55,10 @@ impl<'a> Shapes<'a> {
         let points: Vec<&ProfilePoint> =
             self.profiles.iter().filter(|row| row.uncertainty == *analysis).collect();
         let panel = |curve: &[&ProfilePoint]| {
-            let estimate =
-                curve.iter().min_by(|a, b| a.below_top.total_cmp(&b.below_top)).map_or(0.0, |top| top.value);
+            let estimate = curve
+                .iter()
+                .min_by(|a, b| a.below_top.total_cmp(&b.below_top))
+                .map_or(0.0, |optimum| optimum.value);
             let x = Axis::around(
                 &axis_label(self.results, &curve[0].quantity),
                 curve
@@ -64,18 +66,25 @@ impl<'a> Shapes<'a> {
                     .filter(|row| -row.below_top > floor - 0.5)
                     .map(|row| row.value.min(estimate + 7.0 * estimate.abs())),
             );
-            let mut chart =
-                Chart::new(&curve[0].quantity, x, Axis::exact("Log-likelihood from the top", floor, 0.2));
+            let mut chart = Chart::new(
+                &curve[0].quantity,
+                x,
+                Axis::exact("Log-likelihood relative to optimum", floor, 0.2),
+            );
             chart.reference_line(-0.5 * z * z);
             chart.line(curve.iter().map(|row| [row.value, -row.below_top]), colour(0), 1.8);
             chart
         };
         let panels = points
             .chunk_by(|a, b| a.quantity == b.quantity)
-            .take(MOST_PANELS)
+            .take(MAX_PANELS)
             .map(panel)
             .chain(self.region(analysis));
-        let caption = "A curve that stays above the dashed line has an open interval. A joint region holds the pairs of values that cannot be ruled out together.";
+        let caption = "Each curve shows how well the model can fit the data when one quantity is fixed at \
+                       each value. The peak is the best estimate, and the values at which the curve is \
+                       above the dashed line form the confidence interval. If the curve does not fall to \
+                       the dashed line on one side, the data set no limit on that side. A joint region, \
+                       where shown, holds the pairs of values that the data cannot rule out.";
         Figure::new(format!("{analysis}: likelihood profiles"), caption, panels)
     }
 
@@ -97,7 +106,8 @@ impl<'a> Shapes<'a> {
         );
         let columns: Vec<&[[f64; 3]]> = band.chunk_by(|a, b| a[0] == b[0]).collect();
         for (left, right) in columns.iter().zip(&columns[1..]) {
-            // Parts are joined if they overlap or are each other's nearest, as those of a thin tail are.
+            // Segments of neighbouring slices are joined if they overlap, or if each is the other's nearest,
+            // as happens in a thin tail of the region.
             let gap = |a: &[f64; 3], b: &[f64; 3]| (a[1] - b[2]).max(b[1] - a[2]).max(0.0);
             for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
                 if left.iter().all(|other| gap(other, b) >= gap(a, b))
@@ -118,7 +128,7 @@ impl<'a> Shapes<'a> {
         let panel = |bins: &&[&Bin]| {
             let interval = intervals.iter().find(|row| name(row) == bins[0].quantity)?;
             let y = Axis::from_zero("Share of refits", bins.iter().map(|bin| bin.share));
-            let (top, mut chart) = (
+            let (y_max, mut chart) = (
                 y.high,
                 Chart::new(
                     &bins[0].quantity,
@@ -137,18 +147,20 @@ impl<'a> Shapes<'a> {
                 colour(0),
                 0.5,
             );
-            chart.line([[interval.estimate, 0.0], [interval.estimate, top]], INK, 1.5);
+            chart.line([[interval.estimate, 0.0], [interval.estimate, y_max]], INK, 1.5);
             [interval.lower, interval.upper]
                 .into_iter()
                 .flatten()
-                .for_each(|end| chart.dashed_line([end, 0.0], [end, top]));
+                .for_each(|end| chart.dashed_line([end, 0.0], [end, y_max]));
             (histograms.len() <= 6 || DRAWN.contains(&interval.quantity.as_str())).then_some(chart)
         };
-        let caption = "The middle 99% of the refits. The solid line is the best fit, and the dashed ones the percentile interval.";
+        let caption = "Each histogram shows the middle 99% of the estimates from the refits of the model. A \
+                       wider histogram means a less certain estimate. The solid line is the estimate from \
+                       the original data, and the dashed lines are the ends of the percentile interval.";
         Figure::new(
             format!("{analysis}: the refits"),
             caption,
-            histograms.iter().filter_map(panel).take(MOST_PANELS),
+            histograms.iter().filter_map(panel).take(MAX_PANELS),
         )
     }
 
@@ -157,23 +169,31 @@ impl<'a> Shapes<'a> {
             self.covariances.iter().filter(|row| row.uncertainty == analysis).collect();
         let names = distinct(rows.iter().map(|row| &row.parameter));
         let find = |a: &String, b: &String| rows.iter().find(|row| row.parameter == *a && row.other == *b);
-        let row = |&own: &&String| {
+        let row = |&parameter: &&String| {
             let correlations = names.iter().map(|other| {
-                Cell::text(find(own, other).map_or("–".into(), |row| with_decimals(row.correlation, 4)))
+                Cell::text(find(parameter, other).map_or("–".into(), |row| with_decimals(row.correlation, 4)))
             });
             Row::new(
-                own,
-                [Cell::number(find(own, own).map(|row| row.covariance.sqrt()))]
+                parameter,
+                [Cell::number(find(parameter, parameter).map(|row| row.covariance.sqrt()))]
                     .into_iter()
                     .chain(correlations),
             )
         };
         Grid {
             title: format!("{analysis}: the parameters' standard deviations and correlations"),
-            caption: "They are those of the logarithms. A correlation near ±1 means that the data fix only a combination of the two.".into(),
+            caption: "The first column is each parameter's standard deviation (sd), and the others are its \
+                      correlations with each parameter. Both are on the log scale for parameters that must \
+                      be positive. A correlation near ±1 means that the data determine only a combination \
+                      of the two parameters, and not each one separately."
+                .into(),
             corner: "parameter".into(),
-            columns: ["sd"].into_iter().chain(names.iter().map(|name| name.as_str())).map(Column::plain).collect(),
-            rows: names.iter().filter(|_| names.len() <= MOST_PANELS).map(row).collect(),
+            columns: ["sd"]
+                .into_iter()
+                .chain(names.iter().map(|name| name.as_str()))
+                .map(Column::plain)
+                .collect(),
+            rows: names.iter().filter(|_| names.len() <= MAX_PANELS).map(row).collect(),
         }
     }
 }

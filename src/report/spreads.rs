@@ -1,4 +1,5 @@
-//! The analyses of one estimator side by side, and how settled each bootstrap is.
+//! Compares the uncertainty analyses of one estimator, and shows whether each bootstrap has enough
+//! replicates.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -11,9 +12,10 @@ use crate::results::Results;
 use crate::results::tables::{Interval, Stability};
 use crate::units::with_decimals;
 
-/// The first interval of each quantity that has an sd, for each estimator with several such analyses.
-fn rivals(intervals: &[Interval]) -> Vec<Vec<&Interval>> {
-    let own = |estimator: &String| -> Vec<&Interval> {
+/// Returns the intervals that have a CV, grouped by estimator, for the estimators with more than one such
+/// analysis. Intervals by age and bias-corrected intervals are left out.
+fn comparable_intervals(intervals: &[Interval]) -> Vec<Vec<&Interval>> {
+    let of_estimator = |estimator: &String| -> Vec<&Interval> {
         intervals
             .iter()
             .filter(|row| {
@@ -26,7 +28,7 @@ fn rivals(intervals: &[Interval]) -> Vec<Vec<&Interval>> {
     };
     distinct(intervals.iter().map(|row| &row.estimator))
         .into_iter()
-        .map(own)
+        .map(of_estimator)
         .filter(|rows| analyses(rows).len() > 1)
         .collect()
 }
@@ -54,7 +56,11 @@ fn grid(rows: &[&Interval], extent: Extent) -> Grid {
     let labels = Label::for_summary(rows.iter().map(label), extent).into_iter();
     Grid {
         title: format!("{}: the CV by each analysis", rows[0].estimator),
-        caption: "A Hessian takes the residuals as independent, so it is too narrow where samples of one place or year are alike.".into(),
+        caption: "Each cell is a coefficient of variation (CV), the standard deviation as a percentage of \
+                  the estimate. A larger CV means a less certain estimate. The Hessian method assumes that \
+                  the residuals are independent, so it understates the uncertainty when samples from the \
+                  same place or year are correlated."
+            .into(),
         corner: "quantity".into(),
         columns: names.iter().map(|name| Column::plain(name)).collect(),
         rows: labels.filter(|label| extent == Extent::Full || label.year.is_some()).filter_map(row).collect(),
@@ -62,27 +68,28 @@ fn grid(rows: &[&Interval], extent: Extent) -> Grid {
 }
 
 pub fn grids(results: &Results) -> Result<Vec<Grid>> {
-    Ok(rivals(&results.intervals()?).iter().map(|rows| grid(rows, Extent::Brief)).collect())
+    Ok(comparable_intervals(&results.intervals()?).iter().map(|rows| grid(rows, Extent::Brief)).collect())
 }
 
 fn by_year(rows: &[&Interval]) -> Figure {
     let names = Palette::Others.named(&analyses(rows));
     let panel = |quantity: &str, title: &str, value: fn(&Interval) -> Option<f64>| {
         let points = |name: Option<&str>| -> Vec<[f64; 2]> {
-            let own = rows
+            let selected = rows
                 .iter()
                 .filter(|row| row.quantity == quantity && name.is_none_or(|name| row.uncertainty == name));
-            own.filter_map(|row| {
-                Some([row.year?.into(), 100.0 * value(row).filter(|value| value.is_finite())?])
-            })
-            .collect()
+            selected
+                .filter_map(|row| {
+                    Some([row.year?.into(), 100.0 * value(row).filter(|value| value.is_finite())?])
+                })
+                .collect()
         };
         let all = Some(points(None)).filter(|all| all.len() > 5)?;
-        let (years, heights) = (
+        let (years, values) = (
             Axis::years(all.iter().map(|point| point[0] as i32)),
             all.iter().map(|point| point[1]).chain([0.0]),
         );
-        let mut chart = Chart::new(&capitalised(quantity), years, Axis::around(title, heights));
+        let mut chart = Chart::new(&capitalised(quantity), years, Axis::around(title, values));
         chart.reference_line(0.0);
         names.iter().for_each(|&(name, colour)| chart.line(points(Some(name)), colour, 1.8));
         Some(chart)
@@ -92,7 +99,10 @@ fn by_year(rows: &[&Interval]) -> Figure {
         .map(|name| panel(name, "CV (%)", |row| row.cv))
         .into_iter()
         .chain(quantities.map(|name| panel(name, "Bias (%)", |row| Some(row.bias? / row.estimate))));
-    let caption = "A bootstrap's bias is the mean of its refits less the best fit.";
+    let caption = "Each line is one method of estimating uncertainty. The coefficient of variation (CV) is \
+                   the standard deviation as a percentage of the estimate, so a higher line means a less \
+                   certain estimate. The bias of a bootstrap is the mean of its refits minus the best \
+                   estimate, also as a percentage of the estimate.";
     Figure::new(format!("{}: CV and bias by year", rows[0].estimator), caption, panels.flatten())
         .with_legend(names)
 }
@@ -113,19 +123,25 @@ fn stability(rows: &[Stability]) -> Figure {
         }
         chart
     };
-    let mut of_sd = panel("The sd", |row| row.cv_of_sd);
+    let mut of_sd = panel("Standard deviation", |row| row.cv_of_sd);
     of_sd.line(sizes.iter().map(|&size| [size, 100.0 / (2.0 * size).sqrt()]), INK, 1.8);
-    let caption = "Each line is a quantity, from drawing that many of the refits a hundred times over. Black is what normal refits would give.";
-    let panels = [panel("The mean", |row| row.cv_of_mean), of_sd].into_iter().filter(|_| sizes.len() > 1);
+    let caption = "These panels show whether the bootstrap has enough replicates. Each thin line is one \
+                   estimated quantity. It shows how much the bootstrap's mean or standard deviation varies, \
+                   as a coefficient of variation (CV), when that number of refits is resampled 100 times. A \
+                   lower line means a more stable result. The black line is the value expected if the \
+                   refits are normally distributed.";
+    let panels = [panel("Mean", |row| row.cv_of_mean), of_sd].into_iter().filter(|_| sizes.len() > 1);
     Figure::new(format!("{}: how settled the mean and the sd are", rows[0].uncertainty), caption, panels)
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
-    let (intervals, settled): (_, Vec<Stability>) = (results.intervals()?, results.rows()?);
-    let side_by_side = rivals(&intervals)
+    let (intervals, stability_rows): (_, Vec<Stability>) = (results.intervals()?, results.rows()?);
+    let side_by_side = comparable_intervals(&intervals)
         .into_iter()
         .flat_map(|rows| [grid(&rows, Extent::Full).into(), by_year(&rows).into()]);
     Ok(side_by_side
-        .chain(settled.chunk_by(|a, b| a.uncertainty == b.uncertainty).map(|rows| stability(rows).into()))
+        .chain(
+            stability_rows.chunk_by(|a, b| a.uncertainty == b.uncertainty).map(|rows| stability(rows).into()),
+        )
         .collect())
 }
