@@ -1,4 +1,4 @@
-//! The checks: a table for people, and JUnit XML for a CI service.
+//! The outcome of the checks, as a table for readers and as JUnit XML for a CI service.
 
 use super::chart::escaped;
 use super::grid::{Cell, Column, Grid, Row};
@@ -9,13 +9,13 @@ use crate::results::tables::{CASES, CaseName, Check, Ending, Table, Tuned, Tunin
 use crate::units::{counted, limits};
 use indexmap::IndexMap;
 
-/// The most misses that are spelled out for one test.
-const SPELLED: usize = 5;
+/// The maximum number of missed values that one JUnit test describes.
+const MAX_LISTED_MISSES: usize = 5;
 
-/// One check on some values.
+/// The outcome of one check over a group of values.
 #[derive(Default)]
 struct Tally {
-    asks: String,
+    requirement: String,
     values: usize,
     missed: usize,
     misses: Vec<String>,
@@ -30,22 +30,22 @@ fn tallies<K: std::hash::Hash + Eq>(
         let row = row?;
         let tally = tallies.entry(group(&row)).or_insert_with(|| {
             let limits = limits(row.at_least, row.at_most, 6);
-            let asks = if row.stored.is_some() || limits.is_empty() {
+            let requirement = if row.stored.is_some() || limits.is_empty() {
                 "no drift from the stored result".into()
             } else {
                 format!("{} {limits}", row.quantity)
             };
-            Tally { asks, ..Tally::default() }
+            Tally { requirement, ..Tally::default() }
         });
         tally.values += 1;
         tally.missed += usize::from(!row.passed);
-        tally.misses.extend((!row.passed && tally.missed <= SPELLED).then(|| row.sentence()));
+        tally.misses.extend((!row.passed && tally.missed <= MAX_LISTED_MISSES).then(|| row.sentence()));
     }
     Ok(tallies)
 }
 
 pub fn grid(results: &Results) -> Result<Grid> {
-    let row = |(name, Tally { asks, values, missed, .. }): (String, Tally)| {
+    let row = |(name, Tally { requirement, values, missed, .. }): (String, Tally)| {
         let verdict = Cell {
             shade: Some(shade(0.5, missed == 0)),
             marked: missed > 0,
@@ -56,26 +56,30 @@ pub fn grid(results: &Results) -> Result<Grid> {
             [
                 verdict,
                 Cell::text(format!("{} of {}", counted(values - missed), counted(values))),
-                Cell::prose(asks),
+                Cell::prose(requirement),
             ],
         )
     };
     Ok(Grid {
         title: "Checks".into(),
-        caption: format!("{} has each value, with its limits and its Monte Carlo error.", Check::FILE),
+        caption: format!(
+            "A check passes only if every value that it covers meets the requirement. The file {} lists \
+             each value, with its limits and its Monte Carlo standard error.",
+            Check::FILE
+        ),
         corner: "check".into(),
-        columns: ["verdict", "values that pass", "asks"].map(Column::plain).into(),
+        columns: ["verdict", "values that pass", "requirement"].map(Column::plain).into(),
         rows: tallies(results, |row| row.check.clone())?.into_iter().map(row).collect(),
     })
 }
 
-/// A test for each check and subject, for each case of a sweep, and for each tuning.
+/// Returns JUnit XML with one test for each check and subject, each case of a sweep, and each tuning.
 pub fn junit(results: &Results) -> Result<String> {
     let (mut body, mut counts) = (String::new(), [0; 3]);
-    let mut test = |class: &str, name: &str, fault: Option<(&str, String)>| {
-        let is = |kind| usize::from(fault.as_ref().is_some_and(|fault| fault.0 == kind));
+    let mut test = |class: &str, name: &str, problem: Option<(&str, String)>| {
+        let is = |kind| usize::from(problem.as_ref().is_some_and(|problem| problem.0 == kind));
         counts = [counts[0] + 1, counts[1] + is("failure"), counts[2] + is("error")];
-        let inner = fault.map_or(String::new(), |(kind, text)| {
+        let inner = problem.map_or(String::new(), |(kind, text)| {
             format!(r#"<{kind} message="{0}">{0}</{kind}>"#, escaped(&text))
         });
         body += &format!(
@@ -106,11 +110,11 @@ pub fn junit(results: &Results) -> Result<String> {
         );
     }
     let [tests, failures, errors] = counts;
-    let head = format!(
+    let attributes = format!(
         r#"name="{}" tests="{tests}" failures="{failures}" errors="{errors}""#,
         escaped(&results.manifest.title)
     );
     Ok(format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {head}>\n  <testsuite {head}>\n{body}  </testsuite>\n</testsuites>\n"
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {attributes}>\n  <testsuite {attributes}>\n{body}  </testsuite>\n</testsuites>\n"
     ))
 }

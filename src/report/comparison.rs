@@ -1,4 +1,4 @@
-//! The procedures side by side: their metrics, their paired differences, and yield against risk.
+//! The comparison of procedures: their metrics, their paired differences, and the trade-offs against yield.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -15,15 +15,15 @@ pub struct Comparison<'a> {
     results: &'a Results,
     metrics: Vec<Metric>,
     procedures: Vec<&'a str>,
-    performance: HashMap<Place, Performance>,
-    /// Each procedure's differences from the first.
-    differences: HashMap<Place, Difference>,
+    performance: HashMap<Key, Performance>,
+    /// Each procedure's paired differences from the first procedure.
+    differences: HashMap<Key, Difference>,
 }
 
-/// An operating model, a procedure and a metric.
-type Place = [String; 3];
+/// The names of an operating model, a procedure and a metric.
+type Key = [String; 3];
 
-fn place(model: &str, procedure: &str, metric: &str) -> Place {
+fn key(model: &str, procedure: &str, metric: &str) -> Key {
     [model, procedure, metric].map(str::to_owned)
 }
 
@@ -41,27 +41,30 @@ impl<'a> Comparison<'a> {
             metrics: results.rows()?,
             performance: performance
                 .into_iter()
-                .map(|row| (place(&row.operating_model, &row.procedure, &row.metric), row))
+                .map(|row| (key(&row.operating_model, &row.procedure, &row.metric), row))
                 .collect(),
             differences: differences
                 .into_iter()
-                .map(|row| (place(&row.operating_model, &row.procedure, &row.metric), row))
+                .map(|row| (key(&row.operating_model, &row.procedure, &row.metric), row))
                 .collect(),
             procedures,
         })
     }
 
     fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
-        self.performance.get(&place(model, procedure, metric))
+        self.performance.get(&key(model, procedure, metric))
     }
 
-    /// Results from version 0.1.0 have only `tac_change`.
+    /// Returns whether the standard metric `tac_variability` is present. Version 0.1.0 wrote only
+    /// `tac_change`.
     fn has_tac_variability(&self) -> bool {
         self.metrics.iter().any(|metric| metric.metric == TAC_VARIABILITY && !metric.declared)
     }
 
-    /// The headline metrics and the declared ones, or all the others. A few steps up from a tiny TAC can
-    /// dominate `tac_change`, so `tac_variability` leads in its place.
+    /// Returns the headline and declared metrics if `leading` is true, and all other metrics if not.
+    ///
+    /// A few increases from a tiny TAC can dominate `tac_change`, so `tac_variability` replaces it as a
+    /// headline metric.
     fn metrics(&self, leading: bool) -> Vec<&Metric> {
         let is_headline =
             |name: &str| HEADLINE.contains(&name) && !(name == "tac_change" && self.has_tac_variability());
@@ -81,7 +84,12 @@ impl<'a> Comparison<'a> {
         };
         Grid {
             title: format!("Performance on {subject} (± Monte Carlo standard error)"),
-            caption: "The best value of each column is in bold. An error of 0.000 on a share of 0 means only that no replicate showed it.".into(),
+            caption: "Each row is a management procedure and each column is a performance metric. The best \
+                      value in each column is in bold. The figure after ± is the Monte Carlo standard \
+                      error, which measures the imprecision that comes from simulating a limited number of \
+                      futures (replicates). A share of 0 with an error of 0.000 means that the event \
+                      occurred in no replicate, not that it is impossible."
+                .into(),
             ..self.grid(model, &self.metrics(true))
         }
     }
@@ -94,7 +102,7 @@ impl<'a> Comparison<'a> {
             let values: Vec<f64> = rows.iter().flatten().filter_map(|row| row.value).collect();
             let best = metric
                 .better
-                .filter(|_| values.iter().any(|&value| !is_alike(value, values[0])))
+                .filter(|_| values.iter().any(|&value| !nearly_equal(value, values[0])))
                 .and_then(|better| {
                     values.iter().copied().reduce(if better == Better::Higher { f64::max } else { f64::min })
                 });
@@ -102,7 +110,7 @@ impl<'a> Comparison<'a> {
             let cell = |row: &Option<&Performance>| {
                 let value = row.and_then(|row| row.value);
                 Cell {
-                    marked: best.zip(value).is_some_and(|(best, value)| is_alike(best, value)),
+                    marked: best.zip(value).is_some_and(|(best, value)| nearly_equal(best, value)),
                     ..Cell::measured(value, row.and_then(|row| row.mc_se), small)
                 }
             };
@@ -127,12 +135,20 @@ impl<'a> Comparison<'a> {
     pub fn details(&self, model: &str) -> Vec<Block> {
         vec![
             self.paired(model).into(),
-            Grid { title: "The other standard metrics".into(), ..self.grid(model, &self.metrics(false)) }
-                .into(),
+            Grid {
+                title: "The other standard metrics".into(),
+                caption:
+                    "Each row is a management procedure, and each column is a metric that is defined below. \
+                     The best value in each column is in bold, and the figure after ± is the Monte Carlo \
+                     standard error."
+                        .into(),
+                ..self.grid(model, &self.metrics(false))
+            }
+            .into(),
         ]
     }
 
-    /// Each procedure less the first.
+    /// Returns the table of each procedure's metrics minus those of the first procedure.
     fn paired(&self, model: &str) -> Grid {
         let (procedures, metrics) = (&self.procedures, self.metrics(true));
         let Some(first) = procedures.first() else { return Grid::default() };
@@ -144,12 +160,12 @@ impl<'a> Comparison<'a> {
         };
         let values: Vec<Vec<f64>> = metrics.iter().map(values_of).collect();
         let cell = |procedure: &str, metric: &Metric, values: &[f64]| {
-            let row = self.differences.get(&place(model, procedure, &metric.metric));
+            let row = self.differences.get(&key(model, procedure, &metric.metric));
             let size = values.first().copied().unwrap_or(0.0);
             let (difference, error) = match row {
                 Some(row)
-                    if is_alike(size + row.value, size)
-                        && row.mc_se.is_none_or(|error| is_alike(size + error, size)) =>
+                    if nearly_equal(size + row.value, size)
+                        && row.mc_se.is_none_or(|error| nearly_equal(size + error, size)) =>
                 {
                     (Some(0.0), row.mc_se.and(Some(0.0)))
                 }
@@ -165,7 +181,11 @@ impl<'a> Comparison<'a> {
         };
         Grid {
             title: format!("Paired differences from {first}"),
-            caption: "All procedures meet the same random numbers, so a difference is often surer than either value. Bold ones pass two standard errors.".into(),
+            caption: "Each cell is the procedure's value minus the value for the procedure named in the \
+                      heading, ± the Monte Carlo standard error. All procedures are tested with the same \
+                      random numbers, so a difference is often more precise than either value. A difference \
+                      in bold is larger than two standard errors, and so is unlikely to be due to chance."
+                .into(),
             corner: "procedure".into(),
             columns: metrics.iter().map(|metric| Column::plain(&metric.metric)).collect(),
             rows: Palette::Procedures.named(procedures).into_iter().skip(1).map(row).collect(),
@@ -174,7 +194,7 @@ impl<'a> Comparison<'a> {
 
     pub fn trade_offs(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
         let procedures = Palette::Procedures.named(procedures);
-        let reach = |procedure: &str, metric: &str| {
+        let interval = |procedure: &str, metric: &str| {
             let row = self.find(model, procedure, metric)?;
             let (value, margin) = (row.value?, 2.0 * row.mc_se.unwrap_or(0.0));
             Some([value, value - margin, value + margin])
@@ -183,7 +203,7 @@ impl<'a> Comparison<'a> {
             let points: Vec<_> = procedures
                 .iter()
                 .filter_map(|&(name, colour)| {
-                    Some((name, colour, reach(name, "mean_catch")?, reach(name, metric)?))
+                    Some((name, colour, interval(name, "mean_catch")?, interval(name, metric)?))
                 })
                 .collect();
             let x =
@@ -206,7 +226,11 @@ impl<'a> Comparison<'a> {
                 ("tac_change", "Variability (lower is better)", "Mean relative TAC change")
             },
         ];
-        let caption = "Each point is a procedure, with bars of two Monte Carlo standard errors.";
+        let caption = "Each point is a management procedure. The panels plot its mean catch against the \
+                       risk of low biomass, the share of years in the green Kobe quadrant (neither \
+                       overfished nor overfishing), and the variability of the TAC. Points further to the \
+                       right give more catch, and each panel's title says whether higher or lower is \
+                       better. The bars extend two Monte Carlo standard errors on each side.";
         vec![
             Figure::new("What more catch costs", caption, panels.into_iter().filter_map(panel))
                 .with_legend(procedures.clone())
@@ -215,12 +239,13 @@ impl<'a> Comparison<'a> {
     }
 }
 
-/// Whether two values differ by no more than rounding.
-fn is_alike(a: f64, b: f64) -> bool {
+/// Returns whether two values differ by no more than rounding error.
+fn nearly_equal(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-12 + 1e-9 * a.abs()
 }
 
-/// Shares and ratios are shown to three decimals, and catches and biomasses to four digits.
+/// Returns whether a metric is shown to three decimals, as shares and ratios are. Catches and biomasses are
+/// shown to four significant digits.
 fn is_small(metric: &Metric, values: &[f64]) -> bool {
     let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
     metric.is_a_share || metric.metric == "tac_change" || (metric.metric != "mean_catch" && largest < 10.0)

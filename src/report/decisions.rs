@@ -20,7 +20,7 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
     let Some(advice) = results.rows::<Advised>()?.pop() else { return Ok(Vec::new()) };
     let unit = results.manifest.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
     let remarks = [
-        advice.status.map(|status| format!("; the fit or rule: {status}")),
+        advice.status.map(|status| format!("; status of the fit or rule: {status}")),
         advice.limit.map(|limit| format!("; limited by {limit}")),
     ];
     let steps = Grid {
@@ -31,6 +31,7 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
             rounded(advice.tac, 5),
             remarks.into_iter().flatten().collect::<String>()
         ),
+        caption: "Each row is one step of the calculation that leads from the data to the TAC.".into(),
         corner: "step".into(),
         columns: vec![Column::plain(""), Column::plain("value")],
         rows: (1..)
@@ -39,19 +40,22 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
                 Row::new(number.to_string(), [Cell::prose(&step.step), Cell::text(show(&step))])
             })
             .collect(),
-        ..Grid::default()
     };
     let checked: Vec<Circumstance> = results.rows()?;
     let row = |(kind, label): (Kind, &str)| {
-        let own = || checked.iter().filter(|row| row.kind == kind);
-        let found: Vec<String> = own()
+        let rows_of_kind = || checked.iter().filter(|row| row.kind == kind);
+        let found: Vec<String> = rows_of_kind()
             .filter(|row| row.is_exceptional)
             .map(|row| format!("{} {}", row.series, row.year))
             .collect();
-        let verdict = match own().count() {
+        let verdict = match rows_of_kind().count() {
             _ if !found.is_empty() => format!("YES: {}", found.join(", ")),
-            0 if kind == Kind::IndexRange => "not checked: no new values, or no --results".into(),
-            0 if kind == Kind::CatchOverTac => "not checked: no year has both on record".into(),
+            0 if kind == Kind::IndexRange => {
+                "not checked: there are no new index values, or --results was not given".into()
+            }
+            0 if kind == Kind::CatchOverTac => {
+                "not checked: no year has both a recorded catch and a TAC".into()
+            }
             _ => "no".into(),
         };
         Row::new(label, [Cell { marked: !found.is_empty(), ..Cell::prose(verdict) }])
@@ -65,10 +69,13 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
         steps,
         Grid {
             title: "Exceptional circumstances".into(),
-            corner: "sign".into(),
+            caption: "An exceptional circumstance is a sign that the real fishery is outside the conditions \
+                      under which the procedure was tested. If one is found, review the advice before using \
+                      it."
+            .into(),
+            corner: "circumstance".into(),
             columns: vec![Column::plain("found")],
             rows: kinds.map(row).into(),
-            ..Grid::default()
         },
     ])
 }
@@ -97,7 +104,10 @@ pub fn advice_blocks(results: &Results) -> Result<Vec<Block>> {
         }
         chart
     };
-    let caption = "Bars are the simulated range of each index, and the TAC. Of many years, a few fall outside a 95% range by chance.";
+    let caption = "Points are the real data. For an index, each bar is the range of values that the \
+                   evaluation simulated for that year. For the catch, each bar reaches up to the TAC. A \
+                   large coloured point marks an exceptional circumstance. Over many years, a few index \
+                   values will fall outside a 95% range by chance alone.";
     let figure = Figure::new(
         "The real data against the evaluation",
         caption,
@@ -125,15 +135,16 @@ impl<'a> Replay<'a> {
         })
     }
 
+    /// Returns the rows of each replayed pair of operating model and procedure.
     fn runs(&self) -> impl Iterator<Item = &[Replayed]> {
         self.years.chunk_by(|a, b| a.year < b.year)
     }
 
-    /// The first, and a word on any others.
+    /// Returns the table of the first replayed run. Its title says where to find any other runs.
     pub fn leading(&self) -> Option<Grid> {
         let grid = self.grid(self.runs().next()?);
         let others = if self.runs().count() > 1 {
-            ". The report has the others, or choose with --procedure and --operating-model"
+            ". The report shows the other runs; select one with --procedure and --operating-model"
         } else {
             ""
         };
@@ -142,7 +153,7 @@ impl<'a> Replay<'a> {
 
     pub fn blocks(&self) -> Vec<Block> {
         self.runs()
-            .flat_map(|run| [self.figure(run).into(), self.grid(run).into(), self.working(run).into()])
+            .flat_map(|run| [self.figure(run).into(), self.grid(run).into(), self.steps_grid(run).into()])
             .collect()
     }
 
@@ -162,7 +173,7 @@ impl<'a> Replay<'a> {
         let word = |word: Option<String>| Cell::text(word.unwrap_or_default());
         let number = |value: Option<f64>, digits| word(value.map(|value| rounded(value, digits)));
         let row = |year: &Replayed| {
-            let seen = series.iter().map(|&name| {
+            let observations = series.iter().map(|&name| {
                 number(
                     observed
                         .iter()
@@ -182,18 +193,31 @@ impl<'a> Replay<'a> {
                 number(Some(year.tac), 4),
                 number(Some(year.catch), 4),
             ];
-            Row::new(year.year.to_string(), cells.into_iter().chain(seen))
+            Row::new(year.year.to_string(), cells.into_iter().chain(observations))
         };
         Grid {
-            title: format!("Replicate {} of {} on {}", run[0].replicate, run[0].procedure, run[0].operating_model),
-            caption: "Biomass and b_ratio are true, and found is the b_ratio that was estimated. The last columns are what was observed in the year, which later decisions see.".into(),
+            title: format!(
+                "Replicate {} of {} on {}",
+                run[0].replicate, run[0].procedure, run[0].operating_model
+            ),
+            caption: "Each row is one year of this replicate. The columns biomass and b_ratio (B / B_MSY) \
+                      describe the true stock, and est. is the assessment's estimate of b_ratio, made from \
+                      the data up to the year under \"data to\". The advice is the catch that the rule \
+                      gave, and limit names any constraint that changed it before it became the TAC. The \
+                      columns after catch are the observations made in that year, which later decisions \
+                      use."
+                .into(),
             corner: "year".into(),
-            columns: ["biomass", "b_ratio", "data to", "fit", "found", "advice", "limit", "TAC", "catch"].into_iter().chain(series.iter().copied()).map(Column::plain).collect(),
+            columns: ["biomass", "b_ratio", "data to", "fit", "est.", "advice", "limit", "TAC", "catch"]
+                .into_iter()
+                .chain(series.iter().copied())
+                .map(Column::plain)
+                .collect(),
             rows: run.iter().map(row).collect(),
         }
     }
 
-    fn working(&self, run: &[Replayed]) -> Grid {
+    fn steps_grid(&self, run: &[Replayed]) -> Grid {
         let steps: Vec<&Step> = self
             .steps
             .iter()
@@ -215,22 +239,22 @@ impl<'a> Replay<'a> {
         };
         Grid {
             title: "Each decision".into(),
+            caption: "Each row lists the steps that led from the data to that year's TAC.".into(),
             corner: "year".into(),
             columns: vec![Column::plain("steps")],
             rows: steps.chunk_by(|a, b| a.year == b.year).map(row).collect(),
-            ..Grid::default()
         }
     }
 
     fn figure(&self, run: &[Replayed]) -> Figure {
-        let panel = |title: &str, label: &str, truth: Vec<[f64; 2]>, seen: Vec<[f64; 2]>| {
+        let panel = |title: &str, label: &str, true_values: Vec<[f64; 2]>, points: Vec<[f64; 2]>| {
             let mut chart = Chart::new(
                 title,
                 Axis::years(run.iter().map(|row| row.year)),
-                Axis::from_zero(label, truth.iter().chain(&seen).map(|point| point[1])),
+                Axis::from_zero(label, true_values.iter().chain(&points).map(|point| point[1])),
             );
-            chart.line(truth, INK, 1.8);
-            chart.dots(seen, colour(0), 5.0, 1.0);
+            chart.line(true_values, INK, 1.8);
+            chart.dots(points, colour(0), 5.0, 1.0);
             chart
         };
         let points = |value: fn(&Replayed) -> Option<f64>| {
@@ -268,7 +292,9 @@ impl<'a> Replay<'a> {
         }));
         Figure::new(
             format!("{} on {}", run[0].procedure, run[0].operating_model),
-            "Lines are the truth.",
+            "Lines show the true values in this replicate: the stock's biomass, the catch taken, and each \
+             index without observation error. Points show the procedure's estimates of biomass, the catch \
+             that its rule advised, and the index values that were observed.",
             panels,
         )
     }

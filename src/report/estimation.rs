@@ -1,4 +1,4 @@
-//! The true stock against what the assessments made of it.
+//! Estimation error: the true stock compared with the simulated assessments of it.
 
 use super::axis::Axis;
 use super::by_model::ByModel;
@@ -10,9 +10,10 @@ use crate::metrics::POOLED;
 use crate::results::Results;
 use crate::results::tables::{Assessment, EstimationError};
 
-/// About how many assessments each scatter plot shows.
+/// The approximate number of assessments that each scatter plot shows.
 const POINTS: usize = 240;
-/// The scatter plots read the first 24 replicates, or fewer where the study would then pass this many in all.
+/// The scatter plots read the first 24 replicates, or fewer if the total over all operating models and
+/// procedures would exceed this number.
 const REPLICATES_READ: usize = 10_000;
 
 pub struct Estimation {
@@ -24,8 +25,8 @@ pub struct Estimation {
 
 impl Estimation {
     pub fn read(results: &Results, selection: &Selection) -> Result<Self> {
-        let cells = results.manifest.weights.len() * selection.procedures.len();
-        let replicates = (REPLICATES_READ / cells.max(1)).clamp(1, 24);
+        let pairs = results.manifest.weights.len() * selection.procedures.len();
+        let replicates = (REPLICATES_READ / pairs.max(1)).clamp(1, 24);
         let errors = results
             .rows_where(|row: &EstimationError| selection.has(&row.operating_model, &row.procedure))?;
         let assessments = results.rows_while(|row: &Assessment| row.replicate <= replicates)?;
@@ -39,28 +40,33 @@ impl Estimation {
 
     pub fn blocks(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
         let rows = self.errors.of(model);
-        let mut erring = Palette::Procedures.named(procedures);
-        erring.retain(|(name, _)| rows.iter().any(|row| row.procedure == *name && row.value != 0.0));
+        let mut with_errors = Palette::Procedures.named(procedures);
+        with_errors.retain(|(name, _)| rows.iter().any(|row| row.procedure == *name && row.value != 0.0));
         let panel = |(quantity, statistic, title, label): (&str, &str, &str, &str)| {
-            let own: Vec<_> =
+            let panel_rows: Vec<_> =
                 rows.iter().filter(|row| row.quantity == quantity && row.statistic == statistic).collect();
-            let least = if ["rmse", "wrong"].contains(&statistic) { 0.0 } else { -1.0 };
-            let reach = |row: &EstimationError| {
-                [-2.0, 2.0].map(|times| (row.value + times * row.mc_se.unwrap_or(0.0)).max(least))
+            let lower_limit = if ["rmse", "wrong"].contains(&statistic) { 0.0 } else { -1.0 };
+            let interval = |row: &EstimationError| {
+                [-2.0, 2.0].map(|times| (row.value + times * row.mc_se.unwrap_or(0.0)).max(lower_limit))
             };
-            let y = Axis::from_zero(label, own.iter().flat_map(|row| reach(row)).map(|value| value.min(3.0)));
+            let y = Axis::from_zero(
+                label,
+                panel_rows.iter().flat_map(|row| interval(row)).map(|value| value.min(3.0)),
+            );
             let mut chart = Chart::new(title, Axis::years(rows.iter().map(|row| row.year)), y);
             chart.reference_line(0.0);
-            for &(name, colour) in &erring {
-                let own = || own.iter().filter(|row| row.procedure == name);
+            for &(name, colour) in &with_errors {
+                let procedure_rows = || panel_rows.iter().filter(|row| row.procedure == name);
                 chart.band(
-                    &own().map(|row| [row.year.into(), reach(row)[0], reach(row)[1]]).collect::<Vec<_>>(),
+                    &procedure_rows()
+                        .map(|row| [row.year.into(), interval(row)[0], interval(row)[1]])
+                        .collect::<Vec<_>>(),
                     colour,
                     0.2,
                 );
-                chart.line(own().map(|row| [row.year.into(), row.value]), colour, 1.8);
+                chart.line(procedure_rows().map(|row| [row.year.into(), row.value]), colour, 1.8);
             }
-            (!erring.is_empty() && !own.is_empty()).then_some(chart)
+            (!with_errors.is_empty() && !panel_rows.is_empty()).then_some(chart)
         };
         let panels = [
             ("biomass", "bias", "Bias in biomass", "Mean relative error"),
@@ -70,17 +76,25 @@ impl Estimation {
             ("biomass", "autocorrelation", "Persistence of the error in biomass", "Lag-1 correlation"),
             ("quadrant", "wrong", "Wrong Kobe quadrant", "Share of assessments"),
         ];
-        let caption = "A relative error is estimated / true − 1. Bands are two Monte Carlo standard errors. Failed fits have no estimate, and are counted apart; procedures that see the truth are left out.";
+        let caption = "These panels show how far the simulated assessments are from the true stock. A \
+                       relative error is estimated / true − 1, so a bias of 0.1 means an estimate that is \
+                       10% too high on average. The root mean square error (RMSE) is the typical size of an \
+                       error in either direction. Persistence is the correlation between the errors of \
+                       successive assessments. Bands extend two Monte Carlo standard errors on each side. \
+                       Failed fits give no estimate and are counted separately, and procedures with perfect \
+                       information are left out.";
         let errors =
             Figure::new("The assessments' errors, by year", caption, panels.into_iter().filter_map(panel))
-                .with_legend(erring.clone());
-        let caption = "Each point is an assessment in one of the first replicates. Above the dashed line, it took the stock to be better off than it was.";
+                .with_legend(with_errors.clone());
+        let caption = "Each point is one simulated assessment, taken from the first few replicates. A point \
+                       on the dashed line is an exact estimate. Above the line the assessment overestimated \
+                       B / B_MSY, and below the line it underestimated it.";
         vec![
             errors.into(),
             Figure::new(
                 "Estimated against true status",
                 caption,
-                erring.iter().filter_map(|&entry| self.scatter(model, entry)),
+                with_errors.iter().filter_map(|&entry| self.scatter(model, entry)),
             )
             .into(),
         ]
@@ -88,13 +102,14 @@ impl Estimation {
 
     fn scatter(&self, model: &str, (name, colour): (&str, &str)) -> Option<Chart> {
         let assessments = if model == POOLED { &self.pooled } else { self.assessments.of(model) };
-        let own = assessments.iter().filter(|row| row.procedure == name);
+        let procedure_rows = assessments.iter().filter(|row| row.procedure == name);
         let points: Vec<[f64; 2]> =
-            own.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
+            procedure_rows.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
         let axis = |label| Axis::from_zero(label, points.iter().flatten().copied()).up_to(5.0);
         let mut chart = Chart::new(name, axis("True B / B_MSY"), axis("Estimated B / B_MSY"));
         chart.dashed_line([0.0, 0.0], [5.0, 5.0]);
-        // A prime step does not fall in with the number of assessments in a replicate.
+        // A prime step is unlikely to divide the number of assessments in a replicate, so the points cover
+        // all years.
         let step = [1, 2, 3, 7, 13, 29, 61]
             .into_iter()
             .find(|step| points.len() / step <= POINTS)

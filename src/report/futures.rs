@@ -1,4 +1,4 @@
-//! What each procedure does to the true stock: fans and Kobe plots.
+//! The true stock under each procedure, shown as fan charts and Kobe plots.
 
 use super::axis::Axis;
 use super::by_model::ByModel;
@@ -11,12 +11,12 @@ use crate::results::Results;
 use crate::results::tables::{Fan, Quadrant, Trajectory};
 use crate::units::counted;
 
-/// The single replicates that are drawn over each fan.
+/// The number of individual replicates that are drawn over each fan chart.
 const EXAMPLES: usize = 3;
-/// The years of history that lead into each fan.
-const LEAD_IN: i32 = 20;
+/// The number of historical years that each fan chart shows before the projection.
+const HISTORY_YEARS: i32 = 20;
 
-type Reading = fn(&Trajectory) -> f64;
+type Accessor = fn(&Trajectory) -> f64;
 
 pub struct Futures<'a> {
     results: &'a Results,
@@ -28,7 +28,8 @@ pub struct Futures<'a> {
 
 impl<'a> Futures<'a> {
     pub fn read(results: &'a Results, selection: &Selection) -> Result<Self> {
-        // The pool has no replicates of its own, so it shows those of its first operating model.
+        // The pool has no replicates, so its figures show examples from the first operating model of the
+        // reference set.
         let first_reference = results.manifest.reference_set().next().unwrap_or_default();
         let mut examples = results.rows_while(|row: &Trajectory| row.replicate <= EXAMPLES)?;
         examples.retain(|row| {
@@ -48,15 +49,16 @@ impl<'a> Futures<'a> {
 
     pub fn fans(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
         let Some(start) = self.quadrants.of(model).first().map(|row| row.year) else { return Vec::new() };
-        let rows: Vec<&Fan> = self.fans.of(model).iter().filter(|row| row.year >= start - LEAD_IN).collect();
+        let rows: Vec<&Fan> =
+            self.fans.of(model).iter().filter(|row| row.year >= start - HISTORY_YEARS).collect();
         let source = if model == POOLED { self.first_reference } else { model };
         let examples = self.examples.of(source);
-        let figure = |(variable, title, label, read): (&str, &str, String, Reading)| {
+        let figure = |(variable, title, label, read): (&str, &str, String, Accessor)| {
             let rows: Vec<&Fan> = rows.iter().copied().filter(|row| row.variable == variable).collect();
-            let typical = rows.iter().map(|row| row.median).fold(1.0, f64::max);
+            let highest_median = rows.iter().map(|row| row.median).fold(1.0, f64::max);
             let is_ratio = variable != "catch";
             let y = Axis::from_zero(&label, rows.iter().map(|row| row.q95).chain(is_ratio.then_some(1.0)))
-                .up_to(if is_ratio { (2.0 * typical).min(4.0) } else { 2.5 * typical });
+                .up_to(if is_ratio { (2.0 * highest_median).min(4.0) } else { 2.5 * highest_median });
             let panel = |(name, colour): (&str, &str)| {
                 let mut chart = Chart::new(name, Axis::years(rows.iter().map(|row| row.year)), y.clone());
                 let (past, future): (Vec<&Fan>, Vec<&Fan>) = rows
@@ -80,18 +82,32 @@ impl<'a> Futures<'a> {
                 }
                 chart
             };
-            let singles = if examples.is_empty() {
+            let examples_note = if examples.is_empty() {
                 String::new()
             } else {
-                format!(" Thin lines are single replicates of {source}, the same ones in every panel.")
+                format!(
+                    " Thin black lines are individual replicates of {source}, the same ones in each panel."
+                )
+            };
+            let (meaning, threshold) = match variable {
+                "b_ratio" => {
+                    ("the true biomass relative to B_MSY", " Below the dashed line, the stock is overfished.")
+                }
+                "f_ratio" => (
+                    "the true fishing rate relative to F_MSY",
+                    " Above the dashed line, overfishing is occurring.",
+                ),
+                _ => ("the yearly catch", ""),
             };
             let replicates = counted(rows.first().map_or(0, |row| row.replicates));
             let caption = format!(
-                "The median of {replicates} replicates, with the middle 50% and 90%. The history is grey.{singles}"
+                "Each panel shows {meaning} under one procedure. The thick line is the median of \
+                 {replicates} simulated futures (replicates). The dark band holds the middle 50% of them \
+                 and the light band the middle 90%. Historical years are grey.{examples_note}{threshold}"
             );
             Figure::new(title, caption, Palette::Procedures.named(procedures).into_iter().map(panel)).into()
         };
-        let figures: [(&str, &str, String, Reading); 3] = [
+        let figures: [(&str, &str, String, Accessor); 3] = [
             ("b_ratio", "Biomass", "B / B_MSY".into(), |row| row.b_ratio),
             ("f_ratio", "Fishing pressure", "F / F_MSY".into(), |row| row.f_ratio),
             ("catch", "Catch", with_unit(self.results, "Catch"), |row| row.catch),
@@ -124,10 +140,17 @@ impl<'a> Futures<'a> {
             }
             chart
         };
-        let caption = "The path of the medians, from the first projected year (grey) to the last (black), with the middle 90% of the last year.";
+        let caption = "Each panel traces the median stock status under one procedure, from the first \
+                       projected year (grey point) to the last (black point). The cross spans the middle \
+                       90% of replicates in the last year. The stock is overfished to the left of B / B_MSY \
+                       = 1, and overfishing occurs above F / F_MSY = 1. In the green quadrant neither is \
+                       the case, and in the red quadrant both are.";
         let shares = Figure::new(
             "The chance of each quadrant",
-            "The share of replicates in each quadrant, by year.",
+            "Each panel shows the chance that the stock is in each Kobe quadrant under one procedure, year \
+             by year. The height of a colour is the share of replicates in that quadrant, so more green is \
+             better. Overfished means that biomass is below B_MSY, and overfishing means that F is above \
+             F_MSY.",
             procedures.iter().map(|name| self.shares_panel(model, name)),
         );
         let meanings = [
@@ -150,17 +173,20 @@ impl<'a> Futures<'a> {
             Axis::years(rows.iter().map(|row| row.year)),
             Axis::exact("Share of replicates", 0.0, 1.0),
         );
-        // From the top down, each band covering the lower part of the one before.
+        // The cumulative shares are drawn from the top down, so each area covers the lower part of the
+        // previous one.
         for (i, colour) in KOBE.into_iter().enumerate().rev() {
-            let tops: Vec<[f64; 2]> = rows
+            let upper_edge: Vec<[f64; 2]> = rows
                 .chunks(QUADRANTS.len())
                 .map(|year| [year[0].year.into(), year.iter().take(i + 1).map(|row| row.share).sum()])
                 .collect();
-            if let (Some(&[first, first_top]), Some(&[last, last_top])) = (tops.first(), tops.last()) {
-                let edge = [[first - 0.5, first_top]]
+            if let (Some(&[first, first_share]), Some(&[last, last_share])) =
+                (upper_edge.first(), upper_edge.last())
+            {
+                let edge = [[first - 0.5, first_share]]
                     .into_iter()
-                    .chain(tops.iter().copied())
-                    .chain([[last + 0.5, last_top]]);
+                    .chain(upper_edge.iter().copied())
+                    .chain([[last + 0.5, last_share]]);
                 chart.area_under(edge, colour);
             }
         }

@@ -11,7 +11,8 @@ use crate::simulation::Role;
 use crate::units::{counted, limits};
 use indexmap::IndexMap;
 
-/// The opening sentences describe the robustness of at most this many procedures. The table has all.
+/// The maximum number of distinct robustness outcomes that the opening sentences describe. The table shows
+/// every procedure.
 const MOST_DESCRIBED: usize = 4;
 
 pub struct Objectives {
@@ -20,13 +21,13 @@ pub struct Objectives {
     metrics: Vec<Metric>,
 }
 
-/// How a procedure stands against some objectives.
+/// Whether a procedure meets a set of objectives.
 #[derive(Clone, Copy, PartialEq)]
-enum Standing {
+enum Verdict {
     Meets,
-    /// It clearly misses none, but Monte Carlo error could decide one.
+    /// No objective is clearly missed, but at least one is within Monte Carlo error of its limit.
     TooClose,
-    /// It clearly misses this many.
+    /// The number of objectives that are clearly missed.
     Misses(usize),
 }
 
@@ -38,16 +39,16 @@ fn is_clearly_missed(row: &&Objective) -> bool {
     row.is_clear && !row.is_met
 }
 
-fn standing(rows: &[Objective], role: Role) -> Standing {
+fn verdict_on(rows: &[Objective], role: Role) -> Verdict {
     match with_role(rows, role).filter(is_clearly_missed).count() {
-        0 if with_role(rows, role).all(|row| row.is_clear) => Standing::Meets,
-        0 => Standing::TooClose,
-        count => Standing::Misses(count),
+        0 if with_role(rows, role).all(|row| row.is_clear) => Verdict::Meets,
+        0 => Verdict::TooClose,
+        count => Verdict::Misses(count),
     }
 }
 
 /// Joins words as in "a, b and c".
-fn in_words(words: &[&str]) -> String {
+fn join_with_and(words: &[&str]) -> String {
     match words {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
         _ => words.concat(),
@@ -63,7 +64,7 @@ impl Objectives {
         Ok(Self { by_procedure, metrics: results.rows()? })
     }
 
-    /// The rows of the first procedure, which stand for the columns of a table.
+    /// Returns the rows of the first procedure, which define the columns of a table.
     fn columns(&self, role: Role) -> impl Iterator<Item = &Objective> {
         self.by_procedure.values().take(1).flat_map(move |rows| with_role(rows, role))
     }
@@ -72,40 +73,41 @@ impl Objectives {
         self.columns(Role::Robustness).next().is_some()
     }
 
-    fn procedures_that(&self, wanted: Standing) -> Vec<&str> {
-        let found = self.by_procedure.iter().filter(|(_, rows)| standing(rows, Role::Reference) == wanted);
+    fn procedures_that(&self, wanted: Verdict) -> Vec<&str> {
+        let found = self.by_procedure.iter().filter(|(_, rows)| verdict_on(rows, Role::Reference) == wanted);
         found.map(|(name, _)| name.as_str()).collect()
     }
 
+    /// Returns the sentences that name the procedures that meet every objective on the reference set.
     pub fn finding(&self) -> String {
         if self.by_procedure.is_empty() {
             return "The scenario declares no [objectives], so no procedure is judged to pass or fail."
                 .into();
         }
         let meets =
-            match (self.procedures_that(Standing::Meets).join(", ").as_str(), self.has_robustness_set()) {
+            match (self.procedures_that(Verdict::Meets).join(", ").as_str(), self.has_robustness_set()) {
                 ("", false) => "No procedure clearly meets every objective.".into(),
                 ("", true) => "On the reference set, no procedure clearly meets every objective.".into(),
                 (names, false) => format!("Every objective is met by: {names}."),
                 (names, true) => format!("On the reference set, every objective is met by: {names}."),
             };
-        match self.procedures_that(Standing::TooClose).join(", ").as_str() {
+        match self.procedures_that(Verdict::TooClose).join(", ").as_str() {
             "" => meets,
             names => format!("{meets} Too close to call with this many replicates: {names}."),
         }
     }
 
-    /// Says where the procedures that pass on the reference set fail on the robustness set.
+    /// Returns a sentence on the robustness tests failed by the procedures that pass, or nearly pass, on the
+    /// reference set.
     pub fn robustness_finding(&self) -> Option<String> {
-        let passing =
-            [Standing::Meets, Standing::TooClose].map(|wanted| self.procedures_that(wanted)).concat();
+        let passing = [Verdict::Meets, Verdict::TooClose].map(|wanted| self.procedures_that(wanted)).concat();
         // Procedures that fail in the same way share a clause.
         let mut by_outcome = IndexMap::<String, Vec<&str>>::new();
         for name in passing.into_iter().filter(|_| self.has_robustness_set()) {
             by_outcome.entry(robustness_outcome(&self.by_procedure[name])).or_default().push(name);
         }
         let clause = |(outcome, names): (&String, &Vec<&str>)| {
-            format!("{} {} {outcome}", in_words(names), if names.len() == 1 { "misses" } else { "miss" })
+            format!("{} {} {outcome}", join_with_and(names), if names.len() == 1 { "misses" } else { "miss" })
         };
         let clauses: Vec<String> = by_outcome.iter().take(MOST_DESCRIBED).map(clause).collect();
         let rest = if by_outcome.len() > MOST_DESCRIBED { " The table below has the others." } else { "" };
@@ -131,16 +133,17 @@ impl Objectives {
         }
     }
 
-    /// A table with each procedure's verdict, followed by its rows of this role.
+    /// Returns a table with a row for each procedure: its verdict, and then its value for each objective with
+    /// this role.
     fn grid(&self, role: Role, column: impl Fn(&Objective) -> Column) -> Grid {
-        let row = |(place, (name, rows)): (usize, (&String, &Vec<Objective>))| {
-            let verdict = match standing(rows, role) {
-                Standing::Meets => Cell { marked: true, ..Cell::prose("meets all") },
-                Standing::TooClose => Cell::prose("too close to call"),
-                Standing::Misses(count) => Cell::prose(format!("misses {}", counted(count))),
+        let row = |(index, (name, rows)): (usize, (&String, &Vec<Objective>))| {
+            let verdict = match verdict_on(rows, role) {
+                Verdict::Meets => Cell { marked: true, ..Cell::prose("meets all") },
+                Verdict::TooClose => Cell::prose("too close to call"),
+                Verdict::Misses(count) => Cell::prose(format!("misses {}", counted(count))),
             };
             let cells = [verdict].into_iter().chain(with_role(rows, role).map(|row| self.cell(row)));
-            Row { colour: Some(Palette::Procedures.colour(place)), ..Row::new(name, cells) }
+            Row { colour: Some(Palette::Procedures.colour(index)), ..Row::new(name, cells) }
         };
         Grid {
             corner: "procedure".into(),
@@ -150,7 +153,7 @@ impl Objectives {
         }
     }
 
-    /// The table of the reference set, and that of the robustness set if there is one.
+    /// Returns the table for the reference set, and the table for the robustness set if there is one.
     pub fn grids(&self) -> Vec<Grid> {
         let has_tests = self.has_robustness_set();
         let described = |row: &Objective| {
@@ -165,31 +168,41 @@ impl Objectives {
             Column { note, ..Column::plain(&row.objective) }
         };
         let reference = Grid {
-            title: format!("The objectives{} (± Monte Carlo standard error)", if has_tests { " on the reference set" } else { "" }),
-            caption: "✓ is met and ✗ is missed, each by two standard errors or more. ? is nearer to its limit than that.".into(),
+            title: format!(
+                "The objectives{} (± Monte Carlo standard error)",
+                if has_tests { " on the reference set" } else { "" }
+            ),
+            caption: "✓ means that the objective is met and ✗ that it is missed, in each case by at least \
+                      two Monte Carlo standard errors. ? means that the value is too close to its limit to \
+                      tell with this many replicates."
+                .into(),
             ..self.grid(Role::Reference, described)
         };
         let by_model =
             |row: &Objective| Column { group: row.objective.clone(), ..Column::plain(&row.operating_model) };
         let robustness = has_tests.then(|| Grid {
             title: "The same objectives on the robustness set".into(),
+            caption: "Each objective is repeated on each robustness test. These operating models are not \
+                      pooled with the reference set, and they do not affect the verdicts in the table \
+                      above."
+                .into(),
             ..self.grid(Role::Robustness, by_model)
         });
         [reference].into_iter().chain(robustness).collect()
     }
 }
 
-/// The objectives that a procedure misses on each robustness test, in words.
+/// Describes in words the objectives that a procedure misses on each robustness test.
 fn robustness_outcome(rows: &[Objective]) -> String {
     let mut missed = IndexMap::<&str, Vec<&str>>::new();
     for row in with_role(rows, Role::Robustness).filter(is_clearly_missed) {
         missed.entry(&row.operating_model).or_default().push(&row.objective);
     }
     let parts: Vec<String> =
-        missed.iter().map(|(model, names)| format!("{} under {model}", in_words(names))).collect();
-    match standing(rows, Role::Robustness) {
-        Standing::Meets => "no objective".into(),
-        Standing::TooClose => "no objective by a clear margin".into(),
-        Standing::Misses(_) => parts.join(", and "),
+        missed.iter().map(|(model, names)| format!("{} under {model}", join_with_and(names))).collect();
+    match verdict_on(rows, Role::Robustness) {
+        Verdict::Meets => "no objective".into(),
+        Verdict::TooClose => "no objective by a clear margin".into(),
+        Verdict::Misses(_) => parts.join(", and "),
     }
 }

@@ -1,4 +1,4 @@
-//! What was compared, and which procedures meet the objectives.
+//! The overview: what the study compared, and which procedures meet the objectives.
 
 use super::Block;
 use super::grid::{Cell, Column, Grid, Row};
@@ -17,17 +17,19 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     }
     let opening = format!("{} {}", scope(results, &candidates)?, objectives.finding());
     let leads = [opening].into_iter().chain(objectives.robustness_finding()).map(Block::lead);
-    let grids = objectives.grids().into_iter().chain([declared(&candidates)]).map(Block::from);
+    let grids = objectives.grids().into_iter().chain([procedures_grid(&candidates)]).map(Block::from);
     Ok(leads.chain(grids).collect())
 }
 
+/// Returns the opening sentence, which counts the procedures, operating models and replicates, and gives the
+/// years.
 fn scope(results: &Results, candidates: &[Candidate]) -> Result<String> {
     let manifest = &results.manifest;
-    let first_cell = results.rows_while(|row: &Quadrant| {
+    let quadrants = results.rows_while(|row: &Quadrant| {
         row.procedure == candidates[0].procedure
             && manifest.weights.get_index_of(&row.operating_model) == Some(0)
     })?;
-    let span = first_cell.first().zip(first_cell.last());
+    let span = quadrants.first().zip(quadrants.last());
     let models = match manifest.robustness.len() {
         0 => plural(manifest.weights.len(), "operating model"),
         tests => format!(
@@ -44,16 +46,16 @@ fn scope(results: &Results, candidates: &[Candidate]) -> Result<String> {
     ))
 }
 
-fn declared(candidates: &[Candidate]) -> Grid {
-    let row = |(place, own): (usize, &Candidate)| {
-        let estimator = if own.estimator.is_empty() { "none" } else { &own.estimator };
+fn procedures_grid(candidates: &[Candidate]) -> Grid {
+    let row = |(index, candidate): (usize, &Candidate)| {
+        let estimator = if candidate.estimator.is_empty() { "none" } else { &candidate.estimator };
         let cells = [
-            Cell::prose(&own.rule),
+            Cell::prose(&candidate.rule),
             Cell::prose(estimator),
-            Cell::text(own.interval.to_string()),
-            Cell::prose(&own.settings),
+            Cell::text(candidate.interval.to_string()),
+            Cell::prose(&candidate.settings),
         ];
-        Row { colour: Some(Palette::Procedures.colour(place)), ..Row::new(&own.procedure, cells) }
+        Row { colour: Some(Palette::Procedures.colour(index)), ..Row::new(&candidate.procedure, cells) }
     };
     Grid {
         title: "The procedures".into(),

@@ -1,4 +1,4 @@
-//! Projections under fixed options: risk tables, fans, contours and the catch at F_MSY.
+//! Projections under fixed management options: risk tables, fan charts, contours and the catch at F_MSY.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -11,9 +11,9 @@ use crate::results::Results;
 use crate::results::tables::{CatchProfile, Projected, Projection, Rebuilding, Risk};
 use crate::units::{Year, counted, percent, rounded, with_decimals};
 
-const MOST_YEARS: usize = 11;
-const MOST_ROWS: usize = 48;
-const MOST_LINES: usize = 8;
+const MAX_YEARS: usize = 11;
+const MAX_ROWS: usize = 48;
+const MAX_LINES: usize = 8;
 
 pub struct Projections<'a> {
     results: &'a Results,
@@ -24,7 +24,7 @@ pub struct Projections<'a> {
     rebuilding: Vec<Rebuilding>,
 }
 
-/// An option, as a reader would name it.
+/// Returns the label of a management option, such as "catch 12,000".
 fn label(control: &str, option: &str, creep: Option<f64>) -> String {
     let level = |text: &str| {
         text.parse()
@@ -41,12 +41,14 @@ fn option(row: &Risk) -> String {
     label(&row.control, &row.option, row.catchability_creep)
 }
 
-/// At most `most` of the items, evenly spaced, with the first and the last.
-fn thinned<T: Clone>(items: Vec<T>, most: usize) -> Vec<T> {
-    if items.len() <= most {
+/// Returns at most `max_count` evenly spaced items, including the first and the last.
+fn thinned<T: Clone>(items: Vec<T>, max_count: usize) -> Vec<T> {
+    if items.len() <= max_count {
         items
     } else {
-        (0..most).map(|i| items[(i * (items.len() - 1) + most / 2) / (most - 1)].clone()).collect()
+        (0..max_count)
+            .map(|i| items[(i * (items.len() - 1) + max_count / 2) / (max_count - 1)].clone())
+            .collect()
     }
 }
 
@@ -87,7 +89,7 @@ impl<'a> Projections<'a> {
         blocks
     }
 
-    /// One run of years for each option.
+    /// Returns the rows of one risk metric, as a series of years for each option.
     fn risks(&self, projection: &Projection, metric: &str) -> Vec<Vec<&Risk>> {
         let rows: Vec<&Risk> = self
             .risks
@@ -97,11 +99,12 @@ impl<'a> Projections<'a> {
         rows.chunk_by(|a, b| a.year < b.year).map(<[_]>::to_vec).collect()
     }
 
+    /// Returns the chance of an event by option and year, laid out as a Kobe II strategy matrix.
     fn matrix(&self, projection: &Projection, metric: &str, event: &str) -> Grid {
         let options = self.risks(projection, metric);
         let years: Vec<Year> = thinned(
             options.first().map_or(Vec::new(), |rows| rows.iter().map(|row| row.year).collect()),
-            MOST_YEARS,
+            MAX_YEARS,
         );
         let cell = |row: &&Risk| {
             let text = match 100.0 * row.value {
@@ -117,18 +120,21 @@ impl<'a> Projections<'a> {
         let error = 50.0 / (projection.replicates as f64).sqrt();
         let basis = match projection.replicates {
             1 => format!(
-                "From {} alone, with no uncertainty, so each cell is only yes or no.",
+                "Each row is a management option and each column is a year. The projection uses {} alone, \
+                 with no uncertainty, so each cell is either 100 (yes) or 0 (no).",
                 projection.from
             ),
             count => format!(
-                "From {} replicates of {}; the Monte Carlo standard error is at most {} points.",
+                "Each row is a management option and each column is a year. A cell is the percentage of {} \
+                 replicates of {} in which the event in the heading holds, and darker shading marks a \
+                 higher chance. The Monte Carlo standard error is at most {} percentage points.",
                 counted(count),
                 projection.from,
                 rounded(error, 2)
             ),
         };
-        let shown = if options.len() > MOST_ROWS {
-            format!(" It shows {MOST_ROWS} of the {} options in risks.csv.", options.len())
+        let shown = if options.len() > MAX_ROWS {
+            format!(" The table shows {MAX_ROWS} of the {} options in risks.csv.", options.len())
         } else {
             String::new()
         };
@@ -137,12 +143,12 @@ impl<'a> Projections<'a> {
             caption: basis + &shown,
             corner: "option".into(),
             columns: years.iter().map(|year| Column::plain(&year.to_string())).collect(),
-            rows: thinned(options, MOST_ROWS).into_iter().map(row).collect(),
+            rows: thinned(options, MAX_ROWS).into_iter().map(row).collect(),
         }
     }
 
     fn paths(&self, projection: &Projection) -> Figure {
-        let options = thinned(self.risks(projection, "p_above_reference"), MOST_LINES);
+        let options = thinned(self.risks(projection, "p_above_reference"), MAX_LINES);
         let names: Vec<String> = options.iter().map(|rows| option(rows[0])).collect();
         let years = Axis::years(options.iter().flatten().map(|row| row.year));
         let fan = |(variable, title): (&str, String)| {
@@ -152,9 +158,9 @@ impl<'a> Projections<'a> {
                 .filter(|row| row.projection == projection.projection && row.variable == variable)
                 .collect();
             let lines: Vec<&[&Projected]> =
-                thinned(rows.chunk_by(|a, b| a.year < b.year).collect(), MOST_LINES);
+                thinned(rows.chunk_by(|a, b| a.year < b.year).collect(), MAX_LINES);
             let is_ratio = variable != "catch";
-            let heights = lines
+            let values = lines
                 .iter()
                 .copied()
                 .flatten()
@@ -162,7 +168,7 @@ impl<'a> Projections<'a> {
             let mut chart = Chart::new(
                 &title,
                 years.clone(),
-                Axis::from_zero(&title, heights.chain(is_ratio.then_some(1.0))).up_to(if is_ratio {
+                Axis::from_zero(&title, values.chain(is_ratio.then_some(1.0))).up_to(if is_ratio {
                     4.0
                 } else {
                     f64::MAX
@@ -199,9 +205,13 @@ impl<'a> Projections<'a> {
         ]
         .map(fan);
         let caption = if options.len() <= 3 {
-            "Lines are medians, and bands the middle 90%."
+            "Each colour is a management option. In the first three panels, lines are the medians of the \
+             replicates and bands hold the middle 90%. The last panel shows the chance that biomass is \
+             higher than in the reference year."
         } else {
-            "Lines are medians; projected.csv has the spread."
+            "Each colour is a management option. In the first three panels, lines are the medians of the \
+             replicates, and the file projected.csv gives the spread around them. The last panel shows the \
+             chance that biomass is higher than in the reference year."
         };
         let figure = Figure::new(
             format!("{}: the projected stock", projection.projection),
@@ -211,31 +221,32 @@ impl<'a> Projections<'a> {
         figure.with_legend(Palette::Others.named(&names.iter().map(String::as_str).collect::<Vec<_>>()))
     }
 
-    /// Haddon's figure 11.10, halfway through the projection and at its end.
+    /// Returns contours of the chance of stock growth against effort and catchability creep, halfway through
+    /// the projection and at its end. The layout follows Haddon's figure 11.10.
     fn contours(&self, projection: &Projection) -> Figure {
         let levels = [("10%", 0.1), ("25%", 0.25), ("50%", 0.5), ("75%", 0.75), ("90%", 0.9)];
         let options = self.risks(projection, "p_above_reference");
-        let placed: Vec<(f64, f64, &Vec<&Risk>)> = options
+        let grid_points: Vec<(f64, f64, &Vec<&Risk>)> = options
             .iter()
             .filter_map(|rows| {
                 Some((rows[0].option.parse().ok()?, 100.0 * rows[0].catchability_creep?, rows))
             })
             .collect();
         let [efforts, creeps] = [0, 1].map(|axis| {
-            let mut values = distinct(placed.iter().map(|point| [point.0, point.1][axis]));
+            let mut values = distinct(grid_points.iter().map(|point| [point.0, point.1][axis]));
             values.sort_by(f64::total_cmp);
             values
         });
         let panel = |elapsed: usize| {
             let value = |i: usize, j: usize| {
-                placed
+                grid_points
                     .iter()
                     .find(|point| (point.0, point.1) == (efforts[i], creeps[j]))
                     .map_or(f64::NAN, |point| point.2[elapsed].value)
             };
             let title = format!(
                 "More biomass in {} than in {}",
-                placed[0].2[elapsed].year, projection.reference_year
+                grid_points[0].2[elapsed].year, projection.reference_year
             );
             let mut chart = Chart::new(
                 &title,
@@ -245,12 +256,15 @@ impl<'a> Projections<'a> {
             for (i, (_, level)) in levels.into_iter().enumerate() {
                 contour(&efforts, &creeps, value, level)
                     .into_iter()
-                    .for_each(|piece| chart.line(piece, colour(i), if level == 0.5 { 2.6 } else { 1.4 }));
+                    .for_each(|segment| chart.line(segment, colour(i), if level == 0.5 { 2.6 } else { 1.4 }));
             }
             chart
         };
-        let years = if efforts.len() > 1 && creeps.len() > 1 { placed[0].2.len() } else { 0 };
-        let caption = "Each line joins the efforts and rates of creep that give the stock the same chance of having grown.";
+        let years = if efforts.len() > 1 && creeps.len() > 1 { grid_points[0].2.len() } else { 0 };
+        let caption = "Creep is the yearly increase in catchability, that is, in the share of the stock \
+                       that one unit of effort catches. Each line joins the combinations of effort and \
+                       creep that give the same chance that biomass is higher than in the reference year. \
+                       The thick line marks a chance of 50%.";
         let shown = distinct([years / 2, years.saturating_sub(1)]).into_iter().filter(|_| years > 0);
         Figure::new(format!("{}: effort against creep", projection.projection), caption, shown.map(panel))
             .with_legend(Palette::Others.named(&levels.map(|(name, _)| name)))
@@ -266,7 +280,10 @@ impl<'a> Projections<'a> {
             }
             chart
         };
-        let caption = "The cumulative distribution of the catch at F_MSY. The last year's assumes fishing at F_MSY until then.";
+        let caption = "The catch that corresponds to fishing at F_MSY is uncertain, and each curve is its \
+                       cumulative distribution. Choose a catch on the horizontal axis, and the curve gives \
+                       the chance that taking it would be overfishing. The curve for the last year assumes \
+                       that the stock is fished at F_MSY until then.";
         let panels = self.profiles.chunk_by(|a, b| a.projection == b.projection).map(panel);
         Figure::new("The catch at F_MSY", caption, panels)
             .with_legend(Palette::Others.named(&["first projected year", "last projected year"]))
@@ -287,9 +304,13 @@ impl<'a> Projections<'a> {
         };
         Grid {
             title: "The largest constant catch that rebuilds the stock to B_MSY".into(),
-            caption: "Where there is none, the last column is the chance under a closure.".into(),
+            caption: "Each row gives the largest constant catch that rebuilds the stock to B_MSY by the \
+                      target year with the required chance. If the catch is \"none\", even closing the \
+                      fishery is not enough, and the last column is the chance of rebuilding under a \
+                      closure."
+                .into(),
             corner: "projection".into(),
-            columns: ["by", "chance asked", "catch", "chance given"].map(Column::plain).into(),
+            columns: ["target year", "chance required", "catch", "chance achieved"].map(Column::plain).into(),
             rows: self.rebuilding.iter().map(row).collect(),
         }
     }

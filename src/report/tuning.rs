@@ -1,4 +1,4 @@
-//! What each tuning found, and the values that it tried.
+//! The value that each tuning found, and the values that it tried.
 
 use super::axis::Axis;
 use super::chart::Chart;
@@ -24,7 +24,9 @@ fn grid(rows: &[Tuned]) -> Grid {
     Grid {
         title: format!("Tuning {tuning} ({}): {key} = {setting}", status.name()),
         caption: format!(
-            "The fresh replicates have the seed {fresh_seed}, and any bootstrap is made again for them."
+            "The table compares each metric with its target at the tuned value, ± the Monte Carlo standard \
+             error. \"As tuned\" uses the same replicates as the search. The last column checks the result \
+             on independent replicates, which use the seed {fresh_seed} and a new run of any bootstrap."
         ),
         corner: "metric".into(),
         columns: ["target", "as tuned", "on fresh replicates"].map(Column::plain).into(),
@@ -39,9 +41,11 @@ pub fn grids(results: &Results) -> Result<Vec<Grid>> {
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (tuned, trials): (Vec<Tuned>, Vec<Trial>) = (results.rows()?, results.rows()?);
     let panel = |found: &Tuned| {
-        let own = trials.iter().filter(|row| (&row.tuning, &row.metric) == (&found.tuning, &found.metric));
-        let points: Vec<[f64; 3]> =
-            own.filter_map(|row| Some([row.setting, row.value?, 2.0 * row.mc_se.unwrap_or(0.0)])).collect();
+        let metric_trials =
+            trials.iter().filter(|row| (&row.tuning, &row.metric) == (&found.tuning, &found.metric));
+        let points: Vec<[f64; 3]> = metric_trials
+            .filter_map(|row| Some([row.setting, row.value?, 2.0 * row.mc_se.unwrap_or(0.0)]))
+            .collect();
         let band: Vec<[f64; 3]> = points.iter().map(|&[x, y, margin]| [x, y - margin, y + margin]).collect();
         let levels = [found.at_least, found.at_most].into_iter().flatten();
         let x = Axis::around(
@@ -66,7 +70,10 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
             .for_each(|value| chart.marker([found.setting, value], INK, "the value found"));
         chart
     };
-    let caption = "Each point is a trial on the same random numbers, with two Monte Carlo standard errors. Dashed lines are targets, and the black point is the value found.";
+    let caption = "Each coloured point is a value that the search tried, plotted against the resulting \
+                   metric. All trials use the same random numbers, and the band extends two Monte Carlo \
+                   standard errors on each side. Dashed lines are the targets, and the black point is the \
+                   value that the search chose.";
     let blocks = |rows: &[Tuned]| {
         [
             grid(rows).into(),
