@@ -1,4 +1,4 @@
-//! An axis: its range, and round numbers along it.
+//! A chart's axis: its range and its tick marks.
 
 use crate::units::with_decimals;
 
@@ -7,19 +7,19 @@ pub struct Axis {
     pub label: String,
     pub low: f64,
     pub high: f64,
-    /// Whether its numbers are years or ages, which are whole and have no separator.
-    years: bool,
-    /// The name of each unit of its length, in place of numbers.
+    /// Whether the values are years or ages, which are whole numbers and have no thousands separator.
+    is_whole: bool,
+    /// For a categorical axis, the name of each category. Each category is one unit long.
     names: Option<Vec<String>>,
 }
 
 impl Axis {
-    /// An axis from `low` to `high` exactly.
+    /// Returns an axis that runs exactly from `low` to `high`.
     pub fn exact(label: &str, low: f64, high: f64) -> Self {
-        Self { label: label.into(), low, high, years: false, names: None }
+        Self { label: label.into(), low, high, is_whole: false, names: None }
     }
 
-    /// An axis that holds the values, with a margin.
+    /// Returns an axis that covers the values, with a margin.
     pub fn around(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
         let margin = if high - low > 1e-9 * high.abs() {
@@ -42,7 +42,7 @@ impl Axis {
 
     pub fn whole(label: &str, values: impl IntoIterator<Item = i32>) -> Self {
         let (low, high) = extent(values.into_iter().map(f64::from));
-        Self { label: label.into(), low: low - 0.5, high: high + 0.5, years: true, names: None }
+        Self { label: label.into(), low: low - 0.5, high: high + 0.5, is_whole: true, names: None }
     }
 
     pub fn named(label: &str, names: Vec<String>) -> Self {
@@ -54,16 +54,17 @@ impl Axis {
         Self { high, ..self }
     }
 
-    /// Stops at `limit`, so that a few extreme values do not flatten the rest.
+    /// Caps the axis at `limit`, so that a few extreme values do not flatten the rest.
     pub fn up_to(self, limit: f64) -> Self {
         Self { high: self.high.min(limit), ..self }
     }
 
-    /// How far along the axis a value is, from 0 to 1.
+    /// Returns the position of a value along the axis, from 0 at the low end to 1 at the high end.
     pub fn share(&self, value: f64) -> f64 {
         (value - self.low) / (self.high - self.low)
     }
 
+    /// Returns the value and the label of each tick mark.
     pub fn ticks(&self) -> Vec<(f64, String)> {
         if let Some(names) = &self.names {
             return (0..)
@@ -78,10 +79,10 @@ impl Axis {
             .map(|digit| digit * power)
             .find(|&step| step >= 0.9 * rough)
             .unwrap_or(10.0 * power);
-        let step = if self.years { step.max(1.0) } else { step };
+        let step = if self.is_whole { step.max(1.0) } else { step };
         let largest = self.high.abs().max(self.low.abs());
         let (unit, suffix) = match largest {
-            _ if self.years => (1.0, String::new()),
+            _ if self.is_whole => (1.0, String::new()),
             1e9.. | ..3e-3 => {
                 (libm::exp10(libm::log10(largest).floor()), format!("e{}", libm::log10(largest).floor()))
             }
@@ -91,7 +92,7 @@ impl Axis {
         };
         let decimals = (-libm::log10(step / unit) - 1e-9).ceil().clamp(0.0, 9.0) as usize;
         let label = |value: f64| match () {
-            () if self.years || value == 0.0 => format!("{:.0}", value.abs()),
+            () if self.is_whole || value == 0.0 => format!("{:.0}", value.abs()),
             () => with_decimals(value / unit, decimals) + &suffix,
         };
         let first = (self.low / step - 1e-9).ceil();
@@ -103,6 +104,7 @@ impl Axis {
     }
 }
 
+/// Returns the lowest and highest finite values, or (0, 1) if there are none.
 fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let finite = values.into_iter().filter(|value| value.is_finite());
     finite

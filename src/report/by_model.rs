@@ -1,11 +1,12 @@
-//! The rows of a table, grouped so that the time to draw one operating model does not grow with their number.
+//! The rows of a table, grouped by operating model, so that drawing one model does not scan the rows of the
+//! others.
 
 use std::collections::HashMap;
 
 pub struct ByModel<T>(HashMap<String, Vec<T>>);
 
 impl<T> ByModel<T> {
-    /// `model` gives the name of a row's operating model. Each group keeps the order of its rows.
+    /// Groups the rows by the operating model that `model` returns. Each group keeps the order of its rows.
     pub fn new(rows: Vec<T>, model: fn(&T) -> &str) -> Self {
         let mut groups: HashMap<String, Vec<T>> = HashMap::new();
         for row in rows {

@@ -1,4 +1,4 @@
-//! One SVG panel. It is written directly, which keeps hundreds of panels small and needs no fonts.
+//! One SVG panel. The SVG is written directly, which keeps hundreds of panels small and needs no fonts.
 
 use super::axis::Axis;
 use super::palette::{GREY, INK};
@@ -24,10 +24,10 @@ pub fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// Escaped, and cut to so many characters.
-pub fn truncated(text: &str, room: usize) -> String {
-    if text.chars().count() > room {
-        escaped(&text.chars().take(room - 1).chain(['…']).collect::<String>())
+/// Returns the text escaped for XML and cut to `max_chars` characters.
+pub fn truncated(text: &str, max_chars: usize) -> String {
+    if text.chars().count() > max_chars {
+        escaped(&text.chars().take(max_chars - 1).chain(['…']).collect::<String>())
     } else {
         escaped(text)
     }
@@ -38,8 +38,9 @@ impl Chart {
         Self { title: title.into(), x, y, marks: String::new() }
     }
 
-    /// A point's place in the plot area. Points far outside are brought nearer, to keep numbers short.
-    fn place(&self, [x, y]: Xy) -> Xy {
+    /// Returns a point's coordinates in the plot area. Points far outside it are clamped, to keep the SVG
+    /// short.
+    fn position(&self, [x, y]: Xy) -> Xy {
         let tenths = |value: f64| (10.0 * value).round() / 10.0;
         [
             tenths(PLOT_WIDTH * self.x.share(x).clamp(-9.0, 9.0)),
@@ -48,11 +49,11 @@ impl Chart {
     }
 
     fn path(&self, points: impl IntoIterator<Item = Xy>) -> String {
-        let places = points
+        let positions = points
             .into_iter()
             .filter(|point| point.iter().all(|value| value.is_finite()))
-            .map(|point| self.place(point));
-        places.map(|[x, y]| format!("{x} {y}")).collect::<Vec<_>>().join(" ")
+            .map(|point| self.position(point));
+        positions.map(|[x, y]| format!("{x} {y}")).collect::<Vec<_>>().join(" ")
     }
 
     pub fn line(&mut self, points: impl IntoIterator<Item = Xy>, colour: &str, width: f64) {
@@ -62,7 +63,7 @@ impl Chart {
         }
     }
 
-    /// The area between two lines, from rows of x, low and high.
+    /// Fills the area between two lines. Each row holds x, the lower y and the upper y.
     pub fn band(&mut self, rows: &[[f64; 3]], colour: &str, opacity: f64) {
         let path = self.path(
             rows.iter().map(|&[x, low, _]| [x, low]).chain(rows.iter().rev().map(|&[x, _, high]| [x, high])),
@@ -81,23 +82,24 @@ impl Chart {
         self.band(&[[left, low, high], [right, low, high]], colour, opacity);
     }
 
-    /// A dashed line, for reference.
+    /// Draws a dashed grey line between two points.
     pub fn dashed_line(&mut self, from: Xy, to: Xy) {
         self.marks +=
             &format!(r#"<path d="M{}" stroke="{GREY}" stroke-dasharray="4 3"/>"#, self.path([from, to]));
     }
 
+    /// Draws a dashed horizontal line at `y`.
     pub fn reference_line(&mut self, y: f64) {
         self.dashed_line([self.x.low, y], [self.x.high, y]);
     }
 
-    /// Points as one path of round caps, which is far shorter than circles.
+    /// Draws points as a single path with round caps, which takes far less text than one circle each.
     pub fn dots(&mut self, points: impl IntoIterator<Item = Xy>, colour: &str, size: f64, opacity: f64) {
         let path: String = points
             .into_iter()
             .map(|point| self.path([point]))
-            .filter(|place| !place.is_empty())
-            .map(|place| format!("M{place}h0"))
+            .filter(|position| !position.is_empty())
+            .map(|position| format!("M{position}h0"))
             .collect();
         if !path.is_empty() {
             self.marks += &format!(
@@ -106,9 +108,9 @@ impl Chart {
         }
     }
 
-    /// A large point that shows its name when pointed at.
+    /// Draws a large point that shows `name` as a tooltip.
     pub fn marker(&mut self, point: Xy, colour: &str, name: &str) {
-        let [x, y] = self.place(point);
+        let [x, y] = self.position(point);
         self.marks += &format!(
             r##"<circle cx="{x}" cy="{y}" r="4.5" fill="{colour}" stroke="#fff"><title>{}</title></circle>"##,
             escaped(name)
@@ -116,7 +118,7 @@ impl Chart {
     }
 
     pub fn text(&mut self, point: Xy, text: &str, anchor: &str, colour: &str) {
-        let [x, y] = self.place(point);
+        let [x, y] = self.position(point);
         self.marks += &format!(
             r#"<text x="{x}" y="{y}" text-anchor="{anchor}" font-size="9" fill="{colour}">{}</text>"#,
             truncated(text, 62)
@@ -124,16 +126,16 @@ impl Chart {
     }
 
     pub fn svg(self) -> String {
-        let (mut rules, mut across, mut up) = (String::new(), String::new(), String::new());
+        let (mut gridlines, mut x_ticks, mut y_ticks) = (String::new(), String::new(), String::new());
         for (value, label) in self.x.ticks() {
-            let x = LEFT + self.place([value, 0.0])[0];
-            rules += &format!("M{x:.1} {TOP}v{PLOT_HEIGHT}");
-            across += &format!(r#"<text x="{x:.0}" y="{}">{label}</text>"#, TOP + PLOT_HEIGHT + 14.0);
+            let x = LEFT + self.position([value, 0.0])[0];
+            gridlines += &format!("M{x:.1} {TOP}v{PLOT_HEIGHT}");
+            x_ticks += &format!(r#"<text x="{x:.0}" y="{}">{label}</text>"#, TOP + PLOT_HEIGHT + 14.0);
         }
         for (value, label) in self.y.ticks() {
-            let y = TOP + self.place([0.0, value])[1];
-            rules += &format!("M{LEFT} {y:.1}h{PLOT_WIDTH}");
-            up += &format!(r#"<text x="{}" y="{:.0}">{label}</text>"#, LEFT - 5.0, y + 4.0);
+            let y = TOP + self.position([0.0, value])[1];
+            gridlines += &format!("M{LEFT} {y:.1}h{PLOT_WIDTH}");
+            y_ticks += &format!(r#"<text x="{}" y="{:.0}">{label}</text>"#, LEFT - 5.0, y + 4.0);
         }
         let (title, x_label, y_label, marks) = (
             truncated(&self.title, 40),
@@ -141,9 +143,9 @@ impl Chart {
             truncated(&self.y.label, 36),
             self.marks,
         );
-        let (centre, middle, foot) = (LEFT + PLOT_WIDTH / 2.0, TOP + PLOT_HEIGHT / 2.0, HEIGHT - 6.0);
+        let (centre, middle, bottom) = (LEFT + PLOT_WIDTH / 2.0, TOP + PLOT_HEIGHT / 2.0, HEIGHT - 6.0);
         format!(
-            r##"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{title}: {y_label} against {x_label}" font-size="11" fill="{INK}"><path d="{rules}" stroke="#e6e6e6"/><svg x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke-linecap="round" stroke-linejoin="round">{marks}</svg><rect x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke="#bbb"/><text x="{LEFT}" y="16" font-size="12" font-weight="600">{title}</text><g text-anchor="end">{up}</g><g text-anchor="middle">{across}<text x="{centre}" y="{foot}">{x_label}</text><text transform="translate(12 {middle}) rotate(-90)">{y_label}</text></g></svg>"##
+            r##"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{title}: {y_label} against {x_label}" font-size="11" fill="{INK}"><path d="{gridlines}" stroke="#e6e6e6"/><svg x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke-linecap="round" stroke-linejoin="round">{marks}</svg><rect x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}" fill="none" stroke="#bbb"/><text x="{LEFT}" y="16" font-size="12" font-weight="600">{title}</text><g text-anchor="end">{y_ticks}</g><g text-anchor="middle">{x_ticks}<text x="{centre}" y="{bottom}">{x_label}</text><text transform="translate(12 {middle}) rotate(-90)">{y_label}</text></g></svg>"##
         )
     }
 }

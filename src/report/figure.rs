@@ -1,4 +1,4 @@
-//! A figure of panels, for the page and as an SVG file of its own.
+//! A figure made of panels, shown in the report and also written as a separate SVG file.
 
 use super::Section;
 use super::chart::{Chart, HEIGHT, WIDTH, escaped};
@@ -8,19 +8,19 @@ use crate::units::{slug, wrapped};
 use indexmap::IndexMap;
 use serde::Serialize;
 
-const ACROSS: usize = 3;
-const LINE: f64 = 17.0;
-/// A generous width for a character of the legend or the caption.
-const LETTER: f64 = 7.0;
+const PANELS_PER_ROW: usize = 3;
+const LINE_HEIGHT: f64 = 17.0;
+/// A generous estimate of the width of one character in the legend or the caption.
+const CHAR_WIDTH: f64 = 7.0;
 
 #[derive(Serialize)]
 pub struct Figure {
     title: String,
     caption: String,
     legend: Vec<Swatch>,
-    /// Each is an SVG element.
+    /// The SVG element of each panel.
     pub panels: Vec<String>,
-    /// In a large report, the panels as gzip in base 64.
+    /// In a large report, the panels compressed with gzip and encoded in base64.
     pub packed: Option<String>,
 }
 
@@ -46,22 +46,22 @@ impl Figure {
         Self { legend, ..self }
     }
 
-    /// A whole SVG document: the title, the legend, the panels and the caption.
+    /// Returns a complete SVG document with the title, the legend, the panels and the caption.
     fn document(&self, title: &str) -> String {
-        let width = WIDTH * self.panels.len().clamp(1, ACROSS) as f64;
+        let width = WIDTH * self.panels.len().clamp(1, PANELS_PER_ROW) as f64;
         let (mut body, mut y) = (String::new(), 4.0);
-        let write = |body: &mut String, y: &mut f64, text: &str, style: &str, letter: f64| {
-            for line in wrapped(text, ((width - 20.0) / letter) as usize).lines() {
-                *y += LINE;
+        let write = |body: &mut String, y: &mut f64, text: &str, style: &str, char_width: f64| {
+            for line in wrapped(text, ((width - 20.0) / char_width) as usize).lines() {
+                *y += LINE_HEIGHT;
                 *body += &format!(r#"<text x="10" y="{y}"{style}>{}</text>"#, escaped(line));
             }
         };
-        write(&mut body, &mut y, title, r#" font-size="14" font-weight="600""#, 1.25 * LETTER);
+        write(&mut body, &mut y, title, r#" font-size="14" font-weight="600""#, 1.25 * CHAR_WIDTH);
         let mut x = width;
         for Swatch { label, colour } in &self.legend {
-            let room = 30.0 + LETTER * label.chars().count() as f64;
-            if x + room > width {
-                (x, y) = (10.0, y + LINE);
+            let entry_width = 30.0 + CHAR_WIDTH * label.chars().count() as f64;
+            if x + entry_width > width {
+                (x, y) = (10.0, y + LINE_HEIGHT);
             }
             body += &format!(
                 r#"<rect x="{x}" y="{}" width="11" height="11" fill="{colour}"/><text x="{}" y="{y}">{}</text>"#,
@@ -69,11 +69,11 @@ impl Figure {
                 x + 15.0,
                 escaped(label)
             );
-            x += room;
+            x += entry_width;
         }
-        for row in self.panels.chunks(ACROSS) {
-            for (place, panel) in row.iter().enumerate() {
-                let x = WIDTH * place as f64;
+        for row in self.panels.chunks(PANELS_PER_ROW) {
+            for (column, panel) in row.iter().enumerate() {
+                let x = WIDTH * column as f64;
                 body += &format!(
                     r#"<svg x="{x}" y="{}" width="{WIDTH}" height="{HEIGHT}">{panel}</svg>"#,
                     y + 6.0
@@ -81,7 +81,7 @@ impl Figure {
             }
             y += HEIGHT + 6.0;
         }
-        write(&mut body, &mut y, &self.caption, "", LETTER);
+        write(&mut body, &mut y, &self.caption, "", CHAR_WIDTH);
         let height = y + 10.0;
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
@@ -92,7 +92,8 @@ impl Figure {
     }
 }
 
-/// Every figure's file, named by its section, its title and its operating model.
+/// Returns the name and content of each figure's file. The name joins the section, the title and the
+/// operating model.
 pub fn files(sections: &[Section]) -> IndexMap<String, String> {
     let mut files = IndexMap::new();
     for (section, block) in

@@ -1,4 +1,4 @@
-//! A table of formatted cells, for the report and the terminal alike.
+//! A table of formatted cells, used by both the report and the terminal.
 
 use crate::units::{rounded, with_decimals};
 use serde::Serialize;
@@ -8,7 +8,7 @@ use std::fmt;
 pub struct Grid {
     pub title: String,
     pub caption: String,
-    /// The heading of the rows' labels.
+    /// The heading of the column of row labels.
     pub corner: String,
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
@@ -33,36 +33,38 @@ pub struct Row {
 #[derive(Clone, Default, Serialize)]
 pub struct Cell {
     pub text: String,
-    /// The Monte Carlo error, or an empty string.
+    /// The Monte Carlo standard error, or an empty string.
     pub error: String,
+    /// Whether the cell is shown in bold.
     pub marked: bool,
-    /// Whether it is words, which go to the left and may wrap.
+    /// Whether the cell holds prose, which is aligned left and may wrap.
     pub is_prose: bool,
     /// A background colour.
     pub shade: Option<String>,
 }
 
-/// The characters that fit across the page.
+/// The number of characters that fit across the page.
 const PAGE_WIDTH: usize = 125;
-/// Prose wraps, so it counts as this wide.
+/// The width assumed for a cell of prose, which can wrap.
 const PROSE_WIDTH: usize = 20;
 
 impl Grid {
-    /// The places of its columns, in runs that each fit across the page beside the rows' labels.
+    /// Returns the column indices, split into runs that each fit across the page beside the row labels.
     pub fn runs(&self) -> Vec<Vec<usize>> {
         let width = |text: &str| text.chars().count() + 2;
-        let labels = self.rows.iter().map(|row| width(&row.label)).max().unwrap_or(0).min(PAGE_WIDTH / 3);
-        let (mut runs, mut used) = (vec![Vec::new()], labels);
-        for (place, column) in self.columns.iter().enumerate() {
-            let cells = self.rows.iter().filter_map(|row| row.cells.get(place));
+        let label_width =
+            self.rows.iter().map(|row| width(&row.label)).max().unwrap_or(0).min(PAGE_WIDTH / 3);
+        let (mut runs, mut used) = (vec![Vec::new()], label_width);
+        for (index, column) in self.columns.iter().enumerate() {
+            let cells = self.rows.iter().filter_map(|row| row.cells.get(index));
             let widths = cells.map(|cell| if cell.is_prose { PROSE_WIDTH } else { width(&cell.to_string()) });
-            let own = widths.fold(width(&column.label), usize::max);
-            if used + own > PAGE_WIDTH && used > labels {
+            let column_width = widths.fold(width(&column.label), usize::max);
+            if used + column_width > PAGE_WIDTH && used > label_width {
                 runs.push(Vec::new());
-                used = labels;
+                used = label_width;
             }
-            runs.last_mut().into_iter().for_each(|run| run.push(place));
-            used += own;
+            runs.last_mut().into_iter().for_each(|run| run.push(index));
+            used += column_width;
         }
         runs
     }
@@ -73,7 +75,7 @@ impl Column {
         Self { group: String::new(), label: label.into(), note: String::new() }
     }
 
-    /// The label with its group, for a table that has only one row of headings.
+    /// Returns the label prefixed with its group, for a table that has only one row of headings.
     pub fn full_label(&self) -> String {
         if self.group.is_empty() { self.label.clone() } else { format!("{}: {}", self.group, self.label) }
     }
@@ -98,7 +100,8 @@ impl Cell {
         Self::text(value.map_or("–".into(), |value| rounded(value, 4)))
     }
 
-    /// A value and its error to the same decimals: three for a small one, and four digits otherwise.
+    /// Returns a cell with a value and its standard error, both to the same number of decimals. The value has
+    /// three decimals if `is_small` is true, and four significant digits otherwise.
     pub fn measured(value: Option<f64>, error: Option<f64>, is_small: bool) -> Self {
         let Some(value) = value else { return Self::number(None) };
         let size = value.abs().max(error.unwrap_or(0.0));
@@ -109,7 +112,7 @@ impl Cell {
         };
         let show = |number: f64| match with_decimals(number, decimals) {
             _ if size >= 1e10 => rounded(number, 3),
-            // A risk that is there must not read as none.
+            // A small positive risk must not be shown as zero.
             text if number > 1e-9
                 && !text.contains(['1', '2', '3', '4', '5', '6', '7', '8', '9'])
                 && is_small =>

@@ -1,12 +1,12 @@
-//! The leading tables in Markdown, for the summary page of a CI service.
+//! The main tables in Markdown, for the summary page of a CI service.
 
 use super::grid::Grid;
 use super::leading_grids;
 use crate::error::Result;
 use crate::results::Results;
 
-/// Text that no renderer takes for markup. An underscore inside a word is none.
-fn plain(text: &str) -> String {
+/// Escapes text so that no Markdown renderer reads it as markup. An underscore inside a word needs no escape.
+fn escaped(text: &str) -> String {
     let chars: Vec<char> = text.chars().collect();
     let in_a_word = |i: usize| {
         i > 0 && chars[i - 1].is_alphanumeric() && chars.get(i + 1).is_some_and(|next| next.is_alphanumeric())
@@ -24,14 +24,15 @@ fn plain(text: &str) -> String {
 }
 
 fn table(grid: &Grid) -> String {
-    let line = |first: &str, rest: Vec<String>| format!("| {} | {} |\n", plain(first), rest.join(" | "));
+    let line = |first: &str, rest: Vec<String>| format!("| {} | {} |\n", escaped(first), rest.join(" | "));
     let rows: String = grid
         .rows
         .iter()
-        .map(|row| line(&row.label, row.cells.iter().map(|cell| plain(&cell.to_string())).collect()))
+        .map(|row| line(&row.label, row.cells.iter().map(|cell| escaped(&cell.to_string())).collect()))
         .collect();
-    let heads = line(&grid.corner, grid.columns.iter().map(|column| plain(&column.full_label())).collect());
-    format!("\n## {}\n\n{heads}|{}\n{rows}", plain(&grid.title), "---|".repeat(grid.columns.len() + 1))
+    let headings =
+        line(&grid.corner, grid.columns.iter().map(|column| escaped(&column.full_label())).collect());
+    format!("\n## {}\n\n{headings}|{}\n{rows}", escaped(&grid.title), "---|".repeat(grid.columns.len() + 1))
 }
 
 pub fn summary(results: &Results) -> Result<String> {
@@ -42,9 +43,9 @@ pub fn summary(results: &Results) -> Result<String> {
                 .lines()
                 .map(|line| {
                     if line.starts_with(' ') {
-                        format!("- {}\n", plain(line.trim()))
+                        format!("- {}\n", escaped(line.trim()))
                     } else {
-                        format!("\n**{}**\n\n", plain(line))
+                        format!("\n**{}**\n\n", escaped(line))
                     }
                 })
                 .collect()
@@ -55,8 +56,8 @@ pub fn summary(results: &Results) -> Result<String> {
     let warnings: String = results
         .warnings()?
         .iter()
-        .map(|own| format!("- {}: {}\n", plain(&own.subject), plain(&own.message)))
+        .map(|warning| format!("- {}: {}\n", escaped(&warning.subject), escaped(&warning.message)))
         .collect();
     let heading = if warnings.is_empty() { "" } else { "\n## Warnings\n\n" };
-    Ok(format!("# {}\n{verdict}{tables}{heading}{warnings}", plain(&results.manifest.title)))
+    Ok(format!("# {}\n{verdict}{tables}{heading}{warnings}", escaped(&results.manifest.title)))
 }

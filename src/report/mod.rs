@@ -1,4 +1,4 @@
-//! `report.html` and its figures, drawn from the result tables alone.
+//! Builds `report.html` and its figures, using only the result tables.
 
 mod axis;
 mod by_model;
@@ -44,13 +44,13 @@ struct Section {
     blocks: Vec<Block>,
 }
 
-/// A table, a figure or a sentence.
+/// One item of a section: a table, a figure or an opening paragraph.
 #[derive(Default, Serialize)]
 struct Block {
-    /// The operating model that it shows, if the reader can switch between them.
+    /// The operating model that the block shows, if the reader can switch between models.
     model: Option<String>,
     grid: Option<Grid>,
-    /// A wide table is shown as several, with these columns.
+    /// The column indices of each part of the table. A wide table is shown in several parts.
     runs: Vec<Vec<usize>>,
     figure: Option<Figure>,
     lead: Option<String>,
@@ -81,23 +81,23 @@ enum Extent {
     Full,
 }
 
-/// The distinct values, in the order in which they first come.
+/// Returns the distinct values, in order of first appearance.
 fn distinct<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
+    let mut unique = Vec::new();
     for value in values {
-        if !seen.contains(&value) {
-            seen.push(value);
+        if !unique.contains(&value) {
+            unique.push(value);
         }
     }
-    seen
+    unique
 }
 
-/// The procedures that were tested, in order.
+/// Returns the names of the procedures that were tested, in order.
 fn procedures(results: &Results) -> Result<Vec<String>> {
     Ok(results.rows::<Candidate>()?.into_iter().map(|row| row.procedure).collect())
 }
 
-/// The same blocks for each selected operating model.
+/// Calls `blocks` for each selected operating model, and tags each block with the model's name.
 fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
     let tagged = |model: &String| {
         blocks(model)
@@ -108,12 +108,12 @@ fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<B
     selection.models.iter().flat_map(tagged).collect()
 }
 
-/// An axis label with the unit of catch.
+/// Returns an axis label followed by the unit of catch.
 fn with_unit(results: &Results, label: &str) -> String {
     format!("{label} ({})", results.manifest.unit.as_deref().unwrap_or("unit of catch"))
 }
 
-/// The same for a quantity or a metric, if it is in that unit.
+/// Returns the axis label of a quantity or a metric, with the unit of catch if it is measured in that unit.
 fn axis_label(results: &Results, name: &str) -> String {
     let stem = name.split('.').next().unwrap_or(name);
     let is_an_amount = ["k", "msy", "b_msy", "b_01", "b_initial", "b_unfished", "yield_01"].contains(&stem)
@@ -123,7 +123,7 @@ fn axis_label(results: &Results, name: &str) -> String {
     if is_an_amount { with_unit(results, name) } else { name.into() }
 }
 
-/// The tables that sum a run up.
+/// Returns the main tables that summarise a run.
 pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     let mut grids = vec![
         fits::Fits::read(results)?.grid(Extent::Brief),
@@ -147,7 +147,7 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
     Ok(grids)
 }
 
-/// The files that are drawn from the tables, each with its name.
+/// Returns the name and content of each file that is generated from the result tables.
 pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>> {
     let mut files = Vec::new();
     if with_page {
@@ -255,7 +255,10 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
     sections.retain(|section| !section.blocks.is_empty());
     if sections.is_empty() {
         let tables: Vec<&str> = results.manifest.tables.keys().map(String::as_str).collect();
-        let lead = format!("Nothing was fitted or tested. The tables are {}.", tables.join(", "));
+        let lead = format!(
+            "No model was fitted and no procedure was tested. The result contains these tables: {}.",
+            tables.join(", ")
+        );
         sections.push(Section { id: "overview", title: "Overview", blocks: vec![Block::lead(lead)] });
     }
     Ok(sections)

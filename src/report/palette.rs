@@ -4,16 +4,17 @@ const PROCEDURES: [&str; 12] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933",
     "#44aa99", "#117733", "#555555",
 ];
-/// Each differs from the next in lightness as well as in hue.
+/// Colours for series other than procedures. Each differs from the next in lightness as well as in hue.
 const OTHERS: [&str; 8] =
     ["#5b7fe8", "#c08a3e", "#5c3317", "#dc267f", "#2f6f6a", "#b4c4ec", "#e8b4a8", "#5e3c99"];
 
 pub const INK: &str = "#222222";
 pub const GREY: &str = "#8a8a8a";
-/// Green, orange, yellow and red, which differ in lightness too.
+/// The colours of the Kobe quadrants: green, orange, yellow and red. They also differ in lightness.
 pub const KOBE: [&str; 4] = ["#3aa981", "#f0a04b", "#f5e663", "#b2332b"];
 
-/// A procedure's colour stands for nothing else, so all other series have their own.
+/// A set of colours. Procedures have a separate palette, so that a procedure's colour never marks another
+/// series.
 #[derive(Clone, Copy)]
 pub enum Palette {
     Procedures,
@@ -21,33 +22,35 @@ pub enum Palette {
 }
 
 impl Palette {
-    pub fn colour(self, place: usize) -> &'static str {
+    pub fn colour(self, index: usize) -> &'static str {
         let colours: &[&str] = match self {
             Self::Procedures => &PROCEDURES,
             Self::Others => &OTHERS,
         };
-        colours[place % colours.len()]
+        colours[index % colours.len()]
     }
 
-    /// Each name with its colour.
+    /// Pairs each name with its colour.
     pub fn named<'a>(self, names: &[&'a str]) -> Vec<(&'a str, &'static str)> {
-        names.iter().enumerate().map(|(place, &name)| (name, self.colour(place))).collect()
+        names.iter().enumerate().map(|(index, &name)| (name, self.colour(index))).collect()
     }
 }
 
-/// The colour of a series that is no procedure: an estimator, an analysis or an option.
-pub fn colour(place: usize) -> &'static str {
-    Palette::Others.colour(place)
+/// Returns the colour of a series that is not a procedure, such as an estimator, an analysis or an option.
+pub fn colour(index: usize) -> &'static str {
+    Palette::Others.colour(index)
 }
 
-/// A table cell's background: the deeper the likelier, in blue for a good event and red for a bad one.
+/// Returns a table cell's background: blue for a good event and red for a bad one, darker for a higher
+/// chance.
 pub fn shade(chance: f64, good: bool) -> String {
     format!("{}{:02x}", if good { PROCEDURES[0] } else { PROCEDURES[1] }, (120.0 * chance) as u8)
 }
 
-/// A pale to a middling blue, on which dark text can be read, for a depth from 0 to 1.
-pub fn heat(depth: f64) -> String {
+/// Returns a blue that runs from pale at intensity 0 to medium at intensity 1. Dark text is legible on all of
+/// them.
+pub fn heat(intensity: f64) -> String {
     let [red, green, blue] = [(247.0, 74.0), (251.0, 152.0), (255.0, 208.0)]
-        .map(|(pale, deep)| (pale + (deep - pale) * depth) as u8);
+        .map(|(pale, dark)| (pale + (dark - pale) * intensity) as u8);
     format!("#{red:02x}{green:02x}{blue:02x}")
 }

@@ -6,13 +6,13 @@ use crate::results::{Results, unguarded};
 use crate::units::trimmed;
 use indexmap::IndexMap;
 
-/// A numeric key with more values than this is cut into `BINS` levels.
-const MOST_LEVELS: usize = 9;
+/// A numeric key with more distinct values than this is grouped into `BINS` levels.
+const MAX_LEVELS: usize = 9;
 const BINS: usize = 5;
 
 pub struct Cases {
     pub keys: Vec<String>,
-    /// By name.
+    /// The cases, by name.
     pub all: IndexMap<String, Case>,
 }
 
@@ -21,7 +21,7 @@ pub struct Case {
     pub ending: Ending,
 }
 
-/// A value of a key, or a run of them, and the places of the cases that have it.
+/// One value of a key, or a range of its values, with the indices of the cases that have it.
 pub struct Level {
     pub label: String,
     pub cases: Vec<usize>,
@@ -43,18 +43,19 @@ impl Cases {
         Ok(Self { keys, all })
     }
 
-    /// Whether each case is a change from the first, and not a point of a grid or a hypercube.
+    /// Returns whether the cases are changes from a base case, rather than points of a grid or a Latin
+    /// hypercube.
     pub fn has_base(&self) -> bool {
         self.all.first().is_some_and(|(name, _)| name == "base")
     }
 
-    /// A key without the name of its top table, which takes room and says little.
+    /// Returns a key shortened for display, without its top-level table or `rule`.
     pub fn short(&self, key: usize) -> String {
         let key = self.keys[key].replace(".rule.", ".");
-        let top = ["procedures.", "operating_models.", "estimators."]
+        let table = ["procedures.", "operating_models.", "estimators."]
             .into_iter()
-            .find_map(|top| key.strip_prefix(top));
-        top.unwrap_or(&key).to_owned()
+            .find_map(|table| key.strip_prefix(table));
+        table.unwrap_or(&key).to_owned()
     }
 
     pub fn levels(&self, key: usize) -> Vec<Level> {
@@ -62,14 +63,14 @@ impl Cases {
         self.all
             .values()
             .enumerate()
-            .for_each(|(place, case)| by_value.entry(&case.values[key]).or_default().push(place));
+            .for_each(|(index, case)| by_value.entry(&case.values[key]).or_default().push(index));
         let numbers: Option<Vec<(f64, &Vec<usize>)>> =
             by_value.iter().map(|(value, cases)| Some((value.parse().ok()?, cases))).collect();
         let Some(mut numbers) = numbers else {
             return by_value.into_iter().map(|(value, cases)| Level { label: value.into(), cases }).collect();
         };
         numbers.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let count = if numbers.len() > MOST_LEVELS { BINS } else { numbers.len() };
+        let count = if numbers.len() > MAX_LEVELS { BINS } else { numbers.len() };
         let level = |i: usize| {
             let run = &numbers[i * numbers.len() / count..(i + 1) * numbers.len() / count];
             let middle = 0.5 * (run[0].0 + run[run.len() - 1].0);
@@ -80,22 +81,24 @@ impl Cases {
         (0..count).map(level).collect()
     }
 
-    /// The keys in which a case differs from the first.
+    /// Returns the indices of the keys in which a case differs from the first case.
     pub fn changed(&self, case: usize) -> Vec<usize> {
         (0..self.keys.len()).filter(|&key| self.all[case].values[key] != self.all[0].values[key]).collect()
     }
 
-    /// A named case's name, or else what it changes.
+    /// Returns the label of a case: the key and value that it changes if it is a numbered case with one
+    /// change, and otherwise its name.
     pub fn label(&self, case: usize) -> String {
         match (self.all.get_index(case), &self.changed(case)[..]) {
-            (Some((name, own)), &[key]) if name.parse::<usize>().is_ok() => {
-                format!("{} = {}", self.short(key), own.values[key])
+            (Some((name, details)), &[key]) if name.parse::<usize>().is_ok() => {
+                format!("{} = {}", self.short(key), details.values[key])
             }
-            (own, _) => own.map_or(String::new(), |(name, _)| name.clone()),
+            (entry, _) => entry.map_or(String::new(), |(name, _)| name.clone()),
         }
     }
 
-    /// What some cases have in common.
+    /// Describes a set of cases: by their labels if there is a base case, and otherwise by the levels at
+    /// which they occur.
     pub fn describe(&self, cases: &[usize]) -> String {
         if self.has_base() {
             return cases
@@ -108,12 +111,12 @@ impl Cases {
         }
         let narrowed = |key: usize| {
             let levels = self.levels(key);
-            let met: Vec<&str> = levels
+            let present: Vec<&str> = levels
                 .iter()
                 .filter(|level| level.cases.iter().any(|case| cases.binary_search(case).is_ok()))
                 .map(|level| level.label.as_str())
                 .collect();
-            (met.len() < levels.len()).then(|| format!("{} = {}", self.short(key), met.join(" or ")))
+            (present.len() < levels.len()).then(|| format!("{} = {}", self.short(key), present.join(" or ")))
         };
         match (0..self.keys.len()).filter_map(narrowed).collect::<Vec<_>>() {
             parts if parts.is_empty() => "at every level of every key".into(),

@@ -1,4 +1,4 @@
-//! How the results move over the cases of a sweep, and where the ranking of procedures changes.
+//! How the results vary over the cases of a sweep, and where the ranking of procedures changes.
 
 mod cases;
 mod figures;
@@ -18,9 +18,9 @@ use crate::units::{counted, plural, rounded, with_decimals};
 use cases::Cases;
 use indexmap::IndexMap;
 
-/// The estimates that are followed, in their last year if they have several.
-const FOLLOWED: [&str; 3] = ["msy", "b_ratio", "f_ratio"];
-const MOST_ROWS: usize = 40;
+/// The estimates that the report compares across cases. A time series is represented by its last year.
+const TRACKED_ESTIMATES: [&str; 3] = ["msy", "b_ratio", "f_ratio"];
+const MAX_ROWS: usize = 40;
 
 pub struct Sweep {
     cases: Cases,
@@ -28,9 +28,10 @@ pub struct Sweep {
     model: String,
     metrics: Vec<Response>,
     estimates: Vec<Response>,
-    /// By metric, the procedure that comes ahead and the one that falls behind.
+    /// The rank reversals, keyed by the metric, the procedure that moves ahead and the procedure that falls
+    /// behind. Each entry is a case's index and whether the reversal is clear.
     reversals: IndexMap<[String; 3], Vec<(usize, bool)>>,
-    /// By procedure and objective, the cases in which it is met.
+    /// The number of cases in which each objective is met, by procedure and then by objective.
     met: IndexMap<String, IndexMap<String, usize>>,
 }
 
@@ -39,7 +40,7 @@ struct Response {
     name: String,
     better: Option<Better>,
     is_a_share: bool,
-    /// Its name with its unit.
+    /// The axis label: the name, with its unit.
     label: String,
     palette: Palette,
     values: IndexMap<String, Vec<Option<f64>>>,
@@ -65,7 +66,7 @@ impl Response {
 
     fn set(&mut self, subject: String, cases: &Cases, case: &CaseName, value: Option<f64>) {
         let values = self.values.entry(subject).or_insert_with(|| vec![None; cases.all.len()]);
-        cases.all.get_index_of(&case.case).into_iter().for_each(|place| values[place] = value);
+        cases.all.get_index_of(&case.case).into_iter().for_each(|index| values[index] = value);
     }
 
     fn show(&self, value: f64) -> String {
@@ -94,40 +95,48 @@ impl Sweep {
         let leading = results
             .rows::<Metric>()?
             .into_iter()
-            .filter(|own| own.declared || HEADLINE.contains(&own.metric.as_str()));
+            .filter(|metric| metric.declared || HEADLINE.contains(&metric.metric.as_str()));
         let mut metrics: Vec<Response> = leading
-            .map(|own| Response::new(results, &own.metric, own.better, own.is_a_share, Palette::Procedures))
+            .map(|metric| {
+                Response::new(results, &metric.metric, metric.better, metric.is_a_share, Palette::Procedures)
+            })
             .collect();
         for row in by_case::<Performance>(results, SWEEP)? {
             let (case, row) = row?;
-            if let Some(response) =
-                metrics.iter_mut().find(|own| own.name == row.metric && row.operating_model == model)
+            if let Some(response) = metrics
+                .iter_mut()
+                .find(|response| response.name == row.metric && row.operating_model == model)
             {
                 response.set(row.procedure, &cases, &case, row.value);
             }
         }
-        let mut estimates = FOLLOWED.map(|name| Response::new(results, name, None, false, Palette::Others));
+        let mut estimates =
+            TRACKED_ESTIMATES.map(|name| Response::new(results, name, None, false, Palette::Others));
         for row in by_case::<Estimate>(results, SWEEP_ESTIMATES)? {
             let (case, row) = row?;
-            if let Some(response) = estimates.iter_mut().find(|own| own.name == row.quantity) {
+            if let Some(response) = estimates.iter_mut().find(|response| response.name == row.quantity) {
                 response.set(row.estimator, &cases, &case, Some(row.value));
             }
         }
         let mut reversals: IndexMap<_, Vec<_>> = IndexMap::new();
         for row in by_case::<Reversal>(results, REVERSALS)? {
             let (case, row) = row?;
-            if let Some(place) = cases.all.get_index_of(&case.case).filter(|_| row.operating_model == model) {
-                reversals.entry([row.metric, row.ahead, row.behind]).or_default().push((place, row.is_clear));
+            if let Some(index) = cases.all.get_index_of(&case.case).filter(|_| row.operating_model == model) {
+                reversals.entry([row.metric, row.ahead, row.behind]).or_default().push((index, row.is_clear));
             }
         }
-        reversals.sort_by_cached_key(|[metric, ..], _| metrics.iter().position(|own| own.name == *metric));
+        reversals.sort_by_cached_key(|[metric, ..], _| {
+            metrics.iter().position(|response| response.name == *metric)
+        });
         metrics.retain(|response| !response.values.is_empty());
-        let moves = |response: &Response| {
+        let varies = |response: &Response| {
             metrics.is_empty()
-                || response.values.values().filter_map(|own| extent(own)).any(|[low, high]| low < high)
+                || response.values.values().filter_map(|values| extent(values)).any(|[low, high]| low < high)
         };
-        let estimates =
-            estimates.into_iter().filter(|response| !response.values.is_empty() && moves(response)).collect();
+        let estimates = estimates
+            .into_iter()
+            .filter(|response| !response.values.is_empty() && varies(response))
+            .collect();
         let mut met: IndexMap<String, IndexMap<String, usize>> = IndexMap::new();
         for row in results.stream::<Objective>(SWEEP_OBJECTIVES)? {
             let row = row?;
@@ -146,12 +155,12 @@ impl Sweep {
             self.failures(),
             self.objectives(),
             ranges(
-                format!("Lowest to highest over {cases}, on the operating model {}", self.model),
+                format!("Range of each metric over {cases}, on the operating model {}", self.model),
                 "procedure",
                 &self.metrics,
             ),
             ranges(
-                format!("Lowest to highest estimate over {cases} (ratios are of the last year)"),
+                format!("Range of each estimate over {cases} (ratios are for the last year)"),
                 "estimator",
                 &self.estimates,
             ),
@@ -170,13 +179,13 @@ impl Sweep {
         let failed = self.cases.all.iter().filter(|(_, case)| !case.ending.finished);
         Grid {
             title: format!(
-                "{} failed, and are in no table or figure here",
+                "{} failed (left out of all other tables and figures)",
                 plural(failed.clone().count(), "case")
             ),
             corner: "case".into(),
-            columns: vec![Column::plain("why")],
+            columns: vec![Column::plain("reason")],
             rows: failed
-                .take(MOST_ROWS)
+                .take(MAX_ROWS)
                 .map(|(name, case)| Row::new(name, [Cell::prose(&case.ending.message)]))
                 .collect(),
             ..Grid::default()
@@ -185,16 +194,22 @@ impl Sweep {
 
     fn objectives(&self) -> Grid {
         let names = distinct(self.met.values().flat_map(IndexMap::keys));
-        let row = |(place, (procedure, met)): (usize, (&String, &IndexMap<String, usize>))| Row {
-            colour: Some(Palette::Procedures.colour(place)),
+        let row = |(index, (procedure, met)): (usize, (&String, &IndexMap<String, usize>))| Row {
+            colour: Some(Palette::Procedures.colour(index)),
             ..Row::new(
                 procedure,
                 names.iter().map(|&name| Cell::text(counted(met.get(name).copied().unwrap_or(0)))),
             )
         };
         Grid {
-            title: format!("In how many of {} each objective is met", plural(self.cases.all.len(), "case")),
-            caption: format!("{SWEEP_OBJECTIVES} has each value, with its Monte Carlo error."),
+            title: format!(
+                "Number of cases in which each objective is met, out of {}",
+                counted(self.cases.all.len())
+            ),
+            caption: format!(
+                "Each cell counts the cases of the sweep in which the procedure meets the objective. The \
+                 file {SWEEP_OBJECTIVES} lists each value, with its Monte Carlo standard error."
+            ),
             corner: "procedure".into(),
             columns: names.iter().map(|name| Column::plain(name)).collect(),
             rows: self.met.iter().enumerate().map(row).collect(),
@@ -207,7 +222,7 @@ impl Sweep {
             .iter()
             .enumerate()
             .find(|(_, (_, case))| case.ending.is_reference)
-            .map(|(place, (name, _))| (place, name))
+            .map(|(index, (name, _))| (index, name))
     }
 
     fn rankings(&self) -> Grid {
@@ -231,8 +246,8 @@ impl Sweep {
             let count = |clear: bool| {
                 reversed
                     .clone()
-                    .filter(|own| own.1 || !clear)
-                    .map(|own| own.0)
+                    .filter(|reversal| reversal.1 || !clear)
+                    .map(|reversal| reversal.0)
                     .collect::<std::collections::HashSet<_>>()
                     .len()
             };
@@ -244,17 +259,24 @@ impl Sweep {
             (order.len() > 1).then(|| Row::new(&response.name, cells))
         };
         Grid {
-            title: format!("The cases that rank the procedures otherwise than case {name}"),
-            caption: "A change is clear if the paired difference passes two Monte Carlo standard errors in both cases.".into(),
+            title: format!("Cases that rank the procedures differently from case {name}"),
+            caption: "For each metric, the table counts the cases in which the order of the procedures \
+                      differs from the order in the last column. A change is clear if the paired difference \
+                      between two procedures exceeds two Monte Carlo standard errors in both of the cases \
+                      compared."
+                .into(),
             corner: "metric".into(),
-            columns: ["cases", "clearly", &format!("best first, in case {name}")].map(Column::plain).into(),
+            columns: ["cases", "clear changes", &format!("best first, in case {name}")]
+                .map(Column::plain)
+                .into(),
             rows: self.metrics.iter().filter_map(row).collect(),
         }
     }
 
     fn reversals(&self, extent: Extent) -> Grid {
         let row = |([metric, ahead, behind], cases): (&[String; 3], &Vec<(usize, bool)>)| {
-            let clear: Vec<usize> = cases.iter().filter(|own| own.1).map(|own| own.0).collect();
+            let clear: Vec<usize> =
+                cases.iter().filter(|reversal| reversal.1).map(|reversal| reversal.0).collect();
             (!clear.is_empty()).then(|| {
                 Row::new(
                     metric,
@@ -272,7 +294,10 @@ impl Sweep {
                 self.reference().map_or("", |(_, name)| name)
             ),
             caption: format!(
-                "The last column gives the only levels at which it does. {REVERSALS} has every case, and each operating model."
+                "Each row names a procedure that overtakes another on one metric, and counts the cases in \
+                 which it clearly does so. The last column gives those cases, or the only values of the \
+                 settings at which they occur. The file {REVERSALS} lists every case, for each operating \
+                 model."
             ),
             corner: "metric".into(),
             columns: ["change", "cases", "where"].map(Column::plain).into(),
@@ -280,7 +305,7 @@ impl Sweep {
                 .reversals
                 .iter()
                 .filter_map(row)
-                .take(if extent == Extent::Full { MOST_ROWS } else { 8 })
+                .take(if extent == Extent::Full { MAX_ROWS } else { 8 })
                 .collect(),
         }
     }
@@ -311,6 +336,9 @@ fn ranges(title: String, corner: &str, responses: &[Response]) -> Grid {
     };
     Grid {
         title,
+        caption: "Each cell gives the lowest and highest values over the cases of the sweep. A wide range \
+                  means that the result is sensitive to the settings that were varied."
+            .into(),
         corner: corner.into(),
         columns: responses.iter().map(|response| Column::plain(&response.name)).collect(),
         rows: responses
@@ -320,6 +348,5 @@ fn ranges(title: String, corner: &str, responses: &[Response]) -> Grid {
             .into_iter()
             .map(row)
             .collect(),
-        ..Grid::default()
     }
 }
