@@ -1,16 +1,18 @@
-//! The stock under a steady fishing rate.
+//! An age-structured stock in equilibrium at a constant fishing mortality.
 
-use super::life::{Biology, Class, Gear, Mix, landings, mature_biomass};
+use super::biology::{AgeClass, Biology, Fleet, FleetMix, catch_biomass, mature_biomass};
 use crate::math::{Lanes, vectorised};
 use crate::population::{LifeCycle, PerRecruit};
 
 pub struct Equilibrium<'a> {
     pub biology: &'a Biology,
-    pub classes: Vec<Class>,
-    pub fleets: Vec<Gear>,
+    pub classes: Vec<AgeClass>,
+    pub fleets: Vec<Fleet>,
 }
 
 impl Equilibrium<'_> {
+    /// Fills `numbers` with the survivorship: l = 1 at the first age, and
+    /// l(a + 1) = l(a) exp(−Z(a)), where Z = F + M. The plus group is divided by 1 − exp(−Z).
     fn survivorship(&self, f: &[Lanes], numbers: &mut [Lanes]) {
         numbers[0] = Lanes::ONE;
         vectorised(
@@ -27,23 +29,23 @@ impl Equilibrium<'_> {
         );
     }
 
-    /// The F at each age, and the numbers that each recruit leaves under it.
-    pub fn steady(&self, f: Lanes) -> [Vec<Lanes>; 2] {
-        let mut pattern = Mix::new(&self.fleets, &self.classes)
-            .selectivity(f, |pattern, numbers| self.survivorship(pattern, numbers));
-        pattern.iter_mut().for_each(|own| *own *= f);
-        let mut numbers = pattern.clone();
-        self.survivorship(&pattern, &mut numbers);
-        [pattern, numbers]
+    /// Returns the F at age and the equilibrium numbers at age per recruit, at the fully selected `f`.
+    pub fn f_and_numbers_at_age(&self, f: Lanes) -> [Vec<Lanes>; 2] {
+        let mut f_at_age = FleetMix::new(&self.fleets, &self.classes)
+            .selectivity(f, |f_at_age, numbers| self.survivorship(f_at_age, numbers));
+        f_at_age.iter_mut().for_each(|value| *value *= f);
+        let mut numbers = f_at_age.clone();
+        self.survivorship(&f_at_age, &mut numbers);
+        [f_at_age, numbers]
     }
 }
 
 impl LifeCycle for Equilibrium<'_> {
     fn per_recruit(&self, f: Lanes) -> PerRecruit {
-        let [pattern, numbers] = self.steady(f);
+        let [f_at_age, numbers] = self.f_and_numbers_at_age(f);
         PerRecruit {
-            catch: landings(&self.classes, &numbers, &pattern),
-            ssb: self.biology.ssb(&self.classes, &numbers, &pattern),
+            catch: catch_biomass(&self.classes, &numbers, &f_at_age),
+            ssb: self.biology.ssb(&self.classes, &numbers, &f_at_age),
             biomass: mature_biomass(&self.classes, &numbers),
         }
     }

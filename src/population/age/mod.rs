@@ -1,33 +1,33 @@
 //! An age-structured stock.
 
 pub mod baranov;
+mod biology;
 mod equilibrium;
-mod life;
 mod recruitment;
 mod settings;
 mod start;
 
+pub use biology::{AgeClass, Biology, Fleet, mature_biomass};
 pub use equilibrium::Equilibrium;
-pub use life::{Biology, Class, Gear, mature_biomass};
 pub use recruitment::{Curve, CurveSettings, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
-pub(super) use start::steady_rate;
+pub(super) use start::equilibrium_f;
 
 use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
-use baranov::{Equation, Sloped, climb};
-use life::{Mix, landings};
+use baranov::{CatchEquation, ValueAndSlope, solve_for_f};
+use biology::{FleetMix, catch_biomass};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-/// What does not change as a stock is fished.
+/// The parameters of an age-structured stock's dynamics, which fishing does not change.
 #[derive(Clone)]
-pub struct Life {
+pub struct AgeDynamics {
     pub biology: Arc<Biology>,
-    /// What M is multiplied by.
-    pub mortality: Lanes,
+    /// The multiplier on natural mortality.
+    pub m_multiplier: Lanes,
     pub fishery: Fishery,
     pub recruitment: Recruitment,
     pub msy_basis: MsyBasis,
@@ -36,8 +36,9 @@ pub struct Life {
 
 #[derive(Clone)]
 pub enum Fishery {
-    /// Each fleet's selectivity, and its share of the catch.
+    /// The selectivity and the share of the catch of each fleet.
     Given(Vec<(Schedule, f64)>),
+    /// The selectivity at age of a single fleet, as an assessment estimated it.
     Estimated(Vec<Lanes>),
 }
 
@@ -46,25 +47,25 @@ impl Fishery {
         matches!(self, Self::Given(fleets) if fleets.iter().any(|(selectivity, _)| selectivity.varies_by_year()))
     }
 
-    pub fn in_year(&self, year: Year) -> Vec<Gear> {
+    pub fn in_year(&self, year: Year) -> Vec<Fleet> {
         match self {
             Self::Given(fleets) => fleets
                 .iter()
-                .map(|(schedule, share)| Gear {
-                    selectivity: schedule.in_year(year).iter().map(|&own| own.into()).collect(),
+                .map(|(schedule, share)| Fleet {
+                    selectivity: schedule.in_year(year).iter().map(|&value| value.into()).collect(),
                     share: *share,
                 })
                 .collect(),
-            Self::Estimated(selectivity) => vec![Gear { selectivity: selectivity.clone(), share: 1.0 }],
+            Self::Estimated(selectivity) => vec![Fleet { selectivity: selectivity.clone(), share: 1.0 }],
         }
     }
 }
 
-impl Life {
+impl AgeDynamics {
     pub fn equilibrium(&self, year: Year) -> Equilibrium<'_> {
         Equilibrium {
             biology: &self.biology,
-            classes: self.biology.classes(year, self.mortality),
+            classes: self.biology.classes(year, self.m_multiplier),
             fleets: self.fishery.in_year(year),
         }
     }
@@ -74,60 +75,62 @@ impl Life {
     }
 }
 
-/// The numbers and the F at each age in past years, as an assessment found them.
-pub struct Past {
+/// The numbers at age and F at age in past years, as an assessment estimated them.
+pub struct EstimatedHistory {
     pub first_year: Year,
-    /// To the year after the last F.
+    /// The numbers by year and age, up to the year after the last F.
     pub numbers: Vec<Vec<Lanes>>,
     pub f: Vec<Vec<Lanes>>,
 }
 
 #[derive(Clone)]
 pub struct AgeStock {
-    pub life: Arc<Life>,
+    pub dynamics: Arc<AgeDynamics>,
     pub year: Year,
     pub numbers: Vec<Lanes>,
-    /// The spawners whose young have yet to recruit, the earliest first.
-    pub waiting: Vec<Lanes>,
-    /// The years that it goes through as they were, whatever the catch.
-    pub past: Option<Arc<Past>>,
+    /// The spawning biomass of each recent year whose offspring have not yet recruited, earliest first.
+    pub pending_ssb: Vec<Lanes>,
+    /// The estimated history. In these years the stock follows the estimates, whatever the catch.
+    pub estimates: Option<Arc<EstimatedHistory>>,
 }
 
-/// One age's year, as observers can see it.
+/// The state of one age in one year, from which observations are generated.
 #[derive(Clone, Copy)]
 pub struct Cohort {
     pub age: Age,
     pub numbers: Lanes,
     pub f: Lanes,
     pub selectivity: Lanes,
-    pub class: Class,
+    pub class: AgeClass,
 }
 
 impl AgeStock {
-    fn classes(&self) -> Vec<Class> {
-        self.life.biology.classes(self.year, self.life.mortality)
+    fn classes(&self) -> Vec<AgeClass> {
+        self.dynamics.biology.classes(self.year, self.dynamics.m_multiplier)
     }
 
-    fn selectivity(&self, classes: &[Class], f: Lanes) -> Vec<Lanes> {
-        Mix::new(&self.life.fishery.in_year(self.year), classes)
+    fn selectivity(&self, classes: &[AgeClass], f: Lanes) -> Vec<Lanes> {
+        FleetMix::new(&self.dynamics.fishery.in_year(self.year), classes)
             .selectivity(f, |_, numbers| numbers.copy_from_slice(&self.numbers))
     }
 
-    /// The rate that takes this catch, or the cap.
-    fn rate_for(&self, classes: &[Class], catch: Lanes, cap: f64) -> Lanes {
-        let fleets = self.life.fishery.in_year(self.year);
-        let mut mix = Mix::new(&fleets, classes);
-        climb(catch, cap, |f| {
+    /// Solves the Baranov catch equation for the fully selected F that takes `catch`, up to `cap`.
+    fn f_for_catch(&self, classes: &[AgeClass], catch: Lanes, cap: f64) -> Lanes {
+        let fleets = self.dynamics.fishery.in_year(self.year);
+        let mut mix = FleetMix::new(&fleets, classes);
+        solve_for_f(catch, cap, |f| {
             let selectivity = mix.selectivity(f, |_, numbers| numbers.copy_from_slice(&self.numbers));
             vectorised(
                 #[inline(always)]
                 || {
-                    let mut total = Sloped { value: Lanes::ZERO, slope: Lanes::ZERO };
-                    for ((class, &number), &own) in classes.iter().zip(&self.numbers).zip(&selectivity) {
-                        let (caught, biomass) =
-                            (Equation::Baranov.caught(own * f, class.m), number * class.catch_weight);
+                    let mut total = ValueAndSlope { value: Lanes::ZERO, slope: Lanes::ZERO };
+                    for ((class, &number), &selected) in classes.iter().zip(&self.numbers).zip(&selectivity) {
+                        let (caught, biomass) = (
+                            CatchEquation::Baranov.catch_fraction(selected * f, class.m),
+                            number * class.catch_weight,
+                        );
                         total.value += caught.value * biomass;
-                        total.slope += caught.slope * own * biomass;
+                        total.slope += caught.slope * selected * biomass;
                     }
                     total
                 },
@@ -135,10 +138,12 @@ impl AgeStock {
         })
     }
 
-    /// Ages the survivors, and brings in the recruits of the spawners that many years before.
-    pub fn grow(&mut self, classes: &[Class], f: &[Lanes]) {
-        let biology = &self.life.biology;
-        self.waiting.push(biology.ssb(classes, &self.numbers, f));
+    /// Advances the numbers at age by one year: N(a + 1, y + 1) = N(a, y) exp(−F − M), with the oldest
+    /// survivors kept in the plus group if there is one. The recruits at the first age come from the spawning
+    /// biomass of that many years before.
+    pub fn grow(&mut self, classes: &[AgeClass], f: &[Lanes]) {
+        let biology = &self.dynamics.biology;
+        self.pending_ssb.push(biology.ssb(classes, &self.numbers, f));
         vectorised(
             #[inline(always)]
             || {
@@ -153,8 +158,8 @@ impl AgeStock {
             self.numbers[last] += oldest;
         }
         self.year += 1;
-        let earliest = self.waiting.remove(0);
-        self.numbers[0] = self.life.recruitment.recruits(if *biology.ages.start() == 0 {
+        let earliest = self.pending_ssb.remove(0);
+        self.numbers[0] = self.dynamics.recruitment.recruits(if *biology.ages.start() == 0 {
             self.biomass()
         } else {
             earliest
@@ -162,13 +167,13 @@ impl AgeStock {
     }
 }
 
-/// Multiplies a stock's numbers and the spawners of its coming recruits, but never to nothing.
-pub(super) fn scale_fish(numbers: &mut [Lanes], waiting: &mut [Lanes], factor: Lanes) {
-    numbers.iter_mut().chain(waiting).for_each(|value| *value *= factor.max(1e-6));
+/// Multiplies the numbers and the spawning biomass of future recruits by `factor`, which is at least 1e-6.
+pub(super) fn scale_abundance(numbers: &mut [Lanes], pending_ssb: &mut [Lanes], factor: Lanes) {
+    numbers.iter_mut().chain(pending_ssb).for_each(|value| *value *= factor.max(1e-6));
 }
 
-/// The rate on an age of selectivity 1 that comes nearest to these F.
-pub fn overall_rate(f: &[Lanes], selectivity: &[Lanes]) -> Lanes {
+/// Returns the fully selected F that matches these F at age in total: Σ F / Σ selectivity.
+pub fn fully_selected_f(f: &[Lanes], selectivity: &[Lanes]) -> Lanes {
     f.iter().copied().sum::<Lanes>() / selectivity.iter().copied().sum::<Lanes>()
 }
 
@@ -183,53 +188,56 @@ impl Stock for AgeStock {
             .into_iter()
             .zip(&self.numbers)
             .zip(&classes)
-            .map(|((own, &number), class)| own * number * class.catch_weight)
+            .map(|((selectivity, &number), class)| selectivity * number * class.catch_weight)
             .sum()
     }
 
     fn ages(&self) -> Option<RangeInclusive<Age>> {
-        Some(self.life.biology.ages.clone())
+        Some(self.dynamics.biology.ages.clone())
     }
 
     fn reference_points(&self) -> ReferencePoints {
-        self.life.points
+        self.dynamics.points
     }
 
     fn f_01(&self) -> Lanes {
-        self.life.equilibrium(LONG_TERM).f_01()
+        self.dynamics.equilibrium(LONG_TERM).f_01()
     }
 
     fn f_crash(&self) -> Lanes {
-        self.life.equilibrium(LONG_TERM).f_crash(&self.life.recruitment)
+        self.dynamics.equilibrium(LONG_TERM).f_crash(&self.dynamics.recruitment)
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {
         let classes = self.classes();
-        landings(
+        catch_biomass(
             &classes,
             &self.numbers,
-            &self.selectivity(&classes, f).into_iter().map(|own| own * f).collect::<Vec<_>>(),
+            &self.selectivity(&classes, f).into_iter().map(|selectivity| selectivity * f).collect::<Vec<_>>(),
         )
     }
 
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
-        let (classes, past) = (self.classes(), self.past.clone());
-        let known = past.as_ref().and_then(|past| {
-            let elapsed = (self.year - past.first_year) as usize;
-            // The recruits after the last catch are not estimated. They come from the curve, with process error.
-            Some((past.f.get(elapsed)?, past.numbers[..past.f.len()].get(elapsed + 1)))
+        let (classes, estimates) = (self.classes(), self.estimates.clone());
+        let estimated = estimates.as_ref().and_then(|estimates| {
+            let elapsed = (self.year - estimates.first_year) as usize;
+            // Recruitment in the year after the last catch is not estimated. It comes from the stock–recruit
+            // curve, with process error.
+            Some((estimates.f.get(elapsed)?, estimates.numbers[..estimates.f.len()].get(elapsed + 1)))
         });
         let (cap, process) = conditions.highest_f_and_process();
-        let rate = known.map_or_else(
-            || self.rate_for(&classes, catch, cap),
-            |(f, _)| overall_rate(f, &self.selectivity(&classes, Lanes::ZERO)),
+        let rate = estimated.map_or_else(
+            || self.f_for_catch(&classes, catch, cap),
+            |(f, _)| fully_selected_f(f, &self.selectivity(&classes, Lanes::ZERO)),
         );
         let selectivity = self.selectivity(&classes, rate);
-        let f: Vec<Lanes> =
-            known.map_or_else(|| selectivity.iter().map(|&own| own * rate).collect(), |(f, _)| f.clone());
+        let f: Vec<Lanes> = estimated.map_or_else(
+            || selectivity.iter().map(|&selected| selected * rate).collect(),
+            |(f, _)| f.clone(),
+        );
         let capped = rate.at_least(cap);
-        let catch = if known.is_none() && capped.any() {
-            capped.select(landings(&classes, &self.numbers, &f).min(catch), catch)
+        let catch = if estimated.is_none() && capped.any() {
+            capped.select(catch_biomass(&classes, &self.numbers, &f).min(catch), catch)
         } else {
             catch
         };
@@ -240,28 +248,34 @@ impl Stock for AgeStock {
             selectivity: selectivity[i],
             class: classes[i],
         };
-        let harvest =
-            Harvest::of_ages(catch, rate, self.life.biology.ages.clone().enumerate().map(cohort).collect());
+        let harvest = Harvest::of_ages(
+            catch,
+            rate,
+            self.dynamics.biology.ages.clone().enumerate().map(cohort).collect(),
+        );
         self.grow(&classes, &f);
-        match known.and_then(|(_, numbers)| numbers) {
+        match estimated.and_then(|(_, numbers)| numbers) {
             Some(numbers) => self.numbers.clone_from(numbers),
             None => {
-                self.numbers[0] =
-                    self.life.recruitment.realised(self.numbers[0], process, self.life.points.b_unfished)
+                self.numbers[0] = self.dynamics.recruitment.realised(
+                    self.numbers[0],
+                    process,
+                    self.dynamics.points.b_unfished,
+                )
             }
         }
         harvest
     }
 
     fn scale(&mut self, factor: Lanes) {
-        scale_fish(&mut self.numbers, &mut self.waiting, factor);
-        self.past = None;
+        scale_abundance(&mut self.numbers, &mut self.pending_ssb, factor);
+        self.estimates = None;
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        let life = Arc::make_mut(&mut self.life);
-        change.apply_to_life(&mut life.recruitment, &mut life.mortality);
-        life.find_reference_points();
+        let dynamics = Arc::make_mut(&mut self.dynamics);
+        change.apply_to_age_structured(&mut dynamics.recruitment, &mut dynamics.m_multiplier);
+        dynamics.find_reference_points();
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

@@ -17,12 +17,12 @@ const FLOOR: f64 = 1e-9;
 pub enum CurveSettings<T> {
     /// Recruitment approaches an asymptote as spawning biomass grows.
     BevertonHolt {
-        /// The share of r0 that a fifth of the unfished spawning biomass produces, above 0.2 and at most 1.
+        /// The steepness: recruitment at 20% of the unfished spawning biomass, as a share of r0. It must be above 0.2 and at most 1.
         steepness: Option<T>,
     },
     /// Recruitment peaks, and falls again at high spawning biomass.
     Ricker {
-        /// The share of r0 that a fifth of the unfished spawning biomass produces, above 0.2.
+        /// The steepness: recruitment at 20% of the unfished spawning biomass, as a share of r0. It must be above 0.2.
         steepness: Option<T>,
     },
     /// Recruitment is proportional to spawning biomass up to a breakpoint, and constant above it.
@@ -45,13 +45,14 @@ pub enum Kind {
 /// The shape of a stock–recruit curve, which is independent of the size of the stock.
 #[derive(Clone, Copy)]
 pub enum Curve {
-    /// R = 4 h R0 S / ((1 − h) S0 + (5h − 1) S), for the steepness h (Beverton and Holt's curve).
+    /// The Beverton–Holt curve (Beverton and Holt 1957) with the steepness h (Mace and Doonan 1988):
+    /// R = 4 h R0 S / ((1 − h) S0 + (5h − 1) S).
     BevertonHolt { steepness: Lanes },
-    /// R = R0 (S/S0) (5h)^(1.25 (1 − S/S0)), for the steepness h (Ricker's curve).
+    /// The Ricker (1954) curve with the steepness h: R = R0 (S/S0) (5h)^(1.25 (1 − S/S0)).
     Ricker { steepness: Lanes },
-    /// R = R0 min(1, S / (b S0)), for the breakpoint b.
+    /// The hockey-stick curve (Barrowman and Myers 2000) with the breakpoint b: R = R0 min(1, S / (b S0)).
     HockeyStick { breakpoint: Lanes },
-    /// R = R0.
+    /// Constant recruitment: R = R0.
     Mean,
 }
 
@@ -65,7 +66,7 @@ impl<T: Copy> CurveSettings<T> {
         }
     }
 
-    /// The key and the setting of the curve's shape, if it is given.
+    /// Returns the key and the value of the curve's shape parameter, if it is given.
     pub fn shape(self) -> Option<(&'static str, T)> {
         match self {
             Self::BevertonHolt { steepness } | Self::Ricker { steepness } => Some(("steepness", steepness?)),
@@ -74,7 +75,8 @@ impl<T: Copy> CurveSettings<T> {
         }
     }
 
-    /// The curve, if its shape is given. `value` turns the setting under a key into each lane's number.
+    /// Returns the curve, if its shape parameter is given. `value` converts a key and its setting to a number
+    /// for each lane.
     pub fn curve(self, value: impl FnOnce(&str, T) -> Checked<Lanes>) -> Checked<Option<Curve>> {
         let Some((key, setting)) = self.shape() else { return Ok(None) };
         let x = value(key, setting)?;
@@ -96,7 +98,7 @@ impl<T: Copy> CurveSettings<T> {
 }
 
 impl Kind {
-    /// The curve of this kind that has the given compensation ratio.
+    /// Returns the curve of this kind that has the given compensation ratio.
     pub fn with_compensation(self, ratio: Lanes) -> Curve {
         match self {
             Self::BevertonHolt => Curve::BevertonHolt { steepness: ratio / (4.0 + ratio) },
@@ -108,7 +110,8 @@ impl Kind {
 }
 
 impl Curve {
-    /// The compensation ratio: recruits per unit of spawning biomass at the origin, over those of the unfished stock.
+    /// Returns the Goodyear compensation ratio: recruits per unit of spawning biomass at the origin, relative
+    /// to the unfished stock.
     pub fn compensation(self) -> Lanes {
         match self {
             Self::BevertonHolt { steepness: h } => 4.0 * h / (1.0 - h),
@@ -130,12 +133,12 @@ pub struct Recruitment {
 }
 
 impl Recruitment {
-    /// `unfished_spr` is the spawning biomass per recruit without fishing, so that S0 is R0 times it.
+    /// Creates the relationship with S0 = R0 × `unfished_spr`, the unfished spawning biomass per recruit.
     pub fn new(curve: Curve, r0: Lanes, unfished_spr: Lanes) -> Self {
         Self { curve, r0, s0: r0 * unfished_spr, multiplier: Lanes::ONE }
     }
 
-    /// The expected recruits from a spawning biomass.
+    /// Returns the expected recruitment from the spawning biomass `ssb`.
     pub fn recruits(&self, ssb: Lanes) -> Lanes {
         let Self { curve, r0, s0, multiplier } = *self;
         let s = ssb.max(1e-100 * s0);
@@ -152,13 +155,13 @@ impl Recruitment {
             }
     }
 
-    /// The `expected` recruits after the year's process error, and no fewer than the floor.
+    /// Returns the `expected` recruitment with the year's process error applied, subject to the floor.
     pub fn realised(&self, expected: Lanes, process: &Deviation, b_unfished: Lanes) -> Lanes {
         process.apply(expected).max(FLOOR * self.recruits(b_unfished))
     }
 
-    /// The equilibrium recruitment at a spawning biomass per recruit `spr`, which solves S = R(S) × `spr`.
-    /// It is zero if the stock cannot replace itself.
+    /// Returns the equilibrium recruitment at the spawning biomass per recruit `spr`, by solving
+    /// S = R(S) × `spr`. The result is zero if the stock cannot replace itself.
     pub fn equilibrium(&self, spr: Lanes) -> Lanes {
         let relative_spr = self.multiplier * spr * self.r0 / self.s0;
         let depletion = match self.curve {
@@ -170,13 +173,13 @@ impl Recruitment {
         depletion.max(0.0) * self.s0 / spr
     }
 
-    /// The same curve, with the recruitment at every spawning biomass multiplied by `factor`.
+    /// Returns this relationship with the recruitment at every spawning biomass multiplied by `factor`.
     pub fn times(self, factor: impl Into<Lanes>) -> Self {
         Self { multiplier: self.multiplier * factor, ..self }
     }
 
-    /// The same shape, for a stock that is `factor` times as large.
-    pub fn enlarged(self, factor: Lanes) -> Self {
+    /// Returns this relationship with both R0 and S0 multiplied by `factor`.
+    pub fn rescaled(self, factor: Lanes) -> Self {
         Self { r0: self.r0 * factor, s0: self.s0 * factor, ..self }
     }
 }

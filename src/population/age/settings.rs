@@ -1,7 +1,7 @@
 //! An age-structured stock with given parameters.
 
-use super::start::{conditioned, settled};
-use super::{AgeStock, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind, Life, Recruitment};
+use super::start::{conditioned_on_depletion, equilibrium_stock};
+use super::{AgeDynamics, AgeStock, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind, Recruitment};
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
@@ -17,33 +17,33 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct AgeSettings {
-    /// [first, last] age. The last is a plus group.
+    /// The [first, last] age. The last age is a plus group.
     ages: Ages,
     #[serde(flatten)]
     biology: BiologySettings,
-    /// What M is multiplied by at every age. By default 1.
+    /// The multiplier on natural mortality at every age. By default 1.
     natural_mortality_multiplier: Option<Uncertain>,
-    /// The selectivity of the only fleet.
+    /// The selectivity at age, for a fishery with a single fleet.
     selectivity: Option<AtAge>,
-    /// Several fleets, by name.
+    /// The fleets by name, for a fishery with several.
     #[serde(default)]
     fleets: IndexMap<String, FleetSettings>,
     /// The stock-recruit curve.
     recruitment: RecruitmentSettings,
     #[serde(flatten)]
     proxy: ProxySettings,
-    /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
+    /// The spawning biomass in the first year as a share of its unfished value. The stock starts in equilibrium at the F that gives this depletion. By default 1.
     initial_depletion: Option<Uncertain>,
-    /// The same after the recorded catches. It sets the size of the stock, in place of `r0`.
+    /// The spawning biomass after the recorded catches, as a share of its unfished value. It sets the size of the stock, in place of `r0`.
     depletion: Option<Uncertain>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct FleetSettings {
-    /// Its selectivity.
+    /// The fleet's selectivity at age.
     selectivity: AtAge,
-    /// Its share of the catch, relative to the other fleets'.
+    /// The fleet's share of the catch, relative to the shares of the other fleets.
     share: Positive,
 }
 
@@ -51,7 +51,7 @@ struct FleetSettings {
 pub struct RecruitmentSettings {
     #[serde(flatten)]
     curve: CurveSettings<Uncertain>,
-    /// The recruits of the unfished stock.
+    /// The unfished recruitment.
     r0: Option<Uncertain>,
 }
 
@@ -61,11 +61,14 @@ impl RecruitmentSettings {
         DrawnParameter::among([("r0", self.r0)].into_iter().chain(shape))
     }
 
-    /// Returns the stock–recruit relationship, and whether `r0` gives its size.
+    /// Returns the stock–recruit relationship, and whether `r0` was given. Without `r0`, R0 is 1.
     pub fn curve(&self, unfished_spr: Lanes, batch: Option<Batch>) -> Checked<(Recruitment, bool)> {
         let curve = self.curve.curve(|key, setting| setting.draw(key, batch))?;
         let curve = curve.or((self.curve.kind() == Kind::Mean).then_some(Curve::Mean)).ok_or_else(|| {
-            Problem::new("this curve has no shape", "add `steepness`, or `breakpoint` for a hockey stick")
+            Problem::new(
+                "the stock-recruit curve has no shape parameter",
+                "add `steepness`, or `breakpoint` for a hockey stick",
+            )
         })?;
         let r0 = Uncertain::draw_if_given(self.r0, "r0", batch)?;
         Ok((Recruitment::new(curve, r0.unwrap_or(Lanes::ONE), unfished_spr), r0.is_some()))
@@ -84,16 +87,17 @@ impl AgeSettings {
     }
 
     pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
-        let of_stock = DrawnParameter::among([
+        let stock_parameters = DrawnParameter::among([
             ("natural_mortality_multiplier", self.natural_mortality_multiplier),
             ("initial_depletion", self.initial_depletion),
             ("depletion", self.depletion),
         ]);
-        [of_stock, self.recruitment.drawn_parameters()].concat()
+        [stock_parameters, self.recruitment.drawn_parameters()].concat()
     }
 
     fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
-        let in_range = |row: &[f64]| row.iter().any(|&own| own > 0.0) && row.iter().all(|&own| own <= 1.5);
+        let in_range =
+            |row: &[f64]| row.iter().any(|&value| value > 0.0) && row.iter().all(|&value| value <= 1.5);
         let biology_years = self.biology.biology_years.or(data.biology.biology_years);
         let coverage = Coverage { ages: &biology.ages, first_year: data.first_year, biology_years };
         let read = |selectivity: &AtAge| {
@@ -111,15 +115,22 @@ impl AgeSettings {
                 })
                 .collect::<Checked<_>>()?,
             (Some(_), false) => {
-                return Err(Problem::no_effect("selectivity", "each of the `fleets` has its own"));
+                return Err(Problem::no_effect(
+                    "selectivity",
+                    "each of the `fleets` has its own selectivity",
+                ));
             }
             (None, true) => {
-                return Err(Problem::new("the key `selectivity` is missing", "add it, or `fleets`"));
+                return Err(Problem::new(
+                    "the key `selectivity` is missing",
+                    "add `selectivity` or `fleets`",
+                ));
             }
         }))
     }
 
-    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
+    /// to their medians if there is no batch.
     pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<AgeStock> {
         let ages = self.ages.range().under(&["ages"])?;
         if ages.start() == ages.end() {
@@ -131,40 +142,42 @@ impl AgeSettings {
         }
         let draw = |name, setting| Uncertain::draw_if_given(setting, name, batch);
         let biology = Arc::new(Biology::new(&self.biology.or(&data.biology), ages, true, data.first_year)?);
-        let (fishery, mortality) = (
+        let (fishery, m_multiplier) = (
             self.fishery(&biology, data)?,
             draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?.unwrap_or(Lanes::ONE),
         );
         if self.biology.biology_years.is_some() && !biology.varies_by_year() && !fishery.varies_by_year() {
             return Err(BiologyYears::no_effect());
         }
-        let unfished = Equilibrium {
+        let unfished_spr = Equilibrium {
             biology: &biology,
-            classes: biology.classes(data.first_year, mortality),
+            classes: biology.classes(data.first_year, m_multiplier),
             fleets: fishery.in_year(data.first_year),
         }
         .unfished_spawners();
-        let (recruitment, is_sized) = self.recruitment.curve(unfished, batch).under(&["recruitment"])?;
-        let mut life = Life {
+        let (recruitment, has_r0) = self.recruitment.curve(unfished_spr, batch).under(&["recruitment"])?;
+        let mut dynamics = AgeDynamics {
             biology,
-            mortality,
+            m_multiplier,
             fishery,
             recruitment,
             msy_basis: self.proxy.basis_of_given_stock()?,
             points: ReferencePoints::default(),
         };
-        life.find_reference_points();
-        let start = settled(life, data, draw("initial_depletion", self.initial_depletion)?)
+        dynamics.find_reference_points();
+        let start = equilibrium_stock(dynamics, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;
-        match (is_sized, draw("depletion", self.depletion)?) {
+        match (has_r0, draw("depletion", self.depletion)?) {
             (true, None) => Ok(start),
-            (false, Some(depletion)) => conditioned(&start, data, depletion).under(&["depletion"]),
+            (false, Some(depletion)) => {
+                conditioned_on_depletion(&start, data, depletion).under(&["depletion"])
+            }
             (true, Some(_)) => {
                 Err(Problem::no_effect("r0", "`depletion` sets the size of the stock").at("recruitment"))
             }
             (false, None) => Err(Problem::new(
                 "nothing sets the size of the stock",
-                "add `r0`; or `depletion`, where there are recorded catches",
+                "add `r0`, or add `depletion` if there are recorded catches",
             )
             .at("recruitment")),
         }

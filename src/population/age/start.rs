@@ -1,72 +1,76 @@
-//! The first state of a stock with given parameters: its depletion, and its size.
+//! The initial state of a stock with given parameters: its depletion and its size.
 
-use super::{AgeStock, Life, Recruitment};
+use super::{AgeDynamics, AgeStock, Recruitment};
 use crate::data::Data;
 use crate::math::{Lanes, Mask, bisect};
 use crate::population::{LifeCycle, RecordedYear, ReferencePoints, Stock};
 use crate::problem::{Checked, Problem};
 use std::sync::Arc;
 
-/// The rate that holds a stock at a depletion, and zero without one.
-pub fn steady_rate(
-    cycle: &impl LifeCycle,
+/// Returns the F that holds the stock in equilibrium at `depletion`, or zero if no depletion is given.
+pub fn equilibrium_f(
+    model: &impl LifeCycle,
     recruitment: &Recruitment,
     depletion: Option<Lanes>,
 ) -> Checked<Lanes> {
-    let f = depletion.map_or(Lanes::ZERO, |depletion| cycle.f_depletion(depletion, recruitment));
-    let reached = cycle.state(f, recruitment)[1] / cycle.state(Lanes::ZERO, recruitment)[1];
+    let f = depletion.map_or(Lanes::ZERO, |depletion| model.f_depletion(depletion, recruitment));
+    let reached = model.state(f, recruitment)[1] / model.state(Lanes::ZERO, recruitment)[1];
     if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) == Mask::ALL {
         return Ok(f);
     }
     Err(Problem::new(
-        "no steady fishing holds this stock at that depletion",
+        "no constant fishing mortality holds this stock in equilibrium at `initial_depletion`",
         "give a share up to 1, and check the weights, maturity and selectivity",
     ))
 }
 
-/// A stock in equilibrium at its first depletion.
-pub fn settled(life: Life, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStock> {
-    let equilibrium = life.equilibrium(data.first_year);
-    let f = steady_rate(&equilibrium, &life.recruitment, depletion)?;
-    let each = equilibrium.per_recruit(f);
-    let recruits = life.recruitment.equilibrium(each.ssb);
-    let waiting = vec![each.ssb * recruits; life.biology.ages.start().saturating_sub(1) as usize];
+/// Returns the stock in equilibrium at its initial depletion.
+pub fn equilibrium_stock(dynamics: AgeDynamics, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStock> {
+    let equilibrium = dynamics.equilibrium(data.first_year);
+    let f = equilibrium_f(&equilibrium, &dynamics.recruitment, depletion)?;
+    let per_recruit = equilibrium.per_recruit(f);
+    let recruits = dynamics.recruitment.equilibrium(per_recruit.ssb);
+    let pending_ssb =
+        vec![per_recruit.ssb * recruits; dynamics.biology.ages.start().saturating_sub(1) as usize];
     Ok(AgeStock {
         year: data.first_year,
-        numbers: equilibrium.steady(f)[1].iter().map(|&number| number * recruits).collect(),
-        waiting,
-        past: None,
-        life: Arc::new(life),
+        numbers: equilibrium.f_and_numbers_at_age(f)[1].iter().map(|&number| number * recruits).collect(),
+        pending_ssb,
+        estimates: None,
+        dynamics: Arc::new(dynamics),
     })
 }
 
-/// The stock of the size that the recorded catches bring to this depletion.
-pub fn conditioned(unit: &AgeStock, data: &Data, depletion: Lanes) -> Checked<AgeStock> {
-    let sized = |ln_size: Lanes| {
-        let (mut stock, size) = (unit.clone(), ln_size.exp());
-        stock.numbers.iter_mut().chain(&mut stock.waiting).for_each(|value| *value *= size);
-        let life = Arc::make_mut(&mut stock.life);
-        let ReferencePoints { msy, b_msy, f_msy, b_unfished } = life.points;
-        (life.recruitment, life.points) = (
-            life.recruitment.enlarged(size),
+/// Rescales `unit_stock`, whose R0 is 1, so that the recorded catches reduce it to `depletion`. This is a
+/// deterministic stock reduction analysis, solved by bisection on ln R0.
+pub fn conditioned_on_depletion(unit_stock: &AgeStock, data: &Data, depletion: Lanes) -> Checked<AgeStock> {
+    let scaled_stock = |ln_size: Lanes| {
+        let (mut stock, size) = (unit_stock.clone(), ln_size.exp());
+        stock.numbers.iter_mut().chain(&mut stock.pending_ssb).for_each(|value| *value *= size);
+        let dynamics = Arc::make_mut(&mut stock.dynamics);
+        let ReferencePoints { msy, b_msy, f_msy, b_unfished } = dynamics.points;
+        (dynamics.recruitment, dynamics.points) = (
+            dynamics.recruitment.rescaled(size),
             ReferencePoints { msy: msy * size, b_msy: b_msy * size, f_msy, b_unfished: b_unfished * size },
         );
         stock
     };
-    let reached = |ln_size: Lanes| {
-        let (mut stock, mut bore) = (sized(ln_size), Mask::ALL);
+    let final_depletion = |ln_size: Lanes| {
+        let (mut stock, mut took_all_catches) = (scaled_stock(ln_size), Mask::ALL);
         for year in data.catch.iter().map(|&catch| RecordedYear::without_error(catch.into())) {
-            bore &= stock.advance(year.catch, &year.conditions()).catch.at_least(year.catch);
+            took_all_catches &= stock.advance(year.catch, &year.conditions()).catch.at_least(year.catch);
         }
-        bore.select(stock.biomass() / stock.life.points.b_unfished, 0.0)
+        took_all_catches.select(stock.biomass() / stock.dynamics.points.b_unfished, 0.0)
     };
-    let centre = (data.catch.iter().copied().fold(0.0, f64::max) / unit.life.points.b_unfished).ln();
-    let ln_size = bisect(centre - 4.0, centre + 12.0, 28, |ln_size| reached(ln_size).below(depletion)) + 1e-7;
-    match (reached(ln_size) / depletion - 1.0).abs().below(1e-4) == Mask::ALL {
-        true => Ok(sized(ln_size)),
+    let centre =
+        (data.catch.iter().copied().fold(0.0, f64::max) / unit_stock.dynamics.points.b_unfished).ln();
+    let ln_size =
+        bisect(centre - 4.0, centre + 12.0, 28, |ln_size| final_depletion(ln_size).below(depletion)) + 1e-7;
+    match (final_depletion(ln_size) / depletion - 1.0).abs().below(1e-4) == Mask::ALL {
+        true => Ok(scaled_stock(ln_size)),
         false => Err(Problem::new(
-            "no size of stock comes to this depletion under the recorded catches",
-            "give catches in `data.file`, and a depletion below 1 that they allow",
+            "no stock size reaches this `depletion` under the recorded catches",
+            "give catches in `data.file`, and a `depletion` below 1 that those catches can produce",
         )),
     }
 }

@@ -1,14 +1,14 @@
-//! A stock's mortality, weight and maturity, and what a recruit yields in its life.
+//! Natural mortality, weight and maturity at age, and the combined selectivity of several fleets.
 
-use super::baranov::presence;
+use super::baranov::mean_survival;
 use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
 use crate::math::{Lanes, Mask, vectorised};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::ops::RangeInclusive;
 
-/// The fleets' shares of F settle long before this.
-const MOST_ROUNDS: usize = 100;
+/// The iteration limit for the fleets' shares of F, which normally converge much sooner.
+const MAX_ITERATIONS: usize = 100;
 
 #[derive(Debug)]
 pub struct Biology {
@@ -21,9 +21,9 @@ pub struct Biology {
     maturity: Schedule,
 }
 
-/// One age in one year.
+/// The biology of one age in one year.
 #[derive(Clone, Copy)]
-pub struct Class {
+pub struct AgeClass {
     pub m: Lanes,
     pub weight: f64,
     pub catch_weight: f64,
@@ -41,20 +41,25 @@ impl Biology {
         let read = |key: &str, setting: Option<&AtAge>, holds: &dyn Fn(&[f64]) -> bool, rule: &str| {
             Schedule::required(key, setting, coverage, holds, rule)
         };
-        let some = |row: &[f64]| row.iter().any(|&value| value > 0.0);
+        let any_positive = |row: &[f64]| row.iter().any(|&value| value > 0.0);
         let biology = Self {
             mortality: Schedule::mortality(settings.natural_mortality.as_ref(), coverage)?,
-            weight: read("weight_at_age", settings.weight_at_age.as_ref(), &some, "above zero at some age")?,
+            weight: read(
+                "weight_at_age",
+                settings.weight_at_age.as_ref(),
+                &any_positive,
+                "above zero at some age",
+            )?,
             catch_weight: read(
                 "catch_weight_at_age",
                 settings.catch_weight_at_age.as_ref().or(settings.weight_at_age.as_ref()),
-                &some,
+                &any_positive,
                 "above zero at some age",
             )?,
             maturity: read(
                 "maturity",
                 settings.maturity.as_ref(),
-                &|row| some(row) && row.iter().all(|&share| share <= 1.0),
+                &|row| any_positive(row) && row.iter().all(|&share| share <= 1.0),
                 "a share from 0 to 1, and above 0 at some age",
             )?,
             spawning_time: settings.spawning_time.unwrap_or(0.0),
@@ -63,8 +68,8 @@ impl Biology {
         };
         if *biology.ages.start() == 0 && biology.spawning_time > 0.0 {
             return Err(Problem::new(
-                "recruits of age 0 enter at the start of the year, before this spawning",
-                "start the ages at 1, or remove it",
+                "recruits of age 0 enter at the start of the year, before the spawning at `spawning_time` that would produce them",
+                "start the ages at 1, or remove `spawning_time`",
             )
             .at("spawning_time"));
         }
@@ -81,13 +86,14 @@ impl Biology {
         self.ages.clone().count()
     }
 
-    /// `mortality` multiplies M. Fish of age 0 never count as spawners, since they are this year's young.
-    pub fn classes(&self, year: Year, mortality: Lanes) -> Vec<Class> {
+    /// Returns the biology of each age in `year`, with M multiplied by `m_multiplier`. Fish of age 0 are the
+    /// offspring of this year's spawning, so their maturity is always zero.
+    pub fn classes(&self, year: Year, m_multiplier: Lanes) -> Vec<AgeClass> {
         let [m, weight, catch_weight, maturity] =
             [&self.mortality, &self.weight, &self.catch_weight, &self.maturity]
                 .map(|schedule| schedule.in_year(year));
-        let class = |(i, age): (usize, Age)| Class {
-            m: mortality * m[i],
+        let class = |(i, age): (usize, Age)| AgeClass {
+            m: m_multiplier * m[i],
             weight: weight[i],
             catch_weight: catch_weight[i],
             maturity: if age == 0 { 0.0 } else { maturity[i] },
@@ -95,15 +101,16 @@ impl Biology {
         self.ages.clone().enumerate().map(class).collect()
     }
 
-    /// The biomass that spawns, of these numbers at the start of the year under these F.
-    pub fn ssb(&self, classes: &[Class], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
+    /// Returns the spawning biomass, SSB = Σ N exp(−t (F + M)) × weight × maturity, where N is the numbers at
+    /// the start of the year and t is the spawning time.
+    pub fn ssb(&self, classes: &[AgeClass], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
         vectorised(
             #[inline(always)]
             || {
                 let mut total = Lanes::ZERO;
                 for ((class, &number), &f) in classes.iter().zip(numbers).zip(f) {
                     total += number
-                        * presence(class.m + f, [self.spawning_time; 2])
+                        * mean_survival(class.m + f, [self.spawning_time; 2])
                         * (class.weight * class.maturity);
                 }
                 total
@@ -112,33 +119,34 @@ impl Biology {
     }
 }
 
-pub fn mature_biomass(classes: &[Class], numbers: &[Lanes]) -> Lanes {
+/// Returns Σ N × weight × maturity.
+pub fn mature_biomass(classes: &[AgeClass], numbers: &[Lanes]) -> Lanes {
     classes.iter().zip(numbers).map(|(class, &number)| number * (class.weight * class.maturity)).sum()
 }
 
 /// A fleet in one year.
 #[derive(Clone)]
-pub struct Gear {
+pub struct Fleet {
     pub selectivity: Vec<Lanes>,
-    /// Its share of the catch.
+    /// The fleet's share of the catch.
     pub share: f64,
 }
 
-/// Fleets that fish together, with the share of the effort that gives each its share of the catch.
-pub struct Mix<'a> {
-    fleets: &'a [Gear],
-    classes: &'a [Class],
-    /// As last found, which is where the next search starts.
+/// Fleets that fish together. Effort is divided so that each fleet takes its share of the catch.
+pub struct FleetMix<'a> {
+    fleets: &'a [Fleet],
+    classes: &'a [AgeClass],
+    /// Each fleet's share of the effort in the last solution, which is the starting point for the next.
     efforts: Vec<Lanes>,
 }
 
-impl<'a> Mix<'a> {
-    pub fn new(fleets: &'a [Gear], classes: &'a [Class]) -> Self {
+impl<'a> FleetMix<'a> {
+    pub fn new(fleets: &'a [Fleet], classes: &'a [AgeClass]) -> Self {
         Self { fleets, classes, efforts: fleets.iter().map(|_| Lanes::ONE / fleets.len() as f64).collect() }
     }
 
     #[inline(always)]
-    fn blended(&self, age: usize) -> Lanes {
+    fn combined_selectivity(&self, age: usize) -> Lanes {
         let mut total = Lanes::ZERO;
         for (fleet, &effort) in self.fleets.iter().zip(&self.efforts) {
             total += fleet.selectivity[age] * effort;
@@ -146,42 +154,44 @@ impl<'a> Mix<'a> {
         total
     }
 
-    /// The selectivity of them all at the rate `f`. `numbers` sets the stock under a pattern of F.
+    /// Returns the combined selectivity at age at the fishing mortality `f`, found by fixed-point iteration
+    /// on the effort shares. `numbers` must fill its second argument with the numbers at age, given the F at
+    /// age.
     pub fn selectivity(&mut self, f: Lanes, numbers: impl Fn(&[Lanes], &mut [Lanes])) -> Vec<Lanes> {
         let [_, _, ..] = self.fleets else { return self.fleets[0].selectivity.clone() };
         let (mut pattern, mut running) = (vec![Lanes::ZERO; self.classes.len()], Mask::ALL);
-        let (mut available, mut wanted) = (pattern.clone(), self.efforts.clone());
+        let (mut available, mut new_efforts) = (pattern.clone(), self.efforts.clone());
         vectorised(
             #[inline(always)]
             || {
-                for _ in 0..MOST_ROUNDS {
-                    for (age, own) in pattern.iter_mut().enumerate() {
-                        *own = self.blended(age) * f;
+                for _ in 0..MAX_ITERATIONS {
+                    for (age, value) in pattern.iter_mut().enumerate() {
+                        *value = self.combined_selectivity(age) * f;
                     }
                     numbers(&pattern, &mut available);
                     for ((number, class), &f) in available.iter_mut().zip(self.classes).zip(&pattern) {
-                        *number *= presence(class.m + f, [0.0, 1.0]) * class.catch_weight;
+                        *number *= mean_survival(class.m + f, [0.0, 1.0]) * class.catch_weight;
                     }
                     let (mut total, mut moved) = (Lanes::ZERO, Mask::NONE);
-                    for (wanted, fleet) in wanted.iter_mut().zip(self.fleets) {
+                    for (new_effort, fleet) in new_efforts.iter_mut().zip(self.fleets) {
                         let mut biomass = Lanes::ZERO;
-                        for (&own, &available) in fleet.selectivity.iter().zip(&available) {
-                            biomass += own * available;
+                        for (&selectivity, &available) in fleet.selectivity.iter().zip(&available) {
+                            biomass += selectivity * available;
                         }
-                        *wanted = fleet.share / biomass.max(1e-200);
-                        total += *wanted;
+                        *new_effort = fleet.share / biomass.max(1e-200);
+                        total += *new_effort;
                     }
-                    for (effort, &wanted) in self.efforts.iter_mut().zip(&wanted) {
-                        moved |= (wanted / total - *effort).abs().above(1e-14);
-                        running.assign(effort, wanted / total);
+                    for (effort, &new_effort) in self.efforts.iter_mut().zip(&new_efforts) {
+                        moved |= (new_effort / total - *effort).abs().above(1e-14);
+                        running.assign(effort, new_effort / total);
                     }
                     running &= moved;
                     if !running.any() {
                         break;
                     }
                 }
-                for (age, own) in pattern.iter_mut().enumerate() {
-                    *own = self.blended(age);
+                for (age, value) in pattern.iter_mut().enumerate() {
+                    *value = self.combined_selectivity(age);
                 }
             },
         );
@@ -189,14 +199,15 @@ impl<'a> Mix<'a> {
     }
 }
 
-/// The weight that these F take from these numbers.
-pub fn landings(classes: &[Class], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
+/// Returns the catch in weight from the Baranov (1918) catch equation:
+/// Σ (F/Z) N (1 − exp(−Z)) × catch weight, where Z = F + M.
+pub fn catch_biomass(classes: &[AgeClass], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
     vectorised(
         #[inline(always)]
         || {
             let mut total = Lanes::ZERO;
             for ((class, &number), &f) in classes.iter().zip(numbers).zip(f) {
-                total += number * f * presence(class.m + f, [0.0, 1.0]) * class.catch_weight;
+                total += number * f * mean_survival(class.m + f, [0.0, 1.0]) * class.catch_weight;
             }
             total
         },
