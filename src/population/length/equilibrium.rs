@@ -1,46 +1,49 @@
-//! A stock by age and length under a steady fishing rate.
+//! An age–length structured stock in equilibrium at a constant fishing mortality.
 
-use super::Life;
+use super::LengthDynamics;
 use crate::math::Lanes;
 use crate::population::{LifeCycle, PerRecruit};
 use crate::units::Year;
 
-/// A recruit is followed for so many years in the plus group, and after them changes no more.
+/// The number of years for which a cohort is followed in the plus group. Its length distribution is then
+/// treated as constant.
 const PLUS_YEARS: usize = 25;
 
-/// A stock's life under steady fishing, with the mortality of one year.
-pub struct Equilibrium<'a>(pub &'a Life, pub Year);
+/// The per-recruit model of a stock, with the natural mortality of the given year.
+pub struct Equilibrium<'a>(pub &'a LengthDynamics, pub Year);
 
 impl Equilibrium<'_> {
-    /// Each year of a recruit's life: its numbers at the start, and its catch. The last stands for all the rest.
-    fn follow(&self, f: Lanes, mut visit: impl FnMut(usize, &[Lanes], Lanes)) {
-        let Self(life, year) = *self;
-        let (taken, survival) = (life.shares_taken(life.steady_rate(f)), life.survival(year));
-        let (mut cohort, last) = (vec![Lanes::ZERO; life.cohort_size()], survival.len() + PLUS_YEARS);
-        life.recruit(&mut cohort, Lanes::ONE);
-        for lived in 0..=last {
-            let (age, mut start, mut catch) = (lived.min(survival.len() - 1), cohort.clone(), Lanes::ZERO);
-            for _ in 0..life.frame().steps {
-                catch += life.weigh(&cohort, &taken);
-                life.live(&mut cohort, &taken, survival[age]);
+    /// Follows one recruit, calling `visit` for each year with the age index, the numbers at the start of the
+    /// year and the catch. The last call holds the sum of all remaining years, as a geometric series.
+    fn follow_cohort(&self, f: Lanes, mut visit: impl FnMut(usize, &[Lanes], Lanes)) {
+        let Self(dynamics, year) = *self;
+        let (harvest_rates, survival) =
+            (dynamics.harvest_rates_at_length(dynamics.step_harvest_rate(f)), dynamics.survival(year));
+        let (mut cohort, last) = (vec![Lanes::ZERO; dynamics.cohort_size()], survival.len() + PLUS_YEARS);
+        dynamics.recruit(&mut cohort, Lanes::ONE);
+        for elapsed in 0..=last {
+            let (age, mut start, mut catch) = (elapsed.min(survival.len() - 1), cohort.clone(), Lanes::ZERO);
+            for _ in 0..dynamics.frame().steps {
+                catch += dynamics.selected_biomass(&cohort, &harvest_rates);
+                dynamics.step_cohort(&mut cohort, &harvest_rates, survival[age]);
             }
-            if lived == last {
-                let years = 1.0
+            if elapsed == last {
+                let geometric_sum = 1.0
                     / (1.0
                         - cohort.iter().copied().sum::<Lanes>()
                             / start.iter().copied().sum::<Lanes>().max(1e-300));
-                start.iter_mut().chain([&mut catch]).for_each(|value| *value *= years);
+                start.iter_mut().chain([&mut catch]).for_each(|value| *value *= geometric_sum);
             }
             visit(age, &start, catch);
         }
     }
 
-    /// The stock that one recruit a year keeps up.
+    /// Returns the equilibrium numbers per recruit in each cell.
     pub fn numbers(&self, f: Lanes) -> Vec<Lanes> {
         let size = self.0.cohort_size();
         let mut numbers = vec![Lanes::ZERO; size * self.0.frame().age_count()];
-        self.follow(f, |age, cohort, _| {
-            numbers[age * size..].iter_mut().zip(cohort).for_each(|(cell, &own)| *cell += own)
+        self.follow_cohort(f, |age, cohort, _| {
+            numbers[age * size..].iter_mut().zip(cohort).for_each(|(cell, &number)| *cell += number)
         });
         numbers
     }
@@ -49,8 +52,8 @@ impl Equilibrium<'_> {
 impl LifeCycle for Equilibrium<'_> {
     fn per_recruit(&self, f: Lanes) -> PerRecruit {
         let (mut catch, mut ssb) = (Lanes::ZERO, Lanes::ZERO);
-        self.follow(f, |_, cohort, own| {
-            catch += own;
+        self.follow_cohort(f, |_, cohort, year_catch| {
+            catch += year_catch;
             ssb += self.0.ssb(cohort);
         });
         PerRecruit { catch, ssb, biomass: ssb }

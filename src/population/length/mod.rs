@@ -1,134 +1,144 @@
-//! A stock by age, length and maturity, with steps within the year.
+//! A stock structured by age, length and maturity, with time steps within the year, as in the Gadget model of
+//! Elvarsson et al. (2014).
 
+mod dynamics;
 mod equilibrium;
-mod life;
 mod seasons;
 mod settings;
 
+pub use dynamics::{LengthDynamics, LengthParameters, Logistic, Structure};
 pub use equilibrium::Equilibrium;
-pub use life::{Life, Logistic, Structure, Traits};
 pub use seasons::Seasons;
-pub use settings::{AgeLengthSettings, StructureSettings, too_fast};
+pub use settings::{AgeLengthSettings, StructureSettings, max_jump_error};
 
-use super::age::baranov::{Sloped, climb};
-use super::age::{Recruitment, scale_fish};
+use super::age::baranov::{ValueAndSlope, solve_for_f};
+use super::age::{Recruitment, scale_abundance};
 use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;
-use life::MOST_TAKEN;
+use dynamics::MAX_HARVEST_RATE;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-/// How a year is fished.
+/// The way in which a year's fishing is specified.
 #[derive(Clone, Copy)]
 pub enum Fishing<'a> {
-    /// A catch, and each step's share of it.
+    /// The year's catch in weight, and the share of it taken in each time step.
     Landings(Lanes, &'a [f64]),
+    /// A constant fishing mortality on fully selected fish.
     Rate(Lanes),
 }
 
-/// What one step's fishing comes to.
-pub struct Haul {
-    /// The share of each length.
-    pub taken: Vec<Lanes>,
+/// The outcome of fishing in one time step.
+pub struct StepCatch {
+    /// The harvest rate in each length bin.
+    pub harvest_rates: Vec<Lanes>,
     pub catch: Lanes,
     /// The landings that could not be taken.
     pub shortfall: Lanes,
-    /// The instantaneous rate on fish of suitability 1.
+    /// The fishing mortality in this time step on fish of suitability 1: −ln(1 − harvest rate).
     pub f: Lanes,
 }
 
-impl Life {
-    /// Landings are shared among the cells by suitability × numbers × weight.
-    pub fn haul(&self, numbers: &[Lanes], fishing: Fishing, step: usize) -> Haul {
-        let (rate, sought) = match fishing {
+impl LengthDynamics {
+    /// Returns the outcome of fishing in one time step. Landings are divided among the cells in proportion to
+    /// suitability × numbers × weight.
+    pub fn step_catch(&self, numbers: &[Lanes], fishing: Fishing, step: usize) -> StepCatch {
+        let (rate, target) = match fishing {
             Fishing::Landings(catch, shares) => (
-                catch * shares[step] / self.weigh(numbers, &self.suitability[0]).max(1e-300),
+                catch * shares[step] / self.selected_biomass(numbers, &self.suitability[0]).max(1e-300),
                 catch * shares[step],
             ),
-            Fishing::Rate(f) => (self.steady_rate(f), Lanes::ZERO),
+            Fishing::Rate(f) => (self.step_harvest_rate(f), Lanes::ZERO),
         };
-        let (taken, capped) = (self.shares_taken(rate), rate.above(MOST_TAKEN));
-        let is_known = !capped & sought.above(0.0);
-        let catch =
-            if (!is_known).any() { is_known.select(sought, self.weigh(numbers, &taken)) } else { sought };
-        Haul {
-            taken,
+        let (harvest_rates, capped) = (self.harvest_rates_at_length(rate), rate.above(MAX_HARVEST_RATE));
+        let is_taken_in_full = !capped & target.above(0.0);
+        let catch = if (!is_taken_in_full).any() {
+            is_taken_in_full.select(target, self.selected_biomass(numbers, &harvest_rates))
+        } else {
+            target
+        };
+        StepCatch {
+            harvest_rates,
             catch,
-            shortfall: (sought - catch).max(0.0),
-            f: -(1.0 - rate.min(MOST_TAKEN)).fast_ln(),
+            shortfall: (target - catch).max(0.0),
+            f: -(1.0 - rate.min(MAX_HARVEST_RATE)).fast_ln(),
         }
     }
 }
 
 #[derive(Clone)]
 pub struct LengthStock {
-    pub life: Arc<Life>,
+    pub dynamics: Arc<LengthDynamics>,
     pub year: Year,
     pub numbers: Vec<Lanes>,
     pub recruitment: Recruitment,
     pub msy_basis: MsyBasis,
     pub points: ReferencePoints,
-    /// The spawners whose young have yet to recruit, the earliest first.
-    pub waiting: Vec<Lanes>,
-    /// The recruits of each year from the first, where they are known.
+    /// The spawning biomass of each recent year whose offspring have not yet recruited, earliest first.
+    pub pending_ssb: Vec<Lanes>,
+    /// The recruitment in each year from the first, for as long as it is known.
     pub recruits: Arc<Vec<Lanes>>,
 }
 
 impl LengthStock {
-    /// The numbers at the end of the year. `visit` sees those at the start of each step, and its haul.
-    fn live_through(&self, fishing: Fishing, mut visit: impl FnMut(&[Lanes], &Haul)) -> Vec<Lanes> {
-        let (life, mut numbers, survival) = (&self.life, self.numbers.clone(), self.life.survival(self.year));
-        for step in 0..life.frame().steps {
-            let haul = life.haul(&numbers, fishing, step);
-            visit(&numbers, &haul);
-            life.live_all(&mut numbers, &haul.taken, &survival);
+    /// Returns the numbers at the end of the year. `visit` is called with the numbers at the start of each
+    /// time step and that step's catch.
+    fn run_year(&self, fishing: Fishing, mut visit: impl FnMut(&[Lanes], &StepCatch)) -> Vec<Lanes> {
+        let (dynamics, mut numbers, survival) =
+            (&self.dynamics, self.numbers.clone(), self.dynamics.survival(self.year));
+        for step in 0..dynamics.frame().steps {
+            let step_catch = dynamics.step_catch(&numbers, fishing, step);
+            visit(&numbers, &step_catch);
+            dynamics.step_all_cohorts(&mut numbers, &step_catch.harvest_rates, &survival);
         }
         numbers
     }
 
-    /// The life that the reference points rest on.
+    /// Returns the equilibrium model with the long-term biology, on which the reference points are based.
     fn equilibrium(&self) -> Equilibrium<'_> {
-        Equilibrium(&self.life, LONG_TERM)
+        Equilibrium(&self.dynamics, LONG_TERM)
     }
 
-    /// The numbers at the end of the year, and what it brought.
+    /// Returns the numbers at the end of the year, and the outcome of the year's fishing.
     fn fish(&self, fishing: Fishing) -> (Vec<Lanes>, Harvest) {
-        let mut seasons = Seasons { life: self.life.clone(), numbers: Vec::new(), taken: Vec::new() };
+        let mut seasons =
+            Seasons { life: self.dynamics.clone(), numbers: Vec::new(), harvest_rates: Vec::new() };
         let [mut catch, mut shortfall, mut f] = [Lanes::ZERO; 3];
-        let numbers = self.live_through(fishing, |numbers, haul| {
+        let numbers = self.run_year(fishing, |numbers, step_catch| {
             seasons.numbers.push(numbers.to_vec());
-            seasons.taken.push(haul.taken.clone());
-            (catch, shortfall, f) = (catch + haul.catch, shortfall + haul.shortfall, f + haul.f);
+            seasons.harvest_rates.push(step_catch.harvest_rates.clone());
+            (catch, shortfall, f) =
+                (catch + step_catch.catch, shortfall + step_catch.shortfall, f + step_catch.f);
         });
         match fishing {
-            Fishing::Landings(sought, _) => catch = sought - shortfall,
+            Fishing::Landings(target, _) => catch = target - shortfall,
             Fishing::Rate(rate) => f = rate,
         }
         (numbers, Harvest::of_lengths(catch, f, self.biomass(), seasons))
     }
 
-    /// The steady rate that takes this catch, or the cap.
-    fn rate_for(&self, catch: Lanes, cap: f64) -> Lanes {
-        climb(catch, cap, |f| {
+    /// Returns the constant F that takes `catch`, up to `cap`.
+    fn f_for_catch(&self, catch: Lanes, cap: f64) -> Lanes {
+        solve_for_f(catch, cap, |f| {
             let value = self.catch_at(f);
-            Sloped { value, slope: (self.catch_at(f + 1e-7) - value) * 1e7 }
+            ValueAndSlope { value, slope: (self.catch_at(f + 1e-7) - value) * 1e7 }
         })
     }
 }
 
 impl Stock for LengthStock {
     fn biomass(&self) -> Lanes {
-        self.life.ssb(&self.numbers)
+        self.dynamics.ssb(&self.numbers)
     }
 
     fn exploitable(&self) -> Lanes {
-        self.life.weigh(&self.numbers, &self.life.suitability[0])
+        self.dynamics.selected_biomass(&self.numbers, &self.dynamics.suitability[0])
     }
 
     fn ages(&self) -> Option<RangeInclusive<Age>> {
-        Some(self.life.frame().ages.clone())
+        Some(self.dynamics.frame().ages.clone())
     }
 
     fn has_lengths(&self) -> bool {
@@ -149,38 +159,41 @@ impl Stock for LengthStock {
 
     fn catch_at(&self, f: Lanes) -> Lanes {
         let mut catch = Lanes::ZERO;
-        self.live_through(Fishing::Rate(f), |_, haul| catch += haul.catch);
+        self.run_year(Fishing::Rate(f), |_, step_catch| catch += step_catch.catch);
         catch
     }
 
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
-        let structure = self.life.structure.clone();
+        let structure = self.dynamics.structure.clone();
         let (cap, process) = conditions.highest_f_and_process();
         let elapsed = (self.year - structure.first_year) as usize;
         let fishing = structure.seasons.get(elapsed).map_or_else(
-            || Fishing::Rate(self.rate_for(catch, cap)),
+            || Fishing::Rate(self.f_for_catch(catch, cap)),
             |shares| Fishing::Landings(catch, shares),
         );
         let (mut numbers, mut harvest) = self.fish(fishing);
         if let Fishing::Rate(f) = fishing {
             harvest.catch = f.at_least(cap).select(harvest.catch.min(catch), catch);
         }
-        self.waiting.push(harvest.start_biomass);
-        let expected = self.recruitment.recruits(self.waiting.remove(0));
+        self.pending_ssb.push(harvest.start_biomass);
+        let expected = self.recruitment.recruits(self.pending_ssb.remove(0));
         let recruits = self.recruitment.realised(expected, process, self.points.b_unfished);
-        self.life.age(&mut numbers);
-        self.life.recruit(&mut numbers, self.recruits.get(elapsed + 1).copied().unwrap_or(recruits));
+        self.dynamics.age(&mut numbers);
+        self.dynamics.recruit(&mut numbers, self.recruits.get(elapsed + 1).copied().unwrap_or(recruits));
         (self.numbers, self.year) = (numbers, self.year + 1);
         harvest
     }
 
     fn scale(&mut self, factor: Lanes) {
-        scale_fish(&mut self.numbers, &mut self.waiting, factor);
+        scale_abundance(&mut self.numbers, &mut self.pending_ssb, factor);
         self.recruits = Arc::default();
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        change.apply_to_life(&mut self.recruitment, &mut Arc::make_mut(&mut self.life).mortality);
+        change.apply_to_age_structured(
+            &mut self.recruitment,
+            &mut Arc::make_mut(&mut self.dynamics).m_multiplier,
+        );
         self.points = self.equilibrium().reference_points(self.msy_basis, &self.recruitment);
     }
 

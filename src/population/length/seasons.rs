@@ -1,47 +1,49 @@
-//! What each series sees of a year with steps.
+//! The expected value of each data series in a year with time steps.
 
-use super::Life;
+use super::LengthDynamics;
 use crate::data::{Age, Index, Measure, Part};
 use crate::math::Lanes;
 use std::sync::Arc;
 
-/// A year as observers can see it: the numbers at the start of each step, and the shares taken in it.
+/// The numbers at the start of each time step of a year, and the harvest rates at length in that step.
 #[derive(Clone)]
 pub struct Seasons {
-    pub life: Arc<Life>,
+    pub life: Arc<LengthDynamics>,
     pub numbers: Vec<Vec<Lanes>>,
-    pub(super) taken: Vec<Vec<Lanes>>,
+    pub(super) harvest_rates: Vec<Vec<Lanes>>,
 }
 
 impl Seasons {
-    /// A window sees the stock at the start of each step that it touches. An effort is not measured here.
+    /// Returns the quantity that a series measures, or NaN for an effort. A series that covers part of the
+    /// year averages the stock at the start of each time step that overlaps that part.
     pub(in crate::population) fn measure(&self, index: &Index) -> Lanes {
-        let (life, steps) = (&*self.life, self.numbers.len());
-        let mean = |[start, end]: [f64; 2], of: &dyn Fn(&[Lanes]) -> Lanes| {
+        let (dynamics, steps) = (&*self.life, self.numbers.len());
+        let mean = |[start, end]: [f64; 2], quantity: &dyn Fn(&[Lanes]) -> Lanes| {
             let first = ((start * steps as f64) as usize).min(steps - 1);
-            let touched = &self.numbers[first..((end * steps as f64).ceil() as usize).max(first + 1)];
-            touched.iter().map(|numbers| of(numbers)).sum::<Lanes>() / touched.len() as f64
+            let overlapping = &self.numbers[first..((end * steps as f64).ceil() as usize).max(first + 1)];
+            overlapping.iter().map(|numbers| quantity(numbers)).sum::<Lanes>() / overlapping.len() as f64
         };
         let cells = |age: Age| {
-            let first = (age - life.frame().ages.start()) as usize * life.cohort_size();
-            first..first + life.cohort_size()
+            let first = (age - dynamics.frame().ages.start()) as usize * dynamics.cohort_size();
+            first..first + dynamics.cohort_size()
         };
         match index.measure {
-            Measure::Biomass(Part::Exploitable) => {
-                mean(index.timing.window(), &|numbers| life.weigh(numbers, &life.suitability[0]))
+            Measure::Biomass(Part::Exploitable) => mean(index.timing.window(), &|numbers| {
+                dynamics.selected_biomass(numbers, &dynamics.suitability[0])
+            }),
+            Measure::Biomass(Part::Spawning) => mean(index.timing.window(), &|numbers| dynamics.ssb(numbers)),
+            Measure::Biomass(Part::Total) => {
+                mean(index.timing.window(), &|numbers| dynamics.biomass(numbers))
             }
-            Measure::Biomass(Part::Spawning) => mean(index.timing.window(), &|numbers| life.ssb(numbers)),
-            Measure::Biomass(Part::Total) => mean(index.timing.window(), &|numbers| life.biomass(numbers)),
             Measure::Numbers { age, window } => {
                 mean(window, &|numbers| numbers[cells(age)].iter().copied().sum())
             }
-            Measure::Lengths { fleet, step, bins } => life.index(fleet, bins, &self.numbers[step]),
+            Measure::Lengths { fleet, step, bins } => dynamics.index(fleet, bins, &self.numbers[step]),
             Measure::Catch { age } => {
-                let caught = self
-                    .numbers
-                    .iter()
-                    .zip(&self.taken)
-                    .flat_map(|(numbers, taken)| numbers[cells(age)].iter().zip(taken.iter().cycle()));
+                let caught =
+                    self.numbers.iter().zip(&self.harvest_rates).flat_map(|(numbers, harvest_rates)| {
+                        numbers[cells(age)].iter().zip(harvest_rates.iter().cycle())
+                    });
                 caught.map(|(&number, &share)| number * share).sum()
             }
             Measure::Effort => f64::NAN.into(),

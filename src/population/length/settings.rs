@@ -1,11 +1,11 @@
-//! What a scenario says of a stock by age and length.
+//! The scenario settings of an age–length structured stock.
 
-use super::{Equilibrium, LengthStock, Life, Logistic, Structure, Traits};
+use super::{Equilibrium, LengthDynamics, LengthParameters, LengthStock, Logistic, Structure};
 use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::{DrawnParameter, Uncertain};
-use crate::population::age::{RecruitmentSettings, steady_rate};
+use crate::population::age::{RecruitmentSettings, equilibrium_f};
 use crate::population::{LifeCycle, ProxySettings};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, rounded};
@@ -14,18 +14,18 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
 
-/// What an estimator takes as known too.
+/// The settings that both an operating model and an estimator treat as known.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct StructureSettings {
-    /// The natural mortality M at each age. By default that of `[data.biology]`.
+    /// The natural mortality M at each age. By default the value in `[data.biology]`.
     natural_mortality: Option<AtAge>,
-    /// [first, last] year. Their mean M applies after the end of its table, and in the reference points. By default that of `[data.biology]`.
+    /// The [first, last] year over which M is averaged, for the reference points and for years after the end of its table. By default the value in `[data.biology]`.
     biology_years: Option<BiologyYears>,
-    /// The weight of a fish, a × length^b. Numbers times this must be in the unit of catch.
+    /// The length-weight relationship, weight = a × length^b. Numbers times weight must be in the unit of catch.
     weight_at_length: Allometry,
-    /// That of a mature fish, if it differs.
+    /// The length-weight relationship of mature fish, if it differs from `weight_at_length`.
     mature_weight_at_length: Option<Allometry>,
-    /// The most bins that a fish can grow in one step. By default 4.
+    /// The largest number of length bins that a fish can grow in one time step. By default 4.
     #[schemars(range(min = 2, max = 30))]
     max_jump: Option<usize>,
 }
@@ -34,7 +34,7 @@ pub struct StructureSettings {
 struct Allometry {
     /// The weight at a length of 1.
     a: Positive,
-    /// The power.
+    /// The exponent of length.
     #[schemars(range(max = 6))]
     b: Positive,
 }
@@ -43,20 +43,19 @@ impl StructureSettings {
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         self.natural_mortality
             .iter_mut()
-            .try_for_each(|own| own.load(&[key, &["natural_mortality"]].concat(), reader))
+            .try_for_each(|mortality| mortality.load(&[key, &["natural_mortality"]].concat(), reader))
     }
 
     pub fn build(&self, data: &Data) -> Checked<Arc<Structure>> {
-        let lengths = data
-            .lengths
-            .as_ref()
-            .ok_or_else(|| Problem::new("this needs its ages, bins and fleets", "add `[data.lengths]`"))?;
+        let lengths = data.lengths.as_ref().ok_or_else(|| {
+            Problem::new("an age-length model needs ages, length bins and fleets", "add `[data.lengths]`")
+        })?;
         let (frame, mortality) =
             (&lengths.frame, self.natural_mortality.as_ref().or(data.biology.natural_mortality.as_ref()));
         if data.biology.spawning_time.is_some_and(|time| time > 0.0) {
             return Err(Problem::new(
-                "this model spawns at the start of the year, and cannot follow `data.biology.spawning_time`",
-                "give that key only to the models without lengths",
+                "an age-length model spawns at the start of the year, so it cannot use `data.biology.spawning_time`",
+                "set `spawning_time` only in the models without lengths",
             ));
         }
         let biology_years = self.biology_years.or(data.biology.biology_years);
@@ -65,14 +64,15 @@ impl StructureSettings {
         if self.biology_years.is_some() && !mortality.varies_by_year() {
             return Err(BiologyYears::no_effect());
         }
-        let weigh = |Allometry { a, b }| (0..frame.bins).map(move |bin| a.0 * pow(frame.middle(bin), b.0));
+        let weights_at_length =
+            |Allometry { a, b }| (0..frame.bins).map(move |bin| a.0 * pow(frame.middle(bin), b.0));
         Ok(Arc::new(Structure {
             frame: frame.clone(),
             fleets: lengths.fleets.clone(),
             max_jump: self.max_jump.unwrap_or(4),
             mortality,
-            weights: weigh(self.weight_at_length)
-                .chain(weigh(self.mature_weight_at_length.unwrap_or(self.weight_at_length)))
+            weights: weights_at_length(self.weight_at_length)
+                .chain(weights_at_length(self.mature_weight_at_length.unwrap_or(self.weight_at_length)))
                 .collect(),
             first_year: data.first_year,
             seasons: lengths.seasons.clone(),
@@ -80,13 +80,13 @@ impl StructureSettings {
     }
 }
 
-/// Why a life is not possible.
-pub fn too_fast(life: &Life) -> Problem {
-    let fastest = life.fastest.0.into_iter().fold(0.0, f64::max);
+/// Returns the error for a mean growth increment that is not below `max_jump`.
+pub fn max_jump_error(dynamics: &LengthDynamics) -> Problem {
+    let max_mean_jump = dynamics.max_mean_jump.0.into_iter().fold(0.0, f64::max);
     let message = format!(
-        "the shortest fish would grow {} bins in a step on average, but can jump at most {}",
-        rounded(fastest, 3),
-        life.structure.max_jump
+        "the shortest fish would grow {} bins in a step on average, but `max_jump` allows at most {}",
+        rounded(max_mean_jump, 3),
+        dynamics.structure.max_jump
     );
     Problem::new(message, "raise `max_jump`, or use wider bins or more steps").at("max_jump")
 }
@@ -96,35 +96,35 @@ pub fn too_fast(life: &Life) -> Problem {
 pub struct AgeLengthSettings {
     #[serde(flatten)]
     pub structure: StructureSettings,
-    /// The length that fish grow toward.
+    /// The asymptotic length of the von Bertalanffy growth curve.
     l_inf: Uncertain,
-    /// Von Bertalanffy's k.
+    /// The growth coefficient k of the von Bertalanffy growth curve.
     growth_rate: Uncertain,
-    /// The β of the beta-binomial jumps. A smaller one spreads growth more.
+    /// The parameter β of the beta-binomial growth increments. A smaller value makes growth more variable.
     beta: Uncertain,
     /// The mean length of the recruits.
     recruit_length: Uncertain,
-    /// Its standard deviation.
+    /// The standard deviation of the length of the recruits.
     recruit_sd: Uncertain,
-    /// The chance that an immature fish matures within a year.
+    /// The probability that an immature fish matures within a year, as a logistic function of length.
     maturation: Ogive,
-    /// Each fleet's suitability.
+    /// The suitability (selectivity) of each fleet, as a logistic function of length.
     suitability: IndexMap<String, Ogive>,
     /// The stock-recruit curve.
     recruitment: RecruitmentSettings,
     #[serde(flatten)]
     proxy: ProxySettings,
-    /// The recruits of each recorded year, in place of the curve's.
+    /// The recruitment in each recorded year, in place of the values from the stock-recruit curve.
     recruits: Option<Vec<Positive>>,
-    /// The spawning biomass in the first year over the unfished one, reached by steady fishing. By default 1.
+    /// The spawning biomass in the first year as a share of its unfished value. The stock starts in equilibrium at the F that gives this depletion. By default 1.
     initial_depletion: Option<Uncertain>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 struct Ogive {
-    /// The length at which it is a half.
+    /// The length at which the logistic curve equals 0.5.
     l50: Positive,
-    /// The rise in its log-odds with each unit of length.
+    /// The increase in the log-odds per unit of length.
     slope: Positive,
 }
 
@@ -136,7 +136,7 @@ impl Ogive {
 
 impl AgeLengthSettings {
     pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
-        let of_stock = DrawnParameter::among([
+        let stock_parameters = DrawnParameter::among([
             ("l_inf", Some(self.l_inf)),
             ("growth_rate", Some(self.growth_rate)),
             ("beta", Some(self.beta)),
@@ -144,12 +144,12 @@ impl AgeLengthSettings {
             ("recruit_sd", Some(self.recruit_sd)),
             ("initial_depletion", self.initial_depletion),
         ]);
-        [of_stock, self.recruitment.drawn_parameters()].concat()
+        [stock_parameters, self.recruitment.drawn_parameters()].concat()
     }
 
-    fn traits(&self, fleets: &[String], batch: Option<Batch>) -> Checked<Traits> {
-        if let Some(stray) = self.suitability.keys().find(|name| !fleets.contains(name)) {
-            return Err(Problem::unknown("fleet", stray, fleets).under(&["suitability", stray]));
+    fn parameters(&self, fleets: &[String], batch: Option<Batch>) -> Checked<LengthParameters> {
+        if let Some(unknown_name) = self.suitability.keys().find(|name| !fleets.contains(name)) {
+            return Err(Problem::unknown("fleet", unknown_name, fleets).under(&["suitability", unknown_name]));
         }
         let suitability = |fleet: &String| {
             let missing = || {
@@ -161,7 +161,7 @@ impl AgeLengthSettings {
             };
             self.suitability.get(fleet).map(|ogive| ogive.curve()).ok_or_else(missing)
         };
-        Ok(Traits {
+        Ok(LengthParameters {
             l_inf: self.l_inf.draw("l_inf", batch)?,
             growth_rate: self.growth_rate.draw("growth_rate", batch)?,
             beta: self.beta.draw("beta", batch)?,
@@ -169,46 +169,48 @@ impl AgeLengthSettings {
             recruit_sd: self.recruit_sd.draw("recruit_sd", batch)?,
             maturation: self.maturation.curve(),
             suitability: fleets.iter().map(suitability).collect::<Checked<_>>()?,
-            mortality: Lanes::ONE,
+            m_multiplier: Lanes::ONE,
         })
     }
 
-    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
+    /// to their medians if there is no batch.
     pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<LengthStock> {
         let structure = self.structure.build(data)?;
-        let life = Arc::new(Life::new(&structure, &self.traits(&structure.fleets, batch)?));
-        if (!life.is_possible()).any() {
-            return Err(too_fast(&life));
+        let dynamics = Arc::new(LengthDynamics::new(&structure, &self.parameters(&structure.fleets, batch)?));
+        if (!dynamics.growth_is_feasible()).any() {
+            return Err(max_jump_error(&dynamics));
         }
-        let (first, last) = (Equilibrium(&life, data.first_year), Equilibrium(&life, LONG_TERM));
-        let (recruitment, is_sized) =
-            self.recruitment.curve(first.unfished_spawners(), batch).under(&["recruitment"])?;
-        if !is_sized {
+        let (initial, long_term) =
+            (Equilibrium(&dynamics, data.first_year), Equilibrium(&dynamics, LONG_TERM));
+        let (recruitment, has_r0) =
+            self.recruitment.curve(initial.unfished_spawners(), batch).under(&["recruitment"])?;
+        if !has_r0 {
             return Err(Problem::new("nothing sets the size of the stock", "add `r0`").at("recruitment"));
         }
         let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
-        let f = steady_rate(&first, &recruitment, depletion).under(&["initial_depletion"])?;
-        let equilibrium = recruitment.equilibrium(first.per_recruit(f).ssb);
+        let f = equilibrium_f(&initial, &recruitment, depletion).under(&["initial_depletion"])?;
+        let equilibrium_recruits = recruitment.equilibrium(initial.per_recruit(f).ssb);
         let mut numbers: Vec<Lanes> =
-            first.numbers(f).into_iter().map(|number| number * equilibrium).collect();
+            initial.numbers(f).into_iter().map(|number| number * equilibrium_recruits).collect();
         let recruits: Vec<Lanes> = self.recruits.iter().flatten().map(|recruits| recruits.0.into()).collect();
         if self.recruits.is_some() && recruits.len() != data.catch.len() {
             let message = format!(
-                "this has {} values, but there are {} years of catch",
+                "`recruits` has {} values, but there are {} years of catch",
                 recruits.len(),
                 data.catch.len()
             );
             return Err(Problem::new(message, "give one for each year").at("recruits"));
         }
-        life.recruit(&mut numbers, recruits.first().copied().unwrap_or(equilibrium));
+        dynamics.recruit(&mut numbers, recruits.first().copied().unwrap_or(equilibrium_recruits));
         let msy_basis = self.proxy.basis_of_given_stock()?;
         Ok(LengthStock {
-            points: last.reference_points(msy_basis, &recruitment),
+            points: long_term.reference_points(msy_basis, &recruitment),
             msy_basis,
-            waiting: vec![life.ssb(&numbers); *structure.frame.ages.start() as usize - 1],
+            pending_ssb: vec![dynamics.ssb(&numbers); *structure.frame.ages.start() as usize - 1],
             year: data.first_year,
             recruits: Arc::new(recruits),
-            life: life.clone(),
+            dynamics: dynamics.clone(),
             numbers,
             recruitment,
         })

@@ -1,116 +1,125 @@
-//! Growth, maturation and suitability by length, and one step of a stock's life.
+//! Growth, maturation and suitability (selectivity) at length, and the dynamics of one time step.
 //!
-//! Numbers lie by age, then maturity, then length. One age's are a cohort.
+//! Numbers are stored by age, then maturity, then length. A cell is one such combination, and a cohort is all
+//! the cells of one age.
 
 use crate::data::{Frame, Schedule};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::units::Year;
 use std::sync::Arc;
 
-/// The largest share of a cell that one step's fishing takes.
-pub const MOST_TAKEN: f64 = 0.95;
+/// The maximum harvest rate on any cell in one time step.
+pub const MAX_HARVEST_RATE: f64 = 0.95;
 
-/// What is known of a stock.
+/// The dimensions and the biology of the stock that are treated as known.
 #[derive(Debug)]
 pub struct Structure {
     pub frame: Frame,
     pub fleets: Vec<String>,
-    /// The most bins that a fish grows in a step.
+    /// The largest number of length bins that a fish can grow in one time step.
     pub max_jump: usize,
     pub mortality: Schedule,
-    /// Of each cell of a cohort.
+    /// The weight of a fish in each cell of a cohort.
     pub weights: Vec<f64>,
     pub first_year: Year,
-    /// For each recorded year, each step's share of its landings.
+    /// The share of the landings in each time step, for each recorded year.
     pub seasons: Vec<Vec<f64>>,
 }
 
+/// The logistic curve 1 / (1 + exp(−slope (length − l50))).
 #[derive(Clone, Copy, Default)]
 pub struct Logistic {
     pub l50: Lanes,
     pub slope: Lanes,
 }
 
-/// What is estimated of it.
+/// The parameters of the stock that can be estimated.
 #[derive(Clone)]
-pub struct Traits {
+pub struct LengthParameters {
     pub l_inf: Lanes,
     pub growth_rate: Lanes,
     pub beta: Lanes,
     pub recruit_length: Lanes,
     pub recruit_sd: Lanes,
-    /// The chance that an immature fish matures within a year.
+    /// The probability that an immature fish matures within a year.
     pub maturation: Logistic,
-    /// For each fleet.
+    /// The suitability curve of each fleet.
     pub suitability: Vec<Logistic>,
-    /// What M is multiplied by.
-    pub mortality: Lanes,
+    /// The multiplier on natural mortality.
+    pub m_multiplier: Lanes,
 }
 
+/// The growth, maturation, recruitment and suitability in each length bin, for one set of parameters.
 #[derive(Clone)]
-pub struct Life {
+pub struct LengthDynamics {
     pub structure: Arc<Structure>,
-    pub mortality: Lanes,
-    /// For each bin, the chance of each jump.
-    jumps: Vec<Lanes>,
-    /// For each bin, the share that matures in a step.
+    pub m_multiplier: Lanes,
+    /// The growth transition probabilities: for each bin, the probability of growing 0 to `max_jump` bins.
+    growth_transitions: Vec<Lanes>,
+    /// The share of the immature fish in each bin that matures in one time step.
     maturing: Vec<Lanes>,
-    /// The recruits' share in each bin.
-    newborn: Vec<Lanes>,
-    /// For each fleet and bin.
+    /// The share of the recruits in each bin, from a discretised normal distribution.
+    recruit_shares: Vec<Lanes>,
+    /// The suitability by fleet and bin. The first fleet takes the landings.
     pub suitability: Vec<Vec<Lanes>>,
-    /// The largest mean jump, in bins.
-    pub fastest: Lanes,
+    /// The mean growth increment of the shortest fish, in bins, which is the largest of any length.
+    pub max_mean_jump: Lanes,
 }
 
-/// The beta-binomial chances of 0 to `n`, with this mean.
+/// Returns the beta-binomial probabilities of 0 to `n`, with α = β mean / (n − mean) to give this `mean`.
 fn beta_binomial(n: usize, mean: Lanes, beta: Lanes) -> impl Iterator<Item = Lanes> {
     let (trials, alpha) = (n as f64, beta * mean / (n as f64 - mean));
-    let none = (0..n).fold(Lanes::ONE, |chance, i| chance * (beta + i as f64) / (alpha + beta + i as f64));
-    (0..=n).scan(none, move |next, x| {
-        let (chance, x) = (*next, x as f64);
-        *next = chance * ((trials - x) / (x + 1.0)) * (alpha + x) / (beta + (trials - x - 1.0));
-        Some(chance)
+    let probability_of_zero =
+        (0..n).fold(Lanes::ONE, |probability, i| probability * (beta + i as f64) / (alpha + beta + i as f64));
+    (0..=n).scan(probability_of_zero, move |next, x| {
+        let (probability, x) = (*next, x as f64);
+        *next = probability * ((trials - x) / (x + 1.0)) * (alpha + x) / (beta + (trials - x - 1.0));
+        Some(probability)
     })
 }
 
-impl Life {
-    pub fn new(structure: &Arc<Structure>, traits: &Traits) -> Self {
+impl LengthDynamics {
+    /// Computes the schedules at length.
+    ///
+    /// The mean growth increment in a time step Δt follows von Bertalanffy (1938):
+    /// ΔL = (L∞ − L) (1 − exp(−k Δt)), or zero above L∞. The number of bins grown is beta-binomial with that
+    /// mean. A yearly maturation probability p becomes 1 − (1 − p)^Δt in a time step.
+    pub fn new(structure: &Arc<Structure>, parameters: &LengthParameters) -> Self {
         let (frame, interval) = (&structure.frame, 1.0 / structure.frame.steps as f64);
         let lengths = || (0..frame.bins).map(|bin| frame.middle(bin));
-        let gain = (1.0 - (-traits.growth_rate * interval).fast_exp()) / frame.width;
-        let mean_jump = |length: f64| (traits.l_inf - length).max(0.0) * gain;
+        let growth_fraction = (1.0 - (-parameters.growth_rate * interval).fast_exp()) / frame.width;
+        let mean_jump = |length: f64| (parameters.l_inf - length).max(0.0) * growth_fraction;
         let odds = |curve: Logistic, length: f64| {
             (curve.slope * (length - curve.l50)).clamp(-300.0, 300.0).fast_exp()
         };
         let distances: Vec<Lanes> = lengths()
-            .map(|length| 0.5 * ((length - traits.recruit_length) / traits.recruit_sd).squared())
+            .map(|length| 0.5 * ((length - parameters.recruit_length) / parameters.recruit_sd).squared())
             .collect();
         let nearest = distances.iter().copied().fold(Lanes::splat(f64::INFINITY), Lanes::min);
-        // The floor keeps the arithmetic clear of the slow, tiny numbers near underflow.
+        // The floor avoids subnormal numbers, on which arithmetic is slow.
         let densities: Vec<Lanes> =
             distances.iter().map(|&distance| (nearest - distance).max(-60.0).fast_exp()).collect();
         let total: Lanes = densities.iter().copied().sum();
         Self {
             structure: structure.clone(),
-            mortality: traits.mortality,
-            jumps: lengths()
-                .flat_map(|length| beta_binomial(structure.max_jump, mean_jump(length), traits.beta))
+            m_multiplier: parameters.m_multiplier,
+            growth_transitions: lengths()
+                .flat_map(|length| beta_binomial(structure.max_jump, mean_jump(length), parameters.beta))
                 .collect(),
             maturing: lengths()
                 .map(|length| {
-                    1.0 - (-interval * (1.0 + odds(traits.maturation, length)).fast_ln()).fast_exp()
+                    1.0 - (-interval * (1.0 + odds(parameters.maturation, length)).fast_ln()).fast_exp()
                 })
                 .collect(),
-            newborn: densities.iter().map(|&density| density / total).collect(),
-            suitability: traits
+            recruit_shares: densities.iter().map(|&density| density / total).collect(),
+            suitability: parameters
                 .suitability
                 .iter()
                 .map(|&curve| {
                     lengths().map(|length| odds(curve, length) / (1.0 + odds(curve, length))).collect()
                 })
                 .collect(),
-            fastest: mean_jump(frame.middle(0)),
+            max_mean_jump: mean_jump(frame.middle(0)),
         }
     }
 
@@ -118,32 +127,32 @@ impl Life {
         &self.structure.frame
     }
 
-    /// The lanes in which the mean growth is within the largest jump.
-    pub fn is_possible(&self) -> Mask {
-        self.fastest.below(self.structure.max_jump as f64)
+    /// Returns the lanes in which every mean growth increment is below `max_jump`.
+    pub fn growth_is_feasible(&self) -> Mask {
+        self.max_mean_jump.below(self.structure.max_jump as f64)
     }
 
     pub fn cohort_size(&self) -> usize {
         2 * self.frame().bins
     }
 
-    /// Makes the first cohort these recruits.
+    /// Sets the immature fish of the first age to `recruits`, distributed over the length bins.
     pub fn recruit(&self, numbers: &mut [Lanes], recruits: Lanes) {
-        numbers.iter_mut().zip(&self.newborn).for_each(|(cell, &share)| *cell = recruits * share);
+        numbers.iter_mut().zip(&self.recruit_shares).for_each(|(cell, &share)| *cell = recruits * share);
     }
 
-    /// For each age, the share that survives M through a step.
+    /// Returns the survival from natural mortality over one time step, exp(−M Δt), for each age.
     pub fn survival(&self, year: Year) -> Vec<Lanes> {
         self.structure
             .mortality
             .in_year(year)
             .iter()
-            .map(|&m| (self.mortality * (-m / self.frame().steps as f64)).fast_exp())
+            .map(|&m| (self.m_multiplier * (-m / self.frame().steps as f64)).fast_exp())
             .collect()
     }
 
-    /// The weight of these cohorts, with each length counted by its share.
-    pub fn weigh(&self, numbers: &[Lanes], shares: &[Lanes]) -> Lanes {
+    /// Returns the biomass of these cohorts, with each length bin weighted by its value in `shares`.
+    pub fn selected_biomass(&self, numbers: &[Lanes], shares: &[Lanes]) -> Lanes {
         let bins = self.frame().bins;
         vectorised(
             #[inline(always)]
@@ -182,54 +191,62 @@ impl Life {
         numbers.chunks(2 * bins).map(mature).sum()
     }
 
-    /// The share of each length that the fishery takes, where it takes `rate` of the most suitable.
-    pub fn shares_taken(&self, rate: Lanes) -> Vec<Lanes> {
-        self.suitability[0].iter().map(|&suitability| (rate * suitability).min(MOST_TAKEN)).collect()
+    /// Returns the harvest rate in each length bin: `rate` × suitability, up to `MAX_HARVEST_RATE`.
+    pub fn harvest_rates_at_length(&self, rate: Lanes) -> Vec<Lanes> {
+        self.suitability[0].iter().map(|&suitability| (rate * suitability).min(MAX_HARVEST_RATE)).collect()
     }
 
-    /// The rate of a step in a year of steady fishing at `f`.
-    pub fn steady_rate(&self, f: Lanes) -> Lanes {
+    /// Returns the harvest rate in one time step, 1 − exp(−F Δt), at the annual fishing mortality `f`.
+    pub fn step_harvest_rate(&self, f: Lanes) -> Lanes {
         -(-f / self.frame().steps as f64).exp_m1()
     }
 
-    /// One step of a cohort: fishing, natural deaths, growth and then maturation. The last bin absorbs.
-    pub fn live(&self, cohort: &mut [Lanes], taken: &[Lanes], survival: Lanes) {
+    /// Advances a cohort by one time step: fishing, natural mortality, growth and then maturation. The last
+    /// length bin is a plus group.
+    pub fn step_cohort(&self, cohort: &mut [Lanes], harvest_rates: &[Lanes], survival: Lanes) {
         let (bins, width) = (self.frame().bins, self.structure.max_jump + 1);
         vectorised(
             #[inline(always)]
             || {
                 let (immature, mature) = cohort.split_at_mut(bins);
-                // From the longest down, each bin gathers the survivors that grow into it. The last keeps all that would pass it.
-                for (bin, (young, grown)) in immature.iter_mut().zip(&mut *mature).enumerate() {
+                // Fishing and natural mortality.
+                for (bin, (immature_numbers, mature_numbers)) in
+                    immature.iter_mut().zip(&mut *mature).enumerate()
+                {
                     keep_lanes();
-                    let alive = (1.0 - taken[bin]) * survival;
-                    (*young, *grown) = (*young * alive, *grown * alive);
+                    let alive = (1.0 - harvest_rates[bin]) * survival;
+                    (*immature_numbers, *mature_numbers) =
+                        (*immature_numbers * alive, *mature_numbers * alive);
                 }
+                // Growth, in place from the longest bin down. Each bin collects the survivors that grow into
+                // it, and the last bin also collects those that would grow beyond it.
                 for bin in (0..bins).rev() {
-                    let (mut young, mut grown) = (Lanes::ZERO, Lanes::ZERO);
+                    let (mut immature_numbers, mut mature_numbers) = (Lanes::ZERO, Lanes::ZERO);
                     for from in (bin + 1).saturating_sub(width)..bin + 1 {
                         let last = if bin + 1 == bins { width } else { bin - from + 1 };
-                        for &chance in &self.jumps[from * width..][bin - from..last] {
+                        for &probability in &self.growth_transitions[from * width..][bin - from..last] {
                             keep_lanes();
-                            young += immature[from] * chance;
-                            grown += mature[from] * chance;
+                            immature_numbers += immature[from] * probability;
+                            mature_numbers += mature[from] * probability;
                         }
                     }
                     let share = self.maturing[bin];
-                    (immature[bin], mature[bin]) = (young * (1.0 - share), grown + young * share);
+                    (immature[bin], mature[bin]) =
+                        (immature_numbers * (1.0 - share), mature_numbers + immature_numbers * share);
                 }
             },
         );
     }
 
-    pub fn live_all(&self, numbers: &mut [Lanes], taken: &[Lanes], survival: &[Lanes]) {
+    pub fn step_all_cohorts(&self, numbers: &mut [Lanes], harvest_rates: &[Lanes], survival: &[Lanes]) {
         numbers
             .chunks_mut(self.cohort_size())
             .zip(survival)
-            .for_each(|(cohort, &survival)| self.live(cohort, taken, survival));
+            .for_each(|(cohort, &survival)| self.step_cohort(cohort, harvest_rates, survival));
     }
 
-    /// Makes every fish a year older, and leaves the first age empty.
+    /// Advances every fish by one age, accumulating the oldest in the plus group, and leaves the first age
+    /// empty.
     pub fn age(&self, numbers: &mut [Lanes]) {
         let (size, oldest) = (self.cohort_size(), numbers.len() - self.cohort_size());
         numbers.rotate_right(size);
@@ -239,7 +256,7 @@ impl Life {
         }
     }
 
-    /// What a fleet meets of each cell.
+    /// Returns the numbers available to a fleet in each cell: numbers × suitability.
     pub fn met_by<'a>(&'a self, fleet: usize, numbers: &'a [Lanes]) -> impl Iterator<Item = Lanes> + 'a {
         numbers
             .iter()
@@ -247,7 +264,7 @@ impl Life {
             .map(|(&number, &suitability)| number * suitability)
     }
 
-    /// What a fleet meets of a group of lengths.
+    /// Returns the total numbers available to a fleet in the length bins `from..until`.
     pub fn index(&self, fleet: usize, [from, until]: [usize; 2], numbers: &[Lanes]) -> Lanes {
         let at_length = |bin: usize| {
             numbers[bin..].iter().step_by(self.frame().bins).copied().sum::<Lanes>()
@@ -268,8 +285,8 @@ mod tests {
         #[test]
         fn jumps_have_the_mean_and_variance_of_the_beta_binomial(n in 1..15_usize, share in 0.0..0.99_f64, beta in 0.1..500.0_f64) {
             let (trials, mean) = (n as f64, share * n as f64);
-            let chances: Vec<f64> = beta_binomial(n, mean.into(), beta.into()).map(Lanes::first).collect();
-            let moment = |power: f64| (0..).zip(&chances).map(|(x, chance)| chance * libm::pow(f64::from(x), power)).sum::<f64>();
+            let probabilities: Vec<f64> = beta_binomial(n, mean.into(), beta.into()).map(Lanes::first).collect();
+            let moment = |power: f64| (0..).zip(&probabilities).map(|(x, probability)| probability * libm::pow(f64::from(x), power)).sum::<f64>();
             let sum = beta / (1.0 - share);
             let variance = mean * (1.0 - share) * (sum + trials) / (sum + 1.0);
             prop_assert!((moment(0.0) - 1.0).abs() < 1e-12 && (moment(1.0) - mean).abs() < 1e-11);
@@ -282,10 +299,10 @@ mod tests {
             let mortality = crate::data::AtAge::Even(crate::units::NonNegative(0.2)).resolve(crate::data::Coverage { ages: &frame.ages, first_year: 0, biology_years: None }).unwrap();
             let structure = Arc::new(Structure { frame, fleets: Vec::new(), max_jump: 4, mortality, weights: Vec::new(), first_year: 0, seasons: Vec::new() });
             let maturation = Logistic { l50: 60.0.into(), slope: 0.2.into() };
-            let traits = Traits { l_inf: 140.0.into(), growth_rate: k.into(), beta: beta.into(), recruit_length: Lanes::ONE, recruit_sd: Lanes::ONE, maturation, suitability: Vec::new(), mortality: Lanes::ONE };
+            let parameters = LengthParameters { l_inf: 140.0.into(), growth_rate: k.into(), beta: beta.into(), recruit_length: Lanes::ONE, recruit_sd: Lanes::ONE, maturation, suitability: Vec::new(), m_multiplier: Lanes::ONE };
             let mut cohort = vec![Lanes::ZERO; 60];
             cohort[bin] = Lanes::ONE;
-            Life::new(&structure, &traits).live(&mut cohort, &[Lanes::ZERO; 30], Lanes::ONE);
+            LengthDynamics::new(&structure, &parameters).step_cohort(&mut cohort, &[Lanes::ZERO; 30], Lanes::ONE);
             let (start, length) = (structure.frame.middle(bin), |cell: usize| structure.frame.middle(cell % 30));
             prop_assert!((cohort.iter().copied().sum::<Lanes>().first() - 1.0).abs() < 1e-12);
             let mean: f64 = cohort.iter().enumerate().map(|(cell, share)| share.first() * length(cell)).sum();
