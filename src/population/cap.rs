@@ -1,4 +1,4 @@
-//! The most that a projected year's fishing can take.
+//! Upper limits on fishing in a projected year.
 
 use super::Stock;
 use crate::problem::{Checked, Problem};
@@ -7,9 +7,9 @@ use serde::Deserialize;
 
 #[derive(Clone, Copy)]
 pub struct Cap {
-    /// For a stock without ages.
+    /// The maximum ratio of catch to biomass, for a production model.
     pub harvest_rate: f64,
-    /// For a stock with them.
+    /// The maximum fishing mortality, for an age-structured stock.
     pub f: f64,
 }
 
@@ -22,7 +22,7 @@ pub struct CapSettings {
     /// The largest share of a production model's biomass that a projected year's catch can take. By default 0.9.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
     max_harvest_rate: Option<f64>,
-    /// The highest f of an age-structured stock in a projected year. By default 3.
+    /// The maximum fishing mortality of an age-structured stock in a projected year. By default 3.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 10))]
     max_f: Option<f64>,
 }
@@ -31,10 +31,10 @@ impl CapSettings {
     pub fn build(self, stock: &dyn Stock) -> Checked<Cap> {
         match stock.ages() {
             Some(_) if self.max_harvest_rate.is_some() => {
-                Err(Problem::no_effect("max_harvest_rate", "a stock with ages has `max_f`"))
+                Err(Problem::no_effect("max_harvest_rate", "an age-structured stock uses `max_f`"))
             }
             None if self.max_f.is_some() => {
-                Err(Problem::no_effect("max_f", "a stock without ages has `max_harvest_rate`"))
+                Err(Problem::no_effect("max_f", "a production model uses `max_harvest_rate`"))
             }
             _ => Ok(Cap {
                 harvest_rate: self.max_harvest_rate.unwrap_or(Cap::DEFAULT.harvest_rate),

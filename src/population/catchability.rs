@@ -1,16 +1,16 @@
-//! How an index or an effort relates to the stock.
+//! Catchability, which relates an index to abundance, or fishing effort to fishing mortality.
 
 use crate::data::{Index, Measure};
 use crate::math::{Lanes, pow};
 use crate::units::Year;
 
-/// The ratio of an index to what it measures, or of f to an effort, by year.
+/// The catchability q by year: I = q B^b for an index I of the abundance B, and f = q E for an effort E.
 #[derive(Clone)]
 pub struct Catchability {
-    /// Never empty, and in order of year. The first also covers all earlier years.
+    /// At least one period, in order of year. The first period also covers all earlier years.
     pub periods: Vec<Period>,
     pub trend: Trend,
-    /// The power of the stock that the index follows, if it is not 1.
+    /// The exponent b of a nonlinear index (hyperstability or hyperdepletion). `None` means 1.
     pub power: Option<Lanes>,
 }
 
@@ -24,14 +24,14 @@ pub struct Period {
 #[derive(Clone, Copy)]
 pub enum Trend {
     Constant,
-    /// The logarithm of the yearly multiplier.
+    /// q(t) = q exp(rate × t). The value is the rate, the logarithm of the yearly multiplier.
     Proportional(Lanes),
-    /// The yearly increase, as a share of the first value.
+    /// q(t) = q (1 + share × t). The value is the yearly increase as a share of the initial q.
     Additive(Lanes),
 }
 
 impl Trend {
-    /// Catchability so many years on, as a multiple of its first value.
+    /// Returns the catchability after `years` years, as a multiple of its initial value.
     #[inline(always)]
     pub fn after(self, years: f64) -> Lanes {
         match self {
@@ -43,7 +43,7 @@ impl Trend {
 }
 
 impl Catchability {
-    /// In a year after `last_year`, a yearly `creep` takes the place of the fitted trend.
+    /// Returns the catchability in `year`. After `last_year`, a yearly `creep` replaces the fitted trend.
     pub fn with_creep(&self, year: Year, last_year: Year, creep: Option<f64>) -> Lanes {
         match creep {
             Some(creep) if year > last_year => {
@@ -53,7 +53,8 @@ impl Catchability {
         }
     }
 
-    /// The expected value of a series that measures `level`, at the catchability `q`.
+    /// Returns the expected value of a series at the catchability `q`, where `level` is the abundance that an
+    /// index measures, or the f that an effort produces.
     pub fn expect(&self, index: &Index, q: Lanes, level: Lanes) -> Lanes {
         match index.measure {
             Measure::Effort => level / q,

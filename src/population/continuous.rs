@@ -1,26 +1,32 @@
-//! The logistic model in continuous time, as in Prager (1994): dB/dt = (r − F) B − (r/K) B².
+//! The logistic (Schaefer) production model in continuous time (Prager 1994): dB/dt = (r − F) B − (r/K) B².
 
 use super::production::{Curve, FLOOR};
 use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
 use crate::math::{Lanes, Mask, vectorised};
 
-/// A catch that needs a higher F than this cannot be taken.
+/// A catch that needs an F above this limit is treated as impossible.
 const HIGHEST_F: f64 = 10.0;
 
-/// One year at a constant F. With α = r − F, the year's crowding is z = (r/K) B (e^α − 1)/α.
+/// The exact solution of the logistic model over one year at a constant F (Prager 1994).
+///
+/// With α = r − F and the density-dependence term z = (r/K) B (e^α − 1)/α, the next biomass is
+/// B e^α / (1 + z), the mean biomass is (K/r) ln(1 + z), and the catch is F times the mean biomass.
 pub struct FishedYear {
     pub f: Lanes,
+    /// The mean biomass over the year.
     pub mean: Lanes,
+    /// The biomass at the start of the next year.
     pub next: Lanes,
     r: Lanes,
-    /// The derivative of ln z by α.
+    /// The derivative of ln z with respect to α.
     z_by_alpha: Lanes,
-    /// The derivatives by ln z of ln(1 + z), and of its logarithm.
+    /// The derivative of ln(1 + z) with respect to ln z.
     next_by_z: Lanes,
+    /// The derivative of ln ln(1 + z) with respect to ln z.
     mean_by_z: Lanes,
 }
 
-/// Relative changes in a year's biomass.
+/// The relative changes in a year's mean biomass and in the next year's starting biomass.
 pub struct Response {
     pub mean: Lanes,
     pub next: Lanes,
@@ -30,27 +36,29 @@ impl FishedYear {
     #[inline(always)]
     fn at(curve: &Curve, biomass: Lanes, f: Lanes) -> Self {
         let alpha = curve.r - f;
-        let rise = alpha.exp_m1();
-        let level = alpha.abs().below(1e-5);
-        let mean_rise = level.select(1.0 + alpha * (0.5 + alpha * (1.0 / 6.0)), rise / alpha);
-        let z = curve.r / curve.k * biomass * mean_rise;
+        let exp_m1_alpha = alpha.exp_m1();
+        let alpha_is_small = alpha.abs().below(1e-5);
+        let mean_exponential =
+            alpha_is_small.select(1.0 + alpha * (0.5 + alpha * (1.0 / 6.0)), exp_m1_alpha / alpha);
+        let z = curve.r / curve.k * biomass * mean_exponential;
         let logarithm = z.below(1e-5).select(z * (1.0 - z * (0.5 - z * (1.0 / 3.0))), (1.0 + z).ln());
         let next_by_z = z / (1.0 + z);
         Self {
             f,
             mean: logarithm * curve.k / curve.r,
-            next: biomass * (1.0 + rise) / (1.0 + z),
+            next: biomass * (1.0 + exp_m1_alpha) / (1.0 + z),
             r: curve.r,
-            z_by_alpha: level.select(0.5 + alpha * (1.0 / 12.0), (1.0 + rise) / rise - 1.0 / alpha),
+            z_by_alpha: alpha_is_small
+                .select(0.5 + alpha * (1.0 / 12.0), (1.0 + exp_m1_alpha) / exp_m1_alpha - 1.0 / alpha),
             next_by_z,
             mean_by_z: next_by_z / logarithm,
         }
     }
 
-    /// The year in which `catch` is taken, and NaN where no F takes it.
+    /// Solves the catch equation for the F that takes `catch`. The result is NaN in lanes with no solution.
     #[inline(always)]
     pub fn taking(curve: &Curve, biomass: Lanes, catch: Lanes) -> Self {
-        // Yield is concave in F, so Newton's method climbs to the root from below.
+        // Yield is concave in F, so Newton's method converges to the root from below.
         let (mut f, mut running) = (Lanes::ZERO, Mask::ALL);
         loop {
             let year = Self::at(curve, biomass, f);
@@ -64,13 +72,13 @@ impl FishedYear {
         }
     }
 
-    /// The derivative of ln catch by ln F.
+    /// Returns the derivative of ln catch with respect to ln F.
     #[inline(always)]
     fn yield_elasticity(&self) -> Lanes {
         1.0 - self.mean_by_z * self.z_by_alpha * self.f
     }
 
-    /// What follows from relative changes in the starting biomass, r and K, at the same catch.
+    /// Returns the first-order effect of relative changes in the starting biomass, r and K, at a fixed catch.
     #[inline(always)]
     pub fn response(&self, biomass: Lanes, r: f64, k: f64) -> Response {
         let direct = biomass + (r - k) + self.z_by_alpha * self.r * r;
@@ -80,7 +88,7 @@ impl FishedYear {
     }
 }
 
-/// A logistic stock whose f is the instantaneous rate F.
+/// A continuous-time logistic stock, whose f is the instantaneous fishing mortality F.
 #[derive(Clone)]
 pub struct ContinuousStock {
     pub curve: Curve,

@@ -1,7 +1,7 @@
-//! What happened to a stock in a year, as any series can see it.
+//! The outcome of one year of fishing, from which the expected value of any data series is computed.
 
 use super::age::Cohort;
-use super::age::baranov::presence;
+use super::age::baranov::mean_survival;
 use super::length::Seasons;
 use crate::data::{Index, Measure, Part, Timing};
 use crate::math::{Lanes, vectorised};
@@ -10,13 +10,13 @@ use crate::math::{Lanes, vectorised};
 pub struct Harvest {
     pub catch: Lanes,
     pub f: Lanes,
-    /// What `Stock::biomass` was at the start of the year.
+    /// The value of `Stock::biomass` at the start of the year.
     pub start_biomass: Lanes,
-    /// The year's mean biomass, for a stock without ages.
+    /// The mean biomass over the year for a production model, and NaN for other models.
     pub mid_biomass: Lanes,
-    /// None for a stock without ages.
+    /// The state of each age. It is empty unless the model is structured by age alone.
     pub cohorts: Vec<Cohort>,
-    /// In their place, for a stock with lengths.
+    /// The state in each time step, for an age–length model.
     pub seasons: Option<Seasons>,
 }
 
@@ -35,18 +35,19 @@ impl Harvest {
         Self { catch, f, start_biomass, mid_biomass: f64::NAN.into(), cohorts, seasons: None }
     }
 
-    /// What a series measures, before its catchability. An age must be one of the stock's.
+    /// Returns the quantity that a series measures, before catchability is applied. If the series is for one
+    /// age, the stock must have that age.
     pub fn measure(&self, index: &Index) -> Lanes {
         if let Some(seasons) = self.seasons.as_ref().filter(|_| index.measure != Measure::Effort) {
             return seasons.measure(index);
         }
-        let mean = |cohort: &Cohort, window| {
+        let mean_numbers = |cohort: &Cohort, window| {
             vectorised(
                 #[inline(always)]
-                || cohort.numbers * presence(cohort.f + cohort.class.m, window),
+                || cohort.numbers * mean_survival(cohort.f + cohort.class.m, window),
             )
         };
-        let of_age = |age| &self.cohorts[(age - self.cohorts[0].age) as usize];
+        let cohort_at = |age| &self.cohorts[(age - self.cohorts[0].age) as usize];
         match index.measure {
             Measure::Effort => self.f,
             Measure::Lengths { .. } => f64::NAN.into(),
@@ -57,16 +58,16 @@ impl Harvest {
             Measure::Biomass(part) => self
                 .cohorts
                 .iter()
-                .map(|cohort| mean(cohort, index.timing.window()) * cohort.weight_in(part))
+                .map(|cohort| mean_numbers(cohort, index.timing.window()) * cohort.weight_in(part))
                 .sum(),
-            Measure::Numbers { age, window } => mean(of_age(age), window),
-            Measure::Catch { age } => of_age(age).f * mean(of_age(age), [0.0, 1.0]),
+            Measure::Numbers { age, window } => mean_numbers(cohort_at(age), window),
+            Measure::Catch { age } => cohort_at(age).f * mean_numbers(cohort_at(age), [0.0, 1.0]),
         }
     }
 }
 
 impl Cohort {
-    /// What each fish adds to that part of the biomass.
+    /// Returns the contribution of one fish to the given part of the biomass.
     fn weight_in(&self, part: Part) -> Lanes {
         match part {
             Part::Exploitable => self.selectivity * self.class.catch_weight,

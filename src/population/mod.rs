@@ -1,4 +1,4 @@
-//! The dynamics of a stock, shared by the truth and the estimators.
+//! Population dynamics, shared by the operating models and the estimators.
 
 pub mod age;
 mod cap;
@@ -6,14 +6,14 @@ mod catchability;
 pub mod continuous;
 mod harvest;
 pub mod length;
-mod life_cycle;
+mod per_recruit;
 pub mod production;
 mod productivity;
 
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
 pub use harvest::Harvest;
-pub use life_cycle::{HIGHEST_RATE, LifeCycle, MsyBasis, PerRecruit, ProxySettings, crash_warning};
+pub use per_recruit::{HIGHEST_RATE, LifeCycle, MsyBasis, PerRecruit, ProxySettings, crash_warning};
 pub use productivity::ProductivityChange;
 
 use crate::data::{Age, Timing};
@@ -23,12 +23,12 @@ use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::ops::RangeInclusive;
 
-/// A stock at the start of a year, in each lane.
+/// The state of a stock at the start of a year, in each lane.
 pub trait Stock: Send + Sync {
-    /// The spawning biomass, where the stock has ages.
+    /// Returns the biomass, which for an age-structured stock is the mature biomass.
     fn biomass(&self) -> Lanes;
 
-    /// The biomass that the fishery selects.
+    /// Returns the exploitable biomass: the biomass weighted by the fishery's selectivity.
     fn exploitable(&self) -> Lanes {
         self.biomass()
     }
@@ -43,18 +43,19 @@ pub trait Stock: Send + Sync {
 
     fn reference_points(&self) -> ReferencePoints;
 
-    /// The rate at which the slope of the yield is a tenth of its first: with ages, of the yield per recruit.
+    /// Returns F_0.1, at which the slope of the equilibrium yield curve is a tenth of its slope at the
+    /// origin. An age-structured stock uses the yield per recruit.
     fn f_01(&self) -> Lanes;
 
-    /// The rate above which recruitment fails. It is NaN for a stock without a stock–recruit curve.
+    /// Returns F_crash, above which the stock cannot replace itself, or NaN without a stock–recruit curve.
     fn f_crash(&self) -> Lanes {
         Lanes::NAN
     }
 
-    /// The catch that fishing at the rate `f` would take this year.
+    /// Returns the catch that fishing at the rate `f` would take this year.
     fn catch_at(&self, f: Lanes) -> Lanes;
 
-    /// The catch that is `rate` times the biomass which an index of that timing sees this year.
+    /// Returns the catch that is `rate` times the biomass measured by an index with this `timing`.
     fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
         match timing {
             Timing::Start => rate * self.exploitable(),
@@ -62,10 +63,10 @@ pub trait Stock: Send + Sync {
         }
     }
 
-    /// Takes a year's catch and grows to the start of the next year.
+    /// Removes a year's catch and advances the stock to the start of the next year.
     fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest;
 
-    /// Multiplies the abundance, and leaves the reference points as they are.
+    /// Multiplies the abundance by `factor`, without changing the reference points.
     fn scale(&mut self, factor: Lanes);
 
     fn change_productivity(&mut self, change: &ProductivityChange);
@@ -79,19 +80,20 @@ impl Clone for Box<dyn Stock> {
     }
 }
 
-/// How a year treats the stock.
+/// The limits on the catch and the process error that apply in a year.
 pub enum Conditions<'a> {
-    /// A stock without ages gives the catch in full, even if it cannot bear it. One with ages gives what it can.
+    /// A historical year. A production model removes the whole catch, even if its biomass becomes negative.
+    /// An age-structured stock yields at most the catch at F = `HIGHEST_RATE`.
     Recorded { process: &'a Deviation },
-    /// The catch has a cap, and the biomass a floor.
+    /// A projected year, in which the catch has a cap and the biomass has a floor.
     Projected { cap: Cap, process: &'a Deviation },
 }
 
 impl Conditions<'_> {
-    /// The conditions that an estimator assumes of years that it has no data for.
+    /// The conditions that an estimator assumes for years without data: the default cap and no process error.
     pub const EXPECTED: Self = Self::Projected { cap: Cap::DEFAULT, process: &Deviation::NONE };
 
-    /// The highest f of a stock with ages, and the error in its recruits.
+    /// Returns the maximum F and the recruitment deviation for an age-structured stock.
     fn highest_f_and_process(&self) -> (f64, &Deviation) {
         match *self {
             Self::Recorded { process } => (HIGHEST_RATE, process),
@@ -109,13 +111,13 @@ pub struct ReferencePoints {
 }
 
 impl ReferencePoints {
-    /// The lanes whose stock survives at f_msy. In the others, B/B_MSY has no meaning.
+    /// Returns the lanes in which the stock persists at F_MSY. In the other lanes, B/B_MSY is undefined.
     pub fn are_defined(&self) -> Mask {
         self.b_msy.above(0.0) & self.b_msy.is_finite()
     }
 }
 
-/// Refuses a stock whose status could not be measured.
+/// Returns an error if the stock has no B_MSY in some lane.
 pub fn check_reference_points(stock: &dyn Stock) -> Checked<()> {
     if stock.reference_points().are_defined() == Mask::ALL {
         return Ok(());
@@ -126,20 +128,21 @@ pub fn check_reference_points(stock: &dyn Stock) -> Checked<()> {
     ))
 }
 
-/// A stock at the start of its history, what was taken from it since, and how each index sees it.
+/// A stock at the start of its history, with its recorded catches and the catchability of each index.
 #[derive(Clone)]
 pub struct Population {
     pub first_year: Year,
     pub stock: Box<dyn Stock>,
     pub history: Vec<RecordedYear>,
-    /// In the order of `Data::indices`, and `None` for an index that the model knows nothing of.
+    /// The catchabilities in the order of `Data::indices`, with `None` for an index that the model does not
+    /// use.
     pub catchability: Vec<Option<Catchability>>,
 }
 
 #[derive(Clone, Copy)]
 pub struct RecordedYear {
     pub catch: Lanes,
-    /// The process error that a fit has found in this year.
+    /// The process error that a fit estimated for this year.
     pub process: Deviation,
 }
 
@@ -154,7 +157,7 @@ impl RecordedYear {
 }
 
 impl Population {
-    /// Takes the stock through its history, and returns what each year brought.
+    /// Advances the stock through its recorded catches, and returns the outcome of each year.
     pub fn replay(&mut self) -> Vec<Harvest> {
         self.history.iter().map(|year| self.stock.advance(year.catch, &year.conditions())).collect()
     }

@@ -8,7 +8,7 @@ use crate::problem::Checked;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// A projected stock never falls below this share of K.
+/// The minimum biomass of a projected stock, as a share of K.
 pub(super) const FLOOR: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ impl Default for ShapeSetting {
 impl From<ShapeSetting> for Shape {
     fn from(setting: ShapeSetting) -> Self {
         match setting {
-            // The general form has these two as its exact value and its limit.
+            // The Pella–Tomlinson curve is the Schaefer curve at p = 1, and tends to the Fox curve as p → 0.
             ShapeSetting::Named(NamedShape::Schaefer) | ShapeSetting::Power(1.0) => Self::Schaefer,
             ShapeSetting::Power(p) if p.abs() > 1e-100 => Self::power(p.into()),
             _ => Self::Fox,
@@ -49,10 +49,10 @@ impl From<ShapeSetting> for Shape {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct ProductionSettings {
-    /// "schaefer" (the default), "fox", or the Pella-Tomlinson p.
+    /// The shape of the production curve: "schaefer" (the default), "fox", or the Pella-Tomlinson exponent p.
     #[serde(default)]
     shape: ShapeSetting,
-    /// The growth rate.
+    /// The intrinsic growth rate.
     r: Uncertain,
     /// The carrying capacity, in the unit of catch.
     k: Uncertain,
@@ -61,7 +61,8 @@ pub struct ProductionSettings {
 }
 
 impl ProductionSettings {
-    /// The stock in the first year, with each lane's draws, or without a batch the medians.
+    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
+    /// to their medians if there is no batch.
     pub fn stock(&self, batch: Option<Batch>) -> Checked<ProductionStock> {
         let curve = Curve::new(self.r.draw("r", batch)?, self.k.draw("k", batch)?, self.shape.into());
         let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
@@ -80,8 +81,11 @@ impl ProductionSettings {
 #[derive(Clone, Copy, Debug)]
 #[allow(clippy::large_enum_variant, reason = "a box would take the kernel's values out of registers")]
 pub enum Shape {
+    /// g(B) = r B (1 − B/K) (Schaefer 1954).
     Schaefer,
+    /// g(B) = r B ln(K/B) (Fox 1970).
     Fox,
+    /// g(B) = (r/p) B (1 − (B/K)^p) (Pella and Tomlinson 1969). `inverse` is 1/p.
     Power { p: Lanes, inverse: Lanes },
 }
 
@@ -100,47 +104,51 @@ impl Shape {
         }
     }
 
-    /// B_MSY / K, which is (p + 1)^(−1/p).
+    /// Returns B_MSY / K = (p + 1)^(−1/p).
     #[inline(always)]
-    fn peak(self) -> Lanes {
+    fn relative_b_msy(self) -> Lanes {
         match self {
             Self::Schaefer => Lanes::splat(0.5),
             Self::Fox => Lanes::splat(1.0 / std::f64::consts::E),
-            // The series keeps the digits that p + 1 rounds away.
+            // For small p, a Taylor series avoids the rounding error in p + 1.
             Self::Power { p, inverse } => {
                 p.abs().below(1e-6).select(0.5 * p - 1.0, -(p + 1.0).ln() * inverse).exp()
             }
         }
     }
 
-    /// The equilibrium B/K at a harvest rate of `pressure` times r: (1 − p pressure)^(1/p).
+    /// Returns the equilibrium depletion B/K = (1 − p f/r)^(1/p), where `relative_f` is the harvest rate f/r.
     #[inline(always)]
-    pub fn equilibrium(self, pressure: Lanes) -> Lanes {
+    pub fn equilibrium(self, relative_f: Lanes) -> Lanes {
         match self {
-            Self::Schaefer => 1.0 - pressure,
-            Self::Fox => (-pressure).exp(),
+            Self::Schaefer => 1.0 - relative_f,
+            Self::Fox => (-relative_f).exp(),
             Self::Power { p, inverse } => {
-                let fall = p * pressure;
-                let logarithm = fall.abs().below(1e-6).select(-fall * (1.0 + 0.5 * fall), (1.0 - fall).ln());
-                fall.below(1.0).select((logarithm * inverse).exp(), 0.0)
+                let p_times_f = p * relative_f;
+                let logarithm = p_times_f
+                    .abs()
+                    .below(1e-6)
+                    .select(-p_times_f * (1.0 + 0.5 * p_times_f), (1.0 - p_times_f).ln());
+                p_times_f.below(1.0).select((logarithm * inverse).exp(), 0.0)
             }
         }
     }
 
-    /// F_0.1 / r, where the yield curve's slope is a tenth of that at the origin.
+    /// Returns F_0.1 / r. At F_0.1 the slope of the equilibrium yield curve is a tenth of its slope at the
+    /// origin (Gulland and Boerema 1973).
     pub fn pressure_01(self) -> Lanes {
         if let Self::Schaefer = self {
             return Lanes::splat(0.45);
         }
-        // The slope falls from 1 to 0 between no fishing and f_msy.
+        // The relative slope falls from 1 at f = 0 to 0 at F_MSY.
         let p = self.p();
-        let slope = |pressure: Lanes| {
+        let slope = |relative_f: Lanes| {
             vectorised(
                 #[inline(always)]
-                || self.equilibrium(pressure) * (1.0 - pressure / (1.0 - p * pressure)),
+                || self.equilibrium(relative_f) * (1.0 - relative_f / (1.0 - p * relative_f)),
             )
         };
-        bisect(0.0, 1.0 / (p + 1.0), 52, |pressure| slope(pressure).above(0.1))
+        bisect(0.0, 1.0 / (p + 1.0), 52, |relative_f| slope(relative_f).above(0.1))
     }
 }
 
@@ -153,12 +161,13 @@ pub struct Curve {
     inverse_k: Lanes,
 }
 
-/// A year's surplus production g, and its derivatives. That by ln r is g itself.
+/// A year's surplus production g, and its partial derivatives. The derivative with respect to ln r is g
+/// itself.
 pub struct Surplus {
     pub growth: Lanes,
     pub by_biomass: Lanes,
     pub by_ln_k: Lanes,
-    /// By ln(1 + p).
+    /// The derivative with respect to ln(1 + p).
     pub by_shape: Lanes,
 }
 
@@ -168,30 +177,35 @@ impl Curve {
         Self { r, k, shape, inverse_k: 1.0 / k }
     }
 
-    /// g(B) = r B room, where room = (1 − crowding)/p and crowding = (B/K)^p.
+    /// Returns the Pella–Tomlinson surplus production g(B) = (r/p) B (1 − (B/K)^p), with its derivatives.
     #[inline(always)]
     pub fn surplus(&self, biomass: Lanes) -> Surplus {
         let depletion = biomass * self.inverse_k;
-        let (room, crowding, room_by_shape) = match self.shape {
+        let (density_factor, depletion_to_p, factor_by_shape) = match self.shape {
             Shape::Schaefer => (1.0 - depletion, depletion, Lanes::ZERO),
             Shape::Fox => (-depletion.ln(), Lanes::ONE, Lanes::ZERO),
             Shape::Power { p, inverse } => {
-                let logarithm = depletion.ln();
-                let excess = (p * logarithm).exp_m1();
-                let (room, crowding) = (-excess * inverse, 1.0 + excess);
-                (room, crowding, (-crowding * logarithm - room) * (1.0 + inverse))
+                let ln_depletion = depletion.ln();
+                let power_minus_one = (p * ln_depletion).exp_m1();
+                let (density_factor, depletion_to_p) = (-power_minus_one * inverse, 1.0 + power_minus_one);
+                (
+                    density_factor,
+                    depletion_to_p,
+                    (-depletion_to_p * ln_depletion - density_factor) * (1.0 + inverse),
+                )
             }
         };
-        let potential = self.r * biomass;
+        let r_times_biomass = self.r * biomass;
         Surplus {
-            growth: potential * room,
-            by_biomass: self.r * (room - crowding),
-            by_ln_k: potential * crowding,
-            by_shape: potential * room_by_shape,
+            growth: r_times_biomass * density_factor,
+            by_biomass: self.r * (density_factor - depletion_to_p),
+            by_ln_k: r_times_biomass * depletion_to_p,
+            by_shape: r_times_biomass * factor_by_shape,
         }
     }
 
-    /// Solves B + g(B) = `grown` for B, in `lanes` where the stock is low. It is NaN if no solution is found.
+    /// Solves B + g(B) = `grown` for B in `lanes`, which must have a low biomass. Returns NaN where no
+    /// solution is found.
     #[inline(always)]
     pub fn biomass_before_growth(&self, grown: Lanes, mut lanes: Mask) -> Lanes {
         if let Shape::Schaefer = self.shape {
@@ -215,13 +229,15 @@ impl Curve {
         self.r * self.shape.pressure_01()
     }
 
+    /// Returns F_MSY = r/(p + 1), B_MSY = K (p + 1)^(−1/p) and MSY = F_MSY B_MSY.
     #[inline(always)]
     pub fn reference_points(&self) -> ReferencePoints {
-        let (f_msy, b_msy) = (self.r / (self.shape.p() + 1.0), self.k * self.shape.peak());
+        let (f_msy, b_msy) = (self.r / (self.shape.p() + 1.0), self.k * self.shape.relative_b_msy());
         ReferencePoints { msy: f_msy * b_msy, b_msy, f_msy, b_unfished: self.k }
     }
 }
 
+/// A stock with discrete-time biomass dynamics: B(t + 1) = B(t) + g(B(t)) − C(t), with process error.
 #[derive(Clone, Debug)]
 pub struct ProductionStock {
     pub curve: Curve,

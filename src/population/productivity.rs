@@ -14,13 +14,13 @@ use serde::Deserialize;
 pub struct ProductivityChange {
     /// The first year of the new productivity.
     pub year: CalendarYear,
-    /// What the growth rate r is multiplied by.
+    /// The multiplier on the intrinsic growth rate r.
     r_multiplier: Option<Positive>,
-    /// What the carrying capacity K is multiplied by.
+    /// The multiplier on the carrying capacity K.
     k_multiplier: Option<Positive>,
-    /// What an age-structured stock's recruits are multiplied by, from any spawners.
+    /// The multiplier on an age-structured stock's recruitment, at every spawning biomass.
     recruitment_multiplier: Option<Positive>,
-    /// What its natural mortality is multiplied by.
+    /// The multiplier on an age-structured stock's natural mortality.
     natural_mortality_multiplier: Option<Positive>,
 }
 
@@ -34,25 +34,26 @@ impl ProductivityChange {
             Curve::new(curve.r * factor(self.r_multiplier), curve.k * factor(self.k_multiplier), curve.shape);
     }
 
-    /// `mortality` is what M is multiplied by. The caller must find the reference points again.
-    pub(super) fn apply_to_life(&self, recruitment: &mut Recruitment, mortality: &mut Lanes) {
+    /// Scales the recruitment and the multiplier on M. The caller must then recompute the reference points.
+    pub(super) fn apply_to_age_structured(&self, recruitment: &mut Recruitment, m_multiplier: &mut Lanes) {
         *recruitment = recruitment.times(factor(self.recruitment_multiplier));
-        *mortality *= factor(self.natural_mortality_multiplier);
+        *m_multiplier *= factor(self.natural_mortality_multiplier);
     }
 
     pub fn check(&self, stock: &dyn Stock) -> Checked<()> {
-        let of_biomass = [("r_multiplier", self.r_multiplier), ("k_multiplier", self.k_multiplier)];
-        let of_ages = [
+        let production_keys = [("r_multiplier", self.r_multiplier), ("k_multiplier", self.k_multiplier)];
+        let age_keys = [
             ("recruitment_multiplier", self.recruitment_multiplier),
             ("natural_mortality_multiplier", self.natural_mortality_multiplier),
         ];
-        let (own, other) = if stock.ages().is_some() { (of_ages, of_biomass) } else { (of_biomass, of_ages) };
-        let fix = format!("give `{}` or `{}`", own[0].0, own[1].0);
-        if let Some((key, _)) = other.iter().find(|(_, given)| given.is_some()) {
+        let (applicable, inapplicable) =
+            if stock.ages().is_some() { (age_keys, production_keys) } else { (production_keys, age_keys) };
+        let fix = format!("give `{}` or `{}`", applicable[0].0, applicable[1].0);
+        if let Some((key, _)) = inapplicable.iter().find(|(_, given)| given.is_some()) {
             return Err(Problem::new(format!("`{key}` has no effect on this kind of stock"), fix).at(key));
         }
-        if own.iter().all(|(_, given)| given.is_none()) {
-            return Err(Problem::new("the change in productivity has no size", fix));
+        if applicable.iter().all(|(_, given)| given.is_none()) {
+            return Err(Problem::new("the change in productivity has no multiplier", fix));
         }
         let mut changed = stock.boxed();
         changed.change_productivity(self);
