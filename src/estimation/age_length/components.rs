@@ -1,38 +1,38 @@
-//! What the model is fitted to, and what it expects of each.
+//! The likelihood components, which are compositions and indices, with their observed and expected values.
 
-use super::run::{Moment, Run};
+use super::state::{ModelState, TimeStep};
 use crate::data::{Age, AvailableData, Frame, Sample};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::units::Year;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// What is made of a fleet's samples.
+/// A kind of composition computed from a fleet's samples.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum View {
-    /// The measured fish's shares by length.
+    /// The proportions at length of the measured fish.
     Lengths,
-    /// The aged fish's shares by age and length.
+    /// The proportions by age and length of the aged fish.
     AgeLengths,
-    /// The examined fish's shares by maturity and length.
+    /// The proportions by maturity and length of the fish examined for maturity.
     Maturity,
-    /// The measured fish's shares by age, through the age-length key.
+    /// The proportions at age of the measured fish, from the age-length key.
     Ages,
-    /// Their mean length at each age, through the key.
+    /// The mean length at age of the measured fish, from the age-length key.
     MeanLengths,
 }
 
 pub struct Composition {
     pub fleet: usize,
     pub view: View,
-    /// The slot of its ln sigma.
+    /// The slot of the composition's ln sigma.
     pub sigma: usize,
 }
 
-/// A survey's index of one length group, with the slots of its parameters.
+/// A survey index of one length group, with the slots of its parameters.
 pub struct GroupIndex {
-    /// Its place in the data.
+    /// The position of the index in `Data::indices`.
     pub place: usize,
     pub fleet: usize,
     pub step: usize,
@@ -42,22 +42,22 @@ pub struct GroupIndex {
     pub sigma: usize,
 }
 
-/// One sample's values of one composition.
+/// The observed values of one composition in one sample.
 pub struct Observed {
-    pub moment: Moment,
-    /// Its place among the model's compositions.
+    pub time: TimeStep,
+    /// The position of the composition in the model's list.
     pub composition: usize,
     pub values: Vec<Lanes>,
-    /// The lanes in which each value counts.
+    /// For each value, the lanes in which it enters the likelihood.
     pub present: Vec<Mask>,
 }
 
-/// One cell of a composition, with its fit.
+/// The observed and expected values of one cell of a composition.
 pub struct FittedShare {
     pub fleet: String,
     pub view: &'static str,
     pub year: Year,
-    /// From 1.
+    /// The time step, counted from 1.
     pub step: usize,
     pub age: Option<Age>,
     pub length: Option<f64>,
@@ -77,7 +77,7 @@ impl View {
         }
     }
 
-    /// How many rows of lengths its counts have: one, or one for each maturity or age.
+    /// Returns the number of length distributions in the counts: one, or one for each maturity stage or age.
     fn rows(self, frame: &Frame) -> usize {
         match self {
             Self::Lengths => 1,
@@ -86,7 +86,7 @@ impl View {
         }
     }
 
-    /// The age, length and maturity of one of its values.
+    /// Returns the age, length and maturity to which the composition's value `i` refers.
     pub fn label(self, frame: &Frame, i: usize) -> (Option<Age>, Option<f64>, Option<bool>) {
         let (row, length) = (i / frame.bins, Some(frame.middle(i % frame.bins)));
         match self {
@@ -97,18 +97,18 @@ impl View {
         }
     }
 
-    /// Turns counts, in rows of lengths, into its values. They are 0 where there are no fish.
+    /// Converts rows of counts at length to proportions or mean lengths, which are 0 where there are no fish.
     #[inline(always)]
     fn summarise(self, frame: &Frame, counts: &mut Vec<Lanes>) {
         if matches!(self, Self::Ages | Self::MeanLengths) {
-            let of_age = |row: &[Lanes]| {
+            let summarise_age = |row: &[Lanes]| {
                 let (fish, length) = (
                     row.iter().copied().sum::<Lanes>(),
                     row.iter().enumerate().map(|(bin, &count)| count * frame.middle(bin)),
                 );
                 if self == Self::Ages { fish } else { length.sum::<Lanes>() / fish.max(1e-300) }
             };
-            *counts = counts.chunks(frame.bins).map(of_age).collect();
+            *counts = counts.chunks(frame.bins).map(summarise_age).collect();
         }
         if self != Self::MeanLengths {
             let mut total = Lanes::ZERO;
@@ -137,16 +137,16 @@ impl View {
 }
 
 impl Composition {
-    /// Fills `values` with what the fleet would find in this stock.
-    pub fn expect(&self, run: &Run, values: &mut Vec<Lanes>) {
-        let (frame, suitability) = (run.life.frame(), &run.life.suitability[self.fleet]);
+    /// Fills `values` with the composition that the fleet is expected to sample from this stock.
+    pub fn expect(&self, state: &ModelState, values: &mut Vec<Lanes>) {
+        let (frame, suitability) = (state.dynamics.frame(), &state.dynamics.suitability[self.fleet]);
         let rows = self.view.rows(frame);
         values.clear();
         values.resize(rows * frame.bins, Lanes::ZERO);
         vectorised(
             #[inline(always)]
             || {
-                for (stage, numbers) in run.numbers.chunks(frame.bins).enumerate() {
+                for (stage, numbers) in state.numbers.chunks(frame.bins).enumerate() {
                     let row = if matches!(self.view, View::Lengths | View::Maturity) {
                         stage % rows
                     } else {
@@ -165,7 +165,7 @@ impl Composition {
     }
 }
 
-/// Every composition of every sample that has fish for it, in order of time.
+/// Returns the observed compositions in time order, omitting any for which a sample has no fish.
 pub fn observed(compositions: &[Composition], frame: &Frame, available: AvailableData) -> Vec<Observed> {
     let of_sample = |sample: &Sample, composition: usize| {
         let view = compositions[composition].view;
@@ -175,8 +175,8 @@ pub fn observed(compositions: &[Composition], frame: &Frame, available: Availabl
             .iter()
             .map(|value| if view == View::MeanLengths { value.above(0.0) } else { sampled })
             .collect();
-        let moment = Moment { year: sample.occasion.year, step: sample.occasion.step };
-        sampled.any().then_some(Observed { moment, composition, values, present })
+        let time = TimeStep { year: sample.occasion.year, step: sample.occasion.step };
+        sampled.any().then_some(Observed { time, composition, values, present })
     };
     let pairs =
         available.samples().iter().flat_map(|sample| (0..compositions.len()).map(move |i| (sample, i)));
@@ -187,11 +187,12 @@ pub fn observed(compositions: &[Composition], frame: &Frame, available: Availabl
 }
 
 impl GroupIndex {
-    /// The logarithm of the numbers that it follows.
-    pub fn ln_numbers(&self, run: &Run) -> Lanes {
-        run.life.index(self.fleet, self.bins, &run.numbers).max(1e-100).fast_ln()
+    /// Returns ln N, where N is the numbers in the length group that are available to the survey.
+    pub fn ln_numbers(&self, state: &ModelState) -> Lanes {
+        state.dynamics.index(self.fleet, self.bins, &state.numbers).max(1e-100).fast_ln()
     }
 
+    /// Returns the expected log index, ln I = ln q + b ln N, where b is the power.
     pub fn ln_expected(&self, at: &[Lanes], ln_numbers: Lanes) -> Lanes {
         at[self.q] + at[self.power].fast_exp() * ln_numbers
     }

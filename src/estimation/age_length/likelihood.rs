@@ -1,12 +1,13 @@
-//! The sums of squares of all components, each with its own sigma.
+//! The negative log-likelihood of the age–length model. Each composition and each log index is a normal
+//! component with its own sigma, and contributes n (ln σ + ½ ln 2π) + Σ e² / (2σ²) for its residuals e.
 //!
-//! Derivatives are by differences: a twin of the stock for each parameter, nudged a little, lives
-//! beside it. Each step's slopes are so used at once, and never stored.
+//! Derivatives are forward finite differences. For each free parameter, a perturbed copy of the stock is run
+//! alongside the base stock, so that each time step's Jacobian is used at once and never stored.
 
 use super::components::{Observed, observed};
-use super::run::{Moment, Run};
-use super::sums::{Slopes, Sums};
-use super::{AgeLength, FLEETS};
+use super::state::{ModelState, TimeStep};
+use super::sums::{JacobianColumn, Sums};
+use super::{AgeLength, slots};
 use crate::data::AvailableData;
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
@@ -14,11 +15,13 @@ use crate::estimation::{Freedom, Likelihood, Solution, Squares};
 use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use crate::population::LifeCycle;
-use crate::population::length::{Equilibrium, Haul};
+use crate::population::length::{Equilibrium, StepCatch};
 
-const NUDGE: f64 = 1e-6;
+/// The finite-difference step in the logarithm of a parameter.
+const DIFFERENCE_STEP: f64 = 1e-6;
 
-/// Landings that are not taken count as a residual with this sd, as a share of the largest catch.
+/// Landings that the stock cannot supply are penalised as a residual with this standard deviation, as a share
+/// of the largest catch.
 const SHORTFALL_SIGMA: f64 = 1e-3;
 
 pub struct SumOfSquares<'a> {
@@ -29,33 +32,34 @@ pub struct SumOfSquares<'a> {
     largest_catch: Lanes,
 }
 
-/// The stock, and a twin for each free parameter that has had an effect so far.
-struct Family {
-    base: Run,
-    twins: Vec<Run>,
-    /// For each twin.
-    slopes: Vec<Slopes>,
+/// The base stock, and a perturbed copy for each free parameter that has affected the stock so far.
+struct FiniteDifferences {
+    base: ModelState,
+    perturbed: Vec<ModelState>,
+    /// One column of the Jacobian for each perturbed copy.
+    jacobian: Vec<JacobianColumn>,
     expected: Vec<Lanes>,
 }
 
-impl Family {
-    fn add_twin(&mut self, place: usize, twin: Run) {
-        self.twins.push(twin);
-        self.slopes.push(Slopes { place, values: Vec::new() });
+impl FiniteDifferences {
+    fn add_perturbed(&mut self, place: usize, copy: ModelState) {
+        self.perturbed.push(copy);
+        self.jacobian.push(JacobianColumn { place, values: Vec::new() });
     }
 
-    /// Finds some expected values and their slopes. `expect` is told which run it has, 0 being the stock itself.
-    fn expect(&mut self, present: &[Mask], expect: impl Fn(usize, &Run, &mut Vec<Lanes>)) {
+    /// Computes expected values and their Jacobian. The first argument of `expect` is 0 for the base stock,
+    /// and counts from 1 for the perturbed copies.
+    fn expect(&mut self, present: &[Mask], expect: impl Fn(usize, &ModelState, &mut Vec<Lanes>)) {
         expect(0, &self.base, &mut self.expected);
-        for (i, (twin, slopes)) in self.twins.iter().zip(&mut self.slopes).enumerate() {
-            expect(i + 1, twin, &mut slopes.values);
+        for (i, (copy, column)) in self.perturbed.iter().zip(&mut self.jacobian).enumerate() {
+            expect(i + 1, copy, &mut column.values);
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((value, &base), present) in slopes.values.iter_mut().zip(&self.expected).zip(present)
+                    for ((value, &base), present) in column.values.iter_mut().zip(&self.expected).zip(present)
                     {
                         keep_lanes();
-                        *value = present.select((*value - base) * (1.0 / NUDGE), 0.0);
+                        *value = present.select((*value - base) * (1.0 / DIFFERENCE_STEP), 0.0);
                     }
                 },
             );
@@ -66,7 +70,8 @@ impl Family {
 impl<'a> SumOfSquares<'a> {
     pub fn new(model: &'a AgeLength, available: AvailableData<'a>, freedom: Freedom) -> Self {
         let (ln_catch, weights) = (available.ln_largest_catch(), &model.structure.weights);
-        // Numbers are bounded by the largest catch, as fish a quarter of the way up the lengths.
+        // The bounds on numbers are relative to the largest catch, converted to fish with the weight at the
+        // middle of the immature length bins.
         let ln_scale = ln_catch - crate::math::ln(weights[weights.len() / 4]);
         Self {
             searched: Searched::new(&model.parameters, freedom, available, ln_scale),
@@ -77,105 +82,116 @@ impl<'a> SumOfSquares<'a> {
         }
     }
 
-    /// The sums of each composition, of each index, and of the shortfall. `free` are those to take slopes by.
+    /// Returns the sums for each composition, each index and the catch shortfall, with derivatives with
+    /// respect to `free`. Also returns the lanes in which growth is within `max_jump`.
     fn sums(&self, at: &[Lanes], free: &[Free]) -> (Vec<Sums>, Mask) {
         let (model, size) = (self.model, free.len());
         let place = |slot: usize| free.iter().position(|free| free.slot == slot);
-        let nudged = |slot: usize| {
-            at.iter().enumerate().map(|(own, &at)| if own == slot { at + NUDGE } else { at }).collect()
+        let perturbed_parameters = |slot: usize| {
+            at.iter().enumerate().map(|(i, &at)| if i == slot { at + DIFFERENCE_STEP } else { at }).collect()
         };
-        let mut family = Family {
-            base: Run::new(model, at.to_vec()),
-            twins: Vec::new(),
-            slopes: Vec::new(),
+        let mut differences = FiniteDifferences {
+            base: ModelState::new(model, at.to_vec()),
+            perturbed: Vec::new(),
+            jacobian: Vec::new(),
             expected: Vec::new(),
         };
-        for slot in 0..model.initial + model.structure.frame.age_count() - 1 {
-            place(slot).into_iter().for_each(|place| family.add_twin(place, Run::new(model, nudged(slot))));
+        for slot in 0..model.initial_numbers + model.structure.frame.age_count() - 1 {
+            place(slot).into_iter().for_each(|place| {
+                differences.add_perturbed(place, ModelState::new(model, perturbed_parameters(slot)))
+            });
         }
         let mut sums = vec![Sums::new(size); model.compositions.len() + model.indices.len() + 1];
-        for moment in model.moments(self.available) {
-            let slot = model.recruits_slot(moment.year);
-            if let Some(place) = place(slot).filter(|_| moment.step == 0) {
-                let mut twin = family.base.clone();
-                twin.at = nudged(slot);
-                family.add_twin(place, twin);
+        for time in model.time_steps(self.available) {
+            let slot = model.recruits_slot(time.year);
+            if let Some(place) = place(slot).filter(|_| time.step == 0) {
+                let mut copy = differences.base.clone();
+                copy.at = perturbed_parameters(slot);
+                differences.add_perturbed(place, copy);
             }
-            let hauls: Vec<Haul> = [&mut family.base]
+            let step_catches: Vec<StepCatch> = [&mut differences.base]
                 .into_iter()
-                .chain(&mut family.twins)
-                .map(|run| run.begin(model, self.available, moment))
+                .chain(&mut differences.perturbed)
+                .map(|state| state.begin_step(model, self.available, time))
                 .collect();
-            let (of_compositions, rest) = sums.split_at_mut(model.compositions.len());
-            self.add_compositions(moment, &mut family, of_compositions);
-            self.add_indices(moment, &mut family, rest, &place);
-            if hauls[0].shortfall.above(0.0).any() {
+            let (composition_sums, rest) = sums.split_at_mut(model.compositions.len());
+            self.add_compositions(time, &mut differences, composition_sums);
+            self.add_indices(time, &mut differences, rest, &place);
+            if step_catches[0].shortfall.above(0.0).any() {
                 let scale = 1.0 / (SHORTFALL_SIGMA * self.largest_catch);
-                family.expect(&[hauls[0].shortfall.above(0.0)], |run, _, values| {
-                    *values = vec![hauls[run].shortfall * scale]
+                differences.expect(&[step_catches[0].shortfall.above(0.0)], |copy, _, values| {
+                    *values = vec![step_catches[copy].shortfall * scale]
                 });
-                rest[model.indices.len()].add(&[-family.expected[0]], Lanes::ZERO, &family.slopes, &[]);
+                rest[model.indices.len()].add(
+                    &[-differences.expected[0]],
+                    Lanes::ZERO,
+                    &differences.jacobian,
+                    &[],
+                );
             }
-            [&mut family.base]
+            [&mut differences.base]
                 .into_iter()
-                .chain(&mut family.twins)
-                .zip(&hauls)
-                .for_each(|(run, haul)| run.end(moment, haul));
+                .chain(&mut differences.perturbed)
+                .zip(&step_catches)
+                .for_each(|(state, step_catch)| state.end_step(time, step_catch));
         }
-        (sums, family.base.life.is_possible())
+        (sums, differences.base.dynamics.growth_is_feasible())
     }
 
-    fn add_compositions(&self, moment: Moment, family: &mut Family, sums: &mut [Sums]) {
+    fn add_compositions(&self, time: TimeStep, differences: &mut FiniteDifferences, sums: &mut [Sums]) {
         for Observed { composition, values, present, .. } in
-            self.observed.iter().filter(|own| own.moment == moment)
+            self.observed.iter().filter(|sample| sample.time == time)
         {
-            family
-                .expect(present, |_, run, values| self.model.compositions[*composition].expect(run, values));
+            differences.expect(present, |_, state, values| {
+                self.model.compositions[*composition].expect(state, values)
+            });
             let residuals: Vec<Lanes> = values
                 .iter()
-                .zip(&family.expected)
+                .zip(&differences.expected)
                 .zip(present)
-                .map(|((&available, &expected), present)| present.select(available - expected, 0.0))
+                .map(|((&observed, &expected), present)| present.select(observed - expected, 0.0))
                 .collect();
             sums[*composition].add(
                 &residuals,
                 values.iter().map(|value| value.above(0.0).count()).sum(),
-                &family.slopes,
-                &family.expected,
+                &differences.jacobian,
+                &differences.expected,
             );
         }
     }
 
     fn add_indices(
         &self,
-        moment: Moment,
-        family: &mut Family,
+        time: TimeStep,
+        differences: &mut FiniteDifferences,
         sums: &mut [Sums],
         place: &dyn Fn(usize) -> Option<usize>,
     ) {
-        for (index, sums) in
-            self.model.indices.iter().zip(sums).filter(|(index, _)| index.step == moment.step)
+        for (index, sums) in self.model.indices.iter().zip(sums).filter(|(index, _)| index.step == time.step)
         {
             let Some(point) =
-                self.available.index(index.place).between(moment.year, moment.year + 1).iter().next()
+                self.available.index(index.place).between(time.year, time.year + 1).iter().next()
             else {
                 continue;
             };
             let present = point.weight.above(0.0);
-            family.expect(&[present], |_, run, values| {
-                *values = vec![index.ln_expected(&run.at, index.ln_numbers(run))]
+            differences.expect(&[present], |_, state, values| {
+                *values = vec![index.ln_expected(&state.at, index.ln_numbers(state))]
             });
-            let own = [(index.q, Lanes::ONE), (index.power, family.expected[0] - family.base.at[index.q])];
-            family.slopes.extend(own.into_iter().filter_map(|(slot, slope)| {
-                Some(Slopes { place: place(slot)?, values: vec![present.select(slope, 0.0)] })
+            let analytic_derivatives = [
+                (index.q, Lanes::ONE),
+                (index.power, differences.expected[0] - differences.base.at[index.q]),
+            ];
+            differences.jacobian.extend(analytic_derivatives.into_iter().filter_map(|(slot, slope)| {
+                Some(JacobianColumn { place: place(slot)?, values: vec![present.select(slope, 0.0)] })
             }));
             sums.add(
-                &[present.select(point.value.fast_ln() - family.expected[0], 0.0)],
+                &[present.select(point.value.fast_ln() - differences.expected[0], 0.0)],
                 present.count(),
-                &family.slopes,
+                &differences.jacobian,
                 &[],
             );
-            family.slopes.truncate(family.twins.len());
+            differences.jacobian.truncate(differences.perturbed.len());
         }
     }
 
@@ -191,16 +207,16 @@ impl<'a> SumOfSquares<'a> {
         point
     }
 
-    /// Gives each index the q that best fits the stock.
+    /// Sets each index's ln q to its least-squares estimate, given the stock.
     fn scale_indices(&self, at: &mut [Lanes]) {
-        let mut gaps = vec![[Lanes::ZERO; 2]; self.model.indices.len()];
-        self.model.follow(self.available, at, |moment, run, _| {
-            for (index, [gap, count]) in
-                self.model.indices.iter().zip(&mut gaps).filter(|(index, _)| index.step == moment.step)
+        let mut residual_sums = vec![[Lanes::ZERO; 2]; self.model.indices.len()];
+        self.model.run_forward(self.available, at, |time, state, _| {
+            for (index, [residual_sum, count]) in
+                self.model.indices.iter().zip(&mut residual_sums).filter(|(index, _)| index.step == time.step)
             {
-                for point in self.available.index(index.place).between(moment.year, moment.year + 1).iter() {
-                    *gap += point.weight
-                        * (point.value.fast_ln() - index.ln_expected(&run.at, index.ln_numbers(run)));
+                for point in self.available.index(index.place).between(time.year, time.year + 1).iter() {
+                    *residual_sum += point.weight
+                        * (point.value.fast_ln() - index.ln_expected(&state.at, index.ln_numbers(state)));
                     *count += point.weight;
                 }
             }
@@ -208,8 +224,8 @@ impl<'a> SumOfSquares<'a> {
         self.model
             .indices
             .iter()
-            .zip(gaps)
-            .for_each(|(index, [gap, count])| at[index.q] += gap / count.max(1.0));
+            .zip(residual_sums)
+            .for_each(|(index, [residual_sum, count])| at[index.q] += residual_sum / count.max(1.0));
     }
 }
 
@@ -223,14 +239,14 @@ impl Objective for SumOfSquares<'_> {
     }
 
     fn evaluate(&mut self, point: &mut Point, _: Aim) {
-        let (sums, is_possible) = self.sums(&point.at, &self.searched.free);
+        let (sums, growth_is_feasible) = self.sums(&point.at, &self.searched.free);
         self.searched.start_from_priors(point);
         let sigmas = self
             .model
             .compositions
             .iter()
-            .map(|own| own.sigma)
-            .chain(self.model.indices.iter().map(|own| own.sigma));
+            .map(|composition| composition.sigma)
+            .chain(self.model.indices.iter().map(|index| index.sigma));
         for (slot, sums) in sigmas.zip(&sums) {
             let squares = sums.squares;
             if self.searched.is_closed_form(slot) {
@@ -242,14 +258,17 @@ impl Objective for SumOfSquares<'_> {
             squares.add_sigma_slopes(point, self.searched.place[slot], precision);
         }
         sums[sums.len() - 1].add_to(point, Lanes::ONE);
-        point.value = is_possible.select(point.value, f64::INFINITY);
+        point.value = growth_is_feasible.select(point.value, f64::INFINITY);
     }
 }
 
 impl Likelihood for SumOfSquares<'_> {
     fn can_fit(&self) -> Mask {
-        let sampled =
-            self.observed.iter().flat_map(|own| &own.present).fold(Mask::NONE, |any, &present| any | present);
+        let sampled = self
+            .observed
+            .iter()
+            .flat_map(|sample| &sample.present)
+            .fold(Mask::NONE, |any, &present| any | present);
         if self.available.catch().len() >= self.model.fewest_years() {
             sampled & self.largest_catch.above(0.0)
         } else {
@@ -257,18 +276,21 @@ impl Likelihood for SumOfSquares<'_> {
         }
     }
 
-    /// Starts are steady stocks that can bear the largest catch, with traits near those that the data suggest.
+    /// Returns a starting point: an equilibrium stock whose yield is the largest catch, with leading
+    /// parameters near the values derived from the samples.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, _: Mask) -> Point {
         let model = self.model;
         let mut at = vec![Lanes::ZERO; model.parameters.len()];
-        for (slot, &rough) in model.rough.iter().enumerate() {
-            at[slot] = rough + if slot < FLEETS { 0.2 } else { 0.4 } * (spread(slot + 1) - 0.5);
+        for (slot, &guess) in model.starting_values.iter().enumerate() {
+            at[slot] = guess + if slot < slots::SUITABILITY { 0.2 } else { 0.4 } * (spread(slot + 1) - 0.5);
         }
         self.searched.confine(&mut at);
-        let (life, f) = (model.life(&at), 0.1 + 0.3 * spread(0));
-        let steady = Equilibrium(&life, self.available.first_year());
-        let recruits = self.largest_catch / steady.per_recruit(f).catch;
-        for (slot, cohort) in (model.initial..).zip(steady.numbers(f).chunks(life.cohort_size()).skip(1)) {
+        let (dynamics, f) = (model.length_dynamics(&at), 0.1 + 0.3 * spread(0));
+        let equilibrium = Equilibrium(&dynamics, self.available.first_year());
+        let recruits = self.largest_catch / equilibrium.per_recruit(f).catch;
+        for (slot, cohort) in
+            (model.initial_numbers..).zip(equilibrium.numbers(f).chunks(dynamics.cohort_size()).skip(1))
+        {
             at[slot] = (recruits * cohort.iter().copied().sum::<Lanes>()).fast_ln();
         }
         at[model.recruits..].fill(recruits.fast_ln());
@@ -281,7 +303,7 @@ impl Likelihood for SumOfSquares<'_> {
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
-        // Slopes by differences cannot place a top more finely.
+        // Finite-difference derivatives cannot locate the optimum more precisely than this.
         minimise(self, point, goal.no_finer_than(1e-5))
     }
 }

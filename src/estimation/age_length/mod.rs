@@ -1,10 +1,11 @@
-//! A model by age and length, fitted to samples and to indices by length group (Elvarsson et al. 2014).
+//! An age–length structured model, fitted to composition samples and to survey indices by length group
+//! (Elvarsson et al. 2014).
 
 mod components;
 mod likelihood;
 mod outputs;
-mod run;
 mod settings;
+mod state;
 mod sums;
 
 pub use components::FittedShare;
@@ -19,48 +20,61 @@ use crate::data::{Age, AvailableData, Data, Observations};
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::Population;
-use crate::population::length::{Life, Logistic, Structure, Traits};
+use crate::population::length::{LengthDynamics, LengthParameters, Logistic, Structure};
 use crate::problem::Problem;
 use components::{Composition, GroupIndex};
 use likelihood::SumOfSquares;
 use outputs::Reconstruction;
 use std::sync::Arc;
 
-/// The slot of the first fleet's l50. Those of the other traits come before it, as in `AgeLength::life`.
-const FLEETS: usize = 9;
-const INITIAL_F: usize = 8;
+/// The positions of the leading parameters in the parameter vector, where each is stored as its logarithm.
+/// `settings::leading_parameters` declares them in this order.
+mod slots {
+    pub const L_INF: usize = 0;
+    pub const GROWTH_RATE: usize = 1;
+    pub const BETA: usize = 2;
+    pub const RECRUIT_LENGTH: usize = 3;
+    pub const RECRUIT_SD: usize = 4;
+    pub const MATURATION_L50: usize = 5;
+    pub const MATURATION_SLOPE: usize = 6;
+    pub const M_MULTIPLIER: usize = 7;
+    pub const INITIAL_F: usize = 8;
+    /// The start of the suitability parameters: an l50 and then a slope for each fleet.
+    pub const SUITABILITY: usize = 9;
+}
 
 pub struct AgeLength {
     parameters: Vec<Parameter>,
     structure: Arc<Structure>,
     compositions: Vec<Composition>,
     indices: Vec<GroupIndex>,
-    /// The slot of the first year's numbers at the second age.
-    initial: usize,
-    /// The slot of the first year's recruits. Those of the later years end the parameters.
+    /// The slot of the initial numbers at the second age. The older ages follow it.
+    initial_numbers: usize,
+    /// The slot of the first year's recruitment. The later years follow it, and are the last parameters.
     recruits: usize,
-    /// The logarithms of traits that the data suggest, by slot.
-    rough: Vec<f64>,
+    /// The starting values of the leading parameters, as logarithms by slot, derived from the samples.
+    starting_values: Vec<f64>,
     assumptions: Assumptions,
     /// The youngest age in `older_biomass`.
     biomass_age: Age,
 }
 
 impl AgeLength {
-    fn life(&self, at: &[Lanes]) -> Life {
+    /// Returns the population dynamics at the parameter vector `at`.
+    fn length_dynamics(&self, at: &[Lanes]) -> LengthDynamics {
         let value = |slot: usize| at[slot].fast_exp();
-        let curve = |slot: usize| Logistic { l50: value(slot), slope: value(slot + 1) };
-        let traits = Traits {
-            l_inf: value(0),
-            growth_rate: value(1),
-            beta: value(2),
-            recruit_length: value(3),
-            recruit_sd: value(4),
-            maturation: curve(5),
-            mortality: value(7),
-            suitability: (FLEETS..self.initial).step_by(2).map(curve).collect(),
+        let suitability = |slot: usize| Logistic { l50: value(slot), slope: value(slot + 1) };
+        let parameters = LengthParameters {
+            l_inf: value(slots::L_INF),
+            growth_rate: value(slots::GROWTH_RATE),
+            beta: value(slots::BETA),
+            recruit_length: value(slots::RECRUIT_LENGTH),
+            recruit_sd: value(slots::RECRUIT_SD),
+            maturation: Logistic { l50: value(slots::MATURATION_L50), slope: value(slots::MATURATION_SLOPE) },
+            m_multiplier: value(slots::M_MULTIPLIER),
+            suitability: (slots::SUITABILITY..self.initial_numbers).step_by(2).map(suitability).collect(),
         };
-        Life::new(&self.structure, &traits)
+        LengthDynamics::new(&self.structure, &parameters)
     }
 
     fn fewest_years(&self) -> usize {
@@ -88,7 +102,10 @@ impl Estimator for AgeLength {
     fn shortage(&self, data: &Data) -> Option<Problem> {
         let enough = data.catch.len() >= self.fewest_years() && data.catch.iter().any(|&catch| catch > 0.0);
         (!enough).then(|| {
-            Problem::new(format!("it needs {} years of landings", self.fewest_years()), "give more years")
+            Problem::new(
+                format!("the age-length model needs {} years of landings", self.fewest_years()),
+                "give more years",
+            )
         })
     }
 
@@ -125,8 +142,8 @@ impl Estimator for AgeLength {
     }
 
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
-        let has_held_curve = self.assumptions.holds_the_shape();
-        has_held_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
+        let has_fixed_curve = self.assumptions.holds_the_shape();
+        has_fixed_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {

@@ -1,15 +1,15 @@
-//! What a fit by age and length says of the stock and of its data.
+//! The outputs of an age–length fit: the estimated stock, its quantities and the residuals.
 
 use super::AgeLength;
 use super::components::{FittedShare, View, observed};
-use super::run::Run;
+use super::state::ModelState;
 use crate::data::{AvailableData, LONG_TERM};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F, Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::length::{Equilibrium, LengthStock, Life};
+use crate::population::length::{Equilibrium, LengthDynamics, LengthStock};
 use crate::population::{Catchability, Population, RecordedYear};
 use crate::units::{percent, rounded};
 use std::sync::Arc;
@@ -18,8 +18,8 @@ pub struct Reconstruction<'a> {
     model: &'a AgeLength,
     available: AvailableData<'a>,
     at: &'a [Lanes],
-    life: Arc<Life>,
-    /// At the start of each year, to the one after the catches.
+    dynamics: Arc<LengthDynamics>,
+    /// The numbers at the start of each year, up to the year after the last catch.
     numbers: Vec<Vec<Lanes>>,
     ssb: Vec<Lanes>,
     f: Vec<Lanes>,
@@ -31,40 +31,43 @@ impl<'a> Reconstruction<'a> {
     pub fn new(model: &'a AgeLength, available: AvailableData<'a>, at: &'a [Lanes]) -> Self {
         let (mut numbers, mut f, mut shortfall) =
             (Vec::new(), vec![Lanes::ZERO; available.catch().len()], Lanes::ZERO);
-        let mut end = model.follow(available, at, |moment, run, haul| {
-            numbers.extend((moment.step == 0).then(|| run.numbers.clone()));
-            f[numbers.len() - 1] += haul.f;
-            shortfall += haul.shortfall;
+        let mut end = model.run_forward(available, at, |time, state, step_catch| {
+            numbers.extend((time.step == 0).then(|| state.numbers.clone()));
+            f[numbers.len() - 1] += step_catch.f;
+            shortfall += step_catch.shortfall;
         });
-        let (life, delay) = (Arc::new(Life::clone(&end.life)), *model.structure.frame.ages.start() as usize);
-        let ssb: Vec<Lanes> = numbers.iter().chain([&end.numbers]).map(|numbers| life.ssb(numbers)).collect();
-        let recruits = at[model.recruits..][..f.len()].iter().skip(delay);
+        let (dynamics, recruitment_age) =
+            (Arc::new(LengthDynamics::clone(&end.dynamics)), *model.structure.frame.ages.start() as usize);
+        let ssb: Vec<Lanes> =
+            numbers.iter().chain([&end.numbers]).map(|numbers| dynamics.ssb(numbers)).collect();
+        let recruits = at[model.recruits..][..f.len()].iter().skip(recruitment_age);
         let pairs = ssb
             .iter()
             .zip(recruits)
             .map(|(&ssb, recruits)| Pair { ssb, recruits: recruits.fast_exp() })
             .collect();
-        let productivity = Productivity::new(model.assumptions, pairs, &Equilibrium(&life, LONG_TERM));
-        life.recruit(&mut end.numbers, productivity.recruitment().recruits(ssb[f.len() - delay]));
+        let productivity = Productivity::new(model.assumptions, pairs, &Equilibrium(&dynamics, LONG_TERM));
+        dynamics
+            .recruit(&mut end.numbers, productivity.recruitment().recruits(ssb[f.len() - recruitment_age]));
         numbers.push(end.numbers);
-        Self { model, available, at, life, numbers, ssb, f, shortfall, productivity }
+        Self { model, available, at, dynamics, numbers, ssb, f, shortfall, productivity }
     }
 
-    fn steady(&self) -> Equilibrium<'_> {
-        Equilibrium(&self.life, LONG_TERM)
+    fn equilibrium(&self) -> Equilibrium<'_> {
+        Equilibrium(&self.dynamics, LONG_TERM)
     }
 
-    /// The stock at the start of a year, counted from the first.
+    /// Returns the stock at the start of `year`, which counts from 0 in the first year.
     fn stock(&self, year: usize) -> LengthStock {
-        let delay = *self.life.frame().ages.start() as usize;
+        let recruitment_age = *self.dynamics.frame().ages.start() as usize;
         LengthStock {
-            life: self.life.clone(),
+            dynamics: self.dynamics.clone(),
             year: self.available.first_year() + year as i32,
             numbers: self.numbers[year].clone(),
             recruitment: self.productivity.recruitment(),
             msy_basis: self.model.assumptions.msy_basis,
             points: self.productivity.points,
-            waiting: (1..delay).rev().map(|ago| self.ssb[year.saturating_sub(ago)]).collect(),
+            pending_ssb: (1..recruitment_age).rev().map(|ago| self.ssb[year.saturating_sub(ago)]).collect(),
             recruits: Arc::new(
                 self.at[self.model.recruits..][..self.f.len()].iter().map(|at| at.fast_exp()).collect(),
             ),
@@ -98,19 +101,20 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn quantities(&self) -> Quantities {
-        let (mut out, first, life) = (Quantities::default(), self.available.first_year(), &self.life);
+        let (mut out, first, dynamics) = (Quantities::default(), self.available.first_year(), &self.dynamics);
         out.push_parameters(&self.model.parameters, self.available, self.at);
-        self.productivity.push_indicators(&mut out, &self.steady(), self.f[self.f.len() - 1]);
+        self.productivity.push_indicators(&mut out, &self.equilibrium(), self.f[self.f.len() - 1]);
         out.push_status(self.productivity.points, first, &self.ssb, &self.f);
-        let younger = (self.model.biomass_age - life.frame().ages.start()) as usize * life.cohort_size();
+        let younger =
+            (self.model.biomass_age - dynamics.frame().ages.start()) as usize * dynamics.cohort_size();
         out.push_years(
             "older_biomass",
             first,
-            self.numbers.iter().map(|numbers| life.biomass(&numbers[younger..])),
+            self.numbers.iter().map(|numbers| dynamics.biomass(&numbers[younger..])),
         );
-        out.push_years("total_biomass", first, self.numbers.iter().map(|numbers| life.biomass(numbers)));
+        out.push_years("total_biomass", first, self.numbers.iter().map(|numbers| dynamics.biomass(numbers)));
         for (year, numbers) in (first..).zip(&self.numbers) {
-            for (age, cohort) in life.frame().ages.clone().zip(numbers.chunks(life.cohort_size())) {
+            for (age, cohort) in dynamics.frame().ages.clone().zip(numbers.chunks(dynamics.cohort_size())) {
                 out.push(Quantity::named("numbers").in_year(year).at_age(age), cohort.iter().copied().sum());
             }
         }
@@ -119,9 +123,9 @@ impl<'a> Reconstruction<'a> {
 
     pub fn relations(&self) -> Vec<Relation> {
         let (frame, history) =
-            (self.life.frame(), self.f.iter().zip(self.available.catch()).map(|(&f, &catch)| [f, catch]));
-        let mut relations = self.productivity.relations(&self.steady(), &history.collect::<Vec<_>>());
-        for (series, shares) in self.model.structure.fleets.iter().cloned().zip(&self.life.suitability) {
+            (self.dynamics.frame(), self.f.iter().zip(self.available.catch()).map(|(&f, &catch)| [f, catch]));
+        let mut relations = self.productivity.relations(&self.equilibrium(), &history.collect::<Vec<_>>());
+        for (series, shares) in self.model.structure.fleets.iter().cloned().zip(&self.dynamics.suitability) {
             let curve =
                 shares.iter().enumerate().map(|(bin, share)| [frame.middle(bin), share.first()]).collect();
             relations.push(Relation { x: "length", y: "suitability", series, curve, recorded: Vec::new() });
@@ -131,7 +135,7 @@ impl<'a> Reconstruction<'a> {
                 cohort.iter().enumerate().map(|(cell, &number)| number * frame.middle(cell % frame.bins));
             (lengths.sum::<Lanes>() / cohort.iter().copied().sum::<Lanes>()).first()
         };
-        let cohorts = frame.ages.clone().zip(self.numbers[self.f.len()].chunks(self.life.cohort_size()));
+        let cohorts = frame.ages.clone().zip(self.numbers[self.f.len()].chunks(self.dynamics.cohort_size()));
         let curve = cohorts.map(|(age, cohort)| [age.into(), mean_length(cohort)]).collect();
         relations.push(Relation {
             x: "age",
@@ -144,43 +148,46 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn caveats(&self) -> Vec<String> {
-        let (fastest, most) = (self.life.fastest.first(), self.model.structure.max_jump);
-        let missed = (self.shortfall / self.available.catch().iter().copied().sum::<Lanes>()).first();
-        let own = [
+        let (max_mean_jump, max_jump) = (self.dynamics.max_mean_jump.first(), self.model.structure.max_jump);
+        let shortfall_share =
+            (self.shortfall / self.available.catch().iter().copied().sum::<Lanes>()).first();
+        let checks = [
             (
-                fastest > 0.8 * most as f64,
+                max_mean_jump > 0.8 * max_jump as f64,
                 format!(
-                    "the shortest fish grow {} bins in a step on average, near the most that they can, {most}. Raise `max_jump`.",
-                    rounded(fastest, 2)
+                    "the shortest fish grow {} bins in a step on average, which is near the limit of {max_jump}. Raise `max_jump`.",
+                    rounded(max_mean_jump, 2)
                 ),
             ),
             (
-                missed > 0.0,
+                shortfall_share > 0.0,
                 format!(
-                    "the fitted stock cannot bear the landings: {} of them are not taken. Check their unit, and the weights.",
-                    percent(missed)
+                    "the fitted stock is too small to supply the landings: {} of them are not taken. Check the units of the landings and of `weight_at_length`.",
+                    percent(shortfall_share)
                 ),
             ),
         ];
-        own.into_iter()
+        checks
+            .into_iter()
             .filter_map(|(applies, caveat)| applies.then_some(caveat))
-            .chain(self.productivity.caveats(&self.steady()))
+            .chain(self.productivity.caveats(&self.equilibrium()))
             .collect()
     }
 }
 
 pub fn residuals(model: &AgeLength, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-    let mut all: Vec<Residuals> = model
+    let mut residuals: Vec<Residuals> = model
         .indices
         .iter()
         .map(|index| Residuals { index: index.place, scale: Scale::Multiplicative, points: Vec::new() })
         .collect();
-    model.follow(available, at, |moment, run, _| {
-        for (index, own) in model.indices.iter().zip(&mut all).filter(|(index, _)| index.step == moment.step)
+    model.run_forward(available, at, |time, state, _| {
+        for (index, series) in
+            model.indices.iter().zip(&mut residuals).filter(|(index, _)| index.step == time.step)
         {
-            let expected = index.ln_expected(at, index.ln_numbers(run)).fast_exp().first();
-            let points = available.index(index.place).between(moment.year, moment.year + 1).iter();
-            own.points.extend(points.map(|point| FittedPoint {
+            let expected = index.ln_expected(at, index.ln_numbers(state)).fast_exp().first();
+            let points = available.index(index.place).between(time.year, time.year + 1).iter();
+            series.points.extend(points.map(|point| FittedPoint {
                 year: point.year,
                 age: None,
                 observed: point.value.first(),
@@ -189,18 +196,19 @@ pub fn residuals(model: &AgeLength, available: AvailableData, at: &[Lanes]) -> V
             }));
         }
     });
-    all.retain(|own| !own.points.is_empty());
-    all
+    residuals.retain(|series| !series.points.is_empty());
+    residuals
 }
 
-/// Cells that hold nothing, observed or expected, are left out.
+/// Returns the observed and expected compositions in the first lane. A cell with no observed fish is omitted
+/// if its expected proportion is negligible, or if it is a mean length.
 pub fn compositions(model: &AgeLength, available: AvailableData, at: &[Lanes]) -> Vec<FittedShare> {
     let (frame, mut shares, mut expected) = (&model.structure.frame, Vec::new(), Vec::new());
     let samples = observed(&model.compositions, frame, available);
-    model.follow(available, at, |moment, run: &Run, _| {
-        for sample in samples.iter().filter(|own| own.moment == moment) {
+    model.run_forward(available, at, |time, state: &ModelState, _| {
+        for sample in samples.iter().filter(|sample| sample.time == time) {
             let composition = &model.compositions[sample.composition];
-            composition.expect(run, &mut expected);
+            composition.expect(state, &mut expected);
             for (i, (observed, expected)) in
                 sample.values.iter().zip(&expected).map(|(a, b)| (a.first(), b.first())).enumerate()
             {
@@ -210,8 +218,8 @@ pub fn compositions(model: &AgeLength, available: AvailableData, at: &[Lanes]) -
                     shares.push(FittedShare {
                         fleet,
                         view: view.name(),
-                        year: moment.year,
-                        step: moment.step + 1,
+                        year: time.year,
+                        step: time.step + 1,
                         age,
                         length,
                         mature,

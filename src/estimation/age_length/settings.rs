@@ -1,4 +1,4 @@
-//! What a scenario says of a model by age and length, and the model that follows from it.
+//! The scenario settings of the age–length estimator, and the construction of the model from them.
 
 use super::AgeLength;
 use super::components::{Composition, GroupIndex, View};
@@ -7,15 +7,15 @@ use crate::estimation::parameter::{Constraints, Prior, Role};
 use crate::estimation::productivity::ProductivitySettings;
 use crate::estimation::{Parameter, Quantity};
 use crate::math::{Lanes, ln};
-use crate::population::length::{StructureSettings, too_fast};
+use crate::population::length::{StructureSettings, max_jump_error};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-const MOST_SEARCHED: usize = 150;
-/// Only the lengths of the first few years tell it.
+const MAX_SEARCHED_PARAMETERS: usize = 150;
+/// The default prior on the initial F, about which only the first few years' lengths carry information.
 const INITIAL_F_PRIOR: Prior = Prior::Lognormal { median: Positive(0.3), sigma: Positive(1.0) };
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -25,10 +25,10 @@ pub struct Settings {
     pub structure: StructureSettings,
     #[serde(flatten)]
     productivity: ProductivitySettings,
-    /// What is fitted of each fleet's samples. By default "lengths", "age-lengths" and "maturity".
+    /// The compositions to fit from each fleet's samples. By default "lengths", "age-lengths" and "maturity".
     #[schemars(length(min = 1))]
     compositions: Option<Vec<View>>,
-    /// The indices whose power is estimated. The others have a power of 1.
+    /// The indices whose power (the exponent of abundance) is estimated. The other indices have a power of 1.
     #[serde(default)]
     powers: Vec<String>,
     /// The youngest age in `older_biomass`. By default 4.
@@ -36,18 +36,18 @@ pub struct Settings {
     /// Priors on parameters.
     #[serde(default)]
     priors: IndexMap<String, Named<Prior>>,
-    /// [lower, upper] for parameters.
+    /// The [lower, upper] bounds on parameters.
     #[serde(default)]
     bounds: IndexMap<String, Named<[f64; 2]>>,
-    /// Parameters that are held at a value.
+    /// Parameters that are fixed at a given value.
     #[serde(default)]
     fixed: IndexMap<String, Named<f64>>,
-    /// A starting point, tried beside the automatic ones on the recorded data.
+    /// A starting point for the fit to the recorded data, tried in addition to the automatic starting points.
     #[serde(default)]
     start: IndexMap<String, Named<f64>>,
 }
 
-/// The setting of one parameter, or of each fleet's, index's, year's or age's.
+/// A setting for one parameter, or a table of settings by fleet, index, year or age.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
 #[schemars(inline)]
@@ -56,13 +56,16 @@ enum Named<T> {
     Each(IndexMap<String, T>),
 }
 
-/// A table's settings by the whole name of each parameter, which must be one of the model's.
+/// Returns a table's settings keyed by full parameter name, or an error if a name is not a fitted parameter.
 fn by_name<T: Copy>(
     table: &IndexMap<String, Named<T>>,
     parameters: &[Parameter],
 ) -> Checked<IndexMap<String, T>> {
-    let known: Vec<String> =
-        parameters.iter().filter(|own| own.is_fitted()).map(|own| own.quantity.to_string()).collect();
+    let known: Vec<String> = parameters
+        .iter()
+        .filter(|parameter| parameter.is_fitted())
+        .map(|parameter| parameter.quantity.to_string())
+        .collect();
     let mut all = IndexMap::new();
     for (key, entry) in table {
         let entries = match entry {
@@ -71,15 +74,15 @@ fn by_name<T: Copy>(
                 values.iter().map(|(part, &value)| (format!("{key}.{part}"), value)).collect()
             }
         };
-        if let Some((stray, _)) = entries.iter().find(|(name, _)| !known.contains(name)) {
-            return Err(Problem::unknown("parameter", stray, &known).at(key));
+        if let Some((unknown_name, _)) = entries.iter().find(|(name, _)| !known.contains(name)) {
+            return Err(Problem::unknown("parameter", unknown_name, &known).at(key));
         }
         all.extend(entries);
     }
     Ok(all)
 }
 
-/// The mean of some property of the fish that have it.
+/// Returns the mean of a property over the sampled fish for which it is recorded.
 fn mean_of(lengths: &Lengths, property: impl Fn(&Tally) -> Option<f64>) -> Option<f64> {
     let fish = || lengths.tallies.iter().filter_map(|tally| Some((property(tally)?, tally.count)));
     Some(
@@ -88,42 +91,46 @@ fn mean_of(lengths: &Lengths, property: impl Fn(&Tally) -> Option<f64>) -> Optio
     .filter(|mean| mean.is_finite())
 }
 
-/// The traits, in the order of `AgeLength::life`, each with a rough value from the samples.
-fn traits(lengths: &Lengths) -> Vec<(Parameter, f64)> {
+/// Returns the leading parameters in the order of `slots`, each with a starting value derived from the
+/// samples.
+fn leading_parameters(lengths: &Lengths) -> Vec<(Parameter, f64)> {
     let frame = &lengths.frame;
     let (longest, length) = (frame.middle(frame.bins), |tally: &Tally| frame.middle(tally.bin));
     let age = |tally: &Tally| {
         if let Fish::Examined { age: Some(age), .. } = tally.kind { Some(age as f64) } else { None }
     };
-    let youngest =
+    let recruit_length =
         mean_of(lengths, |tally| (age(tally)? == 0.0).then(|| length(tally))).unwrap_or(frame.middle(1));
     let growth = mean_of(lengths, |tally| age(tally).map(|_| length(tally))).zip(mean_of(lengths, age));
     let rate = growth
-        .map(|(length, years)| ln((1.1 * longest - youngest) / (1.1 * longest - length)) / years)
+        .map(|(length, years)| ln((1.1 * longest - recruit_length) / (1.1 * longest - length)) / years)
         .filter(|rate| (0.01..5.0).contains(rate));
-    let mature = mean_of(lengths, |tally| {
+    let mean_mature_length = mean_of(lengths, |tally| {
         matches!(tally.kind, Fish::Examined { mature: Some(true), .. }).then(|| length(tally))
     });
-    let (sizes, slopes, span) =
+    let (length_bounds, slope_bounds, span) =
         ([0.01 * longest, 2.0 * longest], [0.5 / longest, 20.0 / frame.width], longest - frame.shortest);
-    let mut all = vec![
+    let mut parameters = vec![
         (Parameter::new("l_inf", [0.2 * longest, 10.0 * longest]), 1.1 * longest),
         (Parameter::new("growth_rate", [0.002, 10.0]), rate.unwrap_or(1.5 / frame.age_count() as f64)),
         (Parameter::new("beta", [0.05, 1e4]), 10.0),
-        (Parameter::new("recruit_length", sizes), youngest),
-        (Parameter::new("recruit_sd", [0.2 * frame.width, span]), frame.width.max(0.15 * youngest)),
-        (Parameter::new("maturation_l50", sizes), mature.map_or(0.5 * longest, |mean| 0.85 * mean)),
-        (Parameter::new("maturation_slope", slopes), 15.0 / span),
+        (Parameter::new("recruit_length", length_bounds), recruit_length),
+        (Parameter::new("recruit_sd", [0.2 * frame.width, span]), frame.width.max(0.15 * recruit_length)),
+        (
+            Parameter::new("maturation_l50", length_bounds),
+            mean_mature_length.map_or(0.5 * longest, |mean| 0.85 * mean),
+        ),
+        (Parameter::new("maturation_slope", slope_bounds), 15.0 / span),
         (Parameter::multiplier("natural_mortality_multiplier"), 1.0),
         (Parameter::new("initial_f", [1e-6, 5.0]), 0.3),
     ];
     for (fleet, name) in lengths.fleets.iter().enumerate() {
-        let caught = mean_of(lengths, |tally| (tally.occasion.fleet == fleet).then(|| length(tally)))
+        let mean_length = mean_of(lengths, |tally| (tally.occasion.fleet == fleet).then(|| length(tally)))
             .unwrap_or(0.5 * longest);
-        all.push((Parameter::new(Quantity::named("l50").of(name), sizes), 0.75 * caught));
-        all.push((Parameter::new(Quantity::named("slope").of(name), slopes), 15.0 / span));
+        parameters.push((Parameter::new(Quantity::named("l50").of(name), length_bounds), 0.75 * mean_length));
+        parameters.push((Parameter::new(Quantity::named("slope").of(name), slope_bounds), 15.0 / span));
     }
-    all
+    parameters
 }
 
 impl Settings {
@@ -131,12 +138,15 @@ impl Settings {
         let structure = self.structure.build(data)?;
         let lengths = data.lengths.as_ref().filter(|lengths| !lengths.tallies.is_empty());
         let lengths = lengths.ok_or_else(|| {
-            Problem::new("this model has no samples to fit", "give `data.lengths.measured`, and `aged`")
+            Problem::new(
+                "this model has no samples to fit",
+                "give `data.lengths.measured`, and `data.lengths.aged`",
+            )
         })?;
-        let (frame, (mut parameters, rough)): (_, (Vec<_>, Vec<_>)) =
-            (&structure.frame, traits(lengths).into_iter().unzip());
+        let (frame, (mut parameters, starting_values)): (_, (Vec<_>, Vec<_>)) =
+            (&structure.frame, leading_parameters(lengths).into_iter().unzip());
         let numbers = |quantity: Quantity| Parameter::new(quantity, [1e-9, 1e5]).relative();
-        let initial = parameters.len();
+        let initial_numbers = parameters.len();
         parameters.extend(
             frame.ages.clone().skip(1).map(|age| numbers(Quantity::named("initial_numbers").at_age(age))),
         );
@@ -157,33 +167,33 @@ impl Settings {
         }
         let parameters = self.constrained(parameters)?;
         let model = AgeLength {
-            rough: rough.into_iter().map(ln).collect(),
+            starting_values: starting_values.into_iter().map(ln).collect(),
             assumptions: self.productivity.build()?,
             structure,
             parameters,
             compositions,
             indices,
-            initial,
+            initial_numbers,
             recruits,
             biomass_age,
         };
         model.check().map(|()| model)
     }
 
-    /// Those that each fleet's samples allow.
+    /// Returns the requested compositions for each fleet that has samples for them, and adds a sigma
+    /// parameter for each.
     fn compositions(&self, lengths: &Lengths, parameters: &mut Vec<Parameter>) -> Checked<Vec<Composition>> {
         let (samples, mut compositions) = (lengths.samples(&|_| Lanes::ONE), Vec::<Composition>::new());
         for &view in
             self.compositions.as_deref().unwrap_or(&[View::Lengths, View::AgeLengths, View::Maturity])
         {
             let has_fish = |fleet: usize| {
-                samples
-                    .iter()
-                    .filter(|own| own.occasion.fleet == fleet)
-                    .any(|own| view.observed(&lengths.frame, own).iter().any(|value| value.first() > 0.0))
+                samples.iter().filter(|sample| sample.occasion.fleet == fleet).any(|sample| {
+                    view.observed(&lengths.frame, sample).iter().any(|value| value.first() > 0.0)
+                })
             };
             let fleets: Vec<usize> = (0..lengths.fleets.len()).filter(|&fleet| has_fish(fleet)).collect();
-            if compositions.iter().any(|own| own.view == view)
+            if compositions.iter().any(|composition| composition.view == view)
                 || (fleets.is_empty() && self.compositions.is_some())
             {
                 return Err(Problem::new(
@@ -210,8 +220,8 @@ impl Settings {
             let Measure::Lengths { fleet, step, bins } = index.measure else { continue };
             if index.records.len() < 3 {
                 return Err(Problem::new(
-                    format!("the index `{}` has under three values", index.name),
-                    "join its length group to another",
+                    format!("the index `{}` has fewer than three values", index.name),
+                    "merge its length group with another",
                 ));
             }
             let (q, power) =
@@ -227,7 +237,7 @@ impl Settings {
         }
         let names: Vec<&String> = indices.iter().map(|index| &data.indices[index.place].name).collect();
         match self.powers.iter().find(|name| !names.contains(name)) {
-            Some(stray) => Err(Problem::unknown("index", stray, names).at("powers")),
+            Some(unknown_name) => Err(Problem::unknown("index", unknown_name, names).at("powers")),
             None => Ok(indices),
         }
     }
@@ -258,44 +268,53 @@ impl Settings {
 }
 
 impl AgeLength {
-    /// Refuses what the samples cannot tell, and growth that the bins cannot hold.
+    /// Returns an error if the samples cannot identify a parameter, the model is too large, or the growth
+    /// exceeds `max_jump`.
     fn check(&self) -> Checked<()> {
         let free = |name: &str, series: Option<&String>| {
-            self.parameters.iter().any(|own| {
-                own.quantity.name == name
-                    && own.quantity.series.as_ref() == series
-                    && own.is_fitted()
-                    && own.prior.is_none()
+            self.parameters.iter().any(|parameter| {
+                parameter.quantity.name == name
+                    && parameter.quantity.series.as_ref() == series
+                    && parameter.is_fitted()
+                    && parameter.prior.is_none()
             })
         };
         if (free("maturation_l50", None) || free("maturation_slope", None))
-            && self.compositions.iter().all(|own| own.view != View::Maturity)
+            && self.compositions.iter().all(|composition| composition.view != View::Maturity)
         {
             return Err(Problem::new(
-                "no maturities are fitted, so nothing tells the spawning biomass",
+                "no maturity data are fitted, so the spawning biomass cannot be estimated",
                 "give `fixed.maturation_l50` and `fixed.maturation_slope`",
             ));
         }
         for (fleet, name) in self.structure.fleets.iter().enumerate() {
             if (free("l50", Some(name)) || free("slope", Some(name)))
-                && self.compositions.iter().all(|own| own.fleet != fleet)
+                && self.compositions.iter().all(|composition| composition.fleet != fleet)
             {
                 return Err(Problem::new(
-                    format!("no sample tells the suitability of `{name}`"),
+                    format!(
+                        "the suitability of `{name}` cannot be estimated, because no sample from that fleet is fitted"
+                    ),
                     format!("give `fixed.l50.{name}` and `fixed.slope.{name}`"),
                 ));
             }
         }
-        if self.parameters.iter().filter(|own| own.role == Role::Searched).count() > MOST_SEARCHED {
+        if self.parameters.iter().filter(|parameter| parameter.role == Role::Searched).count()
+            > MAX_SEARCHED_PARAMETERS
+        {
             return Err(Problem::new(
-                format!("this model has over {MOST_SEARCHED} parameters to search"),
+                format!(
+                    "this model has more than {MAX_SEARCHED_PARAMETERS} parameters to estimate numerically"
+                ),
                 "use fewer years or ages",
             ));
         }
-        let value = |(parameter, &rough): (&Parameter, &f64)| {
-            if let Role::Fixed(value) = parameter.role { value.into() } else { rough.into() }
+        let value = |(parameter, &guess): (&Parameter, &f64)| {
+            if let Role::Fixed(value) = parameter.role { value.into() } else { guess.into() }
         };
-        let life = self.life(&self.parameters.iter().zip(&self.rough).map(value).collect::<Vec<Lanes>>());
-        if life.is_possible().any() { Ok(()) } else { Err(too_fast(&life)) }
+        let dynamics = self.length_dynamics(
+            &self.parameters.iter().zip(&self.starting_values).map(value).collect::<Vec<Lanes>>(),
+        );
+        if dynamics.growth_is_feasible().any() { Ok(()) } else { Err(max_jump_error(&dynamics)) }
     }
 }
