@@ -1,8 +1,8 @@
-//! What a scenario says of the sources and their links, and the links that follow from it.
+//! The scenario settings of the tuning sources and their link models, and the construction of the links.
 
 use crate::data::{Age, Ages, Data, Index, Measure, Part};
 use crate::estimation::cohort::design::{AGE, Design, Entries, combinations};
-use crate::estimation::cohort::links::{Feed, Link, Row};
+use crate::estimation::cohort::links::{Link, Row, TuningSeries};
 use crate::estimation::parameter::Role;
 use crate::estimation::{Parameter, Quantity};
 use crate::math::ln;
@@ -16,22 +16,22 @@ use std::ops::RangeInclusive;
 /// How one source is fitted.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 pub struct TuningSettings {
-    /// Whether its errors are "lognormal" (the default) or "normal".
+    /// The distribution of the source's errors: "lognormal" (the default) or "normal".
     #[serde(default)]
     likelihood: Errors,
-    /// What its sum of squares is multiplied by. By default 1.
+    /// The multiplier on the source's sum of squares. By default 1.
     weight: Option<Positive>,
-    /// The lag-1 correlation of its errors, which multiplies its weight by (1 − rho)/(1 + rho).
+    /// The lag-1 autocorrelation of the source's errors. The weight is multiplied by (1 − rho)/(1 + rho).
     #[schemars(extend("minimum" = 0, "exclusiveMaximum" = 1))]
     rho: Option<f64>,
-    /// The power of the stock that an index follows, or "estimate". By default 1.
+    /// The exponent b in index = q × abundance^b, or "estimate". By default 1.
     power: Option<GivenOrEstimated<Positive>>,
-    /// [first, last] age to fit. By default all.
+    /// The [first, last] age to fit. By default all ages.
     ages: Option<Ages>,
 }
 
 impl TuningSettings {
-    /// The first key that sets its weight.
+    /// Returns the first key given that affects the source's weight, if any.
     pub fn weighting(&self) -> Option<&'static str> {
         self.weight.map(|_| "weight").or(self.rho.map(|_| "rho"))
     }
@@ -56,26 +56,26 @@ pub struct LinkSettings {
     /// The names of the sources.
     #[schemars(length(min = 1))]
     pub sources: Vec<String>,
-    /// The terms, such as ["age:fleet", "gps"]. None gives one catchability for all.
+    /// The terms of the linear model, such as ["age:fleet", "gps"]. An empty list gives a single catchability.
     pub terms: Vec<String>,
-    /// Simpler lists of terms to test against these, in an analysis of variance.
+    /// Simpler lists of terms to test against `terms` in an analysis of variance.
     #[serde(default)]
     pub compare: Vec<Vec<String>>,
-    /// How an effort with shares enters. By default as their "mean".
+    /// How to model an effort that is divided among gears by shares. By default "mean".
     pooling: Option<Pooling>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Pooling {
-    /// Its ln catchability is the mean of its gears', weighted by their shares.
+    /// The effort's ln catchability is the mean over its gears, weighted by their shares.
     Mean,
-    /// Each combination of gears is fitted to the one F, as in the chapter. This shrinks the gears' effects.
+    /// Each combination of gears is fitted to the same F, as in Lassen and Medley (2001). This shrinks the gear effects.
     EachCombination,
 }
 
-/// Builds a model's links, adding their parameters and notes to its own.
-pub struct Linker<'a> {
+/// Builds a model's links, and appends their parameters and warnings to the model's lists.
+pub struct LinkBuilder<'a> {
     pub data: &'a Data,
     pub tuning: &'a IndexMap<String, TuningSettings>,
     /// Whether the model has this age in this year.
@@ -84,7 +84,7 @@ pub struct Linker<'a> {
     pub notes: &'a mut Vec<String>,
 }
 
-/// A series with the ages that it is fitted at.
+/// A series in a link, with the ages at which it is fitted.
 struct Member<'a> {
     place: usize,
     index: &'a Index,
@@ -92,24 +92,26 @@ struct Member<'a> {
     tuning: TuningSettings,
 }
 
-impl Linker<'_> {
-    /// A link for each declared one, and one of its own for each source that none of those names.
+impl LinkBuilder<'_> {
+    /// Returns the declared links, followed by a default link for each source that none of them names.
     pub fn link_all(
         &mut self,
         sources: &[String],
         declared: &IndexMap<String, LinkSettings>,
     ) -> Checked<Vec<Link>> {
-        if let Some(stray) = self.tuning.keys().find(|name| !sources.contains(name)) {
-            return Err(Problem::unknown("fitted source", stray, sources).under(&["tuning", stray]));
+        if let Some(unknown_name) = self.tuning.keys().find(|name| !sources.contains(name)) {
+            return Err(
+                Problem::unknown("fitted source", unknown_name, sources).under(&["tuning", unknown_name])
+            );
         }
-        let (mut links, mut left) = (Vec::new(), sources.to_vec());
+        let (mut links, mut unlinked) = (Vec::new(), sources.to_vec());
         for (name, settings) in declared {
             for source in &settings.sources {
-                let place = left.iter().position(|own| own == source).ok_or_else(|| {
-                    Problem::unknown("source without a link", source, &left)
+                let place = unlinked.iter().position(|candidate| candidate == source).ok_or_else(|| {
+                    Problem::unknown("source without a link", source, &unlinked)
                         .under(&["links", name, "sources"])
                 })?;
-                left.remove(place);
+                unlinked.remove(place);
             }
             links.push(self.link(name, settings).map_err(|problem| {
                 if problem.key.0.first().is_some_and(|key| key == "tuning") {
@@ -119,7 +121,7 @@ impl Linker<'_> {
                 }
             })?);
         }
-        for source in left {
+        for source in unlinked {
             let index = &self.data.indices[self.data.source(&source)?[0]];
             let terms = (!index.is_biomass())
                 .then(|| AGE.to_owned())
@@ -141,8 +143,8 @@ impl Linker<'_> {
             .find(|(_, tuning)| tuning.likelihood == Errors::Normal && tuning.weight.is_none());
         match normal.filter(|_| sources.len() > 1) {
             Some((name, _)) => Err(Problem::new(
-                "normal residuals have the index's unit, so beside other sources they need a weight",
-                "give `weight`: the others' variance over this one's",
+                "normal residuals are in the unit of the index, so they need a weight relative to the other sources",
+                "set `weight` to the variance of the other sources divided by the variance of this source",
             )
             .under(&["tuning", name])),
             None => Ok(links),
@@ -171,7 +173,7 @@ impl Linker<'_> {
                     ));
                 }
                 Measure::Biomass(_) if tuning.ages.is_some() => {
-                    return Err(Problem::no_effect("ages", "this index is of all ages"));
+                    return Err(Problem::no_effect("ages", "a biomass index covers all ages"));
                 }
                 Measure::Effort if tuning.power.is_some() || tuning.likelihood == Errors::Normal => {
                     return Err(Problem::new(
@@ -185,7 +187,7 @@ impl Linker<'_> {
                     ages.contains(&age).then_some(Some(age)).into_iter().collect()
                 }
             };
-            let is_seen = |age: &Option<Age>| {
+            let is_observed = |age: &Option<Age>| {
                 age.is_none_or(|age| {
                     index.records.is_empty()
                         || index.records.iter().any(|record| (self.covers)(record.year, age))
@@ -194,7 +196,7 @@ impl Linker<'_> {
             Ok(Member {
                 place,
                 index,
-                ages: ages.into_iter().filter(is_seen).collect(),
+                ages: ages.into_iter().filter(is_observed).collect(),
                 tuning: tuning.clone(),
             })
         };
@@ -235,7 +237,7 @@ impl Linker<'_> {
         let aliased: Vec<String> =
             design.remove_aliased(&rows).iter().map(|column| column.quantity(name).to_string()).collect();
         if !aliased.is_empty() {
-            self.notes.push(format!("the data cannot tell these terms of the link `{name}` from the earlier ones, so they are aliased and left out: {}.", listed(&aliased)));
+            self.notes.push(format!("the data cannot distinguish these terms of the link `{name}` from earlier terms, so they are aliased and left out: {}.", listed(&aliased)));
         }
         let role = if members.iter().any(|member| member.tuning.likelihood == Errors::Normal) {
             Role::Searched
@@ -247,7 +249,7 @@ impl Linker<'_> {
             .iter()
             .map(|column| self.add(Parameter::new(column.quantity(name), [1e-300, 1e300]).with_role(role)))
             .collect();
-        let mut feeds = Vec::new();
+        let mut series = Vec::new();
         for source in members.chunk_by(|a, b| a.index.name == b.index.name) {
             let power = Parameter::new(Quantity::named("power").of(&source[0].index.name), [0.05, 100.0]);
             let power = source[0].tuning.power.map(|setting| {
@@ -257,12 +259,15 @@ impl Linker<'_> {
                     power
                 })
             });
-            let own = Quantity::named("sigma").of(&source[0].index.name);
-            let sigma =
-                self.parameters.iter().position(|parameter| parameter.quantity == own).unwrap_or_default();
-            feeds.extend(source.iter().map(|member| member.feed(&design, power, sigma, spread)));
+            let sigma_quantity = Quantity::named("sigma").of(&source[0].index.name);
+            let sigma = self
+                .parameters
+                .iter()
+                .position(|parameter| parameter.quantity == sigma_quantity)
+                .unwrap_or_default();
+            series.extend(source.iter().map(|member| member.tuning_series(&design, power, sigma, spread)));
         }
-        Ok(Link { slots, feeds })
+        Ok(Link { slots, series })
     }
 
     fn add(&mut self, parameter: Parameter) -> usize {
@@ -271,7 +276,7 @@ impl Linker<'_> {
     }
 }
 
-/// The factors that every member has, each with all its levels in order.
+/// Returns the factors that every member has, each with its levels in sorted order.
 fn shared_factors(members: &[Member]) -> Vec<(String, Vec<String>)> {
     let levels = |member: &Member, name: &str| match name {
         AGE => member.ages.iter().map(|age| age.map(|age| age.to_string())).collect::<Option<Vec<_>>>(),
@@ -293,9 +298,15 @@ fn shared_factors(members: &[Member]) -> Vec<(String, Vec<String>)> {
 }
 
 impl Member<'_> {
-    fn feed(&self, design: &Design, power: Option<usize>, sigma: usize, spread: bool) -> Feed {
+    fn tuning_series(
+        &self,
+        design: &Design,
+        power: Option<usize>,
+        sigma: usize,
+        spread: bool,
+    ) -> TuningSeries {
         let rho = self.tuning.rho.unwrap_or(0.0);
-        Feed {
+        TuningSeries {
             index: self.place,
             measure: self.index.measure,
             window: if let Measure::Numbers { window, .. } = self.index.measure {
@@ -315,7 +326,7 @@ impl Member<'_> {
         let factors = &self.index.factors;
         let years: Vec<Year> =
             factors.first().map_or(vec![0], |factor| factor.shares.iter().map(|&(year, _)| year).collect());
-        let mixes = if spread {
+        let gear_combinations = if spread {
             combinations(
                 &factors
                     .iter()
@@ -330,25 +341,33 @@ impl Member<'_> {
                 Some(factor) => factor
                     .levels
                     .iter()
-                    .position(|own| own == level)
+                    .position(|candidate| candidate == level)
                     .map_or(0.0, |i| factor.shares[period].1[i]),
                 None => f64::from(age == level.parse().ok()),
             };
             let entries = design.row(share);
-            let apart = |mix: &Vec<(String, String)>| {
-                let own = design.row(|name, level| {
-                    mix.iter()
+            let deviation_from_mean = |combination: &Vec<(String, String)>| {
+                let combination_row = design.row(|name, level| {
+                    combination
+                        .iter()
                         .find(|(factor, _)| factor == name)
-                        .map_or_else(|| share(name, level), |(_, own)| f64::from(own == level))
+                        .map_or_else(|| share(name, level), |(_, chosen)| f64::from(chosen == level))
                 });
                 (
-                    mix.iter().map(|(factor, level)| share(factor, level)).product(),
-                    own.into_iter().chain(entries.iter().map(|&(column, entry)| (column, -entry))).collect(),
+                    combination.iter().map(|(factor, level)| share(factor, level)).product(),
+                    combination_row
+                        .into_iter()
+                        .chain(entries.iter().map(|&(column, entry)| (column, -entry)))
+                        .collect(),
                 )
             };
             Row {
                 age,
-                spread: mixes.iter().filter(|_| mixes.len() > 1).map(apart).collect(),
+                spread: gear_combinations
+                    .iter()
+                    .filter(|_| gear_combinations.len() > 1)
+                    .map(deviation_from_mean)
+                    .collect(),
                 entries: entries.clone(),
             }
         };

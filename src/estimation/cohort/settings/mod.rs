@@ -1,4 +1,4 @@
-//! What a scenario says of either cohort model, and the model that follows from it.
+//! The scenario settings shared by VPA and separable VPA, and the construction of the model from them.
 
 mod links;
 mod separable;
@@ -10,49 +10,49 @@ pub use vpa::VpaSettings;
 use crate::data::{
     Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_once,
 };
-use crate::estimation::cohort::anova::Rival;
-use crate::estimation::cohort::vpa::End;
-use crate::estimation::cohort::{Cohorts, SIGMA, Structure, TERMINAL_F};
+use crate::estimation::cohort::anova::Alternative;
+use crate::estimation::cohort::vpa::BoundaryCondition;
+use crate::estimation::cohort::{CohortModel, SIGMA, Structure, TERMINAL_F};
 use crate::estimation::parameter::{Role, UNBOUNDED};
 use crate::estimation::productivity::{Assumptions, ProductivitySettings};
 use crate::estimation::{Parameter, Quantity};
 use crate::population::age::Biology;
-use crate::population::age::baranov::Equation;
+use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Positive, Year};
 use indexmap::IndexMap;
-use links::{LinkSettings, Linker, TuningSettings};
+use links::{LinkBuilder, LinkSettings, TuningSettings};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::Range;
 use std::sync::Arc;
 
-const MOST_SEARCHED: usize = 500;
+const MAX_SEARCHED_PARAMETERS: usize = 500;
 const F_BOUNDS: [f64; 2] = [1e-4, 10.0];
 
-/// What both kinds of cohort model take.
+/// The settings shared by VPA and separable VPA.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct Common {
     #[serde(flatten)]
     pub biology: BiologySettings,
-    /// The surveys, efforts, observers' records and indices to tune to. By default all that it can use.
+    /// The sources to tune to: surveys, efforts, observers' records and indices. By default all that the model can use.
     indices: Option<Vec<String>>,
-    /// How each of them is fitted.
+    /// How each source is fitted, by name.
     #[serde(default)]
     tuning: IndexMap<String, TuningSettings>,
     /// Linear models of catchability, by name. A source without one has a catchability for each age.
     #[serde(default)]
     links: IndexMap<String, LinkSettings>,
-    /// The weight of the log catches against the other sources. For a VPA, giving it makes the catches uncertain.
+    /// The weight of the log catches relative to the other sources. A VPA treats the catches as exact unless this is given.
     catch_weight: Option<Positive>,
     #[serde(flatten)]
     productivity: ProductivitySettings,
-    /// [first, last] age of the mean F, `f_bar`.
+    /// The [first, last] age over which F is averaged to give `f_bar`.
     f_ages: Option<Ages>,
-    /// The years of the short-term forecast. By default 2.
+    /// The number of years in the short-term forecast. By default 2.
     #[schemars(range(min = 1, max = 5))]
     forecast_years: Option<Year>,
-    /// The forecast's f as a multiple of the last year's. By default 1.
+    /// The F in the forecast, as a multiple of the last year's F. By default 1.
     forecast_multiplier: Option<NonNegative>,
 }
 
@@ -63,13 +63,13 @@ pub(super) struct Indicators {
     pub forecast_multiplier: f64,
 }
 
-/// A model whose structure is being laid out.
+/// The dimensions and parameters of a model under construction.
 struct Layout<'a> {
     data: &'a Data,
-    /// From the first year of catch at age to the last that the model may meet.
+    /// The years from the first with catch at age to the last that the model may be fitted to.
     years: Range<Year>,
     ages: Vec<Age>,
-    /// The place of the oldest age that is no plus group.
+    /// The index of the oldest true age, which excludes the plus group.
     oldest: usize,
     parameters: Vec<Parameter>,
 }
@@ -102,24 +102,25 @@ impl<'a> Layout<'a> {
         first
     }
 
-    fn survivors(&mut self, age: Age) -> End {
-        End::Survivors(
+    fn survivors(&mut self, age: Age) -> BoundaryCondition {
+        BoundaryCondition::Survivors(
             self.add([Parameter::new(Quantity::named("survivors").at_age(age), [1e-9, 1e4]).relative()]),
         )
     }
 
-    /// A parameter for each year, which counts once the data reach `wait` years past it.
-    fn yearly(&mut self, name: &'static str, wait: Year) -> usize {
+    /// Adds a parameter for each year, and returns the slot of the first. Each parameter becomes active once
+    /// the data extend `lag` years past its year.
+    fn yearly(&mut self, name: &'static str, lag: Year) -> usize {
         let closures = closures(self.data);
         self.add(self.years.clone().map(|year| {
             let parameter =
-                Parameter::new(Quantity::named(name).in_year(year), F_BOUNDS).counting_from(year + wait);
+                Parameter::new(Quantity::named(name).in_year(year), F_BOUNDS).counting_from(year + lag);
             if closures.contains(&year) { parameter.with_role(Role::Tied) } else { parameter }
         }))
     }
 }
 
-/// The recorded years in which nothing of any age was caught.
+/// Returns the recorded years in which the catch is zero at every age.
 fn closures(data: &Data) -> Vec<Year> {
     let records =
         || data.indices.iter().filter(|index| index.name == CATCH_AT_AGE).flat_map(|index| &index.records);
@@ -137,17 +138,19 @@ fn correction(year: Year, age: Age) -> Parameter {
 
 fn undetermined(what: &str) -> Problem {
     Problem::new(
-        format!("nothing fixes {what}: catch at age alone fits any terminal F about as well"),
+        format!(
+            "the data do not determine {what}: catch at age alone fits any terminal F about equally well"
+        ),
         "give `terminal_f`, or tune the model to a survey or an effort",
     )
 }
 
 impl Common {
-    /// The names of the sources to tune to. `taken` is used in another way.
-    fn sources(&self, data: &Data, taken: Option<&str>) -> Checked<Vec<String>> {
+    /// Returns the names of the sources to tune to, without `excluded`, which the model uses in another way.
+    fn sources(&self, data: &Data, excluded: Option<&str>) -> Checked<Vec<String>> {
         let usable = |name: &&str| {
             let measure = data.source(name).map(|places| data.indices[places[0]].measure);
-            Some(*name) != taken
+            Some(*name) != excluded
                 && !matches!(
                     measure,
                     Ok(Measure::Catch { .. } | Measure::Lengths { .. } | Measure::Biomass(Part::Exploitable))
@@ -158,14 +161,14 @@ impl Common {
         };
         check_once(names).under(&["indices"])?;
         let known: Vec<&str> =
-            data.names().into_iter().filter(|&name| name != CATCH_AT_AGE && Some(name) != taken).collect();
+            data.names().into_iter().filter(|&name| name != CATCH_AT_AGE && Some(name) != excluded).collect();
         match names.iter().find(|name| !known.contains(&name.as_str())) {
-            Some(stray) => Err(Problem::unknown("source", stray, known).at("indices")),
+            Some(unknown_name) => Err(Problem::unknown("source", unknown_name, known).at("indices")),
             None => Ok(names.clone()),
         }
     }
 
-    /// The ages at which some source is fitted age by age. An index of biomass is not such a source.
+    /// Returns the ages at which some source is fitted age by age. A biomass index does not count.
     fn fitted_ages(&self, data: &Data, sources: &[String]) -> Vec<Age> {
         let is_fitted = |age: &Age| {
             data.indices.iter().filter(|index| sources.contains(&index.name)).any(|index| {
@@ -176,38 +179,47 @@ impl Common {
         data.ages.clone().into_iter().flatten().filter(is_fitted).collect()
     }
 
-    /// Whether any source says something of the cohort that is of this age in the last year.
+    /// Returns whether any source observes the cohort that has this `age` in the last year.
     fn observes(&self, data: &Data, sources: &[String], age: Age) -> bool {
         let series = data.indices.iter().filter(|index| sources.contains(&index.name));
         series.into_iter().any(|index| {
-            let fitted = |own: Age| self.tuning.get(&index.name).is_none_or(|tuning| tuning.fits(own));
-            let has = |year: Year| {
+            let fitted =
+                |cohort_age: Age| self.tuning.get(&index.name).is_none_or(|tuning| tuning.fits(cohort_age));
+            let has_year = |year: Year| {
                 index.records.is_empty() || index.records.iter().any(|record| record.year == year)
             };
-            (*data.ages.clone().unwrap_or(0..=0).start()..=age).any(|own| {
-                index.age().is_none_or(|its| its == own)
-                    && fitted(own)
-                    && has(data.next_year() - 1 - (age - own) as Year)
+            (*data.ages.clone().unwrap_or(0..=0).start()..=age).any(|cohort_age| {
+                index.age().is_none_or(|index_age| index_age == cohort_age)
+                    && fitted(cohort_age)
+                    && has_year(data.next_year() - 1 - (age - cohort_age) as Year)
             })
         })
     }
 
-    /// The model, with a rival for each list of terms that a link is compared with.
-    fn with_rivals(
+    /// Builds the model, and an alternative model for each list of terms in a link's `compare`.
+    fn with_alternatives(
         &self,
-        build: impl Fn(&IndexMap<String, LinkSettings>) -> Checked<Cohorts>,
-    ) -> Checked<Cohorts> {
+        build: impl Fn(&IndexMap<String, LinkSettings>) -> Checked<CohortModel>,
+    ) -> Checked<CohortModel> {
         let mut model = build(&self.links)?;
         for (name, link) in self.links.iter().filter(|(_, link)| !link.compare.is_empty()) {
             for terms in &link.compare {
                 let mut links = self.links.clone();
                 links[name].terms.clone_from(terms);
-                let rival = build(&links).map_err(|problem| {
+                let alternative = build(&links).map_err(|problem| {
                     Problem::new(problem.message, problem.fix).under(&["links", name, "compare"])
                 })?;
-                model.rivals.push(Rival { link: name.clone(), terms: terms.clone(), model: Some(rival) });
+                model.alternatives.push(Alternative {
+                    link: name.clone(),
+                    terms: terms.clone(),
+                    model: Some(alternative),
+                });
             }
-            model.rivals.push(Rival { link: name.clone(), terms: link.terms.clone(), model: None });
+            model.alternatives.push(Alternative {
+                link: name.clone(),
+                terms: link.terms.clone(),
+                model: None,
+            });
         }
         Ok(model)
     }
@@ -216,11 +228,11 @@ impl Common {
         &self,
         layout: Layout,
         structure: Structure,
-        equation: Equation,
+        equation: CatchEquation,
         sources: &[String],
         links: &IndexMap<String, LinkSettings>,
         catch_weight: Option<f64>,
-    ) -> Checked<Cohorts> {
+    ) -> Checked<CohortModel> {
         if sources.is_empty() && self.catch_weight.is_some() {
             return Err(Problem::no_effect(
                 "catch_weight",
@@ -230,7 +242,7 @@ impl Common {
         let Layout { data, years, ages, mut parameters, .. } = layout;
         let (mut biology, mut notes) = (self.biology.or(&data.biology), Vec::new());
         if let Structure::OneCohort(_) = structure {
-            // It gives only numbers and F, which need no weights.
+            // A single cohort gives only numbers and F, so weight and maturity are placeholders.
             let one = Some(AtAge::Even(NonNegative(1.0)));
             biology = biology.or(&BiologySettings {
                 weight_at_age: one.clone(),
@@ -241,16 +253,16 @@ impl Common {
         let closures = closures(data);
         if closures.contains(&(data.next_year() - 1)) && parameters[TERMINAL_F].is_fixed() {
             return Err(Problem::new(
-                "nothing was caught in the last year, so its F fixes no numbers",
-                "remove it, and tune the model to a survey",
+                "nothing was caught in the last year, so `terminal_f` cannot determine the numbers",
+                "remove `terminal_f`, and tune the model to a survey",
             )
             .at("terminal_f"));
         }
-        notes.extend(closures.first().map(|year| format!("nothing was caught in {year}{}. A cohort that ends in a closure is found from its last catch, and a separable model's recruits in a last closed year repeat those before.", if closures.len() > 1 { format!(" and {} more", closures.len() - 1) } else { String::new() })));
+        notes.extend(closures.first().map(|year| format!("nothing was caught in {year}{}. A cohort that ends in a closure is computed from its last catch. If the last year is closed, a separable model repeats the previous year's recruitment.", if closures.len() > 1 { format!(" and {} more", closures.len() - 1) } else { String::new() })));
         if let ([only], None) = (sources, catch_weight)
             && let Some(key) = self.tuning.get(only).and_then(TuningSettings::weighting)
         {
-            return Err(Problem::no_effect(key, "it weighs this source against others, and there are none. For correlated errors, give the bootstrap a `rho`").under(&["tuning", only]));
+            return Err(Problem::no_effect(key, "it sets the weight of this source relative to the others, but this is the only source. For correlated errors, give the bootstrap a `rho`").under(&["tuning", only]));
         }
         let covers = |year: Year, age: Age| {
             year >= years.start && structure.has([(year - years.start) as usize, (age - ages[0]) as usize])
@@ -263,7 +275,7 @@ impl Common {
             }),
         );
         let sigmas = first_sigma..parameters.len();
-        let links = Linker {
+        let links = LinkBuilder {
             data,
             tuning: &self.tuning,
             covers: &covers,
@@ -274,24 +286,28 @@ impl Common {
         if links.is_empty() && catch_weight.is_none() {
             parameters[SIGMA].role = Role::Tied;
             notes.push(
-                "this VPA is not tuned, so its recent years only repeat what was assumed of them.".into(),
+                "this VPA is not tuned, so its estimates for recent years only reflect the assumed terminal F.".into(),
             );
         }
-        if parameters.iter().filter(|parameter| parameter.role == Role::Searched).count() > MOST_SEARCHED {
+        if parameters.iter().filter(|parameter| parameter.role == Role::Searched).count()
+            > MAX_SEARCHED_PARAMETERS
+        {
             return Err(Problem::new(
-                format!("this model has over {MOST_SEARCHED} parameters to search"),
-                "use fewer years or ages, or take the catches as known",
+                format!(
+                    "this model has more than {MAX_SEARCHED_PARAMETERS} parameters to estimate numerically"
+                ),
+                "use fewer years or ages, or treat the catches as exact",
             ));
         }
         let biology = Biology::new(&biology, data.overlapping(None)?, data.plus_group, years.start)?;
         if self.biology.biology_years.is_some() && !biology.varies_by_year() {
             return Err(BiologyYears::no_effect());
         }
-        Ok(Cohorts {
+        Ok(CohortModel {
             biology: Arc::new(biology),
             catches: data.source(CATCH_AT_AGE)?,
             indicators: self.indicators(data, ages[0])?,
-            rivals: Vec::new(),
+            alternatives: Vec::new(),
             parameters,
             equation,
             structure,
@@ -303,11 +319,10 @@ impl Common {
     }
 
     fn indicators(&self, data: &Data, first_age: Age) -> Checked<Indicators> {
-        let f_ages = self
-            .f_ages
-            .map(|ages| data.overlapping(Some(ages.range()?)))
-            .transpose()
-            .map_err(|problem| Problem::new(problem.message, "use ages of the catch").at("f_ages"))?;
+        let f_ages =
+            self.f_ages.map(|ages| data.overlapping(Some(ages.range()?))).transpose().map_err(|problem| {
+                Problem::new(problem.message, "use ages that the catch at age has").at("f_ages")
+            })?;
         Ok(Indicators {
             assumptions: self.productivity.build()?,
             f_ages: f_ages

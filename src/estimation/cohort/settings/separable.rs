@@ -1,13 +1,13 @@
-//! What a scenario says of a separable VPA.
+//! The scenario settings of a separable VPA.
 
 use super::links::LinkSettings;
 use super::{Common, Layout, undetermined};
 use crate::data::{Age, Data, Measure};
 use crate::estimation::cohort::separable::Separable;
-use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
+use crate::estimation::cohort::{CohortModel, Structure, TERMINAL_F};
 use crate::estimation::parameter::{Role, UNBOUNDED};
 use crate::estimation::{Parameter, Quantity};
-use crate::population::age::baranov::Equation;
+use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, Year, counted};
 use indexmap::IndexMap;
@@ -25,14 +25,14 @@ pub struct SeparableSettings {
     terminal_f: Option<Positive>,
     /// The age whose selectivity is 1. By default the oldest true age.
     reference_age: Option<Age>,
-    /// The name of an effort that is each year's level of F, so that only the ages' catchabilities are fitted.
+    /// The name of an effort series that gives the level of F in each year, so that only the catchability at age is estimated.
     effort: Option<String>,
 }
 
 impl SeparableSettings {
-    /// `until` is the year after the last that the model may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
-        self.common.with_rivals(|links| self.build_with(links, data, until))
+    /// Builds the model. `until` is the year after the last that it may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<CohortModel> {
+        self.common.with_alternatives(|links| self.build_with(links, data, until))
     }
 
     fn build_with(
@@ -40,7 +40,7 @@ impl SeparableSettings {
         links: &IndexMap<String, LinkSettings>,
         data: &Data,
         until: Year,
-    ) -> Checked<Cohorts> {
+    ) -> Checked<CohortModel> {
         let (mut layout, sources) =
             (Layout::new(data, until)?, self.common.sources(data, self.effort.as_deref())?);
         check_size(&layout)?;
@@ -49,7 +49,10 @@ impl SeparableSettings {
         let reference = self.reference_age.unwrap_or(layout.ages[layout.oldest]);
         match (effort, self.terminal_f, self.reference_age) {
             (Some(_), Some(_), _) => {
-                return Err(Problem::no_effect("terminal_f", "the effort gives every year's level"));
+                return Err(Problem::no_effect(
+                    "terminal_f",
+                    "the effort gives the level of F in every year",
+                ));
             }
             (Some(_), _, Some(_)) => {
                 return Err(Problem::no_effect(
@@ -96,7 +99,7 @@ impl SeparableSettings {
         self.common.finish(
             layout,
             structure,
-            Equation::Baranov,
+            CatchEquation::Baranov,
             &sources,
             links,
             Some(self.common.catch_weight.map_or(1.0, |weight| weight.0)),
@@ -104,8 +107,8 @@ impl SeparableSettings {
     }
 }
 
-/// The numbers in each cell depend on every later year and age of their cohort, so a fit's memory grows
-/// with years × ages × the length of a cohort.
+/// Returns an error if the model is too large. The numbers in each cell depend on every later year and age of
+/// their cohort, so a fit's memory grows with years × ages × the length of a cohort.
 fn check_size(layout: &Layout) -> Checked<()> {
     let (years, ages) = (layout.years.len(), layout.ages.len());
     if years * ages * years.min(ages) <= LARGEST_SIZE {
@@ -120,15 +123,16 @@ fn check_size(layout: &Layout) -> Checked<()> {
     ))
 }
 
-/// The place of an effort that has a value in every year of the catch at age.
+/// Returns the position of the named effort series, which must have a value in every year of the catch at
+/// age.
 fn yearly_effort(layout: &Layout, name: &str) -> Checked<usize> {
     let (data, place) = (layout.data, layout.data.source(name)?[0]);
     let index = &data.indices[place];
-    let is_whole = index.records.is_empty()
+    let is_complete = index.records.is_empty()
         || (layout.years.start..data.next_year())
             .all(|year| index.records.iter().any(|record| record.year == year));
     match index.measure == Measure::Effort
-        && is_whole
+        && is_complete
         && (index.projected || layout.years.end == data.next_year())
     {
         true => Ok(place),

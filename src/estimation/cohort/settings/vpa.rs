@@ -1,13 +1,13 @@
-//! What a scenario says of a VPA.
+//! The scenario settings of a VPA.
 
 use super::links::LinkSettings;
 use super::{Common, Layout, correction, undetermined};
 use crate::data::{Age, Data};
 use crate::estimation::Parameter;
-use crate::estimation::cohort::vpa::{End, NEIGHBOURS, Oldest, OneCohort, PlusGroup, Vpa};
-use crate::estimation::cohort::{Cohorts, Structure, TERMINAL_F};
+use crate::estimation::cohort::vpa::{BoundaryCondition, NEIGHBOURS, OldestAgeF, OneCohort, PlusGroup, Vpa};
+use crate::estimation::cohort::{CohortModel, Structure, TERMINAL_F};
 use crate::estimation::parameter::Role;
-use crate::population::age::baranov::Equation;
+use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem};
 use crate::units::{CalendarYear, GivenOrEstimated, Positive, Year};
 use indexmap::IndexMap;
@@ -19,19 +19,19 @@ use serde::Deserialize;
 pub struct VpaSettings {
     #[serde(flatten)]
     pub common: Common,
-    /// The F of the last year: one number, or a table such as { 1 = 0.1 } for some ages. Other ages are tuned.
+    /// The F in the last year: one number for all ages, or a table such as { 1 = 0.1 } for some ages. The other ages are tuned.
     terminal_f: Option<TerminalF>,
-    /// The last year's F of an age that no source is fitted to, while a younger age is. By default it follows its "neighbours".
+    /// How to set the last year's F at an age that no source covers, when a source covers a younger age. By default "neighbours".
     unsurveyed_f: Option<UnsurveyedF>,
-    /// The F of the oldest true age: a ratio to the mean of the ages before it, or "estimate" in every year. By default the mean of three.
+    /// The F of the oldest true age: a ratio to the mean F of the next younger ages, or "estimate" to estimate it in every year. By default the mean of three ages.
     oldest_f: Option<GivenOrEstimated<Tie>>,
-    /// How the plus group is found. By default "from-catch".
+    /// How the numbers in the plus group are computed. By default "from-catch".
     plus_group: Option<PlusGroup>,
-    /// Whether Pope's approximation stands in for Baranov's equation. By default it does not.
+    /// Whether to use Pope's approximation in place of the Baranov catch equation. By default false.
     pope: Option<bool>,
-    /// Follows only the year class that is of the first age in this year.
+    /// Restricts the analysis to the year class that is at the first age in this year.
     cohort: Option<CalendarYear>,
-    /// That year class's first numbers, from which it is then worked forward.
+    /// The numbers of `cohort` at the first age, from which it is projected forward.
     recruits: Option<Positive>,
 }
 
@@ -47,26 +47,26 @@ enum TerminalF {
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
 enum UnsurveyedF {
-    /// The mean F of the three ages before it.
+    /// F is the mean F of the three next younger ages.
     Neighbours,
-    /// Estimated from what the sources saw of its cohort at younger ages.
+    /// F is estimated from the observations of the same cohort at younger ages.
     Estimate,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Tie {
-    /// How many ages the mean is of. By default 3.
+    /// The number of younger ages in the mean. By default 3.
     #[schemars(range(min = 1))]
     ages: Option<usize>,
-    /// The ratio. By default 1.
+    /// The ratio of the oldest true age's F to that mean. By default 1.
     ratio: Option<Positive>,
 }
 
 impl VpaSettings {
-    /// `until` is the year after the last that the model may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<Cohorts> {
-        self.common.with_rivals(|links| self.build_with(links, data, until))
+    /// Builds the model. `until` is the year after the last that it may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<CohortModel> {
+        self.common.with_alternatives(|links| self.build_with(links, data, until))
     }
 
     fn build_with(
@@ -74,19 +74,19 @@ impl VpaSettings {
         links: &IndexMap<String, LinkSettings>,
         data: &Data,
         until: Year,
-    ) -> Checked<Cohorts> {
+    ) -> Checked<CohortModel> {
         let (mut layout, sources) = (Layout::new(data, until)?, self.common.sources(data, None)?);
         let structure = match self.cohort {
             Some(year) => Structure::OneCohort(self.one_cohort(&mut layout, year.0, &sources)?),
             None if self.recruits.is_some() => {
-                return Err(Problem::no_effect("recruits", "it is for a single `cohort`"));
+                return Err(Problem::no_effect("recruits", "it applies only to a single `cohort`"));
             }
             None => Structure::Vpa(self.all_cohorts(&mut layout, &sources)?),
         };
         if self.terminal_f.is_none() {
             layout.parameters[TERMINAL_F].role = Role::Tied;
         }
-        let equation = if self.pope == Some(true) { Equation::Pope } else { Equation::Baranov };
+        let equation = if self.pope == Some(true) { CatchEquation::Pope } else { CatchEquation::Baranov };
         self.common.finish(
             layout,
             structure,
@@ -100,14 +100,14 @@ impl VpaSettings {
     fn all_cohorts(&self, layout: &mut Layout, sources: &[String]) -> Checked<Vpa> {
         let true_ages = layout.ages[..=layout.oldest].to_vec();
         if let Some(TerminalF::ByAge(given)) = &self.terminal_f
-            && let Some(stray) =
+            && let Some(unknown_age) =
                 given.keys().find(|key| !true_ages.iter().any(|age| age.to_string() == **key))
         {
-            return Err(Problem::unknown("age", stray, true_ages.iter().map(Age::to_string))
-                .under(&["terminal_f", stray]));
+            return Err(Problem::unknown("age", unknown_age, true_ages.iter().map(Age::to_string))
+                .under(&["terminal_f", unknown_age]));
         }
         if self.plus_group.is_some() && !layout.data.plus_group {
-            return Err(Problem::no_effect("plus_group", "the catch at age has none"));
+            return Err(Problem::no_effect("plus_group", "the catch at age has no plus group"));
         }
         if self.unsurveyed_f.is_some() && matches!(self.terminal_f, Some(TerminalF::Even(_))) {
             return Err(Problem::no_effect("unsurveyed_f", "`terminal_f` gives the F of every age"));
@@ -126,13 +126,13 @@ impl VpaSettings {
                 None => None,
             };
             last_year.push(match given {
-                Some(f) => End::F(f.0),
-                None if place == layout.oldest => End::Oldest,
-                None if follows_neighbours(age) => End::Neighbours,
+                Some(f) => BoundaryCondition::F(f.0),
+                None if place == layout.oldest => BoundaryCondition::OldestAgeF,
+                None if follows_neighbours(age) => BoundaryCondition::Neighbours,
                 None if self.common.observes(layout.data, sources, age) => layout.survivors(age),
                 None => {
                     return Err(undetermined(&format!(
-                        "the F of age {age} in the last year, whose cohort no source has seen"
+                        "the F of age {age} in the last year, whose cohort no source observes"
                     )));
                 }
             });
@@ -141,22 +141,22 @@ impl VpaSettings {
             GivenOrEstimated::Estimated(_) if sources.is_empty() => {
                 return Err(undetermined("the F of the oldest age").at("oldest_f"));
             }
-            GivenOrEstimated::Estimated(_) => {
-                Oldest::Free(layout.yearly("oldest_f", matches!(last_year[layout.oldest], End::F(_)).into()))
-            }
+            GivenOrEstimated::Estimated(_) => OldestAgeF::Free(
+                layout.yearly("oldest_f", matches!(last_year[layout.oldest], BoundaryCondition::F(_)).into()),
+            ),
             GivenOrEstimated::Given(Tie { ages: Some(ages), .. }) if ages > layout.oldest => {
                 return Err(Problem::new(
                     format!("there are only {} ages before the oldest", layout.oldest),
-                    "use fewer",
+                    "reduce `oldest_f.ages`",
                 )
                 .under(&["oldest_f", "ages"]));
             }
-            GivenOrEstimated::Given(tie) => Oldest::Tied {
+            GivenOrEstimated::Given(tie) => OldestAgeF::Tied {
                 ages: tie.ages.unwrap_or(layout.oldest.min(NEIGHBOURS)),
                 ratio: tie.ratio.map_or(1.0, |ratio| ratio.0),
             },
         };
-        let cells: Vec<Parameter> = layout
+        let corrections: Vec<Parameter> = layout
             .years
             .clone()
             .flat_map(|year| layout.ages.iter().map(move |&age| correction(year, age)))
@@ -165,13 +165,13 @@ impl VpaSettings {
             last_year,
             oldest,
             plus_group: self.plus_group.unwrap_or_default(),
-            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+            corrections: self.common.catch_weight.map(|_| layout.add(corrections)),
         })
     }
 
     fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
         let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
-        let of_stock = [
+        let stock_keys = [
             ("oldest_f", self.oldest_f.is_some()),
             ("unsurveyed_f", self.unsurveyed_f.is_some()),
             ("plus_group", self.plus_group.is_some()),
@@ -181,7 +181,7 @@ impl VpaSettings {
             ("forecast_multiplier", forecast_multiplier.is_some()),
         ];
         if let Some(key) =
-            of_stock.into_iter().find_map(|(key, given)| given.then_some(key)).or(productivity.given())
+            stock_keys.into_iter().find_map(|(key, given)| given.then_some(key)).or(productivity.given())
         {
             return Err(Problem::no_effect(key, "a single cohort is not a whole stock"));
         }
@@ -195,25 +195,25 @@ impl VpaSettings {
         }
         let ages = (layout.oldest + 1).min((layout.data.next_year() - year) as usize);
         let end = match (&self.terminal_f, self.recruits) {
-            (None, Some(recruits)) => End::Recruits(recruits.0),
-            (Some(TerminalF::Even(f)), None) => End::F(f.0),
+            (None, Some(recruits)) => BoundaryCondition::Recruits(recruits.0),
+            (Some(TerminalF::Even(f)), None) => BoundaryCondition::F(f.0),
             (None, None) if sources.is_empty() => return Err(undetermined("the size of this cohort")),
             (None, None) => layout.survivors(layout.ages[ages - 1]),
             (Some(_), _) => {
                 return Err(Problem::new(
-                    "one number fixes a cohort",
-                    "give `recruits`, or one `terminal_f`",
+                    "a single cohort takes exactly one value to determine its size",
+                    "give either `recruits` or a single `terminal_f`",
                 )
                 .at("terminal_f"));
             }
         };
-        let cells: Vec<Parameter> =
+        let corrections: Vec<Parameter> =
             (year..).zip(&layout.ages[..ages]).map(|(year, &age)| correction(year, age)).collect();
         Ok(OneCohort {
             year: (year - first) as usize,
             ages,
             end,
-            corrections: self.common.catch_weight.map(|_| layout.add(cells)),
+            corrections: self.common.catch_weight.map(|_| layout.add(corrections)),
         })
     }
 }
