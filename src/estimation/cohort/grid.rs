@@ -1,32 +1,33 @@
-//! The numbers and the F of every age and year, and the steps that fill them in.
+//! The numbers and F by year and age, and the solutions of the catch equation that compute them.
 
-use super::{Cohorts, TERMINAL_F};
+use super::{CohortModel, TERMINAL_F};
 use crate::data::{AvailableData, Observation};
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Lanes, Mask, vectorised};
-use crate::population::age::Class;
+use crate::population::age::AgeClass;
 use crate::units::Year;
 use ndarray::Array2;
 
-/// An F below this is a closure, in which the catch says nothing of the numbers.
+/// An F at or below this value is treated as a closure, in which the catch does not determine the numbers.
 const CLOSED: f64 = 1e-9;
 
-/// A year and an age, each counted from the first.
+/// A year index and an age index, each counted from 0.
 pub type Cell = [usize; 2];
 
-/// The catch at age, with the biology of its years.
+/// The catch at age, with the biology of the same years.
 pub struct Catches {
     pub first_year: Year,
     pub numbers: Array2<Lanes>,
-    /// For each year.
-    pub classes: Vec<Vec<Class>>,
-    /// Half of each age's smallest catch, which stands for a zero where numbers come from catch and F.
-    least: Vec<Lanes>,
+    /// The biology by year and age.
+    pub classes: Vec<Vec<AgeClass>>,
+    /// Half the smallest positive catch of each age. It replaces a zero catch where numbers are computed from
+    /// catch and F.
+    zero_substitutes: Vec<Lanes>,
     pub largest: Lanes,
 }
 
 impl Catches {
-    pub fn new(model: &Cohorts, available: AvailableData, mortality: Lanes) -> Self {
+    pub fn new(model: &CohortModel, available: AvailableData, m_multiplier: Lanes) -> Self {
         let years = available.index(model.catches[0]).years;
         let first_year = years.first().copied().unwrap_or(available.next_year());
         let mut numbers = Array2::default((years.len(), model.catches.len()));
@@ -37,15 +38,15 @@ impl Catches {
                 .for_each(|(cell, catch)| *cell = catch);
         }
         let largest = numbers.iter().copied().fold(Lanes::ZERO, Lanes::max);
-        let least = numbers.columns().into_iter().map(|column| {
+        let zero_substitutes = numbers.columns().into_iter().map(|column| {
             0.5 * column
                 .iter()
-                .fold(largest, |least, &catch| least.min(catch.above(0.0).select(catch, least)))
+                .fold(largest, |smallest, &catch| smallest.min(catch.above(0.0).select(catch, smallest)))
         });
         Self {
             first_year,
-            classes: years.iter().map(|&year| model.biology.classes(year, mortality)).collect(),
-            least: least.collect(),
+            classes: years.iter().map(|&year| model.biology.classes(year, m_multiplier)).collect(),
+            zero_substitutes: zero_substitutes.collect(),
             numbers,
             largest,
         }
@@ -64,40 +65,41 @@ impl Catches {
         self.numbers.row(year).iter().fold(Mask::ALL, |closed, catch| closed & catch.at_most(0.0))
     }
 
-    pub fn or_least(&self, cell: Cell) -> Lanes {
-        self.numbers[cell].above(0.0).select(self.numbers[cell], self.least[cell[1]])
+    pub fn positive_catch(&self, cell: Cell) -> Lanes {
+        self.numbers[cell].above(0.0).select(self.numbers[cell], self.zero_substitutes[cell[1]])
     }
 }
 
 pub struct Grid {
-    /// At the start of the year.
+    /// The logarithm of the numbers at the start of the year.
     pub ln_n: Array2<Traced>,
     pub f: Array2<Traced>,
-    /// The lanes in which a closure leaves a cell's cohort with nothing later to be found from.
-    adrift: Array2<Mask>,
+    /// The lanes in which the cell's numbers cannot be back-calculated, because its cohort is not fished in
+    /// this year or any later one.
+    undetermined: Array2<Mask>,
 }
 
-/// What a solution works with.
-pub struct Work<'a> {
-    pub model: &'a Cohorts,
+/// The data, parameters and derivative tape used to solve for the numbers and F.
+pub struct Solver<'a> {
+    pub model: &'a CohortModel,
     pub available: AvailableData<'a>,
     pub catches: &'a Catches,
     pub tape: &'a mut Tape,
     pub at: &'a [Lanes],
-    /// Each parameter's place among those that derivatives are wanted by.
+    /// Each parameter's position among the free parameters, for which derivatives are computed.
     pub places: &'a [Option<usize>],
 }
 
-impl Work<'_> {
+impl Solver<'_> {
     pub fn empty_grid(&self) -> Grid {
         Grid {
             ln_n: Array2::default(self.catches.numbers.dim()),
             f: Array2::default(self.catches.numbers.dim()),
-            adrift: Array2::from_elem(self.catches.numbers.dim(), Mask::NONE),
+            undetermined: Array2::from_elem(self.catches.numbers.dim(), Mask::NONE),
         }
     }
 
-    /// The oldest age that is no plus group.
+    /// Returns the index of the oldest true age, which excludes the plus group.
     pub fn oldest(&self) -> usize {
         self.model.catches.len() - 1 - usize::from(self.model.biology.plus_group)
     }
@@ -115,7 +117,7 @@ impl Work<'_> {
         (f * self.at[TERMINAL_F].fast_exp()).into()
     }
 
-    /// The logarithm of the true catch over the recorded one.
+    /// Returns the logarithm of the ratio of the true catch to the recorded catch.
     #[inline(always)]
     pub fn correction(&mut self, [year, age]: Cell) -> Traced {
         match self.model.structure {
@@ -129,9 +131,9 @@ impl Work<'_> {
         }
     }
 
-    /// The catch equation, solved from the logarithm of the survivors.
+    /// Solves the catch equation backward: finds a cell's F and numbers from the logarithm of its survivors.
     #[inline(always)]
-    pub fn back_from(&mut self, grid: &mut Grid, cell: Cell, survivors: Traced) {
+    pub fn solve_backward(&mut self, grid: &mut Grid, cell: Cell, survivors: Traced) {
         vectorised(
             #[inline(always)]
             || {
@@ -149,8 +151,8 @@ impl Work<'_> {
         );
     }
 
-    /// The catch equation, solved from the logarithm of the numbers at the start.
-    pub fn on_from(&mut self, grid: &mut Grid, cell: Cell, ln_n: Traced) {
+    /// Solves the catch equation forward: finds a cell's F from the logarithm of its starting numbers.
+    pub fn solve_forward(&mut self, grid: &mut Grid, cell: Cell, ln_n: Traced) {
         let correction = self.correction(cell);
         let f = self.model.equation.forward(
             self.catches.numbers[cell] * (correction.value - ln_n.value).fast_exp(),
@@ -160,16 +162,16 @@ impl Work<'_> {
         grid.ln_n[cell] = ln_n;
     }
 
-    /// The catch equation, solved from F. In a closure it says nothing, and until `bridge_closures`
-    /// the numbers are those of a neighbour.
-    pub fn at_rate(&mut self, grid: &mut Grid, cell @ [year, age]: Cell, f: Traced) {
+    /// Solves the catch equation for a cell's numbers, given its F. In a closure there is no solution, so the
+    /// numbers of a neighbouring cell are a placeholder until `bridge_closures` runs.
+    pub fn solve_from_f(&mut self, grid: &mut Grid, cell @ [year, age]: Cell, f: Traced) {
         let (correction, open) = (self.correction(cell), f.value.above(CLOSED));
-        let caught = self.model.equation.ln_caught(f.value.max(CLOSED), self.catches.m(cell));
-        let ln_n = self.catches.or_least(cell).fast_ln() + correction.value - caught.value;
+        let caught = self.model.equation.ln_catch_fraction(f.value.max(CLOSED), self.catches.m(cell));
+        let ln_n = self.catches.positive_catch(cell).fast_ln() + correction.value - caught.value;
         grid.f[cell] = f;
         grid.ln_n[cell] = self.tape.derive(ln_n, &[(-caught.slope, &f), (Lanes::ONE, &correction)]);
         if (!open).any() {
-            let (own, other) = (
+            let (from_catch, placeholder) = (
                 grid.ln_n[cell],
                 grid.ln_n[if year + 1 < self.catches.years() {
                     [year + 1, age]
@@ -177,11 +179,12 @@ impl Work<'_> {
                     [year, age.saturating_sub(1)]
                 }],
             );
-            grid.ln_n[cell] = self.choose(open, own, other);
+            grid.ln_n[cell] = self.choose(open, from_catch, placeholder);
         }
-        grid.adrift[cell] = !open;
+        grid.undetermined[cell] = !open;
     }
 
+    /// Returns `yes` in `lanes` and `no` in the other lanes, with the matching derivatives.
     pub fn choose(&mut self, lanes: Mask, yes: Traced, no: Traced) -> Traced {
         if !lanes.any() {
             return no;
@@ -189,45 +192,49 @@ impl Work<'_> {
         self.tape.derive(lanes.select(yes.value, no.value), &[(lanes.count(), &yes), ((!lanes).count(), &no)])
     }
 
-    /// Where a cohort's later cells are all closed, finds this one from its catch and F instead.
+    /// In lanes where the cohort is never fished after this cell, recomputes the cell from its catch and the
+    /// fishing mortality that `f` returns.
     #[inline(always)]
-    pub fn anchor(
+    pub fn restart_before_closure(
         &mut self,
         grid: &mut Grid,
         cell @ [year, age]: Cell,
         f: impl FnOnce(&mut Self, &Grid) -> Traced,
     ) {
-        let (adrift, ln_n, own_f) = (grid.adrift[[year + 1, age + 1]], grid.ln_n[cell], grid.f[cell]);
-        if adrift.any() {
+        let (undetermined, ln_n, previous_f) =
+            (grid.undetermined[[year + 1, age + 1]], grid.ln_n[cell], grid.f[cell]);
+        if undetermined.any() {
             let f = f(self, grid);
-            self.at_rate(grid, cell, f);
-            grid.ln_n[cell] = self.choose(adrift, grid.ln_n[cell], ln_n);
-            grid.f[cell] = self.choose(adrift, f, own_f);
-            grid.adrift[cell] &= adrift;
+            self.solve_from_f(grid, cell, f);
+            grid.ln_n[cell] = self.choose(undetermined, grid.ln_n[cell], ln_n);
+            grid.f[cell] = self.choose(undetermined, f, previous_f);
+            grid.undetermined[cell] &= undetermined;
         }
     }
 
-    /// Carries each cohort that ends in a closure forward from its last catch.
+    /// Projects each cohort that ends in a closure forward from its last catch.
     pub fn bridge_closures(&mut self, grid: &mut Grid) {
-        for (year, age) in ndarray::indices(grid.adrift.dim()).into_iter().filter(|&(year, _)| year > 0) {
-            let adrift = grid.adrift[[year, age]];
+        for (year, age) in ndarray::indices(grid.undetermined.dim()).into_iter().filter(|&(year, _)| year > 0)
+        {
+            let undetermined = grid.undetermined[[year, age]];
             let carried = match age {
-                _ if !adrift.any() => continue,
+                _ if !undetermined.any() => continue,
                 0 => grid.ln_n[[year - 1, 0]],
                 _ if age > self.oldest() => self.plus_group(grid, year),
                 _ => self.survivors(grid, [year - 1, age - 1]),
             };
-            grid.ln_n[[year, age]] = self.choose(adrift, carried, grid.ln_n[[year, age]]);
+            grid.ln_n[[year, age]] = self.choose(undetermined, carried, grid.ln_n[[year, age]]);
         }
     }
 
-    /// The logarithm of a cell's survivors.
+    /// Returns the logarithm of a cell's survivors, ln N − F − M.
     pub fn survivors(&mut self, grid: &Grid, cell: Cell) -> Traced {
         let (ln_n, f) = (&grid.ln_n[cell], &grid.f[cell]);
         self.tape.derive(ln_n.value - f.value - self.catches.m(cell), &[(Lanes::ONE, ln_n), (-Lanes::ONE, f)])
     }
 
-    /// The logarithm of the plus group in a year after the first: its own survivors and the oldest age's.
+    /// Returns the logarithm of the numbers in the plus group in a year after the first: the survivors of the
+    /// plus group and of the oldest true age.
     pub fn plus_group(&mut self, grid: &Grid, year: usize) -> Traced {
         let terms = [0, 1].map(|older| (Lanes::ONE, self.survivors(grid, [year - 1, self.oldest() + older])));
         self.tape.ln_sum(&terms)

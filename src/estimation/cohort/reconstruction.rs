@@ -1,15 +1,17 @@
-//! The stock that a cohort model has found: its past, its stock–recruit curve and its reference points.
+//! The stock that a cohort model estimates: its history, its stock–recruit curve and its reference points.
 
-use super::grid::{Catches, Work};
+use super::grid::{Catches, Solver};
 use super::separable::Separable;
-use super::{Cohorts, MORTALITY, Structure};
+use super::{CohortModel, M_MULTIPLIER, Structure};
 use crate::data::{Age, AvailableData, LONG_TERM, Measure, RECENT};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
 use crate::estimation::{Estimate, HIGH_INSTANT_F};
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
-use crate::population::age::{AgeStock, Equilibrium, Fishery, Life, Past, overall_rate};
+use crate::population::age::{
+    AgeDynamics, AgeStock, Equilibrium, EstimatedHistory, Fishery, fully_selected_f,
+};
 use crate::population::{Catchability, Population, RecordedYear};
 use crate::units::{Year, rounded};
 use std::sync::Arc;
@@ -17,10 +19,11 @@ use std::sync::Arc;
 /// A high F is a spike if it is more than this many times the median over ages.
 const SPIKE: f64 = 4.0;
 
-/// The numbers at the start of each year of the catch, and the F in it.
-pub fn solve(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> (Catches, Past) {
-    let catches = Catches::new(model, available, at[MORTALITY].fast_exp());
-    let grid = model.solve(&mut Work {
+/// Returns the catch at age, with the estimated numbers at the start of each year and the F at age in that
+/// year.
+pub fn solve(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> (Catches, EstimatedHistory) {
+    let catches = Catches::new(model, available, at[M_MULTIPLIER].fast_exp());
+    let grid = model.solve(&mut Solver {
         model,
         available,
         catches: &catches,
@@ -35,29 +38,30 @@ pub fn solve(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> (Catche
         .map(|year| year.iter().map(|cell| cell.value.fast_exp()).collect())
         .collect();
     let f = grid.f.rows().into_iter().map(|year| year.iter().map(|cell| cell.value).collect()).collect();
-    let past = Past { first_year: catches.first_year, numbers, f };
-    (catches, past)
+    let estimates = EstimatedHistory { first_year: catches.first_year, numbers, f };
+    (catches, estimates)
 }
 
 pub struct Reconstruction<'a> {
-    pub model: &'a Cohorts,
+    pub model: &'a CohortModel,
     pub catches: Catches,
-    pub past: Past,
-    /// The mean F of the last few years, with its highest as 1.
+    pub estimates: EstimatedHistory,
+    /// The mean F at age over the last `RECENT` years, scaled to a maximum of 1.
     pub selectivity: Vec<Lanes>,
     pub productivity: Productivity,
-    /// At the start of the year after the catches.
+    /// The stock at the start of the year after the last catch.
     pub stock: AgeStock,
 }
 
 impl<'a> Reconstruction<'a> {
-    /// The data must be enough for a fit.
-    pub fn new(model: &'a Cohorts, available: AvailableData, at: &[Lanes]) -> Self {
-        let ((catches, mut past), biology) = (solve(model, available, at), &model.biology);
-        let (years, delay) = (catches.years(), *biology.ages.start() as usize);
-        // The trace of earlier years only tells after a long closure.
+    /// Reconstructs the stock at the parameter vector `at`. The data must be sufficient for a fit.
+    pub fn new(model: &'a CohortModel, available: AvailableData, at: &[Lanes]) -> Self {
+        let ((catches, mut estimates), biology) = (solve(model, available, at), &model.biology);
+        let (years, recruitment_age) = (catches.years(), *biology.ages.start() as usize);
+        // Earlier years get a tiny weight, which matters only if all the recent years were closed.
         let recent = |age: usize| {
-            past.f
+            estimates
+                .f
                 .iter()
                 .rev()
                 .enumerate()
@@ -68,54 +72,57 @@ impl<'a> Reconstruction<'a> {
         let selectivity: Vec<Lanes> =
             sums.iter().map(|&sum| sum / sums.iter().copied().fold(Lanes::ZERO, Lanes::max)).collect();
         let ssb: Vec<Lanes> = (0..years)
-            .map(|year| biology.ssb(&catches.classes[year], &past.numbers[year], &past.f[year]))
+            .map(|year| biology.ssb(&catches.classes[year], &estimates.numbers[year], &estimates.f[year]))
             .collect();
         let pairs: Vec<Pair> = ssb
             .iter()
-            .zip(&past.numbers[delay..])
+            .zip(&estimates.numbers[recruitment_age..])
             .map(|(&ssb, numbers)| Pair { ssb, recruits: numbers[0] })
             .collect();
-        let (fishery, mortality, next_year) =
-            (Fishery::Estimated(selectivity.clone()), at[MORTALITY].fast_exp(), available.next_year());
+        let (fishery, m_multiplier, next_year) =
+            (Fishery::Estimated(selectivity.clone()), at[M_MULTIPLIER].fast_exp(), available.next_year());
         let equilibrium = Equilibrium {
             biology,
-            classes: biology.classes(LONG_TERM, mortality),
+            classes: biology.classes(LONG_TERM, m_multiplier),
             fleets: fishery.in_year(LONG_TERM),
         };
         let productivity = Productivity::new(model.indicators.assumptions, pairs, &equilibrium);
-        let life = Life {
+        let dynamics = AgeDynamics {
             msy_basis: model.indicators.assumptions.msy_basis,
             points: productivity.points,
             biology: biology.clone(),
-            mortality,
+            m_multiplier,
             fishery,
             recruitment: productivity.recruitment(),
         };
-        let waiting = ssb[years - delay.max(1)..years - 1].to_vec();
+        let pending_ssb = ssb[years - recruitment_age.max(1)..years - 1].to_vec();
         let mut stock = AgeStock {
-            life: Arc::new(life),
+            dynamics: Arc::new(dynamics),
             year: next_year - 1,
-            numbers: past.numbers[years - 1].clone(),
-            waiting,
-            past: None,
+            numbers: estimates.numbers[years - 1].clone(),
+            pending_ssb,
+            estimates: None,
         };
-        stock.grow(&catches.classes[years - 1], &past.f[years - 1]);
-        past.numbers.push(stock.numbers.clone());
-        Self { model, catches, past, selectivity, productivity, stock }
+        stock.grow(&catches.classes[years - 1], &estimates.f[years - 1]);
+        estimates.numbers.push(stock.numbers.clone());
+        Self { model, catches, estimates, selectivity, productivity, stock }
     }
 
     pub fn equilibrium(&self) -> Equilibrium<'_> {
-        self.stock.life.equilibrium(LONG_TERM)
+        self.stock.dynamics.equilibrium(LONG_TERM)
     }
 
-    /// The f of each year.
+    /// Returns the fully selected F in each year.
     pub fn rates(&self) -> impl DoubleEndedIterator<Item = Lanes> + Clone {
-        self.past.f.iter().map(|f| overall_rate(f, &self.selectivity))
+        self.estimates.f.iter().map(|f| fully_selected_f(f, &self.selectivity))
     }
 
-    /// The warning for an F at one age that is so high, and so far above the others, that it sets the selectivity.
+    /// Returns a warning if a recent F at one age is so high, and so far above the other ages, that it
+    /// dominates the selectivity.
     pub fn selectivity_spike(&self) -> Option<String> {
-        let years = (self.past.first_year..).zip(&self.past.f).skip(self.past.f.len().saturating_sub(RECENT));
+        let years = (self.estimates.first_year..)
+            .zip(&self.estimates.f)
+            .skip(self.estimates.f.len().saturating_sub(RECENT));
         let spike_in = |(year, f): (Year, &Vec<Lanes>)| {
             let mut by_age: Vec<(Age, f64)> =
                 self.model.biology.ages.clone().zip(f.iter().map(|f| f.first())).collect();
@@ -135,20 +142,21 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn estimate(self) -> Estimate {
-        let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.life.points.f_msy;
+        let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.dynamics.points.f_msy;
         let has_high_f = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F);
         Estimate { year: self.stock.year, stock: Box::new(self.stock), last_f_ratio, has_high_f }
     }
 
     pub fn population(self, available: AvailableData, at: &[Lanes]) -> Population {
         let mut catchability = vec![None; available.index_count()];
-        for (link, feed) in
-            self.model.links.iter().flat_map(|link| link.feeds.iter().map(move |feed| (link, feed)))
+        for (link, series) in
+            self.model.links.iter().flat_map(|link| link.series.iter().map(move |series| (link, series)))
         {
-            let rows = feed.rows(available.next_year());
-            // An effort's q gives f, where the link's give the F of each age.
-            let selected = |age| {
-                if feed.measure == Measure::Effort {
+            let rows = series.rows(available.next_year());
+            // An effort's q must give the fully selected F, but the link's q gives F at age, so the
+            // selectivity is divided out.
+            let ln_selectivity = |age| {
+                if series.measure == Measure::Effort {
                     self.selectivity[(age - self.model.biology.ages.start()) as usize].max(1e-6).fast_ln()
                 } else {
                     Lanes::ZERO
@@ -156,11 +164,11 @@ impl<'a> Reconstruction<'a> {
             };
             let ln_q = rows
                 .iter()
-                .map(|row| link.ln_q(&row.entries, at) - row.age.map_or(Lanes::ZERO, selected))
+                .map(|row| link.ln_q(&row.entries, at) - row.age.map_or(Lanes::ZERO, ln_selectivity))
                 .sum::<Lanes>()
                 / rows.len() as f64;
-            catchability[feed.index] = Some(Catchability {
-                power: feed.power.map(|slot| at[slot].fast_exp()),
+            catchability[series.index] = Some(Catchability {
+                power: series.power.map(|slot| at[slot].fast_exp()),
                 ..Catchability::constant(ln_q.fast_exp())
             });
         }
@@ -171,11 +179,11 @@ impl<'a> Reconstruction<'a> {
                 selectivities.iter().flatten().map(|&slot| at[slot].fast_exp()).fold(Lanes::ZERO, Lanes::max),
             ));
         }
-        let first_year = self.past.first_year;
+        let first_year = self.estimates.first_year;
         let stock = AgeStock {
             year: first_year,
-            numbers: self.past.numbers[0].clone(),
-            past: Some(Arc::new(self.past)),
+            numbers: self.estimates.numbers[0].clone(),
+            estimates: Some(Arc::new(self.estimates)),
             ..self.stock
         };
         let history = (first_year..available.next_year())

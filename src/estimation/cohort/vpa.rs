@@ -1,152 +1,160 @@
-//! Virtual population analysis: each cohort's catches taken as they are, from one number or F of its own.
+//! Virtual population analysis (Gulland 1965; Lassen and Medley 2001, chapter 10).
+//!
+//! Each cohort is back-calculated from its catches and one terminal number or F. At each age, the catch
+//! equation is solved for F, and then N(a, y) = N(a + 1, y + 1) exp(F + M).
 
-use super::grid::{Cell, Grid, Work};
+use super::grid::{Cell, Grid, Solver};
 use crate::math::Lanes;
 use crate::math::sparse::Traced;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// By default, a tied F is the mean of this many younger ages.
+/// The default number of younger ages whose mean F sets the F of an older age.
 pub const NEIGHBOURS: usize = 3;
 
 pub struct Vpa {
-    /// For each age but the plus group.
-    pub last_year: Vec<End>,
-    pub oldest: Oldest,
+    /// The condition in the last year for each age except the plus group.
+    pub last_year: Vec<BoundaryCondition>,
+    pub oldest: OldestAgeF,
     pub plus_group: PlusGroup,
-    /// The first slot of the corrections to the catch, by year and then age, if it is uncertain.
+    /// The first slot of the catch corrections, ordered by year and then age, if the catch is uncertain.
     pub corrections: Option<usize>,
 }
 
-/// What fixes a cohort at one end.
+/// The condition at one end of a cohort that determines its size.
 #[derive(Clone, Copy)]
-pub enum End {
-    /// The slot of the logarithm of its survivors.
+pub enum BoundaryCondition {
+    /// The survivors are estimated. The value is the slot of their logarithm.
     Survivors(usize),
+    /// The terminal F is given.
     F(f64),
-    /// The rule for the oldest age.
-    Oldest,
-    /// The mean F of the ages before it.
+    /// The terminal F follows the rule for the oldest true age.
+    OldestAgeF,
+    /// The terminal F is the mean F of the next younger ages.
     Neighbours,
-    /// The numbers at its first age.
+    /// The numbers at the first age are given.
     Recruits(f64),
 }
 
+/// The rule for the F of the oldest true age.
 #[derive(Clone, Copy)]
-pub enum Oldest {
-    /// Its F is `ratio` times the mean of the `ages` before it.
+pub enum OldestAgeF {
+    /// F is `ratio` times the mean F of the next `ages` younger ages.
     Tied { ages: usize, ratio: f64 },
-    /// The slot of the first year's ln F.
+    /// F is estimated in each year. The value is the slot of the first year's ln F.
     Free(usize),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum PlusGroup {
-    /// Each year's numbers come from its catch, at the F of the oldest age.
+    /// The plus group's numbers in each year are computed from its catch, at the F of the oldest true age.
     #[default]
     FromCatch,
-    /// Only the first year's do; then it takes in the oldest age's survivors.
+    /// The plus group's numbers are computed from its catch in the first year only. It is then projected forward, adding the survivors of the oldest true age.
     Forward,
 }
 
 impl Vpa {
-    pub fn solve(&self, work: &mut Work) -> Grid {
-        let (mut grid, years, oldest) = (work.empty_grid(), work.catches.years(), work.oldest());
+    pub fn solve(&self, solver: &mut Solver) -> Grid {
+        let (mut grid, years, oldest) = (solver.empty_grid(), solver.catches.years(), solver.oldest());
         for year in (0..years).rev() {
             for age in 0..=oldest {
                 match self.last_year[age] {
-                    End::Survivors(slot) if year + 1 == years => {
-                        let survivors = work.parameter(slot);
-                        work.back_from(&mut grid, [year, age], survivors);
+                    BoundaryCondition::Survivors(slot) if year + 1 == years => {
+                        let survivors = solver.parameter(slot);
+                        solver.solve_backward(&mut grid, [year, age], survivors);
                     }
-                    End::F(f) if year + 1 == years => work.at_rate(&mut grid, [year, age], work.given_f(f)),
-                    End::Neighbours if year + 1 == years => {
-                        let f = mean_of_younger(work, &grid, [year, age], NEIGHBOURS, 1.0);
-                        work.at_rate(&mut grid, [year, age], f);
+                    BoundaryCondition::F(f) if year + 1 == years => {
+                        solver.solve_from_f(&mut grid, [year, age], solver.given_f(f))
+                    }
+                    BoundaryCondition::Neighbours if year + 1 == years => {
+                        let f = mean_of_younger(solver, &grid, [year, age], NEIGHBOURS, 1.0);
+                        solver.solve_from_f(&mut grid, [year, age], f);
                     }
                     _ if age == oldest => {
-                        let f = self.oldest_f(work, &grid, [year, age]);
-                        work.at_rate(&mut grid, [year, age], f);
+                        let f = self.oldest_f(solver, &grid, [year, age]);
+                        solver.solve_from_f(&mut grid, [year, age], f);
                     }
                     _ => {
                         let survivors = grid.ln_n[[year + 1, age + 1]];
-                        work.back_from(&mut grid, [year, age], survivors);
-                        work.anchor(&mut grid, [year, age], |work, grid| {
-                            self.oldest_f(work, grid, [year, age])
+                        solver.solve_backward(&mut grid, [year, age], survivors);
+                        solver.restart_before_closure(&mut grid, [year, age], |solver, grid| {
+                            self.oldest_f(solver, grid, [year, age])
                         });
                     }
                 }
             }
-            if work.model.biology.plus_group {
+            if solver.model.biology.plus_group {
                 let f = grid.f[[year, oldest]];
-                work.at_rate(&mut grid, [year, oldest + 1], f);
+                solver.solve_from_f(&mut grid, [year, oldest + 1], f);
             }
         }
-        work.bridge_closures(&mut grid);
+        solver.bridge_closures(&mut grid);
         for year in (1..years).filter(|_| self.plus_group == PlusGroup::Forward) {
-            let ln_n = work.plus_group(&grid, year);
-            work.on_from(&mut grid, [year, oldest + 1], ln_n);
+            let ln_n = solver.plus_group(&grid, year);
+            solver.solve_forward(&mut grid, [year, oldest + 1], ln_n);
         }
         grid
     }
 
-    /// The F of the age at which a cohort was last fished.
-    fn oldest_f(&self, work: &mut Work, grid: &Grid, [year, last]: Cell) -> Traced {
+    /// Returns the F of the last age at which a cohort was fished, by the rule for the oldest age.
+    fn oldest_f(&self, solver: &mut Solver, grid: &Grid, [year, last]: Cell) -> Traced {
         match self.oldest {
-            Oldest::Free(first) => {
-                let ln_f = work.parameter(first + year);
-                let f = work.exp(ln_f);
-                work.choose(work.catches.is_closed(year), Traced::default(), f)
+            OldestAgeF::Free(first) => {
+                let ln_f = solver.parameter(first + year);
+                let f = solver.exp(ln_f);
+                solver.choose(solver.catches.is_closed(year), Traced::default(), f)
             }
-            Oldest::Tied { .. } if last == 0 => grid.f[[year, 0]],
-            Oldest::Tied { ages, ratio } => mean_of_younger(work, grid, [year, last], ages, ratio),
+            OldestAgeF::Tied { .. } if last == 0 => grid.f[[year, 0]],
+            OldestAgeF::Tied { ages, ratio } => mean_of_younger(solver, grid, [year, last], ages, ratio),
         }
     }
 }
 
 /// Returns `ratio` times the mean F of up to `ages` ages before a cell, in the same year.
-fn mean_of_younger(work: &mut Work, grid: &Grid, [year, age]: Cell, ages: usize, ratio: f64) -> Traced {
+fn mean_of_younger(solver: &mut Solver, grid: &Grid, [year, age]: Cell, ages: usize, ratio: f64) -> Traced {
     let ages = ages.min(age);
     let share = Lanes::splat(ratio / ages as f64);
     let parts: Vec<(Lanes, &Traced)> =
         (age - ages..age).map(|younger| (share, &grid.f[[year, younger]])).collect();
-    work.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
+    solver.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
 }
 
-/// One year class on its own, as in the chapter's section 10.2.
+/// The analysis of a single year class (Lassen and Medley 2001, section 10.2).
 pub struct OneCohort {
-    /// The year of its first age, counted from the first of the catch.
+    /// The year in which the cohort is at the first age, counted from the first year of catch at age.
     pub year: usize,
-    /// How many ages it is followed through.
+    /// The number of ages through which the cohort is followed.
     pub ages: usize,
-    pub end: End,
-    /// The first slot of the corrections to the catch, by age, if it is uncertain.
+    pub end: BoundaryCondition,
+    /// The first slot of the catch corrections, ordered by age, if the catch is uncertain.
     pub corrections: Option<usize>,
 }
 
 impl OneCohort {
-    pub fn solve(&self, work: &mut Work) -> Grid {
-        let (mut grid, cell, last) = (work.empty_grid(), |age: usize| [self.year + age, age], self.ages - 1);
+    pub fn solve(&self, solver: &mut Solver) -> Grid {
+        let (mut grid, cell, last) =
+            (solver.empty_grid(), |age: usize| [self.year + age, age], self.ages - 1);
         match self.end {
-            End::Recruits(recruits) => {
+            BoundaryCondition::Recruits(recruits) => {
                 let mut ln_n: Traced = Lanes::splat(recruits).ln().into();
                 for age in 0..=last {
-                    work.on_from(&mut grid, cell(age), ln_n);
-                    ln_n = work.survivors(&grid, cell(age));
+                    solver.solve_forward(&mut grid, cell(age), ln_n);
+                    ln_n = solver.survivors(&grid, cell(age));
                 }
                 return grid;
             }
-            End::Survivors(slot) => {
-                let survivors = work.parameter(slot);
-                work.back_from(&mut grid, cell(last), survivors);
+            BoundaryCondition::Survivors(slot) => {
+                let survivors = solver.parameter(slot);
+                solver.solve_backward(&mut grid, cell(last), survivors);
             }
-            End::F(f) => work.at_rate(&mut grid, cell(last), work.given_f(f)),
-            End::Oldest | End::Neighbours => {}
+            BoundaryCondition::F(f) => solver.solve_from_f(&mut grid, cell(last), solver.given_f(f)),
+            BoundaryCondition::OldestAgeF | BoundaryCondition::Neighbours => {}
         }
         for age in (0..last).rev() {
             let survivors = grid.ln_n[cell(age + 1)];
-            work.back_from(&mut grid, cell(age), survivors);
+            solver.solve_backward(&mut grid, cell(age), survivors);
         }
         grid
     }
