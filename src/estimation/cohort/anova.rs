@@ -1,42 +1,44 @@
-//! The analysis of variance of simpler link models against the declared one (10.4). The whole model
-//! is fitted again for each.
+//! The analysis of variance of reduced link models against the declared model (Lassen and Medley 2001, 10.4).
+//! The whole assessment is refitted for each reduced model.
 
-use super::Cohorts;
+use super::CohortModel;
 use super::likelihood::SumOfSquares;
 use crate::data::AvailableData;
 use crate::estimation::{Estimator, Freedom, Likelihood, Solution, search};
 use crate::math::distributions::f_above;
 use crate::math::{Lanes, Mask};
 
-pub struct Rival {
+/// An alternative list of terms for one link.
+pub struct Alternative {
     pub link: String,
     pub terms: Vec<String>,
-    /// `None` for the declared terms themselves.
-    pub model: Option<Cohorts>,
+    /// The model with these terms, or `None` if they are the declared terms.
+    pub model: Option<CohortModel>,
 }
 
-/// One link model's fit, and its test against the declared one.
+/// The fit of one link model, and its F-test against the declared model.
 pub struct Comparison {
     pub link: String,
     pub terms: String,
-    pub fit: Option<Residual>,
-    pub test: Option<Test>,
+    pub fit: Option<ResidualSumOfSquares>,
+    pub test: Option<FTest>,
 }
 
+/// A residual sum of squares and its degrees of freedom.
 #[derive(Clone, Copy)]
-pub struct Residual {
+pub struct ResidualSumOfSquares {
     pub squares: f64,
     pub degrees: usize,
 }
 
-pub struct Test {
+pub struct FTest {
     pub statistic: f64,
     pub degrees: usize,
     pub p_value: f64,
 }
 
-impl Residual {
-    fn of(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> Self {
+impl ResidualSumOfSquares {
+    fn of(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> Self {
         let mut likelihood = SumOfSquares::new(model, available, Freedom::Searched);
         likelihood.resume(
             &Solution {
@@ -55,11 +57,13 @@ impl Residual {
         }
     }
 
-    fn against(self, full: Self) -> Option<Test> {
+    /// Returns the F-test of this reduced model against the `full` model:
+    /// F = ((SS − SS_full) / (df − df_full)) / (SS_full / df_full).
+    fn against(self, full: Self) -> Option<FTest> {
         let degrees = self.degrees.checked_sub(full.degrees).filter(|&degrees| degrees > 0)?;
         let statistic =
             (self.squares - full.squares).max(0.0) / degrees as f64 / (full.squares / full.degrees as f64);
-        statistic.is_finite().then(|| Test {
+        statistic.is_finite().then(|| FTest {
             statistic,
             degrees,
             p_value: f_above(statistic, degrees, full.degrees),
@@ -67,20 +71,21 @@ impl Residual {
     }
 }
 
-pub fn compare(model: &Cohorts, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
-    let full = Residual::of(model, available, at);
-    let compare = |rival: &Rival| {
-        let fit = rival.model.as_ref().map_or(Some(full), |own| {
+pub fn compare(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
+    let full = ResidualSumOfSquares::of(model, available, at);
+    let compare = |alternative: &Alternative| {
+        let fit = alternative.model.as_ref().map_or(Some(full), |reduced| {
             let optima = search::survey(
-                &mut SumOfSquares::new(own, available, Freedom::Searched),
-                &own.capabilities(),
+                &mut SumOfSquares::new(reduced, available, Freedom::Searched),
+                &reduced.capabilities(),
             );
-            search::highest(&optima).map(|optimum| Residual::of(own, available, &optimum.solution.at))
+            search::highest(&optima)
+                .map(|optimum| ResidualSumOfSquares::of(reduced, available, &optimum.solution.at))
         });
-        let terms = if rival.terms.is_empty() { "1".into() } else { rival.terms.join(" + ") };
-        Comparison { link: rival.link.clone(), terms, fit, test: fit.and_then(|fit| fit.against(full)) }
+        let terms = if alternative.terms.is_empty() { "1".into() } else { alternative.terms.join(" + ") };
+        Comparison { link: alternative.link.clone(), terms, fit, test: fit.and_then(|fit| fit.against(full)) }
     };
-    model.rivals.iter().map(compare).collect()
+    model.alternatives.iter().map(compare).collect()
 }
 
 #[cfg(test)]
@@ -88,13 +93,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_chapters_table_10_12_follows_from_its_sums_of_squares() {
-        let full = Residual { squares: 22.442, degrees: 328 };
+    fn f_statistics_match_lassen_and_medley_table_10_12() {
+        let full = ResidualSumOfSquares { squares: 22.442, degrees: 328 };
         for (squares, more, printed) in
             [(30.171, 21, 5.379), (30.164, 20, 5.643), (22.722, 11, 0.371), (22.721, 10, 0.407)]
         {
             assert!(
-                (Residual { squares, degrees: 328 + more }.against(full).unwrap().statistic - printed).abs()
+                (ResidualSumOfSquares { squares, degrees: 328 + more }.against(full).unwrap().statistic
+                    - printed)
+                    .abs()
                     < 0.0015
             );
         }

@@ -1,4 +1,4 @@
-//! The design matrix of a linear model of ln catchability (10.4 and 10.5).
+//! The design matrix of a linear model of ln catchability (Lassen and Medley 2001, 10.4 and 10.5).
 
 use crate::data::Age;
 use crate::estimation::Quantity;
@@ -7,24 +7,25 @@ use crate::problem::{Checked, Problem};
 use ndarray::Array2;
 
 pub const AGE: &str = "age";
-const MOST_COLUMNS: usize = 400;
+const MAX_COLUMNS: usize = 400;
 
-/// The entries of a row that are not zero, by column.
+/// The nonzero entries of a row, as (column, value).
 pub type Entries = Vec<(usize, f64)>;
-/// A level of each of some factors.
+/// A combination of factor levels, as (factor, level).
 pub type Levels = Vec<(String, String)>;
 
 #[derive(Clone)]
 pub struct Column {
-    /// It is 1 where all of these hold.
+    /// The column is 1 for an observation that has all of these levels.
     levels: Levels,
-    /// Whether it is of the first term, and so a catchability and not an effect on one.
+    /// Whether the column belongs to the first term. If so, its parameter is a catchability, and otherwise a
+    /// multiplicative effect on catchability.
     is_base: bool,
 }
 
 pub struct Design(pub Vec<Column>);
 
-/// Every way of taking one level of each factor.
+/// Returns every combination of one level from each factor.
 pub fn combinations(factors: &[(String, Vec<String>)]) -> Vec<Levels> {
     factors.iter().fold(vec![Vec::new()], |partial: Vec<Levels>, (factor, levels)| {
         partial
@@ -37,8 +38,9 @@ pub fn combinations(factors: &[(String, Vec<String>)]) -> Vec<Levels> {
 }
 
 impl Design {
-    /// The first term has a column for each of its cells. In a later one, as in R, a factor leaves
-    /// out its first level if the term without that factor is already in the model.
+    /// Builds the columns with treatment contrasts, as R does. The first term has a column for each
+    /// combination of levels. In a later term, a factor omits its first level if the term without that factor
+    /// is already in the model.
     pub fn new(terms: &[String], factors: &[(String, Vec<String>)]) -> Checked<Self> {
         let terms: Vec<Vec<&str>> =
             terms.iter().map(|term| term.split(':').map(str::trim).collect()).collect();
@@ -51,15 +53,15 @@ impl Design {
                     factors.iter().find(|(factor, _)| factor == name).ok_or_else(unknown)?;
                 let spanned = terms[..i]
                     .iter()
-                    .any(|earlier| term.iter().all(|own| own == name || earlier.contains(own)));
+                    .any(|earlier| term.iter().all(|other| other == name || earlier.contains(other)));
                 Ok((factor.clone(), levels[usize::from(spanned)..].to_vec()))
             };
             let levels: Vec<_> = term.iter().map(levels).collect::<Checked<_>>()?;
             if columns.len() as f64 + levels.iter().map(|(_, levels)| levels.len() as f64).product::<f64>()
-                > MOST_COLUMNS as f64
+                > MAX_COLUMNS as f64
             {
                 return Err(Problem::new(
-                    format!("these terms have over {MOST_COLUMNS} parameters"),
+                    format!("these terms have more than {MAX_COLUMNS} parameters"),
                     "use fewer interactions, or factors with fewer levels",
                 ));
             }
@@ -69,14 +71,14 @@ impl Design {
         Ok(Self(columns))
     }
 
-    /// The row of a series in which each level of each factor has this share.
+    /// Returns the row for a series, where `share` gives the series' share in each level of each factor.
     pub fn row(&self, share: impl Fn(&str, &str) -> f64) -> Entries {
         let entry =
             |column: &Column| column.levels.iter().map(|(factor, level)| share(factor, level)).product();
         self.0.iter().map(entry).enumerate().filter(|&(_, entry)| entry != 0.0).collect()
     }
 
-    /// Xᵀ W X.
+    /// Returns the information matrix Xᵀ W X of these weighted rows.
     pub fn information<'a>(columns: usize, rows: impl Iterator<Item = (f64, &'a Entries)>) -> Array2<f64> {
         let mut matrix = Array2::zeros((columns, columns));
         for (weight, row) in rows {
@@ -87,11 +89,12 @@ impl Design {
         matrix
     }
 
-    /// Takes out, and returns, each column that the ones before it already account for in these rows.
+    /// Removes and returns the aliased columns: those that are linear combinations of earlier columns in
+    /// these rows.
     pub fn remove_aliased(&mut self, rows: &[Entries]) -> Vec<Column> {
         let mut matrix = Self::information(self.0.len(), rows.iter().map(|row| (1.0, row)));
         let sizes = matrix.diag().to_owned();
-        // The ridge keeps rounding from passing for a pivot.
+        // A small ridge keeps rounding error from being mistaken for a nonzero pivot.
         matrix.diag_mut().mapv_inplace(|size| size * (1.0 + 1e-13));
         let pivots = cholesky(&matrix);
         let (kept, aliased): (Vec<_>, Vec<_>) = self
@@ -105,7 +108,8 @@ impl Design {
 }
 
 impl Column {
-    /// Its multiplier, such as `effect` of the series `gear gps=yes`.
+    /// Returns the quantity that names the column's parameter, such as `effect` with the series
+    /// `gear gps=yes`.
     pub fn quantity(&self, link: &str) -> Quantity {
         let others: String = self
             .levels
@@ -126,7 +130,7 @@ impl Column {
 mod tests {
     use super::*;
 
-    /// The chapter's Table 10.14, from the fourteen vessels that it implies.
+    /// Table 10.14 of Lassen and Medley (2001), from the fourteen vessels that it implies.
     #[test]
     fn the_observer_survey_has_its_printed_information_matrix() {
         let named =
@@ -140,8 +144,8 @@ mod tests {
         let mut design = Design::new(&["fleet:age".into(), "gps".into(), "gear".into()], &factors).unwrap();
         let vessels = [[1, 1, 1], [1, 1, 0], [1, 0, 0], [2, 1, 1], [2, 1, 0], [2, 0, 1], [2, 0, 0]].repeat(2);
         let row = |[fleet, gps, gear]: [u32; 3], age: u32| {
-            let own = [(AGE, age), ("fleet", fleet), ("gps", gps), ("gear", gear)];
-            design.row(|factor, level| f64::from(own.contains(&(factor, level.parse().unwrap()))))
+            let levels = [(AGE, age), ("fleet", fleet), ("gps", gps), ("gear", gear)];
+            design.row(|factor, level| f64::from(levels.contains(&(factor, level.parse().unwrap()))))
         };
         let rows: Vec<Entries> =
             vessels.iter().flat_map(|&vessel| (1..=11).map(move |age| row(vessel, age))).collect();

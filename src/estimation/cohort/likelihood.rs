@@ -1,10 +1,13 @@
-//! The weighted sum of squares of all sources, with one sigma. The search moves only the stock's
-//! parameters: at each point every link model is solved outright, from a decomposition made once.
+//! The negative log-likelihood of a cohort model, n (ln σ + ½ ln 2π) + Σ w e² / (2σ²), for the residuals e
+//! and weights w of all sources, with one common σ.
+//!
+//! The optimiser searches over the stock's parameters. At each point, every link model with lognormal errors
+//! is solved in closed form, from a decomposition that is computed once.
 
-use super::grid::{Catches, Work};
-use super::links::Feed;
-use super::terms::{Block, Subject, Term};
-use super::{Cohorts, MORTALITY, SIGMA, Structure};
+use super::grid::{Catches, Solver};
+use super::links::TuningSeries;
+use super::terms::{Block, Term, TermKind};
+use super::{CohortModel, M_MULTIPLIER, SIGMA, Structure};
 use crate::data::{AvailableData, Measure};
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
@@ -16,11 +19,11 @@ use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::units::Year;
 
 pub struct SumOfSquares<'a> {
-    model: &'a Cohorts,
+    model: &'a CohortModel,
     available: AvailableData<'a>,
     searched: Searched<'a>,
     catches: Catches,
-    /// One for each link, and then one for the catches if they are fitted.
+    /// One block for each link, followed by one for the catches if they are fitted.
     blocks: Vec<Block<'a>>,
     pub count: Lanes,
     /// The weighted sum of squares at the last point evaluated.
@@ -29,15 +32,17 @@ pub struct SumOfSquares<'a> {
 }
 
 impl<'a> SumOfSquares<'a> {
-    pub fn new(model: &'a Cohorts, available: AvailableData<'a>, freedom: Freedom) -> Self {
-        let mortality = model.parameters[MORTALITY].held(MORTALITY, available).fast_exp();
-        let catches = Catches::new(model, available, mortality);
+    pub fn new(model: &'a CohortModel, available: AvailableData<'a>, freedom: Freedom) -> Self {
+        let m_multiplier = model.parameters[M_MULTIPLIER].held(M_MULTIPLIER, available).fast_exp();
+        let catches = Catches::new(model, available, m_multiplier);
         let links = model.links.iter().map(|link| Block::of_link(model, link, available, &catches));
         let blocks: Vec<Block> = links
             .chain(model.catch_weight.map(|weight| Block::of_catches(model, available, &catches, weight)))
             .collect();
-        let observations =
-            blocks.iter().flat_map(|block| &block.terms).filter(|term| !matches!(term.of, Subject::Spread));
+        let observations = blocks
+            .iter()
+            .flat_map(|block| &block.terms)
+            .filter(|term| !matches!(term.kind, TermKind::Spread));
         Self {
             count: observations.map(|term| term.weight.above(0.0).count()).sum(),
             searched: Searched::new(&model.parameters, freedom, available, catches.largest.fast_ln()),
@@ -50,7 +55,7 @@ impl<'a> SumOfSquares<'a> {
         }
     }
 
-    /// The fitted parameters other than sigma.
+    /// Returns the number of fitted parameters other than sigma.
     pub fn parameter_count(&self) -> usize {
         self.model.parameters[SIGMA + 1..]
             .iter()
@@ -58,10 +63,10 @@ impl<'a> SumOfSquares<'a> {
             .count()
     }
 
-    /// Those of each block's terms.
+    /// Solves for the stock at `at`, and returns the offset of each term, by block.
     fn offsets(&mut self, at: &[Lanes]) -> Vec<Vec<Traced>> {
         self.tape.clear();
-        let mut work = Work {
+        let mut solver = Solver {
             model: self.model,
             available: self.available,
             catches: &self.catches,
@@ -69,12 +74,13 @@ impl<'a> SumOfSquares<'a> {
             at,
             places: &self.searched.place,
         };
-        let grid = self.model.solve(&mut work);
-        // A forward solution can run out of fish in a cell that nothing observes.
+        let grid = self.model.solve(&mut solver);
+        // A forward solution can fail in a cell that no series observes. Multiplying by zero carries its NaN
+        // into the sum of squares.
         self.squares = 0.0 * grid.f.iter().map(|f| f.value).sum::<Lanes>();
         self.blocks
             .iter()
-            .map(|block| block.terms.iter().map(|term| term.offset(&mut work, &grid)).collect())
+            .map(|block| block.terms.iter().map(|term| term.offset(&mut solver, &grid)).collect())
             .collect()
     }
 
@@ -84,30 +90,33 @@ impl<'a> SumOfSquares<'a> {
         point
     }
 
+    /// Returns each source's sum of squares, without the multiplier from iterative reweighting.
     pub fn by_source(mut self, at: &[Lanes]) -> Vec<Squares> {
         let (offsets, sigmas) = (self.offsets(at), &self.model.sigmas);
-        let mut all = vec![Squares::ZERO; sigmas.len()];
+        let mut by_source = vec![Squares::ZERO; sigmas.len()];
         for (block, offsets) in self.blocks.iter().zip(&offsets) {
             for (term, offset) in block.terms.iter().zip(offsets) {
                 let (residual, _) = term.residual(offset, block.link.map_or(&[], |link| &link.slots), at);
-                let own = &mut all[term.sigma - sigmas.start];
-                own.sum += term.weight * residual.squared();
-                own.count += if matches!(term.of, Subject::Spread) {
+                let squares = &mut by_source[term.sigma - sigmas.start];
+                squares.sum += term.weight * residual.squared();
+                squares.count += if matches!(term.kind, TermKind::Spread) {
                     Lanes::ZERO
                 } else {
                     term.weight.above(0.0).count()
                 };
             }
         }
-        all.iter_mut()
+        by_source
+            .iter_mut()
             .zip(sigmas.clone())
-            .for_each(|(own, slot)| own.sum /= self.model.precision(slot, self.available));
-        all
+            .for_each(|(squares, slot)| squares.sum /= self.model.precision(slot, self.available));
+        by_source
     }
 
-    /// An effort has one residual a year: the mean of those of its ages.
+    /// Returns the residuals of each series in the first lane. An effort has one residual a year, the mean
+    /// over its ages.
     pub fn residuals(mut self, at: &[Lanes]) -> Vec<Residuals> {
-        let (offsets, mut all) = (self.offsets(at), Vec::<Residuals>::new());
+        let (offsets, mut residuals) = (self.offsets(at), Vec::<Residuals>::new());
         for (block, offsets) in self.blocks.iter().zip(offsets) {
             let mut fitted: Vec<(usize, &Term, f64)> = Vec::new();
             for (term, offset) in
@@ -116,9 +125,9 @@ impl<'a> SumOfSquares<'a> {
                 let ln_expected = (offset.value
                     + block.link.map_or(Lanes::ZERO, |link| term.sign * link.ln_q(term.entries, at)))
                 .first();
-                match term.of {
-                    Subject::Feed(feed) => fitted.push((feed.index, term, ln_expected)),
-                    Subject::Catch if self.catches.numbers[term.cell].first() > 0.0 => {
+                match term.kind {
+                    TermKind::TuningSeries(series) => fitted.push((series.index, term, ln_expected)),
+                    TermKind::Catch if self.catches.numbers[term.cell].first() > 0.0 => {
                         fitted.push((self.model.catches[term.cell[1]], term, ln_expected))
                     }
                     _ => {}
@@ -129,28 +138,32 @@ impl<'a> SumOfSquares<'a> {
                 let point = |year: &[(usize, &Term, f64)]| {
                     let term = year[0].1;
                     let has_age = !matches!(
-                        term.of,
-                        Subject::Feed(Feed { measure: Measure::Effort | Measure::Biomass(_), .. })
+                        term.kind,
+                        TermKind::TuningSeries(TuningSeries {
+                            measure: Measure::Effort | Measure::Biomass(_),
+                            ..
+                        })
                     );
                     FittedPoint {
                         year: self.catches.first_year + term.cell[0] as Year,
                         age: has_age.then(|| self.model.biology.ages.start() + term.cell[1] as u32),
                         observed: term.observed.first(),
                         expected: crate::math::exp(
-                            year.iter().map(|own| own.2).sum::<f64>() / year.len() as f64,
+                            year.iter().map(|&(_, _, ln_expected)| ln_expected).sum::<f64>()
+                                / year.len() as f64,
                         ),
                         weight: term.weight.first(),
                     }
                 };
                 let scale = if series[0].1.is_normal() { Scale::Additive } else { Scale::Multiplicative };
-                all.push(Residuals {
+                residuals.push(Residuals {
                     index: series[0].0,
                     scale,
                     points: series.chunk_by(|a, b| a.1.cell[0] == b.1.cell[0]).map(point).collect(),
                 });
             }
         }
-        all
+        residuals
     }
 }
 
@@ -194,7 +207,7 @@ impl Likelihood for SumOfSquares<'_> {
         }
     }
 
-    /// Starts are spread over the level of F and its slope with age.
+    /// Returns a starting point. Starting points differ in the level of F and in its trend with age.
     fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, _: Mask) -> Point {
         let (model, last) = (self.model, self.catches.years() - 1);
         let ln_f = |age: usize| {
@@ -224,7 +237,10 @@ impl Likelihood for SumOfSquares<'_> {
                         [last, age]
                     };
                     let (f, m) = (ln_f(age).fast_exp(), self.catches.m(cell));
-                    self.catches.or_least(cell).fast_ln() - model.equation.ln_caught(f, m).value - f - m
+                    self.catches.positive_catch(cell).fast_ln()
+                        - model.equation.ln_catch_fraction(f, m).value
+                        - f
+                        - m
                 }
                 "oldest_f" | "f_level" => ln_f(age),
                 "f_factor" => ln_f(age) - ln_effort.unwrap_or(ln_f(model.catches.len())),
@@ -245,7 +261,8 @@ impl Likelihood for SumOfSquares<'_> {
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
-        // Each step is dear, and this leaves the parameters within a hundredth of their sd.
+        // Each iteration is expensive, and this tolerance leaves the parameters within a hundredth of a
+        // standard error of the optimum.
         minimise(self, point, goal.coarser(1e4))
     }
 }

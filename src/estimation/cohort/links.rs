@@ -1,4 +1,4 @@
-//! How each source of data is tied to the stock: a linear model of its ln catchability.
+//! Link models, which relate each tuning series to the stock through a linear model of ln catchability.
 
 use super::design::Entries;
 use crate::data::{Age, Measure};
@@ -6,34 +6,34 @@ use crate::math::Lanes;
 use crate::units::Year;
 
 pub struct Link {
-    /// The slot of each column of the design.
+    /// The parameter slot for each column of the design matrix.
     pub slots: Vec<usize>,
-    pub feeds: Vec<Feed>,
+    pub series: Vec<TuningSeries>,
 }
 
-/// One series within a link.
-pub struct Feed {
+/// One tuning series within a link model.
+pub struct TuningSeries {
     pub index: usize,
     pub measure: Measure,
     pub window: [f64; 2],
     pub weight: f64,
     pub is_normal: bool,
-    /// The slot of its source's own ln sigma.
+    /// The slot of the relative ln sigma of the series' source.
     pub sigma: usize,
-    /// The slot of the logarithm of its power.
+    /// The slot of the logarithm of the power b in I = q N^b, if the series has one.
     pub power: Option<usize>,
-    /// From each year on, a row of the design for each age that the series speaks of.
+    /// The first year of each period, with a row of the design matrix for each age that the series covers.
     pub periods: Vec<(Year, Vec<Row>)>,
 }
 
 pub struct Row {
     pub age: Option<Age>,
     pub entries: Entries,
-    /// Under `Pooling::EachCombination`, each combination's share and how its row differs from the mean one.
+    /// Under `Pooling::EachCombination`, each gear combination's share and its row minus the mean row.
     pub spread: Vec<(f64, Entries)>,
 }
 
-impl Feed {
+impl TuningSeries {
     pub fn rows(&self, year: Year) -> &[Row] {
         &self.periods.iter().rfind(|&&(from, _)| from <= year).unwrap_or(&self.periods[0]).1
     }

@@ -25,37 +25,40 @@ use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::Population;
 use crate::population::age::Biology;
-use crate::population::age::baranov::Equation;
+use crate::population::age::baranov::CatchEquation;
 use crate::problem::Problem;
 use crate::units::Year;
-use grid::{Grid, Work};
+use grid::{Grid, Solver};
 use links::Link;
 use reconstruction::Reconstruction;
 use settings::Indicators;
 use std::sync::Arc;
 
-/// The slots of ln sigma, and of the logarithms of what M and the given terminal F are multiplied by.
+/// The slot of the common ln sigma.
 const SIGMA: usize = 0;
-const MORTALITY: usize = 1;
+/// The slot of the logarithm of the multiplier on M.
+const M_MULTIPLIER: usize = 1;
+/// The slot of the logarithm of the multiplier on the given terminal F.
 const TERMINAL_F: usize = 2;
 
-pub struct Cohorts {
+pub struct CohortModel {
     parameters: Vec<Parameter>,
     biology: Arc<Biology>,
-    /// The series of the catch at each age.
+    /// The position in `Data::indices` of the catch series for each age.
     catches: Vec<usize>,
-    equation: Equation,
+    equation: CatchEquation,
     structure: Structure,
-    /// The weight of the catches, where they are fitted too.
+    /// The weight of the catches in the sum of squares, if they are fitted.
     catch_weight: Option<f64>,
     links: Vec<Link>,
-    /// The slots of each source's ln sigma relative to the common one, and last that of the catches. Only a reweighting sets them.
+    /// The slots of each source's ln sigma relative to the common sigma, followed by that of the catches if
+    /// they are fitted. Only iterative reweighting sets them.
     sigmas: std::ops::Range<usize>,
     indicators: Indicators,
-    /// What was found as it was built.
+    /// The warnings raised while the model was built.
     notes: Vec<String>,
-    /// The same model with each simpler link model that it is compared with.
-    rivals: Vec<anova::Rival>,
+    /// The link models to compare with the declared ones in the analysis of variance.
+    alternatives: Vec<anova::Alternative>,
 }
 
 enum Structure {
@@ -73,12 +76,12 @@ impl Structure {
     }
 }
 
-impl Cohorts {
-    fn solve(&self, work: &mut Work) -> Grid {
+impl CohortModel {
+    fn solve(&self, solver: &mut Solver) -> Grid {
         match &self.structure {
-            Structure::Vpa(vpa) => vpa.solve(work),
-            Structure::OneCohort(cohort) => cohort.solve(work),
-            Structure::Separable(separable) => separable.solve(work),
+            Structure::Vpa(vpa) => vpa.solve(solver),
+            Structure::OneCohort(cohort) => cohort.solve(solver),
+            Structure::Separable(separable) => separable.solve(solver),
         }
     }
 
@@ -87,9 +90,10 @@ impl Cohorts {
     }
 }
 
-impl Estimator for Cohorts {
+impl Estimator for CohortModel {
     fn capabilities(&self) -> Capabilities {
-        // Link models are compared by their own table, and other settings change the data that are fitted.
+        // Link models are compared in their own analysis of variance, and the other settings change which
+        // data are fitted.
         Capabilities { fresh_starts: 2, takes_priors: false, ..Capabilities::of_ssb() }
     }
 
@@ -112,7 +116,7 @@ impl Estimator for Cohorts {
             .iter()
             .copied()
             .chain(effort)
-            .chain(self.links.iter().flat_map(|link| &link.feeds).map(|feed| feed.index))
+            .chain(self.links.iter().flat_map(|link| &link.series).map(|series| series.index))
             .collect()
     }
 
@@ -120,7 +124,10 @@ impl Estimator for Cohorts {
         let years = data.indices[self.catches[0]].records.len();
         if years < self.fewest_years() {
             return Some(Problem::new(
-                format!("there are {years} years of catch at age, and it needs {}", self.fewest_years()),
+                format!(
+                    "there are {years} years of catch at age, but the model needs {}",
+                    self.fewest_years()
+                ),
                 "give `data.catch_at_age.file` more years",
             ));
         }
@@ -128,7 +135,7 @@ impl Estimator for Cohorts {
         let enough = self.likelihood(recorded.all(), Freedom::Searched).can_fit().any();
         (!enough).then(|| {
             Problem::new(
-                "it has no more recorded values than parameters, or no catch",
+                "the model has no catch, or no more observations than parameters",
                 "add tuning data, or give `terminal_f`",
             )
         })
@@ -157,16 +164,16 @@ impl Estimator for Cohorts {
     fn caveats(&self, available: AvailableData, at: &[Lanes]) -> Vec<String> {
         let mut caveats = self.notes.clone();
         if self.dynamics().is_some() {
-            let found = Reconstruction::new(self, available, at);
-            caveats.extend(found.selectivity_spike());
-            caveats.extend(found.productivity.caveats(&found.equilibrium()));
+            let reconstruction = Reconstruction::new(self, available, at);
+            caveats.extend(reconstruction.selectivity_spike());
+            caveats.extend(reconstruction.productivity.caveats(&reconstruction.equilibrium()));
         }
         caveats
     }
 
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
-        let has_held_curve = self.indicators.assumptions.holds_the_shape();
-        has_held_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
+        let has_fixed_curve = self.indicators.assumptions.holds_the_shape();
+        has_fixed_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
     }
 
     fn comparisons(&self, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
@@ -178,7 +185,7 @@ impl Estimator for Cohorts {
     }
 }
 
-impl Dynamics for Cohorts {
+impl Dynamics for CohortModel {
     fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
         Reconstruction::new(self, available, at).estimate()
     }
@@ -188,7 +195,11 @@ impl Dynamics for Cohorts {
     }
 
     fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
-        let found = Reconstruction::new(self, available, at);
-        Some(found.productivity.residuals(found.past.first_year + *self.biology.ages.start() as Year))
+        let reconstruction = Reconstruction::new(self, available, at);
+        Some(
+            reconstruction
+                .productivity
+                .residuals(reconstruction.estimates.first_year + *self.biology.ages.start() as Year),
+        )
     }
 }
