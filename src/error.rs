@@ -41,7 +41,7 @@ impl Error {
     }
 
     /// Returns whether writing a file failed, in which case the same work may succeed later.
-    pub(crate) fn is_of_the_disk(&self) -> bool {
+    pub(crate) fn is_write_failure(&self) -> bool {
         matches!(self, Self::Failure(message) if message.starts_with(WRITING))
     }
 

@@ -5,7 +5,7 @@ mod settings;
 mod stored;
 
 pub use objective::{Objective, ObjectiveSettings};
-pub use settings::{Bounds, CheckSettings, Known};
+pub use settings::{Bounds, CheckSettings, DeclaredNames};
 
 use crate::error::Result;
 use crate::results::TableSet;
@@ -15,7 +15,7 @@ use stored::Stored;
 /// A check whose names have been resolved and whose stored result, if any, has been read.
 pub struct Check {
     pub name: String,
-    pub of: Of,
+    pub of: ValueKind,
     /// The name of the metric or the estimate, or `None` for every quantity in the stored result.
     pub quantity: Option<String>,
     /// The procedures or the estimators that are checked.
@@ -29,7 +29,7 @@ pub struct Check {
 
 /// The kind of value that a check tests.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Of {
+pub enum ValueKind {
     Metrics,
     Estimates,
 }
@@ -80,8 +80,12 @@ impl Check {
     /// check of drift finds it empty in the stored result too. A subject with nothing to check also fails.
     pub fn judge(&self, case: &Case) -> Result<Vec<tables::Check>> {
         let measurements: Vec<Measurement> = match self.of {
-            Of::Metrics => case.tables.rows::<Performance>()?.into_iter().map(Measurement::from).collect(),
-            Of::Estimates => case.tables.rows::<Estimate>()?.into_iter().map(Measurement::from).collect(),
+            ValueKind::Metrics => {
+                case.tables.rows::<Performance>()?.into_iter().map(Measurement::from).collect()
+            }
+            ValueKind::Estimates => {
+                case.tables.rows::<Estimate>()?.into_iter().map(Measurement::from).collect()
+            }
         };
         let mut rows = Vec::new();
         for (model, subject) in self.models.iter().flat_map(|model| {
@@ -90,7 +94,7 @@ impl Check {
             let covers = |measurement: &&Measurement| {
                 let named = |name: &String| {
                     format!("{}.", measurement.quantity).starts_with(&format!("{name}."))
-                        && (self.of == Of::Estimates || measurement.quantity == *name)
+                        && (self.of == ValueKind::Estimates || measurement.quantity == *name)
                 };
                 (&measurement.model, &measurement.subject) == (model, subject)
                     && self.quantity.as_ref().is_none_or(named)
@@ -149,13 +153,13 @@ impl Check {
     }
 
     fn row(&self, case: &Case, measurement: &Measurement, bounds: Bounds) -> tables::Check {
-        let subject = |of: Of| if self.of == of { measurement.subject.clone() } else { String::new() };
+        let subject = |of: ValueKind| if self.of == of { measurement.subject.clone() } else { String::new() };
         tables::Check {
             check: self.name.clone(),
             case: case.name.into(),
             operating_model: measurement.model.clone(),
-            procedure: subject(Of::Metrics),
-            estimator: subject(Of::Estimates),
+            procedure: subject(ValueKind::Metrics),
+            estimator: subject(ValueKind::Estimates),
             quantity: measurement.quantity.clone(),
             value: measurement.value,
             mc_se: measurement.mc_se,

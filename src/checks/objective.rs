@@ -1,6 +1,6 @@
 //! Management objectives: the limits that a procedure's metrics should meet.
 
-use super::{Bounds, Known};
+use super::{Bounds, DeclaredNames};
 use crate::metrics::POOLED;
 use crate::problem::{Checked, Under};
 use crate::results::tables::{self, Performance};
@@ -31,7 +31,7 @@ pub struct Objective {
 }
 
 impl ObjectiveSettings {
-    pub fn build(&self, name: &str, known: &Known) -> Checked<Objective> {
+    pub fn build(&self, name: &str, known: &DeclaredNames) -> Checked<Objective> {
         let metric = known.metric(&self.metric).under(&["metric"])?;
         let model = known.model(self.operating_model.as_deref()).under(&["operating_model"])?;
         Ok(Objective {

@@ -1,6 +1,6 @@
 //! The settings of a check, and their validation.
 
-use super::{Check, Of, Stored, Test};
+use super::{Check, Stored, Test, ValueKind};
 use crate::data::Reader;
 use crate::error::Result;
 use crate::metrics::POOLED;
@@ -82,7 +82,7 @@ impl Bounds {
 }
 
 /// The names that a scenario declares.
-pub struct Known<'a> {
+pub struct DeclaredNames<'a> {
     pub metrics: &'a [crate::metrics::Metric],
     pub procedures: Vec<&'a str>,
     pub models: Vec<&'a str>,
@@ -91,7 +91,7 @@ pub struct Known<'a> {
     pub estimators: Vec<&'a str>,
 }
 
-impl Known<'_> {
+impl DeclaredNames<'_> {
     pub fn metric(&self, name: &str) -> Checked<&crate::metrics::Metric> {
         let unknown = || Problem::unknown("metric", name, self.metrics.iter().map(|metric| &metric.name));
         self.metrics.iter().find(|metric| metric.name == name).ok_or_else(unknown)
@@ -132,10 +132,10 @@ fn select_names(kind: &str, names: &Option<Names>, known: &[&str]) -> Checked<Ve
 }
 
 impl CheckSettings {
-    pub fn build(&self, name: &str, known: &Known, reader: &mut Reader) -> Result<Check> {
+    pub fn build(&self, name: &str, known: &DeclaredNames, reader: &mut Reader) -> Result<Check> {
         let mut check = reader.at(&["checks", name], self.resolve(name, known))?;
         if let Some(path) = &self.stored {
-            let tables = if check.of == Of::Metrics {
+            let tables = if check.of == ValueKind::Metrics {
                 [SWEEP, Performance::FILE]
             } else {
                 [SWEEP_ESTIMATES, Estimate::FILE]
@@ -155,7 +155,7 @@ impl CheckSettings {
         Ok(check)
     }
 
-    fn resolve(&self, name: &str, known: &Known) -> Checked<Check> {
+    fn resolve(&self, name: &str, known: &DeclaredNames) -> Checked<Check> {
         let metric_keys = [
             ("metric", self.metric.is_some()),
             ("procedure", self.procedure.is_some()),
@@ -168,12 +168,12 @@ impl CheckSettings {
                 return Err(Problem::no_effect(key, "this is a check of estimates"));
             }
             None if self.estimate.is_some() || self.estimator.is_some() || known.procedures.is_empty() => {
-                Of::Estimates
+                ValueKind::Estimates
             }
-            _ => Of::Metrics,
+            _ => ValueKind::Metrics,
         };
         let (subjects, models) = match (of, &self.operating_model) {
-            (Of::Estimates, _) => {
+            (ValueKind::Estimates, _) => {
                 (select_names("estimator", &self.estimator, &known.estimators)?, Ok(vec![String::new()]))
             }
             (_, None) => (

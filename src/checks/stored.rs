@@ -1,6 +1,6 @@
 //! The table of an earlier result, against which drift is checked.
 
-use super::{Case, Measurement, Of};
+use super::{Case, Measurement, ValueKind};
 use crate::data::InputFile;
 use crate::error::Result;
 use crate::results::tables::{Estimate, Performance};
@@ -16,13 +16,13 @@ pub struct Stored {
 }
 
 impl Stored {
-    pub fn parse(file: &InputFile, of: Of) -> Result<Self> {
+    pub fn parse(file: &InputFile, of: ValueKind) -> Result<Self> {
         let (first_column, fix) = match of {
-            Of::Metrics => (
+            ValueKind::Metrics => (
                 "operating_model",
                 "name a result folder, or its performance.csv or sweep.csv, as mse wrote it",
             ),
-            Of::Estimates => (
+            ValueKind::Estimates => (
                 "estimator",
                 "name a result folder, or its estimates.csv or sweep_estimates.csv, as mse wrote it",
             ),
@@ -44,8 +44,8 @@ impl Stored {
         for record in reader.records() {
             let record = record.map_err(unreadable)?;
             let measurement = match of {
-                Of::Metrics => record.deserialize::<Performance>(Some(&header)).map(Measurement::from),
-                Of::Estimates => record.deserialize::<Estimate>(Some(&header)).map(Measurement::from),
+                ValueKind::Metrics => record.deserialize::<Performance>(Some(&header)).map(Measurement::from),
+                ValueKind::Estimates => record.deserialize::<Estimate>(Some(&header)).map(Measurement::from),
             }
             .map_err(unreadable)?;
             if [measurement.value, measurement.mc_se].iter().flatten().any(|number| !number.is_finite()) {

@@ -4,7 +4,7 @@ use super::options::{Input, Machine, Voice};
 use super::progress::Progress;
 use super::summary::wrapped;
 use crate::error::Result;
-use crate::management::Knowledge;
+use crate::management::EstimationMethod;
 use crate::results::tables::Warning;
 use crate::study::{CpuTime, Footprint, Observer, Study, cpu_time};
 use crate::units::{counted, in_bytes, in_seconds, plural};
@@ -136,8 +136,10 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
     if !plan.procedures.is_empty() {
         let names = |names: Vec<&str>| names.join(", ");
         let runs = prepared.models.len() * horizon.replicates;
-        let fitted =
-            plan.procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Model(_)));
+        let fitted = plan
+            .procedures
+            .iter()
+            .filter(|procedure| matches!(procedure.estimation_method, EstimationMethod::Model(_)));
         let fits: usize = fitted
             .map(|procedure| {
                 (plan.past.first_decision..horizon.years.end).len().div_ceil(procedure.interval as usize)

@@ -1,6 +1,6 @@
 //! Reads the total catch of each year.
 
-use super::history::{Data, check_once};
+use super::history::{Data, check_unique};
 use super::reader::Reader;
 use super::yearly::{Column, Gaps, Yearly};
 use crate::error::Result;
@@ -36,8 +36,10 @@ impl CatchColumns {
     pub(super) fn read(&self, file: &Path, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let (names, key) = (self.names(), ["data", "catch_column"]);
         let table = reader.yearly(&["data", "file"], file, &names[0])?;
-        reader
-            .at(&key, check_once(&names.iter().map(|name| name.trim().to_lowercase()).collect::<Vec<_>>()))?;
+        reader.at(
+            &key,
+            check_unique(&names.iter().map(|name| name.trim().to_lowercase()).collect::<Vec<_>>()),
+        )?;
         let columns: Vec<Column> =
             reader.at(&key, names.iter().map(|name| column(&table, name)).collect())?;
         let total =

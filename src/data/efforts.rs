@@ -36,7 +36,7 @@ impl EffortSettings {
             projected: self.projected.unwrap_or(true),
             ..Index::new(name, Measure::Effort, Vec::new())
         };
-        reader.at(&key, data.overlapping(None))?;
+        reader.at(&key, data.ages_within_catch(None))?;
         let column = self.column.as_deref().unwrap_or(name);
         let table = match (&self.file, main_file) {
             (Some(file), _) => reader.yearly(&["data", "efforts", name, "file"], file, column)?,

@@ -210,7 +210,7 @@ impl Data {
             return Err(Problem::new("this needs an index of biomass, and none is declared", fix));
         }
         let Some(names) = names else { return Ok(all) };
-        check_once(names).under(&["indices"])?;
+        check_unique(names).under(&["indices"])?;
         names.iter().map(|name| self.index(name)).collect::<Checked<_>>().under(&["indices"])
     }
 
@@ -231,7 +231,7 @@ impl Data {
     }
 
     /// Returns `ages` after checking that the catch at age covers them. The default is all ages of the catch.
-    pub fn overlapping(&self, ages: Option<RangeInclusive<Age>>) -> Checked<RangeInclusive<Age>> {
+    pub fn ages_within_catch(&self, ages: Option<RangeInclusive<Age>>) -> Checked<RangeInclusive<Age>> {
         let catch_ages = self
             .ages
             .clone()
@@ -272,7 +272,7 @@ impl Data {
 }
 
 /// Checks that no name is repeated.
-pub fn check_once(names: &[String]) -> Checked<()> {
+pub fn check_unique(names: &[String]) -> Checked<()> {
     match (1..names.len()).find(|&i| names[..i].contains(&names[i])) {
         Some(i) => Err(Problem::new(format!("`{}` is named twice", names[i]), "name each once")),
         None => Ok(()),

@@ -43,7 +43,7 @@ impl ObserverSettings {
         );
         let (weights, ages) = (
             columns(self.weight.iter().map(String::as_str).collect())?,
-            reader.at(&key, data.overlapping(None))?,
+            reader.at(&key, data.ages_within_catch(None))?,
         );
         let window = reader.at(&key, Window::checked(self.window))?.unwrap_or([0.0, 1.0]);
         let mut series: IndexMap<(Age, Vec<&str>), Vec<Vec<Record>>> = IndexMap::new();

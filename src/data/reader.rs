@@ -11,7 +11,7 @@ use crate::units::Year;
 use std::path::{Path, PathBuf};
 
 /// What the reader needs from a scenario: resolving its paths, and locating problems in its text.
-pub trait Scene {
+pub trait ScenarioSource {
     /// Opens the file at `path`, which `key` gave. If `path` is a folder, opens the first file of `within`
     /// that exists there.
     fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile>;
@@ -36,7 +36,7 @@ impl Opened {
 }
 
 pub struct Reader<'a> {
-    scenario: &'a dyn Scene,
+    scenario: &'a dyn ScenarioSource,
     pub opened: Vec<Opened>,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
@@ -48,7 +48,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(scenario: &'a dyn Scene, dialect: Dialect) -> Self {
+    pub fn new(scenario: &'a dyn ScenarioSource, dialect: Dialect) -> Self {
         Self {
             scenario,
             opened: Vec::new(),

@@ -108,7 +108,7 @@ impl Sample {
     ///
     /// A length bin with no aged fish uses the key of the nearest bin that has some. The shorter bin wins a
     /// tie.
-    pub fn keyed(&self) -> Vec<Lanes> {
+    pub fn apply_age_length_key(&self) -> Vec<Lanes> {
         let (bins, mut at_age_and_length) = (self.measured.len(), vec![Lanes::ZERO; self.aged.len()]);
         let aged: Vec<Lanes> =
             (0..bins).map(|bin| self.aged.iter().skip(bin).step_by(bins).copied().sum()).collect();
@@ -145,7 +145,7 @@ mod tests {
             staged: Vec::new(),
         };
         assert_eq!(
-            sample.keyed().into_iter().map(Lanes::first).collect::<Vec<_>>(),
+            sample.apply_age_length_key().into_iter().map(Lanes::first).collect::<Vec<_>>(),
             [100.0, 10.0, 2.0, 0.0, 30.0, 6.0]
         );
     }

@@ -53,7 +53,8 @@ impl SurveySettings {
             }
         };
         let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
-        let ages = reader.at(&key, data.overlapping(wanted.or(table.as_ref().map(|table| table.ages()))))?;
+        let ages =
+            reader.at(&key, data.ages_within_catch(wanted.or(table.as_ref().map(|table| table.ages()))))?;
         let is_catch_plus_group = |age: &Age| {
             data.plus_group && data.ages.as_ref().is_some_and(|catch_ages| catch_ages.end() == age)
         };
@@ -120,7 +121,7 @@ impl SurveySettings {
         let all = ages.iter().min().zip(ages.iter().max()).map(|(&first, &last)| first..=last);
         let wanted = reader.at(&["data", "surveys", name, "ages"], self.ages.map(Ages::range).transpose())?;
         let window = reader.at(&key, Window::checked(self.window))?.unwrap_or([0.0; 2]);
-        for age in reader.at(&key, data.overlapping(wanted.or(all)))? {
+        for age in reader.at(&key, data.ages_within_catch(wanted.or(all)))? {
             let rows =
                 table.rows.iter().zip(&ages).filter(|(_, row_age)| **row_age == age).map(|(row, _)| row);
             let values = data.unit_values(table, rows, [year, value])?;

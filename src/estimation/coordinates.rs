@@ -2,7 +2,7 @@
 //! (for a production model, ln(final biomass)) replaces the pivot (usually ln K).
 
 use super::{Likelihood, Solution};
-use crate::math::least_squares::{Aim, Free, Point};
+use crate::math::least_squares::{Free, GuideTarget, Point};
 use crate::math::{Lanes, Mask};
 use ndarray::Array1;
 
@@ -17,7 +17,7 @@ impl<'a> Coordinates<'a> {
     /// Creates coordinates centred on a solution that is the same in every lane.
     pub fn new(mut likelihood: Box<dyn Likelihood + 'a>, centre: &Solution) -> Self {
         let mut point = Point::new(centre.at.clone(), likelihood.free().len());
-        likelihood.evaluate(&mut point, Aim::NONE);
+        likelihood.evaluate(&mut point, GuideTarget::NONE);
         let is_usable = |&pivot: &usize| {
             point.guide_gradient[pivot].first() > 0.1 && !likelihood.free()[pivot].at_bound(&point.at).any()
         };
@@ -37,15 +37,15 @@ impl<'a> Coordinates<'a> {
 
     /// Returns the `i`th diagonal entry of the Gauss–Newton Hessian at the centre.
     pub fn information(&self, i: usize) -> f64 {
-        self.centre.curvature[i * (self.free().len() + 1)].first()
+        self.centre.hessian[i * (self.free().len() + 1)].first()
     }
 
     /// Returns the point at these coordinates, and the lanes in which it is feasible and within the bounds.
     pub fn evaluate(&mut self, coordinates: &[Lanes]) -> (Point, Mask) {
-        let (mut point, mut inside, mut target) = (self.centre.clone(), Mask::ALL, Aim::NONE);
+        let (mut point, mut inside, mut target) = (self.centre.clone(), Mask::ALL, GuideTarget::NONE);
         for (i, (free, &coordinate)) in self.likelihood.free().iter().zip(coordinates).enumerate() {
             if self.pivot_position == Some(i) {
-                target = Aim { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
+                target = GuideTarget { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
             } else {
                 point.at[free.slot] = coordinate.clamp(free.lower, free.upper);
                 inside &= point.at[free.slot].equals(coordinate);

@@ -2,7 +2,7 @@
 
 use super::{Fit, Parameter};
 use crate::data::{Data, Index, Observations};
-use crate::math::distributions::{chi_squared_above, runs_at_most};
+use crate::math::distributions::{chi_squared_upper_tail, runs_at_most};
 use crate::math::{ln, mean};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::{Catchability, Conditions};
@@ -197,6 +197,6 @@ impl LikelihoodRatio {
         let statistic = Some(2.0 * (fuller.log_likelihood - simpler.log_likelihood))
             .filter(|&statistic| statistic > -0.1)?
             .max(0.0);
-        Some(Self { statistic, degrees, p_value: chi_squared_above(statistic, degrees) })
+        Some(Self { statistic, degrees, p_value: chi_squared_upper_tail(statistic, degrees) })
     }
 }

@@ -3,7 +3,7 @@
 use super::optimiser::{Optimiser, Search};
 use super::parameter::prior_penalty;
 use super::search::{self, Optimum};
-use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, timeless};
+use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, no_dynamics_problem};
 use crate::data::{AvailableData, Data};
 use crate::math::ln;
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -46,7 +46,8 @@ impl Fit {
         }
         let searches = optimiser.search(&**estimator, available);
         let optima: Vec<Optimum> = searches.iter().flat_map(|search| search.optima.clone()).collect();
-        let Optimum { solution, nll } = search::refine(&**estimator, available, search::highest(&optima)?);
+        let Optimum { solution, nll } =
+            search::refine(&**estimator, available, search::best_optimum(&optima)?);
         let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
             log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - nll,
@@ -100,7 +101,7 @@ impl Fit {
     }
 
     pub fn dynamics(&self) -> Checked<&dyn Dynamics> {
-        self.estimator.dynamics().ok_or_else(timeless)
+        self.estimator.dynamics().ok_or_else(no_dynamics_problem)
     }
 
     /// Returns Akaike's (1974) information criterion, AIC = 2 (parameters − ln L). Unlike `log_likelihood`,

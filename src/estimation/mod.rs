@@ -145,7 +145,7 @@ pub trait Dynamics: Sync {
 }
 
 /// Returns the error for a model without `Dynamics` that is used where a stock is needed.
-pub fn timeless() -> Problem {
+pub fn no_dynamics_problem() -> Problem {
     Problem::new(
         "this estimator ignores time, or follows one cohort, so it has no stock to project or manage",
         "use a production model, or a cohort model of all ages",

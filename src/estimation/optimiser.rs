@@ -1,7 +1,7 @@
 //! The search methods for a fit to the recorded data: Gauss–Newton from many starting points and from the
 //! scenario's `start`, and the derivative-free methods of argmin.
 
-use super::search::{self, Optimum, scattered};
+use super::search::{self, Optimum, halton};
 use super::{Coordinates, Estimator, Freedom, Solution};
 use crate::data::AvailableData;
 use crate::math::optimise::{Minimum, anneal, simplex};
@@ -32,7 +32,7 @@ pub struct Search {
     pub name: &'static str,
     /// The negative log-likelihood, including the priors, that this method alone reached from each starting
     /// point.
-    pub depths: Vec<f64>,
+    pub final_nlls: Vec<f64>,
     /// The optima that Gauss–Newton reaches from this method's end points.
     pub optima: Vec<Optimum>,
 }
@@ -41,7 +41,7 @@ impl Search {
     fn of(name: &'static str, optima: Vec<Optimum>) -> Self {
         Self {
             name,
-            depths: optima
+            final_nlls: optima
                 .iter()
                 .map(|optimum| if optimum.reached() { optimum.nll } else { f64::INFINITY })
                 .collect(),
@@ -51,7 +51,7 @@ impl Search {
 
     /// Returns the number of starting points from which this method reached `nll`.
     pub fn reached(&self, nll: f64) -> usize {
-        self.depths.iter().filter(|&&reached| reached < nll + OPTIMUM_TOLERANCE).count()
+        self.final_nlls.iter().filter(|&&reached| reached < nll + OPTIMUM_TOLERANCE).count()
     }
 }
 
@@ -61,10 +61,12 @@ impl Optimiser {
     /// Runs each search method and returns the results, with the default Gauss–Newton search first.
     pub(super) fn search(self, estimator: &dyn Estimator, available: AvailableData) -> Vec<Search> {
         let mut likelihood = estimator.likelihood(available, Freedom::Searched);
-        let mut searches =
-            vec![Search::of("gauss-newton", search::survey(&mut *likelihood, &estimator.capabilities()))];
+        let mut searches = vec![Search::of(
+            "gauss-newton",
+            search::multi_start(&mut *likelihood, &estimator.capabilities()),
+        )];
         let mut guess = |number: usize| {
-            Solution::from(likelihood.guess(&|dimension| scattered(number, dimension).into(), Mask::ALL))
+            Solution::from(likelihood.guess(&|dimension| halton(number, dimension).into(), Mask::ALL))
         };
         let mut starts: Vec<Solution> =
             (0..if self == Self::MultiStart { SIMPLEX_STARTS } else { 1 }).map(&mut guess).collect();
@@ -81,7 +83,7 @@ impl Optimiser {
             Self::MultiStart => ("multi-start", |cost, start| simplex(cost, start, 0.3)),
             Self::Annealing => ("annealing", |cost, start| anneal(cost, start)),
         };
-        let (mut depths, mut optima) = (Vec::new(), Vec::new());
+        let (mut final_nlls, mut optima) = (Vec::new(), Vec::new());
         for start in &starts {
             let coordinates =
                 RefCell::new(Coordinates::new(estimator.likelihood(available, Freedom::Searched), start));
@@ -95,12 +97,12 @@ impl Optimiser {
             };
             let centre = coordinates.borrow().centre();
             let end = method(&cost, centre);
-            depths.push(end.as_ref().map_or(f64::INFINITY, |end| end.value));
+            final_nlls.push(end.as_ref().map_or(f64::INFINITY, |end| end.value));
             optima.extend(
                 end.map(|end| search::optima_from(&mut *likelihood, evaluate(&end.at).0).swap_remove(0)),
             );
         }
-        searches.push(Search { name, depths, optima });
+        searches.push(Search { name, final_nlls, optima });
         searches
     }
 }

@@ -269,7 +269,7 @@ impl Parameter {
 
     /// Returns whether an estimate at a bound suggests a missed optimum. A search that takes r or K to a
     /// bound has often followed a ridge away from the optimum.
-    pub fn is_a_trap_at_bounds(&self) -> bool {
+    pub fn bound_suggests_missed_optimum(&self) -> bool {
         matches!(self.quantity.name, "r" | "k")
     }
 
@@ -356,7 +356,7 @@ impl<'a> Searched<'a> {
     pub fn start_from_priors(&self, point: &mut Point) {
         point.value = Lanes::ZERO;
         point.gradient.fill(Lanes::ZERO);
-        point.curvature.fill(Lanes::ZERO);
+        point.hessian.fill(Lanes::ZERO);
         for (i, free) in self.free.iter().enumerate() {
             if let Some([distance, derivative]) =
                 self.parameters[free.slot].prior_distance(point.at[free.slot])

@@ -5,7 +5,9 @@ use super::{Contradiction, Quantities, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::age::{Curve, CurveSettings, Kind, Recruitment};
-use crate::population::{HIGHEST_RATE, LifeCycle, MsyBasis, ProxySettings, ReferencePoints, crash_warning};
+use crate::population::{
+    HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, ReferencePoints, crash_warning,
+};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::percent;
 use crate::units::{Positive, Year, rounded};
@@ -65,9 +67,9 @@ pub struct Productivity {
 }
 
 impl Productivity {
-    pub fn new(assumptions: Assumptions, pairs: Vec<Pair>, cycle: &impl LifeCycle) -> Self {
+    pub fn new(assumptions: Assumptions, pairs: Vec<Pair>, cycle: &impl PerRecruitModel) -> Self {
         let Assumptions { kind, held, msy_basis, .. } = assumptions;
-        let unfished_spr = cycle.unfished_spawners();
+        let unfished_spr = cycle.unfished_ssb_per_recruit();
         let stock_recruit = match held {
             Some(curve) => StockRecruitFit::with_held_shape(curve, pairs, unfished_spr),
             None => StockRecruitFit::with_free_shape(kind, pairs, unfished_spr),
@@ -113,7 +115,7 @@ impl Productivity {
 
     /// Adds the stock–recruit parameters, the reference points, and the per-recruit quantities at `f`, the
     /// fishing mortality of the last year.
-    pub fn push_indicators(&self, out: &mut Quantities, cycle: &impl LifeCycle, f: Lanes) {
+    pub fn push_indicators(&self, out: &mut Quantities, cycle: &impl PerRecruitModel, f: Lanes) {
         let (unfished, now, points) = (self.unfished_spr, cycle.per_recruit(f), self.points);
         let r0 = self.recruitment().equilibrium(unfished);
         out.push("r0", r0);
@@ -138,7 +140,7 @@ impl Productivity {
 
     /// Returns the yield, per-recruit and stock–recruit curves. `history` has the f and the catch of each
     /// year.
-    pub fn relations(&self, cycle: &impl LifeCycle, history: &[[Lanes; 2]]) -> Vec<Relation> {
+    pub fn relations(&self, cycle: &impl PerRecruitModel, history: &[[Lanes; 2]]) -> Vec<Relation> {
         let first = |point: &[Lanes; 2]| point.map(Lanes::first);
         let relation = |[x, y]: [&'static str; 2],
                         largest: Lanes,
@@ -158,7 +160,12 @@ impl Productivity {
             .fold(2.0 * self.points.f_msy, |largest, year| largest.max(year[0]))
             .min(HIGHEST_RATE);
         vec![
-            relation(["f", "catch"], largest_f, &|f| cycle.state(f, &self.recruitment())[0], history),
+            relation(
+                ["f", "catch"],
+                largest_f,
+                &|f| cycle.equilibrium_yield_and_biomass(f, &self.recruitment())[0],
+                history,
+            ),
             relation(["f", "yield_per_recruit"], largest_f, &|f| cycle.per_recruit(f).catch, &[]),
             relation(["f", "spawners_per_recruit"], largest_f, &|f| cycle.per_recruit(f).ssb, &[]),
             relation(
@@ -174,7 +181,7 @@ impl Productivity {
         self.stock_recruit.pairs.iter().fold(Lanes::ZERO, |largest, pair| largest.max(pair.ssb))
     }
 
-    pub fn caveats(&self, cycle: &impl LifeCycle) -> Vec<String> {
+    pub fn caveats(&self, cycle: &impl PerRecruitModel) -> Vec<String> {
         let at_bound = self.stock_recruit.at_bound.any();
         let extrapolation = (self.points.b_unfished / self.largest_ssb()).first();
         let caveats = [

@@ -5,7 +5,7 @@
 
 use super::parameter::Role;
 use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, Squares, search};
-use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_once};
+use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_unique};
 use crate::math::least_squares::{Goal, Point};
 use crate::math::{LANES, Lanes, Mask, ln};
 use crate::problem::{Checked, Problem, Under};
@@ -94,7 +94,7 @@ impl ReweightingSettings {
         let lacks_sigma_floor = self.least_sigma.is_none() && by_length.clone().next().is_some();
         let mut groups =
             self.groups.clone().unwrap_or_else(|| vec![by_length.map(|&name| name.clone()).collect()]);
-        check_once(&groups.concat()).under(&["groups"])?;
+        check_unique(&groups.concat()).under(&["groups"])?;
         if let Some(unknown) = groups.iter().flatten().find(|name| !names.contains(name)) {
             return Err(Problem::unknown("component", unknown, &names).at("groups"));
         }
@@ -130,7 +130,7 @@ impl ReweightingSettings {
             ));
         }
         let mut recorded = Observations::recorded(data);
-        let optima = search::survey(
+        let optima = search::multi_start(
             &mut *estimator.likelihood(recorded.all(), Freedom::Searched),
             &estimator.capabilities(),
         );
@@ -142,7 +142,7 @@ impl ReweightingSettings {
                 "check that the model fits without `reweighting`",
             )
         };
-        let start = search::highest(&optima).or_else(lowest).ok_or_else(failed)?.solution.clone();
+        let start = search::best_optimum(&optima).or_else(lowest).ok_or_else(failed)?.solution.clone();
         reweighting
             .components
             .iter()

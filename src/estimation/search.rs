@@ -21,7 +21,7 @@ const SAME_OPTIMUM: f64 = 1e-6;
 
 /// Returns one coordinate of the `index`th point of a Halton (1960) sequence, shifted so that point 0 is the
 /// centre of the unit cube. The bases repeat every six dimensions.
-pub fn scattered(index: usize, dimension: usize) -> f64 {
+pub fn halton(index: usize, dimension: usize) -> f64 {
     let base = [2, 3, 5, 7, 11, 13][dimension % 6];
     let (mut rest, mut digit, mut place) = (index, 1.0, 0.5);
     while rest > 0 {
@@ -70,13 +70,15 @@ pub fn refit(
         // parameters change their meaning from year to year.
         if restarts == RestartPolicy::WhenDoubtful
             && best.pivot.is_some()
-            && earlier.correction.len() == best.curvature.len()
+            && earlier.correction.len() == best.hessian.len()
         {
             best.correction.clone_from(&earlier.correction);
         }
         found = likelihood.minimise(&mut best, Goal::of(can_fit & earlier.found));
-        let prone_to_ridges =
-            likelihood.free().iter().filter(|free| estimator.parameters()[free.slot].is_a_trap_at_bounds());
+        let prone_to_ridges = likelihood
+            .free()
+            .iter()
+            .filter(|free| estimator.parameters()[free.slot].bound_suggests_missed_optimum());
         if restarts == RestartPolicy::WhenDoubtful {
             doubtful &=
                 !found | prone_to_ridges.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
@@ -103,7 +105,7 @@ pub fn refit(
         if !doubtful.any() {
             break;
         }
-        let mut point = likelihood.guess(&|dimension| scattered(start, dimension).into(), doubtful);
+        let mut point = likelihood.guess(&|dimension| halton(start, dimension).into(), doubtful);
         let reached = likelihood
             .minimise(&mut point, Goal::of(doubtful).against(found.select(best.value, f64::INFINITY)));
         let better = reached & (!found | point.value.below(best.value - SAME_OPTIMUM));
@@ -156,17 +158,17 @@ pub(super) fn optima_from(likelihood: &mut dyn Likelihood, mut point: Point) -> 
 }
 
 /// Minimises from many quasi-random starting points, on data that are the same in every lane.
-pub(super) fn survey(likelihood: &mut dyn Likelihood, capabilities: &Capabilities) -> Vec<Optimum> {
+pub(super) fn multi_start(likelihood: &mut dyn Likelihood, capabilities: &Capabilities) -> Vec<Optimum> {
     let from_batch = |first: usize| {
-        let point = likelihood
-            .guess(&|dimension| Lanes::from_fn(|lane| scattered(first + lane, dimension)), Mask::ALL);
+        let point =
+            likelihood.guess(&|dimension| Lanes::from_fn(|lane| halton(first + lane, dimension)), Mask::ALL);
         optima_from(likelihood, point)
     };
     (0..LANES * capabilities.fresh_starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
 }
 
 /// Returns the converged optimum with the lowest negative log-likelihood.
-pub(super) fn highest(optima: &[Optimum]) -> Option<&Optimum> {
+pub(super) fn best_optimum(optima: &[Optimum]) -> Option<&Optimum> {
     optima.iter().filter(|optimum| optimum.reached()).min_by(|a, b| a.nll.total_cmp(&b.nll))
 }
 

@@ -23,10 +23,10 @@ impl Squares {
 
     /// Adds the derivatives with respect to ln sigma, if sigma has a `place` among the free parameters.
     /// `precision` is 1/sigma².
-    pub fn add_sigma_slopes(self, point: &mut Point, place: Option<usize>, precision: Lanes) {
+    pub fn add_sigma_derivatives(self, point: &mut Point, place: Option<usize>, precision: Lanes) {
         if let Some(i) = place {
             point.gradient[i] += self.count - self.sum * precision;
-            point.curvature[i * (point.gradient.len() + 1)] += self.count + self.sum * precision;
+            point.hessian[i * (point.gradient.len() + 1)] += self.count + self.sum * precision;
         }
     }
 }

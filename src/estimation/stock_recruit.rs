@@ -49,7 +49,7 @@ impl StockRecruitFit {
         let median = Recruitment::new(kind.with_compensation(compensation), s0 / unfished_spr, unfished_spr);
         let [lower, upper] = COMPENSATION_BOUNDS;
         Self {
-            mean: median.times(mean_ratio(&pairs, &median)),
+            mean: median.multiplied_by(mean_ratio(&pairs, &median)),
             at_bound: compensation.below(1.001 * lower) | compensation.above(0.999 * upper),
             pairs,
         }
@@ -73,7 +73,7 @@ impl StockRecruitFit {
     pub fn median(&self) -> Recruitment {
         let mean_log_ratio =
             average(&self.pairs, |pair| (pair.recruits / self.mean.recruits(pair.ssb)).fast_ln());
-        self.mean.times(mean_log_ratio.fast_exp())
+        self.mean.multiplied_by(mean_log_ratio.fast_exp())
     }
 }
 

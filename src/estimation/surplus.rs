@@ -12,7 +12,7 @@ pub fn push_reference_points(
     q: &[(&str, Lanes)],
     last_biomass: Lanes,
 ) -> Lanes {
-    let (points, f_over_r) = (curve.reference_points(), curve.shape.pressure_01());
+    let (points, f_over_r) = (curve.reference_points(), curve.shape.relative_f_01());
     let at_msy = (["msy", "b_msy", "f_msy", "e_msy", "index_msy"], points.b_msy, points.f_msy);
     let f_01 = curve.r * f_over_r;
     let at_01 =

@@ -87,7 +87,7 @@ impl Fit {
                 "`{}` ended on its bound of {value}, so the result depends on the bound and not on the data. {}{}, or simplify the model.",
                 parameter.quantity,
                 self.remedy(),
-                if parameter.is_a_trap_at_bounds() {
+                if parameter.bound_suggests_missed_optimum() {
                     "; check that the stock started at the stated depletion"
                 } else {
                     ""

@@ -3,7 +3,7 @@
 
 use super::limits::Limited;
 use super::situation::{Assessment, Situation, Step};
-use super::{Knowledge, Past, Procedure};
+use super::{EstimationMethod, Past, Procedure};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, Solution, search};
 use crate::math::{Batch, Lanes, Mask};
@@ -51,8 +51,8 @@ impl Procedure {
     /// Returns the fit for the first TAC, which is the same in every replicate that uses the recorded
     /// history.
     pub fn first_fit(&self, past: &Past) -> Option<Solution> {
-        let Knowledge::Model(estimator) = &self.knowledge else { return None };
-        Fit::new(estimator, self.sees(&past.recorded, past.first_decision)).map(|fit| fit.solution)
+        let EstimationMethod::Model(estimator) = &self.estimation_method else { return None };
+        Fit::new(estimator, self.available_data(&past.recorded, past.first_decision)).map(|fit| fit.solution)
     }
 }
 
@@ -110,7 +110,7 @@ impl<'a> Manager<'a> {
             .map_or((None, Lanes::NAN), |perfect_information| {
                 (Some(perfect_information.estimate), perfect_information.catchability)
             });
-        if let Knowledge::Model(estimator) = &self.procedure.knowledge {
+        if let EstimationMethod::Model(estimator) = &self.procedure.estimation_method {
             let solution = search::refit(
                 &**estimator,
                 available,

@@ -11,5 +11,5 @@ mod situation;
 pub use external::{Answer, Commands, ExternalProcedures, Request, Series};
 pub use manager::{Decision, Manager, PerfectInformation};
 pub use past::Past;
-pub use procedure::{Knowledge, PERFECT, Procedure, ProcedureContext, ProcedureSettings};
+pub use procedure::{EstimationMethod, PERFECT, Procedure, ProcedureContext, ProcedureSettings};
 pub use situation::Assessment;

@@ -5,7 +5,7 @@ use super::rules::{Capabilities, Rule, RuleContext, RuleSettings};
 use super::{ExternalProcedures, Past};
 use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
-use crate::estimation::{Declared, Estimator, timeless};
+use crate::estimation::{Declared, Estimator, no_dynamics_problem};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Year};
 use indexmap::IndexMap;
@@ -58,7 +58,7 @@ pub struct Procedure {
     pub name: String,
     pub(super) rule: Arc<dyn Rule>,
     pub(super) capabilities: Arc<Capabilities>,
-    pub knowledge: Knowledge,
+    pub estimation_method: EstimationMethod,
     pub interval: Year,
     pub data_lag: Year,
     /// Each series' lag in addition to `data_lag`, in years. It is empty if the procedure has no
@@ -70,7 +70,7 @@ pub struct Procedure {
 
 /// How a procedure learns the state of the stock.
 #[derive(Clone)]
-pub enum Knowledge {
+pub enum EstimationMethod {
     None,
     Model(Arc<dyn Estimator>),
     Perfect,
@@ -106,7 +106,7 @@ impl ProcedureSettings {
         let capabilities = Arc::new(rule.capabilities());
         let procedure = Procedure {
             name: name.to_owned(),
-            knowledge: self.knowledge(estimators).under(&["estimator"])?,
+            estimation_method: self.estimation_method(estimators).under(&["estimator"])?,
             interval: self.interval.unwrap_or(1),
             initial_tac: self
                 .initial_tac
@@ -132,7 +132,7 @@ impl ProcedureSettings {
         );
         let starts_closed =
             procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
-        let is_unfitted = |index: usize| matches!(&procedure.knowledge, Knowledge::Model(model) if !model.indices().contains(&index));
+        let is_unfitted = |index: usize| matches!(&procedure.estimation_method, EstimationMethod::Model(model) if !model.indices().contains(&index));
         Err(match () {
             () if capabilities.needs_estimate && self.estimator.is_none() => Problem::new(
                 "this rule needs an estimate of the stock",
@@ -197,7 +197,7 @@ impl ProcedureSettings {
                         || !data.indices[index].skips_zeros())
             };
             if procedure.delays[index] > 0
-                && matches!(&procedure.knowledge, Knowledge::Model(model) if needs_series(&**model))
+                && matches!(&procedure.estimation_method, EstimationMethod::Model(model) if needs_series(&**model))
             {
                 return Err(Problem::new(
                     "the estimator needs this series in every year that it has a catch",
@@ -209,13 +209,13 @@ impl ProcedureSettings {
         Ok(())
     }
 
-    fn knowledge(&self, estimators: &IndexMap<String, Declared>) -> Checked<Knowledge> {
-        let Some(name) = &self.estimator else { return Ok(Knowledge::None) };
+    fn estimation_method(&self, estimators: &IndexMap<String, Declared>) -> Checked<EstimationMethod> {
+        let Some(name) = &self.estimator else { return Ok(EstimationMethod::None) };
         match estimators.get(name) {
-            Some(Declared::Model(model)) if model.dynamics().is_none() => Err(timeless()),
-            Some(Declared::Model(model)) => Ok(Knowledge::Model(model.clone())),
-            Some(Declared::Shortcut(_)) => Ok(Knowledge::Shortcut(name.clone())),
-            None if name == PERFECT => Ok(Knowledge::Perfect),
+            Some(Declared::Model(model)) if model.dynamics().is_none() => Err(no_dynamics_problem()),
+            Some(Declared::Model(model)) => Ok(EstimationMethod::Model(model.clone())),
+            Some(Declared::Shortcut(_)) => Ok(EstimationMethod::Shortcut(name.clone())),
+            None if name == PERFECT => Ok(EstimationMethod::Perfect),
             None => Err(Problem::unknown(
                 "estimator",
                 name,
@@ -227,13 +227,13 @@ impl ProcedureSettings {
 
 impl Procedure {
     /// Returns the observations that are available to the procedure when it sets the TAC of `year`.
-    pub fn sees<'a>(&'a self, observations: &'a Observations, year: Year) -> AvailableData<'a> {
+    pub fn available_data<'a>(&'a self, observations: &'a Observations, year: Year) -> AvailableData<'a> {
         observations.through(year - self.data_lag).delayed(&self.delays)
     }
 
     /// Returns true if the estimator estimates exploitable biomass, and not spawning biomass.
     pub fn estimates_exploitable_biomass(&self) -> bool {
-        matches!(&self.knowledge, Knowledge::Model(estimator) if !estimator.capabilities().spawning)
+        matches!(&self.estimation_method, EstimationMethod::Model(estimator) if !estimator.capabilities().spawning)
     }
 
     /// Returns true if a closure is permanent, because each TAC is a multiple of the last.
@@ -267,7 +267,7 @@ impl Procedure {
     /// Returns the series that the rule or the estimator reads.
     pub fn indices(&self) -> Vec<usize> {
         let mut indices = self.capabilities.indices.clone();
-        if let Knowledge::Model(estimator) = &self.knowledge {
+        if let EstimationMethod::Model(estimator) = &self.estimation_method {
             indices.extend(estimator.indices());
         }
         indices.sort_unstable();

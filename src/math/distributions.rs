@@ -3,12 +3,12 @@
 use super::{exp, ln};
 use std::f64::consts::SQRT_2;
 
-pub fn normal_below(z: f64) -> f64 {
+pub fn normal_cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z / SQRT_2)
 }
 
 pub fn normal_quantile(probability: f64) -> f64 {
-    super::optimise::root(|z| normal_below(z) - probability, -40.0, 40.0, 1e-14).unwrap_or(f64::NAN)
+    super::optimise::root(|z| normal_cdf(z) - probability, -40.0, 40.0, 1e-14).unwrap_or(f64::NAN)
 }
 
 /// Returns the Poisson quantile at `probability`. Above a mean of 600 it uses the normal approximation.
@@ -26,7 +26,7 @@ pub fn poisson_quantile(mean: f64, probability: f64) -> f64 {
 }
 
 /// Returns the probability that a chi-squared variable with `degrees` degrees of freedom exceeds `x`.
-pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
+pub fn chi_squared_upper_tail(x: f64, degrees: usize) -> f64 {
     let half = 0.5 * x.max(1e-300);
     let odd = if degrees % 2 == 1 { libm::erfc(half.sqrt()) } else { 0.0 };
     let term = |power: f64| exp(power * ln(half) - half - libm::lgamma(power + 1.0));
@@ -35,7 +35,7 @@ pub fn chi_squared_above(x: f64, degrees: usize) -> f64 {
 
 /// Returns the probability that an F variable exceeds `x`, from the continued fraction of the regularised
 /// incomplete beta function.
-pub fn f_above(x: f64, numerator_degrees: usize, denominator_degrees: usize) -> f64 {
+pub fn f_upper_tail(x: f64, numerator_degrees: usize, denominator_degrees: usize) -> f64 {
     let incomplete_beta = |z: f64, a: f64, b: f64| {
         let term = |n: i32| match f64::from(n / 2) {
             m if n % 2 == 0 => m * (b - m) * z / ((a + 2.0 * m - 1.0) * (a + 2.0 * m)),
@@ -83,9 +83,12 @@ mod tests {
     fn the_distributions_match_printed_tables() {
         assert!((normal_quantile(0.975) - 1.959_964).abs() < 1e-6);
         for (x, degrees) in [(3.8415, 1), (5.9915, 2), (7.8147, 3), (12.5916, 6)] {
-            assert!((chi_squared_above(x, degrees) - 0.05).abs() < 1e-5);
+            assert!((chi_squared_upper_tail(x, degrees) - 0.05).abs() < 1e-5);
         }
-        assert!((f_above(3.3258, 5, 10) - 0.05).abs() < 1e-5 && (f_above(1.0, 7, 7) - 0.5).abs() < 1e-12);
+        assert!(
+            (f_upper_tail(3.3258, 5, 10) - 0.05).abs() < 1e-5
+                && (f_upper_tail(1.0, 7, 7) - 0.5).abs() < 1e-12
+        );
         assert!((runs_at_most(6, 10, 10) - 0.0185).abs() < 1e-4);
         assert!((runs_at_most(5, 2, 3) - 1.0).abs() < 1e-12);
     }

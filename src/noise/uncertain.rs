@@ -1,6 +1,6 @@
 //! A parameter that is given, or drawn once for each replicate.
 
-use crate::math::distributions::{normal_below, normal_quantile};
+use crate::math::distributions::{normal_cdf, normal_quantile};
 use crate::math::{Batch, Lanes, ln};
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive};
@@ -56,7 +56,7 @@ impl Distribution {
                 let z = streams.map_or(Lanes::ZERO, |mut streams| streams.normal());
                 let Some([lower, upper]) = truncate else { return Ok(median.0 * (sigma.0 * z).exp()) };
                 // Each normal draw is mapped to the same quantile of the truncated distribution.
-                let [from, to] = [lower, upper].map(|end| normal_below(ln(end.0 / median.0) / sigma.0));
+                let [from, to] = [lower, upper].map(|end| normal_cdf(ln(end.0 / median.0) / sigma.0));
                 if to - from < MIN_SHARE_KEPT {
                     return Err(Problem::new(
                         "this range holds almost none of the distribution",
@@ -64,7 +64,7 @@ impl Distribution {
                     )
                     .under(&[name, "truncate"]));
                 }
-                let z = Lanes::from_fn(|lane| normal_quantile(from + (to - from) * normal_below(z[lane])));
+                let z = Lanes::from_fn(|lane| normal_quantile(from + (to - from) * normal_cdf(z[lane])));
                 (median.0 * (sigma.0 * z).exp()).clamp(lower.0, upper.0)
             }
         })

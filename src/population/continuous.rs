@@ -57,7 +57,7 @@ impl FishedYear {
 
     /// Solves the catch equation for the F that takes `catch`. The result is NaN in lanes with no solution.
     #[inline(always)]
-    pub fn taking(curve: &Curve, biomass: Lanes, catch: Lanes) -> Self {
+    pub fn with_catch(curve: &Curve, biomass: Lanes, catch: Lanes) -> Self {
         // Yield is concave in F, so Newton's method converges to the root from below.
         let (mut f, mut running) = (Lanes::ZERO, Mask::ALL);
         loop {
@@ -122,7 +122,7 @@ impl Stock for ContinuousStock {
         };
         let year = vectorised(
             #[inline(always)]
-            || FishedYear::taking(&self.curve, start, catch),
+            || FishedYear::with_catch(&self.curve, start, catch),
         );
         self.biomass = match conditions {
             Conditions::Recorded { process } => process.apply(year.next),
@@ -160,10 +160,10 @@ mod tests {
                 biomass += dt * rate(middle);
                 catch += dt * f * middle;
             }
-            let year = FishedYear::taking(&curve, 700.0.into(), catch.into());
+            let year = FishedYear::with_catch(&curve, 700.0.into(), catch.into());
             assert!((year.f.first() - f).abs() < 1e-6, "F = {f}");
             assert!((year.next.first() / biomass - 1.0).abs() < 1e-6, "F = {f}");
         }
-        assert!(FishedYear::taking(&curve, 700.0.into(), 900.0.into()).next.first().is_nan());
+        assert!(FishedYear::with_catch(&curve, 700.0.into(), 900.0.into()).next.first().is_nan());
     }
 }

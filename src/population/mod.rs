@@ -13,7 +13,7 @@ mod productivity;
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
 pub use harvest::Harvest;
-pub use per_recruit::{HIGHEST_RATE, LifeCycle, MsyBasis, PerRecruit, ProxySettings, crash_warning};
+pub use per_recruit::{HIGHEST_RATE, MsyBasis, PerRecruit, PerRecruitModel, ProxySettings, crash_warning};
 pub use productivity::ProductivityChange;
 
 use crate::data::{Age, Timing};

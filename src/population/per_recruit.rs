@@ -99,17 +99,17 @@ fn maximising_f(curve: impl Fn(Lanes) -> Lanes) -> Lanes {
 }
 
 /// A model of yield and spawning biomass per recruit, from which the equilibrium reference points follow.
-pub trait LifeCycle {
+pub trait PerRecruitModel {
     fn per_recruit(&self, f: Lanes) -> PerRecruit;
 
     /// Returns the spawning biomass per recruit at F = 0.
-    fn unfished_spawners(&self) -> Lanes {
+    fn unfished_ssb_per_recruit(&self) -> Lanes {
         self.per_recruit(Lanes::ZERO).ssb
     }
 
     /// Returns the equilibrium yield and the equilibrium mature biomass at the start of the year. Each is its
     /// value per recruit times the equilibrium recruitment (Sissenwine and Shepherd 1987).
-    fn state(&self, f: Lanes, recruitment: &Recruitment) -> [Lanes; 2] {
+    fn equilibrium_yield_and_biomass(&self, f: Lanes, recruitment: &Recruitment) -> [Lanes; 2] {
         let per_recruit = self.per_recruit(f);
         [per_recruit.catch, per_recruit.biomass].map(|value| value * recruitment.equilibrium(per_recruit.ssb))
     }
@@ -133,14 +133,14 @@ pub trait LifeCycle {
     /// Returns the F at which the spawning potential ratio, SSB per recruit over its unfished value, equals
     /// `share` (Goodyear 1993).
     fn f_spr(&self, share: f64) -> Lanes {
-        let target = share * self.unfished_spawners();
+        let target = share * self.unfished_ssb_per_recruit();
         bisect(0.0, HIGHEST_RATE, 44, |f| self.per_recruit(f).ssb.above(target))
     }
 
     /// Returns the F at which the equilibrium biomass is `share` times the unfished biomass.
     fn f_depletion(&self, share: Lanes, recruitment: &Recruitment) -> Lanes {
-        let target = share * self.state(Lanes::ZERO, recruitment)[1];
-        bisect(0.0, HIGHEST_RATE, 50, |f| self.state(f, recruitment)[1].above(target))
+        let target = share * self.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1];
+        bisect(0.0, HIGHEST_RATE, 50, |f| self.equilibrium_yield_and_biomass(f, recruitment)[1].above(target))
     }
 
     /// Returns F_crash, the highest F at which the stock can replace itself, or NaN if it can do so at every
@@ -153,12 +153,17 @@ pub trait LifeCycle {
 
     fn reference_points(&self, basis: MsyBasis, recruitment: &Recruitment) -> ReferencePoints {
         let f_msy = match basis {
-            MsyBasis::MaximumYield => maximising_f(|f| self.state(f, recruitment)[0]),
+            MsyBasis::MaximumYield => maximising_f(|f| self.equilibrium_yield_and_biomass(f, recruitment)[0]),
             MsyBasis::F01 => self.f_01(),
             MsyBasis::Spr(share) => self.f_spr(share),
         };
-        let [msy, b_msy] = self.state(f_msy, recruitment);
-        ReferencePoints { msy, b_msy, f_msy, b_unfished: self.state(Lanes::ZERO, recruitment)[1] }
+        let [msy, b_msy] = self.equilibrium_yield_and_biomass(f_msy, recruitment);
+        ReferencePoints {
+            msy,
+            b_msy,
+            f_msy,
+            b_unfished: self.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1],
+        }
     }
 }
 

@@ -136,7 +136,7 @@ impl Shape {
 
     /// Returns F_0.1 / r. At F_0.1 the slope of the equilibrium yield curve is a tenth of its slope at the
     /// origin (Gulland and Boerema 1973).
-    pub fn pressure_01(self) -> Lanes {
+    pub fn relative_f_01(self) -> Lanes {
         if let Self::Schaefer = self {
             return Lanes::splat(0.45);
         }
@@ -226,7 +226,7 @@ impl Curve {
     }
 
     pub fn f_01(&self) -> Lanes {
-        self.r * self.shape.pressure_01()
+        self.r * self.shape.relative_f_01()
     }
 
     /// Returns F_MSY = r/(p + 1), B_MSY = K (p + 1)^(−1/p) and MSY = F_MSY B_MSY.

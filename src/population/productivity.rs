@@ -36,7 +36,7 @@ impl ProductivityChange {
 
     /// Scales the recruitment and the multiplier on M. The caller must then recompute the reference points.
     pub(super) fn apply_to_age_structured(&self, recruitment: &mut Recruitment, m_multiplier: &mut Lanes) {
-        *recruitment = recruitment.times(factor(self.recruitment_multiplier));
+        *recruitment = recruitment.multiplied_by(factor(self.recruitment_multiplier));
         *m_multiplier *= factor(self.natural_mortality_multiplier);
     }
 

@@ -10,7 +10,7 @@ use crate::data::Timing;
 use crate::math::{Batch, Lanes, Mask};
 use crate::noise::Deviation;
 use crate::population::{Catchability, Conditions, Stock};
-use crate::uncertainty::{Draws, Subject};
+use crate::uncertainty::{Draws, FitContext};
 use crate::units::Year;
 use rayon::prelude::*;
 use settings::Control;
@@ -51,14 +51,14 @@ impl Projection {
 
     /// Builds each replicate's starting stock and errors, or returns `None` if the estimator has no
     /// population dynamics. There must be at least one draw.
-    pub fn ensemble<'a>(&'a self, subject: Subject, draws: &Draws) -> Option<Ensemble<'a>> {
+    pub fn ensemble<'a>(&'a self, subject: FitContext, draws: &Draws) -> Option<Ensemble<'a>> {
         self.ensemble_of(subject, draws, self.size(Some(draws.usable())))
     }
 
     /// Builds the ensemble as `ensemble` does, but with the given number of replicates.
     pub fn ensemble_of<'a>(
         &'a self,
-        subject: Subject,
+        subject: FitContext,
         draws: &Draws,
         replicates: usize,
     ) -> Option<Ensemble<'a>> {

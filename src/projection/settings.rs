@@ -5,7 +5,7 @@ use crate::noise::{ErrorSettings, Noise};
 use crate::population::{Cap, CapSettings, check_reference_points};
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::simulation::{Horizon, ProcessError};
-use crate::uncertainty::Subject;
+use crate::uncertainty::FitContext;
 use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -175,8 +175,8 @@ impl Options {
 impl ProjectionSettings {
     /// Checks the settings, and builds the projection. `from_best_fit` is true if it starts from the best
     /// fit, and not from a set of draws.
-    pub fn build(&self, subject: Subject, from_best_fit: bool) -> Checked<Projection> {
-        let Subject { fit, data, recorded, .. } = subject;
+    pub fn build(&self, subject: FitContext, from_best_fit: bool) -> Checked<Projection> {
+        let FitContext { fit, data, recorded, .. } = subject;
         let dynamics = fit.dynamics().under(&["from"])?;
         let (population, recruitment) = (
             dynamics.population(recorded.all(), &fit.solution.at),
@@ -277,7 +277,7 @@ impl ProjectionSettings {
         Ok(choices)
     }
 
-    fn effort_index(&self, Subject { fit, data, .. }: Subject) -> Checked<Option<usize>> {
+    fn effort_index(&self, FitContext { fit, data, .. }: FitContext) -> Checked<Option<usize>> {
         let per_effort = |&index: &usize| {
             matches!(data.indices[index].measure, Measure::Effort | Measure::Biomass(Part::Exploitable))
         };

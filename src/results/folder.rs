@@ -241,7 +241,7 @@ fn check_nothing_is_lost(existing: &Results, new: &Manifest) -> Result<()> {
     let is_lost = |name: &&String| {
         let current_hash = contained::hash_of(&existing.folder, name).ok();
         current_hash.is_some_and(|current_hash| {
-            existing.flaw(name).is_some() && !new.inputs.values().any(|kept| *kept == current_hash)
+            existing.integrity_error(name).is_some() && !new.inputs.values().any(|kept| *kept == current_hash)
         })
     };
     match existing

@@ -159,7 +159,7 @@ impl Results {
     }
 
     /// Describes how a file differs from the manifest's record of it, or returns `None` if it is intact.
-    pub(crate) fn flaw(&self, name: &str) -> Option<String> {
+    pub(crate) fn integrity_error(&self, name: &str) -> Option<String> {
         let Manifest { inputs, tables, files, .. } = &self.manifest;
         match contained::hash_of(&self.folder, name) {
             Ok(hash) if [inputs, tables, files].iter().any(|listed| listed.get(name) == Some(&hash)) => None,
@@ -170,7 +170,7 @@ impl Results {
     }
 
     pub(crate) fn check_file(&self, name: &str) -> Result<()> {
-        self.flaw(name).map_or(Ok(()), |flaw| Err(self.damaged(name, flaw)))
+        self.integrity_error(name).map_or(Ok(()), |integrity_error| Err(self.damaged(name, integrity_error)))
     }
 
     pub(crate) fn check_intact(&self) -> Result<()> {

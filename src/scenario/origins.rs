@@ -3,7 +3,7 @@
 
 use super::Package;
 use super::layers::Source;
-use crate::data::{InputFile, Scene};
+use crate::data::{InputFile, ScenarioSource};
 use crate::error::{Error, line_of};
 use crate::problem::{Checked, Key, Problem};
 use indexmap::IndexMap;
@@ -166,7 +166,7 @@ impl Origins {
     }
 }
 
-impl Scene for Origins {
+impl ScenarioSource for Origins {
     /// Opens an input file. A path in a scenario file is relative to that file, and a path in an override is
     /// relative to the working folder.
     fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile> {

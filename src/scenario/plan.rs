@@ -6,7 +6,7 @@ use super::origins::Origins;
 use super::settings::{Detail, Settings};
 use super::timeline::Timeline;
 use super::{Purpose, Scenario, Tuning};
-use crate::checks::{Check, Known, Objective};
+use crate::checks::{Check, DeclaredNames, Objective};
 use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
@@ -107,7 +107,7 @@ impl Plan {
                 .under(&["procedures", name])
         });
         let metrics = metrics(&settings, &horizon).map_err(locate)?;
-        let known = Known {
+        let known = DeclaredNames {
             metrics: &metrics,
             procedures: settings.procedures.keys().map(String::as_str).collect(),
             models: settings.operating_models.keys().map(String::as_str).collect(),
@@ -420,7 +420,7 @@ fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
     Ok(metrics)
 }
 
-fn tunings(settings: &Settings, known: &Known, merged: &toml::Value) -> Checked<Vec<Tuning>> {
+fn tunings(settings: &Settings, known: &DeclaredNames, merged: &toml::Value) -> Checked<Vec<Tuning>> {
     let mut tunings: Vec<Tuning> = Vec::new();
     for (name, tuning_settings) in &settings.tuning {
         let tuning = tuning_settings.build(name, known, merged).under(&["tuning", name])?;

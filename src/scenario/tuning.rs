@@ -1,7 +1,7 @@
 //! The `[tuning]` settings, which tune one parameter of a management procedure to performance targets.
 
 use super::layers::{Override, dotted_key};
-use crate::checks::{Bounds, Known};
+use crate::checks::{Bounds, DeclaredNames};
 use crate::metrics::Better;
 use crate::problem::{Checked, Key, Problem, Under};
 use indexmap::IndexMap;
@@ -45,7 +45,7 @@ pub struct Tuning {
 }
 
 impl TuningSettings {
-    pub fn build(&self, name: &str, known: &Known, settings: &Value) -> Checked<Tuning> {
+    pub fn build(&self, name: &str, known: &DeclaredNames, settings: &Value) -> Checked<Tuning> {
         if self.between[0] >= self.between[1] {
             return Err(Problem::new(
                 "the first value of `between` is not below the second",
@@ -77,7 +77,7 @@ impl TuningSettings {
     }
 
     /// Returns the full scenario key of the tuned parameter.
-    fn key(&self, known: &Known, settings: &Value) -> Checked<Key> {
+    fn key(&self, known: &DeclaredNames, settings: &Value) -> Checked<Key> {
         let table = Key::of(&["procedures", &self.procedure]);
         let procedure = table.find(settings).ok_or_else(|| {
             Problem::unknown("procedure", &self.procedure, &known.procedures).at("procedure")

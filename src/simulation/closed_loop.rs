@@ -10,7 +10,7 @@ use super::record::{ModelRecord, YearRecord};
 use super::settings::History;
 use super::true_state::{RandomDraws, TrueState};
 use crate::estimation::Solution;
-use crate::management::{Knowledge, Manager, PerfectInformation, Procedure};
+use crate::management::{EstimationMethod, Manager, PerfectInformation, Procedure};
 use crate::math::Batch;
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
@@ -77,8 +77,9 @@ impl<'a> ClosedLoop<'a> {
     pub fn run(&self, task: Task) -> Checked<ModelRecord> {
         let (batch, model) = (task.batch, &self.models[task.model]);
         let procedures = &self.context.procedures[task.procedures.clone()];
-        let shortcuts =
-            procedures.iter().filter(|procedure| matches!(procedure.knowledge, Knowledge::Shortcut(_)));
+        let shortcuts = procedures
+            .iter()
+            .filter(|procedure| matches!(procedure.estimation_method, EstimationMethod::Shortcut(_)));
         let years_kept = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
         let (random_draws, true_state, history) =
             RandomDraws::initialise(model, self.context, batch, years_kept)?;
@@ -116,16 +117,17 @@ impl<'a> ClosedLoop<'a> {
             let decision = manager
                 .is_due()
                 .then(|| {
-                    let perfect_information = match procedure.knowledge {
-                        Knowledge::Perfect => Some(true_state.perfect(lag)),
-                        Knowledge::Shortcut(_) => Some(true_state.shortcut(lag, &errors[elapsed])),
-                        Knowledge::Model(_) | Knowledge::None => None,
+                    let perfect_information = match procedure.estimation_method {
+                        EstimationMethod::Perfect => Some(true_state.perfect(lag)),
+                        EstimationMethod::Shortcut(_) => Some(true_state.shortcut(lag, &errors[elapsed])),
+                        EstimationMethod::Model(_) | EstimationMethod::None => None,
                     };
                     let perfect_information = perfect_information.map(|estimate| PerfectInformation {
                         estimate,
                         catchability: random_draws.catchability(procedure.catchability(), year),
                     });
-                    manager.decide(procedure.sees(&true_state.observations, year), perfect_information)
+                    manager
+                        .decide(procedure.available_data(&true_state.observations, year), perfect_information)
                 })
                 .transpose()?;
             let (assessed_f_ratio, assessed_biomass) = (
@@ -157,8 +159,8 @@ impl<'a> ClosedLoop<'a> {
     /// Draws a shortcut estimator's error for each projected year. The list is empty for any other
     /// estimator.
     fn assessment_errors(&self, procedure: &Procedure, batch: Batch) -> Vec<Deviation> {
-        match &procedure.knowledge {
-            Knowledge::Shortcut(name) => self.shortcuts[name].draw(batch.streams("assessment")),
+        match &procedure.estimation_method {
+            EstimationMethod::Shortcut(name) => self.shortcuts[name].draw(batch.streams("assessment")),
             _ => Vec::new(),
         }
     }

@@ -88,7 +88,7 @@ impl SamplingSettings {
             )
             .at("operating_model")
         };
-        let structure = &years.first().ok_or_else(no_lengths)?.life.structure;
+        let structure = &years.first().ok_or_else(no_lengths)?.dynamics.structure;
         for (name, Effort { steps, .. }) in &self.fleets {
             if !structure.fleets.contains(name) {
                 return Err(Problem::unknown("fleet", name, &structure.fleets).under(&["fleets", name]));
@@ -132,7 +132,7 @@ impl Sampling {
 
     /// Returns the approximate number of counts that are above zero.
     pub fn expected_rows(&self) -> f64 {
-        let frame = self.years[0].life.frame();
+        let frame = self.years[0].dynamics.frame();
         let (bins, cells) = (frame.bins as f64, (2 * frame.bins * frame.ages.clone().count()) as f64);
         let filled = |cells: f64, fish: f64| {
             if self.settings.poisson == Some(false) { cells } else { cells.min(fish) }
@@ -147,8 +147,8 @@ impl Sampling {
 
     /// Returns the simulated counts, in order of fleet, year, step and subdivision.
     pub fn counts(&self, seed: u64) -> Vec<Count<'_>> {
-        let (life, mut counts) = (&self.years[0].life, Vec::new());
-        let (frame, fleets) = (life.frame(), &life.structure.fleets);
+        let (dynamics, mut counts) = (&self.years[0].dynamics, Vec::new());
+        let (frame, fleets) = (dynamics.frame(), &dynamics.structure.fleets);
         for batch in Batch::cover(seed, self.settings.subdivisions) {
             let effects = self.unit_effects(frame, batch);
             for (fleet, name, effort) in fleets
@@ -160,7 +160,7 @@ impl Sampling {
                     (0..self.years.len()).flat_map(|year| effort.steps.iter().map(move |&step| (year, step)))
                 };
                 let available = |(year, step): (usize, usize)| {
-                    life.met_by(fleet, &self.years[year].numbers[step - 1]).map(Lanes::first)
+                    dynamics.available_to(fleet, &self.years[year].numbers[step - 1]).map(Lanes::first)
                 };
                 let mean_available =
                     occasions().flat_map(available).sum::<f64>() / occasions().count() as f64;

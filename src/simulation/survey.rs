@@ -5,7 +5,7 @@ use super::operating_model::Context;
 use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
 use crate::estimation::Fit;
-use crate::management::Knowledge;
+use crate::management::EstimationMethod;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, Noise, Residuals, Target};
 use crate::population::{Catchability, Harvest, Population};
@@ -141,7 +141,9 @@ impl OperatingModelSettings {
                 .into_iter()
                 .filter(|&position| simulated(position))
                 .chain(
-                    procedure.catchability().filter(|_| !matches!(procedure.knowledge, Knowledge::Model(_))),
+                    procedure
+                        .catchability()
+                        .filter(|_| !matches!(procedure.estimation_method, EstimationMethod::Model(_))),
                 )
                 .find(|&position| base.catchability[position].is_none())
             {

@@ -78,10 +78,10 @@ fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
     fit.searches.iter().map(|search| tables::Search {
         estimator: name.into(),
         search: search.name.into(),
-        starts: search.depths.len(),
+        starts: search.final_nlls.len(),
         reached_top: search.reached(fit.nll),
         below_top: search
-            .depths
+            .final_nlls
             .iter()
             .map(|nll| (nll - fit.nll).max(0.0))
             .filter(|gap| gap.is_finite())

@@ -7,7 +7,7 @@ use super::Prepared;
 use super::capacity::{free_disk_space, memory_limit};
 use super::journal::batches_by_chunk;
 use crate::error::Result;
-use crate::management::Knowledge;
+use crate::management::EstimationMethod;
 use crate::math::{LANES, Lanes};
 use crate::metrics::{FAN_BYTES, FAN_REPLICATES, Metric};
 use crate::problem::Problem;
@@ -210,8 +210,10 @@ impl Footprint {
     fn add_tables(&mut self, plan: &Plan, loop_size: &LoopSize) {
         let &LoopSize { models, procedures, cells, reported_cells, years, replicates, names, series, .. } =
             loop_size;
-        let estimating =
-            plan.procedures.iter().filter(|procedure| !matches!(procedure.knowledge, Knowledge::None));
+        let estimating = plan
+            .procedures
+            .iter()
+            .filter(|procedure| !matches!(procedure.estimation_method, EstimationMethod::None));
         let assessments: f64 =
             estimating.map(|procedure| (years / f64::from(procedure.interval)).ceil()).sum();
         let label = names + replicates.to_string().len() as f64 + 6.0;

@@ -1,7 +1,7 @@
 //! The first stage of a run: fits each estimator to the recorded data, and builds and validates everything
 //! that depends on those fits.
 
-use crate::checks::{Check, Of};
+use crate::checks::{Check, ValueKind};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, Estimator, Fit, Optimiser, Quantity};
 use crate::noise::Noise;
@@ -10,7 +10,7 @@ use crate::projection::Projection;
 use crate::results::tables::Warning;
 use crate::scenario::{Plan, Setup};
 use crate::simulation::{History, OperatingModel, Sampling};
-use crate::uncertainty::{Analysis, Subject, select};
+use crate::uncertainty::{Analysis, FitContext, select};
 use indexmap::IndexMap;
 use std::sync::Arc;
 
@@ -151,7 +151,7 @@ impl Prepared {
     }
 
     fn check_estimates(&self, plan: &Plan, check: &Check) -> Checked<()> {
-        for estimator in check.subjects.iter().filter(|_| check.of == Of::Estimates) {
+        for estimator in check.subjects.iter().filter(|_| check.of == ValueKind::Estimates) {
             let overall = ["log_likelihood", "aic"].map(Quantity::named);
             let estimates = &self.subject(plan, estimator).under(&["estimator"])?.fit.estimates;
             let labels: Vec<&Quantity> =
@@ -167,7 +167,7 @@ impl Prepared {
     }
 
     /// Returns an estimator's fit together with its data, or a problem that explains why there is no fit.
-    pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<Subject<'a>> {
+    pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<FitContext<'a>> {
         let cause = match &plan.estimators[estimator] {
             Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(no_convergence),
             Declared::Shortcut(_) => {
@@ -180,7 +180,7 @@ impl Prepared {
                 cause.fix,
             )
         };
-        Ok(Subject {
+        Ok(FitContext {
             fit: self.fits.get(estimator).ok_or_else(missing)?,
             reweighting: plan.reweightings.get(estimator),
             data: &plan.data,

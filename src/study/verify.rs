@@ -31,8 +31,10 @@ pub fn verify(
     observer: &dyn Observer,
 ) -> Result<String> {
     let manifest = &stored.manifest;
-    let mut failures: Vec<String> =
-        manifest.hashes().filter_map(|(name, _)| Some(format!("{name}: {}", stored.flaw(name)?))).collect();
+    let mut failures: Vec<String> = manifest
+        .hashes()
+        .filter_map(|(name, _)| Some(format!("{name}: {}", stored.integrity_error(name)?)))
+        .collect();
     let tolerance = (manifest.version != VERSION).then_some(tolerance);
     let how = tolerance.map_or("to the byte".into(), |share| {
         format!("within a relative tolerance of {share:e}, since mse {} made it and this is another version, {VERSION}", manifest.version)
@@ -106,7 +108,8 @@ fn difference(stored: &Results, rerun: &Results, tolerance: Option<f64>) -> Resu
     let is_compared =
         |name: &&String| tolerance.is_none() || !VERSION_DEPENDENT.iter().any(|table| name.ends_with(table));
     for name in old.tables.keys().filter(is_compared) {
-        let is_the_same = old.tables.get(name) == new.tables.get(name) && stored.flaw(name).is_none();
+        let is_the_same =
+            old.tables.get(name) == new.tables.get(name) && stored.integrity_error(name).is_none();
         if !is_the_same
             && stored.has(name)
             && let Some(difference) = first_difference(name, stored, rerun, tolerance)?

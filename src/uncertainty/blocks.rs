@@ -1,7 +1,7 @@
 //! The spatial block bootstrap, which resamples whole subdivisions with replacement, each with all of its
 //! data (Elvarsson et al. 2014).
 
-use super::Subject;
+use super::FitContext;
 use super::refits::{Resampled, Resampler};
 use crate::data::{CATCH_AT_AGE, Observations, SUBDIVISION, Sample};
 use crate::math::{Batch, Lanes};
@@ -41,7 +41,7 @@ pub struct Blocks {
 }
 
 impl Settings {
-    pub fn build(&self, Subject { fit, data, reweighting, .. }: Subject) -> Checked<Blocks> {
+    pub fn build(&self, FitContext { fit, data, reweighting, .. }: FitContext) -> Checked<Blocks> {
         if self.weights.is_some() && reweighting.is_none() {
             return Err(Problem::no_effect("weights", "the estimator has no `reweighting`"));
         }
@@ -119,7 +119,7 @@ impl Resampler for Blocks {
         )
     }
 
-    fn resample(&self, Subject { fit, data, recorded, .. }: Subject, batch: Batch) -> Resampled {
+    fn resample(&self, FitContext { fit, data, recorded, .. }: FitContext, batch: Batch) -> Resampled {
         let times = self.draw(data.units.len(), batch);
         let observations = Observations::of_units(data, &|unit| times[unit]);
         let filled = |sample: &Sample| {

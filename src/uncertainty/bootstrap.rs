@@ -4,7 +4,7 @@
 //! Resampled residuals give the residual bootstrap, and the other error structures give a parametric
 //! bootstrap.
 
-use super::Subject;
+use super::FitContext;
 use super::refits::{Resampled, Resampler};
 use crate::estimation::SimulatedErrors;
 use crate::math::{Batch, Lanes};
@@ -39,7 +39,7 @@ pub struct Bootstrap {
 }
 
 impl Settings {
-    pub fn build(&self, subject: Subject) -> Checked<Bootstrap> {
+    pub fn build(&self, subject: FitContext) -> Checked<Bootstrap> {
         if subject.fit.estimator.capabilities().reads_samples {
             return Err(Problem::new(
                 "length samples cannot be simulated from residuals, so this bootstrap would leave out most of the error",
@@ -58,7 +58,7 @@ impl Settings {
         Ok(Bootstrap { noises })
     }
 
-    fn noises(&self, Subject { fit, data, .. }: Subject) -> Checked<Vec<(usize, Noise)>> {
+    fn noises(&self, FitContext { fit, data, .. }: FitContext) -> Checked<Vec<(usize, Noise)>> {
         let (sources, errors) =
             (fit.sources(data), self.errors.clone().unwrap_or(Errors::Shared(ErrorSettings::pearson())));
         if let Errors::ByIndex(by_index) = &errors
@@ -115,7 +115,7 @@ impl Resampler for Bootstrap {
         format!("a bootstrap of {} refits", counted(refits))
     }
 
-    fn resample(&self, Subject { fit, data, recorded, .. }: Subject, batch: Batch) -> Resampled {
+    fn resample(&self, FitContext { fit, data, recorded, .. }: FitContext, batch: Batch) -> Resampled {
         let draw = |(position, noise): &(usize, Noise)| {
             let residuals = &fit.residuals[*position];
             (

@@ -1,6 +1,6 @@
 //! Parameter draws that represent the uncertainty of a fit.
 
-use super::Subject;
+use super::FitContext;
 use crate::estimation::{Fit, Status};
 use crate::math::{Batch, Lanes};
 use rayon::prelude::*;
@@ -38,7 +38,7 @@ impl Draws {
 
     /// Returns the draws whose stock has reference points. A stock that collapses at a proxy for f_msy, for
     /// example, has none.
-    pub fn with_reference_points(&self, subject: Subject) -> Self {
+    pub fn with_reference_points(&self, subject: FitContext) -> Self {
         let Some(dynamics) = subject.fit.estimator.dynamics() else { return self.clone() };
         let usable_in = |batch: Batch| {
             let stock = dynamics.assess(subject.recorded.all(), &self.for_batch(batch)).stock;

@@ -10,7 +10,7 @@
 //! interval is g exp(±z sd / g) for a positive quantity, and g ± z sd otherwise.
 
 use super::intervals::End;
-use super::{Draws, Interval, Method, Outcome, Request, Subject};
+use super::{Draws, FitContext, Interval, Method, Outcome, Request};
 use crate::estimation::{Coordinates, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
@@ -44,7 +44,7 @@ pub struct Covariance {
 }
 
 impl Settings {
-    pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Hessian> {
+    pub fn build(&self, subject: FitContext, drawn_from: bool) -> Checked<Hessian> {
         if !subject.fit.estimator.capabilities().smooth {
             return Err(Problem::new(
                 "a least-absolute-values fit is not differentiable at its optimum, so it has no Hessian",
@@ -72,7 +72,7 @@ struct Derivatives {
 }
 
 impl Derivatives {
-    fn new(coordinates: &mut Coordinates, Subject { fit, recorded, .. }: Subject) -> Self {
+    fn new(coordinates: &mut Coordinates, FitContext { fit, recorded, .. }: FitContext) -> Self {
         let (free, centre) = (coordinates.free().to_vec(), coordinates.centre());
         let axes: Vec<usize> =
             (0..free.len()).filter(|&i| !free[i].at_bound(&fit.solution.at).any()).collect();
@@ -124,7 +124,7 @@ impl Method for Hessian {
         "the Hessian".into()
     }
 
-    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+    fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
         let fit = subject.fit;
         let mut coordinates =
             Coordinates::new(fit.estimator.likelihood(subject.recorded.all(), Freedom::All), &fit.solution);

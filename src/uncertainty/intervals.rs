@@ -1,7 +1,7 @@
 //! Confidence intervals, and their calculation from bootstrap estimates.
 
 use crate::estimation::{Quantity, Status};
-use crate::math::distributions::{normal_below, normal_quantile};
+use crate::math::distributions::{normal_cdf, normal_quantile};
 use crate::math::{mean, quantile, standard_deviation};
 
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ pub fn from_sample(estimate: &(Quantity, f64), mut sample: Vec<(f64, Status)>, l
             + values.partition_point(|&value| value <= estimate.1)) as f64;
     let bias = normal_quantile(below.clamp(0.5, count - 0.5) / count);
     let end = |z: f64, upper: bool| {
-        let (share, value) = (normal_below(z), quantile(&values, normal_below(z)));
+        let (share, value) = (normal_cdf(z), quantile(&values, normal_cdf(z)));
         let tail = if upper {
             &sample[(share * last as f64) as usize..]
         } else {

@@ -53,7 +53,7 @@ enum MethodSettings {
 
 /// The fit whose uncertainty is analysed, with its data and the random seed.
 #[derive(Clone, Copy)]
-pub struct Subject<'a> {
+pub struct FitContext<'a> {
     pub fit: &'a Fit,
     /// The iterative reweighting that gave the fit its weights, if there was one.
     pub reweighting: Option<&'a Reweighting>,
@@ -91,7 +91,7 @@ trait Method: Send + Sync {
 
     fn describe(&self) -> String;
 
-    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome;
+    fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome;
 }
 
 #[derive(Default)]
@@ -114,7 +114,7 @@ impl UncertaintySettings {
 
     /// Checks the settings, and builds the analysis. `drawn_from` is true if an operating model or a
     /// projection uses its draws.
-    pub fn build(&self, subject: Subject, drawn_from: bool) -> Checked<Analysis> {
+    pub fn build(&self, subject: FitContext, drawn_from: bool) -> Checked<Analysis> {
         let labels: Vec<&Quantity> = subject.fit.estimates.iter().map(|(quantity, _)| quantity).collect();
         let quantities = match (&self.quantities, &self.method) {
             (Some(names), _) => select(&labels, names).under(&["quantities"])?,
@@ -204,7 +204,7 @@ impl Analysis {
             .count()
     }
 
-    pub fn refit(&self, subject: Subject, batch: Batch) -> Vec<Refit> {
+    pub fn refit(&self, subject: FitContext, batch: Batch) -> Vec<Refit> {
         if let Approach::Bootstrap(bootstrap) = &self.approach {
             bootstrap.refit(subject, &self.request, batch)
         } else {
@@ -212,7 +212,12 @@ impl Analysis {
         }
     }
 
-    pub fn conclude(&self, subject: Subject, refits: Vec<Refit>, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+    pub fn conclude(
+        &self,
+        subject: FitContext,
+        refits: Vec<Refit>,
+        done: &(dyn Fn(usize) + Sync),
+    ) -> Outcome {
         match &self.approach {
             Approach::Direct(method) => method.run(subject, &self.request, done),
             Approach::Bootstrap(bootstrap) => bootstrap.summarise(subject, &self.request, refits),

@@ -1,6 +1,6 @@
 //! The part that all bootstraps share: refitting the model to resampled data, and summarising the refits.
 
-use super::{Draws, Outcome, Request, Subject, intervals, stability};
+use super::{Draws, FitContext, Outcome, Request, intervals, stability};
 use crate::data::Observations;
 use crate::estimation::{Freedom, Quantity, Status, is_consistent, search};
 use crate::math::{Batch, Lanes};
@@ -28,7 +28,7 @@ pub struct Settings {
 pub trait Resampler: Send + Sync {
     fn describe(&self, refits: usize) -> String;
 
-    fn resample(&self, subject: Subject, batch: Batch) -> Resampled;
+    fn resample(&self, subject: FitContext, batch: Batch) -> Resampled;
 
     /// Returns true if each refit repeats the iterative reweighting.
     fn reweights(&self) -> bool {
@@ -53,7 +53,7 @@ pub struct Refits {
 }
 
 impl Settings {
-    pub fn build(&self, subject: Subject, resampler: impl Resampler + 'static) -> Checked<Refits> {
+    pub fn build(&self, subject: FitContext, resampler: impl Resampler + 'static) -> Checked<Refits> {
         let parameters = subject.fit.estimator.parameters();
         // The production shape `p` cannot be drawn, because it is set by the `shape` key and not through its
         // slot.
@@ -97,7 +97,7 @@ pub struct Sample {
 }
 
 impl Refits {
-    pub(super) fn refit(&self, subject: Subject, request: &Request, batch: Batch) -> Vec<Refit> {
+    pub(super) fn refit(&self, subject: FitContext, request: &Request, batch: Batch) -> Vec<Refit> {
         let (estimator, Resampled { observations: mut simulated, lost_samples }) =
             (&*subject.fit.estimator, self.resampler.resample(subject, batch));
         simulated.hold(self.inputs.iter().filter_map(|(slot, name, distribution)| {
@@ -132,7 +132,7 @@ impl Refits {
         self.resampler.describe(self.replicates)
     }
 
-    pub(super) fn summarise(&self, subject: Subject, request: &Request, refits: Vec<Refit>) -> Outcome {
+    pub(super) fn summarise(&self, subject: FitContext, request: &Request, refits: Vec<Refit>) -> Outcome {
         let (lost, unmoved) =
             (refits.iter().map(|refit| refit.lost).sum(), unmoved_parameter_warning(subject, &refits));
         let estimates = &subject.fit.estimates;
@@ -199,7 +199,10 @@ impl Refits {
 
 /// Returns a warning if most refits leave a parameter at its starting value. Such a parameter looks precise,
 /// but the data do not determine it.
-fn unmoved_parameter_warning(Subject { fit, recorded, .. }: Subject, refits: &[Refit]) -> Option<String> {
+fn unmoved_parameter_warning(
+    FitContext { fit, recorded, .. }: FitContext,
+    refits: &[Refit],
+) -> Option<String> {
     let likelihood = fit.estimator.likelihood(recorded.all(), Freedom::Searched);
     let stays = |slot: usize| {
         refits.iter().filter(|refit| (refit.at[slot] - fit.solution.at[slot].first()).abs() < 1e-7).count()

@@ -61,7 +61,7 @@ fn advice_on_a_replicates_data_is_that_replicates_tac() {
                 (vec![tac(2005)], vec![tac(2005)])
             );
             assert!(
-                !advice.stderr.contains("not as it was") && !advice.stderr.contains("revised"),
+                !advice.stderr.contains("has changed since") && !advice.stderr.contains("revised"),
                 "{}",
                 advice.stderr
             );
@@ -106,7 +106,7 @@ fn later_catches_do_not_reach_a_decision_that_knew_only_the_agreed_tacs() {
         advise("title=same").column("advice", "", "tac"),
         run.column("trajectories", "replicate=3 year=2000", "tac")
     );
-    advise("data.indices.cpue.timing=start").says(&["`[data]` is not as it was"]);
+    advise("data.indices.cpue.timing=start").says(&["`[data]` has changed since"]);
 }
 
 #[test]

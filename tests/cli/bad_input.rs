@@ -106,7 +106,7 @@ fn bad_usage_exits_with_2() {
     desk.mse(&["run", "scenario.toml", "--threads", "0"]).refused(&["--threads"]);
     desk.mse(&["run", "scenario.toml", "--set", "seed"]).refused(&["--set seed"]);
     desk.try_run("", &[]).refused(&["nothing to do"]);
-    desk.try_run("extends = 'scenario.toml'", &[]).refused(&["circle"]);
+    desk.try_run("extends = 'scenario.toml'", &[]).refused(&["circular"]);
 }
 
 #[test]

@@ -250,9 +250,12 @@ fn what_the_data_cannot_support_is_refused() {
     desk.write("early.csv", "year,1,2\n1950,1,2\n1951,2,3\n");
     let scenario = format!("{}{VPA}indices = ['survey']", groundfish::data());
     for (sets, parts) in [
-        (&["estimators.fit.indices=[]"][..], &["nothing fixes", "terminal_f"][..]),
-        (&["estimators.fit.indices=[]", "estimators.fit.model=separable"], &["nothing fixes", "terminal_f"]),
-        (&["data.surveys.survey.ages=[3, 8]"], &["nothing fixes the F of age 1"]),
+        (&["estimators.fit.indices=[]"][..], &["do not determine", "terminal_f"][..]),
+        (
+            &["estimators.fit.indices=[]", "estimators.fit.model=separable"],
+            &["do not determine", "terminal_f"],
+        ),
+        (&["data.surveys.survey.ages=[3, 8]"], &["do not determine the F of age 1"]),
         (&["data.surveys.survey.file=old.csv"], &["surveys.survey", "ages"]),
         (&["data.surveys.survey.file=early.csv"], &["surveys.survey", "2001 to 2020"]),
         (&["data.surveys.survey.file=plus.csv"], &["`3+`", "ages"]),

@@ -213,7 +213,7 @@ fn each_of_200_scattered_starts_reaches_the_top_or_says_that_it_did_not() {
             let run = desk.run(FIT, &[&sets[..], &[&start, "output.report=false"]].concat());
             run.estimates(&[("log_likelihood", top)], 2e-6);
             let own = run.row("searches", "search=start").number("reached_top") == 1.0;
-            assert_eq!(own, !run.stderr.contains("`start` did not reach the top"));
+            assert_eq!(own, !run.stderr.contains("`start` did not reach the optimum"));
             reached += usize::from(own);
         }
         println!("{reached} of 200 starts reach {top} by themselves");

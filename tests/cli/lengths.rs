@@ -250,7 +250,7 @@ fn bad_input_is_refused() {
         ("estimators.fit.fixed.l50.boat=3", &["l50.boats"]),
         ("estimators.fit.compositions=['lengths']", &["maturation_l50"]),
         ("data.biology.spawning_time=0.5", &["spawning_time"]),
-        ("data.lengths.bins={ from = 0, to = 20, step = 5 }", &["measured.csv:", "twice the top"]),
+        ("data.lengths.bins={ from = 0, to = 20, step = 5 }", &["measured.csv:", "twice the upper edge"]),
         ("data.lengths.bins.to=72", &["whole bins"]),
         ("data.lengths.surveys.survey.groups=[0, 22]", &["edges of the bins"]),
         ("data.lengths.steps=1", &["landings.csv:3", "step"]),

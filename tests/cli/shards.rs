@@ -55,8 +55,8 @@ fn a_merge_refuses_missing_repeated_foreign_and_damaged_shards() {
     let merge = |shards: &[&str]| desk.mse(&[&["merge", "--out", "merged"], shards].concat());
     merge(&["a"]).refused(&["missing", "2/2"]);
     merge(&["a", "b", "a"]).refused(&["repeated"]);
-    merge(&["a", "c"]).refused(&["foreign"]);
-    merge(&["a", "d"]).refused(&["foreign"]);
+    merge(&["a", "c"]).refused(&["from another run"]);
+    merge(&["a", "d"]).refused(&["from another run"]);
     desk.mse(&["verify", "a"]).refused(&["only shard 1 of 2"]);
     desk.edit("b/trajectories.csv", "1999", "1998");
     merge(&["a", "b"]).refused(&["trajectories.csv", "changed"]);

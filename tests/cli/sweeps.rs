@@ -74,7 +74,7 @@ fn every_case_is_validated_first() {
         ("'procedures.hokey.interval' = [1]".into(), &["did you mean `hockey`"]),
         ("'output.report' = [true]".into(), &["same for every case"]),
         (format!("samples = 9\n'{F}' = [1]"), &["`samples` has no effect"]),
-        (format!("'{F}' = [1]\ncases.a.seed = 2"), &["do not go with a grid"]),
+        (format!("'{F}' = [1]\ncases.a.seed = 2"), &["cannot be combined with a grid"]),
         ("'data.file' = ['swordfish.csv', 'none.csv']".into(), &["case 2", "no such file"]),
         (
             format!("'{F}' = {{ from = 0, to = 1, step = 1e-4 }}\nseed = {{ from = 1, to = 20, step = 1 }}"),

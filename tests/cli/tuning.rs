@@ -40,11 +40,11 @@ fn an_unreachable_target_exits_with_1_and_gives_the_nearest_value() {
 
 #[test]
 fn a_tuning_that_cannot_work_is_refused() {
-    tune("targets.yield = 100").refused(&["no better side"]);
+    tune("targets.yield = 100").refused(&["neither higher nor lower is better"]);
     tune("targets.stok = 1").refused(&["did you mean `stock`"]);
     let desk = Desk::new();
     let with = |set: &str| desk.command("tune", &format!("{SETTLED}targets.stock = 1.3"), &["--set", set]);
-    with("tuning.f.parameter=g").refused(&["no number `g`"]);
+    with("tuning.f.parameter=g").refused(&["no numeric setting `g`"]);
     with("tuning.f.between=[-1, 1]").refused(&["cannot try", "at least 0"]);
     desk.command("tune", BASE, &[]).refused(&["nothing to tune"]);
 }

@@ -19,7 +19,7 @@ fn a_plain_mean_has_its_textbook_intervals() {
     close(log(run.estimate("e_msy") / run.ends("interval=profile quantity=e_msy")[0]), reach, 1e-4);
     close(log(q / run.ends("interval=percentile")[0]), 1.96 * error, 0.05);
     close(run.row("intervals", "interval=percentile").number("cv"), error, 0.03);
-    run.says(&["no profile of what cannot vary in this model: `r`"]);
+    run.says(&["no profile, because they cannot vary in this model: `r`"]);
 }
 
 #[test]

@@ -129,7 +129,7 @@ impl View {
             Self::Lengths => sample.measured.clone(),
             Self::AgeLengths => sample.aged.clone(),
             Self::Maturity => sample.staged.clone(),
-            Self::Ages | Self::MeanLengths => sample.keyed(),
+            Self::Ages | Self::MeanLengths => sample.apply_age_length_key(),
         };
         self.summarise(frame, &mut counts);
         counts

@@ -12,9 +12,9 @@ use crate::data::AvailableData;
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
 use crate::estimation::{Freedom, Likelihood, Solution, Squares};
-use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
-use crate::population::LifeCycle;
+use crate::population::PerRecruitModel;
 use crate::population::length::{Equilibrium, StepCatch};
 
 /// The finite-difference step in the logarithm of a parameter.
@@ -203,7 +203,7 @@ impl<'a> SumOfSquares<'a> {
 
     fn start_at(&mut self, at: Vec<Lanes>) -> Point {
         let mut point = self.searched.point(at);
-        self.evaluate(&mut point, Aim::NONE);
+        self.evaluate(&mut point, GuideTarget::NONE);
         point
     }
 
@@ -238,7 +238,7 @@ impl Objective for SumOfSquares<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: Aim) {
+    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
         let (sums, growth_is_feasible) = self.sums(&point.at, &self.searched.free);
         self.searched.start_from_priors(point);
         let sigmas = self
@@ -255,7 +255,7 @@ impl Objective for SumOfSquares<'_> {
             let precision = precision(point.at[slot]);
             sums.add_to(point, precision);
             point.value += squares.normaliser(point.at[slot]);
-            squares.add_sigma_slopes(point, self.searched.place[slot], precision);
+            squares.add_sigma_derivatives(point, self.searched.place[slot], precision);
         }
         sums[sums.len() - 1].add_to(point, Lanes::ONE);
         point.value = growth_is_feasible.select(point.value, f64::INFINITY);

@@ -105,7 +105,7 @@ impl Sums {
             .iter_mut()
             .zip(&self.negative_gradient)
             .for_each(|(entry, &sum)| *entry -= precision * sum);
-        point.curvature.iter_mut().zip(&self.hessian).for_each(|(entry, &sum)| *entry += precision * sum);
+        point.hessian.iter_mut().zip(&self.hessian).for_each(|(entry, &sum)| *entry += precision * sum);
     }
 }
 

@@ -5,7 +5,7 @@ use super::CohortModel;
 use super::likelihood::SumOfSquares;
 use crate::data::AvailableData;
 use crate::estimation::{Estimator, Freedom, Likelihood, Solution, search};
-use crate::math::distributions::f_above;
+use crate::math::distributions::f_upper_tail;
 use crate::math::{Lanes, Mask};
 
 /// An alternative list of terms for one link.
@@ -66,7 +66,7 @@ impl ResidualSumOfSquares {
         statistic.is_finite().then(|| FTest {
             statistic,
             degrees,
-            p_value: f_above(statistic, degrees, full.degrees),
+            p_value: f_upper_tail(statistic, degrees, full.degrees),
         })
     }
 }
@@ -75,11 +75,11 @@ pub fn compare(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> V
     let full = ResidualSumOfSquares::of(model, available, at);
     let compare = |alternative: &Alternative| {
         let fit = alternative.model.as_ref().map_or(Some(full), |reduced| {
-            let optima = search::survey(
+            let optima = search::multi_start(
                 &mut SumOfSquares::new(reduced, available, Freedom::Searched),
                 &reduced.capabilities(),
             );
-            search::highest(&optima)
+            search::best_optimum(&optima)
                 .map(|optimum| ResidualSumOfSquares::of(reduced, available, &optimum.solution.at))
         });
         let terms = if alternative.terms.is_empty() { "1".into() } else { alternative.terms.join(" + ") };

@@ -12,7 +12,7 @@ use crate::data::{AvailableData, Measure};
 use crate::estimation::parameter::Searched;
 use crate::estimation::squares::{ln_sigma, precision};
 use crate::estimation::{Freedom, Likelihood, Parameter, Solution, Squares};
-use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Lanes, Mask, ln};
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -86,7 +86,7 @@ impl<'a> SumOfSquares<'a> {
 
     fn start_at(&mut self, at: Vec<Lanes>) -> Point {
         let mut point = self.searched.point(at);
-        self.evaluate(&mut point, Aim::NONE);
+        self.evaluate(&mut point, GuideTarget::NONE);
         point
     }
 
@@ -176,7 +176,7 @@ impl Objective for SumOfSquares<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: Aim) {
+    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
         let offsets = self.offsets(&point.at);
         self.searched.start_from_priors(point);
         for (block, offsets) in self.blocks.iter().zip(&offsets) {
@@ -190,9 +190,9 @@ impl Objective for SumOfSquares<'_> {
             point.at[SIGMA] = ln_sigma(squares.sum / squares.count);
         }
         let precision = precision(point.at[SIGMA]);
-        point.gradient.iter_mut().chain(&mut point.curvature).for_each(|entry| *entry *= precision);
+        point.gradient.iter_mut().chain(&mut point.hessian).for_each(|entry| *entry *= precision);
         point.value = squares.normaliser(point.at[SIGMA]) + 0.5 * squares.sum * precision;
-        squares.add_sigma_slopes(point, self.searched.place[SIGMA], precision);
+        squares.add_sigma_derivatives(point, self.searched.place[SIGMA], precision);
     }
 }
 

@@ -189,7 +189,7 @@ impl<'a> Block<'a> {
                         for (j, &slope) in tape.list(offset.list) {
                             keep_lanes();
                             match place {
-                                Some(i) => point.curvature[i.max(j) * size + i.min(j)] += shared * slope,
+                                Some(i) => point.hessian[i.max(j) * size + i.min(j)] += shared * slope,
                                 None => cross[column * size + j] += shared * slope,
                             }
                         }
@@ -197,8 +197,7 @@ impl<'a> Block<'a> {
                         point.gradient[i] -= gradient_weight * entry;
                         for &(other, second) in term.entries {
                             if let Some(j) = places[slots[other]].filter(|&j| j <= i) {
-                                point.curvature[i * size + j] +=
-                                    hessian_weight * (entry * term.sign * second);
+                                point.hessian[i * size + j] += hessian_weight * (entry * term.sign * second);
                             }
                         }
                     }
@@ -209,7 +208,7 @@ impl<'a> Block<'a> {
                         point.gradient[i] -= gradient_weight * slope;
                         for (j, &other) in tape.list(list).take(earlier + 1) {
                             keep_lanes();
-                            point.curvature[i.max(j) * size + i.min(j)] += hessian_weight * slope * other;
+                            point.hessian[i.max(j) * size + i.min(j)] += hessian_weight * slope * other;
                         }
                     }
                 }
@@ -224,7 +223,7 @@ impl<'a> Block<'a> {
                     for j in 0..size {
                         for k in 0..=j {
                             keep_lanes();
-                            point.curvature[j * size + k] -= row[j] * row[k];
+                            point.hessian[j * size + k] -= row[j] * row[k];
                         }
                     }
                 }

@@ -7,7 +7,7 @@
 
 use super::path::{BIOMASS, Path, State};
 use super::{INITIAL, K, R, SHAPE};
-use crate::math::least_squares::{Aim, Free, Point};
+use crate::math::least_squares::{Free, GuideTarget, Point};
 use crate::math::{Lanes, Mask, keep_lanes, ln, vectorised};
 use crate::population::production::Curve;
 
@@ -86,7 +86,7 @@ impl LowYears {
 
     /// Moves K in the collapsed lanes until the two calculations nearly meet, and returns the lanes in
     /// which they do. `path` must have been traced at `at`, and still is afterwards.
-    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, target: &Aim) -> Mask {
+    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, target: &GuideTarget) -> Mask {
         let (start, mut lanes) = (at[K], target.lanes & is_collapsed(target.guide, at) & !k.at_bound(at));
         let attempted = lanes;
         for iteration in 1..=MAX_ITERATIONS {
@@ -124,7 +124,7 @@ impl LowYears {
     /// Closes the remaining gap, and puts the low years into `path`. As in a narrow valley, the derivatives
     /// are then with respect to ln(final biomass) in place of ln K, which follows the other parameters.
     #[inline(always)]
-    pub fn join(&self, path: &mut Path, free: &[Free], point: &mut Point, target: &Aim, lanes: Mask) {
+    pub fn join(&self, path: &mut Path, free: &[Free], point: &mut Point, target: &GuideTarget, lanes: Mask) {
         // The change in ln K that closes the gap, and its derivative with respect to each variable.
         let mut k_change = [Lanes::ZERO; 5];
         for (change, gap) in k_change.iter_mut().zip(self.gap) {

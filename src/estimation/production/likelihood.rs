@@ -13,7 +13,7 @@ use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
 use crate::data::{AvailableData, Values};
 use crate::estimation::parameter::{Role, Searched};
 use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution};
-use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
 use crate::math::{Lanes, Mask, ln, vectorised};
 use crate::population::Trend;
 use crate::units::Year;
@@ -88,7 +88,7 @@ impl<'a> IndexLikelihood<'a> {
         }
     }
 
-    fn start_at(&mut self, at: Vec<Lanes>, target: Aim) -> Point {
+    fn start_at(&mut self, at: Vec<Lanes>, target: GuideTarget) -> Point {
         let mut point = self.searched.point(at);
         self.evaluate(&mut point, target);
         point
@@ -104,7 +104,7 @@ impl Objective for IndexLikelihood<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, target: Aim) {
+    fn evaluate(&mut self, point: &mut Point, target: GuideTarget) {
         valley::trace(&mut self.path, &self.searched.free, point, target, self.low_years.as_mut());
         let context = Context {
             model: self.model,
@@ -155,13 +155,13 @@ impl Likelihood for IndexLikelihood<'_> {
             at[self.model.links[0].blocks[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
         }
         self.starting = true;
-        let start = self.start_at(at, Aim { lanes, guide, tolerance: 0.1.into() });
+        let start = self.start_at(at, GuideTarget { lanes, guide, tolerance: 0.1.into() });
         self.starting = false;
-        self.start_at(start.at, Aim::NONE)
+        self.start_at(start.at, GuideTarget::NONE)
     }
 
     fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point {
-        self.start_at(earlier.at.clone(), Aim { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
+        self.start_at(earlier.at.clone(), GuideTarget { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
@@ -171,7 +171,7 @@ impl Likelihood for IndexLikelihood<'_> {
         let (default_smoothing, mut converged) = (self.smoothing, Mask::NONE);
         for smoothing in SMOOTHINGS {
             self.smoothing = smoothing;
-            self.evaluate(point, Aim::NONE);
+            self.evaluate(point, GuideTarget::NONE);
             let reached = minimise(self, point, Goal::of(goal.lanes));
             // Convergence is judged at the default smoothing. The smaller values only refine the result.
             if smoothing == default_smoothing {
@@ -297,7 +297,7 @@ impl<'a> Series<'a> {
         let size = point.gradient.len();
         if let Some(i) = context.searched.place[slot] {
             point.gradient[i] += self.count - misfit;
-            point.curvature[i * size + i] += 0.5 * power * (self.count + misfit);
+            point.hessian[i * size + i] += 0.5 * power * (self.count + misfit);
         }
         for block in &self.blocks {
             let places = self.places(block, context.searched);
@@ -306,7 +306,7 @@ impl<'a> Series<'a> {
                 point.gradient[row] -= precision * block.sums.score[j];
                 for &k in &self.columns {
                     if let Some(column) = places[k].filter(|&column| column <= row) {
-                        point.curvature[row * size + column] += precision * block.sums.product(j, k);
+                        point.hessian[row * size + column] += precision * block.sums.product(j, k);
                     }
                 }
             }

@@ -313,7 +313,7 @@ fn fish_continuously<const W: usize>(
     catch: Lanes,
     mean: Option<&mut State<W>>,
 ) -> State<W> {
-    let year = FishedYear::taking(curve, state[BIOMASS], catch);
+    let year = FishedYear::with_catch(curve, state[BIOMASS], catch);
     let (mut next, mut within) = ([year.next; W], [year.mean; W]);
     for j in 1..W {
         let response = year.response(

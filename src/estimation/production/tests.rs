@@ -3,7 +3,7 @@
 use super::*;
 use crate::data::{Index, Measure, Observations, Part, Record, Series, Timing};
 use crate::estimation::{Fit, Status, search};
-use crate::math::least_squares::{Aim, Point};
+use crate::math::least_squares::{GuideTarget, Point};
 use crate::math::optimise::simplex;
 use crate::math::{LANES, exp, ln, pow};
 use ndarray::array;
@@ -99,14 +99,14 @@ fn the_analytic_gradient_matches_finite_differences_in_every_variant() {
         let free = likelihood.free().to_vec();
         for (i, free_one) in free.iter().enumerate() {
             let mut point = Point::new(at.clone(), free.len());
-            likelihood.evaluate(&mut point, Aim::NONE);
+            likelihood.evaluate(&mut point, GuideTarget::NONE);
             let mut step = vec![Lanes::ZERO; free.len()];
             step[i] = Lanes::from_fn(|lane| [0.0, 1e-7, -1e-7][lane % 3]);
             for (j, free) in free.iter().enumerate() {
                 let movement = point.movement(j, &step);
                 point.at[free.slot] += movement;
             }
-            likelihood.evaluate(&mut point, Aim::NONE);
+            likelihood.evaluate(&mut point, GuideTarget::NONE);
             let (analytic, numeric) = (point.gradient[i][0], (point.value[1] - point.value[2]) / 2e-7);
             assert!(
                 (analytic - numeric).abs() < 1e-5 * (1.0 + analytic.abs()),

@@ -9,7 +9,7 @@
 use super::collapse::LowYears;
 use super::path::{BIOMASS, Path};
 use super::{INITIAL, K, R, SHAPE};
-use crate::math::least_squares::{Aim, Free, Point};
+use crate::math::least_squares::{Free, GuideTarget, Point};
 use crate::math::{Lanes, Mask, vectorised};
 
 /// Above this elasticity of the final biomass with respect to the pivot, derivatives with respect to the
@@ -23,7 +23,7 @@ pub fn trace(
     path: &mut Path,
     free: &[Free],
     point: &mut Point,
-    target: Aim,
+    target: GuideTarget,
     mut low_years: Option<&mut LowYears>,
 ) {
     path.trace(&point.at);
@@ -105,7 +105,7 @@ impl Bracket {
 
     /// Moves the pivot in the lanes that still miss the target, and returns whether there were any.
     #[inline(always)]
-    fn step(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, target: &Aim) -> bool {
+    fn step(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, target: &GuideTarget) -> bool {
         let (biomass, derivative, is_positive) =
             (path.last()[BIOMASS], path.last()[1 + pivot.slot], path.is_positive);
         let error = biomass.ln() - target.guide;

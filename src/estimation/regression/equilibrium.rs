@@ -125,7 +125,7 @@ impl Estimator for Equilibrium {
         out.push(named("index_unfished"), at[UNFISHED].exp());
         for ([catch, effort, index], level) in [
             (["msy", "e_msy", "index_msy"], at[E_MSY].exp()),
-            (["yield_01", "e_01", "index_01"], self.shape.pressure_01() / q_over_r),
+            (["yield_01", "e_01", "index_01"], self.shape.relative_f_01() / q_over_r),
         ] {
             out.push(catch, level * self.expected(at, level));
             out.push(named(effort), level);

@@ -6,7 +6,7 @@ mod process_error;
 use super::parameter::Searched;
 use super::{Freedom, LEAST_SIGMA, Likelihood, Parameter, Solution, Squares};
 use crate::data::{AvailableData, Data, Values};
-use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
 use crate::math::{Lanes, Mask};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::production::ShapeSetting;
@@ -96,7 +96,7 @@ impl<'a> Regression<'a> {
 
     fn start_at(&mut self, at: Vec<Lanes>) -> Point {
         let mut point = self.searched.point(at);
-        self.evaluate(&mut point, Aim::NONE);
+        self.evaluate(&mut point, GuideTarget::NONE);
         point
     }
 }
@@ -110,7 +110,7 @@ impl Objective for Regression<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: Aim) {
+    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
         let rows = (self.rows)(&point.at);
         let sum = |term: &dyn Fn(&Row) -> Lanes| rows.iter().map(term).sum::<Lanes>();
         let squares = Squares {
@@ -132,7 +132,7 @@ impl Objective for Regression<'_> {
                 -scale * row.derivatives[self.searched.free[i].slot]
             });
         }
-        squares.add_sigma_slopes(point, self.searched.place[SIGMA], inverse.squared());
+        squares.add_sigma_derivatives(point, self.searched.place[SIGMA], inverse.squared());
     }
 }
 

@@ -10,7 +10,7 @@ pub use script::CommandSettings;
 
 use super::rules::{Capabilities, Rule, RuleContext};
 use super::situation::{Advice, Assessment, Situation};
-use crate::data::check_once;
+use crate::data::check_unique;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under};
 use schemars::JsonSchema;
@@ -89,7 +89,7 @@ impl LibrarySettings {
 impl Common {
     fn build(&self, RuleContext { data, .. }: RuleContext, function: RuleFunction) -> Checked<External> {
         let positions = match &self.series {
-            Some(names) => check_once(names)
+            Some(names) => check_unique(names)
                 .and_then(|()| names.iter().map(|name| data.source(name)).collect::<Checked<Vec<_>>>())
                 .under(&["series"])?
                 .concat(),
@@ -103,7 +103,7 @@ impl Common {
                 skips_zeros: data.indices[index].skips_zeros(),
             })
             .collect();
-        check_once(&series.iter().map(|supplied| supplied.label.clone()).collect::<Vec<_>>()).map_err(
+        check_unique(&series.iter().map(|supplied| supplied.label.clone()).collect::<Vec<_>>()).map_err(
             |_| {
                 Problem::new(
                     "observers' records of several gears cannot be passed to a rule",

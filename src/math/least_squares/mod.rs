@@ -41,7 +41,7 @@ pub struct Point {
     pub value: Lanes,
     pub gradient: Vec<Lanes>,
     /// The Gauss–Newton approximation to the Hessian, in row-major order. Only the lower triangle is used.
-    pub curvature: Vec<Lanes>,
+    pub hessian: Vec<Lanes>,
     /// The derived quantity that replaces the pivot in the reparameterisation: ln(final biomass) in the
     /// production model. Unlike the parameters, it changes smoothly along the objective's valley.
     pub guide: Lanes,
@@ -64,7 +64,7 @@ impl Point {
             at,
             value: Lanes::ZERO,
             gradient: zeros(free),
-            curvature: zeros(free * free),
+            hessian: zeros(free * free),
             guide: Lanes::ZERO,
             guide_gradient: zeros(free),
             pivot: None,
@@ -89,7 +89,7 @@ impl Point {
         lanes.assign_all(&mut self.at, &other.at);
         lanes.assign(&mut self.value, other.value);
         lanes.assign_all(&mut self.gradient, &other.gradient);
-        lanes.assign_all(&mut self.curvature, &other.curvature);
+        lanes.assign_all(&mut self.hessian, &other.hessian);
         lanes.assign(&mut self.guide, other.guide);
         lanes.assign_all(&mut self.guide_gradient, &other.guide_gradient);
         lanes.assign_all(&mut self.pivot_rates, &other.pivot_rates);
@@ -123,7 +123,7 @@ impl Point {
             self.gradient[j] += residual * by_j;
             for k in 0..=j {
                 let product = by_j * derivative(self, k);
-                self.curvature[j * n + k] += product;
+                self.hessian[j * n + k] += product;
             }
         }
     }
@@ -140,20 +140,20 @@ impl Point {
         }
         self.value += 0.5 * residual.squared();
         self.gradient[i] += residual * derivative;
-        self.curvature[i * (self.gradient.len() + 1)] += derivative.squared();
+        self.hessian[i * (self.gradient.len() + 1)] += derivative.squared();
     }
 }
 
 /// The value that the guide should have at a trial point. A straight step leaves a curved valley, so an
 /// objective may move the pivot until the guide is within the tolerance of this value.
 #[derive(Clone, Copy)]
-pub struct Aim {
+pub struct GuideTarget {
     pub lanes: Mask,
     pub guide: Lanes,
     pub tolerance: Lanes,
 }
 
-impl Aim {
+impl GuideTarget {
     /// No target, so the objective leaves the pivot unchanged.
     pub const NONE: Self = Self { lanes: Mask::NONE, guide: Lanes::ZERO, tolerance: Lanes::ZERO };
 }
@@ -165,7 +165,7 @@ pub trait Objective {
 
     /// Computes the value, the derivatives and the guide at `point.at`, after moving the pivot to meet
     /// `target` if the objective has a pivot.
-    fn evaluate(&mut self, point: &mut Point, target: Aim);
+    fn evaluate(&mut self, point: &mut Point, target: GuideTarget);
 }
 
 /// The lanes that a search works on, and its stopping criteria.
@@ -243,12 +243,12 @@ mod tests {
             &mut self.0
         }
 
-        fn evaluate(&mut self, point: &mut Point, _: Aim) {
+        fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
             let (x, y) = (point.at[0], point.at[1]);
             let (first, second) = (10.0 * (y - x * x), 1.0 - x);
             point.value = 0.5 * (first.squared() + second.squared());
             point.gradient = vec![-20.0 * x * first - second, 10.0 * first];
-            point.curvature = vec![400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()];
+            point.hessian = vec![400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()];
         }
     }
 
@@ -258,7 +258,7 @@ mod tests {
         let free = |slot, upper| Free { slot, lower: Lanes::splat(-5.0), upper };
         let mut rosenbrock = Rosenbrock(vec![free(0, limit), free(1, 5.0.into())]);
         let mut point = Point::new(vec![Lanes::splat(-1.2), Lanes::ONE], 2);
-        rosenbrock.evaluate(&mut point, Aim::NONE);
+        rosenbrock.evaluate(&mut point, GuideTarget::NONE);
         assert_eq!(minimise(&mut rosenbrock, &mut point, Goal::ALL), Mask::ALL);
         let x = limit.min(1.0);
         assert_eq!((point.at[0] - x).abs().at_most(1e-4), Mask::ALL);

@@ -1,7 +1,7 @@
 //! The Levenberg–Marquardt iteration.
 
 use super::secant::Secant;
-use super::{Aim, Free, Goal, Objective, Point};
+use super::{Free, Goal, GuideTarget, Objective, Point};
 use crate::math::{Lanes, Mask, vectorised};
 
 /// A stalled search still counts as converged if a lightly damped step predicts a smaller reduction than
@@ -75,16 +75,16 @@ impl Search {
             predicted_reduction: Lanes::ZERO,
             step_hessian: Lanes::ZERO,
             held: vec![Mask::NONE; point.gradient.len()],
-            factor: point.curvature.clone(),
+            factor: point.hessian.clone(),
             secant: Secant::new(std::mem::take(&mut point.correction), point.gradient.len()),
-            corrected: point.curvature.clone(),
+            corrected: point.hessian.clone(),
         }
     }
 
     /// Stops the lanes that have finished, writes the next step of the other lanes to `trial`, and returns
     /// the target for the guide.
     #[inline(always)]
-    fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
+    fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> GuideTarget {
         for (i, free) in free.iter().enumerate() {
             self.held[i] = free.blocks(point, -point.gradient[i]);
         }
@@ -95,7 +95,7 @@ impl Search {
             undamped.below(0.02) & (point.value - 10.0 * undamped).above(self.goal.best_known - 0.01);
         self.running &= !(done | cannot_improve);
         if !self.running.any() {
-            return Aim::NONE;
+            return GuideTarget::NONE;
         }
         let (damping, is_damped) = (self.damping + MIN_DAMPING, self.running & self.damping.above(0.0));
         let gauss_newton =
@@ -157,14 +157,14 @@ impl Search {
     /// Solves (H + damping I) step = −gradient by L D Lᵀ factorisation, and returns the predicted reduction.
     #[inline(always)]
     fn solve(&mut self, point: &Point, which: Hessian, damping: Lanes) -> Lanes {
-        let curvature = if which == Hessian::GaussNewton { &point.curvature } else { &self.corrected };
+        let hessian = if which == Hessian::GaussNewton { &point.hessian } else { &self.corrected };
         let (n, factor, step) = (self.step.len(), &mut self.factor, &mut self.step);
         let mut reduction = Lanes::ZERO;
         for i in 0..n {
-            let mut diagonal = curvature[i * n + i] * (1.0 + 1e-13) + damping;
+            let mut diagonal = hessian[i * n + i] * (1.0 + 1e-13) + damping;
             step[i] = self.held[i].select(0.0, -point.gradient[i]);
             for j in 0..i {
-                let mut entry = (self.held[i] | self.held[j]).select(0.0, curvature[i * n + j]);
+                let mut entry = (self.held[i] | self.held[j]).select(0.0, hessian[i * n + j]);
                 for k in 0..j {
                     entry -= factor[k * n + i] * factor[j * n + k];
                 }
@@ -189,7 +189,7 @@ impl Search {
     /// Writes the trial point, and returns the target for its guide. The whole step is scaled down to respect
     /// the bounds and the maximum length, which preserves its direction along the valley.
     #[inline(always)]
-    fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> Aim {
+    fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> GuideTarget {
         let mut scale = Lanes::ONE;
         for (i, free) in free.iter().enumerate() {
             let (at, step) = (point.at[free.slot], point.movement(i, &self.step));
@@ -219,7 +219,11 @@ impl Search {
         }
         self.predicted_reduction = -linear_term - 0.5 * quadratic_term;
         self.step_hessian = -linear_term / squared_length;
-        Aim { lanes: self.running, guide, tolerance: 0.02 * self.predicted_reduction.abs().sqrt() + 1e-9 }
+        GuideTarget {
+            lanes: self.running,
+            guide,
+            tolerance: 0.02 * self.predicted_reduction.abs().sqrt() + 1e-9,
+        }
     }
 
     /// Accepts the steps that did not increase the objective, and updates the damping from the gain ratio:

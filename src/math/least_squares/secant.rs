@@ -112,7 +112,7 @@ impl Secant {
                     entry += a * correction[pivot_entry(j)]
                         + b * (correction[pivot_entry(i)] + a * correction[pivot_entry(*pivot)]);
                 }
-                matrix[i * n + j] = point.curvature[i * n + j] + entry;
+                matrix[i * n + j] = point.hessian[i * n + j] + entry;
             }
         }
     }
@@ -147,7 +147,7 @@ impl Secant {
             if let Some(transform) = transform {
                 transform.step_by_pivot(pivot_step);
             }
-            add_product(hessian_step, &point.curvature, pivot_step);
+            add_product(hessian_step, &point.hessian, pivot_step);
             if let Some(transform) = transform {
                 transform.gradient_by_guide(gradient);
                 transform.gradient_by_guide(hessian_step);

@@ -2,7 +2,7 @@
 
 use super::biology::{AgeClass, Biology, Fleet, FleetMix, catch_biomass, mature_biomass};
 use crate::math::{Lanes, vectorised};
-use crate::population::{LifeCycle, PerRecruit};
+use crate::population::{PerRecruit, PerRecruitModel};
 
 pub struct Equilibrium<'a> {
     pub biology: &'a Biology,
@@ -40,7 +40,7 @@ impl Equilibrium<'_> {
     }
 }
 
-impl LifeCycle for Equilibrium<'_> {
+impl PerRecruitModel for Equilibrium<'_> {
     fn per_recruit(&self, f: Lanes) -> PerRecruit {
         let [f_at_age, numbers] = self.f_and_numbers_at_age(f);
         PerRecruit {

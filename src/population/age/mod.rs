@@ -13,7 +13,7 @@ pub use recruitment::{Curve, CurveSettings, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
 
-use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;

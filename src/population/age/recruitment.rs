@@ -174,7 +174,7 @@ impl Recruitment {
     }
 
     /// Returns this relationship with the recruitment at every spawning biomass multiplied by `factor`.
-    pub fn times(self, factor: impl Into<Lanes>) -> Self {
+    pub fn multiplied_by(self, factor: impl Into<Lanes>) -> Self {
         Self { multiplier: self.multiplier * factor, ..self }
     }
 
@@ -201,7 +201,7 @@ mod tests {
             let recruitment = Recruitment::new(curve, 1e6.into(), 3.0.into());
             assert!((recruitment.recruits(6e5.into()).first() / 1e6 - steepness).abs() < 1e-12);
             assert!((recruitment.equilibrium(3.0.into()).first() / 1e6 - 1.0).abs() < 1e-12);
-            let changed = recruitment.times(0.8);
+            let changed = recruitment.multiplied_by(0.8);
             let recruits = changed.equilibrium(2.0.into());
             assert!(((changed.recruits(2.0 * recruits) / recruits).first() - 1.0).abs() < 1e-12);
         }

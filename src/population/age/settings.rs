@@ -6,7 +6,7 @@ use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Re
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
-use crate::population::{LifeCycle, ProxySettings, ReferencePoints};
+use crate::population::{PerRecruitModel, ProxySettings, ReferencePoints};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use indexmap::IndexMap;
@@ -154,7 +154,7 @@ impl AgeSettings {
             classes: biology.classes(data.first_year, m_multiplier),
             fleets: fishery.in_year(data.first_year),
         }
-        .unfished_spawners();
+        .unfished_ssb_per_recruit();
         let (recruitment, has_r0) = self.recruitment.curve(unfished_spr, batch).under(&["recruitment"])?;
         let mut dynamics = AgeDynamics {
             biology,

@@ -3,18 +3,19 @@
 use super::{AgeDynamics, AgeStock, Recruitment};
 use crate::data::Data;
 use crate::math::{Lanes, Mask, bisect};
-use crate::population::{LifeCycle, RecordedYear, ReferencePoints, Stock};
+use crate::population::{PerRecruitModel, RecordedYear, ReferencePoints, Stock};
 use crate::problem::{Checked, Problem};
 use std::sync::Arc;
 
 /// Returns the F that holds the stock in equilibrium at `depletion`, or zero if no depletion is given.
 pub fn equilibrium_f(
-    model: &impl LifeCycle,
+    model: &impl PerRecruitModel,
     recruitment: &Recruitment,
     depletion: Option<Lanes>,
 ) -> Checked<Lanes> {
     let f = depletion.map_or(Lanes::ZERO, |depletion| model.f_depletion(depletion, recruitment));
-    let reached = model.state(f, recruitment)[1] / model.state(Lanes::ZERO, recruitment)[1];
+    let reached = model.equilibrium_yield_and_biomass(f, recruitment)[1]
+        / model.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1];
     if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) == Mask::ALL {
         return Ok(f);
     }

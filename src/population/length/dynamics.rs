@@ -257,7 +257,11 @@ impl LengthDynamics {
     }
 
     /// Returns the numbers available to a fleet in each cell: numbers × suitability.
-    pub fn met_by<'a>(&'a self, fleet: usize, numbers: &'a [Lanes]) -> impl Iterator<Item = Lanes> + 'a {
+    pub fn available_to<'a>(
+        &'a self,
+        fleet: usize,
+        numbers: &'a [Lanes],
+    ) -> impl Iterator<Item = Lanes> + 'a {
         numbers
             .iter()
             .zip(self.suitability[fleet].iter().cycle())

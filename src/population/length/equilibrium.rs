@@ -2,7 +2,7 @@
 
 use super::LengthDynamics;
 use crate::math::Lanes;
-use crate::population::{LifeCycle, PerRecruit};
+use crate::population::{PerRecruit, PerRecruitModel};
 use crate::units::Year;
 
 /// The number of years for which a cohort is followed in the plus group. Its length distribution is then
@@ -49,7 +49,7 @@ impl Equilibrium<'_> {
     }
 }
 
-impl LifeCycle for Equilibrium<'_> {
+impl PerRecruitModel for Equilibrium<'_> {
     fn per_recruit(&self, f: Lanes) -> PerRecruit {
         let (mut catch, mut ssb) = (Lanes::ZERO, Lanes::ZERO);
         self.follow_cohort(f, |_, cohort, year_catch| {

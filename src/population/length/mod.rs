@@ -13,7 +13,7 @@ pub use settings::{AgeLengthSettings, StructureSettings, max_jump_error};
 
 use super::age::baranov::{ValueAndSlope, solve_for_f};
 use super::age::{Recruitment, scale_abundance};
-use super::{Conditions, Harvest, LifeCycle, MsyBasis, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock};
 use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;
@@ -104,7 +104,7 @@ impl LengthStock {
     /// Returns the numbers at the end of the year, and the outcome of the year's fishing.
     fn fish(&self, fishing: Fishing) -> (Vec<Lanes>, Harvest) {
         let mut seasons =
-            Seasons { life: self.dynamics.clone(), numbers: Vec::new(), harvest_rates: Vec::new() };
+            Seasons { dynamics: self.dynamics.clone(), numbers: Vec::new(), harvest_rates: Vec::new() };
         let [mut catch, mut shortfall, mut f] = [Lanes::ZERO; 3];
         let numbers = self.run_year(fishing, |numbers, step_catch| {
             seasons.numbers.push(numbers.to_vec());

@@ -8,7 +8,7 @@ use std::sync::Arc;
 /// The numbers at the start of each time step of a year, and the harvest rates at length in that step.
 #[derive(Clone)]
 pub struct Seasons {
-    pub life: Arc<LengthDynamics>,
+    pub dynamics: Arc<LengthDynamics>,
     pub numbers: Vec<Vec<Lanes>>,
     pub(super) harvest_rates: Vec<Vec<Lanes>>,
 }
@@ -17,7 +17,7 @@ impl Seasons {
     /// Returns the quantity that a series measures, or NaN for an effort. A series that covers part of the
     /// year averages the stock at the start of each time step that overlaps that part.
     pub(in crate::population) fn measure(&self, index: &Index) -> Lanes {
-        let (dynamics, steps) = (&*self.life, self.numbers.len());
+        let (dynamics, steps) = (&*self.dynamics, self.numbers.len());
         let mean = |[start, end]: [f64; 2], quantity: &dyn Fn(&[Lanes]) -> Lanes| {
             let first = ((start * steps as f64) as usize).min(steps - 1);
             let overlapping = &self.numbers[first..((end * steps as f64).ceil() as usize).max(first + 1)];

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::age::{RecruitmentSettings, equilibrium_f};
-use crate::population::{LifeCycle, ProxySettings};
+use crate::population::{PerRecruitModel, ProxySettings};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, rounded};
 use indexmap::IndexMap;
@@ -184,7 +184,7 @@ impl AgeLengthSettings {
         let (initial, long_term) =
             (Equilibrium(&dynamics, data.first_year), Equilibrium(&dynamics, LONG_TERM));
         let (recruitment, has_r0) =
-            self.recruitment.curve(initial.unfished_spawners(), batch).under(&["recruitment"])?;
+            self.recruitment.curve(initial.unfished_ssb_per_recruit(), batch).under(&["recruitment"])?;
         if !has_r0 {
             return Err(Problem::new("nothing sets the size of the stock", "add `r0`").at("recruitment"));
         }

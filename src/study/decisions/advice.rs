@@ -3,7 +3,7 @@
 use super::{circumstances, evaluated_scenario, option_error, record, status, steps};
 use crate::error::{Error, Result};
 use crate::estimation::Fit;
-use crate::management::{Commands, Decision, Knowledge, Manager, Past, Procedure};
+use crate::management::{Commands, Decision, EstimationMethod, Manager, Past, Procedure};
 use crate::math::Batch;
 use crate::problem::{Key, Problem};
 use crate::results::tables::{Advised, Warning};
@@ -50,7 +50,7 @@ pub fn advise(
         scenario.for_advice(request.procedure, tested.as_ref().map(|tested| tested.past.start - 1))?;
     let plan = Plan::new(&scenario, &Setup::new(&scenario, options.commands()))?;
     let mut procedure = plan.procedures[0].clone();
-    if matches!(procedure.knowledge, Knowledge::Perfect | Knowledge::Shortcut(_)) {
+    if matches!(procedure.estimation_method, EstimationMethod::Perfect | EstimationMethod::Shortcut(_)) {
         let problem = Problem::new(
             "this procedure uses the true stock, which is unknown for a real fishery",
             "choose a procedure with a fitted estimator, or with none",
@@ -167,7 +167,9 @@ fn decide(
         BTreeMap::new(),
     );
     let decide = |manager: &mut Manager, year| {
-        manager.decide(procedure.sees(&past.recorded, year), None).map_err(|problem| plan.locate(problem))
+        manager
+            .decide(procedure.available_data(&past.recorded, year), None)
+            .map_err(|problem| plan.locate(problem))
     };
     for earlier in past.start..year {
         let decision = manager.is_due().then(|| decide(&mut manager, earlier)).transpose()?;
@@ -246,7 +248,7 @@ fn decision_warnings(
             trimmed(decision.last_tac.first(), 7)
         ));
     }
-    let projects_stock = matches!(procedure.knowledge, Knowledge::Model(_));
+    let projects_stock = matches!(procedure.estimation_method, EstimationMethod::Model(_));
     let is_assumed = |tac_year: Year| {
         projects_stock && !past.agreed.contains_key(&tac_year) && past.catch_in(tac_year).is_none()
     };
@@ -256,8 +258,8 @@ fn decision_warnings(
             trimmed(*tac, 7)
         )
     }));
-    if let Knowledge::Model(estimator) = &procedure.knowledge {
-        let available = procedure.sees(&past.recorded, year);
+    if let EstimationMethod::Model(estimator) = &procedure.estimation_method {
+        let available = procedure.available_data(&past.recorded, year);
         messages.extend(
             Fit::new(estimator, available).into_iter().flat_map(|fit| fit.warnings(&plan.data, available)),
         );
@@ -276,7 +278,7 @@ fn write(
         "",
         procedure,
         &plan.data,
-        Some(procedure.sees(&plan.past.recorded, year)),
+        Some(procedure.available_data(&plan.past.recorded, year)),
         decision,
     ))?;
     journal.tables.table([Advised {

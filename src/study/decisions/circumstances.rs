@@ -68,7 +68,7 @@ pub fn check(
     journal: &mut Journal,
 ) -> Result<()> {
     let (all, available, used_indices) =
-        (plan.past.recorded.all(), procedure.sees(&plan.past.recorded, year), procedure.indices());
+        (plan.past.recorded.all(), procedure.available_data(&plan.past.recorded, year), procedure.indices());
     let ranges = request
         .evaluation
         .map(|results| simulated_ranges(results, &procedure.name, all.next_year(), request.level))

@@ -117,7 +117,7 @@ fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outco
             });
             Ok(Ok(summary))
         }
-        Err(error) if error.is_of_the_disk() => Err(error),
+        Err(error) if error.is_write_failure() => Err(error),
         // The file location is left out, because a result must not depend on where the scenario is stored.
         Err(error) => Ok(Err(error.without_place())),
     }

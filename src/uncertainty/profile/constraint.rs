@@ -9,11 +9,11 @@
 //! exactly on the profile, even though g differs slightly from its target. This holds for parameters and
 //! derived quantities alike, so no model has to be reparameterised.
 
-use crate::estimation::search::scattered;
+use crate::estimation::search::halton;
 use crate::estimation::{Fit, Freedom, Likelihood, Solution};
-use crate::math::least_squares::{Aim, Free, Goal, Objective, Point, minimise};
+use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
 use crate::math::{LANES, Lanes, Mask, ln};
-use crate::uncertainty::Subject;
+use crate::uncertainty::FitContext;
 
 /// The distance from the target at which the penalty is half a unit of log-likelihood.
 const PENALTY_SD: f64 = 0.003;
@@ -21,7 +21,7 @@ const STEP: f64 = 1e-6;
 
 /// A negative log-likelihood with a quadratic penalty on each constrained quantity.
 pub struct Constrained<'a> {
-    subject: Subject<'a>,
+    subject: FitContext<'a>,
     likelihood: Box<dyn Likelihood + 'a>,
     /// The positions of the constrained quantities in the fit's estimates.
     quantities: Vec<usize>,
@@ -63,10 +63,10 @@ impl ProfilePoint {
 impl<'a> Constrained<'a> {
     /// Constrains the given quantities. Returns `None` if one is undefined, or does not vary with the
     /// parameters.
-    pub fn new(subject: Subject<'a>, quantities: &[usize]) -> Option<Self> {
+    pub fn new(subject: FitContext<'a>, quantities: &[usize]) -> Option<Self> {
         let mut likelihood = subject.fit.estimator.likelihood(subject.recorded.all(), Freedom::All);
         let mut point = Point::new(subject.fit.solution.at.clone(), likelihood.free().len());
-        likelihood.evaluate(&mut point, Aim::NONE);
+        likelihood.evaluate(&mut point, GuideTarget::NONE);
         let constrained = Self {
             subject,
             likelihood,
@@ -141,7 +141,7 @@ impl<'a> Constrained<'a> {
         targets: Option<Vec<f64>>,
         converged: bool,
     ) -> ProfilePoint {
-        self.likelihood.evaluate(&mut point, Aim::NONE);
+        self.likelihood.evaluate(&mut point, GuideTarget::NONE);
         let values: Vec<f64> = self.values(&point.at).iter().map(|value| value.first()).collect();
         let scaled_values: Vec<f64> = values
             .iter()
@@ -191,7 +191,7 @@ impl<'a> Constrained<'a> {
                 if number < 8 {
                     ((number >> (dimension % 3)) & 1) as f64
                 } else {
-                    scattered(number - 8, dimension)
+                    halton(number - 8, dimension)
                 }
             };
             let point = self.likelihood.guess(&|dimension| spread(dimension).into(), Mask::ALL);
@@ -204,7 +204,7 @@ impl<'a> Constrained<'a> {
     fn minimise_penalised(&mut self, from: &ProfilePoint, targets: Vec<f64>) -> Option<ProfilePoint> {
         self.targets.clone_from(&targets);
         let mut point = Point::new(from.point.at.clone(), self.likelihood.free().len());
-        self.evaluate(&mut point, Aim::NONE);
+        self.evaluate(&mut point, GuideTarget::NONE);
         let converged = minimise(self, &mut point, Goal::ALL).any();
         Some(self.evaluate_point(point, Some(targets), converged))
             .filter(|point| point.delta_nll.is_finite() && point.scaled_value().is_finite())
@@ -257,7 +257,7 @@ impl<'a> Constrained<'a> {
         let parameters = self.subject.fit.estimator.parameters();
         let is_active = |free: &Free| {
             free.at_bound(&current.point.at).any()
-                && (parameters[free.slot].is_a_trap_at_bounds() || !free.at_bound(optimum).any())
+                && (parameters[free.slot].bound_suggests_missed_optimum() || !free.at_bound(optimum).any())
         };
         if !bounds.iter().any(is_active) {
             return 0.0;
@@ -281,7 +281,7 @@ impl Objective for Constrained<'_> {
         self.likelihood.free_mut()
     }
 
-    fn evaluate(&mut self, point: &mut Point, aim: Aim) {
+    fn evaluate(&mut self, point: &mut Point, aim: GuideTarget) {
         self.likelihood.evaluate(point, aim);
         for (constraint, (value, gradient)) in
             self.values(&point.at).into_iter().zip(self.gradients(point)).enumerate()

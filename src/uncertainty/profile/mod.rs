@@ -18,7 +18,7 @@ mod walk;
 pub use region::Region;
 
 use super::intervals::End;
-use super::{Interval, Method, Outcome, Request, Subject, select};
+use super::{FitContext, Interval, Method, Outcome, Request, select};
 use crate::estimation::{Fit, Quantity};
 use crate::math::distributions::normal_quantile;
 use crate::math::ln;
@@ -98,7 +98,7 @@ struct QuantityProfile {
 
 impl QuantityProfile {
     /// Profiles a quantity. Returns `None` if it is undefined, or cannot vary in the model.
-    fn new(subject: Subject, quantity: usize, threshold: f64) -> Option<Self> {
+    fn new(subject: FitContext, quantity: usize, threshold: f64) -> Option<Self> {
         let mut constrained = Constrained::new(subject, &[quantity])?;
         Some(Self {
             quantity,
@@ -143,7 +143,7 @@ impl Method for Profile {
         )
     }
 
-    fn run(&self, subject: Subject, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
+    fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
         let (fit, z) = (subject.fit, normal_quantile(0.5 + 0.5 * request.level));
         let profile_of = |&quantity: &usize| {
             let profile = QuantityProfile::new(subject, quantity, 0.5 * z * z);

@@ -3,7 +3,7 @@
 use super::constraint::{Constrained, ProfilePoint};
 use super::{QuantityProfile, walk};
 use crate::estimation::Quantity;
-use crate::uncertainty::Subject;
+use crate::uncertainty::FitContext;
 use rayon::prelude::*;
 
 pub(super) const SLICES: usize = 40;
@@ -23,7 +23,7 @@ pub struct Slice {
 }
 
 struct Tracer<'a> {
-    subject: Subject<'a>,
+    subject: FitContext<'a>,
     pair: [usize; 2],
     threshold: f64,
     /// The lowest and highest scaled values of the second quantity in the region.
@@ -32,7 +32,7 @@ struct Tracer<'a> {
 
 impl Region {
     pub(super) fn trace(
-        subject: Subject,
+        subject: FitContext,
         pair: [usize; 2],
         threshold: f64,
         done: &(dyn Fn(usize) + Sync),

@@ -154,7 +154,7 @@ impl LinkBuilder<'_> {
     fn members<'d>(&self, data: &'d Data, source: &str) -> Checked<Vec<Member<'d>>> {
         let tuning = self.tuning.get(source).cloned().unwrap_or_default();
         let ages: RangeInclusive<Age> =
-            data.overlapping(tuning.ages.map(Ages::range).transpose().under(&["ages"])?)?;
+            data.ages_within_catch(tuning.ages.map(Ages::range).transpose().under(&["ages"])?)?;
         let member = |place: usize| {
             let index = &data.indices[place];
             let ages: Vec<Option<Age>> = match index.measure {

@@ -8,7 +8,7 @@ pub use separable::SeparableSettings;
 pub use vpa::VpaSettings;
 
 use crate::data::{
-    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_once,
+    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_unique,
 };
 use crate::estimation::cohort::anova::Alternative;
 use crate::estimation::cohort::vpa::BoundaryCondition;
@@ -76,7 +76,7 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn new(data: &'a Data, until: Year) -> Checked<Self> {
-        let ages: Vec<Age> = data.overlapping(None)?.collect();
+        let ages: Vec<Age> = data.ages_within_catch(None)?.collect();
         let first_year = data.indices[data.source(CATCH_AT_AGE)?[0]]
             .records
             .first()
@@ -159,7 +159,7 @@ impl Common {
         let Some(names) = &self.indices else {
             return Ok(data.names().into_iter().filter(usable).map(str::to_owned).collect());
         };
-        check_once(names).under(&["indices"])?;
+        check_unique(names).under(&["indices"])?;
         let known: Vec<&str> =
             data.names().into_iter().filter(|&name| name != CATCH_AT_AGE && Some(name) != excluded).collect();
         match names.iter().find(|name| !known.contains(&name.as_str())) {
@@ -299,7 +299,7 @@ impl Common {
                 "use fewer years or ages, or treat the catches as exact",
             ));
         }
-        let biology = Biology::new(&biology, data.overlapping(None)?, data.plus_group, years.start)?;
+        let biology = Biology::new(&biology, data.ages_within_catch(None)?, data.plus_group, years.start)?;
         if self.biology.biology_years.is_some() && !biology.varies_by_year() {
             return Err(BiologyYears::no_effect());
         }
@@ -320,9 +320,9 @@ impl Common {
 
     fn indicators(&self, data: &Data, first_age: Age) -> Checked<Indicators> {
         let f_ages =
-            self.f_ages.map(|ages| data.overlapping(Some(ages.range()?))).transpose().map_err(|problem| {
-                Problem::new(problem.message, "use ages that the catch at age has").at("f_ages")
-            })?;
+            self.f_ages.map(|ages| data.ages_within_catch(Some(ages.range()?))).transpose().map_err(
+                |problem| Problem::new(problem.message, "use ages that the catch at age has").at("f_ages"),
+            )?;
         Ok(Indicators {
             assumptions: self.productivity.build()?,
             f_ages: f_ages
