@@ -29,7 +29,7 @@ pub use parameter::Parameter;
 pub use quantity::{Quantities, Quantity, STATUS, is_leading};
 pub use resample::SimulatedErrors;
 pub use reweighting::{Conflict, Reweighting};
-pub use settings::{Declared, EstimatorSettings};
+pub use settings::{Declared, EstimatorSettings, Reweighted};
 pub use squares::Squares;
 
 use crate::data::{AvailableData, Data, Observations};

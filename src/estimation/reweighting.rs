@@ -73,7 +73,8 @@ fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
 }
 
 impl ReweightingSettings {
-    fn build(&self, estimator: &dyn Estimator, data: &Data) -> Checked<Reweighting> {
+    /// Validates the settings against the estimator, without fitting it.
+    pub(super) fn build(&self, estimator: &dyn Estimator, data: &Data) -> Checked<Reweighting> {
         let names: Vec<&String> = sigmas(estimator.parameters()).map(|(_, name)| name).collect();
         if names.len() < 2 || !estimator.capabilities().smooth {
             return Err(Problem::new(
@@ -117,18 +118,18 @@ impl ReweightingSettings {
                 "combine more components in `groups`",
             ));
         }
-        Ok(Reweighting { components, groups: groups.len(), lacks_sigma_floor, conflicts: Vec::new() })
-    }
-
-    /// Runs the reweighting on the recorded data, and fixes the estimator's sigmas at the results.
-    pub fn apply(&self, estimator: &mut dyn Estimator, data: &Data) -> Checked<Reweighting> {
-        let mut reweighting = self.build(estimator, data)?;
         if let Some(cause) = estimator.shortage(data) {
             return Err(Problem::new(
                 format!("the weights come from the recorded data, but {}", cause.message),
                 cause.fix,
             ));
         }
+        Ok(Reweighting { components, groups: groups.len(), lacks_sigma_floor, conflicts: Vec::new() })
+    }
+
+    /// Runs the reweighting on the recorded data, and fixes the estimator's sigmas at the results.
+    pub fn apply(&self, estimator: &mut dyn Estimator, data: &Data) -> Checked<Reweighting> {
+        let mut reweighting = self.build(estimator, data)?;
         let mut recorded = Observations::recorded(data);
         let optima = search::multi_start(
             &mut *estimator.likelihood(recorded.all(), Freedom::Searched),

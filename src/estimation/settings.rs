@@ -70,27 +70,22 @@ impl EstimatorSettings {
         }
     }
 
-    /// Builds the estimator, and runs any reweighting. `until` is the year after the last year of data that
-    /// the estimator may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<(Declared, Option<Reweighting>)> {
+    /// Builds and validates the estimator, without fitting it. `until` is the year after the last year of data
+    /// that the estimator may be fitted to.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<Declared> {
         let unfitted = matches!(self.model, Model::Shortcut { .. }) || data.catch.is_empty();
         if unfitted && self.optimiser.is_some() {
             return Err(Problem::no_effect("optimiser", "this estimator is not fitted to recorded data"));
         }
-        let mut model: Box<dyn Estimator> = match &self.model {
-            Model::Production(settings) => Box::new(settings.build(data)?),
-            Model::ProcessError(settings) => Box::new(settings.process_error(data)?),
-            Model::Equilibrium(settings) => Box::new(settings.equilibrium(data)?),
-            Model::Vpa(settings) => Box::new(settings.build(data, until)?),
-            Model::Separable(settings) => Box::new(settings.build(data, until)?),
-            Model::AgeLength(settings) => Box::new(settings.build(data)?),
+        let model = match &self.model {
             Model::Shortcut { .. } if self.peels.is_some() || self.reweighting.is_some() => {
                 return Err(Problem::no_effect(
                     if self.peels.is_some() { "peels" } else { "reweighting" },
                     "a shortcut is never fitted",
                 ));
             }
-            Model::Shortcut { errors } => return Ok((Declared::Shortcut(errors.clone()), None)),
+            Model::Shortcut { errors } => return Ok(Declared::Shortcut(errors.clone())),
+            _ => self.model(data, until)?,
         };
         if self.peels.is_some() && (unfitted || model.dynamics().is_none()) {
             return Err(Problem::no_effect("peels", "this estimator gives no history of the stock"));
@@ -101,12 +96,38 @@ impl EstimatorSettings {
                 "use this model as an operating model, and give the procedure another estimator or an index-based rule",
             ));
         }
-        let reweighting = self
-            .reweighting
-            .as_ref()
-            .map(|settings| settings.apply(&mut *model, data))
-            .transpose()
-            .under(&["reweighting"])?;
-        Ok((Declared::Model(model.into()), reweighting))
+        if let Some(reweighting) = &self.reweighting {
+            reweighting.build(&*model, data).under(&["reweighting"])?;
+        }
+        Ok(Declared::Model(model.into()))
     }
+
+    /// Runs the iterative reweighting on the recorded data. Returns `None` if the estimator has no `reweighting`.
+    pub fn reweight(&self, data: &Data, until: Year) -> Checked<Option<Reweighted>> {
+        let Some(settings) = &self.reweighting else { return Ok(None) };
+        let mut model = self.model(data, until)?;
+        let reweighting = settings.apply(&mut *model, data).under(&["reweighting"])?;
+        Ok(Some(Reweighted { estimator: model.into(), reweighting }))
+    }
+
+    fn model(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(match &self.model {
+            Model::Production(settings) => Box::new(settings.build(data)?),
+            Model::ProcessError(settings) => Box::new(settings.process_error(data)?),
+            Model::Equilibrium(settings) => Box::new(settings.equilibrium(data)?),
+            Model::Vpa(settings) => Box::new(settings.build(data, until)?),
+            Model::Separable(settings) => Box::new(settings.build(data, until)?),
+            Model::AgeLength(settings) => Box::new(settings.build(data)?),
+            Model::Shortcut { .. } => {
+                return Err(Problem::new("a shortcut is never fitted", "name another `model`"));
+            }
+        })
+    }
+}
+
+/// An estimator whose sigmas are fixed at the results of an iterative reweighting.
+#[derive(Clone)]
+pub struct Reweighted {
+    pub estimator: Arc<dyn Estimator>,
+    pub reweighting: Reweighting,
 }

@@ -9,14 +9,16 @@ use super::{Purpose, Scenario, Tuning};
 use crate::checks::{Check, DeclaredNames, Objective};
 use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
 use crate::error::{Error, Result};
-use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighting};
-use crate::management::{Commands, ExternalProcedures, PERFECT, Past, Procedure, ProcedureContext};
+use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighted, Reweighting};
+use crate::management::{
+    Commands, EstimationMethod, ExternalProcedures, PERFECT, Past, Procedure, ProcedureContext,
+};
 use crate::metrics::{Metric, POOLED, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 
 use crate::simulation::{Context, Horizon, Origin, Role, Source};
-use crate::units::counted;
+use crate::units::{Year, counted};
 use indexmap::IndexMap;
 
 /// The maximum number of recorded values, over all series. A cohort model needs about 2 kB for each.
@@ -38,6 +40,7 @@ pub struct Plan {
     pub horizon: Horizon,
     pub past: Past,
     pub estimators: IndexMap<String, Declared>,
+    /// Empty until `adopt_weights` is called, because reweighting requires fits.
     pub reweightings: IndexMap<String, Reweighting>,
     /// The source of each operating model that is conditioned on a fit.
     pub model_origins: IndexMap<String, Origin>,
@@ -56,7 +59,7 @@ pub struct Plan {
 /// The external procedures and the caches that all the plans of one study share.
 pub struct Setup {
     external_procedures: ExternalProcedures,
-    estimators: Memo<(Declared, Option<Reweighting>)>,
+    pub reweighted: Memo<Option<Reweighted>>,
     /// The cached fits to the recorded data, each with its warnings. `None` means that no fit was found.
     pub fits: Memo<Option<(Fit, Vec<String>)>>,
 }
@@ -65,13 +68,14 @@ impl Setup {
     pub fn new(scenario: &Scenario, commands: Commands) -> Self {
         Self {
             external_procedures: ExternalProcedures { commands, ..scenario.functions.clone() },
-            estimators: Memo::default(),
+            reweighted: Memo::default(),
             fits: Memo::default(),
         }
     }
 }
 
 impl Plan {
+    /// Reads and validates a scenario and its data. It fits no model.
     pub fn new(scenario: &Scenario, setup: &Setup) -> Result<Self> {
         let Layered { mut settings, merged, origins, notes } = scenario.layered()?;
         let locate = |problem| origins.locate(problem);
@@ -84,14 +88,9 @@ impl Plan {
         let Timeline { data, horizon, past } =
             Timeline::new(&settings, &all, scenario.purpose).map_err(locate)?;
         let fingerprints = Fingerprints::new(&merged, &reader.opened);
-        let mut warnings: Vec<Warning> =
+        let warnings: Vec<Warning> =
             data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())).collect();
-        let mut reweightings = IndexMap::new();
-        let estimators = estimators(&settings, &data, &horizon, (&fingerprints, setup), &mut reweightings)
-            .map_err(locate)?;
-        warnings.extend(reweightings.iter().flat_map(|(name, reweighting)| {
-            reweighting.warnings().map(|message| Warning::new("estimators", name, message))
-        }));
+        let estimators = estimators(&settings, &data, &horizon).map_err(locate)?;
         let procedures = settings.procedures.iter().map(|(name, procedure)| {
             procedure
                 .build(
@@ -154,7 +153,7 @@ impl Plan {
             horizon,
             past,
             estimators,
-            reweightings,
+            reweightings: IndexMap::new(),
             warnings,
             origins,
         };
@@ -167,6 +166,23 @@ impl Plan {
             ));
         }
         Ok(plan)
+    }
+
+    /// Returns the year after the last year of data that an estimator may be fitted to.
+    pub fn end_of_data(&self, estimator: &str) -> Year {
+        end_of_data(&self.settings, &self.data, &self.horizon, estimator)
+    }
+
+    /// Replaces an estimator with its reweighted version, also in the procedures that use it.
+    pub fn adopt_weights(&mut self, name: &str, Reweighted { estimator, reweighting }: Reweighted) {
+        for procedure in &mut self.procedures {
+            if self.settings.procedures[&procedure.name].estimator.as_deref() == Some(name) {
+                procedure.estimation_method = EstimationMethod::Model(estimator.clone());
+            }
+        }
+        self.warnings.extend(reweighting.warnings().map(|message| Warning::new("estimators", name, message)));
+        self.estimators.insert(name.to_owned(), Declared::Model(estimator));
+        self.reweightings.insert(name.to_owned(), reweighting);
     }
 
     pub fn locate(&self, problem: Problem) -> Error {
@@ -338,22 +354,16 @@ fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     reader.check_dialect_was_used().map(|()| data)
 }
 
-fn estimators(
-    settings: &Settings,
-    data: &Data,
-    horizon: &Horizon,
-    (fingerprints, setup): (&Fingerprints, &Setup),
-    reweightings: &mut IndexMap<String, Reweighting>,
-) -> Checked<IndexMap<String, Declared>> {
+/// Returns the year after the last year of data that an estimator may be fitted to.
+fn end_of_data(settings: &Settings, data: &Data, horizon: &Horizon, estimator: &str) -> Year {
+    if settings.is_in_loop(estimator) { horizon.years.end } else { data.next_year() }
+}
+
+fn estimators(settings: &Settings, data: &Data, horizon: &Horizon) -> Checked<IndexMap<String, Declared>> {
     let build = |(name, estimator): (&String, &EstimatorSettings)| {
         let used = settings.is_in_loop(name);
-        let until = if used { horizon.years.end } else { data.next_year() };
-        let fingerprint =
-            fingerprints.of(&[&["data"], &["estimators", name]], (until, data.years(), data.names()));
-        let (declared, reweighting) = setup
-            .estimators
-            .get_or_insert_with(&fingerprint, || estimator.build(data, until))
-            .under(&["estimators", name])?;
+        let declared =
+            estimator.build(data, end_of_data(settings, data, horizon, name)).under(&["estimators", name])?;
         let fitted = matches!(declared, Declared::Model(_)) && !data.catch.is_empty();
         if !used && !fitted {
             return Err(Problem::no_effect(
@@ -362,7 +372,6 @@ fn estimators(
             )
             .at("estimators"));
         }
-        reweightings.extend(reweighting.map(|reweighting| (name.clone(), reweighting)));
         Ok((name.clone(), declared))
     };
     settings.estimators.iter().map(build).collect()

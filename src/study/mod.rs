@@ -18,6 +18,7 @@ mod stages;
 mod sweep;
 mod tuning;
 mod verify;
+mod weights;
 
 pub use decisions::{AdviceRequest, ReplaySelection, advise, replay, tuned_values};
 pub use footprint::Footprint;
@@ -38,6 +39,7 @@ use evaluation::Destination;
 use journal::{Journal, Silent, batches_by_chunk};
 use std::num::NonZeroUsize;
 use std::path::Path;
+use weights::weighted_plan;
 
 /// Options for executing a run. None of them changes the results.
 #[derive(Clone, Debug, Default)]
@@ -130,7 +132,7 @@ impl Study {
         observer: &dyn Observer,
     ) -> Result<Self> {
         let setup = Setup::new(scenario, commands);
-        let plan = Plan::new(scenario, &setup)?;
+        let plan = weighted_plan(scenario, &setup)?;
         let prepared = Prepared::new(&plan, &setup)?;
         plan.notes.iter().for_each(|note| observer.warn(note));
         let (cases, swept) = match command {

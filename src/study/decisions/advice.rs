@@ -9,6 +9,7 @@ use crate::problem::{Key, Problem};
 use crate::results::tables::{Advised, Warning};
 use crate::results::{Command, Results};
 use crate::scenario::{Plan, Scenario, Setup};
+use crate::study::weights::weighted_plan;
 use crate::study::{Journal, Observer, Options};
 use crate::units::{Year, trimmed};
 use std::collections::BTreeMap;
@@ -48,7 +49,7 @@ pub fn advise(
     // would make from the same data.
     let scenario =
         scenario.for_advice(request.procedure, tested.as_ref().map(|tested| tested.past.start - 1))?;
-    let plan = Plan::new(&scenario, &Setup::new(&scenario, options.commands()))?;
+    let plan = weighted_plan(&scenario, &Setup::new(&scenario, options.commands()))?;
     let mut procedure = plan.procedures[0].clone();
     if matches!(procedure.estimation_method, EstimationMethod::Perfect | EstimationMethod::Shortcut(_)) {
         let problem = Problem::new(

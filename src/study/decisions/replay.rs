@@ -9,6 +9,7 @@ use crate::results::tables::{Replayed, Warning};
 use crate::results::{Command, Results, VERSION, unguarded};
 use crate::scenario::{Plan, Scenario, Setup};
 use crate::simulation::{ClosedLoop, YearRecord};
+use crate::study::weights::weighted_plan;
 use crate::study::{Journal, Observer, Options, Prepared, analyses, sweep};
 use csv::StringRecord;
 use std::path::Path;
@@ -75,7 +76,7 @@ pub fn replay(
     observer: &dyn Observer,
 ) -> Result<Results> {
     let setup = Setup::new(&evaluated_scenario(results)?, options.commands());
-    let mut plan = Plan::new(&scenario(results, selection.case, &setup)?, &setup)?;
+    let mut plan = weighted_plan(&scenario(results, selection.case, &setup)?, &setup)?;
     if plan.procedures.is_empty() || !(1..=plan.horizon.replicates).contains(&selection.replicate) {
         let count = if plan.procedures.is_empty() { 0 } else { plan.horizon.replicates };
         return Err(option_error(

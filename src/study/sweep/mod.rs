@@ -10,6 +10,7 @@ use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
 use crate::results::{Chunks, Folder, Shard};
 use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
+use crate::study::weights::weighted_plan;
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
 
@@ -43,7 +44,7 @@ pub fn validate(
 ) -> Result<(usize, Vec<SweptFile>)> {
     let (sweep, mut files) = (cases(base)?, Vec::<SweptFile>::new());
     let check = |case: &Case| {
-        let plan = Plan::new(&case.of(scenario), setup)?;
+        let plan = weighted_plan(&case.of(scenario), setup)?;
         // A failed fit is not an input error, so it is reported later with its case.
         if let Err(error @ Error::Input(_)) = Prepared::new(&plan, setup) {
             return Err(error);
@@ -105,7 +106,7 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
 }
 
 fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outcome> {
-    let summary = Plan::new(scenario, setup).and_then(|mut plan| {
+    let summary = weighted_plan(scenario, setup).and_then(|mut plan| {
         plan.settings.output.detail = Detail::Summary;
         stages::in_memory(&plan, setup, chunks)
     });

@@ -9,6 +9,7 @@ use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
 use crate::results::{Command, Folder, TUNED};
 use crate::scenario::{Package, Plan, Scenario, Setup, Tuning};
+use crate::study::weights::weighted_plan;
 use search::{Response, SearchResult, search};
 
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.
@@ -42,7 +43,7 @@ pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &m
         let setting = Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?;
         settings.push(tuning.at(setting));
     }
-    let plan = Plan::new(&scenario.tuned(settings), &study.setup)?;
+    let plan = weighted_plan(&scenario.tuned(settings), &study.setup)?;
     let package = Package::new(&plan, Command::Run, &[]);
     // The tuned scenario is written only if every target was reachable, so that it cannot be mistaken for a
     // success.
@@ -65,8 +66,10 @@ impl Tuner<'_> {
     fn trial(&self, setting: f64, seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
         let Self { study, tuning, number, .. } = self;
         journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{:x}", setting.to_bits()), || {
-            let mut plan =
-                Plan::new(&self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]), &study.setup)?;
+            let mut plan = weighted_plan(
+                &self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]),
+                &study.setup,
+            )?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
             let rows: Vec<Performance> =
                 stages::in_memory(&plan, &study.setup, journal.chunks)?.tables.rows()?;
