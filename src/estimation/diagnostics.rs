@@ -113,7 +113,7 @@ impl<'a> Retrospective<'a> {
                     q?,
                 );
                 let level = if fit.estimator.capabilities().observation_error {
-                    harvest.measure(series)
+                    harvest.expected(series)
                 } else {
                     harvest.start_biomass
                 };

@@ -1,78 +1,67 @@
-//! The outcome of one year of fishing, from which the expected value of any data series is computed.
+//! The outcome of one year of fishing, from which the observation model requests the series that it needs.
 
-use super::age::Cohort;
-use super::age::baranov::mean_survival;
-use super::length::Seasons;
-use crate::data::{Index, Measure, Part, Timing};
-use crate::math::{Lanes, vectorised};
+use crate::data::{Index, Measure, Timing};
+use crate::math::Lanes;
+use std::any::Any;
 
-#[derive(Clone)]
 pub struct Harvest {
     pub catch: Lanes,
     pub f: Lanes,
     /// The value of `Stock::biomass` at the start of the year.
     pub start_biomass: Lanes,
-    /// The mean biomass over the year for a production model, and NaN for other models.
-    pub mid_biomass: Lanes,
-    /// The state of each age. It is empty unless the model is structured by age alone.
-    pub cohorts: Vec<Cohort>,
-    /// The state in each time step, for an age–length model.
-    pub seasons: Option<Seasons>,
+    pub abundance: Abundance,
+}
+
+/// The abundance of the stock during the year.
+pub enum Abundance {
+    /// A stock that is one biomass. This case needs no allocation, which keeps the production model fast.
+    Pooled {
+        mean_biomass: Lanes,
+    },
+    Structured(Box<dyn Observable>),
+}
+
+/// A year of a stock with structure, such as ages or lengths. Each such population model has its own type.
+pub trait Observable: Any + Send + Sync {
+    /// Returns the quantity that a series measures, before catchability is applied, or NaN if the model does
+    /// not have that quantity. It is never asked for an effort.
+    fn expected(&self, index: &Index) -> Lanes;
 }
 
 impl Harvest {
-    pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mid_biomass: Lanes) -> Self {
-        Self { catch, f, start_biomass, mid_biomass, cohorts: Vec::new(), seasons: None }
+    pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
+        Self { catch, f, start_biomass, abundance: Abundance::Pooled { mean_biomass } }
     }
 
-    pub(super) fn of_lengths(catch: Lanes, f: Lanes, start_biomass: Lanes, seasons: Seasons) -> Self {
-        Self { seasons: Some(seasons), ..Self::of_biomass(catch, f, start_biomass, f64::NAN.into()) }
-    }
-
-    pub(super) fn of_ages(catch: Lanes, f: Lanes, cohorts: Vec<Cohort>) -> Self {
-        let start_biomass =
-            cohorts.iter().map(|cohort| cohort.numbers * (cohort.class.weight * cohort.class.maturity)).sum();
-        Self { catch, f, start_biomass, mid_biomass: f64::NAN.into(), cohorts, seasons: None }
+    pub(super) fn of_structured(catch: Lanes, f: Lanes, start_biomass: Lanes, year: impl Observable) -> Self {
+        Self { catch, f, start_biomass, abundance: Abundance::Structured(Box::new(year)) }
     }
 
     /// Returns the quantity that a series measures, before catchability is applied. If the series is for one
     /// age, the stock must have that age.
-    pub fn measure(&self, index: &Index) -> Lanes {
-        if let Some(seasons) = self.seasons.as_ref().filter(|_| index.measure != Measure::Effort) {
-            return seasons.measure(index);
-        }
-        let mean_numbers = |cohort: &Cohort, window| {
-            vectorised(
-                #[inline(always)]
-                || cohort.numbers * mean_survival(cohort.f + cohort.class.m, window),
-            )
-        };
-        let cohort_at = |age| &self.cohorts[(age - self.cohorts[0].age) as usize];
-        match index.measure {
-            Measure::Effort => self.f,
-            Measure::Lengths { .. } => f64::NAN.into(),
-            Measure::Biomass(_) if self.cohorts.is_empty() && index.timing == Timing::Start => {
+    pub fn expected(&self, index: &Index) -> Lanes {
+        match (&self.abundance, index.measure) {
+            (_, Measure::Effort) => self.f,
+            (Abundance::Structured(year), _) => year.expected(index),
+            (Abundance::Pooled { .. }, Measure::Biomass(_)) if index.timing == Timing::Start => {
                 self.start_biomass
             }
-            Measure::Biomass(_) if self.cohorts.is_empty() => self.mid_biomass,
-            Measure::Biomass(part) => self
-                .cohorts
-                .iter()
-                .map(|cohort| mean_numbers(cohort, index.timing.window()) * cohort.weight_in(part))
-                .sum(),
-            Measure::Numbers { age, window } => mean_numbers(cohort_at(age), window),
-            Measure::Catch { age } => cohort_at(age).f * mean_numbers(cohort_at(age), [0.0, 1.0]),
+            (Abundance::Pooled { mean_biomass }, Measure::Biomass(_)) => *mean_biomass,
+            (Abundance::Pooled { .. }, _) => Lanes::NAN,
         }
     }
-}
 
-impl Cohort {
-    /// Returns the contribution of one fish to the given part of the biomass.
-    fn weight_in(&self, part: Part) -> Lanes {
-        match part {
-            Part::Exploitable => self.selectivity * self.class.catch_weight,
-            Part::Spawning => (self.class.weight * self.class.maturity).into(),
-            Part::Total => self.class.weight.into(),
+    /// Returns the mean biomass over the year, for a stock that is one biomass.
+    pub fn mean_biomass(&self) -> Option<Lanes> {
+        match self.abundance {
+            Abundance::Pooled { mean_biomass } => Some(mean_biomass),
+            Abundance::Structured(_) => None,
         }
+    }
+
+    /// Returns the year in the population model's own type, if that type is `T`.
+    pub fn into_structure<T: Observable>(self) -> Option<T> {
+        let Abundance::Structured(year) = self.abundance else { return None };
+        (year as Box<dyn Any>).downcast().ok().map(|year| *year)
     }
 }

@@ -227,7 +227,7 @@ pub(super) fn mean_ratio(
 ) -> Option<f64> {
     let ratio = |record: &Record| {
         let harvest = history.get(usize::try_from(record.year - population.first_year).ok()?)?;
-        Some(ln(record.value / q.expect(index, q.in_year(record.year), harvest.measure(index)).first()))
+        Some(ln(record.value / q.expect(index, q.in_year(record.year), harvest.expected(index)).first()))
             .filter(|ratio| ratio.is_finite())
     };
     let logarithms: Vec<f64> = index.records.iter().filter_map(ratio).collect();

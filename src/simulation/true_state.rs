@@ -86,7 +86,7 @@ impl<'a> RandomDraws<'a> {
             let index = survey
                 .power
                 .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
-            Some(true_state.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).measure(&index))
+            Some(true_state.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).expected(&index))
         };
         let sample = |mut streams: Streams| {
             (context.data.first_year..context.horizon.years.end)
@@ -285,7 +285,7 @@ impl<'a> RandomDraws<'a> {
         let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
         let (index, catchability) =
             (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
-        let level = fishing_year.harvest.measure(index);
+        let level = fishing_year.harvest.expected(index);
         let level = survey.power.zip(self.reference_abundance[i]).map_or(level, |(power, reference)| {
             reference * (power * (level / reference).fast_ln()).fast_exp()
         });

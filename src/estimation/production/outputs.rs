@@ -64,7 +64,7 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     out.push_years(
         "forecast_index",
         last_year + 1,
-        forecast.iter().map(|year| last_q[0].1 * year.mid_biomass),
+        forecast.iter().filter_map(|year| Some(last_q[0].1 * year.mean_biomass()?)),
     );
     out
 }

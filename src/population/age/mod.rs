@@ -2,6 +2,7 @@
 
 pub mod baranov;
 mod biology;
+mod cohorts;
 mod equilibrium;
 mod recruitment;
 mod settings;
@@ -19,6 +20,7 @@ use crate::math::{Lanes, vectorised};
 use crate::units::Year;
 use baranov::{CatchEquation, ValueAndSlope, solve_for_f};
 use biology::{FleetMix, catch_biomass};
+use cohorts::{Cohort, Cohorts};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -92,16 +94,6 @@ pub struct AgeStock {
     pub pending_ssb: Vec<Lanes>,
     /// The estimated history. In these years the stock follows the estimates, whatever the catch.
     pub estimates: Option<Arc<EstimatedHistory>>,
-}
-
-/// The state of one age in one year, from which observations are generated.
-#[derive(Clone, Copy)]
-pub struct Cohort {
-    pub age: Age,
-    pub numbers: Lanes,
-    pub f: Lanes,
-    pub selectivity: Lanes,
-    pub class: AgeClass,
 }
 
 impl AgeStock {
@@ -248,11 +240,8 @@ impl Stock for AgeStock {
             selectivity: selectivity[i],
             class: classes[i],
         };
-        let harvest = Harvest::of_ages(
-            catch,
-            rate,
-            self.dynamics.biology.ages.clone().enumerate().map(cohort).collect(),
-        );
+        let year = Cohorts(self.dynamics.biology.ages.clone().enumerate().map(cohort).collect());
+        let harvest = Harvest::of_structured(catch, rate, year.mature_biomass(), year);
         self.grow(&classes, &f);
         match estimated.and_then(|(_, numbers)| numbers) {
             Some(numbers) => self.numbers.clone_from(numbers),

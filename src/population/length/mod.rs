@@ -116,7 +116,7 @@ impl LengthStock {
             Fishing::Landings(target, _) => catch = target - shortfall,
             Fishing::Rate(rate) => f = rate,
         }
-        (numbers, Harvest::of_lengths(catch, f, self.biomass(), seasons))
+        (numbers, Harvest::of_structured(catch, f, self.biomass(), seasons))
     }
 
     /// Returns the constant F that takes `catch`, up to `cap`.

@@ -3,6 +3,7 @@
 use super::LengthDynamics;
 use crate::data::{Age, Index, Measure, Part};
 use crate::math::Lanes;
+use crate::population::harvest::Observable;
 use std::sync::Arc;
 
 /// The numbers at the start of each time step of a year, and the harvest rates at length in that step.
@@ -13,10 +14,9 @@ pub struct Seasons {
     pub(super) harvest_rates: Vec<Vec<Lanes>>,
 }
 
-impl Seasons {
-    /// Returns the quantity that a series measures, or NaN for an effort. A series that covers part of the
-    /// year averages the stock at the start of each time step that overlaps that part.
-    pub(in crate::population) fn measure(&self, index: &Index) -> Lanes {
+impl Observable for Seasons {
+    /// A series that covers part of the year averages the stock at the start of each time step that overlaps that part.
+    fn expected(&self, index: &Index) -> Lanes {
         let (dynamics, steps) = (&*self.dynamics, self.numbers.len());
         let mean = |[start, end]: [f64; 2], quantity: &dyn Fn(&[Lanes]) -> Lanes| {
             let first = ((start * steps as f64) as usize).min(steps - 1);
