@@ -105,3 +105,27 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
     names.retain(|name| !page.contains(name));
     assert_eq!(names, [""; 0]);
 }
+
+fn text_of_sources(folder: &std::path::Path) -> String {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| if path.is_dir() { text_of_sources(&path) } else { read(path) }).collect()
+}
+
+#[test]
+fn every_name_in_the_glossary_exists() {
+    let sources = text_of_sources(&repository("src"));
+    let code = sources.split(|c: char| !(c.is_ascii_alphanumeric() || c == '_')).map(str::to_owned).collect();
+    let by_column_from_the_right: [Vec<String>; 3] =
+        [code, words("docs/results.md"), words("docs/scenario.md")];
+    let (page, mut checked) = (read(repository("docs/glossary.md")), 0);
+    for row in page.lines().filter(|line| line.starts_with('|')) {
+        let columns = if row.matches('|').count() == 6 { 3 } else { 1 };
+        for (cell, known) in row.rsplit('|').skip(1).zip(&by_column_from_the_right).take(columns) {
+            for name in cell.split('`').skip(1).step_by(2).flat_map(|name| name.split("::")) {
+                assert!(known.iter().any(|word| word == name), "`{name}` in {row}");
+                checked += 1;
+            }
+        }
+    }
+    assert!(checked > 150);
+}
