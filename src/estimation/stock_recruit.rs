@@ -82,8 +82,8 @@ pub fn least_compensation(pairs: &[Pair], unfished_spr: Lanes) -> Lanes {
     average(pairs, |pair| pair.recruits / pair.ssb) * unfished_spr
 }
 
-/// A least-squares fit on the log scale of R = slope × S × g(S / scale). The density dependence g(x) is 1/(1
-/// + x) for Beverton and Holt (1957), exp(−x) for Ricker (1954), and min(1, 1/x) for the hockey stick
+/// A least-squares fit on the log scale of R = slope × S × g(S / scale). The density dependence g(x) is
+/// 1/(1 + x) for Beverton and Holt (1957), exp(−x) for Ricker (1954), and min(1, 1/x) for the hockey stick
 /// (Barrowman and Myers 2000).
 struct LeastSquares {
     ln_slope: Lanes,

@@ -11,7 +11,7 @@ pub struct Past {
     pub recorded: Observations,
     /// The first projected year.
     pub start: Year,
-    /// The year after the last catch that was on record before any decision.
+    /// The first year with no recorded catch, as the data stood before the first decision.
     pub known_until: Year,
     pub agreed: BTreeMap<Year, f64>,
     /// The year of the first TAC that a procedure sets.

@@ -126,8 +126,8 @@ fn tac_variability(years: &[YearRecord]) -> Lanes {
     )
 }
 
-/// Returns one sum over the metric's years, or one for each year if the statistic treats the years
-/// separately.
+/// Reduces the metric's years to one `Sum` of values, squares or extremes. It returns
+/// one for each year if the statistic treats the years separately.
 fn score(metric: &Metric, future: &[YearRecord], evaluated: &[Lanes]) -> Vec<Sum> {
     use Statistic::*;
     let first = future[0].stock.year;

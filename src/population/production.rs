@@ -85,7 +85,8 @@ pub enum Shape {
     Schaefer,
     /// g(B) = r B ln(K/B) (Fox 1970).
     Fox,
-    /// g(B) = (r/p) B (1 − (B/K)^p) (Pella and Tomlinson 1969). `inverse` is 1/p.
+    /// g(B) = (r/p) B (1 − (B/K)^p) (Pella and Tomlinson 1969, in the form of
+    /// Polacheck et al. 1993). `inverse` is 1/p.
     Power { p: Lanes, inverse: Lanes },
 }
 

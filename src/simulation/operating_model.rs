@@ -164,7 +164,7 @@ impl OperatingModel {
         Ok(population)
     }
 
-    /// Returns the number of series that are observed in a projected year.
+    /// Returns the number of series that are observed in a projected year, including a misreported catch.
     pub fn projected_series(&self) -> usize {
         let observed =
             self.surveys.iter().filter(|survey| survey.weights.last().is_some_and(Option::is_some));

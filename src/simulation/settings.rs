@@ -27,7 +27,7 @@ pub struct SimulationSettings {
     /// The first projected year, for a scenario without data.
     pub first_year: Option<CalendarYear>,
     /// The TACs that are already agreed for the first years, as in { 1999 = 11000 }. Procedures start in the
-    /// year after the last of them.
+    /// year after the last of them, or after the last recorded catch if that is later.
     #[serde(default)]
     agreed_tacs: IndexMap<String, crate::units::NonNegative>,
 }

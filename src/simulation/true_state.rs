@@ -182,7 +182,8 @@ impl<'a> RandomDraws<'a> {
     /// Simulates the year's value of each series with observation error, adds it to the observations, and
     /// returns the records.
     ///
-    /// The catch at age is misreported in the same proportion as the total catch.
+    /// The catch at age is misreported in the same proportion as the total catch. With a recorded history,
+    /// a year with a recorded catch uses the recorded series instead.
     pub fn observe(
         &self,
         true_state: &mut TrueState,

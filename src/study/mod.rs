@@ -167,7 +167,7 @@ impl Study {
         Ok(Self { plan, prepared, setup, package, manifest, cases })
     }
 
-    /// Returns the study for a plain run, and also validates any sweep and tuning.
+    /// Prepares the study as `mse run` would, and validates any sweep and tuning.
     pub fn checked(scenario: &Scenario, observer: &dyn Observer) -> Result<Self> {
         let mut study = Self::new(scenario, Command::Run, Commands::Idle, &Silent)?;
         study.plan.notes.iter().for_each(|note| observer.warn(note));

@@ -65,7 +65,7 @@ fn few_units_and_emptied_years_are_reported() {
     let run = desk.run(&scenario, &["uncertainty.blocks.replicates=900"]);
     run.says(&["`a0` has only 3", "18% too small"]);
     let emptied =
-        run.rows("warnings", "").into_iter().find(|row| row.text("message").contains("emptied")).unwrap();
+        run.rows("warnings", "").into_iter().find(|row| row.text("message").contains("had no data")).unwrap();
     close(emptied.text("message").split(' ').next().unwrap().parse().unwrap(), 900.0 * 8.0 / 27.0, 0.15);
     desk.try_run(&scenario, &["uncertainty.blocks.weights=fixed"]).refused(&["weights", "no `reweighting`"]);
     desk.edit("units.csv", "9,a0,u1", "9,a1,u1");

@@ -34,7 +34,7 @@ fn tuning_finds_the_closed_forms() {
 fn an_unreachable_target_exits_with_1_and_gives_the_nearest_value() {
     let run = tune("targets.stock = 1.95");
     assert_eq!(run.status, Some(1));
-    run.says(&["The nearest is procedures.steady.rule.f = 0.1", "stock 1.900"]);
+    run.says(&["The nearest value is procedures.steady.rule.f = 0.1", "stock 1.900"]);
     assert!(!run.out.join("tuned.toml").exists());
 }
 

@@ -13,7 +13,8 @@ use serde::Deserialize;
 pub const NEIGHBOURS: usize = 3;
 
 pub struct Vpa {
-    /// The condition in the last year for each age except the plus group.
+    /// What fixes each cohort's size in the last year, such as its survivors or its terminal F, for each age
+    /// except the plus group.
     pub last_year: Vec<BoundaryCondition>,
     pub oldest: OldestAgeF,
     pub plus_group: PlusGroup,

@@ -138,7 +138,8 @@ impl Recruitment {
         Self { curve, r0, s0: r0 * unfished_spr, multiplier: Lanes::ONE }
     }
 
-    /// Returns the expected recruitment from the spawning biomass `ssb`.
+    /// Returns the expected recruitment from the spawning biomass `ssb`, by the Beverton-Holt, Ricker, hockey-stick
+    /// or constant curve.
     pub fn recruits(&self, ssb: Lanes) -> Lanes {
         let Self { curve, r0, s0, multiplier } = *self;
         let s = ssb.max(1e-100 * s0);

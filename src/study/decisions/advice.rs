@@ -215,7 +215,7 @@ fn differences_from_evaluation(plan: &Plan, tested: &Plan, year: Year) -> Vec<St
             .is_none_or(|tested_index| values(old, tested_index) != values(new, index))
     };
     if old.catch() != new.catch() || procedure.indices().iter().any(is_revised) {
-        messages.push("data that the evaluation used have since been revised. An index on another scale cannot be compared with its simulated range.".into());
+        messages.push("catches or index values that the evaluation used have since been revised. If an index was rescaled, it cannot be compared with its simulated range.".into());
     }
     if (year - tested.past.first_decision) % procedure.interval != 0 {
         messages.push(format!(

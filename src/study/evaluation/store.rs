@@ -125,8 +125,9 @@ impl<'a> Store<'a> {
         Ok(())
     }
 
-    /// Adds a chunk that an earlier run or a shard finished, and returns its marks. It returns `None`,
-    /// and adds nothing, if any of the chunk is absent or damaged.
+    /// Adds a chunk that an earlier run or a shard finished, and returns the position at which
+    /// each table by replicate then ended. If any of the chunk is absent or damaged, it adds nothing and
+    /// returns `None`.
     pub fn load_chunk(&mut self, number: usize) -> Option<Vec<Mark>> {
         let (replicates, cells) = (self.plan.horizon.replicates, self.cell(self.models, 0));
         let scores = self.chunks.get_parts(&chunk_name(number)).filter(|parts| parts.count() == cells + 1)?;

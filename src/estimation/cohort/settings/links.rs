@@ -177,7 +177,7 @@ impl LinkBuilder<'_> {
                 }
                 Measure::Effort if tuning.power.is_some() || tuning.likelihood == Errors::Normal => {
                     return Err(Problem::new(
-                        "an effort is fitted to ln F, with no power",
+                        "an effort series is fitted to F on the log scale, so it cannot take `power` or a normal `likelihood`",
                         "remove `power` and `likelihood`",
                     ));
                 }
