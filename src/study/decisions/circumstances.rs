@@ -2,6 +2,7 @@
 //! the procedure was tested.
 
 use super::AdviceRequest;
+use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::management::Procedure;
 use crate::math::weighted_quantile;
@@ -130,30 +131,27 @@ pub fn check(
     if is_untested {
         warn("some new values have no simulated range to be compared with: the evaluation ends before them, or did not simulate them.".into());
     }
-    for series_rows in rows.chunk_by(|a, b| source(a) == source(b)) {
+    for series_rows in rows.chunk_by(|a, b| source(a, &plan.data) == source(b, &plan.data)) {
         for kind in [Kind::IndexRange, Kind::CatchOverTac, Kind::MissingData] {
             let found: Vec<&Circumstance> =
                 series_rows.iter().filter(|row| row.kind == kind && row.is_exceptional).collect();
-            found.last().into_iter().for_each(|last| warn(warning_message(last, &found, request.level)));
+            if let Some(last) = found.last() {
+                warn(warning_message(source(last, &plan.data), last, &found, request.level));
+            }
         }
     }
     journal.tables.table(rows)
 }
 
-/// Returns the name of a row's series without its age suffix.
-fn source(row: &Circumstance) -> &str {
-    row.series
-        .rsplit_once('.')
-        .filter(|(_, age)| age.parse::<u32>().is_ok())
-        .map_or(&row.series, |(name, _)| name)
+/// Returns the name of the data source that a row's series belongs to. A survey has one series for each age.
+fn source<'a>(row: &'a Circumstance, data: &'a Data) -> &'a str {
+    data.indices.iter().find(|index| index.label() == row.series).map_or(&row.series, |index| &index.name)
 }
 
-fn warning_message(last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
-    let (series, years) = (
-        source(last),
+fn warning_message(series: &str, last: &Circumstance, all: &[&Circumstance], level: f64) -> String {
+    let years =
         Vec::from_iter(all.iter().map(|row| row.year.to_string()).collect::<std::collections::BTreeSet<_>>())
-            .join(", "),
-    );
+            .join(", ");
     let [value, lower, upper] =
         [last.value, last.lower, last.upper].map(|number| trimmed(number.unwrap_or(0.0), 5));
     let what = match last.kind {
