@@ -145,3 +145,14 @@ fn a_vpa_is_reweighted_and_bootstrapped_by_unit() {
             && last.number("cv") < 0.03
     );
 }
+
+#[test]
+fn a_procedure_uses_the_weights_that_the_reweighting_found() {
+    let desk = Desk::new();
+    let second = "data.indices.early={ column = 'cpue', timing = 'start' }";
+    let run = |more: &str| desk.run(BASE, &[second, "simulation={ replicates = 1, years = 1 }", more]);
+    let first_assessment = |run: &Run| run.row("assessments", "").number("estimated_biomass");
+    let (plain, weighted) = (run("seed=1"), run("estimators.schaefer.reweighting.least_sigma=2"));
+    close(first_assessment(&weighted), weighted.estimate("biomass year=1999"), 1e-4);
+    assert!((first_assessment(&weighted) / first_assessment(&plain) - 1.0).abs() > 1e-3);
+}
