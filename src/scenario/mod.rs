@@ -1,7 +1,9 @@
 //! Reads a scenario from TOML and turns it into a validated plan.
 
+mod consistency;
 pub mod corrections;
 mod emit;
+mod inputs;
 mod layers;
 mod memo;
 mod origins;

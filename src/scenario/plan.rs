@@ -1,5 +1,7 @@
 //! A scenario with its data read and its names resolved.
 
+use super::consistency::check_tables;
+use super::inputs::read_data;
 use super::layers::Layered;
 use super::memo::{Fingerprints, Memo};
 use super::origins::Origins;
@@ -7,22 +9,18 @@ use super::settings::{Detail, Settings};
 use super::timeline::Timeline;
 use super::{Purpose, Scenario, Tuning};
 use crate::checks::{Check, DeclaredNames, Objective};
-use crate::data::{BiologyYears, Data, Gaps, Observations, Opened, Reader};
+use crate::data::{Data, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighted, Reweighting};
-use crate::management::{
-    Commands, EstimationMethod, ExternalProcedures, PERFECT, Past, Procedure, ProcedureContext,
-};
-use crate::metrics::{Metric, POOLED, TAC_VARIABILITY, standard_metrics};
+use crate::management::{Commands, EstimationMethod, ExternalProcedures, Past, Procedure, ProcedureContext};
+use crate::metrics::{Metric, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 
-use crate::simulation::{Context, Horizon, Origin, Role, Source};
-use crate::units::{Year, counted};
+use crate::simulation::{Context, Horizon, Origin, Source};
+use crate::units::Year;
 use indexmap::IndexMap;
 
-/// The maximum number of recorded values, over all series. A cohort model needs about 2 kB for each.
-const MAX_RECORDED_VALUES: usize = 500_000;
 /// The maximum of operating models × procedures × years. The closed loop keeps about 3 kB of sums for each
 /// combination.
 const MAX_MODEL_YEARS: usize = 200_000;
@@ -252,106 +250,6 @@ impl Plan {
             seed: self.seed,
         }
     }
-}
-
-/// Refuses reserved names, and tables that depend on a missing table.
-fn check_tables(settings: &Settings) -> Checked<()> {
-    let Settings { operating_models: models, procedures, metrics, estimators, simulation, .. } = settings;
-    let reserved = |table: &str, name: &str, meaning: &str| {
-        Err(Problem::new(format!("the name `{name}` is reserved for {meaning}"), "choose another name")
-            .under(&[table, name]))
-    };
-    match () {
-        () if models.contains_key(POOLED) => reserved("operating_models", POOLED, "the pooled results"),
-        () if estimators.contains_key(PERFECT) => reserved("estimators", PERFECT, "the true stock"),
-        () if models.is_empty() && !procedures.is_empty() => Err(Problem::new(
-            "there is no operating model to test these procedures on",
-            "add an `[operating_models.NAME]` table",
-        )
-        .at("procedures")),
-        () if !models.is_empty() && models.values().all(|model| model.role == Role::Robustness) => Err(Problem::new(
-            "every operating model is a robustness test, so there is no reference set to judge procedures on",
-            "give at least one of them `role = \"reference\"`",
-        )
-        .at("operating_models")),
-        () if models.is_empty() && simulation.is_some() => {
-            Err(Problem::no_effect("simulation", "there is no operating model"))
-        }
-        () if procedures.is_empty() && !metrics.is_empty() => {
-            Err(Problem::no_effect("metrics", "there is no procedure to measure"))
-        }
-        () if models.is_empty() && settings.output.replicates.is_some() => {
-            Err(Problem::no_effect("replicates", "there is no operating model").at("output"))
-        }
-        () if settings.output.detail == Detail::Summary && settings.output.replicates.is_some() => {
-            Err(Problem::no_effect("replicates", "`detail = \"summary\"` writes no tables by replicate")
-                .at("output"))
-        }
-        () if procedures.len() < 2 && settings.output.differences.is_some() => {
-            Err(Problem::no_effect("differences", "there are fewer than two procedures to compare").at("output"))
-        }
-        () if procedures.is_empty() && !settings.objectives.is_empty() => {
-            Err(Problem::no_effect("objectives", "there is no procedure to judge"))
-        }
-        () if models.is_empty() && estimators.is_empty() => Err(Problem::new(
-            "the scenario declares nothing to do",
-            "add an `[estimators.NAME]` table, or an operating model and a procedure",
-        )),
-        () => Ok(()),
-    }
-}
-
-/// Reads every file that the scenario names.
-fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
-    let first_year = match (
-        settings.data.has_history(),
-        settings.simulation.as_ref().and_then(|simulation| simulation.first_year),
-    ) {
-        (true, Some(_)) => {
-            Err(Problem::no_effect("first_year", "the loop starts in the year after the last catch"))
-        }
-        (false, None) => Err(Problem::new(
-            "the scenario has no data, and no first year",
-            "give `data.file`, or `simulation.first_year`",
-        )),
-        (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
-    };
-    let first_year = reader.at(&["simulation"], first_year)?;
-    // Without data, the indices are those for which an operating model gives a catchability `q`.
-    if !settings.data.has_history() && settings.data.names().next().is_none() {
-        let names = settings.operating_models.values().flat_map(|model| model.q.keys());
-        settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
-    }
-    let allows_gaps = settings.operating_models.is_empty()
-        && settings.procedures.is_empty()
-        && settings.estimators.values().all(EstimatorSettings::ignores_time);
-    let data =
-        settings.data.read(reader, if allows_gaps { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
-    let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
-    if values > MAX_RECORDED_VALUES {
-        let message = format!(
-            "the data have {} recorded values, and the limit is {}",
-            counted(values),
-            counted(MAX_RECORDED_VALUES)
-        );
-        return reader.at(
-            &["data"],
-            Err(Problem::new(message, "use fewer surveys or indices, or fewer years or ages")),
-        );
-    }
-    settings
-        .estimators
-        .iter_mut()
-        .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], reader))?;
-    settings
-        .operating_models
-        .iter_mut()
-        .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
-    settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
-    if data.biology.biology_years.is_some() && !reader.has_read_biology_by_year {
-        return reader.at(&["data", "biology"], Err(BiologyYears::no_effect()));
-    }
-    reader.check_dialect_was_used().map(|()| data)
 }
 
 /// Returns the year after the last year of data that an estimator may be fitted to.

@@ -1,0 +1,64 @@
+//! Reads the files that a scenario names.
+
+use super::settings::Settings;
+use crate::data::{BiologyYears, Data, Gaps, Reader};
+use crate::error::Result;
+use crate::estimation::EstimatorSettings;
+use crate::problem::Problem;
+use crate::units::counted;
+
+/// The maximum number of recorded values, over all series. A cohort model needs about 2 kB for each.
+const MAX_RECORDED_VALUES: usize = 500_000;
+
+/// Reads every file that the scenario names.
+pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
+    let first_year = match (
+        settings.data.has_history(),
+        settings.simulation.as_ref().and_then(|simulation| simulation.first_year),
+    ) {
+        (true, Some(_)) => {
+            Err(Problem::no_effect("first_year", "the loop starts in the year after the last catch"))
+        }
+        (false, None) => Err(Problem::new(
+            "the scenario has no data, and no first year",
+            "give `data.file`, or `simulation.first_year`",
+        )),
+        (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
+    };
+    let first_year = reader.at(&["simulation"], first_year)?;
+    // Without data, the indices are those for which an operating model gives a catchability `q`.
+    if !settings.data.has_history() && settings.data.names().next().is_none() {
+        let names = settings.operating_models.values().flat_map(|model| model.q.keys());
+        settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
+    }
+    let allows_gaps = settings.operating_models.is_empty()
+        && settings.procedures.is_empty()
+        && settings.estimators.values().all(EstimatorSettings::ignores_time);
+    let data =
+        settings.data.read(reader, if allows_gaps { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
+    let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
+    if values > MAX_RECORDED_VALUES {
+        let message = format!(
+            "the data have {} recorded values, and the limit is {}",
+            counted(values),
+            counted(MAX_RECORDED_VALUES)
+        );
+        return reader.at(
+            &["data"],
+            Err(Problem::new(message, "use fewer surveys or indices, or fewer years or ages")),
+        );
+    }
+    settings
+        .estimators
+        .iter_mut()
+        .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], reader))?;
+    settings
+        .operating_models
+        .iter_mut()
+        .try_for_each(|(name, model)| model.load(&["operating_models", name], reader))?;
+    settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
+    if data.biology.biology_years.is_some() && !reader.has_read_biology_by_year {
+        return reader.at(&["data", "biology"], Err(BiologyYears::no_effect()));
+    }
+    reader.check_dialect_was_used().map(|()| data)
+}
