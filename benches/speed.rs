@@ -30,6 +30,11 @@ const CASES: &[Case] = &[
         1.5e7,
     ),
     assessments("loop, full output", "tests/acceptance/benchmark.toml --set output.detail=full", 1.5e6),
+    assessments(
+        "loop, collapsed stock",
+        "tests/acceptance/benchmark.toml --set procedures.hockey.min_tac=30000",
+        1.5e6,
+    ),
     assessments("loop, rule as a formula", "benches/formula.toml", 1.5e6),
     assessments("loop, fox", "benches/cliffs/fox.toml", 3e5),
     assessments("loop, free shape", "benches/cliffs/free-shape.toml", 3e5),
