@@ -33,6 +33,7 @@ mod noise;
 mod population;
 mod problem;
 mod projection;
+mod registry;
 mod report;
 mod results;
 mod scenario;

@@ -100,7 +100,7 @@ impl<'a> Retrospective<'a> {
             let harvest = dynamics
                 .assess(available, &fit.solution.at)
                 .stock
-                .advance(self.recorded.all().catch_in(year), &Conditions::EXPECTED);
+                .advance(&self.recorded.all().catch_in(year).into(), &Conditions::EXPECTED);
             let catchability = dynamics.population(available, &fit.solution.at).catchability;
             let hindcast = |(index, (series, q)): (usize, (&Index, Option<Catchability>))| {
                 // The peel needs three values of an index to estimate its q.

@@ -7,7 +7,7 @@ use super::{EstimationMethod, Past, Procedure};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, Solution, search};
 use crate::math::{Batch, Lanes, Mask};
-use crate::population::Conditions;
+use crate::population::{Conditions, Control, Controls};
 use crate::problem::{Checked, Under};
 use crate::units::Year;
 use std::cell::RefCell;
@@ -19,6 +19,8 @@ pub struct Manager<'a> {
     /// The TAC in force in each projected year so far.
     tacs: Vec<Lanes>,
     last_tac: Lanes,
+    /// The controls in force other than the TAC.
+    other_controls: Vec<Control>,
     /// Each lane's last successful fit, which is the starting point of its next fit.
     previous_fit: Option<Solution>,
     memory: RefCell<Vec<Vec<f64>>>,
@@ -65,6 +67,7 @@ impl<'a> Manager<'a> {
             batch,
             tacs: Vec::new(),
             last_tac,
+            other_controls: procedure.controls().to_vec(),
             previous_fit: first_fit,
             memory: RefCell::default(),
             explains: false,
@@ -80,16 +83,16 @@ impl<'a> Manager<'a> {
         elapsed >= 0 && elapsed % self.procedure.interval == 0
     }
 
-    /// Ends the year, and returns the TAC that was in force in it.
+    /// Ends the year, and returns the controls that were in force in it.
     ///
     /// An agreed TAC overrides any decision. Before the first decision, a year with a recorded catch and no
     /// agreed TAC takes that catch as its TAC.
-    pub fn tac(&mut self, decision: Option<&Decision>) -> Lanes {
+    pub fn end_year(&mut self, decision: Option<&Decision>) -> Controls {
         let agreed = self.past.agreed.get(&self.year()).map(|&tac| tac.into());
         self.last_tac = agreed.or(decision.map(|decision| decision.outcome.tac)).unwrap_or(self.last_tac);
         let tac = agreed.or(self.recorded_catch(self.year())).unwrap_or(self.last_tac);
         self.tacs.push(tac);
-        tac
+        Controls { tac, others: self.other_controls.clone() }
     }
 
     /// Returns the catch of `year` if it was on record before the first decision. For later years, a
@@ -99,7 +102,8 @@ impl<'a> Manager<'a> {
     }
 
     /// Sets this year's TAC: runs the assessment, projects its estimate to the start of the year, applies
-    /// the harvest control rule, and then applies the TAC limits.
+    /// the harvest control rule, and then applies the TAC limits. A lane whose fit or rule fails keeps its
+    /// other controls unchanged.
     pub fn decide(
         &mut self,
         available: AvailableData,
@@ -162,7 +166,12 @@ impl<'a> Manager<'a> {
         }
         let advice =
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
-        failed |= !advice.tac.is_finite();
+        for value in [advice.tac].iter().chain(&advice.other_controls) {
+            failed |= !value.is_finite();
+        }
+        for (control, &value) in self.other_controls.iter_mut().zip(&advice.other_controls) {
+            (!failed).assign(&mut control.value, value);
+        }
         Ok(Decision {
             last_data_year: self.year() - self.procedure.data_lag,
             outcome: self.procedure.limits.apply(&advice, assessment.as_ref(), failed, self.last_tac),
@@ -193,7 +202,7 @@ impl<'a> Manager<'a> {
         for year in estimate.year..self.year() {
             let catch =
                 self.recorded_catch(year).unwrap_or_else(|| self.tacs[(year - self.past.start) as usize]);
-            estimate.stock.advance(catch, &Conditions::EXPECTED);
+            estimate.stock.advance(&catch.into(), &Conditions::EXPECTED);
         }
         let biomass = estimate.stock.biomass();
         Assessment {

@@ -6,6 +6,7 @@ use super::{ExternalProcedures, Past};
 use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, no_dynamics_problem};
+use crate::population::Control;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Year};
 use indexmap::IndexMap;
@@ -239,6 +240,11 @@ impl Procedure {
     /// Returns true if a closure is permanent, because each TAC is a multiple of the last.
     pub fn never_reopens(&self) -> bool {
         self.capabilities.scales_last_tac
+    }
+
+    /// Returns the controls that the procedure sets besides the TAC, at their initial values.
+    pub fn controls(&self) -> &[Control] {
+        &self.capabilities.controls
     }
 
     /// Returns the series whose catchability the rule needs, if there is one.

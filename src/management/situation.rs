@@ -51,6 +51,8 @@ pub struct Step {
 
 pub struct Advice {
     pub tac: Lanes,
+    /// The value of each control that the rule declares in `Capabilities::controls`, in the same order.
+    pub other_controls: Vec<Lanes>,
     /// The lanes that are at or above the rule's trigger.
     pub is_above_trigger: Mask,
     /// Any estimates that the rule made itself.
@@ -59,7 +61,7 @@ pub struct Advice {
 
 impl From<Lanes> for Advice {
     fn from(tac: Lanes) -> Self {
-        Self { tac, is_above_trigger: Mask::ALL, assessment: None }
+        Self { tac, other_controls: Vec::new(), is_above_trigger: Mask::ALL, assessment: None }
     }
 }
 

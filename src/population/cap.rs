@@ -1,6 +1,5 @@
 //! Upper limits on fishing in a projected year.
 
-use super::Stock;
 use crate::problem::{Checked, Problem};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -28,12 +27,12 @@ pub struct CapSettings {
 }
 
 impl CapSettings {
-    pub fn build(self, stock: &dyn Stock) -> Checked<Cap> {
-        match stock.ages() {
-            Some(_) if self.max_harvest_rate.is_some() => {
+    pub fn build(self, has_ages: bool) -> Checked<Cap> {
+        match has_ages {
+            true if self.max_harvest_rate.is_some() => {
                 Err(Problem::no_effect("max_harvest_rate", "an age-structured stock uses `max_f`"))
             }
-            None if self.max_f.is_some() => {
+            false if self.max_f.is_some() => {
                 Err(Problem::no_effect("max_f", "a production model uses `max_harvest_rate`"))
             }
             _ => Ok(Cap {

@@ -1,7 +1,7 @@
 //! The logistic (Schaefer) production model in continuous time (Prager 1994): dB/dt = (r − F) B − (r/K) B².
 
 use super::production::{Curve, FLOOR};
-use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
+use super::{Conditions, Controls, Harvest, ProductivityChange, ReferencePoints, Stock};
 use crate::math::{Lanes, Mask, vectorised};
 
 /// A catch that needs an F above this limit is treated as impossible.
@@ -112,7 +112,8 @@ impl Stock for ContinuousStock {
         f * FishedYear::at(&self.curve, self.biomass, f).mean
     }
 
-    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest {
+        let catch = self.allowed_catch(controls);
         let start = self.biomass;
         let catch = match conditions {
             Conditions::Recorded { .. } => catch,
@@ -136,7 +137,7 @@ impl Stock for ContinuousStock {
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        change.apply_to_curve(&mut self.curve);
+        self.curve = self.curve.changed(change);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

@@ -1,7 +1,8 @@
 //! The surplus production model of Pella and Tomlinson (1969), in the form of Polacheck et al. (1993).
 
-use super::{Conditions, Harvest, ProductivityChange, ReferencePoints, Stock};
-use crate::data::Timing;
+use super::settings::PopulationSettings;
+use super::{Conditions, Controls, Harvest, ProductivityChange, ReferencePoints, Stock};
+use crate::data::{Data, Timing};
 use crate::math::{Batch, Lanes, Mask, bisect, vectorised};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::problem::Checked;
@@ -60,16 +61,14 @@ pub struct ProductionSettings {
     initial_depletion: Option<Uncertain>,
 }
 
-impl ProductionSettings {
-    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
-    /// to their medians if there is no batch.
-    pub fn stock(&self, batch: Option<Batch>) -> Checked<ProductionStock> {
+impl PopulationSettings for ProductionSettings {
+    fn stock(&self, _: &Data, batch: Option<Batch>) -> Checked<Box<dyn Stock>> {
         let curve = Curve::new(self.r.draw("r", batch)?, self.k.draw("k", batch)?, self.shape.into());
         let depletion = Uncertain::draw_if_given(self.initial_depletion, "initial_depletion", batch)?;
-        Ok(ProductionStock { curve, biomass: curve.k * depletion.unwrap_or(Lanes::ONE) })
+        Ok(Box::new(ProductionStock { curve, biomass: curve.k * depletion.unwrap_or(Lanes::ONE) }))
     }
 
-    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+    fn drawn_parameters(&self) -> Vec<DrawnParameter> {
         DrawnParameter::among([
             ("r", Some(self.r)),
             ("k", Some(self.k)),
@@ -226,6 +225,10 @@ impl Curve {
         lanes.select(f64::NAN, biomass)
     }
 
+    pub fn changed(&self, change: &ProductivityChange) -> Self {
+        Self::new(self.r * change.r_factor(), self.k * change.k_factor(), self.shape)
+    }
+
     pub fn f_01(&self) -> Lanes {
         self.r * self.shape.relative_f_01()
     }
@@ -274,7 +277,8 @@ impl Stock for ProductionStock {
         }
     }
 
-    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest {
+        let catch = self.allowed_catch(controls);
         vectorised(
             #[inline(always)]
             || {
@@ -298,7 +302,7 @@ impl Stock for ProductionStock {
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        change.apply_to_curve(&mut self.curve);
+        self.curve = self.curve.changed(change);
     }
 
     fn boxed(&self) -> Box<dyn Stock> {

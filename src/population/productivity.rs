@@ -1,8 +1,6 @@
 //! A lasting change in a stock's productivity.
 
-use super::Stock;
 use super::age::Recruitment;
-use super::production::Curve;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{CalendarYear, Positive};
@@ -29,9 +27,12 @@ fn factor(multiplier: Option<Positive>) -> f64 {
 }
 
 impl ProductivityChange {
-    pub(super) fn apply_to_curve(&self, curve: &mut Curve) {
-        *curve =
-            Curve::new(curve.r * factor(self.r_multiplier), curve.k * factor(self.k_multiplier), curve.shape);
+    pub(super) fn r_factor(&self) -> f64 {
+        factor(self.r_multiplier)
+    }
+
+    pub(super) fn k_factor(&self) -> f64 {
+        factor(self.k_multiplier)
     }
 
     /// Scales the recruitment and the multiplier on M. The caller must then recompute the reference points.
@@ -40,14 +41,15 @@ impl ProductivityChange {
         *m_multiplier *= factor(self.natural_mortality_multiplier);
     }
 
-    pub fn check(&self, stock: &dyn Stock) -> Checked<()> {
+    /// Checks that the change has a multiplier, and only multipliers that suit the kind of stock.
+    pub(super) fn check_keys(&self, has_ages: bool) -> Checked<()> {
         let production_keys = [("r_multiplier", self.r_multiplier), ("k_multiplier", self.k_multiplier)];
         let age_keys = [
             ("recruitment_multiplier", self.recruitment_multiplier),
             ("natural_mortality_multiplier", self.natural_mortality_multiplier),
         ];
         let (applicable, inapplicable) =
-            if stock.ages().is_some() { (age_keys, production_keys) } else { (production_keys, age_keys) };
+            if has_ages { (age_keys, production_keys) } else { (production_keys, age_keys) };
         let fix = format!("give `{}` or `{}`", applicable[0].0, applicable[1].0);
         if let Some((key, _)) = inapplicable.iter().find(|(_, given)| given.is_some()) {
             return Err(Problem::new(format!("`{key}` has no effect on this kind of stock"), fix).at(key));
@@ -55,14 +57,6 @@ impl ProductivityChange {
         if applicable.iter().all(|(_, given)| given.is_none()) {
             return Err(Problem::new("the change in productivity has no multiplier", fix));
         }
-        let mut changed = stock.boxed();
-        changed.change_productivity(self);
-        match changed.reference_points().are_defined().holds(0) {
-            true => Ok(()),
-            false => Err(Problem::new(
-                "after this change the stock cannot replace itself at f_msy, so it has no reference points",
-                "make the change smaller",
-            )),
-        }
+        Ok(())
     }
 }

@@ -109,7 +109,8 @@ impl Projection {
             let [process, implementation] = [&start.process, &start.implementation]
                 .map(|errors| errors.get(elapsed).unwrap_or(&Deviation::NONE));
             let (biomass, target_catch) = (stock.biomass(), implementation.apply_to_catch(planned));
-            let harvest = stock.advance(target_catch, &Conditions::Projected { cap: self.cap, process });
+            let harvest =
+                stock.advance(&target_catch.into(), &Conditions::Projected { cap: self.cap, process });
             ProjectedYear {
                 biomass,
                 b_ratio: biomass / points.b_msy,

@@ -223,7 +223,7 @@ impl ProjectionSettings {
             reference_year,
             collapse: self.collapse.map_or(0.1, |level| level.0),
             rebuild: self.rebuild,
-            cap: self.cap.build(&*population.stock)?,
+            cap: self.cap.build(population.stock.ages().is_some())?,
             replicates: self.replicates.or((from_best_fit && has_errors).then_some(1000)),
             years: horizon.years,
         })

@@ -134,8 +134,9 @@ impl<'a> ClosedLoop<'a> {
                 true_state.f_ratio(lag),
                 true_state.biomass(decision.is_some() && procedure.estimates_exploitable_biomass()),
             );
-            let tac = manager.tac(decision.as_ref());
-            let fishing_year = random_draws.fish(&mut true_state, tac);
+            let controls = manager.end_year(decision.as_ref());
+            let tac = controls.tac;
+            let fishing_year = random_draws.fish(&mut true_state, controls);
             let reported_catch = random_draws.report_catch(&mut true_state, &fishing_year);
             let indices = random_draws.observe(&mut true_state, &fishing_year, reported_catch);
             Ok(YearRecord {

@@ -2,10 +2,9 @@
 //! drawn from distributions.
 
 use super::operating_model::Context;
-use super::settings::Model;
 use crate::math::{Batch, LANES, Lanes};
 use crate::noise::DrawnParameter;
-use crate::population::{Population, RecordedYear, Stock, check_reference_points};
+use crate::population::{Model, Population, RecordedYear, check_reference_points};
 use crate::problem::{Checked, Problem};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -34,14 +33,6 @@ impl LowestDraws {
 }
 
 impl Model {
-    pub(super) fn drawn_parameters(&self) -> Vec<DrawnParameter> {
-        match self {
-            Self::Production(settings) => settings.drawn_parameters(),
-            Self::Age(settings) => settings.drawn_parameters(),
-            Self::AgeLength(settings) => settings.drawn_parameters(),
-        }
-    }
-
     /// Returns the stock with each parameter at the median of its distribution.
     pub(super) fn median_population(&self, context: Context) -> Checked<Population> {
         self.population(context, None)
@@ -73,10 +64,11 @@ impl Model {
         let replicates = context.horizon.replicates;
         let (batch, count) =
             (|number| Batch::nth(context.seed, replicates, number), replicates.div_ceil(LANES));
-        let first = if let Self::Production(_) = self { count } else { count.min(FIRST_BATCHES) };
+        let has_ages = self.settings().stock(context.data, None)?.ages().is_some();
+        let first = if has_ages { count.min(FIRST_BATCHES) } else { count };
         let mut numbers = BTreeSet::new();
         for DrawnParameter { key, distribution } in
-            self.drawn_parameters().into_iter().filter(|_| first < count)
+            self.settings().drawn_parameters().into_iter().filter(|_| first < count)
         {
             let (mut lowest, mut highest) = (LowestDraws::default(), LowestDraws::default());
             for number in 0..count {
@@ -97,17 +89,13 @@ impl Model {
         Context { data, recorded, .. }: Context,
         batch: Option<Batch>,
     ) -> Checked<Population> {
-        let stock: Box<dyn Stock> = match self {
-            Self::Production(settings) => Box::new(settings.stock(batch)?),
-            Self::Age(settings) => Box::new(settings.stock(data, batch)?),
-            Self::AgeLength(settings) => Box::new(settings.stock(data, batch)?),
-        };
+        let stock = self.settings().stock(data, batch)?;
         check_reference_points(&*stock)?;
         let history: Vec<RecordedYear> =
             recorded.catch.iter().copied().map(RecordedYear::without_error).collect();
         let mut fished = stock.clone();
         for (year, recorded) in (data.first_year..).zip(&history) {
-            let taken = fished.advance(recorded.catch, &recorded.conditions()).catch;
+            let taken = fished.advance(&recorded.catch.into(), &recorded.conditions()).catch;
             let survives =
                 taken.at_least(recorded.catch) & fished.biomass().above(0.0) & fished.biomass().is_finite();
             if (!survives).any() {

@@ -1,16 +1,16 @@
 //! An operating model, checked against the data and ready to simulate.
 
 use super::ProcessError;
-use super::settings::{
-    AgeSample, CatchAtAgeError, History, Horizon, Model, OperatingModelSettings, Role, Source,
-};
+use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
 use crate::management::{Past, Procedure};
 use crate::math::Batch;
 use crate::noise::Noise;
-use crate::population::{Cap, Population, ProductivityChange, check_reference_points};
+use crate::population::{
+    Cap, Model, Population, ProductivityChange, Stock, check_productivity_change, check_reference_points,
+};
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
 use std::sync::Arc;
@@ -73,7 +73,7 @@ impl OperatingModelSettings {
                     dynamics.process_residuals(recorded.all(), &fit.solution.at),
                 )
             }
-            (Source::Given(model), None) if model.drawn_parameters().is_empty() => {
+            (Source::Given(model), None) if model.settings().drawn_parameters().is_empty() => {
                 (model.median_population(context)?, Variation::None, None)
             }
             (Source::Given(model), None) => {
@@ -105,8 +105,9 @@ impl OperatingModelSettings {
         }
         if let Some(change) = &self.productivity_change {
             horizon.check_year(change.year.0).under(&["productivity_change", "year"])?;
-            change.check(&*base.stock).under(&["productivity_change"])?;
+            check_productivity_change(&*base.stock, change).under(&["productivity_change"])?;
         }
+        check_controls(&*base.stock, context.procedures)?;
         if self.history == History::Simulated && (data.indices.is_empty() || data.catch.is_empty()) {
             return Err(Problem::no_effect("history", "there is no past series to simulate"));
         }
@@ -132,13 +133,26 @@ impl OperatingModelSettings {
             },
             surveys: self.surveys(context, &mut base, fit)?,
             productivity_change: self.productivity_change.clone(),
-            cap: self.cap.build(&*base.stock)?,
+            cap: self.cap.build(base.stock.ages().is_some())?,
             history: self.history,
             is_fitted: fit.is_some(),
             base,
             variation,
         })
     }
+}
+
+/// Checks that the stock can apply every control that a procedure may set.
+fn check_controls(stock: &dyn Stock, procedures: &[Procedure]) -> Checked<()> {
+    for procedure in procedures {
+        if let Some(control) = procedure.controls().iter().find(|control| !stock.supports(control)) {
+            return Err(Problem::new(
+                format!("the procedure `{}` sets {control}, which this model cannot apply", procedure.name),
+                "use an operating model with those fleets, areas, seasons or lengths, or change the rule",
+            ));
+        }
+    }
+    Ok(())
 }
 
 impl OperatingModel {

@@ -4,10 +4,7 @@ use crate::data::Reader;
 use crate::error::Result;
 use crate::noise::multinomial::LARGEST_SAMPLE;
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
-use crate::population::age::AgeSettings;
-use crate::population::length::AgeLengthSettings;
-use crate::population::production::ProductionSettings;
-use crate::population::{CapSettings, ProductivityChange};
+use crate::population::{CapSettings, Model, ProductivityChange};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Change, Positive, Year};
 use indexmap::IndexMap;
@@ -160,18 +157,6 @@ pub enum Source {
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(tag = "model", rename_all = "kebab-case")]
-#[schemars(inline)]
-pub enum Model {
-    /// A surplus production model with given parameters.
-    Production(ProductionSettings),
-    /// An age-structured model with given parameters.
-    Age(Box<AgeSettings>),
-    /// A model by age and length with given parameters.
-    AgeLength(Box<AgeLengthSettings>),
-}
-
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
 #[schemars(inline)]
 pub enum Catchabilities {
@@ -183,9 +168,8 @@ impl OperatingModelSettings {
     /// Reads the tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         match &mut self.source {
-            Source::Given(Model::Age(settings)) => settings.load(key, reader),
-            Source::Given(Model::AgeLength(settings)) => settings.structure.load(key, reader),
-            _ => Ok(()),
+            Source::Given(model) => model.settings_mut().load(key, reader),
+            Source::Fitted { .. } => Ok(()),
         }
     }
 }

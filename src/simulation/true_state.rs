@@ -9,7 +9,9 @@ use crate::data::{CATCH_AT_AGE, Index, Measure, Observations, Series, Timing};
 use crate::estimation::Estimate;
 use crate::math::{Batch, Lanes, Mask, Streams};
 use crate::noise::{Deviation, Noise, multinomial};
-use crate::population::{Catchability, Conditions, Harvest, Population, ReferencePoints, Stock};
+use crate::population::{
+    Catchability, Conditions, Controlled, Controls, Harvest, Population, ReferencePoints, Stock,
+};
 use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
@@ -76,7 +78,7 @@ impl<'a> RandomDraws<'a> {
             observations: context.recorded.clone(),
         };
         let fishing_years: Vec<FishingYear> =
-            history.iter().map(|year| true_state.advance(year.catch, &year.conditions())).collect();
+            history.iter().map(|year| true_state.advance(&year.catch.into(), &year.conditions())).collect();
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
@@ -86,7 +88,9 @@ impl<'a> RandomDraws<'a> {
             let index = survey
                 .power
                 .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
-            Some(true_state.stock.clone().advance(Lanes::ZERO, &Conditions::EXPECTED).expected(&index))
+            Some(
+                true_state.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED).expected(&index),
+            )
         };
         let sample = |mut streams: Streams| {
             (context.data.first_year..context.horizon.years.end)
@@ -154,17 +158,23 @@ impl<'a> RandomDraws<'a> {
             .unwrap_or(Lanes::NAN)
     }
 
-    /// Takes the year's catch, and advances the stock to the next year with process error.
+    /// Fishes under the controls in force, and advances the stock to the next year with process error.
     ///
-    /// The target catch is the TAC with implementation error, or the recorded catch in a year that has one.
-    /// The cap on the fishing rate may make the realised catch smaller.
-    pub fn fish(&self, true_state: &mut TrueState, tac: Lanes) -> FishingYear {
-        let target_catch = self.context.past.catch_in(true_state.year).map_or_else(
-            || self.in_year(&self.implementation, true_state.year).apply_to_catch(tac),
-            Lanes::from,
-        );
+    /// Implementation error applies to the TAC and to every other catch limit. A year with a recorded catch
+    /// takes that catch instead. The cap on the fishing rate may make the realised catch smaller.
+    pub fn fish(&self, true_state: &mut TrueState, mut controls: Controls) -> FishingYear {
+        if let Some(catch) = self.context.past.catch_in(true_state.year) {
+            controls = Lanes::from(catch).into();
+        } else {
+            let error = self.in_year(&self.implementation, true_state.year);
+            controls.tac = error.apply_to_catch(controls.tac);
+            for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Catch)
+            {
+                control.value = error.apply_to_catch(control.value);
+            }
+        }
         let process = self.in_year(&self.process, true_state.year);
-        true_state.advance(target_catch, &Conditions::Projected { cap: self.model.cap, process })
+        true_state.advance(&controls, &Conditions::Projected { cap: self.model.cap, process })
     }
 
     /// Adds the year's reported catch to the observations, and returns it. It is the true catch with
@@ -299,13 +309,13 @@ impl<'a> RandomDraws<'a> {
 }
 
 impl TrueState {
-    fn advance(&mut self, target_catch: Lanes, conditions: &Conditions) -> FishingYear {
+    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> FishingYear {
         if self.years_kept > 0 {
             self.earlier_stocks.truncate(self.years_kept - 1);
             self.earlier_stocks.push_front(self.stock.clone());
         }
         let (biomass, points) = (self.stock.biomass(), self.stock.reference_points());
-        let harvest = self.stock.advance(target_catch, conditions);
+        let harvest = self.stock.advance(controls, conditions);
         let stock = StockYear {
             year: self.year,
             biomass,
@@ -317,7 +327,7 @@ impl TrueState {
         };
         self.f_ratios.push(stock.f_ratio);
         self.year += 1;
-        FishingYear { stock, shortfall: harvest.catch.below(target_catch), harvest }
+        FishingYear { stock, shortfall: harvest.catch.below(controls.tac), harvest }
     }
 
     /// Returns the true exploitable biomass if `exploitable` is set, and otherwise the stock's `biomass`,

@@ -7,7 +7,7 @@ use crate::data::AvailableData;
 use crate::estimation::{Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::population::age::{EstimatedHistory, mature_biomass};
-use crate::population::{Conditions, Stock};
+use crate::population::{Conditions, Controls, Stock};
 use crate::units::Year;
 
 pub fn quantities(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> Quantities {
@@ -27,7 +27,8 @@ pub fn quantities(model: &CohortModel, available: AvailableData, at: &[Lanes]) -
     );
     let mut forecast = Vec::new();
     for _ in 0..model.indicators.forecast_years {
-        forecast.push([stock.advance(stock.catch_at(f), &Conditions::EXPECTED).catch, stock.biomass()]);
+        forecast
+            .push([stock.advance(&Controls::fishing_at(f), &Conditions::EXPECTED).catch, stock.biomass()]);
     }
     out.push_years("forecast_catch", available.next_year(), forecast.iter().map(|year| year[0]));
     out.push_years("forecast_biomass", available.next_year() + 1, forecast.iter().map(|year| year[1]));

@@ -58,7 +58,7 @@ pub fn quantities(model: &Production, available: AvailableData, at: &[Lanes]) ->
     );
     let mut stock = model.stock(at, path.biomass(path.years()));
     let forecast: Vec<Harvest> = (0..model.forecast_years)
-        .map(|_| stock.advance(stock.catch_by_effort(f_01, Timing::Mid), &Conditions::EXPECTED))
+        .map(|_| stock.advance(&stock.catch_by_effort(f_01, Timing::Mid).into(), &Conditions::EXPECTED))
         .collect();
     out.push_years("forecast_tac", last_year + 1, forecast.iter().map(|year| year.catch));
     out.push_years(

@@ -112,7 +112,7 @@ impl ProcessError {
             for point in values.between(year, year + 1).iter() {
                 point.weight.above(0.0).assign(&mut stock.biomass, point.value / at[Q].exp());
             }
-            history.biomass.push(stock.advance(catch, &Conditions::EXPECTED).start_biomass);
+            history.biomass.push(stock.advance(&catch.into(), &Conditions::EXPECTED).start_biomass);
         }
         history.biomass.push(stock.biomass);
         history

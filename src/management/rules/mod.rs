@@ -15,6 +15,7 @@ use super::external::{self, ExternalProcedures};
 use super::situation::{Advice, Situation};
 use crate::data::{Data, Reader};
 use crate::error::Result;
+use crate::population::Control;
 use crate::problem::Checked;
 use crate::units::Year;
 use schemars::JsonSchema;
@@ -140,6 +141,8 @@ pub struct Capabilities {
     pub indices: Vec<usize>,
     /// The series whose catchability the rule needs from the estimator.
     pub catchability: Option<usize>,
+    /// The controls that the rule sets besides the TAC, with the values that hold until its first advice.
+    pub controls: Vec<Control>,
     pub has_trigger: bool,
     /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
     pub default_change_limits: Option<[f64; 2]>,

@@ -14,7 +14,9 @@ pub use recruitment::{Curve, CurveSettings, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
 
-use super::{Conditions, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock};
+use super::{
+    Conditions, Controls, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock,
+};
 use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;
@@ -209,7 +211,8 @@ impl Stock for AgeStock {
         )
     }
 
-    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest {
+        let catch = self.allowed_catch(controls);
         let (classes, estimates) = (self.classes(), self.estimates.clone());
         let estimated = estimates.as_ref().and_then(|estimates| {
             let elapsed = (self.year - estimates.first_year) as usize;

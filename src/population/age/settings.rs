@@ -1,12 +1,13 @@
 //! An age-structured stock with given parameters.
 
 use super::start::{conditioned_on_depletion, equilibrium_stock};
-use super::{AgeDynamics, AgeStock, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind, Recruitment};
+use super::{AgeDynamics, Biology, Curve, CurveSettings, Equilibrium, Fishery, Kind, Recruitment};
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
-use crate::population::{PerRecruitModel, ProxySettings, ReferencePoints};
+use crate::population::settings::PopulationSettings;
+use crate::population::{PerRecruitModel, ProxySettings, ReferencePoints, Stock};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use indexmap::IndexMap;
@@ -76,25 +77,6 @@ impl RecruitmentSettings {
 }
 
 impl AgeSettings {
-    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        self.biology.load(key, reader)?;
-        self.selectivity
-            .iter_mut()
-            .try_for_each(|selectivity| selectivity.load(&[key, &["selectivity"]].concat(), reader))?;
-        self.fleets.iter_mut().try_for_each(|(name, fleet)| {
-            fleet.selectivity.load(&[key, &["fleets", name, "selectivity"]].concat(), reader)
-        })
-    }
-
-    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
-        let stock_parameters = DrawnParameter::among([
-            ("natural_mortality_multiplier", self.natural_mortality_multiplier),
-            ("initial_depletion", self.initial_depletion),
-            ("depletion", self.depletion),
-        ]);
-        [stock_parameters, self.recruitment.drawn_parameters()].concat()
-    }
-
     fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
         let in_range =
             |row: &[f64]| row.iter().any(|&value| value > 0.0) && row.iter().all(|&value| value <= 1.5);
@@ -128,10 +110,29 @@ impl AgeSettings {
             }
         }))
     }
+}
 
-    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
-    /// to their medians if there is no batch.
-    pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<AgeStock> {
+impl PopulationSettings for AgeSettings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.biology.load(key, reader)?;
+        self.selectivity
+            .iter_mut()
+            .try_for_each(|selectivity| selectivity.load(&[key, &["selectivity"]].concat(), reader))?;
+        self.fleets.iter_mut().try_for_each(|(name, fleet)| {
+            fleet.selectivity.load(&[key, &["fleets", name, "selectivity"]].concat(), reader)
+        })
+    }
+
+    fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        let stock_parameters = DrawnParameter::among([
+            ("natural_mortality_multiplier", self.natural_mortality_multiplier),
+            ("initial_depletion", self.initial_depletion),
+            ("depletion", self.depletion),
+        ]);
+        [stock_parameters, self.recruitment.drawn_parameters()].concat()
+    }
+
+    fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<Box<dyn Stock>> {
         let ages = self.ages.range().under(&["ages"])?;
         if ages.start() == ages.end() {
             return Err(Problem::new(
@@ -168,9 +169,9 @@ impl AgeSettings {
         let start = equilibrium_stock(dynamics, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;
         match (has_r0, draw("depletion", self.depletion)?) {
-            (true, None) => Ok(start),
+            (true, None) => Ok(Box::new(start)),
             (false, Some(depletion)) => {
-                conditioned_on_depletion(&start, data, depletion).under(&["depletion"])
+                Ok(Box::new(conditioned_on_depletion(&start, data, depletion).under(&["depletion"])?))
             }
             (true, Some(_)) => {
                 Err(Problem::no_effect("r0", "`depletion` sets the size of the stock").at("recruitment"))

@@ -59,7 +59,8 @@ pub fn conditioned_on_depletion(unit_stock: &AgeStock, data: &Data, depletion: L
     let final_depletion = |ln_size: Lanes| {
         let (mut stock, mut took_all_catches) = (scaled_stock(ln_size), Mask::ALL);
         for year in data.catch.iter().map(|&catch| RecordedYear::without_error(catch.into())) {
-            took_all_catches &= stock.advance(year.catch, &year.conditions()).catch.at_least(year.catch);
+            took_all_catches &=
+                stock.advance(&year.catch.into(), &year.conditions()).catch.at_least(year.catch);
         }
         took_all_catches.select(stock.biomass() / stock.dynamics.points.b_unfished, 0.0)
     };

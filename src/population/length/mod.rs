@@ -13,7 +13,9 @@ pub use settings::{AgeLengthSettings, StructureSettings, max_jump_error};
 
 use super::age::baranov::{ValueAndSlope, solve_for_f};
 use super::age::{Recruitment, scale_abundance};
-use super::{Conditions, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock};
+use super::{
+    Conditions, Controls, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock,
+};
 use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;
@@ -163,7 +165,8 @@ impl Stock for LengthStock {
         catch
     }
 
-    fn advance(&mut self, catch: Lanes, conditions: &Conditions) -> Harvest {
+    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest {
+        let catch = self.allowed_catch(controls);
         let structure = self.dynamics.structure.clone();
         let (cap, process) = conditions.highest_f_and_process();
         let elapsed = (self.year - structure.first_year) as usize;

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::age::{RecruitmentSettings, equilibrium_f};
-use crate::population::{PerRecruitModel, ProxySettings};
+use crate::population::settings::PopulationSettings;
+use crate::population::{PerRecruitModel, ProxySettings, Stock};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, rounded};
 use indexmap::IndexMap;
@@ -95,7 +96,7 @@ pub fn max_jump_error(dynamics: &LengthDynamics) -> Problem {
 #[schemars(inline)]
 pub struct AgeLengthSettings {
     #[serde(flatten)]
-    pub structure: StructureSettings,
+    structure: StructureSettings,
     /// The asymptotic length of the von Bertalanffy growth curve.
     l_inf: Uncertain,
     /// The growth coefficient k of the von Bertalanffy growth curve.
@@ -135,18 +136,6 @@ impl Ogive {
 }
 
 impl AgeLengthSettings {
-    pub fn drawn_parameters(&self) -> Vec<DrawnParameter> {
-        let stock_parameters = DrawnParameter::among([
-            ("l_inf", Some(self.l_inf)),
-            ("growth_rate", Some(self.growth_rate)),
-            ("beta", Some(self.beta)),
-            ("recruit_length", Some(self.recruit_length)),
-            ("recruit_sd", Some(self.recruit_sd)),
-            ("initial_depletion", self.initial_depletion),
-        ]);
-        [stock_parameters, self.recruitment.drawn_parameters()].concat()
-    }
-
     fn parameters(&self, fleets: &[String], batch: Option<Batch>) -> Checked<LengthParameters> {
         if let Some(unknown_name) = self.suitability.keys().find(|name| !fleets.contains(name)) {
             return Err(Problem::unknown("fleet", unknown_name, fleets).under(&["suitability", unknown_name]));
@@ -172,10 +161,26 @@ impl AgeLengthSettings {
             m_multiplier: Lanes::ONE,
         })
     }
+}
 
-    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
-    /// to their medians if there is no batch.
-    pub fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<LengthStock> {
+impl PopulationSettings for AgeLengthSettings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.structure.load(key, reader)
+    }
+
+    fn drawn_parameters(&self) -> Vec<DrawnParameter> {
+        let stock_parameters = DrawnParameter::among([
+            ("l_inf", Some(self.l_inf)),
+            ("growth_rate", Some(self.growth_rate)),
+            ("beta", Some(self.beta)),
+            ("recruit_length", Some(self.recruit_length)),
+            ("recruit_sd", Some(self.recruit_sd)),
+            ("initial_depletion", self.initial_depletion),
+        ]);
+        [stock_parameters, self.recruitment.drawn_parameters()].concat()
+    }
+
+    fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<Box<dyn Stock>> {
         let structure = self.structure.build(data)?;
         let dynamics = Arc::new(LengthDynamics::new(&structure, &self.parameters(&structure.fleets, batch)?));
         if (!dynamics.growth_is_feasible()).any() {
@@ -204,7 +209,7 @@ impl AgeLengthSettings {
         }
         dynamics.recruit(&mut numbers, recruits.first().copied().unwrap_or(equilibrium_recruits));
         let msy_basis = self.proxy.basis_of_given_stock()?;
-        Ok(LengthStock {
+        Ok(Box::new(LengthStock {
             points: long_term.reference_points(msy_basis, &recruitment),
             msy_basis,
             pending_ssb: vec![dynamics.ssb(&numbers); *structure.frame.ages.start() as usize - 1],
@@ -213,6 +218,6 @@ impl AgeLengthSettings {
             dynamics: dynamics.clone(),
             numbers,
             recruitment,
-        })
+        }))
     }
 }

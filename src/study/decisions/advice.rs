@@ -174,7 +174,7 @@ fn decide(
     };
     for earlier in past.start..year {
         let decision = manager.is_due().then(|| decide(&mut manager, earlier)).transpose()?;
-        tacs.insert(earlier, manager.tac(decision.as_ref()).first());
+        tacs.insert(earlier, manager.end_year(decision.as_ref()).tac.first());
     }
     manager.explains = true;
     Ok((decide(&mut manager, year)?, tacs))

@@ -1,0 +1,20 @@
+//! The population models that an operating model can name in `model`.
+
+use super::settings::PopulationSettings;
+use crate::registry::registry;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+registry! {
+    #[derive(Clone, Debug, Deserialize, JsonSchema)]
+    #[serde(tag = "model", rename_all = "kebab-case")]
+    #[schemars(inline)]
+    pub enum Model: PopulationSettings {
+        /// A surplus production model with given parameters.
+        Production(super::production::ProductionSettings),
+        /// An age-structured model with given parameters.
+        Age(super::age::AgeSettings),
+        /// A model by age and length with given parameters.
+        AgeLength(super::length::AgeLengthSettings),
+    }
+}

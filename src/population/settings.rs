@@ -1,0 +1,23 @@
+//! The interface through which a scenario declares a population model.
+
+use super::stock::Stock;
+use crate::data::{Data, Reader};
+use crate::error::Result;
+use crate::math::Batch;
+use crate::noise::DrawnParameter;
+use crate::problem::Checked;
+
+/// The keys of a population model with given parameters.
+pub trait PopulationSettings: Send + Sync {
+    /// Reads the tables that the settings name. `key` is the path of the settings in the scenario.
+    fn load(&mut self, _key: &[&str], _reader: &mut Reader) -> Result<()> {
+        Ok(())
+    }
+
+    /// Returns the parameters that are drawn from a distribution in each replicate.
+    fn drawn_parameters(&self) -> Vec<DrawnParameter>;
+
+    /// Returns the stock in the first year. Uncertain parameters are drawn for each lane of `batch`, or set
+    /// to their medians if there is no batch.
+    fn stock(&self, data: &Data, batch: Option<Batch>) -> Checked<Box<dyn Stock>>;
+}
