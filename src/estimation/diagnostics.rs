@@ -1,6 +1,8 @@
 //! Diagnostics of a fit: residual tests, retrospective analysis, hindcasting and likelihood ratio tests.
 
-use super::{Fit, Parameter};
+use super::estimator::ErrorSource;
+use super::fit::Fit;
+use super::parameter::Parameter;
 use crate::data::{Data, Index, Observations};
 use crate::math::distributions::{chi_squared_upper_tail, runs_at_most};
 use crate::math::{ln, mean};
@@ -112,7 +114,7 @@ impl<'a> Retrospective<'a> {
                         .filter(|&place| place >= 3)?,
                     q?,
                 );
-                let level = if fit.estimator.capabilities().observation_error {
+                let level = if fit.error_source == ErrorSource::Observation {
                     harvest.expected(series)
                 } else {
                     harvest.start_biomass
@@ -171,11 +173,8 @@ impl LikelihoodRatio {
                 .zip(value(fuller, parameter))
                 .is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * b.abs())
         };
-        let nested = simpler
-            .estimator
-            .capabilities()
-            .family
-            .is_some_and(|family| Some(family) == fuller.estimator.capabilities().family)
+        let family = |fit: &Fit| fit.estimator.likelihood_model()?.family();
+        let nested = family(simpler)? == family(fuller)?
             && simpler.estimator.indices() == fuller.estimator.indices()
             && simpler_parameters.iter().chain(fuller_parameters).all(|parameter| parameter.prior.is_none())
             && simpler_parameters.iter().all(|parameter| {

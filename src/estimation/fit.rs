@@ -1,13 +1,16 @@
 //! The best fit of an estimator to the recorded data.
 
+use super::estimator::{Dynamics, ErrorSource, Estimator, no_dynamics_problem};
+use super::likelihood::Likelihood;
 use super::optimiser::{Optimiser, Search};
-use super::parameter::prior_penalty;
-use super::search::{self, Optimum};
-use super::{Dynamics, Estimator, Freedom, Quantity, Solution, Status, no_dynamics_problem};
+use super::parameter::{Freedom, prior_penalty};
+use super::quantity::Quantity;
+use super::search::{self, RestartPolicy};
+use super::solution::{Solution, Status};
 use crate::data::{AvailableData, Data};
 use crate::math::ln;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::problem::Checked;
+use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::sync::Arc;
 
@@ -16,14 +19,15 @@ pub struct Fit {
     pub estimator: Arc<dyn Estimator>,
     /// The estimated parameters, which are the same in every lane.
     pub solution: Solution,
-    /// The negative log-likelihood, including the priors.
+    /// The negative log-likelihood, including the priors. It is NaN for a model without a likelihood.
     pub nll: f64,
     pub log_likelihood: f64,
     pub fitted_parameters: usize,
     pub estimates: Vec<(Quantity, f64)>,
     pub residuals: Vec<Residuals>,
+    pub error_source: ErrorSource,
     /// The result from every starting point.
-    pub optima: Vec<Optimum>,
+    pub optima: Vec<Solution>,
     /// The results of each search method separately.
     pub searches: Vec<Search>,
 }
@@ -41,13 +45,23 @@ impl Fit {
         available: AvailableData,
         optimiser: Optimiser,
     ) -> Option<Self> {
-        if !estimator.likelihood(available, Freedom::Searched).can_fit().any() {
-            return None;
-        }
-        let searches = optimiser.search(&**estimator, available);
-        let optima: Vec<Optimum> = searches.iter().flat_map(|search| search.optima.clone()).collect();
-        let Optimum { solution, nll } =
-            search::refine(&**estimator, available, search::best_optimum(&optima)?);
+        let (mut searches, mut optima) = (Vec::new(), Vec::new());
+        let solution = match estimator.likelihood_model() {
+            Some(model) => {
+                let mut likelihood = model.likelihood(available, Freedom::Searched);
+                if !likelihood.can_fit().any() {
+                    return None;
+                }
+                searches = optimiser.search(&mut *likelihood);
+                optima.extend(searches.iter().flat_map(|search| search.optima.clone()));
+                search::refine(&mut *likelihood, search::best_optimum(&optima)?)
+            }
+            None => {
+                Some(estimator.fit(available, None, RestartPolicy::Always)).filter(|fit| fit.found.any())?
+            }
+        };
+        let (nll, fitted_values) = (solution.nll.first(), estimator.fitted_values());
+        let fitted = estimator.parameters().iter().filter(|parameter| parameter.is_fitted());
         let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
             log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - nll,
@@ -56,8 +70,9 @@ impl Fit {
                 .into_iter()
                 .zip(quantities.values.iter().map(|value| value.first()))
                 .collect(),
-            residuals: estimator.residuals(available, &solution.at),
-            fitted_parameters: estimator.likelihood(available, Freedom::All).free().len(),
+            residuals: fitted_values.map_or(Vec::new(), |model| model.residuals(available, &solution.at)),
+            error_source: fitted_values.map_or(ErrorSource::Observation, |model| model.error_source()),
+            fitted_parameters: fitted.filter(|parameter| parameter.is_active(available)).count(),
             estimator: estimator.clone(),
             solution,
             nll,
@@ -75,7 +90,7 @@ impl Fit {
         self.residuals
             .iter()
             .find(|residuals| residuals.index == index)
-            .filter(|_| self.estimator.capabilities().observation_error)
+            .filter(|_| self.error_source == ErrorSource::Observation)
     }
 
     /// Returns each data source's name, with the pooled residuals of all its series.
@@ -104,9 +119,25 @@ impl Fit {
         self.estimator.dynamics().ok_or_else(no_dynamics_problem)
     }
 
+    /// Returns the likelihood of the given data, or a problem if the model is not fitted by maximum likelihood.
+    pub fn likelihood<'a>(
+        &'a self,
+        available: AvailableData<'a>,
+        freedom: Freedom,
+    ) -> Checked<Box<dyn Likelihood + 'a>> {
+        let missing =
+            || Problem::new("this estimator has no likelihood", "use a bootstrap, or another estimator");
+        Ok(self.estimator.likelihood_model().ok_or_else(missing)?.likelihood(available, freedom))
+    }
+
     /// Returns Akaike's (1974) information criterion, AIC = 2 (parameters − ln L). Unlike `log_likelihood`,
     /// ln L here includes the constant terms, so that any fits to the same observations can be compared.
+    ///
+    /// A fit to length samples has no AIC, because a sum of squares of proportions is not a true likelihood.
     pub fn aic(&self) -> f64 {
+        if self.estimator.length_samples().is_some() {
+            return f64::NAN;
+        }
         let constant = |residuals: &Residuals| {
             let ln_jacobian = |point: &FittedPoint| {
                 0.5 * ln(point.weight)

@@ -1,11 +1,11 @@
-//! The search methods for a fit to the recorded data: Gauss–Newton from many starting points and from the
+//! The search methods for a fit to the recorded data: the likelihood's own method from many starting points and from the
 //! scenario's `start`, and the derivative-free methods of argmin.
 
-use super::search::{self, Optimum, halton};
-use super::{Coordinates, Estimator, Freedom, Solution};
-use crate::data::AvailableData;
+use super::likelihood::{Likelihood, Start};
+use super::search::{self, halton};
+use super::solution::Solution;
 use crate::math::optimise::{Minimum, anneal, simplex};
-use crate::math::{Lanes, Mask};
+use crate::math::{Goal, Lanes};
 use ndarray::Array1;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -33,17 +33,17 @@ pub struct Search {
     /// The negative log-likelihood, including the priors, that this method alone reached from each starting
     /// point.
     pub final_nlls: Vec<f64>,
-    /// The optima that Gauss–Newton reaches from this method's end points.
-    pub optima: Vec<Optimum>,
+    /// The optima that the default method reaches from this method's end points.
+    pub optima: Vec<Solution>,
 }
 
 impl Search {
-    fn of(name: &'static str, optima: Vec<Optimum>) -> Self {
+    fn of(name: &'static str, optima: Vec<Solution>) -> Self {
         Self {
             name,
             final_nlls: optima
                 .iter()
-                .map(|optimum| if optimum.reached() { optimum.nll } else { f64::INFINITY })
+                .map(|optimum| if optimum.found.any() { optimum.nll.first() } else { f64::INFINITY })
                 .collect(),
             optima,
         }
@@ -58,25 +58,20 @@ impl Search {
 type Method = fn(&dyn Fn(&Array1<f64>) -> f64, Array1<f64>) -> Option<Minimum>;
 
 impl Optimiser {
-    /// Runs each search method and returns the results, with the default Gauss–Newton search first.
-    pub(super) fn search(self, estimator: &dyn Estimator, available: AvailableData) -> Vec<Search> {
-        let mut likelihood = estimator.likelihood(available, Freedom::Searched);
-        let mut searches = vec![Search::of(
-            "gauss-newton",
-            search::multi_start(&mut *likelihood, &estimator.capabilities()),
-        )];
-        let mut guess = |number: usize| {
-            Solution::from(likelihood.guess(&|dimension| halton(number, dimension).into(), Mask::ALL))
-        };
+    /// Runs each search method and returns the results, with the default search first.
+    pub(super) fn search(self, likelihood: &mut dyn Likelihood) -> Vec<Search> {
+        let mut searches = vec![Search::of(likelihood.method(), search::multi_start(likelihood))];
+        let guess = |number| likelihood.evaluate(Start::Guess(&|dimension| halton(number, dimension).into()));
         let mut starts: Vec<Solution> =
-            (0..if self == Self::MultiStart { SIMPLEX_STARTS } else { 1 }).map(&mut guess).collect();
-        if estimator.parameters().iter().any(|parameter| parameter.start.is_some()) {
-            for (at, parameter) in starts[0].at.iter_mut().zip(estimator.parameters()) {
+            (0..if self == Self::MultiStart { SIMPLEX_STARTS } else { 1 }).map(guess).collect();
+        let parameters = likelihood.searched().parameters;
+        if parameters.iter().any(|parameter| parameter.start.is_some()) {
+            for (at, parameter) in starts[0].at.iter_mut().zip(parameters) {
                 *at = parameter.start.map_or(*at, Lanes::from);
             }
-            let point = likelihood.resume(&starts[0], Mask::ALL);
-            starts[0] = point.clone().into();
-            searches.push(Search::of("start", search::optima_from(&mut *likelihood, point)[..1].to_vec()));
+            let optimum = likelihood.minimise(Start::Warm(&starts[0]), Goal::ALL);
+            searches.push(Search::of("start", vec![optimum.lane(0)]));
+            starts[0] = likelihood.evaluate(Start::Warm(&starts[0]));
         }
         let (name, method): (_, Method) = match self {
             Self::GaussNewton => return searches,
@@ -85,24 +80,25 @@ impl Optimiser {
         };
         let (mut final_nlls, mut optima) = (Vec::new(), Vec::new());
         for start in &starts {
-            let coordinates =
-                RefCell::new(Coordinates::new(estimator.likelihood(available, Freedom::Searched), start));
-            let evaluate = |at: &Array1<f64>| {
-                coordinates.borrow_mut().evaluate(&at.iter().map(|&value| value.into()).collect::<Vec<_>>())
-            };
-            let cost = |at: &Array1<f64>| {
-                Some(evaluate(at))
-                    .filter(|(_, inside)| inside.any())
-                    .map_or(f64::INFINITY, |(point, _)| point.value.first())
-            };
-            let centre = coordinates.borrow().centre();
-            let end = method(&cost, centre);
-            final_nlls.push(end.as_ref().map_or(f64::INFINITY, |end| end.value));
-            optima.extend(
-                end.map(|end| search::optima_from(&mut *likelihood, evaluate(&end.at).0).swap_remove(0)),
-            );
+            let end = derivative_free(likelihood, method, start);
+            final_nlls.push(end.as_ref().map_or(f64::INFINITY, |end| end.nll.first()));
+            optima.extend(end.map(|end| likelihood.minimise(Start::At(&end.at), Goal::ALL).lane(0)));
         }
         searches.push(Search { name, final_nlls, optima });
         searches
     }
+}
+
+/// Returns the point at which a derivative-free method ends, or `None` if it finds no feasible point.
+fn derivative_free(likelihood: &mut dyn Likelihood, method: Method, start: &Solution) -> Option<Solution> {
+    let coordinates = RefCell::new(likelihood.coordinates(&start.at));
+    let evaluate = |at: &Array1<f64>| {
+        coordinates.borrow_mut().evaluate(&at.iter().map(|&value| value.into()).collect::<Vec<_>>())
+    };
+    let cost = |at: &Array1<f64>| {
+        let point = evaluate(at);
+        if point.inside.any() { point.nll.first() } else { f64::INFINITY }
+    };
+    let centre = coordinates.borrow().centre();
+    method(&cost, centre).map(|end| Solution::new(evaluate(&end.at).at, end.value.into()))
 }

@@ -1,10 +1,10 @@
 //! A model's parameters, and the constraints that a scenario may give them: a fixed value, bounds, a prior
 //! and a starting value.
 
-use super::{Freedom, Quantity};
+use super::quantity::{Quantities, Quantity};
 use crate::data::AvailableData;
-use crate::math::least_squares::{Free, Point};
-use crate::math::{Lanes, ln};
+use crate::math::least_squares::Point;
+use crate::math::{Free, Lanes, Mask, ln};
 use crate::problem::{Checked, Problem};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;
@@ -65,6 +65,8 @@ pub struct Parameter {
     /// Whether the bounds are multiples of the data's scale, such as the largest catch, and so independent of
     /// the data's unit.
     relative: bool,
+    /// Whether a scenario can give the parameter a prior, bounds or a fixed value.
+    pub takes_constraints: bool,
     pub prior: Option<Prior>,
     /// The logarithm of the median of a lognormal prior.
     ln_median: f64,
@@ -129,6 +131,7 @@ impl Parameter {
             transform: Transform::Logarithm,
             bounds: bounds.map(ln),
             relative: false,
+            takes_constraints: false,
             prior: None,
             ln_median: 0.0,
             start: None,
@@ -174,6 +177,7 @@ impl Parameter {
 
     /// Applies the scenario's constraints. A constrained parameter loses its closed form.
     pub fn constrained(mut self, given: Constraints) -> Checked<Self> {
+        self.takes_constraints = true;
         let refuse =
             |table: &str, message: String, fix: &str| Err(self.locate(Problem::new(message, fix)).at(table));
         let name = &self.quantity;
@@ -276,7 +280,7 @@ impl Parameter {
     /// Returns the distance of `at` from the prior's centre in standard deviations, and the derivative of
     /// that distance. Returns `None` if there is no prior.
     #[inline(always)]
-    fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
+    pub(super) fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
         Some(match (self.prior?, self.transform) {
             (Prior::Lognormal { sigma, .. }, transform @ Transform::LogOnePlus) => {
                 [(transform.to_logarithm(at) - self.ln_median) / sigma.0, at.exp() / (at.exp_m1() * sigma.0)]
@@ -292,6 +296,15 @@ impl Parameter {
             }
         })
     }
+}
+
+/// Selects the parameters that the optimiser treats as free.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Freedom {
+    /// The estimated parameters that have no closed form.
+    Searched,
+    /// All the estimated parameters.
+    All,
 }
 
 /// The parameters that the optimiser treats as free in one likelihood.
@@ -345,6 +358,11 @@ impl<'a> Searched<'a> {
         }
     }
 
+    /// Returns the lanes in which some free parameter is at a bound.
+    pub fn at_bound(&self, at: &[Lanes]) -> Mask {
+        self.free.iter().fold(Mask::NONE, |lanes, free| lanes | free.at_bound(at))
+    }
+
     /// Returns an unevaluated point within the bounds.
     pub fn point(&self, mut at: Vec<Lanes>) -> Point {
         self.confine(&mut at);
@@ -371,4 +389,17 @@ impl<'a> Searched<'a> {
 pub fn prior_penalty(parameters: &[Parameter], at: &[Lanes]) -> Lanes {
     let distances = parameters.iter().zip(at).filter_map(|(parameter, &at)| parameter.prior_distance(at));
     distances.map(|[distance, _]| 0.5 * distance.squared()).sum()
+}
+
+impl Quantities {
+    /// Adds the parameters that are estimated from these data.
+    pub fn push_parameters(&mut self, parameters: &[Parameter], available: AvailableData, at: &[Lanes]) {
+        for (parameter, at) in parameters
+            .iter()
+            .zip(at)
+            .filter(|(parameter, _)| parameter.is_fitted() && parameter.is_active(available))
+        {
+            self.push(parameter.quantity.clone(), at.fast_exp());
+        }
+    }
 }

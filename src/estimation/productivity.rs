@@ -1,7 +1,8 @@
 //! The stock–recruit curve and reference points that follow from a fit's spawning biomass and recruitment.
 
+use super::outputs::{Contradiction, Relation};
+use super::quantity::Quantities;
 use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
-use super::{Contradiction, Quantities, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::age::{Curve, CurveSettings, Kind, Recruitment};

@@ -1,7 +1,5 @@
 //! The named outputs of a fit.
 
-use super::Parameter;
-use crate::data::AvailableData;
 use crate::math::Lanes;
 use crate::population::ReferencePoints;
 use crate::units::Year;
@@ -82,17 +80,6 @@ impl Quantities {
     pub fn push(&mut self, label: impl Into<Quantity>, value: Lanes) {
         self.labels.push(label.into());
         self.values.push(value);
-    }
-
-    /// Adds the parameters that are estimated from these data.
-    pub fn push_parameters(&mut self, parameters: &[Parameter], available: AvailableData, at: &[Lanes]) {
-        for (parameter, at) in parameters
-            .iter()
-            .zip(at)
-            .filter(|(parameter, _)| parameter.is_fitted() && parameter.is_active(available))
-        {
-            self.push(parameter.quantity.clone(), at.fast_exp());
-        }
     }
 
     pub fn push_years(

@@ -1,6 +1,5 @@
 //! Simulation of new data from a fit, for the bootstrap.
 
-use super::Estimator;
 use crate::data::{AvailableData, Observation, Observations, Series};
 use crate::math::Lanes;
 use crate::noise::{Deviation, Residuals};
@@ -19,15 +18,9 @@ impl SimulatedErrors {
     }
 
     /// Returns the data with each fitted observation replaced by its expected value with a new error.
-    pub(super) fn refill(
-        &self,
-        estimator: &dyn Estimator,
-        available: AvailableData,
-        at: &[Lanes],
-    ) -> Observations {
+    pub(super) fn refill(&self, available: AvailableData, residuals: Vec<Residuals>) -> Observations {
         let mut simulated = available.to_owned();
-        for Residuals { index, points, .. } in estimator
-            .residuals(available, at)
+        for Residuals { index, points, .. } in residuals
             .into_iter()
             .filter(|residuals| self.0.iter().any(|&(series, ..)| series == residuals.index))
         {

@@ -3,11 +3,14 @@
 //! A component's weight is 1/sigma². Each group of components is emphasised in turn, so that it is fitted
 //! almost alone. The residual variance of a component in its group's fit becomes its sigma².
 
-use super::parameter::Role;
-use super::{Estimator, Freedom, LEAST_SIGMA, Parameter, Solution, Squares, search};
+use super::estimator::{Components, Estimator};
+use super::likelihood::Start;
+use super::parameter::{Freedom, Parameter, Role};
+use super::search;
+use super::solution::Solution;
+use super::squares::{LEAST_SIGMA, Squares};
 use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_unique};
-use crate::math::least_squares::{Goal, Point};
-use crate::math::{LANES, Lanes, Mask, ln};
+use crate::math::{Goal, LANES, Lanes, ln};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use schemars::JsonSchema;
@@ -63,7 +66,7 @@ pub struct Conflict {
     pub sigma: f64,
 }
 
-/// Returns the slot of each component's sigma and the component's name, in the order of `Estimator::squares`.
+/// Returns the slot of each component's sigma and the component's name, in the order of `Components::squares`.
 fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
     parameters
         .iter()
@@ -72,15 +75,19 @@ fn sigmas(parameters: &[Parameter]) -> impl Iterator<Item = (usize, &String)> {
         .filter_map(|(slot, parameter)| Some((slot, parameter.quantity.series.as_ref()?)))
 }
 
+fn too_few_components() -> Problem {
+    Problem::new(
+        "reweighting needs two or more components of the likelihood that are sums of squares",
+        "fit more data sources, or remove `reweighting`",
+    )
+}
+
 impl ReweightingSettings {
     /// Validates the settings against the estimator, without fitting it.
     pub(super) fn build(&self, estimator: &dyn Estimator, data: &Data) -> Checked<Reweighting> {
         let names: Vec<&String> = sigmas(estimator.parameters()).map(|(_, name)| name).collect();
-        if names.len() < 2 || !estimator.capabilities().smooth {
-            return Err(Problem::new(
-                "reweighting needs two or more components of the likelihood that are sums of squares",
-                "fit more data sources, or remove `reweighting`",
-            ));
+        if names.len() < 2 || estimator.components().is_none() {
+            return Err(too_few_components());
         }
         if let Some((_, name)) =
             sigmas(estimator.parameters()).find(|&(slot, _)| estimator.parameters()[slot].is_constrained())
@@ -131,19 +138,17 @@ impl ReweightingSettings {
     pub fn apply(&self, estimator: &mut dyn Estimator, data: &Data) -> Checked<Reweighting> {
         let mut reweighting = self.build(estimator, data)?;
         let mut recorded = Observations::recorded(data);
-        let optima = search::multi_start(
-            &mut *estimator.likelihood(recorded.all(), Freedom::Searched),
-            &estimator.capabilities(),
-        );
-        let lowest =
-            || optima.iter().filter(|optimum| optimum.nll.is_finite()).min_by(|a, b| a.nll.total_cmp(&b.nll));
+        let estimator = estimator.components_mut().ok_or_else(too_few_components)?;
+        let optima = search::multi_start(&mut *estimator.likelihood(recorded.all(), Freedom::Searched));
+        let feasible = optima.iter().filter(|optimum| optimum.nll.first().is_finite());
+        let lowest = || feasible.min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
         let failed = || {
             Problem::new(
                 "the reweighting found no fit to start from",
                 "check that the model fits without `reweighting`",
             )
         };
-        let start = search::best_optimum(&optima).or_else(lowest).ok_or_else(failed)?.solution.clone();
+        let start = search::best_optimum(&optima).or_else(lowest).ok_or_else(failed)?.clone();
         reweighting
             .components
             .iter()
@@ -156,7 +161,7 @@ impl ReweightingSettings {
         reweighting.conflicts =
             reweighting.conflicts(emphasised, estimator.squares(recorded.all(), &solution.at), &solution);
         // An expensive model gets few starting points, so this optimum is kept as one of them.
-        let is_expensive = estimator.capabilities().is_expensive;
+        let is_expensive = estimator.is_expensive();
         for (parameter, at) in
             estimator.parameters_mut().iter_mut().zip(&solution.at).filter(|_| is_expensive)
         {
@@ -189,7 +194,7 @@ impl Reweighting {
     /// with those sigmas.
     pub fn repeat(
         &self,
-        estimator: &dyn Estimator,
+        estimator: &dyn Components,
         observations: &mut Observations,
         start: &Solution,
     ) -> Solution {
@@ -198,7 +203,7 @@ impl Reweighting {
 
     fn run(
         &self,
-        estimator: &dyn Estimator,
+        estimator: &dyn Components,
         observations: &mut Observations,
         start: &Solution,
         layout: Layout,
@@ -216,7 +221,7 @@ impl Reweighting {
                 })
                 .collect()
         };
-        let tolerance = if estimator.capabilities().is_expensive { 1e-4 * EMPHASIS } else { 1e-4 };
+        let tolerance = if estimator.is_expensive() { 1e-4 * EMPHASIS } else { 1e-4 };
         let group_fits = self.fit_groups(
             estimator,
             observations,
@@ -225,7 +230,6 @@ impl Reweighting {
             layout,
             Goal::ALL.no_finer_than(tolerance).within_steps(MAX_STEPS),
         );
-        let group_fits: Vec<Solution> = group_fits.into_iter().map(Solution::from).collect();
         let emphasised: Vec<Vec<Squares>> =
             group_fits.iter().map(|fit| estimator.squares(observations.all(), &fit.at)).collect();
         let sigma = |(i, component): (usize, &Component)| {
@@ -243,29 +247,27 @@ impl Reweighting {
             Goal::ALL.no_finer_than(0.01),
         );
         let mut best = finals.remove(0);
-        finals
-            .iter()
-            .for_each(|other| best.adopt(other, other.value.is_finite() & !best.value.at_most(other.value)));
-        Outcome { solution: best.into(), emphasised }
+        finals.iter().for_each(|other| best.adopt(other, other.found & !best.nll.at_most(other.nll)));
+        Outcome { solution: best, emphasised }
     }
 
     /// Returns an approximate fit for each group, from the group's entry in `starts` and with the ln sigmas
     /// that `sigmas` gives for the group.
     fn fit_groups(
         &self,
-        estimator: &dyn Estimator,
+        estimator: &dyn Components,
         observations: &mut Observations,
         sigmas: &dyn Fn(Lanes) -> Vec<Lanes>,
         starts: &[Solution],
         layout: Layout,
         goal: Goal,
-    ) -> Vec<Point> {
+    ) -> Vec<Solution> {
         let mut fit = |group: Lanes, start: &Solution| {
             observations.hold(self.components.iter().map(|component| component.slot).zip(sigmas(group)));
-            let mut likelihood = estimator.likelihood(observations.all(), Freedom::Searched);
-            let mut point = likelihood.resume(start, Mask::ALL);
-            likelihood.minimise(&mut point, goal);
-            point
+            estimator
+                .likelihood(observations.all(), Freedom::Searched)
+                .minimise(Start::Warm(start), goal)
+                .into_start()
         };
         if layout == Layout::InTurn {
             return starts
@@ -278,9 +280,10 @@ impl Reweighting {
         let gather =
             |of: &dyn Fn(&Solution) -> Lanes| Lanes::from_fn(|lane| of(&starts[group_of(lane)]).first());
         let at = (0..starts[0].at.len()).map(|slot| gather(&|solution| solution.at[slot])).collect();
-        let start = Solution { at, guide: gather(&|solution| solution.guide), ..starts[0].clone() };
-        let point = fit(Lanes::from_fn(|lane| group_of(lane) as f64), &start);
-        (0..self.groups).map(|lane| point.lane(lane)).collect()
+        let states = (0..starts[0].states.len()).map(|i| gather(&|solution| solution.states[i])).collect();
+        let start = Solution { at, states, ..starts[0].clone() };
+        let solution = fit(Lanes::from_fn(|lane| group_of(lane) as f64), &start);
+        (0..self.groups).map(|lane| solution.lane(lane)).collect()
     }
 
     fn conflicts(

@@ -1,12 +1,9 @@
 //! Finding the optimum of a likelihood, by a warm start from an earlier solution or by multi-start.
 
-use super::{Capabilities, Estimator, Freedom, Likelihood, Solution};
-use crate::data::AvailableData;
-use crate::math::least_squares::{Free, Goal, Point};
-use crate::math::{LANES, Lanes, Mask};
+use super::likelihood::{FRESH_STARTS, Likelihood, Start};
+use super::solution::Solution;
+use crate::math::{Goal, LANES, Lanes, Mask};
 
-/// The number of starting points for a refit that has no reliable earlier solution.
-pub(super) const FRESH_STARTS: usize = 6;
 /// The number of restarts that check for a better optimum under `RestartPolicy::Always`.
 const CHECKING_STARTS: usize = 3;
 
@@ -32,10 +29,6 @@ pub fn halton(index: usize, dimension: usize) -> f64 {
     place.fract()
 }
 
-fn at_bound(free: &[Free], at: &[Lanes]) -> Mask {
-    free.iter().fold(Mask::NONE, |lanes, free| lanes | free.at_bound(at))
-}
-
 /// When a refit restarts from new starting points after its warm start.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RestartPolicy {
@@ -50,54 +43,33 @@ pub enum RestartPolicy {
 /// A lane restarts from new starting points if its warm start fails, ends with r or K at a bound, or fits the
 /// new data unexpectedly badly, because a better optimum may then lie elsewhere.
 pub fn refit(
-    estimator: &dyn Estimator,
-    available: AvailableData,
+    likelihood: &mut dyn Likelihood,
     earlier: Option<&Solution>,
     restarts: RestartPolicy,
 ) -> Solution {
-    let mut likelihood = estimator.likelihood(available, Freedom::Searched);
-    if restarts == RestartPolicy::WhenDoubtful {
-        likelihood.prepare_for_collapse();
-    }
     let can_fit = likelihood.can_fit();
-    let mut best = Point::new(vec![Lanes::ZERO; estimator.parameters().len()], likelihood.free().len());
-    let (mut found, mut doubtful, mut fits_poorly) = (Mask::NONE, can_fit, Mask::NONE);
-    let count =
-        estimator.indices().into_iter().map(|index| available.index(index).years.len()).sum::<usize>() as f64;
-    if let Some(earlier) = earlier.filter(|earlier| (earlier.found & can_fit).any()) {
-        best = likelihood.resume(earlier, can_fit & earlier.found);
-        // The secant correction is reused only for a model with a pivot. That excludes cohort models, whose
-        // parameters change their meaning from year to year.
-        if restarts == RestartPolicy::WhenDoubtful
-            && best.pivot.is_some()
-            && earlier.correction.len() == best.hessian.len()
-        {
-            best.correction.clone_from(&earlier.correction);
+    let warm = earlier.map_or(Mask::NONE, |earlier| earlier.found & can_fit);
+    let (mut doubtful, mut fits_poorly) = (can_fit, Mask::NONE);
+    let mut best = match earlier.filter(|_| warm.any()) {
+        Some(earlier) => {
+            let solution = likelihood.minimise(Start::Warm(earlier), Goal::of(warm));
+            if restarts == RestartPolicy::WhenDoubtful {
+                doubtful &= !solution.found | is_on_a_ridge(likelihood, &solution);
+                fits_poorly = !doubtful & is_poor_fit(likelihood, &solution, earlier);
+                doubtful |= fits_poorly;
+            }
+            solution
         }
-        found = likelihood.minimise(&mut best, Goal::of(can_fit & earlier.found));
-        let prone_to_ridges = likelihood
-            .free()
-            .iter()
-            .filter(|free| estimator.parameters()[free.slot].bound_suggests_missed_optimum());
-        if restarts == RestartPolicy::WhenDoubtful {
-            doubtful &=
-                !found | prone_to_ridges.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&best.at));
-            fits_poorly =
-                found & !doubtful & (best.value - count * earlier.mean_nll).above(POOR_FIT_THRESHOLD);
-            // An index that has fallen by orders of magnitude cannot favour an optimum with a large stock.
-            fits_poorly &= !likelihood.has_collapsed(&best);
-            doubtful |= fits_poorly;
-        }
-    }
-    let max_restarts = estimator.capabilities().fresh_starts.min(if restarts == RestartPolicy::Always {
-        CHECKING_STARTS
-    } else {
-        FRESH_STARTS
-    });
+        None => Solution::new(vec![Lanes::ZERO; likelihood.searched().parameters.len()], Lanes::NAN),
+    };
+    let max_restarts = match restarts {
+        RestartPolicy::Always => likelihood.fresh_starts().min(CHECKING_STARTS),
+        RestartPolicy::WhenDoubtful => likelihood.fresh_starts(),
+    };
     for start in 0..FRESH_STARTS {
         // A lane that has already converged needs fewer restarts.
         if start >= max_restarts {
-            doubtful &= !found;
+            doubtful &= !best.found;
         }
         if start >= POOR_FIT_STARTS {
             doubtful &= !fits_poorly;
@@ -105,83 +77,58 @@ pub fn refit(
         if !doubtful.any() {
             break;
         }
-        let mut point = likelihood.guess(&|dimension| halton(start, dimension).into(), doubtful);
-        let reached = likelihood
-            .minimise(&mut point, Goal::of(doubtful).against(found.select(best.value, f64::INFINITY)));
-        let better = reached & (!found | point.value.below(best.value - SAME_OPTIMUM));
-        best.adopt(&point, better);
-        found |= better;
+        let goal = Goal::of(doubtful).against(best.found.select(best.nll, f64::INFINITY));
+        let other = likelihood.minimise(Start::Guess(&|dimension| halton(start, dimension).into()), goal);
+        best.adopt(&other, other.found & (!best.found | other.nll.below(best.nll - SAME_OPTIMUM)));
     }
-    Solution {
-        at_bound: found & at_bound(likelihood.free(), &best.at),
-        at: best.at,
-        guide: best.guide,
-        correction: best.correction,
-        // Only likelihoods with a pivot, and so with a curved valley, are known to have second optima.
-        mean_nll: if best.pivot.is_some() { found.select(best.value / count, f64::NAN) } else { Lanes::NAN },
-        found,
+    if let Some(test) = likelihood.poor_fit_test(&best) {
+        best.mean_nll = (best.found & warm).select(best.nll / test.observations, f64::NAN);
     }
+    best
 }
 
-/// The result of a search from one starting point.
-#[derive(Clone, Debug)]
-pub struct Optimum {
-    /// The end point, which is the same in every lane.
-    pub solution: Solution,
-    /// The negative log-likelihood, including the priors.
-    pub nll: f64,
-}
-
-impl Optimum {
-    pub fn reached(&self) -> bool {
-        self.solution.found.any()
+/// Returns the lanes in which a parameter has reached a bound that suggests a missed optimum.
+fn is_on_a_ridge(likelihood: &dyn Likelihood, solution: &Solution) -> Mask {
+    if !solution.at_bound.any() {
+        return Mask::NONE;
     }
+    let searched = likelihood.searched();
+    let prone =
+        searched.free.iter().filter(|free| searched.parameters[free.slot].bound_suggests_missed_optimum());
+    prone.fold(Mask::NONE, |lanes, free| lanes | free.at_bound(&solution.at))
 }
 
-/// Minimises from `point`, whose lanes hold different starting points for the same data, and returns the
-/// result of each lane.
-pub(super) fn optima_from(likelihood: &mut dyn Likelihood, mut point: Point) -> Vec<Optimum> {
-    let found = likelihood.minimise(&mut point, Goal::of(likelihood.can_fit()));
-    let bound = found & at_bound(likelihood.free(), &point.at);
-    let optimum = |lane: usize| {
-        let everywhere = |mask: Mask| Mask::from_fn(|_| mask.holds(lane));
-        Optimum {
-            solution: Solution {
-                found: everywhere(found),
-                at_bound: everywhere(bound),
-                ..point.lane(lane).into()
-            },
-            nll: point.value[lane],
-        }
-    };
-    (0..LANES).map(optimum).collect()
+/// Returns the lanes that fit much worse than the earlier fit predicts.
+fn is_poor_fit(likelihood: &dyn Likelihood, solution: &Solution, earlier: &Solution) -> Mask {
+    likelihood.poor_fit_test(solution).map_or(Mask::NONE, |test| {
+        let excess = solution.nll - test.observations * earlier.mean_nll;
+        solution.found & test.lanes & excess.above(POOR_FIT_THRESHOLD)
+    })
 }
 
-/// Minimises from many quasi-random starting points, on data that are the same in every lane.
-pub(super) fn multi_start(likelihood: &mut dyn Likelihood, capabilities: &Capabilities) -> Vec<Optimum> {
-    let from_batch = |first: usize| {
-        let point =
-            likelihood.guess(&|dimension| Lanes::from_fn(|lane| halton(first + lane, dimension)), Mask::ALL);
-        optima_from(likelihood, point)
-    };
-    (0..LANES * capabilities.fresh_starts.clamp(1, 4)).step_by(LANES).flat_map(from_batch).collect()
+/// Minimises from many quasi-random starting points, on data that are the same in every lane. Returns the
+/// result of each starting point, in every lane.
+pub(super) fn multi_start(likelihood: &mut dyn Likelihood) -> Vec<Solution> {
+    let mut optima = Vec::new();
+    for first in (0..LANES * likelihood.fresh_starts().clamp(1, 4)).step_by(LANES) {
+        let spread = |dimension| Lanes::from_fn(|lane| halton(first + lane, dimension));
+        let batch = likelihood.minimise(Start::Guess(&spread), Goal::of(likelihood.can_fit()));
+        optima.extend((0..LANES).map(|lane| batch.lane(lane)));
+    }
+    optima
 }
 
-/// Returns the converged optimum with the lowest negative log-likelihood.
-pub(super) fn best_optimum(optima: &[Optimum]) -> Option<&Optimum> {
-    optima.iter().filter(|optimum| optimum.reached()).min_by(|a, b| a.nll.total_cmp(&b.nll))
+/// Returns the converged solution with the lowest negative log-likelihood. Each solution must be the same in
+/// every lane.
+pub(super) fn best_optimum(optima: &[Solution]) -> Option<&Solution> {
+    optima.iter().filter(|optimum| optimum.found.any()).min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))
 }
 
 /// Returns the optimum refined to the tightest tolerance, or unchanged if the likelihood is not smooth.
-pub(super) fn refine(estimator: &dyn Estimator, available: AvailableData, optimum: &Optimum) -> Optimum {
-    if !estimator.capabilities().smooth {
+pub(super) fn refine(likelihood: &mut dyn Likelihood, optimum: &Solution) -> Solution {
+    if likelihood.check_smooth().is_err() {
         return optimum.clone();
     }
-    let mut likelihood = estimator.likelihood(available, Freedom::Searched);
-    let mut point = likelihood.resume(&optimum.solution, Mask::NONE);
-    likelihood.minimise(&mut point, Goal::EXACT);
-    Optimum {
-        nll: point.value.first(),
-        solution: Solution { at_bound: at_bound(likelihood.free(), &point.at), ..point.into() },
-    }
+    let refined = likelihood.minimise(Start::At(&optimum.at), Goal::EXACT).into_start();
+    Solution { at_bound: likelihood.searched().at_bound(&refined.at), ..refined }
 }

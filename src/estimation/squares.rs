@@ -1,9 +1,13 @@
 //! Sums of squares, and the terms in sigma of the normal negative log-likelihood, n (ln sigma + ½ ln 2π) +
 //! SS/(2 sigma²).
 
-use super::{LEAST_SIGMA, LN_TAU};
 use crate::math::Lanes;
 use crate::math::least_squares::Point;
+
+/// ln 2π.
+pub const LN_TAU: f64 = 1.837_877_066_409_345_3;
+/// The floor on sigma, which keeps the likelihood finite when a model fits its data exactly.
+pub const LEAST_SIGMA: f64 = 1e-6;
 
 /// One component's weighted sum of squares, not yet divided by sigma², and its number of observations.
 #[derive(Clone, Copy)]

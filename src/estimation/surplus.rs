@@ -1,6 +1,7 @@
 //! The reference points and yield curve of a fitted surplus production function, for any estimator.
 
-use super::{Quantities, Quantity, Relation};
+use super::outputs::Relation;
+use super::quantity::{Quantities, Quantity};
 use crate::math::Lanes;
 use crate::population::production::Curve;
 

@@ -1,8 +1,8 @@
 //! Warnings that a fit may be unreliable.
 
 use super::diagnostics::{Runs, outliers};
-use super::search::Optimum;
-use super::{Coordinates, Fit, Freedom};
+use super::fit::Fit;
+use super::parameter::{Freedom, Parameter};
 use crate::data::{AvailableData, Data};
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{FittedPoint, Residuals};
@@ -45,7 +45,9 @@ impl Contrast {
 
 impl Fit {
     pub fn warnings(&self, data: &Data, available: AvailableData) -> Vec<String> {
-        let mut warnings = self.estimator.caveats(available, &self.solution.at);
+        let diagnostics = self.estimator.diagnostics();
+        let mut warnings =
+            diagnostics.map_or(Vec::new(), |model| model.caveats(available, &self.solution.at));
         warnings.extend(
             self.bounds_reached(available)
                 .into_iter()
@@ -69,24 +71,16 @@ impl Fit {
         warnings
     }
 
-    fn remedy(&self) -> &'static str {
-        if self.estimator.capabilities().takes_priors {
-            "Give the parameter a prior or a fixed value"
-        } else {
-            "Check the data that inform the parameter"
-        }
-    }
-
     fn bounds_reached(&self, available: AvailableData) -> Vec<String> {
-        let likelihood = self.estimator.likelihood(available, Freedom::Searched);
-        let reached = likelihood.free().iter().filter(|free| free.at_bound(&self.solution.at).any());
+        let Ok(likelihood) = self.likelihood(available, Freedom::Searched) else { return Vec::new() };
+        let reached = likelihood.searched().free.iter().filter(|free| free.at_bound(&self.solution.at).any());
         let message = |slot: usize| {
             let parameter = &self.estimator.parameters()[slot];
             let value = rounded(parameter.transform.to_natural(self.solution.at[slot]).first(), 3);
             format!(
                 "`{}` ended on its bound of {value}, so the result depends on the bound and not on the data. {}{}, or simplify the model.",
                 parameter.quantity,
-                self.remedy(),
+                remedy(parameter),
                 if parameter.bound_suggests_missed_optimum() {
                     "; check that the stock started at the stated depletion"
                 } else {
@@ -154,11 +148,11 @@ impl Fit {
             })
         };
         let alternatives = self.optima.iter().filter(|optimum| {
-            optimum.reached()
-                && optimum.nll < self.nll + SECOND_OPTIMUM_MARGIN
-                && apart(&optimum.solution.at, &self.solution.at)
+            optimum.found.any()
+                && optimum.nll.first() < self.nll + SECOND_OPTIMUM_MARGIN
+                && apart(&optimum.at, &self.solution.at)
         });
-        let Optimum { solution, nll } = alternatives.min_by(|a, b| a.nll.total_cmp(&b.nll))?;
+        let solution = alternatives.min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))?;
         let other = self.estimator.quantities(available, &solution.at);
         let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
             let i = other.labels.iter().rposition(|label| label.name == name)?;
@@ -171,7 +165,7 @@ impl Fit {
         });
         Some(format!(
             "the likelihood has a second optimum only {:.2} log-likelihood units worse, where {}. The data cannot distinguish the two optima.",
-            nll - self.nll,
+            solution.nll.first() - self.nll,
             compared.collect::<Vec<_>>().join(" and ")
         ))
     }
@@ -183,19 +177,19 @@ impl Fit {
 
     /// Warns of each parameter that the likelihood hardly depends on, since it stays near its starting value.
     fn undetermined(&self, available: AvailableData) -> Vec<String> {
-        let coordinates =
-            Coordinates::new(self.estimator.likelihood(available, Freedom::Searched), &self.solution);
-        let flat = coordinates.free().iter().enumerate().filter(|&(i, free)| {
-            coordinates.information(i) < 1e-3 && !free.at_bound(&self.solution.at).any()
-        });
-        flat.map(|(_, free)| {
-            format!(
-                "the data have almost no information about `{}`, so its estimate is arbitrary. {}.",
-                self.estimator.parameters()[free.slot].quantity,
-                self.remedy()
-            )
-        })
-        .collect()
+        let Ok(mut likelihood) = self.likelihood(available, Freedom::Searched) else { return Vec::new() };
+        let (mut coordinates, mut warnings) = (likelihood.coordinates(&self.solution.at), Vec::new());
+        for (i, free) in coordinates.free().to_vec().into_iter().enumerate() {
+            let parameter = &self.estimator.parameters()[free.slot];
+            if coordinates.information(i) < 1e-3 && !free.at_bound(&self.solution.at).any() {
+                warnings.push(format!(
+                    "the data have almost no information about `{}`, so its estimate is arbitrary. {}.",
+                    parameter.quantity,
+                    remedy(parameter)
+                ));
+            }
+        }
+        warnings
     }
 
     fn high_initial_biomass(&self) -> Option<String> {
@@ -204,7 +198,7 @@ impl Fit {
     }
 
     fn high_f(&self) -> Option<String> {
-        let limit = self.estimator.capabilities().high_f;
+        let limit = self.estimator.dynamics()?.high_f();
         let (quantity, f) = self.all("f").max_by(|a, b| a.1.total_cmp(&b.1))?;
         (*f > limit).then(|| {
             format!(
@@ -217,6 +211,14 @@ impl Fit {
     fn high_r(&self) -> Option<String> {
         let r = self.value("r")?;
         (r > 1.7).then(|| format!("r is {r:.2}, which is higher than for almost any real stock, and near the value at which a discrete-time model starts to cycle. Such a fit often follows noise."))
+    }
+}
+
+fn remedy(parameter: &Parameter) -> &'static str {
+    if parameter.takes_constraints {
+        "Give the parameter a prior or a fixed value"
+    } else {
+        "Check the data that inform the parameter"
     }
 }
 

@@ -5,7 +5,7 @@ use super::limits::Limited;
 use super::situation::{Assessment, Situation, Step};
 use super::{EstimationMethod, Past, Procedure};
 use crate::data::AvailableData;
-use crate::estimation::{Estimate, Fit, Solution, search};
+use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::{Conditions, Control, Controls};
 use crate::problem::{Checked, Under};
@@ -115,12 +115,7 @@ impl<'a> Manager<'a> {
                 (Some(perfect_information.estimate), perfect_information.catchability)
             });
         if let EstimationMethod::Model(estimator) = &self.procedure.estimation_method {
-            let solution = search::refit(
-                &**estimator,
-                available,
-                self.previous_fit.as_ref(),
-                search::RestartPolicy::WhenDoubtful,
-            );
+            let solution = estimator.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
                 estimate = Some(dynamics.assess_refit(available, &solution));
                 let of_series = |index: usize| {
@@ -134,7 +129,10 @@ impl<'a> Manager<'a> {
                     self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
             }
             (failed, at_bound) = (!solution.found, solution.at_bound);
-            self.store_fit(solution);
+            self.previous_fit = Some(match &self.previous_fit {
+                Some(previous) => solution.or_previous(previous),
+                None => solution,
+            });
         }
         let assessment = estimate
             .as_mut()
@@ -182,18 +180,6 @@ impl<'a> Manager<'a> {
             last_tac: self.last_tac,
             steps: steps.into_inner(),
         })
-    }
-
-    /// Stores a fit as the starting point of the next one. A lane whose fit failed keeps its previous
-    /// solution.
-    fn store_fit(&mut self, mut solution: Solution) {
-        if let Some(previous_fit) = &self.previous_fit {
-            (!solution.found).assign_all(&mut solution.at, &previous_fit.at);
-            (!solution.found).assign(&mut solution.guide, previous_fit.guide);
-            solution.correction.iter_mut().for_each(|entry| (!solution.found).assign(entry, 0.0));
-            solution.found |= previous_fit.found;
-        }
-        self.previous_fit = Some(solution);
     }
 
     /// Projects an estimate through the intermediate years to the start of this year, with the recorded

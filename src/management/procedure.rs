@@ -6,7 +6,8 @@ use super::{ExternalProcedures, Past};
 use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, no_dynamics_problem};
-use crate::population::Control;
+use crate::math::Lanes;
+use crate::population::{Control, Stock};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Year};
 use indexmap::IndexMap;
@@ -186,16 +187,9 @@ impl ProcedureSettings {
                 return Err(Problem::no_effect(name, "the procedure does not read this series"));
             };
             let needs_series = |model: &dyn Estimator| {
-                // Without an index in its last year, a cohort model has no information on the youngest ages.
-                let lacks_final_index = model.capabilities().spawning
-                    && model
-                        .indices()
-                        .iter()
-                        .all(|&fitted| procedure.delays[fitted] > 0 || !data.indices[fitted].skips_zeros());
-                model.indices().contains(&index)
-                    && (lacks_final_index
-                        || model.capabilities().needs_every_year
-                        || !data.indices[index].skips_zeros())
+                let accepts =
+                    model.dynamics().is_some_and(|model| model.accepts_delays(data, &procedure.delays));
+                model.indices().contains(&index) && !(accepts && data.indices[index].skips_zeros())
             };
             if procedure.delays[index] > 0
                 && matches!(&procedure.estimation_method, EstimationMethod::Model(model) if needs_series(&**model))
@@ -232,9 +226,10 @@ impl Procedure {
         observations.through(year - self.data_lag).delayed(&self.delays)
     }
 
-    /// Returns true if the estimator estimates exploitable biomass, and not spawning biomass.
-    pub fn estimates_exploitable_biomass(&self) -> bool {
-        matches!(&self.estimation_method, EstimationMethod::Model(estimator) if !estimator.capabilities().spawning)
+    /// Returns the biomass of the true stock that the procedure's estimator aims at.
+    pub fn estimand(&self, truth: &dyn Stock) -> Lanes {
+        let EstimationMethod::Model(estimator) = &self.estimation_method else { return truth.biomass() };
+        estimator.dynamics().map_or_else(|| truth.biomass(), |model| model.estimand(truth))
     }
 
     /// Returns true if a closure is permanent, because each TAC is a multiple of the last.

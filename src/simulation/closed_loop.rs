@@ -11,7 +11,7 @@ use super::settings::History;
 use super::true_state::{RandomDraws, TrueState};
 use crate::estimation::Solution;
 use crate::management::{EstimationMethod, Manager, PerfectInformation, Procedure};
-use crate::math::Batch;
+use crate::math::{Batch, Lanes};
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
 use crate::units::Year;
@@ -132,7 +132,7 @@ impl<'a> ClosedLoop<'a> {
                 .transpose()?;
             let (assessed_f_ratio, assessed_biomass) = (
                 true_state.f_ratio(lag),
-                true_state.biomass(decision.is_some() && procedure.estimates_exploitable_biomass()),
+                decision.as_ref().map_or(Lanes::NAN, |_| procedure.estimand(true_state.stock())),
             );
             let controls = manager.end_year(decision.as_ref());
             let tac = controls.tac;

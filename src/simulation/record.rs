@@ -52,7 +52,7 @@ pub struct YearRecord {
     pub decision: Option<Decision>,
     /// The true f/f_msy in the decision's last year of data.
     pub assessed_f_ratio: Lanes,
-    /// The true value of the biomass that the procedure's estimator estimates.
+    /// The true value of the biomass that the procedure's estimator estimates, or NaN in a year without a decision.
     pub assessed_biomass: Lanes,
 }
 

@@ -4,7 +4,7 @@
 use super::operating_model::Context;
 use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
-use crate::estimation::Fit;
+use crate::estimation::{ErrorSource, Fit};
 use crate::management::EstimationMethod;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, Noise, Residuals, Target};
@@ -45,7 +45,7 @@ impl OperatingModelSettings {
         }
         self.check_series(context, base)?;
         let pooled = fit
-            .filter(|fit| fit.estimator.capabilities().observation_error)
+            .filter(|fit| fit.error_source == ErrorSource::Observation)
             .map_or(Vec::new(), |fit| fit.sources(data));
         let survey = |position: usize| {
             let pooled = pooled

@@ -330,10 +330,8 @@ impl TrueState {
         FishingYear { stock, shortfall: harvest.catch.below(controls.tac), harvest }
     }
 
-    /// Returns the true exploitable biomass if `exploitable` is set, and otherwise the stock's `biomass`,
-    /// which is spawning biomass in an age-structured model.
-    pub fn biomass(&self, exploitable: bool) -> Lanes {
-        if exploitable { self.stock.exploitable() } else { self.stock.biomass() }
+    pub fn stock(&self) -> &dyn Stock {
+        &*self.stock
     }
 
     pub fn reference_points(&self) -> ReferencePoints {

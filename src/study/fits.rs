@@ -3,7 +3,7 @@
 use super::{Journal, Prepared, diagnostics};
 use crate::error::Result;
 use crate::estimation::diagnostics::LikelihoodRatio;
-use crate::estimation::{Comparison, Conflict, Fit, FittedShare, Quantity, Relation};
+use crate::estimation::{Comparison, Conflict, ErrorSource, Fit, FittedShare, Quantity, Relation};
 use crate::results::tables;
 use crate::scenario::Plan;
 
@@ -14,7 +14,7 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
         status: fit.status().name().into(),
         observations: fit.residuals.iter().map(|residuals| residuals.points.len()).sum(),
         parameters: fit.fitted_parameters,
-        error_in: if fit.estimator.capabilities().observation_error { "index" } else { "growth" }.into(),
+        error_in: if fit.error_source == ErrorSource::Observation { "index" } else { "growth" }.into(),
     }))?;
     tables.table(fits().flat_map(|(name, fit)| estimate_rows(name, fit)))?;
     tables.table(fits().flat_map(|(name, fit)| residual_rows(plan, name, fit)))?;
@@ -30,14 +30,8 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
 }
 
 fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
-    // A sum of squares of proportions is not a true likelihood, so it gives no AIC.
-    let overall = [
-        (Quantity::named("log_likelihood"), fit.log_likelihood),
-        (
-            Quantity::named("aic"),
-            if fit.estimator.capabilities().reads_samples { f64::NAN } else { fit.aic() },
-        ),
-    ];
+    let overall =
+        [(Quantity::named("log_likelihood"), fit.log_likelihood), (Quantity::named("aic"), fit.aic())];
     let row = |(quantity, value): &(Quantity, f64)| tables::Estimate {
         estimator: name.into(),
         quantity: quantity.name.into(),
@@ -91,8 +85,10 @@ fn search_rows(name: &str, fit: &Fit) -> impl Iterator<Item = tables::Search> {
 
 fn curve_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::CurvePoint> {
     let mut rows = Vec::new();
-    for Relation { x: against, y: quantity, series, curve, recorded } in
-        fit.estimator.relations(plan.recorded.all(), &fit.solution.at)
+    for Relation { x: against, y: quantity, series, curve, recorded } in fit
+        .estimator
+        .diagnostics()
+        .map_or(Vec::new(), |model| model.relations(plan.recorded.all(), &fit.solution.at))
     {
         let points = curve
             .into_iter()
@@ -123,7 +119,9 @@ fn anova_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::LinkModel> {
         f_statistic: test.as_ref().map(|test| test.statistic),
         p_value: test.map(|test| test.p_value),
     };
-    fit.estimator.comparisons(plan.recorded.all(), &fit.solution.at).into_iter().map(row).collect()
+    let comparisons =
+        fit.estimator.diagnostics().map(|model| model.comparisons(plan.recorded.all(), &fit.solution.at));
+    comparisons.into_iter().flatten().map(row).collect()
 }
 
 fn share_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Share> {
@@ -140,7 +138,9 @@ fn share_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Share> {
             observed,
             expected,
         };
-    fit.estimator.compositions(plan.recorded.all(), &fit.solution.at).into_iter().map(row).collect()
+    let shares =
+        fit.estimator.length_samples().map(|model| model.compositions(plan.recorded.all(), &fit.solution.at));
+    shares.into_iter().flatten().map(row).collect()
 }
 
 fn conflict_row(name: &str, conflict: &Conflict) -> tables::Conflict {

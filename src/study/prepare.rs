@@ -57,8 +57,9 @@ impl Prepared {
         let shortage = estimator.shortage(&plan.data);
         let search = || {
             let fit = shortage.is_none().then(|| Fit::with(estimator, available, optimiser)).flatten();
-            let contradiction =
-                fit.as_ref().and_then(|fit| estimator.contradiction(available, &fit.solution.at));
+            let contradiction = fit
+                .as_ref()
+                .and_then(|fit| estimator.diagnostics()?.contradiction(available, &fit.solution.at));
             if let Some(found) = contradiction.filter(|found| found.lanes.any()) {
                 return Err(plan.locate(found.problem.under(&["estimators", name])));
             }

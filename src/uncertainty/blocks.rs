@@ -49,7 +49,7 @@ impl Settings {
         let tallies = data
             .lengths
             .iter()
-            .filter(|_| fit.estimator.capabilities().reads_samples)
+            .filter(|_| fit.estimator.length_samples().is_some())
             .flat_map(|lengths| &lengths.tallies);
         let used = series
             .clone()
@@ -132,7 +132,7 @@ impl Resampler for Blocks {
             data.all()
                 .samples()
                 .iter()
-                .filter(|_| fit.estimator.capabilities().reads_samples)
+                .filter(|_| fit.estimator.length_samples().is_some())
                 .map(filled)
                 .sum::<Lanes>()
         };

@@ -40,12 +40,17 @@ pub struct Bootstrap {
 
 impl Settings {
     pub fn build(&self, subject: FitContext) -> Checked<Bootstrap> {
-        if subject.fit.estimator.capabilities().reads_samples {
+        if subject.fit.estimator.length_samples().is_some() {
             return Err(Problem::new(
                 "length samples cannot be simulated from residuals, so this bootstrap would leave out most of the error",
                 "use `method = \"block-bootstrap\"`",
             )
             .at("method"));
+        }
+        if subject.fit.estimator.simulator().is_none() {
+            let problem =
+                Problem::new("this estimator cannot simulate data from its fit", "use another method");
+            return Err(problem.at("method"));
         }
         let noises = self.noises(subject)?;
         if self.refits.inputs.is_empty() && noises.iter().all(|(_, noise)| noise.is_deterministic()) {
@@ -126,7 +131,10 @@ impl Resampler for Bootstrap {
         };
         let errors = SimulatedErrors(self.noises.iter().map(draw).collect());
         Resampled {
-            observations: fit.estimator.simulate(recorded.all(), &fit.solution.at, &errors),
+            observations: fit.estimator.simulator().map_or_else(
+                || recorded.clone(),
+                |model| model.simulate(recorded.all(), &fit.solution.at, &errors),
+            ),
             lost_samples: Lanes::ZERO,
         }
     }

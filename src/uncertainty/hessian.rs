@@ -14,7 +14,7 @@ use super::{Draws, FitContext, Interval, Method, Outcome, Request};
 use crate::estimation::{Coordinates, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
-use crate::problem::{Checked, Problem};
+use crate::problem::{Checked, Problem, Under};
 use crate::units::rounded;
 use ndarray::{Array1, Array2};
 use schemars::JsonSchema;
@@ -45,13 +45,8 @@ pub struct Covariance {
 
 impl Settings {
     pub fn build(&self, subject: FitContext, drawn_from: bool) -> Checked<Hessian> {
-        if !subject.fit.estimator.capabilities().smooth {
-            return Err(Problem::new(
-                "a least-absolute-values fit is not differentiable at its optimum, so it has no Hessian",
-                "use a profile or a bootstrap",
-            )
-            .at("method"));
-        }
+        let likelihood = subject.fit.likelihood(subject.recorded.all(), Freedom::All);
+        likelihood.and_then(|likelihood| likelihood.check_smooth()).under(&["method"])?;
         if self.replicates.is_some() && !drawn_from {
             return Err(Problem::no_effect(
                 "replicates",
@@ -72,7 +67,7 @@ struct Derivatives {
 }
 
 impl Derivatives {
-    fn new(coordinates: &mut Coordinates, FitContext { fit, recorded, .. }: FitContext) -> Self {
+    fn new(coordinates: &mut dyn Coordinates, FitContext { fit, recorded, .. }: FitContext) -> Self {
         let (free, centre) = (coordinates.free().to_vec(), coordinates.centre());
         let axes: Vec<usize> =
             (0..free.len()).filter(|&i| !free[i].at_bound(&fit.solution.at).any()).collect();
@@ -87,7 +82,7 @@ impl Derivatives {
                         + if chunk_axes.get(lane / 2) == Some(&i) { [STEP, -STEP][lane % 2] } else { 0.0 }
                 })
             };
-            let (point, _) = coordinates.evaluate(&(0..free.len()).map(shifted).collect::<Vec<_>>());
+            let point = coordinates.evaluate(&(0..free.len()).map(shifted).collect::<Vec<_>>());
             let record = |matrix: &mut Array2<f64>, values: Vec<Lanes>| {
                 for (row, values) in values.iter().enumerate() {
                     for pair in 0..chunk_axes.len() {
@@ -96,8 +91,7 @@ impl Derivatives {
                     }
                 }
             };
-            let nll_gradient = coordinates.gradient(&point);
-            record(&mut hessian, axes.iter().map(|&i| nll_gradient[i]).collect());
+            record(&mut hessian, axes.iter().map(|&i| point.gradient[i]).collect());
             record(
                 &mut parameters,
                 axes.iter()
@@ -126,9 +120,11 @@ impl Method for Hessian {
 
     fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome {
         let fit = subject.fit;
-        let mut coordinates =
-            Coordinates::new(fit.estimator.likelihood(subject.recorded.all(), Freedom::All), &fit.solution);
-        let derivatives = Derivatives::new(&mut coordinates, subject);
+        let Ok(mut likelihood) = fit.likelihood(subject.recorded.all(), Freedom::All) else {
+            return Outcome::default();
+        };
+        let mut coordinates = likelihood.coordinates(&fit.solution.at);
+        let derivatives = Derivatives::new(&mut *coordinates, subject);
         done(1);
         let Some(covariance) = inverse(&((&derivatives.hessian + &derivatives.hessian.t()) / 2.0)) else {
             let warning = "the likelihood is flat in some direction at the optimum, so the Hessian gives no intervals. Use a profile, or fix a parameter.";
@@ -174,7 +170,7 @@ impl Method for Hessian {
             intervals: request.quantities.iter().filter_map(interval).collect(),
             warnings: warnings(&covariances, fit.status()),
             draws: self.draws.map(|count| {
-                draw(&mut coordinates, &derivatives.axes, &root, Batch::cover(subject.seed, count))
+                draw(&mut *coordinates, &derivatives.axes, &root, Batch::cover(subject.seed, count))
             }),
             covariances,
             ..Outcome::default()
@@ -207,7 +203,7 @@ fn warnings(covariances: &[Covariance], status: Status) -> Vec<String> {
 
 /// Draws parameters from the multivariate normal approximation, in the fit's transformed coordinates. Most
 /// normal draws of the untransformed parameters would miss the likelihood's narrow, curved ridge.
-fn draw(coordinates: &mut Coordinates, axes: &[usize], root: &Array2<f64>, batches: Vec<Batch>) -> Draws {
+fn draw(coordinates: &mut dyn Coordinates, axes: &[usize], root: &Array2<f64>, batches: Vec<Batch>) -> Draws {
     let centre: Array1<f64> = coordinates.centre();
     let draw_batch = |batch: Batch| {
         let mut streams = batch.streams("hessian");
@@ -217,10 +213,10 @@ fn draw(coordinates: &mut Coordinates, axes: &[usize], root: &Array2<f64>, batch
             drawn[axis] +=
                 row.iter().zip(&normals).map(|(&loading, &normal)| loading * normal).sum::<Lanes>();
         }
-        let (point, inside) = coordinates.evaluate(&drawn);
-        let lane = move |lane: usize| match inside.holds(lane) {
+        let point = coordinates.evaluate(&drawn);
+        let lane = move |lane: usize| match point.inside.holds(lane) {
             true => (Status::Converged, Some(point.at.iter().map(|at| at[lane]).collect())),
-            false => (if point.value[lane].is_finite() { Status::AtBound } else { Status::Failed }, None),
+            false => (if point.nll[lane].is_finite() { Status::AtBound } else { Status::Failed }, None),
         };
         (0..batch.size).map(lane)
     };

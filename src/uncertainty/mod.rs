@@ -17,7 +17,7 @@ pub use refits::{Refit, Sample};
 pub use stability::Stability;
 
 use crate::data::{Data, Observations};
-use crate::estimation::{Fit, Quantity, Reweighting};
+use crate::estimation::{Fit, Freedom, Quantity, Reweighting};
 use crate::math::Batch;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Probability;
@@ -127,6 +127,7 @@ impl UncertaintySettings {
                 Approach::Direct(Box::new(settings.build(subject, drawn_from)?))
             }
             MethodSettings::Profile(settings) => {
+                subject.fit.likelihood(subject.recorded.all(), Freedom::All).map(drop).under(&["method"])?;
                 Approach::Direct(Box::new(settings.build(&labels, &request)?))
             }
             MethodSettings::Bootstrap(settings) => {

@@ -2,7 +2,7 @@
 
 use super::{Draws, FitContext, Outcome, Request, intervals, stability};
 use crate::data::Observations;
-use crate::estimation::{Freedom, Quantity, Status, is_consistent, search};
+use crate::estimation::{Freedom, Quantity, RestartPolicy, Status, is_consistent};
 use crate::math::{Batch, Lanes};
 use crate::noise::Distribution;
 use crate::problem::{Checked, Problem, Under, listed};
@@ -106,13 +106,10 @@ impl Refits {
         let reweighted = subject
             .reweighting
             .filter(|_| self.resampler.reweights())
-            .map(|reweighting| reweighting.repeat(estimator, &mut simulated, &subject.fit.solution));
-        let solution = search::refit(
-            estimator,
-            simulated.all(),
-            reweighted.as_ref().or(Some(&subject.fit.solution)),
-            search::RestartPolicy::Always,
-        );
+            .zip(estimator.components())
+            .map(|(reweighting, model)| reweighting.repeat(model, &mut simulated, &subject.fit.solution));
+        let warm_start = reweighted.as_ref().unwrap_or(&subject.fit.solution);
+        let solution = estimator.fit(simulated.all(), Some(warm_start), RestartPolicy::Always);
         let found = solution.found & is_consistent(estimator, simulated.all(), &solution.at);
         let quantities = estimator.quantities(simulated.all(), &solution.at).values;
         let count = |data: &Observations| {
@@ -203,12 +200,13 @@ fn unmoved_parameter_warning(
     FitContext { fit, recorded, .. }: FitContext,
     refits: &[Refit],
 ) -> Option<String> {
-    let likelihood = fit.estimator.likelihood(recorded.all(), Freedom::Searched);
+    let likelihood = fit.likelihood(recorded.all(), Freedom::Searched).ok()?;
     let stays = |slot: usize| {
         refits.iter().filter(|refit| (refit.at[slot] - fit.solution.at[slot].first()).abs() < 1e-7).count()
     };
     let unmoved = likelihood
-        .free()
+        .searched()
+        .free
         .iter()
         .filter(|free| !free.at_bound(&fit.solution.at).any() && 2 * stays(free.slot) > refits.len());
     let names: Vec<String> =

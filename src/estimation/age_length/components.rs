@@ -1,46 +1,9 @@
 //! The likelihood components, which are compositions and indices, with their observed and expected values.
 
-use super::state::{ModelState, TimeStep};
+use super::model::{Composition, GroupIndex, TimeStep, View};
+use super::state::ModelState;
 use crate::data::{Age, AvailableData, Frame, Sample};
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
-use crate::units::Year;
-use schemars::JsonSchema;
-use serde::Deserialize;
-
-/// A kind of composition computed from a fleet's samples.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum View {
-    /// The proportions at length of the measured fish.
-    Lengths,
-    /// The proportions by age and length of the aged fish.
-    AgeLengths,
-    /// The proportions by maturity and length of the fish examined for maturity.
-    Maturity,
-    /// The proportions at age of the measured fish, from the age-length key.
-    Ages,
-    /// The mean length at age of the measured fish, from the age-length key.
-    MeanLengths,
-}
-
-pub struct Composition {
-    pub fleet: usize,
-    pub view: View,
-    /// The slot of the composition's ln sigma.
-    pub sigma: usize,
-}
-
-/// A survey index of one length group, with the slots of its parameters.
-pub struct GroupIndex {
-    /// The position of the index in `Data::indices`.
-    pub place: usize,
-    pub fleet: usize,
-    pub step: usize,
-    pub bins: [usize; 2],
-    pub q: usize,
-    pub power: usize,
-    pub sigma: usize,
-}
 
 /// The observed values of one composition in one sample.
 pub struct Observed {
@@ -50,20 +13,6 @@ pub struct Observed {
     pub values: Vec<Lanes>,
     /// For each value, the lanes in which it enters the likelihood.
     pub present: Vec<Mask>,
-}
-
-/// The observed and expected values of one cell of a composition.
-pub struct FittedShare {
-    pub fleet: String,
-    pub view: &'static str,
-    pub year: Year,
-    /// The time step, counted from 1.
-    pub step: usize,
-    pub age: Option<Age>,
-    pub length: Option<f64>,
-    pub mature: Option<bool>,
-    pub observed: f64,
-    pub expected: f64,
 }
 
 impl View {

@@ -5,15 +5,16 @@
 //! alongside the base stock, so that each time step's Jacobian is used at once and never stored.
 
 use super::components::{Observed, observed};
-use super::state::{ModelState, TimeStep};
+use super::model::{AgeLength, TimeStep, slots};
+use super::state::ModelState;
 use super::sums::{JacobianColumn, Sums};
-use super::{AgeLength, slots};
 use crate::data::AvailableData;
-use crate::estimation::parameter::Searched;
-use crate::estimation::squares::{ln_sigma, precision};
-use crate::estimation::{Freedom, Likelihood, Solution, Squares};
-use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
-use crate::math::{Lanes, Mask, keep_lanes, vectorised};
+use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
+use crate::estimation::likelihood::Spread;
+use crate::estimation::parameter::{Freedom, Searched};
+use crate::estimation::squares::{Squares, ln_sigma, precision};
+use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::{Free, Goal, Lanes, Mask, keep_lanes, vectorised};
 use crate::population::PerRecruitModel;
 use crate::population::length::{Equilibrium, StepCatch};
 
@@ -23,6 +24,10 @@ const DIFFERENCE_STEP: f64 = 1e-6;
 /// Landings that the stock cannot supply are penalised as a residual with this standard deviation, as a share
 /// of the largest catch.
 const SHORTFALL_SIGMA: f64 = 1e-3;
+
+/// The dimensions of the multi-start design: the equilibrium F, and then each leading parameter.
+const F_DIMENSION: usize = 0;
+const FIRST_LEADING_DIMENSION: usize = 1;
 
 pub struct SumOfSquares<'a> {
     model: &'a AgeLength,
@@ -201,12 +206,6 @@ impl<'a> SumOfSquares<'a> {
         squares
     }
 
-    fn start_at(&mut self, at: Vec<Lanes>) -> Point {
-        let mut point = self.searched.point(at);
-        self.evaluate(&mut point, GuideTarget::NONE);
-        point
-    }
-
     /// Sets each index's ln q to its least-squares estimate, given the stock.
     fn scale_indices(&self, at: &mut [Lanes]) {
         let mut residual_sums = vec![[Lanes::ZERO; 2]; self.model.indices.len()];
@@ -229,9 +228,9 @@ impl<'a> SumOfSquares<'a> {
     }
 }
 
-impl Objective for SumOfSquares<'_> {
-    fn free(&self) -> &[Free] {
-        &self.searched.free
+impl LeastSquares for SumOfSquares<'_> {
+    fn searched(&self) -> &Searched<'_> {
+        &self.searched
     }
 
     fn free_mut(&mut self) -> &mut [Free] {
@@ -260,9 +259,7 @@ impl Objective for SumOfSquares<'_> {
         sums[sums.len() - 1].add_to(point, Lanes::ONE);
         point.value = growth_is_feasible.select(point.value, f64::INFINITY);
     }
-}
 
-impl Likelihood for SumOfSquares<'_> {
     fn can_fit(&self) -> Mask {
         let sampled = self
             .observed
@@ -278,14 +275,16 @@ impl Likelihood for SumOfSquares<'_> {
 
     /// Returns a starting point: an equilibrium stock whose yield is the largest catch, with leading
     /// parameters near the values derived from the samples.
-    fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, _: Mask) -> Point {
+    fn guess(&mut self, spread: Spread, _: Mask) -> Point {
         let model = self.model;
         let mut at = vec![Lanes::ZERO; model.parameters.len()];
         for (slot, &guess) in model.starting_values.iter().enumerate() {
-            at[slot] = guess + if slot < slots::SUITABILITY { 0.2 } else { 0.4 } * (spread(slot + 1) - 0.5);
+            at[slot] = guess
+                + if slot < slots::SUITABILITY { 0.2 } else { 0.4 }
+                    * (spread(FIRST_LEADING_DIMENSION + slot) - 0.5);
         }
         self.searched.confine(&mut at);
-        let (dynamics, f) = (model.length_dynamics(&at), 0.1 + 0.3 * spread(0));
+        let (dynamics, f) = (model.length_dynamics(&at), 0.1 + 0.3 * spread(F_DIMENSION));
         let equilibrium = Equilibrium(&dynamics, self.available.first_year());
         let recruits = self.largest_catch / equilibrium.per_recruit(f).catch;
         for (slot, cohort) in
@@ -295,15 +294,16 @@ impl Likelihood for SumOfSquares<'_> {
         }
         at[model.recruits..].fill(recruits.fast_ln());
         self.scale_indices(&mut at);
-        self.start_at(at)
+        self.start_at(at, GuideTarget::NONE)
     }
 
-    fn resume(&mut self, earlier: &Solution, _: Mask) -> Point {
-        self.start_at(earlier.at.clone())
+    /// A fit is too expensive to repeat once it has converged.
+    fn fresh_starts(&self) -> usize {
+        0
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         // Finite-difference derivatives cannot locate the optimum more precisely than this.
-        minimise(self, point, goal.no_finer_than(1e-5))
+        levenberg_marquardt(self, point, goal.no_finer_than(1e-5))
     }
 }

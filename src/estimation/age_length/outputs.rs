@@ -1,12 +1,15 @@
 //! The outputs of an age–length fit: the estimated stock, its quantities and the residuals.
 
-use super::AgeLength;
-use super::components::{FittedShare, View, observed};
+use super::components::observed;
+use super::model::{AgeLength, View};
 use super::state::ModelState;
 use crate::data::{AvailableData, LONG_TERM};
+use crate::estimation::estimator::{Estimate, HIGH_INSTANT_F};
+use crate::estimation::outputs::FittedShare;
+use crate::estimation::outputs::Relation;
 use crate::estimation::productivity::Productivity;
+use crate::estimation::quantity::{Quantities, Quantity};
 use crate::estimation::stock_recruit::Pair;
-use crate::estimation::{Estimate, HIGH_INSTANT_F, Quantities, Quantity, Relation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::length::{Equilibrium, LengthDynamics, LengthStock};

@@ -1,15 +1,18 @@
 //! The scenario settings of the age–length estimator, and the construction of the model from them.
 
-use super::AgeLength;
-use super::components::{Composition, GroupIndex, View};
-use crate::data::{Age, Data, Fish, Lengths, Measure, Tally};
+use super::model::{AgeLength, Composition, GroupIndex, View};
+use crate::data::{Age, Data, Fish, Lengths, Measure, Reader, Tally};
+use crate::error::Result;
+use crate::estimation::estimator::{Estimator, ModelSettings};
+use crate::estimation::parameter::Parameter;
 use crate::estimation::parameter::{Constraints, Prior, Role};
 use crate::estimation::productivity::ProductivitySettings;
-use crate::estimation::{Parameter, Quantity};
+use crate::estimation::quantity::Quantity;
 use crate::math::{Lanes, ln};
 use crate::population::length::{StructureSettings, max_jump_error};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
+use crate::units::Year;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -22,7 +25,7 @@ const INITIAL_F_PRIOR: Prior = Prior::Lognormal { median: Positive(0.3), sigma: 
 #[schemars(inline)]
 pub struct Settings {
     #[serde(flatten)]
-    pub structure: StructureSettings,
+    structure: StructureSettings,
     #[serde(flatten)]
     productivity: ProductivitySettings,
     /// The compositions to fit from each fleet's samples. By default "lengths", "age-lengths" and "maturity".
@@ -131,6 +134,16 @@ fn leading_parameters(lengths: &Lengths) -> Vec<(Parameter, f64)> {
         parameters.push((Parameter::new(Quantity::named("slope").of(name), slope_bounds), 15.0 / span));
     }
     parameters
+}
+
+impl ModelSettings for Settings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.structure.load(key, reader)
+    }
+
+    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(self.build(data)?))
+    }
 }
 
 impl Settings {

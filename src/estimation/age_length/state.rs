@@ -1,6 +1,6 @@
 //! The forward run of the stock through the recorded years, one time step at a time.
 
-use super::{AgeLength, slots};
+use super::model::{AgeLength, TimeStep, slots};
 use crate::data::AvailableData;
 use crate::math::Lanes;
 use crate::population::length::{Equilibrium, Fishing, LengthDynamics, StepCatch};
@@ -14,13 +14,6 @@ pub struct ModelState {
     pub at: Vec<Lanes>,
     pub numbers: Vec<Lanes>,
     survival: Vec<Lanes>,
-}
-
-/// A time step of a recorded year.
-#[derive(Clone, Copy, PartialEq)]
-pub struct TimeStep {
-    pub year: Year,
-    pub step: usize,
 }
 
 impl AgeLength {

@@ -1,6 +1,6 @@
 //! The sums that give a likelihood component's value, gradient and Gauss–Newton Hessian.
 
-use crate::estimation::Squares;
+use crate::estimation::squares::Squares;
 use crate::math::least_squares::Point;
 use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 use std::ops::Range;

@@ -1,56 +1,21 @@
 //! The analysis of variance of reduced link models against the declared model (Lassen and Medley 2001, 10.4).
 //! The whole assessment is refitted for each reduced model.
 
-use super::CohortModel;
 use super::likelihood::SumOfSquares;
+use super::model::{Alternative, CohortModel};
 use crate::data::AvailableData;
-use crate::estimation::{Estimator, Freedom, Likelihood, Solution, search};
+use crate::estimation::gauss_newton::{GaussNewton, LeastSquares};
+use crate::estimation::outputs::{Comparison, FTest, ResidualSumOfSquares};
+use crate::estimation::parameter::Freedom;
+use crate::estimation::search;
+use crate::math::Lanes;
 use crate::math::distributions::f_upper_tail;
-use crate::math::{Lanes, Mask};
-
-/// An alternative list of terms for one link.
-pub struct Alternative {
-    pub link: String,
-    pub terms: Vec<String>,
-    /// The model with these terms, or `None` if they are the declared terms.
-    pub model: Option<CohortModel>,
-}
-
-/// The fit of one link model, and its F-test against the declared model.
-pub struct Comparison {
-    pub link: String,
-    pub terms: String,
-    pub fit: Option<ResidualSumOfSquares>,
-    pub test: Option<FTest>,
-}
-
-/// A residual sum of squares and its degrees of freedom.
-#[derive(Clone, Copy)]
-pub struct ResidualSumOfSquares {
-    pub squares: f64,
-    pub degrees: usize,
-}
-
-pub struct FTest {
-    pub statistic: f64,
-    pub degrees: usize,
-    pub p_value: f64,
-}
+use crate::math::least_squares::GuideTarget;
 
 impl ResidualSumOfSquares {
     fn of(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> Self {
         let mut likelihood = SumOfSquares::new(model, available, Freedom::Searched);
-        likelihood.resume(
-            &Solution {
-                mean_nll: Lanes::NAN,
-                at: at.to_vec(),
-                guide: Lanes::ZERO,
-                correction: Vec::new(),
-                found: Mask::ALL,
-                at_bound: Mask::NONE,
-            },
-            Mask::ALL,
-        );
+        likelihood.start_at(at.to_vec(), GuideTarget::NONE);
         Self {
             squares: likelihood.squares.first(),
             degrees: (likelihood.count.first() as usize).saturating_sub(likelihood.parameter_count()),
@@ -75,12 +40,10 @@ pub fn compare(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> V
     let full = ResidualSumOfSquares::of(model, available, at);
     let compare = |alternative: &Alternative| {
         let fit = alternative.model.as_ref().map_or(Some(full), |reduced| {
-            let optima = search::multi_start(
-                &mut SumOfSquares::new(reduced, available, Freedom::Searched),
-                &reduced.capabilities(),
-            );
+            let likelihood = SumOfSquares::new(reduced, available, Freedom::Searched);
+            let optima = search::multi_start(&mut *GaussNewton::boxed(likelihood));
             search::best_optimum(&optima)
-                .map(|optimum| ResidualSumOfSquares::of(reduced, available, &optimum.solution.at))
+                .map(|optimum| ResidualSumOfSquares::of(reduced, available, &optimum.at))
         });
         let terms = if alternative.terms.is_empty() { "1".into() } else { alternative.terms.join(" + ") };
         Comparison { link: alternative.link.clone(), terms, fit, test: fit.and_then(|fit| fit.against(full)) }

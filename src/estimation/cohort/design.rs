@@ -1,7 +1,7 @@
 //! The design matrix of a linear model of ln catchability (Lassen and Medley 2001, 10.4 and 10.5).
 
 use crate::data::Age;
-use crate::estimation::Quantity;
+use crate::estimation::quantity::Quantity;
 use crate::math::cholesky;
 use crate::problem::{Checked, Problem};
 use ndarray::Array2;

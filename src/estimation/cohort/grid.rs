@@ -1,6 +1,7 @@
 //! The numbers and F by year and age, and the solutions of the catch equation that compute them.
 
-use super::{CohortModel, TERMINAL_F};
+use super::model::{CohortModel, TERMINAL_F};
+use super::structure::{Cell, OneCohort, Structure, Vpa};
 use crate::data::{AvailableData, Observation};
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Lanes, Mask, vectorised};
@@ -10,9 +11,6 @@ use ndarray::Array2;
 
 /// An F at or below this value is treated as a closure, in which the catch does not determine the numbers.
 const CLOSED: f64 = 1e-9;
-
-/// A year index and an age index, each counted from 0.
-pub type Cell = [usize; 2];
 
 /// The catch at age, with the biology of the same years.
 pub struct Catches {
@@ -121,12 +119,10 @@ impl Solver<'_> {
     #[inline(always)]
     pub fn correction(&mut self, [year, age]: Cell) -> Traced {
         match self.model.structure {
-            super::Structure::Vpa(super::vpa::Vpa { corrections: Some(first), .. }) => {
+            Structure::Vpa(Vpa { corrections: Some(first), .. }) => {
                 self.parameter(first + year * self.model.catches.len() + age)
             }
-            super::Structure::OneCohort(super::vpa::OneCohort { corrections: Some(first), .. }) => {
-                self.parameter(first + age)
-            }
+            Structure::OneCohort(OneCohort { corrections: Some(first), .. }) => self.parameter(first + age),
             _ => Traced::default(),
         }
     }

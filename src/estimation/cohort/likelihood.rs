@@ -6,17 +6,23 @@
 
 use super::grid::{Catches, Solver};
 use super::links::TuningSeries;
+use super::model::{CohortModel, M_MULTIPLIER, SIGMA};
+use super::structure::Structure;
 use super::terms::{Block, Term, TermKind};
-use super::{CohortModel, M_MULTIPLIER, SIGMA, Structure};
 use crate::data::{AvailableData, Measure};
-use crate::estimation::parameter::Searched;
-use crate::estimation::squares::{ln_sigma, precision};
-use crate::estimation::{Freedom, Likelihood, Parameter, Solution, Squares};
-use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
+use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
+use crate::estimation::likelihood::Spread;
+use crate::estimation::parameter::{Freedom, Parameter, Searched};
+use crate::estimation::squares::{Squares, ln_sigma, precision};
+use crate::math::least_squares::{GuideTarget, Point};
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{Lanes, Mask, ln};
+use crate::math::{Free, Goal, Lanes, Mask, ln};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::units::Year;
+
+/// The dimensions of the multi-start design: the level of F, and its trend with age.
+const LEVEL_DIMENSION: usize = 0;
+const TREND_DIMENSION: usize = 1;
 
 pub struct SumOfSquares<'a> {
     model: &'a CohortModel,
@@ -82,12 +88,6 @@ impl<'a> SumOfSquares<'a> {
             .iter()
             .map(|block| block.terms.iter().map(|term| term.offset(&mut solver, &grid)).collect())
             .collect()
-    }
-
-    fn start_at(&mut self, at: Vec<Lanes>) -> Point {
-        let mut point = self.searched.point(at);
-        self.evaluate(&mut point, GuideTarget::NONE);
-        point
     }
 
     /// Returns each source's sum of squares, without the multiplier from iterative reweighting.
@@ -167,9 +167,9 @@ impl<'a> SumOfSquares<'a> {
     }
 }
 
-impl Objective for SumOfSquares<'_> {
-    fn free(&self) -> &[Free] {
-        &self.searched.free
+impl LeastSquares for SumOfSquares<'_> {
+    fn searched(&self) -> &Searched<'_> {
+        &self.searched
     }
 
     fn free_mut(&mut self) -> &mut [Free] {
@@ -194,9 +194,7 @@ impl Objective for SumOfSquares<'_> {
         point.value = squares.normaliser(point.at[SIGMA]) + 0.5 * squares.sum * precision;
         squares.add_sigma_derivatives(point, self.searched.place[SIGMA], precision);
     }
-}
 
-impl Likelihood for SumOfSquares<'_> {
     fn can_fit(&self) -> Mask {
         let enough =
             if self.blocks.is_empty() { Mask::ALL } else { self.count.above(self.parameter_count() as f64) };
@@ -208,11 +206,11 @@ impl Likelihood for SumOfSquares<'_> {
     }
 
     /// Returns a starting point. Starting points differ in the level of F and in its trend with age.
-    fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, _: Mask) -> Point {
+    fn guess(&mut self, spread: Spread, _: Mask) -> Point {
         let (model, last) = (self.model, self.catches.years() - 1);
         let ln_f = |age: usize| {
-            ln(0.05) + ln(30.0) * spread(0)
-                - 2.0 * spread(1) * (1.0 - age as f64 / model.catches.len() as f64)
+            ln(0.05) + ln(30.0) * spread(LEVEL_DIMENSION)
+                - 2.0 * spread(TREND_DIMENSION) * (1.0 - age as f64 / model.catches.len() as f64)
         };
         let ln_effort = match &model.structure {
             Structure::Separable(separable) => separable.effort.map(|index| {
@@ -253,16 +251,17 @@ impl Likelihood for SumOfSquares<'_> {
         self.blocks.iter().zip(&offsets).for_each(|(block, offsets)| {
             block.link.into_iter().for_each(|link| block.solve(link, offsets, &mut at))
         });
-        self.start_at(at)
+        self.start_at(at, GuideTarget::NONE)
     }
 
-    fn resume(&mut self, earlier: &Solution, _: Mask) -> Point {
-        self.start_at(earlier.at.clone())
+    /// A cohort model seldom has a second optimum.
+    fn fresh_starts(&self) -> usize {
+        2
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         // Each iteration is expensive, and this tolerance leaves the parameters within a hundredth of a
         // standard error of the optimum.
-        minimise(self, point, goal.coarser(1e4))
+        levenberg_marquardt(self, point, goal.coarser(1e4))
     }
 }

@@ -1,10 +1,12 @@
 //! The outputs of a cohort model: its tables, indicators and short-term forecast (Lassen and Medley 2001,
 //! 10.5.2).
 
+use super::model::CohortModel;
 use super::reconstruction::{Reconstruction, solve};
-use super::{CohortModel, Structure};
+use super::structure::Structure;
 use crate::data::AvailableData;
-use crate::estimation::{Quantities, Quantity, Relation};
+use crate::estimation::outputs::Relation;
+use crate::estimation::quantity::{Quantities, Quantity};
 use crate::math::Lanes;
 use crate::population::age::{EstimatedHistory, mature_biomass};
 use crate::population::{Conditions, Controls, Stock};

@@ -1,12 +1,12 @@
 //! The stock that a cohort model estimates: its history, its stock–recruit curve and its reference points.
 
 use super::grid::{Catches, Solver};
-use super::separable::Separable;
-use super::{CohortModel, M_MULTIPLIER, Structure};
+use super::model::{CohortModel, M_MULTIPLIER};
+use super::structure::{Separable, Structure};
 use crate::data::{Age, AvailableData, LONG_TERM, Measure, RECENT};
+use crate::estimation::estimator::{Estimate, HIGH_INSTANT_F};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
-use crate::estimation::{Estimate, HIGH_INSTANT_F};
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
 use crate::population::age::{

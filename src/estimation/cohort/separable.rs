@@ -2,19 +2,9 @@
 //! of a selectivity at age and a yearly level, F(a, y) = s(a) f(y), and the catches are fitted with error.
 
 use super::grid::{Grid, Solver};
+use super::structure::Separable;
 use crate::math::Lanes;
 use crate::math::sparse::Traced;
-
-pub struct Separable {
-    /// The slot of each age's ln selectivity, with `None` for the reference age, whose selectivity is 1.
-    pub selectivities: Vec<Option<usize>>,
-    /// The effort series that gives the level of F in each year, if there is one.
-    pub effort: Option<usize>,
-    /// The slot of the first year's ln level of F, used if there is no effort series.
-    pub levels: usize,
-    /// The level of F in the last year, if it is given.
-    pub terminal_f: Option<f64>,
-}
 
 impl Separable {
     fn ln_level(&self, solver: &mut Solver, year: usize) -> Traced {

@@ -1,9 +1,10 @@
 //! The terms of the sum of squares, and the closed-form weighted least-squares solution of a link model.
 
 use super::design::{Design, Entries};
-use super::grid::{Catches, Cell, Grid, Solver};
+use super::grid::{Catches, Grid, Solver};
 use super::links::{Link, TuningSeries};
-use super::{CohortModel, Structure};
+use super::model::CohortModel;
+use super::structure::{Cell, Structure};
 use crate::data::{AvailableData, Measure, Part};
 use crate::estimation::squares::precision;
 use crate::math::least_squares::Point;

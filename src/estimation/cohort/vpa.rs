@@ -3,58 +3,13 @@
 //! Each cohort is back-calculated from its catches and one terminal number or F. At each age, the catch
 //! equation is solved for F, and then N(a, y) = N(a + 1, y + 1) exp(F + M).
 
-use super::grid::{Cell, Grid, Solver};
+use super::grid::{Grid, Solver};
+use super::structure::{BoundaryCondition, Cell, OldestAgeF, OneCohort, PlusGroup, Vpa};
 use crate::math::Lanes;
 use crate::math::sparse::Traced;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 /// The default number of younger ages whose mean F sets the F of an older age.
 pub const NEIGHBOURS: usize = 3;
-
-pub struct Vpa {
-    /// What fixes each cohort's size in the last year, such as its survivors or its terminal F, for each age
-    /// except the plus group.
-    pub last_year: Vec<BoundaryCondition>,
-    pub oldest: OldestAgeF,
-    pub plus_group: PlusGroup,
-    /// The first slot of the catch corrections, ordered by year and then age, if the catch is uncertain.
-    pub corrections: Option<usize>,
-}
-
-/// The condition at one end of a cohort that determines its size.
-#[derive(Clone, Copy)]
-pub enum BoundaryCondition {
-    /// The survivors are estimated. The value is the slot of their logarithm.
-    Survivors(usize),
-    /// The terminal F is given.
-    F(f64),
-    /// The terminal F follows the rule for the oldest true age.
-    OldestAgeF,
-    /// The terminal F is the mean F of the next younger ages.
-    Neighbours,
-    /// The numbers at the first age are given.
-    Recruits(f64),
-}
-
-/// The rule for the F of the oldest true age.
-#[derive(Clone, Copy)]
-pub enum OldestAgeF {
-    /// F is `ratio` times the mean F of the next `ages` younger ages.
-    Tied { ages: usize, ratio: f64 },
-    /// F is estimated in each year. The value is the slot of the first year's ln F.
-    Free(usize),
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum PlusGroup {
-    /// The plus group's numbers in each year are computed from its catch, at the F of the oldest true age.
-    #[default]
-    FromCatch,
-    /// The plus group's numbers are computed from its catch in the first year only. It is then projected forward, adding the survivors of the oldest true age.
-    Forward,
-}
 
 impl Vpa {
     pub fn solve(&self, solver: &mut Solver) -> Grid {
@@ -120,17 +75,6 @@ fn mean_of_younger(solver: &mut Solver, grid: &Grid, [year, age]: Cell, ages: us
     let parts: Vec<(Lanes, &Traced)> =
         (age - ages..age).map(|younger| (share, &grid.f[[year, younger]])).collect();
     solver.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
-}
-
-/// The analysis of a single year class (Lassen and Medley 2001, section 10.2).
-pub struct OneCohort {
-    /// The year in which the cohort is at the first age, counted from the first year of catch at age.
-    pub year: usize,
-    /// The number of ages through which the cohort is followed.
-    pub ages: usize,
-    pub end: BoundaryCondition,
-    /// The first slot of the catch corrections, ordered by age, if the catch is uncertain.
-    pub corrections: Option<usize>,
 }
 
 impl OneCohort {

@@ -1,7 +1,7 @@
 //! A table of priors, bounds, fixed values or starting values, with a key for each of the model's parameters.
 
 use crate::data::Data;
-use crate::estimation::Quantity;
+use crate::estimation::quantity::Quantity;
 use crate::problem::{Checked, Problem, listed};
 use indexmap::IndexMap;
 use schemars::JsonSchema;

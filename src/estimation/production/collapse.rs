@@ -5,10 +5,10 @@
 //! in a backward calculation. The low years are therefore calculated backwards, the earlier years forwards,
 //! and Newton's method moves K until the two meet. The result is the same trajectory of the same model.
 
+use super::model::{INITIAL, K, R, SHAPE};
 use super::path::{BIOMASS, Path, State};
-use super::{INITIAL, K, R, SHAPE};
-use crate::math::least_squares::{Free, GuideTarget, Point};
-use crate::math::{Lanes, Mask, keep_lanes, ln, vectorised};
+use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::{Free, Lanes, Mask, keep_lanes, ln, vectorised};
 use crate::population::production::Curve;
 
 /// A stock has collapsed if its final biomass is below this share of K.

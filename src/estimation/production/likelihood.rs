@@ -5,17 +5,20 @@
 //! (ln sigma + ½ ln 2) + √2 Σ √w |e|/sigma.
 
 use super::collapse::{LowYears, is_collapsed};
+use super::model::{Creep, Driver, ErrorModel, INITIAL, K, Link, MIN_VALUES, Production, R, SHAPE};
 use super::path::Path;
-use super::settings::{Driver, ErrorModel, MIN_VALUES};
 use super::sums::{COLUMNS, Expectation, LN_Q, RATE, Sums};
 use super::valley;
-use super::{Creep, INITIAL, K, Link, Production, R, SHAPE};
 use crate::data::{AvailableData, Values};
-use crate::estimation::parameter::{Role, Searched};
-use crate::estimation::{Freedom, LEAST_SIGMA, LN_TAU, Likelihood, Solution};
-use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
-use crate::math::{Lanes, Mask, ln, vectorised};
+use crate::estimation::gauss_newton::{LeastSquares, guide, levenberg_marquardt};
+use crate::estimation::likelihood::{PoorFitTest, Spread};
+use crate::estimation::parameter::{Freedom, Role, Searched};
+use crate::estimation::solution::Solution;
+use crate::estimation::squares::{LEAST_SIGMA, LN_TAU};
+use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::{Free, Goal, Lanes, Mask, ln, vectorised};
 use crate::population::Trend;
+use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::f64::consts::{LN_2, SQRT_2};
 
@@ -88,16 +91,16 @@ impl<'a> IndexLikelihood<'a> {
         }
     }
 
-    fn start_at(&mut self, at: Vec<Lanes>, target: GuideTarget) -> Point {
-        let mut point = self.searched.point(at);
-        self.evaluate(&mut point, target);
-        point
+    /// Switches on the calculation that keeps a collapsed stock precise. The solution must then be read with
+    /// `assess_refit`.
+    pub fn prepare_for_collapse(&mut self) {
+        self.low_years = self.model.traces_collapse_backwards().then(LowYears::default);
     }
 }
 
-impl Objective for IndexLikelihood<'_> {
-    fn free(&self) -> &[Free] {
-        &self.searched.free
+impl LeastSquares for IndexLikelihood<'_> {
+    fn searched(&self) -> &Searched<'_> {
+        &self.searched
     }
 
     fn free_mut(&mut self) -> &mut [Free] {
@@ -125,24 +128,14 @@ impl Objective for IndexLikelihood<'_> {
             },
         );
     }
-}
 
-impl Likelihood for IndexLikelihood<'_> {
     fn can_fit(&self) -> Mask {
         self.can_fit
     }
 
-    fn prepare_for_collapse(&mut self) {
-        self.low_years = self.model.traces_collapse_backwards().then(LowYears::default);
-    }
-
-    fn has_collapsed(&self, point: &Point) -> Mask {
-        if self.low_years.is_some() { is_collapsed(point.guide, &point.at) } else { Mask::NONE }
-    }
-
     /// Spreads the starting points over r and the final biomass. Unlike a choice of r and K, this always
     /// gives a positive biomass.
-    fn guess(&mut self, spread: &dyn Fn(usize) -> Lanes, lanes: Mask) -> Point {
+    fn guess(&mut self, spread: Spread, lanes: Mask) -> Point {
         let between = |dimension, low: f64, high: f64| ln(low) + spread(dimension) * ln(high / low);
         let guide = self.ln_largest_catch + between(FINAL_BIOMASS_DIMENSION, 0.7, 50.0);
         let mut at = vec![Lanes::ZERO; self.model.parameters.len()];
@@ -160,19 +153,36 @@ impl Likelihood for IndexLikelihood<'_> {
         self.start_at(start.at, GuideTarget::NONE)
     }
 
-    fn resume(&mut self, earlier: &Solution, lanes: Mask) -> Point {
-        self.start_at(earlier.at.clone(), GuideTarget { lanes, guide: earlier.guide, tolerance: Lanes::ONE })
+    fn check_smooth(&self) -> Checked<()> {
+        match self.model.errors {
+            ErrorModel::LeastAbsolute => Err(Problem::new(
+                "a least-absolute-values fit is not differentiable at its optimum, so it has no Hessian",
+                "use a profile or a bootstrap",
+            )),
+            ErrorModel::Lognormal | ErrorModel::Normal => Ok(()),
+        }
+    }
+
+    /// Only a likelihood with a pivot, and so with a curved valley, is known to have second optima.
+    fn poor_fit_test(&self, solution: &Solution) -> Option<PoorFitTest> {
+        valley::pivot(&self.path, &self.searched.free)?;
+        // An index that has fallen by orders of magnitude cannot favour an optimum with a large stock.
+        let collapsed =
+            if self.low_years.is_some() { is_collapsed(guide(solution), &solution.at) } else { Mask::NONE };
+        let observations =
+            self.series.iter().flat_map(|series| &series.blocks).map(|block| block.values.years.len());
+        Some(PoorFitTest { observations: observations.sum::<usize>() as f64, lanes: !collapsed })
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
         if self.model.errors != ErrorModel::LeastAbsolute {
-            return minimise(self, point, goal);
+            return levenberg_marquardt(self, point, goal);
         }
         let (default_smoothing, mut converged) = (self.smoothing, Mask::NONE);
         for smoothing in SMOOTHINGS {
             self.smoothing = smoothing;
             self.evaluate(point, GuideTarget::NONE);
-            let reached = minimise(self, point, Goal::of(goal.lanes));
+            let reached = levenberg_marquardt(self, point, Goal::of(goal.lanes));
             // Convergence is judged at the default smoothing. The smaller values only refine the result.
             if smoothing == default_smoothing {
                 converged = reached;

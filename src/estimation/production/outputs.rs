@@ -1,11 +1,11 @@
 //! The quantities, residuals and sums of squares of a fitted production model.
 
+use super::model::{Driver, ErrorModel, Link, Production};
 use super::path::Path;
-use super::settings::{Driver, ErrorModel};
-use super::{Link, Production};
 use crate::data::{AvailableData, Observation, Timing};
+use crate::estimation::quantity::{Quantities, Quantity};
+use crate::estimation::squares::Squares;
 use crate::estimation::surplus::push_reference_points;
-use crate::estimation::{Quantities, Quantity, Squares};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::{Conditions, Harvest, Trend};

@@ -1,7 +1,6 @@
 //! The biomass trajectory, with its analytic derivatives.
 
-use super::settings::Driver;
-use super::{INITIAL, Production, SHAPE};
+use super::model::{Driver, INITIAL, K, Production, R, SHAPE};
 use crate::data::{AvailableData, Timing};
 use crate::math::{Lanes, Mask, vectorised};
 use crate::population::continuous::FishedYear;
@@ -316,11 +315,7 @@ fn fish_continuously<const W: usize>(
     let year = FishedYear::with_catch(curve, state[BIOMASS], catch);
     let (mut next, mut within) = ([year.next; W], [year.mean; W]);
     for j in 1..W {
-        let response = year.response(
-            state[j] / state[BIOMASS],
-            f64::from(j == 1 + super::R),
-            f64::from(j == 1 + super::K),
-        );
+        let response = year.response(state[j] / state[BIOMASS], f64::from(j == 1 + R), f64::from(j == 1 + K));
         next[j] *= response.next;
         within[j] *= response.mean;
     }

@@ -1,10 +1,11 @@
 //! The scenario's settings for a production estimator, and the construction of the model from them.
 
 use super::by_parameter::ByParameter;
-use super::{Block, Creep, INITIAL, Link, Production};
+use super::model::{Block, Creep, Driver, ErrorModel, INITIAL, Link, Production};
 use crate::data::{Data, Index, Timing};
-use crate::estimation::Quantity;
+use crate::estimation::estimator::{Estimator, ModelSettings};
 use crate::estimation::parameter::{Constraints, Parameter, Prior, Role, UNBOUNDED};
+use crate::estimation::quantity::Quantity;
 use crate::math::ln;
 use crate::population::production::{NamedShape, ShapeSetting};
 use crate::problem::{Checked, Problem, Under};
@@ -12,9 +13,6 @@ use crate::units::{CalendarYear, GivenOrEstimated, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
-
-/// The minimum number of values from which an index's q and sigma can be estimated.
-pub const MIN_VALUES: usize = 3;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -46,30 +44,6 @@ pub struct Settings {
     forecast_years: Option<Year>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Driver {
-    /// Yearly steps, driven by the catch.
-    #[default]
-    Discrete,
-    /// The logistic (Schaefer) model in continuous time, driven by the catch, as in ASPIC.
-    Continuous,
-    /// Yearly steps, driven by the effort, after Kizner.
-    EffortDriven,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum ErrorModel {
-    /// Least squares on the logarithms.
-    #[default]
-    Lognormal,
-    /// Least squares on the values.
-    Normal,
-    /// Least absolute deviations on the logarithms, which is less sensitive to outliers.
-    LeastAbsolute,
-}
-
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
@@ -96,6 +70,12 @@ enum CatchabilitySetting {
         #[schemars(length(min = 1))]
         breaks: Vec<CalendarYear>,
     },
+}
+
+impl ModelSettings for Settings {
+    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(self.build(data)?))
+    }
 }
 
 impl Settings {

@@ -1,7 +1,7 @@
 //! The sums, over one catchability block of an index, that give its likelihood, gradient and Hessian.
 
+use super::model::ErrorModel;
 use super::path::{BIOMASS, Path};
-use super::settings::ErrorModel;
 use crate::data::Values;
 use crate::math::{Lanes, keep_lanes, vectorised};
 use crate::population::Trend;

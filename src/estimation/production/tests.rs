@@ -1,11 +1,15 @@
 //! Tests of the production kernel against finite differences, simulated data, and a reference fit by argmin.
 
-use super::*;
-use crate::data::{Index, Measure, Observations, Part, Record, Series, Timing};
-use crate::estimation::{Fit, Status, search};
+use super::Settings;
+use super::likelihood::IndexLikelihood;
+use super::model::{K, R};
+use crate::data::{Data, Index, Measure, Observations, Part, Record, Series, Timing};
+use crate::estimation::gauss_newton::LeastSquares;
+use crate::estimation::{Estimator, Fit, Freedom, RestartPolicy, Status};
 use crate::math::least_squares::{GuideTarget, Point};
 use crate::math::optimise::simplex;
-use crate::math::{LANES, exp, ln, pow};
+use crate::math::{LANES, Lanes, exp, ln, pow};
+use crate::units::Year;
 use ndarray::array;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -95,8 +99,9 @@ fn the_analytic_gradient_matches_finite_differences_in_every_variant() {
         let estimator = estimator(settings, &data);
         let mut at = Fit::new(&estimator, recorded.all()).expect(settings).solution.at;
         at[K] += 0.1;
-        let mut likelihood = estimator.likelihood(recorded.all(), freedom);
-        let free = likelihood.free().to_vec();
+        let model = toml::from_str::<Settings>(settings).unwrap().build(&data).unwrap();
+        let mut likelihood = IndexLikelihood::new(&model, recorded.all(), freedom);
+        let free = likelihood.searched().free.clone();
         for (i, free_one) in free.iter().enumerate() {
             let mut point = Point::new(at.clone(), free.len());
             likelihood.evaluate(&mut point, GuideTarget::NONE);
@@ -209,8 +214,7 @@ fn the_kernel_agrees_with_an_argmin_multi_start_on_a_thousand_data_sets() {
             samples: Default::default(),
             inputs: Vec::new(),
         };
-        let solution =
-            search::refit(&*estimator, observations.all(), None, search::RestartPolicy::WhenDoubtful);
+        let solution = estimator.fit(observations.all(), None, RestartPolicy::WhenDoubtful);
         for (lane, stock) in stocks.iter().enumerate() {
             let kernel = reference_nll(
                 stock,

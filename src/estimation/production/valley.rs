@@ -7,15 +7,21 @@
 //! for, to give the final biomass that the step predicted.
 
 use super::collapse::LowYears;
+use super::model::{INITIAL, K, R, SHAPE};
 use super::path::{BIOMASS, Path};
-use super::{INITIAL, K, R, SHAPE};
-use crate::math::least_squares::{Free, GuideTarget, Point};
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::{Free, Lanes, Mask, vectorised};
 
 /// Above this elasticity of the final biomass with respect to the pivot, derivatives with respect to the
 /// pivot lose too many digits, and are replaced by derivatives with respect to the guide.
 const MAX_ELASTICITY: f64 = 300.0;
 const MAX_STEPS: usize = 70;
+
+/// Returns the position of the pivot among the free parameters, if the likelihood has a valley to follow.
+pub fn pivot(path: &Path, free: &[Free]) -> Option<usize> {
+    let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
+    [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.can_go_negative())
+}
 
 /// Moves the pivot to meet `target`, calculates the biomass trajectory, and sets the point's guide. With
 /// `low_years`, the last years of a collapsed stock are calculated backwards.
@@ -27,8 +33,7 @@ pub fn trace(
     mut low_years: Option<&mut LowYears>,
 ) {
     path.trace(&point.at);
-    let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
-    point.pivot = [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.can_go_negative());
+    point.pivot = pivot(path, free);
     let mut collapsed = Mask::NONE;
     if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
         if let Some(low_years) = low_years.as_mut().filter(|_| pivot.slot == K) {

@@ -1,21 +1,32 @@
 //! The equilibrium method: CPUE = (a − b effort)^(1/p) in every year (Haddon 2011, 11.2).
 
-use super::{Regression, Row, SIGMA, Settings};
+use super::likelihood::{Regression, Row, SIGMA, ln_largest, residuals, shortage};
+use super::settings::Settings;
 use crate::data::{AvailableData, Data, Observation, Observations};
-use crate::estimation::parameter::UNBOUNDED;
-use crate::estimation::resample::keep_effort;
-use crate::estimation::{
-    Capabilities, Dynamics, Estimator, Freedom, Likelihood, Parameter, Quantities, Quantity, Relation,
-    SimulatedErrors,
-};
+use crate::estimation::estimator::{Diagnostics, Estimator, FittedValues, ModelSettings, Simulator};
+use crate::estimation::gauss_newton::GaussNewton;
+use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
+use crate::estimation::outputs::Relation;
+use crate::estimation::parameter::{Freedom, Parameter, UNBOUNDED};
+use crate::estimation::quantity::{Quantities, Quantity};
+use crate::estimation::resample::{SimulatedErrors, keep_effort};
+use crate::estimation::search::{RestartPolicy, refit};
+use crate::estimation::solution::Solution;
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::production::Shape;
 use crate::problem::{Checked, Problem};
+use crate::units::Year;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 /// The slots of ln(index at zero effort) and ln(effort at MSY).
 const UNFISHED: usize = 1;
 const E_MSY: usize = 2;
+
+/// The dimensions of the multi-start design.
+const UNFISHED_DIMENSION: usize = 0;
+const E_MSY_DIMENSION: usize = 1;
 
 const CAVEAT: &str = "the equilibrium method takes every year's catch as sustainable, so it overstates the yield of a stock that is being fished down. Use it for comparison, never for advice.";
 
@@ -26,9 +37,13 @@ pub struct Equilibrium {
     name: String,
 }
 
-impl Settings {
-    pub fn equilibrium(&self, data: &Data) -> Checked<Equilibrium> {
-        let index = data.one_index(self.index.as_deref())?;
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct EquilibriumSettings(Settings);
+
+impl ModelSettings for EquilibriumSettings {
+    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+        let index = data.one_index(self.0.index.as_deref())?;
         let name = data.indices[index].name.clone();
         let named = |quantity, bounds| Parameter::new(Quantity::named(quantity).of(&name), bounds);
         let parameters = vec![
@@ -36,7 +51,7 @@ impl Settings {
             named("index_unfished", UNBOUNDED),
             named("e_msy", [0.01, 100.0]).relative(),
         ];
-        Ok(Equilibrium { parameters, shape: self.shape.into(), index, name })
+        Ok(Box::new(Equilibrium { parameters, shape: self.0.shape.into(), index, name }))
     }
 }
 
@@ -72,14 +87,6 @@ impl Equilibrium {
 }
 
 impl Estimator for Equilibrium {
-    fn capabilities(&self) -> Capabilities {
-        Capabilities::of_biomass(format!("equilibrium {}", self.shape.p().first()))
-    }
-
-    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
-        vec![CAVEAT.into()]
-    }
-
     fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }
@@ -89,26 +96,16 @@ impl Estimator for Equilibrium {
     }
 
     fn shortage(&self, data: &Data) -> Option<Problem> {
-        super::shortage(data, data.indices[self.index].records.len(), &self.parameters, "index values")
+        shortage(data, data.indices[self.index].records.len(), &self.parameters, "index values")
     }
 
-    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        let ln_effort = self.efforts(available).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
-        let ln_index = super::ln_largest(available.index(self.index));
-        let start = move |spread: &dyn Fn(usize) -> Lanes| {
-            let ln_sigma = ln_index;
-            let ln_index_unfished = ln_index + spread(0) - 0.5;
-            let ln_e_msy = ln_effort + 3.0 * spread(1) - 1.0;
-            vec![ln_sigma, ln_index_unfished, ln_e_msy]
-        };
-        Box::new(Regression::new(
-            &self.parameters,
-            freedom,
-            available,
-            ln_effort,
-            Box::new(move |at| self.rows(available, at)),
-            Box::new(start),
-        ))
+    fn fit(
+        &self,
+        available: AvailableData,
+        warm_start: Option<&Solution>,
+        restarts: RestartPolicy,
+    ) -> Solution {
+        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, _: AvailableData, at: &[Lanes]) -> Quantities {
@@ -134,14 +131,61 @@ impl Estimator for Equilibrium {
         out
     }
 
+    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
+        Some(self)
+    }
+
+    fn fitted_values(&self) -> Option<&dyn FittedValues> {
+        Some(self)
+    }
+
+    fn simulator(&self) -> Option<&dyn Simulator> {
+        Some(self)
+    }
+
+    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
+        Some(self)
+    }
+}
+
+impl LikelihoodModel for Equilibrium {
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_effort = self.efforts(available).into_iter().fold(Lanes::ZERO, Lanes::max).ln();
+        let ln_index = ln_largest(available.index(self.index));
+        let start = move |spread: Spread| {
+            let ln_sigma = ln_index;
+            let ln_index_unfished = ln_index + spread(UNFISHED_DIMENSION) - 0.5;
+            let ln_e_msy = ln_effort + 3.0 * spread(E_MSY_DIMENSION) - 1.0;
+            vec![ln_sigma, ln_index_unfished, ln_e_msy]
+        };
+        GaussNewton::boxed(Regression::new(
+            &self.parameters,
+            freedom,
+            available,
+            ln_effort,
+            Box::new(move |at| self.rows(available, at)),
+            Box::new(start),
+        ))
+    }
+
+    fn family(&self) -> Option<String> {
+        Some(format!("equilibrium {}", self.shape.p().first()))
+    }
+}
+
+impl FittedValues for Equilibrium {
     fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(self.index, &self.rows(available, at))
+        residuals(self.index, &self.rows(available, at))
     }
+}
 
+impl Simulator for Equilibrium {
     fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
-        keep_effort(available, errors.refill(self, available, at), self.index)
+        keep_effort(available, errors.refill(available, self.residuals(available, at)), self.index)
     }
+}
 
+impl Diagnostics for Equilibrium {
     fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
         let point = |step: i32| {
             let effort = at[E_MSY].exp() * (f64::from(step) / 30.0);
@@ -161,7 +205,7 @@ impl Estimator for Equilibrium {
         }]
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        None
+    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
+        vec![CAVEAT.into()]
     }
 }

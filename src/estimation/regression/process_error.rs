@@ -2,26 +2,38 @@
 //! start of its year, and next U / U = 1 + g(B)/B − q effort + error. For the Schaefer shape this is linear
 //! in U and effort.
 
-use super::{Regression, Row, SIGMA, Settings};
+use super::likelihood::{Regression, Row, SIGMA, ln_largest, residuals, shortage};
+use super::settings::Settings;
 use crate::data::{AvailableData, Data, Observation, Observations, Series};
-use crate::estimation::parameter::UNBOUNDED;
-use crate::estimation::resample::keep_effort;
-use crate::estimation::surplus::{push_reference_points, yield_curve};
-use crate::estimation::{
-    Capabilities, Dynamics, Estimate, Estimator, Freedom, HIGH_F, Likelihood, Parameter, Quantities,
-    Quantity, Relation, SimulatedErrors,
+use crate::estimation::estimator::{
+    Diagnostics, Dynamics, ErrorSource, Estimate, Estimator, FittedValues, HIGH_F, ModelSettings, Simulator,
 };
+use crate::estimation::gauss_newton::GaussNewton;
+use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
+use crate::estimation::outputs::Relation;
+use crate::estimation::parameter::{Freedom, Parameter, UNBOUNDED};
+use crate::estimation::quantity::{Quantities, Quantity};
+use crate::estimation::resample::{SimulatedErrors, keep_effort};
+use crate::estimation::search::{RestartPolicy, refit};
+use crate::estimation::solution::Solution;
+use crate::estimation::surplus::{push_reference_points, yield_curve};
 use crate::math::{Lanes, ln};
 use crate::noise::{Deviation, Residuals};
 use crate::population::production::{Curve, ProductionStock, Shape};
 use crate::population::{Catchability, Conditions, Population, RecordedYear, Stock};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 /// The slots of ln r, ln K and ln q.
 const R: usize = 1;
 const K: usize = 2;
 const Q: usize = 3;
+
+/// The dimensions of the multi-start design.
+const R_DIMENSION: usize = 0;
+const K_DIMENSION: usize = 1;
 
 const CAVEAT: &str = "the process-error regression takes the index as exact. Any observation error in the index inflates r and shrinks K, so prefer `model = \"production\"` for advice.";
 
@@ -32,9 +44,13 @@ pub struct ProcessError {
     name: String,
 }
 
-impl Settings {
-    pub fn process_error(&self, data: &Data) -> Checked<ProcessError> {
-        let index = data.one_index(self.index.as_deref())?;
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct ProcessErrorSettings(Settings);
+
+impl ModelSettings for ProcessErrorSettings {
+    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+        let index = data.one_index(self.0.index.as_deref())?;
         let name = data.indices[index].name.clone();
         let parameters = vec![
             Parameter::sigma(&name),
@@ -42,7 +58,7 @@ impl Settings {
             Parameter::new("k", [0.1, 1e4]).relative(),
             Parameter::new(Quantity::named("q").of(&name), UNBOUNDED),
         ];
-        Ok(ProcessError { parameters, shape: self.shape.into(), index, name })
+        Ok(Box::new(ProcessError { parameters, shape: self.0.shape.into(), index, name }))
     }
 }
 
@@ -120,18 +136,6 @@ impl ProcessError {
 }
 
 impl Estimator for ProcessError {
-    fn capabilities(&self) -> Capabilities {
-        Capabilities {
-            needs_every_year: true,
-            observation_error: false,
-            ..Capabilities::of_biomass(format!("process error {}", self.shape.p().first()))
-        }
-    }
-
-    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
-        vec![CAVEAT.into()]
-    }
-
     fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }
@@ -146,25 +150,16 @@ impl Estimator for ProcessError {
             .windows(2)
             .filter(|pair| pair[1].year == pair[0].year + 1)
             .count();
-        super::shortage(data, pairs, &self.parameters, "pairs of index values in consecutive years")
+        shortage(data, pairs, &self.parameters, "pairs of index values in consecutive years")
     }
 
-    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        let ln_catch = available.ln_largest_catch();
-        let ln_index = super::ln_largest(available.index(self.index));
-        let start = move |spread: &dyn Fn(usize) -> Lanes| {
-            let ln_k = ln_catch + 0.5 + 4.0 * spread(1);
-            let (ln_sigma, ln_r, ln_q) = (Lanes::ZERO, ln(0.05) + 3.4 * spread(0), ln_index - ln_k);
-            vec![ln_sigma, ln_r, ln_k, ln_q]
-        };
-        Box::new(Regression::new(
-            &self.parameters,
-            freedom,
-            available,
-            ln_catch,
-            Box::new(move |at| self.rows(available, at)),
-            Box::new(start),
-        ))
+    fn fit(
+        &self,
+        available: AvailableData,
+        warm_start: Option<&Solution>,
+        restarts: RestartPolicy,
+    ) -> Solution {
+        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
@@ -184,10 +179,62 @@ impl Estimator for ProcessError {
         out
     }
 
-    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        super::residuals(self.index, &self.rows(available, at))
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        Some(self)
     }
 
+    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
+        Some(self)
+    }
+
+    fn fitted_values(&self) -> Option<&dyn FittedValues> {
+        Some(self)
+    }
+
+    fn simulator(&self) -> Option<&dyn Simulator> {
+        Some(self)
+    }
+
+    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
+        Some(self)
+    }
+}
+
+impl LikelihoodModel for ProcessError {
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        let ln_catch = available.ln_largest_catch();
+        let ln_index = ln_largest(available.index(self.index));
+        let start = move |spread: Spread| {
+            let ln_k = ln_catch + 0.5 + 4.0 * spread(K_DIMENSION);
+            let (ln_sigma, ln_r, ln_q) = (Lanes::ZERO, ln(0.05) + 3.4 * spread(R_DIMENSION), ln_index - ln_k);
+            vec![ln_sigma, ln_r, ln_k, ln_q]
+        };
+        GaussNewton::boxed(Regression::new(
+            &self.parameters,
+            freedom,
+            available,
+            ln_catch,
+            Box::new(move |at| self.rows(available, at)),
+            Box::new(start),
+        ))
+    }
+
+    fn family(&self) -> Option<String> {
+        Some(format!("process error {}", self.shape.p().first()))
+    }
+}
+
+impl FittedValues for ProcessError {
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        residuals(self.index, &self.rows(available, at))
+    }
+
+    fn error_source(&self) -> ErrorSource {
+        ErrorSource::Process
+    }
+}
+
+impl Simulator for ProcessError {
     /// Simulates each year's index from the previous simulated value, under the recorded effort.
     fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
         let (values, mut simulated) = (available.index(self.index), available.to_owned());
@@ -205,7 +252,9 @@ impl Estimator for ProcessError {
         simulated.indices[self.index] = series;
         keep_effort(available, simulated, self.index)
     }
+}
 
+impl Diagnostics for ProcessError {
     fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
         let history = self.history(available, at);
         yield_curve(
@@ -214,8 +263,8 @@ impl Estimator for ProcessError {
         )
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
+    fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
+        vec![CAVEAT.into()]
     }
 }
 
@@ -246,5 +295,17 @@ impl Dynamics for ProcessError {
             history: biomass.windows(2).zip(catch).map(year).collect(),
             catchability,
         }
+    }
+
+    fn estimand(&self, truth: &dyn Stock) -> Lanes {
+        truth.exploitable()
+    }
+
+    fn high_f(&self) -> f64 {
+        HIGH_F
+    }
+
+    fn accepts_delays(&self, _: &Data, _: &[Year]) -> bool {
+        false
     }
 }

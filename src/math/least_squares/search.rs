@@ -1,8 +1,8 @@
 //! The Levenberg–Marquardt iteration.
 
+use super::objective::{GuideTarget, Objective, Point};
 use super::secant::Secant;
-use super::{Free, Goal, GuideTarget, Objective, Point};
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::{Free, Goal, Lanes, Mask, vectorised};
 
 /// A stalled search still counts as converged if a lightly damped step predicts a smaller reduction than
 /// this.
@@ -86,7 +86,7 @@ impl Search {
     #[inline(always)]
     fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> GuideTarget {
         for (i, free) in free.iter().enumerate() {
-            self.held[i] = free.blocks(point, -point.gradient[i]);
+            self.held[i] = free.blocks(&point.at, -point.gradient[i]);
         }
         let undamped = self.solve(point, Hessian::GaussNewton, Lanes::splat(MIN_DAMPING));
         let done = self.running & undamped.below(self.goal.tolerance);
@@ -147,7 +147,7 @@ impl Search {
     fn hold_blocked(&mut self, free: &[Free], point: &Point) -> bool {
         let mut found = Mask::NONE;
         for (i, free) in free.iter().enumerate() {
-            let blocked = self.running & !self.held[i] & free.blocks(point, self.step[i]);
+            let blocked = self.running & !self.held[i] & free.blocks(&point.at, self.step[i]);
             self.held[i] |= blocked;
             found |= blocked;
         }
@@ -243,5 +243,40 @@ impl Search {
         }
         self.secant.reset(self.running & !is_informative);
         point.adopt(trial, accepted);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The Rosenbrock function, with residuals 10 (y − x²) and 1 − x.
+    struct Rosenbrock(Vec<Free>);
+
+    impl Objective for Rosenbrock {
+        fn free(&self) -> &[Free] {
+            &self.0
+        }
+
+        fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
+            let (x, y) = (point.at[0], point.at[1]);
+            let (first, second) = (10.0 * (y - x * x), 1.0 - x);
+            point.value = 0.5 * (first.squared() + second.squared());
+            point.gradient = vec![-20.0 * x * first - second, 10.0 * first];
+            point.hessian = vec![400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()];
+        }
+    }
+
+    #[test]
+    fn each_lane_finds_its_own_bounded_minimum() {
+        let limit = Lanes::from_fn(|lane| 0.1 * lane as f64);
+        let free = |slot, upper| Free { slot, lower: Lanes::splat(-5.0), upper };
+        let mut rosenbrock = Rosenbrock(vec![free(0, limit), free(1, 5.0.into())]);
+        let mut point = Point::new(vec![Lanes::splat(-1.2), Lanes::ONE], 2);
+        rosenbrock.evaluate(&mut point, GuideTarget::NONE);
+        assert_eq!(minimise(&mut rosenbrock, &mut point, Goal::ALL), Mask::ALL);
+        let x = limit.min(1.0);
+        assert_eq!((point.at[0] - x).abs().at_most(1e-4), Mask::ALL);
+        assert_eq!((point.at[1] - x * x).abs().at_most(2e-4), Mask::ALL);
     }
 }

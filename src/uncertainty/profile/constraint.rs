@@ -4,28 +4,30 @@
 //! objective(θ) = nll(θ) + Σ ((g(θ) − target) / PENALTY_SD)² / 2
 //! ```
 //!
-//! g is a profiled quantity, on the scale of `Constrained::scaled_value`. At the minimum of the objective,
+//! g is a profiled quantity, on the scale of `Profiled::scaled_value`. At the minimum of the objective,
 //! no other point with the same values of g has a lower negative log-likelihood. The minimum therefore lies
 //! exactly on the profile, even though g differs slightly from its target. This holds for parameters and
 //! derived quantities alike, so no model has to be reparameterised.
 
-use crate::estimation::search::halton;
-use crate::estimation::{Fit, Freedom, Likelihood, Solution};
-use crate::math::least_squares::{Free, Goal, GuideTarget, Objective, Point, minimise};
-use crate::math::{LANES, Lanes, Mask, ln};
+use crate::estimation::penalty::{Penalty, gradients};
+use crate::estimation::{Fit, Freedom, Likelihood, Solution, Start, halton};
+use crate::math::{Free, Lanes, ln};
 use crate::uncertainty::FitContext;
 
 /// The distance from the target at which the penalty is half a unit of log-likelihood.
 const PENALTY_SD: f64 = 0.003;
-const STEP: f64 = 1e-6;
+
+/// The quantities that a profile constrains.
+struct Profiled<'a> {
+    subject: FitContext<'a>,
+    /// The positions of the quantities in the fit's estimates.
+    quantities: Vec<usize>,
+}
 
 /// A negative log-likelihood with a quadratic penalty on each constrained quantity.
 pub struct Constrained<'a> {
-    subject: FitContext<'a>,
+    profiled: Profiled<'a>,
     likelihood: Box<dyn Likelihood + 'a>,
-    /// The positions of the constrained quantities in the fit's estimates.
-    quantities: Vec<usize>,
-    targets: Vec<f64>,
     /// The negative log-likelihood at the unconstrained optimum.
     optimum_nll: f64,
 }
@@ -60,27 +62,7 @@ impl ProfilePoint {
     }
 }
 
-impl<'a> Constrained<'a> {
-    /// Constrains the given quantities. Returns `None` if one is undefined, or does not vary with the
-    /// parameters.
-    pub fn new(subject: FitContext<'a>, quantities: &[usize]) -> Option<Self> {
-        let mut likelihood = subject.fit.estimator.likelihood(subject.recorded.all(), Freedom::All);
-        let mut point = Point::new(subject.fit.solution.at.clone(), likelihood.free().len());
-        likelihood.evaluate(&mut point, GuideTarget::NONE);
-        let constrained = Self {
-            subject,
-            likelihood,
-            quantities: quantities.to_vec(),
-            targets: Vec::new(),
-            optimum_nll: point.value.first(),
-        };
-        constrained
-            .gradients(&point)
-            .iter()
-            .all(|gradient| gradient.iter().any(|slope| slope.abs() > 1e-7))
-            .then_some(constrained)
-    }
-
+impl Profiled<'_> {
     fn values(&self, at: &[Lanes]) -> Vec<Lanes> {
         let Fit { estimator, estimates, .. } = self.subject.fit;
         // Parameters are read directly, which avoids calculating every derived quantity.
@@ -111,46 +93,39 @@ impl<'a> Constrained<'a> {
         }
     }
 
-    /// Returns the gradient of each scaled quantity, by central differences in pairs of lanes.
-    fn gradients(&self, point: &Point) -> Vec<Vec<f64>> {
-        let (free, mut gradients) = (self.likelihood.free(), vec![Vec::new(); self.quantities.len()]);
-        for first in (0..free.len()).step_by(LANES / 2) {
-            let steps: Vec<Lanes> = (0..free.len())
-                .map(|i| {
-                    Lanes::from_fn(|lane| if first + lane / 2 == i { [STEP, -STEP][lane % 2] } else { 0.0 })
-                })
-                .collect();
-            let mut at = point.at.clone();
-            for (i, free) in free.iter().enumerate() {
-                at[free.slot] += point.movement(i, &steps);
-            }
-            for (constraint, values) in self.values(&at).iter().enumerate() {
-                let slope = |pair: &[f64]| {
-                    (self.scaled_value(constraint, pair[0]) - self.scaled_value(constraint, pair[1]))
-                        / (2.0 * STEP)
-                };
-                gradients[constraint].extend(values.0.chunks(2).take(free.len() - first).map(slope));
-            }
-        }
-        gradients
+    fn scaled_values(&self, at: &[Lanes]) -> Vec<Lanes> {
+        let scaled = |(constraint, values): (usize, Lanes)| {
+            Lanes::from_fn(|lane| self.scaled_value(constraint, values[lane]))
+        };
+        self.values(at).into_iter().enumerate().map(scaled).collect()
+    }
+}
+
+impl<'a> Constrained<'a> {
+    /// Constrains the given quantities. Returns `None` if one is undefined, or does not vary with the
+    /// parameters.
+    pub fn new(subject: FitContext<'a>, quantities: &[usize]) -> Option<Self> {
+        let mut likelihood = subject.fit.likelihood(subject.recorded.all(), Freedom::All).ok()?;
+        let optimum = likelihood.evaluate(Start::At(&subject.fit.solution.at));
+        let profiled = Profiled { subject, quantities: quantities.to_vec() };
+        let (scaled, free) = (|at: &[Lanes]| profiled.scaled_values(at), &likelihood.searched().free);
+        // In a narrow valley even a tiny step can make the stock collapse, which gives a slope of NaN.
+        let varies = |gradient: &Vec<f64>| gradient.iter().any(|slope| slope.abs() > 1e-7 || slope.is_nan());
+        let can_vary = scaled(&optimum.at).iter().all(|value| value.first().is_finite())
+            && gradients(&scaled, quantities.len(), &optimum.at, free, &|i, steps| steps[i])
+                .iter()
+                .all(varies);
+        can_vary.then(|| Self { profiled, likelihood, optimum_nll: optimum.nll.first() })
     }
 
-    fn evaluate_point(
-        &mut self,
-        mut point: Point,
-        targets: Option<Vec<f64>>,
-        converged: bool,
-    ) -> ProfilePoint {
-        self.likelihood.evaluate(&mut point, GuideTarget::NONE);
-        let values: Vec<f64> = self.values(&point.at).iter().map(|value| value.first()).collect();
-        let scaled_values: Vec<f64> = values
-            .iter()
-            .enumerate()
-            .map(|(constraint, &value)| self.scaled_value(constraint, value))
-            .collect();
+    fn evaluate_point(&mut self, at: &[Lanes], targets: Option<Vec<f64>>, converged: bool) -> ProfilePoint {
+        let point = self.likelihood.evaluate(Start::At(at));
+        let values: Vec<f64> = self.profiled.values(&point.at).iter().map(|value| value.first()).collect();
+        let scaled = |(constraint, &value): (usize, &f64)| self.profiled.scaled_value(constraint, value);
+        let scaled_values: Vec<f64> = values.iter().enumerate().map(scaled).collect();
         ProfilePoint {
-            delta_nll: point.value.first() - self.optimum_nll,
-            point: point.into(),
+            delta_nll: point.nll.first() - self.optimum_nll,
+            point,
             targets: targets.unwrap_or_else(|| scaled_values.clone()),
             values,
             scaled_values,
@@ -160,7 +135,7 @@ impl<'a> Constrained<'a> {
 
     /// Returns the profile point at a solution, with each target set to the quantity's value there.
     fn point_at_solution(&mut self, solution: &Solution) -> ProfilePoint {
-        self.evaluate_point(Point::new(solution.at.clone(), self.likelihood.free().len()), None, true)
+        self.evaluate_point(&solution.at, None, true)
     }
 
     /// Re-evaluates a point that was found under other constraints, with each target set to the quantity's
@@ -171,16 +146,12 @@ impl<'a> Constrained<'a> {
 
     /// Returns every distinct local optimum that the fit's multi-start search found, the best first.
     pub fn optima(&mut self) -> Vec<ProfilePoint> {
-        let fit = self.subject.fit;
-        let mut others: Vec<_> =
-            fit.optima.iter().filter(|optimum| optimum.reached() && optimum.nll > fit.nll + 1e-4).collect();
-        others.sort_by(|a, b| a.nll.total_cmp(&b.nll));
-        others.dedup_by(|a, b| a.nll - b.nll < 1e-4);
-        [&fit.solution]
-            .into_iter()
-            .chain(others.iter().map(|optimum| &optimum.solution))
-            .map(|solution| self.point_at_solution(solution))
-            .collect()
+        let fit = self.profiled.subject.fit;
+        let is_other = |optimum: &&Solution| optimum.found.any() && optimum.nll.first() > fit.nll + 1e-4;
+        let mut others: Vec<_> = fit.optima.iter().filter(is_other).collect();
+        others.sort_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
+        others.dedup_by(|a, b| a.nll.first() - b.nll.first() < 1e-4);
+        [&fit.solution].into_iter().chain(others).map(|solution| self.point_at_solution(solution)).collect()
     }
 
     /// Returns starting points that do not depend on the profile: eight at corners of the range of starting
@@ -194,19 +165,18 @@ impl<'a> Constrained<'a> {
                     halton(number - 8, dimension)
                 }
             };
-            let point = self.likelihood.guess(&|dimension| spread(dimension).into(), Mask::ALL);
-            self.evaluate_point(point, None, false)
+            let point = self.likelihood.evaluate(Start::Guess(&|dimension| spread(dimension).into()));
+            self.evaluate_point(&point.at, None, false)
         };
         (0..14).map(start).collect()
     }
 
     /// Minimises the penalised objective from a starting point. Returns `None` if the result is not finite.
     fn minimise_penalised(&mut self, from: &ProfilePoint, targets: Vec<f64>) -> Option<ProfilePoint> {
-        self.targets.clone_from(&targets);
-        let mut point = Point::new(from.point.at.clone(), self.likelihood.free().len());
-        self.evaluate(&mut point, GuideTarget::NONE);
-        let converged = minimise(self, &mut point, Goal::ALL).any();
-        Some(self.evaluate_point(point, Some(targets), converged))
+        let quantities = |at: &[Lanes]| self.profiled.scaled_values(at);
+        let penalty = Penalty { quantities: &quantities, targets: &targets, sd: PENALTY_SD };
+        let end = self.likelihood.minimise_penalised(&from.point.at, &penalty);
+        Some(self.evaluate_point(&end.at, Some(targets), end.found.any()))
             .filter(|point| point.delta_nll.is_finite() && point.scaled_value().is_finite())
     }
 
@@ -251,10 +221,11 @@ impl<'a> Constrained<'a> {
     /// Returns the gain in log-likelihood at this point if the parameter bounds that are active there are
     /// widened.
     pub fn gain_from_wider_bounds(&mut self, current: &ProfilePoint) -> f64 {
-        let (bounds, optimum) = (self.free().to_vec(), &self.subject.fit.solution.at);
+        let (bounds, optimum) =
+            (self.likelihood.searched().free.clone(), &self.profiled.subject.fit.solution.at);
         // A bound that is also active at the best fit, such as the floor of a sigma, is part of the model.
         // Bounds on r and k are always widened.
-        let parameters = self.subject.fit.estimator.parameters();
+        let parameters = self.profiled.subject.fit.estimator.parameters();
         let is_active = |free: &Free| {
             free.at_bound(&current.point.at).any()
                 && (parameters[free.slot].bound_suggests_missed_optimum() || !free.at_bound(optimum).any())
@@ -262,34 +233,12 @@ impl<'a> Constrained<'a> {
         if !bounds.iter().any(is_active) {
             return 0.0;
         }
-        for free in self.free_mut().iter_mut().filter(|free| is_active(free)) {
+        for free in self.likelihood.free_mut().iter_mut().filter(|free| is_active(free)) {
             free.lower -= 0.5;
             free.upper += 0.5;
         }
         let freed = self.minimise_holding(current, current.targets.clone(), &current.scaled_values);
-        self.free_mut().clone_from_slice(&bounds);
+        self.likelihood.free_mut().clone_from_slice(&bounds);
         freed.map_or(0.0, |freed| current.delta_nll - freed.delta_nll)
-    }
-}
-
-impl Objective for Constrained<'_> {
-    fn free(&self) -> &[Free] {
-        self.likelihood.free()
-    }
-
-    fn free_mut(&mut self) -> &mut [Free] {
-        self.likelihood.free_mut()
-    }
-
-    fn evaluate(&mut self, point: &mut Point, aim: GuideTarget) {
-        self.likelihood.evaluate(point, aim);
-        for (constraint, (value, gradient)) in
-            self.values(&point.at).into_iter().zip(self.gradients(point)).enumerate()
-        {
-            let violation = self.scaled_value(constraint, value.first()) - self.targets[constraint];
-            // The optimiser cannot continue from a point without a finite gradient.
-            let violation = if gradient.iter().all(|slope| slope.is_finite()) { violation } else { f64::NAN };
-            point.add_square((violation / PENALTY_SD).into(), |_, i| (gradient[i] / PENALTY_SD).into());
-        }
     }
 }

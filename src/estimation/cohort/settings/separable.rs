@@ -1,12 +1,16 @@
 //! The scenario settings of a separable VPA.
 
+use super::common::{Common, undetermined};
+use super::layout::Layout;
 use super::links::LinkSettings;
-use super::{Common, Layout, undetermined};
-use crate::data::{Age, Data, Measure};
-use crate::estimation::cohort::separable::Separable;
-use crate::estimation::cohort::{CohortModel, Structure, TERMINAL_F};
+use crate::data::{Age, Data, Measure, Reader};
+use crate::error::Result;
+use crate::estimation::cohort::model::{CohortModel, TERMINAL_F};
+use crate::estimation::cohort::structure::{Separable, Structure};
+use crate::estimation::estimator::{Estimator, ModelSettings};
+use crate::estimation::parameter::Parameter;
 use crate::estimation::parameter::{Role, UNBOUNDED};
-use crate::estimation::{Parameter, Quantity};
+use crate::estimation::quantity::Quantity;
 use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, Year, counted};
@@ -20,7 +24,7 @@ const LARGEST_SIZE: usize = 500_000;
 #[schemars(inline)]
 pub struct SeparableSettings {
     #[serde(flatten)]
-    pub common: Common,
+    common: Common,
     /// The F of the reference age in the last year.
     terminal_f: Option<Positive>,
     /// The age whose selectivity is 1. By default the oldest true age.
@@ -29,12 +33,18 @@ pub struct SeparableSettings {
     effort: Option<String>,
 }
 
-impl SeparableSettings {
-    /// Builds the model. `until` is the year after the last that it may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<CohortModel> {
-        self.common.with_alternatives(|links| self.build_with(links, data, until))
+impl ModelSettings for SeparableSettings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.common.biology.load(key, reader)
     }
 
+    fn estimator(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(self.common.with_alternatives(|links| self.build_with(links, data, until))?))
+    }
+}
+
+impl SeparableSettings {
+    /// Builds the model. `until` is the year after the last that it may be fitted to.
     fn build_with(
         &self,
         links: &IndexMap<String, LinkSettings>,

@@ -1,11 +1,17 @@
 //! The scenario settings of a VPA.
 
+use super::common::{Common, undetermined};
+use super::layout::{Layout, correction};
 use super::links::LinkSettings;
-use super::{Common, Layout, correction, undetermined};
-use crate::data::{Age, Data};
-use crate::estimation::Parameter;
-use crate::estimation::cohort::vpa::{BoundaryCondition, NEIGHBOURS, OldestAgeF, OneCohort, PlusGroup, Vpa};
-use crate::estimation::cohort::{CohortModel, Structure, TERMINAL_F};
+use crate::data::{Age, Data, Reader};
+use crate::error::Result;
+use crate::estimation::cohort::model::{CohortModel, TERMINAL_F};
+use crate::estimation::cohort::structure::{
+    BoundaryCondition, OldestAgeF, OneCohort, PlusGroup, Structure, Vpa,
+};
+use crate::estimation::cohort::vpa::NEIGHBOURS;
+use crate::estimation::estimator::{Estimator, ModelSettings};
+use crate::estimation::parameter::Parameter;
 use crate::estimation::parameter::Role;
 use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem};
@@ -18,7 +24,7 @@ use serde::Deserialize;
 #[schemars(inline)]
 pub struct VpaSettings {
     #[serde(flatten)]
-    pub common: Common,
+    common: Common,
     /// The F in the last year: one number for all ages, or a table such as { 1 = 0.1 } for some ages. The other ages are tuned.
     terminal_f: Option<TerminalF>,
     /// How to set the last year's F at an age that no source covers, when a source covers a younger age. By default "neighbours".
@@ -63,12 +69,18 @@ struct Tie {
     ratio: Option<Positive>,
 }
 
-impl VpaSettings {
-    /// Builds the model. `until` is the year after the last that it may be fitted to.
-    pub fn build(&self, data: &Data, until: Year) -> Checked<CohortModel> {
-        self.common.with_alternatives(|links| self.build_with(links, data, until))
+impl ModelSettings for VpaSettings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        self.common.biology.load(key, reader)
     }
 
+    fn estimator(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(self.common.with_alternatives(|links| self.build_with(links, data, until))?))
+    }
+}
+
+impl VpaSettings {
+    /// Builds the model. `until` is the year after the last that it may be fitted to.
     fn build_with(
         &self,
         links: &IndexMap<String, LinkSettings>,

@@ -1,0 +1,217 @@
+//! The interface of an estimation model.
+//!
+//! Every model implements `Estimator`. Each other trait here is optional, and a model that implements one
+//! returns itself from the matching method of `Estimator`. A feature that needs a trait which the model lacks is
+//! refused before the run, or is left out of the results.
+//!
+//! Parameter values are passed as `at`, in the order of `Estimator::parameters` and on their transformed scales.
+
+use super::likelihood::LikelihoodModel;
+use super::outputs::{Comparison, Contradiction, FittedShare, Relation};
+use super::parameter::Parameter;
+use super::quantity::Quantities;
+use super::resample::SimulatedErrors;
+use super::search::RestartPolicy;
+use super::solution::Solution;
+use super::squares::Squares;
+use crate::data::{AvailableData, Data, Observations, Reader};
+use crate::error::Result;
+use crate::math::{Lanes, Mask};
+use crate::noise::Residuals;
+use crate::population::{Population, Stock};
+use crate::problem::{Checked, Problem};
+use crate::units::Year;
+
+/// A fitted harvest rate above this takes nearly all of the stock, or more than all of it.
+pub const HIGH_F: f64 = 0.9;
+/// The instantaneous F that corresponds to a harvest rate of 0.9.
+pub const HIGH_INSTANT_F: f64 = 2.3;
+
+/// The keys of one kind of estimation model.
+pub trait ModelSettings {
+    /// Reads the tables that the settings name. `key` is the path of the settings in the scenario.
+    fn load(&mut self, _key: &[&str], _reader: &mut Reader) -> Result<()> {
+        Ok(())
+    }
+
+    /// Builds and validates the model, without fitting it. `until` is the year after the last year of data
+    /// that the model may be fitted to.
+    fn estimator(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>>;
+}
+
+/// A stock assessment model.
+pub trait Estimator: Send + Sync {
+    fn parameters(&self) -> &[Parameter];
+
+    /// Returns the positions in the data of the series that the model is fitted to.
+    fn indices(&self) -> Vec<usize>;
+
+    /// Returns a problem if the recorded data are too few for a fit.
+    fn shortage(&self, data: &Data) -> Option<Problem>;
+
+    /// Fits each lane's data. A model with a likelihood passes it to `search::refit`.
+    fn fit(
+        &self,
+        available: AvailableData,
+        warm_start: Option<&Solution>,
+        restarts: RestartPolicy,
+    ) -> Solution;
+
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities;
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        None
+    }
+
+    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
+        None
+    }
+
+    fn fitted_values(&self) -> Option<&dyn FittedValues> {
+        None
+    }
+
+    fn simulator(&self) -> Option<&dyn Simulator> {
+        None
+    }
+
+    fn length_samples(&self) -> Option<&dyn LengthSamples> {
+        None
+    }
+
+    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
+        None
+    }
+
+    fn components(&self) -> Option<&dyn Components> {
+        None
+    }
+
+    fn components_mut(&mut self) -> Option<&mut dyn Components> {
+        None
+    }
+}
+
+/// The stock dynamics of a fitted model. Procedures, operating models, projections and hindcasts need them.
+pub trait Dynamics: Sync {
+    /// Returns the estimated stock at the start of the year after the data. Advancing it gives a forecast.
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate;
+
+    /// Returns the estimated stock for a refit in the closed loop. It takes the whole solution, because the
+    /// parameters alone may not determine the stock precisely.
+    fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
+        self.assess(available, &solution.at)
+    }
+
+    /// Returns the stock and its history, for use as an operating model.
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population;
+
+    /// Returns the biomass of a true stock that this model's `biomass` estimates.
+    fn estimand(&self, truth: &dyn Stock) -> Lanes;
+
+    /// Returns the value of the model's f above which the catch takes nearly all of the stock.
+    fn high_f(&self) -> f64;
+
+    /// Returns the recruitment residuals of the first lane, if the model fits a stock–recruit curve.
+    fn process_residuals(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Residuals> {
+        None
+    }
+
+    /// Returns whether the model can be fitted when each series ends its number of `delays` before the catch.
+    fn accepts_delays(&self, _data: &Data, _delays: &[Year]) -> bool {
+        true
+    }
+}
+
+/// An estimated stock at the start of a year, and f/f_msy in the year before.
+pub struct Estimate {
+    pub year: Year,
+    pub stock: Box<dyn Stock>,
+    pub last_f_ratio: Lanes,
+    /// The lanes in which some year's fitted f is above `Dynamics::high_f`.
+    pub has_high_f: Mask,
+}
+
+/// Returns the error for a model without `Dynamics` that is used where a stock is needed.
+pub fn no_dynamics_problem() -> Problem {
+    Problem::new(
+        "this estimator ignores time, or follows one cohort, so it has no stock to project or manage",
+        "use a production model, or a cohort model of all ages",
+    )
+}
+
+/// The residuals of a fit. Residual diagnostics and errors that are estimated from a fit need them.
+pub trait FittedValues {
+    /// Returns the residuals of the first lane, for each series that has any. The series of one data source
+    /// are adjacent.
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals>;
+
+    fn error_source(&self) -> ErrorSource {
+        ErrorSource::Observation
+    }
+}
+
+/// The kind of error that a model's residuals measure.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ErrorSource {
+    /// The residuals are errors in the indices.
+    Observation,
+    /// The indices are taken as exact at the start of each year, and the residuals are errors in the dynamics.
+    Process,
+}
+
+/// The simulation of new data from a fit, which the bootstrap needs.
+pub trait Simulator: FittedValues {
+    /// Returns the data with each fitted value replaced by its expected value with a new error.
+    fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
+        errors.refill(available, self.residuals(available, at))
+    }
+}
+
+/// A model that is fitted to length samples as well as to series.
+pub trait LengthSamples {
+    /// Returns the observed and fitted length compositions of the first lane.
+    fn compositions(&self, available: AvailableData, at: &[Lanes]) -> Vec<FittedShare>;
+}
+
+/// The figures, warnings and tests that are specific to one kind of model.
+pub trait Diagnostics {
+    /// Returns the fitted curves of the first lane, such as the yield curve.
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation>;
+
+    /// Returns the warnings about the fit in the first lane.
+    fn caveats(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Returns the lanes whose fit contradicts an assumption of the model, or `None` if the model has no
+    /// assumption that a fit can contradict.
+    fn contradiction(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Contradiction> {
+        None
+    }
+
+    /// Returns the tests of simpler link models against the fit in the first lane.
+    fn comparisons(&self, _available: AvailableData, _at: &[Lanes]) -> Vec<Comparison> {
+        Vec::new()
+    }
+}
+
+/// Returns the lanes whose fit contradicts no assumption of the model.
+pub fn is_consistent(estimator: &dyn Estimator, available: AvailableData, at: &[Lanes]) -> Mask {
+    let contradiction = estimator.diagnostics().and_then(|model| model.contradiction(available, at));
+    contradiction.map_or(Mask::ALL, |contradiction| !contradiction.lanes)
+}
+
+/// A likelihood whose components are sums of squares, each with a sigma. Iterative reweighting needs it.
+pub trait Components: LikelihoodModel {
+    /// Returns the sum of squares of each component, in the order of the sigma parameters.
+    fn squares(&self, available: AvailableData, at: &[Lanes]) -> Vec<Squares>;
+
+    fn parameters_mut(&mut self) -> &mut [Parameter];
+
+    /// If true, iterative reweighting uses a loose tolerance, and keeps its optimum as a starting point for
+    /// later fits.
+    fn is_expensive(&self) -> bool {
+        false
+    }
+}
