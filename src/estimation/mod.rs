@@ -15,6 +15,8 @@ pub mod penalty;
 mod production;
 mod productivity;
 mod quantity;
+#[allow(dead_code, reason = "every present model has a Gauss–Newton Hessian, except the example")]
+mod quasi_newton;
 mod regression;
 mod resample;
 mod reweighting;

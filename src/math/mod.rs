@@ -7,6 +7,7 @@ pub mod least_squares;
 mod matrix;
 mod minimisation;
 pub mod optimise;
+pub mod quasi_newton;
 mod random;
 mod solve;
 pub mod sparse;
