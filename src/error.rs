@@ -1,55 +1,103 @@
-//! The error that the library returns.
+//! The error that the modules pass to each other. It becomes text only when it is printed, or when it leaves the
+//! library as an `api::Error`.
 
 use std::fmt;
 use std::path::Path;
 
-/// Why a scenario could not be read or run.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The scenario, its data or the options are at fault. The command line exits with 2.
-    #[error("{0}")]
-    Input(String),
-    /// A check, a tuning target or a verification failed. The command line exits with 1.
-    #[error("{0}")]
-    Missed(String),
-    /// Anything else, such as a full disk or a fit that failed. The command line exits with 3.
-    #[error("{0}")]
-    Failure(String),
+#[derive(Debug)]
+pub struct Error(Box<Parts>);
+
+#[derive(Debug)]
+struct Parts {
+    kind: ErrorKind,
+    message: String,
+    /// The file and line, or the option, that is at fault.
+    place: Option<String>,
+    fix: Option<String>,
+    /// A sentence that follows the fix.
+    note: Option<&'static str>,
 }
 
-const WRITING: &str = "cannot write";
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ErrorKind {
+    /// The scenario, its data or the options are at fault.
+    Input,
+    /// A check, a tuning target or a verification failed.
+    Missed,
+    /// A file could not be written, so the same work may succeed later.
+    Writing,
+    /// Any other failure, such as a fit that did not converge.
+    Failure,
+}
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
-    pub(crate) fn input(message: impl fmt::Display, place: impl fmt::Display, fix: &str) -> Self {
-        Self::Input(format!("{message}\n  --> {place}\n  fix: {fix}"))
+    fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Parts { kind, message, place: None, fix: None, note: None }))
+    }
+
+    pub fn input(message: impl fmt::Display, place: impl fmt::Display, fix: &str) -> Self {
+        Self::usage(message.to_string()).located(place.to_string(), fix)
+    }
+
+    fn located(mut self, place: String, fix: &str) -> Self {
+        (self.0.place, self.0.fix) = (Some(place), Some(fix.to_owned()));
+        self
+    }
+
+    /// Returns an input error that concerns no particular file or option.
+    pub fn usage(message: String) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    pub fn missed(message: String) -> Self {
+        Self::new(ErrorKind::Missed, message)
+    }
+
+    pub fn failure(message: String) -> Self {
+        Self::new(ErrorKind::Failure, message)
+    }
+
+    pub fn writing(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Writing, format!("cannot write {}: {cause}", path.display()))
+    }
+
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// Returns the error as a failure at run time, with the same place and fix.
+    pub fn into_failure(mut self) -> Self {
+        self.0.kind = ErrorKind::Failure;
+        self
     }
 
     /// Returns the error with `context` prepended to its message.
-    pub(crate) fn within(self, context: impl fmt::Display) -> Self {
-        match self {
-            Self::Input(message) => Self::Input(format!("{context}: {message}")),
-            Self::Missed(message) => Self::Missed(format!("{context}: {message}")),
-            Self::Failure(message) => Self::Failure(format!("{context}: {message}")),
-        }
+    pub fn within(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
     }
 
-    pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::Failure(format!("{WRITING} {}: {cause}", path.display()))
+    pub fn with_note(mut self, note: &'static str) -> Self {
+        self.0.note = Some(note);
+        self
     }
 
-    /// Returns whether writing a file failed, in which case the same work may succeed later.
-    pub(crate) fn is_write_failure(&self) -> bool {
-        matches!(self, Self::Failure(message) if message.starts_with(WRITING))
+    /// Returns the message and its fix on one line, without the place.
+    pub fn without_place(&self) -> String {
+        let Parts { message, fix, .. } = &*self.0;
+        fix.as_ref().map_or(message.clone(), |fix| format!("{message}; {fix}"))
     }
+}
 
-    /// Returns the message and its fix on one line, without the location.
-    pub(crate) fn without_place(&self) -> String {
-        let text = self.to_string();
-        let fix = text.rsplit_once("\n  fix: ").map_or(String::new(), |(_, fix)| format!("; {fix}"));
-        format!("{}{fix}", text.split("\n  --> ").next().unwrap_or_default())
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Parts { message, place, fix, note, .. } = &*self.0;
+        f.write_str(message)?;
+        place.iter().try_for_each(|place| write!(f, "\n  --> {place}"))?;
+        fix.iter().try_for_each(|fix| write!(f, "\n  fix: {fix}"))?;
+        note.iter().try_for_each(|note| write!(f, "\n  {note}"))
     }
 }
 

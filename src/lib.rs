@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::unwrap_used, clippy::expect_used)]
 
+mod api;
 mod checks;
 mod cli;
 mod data;
@@ -43,9 +44,9 @@ mod temporary;
 mod uncertainty;
 mod units;
 
+pub use api::Error;
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use error::Error;
 pub use management::{Answer, Request, Series};
 pub use results::Results;
 pub use results::tables::{Check, Estimate, Interval, Performance, Warning};

@@ -57,13 +57,13 @@ pub fn advise(arguments: &Arguments) -> Result<()> {
     let mut scenario = input.load()?;
     let stored = scenario
         .is_stored()
-        .then(|| Results::open(&input.scenario))
+        .then(|| Results::read(&input.scenario))
         .transpose()?
         .filter(|results| results.manifest.command != Command::Advise);
     if let Some(results) = &stored {
         scenario = scenario.with_tuned_values(study::tuned_values(results)?);
     }
-    let evaluation = arguments.results.as_ref().map(Results::open).transpose()?.or(stored);
+    let evaluation = arguments.results.as_deref().map(Results::read).transpose()?.or(stored);
     let request = AdviceRequest {
         procedure: arguments.procedure.as_deref(),
         year: *year,

@@ -22,7 +22,7 @@ pub struct Arguments {
 }
 
 pub fn archive(Arguments { result, out, credit, voice }: &Arguments) -> Result<()> {
-    let results = Results::open(result)?;
+    let results = Results::read(result)?;
     let default_path = result
         .file_name()
         .map(|name| result.with_file_name([name, ".zip".as_ref()].join("".as_ref() as &std::ffi::OsStr)));

@@ -14,7 +14,7 @@ mod submit;
 mod summary;
 mod verify;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::results::Command as Study;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
@@ -115,14 +115,14 @@ pub fn main() -> ExitCode {
         }
     });
     let Err(error) = outcome.unwrap_or_else(|_| {
-        Err(Error::Failure("mse stopped because of an internal error, and wrote no result".into()))
+        Err(Error::failure("mse stopped because of an internal error, and wrote no result".into()))
     }) else {
         return ExitCode::SUCCESS;
     };
-    let (label, status) = match error {
-        Error::Missed(_) => ("failed", 1),
-        Error::Input(_) => ("error", 2),
-        Error::Failure(_) => ("error", 3),
+    let (label, status) = match error.kind() {
+        ErrorKind::Missed => ("failed", 1),
+        ErrorKind::Input => ("error", 2),
+        ErrorKind::Writing | ErrorKind::Failure => ("error", 3),
     };
     // There is nowhere left to report a failure to write this.
     let _ = writeln!(std::io::stderr(), "{label}: {error}");
@@ -133,7 +133,7 @@ pub fn main() -> ExitCode {
 fn print(text: &str) -> Result<()> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::Failure(format!("cannot write the summary: {error}")))
+            Err(Error::failure(format!("cannot write the summary: {error}")))
         }
         _ => Ok(()),
     }

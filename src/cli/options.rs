@@ -19,9 +19,9 @@ pub struct Input {
 
 impl Input {
     pub fn load(&self) -> Result<Scenario> {
-        self.set
-            .iter()
-            .try_fold(Scenario::load(&self.scenario)?.with_environment(), |scenario, set| scenario.set(set))
+        self.set.iter().try_fold(Scenario::read(&self.scenario)?.with_environment(), |scenario, set| {
+            scenario.with_override(set)
+        })
     }
 
     /// Returns the default result folder. A rerun gets a suffix, so that it does not replace the original

@@ -45,7 +45,7 @@ pub fn replay(
         case: case.as_deref(),
     };
     let out = out.clone().unwrap_or_else(|| result_folder(result, &format!("-replicate-{replicate}")));
-    let (stored, options) = (Results::open(result)?, permission.grant(machine.options()));
+    let (stored, options) = (Results::read(result)?, permission.grant(machine.options()));
     summary::conclude(
         &options
             .on_threads(|| study::replay(&stored, &selection, &out, &options, &Progress::new(voice.quiet)))?,

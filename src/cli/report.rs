@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
-    let mut results = Results::open(result)?;
+    let mut results = Results::read(result)?;
     // The tables by replicate supply only the example trajectories, and are often deleted to save space.
     let deleted: Vec<&str> =
         replicates::TABLES.iter().map(|&(name, _)| name).filter(|name| !results.has(name)).collect();

@@ -3,7 +3,7 @@
 use super::options::{Input, Machine, Permission, Voice};
 use super::progress::Progress;
 use super::summary;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::results::{Command, Shard, is_unfinished};
 use crate::study::{Options, RunRequest};
 use std::path::PathBuf;
@@ -54,11 +54,11 @@ pub fn run(
     }
     .execute(&scenario);
     summary::conclude(
-        &results.map_err(|error| match error {
-            Error::Failure(message) if is_unfinished(&out) => Error::Failure(format!(
-                "{message}\n  The finished work is kept, and --resume continues from it."
-            )),
-            error => error,
+        &results.map_err(|error| match error.kind() {
+            ErrorKind::Writing | ErrorKind::Failure if is_unfinished(&out) => {
+                error.with_note("The finished work is kept, and --resume continues from it.")
+            }
+            _ => error,
         })?,
         voice,
     )

@@ -6,6 +6,7 @@ use crate::report::{Grid, leading_grids};
 use crate::results::tables::{
     Advised, CASES, CaseName, Circumstance, Ending, Objective, Replayed, Step, Tuned,
 };
+use crate::results::tables::{Check, Estimate, Interval, Performance, Warning};
 use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;
@@ -25,7 +26,7 @@ pub fn conclude(results: &Results, voice: &Voice) -> Result<()> {
         );
     }
     voice.print_summary(|| text(results), || json(results))?;
-    results.verdict()
+    results.check_targets()
 }
 
 fn json(results: &Results) -> Result<serde_json::Value> {
@@ -36,19 +37,19 @@ fn json(results: &Results) -> Result<serde_json::Value> {
     Ok(serde_json::json!({
         "title": results.manifest.title,
         "out": results.folder().to_string_lossy(),
-        "passed": results.verdict().is_ok(),
-        "estimates": results.estimates()?,
-        "intervals": results.intervals()?,
-        "performance": results.performance()?,
+        "passed": results.check_targets().is_ok(),
+        "estimates": results.rows::<Estimate>()?,
+        "intervals": results.rows::<Interval>()?,
+        "performance": results.rows::<Performance>()?,
         "objectives": results.rows::<Objective>()?,
-        "checks": results.checks()?,
+        "checks": results.rows::<Check>()?,
         "tuning": results.rows::<Tuned>()?,
         "cases": cases.collect::<Result<Vec<_>>>()?,
         "advice": results.rows::<Advised>()?,
         "circumstances": results.rows::<Circumstance>()?,
         "replay": results.rows::<Replayed>()?,
         "steps": results.rows::<Step>()?,
-        "warnings": results.warnings()?,
+        "warnings": results.rows::<Warning>()?,
     }))
 }
 
@@ -57,7 +58,7 @@ fn text(results: &Results) -> Result<String> {
     for grid in leading_grids(results)? {
         text += &format!("\n{}{}", wrapped(&grid.title), table(&grid));
     }
-    let warnings = match results.warnings()?.len() {
+    let warnings = match results.rows::<Warning>()?.len() {
         0 => String::new(),
         1 => " Read the warning, above or in warnings.csv.".into(),
         count => format!(" Read the {count} warnings, above or in warnings.csv."),

@@ -2,7 +2,7 @@
 
 use super::options::{Machine, Permission, Voice};
 use super::progress::Progress;
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::results::{LARGEST_MEGABYTES, Results};
 use crate::study::{self, TOLERANCE};
 use serde_json::json;
@@ -43,8 +43,10 @@ pub fn verify(
     });
     match &outcome {
         Ok(finding) => voice.print_sentence(finding, json!({ "verified": true, "finding": finding }))?,
-        Err(Error::Missed(finding)) => voice
-            .print_summary(|| Ok(String::new()), || Ok(json!({ "verified": false, "finding": finding })))?,
+        Err(error) if error.kind() == ErrorKind::Missed => voice.print_summary(
+            || Ok(String::new()),
+            || Ok(json!({ "verified": false, "finding": error.to_string() })),
+        )?,
         Err(_) => {}
     }
     outcome.map(drop)

@@ -7,7 +7,7 @@ use super::{EstimationMethod, Past, Procedure};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
-use crate::population::{Conditions, Control, Controls};
+use crate::population::{Conditions, Control, Controls, ReferencePoints};
 use crate::problem::{Checked, Under};
 use crate::units::Year;
 use std::cell::RefCell;
@@ -38,6 +38,8 @@ pub struct Decision {
     pub has_high_f: Mask,
     pub last_tac: Lanes,
     pub outcome: Limited,
+    /// The estimated reference points, if an explanation was requested.
+    pub reference_points: Option<Box<ReferencePoints>>,
     pub steps: Vec<Step>,
 }
 
@@ -152,16 +154,6 @@ impl<'a> Manager<'a> {
             memory: &self.memory,
             steps: self.explains.then_some(&steps),
         };
-        if let Some(points) = situation.stock.filter(|_| self.explains).map(|stock| stock.reference_points())
-        {
-            [
-                ("estimated msy", points.msy),
-                ("estimated b_msy", points.b_msy),
-                ("estimated f_msy", points.f_msy),
-            ]
-            .into_iter()
-            .for_each(|(name, value)| _ = situation.record(name, value));
-        }
         let advice =
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
         for value in [advice.tac].iter().chain(&advice.other_controls) {
@@ -178,6 +170,10 @@ impl<'a> Manager<'a> {
             at_bound: at_bound & !failed,
             has_high_f: estimate.as_ref().map_or(Mask::NONE, |estimate| estimate.has_high_f & !failed),
             last_tac: self.last_tac,
+            reference_points: situation
+                .stock
+                .filter(|_| self.explains)
+                .map(|stock| Box::new(stock.reference_points())),
             steps: steps.into_inner(),
         })
     }

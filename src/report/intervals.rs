@@ -20,12 +20,12 @@ fn by_analysis(intervals: &[Interval]) -> impl Iterator<Item = &[Interval]> {
 
 pub fn grids(results: &Results) -> Result<Vec<Grid>> {
     let refits: Vec<Refits> = results.rows()?;
-    Ok(by_analysis(&results.intervals()?).map(|rows| grid(rows, &refits, Extent::Brief)).collect())
+    Ok(by_analysis(&results.rows::<Interval>()?).map(|rows| grid(rows, &refits, Extent::Brief)).collect())
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let refits: Vec<Refits> = results.rows()?;
-    let (shapes, intervals) = (Shapes::read(results)?, results.intervals()?);
+    let (shapes, intervals) = (Shapes::read(results)?, results.rows::<Interval>()?);
     let blocks = |rows| {
         [grid(rows, &refits, Extent::Full).into(), figure(results, rows).into()]
             .into_iter()

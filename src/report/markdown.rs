@@ -4,6 +4,7 @@ use super::grid::Grid;
 use super::leading_grids;
 use crate::error::Result;
 use crate::results::Results;
+use crate::results::tables::Warning;
 
 /// Escapes text so that no Markdown renderer reads it as markup. An underscore inside a word needs no escape.
 fn escaped(text: &str) -> String {
@@ -36,7 +37,7 @@ fn table(grid: &Grid) -> String {
 }
 
 pub fn summary(results: &Results) -> Result<String> {
-    let verdict = results.verdict().map_or_else(
+    let verdict = results.check_targets().map_or_else(
         |error| {
             error
                 .to_string()
@@ -54,7 +55,7 @@ pub fn summary(results: &Results) -> Result<String> {
     );
     let tables: String = leading_grids(results)?.iter().map(table).collect();
     let warnings: String = results
-        .warnings()?
+        .rows::<Warning>()?
         .iter()
         .map(|warning| format!("- {}: {}\n", escaped(&warning.subject), escaped(&warning.message)))
         .collect();

@@ -2,6 +2,7 @@
 
 use super::Section;
 use crate::error::{Error, Result};
+use crate::results::tables::Warning;
 use crate::results::{FIGURES, Results};
 use base64::Engine;
 use flate2::{Compression, write::GzEncoder};
@@ -14,7 +15,7 @@ use std::io::{self, Write};
 const MAX_UNCOMPRESSED_BYTES: usize = 3 << 20;
 
 fn render_error(error: impl std::fmt::Display) -> Error {
-    Error::Failure(format!("cannot draw the report: {error}"))
+    Error::failure(format!("cannot draw the report: {error}"))
 }
 
 fn compress(text: &str) -> io::Result<String> {
@@ -39,7 +40,7 @@ pub fn html(results: &Results, mut sections: Vec<Section>) -> Result<String> {
     }
     let page = minijinja::context! {
         manifest => Serde(&results.manifest),
-        warnings => Serde(results.warnings()?),
+        warnings => Serde(results.rows::<Warning>()?),
         models => Serde(models),
         sections => Serde(sections),
         figures => FIGURES,

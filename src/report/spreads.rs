@@ -68,7 +68,10 @@ fn grid(rows: &[&Interval], extent: Extent) -> Grid {
 }
 
 pub fn grids(results: &Results) -> Result<Vec<Grid>> {
-    Ok(comparable_intervals(&results.intervals()?).iter().map(|rows| grid(rows, Extent::Brief)).collect())
+    Ok(comparable_intervals(&results.rows::<Interval>()?)
+        .iter()
+        .map(|rows| grid(rows, Extent::Brief))
+        .collect())
 }
 
 fn by_year(rows: &[&Interval]) -> Figure {
@@ -135,7 +138,7 @@ fn stability(rows: &[Stability]) -> Figure {
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
-    let (intervals, stability_rows): (_, Vec<Stability>) = (results.intervals()?, results.rows()?);
+    let (intervals, stability_rows): (_, Vec<Stability>) = (results.rows::<Interval>()?, results.rows()?);
     let side_by_side = comparable_intervals(&intervals)
         .into_iter()
         .flat_map(|rows| [grid(&rows, Extent::Full).into(), by_year(&rows).into()]);

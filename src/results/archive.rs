@@ -103,7 +103,7 @@ pub(super) fn unpack(zip: &Path, megabytes: u64) -> Result<Temporary> {
         let size = io::copy(&mut entry.by_ref().take(remaining_bytes.saturating_add(1)), &mut file).map_err(
             |error| match error.kind() {
                 io::ErrorKind::StorageFull => Error::writing(&path, error),
-                _ => Error::Missed(format!("{name} is damaged in {}: {error}", zip.display())),
+                _ => Error::missed(format!("{name} is damaged in {}: {error}", zip.display())),
             },
         )?;
         remaining_bytes = remaining_bytes.checked_sub(size).ok_or_else(too_large)?;

@@ -26,11 +26,11 @@ pub(super) fn file(name: &str) -> String {
 }
 
 pub fn encode<T: Serialize>(value: &T) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(|error| Error::Failure(format!("cannot store finished work: {error}")))
+    postcard::to_stdvec(value).map_err(|error| Error::failure(format!("cannot store finished work: {error}")))
 }
 
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    postcard::from_bytes(bytes).map_err(|error| Error::Failure(format!("cannot read finished work: {error}")))
+    postcard::from_bytes(bytes).map_err(|error| Error::failure(format!("cannot read finished work: {error}")))
 }
 
 impl Chunks {

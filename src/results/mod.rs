@@ -32,7 +32,7 @@ use serde::de::DeserializeOwned;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use tables::{Check, Estimate, Interval, Performance, Table, Warning};
+use tables::Table;
 
 pub const REPORT: &str = "report.html";
 pub const SCENARIO: &str = "scenario.toml";
@@ -53,9 +53,9 @@ pub struct Results {
 }
 
 impl Results {
-    /// Opens the folder that a run wrote, or its archive.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_within(path.as_ref(), LARGEST_MEGABYTES)
+    /// Opens a result folder, or an archive of at most the default size.
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        Self::open_within(path, LARGEST_MEGABYTES)
     }
 
     /// Opens a result folder or an archive. An archive may unpack to at most `megabytes`.
@@ -92,31 +92,6 @@ impl Results {
     /// Returns the folder that holds the tables.
     pub fn folder(&self) -> &Path {
         &self.folder
-    }
-
-    /// Returns the rows of `estimates.csv`, which are empty if no estimator was fitted.
-    pub fn estimates(&self) -> Result<Vec<Estimate>> {
-        self.rows()
-    }
-
-    /// Returns the rows of `intervals.csv`, which are empty if no uncertainty analysis was declared.
-    pub fn intervals(&self) -> Result<Vec<Interval>> {
-        self.rows()
-    }
-
-    /// Returns the rows of `performance.csv`, which are empty if no procedure was tested.
-    pub fn performance(&self) -> Result<Vec<Performance>> {
-        self.rows()
-    }
-
-    /// Returns the rows of `checks.csv`, which are empty if no check was declared.
-    pub fn checks(&self) -> Result<Vec<Check>> {
-        self.rows()
-    }
-
-    /// Returns the warnings that the run gave.
-    pub fn warnings(&self) -> Result<Vec<Warning>> {
-        self.rows()
     }
 
     pub(crate) fn rows<T: Table>(&self) -> Result<Vec<T>> {

@@ -103,6 +103,6 @@ impl Parts {
             file.seek(SeekFrom::Start(start as u64))?;
             file.read_exact(&mut found).map(|()| found)
         };
-        read().map_err(|error| Error::Failure(format!("cannot read {}: {error}", path.display())))
+        read().map_err(|error| Error::failure(format!("cannot read {}: {error}", path.display())))
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub struct TableSet(IndexMap<String, String>);
 
 fn table_error(file: &str, error: impl std::fmt::Display) -> Error {
-    Error::Failure(format!("cannot make the table {file}: {error}"))
+    Error::failure(format!("cannot make the table {file}: {error}"))
 }
 
 impl TableSet {

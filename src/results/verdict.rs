@@ -26,7 +26,7 @@ fn listing(
 
 impl Results {
     /// Returns an error if a case of a sweep failed, a check was missed, or a tuning target was not met.
-    pub fn verdict(&self) -> Result<()> {
+    pub(crate) fn check_targets(&self) -> Result<()> {
         let names = self.stream::<super::tables::CaseName>(CASES)?;
         let cases = self.stream::<Ending>(CASES)?.zip(names).map(|(ending, name)| {
             let (ending, name) = (ending?, name?);
@@ -44,9 +44,9 @@ impl Results {
         ];
         let message = [&failed].into_iter().chain(&missed).flatten().cloned().collect::<Vec<_>>().join("\n");
         match failed {
-            Some(_) => Err(Error::Failure(message)),
+            Some(_) => Err(Error::failure(message)),
             None if message.is_empty() => Ok(()),
-            None => Err(Error::Missed(message)),
+            None => Err(Error::missed(message)),
         }
     }
 }

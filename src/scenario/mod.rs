@@ -58,13 +58,12 @@ enum Purpose {
 
 impl Scenario {
     /// Reads a scenario file, or the scenario that a result folder or an archive holds.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+    pub(crate) fn read(path: &Path) -> Result<Self> {
         if path.is_dir() {
             return Ok(Package::read(&Results::open_part(path)?)?.scenario());
         }
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip")) {
-            return Ok(Package::read(&Results::open(path)?)?.scenario());
+            return Ok(Package::read(&Results::read(path)?)?.scenario());
         }
         InputFile::given(path).map(Self::of)
     }
@@ -86,8 +85,8 @@ impl Scenario {
         }
     }
 
-    /// Overrides one key, as `--set` does: `"simulation.replicates=100"`.
-    pub fn set(mut self, assignment: &str) -> Result<Self> {
+    /// Overrides one key with an assignment in the form that `--set` takes.
+    pub(crate) fn with_override(mut self, assignment: &str) -> Result<Self> {
         self.overrides.push(Override::from_assignment(assignment)?);
         Ok(self)
     }

@@ -129,7 +129,7 @@ impl Origins {
     /// declared.
     pub fn locate(&self, problem: Problem) -> Error {
         if problem.is_a_failure {
-            Error::Failure(self.input_error(problem).to_string())
+            self.input_error(problem).into_failure()
         } else {
             self.input_error(problem)
         }

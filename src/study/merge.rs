@@ -29,7 +29,7 @@ pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn 
 /// Checks that the shards come from the same run, and that each is present exactly once.
 fn check(shards: &[Results], out: &Path) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
-    let first = shards.first().ok_or_else(|| Error::Input("there is no shard to merge".into()))?;
+    let first = shards.first().ok_or_else(|| Error::usage("there is no shard to merge".into()))?;
     let count = first.manifest.shard.map_or(0, |shard| shard.of);
     for results in shards {
         let (manifest, other) = (&results.manifest, first.folder().display());

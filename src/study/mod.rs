@@ -22,7 +22,7 @@ mod weights;
 
 pub use decisions::{AdviceRequest, ReplaySelection, advise, replay, tuned_values};
 pub use footprint::Footprint;
-pub use journal::Observer;
+pub use journal::{Observer, Silent};
 pub use merge::merge;
 pub use pilot::{CpuTime, cpu_time};
 pub use prepare::Prepared;
@@ -36,7 +36,7 @@ use crate::results::tables::Warning;
 use crate::results::{Command, Folder, Manifest, Results, Shard, TableSet, is_unfinished};
 use crate::scenario::{Case, Package, Plan, Scenario, Setup, dotted_key};
 use evaluation::Destination;
-use journal::{Journal, Silent, batches_by_chunk};
+use journal::{Journal, batches_by_chunk};
 use std::num::NonZeroUsize;
 use std::path::Path;
 use weights::weighted_plan;
@@ -62,31 +62,8 @@ impl Options {
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         let threads = self.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        pool.map_err(|error| Error::Failure(format!("cannot start {threads} threads: {error}")))?
+        pool.map_err(|error| Error::failure(format!("cannot start {threads} threads: {error}")))?
             .install(work)
-    }
-}
-
-impl Scenario {
-    /// Validates the scenario and its data, fits its estimators, and returns the warnings from those steps.
-    pub fn check(&self) -> Result<Vec<Warning>> {
-        Ok(Study::checked(self, &Silent)?.prepared.warnings)
-    }
-
-    /// Runs everything that the scenario declares, and writes the results to the folder `out`. A failed check
-    /// is not an error here: call [`Results::verdict`] to test for one.
-    pub fn run(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        RunRequest::new(Command::Run, out.as_ref(), options).execute(self)
-    }
-
-    /// Runs every case of the scenario's `[sweep]`.
-    pub fn sweep(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        RunRequest::new(Command::Sweep, out.as_ref(), options).execute(self)
-    }
-
-    /// Tunes the procedures named in `[tuning]`, and then runs the tuned scenario.
-    pub fn tune(&self, out: impl AsRef<Path>, options: &Options) -> Result<Results> {
-        RunRequest::new(Command::Tune, out.as_ref(), options).execute(self)
     }
 }
 
@@ -150,7 +127,7 @@ impl Study {
                 (0, Vec::new())
             }
             Command::Advise | Command::Replay => {
-                return Err(Error::Input("advice and replays cannot be rerun from their folders: repeat the command that made them".into()));
+                return Err(Error::usage("advice and replays cannot be rerun from their folders: repeat the command that made them".into()));
             }
             Command::Sweep => sweep::validate(scenario, &plan, &setup, observer)?,
             Command::Tune => tuning::validate(scenario, &plan, &setup).map(|()| (0, Vec::new()))?,

@@ -83,7 +83,7 @@ mod tests {
         };
         pool.install(|| in_order(5000, |number| number, keep)).unwrap();
         assert_eq!(seen, (0..5000).collect::<Vec<_>>());
-        let fail = |item| if item == 40 { Err(Error::Failure("full".into())) } else { Ok(()) };
+        let fail = |item| if item == 40 { Err(Error::failure("full".into())) } else { Ok(()) };
         assert!(pool.install(|| in_order(usize::MAX / 2, |number| number, fail)).is_err());
     }
 }

@@ -1,7 +1,7 @@
 //! Checks a result against its hashes, and against a rerun.
 
 use super::{Observer, Options, RunRequest};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::results::tables::{Bin, Search, Table, Warning};
 use crate::results::{Manifest, Results, VERSION, first_difference, scratch};
 use crate::scenario::Package;
@@ -15,14 +15,6 @@ pub const TOLERANCE: f64 = 1e-3;
 /// The tables that are not compared between versions. Warnings may be worded differently, and a tiny
 /// change can move a value to the next bin of a histogram or change where a search ends.
 const VERSION_DEPENDENT: [&str; 3] = [Warning::FILE, Bin::FILE, Search::FILE];
-
-impl Results {
-    /// Checks every hash, reruns the stored scenario, and compares the tables. Returns a sentence that
-    /// describes what was verified, or [`Error::Missed`] with the first table and row that differ.
-    pub fn verify(&self, options: &Options) -> Result<String> {
-        verify(self, TOLERANCE, options, &super::Silent)
-    }
-}
 
 pub fn verify(
     stored: &Results,
@@ -49,7 +41,7 @@ pub fn verify(
             let difference = match request.execute(&package.scenario()) {
                 Ok(rerun) => difference(stored, &rerun, tolerance)?
                     .map(|difference| format!("{difference}; compared {how}")),
-                Err(error @ Error::Input(_)) if corrected.is_some() => {
+                Err(error) if error.kind() == ErrorKind::Input && corrected.is_some() => {
                     Some(format!("this version refuses the scenario: {}", error.without_place()))
                 }
                 Err(error) => return Err(error),
@@ -64,7 +56,7 @@ pub fn verify(
             .push("the result was not rerun, because its scenario or inputs are missing or changed".into()),
     }
     if !failures.is_empty() {
-        return Err(Error::Missed(format!("the result does not verify:\n  {}", failures.join("\n  "))));
+        return Err(Error::missed(format!("the result does not verify:\n  {}", failures.join("\n  "))));
     }
     Ok(format!(
         "Verified: the hashes of {} match, and a rerun reproduces the {} {how}.{restored}",

@@ -379,6 +379,6 @@ impl Draft {
         let context = minijinja::context! { draft => Serde(self), schema => SCHEMA, name => name };
         let text = environment.render_str(include_str!("draft.toml.jinja"), context);
         text.map(|text| text + "\n")
-            .map_err(|error| Error::Failure(format!("cannot write the scenario: {error}")))
+            .map_err(|error| Error::failure(format!("cannot write the scenario: {error}")))
     }
 }

@@ -66,7 +66,7 @@ pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
     write(&files, &path.with_file_name(SCHEMA))?;
     // Examples are not checked: they are known to run, and the largest is slow to fit.
     if example.is_none() {
-        Study::checked(&Scenario::load(&path)?, &Progress::new(true)).map_err(|error| {
+        Study::checked(&Scenario::read(&path)?, &Progress::new(true)).map_err(|error| {
             error.within(format_args!("{} is written, but needs a change before it runs", path.display()))
         })?;
     }

@@ -118,7 +118,7 @@ struct Submission<'a> {
 
 fn path_text(path: std::io::Result<PathBuf>) -> Result<String> {
     let path = path
-        .map_err(|error| Error::Failure(format!("cannot find a full path: {error}")))?
+        .map_err(|error| Error::failure(format!("cannot find a full path: {error}")))?
         .components()
         .collect::<PathBuf>();
     path.to_str().map(str::to_owned).ok_or_else(|| {

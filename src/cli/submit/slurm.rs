@@ -15,13 +15,13 @@ fn run_program(program: &str, arguments: &[impl AsRef<std::ffi::OsStr>]) -> Resu
         command.env_remove(name);
     }
     let output = command.args(arguments).stdin(Stdio::null()).output().map_err(|error| {
-        Error::Failure(format!(
+        Error::failure(format!(
             "cannot run {program}: {error}\n  fix: submit from a machine that has Slurm, or use --dry-run"
         ))
     })?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into()),
-        false => Err(Error::Failure(format!(
+        false => Err(Error::failure(format!(
             "{program} refused: {}",
             String::from_utf8_lossy(&output.stderr).trim()
         ))),
@@ -93,7 +93,7 @@ pub fn submit(arguments: &[String]) -> Result<JobId> {
     let answer = run_program("sbatch", arguments)?;
     // A site's wrapper may print other words before the reply.
     let job = answer.split_whitespace().rev().find_map(JobId::parse);
-    job.ok_or_else(|| Error::Failure(format!("sbatch gave no job id: {:?}", answer.trim())))
+    job.ok_or_else(|| Error::failure(format!("sbatch gave no job id: {:?}", answer.trim())))
 }
 
 /// Returns the command that cancels the listed jobs that are still pending or running, or `None` if there are

@@ -12,7 +12,7 @@ fn config() -> Config {
 fn column(text: &str, name: &str) -> Result<Vec<Option<f64>>, String> {
     let read = || {
         let table = Table::parse(InputFile::from_text("t.csv".into(), text), None, &Dialect::default())?;
-        let column = table.column(name).map_err(|problem| Error::Input(problem.message))?;
+        let column = table.column(name).map_err(|problem| Error::usage(problem.message))?;
         table.rows.iter().map(|row| table.number(row, column)).collect::<Result<_>>()
     };
     read().map_err(|error| error.to_string())

@@ -79,8 +79,15 @@ fn steps(
                 .filter(|(_, value)| value.is_finite()),
         );
     }
-    let shown = decision.steps.iter().filter(|step| succeeded || !step.name.starts_with("estimated"));
-    steps.extend(shown.map(|step| (step.name.clone(), step.value.first())));
+    if let Some(points) = decision.reference_points.as_ref().filter(|_| succeeded) {
+        let estimates = [
+            ("estimated msy", points.msy),
+            ("estimated b_msy", points.b_msy),
+            ("estimated f_msy", points.f_msy),
+        ];
+        steps.extend(estimates.map(|(name, value)| (name.to_owned(), value.first())));
+    }
+    steps.extend(decision.steps.iter().map(|step| (step.name.clone(), step.value.first())));
     steps.push(("last TAC".into(), decision.last_tac.first()));
     steps.push((
         if succeeded { "the rule's advice" } else { "no answer, so on_failure gives" }.into(),

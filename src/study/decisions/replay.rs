@@ -207,7 +207,7 @@ fn compare(
     }
     let message = format!("the replay does not reproduce the stored rows of {table}");
     if results.manifest.version == VERSION {
-        return Err(Error::Missed(format!("{message}. `mse verify` shows where they differ.")));
+        return Err(Error::missed(format!("{message}. `mse verify` shows where they differ.")));
     }
     journal.warn(Warning::new(
         "output",

@@ -55,7 +55,7 @@ pub fn write(
         let labels: Vec<String> = [guarded(&case.name).into()].into_iter().chain(cells(case)).collect();
         for (table, gathered) in BY_CASE.into_iter().filter(|(table, _)| !tables.text(table).is_empty()) {
             let [header, rows] = labelled(tables.text(table), &headers, &labels)
-                .map_err(|error| Error::Failure(format!("cannot make {gathered}: {error}")))?;
+                .map_err(|error| Error::failure(format!("cannot make {gathered}: {error}")))?;
             folder.append(gathered, &String::from_utf8_lossy(&header), &rows)?;
         }
     }

@@ -5,7 +5,7 @@ mod gather;
 
 use super::ordered::in_order;
 use super::{Journal, Observer, Options, Prepared, Study, stages};
-use crate::error::{Error, Result};
+use crate::error::{ErrorKind, Result};
 use crate::problem::Problem;
 use crate::results::tables::{BY_CASE, Difference, Metric, Table};
 use crate::results::{Chunks, Folder, Shard};
@@ -46,7 +46,9 @@ pub fn validate(
     let check = |case: &Case| {
         let plan = weighted_plan(&case.of(scenario), setup)?;
         // A failed fit is not an input error, so it is reported later with its case.
-        if let Err(error @ Error::Input(_)) = Prepared::new(&plan, setup) {
+        if let Err(error) = Prepared::new(&plan, setup)
+            && error.kind() == ErrorKind::Input
+        {
             return Err(error);
         }
         observer.done(1);
@@ -118,7 +120,7 @@ fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outco
             });
             Ok(Ok(summary))
         }
-        Err(error) if error.is_write_failure() => Err(error),
+        Err(error) if error.kind() == ErrorKind::Writing => Err(error),
         // The file location is left out, because a result must not depend on where the scenario is stored.
         Err(error) => Ok(Err(error.without_place())),
     }
