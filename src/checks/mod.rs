@@ -7,7 +7,6 @@ mod stored;
 pub use objective::{Objective, ObjectiveSettings};
 pub use settings::{Bounds, CheckSettings, DeclaredNames};
 
-use crate::error::Result;
 use crate::results::TableSet;
 use crate::results::tables::{self, Estimate, Performance};
 use stored::Stored;
@@ -78,13 +77,13 @@ pub struct Case<'a> {
 impl Check {
     /// Returns a row of `checks.csv` for each value that the check covers. A missing value fails, unless a
     /// check of drift finds it empty in the stored result too. A subject with nothing to check also fails.
-    pub fn judge(&self, case: &Case) -> Result<Vec<tables::Check>> {
+    pub fn judge(&self, case: &Case) -> Vec<tables::Check> {
         let measurements: Vec<Measurement> = match self.of {
             ValueKind::Metrics => {
-                case.tables.rows::<Performance>()?.into_iter().map(Measurement::from).collect()
+                case.tables.rows::<Performance>().iter().cloned().map(Measurement::from).collect()
             }
             ValueKind::Estimates => {
-                case.tables.rows::<Estimate>()?.into_iter().map(Measurement::from).collect()
+                case.tables.rows::<Estimate>().iter().cloned().map(Measurement::from).collect()
             }
         };
         let mut rows = Vec::new();
@@ -145,7 +144,7 @@ impl Check {
                 });
             }
         }
-        Ok(rows)
+        rows
     }
 
     fn bounds(&self) -> Bounds {

@@ -5,6 +5,8 @@
 
 use super::manifest::{self, Manifest, hex, sha256};
 use super::staging::{self, Staging};
+use super::table_set::{CaseColumns, Reread};
+use super::tables::{Ending, Estimate, Interval, Objective, Performance, Reversal, Risk, Warning};
 use super::{
     Chunks, FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, TableSet, chunks, contained, replicates, tables,
 };
@@ -112,11 +114,37 @@ impl Folder {
     pub fn table<T: tables::Table>(&mut self, rows: impl IntoIterator<Item = T>) -> Result<()> {
         let mut table_set = TableSet::default();
         table_set.table(rows)?;
-        self.add(&table_set)
+        self.add(table_set)
     }
 
-    pub fn add(&mut self, table_set: &TableSet) -> Result<()> {
-        table_set.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
+    pub fn add(&mut self, table_set: TableSet) -> Result<()> {
+        let encoded = table_set.into_encoded()?;
+        encoded.parts().try_for_each(|(name, header, rows)| self.append(name, header, rows.as_bytes()))
+    }
+
+    /// Adds one case's rows to the tables that combine the cases of a sweep.
+    pub fn add_case(&mut self, case: &CaseColumns, table_set: &TableSet) -> Result<()> {
+        self.add_case_rows::<Performance>(case, table_set, tables::SWEEP)?;
+        self.add_case_rows::<Objective>(case, table_set, tables::SWEEP_OBJECTIVES)?;
+        self.add_case_rows::<Estimate>(case, table_set, tables::SWEEP_ESTIMATES)?;
+        self.add_case_rows::<Interval>(case, table_set, tables::SWEEP_INTERVALS)?;
+        self.add_case_rows::<Risk>(case, table_set, tables::SWEEP_RISKS)?;
+        self.add_case_rows::<Warning>(case, table_set, tables::SWEEP_WARNINGS)?;
+        self.add_case_rows::<Ending>(case, table_set, tables::CASES)?;
+        self.add_case_rows::<Reversal>(case, table_set, tables::REVERSALS)
+    }
+
+    fn add_case_rows<T: Reread>(
+        &mut self,
+        case: &CaseColumns,
+        table_set: &TableSet,
+        name: &str,
+    ) -> Result<()> {
+        if table_set.rows::<T>().is_empty() {
+            return Ok(());
+        }
+        let labelled = case.label(table_set.rows::<T>())?;
+        self.append(name, &labelled.header, labelled.rows.as_bytes())
     }
 
     /// Adds the rows of a shard's tables by replicate.
@@ -268,7 +296,7 @@ fn fixed_names<'a>() -> impl Iterator<Item = &'a str> {
     tables::FILES
         .iter()
         .copied()
-        .chain(tables::BY_CASE.map(|(_, name)| name))
+        .chain(tables::BY_CASE)
         .chain(replicates::TABLES.map(|(name, _)| name))
         .chain(OTHER_FILES)
         .chain([manifest::FILE])

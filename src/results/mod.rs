@@ -24,7 +24,7 @@ pub use manifest::{Command, Manifest, Shard, VERSION, sha256};
 pub use parts::{Parts, PartsBuffer};
 pub use ro_crate::Credit;
 pub use staging::is_unfinished;
-pub use table_set::TableSet;
+pub use table_set::{CaseColumns, TableSet};
 
 use crate::error::{Error, Result};
 use crate::temporary::Temporary;

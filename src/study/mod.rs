@@ -237,7 +237,7 @@ impl Study {
 }
 
 fn finish(mut folder: Folder, journal: Journal, has_report: bool) -> Result<Results> {
-    folder.add(&journal.close()?)?;
+    folder.add(journal.close()?)?;
     for (name, text) in crate::report::draw(&folder.so_far(), has_report)? {
         folder.file(&name, text)?;
     }
@@ -271,5 +271,5 @@ fn judge(plan: &Plan, case: &Case, base: &toml::Value, tables: &TableSet) -> Res
     let setting = |key: &str| dotted_key(key).map_or(String::new(), |key| case.cell(&key, base));
     let (case, mut judged) =
         (checks::Case { name: &case.name, tables, setting: &setting }, TableSet::default());
-    plan.checks.iter().try_for_each(|check| judged.table(check.judge(&case)?)).map(|()| judged)
+    plan.checks.iter().try_for_each(|check| judged.table(check.judge(&case))).map(|()| judged)
 }

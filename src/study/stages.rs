@@ -51,10 +51,10 @@ pub fn run(
         return Ok(());
     }
     let (procedures, performance): (Vec<_>, _) =
-        (plan.settings.procedures.keys().collect(), journal.tables.rows()?);
-    journal
-        .tables
-        .table(plan.objectives.iter().flat_map(|objective| objective.judge(&procedures, &performance)))
+        (plan.settings.procedures.keys().collect(), journal.tables.rows());
+    let judged: Vec<_> =
+        plan.objectives.iter().flat_map(|objective| objective.judge(&procedures, performance)).collect();
+    journal.tables.table(judged)
 }
 
 /// Runs a sweep case or a tuning trial without a result folder, and returns its summary tables.

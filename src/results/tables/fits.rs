@@ -169,3 +169,10 @@ pub struct Conflict {
     pub count: f64,
     pub sigma: f64,
 }
+
+impl Estimate {
+    /// Returns the dotted name that a scenario uses, such as `r`, `q.cpue` or `biomass.1999`.
+    pub(crate) fn name(&self) -> String {
+        super::dotted(&self.quantity, &self.series, self.year, self.age)
+    }
+}

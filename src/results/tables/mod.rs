@@ -20,7 +20,7 @@ use super::cells::text;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub trait Table: Serialize + DeserializeOwned {
+pub trait Table: Serialize + DeserializeOwned + 'static {
     const FILE: &str;
 }
 

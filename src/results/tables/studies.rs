@@ -1,6 +1,5 @@
 //! The tables of checks, sweeps and tuning.
 
-use super::{Estimate, Interval, Performance, Risk, Table, Warning};
 use crate::results::cells::text;
 use serde::{Deserialize, Serialize};
 
@@ -43,20 +42,22 @@ pub struct Check {
 pub const SWEEP: &str = "sweep.csv";
 pub const SWEEP_ESTIMATES: &str = "sweep_estimates.csv";
 pub const SWEEP_OBJECTIVES: &str = "sweep_objectives.csv";
+pub const SWEEP_INTERVALS: &str = "sweep_intervals.csv";
+pub const SWEEP_RISKS: &str = "sweep_risks.csv";
+pub const SWEEP_WARNINGS: &str = "sweep_warnings.csv";
 pub const CASES: &str = "cases.csv";
 pub const REVERSALS: &str = "reversals.csv";
 
-/// The tables that a sweep collects from each case, each with the name of the combined table. Each row of the
-/// combined table starts with the case and its swept values.
-pub const BY_CASE: [(&str, &str); 8] = [
-    (Performance::FILE, SWEEP),
-    (super::Objective::FILE, SWEEP_OBJECTIVES),
-    (Estimate::FILE, SWEEP_ESTIMATES),
-    (Interval::FILE, "sweep_intervals.csv"),
-    (Risk::FILE, "sweep_risks.csv"),
-    (Warning::FILE, "sweep_warnings.csv"),
-    (CASES, CASES),
-    (REVERSALS, REVERSALS),
+/// The tables that combine the cases of a sweep. Each row starts with the case and its swept values.
+pub const BY_CASE: [&str; 8] = [
+    SWEEP,
+    SWEEP_OBJECTIVES,
+    SWEEP_ESTIMATES,
+    SWEEP_INTERVALS,
+    SWEEP_RISKS,
+    SWEEP_WARNINGS,
+    CASES,
+    REVERSALS,
 ];
 
 /// The first column of a table by case.
@@ -155,13 +156,6 @@ impl Check {
             limits => format!("must be {limits}{stored}"),
         };
         format!("{} of {} {value}, and {verdict}", self.quantity, self.subject())
-    }
-}
-
-impl Estimate {
-    /// Returns the dotted name that a scenario uses, such as `r`, `q.cpue` or `biomass.1999`.
-    pub(crate) fn name(&self) -> String {
-        super::dotted(&self.quantity, &self.series, self.year, self.age)
     }
 }
 

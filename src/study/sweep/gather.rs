@@ -1,10 +1,10 @@
 //! Combines the tables of a sweep's cases.
 
 use super::Outcome;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
-use crate::results::tables::{BY_CASE, Difference, Ending, Metric, Reversal, Warning};
-use crate::results::{Folder, TableSet, guarded};
+use crate::results::tables::{Difference, Ending, Metric, Reversal, Warning};
+use crate::results::{CaseColumns, Folder, TableSet, guarded};
 use crate::scenario::{Case, Plan, Sweep};
 use crate::study::stages::Summary;
 use crate::study::{Journal, judge};
@@ -26,8 +26,8 @@ pub fn write(
         sweep.cases.iter().position(|case| cells(case) == unchanged).into_iter().chain(0..sweep.cases.len())
     {
         if let Ok(Summary { tables, .. }) = outcome(number)? {
-            journal.tables.table(tables.rows::<Metric>()?)?;
-            reference = Some((number, Ranking::of(&tables)?));
+            journal.tables.table(tables.rows::<Metric>().to_vec())?;
+            reference = Some((number, Ranking::of(&tables)));
             break;
         }
     }
@@ -47,34 +47,16 @@ pub fn write(
         };
         let Summary { mut tables, event_warnings } = outcome.unwrap_or_default();
         if let Some((_, ranking)) = &reference {
-            tables.table(ranking.reversals(tables.rows()?))?;
+            tables.table(ranking.reversals(tables.rows()))?;
         }
         tables.table([ending])?;
-        warning_groups.add(case, tables.rows()?, &event_warnings);
-        folder.add(&judge(base, case, &base.merged, &tables)?)?;
+        warning_groups.add(case, tables.rows(), &event_warnings);
+        folder.add(judge(base, case, &base.merged, &tables)?)?;
         let labels: Vec<String> = [guarded(&case.name).into()].into_iter().chain(cells(case)).collect();
-        for (table, gathered) in BY_CASE.into_iter().filter(|(table, _)| !tables.text(table).is_empty()) {
-            let [header, rows] = labelled(tables.text(table), &headers, &labels)
-                .map_err(|error| Error::failure(format!("cannot make {gathered}: {error}")))?;
-            folder.append(gathered, &String::from_utf8_lossy(&header), &rows)?;
-        }
+        folder.add_case(&CaseColumns { headers: &headers, values: &labels }, &tables)?;
     }
     warning_groups.warnings(sweep.cases.len()).for_each(|warning| journal.warn(warning));
     Ok(())
-}
-
-/// Returns a table's header and rows, with the columns that identify the case added at the front.
-fn labelled(table: &str, headers: &[String], labels: &[String]) -> csv::Result<[Vec<u8>; 2]> {
-    let (mut header, mut rows) = (Vec::new(), Vec::new());
-    let mut reader = csv::Reader::from_reader(table.as_bytes());
-    csv::Writer::from_writer(&mut header)
-        .write_record(headers.iter().map(String::as_str).chain(reader.headers()?))?;
-    let mut writer = csv::Writer::from_writer(&mut rows);
-    reader
-        .records()
-        .try_for_each(|record| writer.write_record(labels.iter().map(String::as_str).chain(&record?)))?;
-    drop(writer);
-    Ok([header, rows])
 }
 
 /// The reference case's ranking of each pair of procedures, on each headline or declared metric for which
@@ -86,20 +68,20 @@ fn pair(row: &Difference) -> [String; 4] {
 }
 
 impl Ranking {
-    fn of(tables: &TableSet) -> Result<Self> {
-        let metrics: Vec<Metric> = tables.rows()?;
-        let ranked = |row: Difference| {
+    fn of(tables: &TableSet) -> Self {
+        let metrics: &[Metric] = tables.rows();
+        let ranked = |row: &Difference| {
             let metric = metrics.iter().find(|metric| {
                 metric.metric == row.metric && (metric.declared || HEADLINE.contains(&metric.metric.as_str()))
             })?;
-            Some((pair(&row), (metric.better?, row)))
+            Some((pair(row), (metric.better?, row.clone())))
         };
-        Ok(Self(tables.rows()?.into_iter().filter_map(ranked).collect()))
+        Self(tables.rows().iter().filter_map(ranked).collect())
     }
 
     /// Returns the pairs of procedures that a case ranks in the opposite order to the reference case. A
     /// reversal is clear if both differences exceed twice their Monte Carlo standard errors.
-    fn reversals(&self, differences: Vec<Difference>) -> Vec<Reversal> {
+    fn reversals(&self, differences: &[Difference]) -> Vec<Reversal> {
         let is_clear = |row: &Difference| row.value.abs() > 2.0 * row.mc_se.unwrap_or(0.0) + 1e-12;
         let reversal = |current: Difference| {
             let (better, reference) =
@@ -120,7 +102,7 @@ impl Ranking {
                 is_clear,
             })
         };
-        differences.into_iter().filter_map(reversal).collect()
+        differences.iter().cloned().filter_map(reversal).collect()
     }
 }
 
@@ -135,8 +117,8 @@ struct WarningGroup {
 }
 
 impl WarningGroups {
-    fn add(&mut self, case: &Case, warnings: Vec<Warning>, event_warnings: &[usize]) {
-        for (row, first) in warnings.into_iter().enumerate() {
+    fn add(&mut self, case: &Case, warnings: &[Warning], event_warnings: &[usize]) {
+        for (row, first) in warnings.iter().enumerate() {
             // A procedure's event warnings form one group, and the longest is kept because it lists the most.
             let lists_events = event_warnings.contains(&row);
             let group_key = first.subject.clone()
@@ -148,7 +130,7 @@ impl WarningGroups {
             });
             group.count += 1;
             if lists_events && first.message.len() > group.first.message.len() {
-                (group.first, group.case) = (first, case.name.clone());
+                (group.first, group.case) = (first.clone(), case.name.clone());
             }
         }
     }

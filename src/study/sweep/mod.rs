@@ -7,7 +7,6 @@ use super::ordered::in_order;
 use super::{Journal, Observer, Options, Prepared, Study, stages};
 use crate::error::{ErrorKind, Result};
 use crate::problem::Problem;
-use crate::results::tables::{BY_CASE, Difference, Metric, Table};
 use crate::results::{Chunks, Folder, Shard};
 use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
 use crate::study::weights::weighted_plan;
@@ -113,13 +112,7 @@ fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outco
         stages::in_memory(&plan, setup, chunks)
     });
     match summary {
-        Ok(mut summary) => {
-            summary.tables.retain(|name| {
-                BY_CASE.iter().any(|&(table, _)| table == name)
-                    || [Difference::FILE, Metric::FILE].contains(&name)
-            });
-            Ok(Ok(summary))
-        }
+        Ok(summary) => Ok(Ok(stages::Summary { tables: summary.tables.only_typed(), ..summary })),
         Err(error) if error.kind() == ErrorKind::Writing => Err(error),
         // The file location is left out, because a result must not depend on where the scenario is stored.
         Err(error) => Ok(Err(error.without_place())),

@@ -47,7 +47,7 @@ pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &m
     let package = Package::new(&plan, Command::Run, &[]);
     // The tuned scenario is written only if every target was reachable, so that it cannot be mistaken for a
     // success.
-    if journal.tables.rows::<Tuned>()?.iter().all(|row| row.status != TuningStatus::Unreachable) {
+    if journal.tables.rows::<Tuned>().iter().all(|row| row.status != TuningStatus::Unreachable) {
         folder.file(TUNED, &package.text)?;
     }
     super::run(&plan, Prepared::new(&plan, &study.setup)?, &package, request, folder, journal)
@@ -71,8 +71,8 @@ impl Tuner<'_> {
                 &study.setup,
             )?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
-            let rows: Vec<Performance> =
-                stages::in_memory(&plan, &study.setup, journal.chunks)?.tables.rows()?;
+            let summary = stages::in_memory(&plan, &study.setup, journal.chunks)?;
+            let rows: &[Performance] = summary.tables.rows();
             let trial = |metric: &str| {
                 let row = rows
                     .iter()
