@@ -1,6 +1,6 @@
 //! Management objectives: the limits that a procedure's metrics should meet.
 
-use super::{Bounds, DeclaredNames};
+use super::settings::{Bounds, DeclaredNames};
 use crate::metrics::POOLED;
 use crate::problem::{Checked, Under};
 use crate::results::tables::{self, Performance};

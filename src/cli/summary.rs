@@ -4,9 +4,9 @@ use super::options::Voice;
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
 use crate::results::tables::{
-    Advised, CASES, CaseName, Circumstance, Ending, Objective, Replayed, Step, Tuned,
+    Advised, CASES, CaseName, Check, Circumstance, Ending, Estimate, Interval, Objective, Performance,
+    Replayed, Step, Tuned, Warning,
 };
-use crate::results::tables::{Check, Estimate, Interval, Performance, Warning};
 use crate::results::{REPORT, Results, TUNED};
 
 const WIDTH: usize = 100;

@@ -10,8 +10,7 @@ use crate::population::{
     HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, ReferencePoints, crash_warning,
 };
 use crate::problem::{Checked, Problem, Under};
-use crate::units::percent;
-use crate::units::{Positive, Year, rounded};
+use crate::units::{Positive, Year, percent, rounded};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -2,8 +2,9 @@
 //! operating model's true state.
 
 use super::limits::Limited;
+use super::past::Past;
+use super::procedure::{EstimationMethod, Procedure};
 use super::situation::{Assessment, Situation, Step};
-use super::{EstimationMethod, Past, Procedure};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};

@@ -1,7 +1,8 @@
 //! SIMD vectors with one number, or lane, for each replicate of a batch. No operation here mixes the values
 //! of different lanes.
 
-use super::{elementary, vectorised};
+use super::elementary;
+use super::vector::vectorised;
 use std::ops;
 
 /// The number of replicates in a batch. It is the same on every CPU, whatever the vector width.

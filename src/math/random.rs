@@ -1,7 +1,8 @@
 //! Random number streams. Each replicate has a separate stream for each purpose, so that adding a draw to one
 //! stream cannot change another.
 
-use super::{LANES, Lanes, Mask, ln};
+use super::lanes::{LANES, Lanes, Mask};
+use super::ln;
 use rand::{Rng, SeedableRng};
 use rand_distr::{Open01, StandardNormal};
 use rand_pcg::Pcg64Dxsm;

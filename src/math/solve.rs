@@ -1,6 +1,6 @@
 //! Root finding by bisection, separately in each lane.
 
-use super::{Lanes, Mask};
+use super::lanes::{Lanes, Mask};
 
 /// Returns the highest value between `low` and `high` at which `holds` is true, to within 2^−`halvings` of
 /// the range. `holds` must be true below some value and false above it.

@@ -5,7 +5,8 @@
 //! depend on a single source, as the numbers along a cohort do, share the source's list of derivatives and
 //! differ only in scale.
 
-use super::{Lanes, vectorised};
+use super::lanes::Lanes;
+use super::vector::vectorised;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Default)]

@@ -1,9 +1,9 @@
 //! The metrics of one procedure, on one operating model or on a weighted pool of them.
 
 use super::definition::{Metric, Statistic};
-use super::monte_carlo::WeightedMean;
+use super::monte_carlo::{Measured, WeightedMean};
 use super::scores::{Scores, Sum};
-use super::{Event, Measured};
+use super::standard::Event;
 use crate::math::{LANES, Lanes, weighted_quantile};
 
 pub struct Performance<'a> {

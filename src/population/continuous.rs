@@ -1,7 +1,11 @@
 //! The logistic (Schaefer) production model in continuous time (Prager 1994): dB/dt = (r − F) B − (r/K) B².
 
+use super::control::Controls;
+use super::harvest::Harvest;
 use super::production::{Curve, FLOOR};
-use super::{Conditions, Controls, Harvest, ProductivityChange, ReferencePoints, Stock};
+use super::productivity::ProductivityChange;
+use super::reference_points::ReferencePoints;
+use super::stock::{Conditions, Stock};
 use crate::math::{Lanes, Mask, vectorised};
 
 /// A catch that needs an F above this limit is treated as impossible.

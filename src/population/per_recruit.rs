@@ -1,7 +1,7 @@
 //! Per-recruit analysis and equilibrium reference points, for any stock with a stock–recruit curve.
 
-use super::ReferencePoints;
 use super::age::Recruitment;
+use super::reference_points::ReferencePoints;
 use crate::math::{Lanes, bisect, pow};
 use crate::problem::{Checked, Problem};
 use crate::units::{Probability, rounded};

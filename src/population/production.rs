@@ -1,7 +1,11 @@
 //! The surplus production model of Pella and Tomlinson (1969), in the form of Polacheck et al. (1993).
 
+use super::control::Controls;
+use super::harvest::Harvest;
+use super::productivity::ProductivityChange;
+use super::reference_points::ReferencePoints;
 use super::settings::PopulationSettings;
-use super::{Conditions, Controls, Harvest, ProductivityChange, ReferencePoints, Stock};
+use super::stock::{Conditions, Stock};
 use crate::data::{Data, Timing};
 use crate::math::{Batch, Lanes, Mask, bisect, vectorised};
 use crate::noise::{DrawnParameter, Uncertain};

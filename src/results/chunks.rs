@@ -1,7 +1,8 @@
 //! Finished pieces of work (chunks), stored on disk so that a run can resume, shards can be merged, and the
 //! cases of a sweep can share work.
 
-use super::{Parts, PartsBuffer, Results, contained};
+use super::parts::{Parts, PartsBuffer};
+use super::{Results, contained};
 use crate::error::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -3,13 +3,12 @@
 //! Files are written to a staging folder and moved in at the end, the manifest last. Only files that
 //! an earlier manifest lists are ever replaced or deleted.
 
+use super::chunks::Chunks;
 use super::manifest::{self, Manifest, hex, sha256};
 use super::staging::{self, Staging};
-use super::table_set::{CaseColumns, Reread};
+use super::table_set::{CaseColumns, Reread, TableSet};
 use super::tables::{Ending, Estimate, Interval, Objective, Performance, Reversal, Risk, Warning};
-use super::{
-    Chunks, FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, TableSet, chunks, contained, replicates, tables,
-};
+use super::{FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, chunks, contained, replicates, tables};
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};

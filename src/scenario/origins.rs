@@ -1,8 +1,8 @@
 //! Records the file and line that each key came from. figment merges the values, but keeps neither their
 //! lines nor their order.
 
-use super::Package;
 use super::layers::Source;
+use super::package::Package;
 use crate::data::{InputFile, ScenarioSource};
 use crate::error::{Error, line_of};
 use crate::problem::{Checked, Key, Problem};

@@ -2,7 +2,8 @@
 //! that it can be rerun.
 
 use super::corrections::has_corrections_since;
-use super::{Plan, Scenario, emit};
+use super::plan::Plan;
+use super::{Scenario, emit};
 use crate::data::{InputFile, Opened};
 use crate::error::Result;
 use crate::management::Procedure;

@@ -7,7 +7,8 @@ use super::memo::{Fingerprints, Memo};
 use super::origins::Origins;
 use super::settings::{Detail, Settings};
 use super::timeline::Timeline;
-use super::{Purpose, Scenario, Tuning};
+use super::tuning::Tuning;
+use super::{Purpose, Scenario};
 use crate::checks::{Check, DeclaredNames, Objective};
 use crate::data::{Data, Observations, Opened, Reader};
 use crate::error::{Error, Result};
@@ -16,9 +17,9 @@ use crate::management::{Commands, EstimationMethod, ExternalProcedures, Past, Pr
 use crate::metrics::{Metric, TAC_VARIABILITY, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
-
 use crate::simulation::{Context, Horizon, Origin, Source};
 use crate::units::Year;
+
 use indexmap::IndexMap;
 
 /// The maximum of operating models × procedures × years. The closed loop keeps about 3 kB of sums for each

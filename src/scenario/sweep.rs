@@ -1,7 +1,8 @@
 //! The `[sweep]` settings, and the cases that they generate.
 
 use super::layers::{Override, dotted_key};
-use super::{Plan, Scenario, emit};
+use super::plan::Plan;
+use super::{Scenario, emit};
 use crate::math::Batch;
 use crate::problem::{Checked, Key, Problem};
 use crate::units::{counted, shortened};

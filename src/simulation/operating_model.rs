@@ -1,6 +1,6 @@
 //! An operating model, checked against the data and ready to simulate.
 
-use super::ProcessError;
+use super::process_error::ProcessError;
 use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
 use crate::data::{Data, Observations};

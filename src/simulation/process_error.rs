@@ -1,6 +1,6 @@
 //! The process error of a projected stock.
 
-use super::Horizon;
+use super::settings::Horizon;
 use crate::math::Batch;
 use crate::noise::{Deviation, ErrorSettings, Noise, Residuals};
 use crate::population::Population;

@@ -1,7 +1,8 @@
 //! Writes the diagnostics of each fit: residual tests, the retrospective analysis and hindcast
 //! cross-validation.
 
-use super::{Journal, Prepared};
+use super::Journal;
+use super::prepare::Prepared;
 use crate::error::Result;
 use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, mase, outliers};
 use crate::estimation::{Fit, STATUS};

@@ -1,6 +1,7 @@
 //! Writes the tables that describe the fits to the recorded data.
 
-use super::{Journal, Prepared, diagnostics};
+use super::prepare::Prepared;
+use super::{Journal, diagnostics};
 use crate::error::Result;
 use crate::estimation::diagnostics::LikelihoodRatio;
 use crate::estimation::{Comparison, Conflict, ErrorSource, Fit, FittedShare, Quantity, Relation};

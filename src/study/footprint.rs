@@ -3,9 +3,9 @@
 //! The sizes of rows and records are typical values, rounded up. `docs/performance.md` compares the estimates
 //! with measurements.
 
-use super::Prepared;
 use super::capacity::{free_disk_space, memory_limit};
 use super::journal::batches_by_chunk;
+use super::prepare::Prepared;
 use crate::error::Result;
 use crate::management::EstimationMethod;
 use crate::math::{LANES, Lanes};

@@ -1,6 +1,7 @@
 //! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
-use super::{Observer, Options, RunRequest, Study};
+use super::journal::Observer;
+use super::{Options, RunRequest, Study};
 use crate::error::{Error, Result};
 use crate::results::{Results, VERSION};
 use crate::scenario::Package;

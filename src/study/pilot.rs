@@ -1,6 +1,6 @@
 //! Estimates the CPU time of a run by timing a small sample of its work.
 
-use super::Prepared;
+use super::prepare::Prepared;
 use crate::error::Result;
 use crate::math::{Batch, LANES};
 use crate::metrics::Scores;

@@ -1,7 +1,8 @@
 //! Runs the projections, and writes their tables.
 
+use super::Journal;
 use super::analyses::check_draws;
-use super::{Journal, Prepared};
+use super::prepare::Prepared;
 use crate::error::Result;
 use crate::projection::{Choice, Ensemble};
 use crate::results::tables::{self, Warning};

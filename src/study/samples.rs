@@ -1,6 +1,7 @@
 //! Writes the simulated length and age samples, in the format that an estimator reads.
 
-use super::{Journal, Prepared};
+use super::Journal;
+use super::prepare::Prepared;
 use crate::error::Result;
 use crate::results::tables::{Aged, Measured};
 use crate::scenario::Plan;

@@ -2,8 +2,10 @@
 //! objectives.
 
 use super::evaluation::Destination;
+use super::footprint::Footprint;
 use super::journal::Silent;
-use super::{Footprint, Journal, Prepared, analyses, evaluation, fits, projections, samples};
+use super::prepare::Prepared;
+use super::{Journal, analyses, evaluation, fits, projections, samples};
 use crate::error::Result;
 use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};

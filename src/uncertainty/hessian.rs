@@ -9,8 +9,9 @@
 //! H is the Hessian of the negative log-likelihood at the optimum, and g is any derived quantity. The
 //! interval is g exp(±z sd / g) for a positive quantity, and g ± z sd otherwise.
 
-use super::intervals::End;
-use super::{Draws, FitContext, Interval, Method, Outcome, Request};
+use super::draws::Draws;
+use super::intervals::{End, Interval};
+use super::{FitContext, Method, Outcome, Request};
 use crate::estimation::{Coordinates, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};

@@ -1,6 +1,7 @@
 //! The part that all bootstraps share: refitting the model to resampled data, and summarising the refits.
 
-use super::{Draws, FitContext, Outcome, Request, intervals, stability};
+use super::draws::Draws;
+use super::{FitContext, Outcome, Request, intervals, stability};
 use crate::data::Observations;
 use crate::estimation::{Freedom, Quantity, RestartPolicy, Status, is_consistent};
 use crate::math::{Batch, Lanes};

@@ -1,7 +1,8 @@
 //! A harvest control rule written as a script, in R, Python or any other language.
 
 use super::child::Child;
-use super::{Answer, Commands, Common, External, Request};
+use super::exchange::{Answer, Request};
+use super::{Commands, Common, External};
 use crate::data::{InputFile, Reader};
 use crate::error::Result;
 use crate::management::rules::RuleContext;

@@ -2,7 +2,9 @@
 
 use super::objective::{GuideTarget, Objective, Point};
 use super::secant::Secant;
-use crate::math::{Free, Goal, Lanes, Mask, vectorised};
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::minimisation::{Free, Goal};
+use crate::math::vector::vectorised;
 
 /// A stalled search still counts as converged if a lightly damped step predicts a smaller reduction than
 /// this.

@@ -2,8 +2,9 @@
 //! (Dennis, Gay and Welsch 1981). With noisy data Gauss–Newton alone converges only linearly, and the
 //! correction doubles the speed.
 
-use super::Point;
-use crate::math::{Lanes, Mask, keep_lanes};
+use super::objective::Point;
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::vector::keep_lanes;
 
 /// The reparameterisation is used only where the guide's derivative with respect to the pivot exceeds this.
 const MIN_GUIDE_SENSITIVITY: f64 = 0.1;

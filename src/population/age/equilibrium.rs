@@ -2,7 +2,7 @@
 
 use super::biology::{AgeClass, Biology, Fleet, FleetMix, catch_biomass, mature_biomass};
 use crate::math::{Lanes, vectorised};
-use crate::population::{PerRecruit, PerRecruitModel};
+use crate::population::per_recruit::{PerRecruit, PerRecruitModel};
 
 pub struct Equilibrium<'a> {
     pub biology: &'a Biology,

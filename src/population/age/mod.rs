@@ -14,9 +14,12 @@ pub use recruitment::{Curve, CurveSettings, Kind, Recruitment};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
 
-use super::{
-    Conditions, Controls, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock,
-};
+use super::control::Controls;
+use super::harvest::Harvest;
+use super::per_recruit::{MsyBasis, PerRecruitModel};
+use super::productivity::ProductivityChange;
+use super::reference_points::ReferencePoints;
+use super::stock::{Conditions, Stock};
 use crate::data::{Age, LONG_TERM, Schedule};
 use crate::math::{Lanes, vectorised};
 use crate::units::Year;

@@ -1,9 +1,13 @@
 //! The initial state of a stock with given parameters: its depletion and its size.
 
-use super::{AgeDynamics, AgeStock, Recruitment};
+use super::recruitment::Recruitment;
+use super::{AgeDynamics, AgeStock};
 use crate::data::Data;
 use crate::math::{Lanes, Mask, bisect};
-use crate::population::{PerRecruitModel, RecordedYear, ReferencePoints, Stock};
+use crate::population::history::RecordedYear;
+use crate::population::per_recruit::PerRecruitModel;
+use crate::population::reference_points::ReferencePoints;
+use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem};
 use std::sync::Arc;
 

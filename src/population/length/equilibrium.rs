@@ -1,8 +1,8 @@
 //! An age–length structured stock in equilibrium at a constant fishing mortality.
 
-use super::LengthDynamics;
+use super::dynamics::LengthDynamics;
 use crate::math::Lanes;
-use crate::population::{PerRecruit, PerRecruitModel};
+use crate::population::per_recruit::{PerRecruit, PerRecruitModel};
 use crate::units::Year;
 
 /// The number of years for which a cohort is followed in the plus group. Its length distribution is then

@@ -13,9 +13,12 @@ pub use settings::{AgeLengthSettings, StructureSettings, max_jump_error};
 
 use super::age::baranov::{ValueAndSlope, solve_for_f};
 use super::age::{Recruitment, scale_abundance};
-use super::{
-    Conditions, Controls, Harvest, MsyBasis, PerRecruitModel, ProductivityChange, ReferencePoints, Stock,
-};
+use super::control::Controls;
+use super::harvest::Harvest;
+use super::per_recruit::{MsyBasis, PerRecruitModel};
+use super::productivity::ProductivityChange;
+use super::reference_points::ReferencePoints;
+use super::stock::{Conditions, Stock};
 use crate::data::{Age, LONG_TERM};
 use crate::math::Lanes;
 use crate::units::Year;

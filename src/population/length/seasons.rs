@@ -1,6 +1,6 @@
 //! The expected value of each data series in a year with time steps.
 
-use super::LengthDynamics;
+use super::dynamics::LengthDynamics;
 use crate::data::{Age, Index, Measure, Part};
 use crate::math::Lanes;
 use crate::population::harvest::Observable;

@@ -1,13 +1,16 @@
 //! The scenario settings of an age–length structured stock.
 
-use super::{Equilibrium, LengthDynamics, LengthParameters, LengthStock, Logistic, Structure};
+use super::LengthStock;
+use super::dynamics::{LengthDynamics, LengthParameters, Logistic, Structure};
+use super::equilibrium::Equilibrium;
 use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::age::{RecruitmentSettings, equilibrium_f};
+use crate::population::per_recruit::{PerRecruitModel, ProxySettings};
 use crate::population::settings::PopulationSettings;
-use crate::population::{PerRecruitModel, ProxySettings, Stock};
+use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Positive, rounded};
 use indexmap::IndexMap;

@@ -1,7 +1,7 @@
 //! Checks for exceptional circumstances: signs that the real fishery is outside the conditions under which
 //! the procedure was tested.
 
-use super::AdviceRequest;
+use super::advice::AdviceRequest;
 use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::management::Procedure;

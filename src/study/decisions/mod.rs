@@ -7,7 +7,8 @@ mod replay;
 pub use advice::{AdviceRequest, advise};
 pub use replay::{ReplaySelection, replay};
 
-use super::{Journal, Observer};
+use super::Journal;
+use super::journal::Observer;
 use crate::data::{AvailableData, Data};
 use crate::error::{Error, Result};
 use crate::estimation::Status;

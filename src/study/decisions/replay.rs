@@ -9,8 +9,10 @@ use crate::results::tables::{Replayed, Warning};
 use crate::results::{Command, Results, VERSION, unguarded};
 use crate::scenario::{Plan, Scenario, Setup};
 use crate::simulation::{ClosedLoop, YearRecord};
+use crate::study::journal::Observer;
+use crate::study::prepare::Prepared;
 use crate::study::weights::weighted_plan;
-use crate::study::{Journal, Observer, Options, Prepared, analyses, sweep};
+use crate::study::{Journal, Options, analyses, sweep};
 use csv::StringRecord;
 use std::path::Path;
 

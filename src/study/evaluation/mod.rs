@@ -5,9 +5,10 @@ mod performance;
 mod store;
 mod yearly;
 
+use super::Journal;
 use super::journal::batches_by_chunk;
 use super::ordered::in_order;
-use super::{Journal, Prepared};
+use super::prepare::Prepared;
 use crate::error::{Error, Result};
 use crate::math::{Batch, LANES};
 use crate::metrics::{ByYear, POOLED, Scores, fan_values};

@@ -3,13 +3,15 @@
 
 mod gather;
 
+use super::journal::Observer;
 use super::ordered::in_order;
-use super::{Journal, Observer, Options, Prepared, Study, stages};
+use super::prepare::Prepared;
+use super::weights::weighted_plan;
+use super::{Journal, Options, Study, stages};
 use crate::error::{ErrorKind, Result};
 use crate::problem::Problem;
 use crate::results::{Chunks, Folder, Shard};
 use crate::scenario::{Case, Detail, Plan, Scenario, Setup, Sweep, SweptFile};
-use crate::study::weights::weighted_plan;
 use rayon::prelude::*;
 use std::num::NonZeroUsize;
 

@@ -3,13 +3,14 @@
 
 mod search;
 
-use super::{Journal, Prepared, RunRequest, Study, stages};
+use super::prepare::Prepared;
+use super::weights::weighted_plan;
+use super::{Journal, RunRequest, Study, stages};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
 use crate::results::{Command, Folder, TUNED};
 use crate::scenario::{Package, Plan, Scenario, Setup, Tuning};
-use crate::study::weights::weighted_plan;
 use search::{Response, SearchResult, search};
 
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.

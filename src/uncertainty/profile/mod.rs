@@ -17,8 +17,8 @@ mod walk;
 
 pub use region::Region;
 
-use super::intervals::End;
-use super::{FitContext, Interval, Method, Outcome, Request, select};
+use super::intervals::{End, Interval};
+use super::{FitContext, Method, Outcome, Request, select};
 use crate::estimation::{Fit, Quantity};
 use crate::math::distributions::normal_quantile;
 use crate::math::ln;

@@ -7,8 +7,7 @@ use crate::data::{
 };
 use crate::estimation::cohort::model::{Alternative, CohortModel, Indicators, SIGMA, TERMINAL_F};
 use crate::estimation::cohort::structure::Structure;
-use crate::estimation::parameter::Parameter;
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::{Parameter, Role};
 use crate::estimation::productivity::ProductivitySettings;
 use crate::estimation::quantity::Quantity;
 use crate::population::age::Biology;

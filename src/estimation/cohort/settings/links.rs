@@ -3,8 +3,7 @@
 use crate::data::{Age, Ages, Data, Index, Measure, Part};
 use crate::estimation::cohort::design::{AGE, Design, Entries, combinations};
 use crate::estimation::cohort::links::{Link, Row, TuningSeries};
-use crate::estimation::parameter::Parameter;
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::{Parameter, Role};
 use crate::estimation::quantity::Quantity;
 use crate::math::ln;
 use crate::problem::{Checked, Problem, Under, listed};

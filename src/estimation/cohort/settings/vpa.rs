@@ -11,8 +11,7 @@ use crate::estimation::cohort::structure::{
 };
 use crate::estimation::cohort::vpa::NEIGHBOURS;
 use crate::estimation::estimator::{Estimator, ModelSettings};
-use crate::estimation::parameter::Parameter;
-use crate::estimation::parameter::Role;
+use crate::estimation::parameter::{Parameter, Role};
 use crate::population::age::baranov::CatchEquation;
 use crate::problem::{Checked, Problem};
 use crate::units::{CalendarYear, GivenOrEstimated, Positive, Year};
