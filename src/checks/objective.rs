@@ -1,6 +1,7 @@
 //! Management objectives: the limits that a procedure's metrics should meet.
 
-use super::settings::{Bounds, DeclaredNames};
+use super::bounds::Bounds;
+use super::settings::DeclaredNames;
 use crate::metrics::POOLED;
 use crate::problem::{Checked, Under};
 use crate::results::tables::{self, Performance};

@@ -1,6 +1,6 @@
 //! The table of an earlier result, against which drift is checked.
 
-use super::{Case, Measurement, ValueKind};
+use super::measurement::{Case, Measurement, ValueKind};
 use crate::data::InputFile;
 use crate::error::Result;
 use crate::results::tables::{Estimate, Performance};

@@ -1,8 +1,7 @@
 //! `mse check`.
 
-use super::options::{Input, Machine, Voice};
+use super::options::{Input, Machine, Voice, wrapped};
 use super::progress::Progress;
-use super::summary::wrapped;
 use crate::error::Result;
 use crate::management::EstimationMethod;
 use crate::results::tables::Warning;

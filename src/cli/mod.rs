@@ -14,7 +14,8 @@ mod submit;
 mod summary;
 mod verify;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::cli::options::print;
+use crate::error::{Error, ErrorKind};
 use crate::results::Command as Study;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
@@ -127,14 +128,4 @@ pub fn main() -> ExitCode {
     // There is nowhere left to report a failure to write this.
     let _ = writeln!(std::io::stderr(), "{label}: {error}");
     ExitCode::from(status)
-}
-
-/// Writes to stdout. A closed pipe, as when the output goes to `head`, is not an error.
-fn print(text: &str) -> Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::failure(format!("cannot write the summary: {error}")))
-        }
-        _ => Ok(()),
-    }
 }

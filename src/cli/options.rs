@@ -1,10 +1,10 @@
 //! The options that several commands share.
 
-use super::print;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::math::Simd;
 use crate::scenario::Scenario;
 use crate::study::Options;
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -76,7 +76,7 @@ impl Voice {
 
     /// Prints a summary that is one sentence, or `json` under `--json`.
     pub fn print_sentence(&self, sentence: &str, json: serde_json::Value) -> Result<()> {
-        self.print_summary(|| Ok(super::summary::wrapped(sentence)), || Ok(json))
+        self.print_summary(|| Ok(wrapped(sentence)), || Ok(json))
     }
 }
 
@@ -99,3 +99,19 @@ impl Machine {
         }
     }
 }
+
+/// Writes to stdout. A closed pipe, as when the output goes to `head`, is not an error.
+pub(super) fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot write the summary: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn wrapped(text: &str) -> String {
+    crate::units::wrapped(text, WIDTH)
+}
+
+pub(super) const WIDTH: usize = 100;

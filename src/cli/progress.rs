@@ -1,6 +1,6 @@
 //! Shows progress and warnings on stderr. The progress bar appears only on a terminal.
 
-use super::summary::wrapped;
+use super::options::wrapped;
 use crate::results::tables::Warning;
 use crate::study::Observer;
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};

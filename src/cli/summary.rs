@@ -1,6 +1,6 @@
 //! Prints the summary on stdout: the report's main tables, at most 100 characters wide.
 
-use super::options::Voice;
+use super::options::{Voice, WIDTH, wrapped};
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
 use crate::results::tables::{
@@ -9,7 +9,6 @@ use crate::results::tables::{
 };
 use crate::results::{REPORT, Results, TUNED};
 
-const WIDTH: usize = 100;
 const MAX_LABEL_WIDTH: usize = 28;
 const MAX_CELL_WIDTH: usize = WIDTH - MAX_LABEL_WIDTH - 4;
 
@@ -53,7 +52,7 @@ fn json(results: &Results) -> Result<serde_json::Value> {
     }))
 }
 
-fn text(results: &Results) -> Result<String> {
+pub(super) fn text(results: &Results) -> Result<String> {
     let mut text = wrapped(&results.manifest.title);
     for grid in leading_grids(results)? {
         text += &format!("\n{}{}", wrapped(&grid.title), table(&grid));
@@ -130,8 +129,4 @@ fn table(grid: &Grid) -> String {
             .collect::<String>()
     };
     blocks.iter().map(text).collect::<Vec<_>>().join("\n")
-}
-
-pub fn wrapped(text: &str) -> String {
-    crate::units::wrapped(text, WIDTH)
 }

@@ -1,7 +1,7 @@
 //! Drafts a starter scenario by guessing the role of each data file and column. The guesses are reported to
 //! the user.
 
-use super::SCHEMA;
+use super::files::SCHEMA;
 use super::names::{BY_AGE, Role, by_age, mentions, names_a_fleet, role, split_camel_case};
 use crate::data::{Age, Contents, Numbers, SLOTS, without_part};
 use crate::error::{Error, Result};

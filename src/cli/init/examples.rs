@@ -1,6 +1,6 @@
 //! The example scenarios and their files, which are embedded in the program.
 
-use super::{NewFile, SCHEMA};
+use super::files::{NewFile, SCHEMA};
 use clap::builder::PossibleValuesParser;
 use std::path::Path;
 

@@ -2,11 +2,12 @@
 
 mod draft;
 mod examples;
+mod files;
 mod names;
 
-use super::options::Voice;
+use super::init::files::{NewFile, SCHEMA};
+use super::options::{Voice, wrapped};
 use super::progress::Progress;
-use super::summary::wrapped;
 use crate::data::without_part;
 use crate::error::{Error, Result};
 use crate::results::write_whole;
@@ -16,8 +17,6 @@ use crate::units::slug;
 use draft::Draft;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-
-const SCHEMA: &str = "scenario.schema.json";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,12 +31,6 @@ pub struct Arguments {
     out: Option<PathBuf>,
     #[command(flatten)]
     voice: Voice,
-}
-
-/// A file to be written.
-struct NewFile {
-    path: PathBuf,
-    text: String,
 }
 
 pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
