@@ -1,6 +1,6 @@
 //! The limits that turn a harvest control rule's advice into the TAC.
 
-use super::rules::Capabilities;
+use super::rule::Capabilities;
 use super::situation::{Advice, Assessment};
 use crate::math::{Lanes, Mask};
 use crate::problem::{Checked, Problem};

@@ -1,9 +1,10 @@
 //! A management procedure as a scenario declares it.
 
-use super::external::ExternalProcedures;
+use super::functions::ExternalProcedures;
 use super::limits::{LimitSettings, Limits};
 use super::past::Past;
-use super::rules::{Capabilities, Rule, RuleContext, RuleSettings};
+use super::rule::{Capabilities, Rule, RuleContext};
+use super::rules::RuleSettings;
 use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, no_dynamics_problem};

@@ -2,7 +2,7 @@
 //! stream cannot change another.
 
 use super::lanes::{LANES, Lanes, Mask};
-use super::ln;
+use libm::log as ln;
 use rand::{Rng, SeedableRng};
 use rand_distr::{Open01, StandardNormal};
 use rand_pcg::Pcg64Dxsm;

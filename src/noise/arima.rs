@@ -1,7 +1,8 @@
 //! The `arima` kind: a given process, or one fitted to residuals (Lassen and Medley 2001, 10.6.1).
 
 use super::gaussian::{Arima, Gaussian, Spread};
-use super::{Scale, Target, needed};
+use super::process::{Target, needed};
+use super::residuals::Scale;
 use crate::math::optimise::simplex;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::NonNegative;

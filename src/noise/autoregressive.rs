@@ -5,7 +5,8 @@
 //! ```
 
 use super::gaussian::{Arima, Gaussian, Spread};
-use super::{Scale, Target, needed};
+use super::process::{Target, needed};
+use super::residuals::Scale;
 use crate::problem::{Checked, Under};
 use crate::units::{GivenOrEstimated, NonNegative};
 use schemars::JsonSchema;

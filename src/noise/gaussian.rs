@@ -1,8 +1,8 @@
 //! An ARIMA process in state-space form (Harvey 1989). One Kalman filter gives its likelihood
 //! across gaps, its state after the last residual, and its variance in each later year.
 
-use super::residuals::Residuals;
-use super::{Process, Scale, Target};
+use super::process::{Process, Target};
+use super::residuals::{Residuals, Scale};
 use crate::math::{Lanes, Streams, cholesky, ln, product};
 use crate::units::NonNegative;
 use ndarray::{Array1, Array2, Axis, s};

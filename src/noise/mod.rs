@@ -3,20 +3,26 @@
 
 mod arima;
 mod autoregressive;
+mod deviation;
 mod gaussian;
 pub mod multinomial;
+mod process;
 mod resampled;
 mod residuals;
 #[cfg(test)]
 mod tests;
 mod uncertain;
 
+pub use deviation::Deviation;
+pub use process::{Centre, Target};
+pub use residuals::Scale;
 pub use residuals::{FittedPoint, Residuals};
 pub use uncertain::{Distribution, DrawnParameter, Uncertain};
 
 use crate::math::{Lanes, Streams, exp, vectorised};
+use crate::noise::process::Process;
 use crate::problem::{Checked, Problem};
-use crate::units::{Change, Year};
+use crate::units::Change;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -44,54 +50,6 @@ pub enum Kind {
     Residuals(resampled::Settings),
     /// Resamples the fit's Pearson residuals, and rescales each to the weight of the point that receives it.
     Pearson(resampled::Settings),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(inline)]
-pub enum Centre {
-    Mean,
-    Median,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Scale {
-    Multiplicative,
-    Additive,
-}
-
-/// The series that an error structure applies to.
-pub struct Target<'a> {
-    pub first_year: Year,
-    /// The weight of each year from `first_year`, or `None` for a year without a value.
-    pub weights: &'a [Option<f64>],
-    /// The residuals of the series, if it was fitted.
-    pub residuals: Option<&'a Residuals>,
-    /// The pooled residuals of the series' data source, which may have a series for each age. They give the
-    /// estimate of `sigma`, and the pool for resampling.
-    pub pooled: Option<&'a Residuals>,
-    pub default_centre: Centre,
-}
-
-/// Returns the residuals, or an error that says that `key` needs them, with `instead` as its fix.
-fn needed<'a>(residuals: Option<&'a Residuals>, key: &str, instead: &str) -> Checked<&'a Residuals> {
-    residuals.ok_or_else(|| {
-        Problem::new(format!("{key} needs residuals, and only a series that was fitted has them"), instead)
-    })
-}
-
-/// A stochastic process that generates the series x.
-trait Process: Send + Sync {
-    /// Draws x for each year of the target. Adding later years never changes the draws of earlier ones.
-    fn draw(&self, streams: &mut Streams) -> Vec<Lanes>;
-
-    fn variances(&self) -> Vec<f64>;
-
-    /// Returns `ln E[exp(x)]` for each year, apart from any drift. For a normal x it is half the variance,
-    /// the lognormal bias correction.
-    fn ln_mean_multipliers(&self) -> Vec<f64> {
-        self.variances().iter().map(|variance| 0.5 * variance).collect()
-    }
 }
 
 /// An error structure, ready to draw for one target.
@@ -184,31 +142,5 @@ impl Noise {
     /// Returns true if the error has zero variance, so that every replicate gets the same deviations.
     pub fn is_deterministic(&self) -> bool {
         self.deterministic
-    }
-}
-
-/// One year's error, which turns a value into value × factor + offset.
-#[derive(Clone, Copy, Debug)]
-pub struct Deviation {
-    factor: Lanes,
-    offset: Lanes,
-}
-
-impl Deviation {
-    pub const NONE: Self = Self { factor: Lanes::ONE, offset: Lanes::ZERO };
-
-    /// Applies the error to a catch. The result is never negative, and a zero catch stays zero even if the
-    /// error is additive.
-    pub fn apply_to_catch(&self, catch: Lanes) -> Lanes {
-        catch.above(0.0).select(self.apply(catch).max(0.0), 0.0)
-    }
-
-    pub fn adding(offset: Lanes) -> Self {
-        Self { offset, ..Self::NONE }
-    }
-
-    #[inline(always)]
-    pub fn apply(&self, value: Lanes) -> Lanes {
-        value * self.factor + self.offset
     }
 }

@@ -1,6 +1,6 @@
 //! Errors resampled from a fit's ordinary or Pearson residuals (Lassen and Medley 2001, 10.6.1).
 
-use super::{Process, Target, needed};
+use super::process::{Process, Target, needed};
 use crate::math::{LANES, Lanes, Streams, exp, ln, mean};
 use crate::problem::{Checked, Under};
 use schemars::JsonSchema;

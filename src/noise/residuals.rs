@@ -1,6 +1,5 @@
 //! The residuals of one fitted series.
 
-use super::Scale;
 use crate::data::Age;
 use crate::math::ln;
 use crate::units::Year;
@@ -74,4 +73,10 @@ impl Residuals {
         }
         series
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Multiplicative,
+    Additive,
 }

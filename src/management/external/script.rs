@@ -1,11 +1,12 @@
 //! A harvest control rule written as a script, in R, Python or any other language.
 
 use super::child::Child;
-use super::exchange::{Answer, Request};
-use super::{Commands, Common, External};
+use super::rule::{Common, External};
 use crate::data::{InputFile, Reader};
 use crate::error::Result;
-use crate::management::rules::RuleContext;
+use crate::management::exchange::{Answer, Request};
+use crate::management::functions::Commands;
+use crate::management::rule::RuleContext;
 use crate::problem::{Checked, Problem};
 use crate::units::Positive;
 use indexmap::IndexMap;

@@ -1,6 +1,7 @@
 //! The constant catch harvest control rule: TAC = `catch`.
 
-use super::{Advice, Capabilities, Rule, Situation};
+use crate::management::rule::{Capabilities, Rule};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::Checked;
 use crate::units::NonNegative;

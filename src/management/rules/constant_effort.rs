@@ -1,7 +1,8 @@
 //! The constant effort harvest control rule.
 
-use super::{Advice, Capabilities, Rule, Situation};
 use crate::data::{Data, Measure, Part, Timing};
+use crate::management::rule::{Capabilities, Rule};
+use crate::management::situation::{Advice, Situation};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::NonNegative;
 use schemars::JsonSchema;

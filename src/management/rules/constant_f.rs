@@ -1,7 +1,8 @@
 //! Harvest control rules with a constant fishing rate. C(f) is the catch that fishing rate f takes from the
 //! estimated stock.
 
-use super::{Advice, Capabilities, Rule, Situation};
+use crate::management::rule::{Capabilities, Rule};
+use crate::management::situation::{Advice, Situation};
 use crate::problem::Checked;
 use crate::units::NonNegative;
 use schemars::JsonSchema;

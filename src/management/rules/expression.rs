@@ -1,9 +1,10 @@
 //! A harvest control rule that the user writes as a formula.
 
 use super::signal::check_window;
-use super::{Advice, Capabilities, Rule, RuleContext, Situation};
 use crate::data::{Series, Timing};
 use crate::formula::{Formula, Scope};
+use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::Year;

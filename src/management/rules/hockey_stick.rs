@@ -1,7 +1,8 @@
 //! Harvest control rules that reduce fishing linearly as the estimated stock falls: the hockey stick, ICES
 //! MSY and 40-10 rules.
 
-use super::{Advice, Capabilities, Rule, Situation};
+use crate::management::rule::{Capabilities, Rule};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive, Probability};

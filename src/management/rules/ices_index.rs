@@ -2,7 +2,8 @@
 //! 2-over-3, rb and chr.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Capabilities, Rule, RuleContext, Situation};
+use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive};

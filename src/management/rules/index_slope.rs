@@ -1,7 +1,8 @@
 //! Harvest control rules that adjust the last TAC by the trend of an index.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Capabilities, Rule, RuleContext, Situation};
+use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::Checked;
 use crate::units::{NonNegative, Positive, Year};

@@ -1,7 +1,8 @@
 //! A harvest control rule that scales a reference catch by the level of an index.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Capabilities, Rule, RuleContext, Situation};
+use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::situation::{Advice, Situation};
 use crate::problem::{Checked, Problem};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;

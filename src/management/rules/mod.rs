@@ -11,13 +11,11 @@ mod index_target;
 mod signal;
 mod stepped_index;
 
-use super::external::{self, ExternalProcedures};
-use super::situation::{Advice, Situation};
-use crate::data::{Data, Reader};
+use super::external::{self};
+use super::rule::{Rule, RuleContext};
+use crate::data::Reader;
 use crate::error::Result;
-use crate::population::Control;
 use crate::problem::Checked;
-use crate::units::Year;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
@@ -74,26 +72,6 @@ pub enum RuleSettings {
     Library(external::LibrarySettings),
 }
 
-/// The data and lags that are needed to build and check a rule.
-#[derive(Clone, Copy)]
-pub struct RuleContext<'a> {
-    pub data: &'a Data,
-    /// The last year of data for the first TAC.
-    pub last_data_year: Year,
-    pub data_lag: Year,
-    /// Each series' lag in addition to `data_lag`, in years. It is empty if the procedure has no
-    /// `data_lags`.
-    pub delays: &'a [Year],
-    pub external_procedures: &'a ExternalProcedures,
-}
-
-impl RuleContext<'_> {
-    /// Returns the last year of a series that is available for the first TAC.
-    fn last_year_of(&self, index: usize) -> Year {
-        self.last_data_year - self.delays.get(index).unwrap_or(&0)
-    }
-}
-
 impl RuleSettings {
     /// Reads the files that the rule names.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
@@ -120,38 +98,5 @@ impl RuleSettings {
             Self::Command(settings) => Arc::new(settings.build(context)?),
             Self::Library(settings) => Arc::new(settings.build(context)?),
         })
-    }
-}
-
-/// A harvest control rule, which calculates catch advice from the available data and estimates.
-pub trait Rule: Send + Sync {
-    fn capabilities(&self) -> Capabilities;
-
-    /// Returns the advised TAC before any limit, with NaN in a lane where the rule has no advice. An error
-    /// ends the run.
-    fn advise(&self, situation: &Situation) -> Checked<Advice>;
-}
-
-/// The inputs that a rule needs, and the properties that its procedure depends on.
-#[derive(Default)]
-pub struct Capabilities {
-    pub needs_estimate: bool,
-    /// If true, each TAC is a multiple of the last, so a closure is permanent.
-    pub scales_last_tac: bool,
-    pub indices: Vec<usize>,
-    /// The series whose catchability the rule needs from the estimator.
-    pub catchability: Option<usize>,
-    /// The controls that the rule sets besides the TAC, with the values that hold until its first advice.
-    pub controls: Vec<Control>,
-    pub has_trigger: bool,
-    /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
-    pub default_change_limits: Option<[f64; 2]>,
-    /// If true, the rule is user-defined, so it may fail or read the catches.
-    pub is_user_defined: bool,
-}
-
-impl Capabilities {
-    fn on_estimate() -> Self {
-        Self { needs_estimate: true, ..Self::default() }
     }
 }

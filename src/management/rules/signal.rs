@@ -1,7 +1,8 @@
 //! The abundance index of an empirical harvest control rule: one index, or a weighted mean of several.
 
-use super::{Capabilities, RuleContext, Situation};
 use crate::data::Values;
+use crate::management::rule::{Capabilities, RuleContext};
+use crate::management::situation::Situation;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Positive, Year};

@@ -1,7 +1,8 @@
 //! A harvest control rule whose TAC is a step function of an index.
 
 use super::signal::{Signal, SignalSettings};
-use super::{Advice, Capabilities, Rule, RuleContext, Situation};
+use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Positive, Year};
