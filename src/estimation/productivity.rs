@@ -5,7 +5,7 @@ use super::quantity::Quantities;
 use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
-use crate::population::age::{Curve, CurveSettings, Kind, Recruitment};
+use crate::population::recruitment::{Curve, CurveSettings, Kind, Recruitment};
 use crate::population::{
     HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, ReferencePoints, crash_warning,
 };

@@ -1,7 +1,7 @@
 //! The fit of a stock–recruit curve to an assessment's own spawning biomass and recruitment.
 
 use crate::math::{Lanes, Mask, bisect, vectorised};
-use crate::population::age::{Curve, Kind, Recruitment};
+use crate::population::recruitment::{Curve, Kind, Recruitment};
 
 /// The bounds on the compensation ratio when the curve's shape is estimated.
 const COMPENSATION_BOUNDS: [f64; 2] = [1.2, 400.0];

@@ -1,6 +1,6 @@
 //! Per-recruit analysis and equilibrium reference points, for any stock with a stock–recruit curve.
 
-use super::age::Recruitment;
+use super::recruitment::Recruitment;
 use super::reference_points::ReferencePoints;
 use crate::math::{Lanes, bisect, pow};
 use crate::problem::{Checked, Problem};

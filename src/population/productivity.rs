@@ -1,6 +1,6 @@
 //! A lasting change in a stock's productivity.
 
-use super::age::Recruitment;
+use super::recruitment::Recruitment;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::{CalendarYear, Positive};

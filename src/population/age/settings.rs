@@ -1,15 +1,15 @@
 //! An age-structured stock with given parameters.
 
 use super::biology::Biology;
+use super::dynamics::{AgeDynamics, Fishery};
 use super::equilibrium::Equilibrium;
-use super::recruitment::{Curve, CurveSettings, Kind, Recruitment};
 use super::start::{conditioned_on_depletion, equilibrium_stock};
-use super::{AgeDynamics, Fishery};
 use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::per_recruit::{PerRecruitModel, ProxySettings};
+use crate::population::recruitment::{Curve, CurveSettings, Kind, Recruitment};
 use crate::population::reference_points::ReferencePoints;
 use crate::population::settings::PopulationSettings;
 use crate::population::stock::Stock;

@@ -1,11 +1,12 @@
 //! The initial state of a stock with given parameters: its depletion and its size.
 
-use super::recruitment::Recruitment;
-use super::{AgeDynamics, AgeStock};
+use super::dynamics::AgeDynamics;
+use super::stock::AgeStock;
 use crate::data::Data;
 use crate::math::{Lanes, Mask, bisect};
 use crate::population::history::RecordedYear;
 use crate::population::per_recruit::PerRecruitModel;
+use crate::population::recruitment::Recruitment;
 use crate::population::reference_points::ReferencePoints;
 use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem};

@@ -1,8 +1,8 @@
 //! The scenario settings of an age–length structured stock.
 
-use super::LengthStock;
 use super::dynamics::{LengthDynamics, LengthParameters, Logistic, Structure};
 use super::equilibrium::Equilibrium;
+use super::stock::LengthStock;
 use crate::data::{AtAge, BiologyYears, Coverage, Data, LONG_TERM, Reader, Schedule};
 use crate::error::Result;
 use crate::math::{Batch, Lanes, pow};
