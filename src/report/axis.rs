@@ -1,5 +1,6 @@
 //! A chart's axis: its range and its tick marks.
 
+use super::text::truncated;
 use crate::units::with_decimals;
 
 #[derive(Clone)]
@@ -69,7 +70,7 @@ impl Axis {
         if let Some(names) = &self.names {
             return (0..)
                 .map(|i| f64::from(i) + 0.5)
-                .zip(names.iter().map(|name| super::chart::truncated(name, 7)))
+                .zip(names.iter().map(|name| truncated(name, 7)))
                 .collect();
         }
         let rough = (self.high - self.low) / 5.0;

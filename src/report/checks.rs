@@ -1,8 +1,8 @@
 //! The outcome of the checks, as a table for readers and as JUnit XML for a CI service.
 
-use super::chart::escaped;
 use super::grid::{Cell, Column, Grid, Row};
 use super::palette::shade;
+use super::text::escaped;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{CASES, CaseName, Check, Ending, Table, Tuned, TuningStatus};

@@ -1,10 +1,13 @@
 //! The comparison of procedures: their metrics, their paired differences, and the trade-offs against yield.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::with_unit;
 use super::palette::Palette;
-use super::{Block, Figure, Selection, with_unit};
+use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE, POOLED, TAC_VARIABILITY};
 use crate::results::Results;

@@ -1,10 +1,12 @@
 //! The fits to composition data, and the conflicts among the components of a likelihood.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::distinct;
 use super::palette::{INK, colour};
-use super::{Block, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Conflict, Share};

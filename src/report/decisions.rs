@@ -1,10 +1,12 @@
 //! Advice and replays: each step from the data to a TAC.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{distinct, with_unit};
 use super::palette::{INK, colour};
-use super::{Block, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Advised, Circumstance, CircumstanceKind as Kind, Observed, Replayed, Step};

@@ -2,11 +2,13 @@
 //! analysis and hindcasts.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::fits::{STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::distinct;
 use super::palette::{INK, Palette, colour};
-use super::{Block, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Diagnostic, Estimate, Hindcast, LikelihoodRatio, LinkModel, Peel, Search};

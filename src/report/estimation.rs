@@ -1,10 +1,12 @@
 //! Estimation error: the true stock compared with the simulated assessments of it.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::by_model::ByModel;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::palette::Palette;
-use super::{Block, Figure, Selection};
+use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::POOLED;
 use crate::results::Results;

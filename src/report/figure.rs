@@ -1,11 +1,9 @@
 //! A figure made of panels, shown in the report and also written as a separate SVG file.
 
-use super::Section;
-use super::chart::{Chart, HEIGHT, WIDTH, escaped};
+use super::chart::{Chart, HEIGHT, WIDTH};
 use super::palette::INK;
-use crate::results::FIGURES;
-use crate::units::{slug, wrapped};
-use indexmap::IndexMap;
+use super::text::escaped;
+use crate::units::wrapped;
 use serde::Serialize;
 
 const PANELS_PER_ROW: usize = 3;
@@ -15,7 +13,7 @@ const CHAR_WIDTH: f64 = 7.0;
 
 #[derive(Serialize)]
 pub struct Figure {
-    title: String,
+    pub(super) title: String,
     caption: String,
     legend: Vec<Swatch>,
     /// The SVG element of each panel.
@@ -47,7 +45,7 @@ impl Figure {
     }
 
     /// Returns a complete SVG document with the title, the legend, the panels and the caption.
-    fn document(&self, title: &str) -> String {
+    pub(super) fn document(&self, title: &str) -> String {
         let width = WIDTH * self.panels.len().clamp(1, PANELS_PER_ROW) as f64;
         let (mut body, mut y) = (String::new(), 4.0);
         let write = |body: &mut String, y: &mut f64, text: &str, style: &str, char_width: f64| {
@@ -90,23 +88,4 @@ impl Figure {
             escaped(title)
         )
     }
-}
-
-/// Returns the name and content of each figure's file. The name joins the section, the title and the
-/// operating model.
-pub fn files(sections: &[Section]) -> IndexMap<String, String> {
-    let mut files = IndexMap::new();
-    for (section, block) in
-        sections.iter().flat_map(|section| section.blocks.iter().map(move |block| (section, block)))
-    {
-        let Some(figure) = &block.figure else { continue };
-        let title =
-            block.model.as_ref().map_or(figure.title.clone(), |model| format!("{} ({model})", figure.title));
-        let stem = format!("{FIGURES}/{}-{}", section.id, slug(&title, '-'));
-        let names = (1..)
-            .map(|number| if number == 1 { format!("{stem}.svg") } else { format!("{stem}-{number}.svg") });
-        let name = names.take(files.len() + 1).find(|name| !files.contains_key(name));
-        files.extend(name.map(|name| (name, figure.document(&title))));
-    }
-    files
 }

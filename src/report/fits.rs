@@ -1,10 +1,12 @@
 //! The estimators' fits to the recorded data.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{Extent, distinct, with_unit};
 use super::palette::{INK, Palette, colour};
-use super::{Block, Extent, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::estimation::is_leading;
 use crate::results::Results;

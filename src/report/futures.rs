@@ -1,10 +1,13 @@
 //! The true stock under each procedure, shown as fan charts and Kobe plots.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::by_model::ByModel;
 use super::chart::Chart;
+use super::figure::Figure;
+use super::labels::with_unit;
 use super::palette::{GREY, INK, KOBE, Palette};
-use super::{Block, Figure, Selection, with_unit};
+use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::{POOLED, QUADRANTS};
 use crate::results::Results;

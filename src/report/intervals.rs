@@ -1,10 +1,12 @@
 //! Tables and figures of the intervals around each fit's estimates.
 
+use super::block::Block;
+use super::figure::Figure;
 use super::fits::{Label, STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{Extent, distinct};
 use super::palette::{INK, colour};
 use super::shapes::Shapes;
-use super::{Block, Extent, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Interval, Refits};

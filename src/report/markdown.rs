@@ -1,7 +1,7 @@
 //! The main tables in Markdown, for the summary page of a CI service.
 
 use super::grid::Grid;
-use super::leading_grids;
+use super::summary::leading_grids;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::Warning;

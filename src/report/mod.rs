@@ -1,6 +1,7 @@
 //! Builds `report.html` and its figures, using only the result tables.
 
 mod axis;
+mod block;
 mod by_model;
 mod chart;
 mod checks;
@@ -15,6 +16,7 @@ mod fits;
 mod futures;
 mod grid;
 mod intervals;
+mod labels;
 mod markdown;
 mod objectives;
 mod overview;
@@ -24,78 +26,20 @@ mod projections;
 mod selection;
 mod shapes;
 mod spreads;
+mod summary;
 mod sweep;
+mod text;
 mod tuning;
 
 pub use grid::Grid;
-
-use figure::Figure;
-use selection::Selection;
+pub use summary::leading_grids;
 
 use crate::error::Result;
-use crate::results::tables::{Candidate, Check, Table};
+use crate::report::block::{Block, Section};
+use crate::report::labels::{Extent, procedures};
+use crate::results::tables::{Check, Table};
 use crate::results::{Command, JUNIT, REPORT, Results, SUMMARY};
-use serde::Serialize;
-
-#[derive(Serialize)]
-struct Section {
-    id: &'static str,
-    title: &'static str,
-    blocks: Vec<Block>,
-}
-
-/// One item of a section: a table, a figure or an opening paragraph.
-#[derive(Default, Serialize)]
-struct Block {
-    /// The operating model that the block shows, if the reader can switch between models.
-    model: Option<String>,
-    grid: Option<Grid>,
-    /// The column indices of each part of the table. A wide table is shown in several parts.
-    runs: Vec<Vec<usize>>,
-    figure: Option<Figure>,
-    lead: Option<String>,
-}
-
-impl Block {
-    fn lead(text: String) -> Self {
-        Self { lead: Some(text), ..Self::default() }
-    }
-}
-
-impl From<Grid> for Block {
-    fn from(grid: Grid) -> Self {
-        Self { runs: grid.runs(), grid: Some(grid).filter(|grid| !grid.rows.is_empty()), ..Self::default() }
-    }
-}
-
-impl From<Figure> for Block {
-    fn from(figure: Figure) -> Self {
-        Self { figure: Some(figure).filter(|figure| !figure.panels.is_empty()), ..Self::default() }
-    }
-}
-
-/// How many quantities a table lists.
-#[derive(Clone, Copy, PartialEq)]
-enum Extent {
-    Brief,
-    Full,
-}
-
-/// Returns the distinct values, in order of first appearance.
-fn distinct<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut unique = Vec::new();
-    for value in values {
-        if !unique.contains(&value) {
-            unique.push(value);
-        }
-    }
-    unique
-}
-
-/// Returns the names of the procedures that were tested, in order.
-fn procedures(results: &Results) -> Result<Vec<String>> {
-    Ok(results.rows::<Candidate>()?.into_iter().map(|row| row.procedure).collect())
-}
+use selection::Selection;
 
 /// Calls `blocks` for each selected operating model, and tags each block with the model's name.
 fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
@@ -108,51 +52,12 @@ fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<B
     selection.models.iter().flat_map(tagged).collect()
 }
 
-/// Returns an axis label followed by the unit of catch.
-fn with_unit(results: &Results, label: &str) -> String {
-    format!("{label} ({})", results.manifest.unit.as_deref().unwrap_or("unit of catch"))
-}
-
-/// Returns the axis label of a quantity or a metric, with the unit of catch if it is measured in that unit.
-fn axis_label(results: &Results, name: &str) -> String {
-    let stem = name.split('.').next().unwrap_or(name);
-    let is_an_amount = ["k", "msy", "b_msy", "b_01", "b_initial", "b_unfished", "yield_01"].contains(&stem)
-        || ["biomass", "catch", "tac", "replacement_yield"]
-            .iter()
-            .any(|ending| stem.rsplit('_').next() == Some(ending) || stem == *ending);
-    if is_an_amount { with_unit(results, name) } else { name.into() }
-}
-
-/// Returns the main tables that summarise a run.
-pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
-    let mut grids = vec![
-        fits::Fits::read(results)?.grid(Extent::Brief),
-        diagnostics::likelihood_ratios(results)?,
-        diagnostics::anova(results)?,
-    ];
-    grids.extend(intervals::grids(results)?);
-    grids.extend(spreads::grids(results)?);
-    grids.extend(projections::Projections::read(results)?.leading());
-    let mut selection = Selection::tabulated(results, &procedures(results)?);
-    selection.models.truncate(1);
-    let comparison = comparison::Comparison::read(results, &selection)?;
-    grids.extend(selection.models.first().map(|model| comparison.leading(model)));
-    grids.extend(objectives::Objectives::read(results)?.grids());
-    grids.extend(sweep::Sweep::read(results)?.leading(Extent::Brief));
-    grids.extend(tuning::grids(results)?);
-    grids.extend(decisions::advice_grids(results)?);
-    grids.extend(decisions::Replay::read(results)?.leading());
-    grids.push(checks::grid(results)?);
-    grids.retain(|grid| !grid.rows.is_empty());
-    Ok(grids)
-}
-
 /// Returns the name and content of each file that is generated from the result tables.
 pub fn draw(results: &Results, with_page: bool) -> Result<Vec<(String, String)>> {
     let mut files = Vec::new();
     if with_page {
         let sections = sections(results)?;
-        files.extend(figure::files(&sections));
+        files.extend(block::files(&sections));
         files.push((REPORT.into(), page::html(results, sections)?));
     }
     if matches!(results.manifest.command, Command::Sweep | Command::Tune)

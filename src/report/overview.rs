@@ -1,6 +1,6 @@
 //! The overview: what the study compared, and which procedures meet the objectives.
 
-use super::Block;
+use super::block::Block;
 use super::grid::{Cell, Column, Grid, Row};
 use super::objectives::Objectives;
 use super::palette::Palette;

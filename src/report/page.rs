@@ -1,6 +1,6 @@
 //! Renders the sections as one HTML page.
 
-use super::Section;
+use super::block::Section;
 use crate::error::{Error, Result};
 use crate::results::tables::Warning;
 use crate::results::{FIGURES, Results};

@@ -1,11 +1,13 @@
 //! Projections under fixed management options: risk tables, fan charts, contours and the catch at F_MSY.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
 use super::contours::contour;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{distinct, with_unit};
 use super::palette::{Palette, colour, shade};
-use super::{Block, Figure, distinct, with_unit};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{CatchProfile, Projected, Projection, Rebuilding, Risk};

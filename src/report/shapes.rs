@@ -1,10 +1,12 @@
 //! The shape of the uncertainty: likelihood profiles, joint confidence regions, histograms and correlations.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{axis_label, distinct};
 use super::palette::{INK, colour};
-use super::{Block, Figure, axis_label, distinct};
 use crate::error::Result;
 use crate::math::distributions::normal_quantile;
 use crate::results::Results;

@@ -2,11 +2,13 @@
 //! replicates.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::fits::{Label, capitalised};
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{Extent, distinct};
 use super::palette::{INK, Palette, colour};
-use super::{Block, Extent, Figure, distinct};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Interval, Stability};

@@ -1,10 +1,12 @@
 //! The value that each tuning found, and the values that it tried.
 
 use super::axis::Axis;
+use super::block::Block;
 use super::chart::Chart;
+use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::axis_label;
 use super::palette::{INK, colour};
-use super::{Block, Figure};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Trial, Tuned};
@@ -49,14 +51,14 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         let band: Vec<[f64; 3]> = points.iter().map(|&[x, y, margin]| [x, y - margin, y + margin]).collect();
         let levels = [found.at_least, found.at_most].into_iter().flatten();
         let x = Axis::around(
-            &super::axis_label(results, found.key.rsplit('.').next().unwrap_or_default()),
+            &axis_label(results, found.key.rsplit('.').next().unwrap_or_default()),
             points.iter().map(|point| point[0]),
         );
         let mut chart = Chart::new(
             &found.metric,
             x,
             Axis::around(
-                &super::axis_label(results, &found.metric),
+                &axis_label(results, &found.metric),
                 band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone()),
             ),
         );

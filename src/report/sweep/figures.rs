@@ -1,13 +1,14 @@
 //! Tornado plots and heat maps.
 
 use super::cases::{Cases, Level};
-use super::{MAX_ROWS, Response, extent};
+use super::response::{MAX_ROWS, Response, extent};
 use crate::math::mean;
 use crate::report::axis::Axis;
+use crate::report::block::Block;
 use crate::report::chart::Chart;
+use crate::report::figure::Figure;
 use crate::report::grid::{Cell, Column, Grid, Row};
 use crate::report::palette::{INK, heat};
-use crate::report::{Block, Figure};
 
 const MAX_BARS: usize = 7;
 const MAX_CELLS: usize = 9;

@@ -2,10 +2,13 @@
 
 mod cases;
 mod figures;
+mod response;
 
+use super::block::Block;
 use super::grid::{Cell, Column, Grid, Row};
+use super::labels::{Extent, distinct};
 use super::palette::Palette;
-use super::{Block, Extent, distinct};
+use super::sweep::response::{MAX_ROWS, Response, extent};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
 use crate::results::Results;
@@ -14,13 +17,12 @@ use crate::results::tables::{
     SWEEP_OBJECTIVES,
 };
 use crate::simulation::Role;
-use crate::units::{counted, plural, rounded, with_decimals};
+use crate::units::{counted, plural};
 use cases::Cases;
 use indexmap::IndexMap;
 
 /// The estimates that the report compares across cases. A time series is represented by its last year.
 const TRACKED_ESTIMATES: [&str; 3] = ["msy", "b_ratio", "f_ratio"];
-const MAX_ROWS: usize = 40;
 
 pub struct Sweep {
     cases: Cases,
@@ -33,59 +35,6 @@ pub struct Sweep {
     reversals: IndexMap<[String; 3], Vec<(usize, bool)>>,
     /// The number of cases in which each objective is met, by procedure and then by objective.
     met: IndexMap<String, IndexMap<String, usize>>,
-}
-
-/// A metric or an estimate: its value in each case, for each procedure or estimator.
-struct Response {
-    name: String,
-    better: Option<Better>,
-    is_a_share: bool,
-    /// The axis label: the name, with its unit.
-    label: String,
-    palette: Palette,
-    values: IndexMap<String, Vec<Option<f64>>>,
-}
-
-impl Response {
-    fn new(
-        results: &Results,
-        name: &str,
-        better: Option<Better>,
-        is_a_share: bool,
-        palette: Palette,
-    ) -> Self {
-        Self {
-            name: name.into(),
-            label: super::axis_label(results, name),
-            better,
-            is_a_share,
-            palette,
-            values: IndexMap::new(),
-        }
-    }
-
-    fn set(&mut self, subject: String, cases: &Cases, case: &CaseName, value: Option<f64>) {
-        let values = self.values.entry(subject).or_insert_with(|| vec![None; cases.all.len()]);
-        cases.all.get_index_of(&case.case).into_iter().for_each(|index| values[index] = value);
-    }
-
-    fn show(&self, value: f64) -> String {
-        if self.is_a_share && value > 0.0 && value < 5e-4 {
-            "<0.001".into()
-        } else if self.is_a_share {
-            with_decimals(value, 3)
-        } else {
-            rounded(value, 3)
-        }
-    }
-}
-
-fn extent(values: &[Option<f64>]) -> Option<[f64; 2]> {
-    values
-        .iter()
-        .flatten()
-        .map(|&value| [value; 2])
-        .reduce(|[low, high], [value, _]| [low.min(value), high.max(value)])
 }
 
 impl Sweep {
