@@ -18,14 +18,15 @@ pub fn unguarded(cell: &str) -> &str {
 
 /// Applies `guarded` and `unguarded` to a column of user text, through `#[serde(with)]`.
 pub mod text {
+    use super::{guarded, unguarded};
     use serde::{Deserialize, Deserializer, Serializer};
 
     pub fn serialize<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&super::guarded(text))
+        serializer.serialize_str(&guarded(text))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
-        Ok(super::unguarded(&String::deserialize(deserializer)?).to_owned())
+        Ok(unguarded(&String::deserialize(deserializer)?).to_owned())
     }
 }
 

@@ -1,8 +1,9 @@
 //! Finished pieces of work (chunks), stored on disk so that a run can resume, shards can be merged, and the
 //! cases of a sweep can share work.
 
+use super::contained;
 use super::parts::{Parts, PartsBuffer};
-use super::{Results, contained};
+use super::stored::Results;
 use crate::error::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -1,6 +1,6 @@
 //! Finds the first row in which a stored table differs from the same table of a rerun.
 
-use super::Results;
+use super::stored::Results;
 use super::tables::{Assessment, Table};
 use crate::error::Result;
 use csv::StringRecord;

@@ -1,6 +1,5 @@
 //! Reads the files of a result, which may be untrusted, without following any path out of its folder.
 
-use super::manifest::hex;
 use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, Read};
@@ -63,4 +62,8 @@ pub fn hashed(source: impl Read) -> io::Result<Sha256> {
 
 pub fn hash_of(folder: &Path, name: &str) -> io::Result<String> {
     Ok(hex(&hashed(open(folder, name)?)?.finalize()))
+}
+
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -4,11 +4,15 @@
 //! an earlier manifest lists are ever replaced or deleted.
 
 use super::chunks::Chunks;
-use super::manifest::{self, Manifest, hex, sha256};
+use super::contained::hex;
+use super::manifest::{self, Manifest, sha256};
+use super::names::{FIGURES, INPUTS, OTHER_FILES, SCENARIO};
 use super::staging::{self, Staging};
+use super::stored::Results;
 use super::table_set::{CaseColumns, Reread, TableSet};
 use super::tables::{Ending, Estimate, Interval, Objective, Performance, Reversal, Risk, Warning};
-use super::{FIGURES, INPUTS, OTHER_FILES, Results, SCENARIO, chunks, contained, replicates, tables};
+use super::whole_file::create_parent_folder;
+use super::{chunks, contained, replicates, tables};
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -285,10 +289,6 @@ fn check_nothing_is_lost(existing: &Results, new: &Manifest) -> Result<()> {
         )),
         None => Ok(()),
     }
-}
-
-pub(super) fn create_parent_folder(file: &Path) -> io::Result<()> {
-    file.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
 fn fixed_names<'a>() -> impl Iterator<Item = &'a str> {

@@ -1,5 +1,6 @@
 //! `manifest.json`, which records how a result was produced and the hash of each of its files.
 
+use super::contained::hex;
 use crate::error::{Error, Result};
 use crate::metrics::POOLED;
 use indexmap::IndexMap;
@@ -110,10 +111,6 @@ impl fmt::Display for Shard {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "shard {} of {}", self.number, self.of)
     }
-}
-
-pub fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {

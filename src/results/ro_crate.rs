@@ -1,7 +1,7 @@
 //! The metadata of an archive, in the RO-Crate 1.1 format.
 
-use super::SCENARIO;
 use super::manifest::Manifest;
+use super::names::SCENARIO;
 use serde_json::{Value, json};
 
 pub const FILE: &str = "ro-crate-metadata.json";

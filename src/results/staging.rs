@@ -1,7 +1,8 @@
 //! The hidden staging folder in which a result is written. Only one run can lock it at a time, and it remains
 //! after an interrupted run so that the run can resume.
 
-use super::{SCENARIO, chunks};
+use super::chunks;
+use super::names::SCENARIO;
 use crate::error::{Error, Result};
 use std::fs::{self, File};
 use std::io;

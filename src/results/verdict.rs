@@ -1,6 +1,6 @@
 //! Decides whether a result met all the checks and tuning targets of its scenario.
 
-use super::Results;
+use super::stored::Results;
 use super::tables::{CASES, Check, Ending, Table, Tuned, TuningStatus};
 use crate::error::{Error, Result};
 use crate::units::{limits, plural, rounded};

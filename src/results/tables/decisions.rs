@@ -88,6 +88,6 @@ pub struct Observed {
     pub observed: Option<f64>,
 }
 
-impl super::Table for Observed {
+impl super::table::Table for Observed {
     const FILE: &str = crate::results::replicates::OBSERVATIONS;
 }

@@ -1,6 +1,6 @@
 //! The tables of the closed-loop simulation.
 
-use super::Table;
+use super::table::Table;
 use crate::metrics::Better;
 use crate::results::cells::text;
 use crate::results::replicates;

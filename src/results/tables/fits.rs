@@ -173,6 +173,6 @@ pub struct Conflict {
 impl Estimate {
     /// Returns the dotted name that a scenario uses, such as `r`, `q.cpue` or `biomass.1999`.
     pub(crate) fn name(&self) -> String {
-        super::dotted(&self.quantity, &self.series, self.year, self.age)
+        super::table::dotted(&self.quantity, &self.series, self.year, self.age)
     }
 }

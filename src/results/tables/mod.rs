@@ -6,6 +6,7 @@ mod fits;
 mod projections;
 mod samples;
 mod studies;
+mod table;
 mod uncertainty;
 
 pub use decisions::*;
@@ -14,15 +15,11 @@ pub use fits::*;
 pub use projections::*;
 pub use samples::*;
 pub use studies::*;
+pub use table::{Table, dotted};
 pub use uncertainty::*;
 
 use super::cells::text;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-
-pub trait Table: Serialize + DeserializeOwned + 'static {
-    const FILE: &str;
-}
 
 macro_rules! files {
     ($($row:ty: $file:expr),* $(,)?) => {
@@ -99,15 +96,4 @@ impl Warning {
     pub(crate) fn new(table: &str, name: &str, message: String) -> Self {
         Self { subject: format!("{table}.{name}"), message }
     }
-}
-
-/// Returns the dotted name that a scenario uses for a quantity, such as `biomass.1999`.
-pub fn dotted(quantity: &str, series: &str, year: Option<crate::units::Year>, age: Option<u32>) -> String {
-    let parts = [
-        Some(quantity.to_owned()),
-        (!series.is_empty()).then(|| series.to_owned()),
-        year.map(|year| year.to_string()),
-        age.map(|age| age.to_string()),
-    ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(".")
 }
