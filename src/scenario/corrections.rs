@@ -3,7 +3,7 @@
 //! Where a scenario key restores the earlier behaviour, a stored result is rerun with that key set.
 //! Where no key can, `mse verify` names the correction.
 
-use super::layers::dotted_key;
+use super::overrides::dotted_key;
 use super::settings::MAX_PROCEDURES_IN_ALL_PAIRS;
 use crate::problem::Key;
 use crate::results::tables::Warning;

@@ -1,7 +1,7 @@
 //! Records the file and line that each key came from. figment merges the values, but keeps neither their
 //! lines nor their order.
 
-use super::layers::Source;
+use super::overrides::Source;
 use super::package::Package;
 use crate::data::{InputFile, ScenarioSource};
 use crate::error::{Error, line_of};

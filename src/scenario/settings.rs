@@ -50,7 +50,7 @@ pub struct Settings {
     /// Pass or fail limits, by name.
     pub checks: IndexMap<String, crate::checks::CheckSettings>,
     /// The cases that `mse sweep` runs.
-    pub sweep: Option<super::sweep::SweepSettings>,
+    pub sweep: Option<super::sweep_settings::SweepSettings>,
     /// The searches that `mse tune` makes, by name.
     pub tuning: IndexMap<String, super::tuning::TuningSettings>,
     /// The tables and the report that a run writes.

@@ -1,62 +1,20 @@
 //! The `[sweep]` settings, and the cases that they generate.
 
-use super::layers::{Override, dotted_key};
+use super::emit;
+use super::overrides::{Override, dotted_key};
 use super::plan::Plan;
-use super::{Scenario, emit};
+use super::source::Scenario;
+use super::sweep_settings::{Any, Design, MAX_CASES, SweepSettings};
 use crate::math::Batch;
 use crate::problem::{Checked, Key, Problem};
 use crate::units::{counted, shortened};
 use indexmap::{IndexMap, IndexSet};
-use schemars::JsonSchema;
-use serde::Deserialize;
 use toml::Value;
 
-const MAX_CASES: usize = 100_000;
 /// The name of the case that changes nothing.
 pub const BASE: &str = "base";
 /// The tables that are the same for every case.
 const SHARED_TABLES: [&str; 7] = ["sweep", "checks", "tuning", "output", "extends", "title", "format"];
-
-/// A sensitivity sweep. Every other key is a dotted scenario key, with a list of values or a range.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-pub struct SweepSettings {
-    /// How the values are combined. By default a full "grid".
-    design: Option<Design>,
-    /// The number of cases of a Latin hypercube.
-    #[schemars(range(min = 2, max = MAX_CASES))]
-    samples: Option<usize>,
-    /// Cases by name, each with the keys that it changes.
-    #[serde(default)]
-    cases: IndexMap<String, IndexMap<String, Any>>,
-    #[serde(flatten)]
-    keys: IndexMap<String, Any>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(inline)]
-enum Design {
-    /// Every combination of the values.
-    Grid,
-    /// The unchanged scenario, and then one case for each value of each key.
-    OneAtATime,
-    /// Latin hypercube sampling: each key's range is divided into one stratum for each case, and each stratum is sampled once.
-    LatinHypercube,
-}
-
-/// A TOML value of any type. It is validated in each case, against the key that it sets.
-#[derive(Clone, Debug, Deserialize)]
-struct Any(Value);
-
-impl JsonSchema for Any {
-    fn schema_name() -> std::borrow::Cow<'static, str> {
-        "Any".into()
-    }
-
-    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        schemars::json_schema!({ "description": "The value or values for this scenario key." })
-    }
-}
 
 pub struct Sweep {
     /// Every key that some case sets.

@@ -1,8 +1,8 @@
 //! Divides the years into those that are fitted, those that are recorded but not fitted, and those that the
 //! procedures manage.
 
-use super::Purpose;
 use super::settings::Settings;
+use super::source::Purpose;
 use crate::data::Data;
 use crate::management::Past;
 use crate::problem::{Checked, Problem, Under};

@@ -1,6 +1,6 @@
 //! The `[tuning]` settings, which tune one parameter of a management procedure to performance targets.
 
-use super::layers::{Override, dotted_key};
+use super::overrides::{Override, dotted_key};
 use crate::checks::{Bounds, DeclaredNames};
 use crate::metrics::Better;
 use crate::problem::{Checked, Key, Problem, Under};
