@@ -5,9 +5,11 @@
 //! stock, with process error. Last, it simulates the year's data, with observation error, for later
 //! assessments.
 
-use super::operating_model::{Context, OperatingModel};
+use super::context::Context;
+use super::operating_model::OperatingModel;
 use super::record::{ModelRecord, YearRecord};
 use super::settings::History;
+use super::task::{Task, YEARS_IN_A_TASK};
 use super::true_state::{RandomDraws, TrueState};
 use crate::estimation::Solution;
 use crate::management::{EstimationMethod, Manager, PerfectInformation, Procedure};
@@ -16,7 +18,6 @@ use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
 use crate::units::Year;
 use indexmap::IndexMap;
-use std::ops::Range;
 
 /// The closed loop simulation of every management procedure against every operating model.
 pub struct ClosedLoop<'a> {
@@ -28,17 +29,6 @@ pub struct ClosedLoop<'a> {
     first_fits: Vec<Option<Solution>>,
     /// If true, each decision records the intermediate values of its harvest control rule.
     pub explains: bool,
-}
-
-/// The approximate number of procedure-years in a task. The record of each takes a few kilobytes.
-pub const YEARS_IN_A_TASK: usize = 1000;
-
-/// A unit of work: one batch of replicates of one operating model, under some consecutive procedures.
-#[derive(Clone, Debug)]
-pub struct Task {
-    pub batch: Batch,
-    pub model: usize,
-    pub procedures: Range<usize>,
 }
 
 impl<'a> ClosedLoop<'a> {

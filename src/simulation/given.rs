@@ -1,7 +1,7 @@
 //! Builds the stock of an operating model whose parameters are given, and checks the parameters that are
 //! drawn from distributions.
 
-use super::operating_model::Context;
+use super::context::Context;
 use crate::math::{Batch, LANES, Lanes};
 use crate::noise::DrawnParameter;
 use crate::population::{Model, Population, RecordedYear, check_reference_points};

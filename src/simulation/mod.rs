@@ -2,6 +2,7 @@
 //! once for every population model.
 
 mod closed_loop;
+mod context;
 mod given;
 mod operating_model;
 mod process_error;
@@ -9,12 +10,15 @@ mod record;
 mod sampling;
 mod settings;
 mod survey;
+mod task;
 mod true_state;
 mod warnings;
 
-pub use closed_loop::{ClosedLoop, Task, YEARS_IN_A_TASK};
-pub use operating_model::{Context, OperatingModel};
+pub use closed_loop::ClosedLoop;
+pub use context::Context;
+pub use operating_model::OperatingModel;
 pub use process_error::ProcessError;
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
 pub use sampling::{Count, Sampling, SamplingSettings};
 pub use settings::{History, Horizon, OperatingModelSettings, Origin, Role, SimulationSettings, Source};
+pub use task::{Task, YEARS_IN_A_TASK};

@@ -1,11 +1,11 @@
 //! An operating model, checked against the data and ready to simulate.
 
+use super::context::Context;
 use super::process_error::ProcessError;
-use super::settings::{AgeSample, CatchAtAgeError, History, Horizon, OperatingModelSettings, Role, Source};
+use super::settings::{AgeSample, CatchAtAgeError, History, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
-use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
-use crate::management::{Past, Procedure};
+use crate::management::Procedure;
 use crate::math::Batch;
 use crate::noise::Noise;
 use crate::population::{
@@ -44,17 +44,6 @@ enum Variation {
     None,
     Distributions(Model),
     Draws(Arc<dyn Estimator>, Draws),
-}
-
-/// The data, horizon, procedures and seed that all of a scenario's operating models share.
-#[derive(Clone, Copy)]
-pub struct Context<'a> {
-    pub data: &'a Data,
-    pub recorded: &'a Observations,
-    pub horizon: &'a Horizon,
-    pub past: &'a Past,
-    pub procedures: &'a [Procedure],
-    pub seed: u64,
 }
 
 impl OperatingModelSettings {

@@ -1,6 +1,6 @@
 //! The results of the closed loop for one batch of replicates.
 
-use super::closed_loop::Task;
+use super::task::Task;
 use crate::management::Decision;
 use crate::math::{Lanes, Mask};
 use crate::population::ReferencePoints;

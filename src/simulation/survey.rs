@@ -1,7 +1,7 @@
 //! The observation model: the catchability, weights and observation error with which an operating model
 //! simulates each series.
 
-use super::operating_model::Context;
+use super::context::Context;
 use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
 use crate::estimation::{ErrorSource, Fit};

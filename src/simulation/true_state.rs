@@ -1,7 +1,8 @@
 //! The true state of an operating model in one batch of replicates, and the process error, implementation
 //! error and observation error that act on it.
 
-use super::operating_model::{Context, OperatingModel};
+use super::context::Context;
+use super::operating_model::OperatingModel;
 use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use super::survey::Survey;

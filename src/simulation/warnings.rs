@@ -1,6 +1,7 @@
 //! Warnings about settings that would make an operating model's results misleading.
 
-use super::operating_model::{Context, OperatingModel};
+use super::context::Context;
+use super::operating_model::OperatingModel;
 use super::settings::History;
 use super::survey::{Survey, mean_ratio};
 use crate::data::CATCH_AT_AGE;

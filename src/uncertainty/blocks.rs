@@ -1,8 +1,8 @@
 //! The spatial block bootstrap, which resamples whole subdivisions with replacement, each with all of its
 //! data (Elvarsson et al. 2014).
 
-use super::FitContext;
 use super::refits::{Resampled, Resampler};
+use super::request::FitContext;
 use crate::data::{CATCH_AT_AGE, Observations, SUBDIVISION, Sample};
 use crate::math::{Batch, Lanes};
 use crate::problem::{Checked, Problem, listed};

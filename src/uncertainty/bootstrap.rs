@@ -4,8 +4,8 @@
 //! Resampled residuals give the residual bootstrap, and the other error structures give a parametric
 //! bootstrap.
 
-use super::FitContext;
 use super::refits::{Resampled, Resampler};
+use super::request::FitContext;
 use crate::estimation::SimulatedErrors;
 use crate::math::{Batch, Lanes};
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};

@@ -1,6 +1,6 @@
 //! Parameter draws that represent the uncertainty of a fit.
 
-use super::FitContext;
+use super::request::FitContext;
 use crate::estimation::{Fit, Status};
 use crate::math::{Batch, Lanes};
 use rayon::prelude::*;

@@ -11,7 +11,8 @@
 
 use super::draws::Draws;
 use super::intervals::{End, Interval};
-use super::{FitContext, Method, Outcome, Request};
+use super::outcome::{Covariance, Method, Outcome};
+use super::request::{FitContext, Request};
 use crate::estimation::{Coordinates, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
@@ -34,14 +35,6 @@ pub struct Settings {
 
 pub struct Hessian {
     draws: Option<usize>,
-}
-
-/// The covariance of two fitted parameters. A positive parameter is on the log scale, and any other is on
-/// the optimiser's scale.
-pub struct Covariance {
-    pub pair: [Quantity; 2],
-    pub covariance: f64,
-    pub correlation: f64,
 }
 
 impl Settings {

@@ -5,21 +5,25 @@ mod bootstrap;
 mod draws;
 mod hessian;
 mod intervals;
+mod outcome;
 mod profile;
 mod refits;
+mod request;
 mod stability;
 
 pub use draws::Draws;
-pub use hessian::Covariance;
 pub use intervals::Interval;
-pub use profile::{Curve, Region};
-pub use refits::{Refit, Sample};
+pub use outcome::Outcome;
+pub use outcome::Sample;
+pub use refits::Refit;
+pub use request::{FitContext, select};
 pub use stability::Stability;
 
-use crate::data::{Data, Observations};
-use crate::estimation::{Fit, Freedom, Quantity, Reweighting};
+use crate::estimation::{Fit, Freedom, Quantity};
 use crate::math::Batch;
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Under};
+use crate::uncertainty::outcome::Method;
+use crate::uncertainty::request::Request;
 use crate::units::Probability;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -51,17 +55,6 @@ enum MethodSettings {
     BlockBootstrap(blocks::Settings),
 }
 
-/// The fit whose uncertainty is analysed, with its data and the random seed.
-#[derive(Clone, Copy)]
-pub struct FitContext<'a> {
-    pub fit: &'a Fit,
-    /// The iterative reweighting that gave the fit its weights, if there was one.
-    pub reweighting: Option<&'a Reweighting>,
-    pub data: &'a Data,
-    pub recorded: &'a Observations,
-    pub seed: u64,
-}
-
 /// An analysis, checked and ready to run.
 pub struct Analysis {
     approach: Approach,
@@ -72,39 +65,6 @@ enum Approach {
     Direct(Box<dyn Method>),
     /// A bootstrap, whose refits are independent and can run in any order or process.
     Bootstrap(refits::Refits),
-}
-
-struct Request {
-    /// The positions of the requested quantities in the fit's estimates.
-    quantities: Vec<usize>,
-    level: f64,
-}
-
-trait Method: Send + Sync {
-    /// Returns the number of units of work that `run` reports to `done`.
-    fn work(&self) -> usize;
-
-    /// Returns the number of parameter draws that the method makes.
-    fn draws(&self) -> usize {
-        0
-    }
-
-    fn describe(&self) -> String;
-
-    fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome;
-}
-
-#[derive(Default)]
-pub struct Outcome {
-    pub intervals: Vec<Interval>,
-    pub draws: Option<Draws>,
-    /// The bootstrap's values of the leading quantities.
-    pub samples: Vec<Sample>,
-    pub stability: Vec<Stability>,
-    pub covariances: Vec<Covariance>,
-    pub profiles: Vec<Curve>,
-    pub region: Option<Region>,
-    pub warnings: Vec<String>,
 }
 
 impl UncertaintySettings {
@@ -139,32 +99,6 @@ impl UncertaintySettings {
         };
         Ok(Analysis { approach, request })
     }
-}
-
-/// Returns the positions in `labels` of the quantities that `names` select. A bare name selects every series
-/// and year.
-pub fn select(labels: &[&Quantity], names: &[String]) -> Checked<Vec<usize>> {
-    let matches = |label: &Quantity, name: &String| format!("{label}.").starts_with(&format!("{name}."));
-    if let Some(unknown_name) = names.iter().find(|name| !labels.iter().any(|label| matches(label, name))) {
-        let stem = unknown_name.split('.').next().unwrap_or_default();
-        let family: Vec<String> =
-            labels.iter().filter(|label| label.name == stem).map(|label| label.to_string()).collect();
-        let mut known: Vec<&str> = Vec::new();
-        for label in labels {
-            if !known.contains(&label.name) {
-                known.push(label.name);
-            }
-        }
-        return Err(match &family[..] {
-            [first, .., last] => Problem::new(
-                format!("unknown quantity `{unknown_name}`"),
-                format!("use one from `{first}` to `{last}`"),
-            ),
-            [_] => Problem::unknown("quantity", unknown_name, family),
-            [] => Problem::unknown("quantity", unknown_name, known),
-        });
-    }
-    Ok((0..labels.len()).filter(|&i| names.iter().any(|name| matches(labels[i], name))).collect())
 }
 
 impl Analysis {

@@ -1,7 +1,9 @@
 //! The part that all bootstraps share: refitting the model to resampled data, and summarising the refits.
 
 use super::draws::Draws;
-use super::{FitContext, Outcome, Request, intervals, stability};
+use super::outcome::{Outcome, Sample};
+use super::request::{FitContext, Request};
+use super::{intervals, stability};
 use crate::data::Observations;
 use crate::estimation::{Freedom, Quantity, RestartPolicy, Status, is_consistent};
 use crate::math::{Batch, Lanes};
@@ -89,12 +91,6 @@ pub struct Refit {
     values: Vec<f64>,
     /// The number of values and samples that were missing from this refit's data.
     lost: usize,
-}
-
-/// One quantity's value in each refit, with NaN for a refit that failed.
-pub struct Sample {
-    pub quantity: Quantity,
-    pub values: Vec<f64>,
 }
 
 impl Refits {

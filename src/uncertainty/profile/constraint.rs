@@ -12,7 +12,7 @@
 use crate::estimation::penalty::{Penalty, gradients};
 use crate::estimation::{Fit, Freedom, Likelihood, Solution, Start, halton};
 use crate::math::{Free, Lanes, ln};
-use crate::uncertainty::FitContext;
+use crate::uncertainty::request::FitContext;
 
 /// The distance from the target at which the penalty is half a unit of log-likelihood.
 const PENALTY_SD: f64 = 0.003;

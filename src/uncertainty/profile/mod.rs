@@ -12,24 +12,23 @@
 //! which gives −ln(1 − level).
 
 mod constraint;
+mod quantity;
 mod region;
 mod walk;
 
-pub use region::Region;
-
 use super::intervals::{End, Interval};
-use super::{FitContext, Method, Outcome, Request, select};
+use super::outcome::{Method, Outcome, Region};
+use super::profile::quantity::QuantityProfile;
+use super::request::{FitContext, Request, select};
 use crate::estimation::{Fit, Quantity};
 use crate::math::distributions::normal_quantile;
 use crate::math::ln;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{percent, rounded};
-use constraint::{Constrained, ProfilePoint};
 use rayon::prelude::*;
 use region::SLICES;
 use schemars::JsonSchema;
 use serde::Deserialize;
-use walk::Walk;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[schemars(inline)]
@@ -41,13 +40,6 @@ pub struct Settings {
 pub struct Profile {
     count: usize,
     joint: Option<[usize; 2]>,
-}
-
-/// A likelihood profile: values of a quantity in rising order, each with the negative log-likelihood above
-/// its minimum.
-pub struct Curve {
-    pub quantity: Quantity,
-    pub points: Vec<[f64; 2]>,
 }
 
 /// Returns the positions of the fitted parameters in the fit's estimates.
@@ -87,46 +79,6 @@ impl Settings {
             .at("joint"));
         }
         Ok(Profile { count: request.quantities.len(), joint })
-    }
-}
-
-/// One quantity's profile, below and above its estimate.
-struct QuantityProfile {
-    quantity: usize,
-    walks: [Walk; 2],
-}
-
-impl QuantityProfile {
-    /// Profiles a quantity. Returns `None` if it is undefined, or cannot vary in the model.
-    fn new(subject: FitContext, quantity: usize, threshold: f64) -> Option<Self> {
-        let mut constrained = Constrained::new(subject, &[quantity])?;
-        Some(Self {
-            quantity,
-            walks: [-1.0, 1.0].map(|direction| walk::find_limit(&mut constrained, direction, threshold)),
-        })
-    }
-
-    fn ends(&self) -> [Option<f64>; 2] {
-        self.walks.each_ref().map(|walk| walk.end.as_ref().map(ProfilePoint::value))
-    }
-
-    fn profile_points(&self) -> impl Iterator<Item = &ProfilePoint> {
-        self.walks.iter().flat_map(|walk| &walk.points)
-    }
-
-    /// Returns the confidence limit on each side or, on an open side, the last point within the threshold.
-    fn extremes(&self, threshold: f64) -> impl Iterator<Item = &ProfilePoint> {
-        self.walks.iter().filter_map(move |walk| {
-            walk.end.as_ref().or(walk.points.iter().rfind(|point| point.delta_nll < threshold))
-        })
-    }
-
-    fn curve(&self, fit: &Fit) -> Curve {
-        let mut points: Vec<[f64; 2]> =
-            self.profile_points().map(|point| [point.value(), point.delta_nll.max(0.0)]).collect();
-        points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        points.dedup_by(|a, b| (a[0] - b[0]).abs() <= 1e-9 * b[0].abs());
-        Curve { quantity: fit.estimates[self.quantity].0.clone(), points }
     }
 }
 

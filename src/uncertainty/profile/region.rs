@@ -1,26 +1,15 @@
 //! The joint profile likelihood region of two quantities, calculated as slices at fixed values of the first.
 
 use super::constraint::{Constrained, ProfilePoint};
-use super::{QuantityProfile, walk};
-use crate::estimation::Quantity;
-use crate::uncertainty::FitContext;
+use super::quantity::QuantityProfile;
+use super::walk;
+use crate::uncertainty::outcome::{Region, Slice};
+use crate::uncertainty::request::FitContext;
 use rayon::prelude::*;
 
 pub(super) const SLICES: usize = 40;
 /// The number of points that are tried along a slice, to find any disconnected part of the region.
 const PROBES: usize = 24;
-
-pub struct Region {
-    pub pair: [Quantity; 2],
-    /// The slices, in order of the first quantity. A region with two lobes has two slices at the same value.
-    pub slices: Vec<Slice>,
-}
-
-pub struct Slice {
-    pub value: f64,
-    /// The lower and upper limits of the second quantity, with `None` on an open side.
-    pub ends: [Option<f64>; 2],
-}
 
 struct Tracer<'a> {
     subject: FitContext<'a>,

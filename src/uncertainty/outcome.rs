@@ -1,0 +1,67 @@
+//! The interface of an uncertainty method, and its results.
+
+use super::draws::Draws;
+use super::intervals::Interval;
+use super::request::{FitContext, Request};
+use super::stability::Stability;
+use crate::estimation::Quantity;
+
+pub(super) trait Method: Send + Sync {
+    /// Returns the number of units of work that `run` reports to `done`.
+    fn work(&self) -> usize;
+
+    /// Returns the number of parameter draws that the method makes.
+    fn draws(&self) -> usize {
+        0
+    }
+
+    fn describe(&self) -> String;
+
+    fn run(&self, subject: FitContext, request: &Request, done: &(dyn Fn(usize) + Sync)) -> Outcome;
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    pub intervals: Vec<Interval>,
+    pub draws: Option<Draws>,
+    /// The bootstrap's values of the leading quantities.
+    pub samples: Vec<Sample>,
+    pub stability: Vec<Stability>,
+    pub covariances: Vec<Covariance>,
+    pub profiles: Vec<Curve>,
+    pub region: Option<Region>,
+    pub warnings: Vec<String>,
+}
+
+/// The covariance of two fitted parameters. A positive parameter is on the log scale, and any other is on
+/// the optimiser's scale.
+pub struct Covariance {
+    pub pair: [Quantity; 2],
+    pub covariance: f64,
+    pub correlation: f64,
+}
+
+/// One quantity's value in each refit, with NaN for a refit that failed.
+pub struct Sample {
+    pub quantity: Quantity,
+    pub values: Vec<f64>,
+}
+
+/// A likelihood profile: values of a quantity in rising order, each with the negative log-likelihood above
+/// its minimum.
+pub struct Curve {
+    pub quantity: Quantity,
+    pub points: Vec<[f64; 2]>,
+}
+
+pub struct Region {
+    pub pair: [Quantity; 2],
+    /// The slices, in order of the first quantity. A region with two lobes has two slices at the same value.
+    pub slices: Vec<Slice>,
+}
+
+pub struct Slice {
+    pub value: f64,
+    /// The lower and upper limits of the second quantity, with `None` on an open side.
+    pub ends: [Option<f64>; 2],
+}
