@@ -1,7 +1,6 @@
 //! Runs the uncertainty analyses, and passes their draws to the operating models and the projections.
 
-use super::Journal;
-use super::journal::batches_by_chunk;
+use super::journal::{Journal, batches_by_chunk};
 use super::prepare::Prepared;
 use crate::error::Result;
 use crate::estimation::{Quantity, Status};

@@ -1,7 +1,7 @@
 //! Writes the diagnostics of each fit: residual tests, the retrospective analysis and hindcast
 //! cross-validation.
 
-use super::Journal;
+use super::journal::Journal;
 use super::prepare::Prepared;
 use crate::error::Result;
 use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, mase, outliers};

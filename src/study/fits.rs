@@ -1,7 +1,8 @@
 //! Writes the tables that describe the fits to the recorded data.
 
+use super::diagnostics;
+use super::journal::Journal;
 use super::prepare::Prepared;
-use super::{Journal, diagnostics};
 use crate::error::Result;
 use crate::estimation::diagnostics::LikelihoodRatio;
 use crate::estimation::{Comparison, Conflict, ErrorSource, Fit, FittedShare, Quantity, Relation};

@@ -1,7 +1,8 @@
 //! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
 use super::journal::Observer;
-use super::{Options, RunRequest, Study};
+use super::request::{Options, RunRequest};
+use super::validated::Study;
 use crate::error::{Error, Result};
 use crate::results::{Results, VERSION};
 use crate::scenario::Package;

@@ -1,7 +1,7 @@
 //! Runs the projections, and writes their tables.
 
-use super::Journal;
 use super::analyses::check_draws;
+use super::journal::Journal;
 use super::prepare::Prepared;
 use crate::error::Result;
 use crate::projection::{Choice, Ensemble};
@@ -16,7 +16,7 @@ pub fn run(
     plan: &Plan,
     prepared: &Prepared,
     draws: &IndexMap<String, Draws>,
-    observer: &dyn super::Observer,
+    observer: &dyn super::journal::Observer,
     journal: &mut Journal,
 ) -> Result<()> {
     let (mut summaries, mut risks, mut quantiles, mut profiles, mut rebuilding) =

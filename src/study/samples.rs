@@ -1,6 +1,6 @@
 //! Writes the simulated length and age samples, in the format that an estimator reads.
 
-use super::Journal;
+use super::journal::Journal;
 use super::prepare::Prepared;
 use crate::error::Result;
 use crate::results::tables::{Aged, Measured};

@@ -3,9 +3,9 @@
 
 use super::evaluation::Destination;
 use super::footprint::Footprint;
-use super::journal::Silent;
+use super::journal::{Journal, Silent};
 use super::prepare::Prepared;
-use super::{Journal, analyses, evaluation, fits, projections, samples};
+use super::{analyses, evaluation, fits, projections, samples};
 use crate::error::Result;
 use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};

@@ -1,7 +1,7 @@
 //! Checks a result against its hashes, and against a rerun.
 
 use super::journal::Observer;
-use super::{Options, RunRequest};
+use super::request::{Options, RunRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::results::tables::{Bin, Search, Table, Warning};
 use crate::results::{Manifest, Results, VERSION, first_difference, scratch};

@@ -1,6 +1,8 @@
 //! Applies a management procedure to the real data, with the same code that the closed loop uses.
 
-use super::{circumstances, evaluated_scenario, option_error, record, status, steps};
+use super::circumstances;
+use super::record::{evaluated_scenario, option_error, record, status, steps};
+use super::request::AdviceRequest;
 use crate::error::{Error, Result};
 use crate::estimation::Fit;
 use crate::management::{Commands, Decision, EstimationMethod, Manager, Past, Procedure};
@@ -9,25 +11,12 @@ use crate::problem::{Key, Problem};
 use crate::results::tables::{Advised, Warning};
 use crate::results::{Command, Results};
 use crate::scenario::{Plan, Scenario, Setup};
-use crate::study::journal::Observer;
+use crate::study::journal::{Journal, Observer};
+use crate::study::request::Options;
 use crate::study::weights::weighted_plan;
-use crate::study::{Journal, Options};
 use crate::units::{Year, trimmed};
 use std::collections::BTreeMap;
 use std::path::Path;
-
-pub struct AdviceRequest<'a> {
-    /// The procedure to apply. It may be left out if the scenario has only one.
-    pub procedure: Option<&'a str>,
-    /// The year of the TAC. By default the first year whose TAC can use the last year of data.
-    pub year: Option<Year>,
-    /// The TAC in force in the previous management cycle.
-    pub last_tac: Option<f64>,
-    /// The results of the evaluation that tested the procedure.
-    pub evaluation: Option<&'a Results>,
-    /// The central fraction of the simulated values that defines their range.
-    pub level: f64,
-}
 
 pub fn advise(
     scenario: &Scenario,

@@ -1,7 +1,7 @@
 //! Checks for exceptional circumstances: signs that the real fishery is outside the conditions under which
 //! the procedure was tested.
 
-use super::advice::AdviceRequest;
+use super::request::AdviceRequest;
 use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::management::Procedure;
@@ -9,7 +9,7 @@ use crate::math::weighted_quantile;
 use crate::results::Results;
 use crate::results::tables::{Circumstance, CircumstanceKind as Kind, Observed, Table, Warning, dotted};
 use crate::scenario::Plan;
-use crate::study::Journal;
+use crate::study::journal::Journal;
 use crate::units::{Year, percent, trimmed};
 use std::collections::{BTreeMap, HashMap};
 

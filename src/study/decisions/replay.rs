@@ -1,6 +1,6 @@
 //! Reruns one replicate of a result, and records its true state, assessments and decisions year by year.
 
-use super::{evaluated_scenario, option_error, record, status, steps};
+use super::record::{evaluated_scenario, option_error, record, status, steps};
 use crate::error::{Error, Result};
 use crate::math::Batch;
 use crate::problem::Problem;
@@ -9,10 +9,11 @@ use crate::results::tables::{Replayed, Warning};
 use crate::results::{Command, Results, VERSION, unguarded};
 use crate::scenario::{Plan, Scenario, Setup};
 use crate::simulation::{ClosedLoop, YearRecord};
-use crate::study::journal::Observer;
+use crate::study::journal::{Journal, Observer};
 use crate::study::prepare::Prepared;
+use crate::study::request::Options;
 use crate::study::weights::weighted_plan;
-use crate::study::{Journal, Options, analyses, sweep};
+use crate::study::{analyses, sweep};
 use csv::StringRecord;
 use std::path::Path;
 
@@ -99,7 +100,7 @@ pub fn replay(
         .collect();
     plan.settings.uncertainty.retain(|name, _| drawn.contains(name));
     record(&plan, Command::Replay, out, observer, |folder, journal| {
-        let mut scratch_journal = Journal::new(journal.chunks, &crate::study::Silent);
+        let mut scratch_journal = Journal::new(journal.chunks, &crate::study::journal::Silent);
         let draws = analyses::run(&plan, &prepared, None, &mut scratch_journal)?;
         analyses::condition_models(&plan, &mut prepared, &draws, &mut scratch_journal)?;
         let mut closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);

@@ -1,6 +1,6 @@
 //! Writes `fans.csv`, which holds the yearly quantiles for the fan charts.
 
-use super::Pool;
+use super::pool::Pool;
 use super::store::Store;
 use crate::error::Result;
 use crate::metrics::{FAN_BYTES, FAN_REPLICATES, Fan, YearSample};

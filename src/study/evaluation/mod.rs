@@ -2,22 +2,23 @@
 
 mod fans;
 mod performance;
+mod pool;
 mod store;
+mod task_output;
 mod yearly;
 
-use super::Journal;
-use super::journal::batches_by_chunk;
+use super::evaluation::task_output::TaskOutput;
+use super::journal::{Journal, batches_by_chunk};
 use super::ordered::in_order;
 use super::prepare::Prepared;
 use crate::error::{Error, Result};
 use crate::math::{Batch, LANES};
-use crate::metrics::{ByYear, POOLED, Scores, fan_values};
-use crate::results::replicates::{Formatter, Rows, TABLES, text_of_batch};
+use crate::results::replicates::{Formatter, TABLES, text_of_batch};
 use crate::results::{Folder, Shard};
 use crate::scenario::Plan;
-use crate::simulation::{ClosedLoop, ModelRecord, OperatingModel, Role};
+use crate::simulation::ClosedLoop;
 use std::ops::Range;
-use store::{Store, fan_lanes};
+use store::Store;
 
 /// The folder that receives the rows by replicate and holds the chunks. A sweep case or a tuning trial has no
 /// destination.
@@ -26,74 +27,6 @@ pub struct Destination<'a> {
     pub shard: Option<Shard>,
     /// True if the rows have already been copied from the shards.
     pub is_merged: bool,
-}
-
-/// One operating model, or several that are pooled by weight.
-struct Pool<'a> {
-    name: &'a str,
-    /// The weight and the index of each operating model in the pool.
-    members: Vec<(f64, usize)>,
-}
-
-impl<'a> Pool<'a> {
-    /// Returns the pool of the reference set, or `None` if there is only one operating model.
-    fn of_all(models: &[OperatingModel]) -> Option<Self> {
-        let reference = models.iter().enumerate().filter(|(_, model)| model.role == Role::Reference);
-        let members = reference.map(|(index, model)| (model.weight, index));
-        (models.len() > 1).then(|| Self { name: POOLED, members: members.collect() })
-    }
-
-    /// Returns each operating model as a pool of one, followed by the pooled reference set.
-    fn each(models: &'a [OperatingModel]) -> impl Iterator<Item = Self> {
-        let alone = models
-            .iter()
-            .enumerate()
-            .map(|(index, model)| Self { name: &model.name, members: vec![(1.0, index)] });
-        alone.chain(Self::of_all(models))
-    }
-}
-
-/// The output of one closed-loop task.
-struct TaskOutput {
-    batch: Batch,
-    /// The cell index of the task's first procedure. A cell is one operating model under one procedure.
-    first_cell: usize,
-    scores: Vec<Scores>,
-    /// The yearly sums. Like `fans` and `rows`, this is empty if its tables are not written.
-    by_year: Vec<ByYear>,
-    fans: Vec<Vec<u8>>,
-    rows: Option<Rows>,
-}
-
-impl TaskOutput {
-    fn new(
-        plan: &Plan,
-        record: &ModelRecord,
-        is_written: bool,
-        formatter: Option<&Formatter>,
-    ) -> Result<Self> {
-        let (task, futures) = (&record.task, &record.futures);
-        let scores = futures.iter().map(|future| Scores::new(&plan.metrics, record, future));
-        let (lanes, mut fans) = (if is_written { fan_lanes(task.batch) } else { 0 }, Vec::new());
-        if lanes > 0 {
-            fans.extend((task.procedures.start == 0).then(|| fan_values(record.history.iter(), lanes)));
-            fans.extend(
-                futures.iter().map(|future| fan_values(future.iter().map(|year| &year.stock), lanes)),
-            );
-        }
-        Ok(Self {
-            batch: task.batch,
-            first_cell: task.model * plan.procedures.len() + task.procedures.start,
-            scores: scores.collect::<Result<_, _>>().map_err(|problem| plan.locate(problem))?,
-            by_year: futures
-                .iter()
-                .filter(|_| is_written)
-                .map(|future| ByYear::new(future, task.batch))
-                .collect(),
-            fans,
-            rows: formatter.map(|formatter| formatter.rows(record)),
-        })
-    }
 }
 
 pub fn run(

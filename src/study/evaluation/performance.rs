@@ -1,7 +1,7 @@
 //! Writes the performance metrics, their paired differences between procedures, and the counts of events such
 //! as closures and failed fits.
 
-use super::Pool;
+use super::pool::Pool;
 use super::store::Store;
 use crate::error::Result;
 use crate::management::Procedure;
@@ -11,7 +11,7 @@ use crate::results::TableSet;
 use crate::results::tables::{self, Warning};
 use crate::scenario::{Differences, Plan};
 use crate::simulation::{OperatingModel, Role};
-use crate::study::Journal;
+use crate::study::journal::Journal;
 use crate::units::{counted, percent};
 
 type Frequencies = [Frequency; Event::ALL.len()];

@@ -2,10 +2,10 @@
 //!
 //! A cell is one operating model under one procedure. Cells are numbered by operating model, and then by procedure.
 
-use super::TaskOutput;
+use super::task_output::{TaskOutput, fan_lanes};
 use crate::error::Result;
 use crate::math::{Batch, LANES};
-use crate::metrics::{ByYear, FAN_BYTES, FAN_REPLICATES, Scores, YearSample};
+use crate::metrics::{ByYear, FAN_BYTES, Scores, YearSample};
 use crate::results::{Chunks, Mark, Parts, PartsBuffer, decode, encode};
 use crate::scenario::Plan;
 use crate::study::journal::batches_by_chunk;
@@ -14,11 +14,6 @@ use std::ops::Range;
 
 /// A run without a folder keeps its scores in memory until they reach this many bytes.
 const SCORES_IN_MEMORY: usize = 16 << 20;
-
-/// Returns the number of a batch's replicates that the fan charts use.
-pub(super) fn fan_lanes(batch: Batch) -> usize {
-    batch.size.min(FAN_REPLICATES.saturating_sub(batch.first))
-}
 
 fn chunk_name(number: usize) -> String {
     format!("loop-{number}")

@@ -1,6 +1,6 @@
 //! Writes `kobe.csv` and `estimation_errors.csv`.
 
-use super::Pool;
+use super::pool::Pool;
 use super::store::Store;
 use crate::error::Result;
 use crate::metrics::{ByYear, QUADRANTS, error_of_share};

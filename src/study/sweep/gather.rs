@@ -1,15 +1,16 @@
 //! Combines the tables of a sweep's cases.
 
-use super::Outcome;
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
 use crate::results::tables::{Difference, Ending, Metric, Reversal, Warning};
 use crate::results::{CaseColumns, Folder, TableSet, guarded};
 use crate::scenario::{Case, Plan, Sweep};
+use crate::study::journal::Journal;
+use crate::study::single_run::judge;
 use crate::study::stages::Summary;
-use crate::study::{Journal, judge};
 use crate::units::counted;
 use indexmap::IndexMap;
+use rayon::prelude::*;
 use std::collections::HashMap;
 
 pub fn write(
@@ -147,3 +148,6 @@ impl WarningGroups {
         })
     }
 }
+
+/// A case's tables, or why it failed.
+pub(super) type Outcome = std::result::Result<Summary, String>;

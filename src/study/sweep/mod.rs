@@ -3,11 +3,14 @@
 
 mod gather;
 
-use super::journal::Observer;
+use super::journal::{Journal, Observer};
 use super::ordered::in_order;
 use super::prepare::Prepared;
+use super::request::Options;
+use super::stages;
+use super::sweep::gather::Outcome;
+use super::validated::Study;
 use super::weights::weighted_plan;
-use super::{Journal, Options, Study, stages};
 use crate::error::{ErrorKind, Result};
 use crate::problem::Problem;
 use crate::results::{Chunks, Folder, Shard};
@@ -17,9 +20,6 @@ use std::num::NonZeroUsize;
 
 /// The prefix of the name of a case's chunk.
 pub const CHUNK_PREFIX: &str = "case-";
-
-/// A case's tables, or why it failed.
-type Outcome = std::result::Result<stages::Summary, String>;
 
 pub fn cases(plan: &Plan) -> Result<Sweep> {
     let missing = || {

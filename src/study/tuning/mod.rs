@@ -3,9 +3,12 @@
 
 mod search;
 
+use super::journal::Journal;
 use super::prepare::Prepared;
+use super::request::RunRequest;
+use super::stages;
+use super::validated::Study;
 use super::weights::weighted_plan;
-use super::{Journal, RunRequest, Study, stages};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
@@ -51,7 +54,14 @@ pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &m
     if journal.tables.rows::<Tuned>().iter().all(|row| row.status != TuningStatus::Unreachable) {
         folder.file(TUNED, &package.text)?;
     }
-    super::run(&plan, Prepared::new(&plan, &study.setup)?, &package, request, folder, journal)
+    crate::study::single_run::run(
+        &plan,
+        Prepared::new(&plan, &study.setup)?,
+        &package,
+        request,
+        folder,
+        journal,
+    )
 }
 
 struct Tuner<'a> {
