@@ -5,7 +5,7 @@ use super::{contained, manifest};
 use crate::error::{Error, Result};
 use crate::temporary::Temporary;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use zip::ZipArchive;
 

@@ -2,7 +2,6 @@
 
 use crate::error::{Error, Result};
 use crate::temporary::Temporary;
-use sha2::Digest;
 use std::fs::File;
 use std::fs::{self};
 use std::io::{self};

@@ -7,7 +7,6 @@ use crate::math::Lanes;
 use crate::population::per_recruit::{MsyBasis, PerRecruitModel};
 use crate::population::recruitment::Recruitment;
 use crate::population::reference_points::ReferencePoints;
-use crate::population::stock::Stock;
 use crate::units::Year;
 use std::sync::Arc;
 

@@ -10,7 +10,6 @@ use crate::study::single_run::judge;
 use crate::study::stages::Summary;
 use crate::units::counted;
 use indexmap::IndexMap;
-use rayon::prelude::*;
 use std::collections::HashMap;
 
 pub fn write(

@@ -6,7 +6,6 @@ use super::walk::Walk;
 use crate::estimation::Fit;
 use crate::uncertainty::outcome::Curve;
 use crate::uncertainty::request::FitContext;
-use rayon::prelude::*;
 
 /// One quantity's profile, below and above its estimate.
 pub(super) struct QuantityProfile {
