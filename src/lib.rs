@@ -26,6 +26,8 @@ mod cli;
 mod data;
 mod error;
 mod estimation;
+#[cfg(test)]
+mod example_tests;
 mod formula;
 mod management;
 mod math;

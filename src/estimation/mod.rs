@@ -4,6 +4,8 @@ mod age_length;
 mod cohort;
 pub mod diagnostics;
 mod estimator;
+#[cfg(test)]
+mod example;
 mod fit;
 mod gauss_newton;
 mod likelihood;

@@ -27,6 +27,9 @@ registry! {
         AgeLength(super::age_length::Settings),
         /// A shortcut assessment: the true stock with an error applied, and no fit.
         Shortcut(ShortcutSettings),
+        /// An example of a Schaefer model with a known r.
+        #[cfg(test)]
+        KnownGrowth(super::example::Settings),
     }
 }
 

@@ -5,6 +5,8 @@ mod cap;
 mod catchability;
 pub mod continuous;
 mod control;
+#[cfg(test)]
+mod example;
 mod harvest;
 mod history;
 pub mod length;
@@ -19,6 +21,8 @@ mod stock;
 
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
+#[cfg(test)]
+pub use control::Scope;
 pub use control::{Control, Controlled, Controls};
 pub use harvest::Harvest;
 pub use history::{Population, RecordedYear};

@@ -16,5 +16,8 @@ registry! {
         Age(super::age::AgeSettings),
         /// A model by age and length with given parameters.
         AgeLength(super::length::AgeLengthSettings),
+        /// An example with two areas.
+        #[cfg(test)]
+        TwoAreas(super::example::Settings),
     }
 }

@@ -3,6 +3,8 @@
 mod constant_catch;
 mod constant_effort;
 mod constant_f;
+#[cfg(test)]
+mod example;
 mod expression;
 mod hockey_stick;
 mod ices_index;
@@ -70,6 +72,9 @@ pub enum RuleSettings {
     Command(external::CommandSettings),
     /// The TAC is returned by a Rust function that a program registers with the library.
     Library(external::LibrarySettings),
+    /// An example that closes an area.
+    #[cfg(test)]
+    Closure(example::Closure),
 }
 
 impl RuleSettings {
@@ -96,6 +101,8 @@ impl RuleSettings {
             Self::IcesChr(settings) => Arc::new(settings.build(context)?),
             Self::Expression(settings) => Arc::new(settings.build(context)?),
             Self::Command(settings) => Arc::new(settings.build(context)?),
+            #[cfg(test)]
+            Self::Closure(rule) => Arc::new(rule.clone()),
             Self::Library(settings) => Arc::new(settings.build(context)?),
         })
     }
