@@ -32,6 +32,7 @@ mod roles;
 mod rules;
 mod scale;
 mod shards;
+mod structure;
 mod support;
 mod sweeps;
 mod tuning;
