@@ -83,10 +83,14 @@ impl Problem {
     /// Returns the problem for a name that is not among the `known` names of its `kind`.
     pub fn unknown<S: AsRef<str>>(kind: &str, name: &str, known: impl IntoIterator<Item = S>) -> Self {
         let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
-        let fix = match nearest(name, &known) {
+        Self::unknown_among(kind, name, &known)
+    }
+
+    fn unknown_among(kind: &str, name: &str, known: &[String]) -> Self {
+        let fix = match nearest(name, known) {
             Some(near) => format!("did you mean `{near}`?"),
             None if known.is_empty() => format!("no {kind} is declared: declare it, or remove this"),
-            None => format!("use one of {}", listed(&known)),
+            None => format!("use one of {}", listed(known)),
         };
         Self::new(format!("unknown {kind} `{name}`"), fix)
     }

@@ -223,6 +223,6 @@ impl Coordinates for AlongValley<'_, '_> {
             }
             point.gradient[pivot] = by_guide;
         }
-        Evaluation { at: point.at, nll: point.value, gradient: point.gradient, inside }
+        Evaluation { at: point.at, nll: point.value, gradient: point.gradient.to_vec(), inside }
     }
 }

@@ -323,7 +323,7 @@ impl<'a> Searched<'a> {
         available: AvailableData<'a>,
         ln_scale: Lanes,
     ) -> Self {
-        let (mut free, mut place) = (Vec::new(), Vec::new());
+        let (mut free, mut place) = (Vec::new(), Vec::with_capacity(parameters.len()));
         for (slot, parameter) in parameters.iter().enumerate() {
             let searched = parameter.is_active(available)
                 && (parameter.role == Role::Searched || (freedom == Freedom::All && parameter.is_fitted()));

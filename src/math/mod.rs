@@ -1,5 +1,6 @@
 //! Arithmetic that gives the same bits on every CPU, and the numerical tools built on it.
 
+pub mod buffer;
 pub mod distributions;
 mod elementary;
 mod lanes;
@@ -14,6 +15,7 @@ pub mod sparse;
 mod statistics;
 mod vector;
 
+pub use buffer::Buffer;
 pub use lanes::{LANES, Lanes, Mask};
 pub use libm::{exp, log as ln, pow};
 pub use matrix::{cholesky, inverse, inverse_root, product};

@@ -240,8 +240,8 @@ impl<'a> RandomDraws<'a> {
                 lost: if can_be_zero { Mask::NONE } else { observed.at_most(0.0) },
             })
         };
-        let mut records: Vec<IndexRecord> =
-            self.model.surveys.iter().zip(&self.observation).enumerate().filter_map(observe).collect();
+        let mut records = Vec::with_capacity(self.model.surveys.len());
+        records.extend(self.model.surveys.iter().zip(&self.observation).enumerate().filter_map(observe));
         if let Some(size) = self.model.sample_size {
             let mut catches: Vec<&mut Lanes> = records
                 .iter_mut()

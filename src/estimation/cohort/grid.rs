@@ -4,7 +4,7 @@ use super::model::{CohortModel, TERMINAL_F};
 use super::structure::{Cell, OneCohort, Structure, Vpa};
 use crate::data::{AvailableData, Observation};
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::{Buffer, Lanes, Mask, vectorised};
 use crate::population::age::AgeClass;
 use crate::units::Year;
 use ndarray::Array2;
@@ -17,7 +17,7 @@ pub struct Catches {
     pub first_year: Year,
     pub numbers: Array2<Lanes>,
     /// The biology by year and age.
-    pub classes: Vec<Vec<AgeClass>>,
+    pub classes: Vec<Buffer<AgeClass>>,
     /// Half the smallest positive catch of each age. It replaces a zero catch where numbers are computed from
     /// catch and F.
     zero_substitutes: Vec<Lanes>,

@@ -190,7 +190,7 @@ impl LeastSquares for SumOfSquares<'_> {
             point.at[SIGMA] = ln_sigma(squares.sum / squares.count);
         }
         let precision = precision(point.at[SIGMA]);
-        point.gradient.iter_mut().chain(&mut point.hessian).for_each(|entry| *entry *= precision);
+        point.gradient.iter_mut().chain(point.hessian.iter_mut()).for_each(|entry| *entry *= precision);
         point.value = squares.normaliser(point.at[SIGMA]) + 0.5 * squares.sum * precision;
         squares.add_sigma_derivatives(point, self.searched.place[SIGMA], precision);
     }

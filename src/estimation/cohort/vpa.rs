@@ -72,9 +72,13 @@ impl Vpa {
 fn mean_of_younger(solver: &mut Solver, grid: &Grid, [year, age]: Cell, ages: usize, ratio: f64) -> Traced {
     let ages = ages.min(age);
     let share = Lanes::splat(ratio / ages as f64);
-    let parts: Vec<(Lanes, &Traced)> =
-        (age - ages..age).map(|younger| (share, &grid.f[[year, younger]])).collect();
-    solver.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts)
+    let part = |i: usize| (share, &grid.f[[year, age - ages + i]]);
+    let mean = (0..ages).map(|i| share * part(i).1.value).sum();
+    // The usual number of ages needs no allocation.
+    if ages == NEIGHBOURS {
+        return solver.tape.derive(mean, &std::array::from_fn::<_, NEIGHBOURS, _>(part));
+    }
+    solver.tape.derive(mean, &(0..ages).map(part).collect::<Vec<_>>())
 }
 
 impl OneCohort {

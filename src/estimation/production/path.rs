@@ -2,7 +2,7 @@
 
 use super::model::{Driver, INITIAL, K, Production, R, SHAPE};
 use crate::data::{AvailableData, Timing};
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::{Buffer, Lanes, Mask, vectorised};
 use crate::population::continuous::FishedYear;
 use crate::population::production::Curve;
 use crate::units::Year;
@@ -26,9 +26,9 @@ pub struct Path<'a> {
     /// The index value from which the effort-driven model starts.
     pub first_index: Lanes,
     /// The state at the start of each year, and at the end of the last year.
-    starts: Vec<Lanes>,
+    starts: Buffer,
     /// The mean state within each year, in continuous time.
-    means: Vec<Lanes>,
+    means: Buffer,
     /// The lanes whose biomass stayed above zero.
     pub is_positive: Mask,
 }
@@ -68,8 +68,8 @@ impl<'a> Path<'a> {
                 first_index = 0.5 * (first + second);
             }
         }
-        let zeros = |years: usize| vec![Lanes::ZERO; years * width];
-        let means = if model.dynamics == Driver::Continuous { zeros(drivers.len()) } else { Vec::new() };
+        let zeros = |years: usize| Buffer::zeros(years * width);
+        let means = zeros(if model.dynamics == Driver::Continuous { drivers.len() } else { 0 });
         Self {
             model,
             width,

@@ -1,5 +1,6 @@
 //! An objective that supplies its Gauss–Newton Hessian, and its value and derivatives at a point.
 
+use crate::math::buffer::Buffer;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::minimisation::Free;
 
@@ -10,19 +11,19 @@ pub struct Point {
     pub at: Vec<Lanes>,
     /// The objective's value, which is NaN or infinite where the point is infeasible.
     pub value: Lanes,
-    pub gradient: Vec<Lanes>,
+    pub gradient: Buffer,
     /// The Gauss–Newton approximation to the Hessian, in row-major order. Only the lower triangle is used.
-    pub hessian: Vec<Lanes>,
+    pub hessian: Buffer,
     /// The derived quantity that replaces the pivot in the reparameterisation: ln(final biomass) in the
     /// production model. Unlike the parameters, it changes smoothly along the objective's valley.
     pub guide: Lanes,
-    pub guide_gradient: Vec<Lanes>,
+    pub guide_gradient: Buffer,
     /// The position, among the free parameters, of the parameter that the guide replaces. Where the valley is
     /// too narrow for floating-point precision, all derivatives are in the reparameterised coordinates: the
     /// pivot's entry is with respect to the guide, and the other entries hold the guide constant.
     pub pivot: Option<usize>,
     /// The derivative of the pivot with respect to each coordinate of `gradient`.
-    pub pivot_rates: Vec<Lanes>,
+    pub pivot_rates: Buffer,
     /// The secant correction to the Hessian from the last search, which warm-starts the next search on
     /// similar data. It may be empty.
     pub correction: Vec<Lanes>,
@@ -30,16 +31,15 @@ pub struct Point {
 
 impl Point {
     pub fn new(at: Vec<Lanes>, free: usize) -> Self {
-        let zeros = |count| vec![Lanes::ZERO; count];
         Self {
             at,
             value: Lanes::ZERO,
-            gradient: zeros(free),
-            hessian: zeros(free * free),
+            gradient: Buffer::zeros(free),
+            hessian: Buffer::zeros(free * free),
             guide: Lanes::ZERO,
-            guide_gradient: zeros(free),
+            guide_gradient: Buffer::zeros(free),
             pivot: None,
-            pivot_rates: zeros(free),
+            pivot_rates: Buffer::zeros(free),
             correction: Vec::new(),
         }
     }

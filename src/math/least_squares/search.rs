@@ -2,6 +2,7 @@
 
 use super::objective::{GuideTarget, Objective, Point};
 use super::secant::Secant;
+use crate::math::buffer::Buffer;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::minimisation::{Free, Goal};
 use crate::math::vector::vectorised;
@@ -53,17 +54,17 @@ struct Search {
     running: Mask,
     converged: Mask,
     damping: Lanes,
-    step: Vec<Lanes>,
+    step: Buffer,
     /// The reduction in the objective that the quadratic model predicts for `step`.
     predicted_reduction: Lanes,
     /// The second derivative of the damped quadratic model along `step`, per unit of squared length.
     step_hessian: Lanes,
     /// The active set: the lanes in which each parameter is held at a bound.
-    held: Vec<Mask>,
-    factor: Vec<Lanes>,
+    held: Buffer<Mask>,
+    factor: Buffer,
     secant: Secant,
     /// The Gauss–Newton Hessian plus the secant correction.
-    corrected: Vec<Lanes>,
+    corrected: Buffer,
 }
 
 impl Search {
@@ -76,7 +77,7 @@ impl Search {
             step: point.gradient.clone(),
             predicted_reduction: Lanes::ZERO,
             step_hessian: Lanes::ZERO,
-            held: vec![Mask::NONE; point.gradient.len()],
+            held: Buffer::filled(Mask::NONE, point.gradient.len()),
             factor: point.hessian.clone(),
             secant: Secant::new(std::mem::take(&mut point.correction), point.gradient.len()),
             corrected: point.hessian.clone(),
@@ -200,7 +201,7 @@ impl Search {
             // The small excess ensures that rounding cannot leave the parameter just short of the bound.
             scale = scale.min((room.min(MAX_STEP_LENGTH) + 1e-12) / step.abs());
         }
-        for step in &mut self.step {
+        for step in self.step.iter_mut() {
             *step = self.running.select(*step * scale, 0.0);
         }
         trial.at.copy_from_slice(&point.at);
@@ -264,8 +265,8 @@ mod tests {
             let (x, y) = (point.at[0], point.at[1]);
             let (first, second) = (10.0 * (y - x * x), 1.0 - x);
             point.value = 0.5 * (first.squared() + second.squared());
-            point.gradient = vec![-20.0 * x * first - second, 10.0 * first];
-            point.hessian = vec![400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()];
+            point.gradient.copy_from_slice(&[-20.0 * x * first - second, 10.0 * first]);
+            point.hessian.copy_from_slice(&[400.0 * x * x + 1.0, Lanes::ZERO, -200.0 * x, 100.0.into()]);
         }
     }
 

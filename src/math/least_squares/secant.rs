@@ -3,6 +3,7 @@
 //! correction doubles the speed.
 
 use super::objective::Point;
+use crate::math::buffer::Buffer;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::vector::keep_lanes;
 
@@ -15,7 +16,7 @@ pub struct Secant {
     /// The lower triangle of the correction, in row-major order.
     pub correction: Vec<Lanes>,
     /// Workspace for six vectors.
-    work: Vec<Lanes>,
+    work: Buffer,
 }
 
 /// The linear change from the coordinates of a point's derivatives to those with the guide in place of the
@@ -87,7 +88,7 @@ impl Secant {
     /// Starts from an earlier correction, or from zero if `correction` is empty.
     pub fn new(mut correction: Vec<Lanes>, size: usize) -> Self {
         correction.resize(size * size, Lanes::ZERO);
-        Self { correction, work: vec![Lanes::ZERO; 6 * size] }
+        Self { correction, work: Buffer::zeros(6 * size) }
     }
 
     #[inline(always)]

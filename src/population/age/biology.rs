@@ -2,9 +2,11 @@
 
 use super::baranov::mean_survival;
 use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::buffer::pooled;
+use crate::math::{Buffer, Lanes, Mask, vectorised};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 /// The iteration limit for the fleets' shares of F, which normally converge much sooner.
@@ -29,6 +31,8 @@ pub struct AgeClass {
     pub catch_weight: f64,
     pub maturity: f64,
 }
+
+pooled!(AgeClass);
 
 impl Biology {
     pub fn new(
@@ -88,7 +92,7 @@ impl Biology {
 
     /// Returns the biology of each age in `year`, with M multiplied by `m_multiplier`. Fish of age 0 are the
     /// offspring of this year's spawning, so their maturity is always zero.
-    pub fn classes(&self, year: Year, m_multiplier: Lanes) -> Vec<AgeClass> {
+    pub fn classes(&self, year: Year, m_multiplier: Lanes) -> Buffer<AgeClass> {
         let [m, weight, catch_weight, maturity] =
             [&self.mortality, &self.weight, &self.catch_weight, &self.maturity]
                 .map(|schedule| schedule.in_year(year));
@@ -127,7 +131,7 @@ pub fn mature_biomass(classes: &[AgeClass], numbers: &[Lanes]) -> Lanes {
 /// A fleet in one year.
 #[derive(Clone)]
 pub struct Fleet {
-    pub selectivity: Vec<Lanes>,
+    pub selectivity: Buffer,
     /// The fleet's share of the catch.
     pub share: f64,
 }
@@ -136,13 +140,21 @@ pub struct Fleet {
 pub struct FleetMix<'a> {
     fleets: &'a [Fleet],
     classes: &'a [AgeClass],
-    /// Each fleet's share of the effort in the last solution, which is the starting point for the next.
-    efforts: Vec<Lanes>,
+    /// Each fleet's share of the effort in the last solution, which is the starting point for the next. It is
+    /// empty for a single fleet.
+    efforts: Buffer,
 }
 
 impl<'a> FleetMix<'a> {
     pub fn new(fleets: &'a [Fleet], classes: &'a [AgeClass]) -> Self {
-        Self { fleets, classes, efforts: fleets.iter().map(|_| Lanes::ONE / fleets.len() as f64).collect() }
+        Self {
+            fleets,
+            classes,
+            efforts: Buffer::filled(
+                (1.0 / fleets.len() as f64).into(),
+                if fleets.len() > 1 { fleets.len() } else { 0 },
+            ),
+        }
     }
 
     #[inline(always)]
@@ -157,9 +169,9 @@ impl<'a> FleetMix<'a> {
     /// Returns the combined selectivity at age at the fishing mortality `f`, found by fixed-point iteration
     /// on the effort shares. `numbers` must fill its second argument with the numbers at age, given the F at
     /// age.
-    pub fn selectivity(&mut self, f: Lanes, numbers: impl Fn(&[Lanes], &mut [Lanes])) -> Vec<Lanes> {
-        let [_, _, ..] = self.fleets else { return self.fleets[0].selectivity.clone() };
-        let (mut pattern, mut running) = (vec![Lanes::ZERO; self.classes.len()], Mask::ALL);
+    pub fn selectivity(&mut self, f: Lanes, numbers: impl Fn(&[Lanes], &mut [Lanes])) -> Cow<'a, Buffer> {
+        let [_, _, ..] = self.fleets else { return Cow::Borrowed(&self.fleets[0].selectivity) };
+        let (mut pattern, mut running) = (Buffer::zeros(self.classes.len()), Mask::ALL);
         let (mut available, mut new_efforts) = (pattern.clone(), self.efforts.clone());
         vectorised(
             #[inline(always)]
@@ -195,7 +207,7 @@ impl<'a> FleetMix<'a> {
                 }
             },
         );
-        pattern
+        Cow::Owned(pattern)
     }
 }
 

@@ -3,7 +3,8 @@
 use super::baranov::mean_survival;
 use super::biology::AgeClass;
 use crate::data::{Age, Index, Measure, Part};
-use crate::math::{Lanes, vectorised};
+use crate::math::buffer::pooled;
+use crate::math::{Buffer, Lanes, vectorised};
 use crate::population::harvest::Observable;
 
 /// The state of one age in one year.
@@ -15,6 +16,8 @@ pub struct Cohort {
     pub selectivity: Lanes,
     pub class: AgeClass,
 }
+
+pooled!(Cohort);
 
 impl Cohort {
     /// Returns the mean numbers within a part of the year.
@@ -36,7 +39,7 @@ impl Cohort {
 }
 
 /// All ages of one year, from the youngest.
-pub struct Cohorts(pub Vec<Cohort>);
+pub struct Cohorts(pub Buffer<Cohort>);
 
 impl Cohorts {
     /// Returns the mature biomass at the start of the year.

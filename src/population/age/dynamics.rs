@@ -3,7 +3,7 @@
 use super::biology::{Biology, Fleet};
 use super::equilibrium::Equilibrium;
 use crate::data::{LONG_TERM, Schedule};
-use crate::math::Lanes;
+use crate::math::{Buffer, Lanes};
 use crate::population::per_recruit::{MsyBasis, PerRecruitModel};
 use crate::population::recruitment::Recruitment;
 use crate::population::reference_points::ReferencePoints;
@@ -44,7 +44,9 @@ impl Fishery {
                     share: *share,
                 })
                 .collect(),
-            Self::Estimated(selectivity) => vec![Fleet { selectivity: selectivity.clone(), share: 1.0 }],
+            Self::Estimated(selectivity) => {
+                vec![Fleet { selectivity: Buffer::copy_of(selectivity), share: 1.0 }]
+            }
         }
     }
 }

@@ -1,12 +1,12 @@
 //! An age-structured stock in equilibrium at a constant fishing mortality.
 
 use super::biology::{AgeClass, Biology, Fleet, FleetMix, catch_biomass, mature_biomass};
-use crate::math::{Lanes, vectorised};
+use crate::math::{Buffer, Lanes, vectorised};
 use crate::population::per_recruit::{PerRecruit, PerRecruitModel};
 
 pub struct Equilibrium<'a> {
     pub biology: &'a Biology,
-    pub classes: Vec<AgeClass>,
+    pub classes: Buffer<AgeClass>,
     pub fleets: Vec<Fleet>,
 }
 
@@ -30,9 +30,10 @@ impl Equilibrium<'_> {
     }
 
     /// Returns the F at age and the equilibrium numbers at age per recruit, at the fully selected `f`.
-    pub fn f_and_numbers_at_age(&self, f: Lanes) -> [Vec<Lanes>; 2] {
+    pub fn f_and_numbers_at_age(&self, f: Lanes) -> [Buffer; 2] {
         let mut f_at_age = FleetMix::new(&self.fleets, &self.classes)
-            .selectivity(f, |f_at_age, numbers| self.survivorship(f_at_age, numbers));
+            .selectivity(f, |f_at_age, numbers| self.survivorship(f_at_age, numbers))
+            .into_owned();
         f_at_age.iter_mut().for_each(|value| *value *= f);
         let mut numbers = f_at_age.clone();
         self.survivorship(&f_at_age, &mut numbers);

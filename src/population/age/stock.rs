@@ -5,7 +5,7 @@ use super::biology::{AgeClass, FleetMix, catch_biomass, mature_biomass};
 use super::cohorts::{Cohort, Cohorts};
 use super::dynamics::AgeDynamics;
 use crate::data::{Age, LONG_TERM};
-use crate::math::{Lanes, vectorised};
+use crate::math::{Buffer, Lanes, vectorised};
 use crate::population::control::Controls;
 use crate::population::harvest::Harvest;
 use crate::population::per_recruit::PerRecruitModel;
@@ -36,13 +36,14 @@ pub struct AgeStock {
 }
 
 impl AgeStock {
-    fn classes(&self) -> Vec<AgeClass> {
+    fn classes(&self) -> Buffer<AgeClass> {
         self.dynamics.biology.classes(self.year, self.dynamics.m_multiplier)
     }
 
-    fn selectivity(&self, classes: &[AgeClass], f: Lanes) -> Vec<Lanes> {
+    fn selectivity(&self, classes: &[AgeClass], f: Lanes) -> Buffer {
         FleetMix::new(&self.dynamics.fishery.in_year(self.year), classes)
             .selectivity(f, |_, numbers| numbers.copy_from_slice(&self.numbers))
+            .into_owned()
     }
 
     /// Solves the Baranov catch equation for the fully selected F that takes `catch`, up to `cap`.
@@ -55,7 +56,9 @@ impl AgeStock {
                 #[inline(always)]
                 || {
                     let mut total = ValueAndSlope { value: Lanes::ZERO, slope: Lanes::ZERO };
-                    for ((class, &number), &selected) in classes.iter().zip(&self.numbers).zip(&selectivity) {
+                    for ((class, &number), &selected) in
+                        classes.iter().zip(&self.numbers).zip(selectivity.iter())
+                    {
                         let (caught, biomass) = (
                             CatchEquation::Baranov.catch_fraction(selected * f, class.m),
                             number * class.catch_weight,
@@ -116,10 +119,10 @@ impl Stock for AgeStock {
     fn exploitable(&self) -> Lanes {
         let classes = self.classes();
         self.selectivity(&classes, Lanes::ZERO)
-            .into_iter()
+            .iter()
             .zip(&self.numbers)
             .zip(&classes)
-            .map(|((selectivity, &number), class)| selectivity * number * class.catch_weight)
+            .map(|((&selectivity, &number), class)| selectivity * number * class.catch_weight)
             .sum()
     }
 
@@ -144,7 +147,7 @@ impl Stock for AgeStock {
         catch_biomass(
             &classes,
             &self.numbers,
-            &self.selectivity(&classes, f).into_iter().map(|selectivity| selectivity * f).collect::<Vec<_>>(),
+            &self.selectivity(&classes, f).iter().map(|&selectivity| selectivity * f).collect::<Buffer>(),
         )
     }
 
@@ -163,9 +166,9 @@ impl Stock for AgeStock {
             |(f, _)| fully_selected_f(f, &self.selectivity(&classes, Lanes::ZERO)),
         );
         let selectivity = self.selectivity(&classes, rate);
-        let f: Vec<Lanes> = estimated.map_or_else(
+        let f: Buffer = estimated.map_or_else(
             || selectivity.iter().map(|&selected| selected * rate).collect(),
-            |(f, _)| f.clone(),
+            |(f, _)| Buffer::copy_of(f),
         );
         let capped = rate.at_least(cap);
         let catch = if estimated.is_none() && capped.any() {
