@@ -110,7 +110,9 @@ fn decode(bytes: &[u8]) -> Option<String> {
 pub fn without_part(path: &Path) -> (&Path, Option<&str>) {
     let split = |text: &'_ str| {
         let is_after_a_table = |&at: &usize| {
-            [".xlsx", ".xlsm", ".csv"].iter().any(|ending| text[..at].to_lowercase().ends_with(ending))
+            [".xlsx", ".xlsm", ".xls", ".ods", ".csv"]
+                .iter()
+                .any(|ending| text[..at].to_lowercase().ends_with(ending))
         };
         text.match_indices('#').map(|(at, _)| at).find(is_after_a_table)
     };

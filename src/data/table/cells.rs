@@ -34,6 +34,7 @@ pub(super) enum Source {
 }
 
 /// A heading that spans several columns, such as "Catch" over a column for each fleet.
+#[derive(Clone)]
 pub(super) struct Group {
     pub(super) heading: String,
     pub(super) columns: Range<usize>,

@@ -2,7 +2,7 @@
 
 use super::cells::{Cell, MAX_CELLS, Row, Separator, check_size};
 use super::dialect::Dialect;
-use super::header;
+use super::{across, header};
 use crate::data::file::InputFile;
 use crate::error::{Result, line_of};
 use std::ops::Range;
@@ -36,7 +36,13 @@ pub(super) fn rows(file: &InputFile, dialect: &Dialect) -> Result<(Separator, Ve
                 .iter()
                 .all(|row| row.filled() == 1 || width(row) == width(&head[position + 1]))
         });
-        (header::find_by_key(&head, dialect).is_some(), found.is_some(), is_even)
+        let has_years_across = head.iter().any(|row| across::years(row).is_some());
+        (
+            header::find_by_key(&head, dialect).is_some(),
+            found.is_some() || has_years_across,
+            has_years_across,
+            is_even,
+        )
     };
     // If no separator gives a table, commas are assumed for the error message.
     let best = SEPARATORS.into_iter().rev().max_by_key(score).filter(|best| score(best).1);
@@ -51,7 +57,7 @@ fn split(file: &InputFile, separator: Separator, max_rows: usize, dialect: &Dial
     }
 }
 
-fn by_character(file: &InputFile, separator: u8, max_rows: usize) -> Result<Vec<Row>> {
+pub(super) fn by_character(file: &InputFile, separator: u8, max_rows: usize) -> Result<Vec<Row>> {
     let reader = csv::ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)

@@ -2,20 +2,16 @@
 //! quantity.
 
 use super::cells::Cell;
-use super::header::normalised;
+use super::labels::labelled;
 use super::parsed::{Column, Table};
+use super::selection::{Literal, Wanted};
 use crate::error::Result;
-use crate::problem::{Problem, listed};
-use indexmap::IndexSet;
+use crate::problem::listed;
 
 /// The dimensions of an FLQuant that the models do not support. Each must have a single level.
 const DIMENSIONS: [&str; 4] = ["unit", "season", "area", "iter"];
 
 impl Table {
-    fn levels(&self, column: Column) -> Vec<&str> {
-        self.rows.iter().map(|row| self.text(row, column)).collect::<IndexSet<_>>().into_iter().collect()
-    }
-
     /// Returns the first column of `names` that exists, or `None` if this is not an FLR table.
     fn flr_column(&self, names: &[&str]) -> Option<Column> {
         self.column("data").ok().and(names.iter().find_map(|name| self.column(name).ok()))
@@ -31,18 +27,18 @@ impl Table {
         self.flr_column(&["cname"]).map_or(Vec::new(), |column| self.levels(column))
     }
 
-    /// Keeps the rows in which `column` equals `wanted`. `kind` describes the column for the error message.
     fn filter_rows(mut self, column: Column, kind: &str, wanted: &str) -> Result<Self> {
-        let levels = self.levels(column);
-        if !levels.iter().any(|level| normalised(level) == normalised(wanted)) {
-            let Problem { message, fix, .. } = Problem::unknown(kind, wanted, levels.iter().take(40));
-            return Err(self.header_error(&message, &fix));
-        }
-        self.rows.retain(|row| normalised(row.text(column.0)) == normalised(wanted));
-        Ok(self)
+        self.keep_rows(column, kind, &Wanted::One(Literal::Text(wanted.into()))).map(|()| self)
     }
 
-    pub(super) fn component(self, part: Option<&str>) -> Result<Self> {
+    /// Returns whether the table has a column of ages. In FLR, a quantity without ages has the age "all".
+    pub fn has_ages(&self) -> bool {
+        self.column("age")
+            .is_ok_and(|age| self.rows.iter().any(|row| labelled(self.text(row, age)).is_some()))
+    }
+
+    /// Keeps the rows of the index called `part`, if one is named.
+    pub fn component(self, part: Option<&str>) -> Result<Self> {
         match (part, self.flr_column(&["cname"])) {
             (None, _) => Ok(self),
             (Some(part), Some(column)) => self.filter_rows(column, "index", part),
@@ -71,7 +67,10 @@ impl Table {
                 DIMENSIONS.iter().zip(columns).find(|&(_, column)| self.levels(column).len() > 1)
         {
             let message = format!("the table has more than one `{name}`, and a series can have only one");
-            return Err(self.header_error(&message, "choose or combine them in FLR, and save it again"));
+            return Err(self.header_error(
+                &message,
+                &format!("choose one with `where = {{ {name} = ... }}`, or combine them in FLR"),
+            ));
         }
         Ok(self)
     }

@@ -2,26 +2,17 @@
 
 use super::cells::{Cell, Group, Row, Separator, Source};
 use super::dialect::Dialect;
+use super::labels::{EARLIEST_YEAR, FOOTNOTE_MARKS, is_a_year, labelled};
 use crate::data::file::InputFile;
 use crate::error::Result;
 use std::collections::HashSet;
 
 /// The number of leading rows that are searched for the header.
 pub const SEARCHED_ROWS: usize = 200;
-/// A label of at least this value is a year. A smaller label is an age or a row number.
-pub const EARLIEST_YEAR: u32 = 1000;
+/// The labels of a row that summarises the other rows.
+const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "all years"];
 /// The names that R and pandas give a column of row names when they read it back.
 const ROW_NAMES: [&str; 3] = ["x", "...1", "unnamed: 0"];
-
-/// Returns the number in a label such as `3`, `3.0`, `11+`, `age3` or `X1984`.
-pub fn labelled(text: &str) -> Option<u32> {
-    let text = text.trim_end_matches('+').trim_end().to_lowercase();
-    let text = text.strip_suffix(".0").unwrap_or(&text);
-    ["age", "year", "a", "x", "y"]
-        .into_iter()
-        .find_map(|prefix| text.strip_prefix(prefix)?.trim_start_matches(['_', ' ', '.']).parse().ok())
-        .or(text.parse().ok())
-}
 
 /// Returns a name in lower case, without extra white space or a leading `#`.
 pub fn normalised(name: &str) -> String {
@@ -29,10 +20,11 @@ pub fn normalised(name: &str) -> String {
 }
 
 /// Returns the position of the year or age column, if the row could be a header.
-fn key_position(row: &Row, dialect: &Dialect) -> Option<usize> {
+pub(super) fn key_position(row: &Row, dialect: &Dialect) -> Option<usize> {
     let declared = dialect.year_column.as_deref().map(normalised);
     let is_key = |name: String| name == "year" || name == "age" || Some(name) == declared;
-    row.texts().map(normalised).position(is_key).filter(|_| row.filled() > 1)
+    let names = || row.texts().map(normalised);
+    names().position(is_key).or_else(|| names().position(|name| name == "yr")).filter(|_| row.filled() > 1)
 }
 
 fn has_label(row: &Row, position: usize) -> bool {
@@ -115,10 +107,26 @@ fn is_a_comment(row: &Row, starts_with_its_key: bool) -> bool {
 /// Returns whether a row is a footnote, such as the table's source.
 fn is_a_note(row: &Row, separator: Separator) -> bool {
     let leading_blanks = row.texts().take_while(|text| text.is_empty()).count();
-    let starts_with_a_word =
-        row.text(leading_blanks).chars().take(2).filter(|c| c.is_alphabetic()).count() == 2;
+    let first = row.text(leading_blanks);
+    let starts_with_a_word = first.chars().take(2).filter(|c| c.is_alphabetic()).count() == 2;
     let is_prose = row.filled() == 1 || (separator == Separator::Spaces && row.text(0).ends_with(':'));
-    starts_with_a_word && is_prose && !has_label(row, leading_blanks)
+    let is_marked = first.starts_with(FOOTNOTE_MARKS)
+        || ["source:", "sources:", "note:", "notes:"].iter().any(|word| normalised(first).starts_with(word))
+        || (row.filled() == 1 && first.split(' ').skip(1).any(|word| word.starts_with(char::is_alphabetic)));
+    (is_marked || (starts_with_a_word && is_prose)) && !has_label(row, leading_blanks)
+}
+
+/// Returns whether a row holds the total or the mean of the other rows, and has no year or age of its own.
+fn is_a_summary(row: &Row, key: Option<usize>) -> bool {
+    let first = row.texts().find(|text| !text.is_empty()).unwrap_or_default();
+    SUMMARIES.contains(&normalised(first).trim_end_matches(':'))
+        && !key.is_some_and(|key| has_label(row, key))
+}
+
+/// Returns whether a row holds only numbers and missing values, and starts with a year.
+fn is_headerless(row: &Row) -> bool {
+    let is_a_name = |text: &str| text.starts_with(char::is_alphabetic) && !text.eq_ignore_ascii_case("NA");
+    is_a_year(row.text(0)) && row.filled() > 1 && !row.texts().any(is_a_name) && !row.texts().all(is_a_year)
 }
 
 /// A table's header, and its rows of data, each as wide as the header.
@@ -126,6 +134,10 @@ pub(super) struct Split {
     pub header: Row,
     pub groups: Vec<Group>,
     pub rows: Vec<Row>,
+    /// A sentence for each row of data that was left out.
+    pub notes: Vec<String>,
+    /// Whether the header is the one that `data.header` gives.
+    pub has_declared_header: bool,
 }
 
 pub(super) fn split(
@@ -138,6 +150,16 @@ pub(super) fn split(
         let fix = "give a header such as `year,catch,cpue`, and then a row for each year";
         file.error(line, "", "there is no header here with rows of data under it", fix)
     };
+    let lacks_header = find_by_key(&above, dialect).is_none() && above.first().is_some_and(is_headerless);
+    if lacks_header {
+        let line = above[0].line;
+        let Some(names) = &dialect.header else {
+            let fix =
+                "add a header, or name the columns with `data.header`, as in [\"year\", \"catch\", \"cpue\"]";
+            return Err(file.error(line, "", "this table has no header, so its columns have no names", fix));
+        };
+        above.insert(0, Row { line, cells: names.iter().map(|name| Cell::text(name)).collect() });
+    }
     let position = find(&above, dialect).ok_or_else(|| no_table(above.first().map_or(1, |row| row.line)))?;
     let mut rows = above.split_off(position);
     let mut header = rows.remove(0);
@@ -146,7 +168,13 @@ pub(super) fn split(
     }
     let subheadings = rows.first().is_some_and(|row| continues_header(row, &header)).then(|| rows.remove(0));
     rows.retain(|row| !is_a_comment(row, key_position(&header, dialect) == Some(0)));
-    while rows.pop_if(|row| is_a_note(row, separator)).is_some() {}
+    let (key, mut notes) = (key_position(&header, dialect), Vec::new());
+    while let Some(row) = rows.pop_if(|row| is_a_note(row, separator) || is_a_summary(row, key)) {
+        notes.extend(
+            is_a_summary(&row, key)
+                .then(|| format!("the row of totals or means on line {} is not used.", row.line)),
+        );
+    }
     if rows.is_empty() {
         return Err(no_table(header.line));
     }
@@ -172,7 +200,7 @@ pub(super) fn split(
     if separator != Separator::Structured {
         check_widths(file, &header, &rows, separator)?;
     }
-    Ok(Split { header, groups, rows })
+    Ok(Split { header, groups, rows, notes, has_declared_header: lacks_header })
 }
 
 /// Returns whether the rows start with row names that have no header cell, as R's `write.table` writes them.
@@ -186,7 +214,7 @@ fn has_row_names(header: &Row, rows: &[Row], dialect: &Dialect) -> bool {
 
 /// Refuses rows that do not line up with the header, because their numbers would be read in the wrong
 /// columns.
-fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separator) -> Result<()> {
+pub(super) fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separator) -> Result<()> {
     let width = header.cells.len();
     // Empty cells past the header are harmless only if every row has them: `1960,3,828,` is a catch of 3,828.
     let narrowest = rows.iter().map(|row| row.cells.len()).min().unwrap_or(0).max(width);
@@ -203,7 +231,10 @@ fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separat
         };
         return Err(file.error(row.line, "", &message, fix));
     }
-    let unnamed: Vec<usize> = (1..width).filter(|&position| header.text(position).is_empty()).collect();
+    // CMSY's files keep working notes in unnamed columns, which CMSY ignores.
+    let is_cmsy = header.texts().take(4).eq(["Stock", "yr", "ct", "bt"]);
+    let unnamed: Vec<usize> =
+        (1..width).filter(|&position| header.text(position).is_empty() && !is_cmsy).collect();
     let has_unnamed_number = |row: &&Row| {
         unnamed.iter().any(|&position| row.text(position).starts_with(|c: char| c.is_ascii_digit()))
     };
@@ -211,29 +242,4 @@ fn check_widths(file: &InputFile, header: &Row, rows: &[Row], separator: Separat
         let fix = "name the column in the header, or move the number to the correct column";
         Err(file.error(row.line, "", "this row has a number in a column with no name", fix))
     })
-}
-
-/// Renames the year column to `year`, or names the corner cell of a matrix `year` or `age`. Returns true if
-/// the table has the column that `data.year_column` names.
-pub(super) fn name_years(header: &mut Row, rows: &[Row], dialect: &Dialect) -> bool {
-    let position_of =
-        |header: &Row, name: &str| header.texts().position(|heading| normalised(heading) == normalised(name));
-    if let Some(declared) = dialect.year_column.as_deref().and_then(|name| position_of(header, name)) {
-        if let Some(other) = position_of(header, "year") {
-            header.cells[other] = Cell::default();
-        }
-        header.cells[declared] = Cell::text("year");
-        return true;
-    }
-    let corner = normalised(header.text(0));
-    let is_a_corner = corner.is_empty() || (corner.contains("age") && corner.contains("year"));
-    let is_a_year = |text: &str| labelled(text).is_some_and(|year| year >= EARLIEST_YEAR);
-    if is_a_corner && key_position(header, dialect).is_none() {
-        if header.texts().skip(1).all(is_a_year) {
-            header.cells[0] = Cell::text("age");
-        } else if rows.iter().all(|row| is_a_year(row.text(0))) {
-            header.cells[0] = Cell::text("year");
-        }
-    }
-    false
 }

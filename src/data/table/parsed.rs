@@ -1,14 +1,16 @@
 //! A parsed table, with access to its columns by name and to its cells as text or numbers.
 
-use super::cells::{Cell, Group, Row, Separator, Source};
+use super::cells::{Cell, Group, Row, Separator, Source, check_size};
 use super::dialect::Dialect;
-use super::header;
 use super::numbers::{self, Mark, Reading};
+use super::origin::Origin;
+use super::{header, year_column};
 use crate::data::file::InputFile;
-use crate::data::history::Timing;
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Problem};
+use std::collections::BTreeMap;
 
+#[derive(Clone)]
 pub struct Table {
     pub file: InputFile,
     pub(super) header: Row,
@@ -17,8 +19,14 @@ pub struct Table {
     dialect: Dialect,
     /// Each column's decimal mark, where it is inferred or declared.
     marks: Vec<Option<Mark>>,
-    /// The index timings that the file itself states, by column.
-    pub(super) timings: Vec<(Column, Timing)>,
+    /// The format of the file, with what it states about its series.
+    pub origin: Origin,
+    /// The line of each column, if the file has the years across its columns. Otherwise it is empty.
+    pub(super) column_lines: Vec<usize>,
+    /// A sentence for each row that was left out or interpreted.
+    pub notes: Vec<String>,
+    /// Whether the header is the one that `data.header` gives.
+    pub has_declared_header: bool,
     /// Whether the table has the column that `data.year_column` names.
     pub has_declared_years: bool,
 }
@@ -26,6 +34,19 @@ pub struct Table {
 /// A column's position in its table.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Column(pub(super) usize);
+
+/// A named series that a reader of another format has parsed.
+pub struct ParsedSeries {
+    pub name: String,
+    pub points: Vec<ParsedPoint>,
+}
+
+#[derive(Clone, Copy)]
+pub struct ParsedPoint {
+    pub year: u32,
+    pub value: Option<f64>,
+    pub line: usize,
+}
 
 impl Table {
     /// Builds a table from raw rows, by finding the header and inferring each column's decimal mark.
@@ -35,9 +56,16 @@ impl Table {
         separator: Separator,
         dialect: &Dialect,
     ) -> Result<Self> {
-        let header::Split { mut header, groups, rows } = header::split(&file, rows, separator, dialect)?;
-        let has_declared_years = header::name_years(&mut header, &rows, dialect);
-        let marks = numbers::marks(&rows, header.cells.len(), separator, dialect.decimal);
+        let header::Split { mut header, groups, mut rows, mut notes, has_declared_header } =
+            header::split(&file, rows, separator, dialect)?;
+        notes.extend(year_column::merge_times(&header, &mut rows));
+        let has_declared_years = year_column::name_years(&mut header, &rows, dialect);
+        let decimal = dialect.decimal.or(year_column::mark_from_years(&header, &rows));
+        notes.extend(year_column::simplify_years(&header, &mut rows));
+        for cell in rows.iter_mut().flat_map(|row| &mut row.cells) {
+            dialect.substitute(&cell.text).into_iter().for_each(|number| *cell = Cell::exact(number));
+        }
+        let marks = numbers::marks(&rows, header.cells.len(), separator, decimal);
         Ok(Self {
             file,
             header,
@@ -45,9 +73,40 @@ impl Table {
             rows,
             dialect: dialect.clone(),
             marks,
-            timings: Vec::new(),
+            origin: Origin::Plain,
+            column_lines: Vec::new(),
+            notes,
+            has_declared_header,
             has_declared_years,
         })
+    }
+
+    /// Builds a table by year from numbers that another reader has parsed. `line` is the line of the header.
+    pub fn from_series(
+        file: InputFile,
+        line: usize,
+        series: &[ParsedSeries],
+        dialect: &Dialect,
+    ) -> Result<Self> {
+        let mut by_year = BTreeMap::<u32, Row>::new();
+        let points =
+            series.iter().enumerate().flat_map(|(i, one)| one.points.iter().map(move |point| (i, point)));
+        for (position, &ParsedPoint { year, value, line }) in points {
+            check_size(&file, line, by_year.len() * series.len(), series.len())?;
+            let row = by_year
+                .entry(year)
+                .or_insert_with(|| Row { line, cells: vec![Cell::default(); 1 + series.len()] });
+            row.cells[0] = Cell::exact(year.into());
+            row.cells[1 + position] = value.map_or(Cell::default(), Cell::exact);
+        }
+        let names = ["year"].into_iter().chain(series.iter().map(|one| one.name.as_str()));
+        let header = Row { line, cells: names.map(Cell::text).collect() };
+        Self::from_rows(
+            file,
+            [header].into_iter().chain(by_year.into_values()).collect(),
+            Separator::Structured,
+            dialect,
+        )
     }
 
     /// Returns the names of the columns that `heading` spans. The list is empty if it is not a spanning
@@ -106,10 +165,6 @@ impl Table {
         (0..).map(Column).zip(self.header.texts()).filter(|(_, name)| !name.is_empty())
     }
 
-    pub fn timing(&self, column: Column) -> Option<Timing> {
-        self.timings.iter().find(|(timed_column, _)| *timed_column == column).map(|&(_, timing)| timing)
-    }
-
     pub fn header_error(&self, message: &str, fix: &str) -> Error {
         self.file.error(self.header.line, "", message, fix)
     }
@@ -161,13 +216,19 @@ impl Table {
             ),
             Reading::NotANumber => (
                 format!("`{text}` is not a number"),
-                "write the number alone, with no unit; if this marks a missing value, list it in `data.missing`",
+                "write the number alone, with no unit; if this marks a missing value, list it in `data.missing`, and if it stands for a number, give that in `data.substitutes`",
             ),
         };
         Err(self.error(row, column, &message, fix))
     }
 
     pub fn error(&self, row: &Row, column: Column, message: &str, fix: &str) -> Error {
-        self.file.error(row.line, &format!("column `{}`", self.header.text(column.0)), message, fix)
+        let name = self.header.text(column.0);
+        match self.column_lines.get(column.0) {
+            Some(&line) => {
+                self.file.error(line, &format!("row `{name}`, year {}", row.text(0)), message, fix)
+            }
+            None => self.file.error(row.line, &format!("column `{name}`"), message, fix),
+        }
     }
 }

@@ -110,7 +110,12 @@ impl Style {
     }
 }
 
-const SEEDS: [&str; 4] = [
+const SEEDS: [&str; 9] = [
+    "Surveys\n102\nEggs\n2000 2001\n1 1 0 0\n-1 -1\n1 5\n1 6 # note\nQ1\n2000 2000\n1 1 0 0.25\n1 2\n2,4,6\n",
+    "ASPIC-V7\nt\nFIT 2\nLOGISTIC YLD MLE\n2 1\nB1K 1 0\nq 1 1 1\nDATA\ns\nI2\n1950 1 0.2\n1951 3 0.3\n",
+    "Name,A\nM,0.2\nYear,1950,1951,1952\nCatch,1,2,3\nIndex 1,NA,2,3\nCV Index 1,0.2,,\n",
+    "series;1950/51;1951/52;1952/53*\ncatch;1;2;3\n* provisional\n",
+    "Yr,catch\n1950-01-01,5\n1951-01-01,6\nTotal,11\n",
     "Title\nyear;catch;cpue\n1950;3.746,5;\"a\nb\"\n1951;2;-\n",
     "  year  catch  cpue\n1 1950     12    0.5\n2 1951          0.7\n",
     "Numbers\n1 2\n2000 2001\n1 3\n1\n1 2 3\n4 5 6\n",
@@ -155,6 +160,8 @@ proptest! {
             bytes.splice(start..bytes.len().min(start + length), text.bytes());
         }
         let file = InputFile::from_bytes("t.csv".as_ref(), &bytes);
+        drop(crate::data::Contents::of(&file, None, &Default::default()));
+        drop(lowestoft::yearly(file.clone(), &Dialect::default()));
         let (lowestoft, table) = (lowestoft::parse(file.clone(), None, &Dialect::default()), Table::parse(file, None, &Dialect::default()));
         for error in lowestoft.as_ref().err().into_iter().chain(table.as_ref().err()) {
             prop_assert!(error.to_string().contains("fix: "));
