@@ -2,12 +2,12 @@
 
 use super::file::InputFile;
 use super::ranges::{Age, OLDEST};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::units::Year;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AgeTable {
     pub file: InputFile,
     pub cells: BTreeMap<(Year, Age), Cell>,
@@ -24,6 +24,60 @@ pub struct Cell {
 }
 
 impl AgeTable {
+    pub(super) fn empty(file: &InputFile) -> Self {
+        Self { file: file.clone(), cells: BTreeMap::new(), window: None, plus: None }
+    }
+
+    /// Returns the table with each value replaced by `change(year, age, value)`.
+    pub(super) fn mapped(&self, change: impl Fn(Year, Age, Option<f64>) -> Option<f64>) -> Self {
+        let mut table = self.clone();
+        table.cells.iter_mut().for_each(|(&(year, age), cell)| cell.value = change(year, age, cell.value));
+        table
+    }
+
+    /// Returns the table with only these ages.
+    pub(super) fn trimmed(&self, ages: &RangeInclusive<Age>) -> Self {
+        let mut table = self.clone();
+        table.cells.retain(|(_, age), _| ages.contains(age));
+        table.plus = table.plus.filter(|age| ages.contains(age));
+        table
+    }
+
+    /// Returns the table with only these ages, and with the older fish added to the last age. The sum is missing
+    /// if any part of it is.
+    pub(super) fn summed_into(&self, ages: &RangeInclusive<Age>) -> Self {
+        let (last, oldest) = (*ages.end(), *self.ages().end());
+        let sum = |year: Year| (last..=oldest).map(|age| self.value(year, age)).sum();
+        let table = self.trimmed(ages).mapped(|year, age, value| if age == last { sum(year) } else { value });
+        Self { plus: if oldest > last { Some(last) } else { table.plus }, ..table }
+    }
+
+    /// Returns the table with only these ages. The last age takes the mean over itself and the older ages,
+    /// weighted by `numbers` in the same year, or in their last year if they end earlier.
+    pub(super) fn averaged_into(&self, ages: &RangeInclusive<Age>, numbers: &Self) -> Self {
+        let (last, oldest, last_year) = (*ages.end(), *self.ages().end(), *numbers.years().end());
+        let mean = |year: Year| {
+            let pair = |age| numbers.value(year.min(last_year), age).zip(self.value(year, age));
+            let pairs = || (last..=oldest).filter_map(pair).filter(|&(number, _)| number > 0.0);
+            let total: f64 = pairs().map(|(number, _)| number).sum();
+            (oldest > last && total > 0.0)
+                .then(|| pairs().map(|(number, value)| number * value).sum::<f64>() / total)
+        };
+        self.trimmed(ages).mapped(|year, age, value| if age == last { mean(year).or(value) } else { value })
+    }
+
+    /// Returns whether the values of every year add up to about 1 or to 0, as proportions do.
+    pub fn holds_proportions(&self) -> bool {
+        let totals: Vec<f64> =
+            self.years().map(|year| self.total(year)).filter(|&total| total > 0.0).collect();
+        self.ages().count() > 1 && totals.len() > 1 && totals.iter().all(|total| (total - 1.0).abs() < 0.02)
+    }
+
+    /// Returns the sum of a year's values.
+    pub fn total(&self, year: Year) -> f64 {
+        self.cells.range((year, 0)..(year + 1, 0)).filter_map(|(_, cell)| cell.value).sum()
+    }
+
     pub(super) fn insert(&mut self, year: u32, age: Age, cell: Cell) -> Result<()> {
         let refuse = |message: &str, fix: &str| {
             Err(self.file.error(cell.line, &format!("year {year}, age {age}"), message, fix))
@@ -62,17 +116,17 @@ impl AgeTable {
 
     /// Returns a row of values by age for each year, or an error if any value is missing.
     pub fn complete(&self) -> Result<Vec<Vec<f64>>> {
-        let value = |year: Year, age: Age| self.value(year, age).ok_or_else(|| self.missing(year, age));
-        self.years().map(|year| self.ages().map(|age| value(year, age)).collect()).collect()
+        let value = |year: Year, age: Age| {
+            let fix = "give every age in every year, or leave the gap out with `data.years` or `data.ages`";
+            let message = || format!("there is no value for age {age} in {year}");
+            self.value(year, age)
+                .ok_or_else(|| self.file.error(self.line_near(year, age), "", &message(), fix))
+        };
+        let ages = self.ages();
+        self.years().map(|year| ages.clone().map(|age| value(year, age)).collect()).collect()
     }
 
-    fn missing(&self, year: Year, age: Age) -> Error {
-        let nearest_line = self.cells.range(..=(year, age)).next_back().map_or(1, |(_, cell)| cell.line);
-        self.file.error(
-            nearest_line,
-            "",
-            &format!("there is no value for age {age} in {year}"),
-            "give every age in every year; a catch may be 0",
-        )
+    pub(super) fn line_near(&self, year: Year, age: Age) -> usize {
+        self.cells.range(..=(year, age)).next_back().map_or(1, |(_, cell)| cell.line)
     }
 }

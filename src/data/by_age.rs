@@ -6,32 +6,42 @@ use super::lowestoft;
 use super::table::{Dialect, Row, Table, labelled};
 use crate::error::Result;
 use crate::problem::listed;
-use std::collections::BTreeMap;
 
 /// A file of values by year and age, before its column or fleet is chosen.
 pub enum ByAge {
-    Lowestoft(InputFile, Dialect),
-    Table(Table),
+    Lowestoft(InputFile, Box<Dialect>),
+    Table(Box<Table>),
 }
 
-/// The FLStock slot that each key reads by default. A survey reads the `index` slot of an FLIndex.
-pub const SLOTS: [(&str, &str); 5] = [
+/// The FLStock slot that each key under `[data]` reads by default.
+pub const SLOTS: [(&str, &str); 11] = [
     ("catch_at_age", "catch.n"),
-    ("natural_mortality", "m"),
-    ("weight_at_age", "stock.wt"),
-    ("catch_weight_at_age", "catch.wt"),
-    ("maturity", "mat"),
+    ("landings.numbers", "landings.n"),
+    ("landings.weight_at_age", "landings.wt"),
+    ("discards.numbers", "discards.n"),
+    ("discards.weight_at_age", "discards.wt"),
+    ("biology.natural_mortality", "m"),
+    ("biology.weight_at_age", "stock.wt"),
+    ("biology.catch_weight_at_age", "catch.wt"),
+    ("biology.maturity", "mat"),
+    ("biology.f_before_spawning", "harvest.spwn"),
+    ("biology.m_before_spawning", "m.spwn"),
 ];
+
+/// Returns the FLR slot for the table at `key`. A model's own biology has the slots of `[data.biology]`, and a
+/// survey reads the `index` slot of an FLIndex.
+pub(super) fn default_slot(key: &[&str]) -> &'static str {
+    let name = if key[0] == "data" { key[1..].join(".") } else { format!("biology.{}", key[key.len() - 1]) };
+    SLOTS.iter().find(|(slot_key, _)| *slot_key == name).map_or("index", |(_, slot)| slot)
+}
 
 impl ByAge {
     /// Extracts the values by year and age. `choice` names the column or slot of a long table, or the fleet
-    /// of a Lowestoft survey file. `key` is the scenario key being read, which sets the default FLR slot.
-    pub fn parse(self, choice: Option<&str>, key: &str) -> Result<AgeTable> {
+    /// of a Lowestoft survey file.
+    pub fn parse(self, choice: Option<&str>, default_slot: &str) -> Result<AgeTable> {
         match self {
             Self::Lowestoft(file, dialect) => lowestoft::parse(file, choice, &dialect),
             Self::Table(table) => {
-                let default_slot =
-                    SLOTS.iter().find(|(slot_key, _)| *slot_key == key).map_or("index", |(_, slot)| slot);
                 let choice = choice.or((!table.slots().is_empty()).then_some(default_slot));
                 AgeTable::of(&table.slot(choice.unwrap_or(default_slot))?, choice)
             }
@@ -41,7 +51,7 @@ impl ByAge {
 
 impl AgeTable {
     fn of(table: &Table, choice: Option<&str>) -> Result<Self> {
-        let mut parsed = Self { file: table.file.clone(), cells: BTreeMap::new(), window: None, plus: None };
+        let mut parsed = Self::empty(&table.file);
         let refuse = |message: &str, fix: &str| Err(table.header_error(message, fix));
         let (year, age) = (table.column("year").ok(), table.column("age").ok());
         let labels: Vec<&str> = age.map_or_else(

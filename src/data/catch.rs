@@ -2,6 +2,7 @@
 
 use super::history::{Data, check_unique};
 use super::reader::Reader;
+use super::table::Selection;
 use super::yearly::{Column, Gaps, Yearly};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, listed, quoted};
@@ -16,6 +17,18 @@ use std::path::Path;
 pub enum CatchColumns {
     One(String),
     Summed(#[schemars(length(min = 1))] Vec<String>),
+}
+
+/// What a missing catch means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum MissingCatch {
+    /// The catch is unknown, which is an error between the first catch and the last.
+    #[default]
+    Unknown,
+    /// Nothing was caught.
+    Zero,
 }
 
 impl Default for CatchColumns {
@@ -33,18 +46,46 @@ impl CatchColumns {
     }
 
     /// Sets the first year and the catches of `data`, summing the named columns of `file`.
-    pub(super) fn read(&self, file: &Path, gaps: Gaps, data: &mut Data, reader: &mut Reader) -> Result<()> {
+    pub(super) fn read(
+        &self,
+        file: &Path,
+        gaps: Gaps,
+        missing: MissingCatch,
+        data: &mut Data,
+        reader: &mut Reader,
+    ) -> Result<()> {
         let (names, key) = (self.names(), ["data", "catch_column"]);
-        let table = reader.yearly(&["data", "file"], file, &names[0])?;
+        let table = reader.yearly(&["data", "file"], file, &Selection::default(), &names[0])?;
+        if let Some(name) = &reader.scope.sum_over {
+            reader.at(&["data", "sum_over"], table.column(name))?;
+        }
         reader.at(
             &key,
             check_unique(&names.iter().map(|name| name.trim().to_lowercase()).collect::<Vec<_>>()),
         )?;
         let columns: Vec<Column> =
             reader.at(&key, names.iter().map(|name| column(&table, name)).collect())?;
+        let mut fished = Vec::new();
+        for (year, column) in table.years().flat_map(|year| columns.iter().map(move |column| (year, column)))
+        {
+            fished.extend(column.numbers(year)?.iter().any(Option::is_some).then_some(year));
+        }
+        let (Some(&first), Some(&last)) = (fished.first(), fished.last()) else {
+            return Err(columns[0].error(
+                0,
+                "this column has no catch in any year",
+                "give the catches, or name another column",
+            ));
+        };
+        let years = first..last + 1;
+        table.check_span(&years, gaps)?;
+        if table.years().any(|year| !years.contains(&year)) {
+            let note =
+                format!("the catch is given only from {first} to {last}, so the history covers those years.");
+            reader.note(&["data", "file"], note);
+        }
         let total =
-            |year: Year| columns.iter().map(|column| catch(&table, column, year)).sum::<Result<f64>>();
-        let years = table.span(gaps)?;
+            |year: Year| columns.iter().map(|column| catch(column, year, missing)).sum::<Result<f64>>();
         (data.first_year, data.catch) = (years.start, years.map(total).collect::<Result<_>>()?);
         Ok(())
     }
@@ -69,17 +110,18 @@ fn column<'a>(table: &'a Yearly, name: &str) -> Checked<Column<'a>> {
 }
 
 /// Returns the catch in `year`, or zero if the table has no row for that year.
-fn catch(table: &Yearly, column: &Column, year: Year) -> Result<f64> {
-    match column.number(year)? {
+fn catch(column: &Column, year: Year, missing: MissingCatch) -> Result<f64> {
+    let checked = |number: Option<f64>| {
+        match number {
         Some(catch) if catch >= 0.0 => Ok(catch),
-        Some(catch) => {
-            Err(column.error(year, &format!("the catch is negative ({catch})"), "give a catch of 0 or more"))
-        }
-        None if table.has(year) => Err(column.error(
+        Some(catch) => Err(column.error(year, &format!("the catch is negative ({catch})"), "give a catch of 0 or more")),
+        None if missing == MissingCatch::Zero => Ok(0.0),
+        None => Err(column.error(
             year,
             "the catch is missing",
-            "give every year a catch, and 0 if there was no fishing",
+            "give every year a catch, or start later with `data.years`; if nothing was caught, set `data.missing_catch = \"zero\"`",
         )),
-        None => Ok(0.0),
     }
+    };
+    column.numbers(year)?.into_iter().try_fold(0.0, |total, number| Ok(total + checked(number)?))
 }

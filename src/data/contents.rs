@@ -1,77 +1,75 @@
-//! Inspects a data file without a scenario, so that `mse init` can draft one.
+//! Reads a data file without a scenario, so that `mse init` can draft one.
 
 use super::at_age::AgeTable;
 use super::by_age::ByAge;
-use super::file::{InputFile, without_part};
-use super::lowestoft::{self, LowestoftFile};
-use super::ranges::Age;
-use super::table::{Column, Dialect, EARLIEST_YEAR, Table, labelled};
+use super::file::InputFile;
+use super::lowestoft::{self, Fleet, LowestoftFile};
+use super::scope::Scope;
+use super::table::{EARLIEST_YEAR, Selection, Table, is_aspic, labelled};
 use crate::error::Result;
-use crate::units::Year;
-use std::ops::RangeInclusive;
-use std::path::Path;
-
-/// A column of whole numbers in this range is recognised as years, whatever its name.
-const YEARS: RangeInclusive<f64> = 1500.0..=2200.0;
 
 pub enum Contents {
-    Yearly {
-        /// The name of the column of years, if it is not `year`.
-        year_column: Option<String>,
-        columns: Vec<Numbers>,
-        /// The names of the columns that hold text, nothing, or row numbers.
-        others: Vec<String>,
-    },
-    /// A table by year and age. `code` is a Lowestoft file's code for the quantity that it holds.
-    ByAge { code: Option<u32>, ages: RangeInclusive<Age> },
-    /// The fleets of a Lowestoft survey file, each with its last year.
-    Fleets(Vec<(String, Year)>),
-    /// An FLR stock or index: its slots, and the names of its indices if it has several.
-    Flr { slots: Vec<String>, components: Vec<String>, ages: Option<RangeInclusive<Age>> },
-}
-
-/// A column that is mostly numbers.
-#[derive(Clone)]
-pub struct Numbers {
-    pub name: String,
-    /// The heading that spans this column and others, if there is one.
-    pub heading: Option<String>,
-    pub values: Vec<(Year, f64)>,
+    /// A table with a column `year`, and no ages.
+    Yearly(Table),
+    /// One quantity by year and age. `code` is a Lowestoft file's code for that quantity.
+    ByAge { code: Option<u32>, table: AgeTable },
+    /// The fleets of a Lowestoft survey file.
+    Fleets(Vec<Fleet>),
+    /// A long table with several quantities, such as an FLR object with its slots.
+    Long(Table),
 }
 
 impl Contents {
-    pub fn of(path: &Path) -> Result<Self> {
-        let ((path, part), dialect) = (without_part(path), Dialect::default());
-        let file = InputFile::given(path)?;
-        if lowestoft::recognises(&file.text) {
-            let last = |(name, table): (String, AgeTable)| (name, *table.years().end());
-            return Ok(match lowestoft::read(&file, &dialect)? {
-                LowestoftFile::Table(code, table) => Self::ByAge { code: Some(code), ages: table.ages() },
-                LowestoftFile::Fleets(fleets) => Self::Fleets(fleets.into_iter().map(last).collect()),
-            });
-        }
-        let table = Table::parse(file, part, &dialect)?;
-        let ages = table.column("age").ok().and_then(|column| {
-            let ages = || table.rows.iter().filter_map(|row| labelled(table.text(row, column)));
-            Some(ages().min()?..=ages().max()?)
-        });
-        if !table.slots().is_empty() {
-            let owned = |names: Vec<&str>| names.into_iter().map(str::to_owned).collect();
-            return Ok(Self::Flr {
-                slots: owned(table.slots()),
-                components: owned(table.components()),
-                ages,
-            });
-        }
-        match ages {
-            Some(ages) => Ok(Self::ByAge { code: None, ages }),
-            None if table.column("age").is_ok()
-                || table.columns().filter(|(_, name)| is_year_or_age(name)).count() >= 3 =>
+    /// Reads a file, or the sheet `part` of a workbook, and keeps the rows that `scope` selects.
+    pub fn of(file: &InputFile, part: Option<&str>, scope: &Scope) -> Result<Self> {
+        let parsed =
+            (!lowestoft::recognises(&file.text)).then(|| Table::parse(file.clone(), part, &scope.dialect));
+        let mut table = match parsed {
+            Some(table)
+                if table.as_ref().is_ok_and(|table| table.column("year").is_ok())
+                    || !lowestoft::has_codes(&file.text) =>
             {
-                Ok(Self::ByAge { code: None, ages: ByAge::Table(table).parse(None, "")?.ages() })
+                table?
             }
-            None => yearly(&table),
+            _ => {
+                return Ok(match lowestoft::read(file, &scope.dialect)? {
+                    // Mortalities and shares by year alone are small numbers, and totals are not.
+                    LowestoftFile::Table { table, is_by_year_only: true, .. }
+                        if table.cells.values().any(|cell| cell.value > Some(10.0)) =>
+                    {
+                        Self::Yearly(lowestoft::yearly(file.clone(), &scope.dialect)?)
+                    }
+                    LowestoftFile::Table { code, table, .. } => Self::ByAge { code: Some(code), table },
+                    LowestoftFile::Fleets(fleets) => Self::Fleets(fleets),
+                });
+            }
+        };
+        table.select(&scope.selection, &Selection::default())?;
+        let (year, has_ages) = (table.column("year").ok(), table.has_ages());
+        let labels = table.columns().filter(|(_, name)| is_year_or_age(name)).count();
+        let has_one_quantity =
+            table.columns().count() == 3 || ["data", "value"].iter().any(|name| table.column(name).is_ok());
+        match year {
+            Some(_) if !table.slots().is_empty() || (has_ages && !has_one_quantity) => Ok(Self::Long(table)),
+            _ if has_ages || labels >= 3 || (labels > 0 && labels + 1 == table.columns().count()) => {
+                Ok(Self::ByAge { code: None, table: ByAge::Table(Box::new(table)).parse(None, "")? })
+            }
+            Some(_) => Ok(Self::Yearly(table)),
+            None => Err(table.header_error(
+                "no column of this table has a year in every row",
+                "name the column of years `year`, or give its name in `data.year_column`",
+            )),
         }
+    }
+
+    /// Returns whether the file starts as a Lowestoft or an ASPIC file does, even if the rest is damaged.
+    pub fn has_a_known_format(file: &InputFile) -> bool {
+        lowestoft::recognises(&file.text) || is_aspic(file)
+    }
+
+    /// Returns one quantity of a long table: an FLR slot, or else a column.
+    pub fn quantity(table: &Table, name: &str) -> Result<AgeTable> {
+        ByAge::Table(Box::new(table.clone())).parse(Some(name), name)
     }
 }
 
@@ -79,41 +77,4 @@ impl Contents {
 fn is_year_or_age(name: &str) -> bool {
     labelled(name)
         .is_some_and(|number| number >= EARLIEST_YEAR || !name.to_lowercase().starts_with(['x', 'y']))
-}
-
-fn yearly(table: &Table) -> Result<Contents> {
-    let is_years = |&(column, _): &(Column, &str)| {
-        table.rows.iter().all(|row| {
-            table.guess(row, column).is_some_and(|year| year.fract() == 0.0 && YEARS.contains(&year))
-        })
-    };
-    let (years, year_column) = match (table.column("year"), table.columns().find(is_years)) {
-        (Ok(column), _) => (column, None),
-        (_, Some((column, name))) => (column, Some(name.to_owned())),
-        _ => {
-            return Err(table.header_error(
-                "no column of this table has a whole year in every row",
-                "name the column of years `year`, and remove any row of totals",
-            ));
-        }
-    };
-    table.rows.iter().try_for_each(|row| table.number(row, years).map(drop))?;
-    let (mut columns, mut others) = (Vec::new(), Vec::new());
-    for (column, name) in table.columns().filter(|&(column, _)| column != years) {
-        let given = || table.rows.iter().filter(|row| table.given(row, column).is_some());
-        let values: Vec<(Year, f64)> = given()
-            .filter_map(|row| Some((table.guess(row, years)? as Year, table.guess(row, column)?)))
-            .collect();
-        let is_row_numbers = values.len() > 3 && values.windows(2).all(|pair| pair[1].1 == pair[0].1 + 1.0);
-        if 4 * values.len() > given().count() && !is_row_numbers {
-            columns.push(Numbers {
-                name: name.into(),
-                heading: table.heading_over(column).map(str::to_owned),
-                values,
-            });
-        } else {
-            others.push(name.into());
-        }
-    }
-    Ok(Contents::Yearly { year_column, columns, others })
 }

@@ -2,6 +2,7 @@
 
 use super::history::{Data, Factor, Index, Measure, Record};
 use super::reader::Reader;
+use super::table::Selection;
 use crate::error::Result;
 use crate::problem::{Checked, Problem};
 use indexmap::IndexMap;
@@ -16,6 +17,9 @@ pub struct EffortSettings {
     file: Option<PathBuf>,
     /// The effort column. By default the name of the series.
     column: Option<String>,
+    /// The rows of the table to use, such as { fleet = "LL" }.
+    #[serde(default, rename = "where")]
+    selection: Selection,
     /// For each factor of a link model, the column that holds each level's share of the effort.
     #[serde(default)]
     shares: IndexMap<String, IndexMap<String, String>>,
@@ -39,9 +43,11 @@ impl EffortSettings {
         reader.at(&key, data.ages_within_catch(None))?;
         let column = self.column.as_deref().unwrap_or(name);
         let table = match (&self.file, main_file) {
-            (Some(file), _) => reader.yearly(&["data", "efforts", name, "file"], file, column)?,
-            (None, Some(file)) => reader.yearly(&["data", "file"], file, column)?,
-            (None, None) if self.column.is_none() && self.shares.is_empty() => {
+            (Some(file), _) => {
+                reader.yearly(&["data", "efforts", name, "file"], file, &self.selection, column)?
+            }
+            (None, Some(file)) => reader.yearly(&["data", "file"], file, &self.selection, column)?,
+            (None, None) if self.column.is_none() && self.selection.is_empty() && self.shares.is_empty() => {
                 data.indices.push(index);
                 return Ok(());
             }

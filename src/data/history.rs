@@ -2,7 +2,7 @@
 
 use super::ranges::Age;
 use super::samples::Lengths;
-use super::schedule::BiologySettings;
+use super::schedule::{AtAge, BiologySettings};
 use super::units::{Unit, UnitValue};
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::Year;
@@ -39,6 +39,8 @@ pub enum Part {
     Exploitable,
     /// The spawning biomass.
     Spawning,
+    /// The spawning biomass at the time of spawning, whatever the index's `timing`.
+    AtSpawning,
     /// The biomass of all ages.
     Total,
 }
@@ -75,7 +77,12 @@ pub struct Data {
     /// The age range of the catch at age.
     pub ages: Option<RangeInclusive<Age>>,
     pub plus_group: bool,
+    /// Whether `data.ages` sets the ages.
+    pub has_chosen_ages: bool,
+    /// The cells of the catch at age that have no value. Their records are zero.
+    pub missing_catches: Vec<MissingCell>,
     pub biology: BiologySettings,
+    pub landings: Option<LandedWeights>,
     pub lengths: Option<Lengths>,
     /// The sampling units named in any table.
     pub units: Vec<Unit>,
@@ -84,13 +91,32 @@ pub struct Data {
 }
 
 #[derive(Clone, Debug)]
+pub struct MissingCell {
+    pub year: Year,
+    pub age: Age,
+    /// The file and the line.
+    pub place: String,
+}
+
+/// The weight that is landed and the weight that is discarded for each fish that is caught, by year and age.
+#[derive(Clone, Debug)]
+pub struct LandedWeights {
+    pub landed: AtAge,
+    pub discarded: AtAge,
+}
+
+#[derive(Clone, Debug)]
 pub struct Index {
     pub name: String,
     pub measure: Measure,
     /// When in the year a biomass index is observed.
     pub timing: Timing,
-    /// The recorded values, in order of year.
+    /// The recorded values in the years of the catch, in order of year.
     pub records: Vec<Record>,
+    /// The recorded values from before the first catch. Only rules use them.
+    pub before: Vec<Record>,
+    /// The recorded value of the year after the last catch.
+    pub next_year: Option<Record>,
     pub future_weight: f64,
     pub projected: bool,
     /// Whether the series is a catch rate of the fishery, or `None` if the scenario does not say.
@@ -124,12 +150,31 @@ impl Index {
             measure,
             timing: Timing::Mid,
             records,
+            before: Vec::new(),
+            next_year: None,
             future_weight,
             projected: true,
             fishery_dependent: None,
             factors: Vec::new(),
             by_unit: Vec::new(),
         }
+    }
+
+    /// Returns a series whose records are divided into those before, within and just after `catch_years`. Any
+    /// later records are dropped.
+    pub fn around(name: &str, measure: Measure, records: &[Record], catch_years: Range<Year>) -> Self {
+        let within =
+            |years: Range<Year>| records.iter().copied().filter(move |record| years.contains(&record.year));
+        Self {
+            before: within(Year::MIN..catch_years.start).collect(),
+            next_year: within(catch_years.end..catch_years.end + 1).next(),
+            ..Self::new(name, measure, within(catch_years).collect())
+        }
+    }
+
+    /// Returns every recorded value, including those outside the years of the catch.
+    pub fn all_records(&self) -> impl Iterator<Item = &Record> {
+        self.before.iter().chain(&self.records).chain(&self.next_year)
     }
 
     pub fn age(&self) -> Option<Age> {
@@ -165,11 +210,14 @@ impl Data {
         self.first_year..self.next_year()
     }
 
-    /// Returns the data up to and including `last_year`.
+    /// Returns the data up to and including `last_year`. A series that runs a year past the catch still does.
     pub fn through(&self, last_year: Year) -> Self {
         let (mut data, years) = (self.clone(), (last_year + 1 - self.first_year).max(0) as usize);
         data.catch.truncate(years);
         for index in &mut data.indices {
+            if index.next_year.is_some() && last_year + 1 < self.next_year() {
+                index.next_year = index.records.iter().copied().find(|record| record.year == last_year + 1);
+            }
             index.records.retain(|record| record.year <= last_year);
             index.by_unit.retain(|value| value.year <= last_year);
         }

@@ -2,9 +2,11 @@
 
 use super::history::{Data, Index, Measure, Part, Record, Timing};
 use super::reader::Reader;
+use super::table::Selection;
 use super::units::SUBDIVISION;
 use super::yearly::{Column, Yearly};
 use crate::error::Result;
+use crate::math::ln;
 use crate::problem::{Checked, Problem, listed};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;
@@ -17,6 +19,11 @@ pub struct IndexSettings {
     pub file: Option<PathBuf>,
     /// The column that holds the index. By default, the index's name.
     pub column: Option<String>,
+    /// The rows of the table that hold this index, such as { fleet = "LL" }.
+    #[serde(default, rename = "where")]
+    pub selection: Selection,
+    /// Whether a value of zero counts as missing. By default it is an error.
+    pub skip_zeros: Option<bool>,
     /// A column of effort, which makes the index catch / effort.
     pub effort: Option<String>,
     /// When in the year the index is observed. By default "mid", or the timing that an ASPIC file gives.
@@ -28,8 +35,12 @@ pub struct IndexSettings {
     pub recorded: Option<bool>,
     /// A column of inverse relative variances.
     pub weight: Option<String>,
-    /// A column of standard errors on the log scale, which gives weights of 1 / se².
+    /// A column of standard errors, which gives weights of 1 / se² on the log scale.
     pub se: Option<String>,
+    /// The scale of the standard errors. By default "log".
+    pub se_scale: Option<ErrorScale>,
+    /// The standard error on the log scale for a value that has none. By default that is an error.
+    pub missing_se: Option<Positive>,
     /// The table that holds the standard errors. By default their column has the same name as the index's column.
     pub se_file: Option<PathBuf>,
     /// An additional standard error, added in quadrature to each `se`.
@@ -42,12 +53,37 @@ pub struct IndexSettings {
     pub fishery_dependent: Option<bool>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum ErrorScale {
+    /// The standard error of the logarithm of the index.
+    Log,
+    /// The coefficient of variation.
+    Cv,
+    /// The standard error in the unit of the index.
+    Natural,
+}
+
+impl ErrorScale {
+    /// Returns the variance of the logarithm of a lognormal index, which is ln(1 + CV²).
+    fn log_variance(self, error: f64, index: f64) -> f64 {
+        match self {
+            Self::Log => error * error,
+            Self::Cv => ln(1.0 + error * error),
+            Self::Natural => Self::Cv.log_variance(error / index, index),
+        }
+    }
+}
+
 impl IndexSettings {
     /// Returns the keys that are set and that apply only to an index with recorded values.
     fn given(&self) -> Vec<&'static str> {
         let keys = [
             ("file", self.file.is_some()),
             ("column", self.column.is_some()),
+            ("where", !self.selection.is_empty()),
+            ("skip_zeros", self.skip_zeros.is_some()),
             ("effort", self.effort.is_some()),
             ("weight", self.weight.is_some()),
             ("se", self.se.is_some()),
@@ -72,6 +108,20 @@ impl IndexSettings {
             () if self.extra_se.is_some() && !self.has_se() => {
                 Problem::no_effect("extra_se", "there is no `se` to add it to")
             }
+            () if self.se_scale.is_some() && !self.has_se() => {
+                Problem::no_effect("se_scale", "there is no `se`")
+            }
+            () if self.missing_se.is_some() && !self.has_se() => {
+                Problem::no_effect("missing_se", "there is no `se`")
+            }
+            () if self.effort.is_some() && self.file.is_none() && !self.selection.is_empty() => Problem::new(
+                "the total catch cannot be divided by the effort of only some rows",
+                "give the catch rate of these rows in a `column`",
+            )
+            .at("where"),
+            () if self.timing.is_some() && self.measures == Part::AtSpawning => {
+                Problem::no_effect("timing", "the index is measured at spawning")
+            }
             () if self.future_weight.is_some() && self.projected == Some(false) => {
                 Problem::no_effect("future_weight", "the index is not projected")
             }
@@ -94,41 +144,61 @@ impl IndexSettings {
             if self.file.is_some() { &["data", "indices", name, "file"][..] } else { &["data", "file"] },
         );
         let index = match (self.file.as_deref().or(main_file), self.given().first()) {
-            (Some(file), _) if self.recorded != Some(false) => match reader.table(file_key, file)? {
-                table if self.file.is_some() && table.column(SUBDIVISION).is_ok() => {
-                    if let Some(unused_key) =
-                        self.given().iter().find(|key| !["file", "column", "future_weight"].contains(key))
-                    {
-                        return reader.at(
-                            &key,
-                            Err(Problem::no_effect(
-                                unused_key,
-                                "an index by sampling unit is the unweighted mean of its rows",
-                            )),
-                        );
+            (Some(file), _) if self.recorded != Some(false) => {
+                match reader.table(file_key, file, &self.selection)? {
+                    table if self.file.is_some() && table.column(SUBDIVISION).is_ok() => {
+                        if let Some(unused_key) = self
+                            .given()
+                            .iter()
+                            .find(|key| !["file", "column", "where", "future_weight"].contains(key))
+                        {
+                            return reader.at(
+                                &key,
+                                Err(Problem::no_effect(
+                                    unused_key,
+                                    "an index by sampling unit is the unweighted mean of its rows",
+                                )),
+                            );
+                        }
+                        let columns =
+                            reader.at(&key, table.named(["year", self.column.as_deref().unwrap_or(name)]))?;
+                        let values = data.unit_values(&table, table.rows.iter(), columns)?;
+                        data.averaged(name, measure, values)
                     }
-                    let columns =
-                        reader.at(&key, table.named(["year", self.column.as_deref().unwrap_or(name)]))?;
-                    let values = data.unit_values(&table, table.rows.iter(), columns)?;
-                    data.averaged(name, measure, values)
-                }
-                table => {
-                    let column = self.source(name).1;
-                    let table = reader.by_year(file_key, table, column)?;
-                    let file_timing =
-                        table.table.column(column).ok().and_then(|column| table.table.timing(column));
-                    if let [first, rest @ ..] = &table.table.spanned_by(column)[..] {
-                        let note = format!(
-                            "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
-                            listed(rest)
+                    table => {
+                        let column = self.source(name).1;
+                        let table = reader.by_year(file_key, table, column)?;
+                        let aspic = table.table.origin.aspic_series(column);
+                        let note =
+                            "the ASPIC file gives this series a weight of 0, but the scenario uses it.";
+                        data.notes.extend(
+                            aspic.filter(|series| series.weight == 0.0).map(|_| (name.into(), note.into())),
                         );
-                        data.notes.push((name.into(), note));
+                        if let [first, rest @ ..] = &table.table.spanned_by(column)[..] {
+                            let note = format!(
+                                "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
+                                listed(rest)
+                            );
+                            data.notes.push((name.into(), note));
+                        }
+                        let records = self.records(name, &table, data, reader)?;
+                        data.note(name, count_missing_value_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
+                        let index = Index::around(name, measure, &records, data.years());
+                        let later = records.len() - index.all_records().count();
+                        data.note(
+                            name,
+                            later,
+                            "values more than a year after the last catch, which are not used",
+                        );
+                        data.note(
+                            name,
+                            index.before.len(),
+                            "values before the first catch, which rules use but estimators do not",
+                        );
+                        Index { timing: aspic.map(|series| series.timing).unwrap_or_default(), ..index }
                     }
-                    let records = self.records(name, &table, data, reader)?;
-                    data.note(name, count_missing_value_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
-                    Index { timing: file_timing.unwrap_or_default(), ..Index::new(name, measure, records) }
                 }
-            },
+            }
             (_, Some(given)) => {
                 return reader.at(&key, Err(Problem::no_effect(given, "this index has no recorded values")));
             }
@@ -152,7 +222,13 @@ impl IndexSettings {
             .map_or(("column", self.column.as_deref().unwrap_or(name)), |effort| ("effort", effort))
     }
 
-    fn records(&self, name: &str, table: &Yearly, data: &Data, reader: &mut Reader) -> Result<Vec<Record>> {
+    fn records(
+        &self,
+        name: &str,
+        table: &Yearly,
+        data: &mut Data,
+        reader: &mut Reader,
+    ) -> Result<Vec<Record>> {
         let (key, column) = self.source(name);
         let se_table = self
             .se_file
@@ -161,13 +237,16 @@ impl IndexSettings {
                 reader.yearly(
                     &["data", "indices", name, "se_file"],
                     file,
+                    &self.selection,
                     self.se.as_deref().unwrap_or(column),
                 )
             })
             .transpose()?;
         let se_table = se_table.as_ref().unwrap_or(table);
         let source = reader.at(&["data", "indices", name, key], table.column(column))?;
-        let precision = match &self.weight {
+        let aspic_weights =
+            table.table.origin.aspic_series(column).and_then(|series| series.weight_column.as_ref());
+        let precision = match self.weight.as_ref().or(aspic_weights.filter(|_| !self.has_se())) {
             Some(weight) => Some(reader.at(&["data", "indices", name, "weight"], table.column(weight))?),
             None if self.has_se() => Some(reader.at(
                 &["data", "indices", name, "se"],
@@ -175,32 +254,38 @@ impl IndexSettings {
             )?),
             None => None,
         };
-        let mut records = Vec::new();
+        let (mut records, mut zeros) = (Vec::new(), 0);
         for year in table.years() {
             let Some(number) = source.number(year)? else { continue };
-            let Some(&catch) = usize::try_from(year - data.first_year).ok().and_then(|i| data.catch.get(i))
-            else {
+            let catch = usize::try_from(year - data.first_year).ok().and_then(|i| data.catch.get(i)).copied();
+            if catch.is_none() && self.effort.is_some() {
+                let message = format!("there is an effort in {year}, but no catch to divide by it");
                 return Err(source.error(
                     year,
-                    &format!("the index has a value in {year}, but there is no catch for that year"),
-                    "add the catch, or empty this cell",
+                    &message,
+                    "add the catch, empty this cell, or set `data.years`",
                 ));
-            };
-            let value = self.value(number, catch).map_err(|message| {
+            }
+            if number == 0.0 && self.skip_zeros == Some(true) {
+                zeros += 1;
+                continue;
+            }
+            let value = self.value(number, catch.unwrap_or(0.0)).map_err(|message| {
                 source.error(
                     year,
                     &message,
-                    "correct it; if this marks a missing value, empty the cell or list it in `data.missing`",
+                    "correct it; if this marks a missing value, empty the cell, list it in `data.missing`, or set `skip_zeros = true`",
                 )
             })?;
             if let Some(value) = value {
                 records.push(Record {
                     year,
                     value,
-                    weight: precision.as_ref().map_or(Ok(1.0), |column| self.weight(column, year))?,
+                    weight: precision.as_ref().map_or(Ok(1.0), |column| self.weight(column, year, value))?,
                 });
             }
         }
+        data.note(name, zeros, "values of zero, which count as missing");
         Ok(records)
     }
 
@@ -218,22 +303,25 @@ impl IndexSettings {
     }
 
     /// Returns a year's inverse-variance weight: the value of the `weight` column, or 1 / (se² + extra_se²).
-    fn weight(&self, column: &Column, year: Year) -> Result<f64> {
+    fn weight(&self, column: &Column, year: Year, index: f64) -> Result<f64> {
         let extra = self.extra_se.map_or(0.0, |extra| extra.0);
+        let of_variance = |variance: f64| 1.0 / (variance + extra * extra);
+        let scale = self.se_scale.unwrap_or(ErrorScale::Log);
         let weight =
-            |number: f64| if self.has_se() { 1.0 / (number * number + extra * extra) } else { number };
+            |number: f64| if self.has_se() { of_variance(scale.log_variance(number, index)) } else { number };
         let what = if self.has_se() { "standard error" } else { "weight" };
         let missing = || {
             column.error(
                 year,
                 &format!("{year} has an index value but no positive {what}"),
-                "give a value above zero; to leave the value out, empty the index's cell",
+                "give a value above zero, or set `missing_se`; to leave the value out, empty the index's cell",
             )
         };
         column
             .number(year)?
             .filter(|&number| number >= 0.0)
             .map(weight)
+            .or(self.missing_se.map(|se| of_variance(se.0 * se.0)))
             .filter(|weight| weight.is_normal())
             .ok_or_else(missing)
     }

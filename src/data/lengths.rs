@@ -5,7 +5,7 @@ use super::history::{Data, Measure};
 use super::ranges::Ages;
 use super::reader::Reader;
 use super::samples::{Fish, Frame, Lengths, Occasion, Tally};
-use super::table::{Column, Row, Table, labelled};
+use super::table::{Column, Row, Selection, Table, labelled};
 use super::units::{SUBDIVISION, UnitValue};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, Under, listed};
@@ -125,7 +125,7 @@ impl LengthSettings {
             (vec![1.0 / frame.steps as f64; frame.steps], ["data", "lengths", "landings"]);
         let mut seasons = Vec::new();
         if let Some(file) = &self.landings {
-            let table = reader.table(&key, file)?;
+            let table = reader.table(&key, file, &Selection::default())?;
             let [year, step, catch] = reader.at(&key, table.named(["year", "step", "catch"]))?;
             let mut years: BTreeMap<Year, Vec<Option<f64>>> = BTreeMap::new();
             for row in &table.rows {
@@ -211,7 +211,7 @@ fn read_tallies(
     reader: &mut Reader,
 ) -> Result<()> {
     let (path, frame) = (["data", "lengths", key], &lengths.frame);
-    let table = reader.table(&path, file)?;
+    let table = reader.table(&path, file, &Selection::default())?;
     let [fleet, year, step, _, length, count] =
         reader.at(&path, table.named(["fleet", "year", "step", SUBDIVISION, "length", "count"]))?;
     let ([age_column, maturity], unit_name_columns) =

@@ -13,6 +13,7 @@ mod efforts;
 mod file;
 mod history;
 mod indices;
+mod landings;
 mod lengths;
 mod lowestoft;
 mod observations;
@@ -21,21 +22,28 @@ mod ranges;
 mod reader;
 mod samples;
 mod schedule;
+mod scope;
 mod settings;
 mod surveys;
 mod table;
 mod units;
 mod yearly;
 
+pub use at_age::AgeTable;
 pub use by_age::SLOTS;
-pub use contents::{Contents, Numbers};
+pub use contents::Contents;
 pub use file::{InputFile, without_part};
 pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_unique};
+pub use lowestoft::listed_files;
 pub use observations::{AvailableData, Observation, Observations, Series, Values};
 pub use ranges::{Age, Ages};
 pub use reader::{Opened, Reader, ScenarioSource};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};
+pub use scope::Scope;
 pub use settings::DataSettings;
+pub use table::{
+    AspicSettings, Column, Origin, Selection, Table, comma_separated, labelled, sheets_with_tables,
+};
 pub use units::SUBDIVISION;
 pub use yearly::Gaps;

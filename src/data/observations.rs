@@ -53,9 +53,17 @@ impl Series {
         Values { timing: self.timing, years: &self.years, values: &self.values, weights: &self.weights }
     }
 
+    /// Returns the last value, if it is of this year.
+    pub fn last_in(&self, year: Year) -> Option<Lanes> {
+        self.values.last().copied().filter(|_| self.years.last() == Some(&year))
+    }
+
     /// Appends the value for a later year. An additive error can make an index zero or negative, which counts
-    /// as missing.
+    /// as missing. A year that already has a recorded value keeps it.
     pub fn push(&mut self, year: Year, value: Lanes, weight: impl Into<Lanes>) {
+        if self.years.last() == Some(&year) {
+            return;
+        }
         let usable = value.above(1e-150) & value.below(1e150);
         self.years.push(year);
         self.values.push(usable.select(value, 1.0));
@@ -75,7 +83,7 @@ impl Observations {
         let series = |index: &Index| {
             let mut series = Series::new(index.timing);
             yearly_means(&index.by_unit, multiplicity).for_each(|(year, mean)| series.push(year, mean, 1.0));
-            for record in index.records.iter().filter(|_| index.by_unit.is_empty()) {
+            for record in index.all_records().filter(|_| index.by_unit.is_empty()) {
                 series.push(record.year, record.value.into(), record.weight);
             }
             series
@@ -108,11 +116,18 @@ impl Observations {
             years: years as usize,
             end: last_year.min(self.first_year + years - 1) + 1,
             delays: &[],
+            keeps_next_year: false,
         }
     }
 
     pub fn all(&self) -> AvailableData<'_> {
-        self.through(Year::MAX / 2)
+        self.peeled(Year::MAX / 2)
+    }
+
+    /// Returns the data as they stood when `last_year` had the last catch. A series that runs a year past the
+    /// catch still does.
+    pub fn peeled(&self, last_year: Year) -> AvailableData<'_> {
+        AvailableData { keeps_next_year: true, ..self.through(last_year) }
     }
 }
 
@@ -123,8 +138,11 @@ pub struct AvailableData<'a> {
     years: usize,
     /// The year after the last available year. With a long data lag it can precede the first year.
     end: Year,
-    /// The number of years by which each series ends before `end`. Empty if no series is delayed.
+    /// The number of years by which each series ends before `end`, which is negative for a series that ends
+    /// later. Empty if no series is delayed.
     delays: &'a [Year],
+    /// Whether a series that runs a year past all the catches also runs a year past `end`.
+    keeps_next_year: bool,
 }
 
 impl<'a> AvailableData<'a> {
@@ -141,17 +159,26 @@ impl<'a> AvailableData<'a> {
         &self.all.catch[..self.years]
     }
 
+    /// Returns the available values of a series in the years of the catch.
     pub fn index(self, index: usize) -> Values<'a> {
+        self.all.indices[index].values().between(self.first_year(), self.end_of(index).min(self.end))
+    }
+
+    /// Returns all the available values of a series, including any before the first catch or after the last.
+    pub fn whole_index(self, index: usize) -> Values<'a> {
         self.all.indices[index].values().between(Year::MIN, self.end_of(index))
     }
 
     /// Returns the year after the last available year of a series.
     pub fn end_of(self, index: usize) -> Year {
-        self.end - self.delays.get(index).unwrap_or(&0)
+        let after_all_catches = self.first_year() + self.all.catch.len() as Year;
+        let runs_past =
+            self.keeps_next_year && self.all.indices[index].years.last() == Some(&after_all_catches);
+        self.end - self.delays.get(index).unwrap_or(&0) + Year::from(runs_past)
     }
 
     pub fn delayed(self, delays: &'a [Year]) -> Self {
-        Self { delays, ..self }
+        Self { delays, keeps_next_year: false, ..self }
     }
 
     /// Returns the log of the largest catch, or NaN if there is no catch. Bounds and starting points are
@@ -175,7 +202,7 @@ impl<'a> AvailableData<'a> {
 
     pub fn to_owned(self) -> Observations {
         let series = |index| {
-            let Values { timing, years, values, weights } = self.index(index);
+            let Values { timing, years, values, weights } = self.whole_index(index);
             Series { timing, years: years.to_vec(), values: values.to_vec(), weights: weights.to_vec() }
         };
         Observations {

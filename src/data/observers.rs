@@ -3,7 +3,7 @@
 use super::history::{Data, Factor, Index, Measure, Record};
 use super::ranges::{Age, Window};
 use super::reader::Reader;
-use super::table::labelled;
+use super::table::{Selection, labelled};
 use crate::error::Result;
 use crate::problem::Checked;
 use crate::units::NonNegative;
@@ -17,6 +17,9 @@ use std::path::PathBuf;
 pub struct ObserverSettings {
     /// A CSV table with `year`, `age`, `catch`, `effort` and a column for each factor.
     file: PathBuf,
+    /// The rows of the table to use, such as { fleet = "LL" }.
+    #[serde(default, rename = "where")]
+    selection: Selection,
     /// The columns that are factors, such as the fleet or a gear.
     #[serde(default)]
     factors: Vec<String>,
@@ -33,7 +36,7 @@ impl ObserverSettings {
     /// combination and year goes into a further series.
     pub(super) fn read(&self, name: &str, data: &mut Data, reader: &mut Reader) -> Result<()> {
         let key = ["data", "observers", name];
-        let table = reader.table(&["data", "observers", name, "file"], &self.file)?;
+        let table = reader.table(&["data", "observers", name, "file"], &self.file, &self.selection)?;
         let columns = |names: Vec<&str>| {
             reader.at(&key, names.into_iter().map(|name| table.column(name)).collect::<Checked<Vec<_>>>())
         };

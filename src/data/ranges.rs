@@ -1,6 +1,7 @@
-//! Ages, age ranges, and the part of the year that a source covers.
+//! Ages, ranges of ages and years, and the part of the year that a source covers.
 
 use crate::problem::{Checked, Problem};
+use crate::units::{CalendarYear, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::ops::RangeInclusive;
@@ -37,5 +38,16 @@ impl Window {
             }
             _ => Ok(window.map(|window| window.0)),
         }
+    }
+}
+
+/// [first, last] year.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, description = "")]
+pub struct Years([CalendarYear; 2]);
+
+impl Years {
+    pub fn range(self) -> RangeInclusive<Year> {
+        self.0[0].0..=self.0[1].0
     }
 }

@@ -1,6 +1,7 @@
 //! Schedules of mortality, weight, maturity or selectivity by age, which may vary by year.
 
 use super::ranges::Age;
+use super::table::Selection;
 use crate::math::{exp, ln, mean, pow};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, NonNegative, Positive, Year};
@@ -28,8 +29,12 @@ pub enum AtAge {
         file: PathBuf,
         /// The column that holds the values in a long table.
         column: Option<String>,
+        /// The rows of the table to use.
+        #[serde(default, rename = "where")]
+        selection: Selection,
+        /// The table at the ages of the catch, and then at its own ages if they differ.
         #[serde(skip)]
-        loaded: Option<(RangeInclusive<Age>, Schedule)>,
+        loaded: Vec<(RangeInclusive<Age>, Schedule)>,
     },
 }
 
@@ -103,6 +108,10 @@ pub struct Coverage<'a> {
 }
 
 impl BiologyYears {
+    pub fn end_before(self, year: Year) -> bool {
+        self.0[1].0 < year
+    }
+
     /// Returns the problem to report when `biology_years` is set but nothing varies by year.
     pub fn no_effect() -> Problem {
         Problem::no_effect("biology_years", "no biology or selectivity is given as a table by year")
@@ -123,6 +132,10 @@ impl Schedule {
 
     pub fn in_year(&self, year: Year) -> &[f64] {
         self.rows.get((year - self.first_year).max(0) as usize).unwrap_or(&self.long_term)
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.rows.iter().flatten().chain(&self.long_term).all(|&value| value == 0.0)
     }
 
     pub fn varies_by_year(&self) -> bool {
@@ -211,13 +224,14 @@ impl AtAge {
                 .at("a95"));
             }
             Self::Curve(curve) => ages.clone().map(|age| curve.at(age.into())).collect(),
-            Self::Table { loaded: Some((table_ages, schedule)), .. }
-                if table_ages == ages && schedule.first_year <= first_year =>
-            {
-                return schedule.clone().averaged_over(biology_years);
-            }
             Self::Table { loaded, .. } => {
-                let has = loaded.as_ref().map_or(String::new(), |(table_ages, schedule)| {
+                let covers = |(table_ages, schedule): &&(RangeInclusive<Age>, Schedule)| {
+                    table_ages == ages && schedule.first_year <= first_year
+                };
+                if let Some((_, schedule)) = loaded.iter().find(covers) {
+                    return schedule.clone().averaged_over(biology_years);
+                }
+                let has = loaded.last().map_or(String::new(), |(table_ages, schedule)| {
                     format!(
                         " has the ages {} to {} from {}, and",
                         table_ages.start(),
@@ -227,7 +241,7 @@ impl AtAge {
                 });
                 return Err(Problem::new(
                     format!("this table{has} needs the ages {span} from {first_year}"),
-                    "give it the same ages and years as the catch",
+                    "give it the ages and years of the catch, or narrow them with `data.ages` or `data.years`",
                 ));
             }
         };
@@ -249,6 +263,10 @@ pub struct BiologySettings {
     /// The fraction of the year that passes before spawning. By default 0.
     #[schemars(extend("minimum" = 0, "exclusiveMaximum" = 1))]
     pub spawning_time: Option<f64>,
+    /// The share of the year's fishing mortality that acts before spawning. By default `spawning_time`.
+    pub f_before_spawning: Option<AtAge>,
+    /// The share of the year's natural mortality that acts before spawning. By default `spawning_time`.
+    pub m_before_spawning: Option<AtAge>,
     /// [first, last] year. The mean biology of these years applies after the end of each table by year, and in the reference points. By default the table's last three years.
     pub biology_years: Option<BiologyYears>,
 }
@@ -264,6 +282,15 @@ impl BiologySettings {
             catch_weight_at_age: either(&self.catch_weight_at_age, &defaults.catch_weight_at_age),
             maturity: either(&self.maturity, &defaults.maturity),
             spawning_time: self.spawning_time.or(defaults.spawning_time),
+            // A model's own `spawning_time` replaces the shares that it would otherwise inherit.
+            f_before_spawning: either(
+                &self.f_before_spawning,
+                &defaults.f_before_spawning.clone().filter(|_| self.spawning_time.is_none()),
+            ),
+            m_before_spawning: either(
+                &self.m_before_spawning,
+                &defaults.m_before_spawning.clone().filter(|_| self.spawning_time.is_none()),
+            ),
             biology_years: self.biology_years.or(defaults.biology_years),
         }
     }

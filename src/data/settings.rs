@@ -1,19 +1,20 @@
 //! The `[data]` table of a scenario, and the order in which its sources are read.
 
-use super::catch::CatchColumns;
-use super::catch_at_age::{CatchAtAgeSettings, Catches};
+use super::catch::{CatchColumns, MissingCatch};
+use super::catch_at_age::CatchAtAgeSettings;
 use super::efforts::EffortSettings;
 use super::history::{CATCH_AT_AGE, Data};
 use super::indices::IndexSettings;
+use super::landings::{PartSettings, divide_catch};
 use super::lengths::LengthSettings;
 use super::observers::ObserverSettings;
 use super::reader::Reader;
-use super::schedule::{BiologySettings, Coverage};
+use super::schedule::BiologySettings;
+use super::scope::Scope;
 use super::surveys::SurveySettings;
-use super::table::Dialect;
 use super::yearly::Gaps;
 use crate::error::Result;
-use crate::problem::{Problem, Under};
+use crate::problem::Problem;
 use crate::units::Year;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -24,12 +25,14 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct DataSettings {
-    /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", an ASPIC input file or an FLR table.
+    /// A table with `year`, `catch` and a column for each index: CSV, "book.xlsx#Sheet", or a file of ASPIC, openMSE, FLR or the Lowestoft suite.
     file: Option<PathBuf>,
     /// The catch column, or a list of columns that are summed. By default "catch".
     catch_column: Option<CatchColumns>,
+    /// What a missing catch between the first and the last means. By default "unknown", which is an error.
+    missing_catch: Option<MissingCatch>,
     #[serde(flatten)]
-    pub dialect: Dialect,
+    pub scope: Scope,
     /// The unit of catch and biomass, such as "t", for the report's axes.
     pub unit: Option<String>,
     /// The last year used to fit the estimators and condition the operating models. The closed loop replays any later recorded catches and indices before it sets its first TAC.
@@ -38,10 +41,16 @@ pub struct DataSettings {
     pub indices: IndexMap<String, IndexSettings>,
     /// The numbers caught at each age.
     catch_at_age: Option<CatchAtAgeSettings>,
+    /// The landed part of the catch at age.
+    landings: PartSettings,
+    /// The discarded part of the catch at age.
+    discards: PartSettings,
     /// The life-history parameters for age-structured models that do not give their own.
     biology: BiologySettings,
     /// The indices of numbers at age, by name.
     surveys: IndexMap<String, SurveySettings>,
+    /// Whether a survey's numbers at age in the year after the last catch are used. By default they are.
+    survey_after_last_catch: Option<bool>,
     /// The series of total effort, by name.
     efforts: IndexMap<String, EffortSettings>,
     /// The observer data sets, by name.
@@ -53,6 +62,7 @@ pub struct DataSettings {
 impl DataSettings {
     pub fn has_history(&self) -> bool {
         self.file.is_some()
+            || self.landings.has_numbers()
             || self.catch_at_age.as_ref().is_some_and(CatchAtAgeSettings::has_file)
             || self.lengths.as_ref().is_some_and(|lengths| lengths.landings.is_some())
     }
@@ -84,91 +94,61 @@ impl DataSettings {
         }
         let (mut data, main_file) =
             (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
-        match (main_file, self.catch_column.clone()) {
-            (Some(file), columns) => columns.unwrap_or_default().read(file, gaps, &mut data, reader)?,
-            (None, Some(_)) => {
-                return reader.at(&["data"], Err(Problem::no_effect("catch_column", "there is no `file`")));
-            }
-            (None, None) => {}
+        let catch_keys = [
+            ("catch_column", self.catch_column.is_some()),
+            ("missing_catch", self.missing_catch.is_some()),
+            ("sum_over", self.scope.sum_over.is_some()),
+        ];
+        if let Some((key, _)) = catch_keys.into_iter().find(|&(_, is_given)| is_given && main_file.is_none())
+        {
+            return reader.at(&["data"], Err(Problem::no_effect(key, "there is no `file`")));
+        }
+        if let Some(file) = main_file {
+            let (columns, missing) =
+                (self.catch_column.clone().unwrap_or_default(), self.missing_catch.unwrap_or_default());
+            columns.read(file, gaps, missing, &mut data, reader)?;
         }
         self.lengths.iter().try_for_each(|lengths| lengths.read_landings(&mut data, reader))?;
-        let catches = self.catch_at_age.as_ref().map(|settings| settings.read(reader)).transpose()?;
-        let by_age = catches.as_ref().filter(|catches| !catches.rows.is_empty());
-        reader.last_year = data
-            .catch
-            .last()
-            .map(|_| data.next_year() - 1)
-            .or(by_age.map(|catches| catches.first_year + catches.rows.len() as Year - 1));
-        data.biology.load(&["data", "biology"], reader)?;
-        if let Some((settings, catches)) = self.catch_at_age.as_ref().zip(catches) {
-            data.plus_group = settings.plus_group.unwrap_or(true);
-            add_catch_at_age(&catches, &mut data, reader)?;
-        }
+        self.read_by_age(&mut data, reader)?;
+        let uses_next_year = self.survey_after_last_catch.unwrap_or(true);
         self.indices.iter().try_for_each(|(name, index)| index.read(name, main_file, &mut data, reader))?;
-        self.surveys.iter().try_for_each(|(name, survey)| survey.read(name, &mut data, reader))?;
+        self.surveys
+            .iter()
+            .try_for_each(|(name, survey)| survey.read(name, uses_next_year, &mut data, reader))?;
         self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main_file, &mut data, reader))?;
         self.observers.iter().try_for_each(|(name, observers)| observers.read(name, &mut data, reader))?;
         self.lengths.iter().try_for_each(|lengths| lengths.read_samples(&mut data, reader))?;
         Ok(data)
     }
-}
 
-/// Adds the catch at age to `data`. Its sum of products (numbers times weights) becomes the total catch if no
-/// table gives one, and is otherwise checked against that total.
-fn add_catch_at_age(catches: &Catches, data: &mut Data, reader: &Reader) -> Result<()> {
-    data.ages = Some(catches.ages.clone());
-    data.indices.extend(catches.series());
-    if catches.rows.is_empty() {
-        return Ok(());
+    /// Reads the catch at age, and the biology, landings and discards that go with it.
+    fn read_by_age(&self, data: &mut Data, reader: &mut Reader) -> Result<()> {
+        let (landings, discards) =
+            (self.landings.read("landings", reader)?, self.discards.read("discards", reader)?);
+        let is_divided = landings.is_given() || discards.is_given();
+        let settings = self.catch_at_age.clone().or(is_divided.then(Default::default));
+        let catches =
+            settings.as_ref().map(|settings| settings.read([&landings, &discards], reader)).transpose()?;
+        let table = catches.as_ref().and_then(|catches| catches.table.as_ref());
+        if let Some(key) = [
+            ("ages", self.scope.ages.is_some()),
+            ("landings", landings.is_given()),
+            ("discards", discards.is_given()),
+        ]
+        .into_iter()
+        .find_map(|(key, is_given)| (is_given && table.is_none()).then_some(key))
+        {
+            return reader.at(&["data"], Err(Problem::no_effect(key, "there is no table of catch at age")));
+        }
+        reader.last_year =
+            data.catch.last().map(|_| data.next_year() - 1).or(table.map(|table| *table.years().end()));
+        data.biology.load(&["data", "biology"], reader)?;
+        table
+            .filter(|_| is_divided)
+            .map_or(Ok(()), |table| divide_catch(&landings, &discards, table, data, reader))?;
+        let Some((settings, catches)) = settings.zip(catches) else { return Ok(()) };
+        (data.ages, data.has_chosen_ages) = (Some(catches.ages.clone()), self.scope.ages.is_some());
+        data.plus_group = settings.plus_group.unwrap_or(true);
+        settings.add_to(catches, data, reader)
     }
-    let (key, weights) = match &data.biology.catch_weight_at_age {
-        None => ("weight_at_age", &data.biology.weight_at_age),
-        given => ("catch_weight_at_age", given),
-    };
-    let weights = reader.at(
-        &["data", "biology"],
-        weights
-            .as_ref()
-            .map(|weights| {
-                weights
-                    .resolve(Coverage {
-                        ages: &catches.ages,
-                        first_year: catches.first_year,
-                        biology_years: None,
-                    })
-                    .under(&[key])
-            })
-            .transpose(),
-    )?;
-    let total = |(year, row): (Year, &Vec<f64>)| {
-        row.iter()
-            .enumerate()
-            .map(|(i, number)| number * weights.as_ref().map_or(1.0, |weights| weights.in_year(year)[i]))
-            .sum()
-    };
-    let totals: Vec<f64> = (catches.first_year..).zip(&catches.rows).map(total).collect();
-    if data.catch.is_empty() {
-        (data.first_year, data.catch) = (catches.first_year, totals);
-        return Ok(());
-    }
-    if catches.first_year < data.first_year || catches.first_year + totals.len() as Year != data.next_year() {
-        let message = format!(
-            "the catch at age must lie within the years of `data.file`, and end with them in {}",
-            data.next_year() - 1
-        );
-        return reader
-            .at(&["data", "catch_at_age"], Err(Problem::new(message, "give both the same last year")));
-    }
-    let mismatched_years = totals
-        .iter()
-        .rev()
-        .zip(data.catch.iter().rev())
-        .filter(|&(sum, total)| weights.is_some() && (sum - total).abs() > 0.1 * total)
-        .count();
-    data.note(
-        CATCH_AT_AGE,
-        mismatched_years,
-        "years in which numbers times weights differ from the total catch by over 10%, which may mean that their units differ",
-    );
-    Ok(())
 }

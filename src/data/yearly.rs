@@ -4,7 +4,7 @@ use super::table::{self, Row, Table};
 use crate::error::{Error, Result};
 use crate::problem::Checked;
 use crate::units::Year;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 const MAX_YEARS: usize = 1000;
@@ -12,8 +12,8 @@ const MAX_YEARS: usize = 1000;
 pub struct Yearly {
     pub table: Table,
     year_column: table::Column,
-    /// The position of each year's row in the table.
-    rows: BTreeMap<Year, usize>,
+    /// The positions of each year's rows in the table. A year has several only if `data.sum_over` allows it.
+    rows: BTreeMap<Year, Vec<usize>>,
 }
 
 /// Whether years may be missing, as they may for a method that ignores time.
@@ -29,8 +29,9 @@ pub struct Column<'a> {
 }
 
 impl Yearly {
-    pub fn new(table: Table, year_column: table::Column) -> Result<Self> {
-        let mut rows = BTreeMap::new();
+    /// Indexes the rows by year. A year may have one row for each value of the column `stacked_by`.
+    pub fn new(table: Table, year_column: table::Column, stacked_by: Option<table::Column>) -> Result<Self> {
+        let (mut rows, mut lines) = (BTreeMap::<Year, Vec<usize>>::new(), HashMap::new());
         for (position, row) in table.rows.iter().enumerate() {
             let refuse = |message: &str, fix: &str| Err(table.error(row, year_column, message, fix));
             let year = match table.number(row, year_column)? {
@@ -43,12 +44,15 @@ impl Yearly {
                 }
                 None => return refuse("this row has no year", "give its year, or remove the row"),
             };
-            if let Some(earlier) = rows.insert(year, position) {
+            if let Some(earlier) =
+                lines.insert((year, stacked_by.map(|column| table.text(row, column))), row.line)
+            {
                 return refuse(
-                    &format!("the year {year} is repeated: it is also on line {}", table.rows[earlier].line),
-                    "keep one row for each year",
+                    &format!("the year {year} is repeated: it is also on line {earlier}"),
+                    "keep one row for each year, choose the rows with `where`, or add up their catches with `data.sum_over`",
                 );
             }
+            rows.entry(year).or_default().push(position);
         }
         let yearly = Self { table, year_column, rows };
         yearly.check_is_one_table().map(|()| yearly)
@@ -80,22 +84,16 @@ impl Yearly {
         self.rows.keys().copied()
     }
 
-    pub fn has(&self, year: Year) -> bool {
-        self.rows.contains_key(&year)
+    fn rows_of(&self, year: Year) -> impl Iterator<Item = &Row> {
+        self.rows.get(&year).into_iter().flatten().map(|&position| &self.table.rows[position])
     }
 
-    fn row(&self, year: Year) -> Option<&Row> {
-        self.rows.get(&year).map(|&position| &self.table.rows[position])
-    }
-
-    /// Returns the range from the table's first year to its last.
-    pub fn span(&self, gaps: Gaps) -> Result<Range<Year>> {
+    /// Checks that the table has a row for every year of `span`, unless gaps are allowed.
+    pub fn check_span(&self, span: &Range<Year>, gaps: Gaps) -> Result<()> {
         let column = Column { yearly: self, column: self.year_column };
-        if let Some((before, year)) = self
-            .years()
-            .zip(self.years().skip(1))
-            .find(|&(before, year)| gaps == Gaps::Refused && year > before + 1)
-        {
+        if let Some((before, year)) = self.years().zip(self.years().skip(1)).find(|&(before, year)| {
+            gaps == Gaps::Refused && year > before + 1 && span.contains(&before) && span.contains(&year)
+        }) {
             let message = match year - before {
                 2 => format!("the year {} is missing", before + 1),
                 _ => format!("the years {} to {} are missing", before + 1, year - 1),
@@ -106,9 +104,8 @@ impl Yearly {
                 "give a row for every year, with a catch of 0 if there was no fishing",
             ));
         }
-        let span = self.years().next().unwrap_or(0)..self.years().next_back().unwrap_or(0) + 1;
         match span.len() {
-            ..=MAX_YEARS => Ok(span),
+            ..=MAX_YEARS => Ok(()),
             _ => Err(column.error(
                 span.end - 1,
                 &format!("the table spans more than {MAX_YEARS} years"),
@@ -123,14 +120,28 @@ impl Yearly {
 }
 
 impl Column<'_> {
+    /// Returns the number in each of the year's rows.
+    pub fn numbers(&self, year: Year) -> Result<Vec<Option<f64>>> {
+        self.yearly.rows_of(year).map(|row| self.yearly.table.number(row, self.column)).collect()
+    }
+
     /// Returns the number for `year`, or `None` if the cell is empty or the year has no row.
     pub fn number(&self, year: Year) -> Result<Option<f64>> {
-        self.yearly.row(year).map_or(Ok(None), |row| self.yearly.table.number(row, self.column))
+        let mut given: Vec<f64> = self.numbers(year)?.into_iter().flatten().collect();
+        given.dedup();
+        match given[..] {
+            [_, _, ..] => Err(self.error(
+                year,
+                &format!("the rows of {year} have different values"),
+                "choose this series' rows with its own `where`",
+            )),
+            _ => Ok(given.first().copied()),
+        }
     }
 
     /// Returns an error located at the year's row, or at the first row if the year has none.
     pub fn error(&self, year: Year, message: &str, fix: &str) -> Error {
         let table = &self.yearly.table;
-        table.error(self.yearly.row(year).unwrap_or(&table.rows[0]), self.column, message, fix)
+        table.error(self.yearly.rows_of(year).next().unwrap_or(&table.rows[0]), self.column, message, fix)
     }
 }

@@ -34,7 +34,7 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     let allows_gaps = settings.operating_models.is_empty()
         && settings.procedures.is_empty()
         && settings.estimators.values().all(EstimatorSettings::ignores_time);
-    let data =
+    let mut data =
         settings.data.read(reader, if allows_gaps { Gaps::Allowed } else { Gaps::Refused }, first_year)?;
     let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
     if values > MAX_RECORDED_VALUES {
@@ -60,5 +60,6 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     if data.biology.biology_years.is_some() && !reader.has_read_biology_by_year {
         return reader.at(&["data", "biology"], Err(BiologyYears::no_effect()));
     }
-    reader.check_dialect_was_used().map(|()| data)
+    data.notes.append(&mut reader.notes);
+    reader.check_scope_was_used().map(|()| data)
 }

@@ -82,13 +82,15 @@ impl Plan {
         if !advises {
             check_tables(&settings).map_err(locate)?;
         }
-        let mut reader = Reader::new(&origins, settings.data.dialect.clone());
+        let mut reader = Reader::new(&origins, settings.data.scope.clone());
         let all = read_data(&mut settings, &mut reader)?;
         let Timeline { data, horizon, past } =
             Timeline::new(&settings, &all, scenario.purpose).map_err(locate)?;
         let fingerprints = Fingerprints::new(&merged, &reader.opened);
-        let warnings: Vec<Warning> =
-            data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone())).collect();
+        let assumptions =
+            settings.assumptions.iter().map(|(name, text)| Warning::new("assumptions", name, text.clone()));
+        let data_notes = data.notes.iter().map(|(source, note)| Warning::new("data", source, note.clone()));
+        let warnings: Vec<Warning> = assumptions.chain(data_notes).collect();
         let estimators = estimators(&settings, &data, &horizon).map_err(locate)?;
         let procedures = settings.procedures.iter().map(|(name, procedure)| {
             procedure

@@ -27,6 +27,8 @@ pub struct Settings {
     /// A base scenario file. This scenario inherits its settings and can override them.
     #[allow(dead_code, reason = "it is read while the layers are gathered")]
     extends: Option<String>,
+    /// The values that are assumed and do not come from the data, each with a name and a description. The report shows each as a warning.
+    pub assumptions: IndexMap<String, String>,
     /// The recorded catches and indices.
     pub data: DataSettings,
     /// The estimation models, by name.
