@@ -73,7 +73,7 @@ impl<'a> Retrospective<'a> {
     pub fn new(full: &'a Fit, recorded: &'a Observations, peels: Year) -> Self {
         let peel = |years: Year| {
             let last_year = recorded.all().next_year() - 1 - years;
-            Peel { last_year, fit: Fit::new(&full.estimator, recorded.through(last_year)) }
+            Peel { last_year, fit: Fit::new(&full.estimator, recorded.peeled(last_year)) }
         };
         Self { full, recorded, peels: (1..=peels).into_par_iter().map(peel).collect() }
     }
@@ -97,7 +97,7 @@ impl<'a> Retrospective<'a> {
     pub fn hindcasts(&self, data: &Data) -> Vec<Hindcast> {
         let of_peel = |peel: &Peel| {
             let (fit, available, year) =
-                (peel.fit.as_ref()?, self.recorded.through(peel.last_year), peel.last_year + 1);
+                (peel.fit.as_ref()?, self.recorded.peeled(peel.last_year), peel.last_year + 1);
             let dynamics = fit.estimator.dynamics()?;
             let harvest = dynamics
                 .assess(available, &fit.solution.at)
@@ -120,7 +120,12 @@ impl<'a> Retrospective<'a> {
                     harvest.start_biomass
                 };
                 let predicted = q.expect(series, q.in_year(year), level).first();
-                let known = q.periods.iter().all(|period| period.from != year);
+                // A value that the peel was fitted to cannot test its skill.
+                let is_fitted = fit
+                    .residuals_of(index)
+                    .and_then(|residuals| residuals.points.last())
+                    .is_some_and(|point| point.year == year);
+                let known = !is_fitted && q.periods.iter().all(|period| period.from != year);
                 (known && predicted > 0.0).then(|| Hindcast {
                     index,
                     year,

@@ -121,6 +121,19 @@ pub trait Dynamics: Sync {
     fn accepts_delays(&self, _data: &Data, _delays: &[Year]) -> bool {
         true
     }
+
+    /// Returns what the model does with a series' value in the year after the last catch.
+    fn next_year_use(&self, _index: usize) -> NextYearUse {
+        NextYearUse::Ignored
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum NextYearUse {
+    Ignored,
+    Fitted,
+    /// The value is the only observation of some part of the stock.
+    Needed,
 }
 
 /// An estimated stock at the start of a year, and f/f_msy in the year before.

@@ -30,7 +30,7 @@ mod stock_recruit;
 mod surplus;
 mod warnings;
 
-pub use estimator::{ErrorSource, Estimate, Estimator, is_consistent, no_dynamics_problem};
+pub use estimator::{ErrorSource, Estimate, Estimator, NextYearUse, is_consistent, no_dynamics_problem};
 pub use fit::Fit;
 pub use likelihood::{Coordinates, Likelihood, Start};
 pub use optimiser::Optimiser;

@@ -25,7 +25,7 @@ impl SimulatedErrors {
             .filter(|residuals| self.0.iter().any(|&(series, ..)| series == residuals.index))
         {
             let mut series = Series::new(available.index(index).timing);
-            for point in available.index(index).iter() {
+            for point in available.whole_index(index).iter() {
                 let fitted = points.binary_search_by_key(&point.year, |fitted| fitted.year);
                 series.push(
                     point.year,

@@ -7,7 +7,7 @@ use super::rule::{Capabilities, Rule, RuleContext};
 use super::rules::RuleSettings;
 use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
 use crate::error::Result;
-use crate::estimation::{Declared, Estimator, no_dynamics_problem};
+use crate::estimation::{Declared, Estimator, NextYearUse, no_dynamics_problem};
 use crate::math::Lanes;
 use crate::population::{Control, Stock};
 use crate::problem::{Checked, Problem, Under};
@@ -32,7 +32,7 @@ pub struct ProcedureSettings {
     interval: Option<Year>,
     /// The TAC for year y is set from data through y − data_lag. By default 1.
     data_lag: Option<Lag>,
-    /// The lag of each series that is available later than `data_lag`, as in { survey = 2 }.
+    /// The lag of each series that is available earlier or later than the catch, as in { survey = 2 }.
     #[serde(default)]
     data_lags: IndexMap<String, Lag>,
     /// The previous TAC at the time of the first decision. By default the last catch.
@@ -169,14 +169,6 @@ impl ProcedureSettings {
     fn delays(&self, data: &Data, data_lag: Year) -> Checked<Vec<Year>> {
         let mut delays = vec![0; if self.data_lags.is_empty() { 0 } else { data.indices.len() }];
         for (name, &Lag(lag)) in &self.data_lags {
-            if lag < data_lag {
-                let fix = "make `data_lag` the shortest lag, and give the longer ones here";
-                return Err(Problem::new(
-                    "no series can have a shorter lag than `data_lag`, which is the lag of the catch",
-                    fix,
-                )
-                .at(name));
-            }
             data.source(name).under(&[name])?.into_iter().for_each(|index| delays[index] = lag - data_lag);
         }
         Ok(delays)
@@ -202,8 +194,30 @@ impl ProcedureSettings {
                 )
                 .at(name));
             }
+            let is_read_early = |index: &usize| {
+                procedure.capabilities.indices.contains(index)
+                    || procedure.next_year_use(*index) != NextYearUse::Ignored
+            };
+            if procedure.delays[index] < 0
+                && !(data.indices[index].skips_zeros() && data.source(name)?.iter().any(is_read_early))
+            {
+                return Err(Problem::no_effect(
+                    name,
+                    "the procedure does not use this series after the last catch",
+                ));
+            }
         }
-        Ok(())
+        let is_late = |&index: &usize| {
+            procedure.next_year_use(index) == NextYearUse::Needed
+                && procedure.delays.get(index).is_none_or(|&delay| delay >= 0)
+        };
+        read.into_iter().find(is_late).map_or(Ok(()), |index| {
+            let name = &data.indices[index].name;
+            Err(Problem::new(
+                format!("the estimator needs `{name}` in the year after the last catch, because nothing else observes its youngest cohort"),
+                format!("set `data_lag = 2` and `data_lags.{name} = 1`, or give the estimator a `terminal_f` for that age"),
+            ))
+        })
     }
 
     fn estimation_method(&self, estimators: &IndexMap<String, Declared>) -> Checked<EstimationMethod> {
@@ -223,6 +237,11 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
+    fn next_year_use(&self, index: usize) -> NextYearUse {
+        let EstimationMethod::Model(model) = &self.estimation_method else { return NextYearUse::Ignored };
+        model.dynamics().map_or(NextYearUse::Ignored, |model| model.next_year_use(index))
+    }
+
     /// Returns the observations that are available to the procedure when it sets the TAC of `year`.
     pub fn available_data<'a>(&'a self, observations: &'a Observations, year: Year) -> AvailableData<'a> {
         observations.through(year - self.data_lag).delayed(&self.delays)

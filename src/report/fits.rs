@@ -7,6 +7,7 @@ use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::{Extent, distinct, with_unit};
 use super::palette::{INK, Palette, colour};
+use super::stock_summary;
 use crate::error::Result;
 use crate::estimation::is_leading;
 use crate::results::Results;
@@ -19,7 +20,11 @@ pub const STATUS: [(&str, &str); 3] =
     [("biomass", "Biomass"), ("b_ratio", "B / B_MSY"), ("f_ratio", "F / F_MSY")];
 
 /// The quantities that a brief table leaves out.
-const SECONDARY: [&str; 12] = [
+const SECONDARY: [&str; 16] = [
+    "f_bar_01",
+    "f_bar_max",
+    "f_bar_spr",
+    "f_bar_crash",
     "initial_depletion",
     "index_unfished",
     "index_msy",
@@ -154,13 +159,15 @@ impl<'a> Fits<'a> {
                 .chain([("recruits", "Recruits")])
                 .filter_map(|status| self.history_panel(status)),
         );
-        vec![
+        let summaries = stock_summary::figures(self.results, &self.estimates).into_iter().map(Block::from);
+        let figures = [
             fit.with_legend(self.estimators()).into(),
             self.bubbles().into(),
             history.with_legend(self.estimators()).into(),
             self.curves().into(),
             self.grid(Extent::Full).into(),
-        ]
+        ];
+        summaries.chain(figures).collect()
     }
 
     fn index_panels(&self, series: &str) -> [Chart; 2] {

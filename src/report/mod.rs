@@ -26,6 +26,7 @@ mod projections;
 mod selection;
 mod shapes;
 mod spreads;
+mod stock_summary;
 mod summary;
 mod sweep;
 mod text;

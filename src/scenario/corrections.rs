@@ -99,6 +99,11 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::NameOnly(centres_resampled_errors),
     },
+    Correction {
+        name: "Survey after the last catch",
+        since: V0_2,
+        remedy: Remedy::Restore(no_survey_after_the_last_catch),
+    },
 ];
 
 /// Returns the procedures whose rule is of this kind.
@@ -178,6 +183,15 @@ fn all_pairs_of_procedures(scenario: &Value) -> Vec<Setting> {
 fn centres_resampled_errors(scenario: &Declarations) -> bool {
     scenario.has_text(|text| ["residuals", "pearson"].contains(&text))
         && (scenario.has(&["centre"]) || (fits_ages(scenario) && scenario.has(&["from"])))
+}
+
+fn no_survey_after_the_last_catch(scenario: &Value) -> Vec<Setting> {
+    let has_a_survey =
+        entries(scenario, &["data", "surveys"]).any(|(_, survey)| survey.get("file").is_some());
+    Vec::from_iter(
+        has_a_survey
+            .then(|| Setting { key: Key::of(&["data", "survey_after_last_catch"]), value: false.into() }),
+    )
 }
 
 fn made_after(version: &str) -> impl Iterator<Item = &'static Correction> {

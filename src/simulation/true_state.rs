@@ -231,7 +231,9 @@ impl<'a> RandomDraws<'a> {
                 Some(true) => fishing_year.stock.catch.above(0.0),
                 _ => Mask::ALL,
             };
-            let observed = is_observed.select(observed, f64::NAN);
+            // The first simulated year may already have a recorded survey.
+            let recorded = true_state.observations.indices[survey.index].last_in(year);
+            let observed = recorded.unwrap_or(is_observed.select(observed, f64::NAN));
             Some(IndexRecord {
                 index: survey.index,
                 weight,

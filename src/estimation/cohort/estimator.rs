@@ -7,7 +7,8 @@ use super::structure::Structure;
 use super::{anova, outputs};
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
-    Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, Simulator,
+    Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
+    Simulator,
 };
 use crate::estimation::gauss_newton::GaussNewton;
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
@@ -181,6 +182,15 @@ impl Dynamics for CohortModel {
 
     /// Without an index in its last year, a cohort model has no information on the youngest ages.
     fn accepts_delays(&self, data: &Data, delays: &[Year]) -> bool {
-        self.indices().into_iter().any(|index| delays[index] == 0 && data.indices[index].skips_zeros())
+        self.indices().into_iter().any(|index| delays[index] <= 0 && data.indices[index].skips_zeros())
+    }
+
+    fn next_year_use(&self, index: usize) -> NextYearUse {
+        let mut series = self.links.iter().flat_map(|link| &link.series);
+        match series.any(|series| series.index == index && series.fits_next_year(&self.biology)) {
+            true if self.needed_next_year.contains(&index) => NextYearUse::Needed,
+            true => NextYearUse::Fitted,
+            false => NextYearUse::Ignored,
+        }
     }
 }

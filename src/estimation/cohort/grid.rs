@@ -16,7 +16,7 @@ const CLOSED: f64 = 1e-9;
 pub struct Catches {
     pub first_year: Year,
     pub numbers: Array2<Lanes>,
-    /// The biology by year and age.
+    /// The biology by year and age, up to the year after the last catch.
     pub classes: Vec<Buffer<AgeClass>>,
     /// Half the smallest positive catch of each age. It replaces a zero catch where numbers are computed from
     /// catch and F.
@@ -43,7 +43,10 @@ impl Catches {
         });
         Self {
             first_year,
-            classes: years.iter().map(|&year| model.biology.classes(year, m_multiplier)).collect(),
+            classes: (first_year..)
+                .take(years.len() + 1)
+                .map(|year| model.biology.classes(year, m_multiplier))
+                .collect(),
             zero_substitutes: zero_substitutes.collect(),
             numbers,
             largest,

@@ -1,8 +1,9 @@
 //! Link models, which relate each tuning series to the stock through a linear model of ln catchability.
 
 use super::design::Entries;
-use crate::data::{Age, Measure};
+use crate::data::{Age, Measure, Part};
 use crate::math::Lanes;
+use crate::population::age::Biology;
 use crate::units::Year;
 
 pub struct Link {
@@ -34,6 +35,16 @@ pub struct Row {
 }
 
 impl TuningSeries {
+    /// Returns whether a value in the year after the last catch is fitted. It is, unless it depends much on that
+    /// year's recruits or fishing, which no catch determines.
+    pub fn fits_next_year(&self, biology: &Biology) -> bool {
+        match self.measure {
+            Measure::Numbers { age, .. } => age > *biology.ages.start(),
+            Measure::Biomass(part) => matches!(part, Part::Spawning | Part::AtSpawning),
+            _ => false,
+        }
+    }
+
     pub fn rows(&self, year: Year) -> &[Row] {
         &self.periods.iter().rfind(|&&(from, _)| from <= year).unwrap_or(&self.periods[0]).1
     }

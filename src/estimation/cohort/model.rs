@@ -2,6 +2,7 @@
 
 use super::links::Link;
 use super::structure::Structure;
+use crate::data::Schedule;
 use crate::estimation::parameter::Parameter;
 use crate::estimation::productivity::{Assumptions, FEWEST_PAIRS};
 use crate::population::age::Biology;
@@ -30,6 +31,8 @@ pub struct CohortModel {
     /// The slots of each source's ln sigma relative to the common sigma, followed by that of the catches if
     /// they are fitted. Only iterative reweighting sets them.
     pub sigmas: Range<usize>,
+    /// The series whose value in the year after the last catch is the only observation of a cohort.
+    pub needed_next_year: Vec<usize>,
     pub indicators: Indicators,
     /// The warnings raised while the model was built.
     pub notes: Vec<String>,
@@ -40,6 +43,8 @@ pub struct CohortModel {
 pub struct Indicators {
     pub assumptions: Assumptions,
     pub f_ages: Option<Range<usize>>,
+    /// The landed and the discarded weight for each fish caught, if the data divide the catch.
+    pub catch_parts: Option<[Schedule; 2]>,
     pub forecast_years: Year,
     pub forecast_multiplier: f64,
 }

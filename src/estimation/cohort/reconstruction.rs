@@ -101,6 +101,7 @@ impl<'a> Reconstruction<'a> {
             year: next_year - 1,
             numbers: estimates.numbers[years - 1].clone(),
             pending_ssb,
+            provisional_ssb: None,
             estimates: None,
         };
         stock.grow(&catches.classes[years - 1], &estimates.f[years - 1]);

@@ -42,6 +42,8 @@ pub enum BoundaryCondition {
     OldestAgeF,
     /// The terminal F is the mean F of the next younger ages.
     Neighbours,
+    /// The terminal F is the mean F of the same age in the years just before.
+    RecentMean,
     /// The numbers at the first age are given.
     Recruits(f64),
 }

@@ -10,6 +10,7 @@ use crate::estimation::squares::precision;
 use crate::math::least_squares::Point;
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{LANES, Lanes, Mask, inverse_root, keep_lanes, vectorised};
+use crate::population::age::AgeClass;
 use crate::population::age::baranov::ln_mean_survival;
 use crate::units::Year;
 
@@ -58,7 +59,10 @@ impl<'a> Block<'a> {
         let mut terms = Vec::new();
         for series in &link.series {
             let (sigma, precision) = (series.sigma, model.precision(series.sigma, available));
-            for point in available.index(series.index).between(catches.first_year, Year::MAX).iter() {
+            let end = catches.first_year
+                + catches.years() as Year
+                + Year::from(series.fits_next_year(&model.biology));
+            for point in available.whole_index(series.index).between(catches.first_year, end).iter() {
                 let (ln_observed, sign) =
                     (point.value.fast_ln(), if series.measure == Measure::Effort { -1.0 } else { 1.0 });
                 for row in series.rows(point.year) {
@@ -66,7 +70,7 @@ impl<'a> Block<'a> {
                         (point.year - catches.first_year) as usize,
                         row.age.map_or(0, |age| (age - model.biology.ages.start()) as usize),
                     ];
-                    if cell[0] >= catches.years() || !model.structure.has(cell) {
+                    if catches.years() == 0 || !model.structure.has(cell) {
                         continue;
                     }
                     // Where the catch is zero, ln F is undefined, so the effort gets no weight.
@@ -275,7 +279,7 @@ impl Term<'_> {
 
     /// Returns the offset of the linear model: the logarithm of the expected value without the catchability.
     pub fn offset(&self, solver: &mut Solver, grid: &Grid) -> Traced {
-        let (cell, f) = (self.cell, &grid.f[self.cell]);
+        let (cell, f) = (self.cell, f_of(grid, self.cell));
         match (self.kind, &solver.model.structure) {
             (TermKind::Spread, _) => Traced::default(),
             (TermKind::Catch, Structure::Separable(_)) => {
@@ -295,19 +299,19 @@ impl Term<'_> {
                         solver.tape.derive(f.value.max(1e-100).fast_ln(), &[(1.0 / f.value.max(1e-100), f)])
                     }
                     Measure::Biomass(part) => {
-                        let classes = &solver.catches.classes[cell[0]];
-                        let weight = |age: usize| {
-                            classes[age].weight
-                                * if part == Part::Spawning { classes[age].maturity } else { 1.0 }
+                        let catches = solver.catches;
+                        let term = |(age, class): (usize, &AgeClass)| {
+                            let ln_numbers = match part {
+                                Part::AtSpawning => ln_spawners(solver, grid, [cell[0], age], class),
+                                _ => ln_mean_numbers(solver, grid, [cell[0], age], series.window),
+                            };
+                            (
+                                (class.weight * if part == Part::Total { 1.0 } else { class.maturity })
+                                    .into(),
+                                ln_numbers,
+                            )
                         };
-                        let terms: Vec<_> = (0..classes.len())
-                            .map(|age| {
-                                (
-                                    weight(age).into(),
-                                    ln_mean_numbers(solver, grid, [cell[0], age], series.window),
-                                )
-                            })
-                            .collect();
+                        let terms: Vec<_> = catches.classes[cell[0]].iter().enumerate().map(term).collect();
                         solver.tape.ln_sum(&terms)
                     }
                     _ => ln_mean_numbers(solver, grid, cell, series.window),
@@ -325,10 +329,33 @@ fn ln_mean_numbers(solver: &mut Solver, grid: &Grid, cell @ [year, age]: Cell, w
     // Lassen and Medley (2001) adjust a single cohort's last survey for its timing with the F of the previous
     // age.
     let is_last = matches!(&solver.model.structure, Structure::OneCohort(cohort) if age + 1 == cohort.ages);
-    let f = &grid.f[if is_last { [year - 1, age - 1] } else { cell }];
+    let (ln_n, f) =
+        (ln_numbers(solver, grid, cell), f_of(grid, if is_last { [year - 1, age - 1] } else { cell }));
     let survival = ln_mean_survival(f.value + solver.catches.m(cell), window);
-    solver.tape.derive(
-        grid.ln_n[cell].value + survival.value,
-        &[(Lanes::ONE, &grid.ln_n[cell]), (survival.slope, f)],
-    )
+    solver.tape.derive(ln_n.value + survival.value, &[(Lanes::ONE, &ln_n), (survival.slope, f)])
+}
+
+/// Returns the logarithm of a cell's numbers at the time of spawning.
+fn ln_spawners(solver: &mut Solver, grid: &Grid, cell: Cell, class: &AgeClass) -> Traced {
+    let (ln_n, f) = (ln_numbers(solver, grid, cell), f_of(grid, cell));
+    let value = ln_n.value - class.mortality_before_spawning(f.value);
+    solver.tape.derive(value, &[(Lanes::ONE, &ln_n), ((-class.f_before_spawning).into(), f)])
+}
+
+/// Returns the logarithm of a cell's numbers at the start of the year. In the year after the last catch they are
+/// the survivors, and the recruits repeat those of the year before.
+#[inline(always)]
+fn ln_numbers(solver: &mut Solver, grid: &Grid, cell @ [year, age]: Cell) -> Traced {
+    match age {
+        _ if year < solver.catches.years() => grid.ln_n[cell],
+        0 => grid.ln_n[[year - 1, 0]],
+        _ if age > solver.oldest() => solver.plus_group(grid, year),
+        _ => solver.survivors(grid, [year - 1, age - 1]),
+    }
+}
+
+/// Returns a cell's F. The year after the last catch repeats the F of the year before.
+#[inline(always)]
+fn f_of(grid: &Grid, [year, age]: Cell) -> &Traced {
+    &grid.f[[year.min(grid.f.nrows() - 1), age]]
 }

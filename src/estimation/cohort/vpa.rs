@@ -5,18 +5,39 @@
 
 use super::grid::{Grid, Solver};
 use super::structure::{BoundaryCondition, Cell, OldestAgeF, OneCohort, PlusGroup, Vpa};
+use crate::data::RECENT;
 use crate::math::Lanes;
 use crate::math::sparse::Traced;
 
 /// The default number of younger ages whose mean F sets the F of an older age.
 pub const NEIGHBOURS: usize = 3;
 
+/// The terminal F that stands in for a recent mean until the older cohorts are solved.
+const STARTING_F: f64 = 0.2;
+
 impl Vpa {
     pub fn solve(&self, solver: &mut Solver) -> Grid {
+        let mut recent_f = vec![Traced::from(Lanes::splat(STARTING_F)); self.last_year.len()];
+        let mut grid = self.back_calculate(solver, &recent_f);
+        // The recent F of an age belongs to older cohorts, so each pass settles one more cohort.
+        let follows_recent_years =
+            |&age: &usize| matches!(self.last_year[age], BoundaryCondition::RecentMean);
+        for age in (0..self.last_year.len()).rev().filter(follows_recent_years) {
+            let years = (0..solver.catches.years() - 1).rev().take(RECENT);
+            let share = Lanes::splat(1.0 / years.len() as f64);
+            let parts: Vec<_> = years.map(|year| (share, &grid.f[[year, age]])).collect();
+            recent_f[age] = solver.tape.derive(parts.iter().map(|(share, f)| *share * f.value).sum(), &parts);
+            grid = self.back_calculate(solver, &recent_f);
+        }
+        grid
+    }
+
+    /// Solves every cohort. `recent_f` has the terminal F of the ages that follow their recent mean.
+    fn back_calculate(&self, solver: &mut Solver, recent_f: &[Traced]) -> Grid {
         let (mut grid, years, oldest) = (solver.empty_grid(), solver.catches.years(), solver.oldest());
         for year in (0..years).rev() {
-            for age in 0..=oldest {
-                match self.last_year[age] {
+            for (age, (&condition, &recent_f)) in self.last_year.iter().zip(recent_f).enumerate() {
+                match condition {
                     BoundaryCondition::Survivors(slot) if year + 1 == years => {
                         let survivors = solver.parameter(slot);
                         solver.solve_backward(&mut grid, [year, age], survivors);
@@ -27,6 +48,9 @@ impl Vpa {
                     BoundaryCondition::Neighbours if year + 1 == years => {
                         let f = mean_of_younger(solver, &grid, [year, age], NEIGHBOURS, 1.0);
                         solver.solve_from_f(&mut grid, [year, age], f);
+                    }
+                    BoundaryCondition::RecentMean if year + 1 == years => {
+                        solver.solve_from_f(&mut grid, [year, age], recent_f)
                     }
                     _ if age == oldest => {
                         let f = self.oldest_f(solver, &grid, [year, age]);
@@ -99,7 +123,8 @@ impl OneCohort {
                 solver.solve_backward(&mut grid, cell(last), survivors);
             }
             BoundaryCondition::F(f) => solver.solve_from_f(&mut grid, cell(last), solver.given_f(f)),
-            BoundaryCondition::OldestAgeF | BoundaryCondition::Neighbours => {}
+            BoundaryCondition::OldestAgeF | BoundaryCondition::Neighbours | BoundaryCondition::RecentMean => {
+            }
         }
         for age in (0..last).rev() {
             let survivors = grid.ln_n[cell(age + 1)];

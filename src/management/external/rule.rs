@@ -95,7 +95,7 @@ impl External {
         let series = |supplied: &SuppliedSeries| {
             let mut series = Series::default();
             for point in available
-                .index(supplied.index)
+                .whole_index(supplied.index)
                 .iter()
                 .filter(|point| point.weight[lane] > 0.0 || !supplied.skips_zeros)
             {

@@ -92,7 +92,7 @@ impl Window {
         };
         let mut catches = Series::new(Timing::Mid);
         let values = match self.index {
-            Some(index) => available.index(index).between(years.start, years.end),
+            Some(index) => available.whole_index(index).between(years.start, years.end),
             None => {
                 (years.start.max(available.first_year())..years.end)
                     .for_each(|year| catches.push(year, available.catch_in(year), 1.0));

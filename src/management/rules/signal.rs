@@ -50,7 +50,7 @@ pub fn check_window(context: RuleContext, index: usize, years: &Range<Year>) -> 
             ),
             "end the window earlier, or shorten the lag",
         )),
-        () if is_past && !series.records.iter().any(|record| years.contains(&record.year)) => {
+        () if is_past && !series.all_records().any(|record| years.contains(&record.year)) => {
             Err(Problem::new(
                 format!("`{}` has no value from {} to {}", series.name, years.start, years.end - 1),
                 "choose years in which the series has values",
@@ -135,7 +135,7 @@ impl Signal {
             member.share
                 * statistic(
                     &member.name,
-                    situation.available.index(member.index),
+                    situation.available.whole_index(member.index),
                     situation.available.end_of(member.index),
                 )
         };

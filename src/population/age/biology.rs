@@ -4,8 +4,8 @@ use super::baranov::mean_survival;
 use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
 use crate::math::buffer::pooled;
 use crate::math::{Buffer, Lanes, Mask, vectorised};
-use crate::problem::{Checked, Problem};
-use crate::units::Year;
+use crate::problem::Checked;
+use crate::units::{NonNegative, Year};
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
@@ -16,7 +16,10 @@ const MAX_ITERATIONS: usize = 100;
 pub struct Biology {
     pub ages: RangeInclusive<Age>,
     pub plus_group: bool,
-    pub spawning_time: f64,
+    f_before_spawning: Schedule,
+    m_before_spawning: Schedule,
+    /// Whether any mortality acts before spawning.
+    pub spawns_later: bool,
     mortality: Schedule,
     weight: Schedule,
     catch_weight: Schedule,
@@ -30,9 +33,29 @@ pub struct AgeClass {
     pub weight: f64,
     pub catch_weight: f64,
     pub maturity: f64,
+    pub f_before_spawning: f64,
+    pub m_before_spawning: f64,
 }
 
 pooled!(AgeClass);
+
+impl AgeClass {
+    /// Returns the mortality before spawning, p_F F + p_M M, where p_F and p_M are the shares of each that act
+    /// by then. It is computed as p_M Z + (p_F − p_M) F, which is exactly p Z if the shares are equal.
+    #[inline(always)]
+    pub fn mortality_before_spawning(&self, f: Lanes) -> Lanes {
+        self.m_before_spawning * (self.m + f) + (self.f_before_spawning - self.m_before_spawning) * f
+    }
+
+    #[inline(always)]
+    pub fn survival_to_spawning(&self, f: Lanes) -> Lanes {
+        if self.f_before_spawning + self.m_before_spawning > 0.0 {
+            (-self.mortality_before_spawning(f)).exp()
+        } else {
+            Lanes::ONE
+        }
+    }
+}
 
 impl Biology {
     pub fn new(
@@ -46,7 +69,17 @@ impl Biology {
             Schedule::required(key, setting, coverage, holds, rule)
         };
         let any_positive = |row: &[f64]| row.iter().any(|&value| value > 0.0);
-        let biology = Self {
+        let at_spawning_time = AtAge::Even(NonNegative(settings.spawning_time.unwrap_or(0.0)));
+        let before_spawning = |key: &str, setting: &Option<AtAge>| {
+            let are_shares = |row: &[f64]| row.iter().all(|&share| share <= 1.0);
+            read(key, setting.as_ref().or(Some(&at_spawning_time)), &are_shares, "a share from 0 to 1")
+        };
+        let f_before_spawning = before_spawning("f_before_spawning", &settings.f_before_spawning)?;
+        let m_before_spawning = before_spawning("m_before_spawning", &settings.m_before_spawning)?;
+        Ok(Self {
+            spawns_later: !(f_before_spawning.is_zero() && m_before_spawning.is_zero()),
+            f_before_spawning,
+            m_before_spawning,
             mortality: Schedule::mortality(settings.natural_mortality.as_ref(), coverage)?,
             weight: read(
                 "weight_at_age",
@@ -66,24 +99,24 @@ impl Biology {
                 &|row| any_positive(row) && row.iter().all(|&share| share <= 1.0),
                 "a share from 0 to 1, and above 0 at some age",
             )?,
-            spawning_time: settings.spawning_time.unwrap_or(0.0),
             ages,
             plus_group,
-        };
-        if *biology.ages.start() == 0 && biology.spawning_time > 0.0 {
-            return Err(Problem::new(
-                "recruits of age 0 enter at the start of the year, before the spawning at `spawning_time` that would produce them",
-                "start the ages at 1, or remove `spawning_time`",
-            )
-            .at("spawning_time"));
-        }
-        Ok(biology)
+        })
+    }
+
+    fn schedules(&self) -> [&Schedule; 6] {
+        [
+            &self.mortality,
+            &self.weight,
+            &self.catch_weight,
+            &self.maturity,
+            &self.f_before_spawning,
+            &self.m_before_spawning,
+        ]
     }
 
     pub fn varies_by_year(&self) -> bool {
-        [&self.mortality, &self.weight, &self.catch_weight, &self.maturity]
-            .into_iter()
-            .any(Schedule::varies_by_year)
+        self.schedules().into_iter().any(Schedule::varies_by_year)
     }
 
     pub fn count(&self) -> usize {
@@ -93,29 +126,28 @@ impl Biology {
     /// Returns the biology of each age in `year`, with M multiplied by `m_multiplier`. Fish of age 0 are the
     /// offspring of this year's spawning, so their maturity is always zero.
     pub fn classes(&self, year: Year, m_multiplier: Lanes) -> Buffer<AgeClass> {
-        let [m, weight, catch_weight, maturity] =
-            [&self.mortality, &self.weight, &self.catch_weight, &self.maturity]
-                .map(|schedule| schedule.in_year(year));
+        let [m, weight, catch_weight, maturity, f_before_spawning, m_before_spawning] =
+            self.schedules().map(|schedule| schedule.in_year(year));
         let class = |(i, age): (usize, Age)| AgeClass {
             m: m_multiplier * m[i],
             weight: weight[i],
             catch_weight: catch_weight[i],
             maturity: if age == 0 { 0.0 } else { maturity[i] },
+            f_before_spawning: f_before_spawning[i],
+            m_before_spawning: m_before_spawning[i],
         };
         self.ages.clone().enumerate().map(class).collect()
     }
 
-    /// Returns the spawning biomass, SSB = Σ N exp(−t (F + M)) × weight × maturity, where N is the numbers at
-    /// the start of the year and t is the spawning time.
+    /// Returns the spawning biomass, SSB = Σ N exp(−p_F F − p_M M) × weight × maturity, where N is the numbers
+    /// at the start of the year.
     pub fn ssb(&self, classes: &[AgeClass], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
         vectorised(
             #[inline(always)]
             || {
                 let mut total = Lanes::ZERO;
                 for ((class, &number), &f) in classes.iter().zip(numbers).zip(f) {
-                    total += number
-                        * mean_survival(class.m + f, [self.spawning_time; 2])
-                        * (class.weight * class.maturity);
+                    total += number * class.survival_to_spawning(f) * (class.weight * class.maturity);
                 }
                 total
             },

@@ -33,6 +33,7 @@ impl Cohort {
         match part {
             Part::Exploitable => self.selectivity * self.class.catch_weight,
             Part::Spawning => (self.class.weight * self.class.maturity).into(),
+            Part::AtSpawning => self.class.survival_to_spawning(self.f) * self.weight_in(Part::Spawning),
             Part::Total => self.class.weight.into(),
         }
     }
@@ -55,6 +56,9 @@ impl Cohorts {
 impl Observable for Cohorts {
     fn expected(&self, index: &Index) -> Lanes {
         match index.measure {
+            Measure::Biomass(part @ Part::AtSpawning) => {
+                self.0.iter().map(|cohort| cohort.numbers * cohort.weight_in(part)).sum()
+            }
             Measure::Biomass(part) => self
                 .0
                 .iter()

@@ -42,6 +42,8 @@ pub fn equilibrium_stock(dynamics: AgeDynamics, data: &Data, depletion: Option<L
         year: data.first_year,
         numbers: equilibrium.f_and_numbers_at_age(f)[1].iter().map(|&number| number * recruits).collect(),
         pending_ssb,
+        provisional_ssb: (*dynamics.biology.ages.start() == 0 && dynamics.biology.spawns_later)
+            .then_some(per_recruit.ssb * recruits),
         estimates: None,
         dynamics: Arc::new(dynamics),
     })
@@ -52,7 +54,12 @@ pub fn equilibrium_stock(dynamics: AgeDynamics, data: &Data, depletion: Option<L
 pub fn conditioned_on_depletion(unit_stock: &AgeStock, data: &Data, depletion: Lanes) -> Checked<AgeStock> {
     let scaled_stock = |ln_size: Lanes| {
         let (mut stock, size) = (unit_stock.clone(), ln_size.exp());
-        stock.numbers.iter_mut().chain(&mut stock.pending_ssb).for_each(|value| *value *= size);
+        stock
+            .numbers
+            .iter_mut()
+            .chain(&mut stock.pending_ssb)
+            .chain(&mut stock.provisional_ssb)
+            .for_each(|value| *value *= size);
         let dynamics = Arc::make_mut(&mut stock.dynamics);
         let ReferencePoints { msy, b_msy, f_msy, b_unfished } = dynamics.points;
         (dynamics.recruitment, dynamics.points) = (

@@ -16,6 +16,9 @@ use crate::units::Year;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+/// Recruits of age 0 are a small part of any catch, so a few iterations settle them.
+const RECRUITMENT_ITERATIONS: usize = 4;
+
 /// The numbers at age and F at age in past years, as an assessment estimated them.
 pub struct EstimatedHistory {
     pub first_year: Year,
@@ -31,6 +34,9 @@ pub struct AgeStock {
     pub numbers: Vec<Lanes>,
     /// The spawning biomass of each recent year whose offspring have not yet recruited, earliest first.
     pub pending_ssb: Vec<Lanes>,
+    /// The spawning biomass from which this year's recruits of age 0 were computed, if it must be revised once
+    /// the F before spawning is known.
+    pub provisional_ssb: Option<Lanes>,
     /// The estimated history. In these years the stock follows the estimates, whatever the catch.
     pub estimates: Option<Arc<EstimatedHistory>>,
 }
@@ -93,11 +99,29 @@ impl AgeStock {
         }
         self.year += 1;
         let earliest = self.pending_ssb.remove(0);
-        self.numbers[0] = self.dynamics.recruitment.recruits(if *biology.ages.start() == 0 {
-            self.biomass()
-        } else {
-            earliest
-        });
+        let spawners = match (*biology.ages.start(), biology.spawns_later) {
+            (0, true) => {
+                let ssb = biology.ssb(&self.classes(), &self.numbers, f);
+                *self.provisional_ssb.insert(ssb)
+            }
+            (0, false) => self.biomass(),
+            _ => earliest,
+        };
+        self.numbers[0] = self.dynamics.recruitment.recruits(spawners);
+    }
+
+    /// Rescales the recruits of age 0 to the spawning biomass that is left once this year's `catch` is taken.
+    /// The recruits are themselves fished, so F and recruitment are solved together by fixed-point iteration.
+    fn revise_recruits(&mut self, classes: &[AgeClass], catch: Lanes, cap: f64) {
+        let Some(provisional) = self.provisional_ssb else { return };
+        let expected = self.dynamics.recruitment.recruits(provisional);
+        let deviation = expected.above(0.0).select(self.numbers[0] / expected, 1.0);
+        for _ in 0..RECRUITMENT_ITERATIONS {
+            let rate = self.f_for_catch(classes, catch, cap);
+            let f: Buffer = self.selectivity(classes, rate).iter().map(|&selected| selected * rate).collect();
+            let ssb = self.dynamics.biology.ssb(classes, &self.numbers, &f);
+            self.numbers[0] = deviation * self.dynamics.recruitment.recruits(ssb);
+        }
     }
 }
 
@@ -161,6 +185,9 @@ impl Stock for AgeStock {
             Some((estimates.f.get(elapsed)?, estimates.numbers[..estimates.f.len()].get(elapsed + 1)))
         });
         let (cap, process) = conditions.highest_f_and_process();
+        if estimated.is_none() {
+            self.revise_recruits(&classes, catch, cap);
+        }
         let rate = estimated.map_or_else(
             || self.f_for_catch(&classes, catch, cap),
             |(f, _)| fully_selected_f(f, &self.selectivity(&classes, Lanes::ZERO)),
@@ -201,6 +228,7 @@ impl Stock for AgeStock {
 
     fn scale(&mut self, factor: Lanes) {
         scale_abundance(&mut self.numbers, &mut self.pending_ssb, factor);
+        self.provisional_ssb = self.provisional_ssb.map(|ssb| ssb * factor.max(1e-6));
         self.estimates = None;
     }
 

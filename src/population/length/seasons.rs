@@ -32,6 +32,7 @@ impl Observable for Seasons {
                 dynamics.selected_biomass(numbers, &dynamics.suitability[0])
             }),
             Measure::Biomass(Part::Spawning) => mean(index.timing.window(), &|numbers| dynamics.ssb(numbers)),
+            Measure::Biomass(Part::AtSpawning) => dynamics.ssb(&self.numbers[0]),
             Measure::Biomass(Part::Total) => {
                 mean(index.timing.window(), &|numbers| dynamics.biomass(numbers))
             }

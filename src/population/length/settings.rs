@@ -56,10 +56,13 @@ impl StructureSettings {
         })?;
         let (frame, mortality) =
             (&lengths.frame, self.natural_mortality.as_ref().or(data.biology.natural_mortality.as_ref()));
-        if data.biology.spawning_time.is_some_and(|time| time > 0.0) {
+        if data.biology.spawning_time.is_some_and(|time| time > 0.0)
+            || data.biology.f_before_spawning.is_some()
+            || data.biology.m_before_spawning.is_some()
+        {
             return Err(Problem::new(
-                "an age-length model spawns at the start of the year, so it cannot use `data.biology.spawning_time`",
-                "set `spawning_time` only in the models without lengths",
+                "an age-length model spawns at the start of the year, so it cannot use `data.biology.spawning_time` or the shares of mortality before spawning",
+                "set these keys only in the models without lengths",
             ));
         }
         let biology_years = self.biology_years.or(data.biology.biology_years);

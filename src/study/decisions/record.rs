@@ -55,7 +55,7 @@ pub(super) fn steps(
         .flat_map(|available| procedure.indices().into_iter().map(move |index| (available, index)))
         .filter(|&(_, index)| data.indices[index].age().is_none())
     {
-        let last = available.index(index).iter().rfind(|point| point.weight.first() > 0.0);
+        let last = available.whole_index(index).iter().rfind(|point| point.weight.first() > 0.0);
         steps.extend(last.map(|point| {
             (format!("last value of {}, in {}", data.indices[index].name, point.year), point.value.first())
         }));

@@ -3,7 +3,8 @@
 use super::layout::{Layout, closures};
 use super::links::{LinkBuilder, LinkSettings, TuningSettings};
 use crate::data::{
-    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_unique,
+    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Coverage, Data, Measure, Part,
+    check_unique,
 };
 use crate::estimation::cohort::model::{Alternative, CohortModel, Indicators, SIGMA, TERMINAL_F};
 use crate::estimation::cohort::structure::Structure;
@@ -107,6 +108,15 @@ impl Common {
         })
     }
 
+    /// Returns the first series that observes the cohort of this last-year `age` in the year after the last catch.
+    pub fn observer_next_year(&self, data: &Data, sources: &[String], age: Age) -> Option<usize> {
+        data.indices.iter().position(|index| {
+            let is_fitted = sources.contains(&index.name)
+                && self.tuning.get(&index.name).is_none_or(|tuning| tuning.fits(age + 1));
+            is_fitted && index.age() == Some(age + 1) && index.next_year.is_some()
+        })
+    }
+
     /// Builds the model, and an alternative model for each list of terms in a link's `compare`.
     pub fn with_alternatives(
         &self,
@@ -150,8 +160,8 @@ impl Common {
                 "there is no other source to weigh the catches against",
             ));
         }
-        let Layout { data, years, ages, mut parameters, .. } = layout;
-        let (mut biology, mut notes) = (self.biology.or(&data.biology), Vec::new());
+        let Layout { data, years, ages, mut parameters, needed_next_year, notes, .. } = layout;
+        let (mut biology, mut notes) = (self.biology.or(&data.biology), notes);
         if let Structure::OneCohort(_) = structure {
             // A single cohort gives only numbers and F, so weight and maturity are placeholders.
             let one = Some(AtAge::Even(NonNegative(1.0)));
@@ -217,7 +227,8 @@ impl Common {
         Ok(CohortModel {
             biology: Arc::new(biology),
             catches: data.source(CATCH_AT_AGE)?,
-            indicators: self.indicators(data, ages[0])?,
+            indicators: self.indicators(data, years.start)?,
+            needed_next_year,
             alternatives: Vec::new(),
             parameters,
             equation,
@@ -229,7 +240,19 @@ impl Common {
         })
     }
 
-    pub fn indicators(&self, data: &Data, first_age: Age) -> Checked<Indicators> {
+    pub fn indicators(&self, data: &Data, first_year: Year) -> Checked<Indicators> {
+        let ages = data.ages_within_catch(None)?;
+        let (first_age, biology_years) =
+            (*ages.start(), self.biology.biology_years.or(data.biology.biology_years));
+        let resolve = |weights: &AtAge| {
+            weights.resolve(Coverage {
+                ages: &ages,
+                first_year,
+                biology_years: biology_years.filter(|years| years.end_before(data.next_year())),
+            })
+        };
+        let catch_parts =
+            data.landings.as_ref().map(|parts| Ok([resolve(&parts.landed)?, resolve(&parts.discarded)?]));
         let f_ages =
             self.f_ages.map(|ages| data.ages_within_catch(Some(ages.range()?))).transpose().map_err(
                 |problem| Problem::new(problem.message, "use ages that the catch at age has").at("f_ages"),
@@ -238,6 +261,7 @@ impl Common {
             assumptions: self.productivity.build()?,
             f_ages: f_ages
                 .map(|ages| (ages.start() - first_age) as usize..(ages.end() + 1 - first_age) as usize),
+            catch_parts: catch_parts.transpose()?,
             forecast_years: self.forecast_years.unwrap_or(2),
             forecast_multiplier: self.forecast_multiplier.map_or(1.0, |multiplier| multiplier.0),
         })

@@ -4,7 +4,7 @@ use crate::data::{Age, CATCH_AT_AGE, Data};
 use crate::estimation::cohort::structure::BoundaryCondition;
 use crate::estimation::parameter::{Parameter, Role, UNBOUNDED};
 use crate::estimation::quantity::Quantity;
-use crate::problem::Checked;
+use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::ops::Range;
 
@@ -18,6 +18,8 @@ pub struct Layout<'a> {
     /// The index of the oldest true age, which excludes the plus group.
     pub oldest: usize,
     pub parameters: Vec<Parameter>,
+    pub needed_next_year: Vec<usize>,
+    pub notes: Vec<String>,
 }
 
 impl<'a> Layout<'a> {
@@ -38,7 +40,31 @@ impl<'a> Layout<'a> {
             oldest: ages.len() - 1 - usize::from(data.plus_group),
             ages,
             parameters,
+            needed_next_year: Vec::new(),
+            notes: Vec::new(),
         })
+    }
+
+    /// Refuses a missing catch at age, unless `is_allowed` accepts its year and the index of its age. `reason`
+    /// says which catches the model needs.
+    pub fn check_missing_catches(
+        &self,
+        reason: &str,
+        is_allowed: impl Fn(Year, usize) -> bool,
+    ) -> Checked<()> {
+        let cells = self.data.missing_catches.iter().filter(|cell| cell.year < self.data.next_year());
+        let Some(cell) =
+            cells.into_iter().find(|cell| !is_allowed(cell.year, (cell.age - self.ages[0]) as usize))
+        else {
+            return Ok(());
+        };
+        Err(Problem::new(
+            format!(
+                "there is no value for age {} in {} in the catch at age ({}), but {reason}",
+                cell.age, cell.year, cell.place
+            ),
+            "give the catch, which may be 0, or leave the gap out with `data.years` or `data.ages`",
+        ))
     }
 
     /// Adds parameters, and returns the slot of the first.

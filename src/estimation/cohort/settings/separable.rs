@@ -53,6 +53,13 @@ impl SeparableSettings {
         let (mut layout, sources) =
             (Layout::new(data, until)?, self.common.sources(data, self.effort.as_deref())?);
         check_size(&layout)?;
+        let has_a_catch = |year: Year| {
+            data.missing_catches.iter().filter(|cell| cell.year == year).count() < layout.ages.len()
+        };
+        layout.check_missing_catches(
+            "a separable model needs some catch in every year, and every catch of the last year and of the oldest ages",
+            |year, age| age < layout.oldest && year + 1 < data.next_year() && has_a_catch(year),
+        )?;
         let effort =
             self.effort.as_ref().map(|name| yearly_effort(&layout, name)).transpose().under(&["effort"])?;
         let reference = self.reference_age.unwrap_or(layout.ages[layout.oldest]);

@@ -28,6 +28,8 @@ pub struct VpaSettings {
     terminal_f: Option<TerminalF>,
     /// How to set the last year's F at an age that no source covers, when a source covers a younger age. By default "neighbours".
     unsurveyed_f: Option<UnsurveyedF>,
+    /// How to set the last year's F of a young cohort that no source has observed yet. By default that is an error.
+    unobserved_f: Option<UnobservedF>,
     /// The F of the oldest true age: a ratio to the mean F of the next younger ages, or "estimate" to estimate it in every year. By default the mean of three ages.
     oldest_f: Option<GivenOrEstimated<Tie>>,
     /// How the numbers in the plus group are computed. By default "from-catch".
@@ -56,6 +58,14 @@ enum UnsurveyedF {
     Neighbours,
     /// F is estimated from the observations of the same cohort at younger ages.
     Estimate,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+enum UnobservedF {
+    /// F is the mean F of the same age in the three years before.
+    RecentMean,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
@@ -87,6 +97,7 @@ impl VpaSettings {
         until: Year,
     ) -> Checked<CohortModel> {
         let (mut layout, sources) = (Layout::new(data, until)?, self.common.sources(data, None)?);
+        layout.check_missing_catches("a VPA needs every catch", |_, _| false)?;
         let structure = match self.cohort {
             Some(year) => Structure::OneCohort(self.one_cohort(&mut layout, year.0, &sources)?),
             None if self.recruits.is_some() => {
@@ -123,6 +134,9 @@ impl VpaSettings {
         if self.unsurveyed_f.is_some() && matches!(self.terminal_f, Some(TerminalF::Even(_))) {
             return Err(Problem::no_effect("unsurveyed_f", "`terminal_f` gives the F of every age"));
         }
+        if self.unobserved_f.is_some() && matches!(self.terminal_f, Some(TerminalF::Even(_))) {
+            return Err(Problem::no_effect("unobserved_f", "`terminal_f` gives the F of every age"));
+        }
         let fitted_ages = self.common.fitted_ages(layout.data, sources);
         let follows_neighbours = |age: Age| {
             self.unsurveyed_f != Some(UnsurveyedF::Estimate)
@@ -141,11 +155,7 @@ impl VpaSettings {
                 None if place == layout.oldest => BoundaryCondition::OldestAgeF,
                 None if follows_neighbours(age) => BoundaryCondition::Neighbours,
                 None if self.common.observes(layout.data, sources, age) => layout.survivors(age),
-                None => {
-                    return Err(undetermined(&format!(
-                        "the F of age {age} in the last year, whose cohort no source observes"
-                    )));
-                }
+                None => self.unobserved(layout, sources, age)?,
             });
         }
         let oldest = match self.oldest_f.unwrap_or(GivenOrEstimated::Given(Tie::default())) {
@@ -180,11 +190,33 @@ impl VpaSettings {
         })
     }
 
+    /// Returns the condition for a cohort that no source observes in the years of the catch.
+    fn unobserved(&self, layout: &mut Layout, sources: &[String], age: Age) -> Checked<BoundaryCondition> {
+        if let Some(index) = self.common.observer_next_year(layout.data, sources, age) {
+            layout.needed_next_year.push(index);
+            return Ok(layout.survivors(age));
+        }
+        let problem =
+            undetermined(&format!("the F of age {age} in the last year, whose cohort no source observes"));
+        if sources.is_empty() {
+            return Err(problem);
+        }
+        if self.unobserved_f.is_none() {
+            return Err(Problem {
+                fix: format!("{}, or set `unobserved_f = \"recent-mean\"`", problem.fix),
+                ..problem
+            });
+        }
+        layout.notes.push(format!("no source observes the cohort of age {age} in the last year, so its F is the mean of the three years before, and its size rests on its catches."));
+        Ok(BoundaryCondition::RecentMean)
+    }
+
     fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
         let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
         let stock_keys = [
             ("oldest_f", self.oldest_f.is_some()),
             ("unsurveyed_f", self.unsurveyed_f.is_some()),
+            ("unobserved_f", self.unobserved_f.is_some()),
             ("plus_group", self.plus_group.is_some()),
             ("biology_years", self.common.biology.biology_years.is_some()),
             ("f_ages", f_ages.is_some()),
