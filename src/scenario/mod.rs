@@ -21,7 +21,8 @@ mod timeline;
 mod tuning;
 mod validate;
 
-pub use overrides::dotted_key;
+pub use emit::inline;
+pub use overrides::{dotted_key, parse_value};
 pub use package::Package;
 pub use packaging::SweptFile;
 pub use plan::Plan;

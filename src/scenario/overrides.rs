@@ -33,7 +33,7 @@ impl std::fmt::Display for Source {
 }
 
 /// Parses text as a TOML value. A date, or text that does not parse, is taken as a string.
-pub(super) fn parse_value(text: &str) -> toml::Value {
+pub fn parse_value(text: &str) -> toml::Value {
     text.trim().parse().ok().filter(|value: &toml::Value| !value.is_datetime()).unwrap_or_else(|| text.into())
 }
 
