@@ -1,9 +1,20 @@
 //! `mse init`.
 
+mod age_tables;
+mod catch;
+mod choices;
+mod columns;
 mod draft;
+mod drafting;
 mod examples;
 mod files;
+mod indices;
 mod names;
+mod production;
+mod roles;
+mod sources;
+mod surveys;
+mod vpa;
 
 use super::init::files::{NewFile, SCHEMA};
 use super::options::{Voice, wrapped};
@@ -14,13 +25,14 @@ use crate::results::write_whole;
 use crate::scenario::{Scenario, published_schema};
 use crate::study::Study;
 use crate::units::slug;
-use draft::Draft;
+use choices::Choices;
+use draft::{Draft, Usage};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Your data files, or a folder of them: CSV, BOOK.xlsx#SHEET, or ASPIC, JABBA, FLR or Lowestoft files
+    /// Your data files, or a folder of them: CSV, workbooks, or Lowestoft, TAF, FLR, JABBA, ASPIC, CMSY or openMSE files
     #[arg(required_unless_present = "example", conflicts_with = "example")]
     data: Vec<PathBuf>,
     /// Write a bundled example scenario and its data instead
@@ -30,10 +42,12 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
+    choices: Choices,
+    #[command(flatten)]
     voice: Voice,
 }
 
-pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
+pub fn init(Arguments { data, example, out, choices, voice }: &Arguments) -> Result<()> {
     let stem = data
         .first()
         .and_then(|first| without_part(first).0.file_stem())
@@ -45,33 +59,50 @@ pub fn init(Arguments { data, example, out, voice }: &Arguments) -> Result<()> {
         Some(out) if out.extension().is_some() && !out.is_dir() => out.clone(),
         folder => folder.clone().unwrap_or_default().join(format!("{name}.toml")),
     };
-    let (files, notes) = match example {
-        Some(name) => (examples::files(name, &path), Vec::new()),
+    let (files, draft) = match example {
+        Some(name) => (examples::files(name, &path), Draft::default()),
         None => {
-            let draft = Draft::of(
-                data,
-                path.parent().unwrap_or(Path::new("")),
-                if stem.is_empty() { &name } else { &stem },
-            )?;
-            (vec![NewFile { path: path.clone(), text: draft.text(&path)? }], draft.notes())
+            let draft = drafting::draft(data, path.parent().unwrap_or(Path::new("")), choices.clone())?;
+            let text = draft.text(if stem.is_empty() { &name } else { &stem }, &path)?;
+            (vec![NewFile { path: path.clone(), text }], draft)
         }
     };
     write(&files, &path.with_file_name(SCHEMA))?;
     // Examples are not checked: they are known to run, and the largest is slow to fit.
-    if example.is_none() {
-        Study::checked(&Scenario::read(&path)?, &Progress::new(true)).map_err(|error| {
+    if example.is_none()
+        && let Err(error) =
+            Scenario::read(&path).and_then(|scenario| Study::checked(&scenario, &Progress::new(true)))
+    {
+        eprint!("{}", role_table(&draft.usages));
+        return Err(
             error.within(format_args!("{} is written, but needs a change before it runs", path.display()))
-        })?;
+        );
     }
     let next = format!(
         "Wrote {}. Its first lines say how to run it. Check every value marked ASSUMED.",
         path.display()
     );
     let written: Vec<_> = files.iter().map(|file| file.path.to_string_lossy()).collect();
+    let notes: Vec<&String> = draft.assumptions().collect();
     voice.print_summary(
-        || Ok(notes.iter().chain([&next]).map(|line| wrapped(line)).collect()),
-        || Ok(serde_json::json!({ "out": path.to_string_lossy(), "files": written, "notes": notes })),
+        || Ok(role_table(&draft.usages) + &notes.iter().map(|line| wrapped(line)).chain([wrapped(&next)]).collect::<String>()),
+        || Ok(serde_json::json!({ "out": path.to_string_lossy(), "files": written, "roles": draft.usages, "notes": notes })),
     )
+}
+
+/// Returns a table of every file and column with its role, followed by an empty line.
+fn role_table(usages: &[Usage]) -> String {
+    let printable = |text: &str| text.replace(char::is_control, " ");
+    let rows =
+        usages.iter().map(|usage| [&usage.file, &usage.column, &usage.role].map(|text| printable(text)));
+    let rows: Vec<[String; 3]> =
+        [["File", "Column", "Role"].map(String::from)].into_iter().chain(rows).collect();
+    let [files, columns] = [0, 1].map(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let lines: String = rows
+        .iter()
+        .map(|[file, column, role]| format!("{file:files$}  {column:columns$}  {role}\n"))
+        .collect();
+    if usages.is_empty() { String::new() } else { lines + "\n" }
 }
 
 /// Writes all the files, or none if any would overwrite a different existing file. An existing mse schema is
