@@ -314,3 +314,13 @@ pub fn sd(values: &[f64]) -> f64 {
 pub fn standard_error(values: &[f64]) -> f64 {
     sd(values) / (values.len() as f64).sqrt()
 }
+
+/// Returns the overrides that make a drafted scenario quick to run.
+pub fn few_replicates(scenario: &str) -> Vec<&'static str> {
+    let sets = [
+        ("[simulation]", "simulation.replicates=8"),
+        ("[simulation]", "simulation.years=4"),
+        ("[uncertainty", "uncertainty.bootstrap.replicates=8"),
+    ];
+    sets.into_iter().filter(|(table, _)| scenario.contains(table)).map(|(_, set)| set).collect()
+}
