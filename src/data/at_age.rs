@@ -3,6 +3,7 @@
 use super::file::InputFile;
 use super::ranges::{Age, OLDEST};
 use crate::error::Result;
+use crate::math::mean;
 use crate::units::Year;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -56,6 +57,7 @@ impl AgeTable {
     /// weighted by `numbers` in the same year, or in their last year if they end earlier.
     pub(super) fn averaged_into(&self, ages: &RangeInclusive<Age>, numbers: &Self) -> Self {
         let (last, oldest, last_year) = (*ages.end(), *self.ages().end(), *numbers.years().end());
+        let numbers = numbers.summed_into(&(0..=oldest.min(*numbers.ages().end())));
         let mean = |year: Year| {
             let pair = |age| numbers.value(year.min(last_year), age).zip(self.value(year, age));
             let pairs = || (last..=oldest).filter_map(pair).filter(|&(number, _)| number > 0.0);
@@ -64,6 +66,15 @@ impl AgeTable {
                 .then(|| pairs().map(|(number, value)| number * value).sum::<f64>() / total)
         };
         self.trimmed(ages).mapped(|year, age, value| if age == last { mean(year).or(value) } else { value })
+    }
+
+    /// Returns the mean of each age's values, or 0 for an age without any.
+    pub(super) fn means(&self) -> BTreeMap<Age, f64> {
+        let mean_at = |age: Age| {
+            let observed: Vec<f64> = self.years().filter_map(|year| self.value(year, age)).collect();
+            (age, if observed.is_empty() { 0.0 } else { mean(&observed) })
+        };
+        self.ages().map(mean_at).collect()
     }
 
     /// Returns whether the values of every year add up to about 1 or to 0, as proportions do.

@@ -6,7 +6,6 @@ use super::reader::Reader;
 use super::schedule::{AtAge, BiologySettings, Schedule};
 use super::table::Selection;
 use crate::error::Result;
-use crate::math::mean;
 use crate::problem::Problem;
 use crate::units::counted;
 use std::ops::RangeInclusive;
@@ -22,11 +21,7 @@ fn with_unobserved_weights(
     key: &[&str],
     reader: &mut Reader,
 ) -> AgeTable {
-    let mean_at = |age: Age| {
-        let observed: Vec<f64> = table.years().filter_map(|year| table.value(year, age)).collect();
-        (age, if observed.is_empty() { 0.0 } else { mean(&observed) })
-    };
-    let means: std::collections::BTreeMap<Age, f64> = table.ages().map(mean_at).collect();
+    let means = table.means();
     let filled = table
         .mapped(|year, age, weight| weight.or((numbers.value(year, age) == Some(0.0)).then(|| means[&age])));
     let given = |table: &AgeTable| table.cells.values().filter(|cell| cell.value.is_some()).count();

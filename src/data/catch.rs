@@ -6,7 +6,7 @@ use super::table::Selection;
 use super::yearly::{Column, Gaps, Yearly};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, listed, quoted};
-use crate::units::Year;
+use crate::units::{Year, slug};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::path::Path;
@@ -87,8 +87,53 @@ impl CatchColumns {
         let total =
             |year: Year| columns.iter().map(|column| catch(column, year, missing)).sum::<Result<f64>>();
         (data.first_year, data.catch) = (years.start, years.map(total).collect::<Result<_>>()?);
+        reader.at(&["data", "sum_over"], check_stacked_rows(&table, &columns[0], data))?;
+        let codes = count_missing_value_codes(&data.catch);
+        data.note(
+            "file",
+            codes,
+            "catches such as 9999, far above the rest, which may be codes for a missing value",
+        );
         Ok(())
     }
+}
+
+/// Returns whether a label such as "Total" or "All gears" names the sum of other rows.
+pub fn names_a_total(label: &str) -> bool {
+    slug(label, '_').split('_').any(|word| ["total", "totals", "all"].contains(&word))
+}
+
+/// Refuses to add a row of totals to its parts, and warns of rows that seem to be totals or to be absent.
+fn check_stacked_rows(table: &Yearly, column: &Column, data: &mut Data) -> Checked<()> {
+    let stacked = table.stacked_years();
+    if let Some(total) = stacked.keys().find(|level| names_a_total(level)).filter(|_| stacked.len() > 1) {
+        let message = format!("the rows `{total}` would be added to the other rows, which they seem to sum");
+        return Err(Problem::new(message, "choose the rows of the catch with `data.where`"));
+    }
+    let absent =
+        stacked.values().map(|years| (years[years.len() - 1] - years[0]) as usize + 1 - years.len()).sum();
+    data.note(
+        "sum_over",
+        absent,
+        "rows that are absent between a series' first and last year, which count as no catch",
+    );
+    let holds_its_total = |year: Year| {
+        let catches: Vec<f64> = column.numbers(year).unwrap_or_default().into_iter().flatten().collect();
+        let (largest, sum) = (catches.iter().copied().fold(0.0, f64::max), catches.iter().sum::<f64>());
+        catches.len() > 2 && (sum - 2.0 * largest).abs() <= 0.002 * sum
+    };
+    let note = "in every year, one row equals the sum of the others. If it is their total, leave it out with `data.where`.";
+    data.notes.extend(table.years().all(holds_its_total).then(|| ("sum_over".into(), note.into())));
+    Ok(())
+}
+
+/// Counts the values that look like missing-value codes: all nines, such as 999, and over three times any
+/// other value.
+pub(super) fn count_missing_value_codes(values: &[f64]) -> usize {
+    let is_nines =
+        |value: f64| value >= 99.0 && value.to_string().bytes().all(|digit| b"9.".contains(&digit));
+    let other_values = values.iter().copied().filter(|&value| !is_nines(value)).fold(0.0, f64::max);
+    values.iter().filter(|&&value| is_nines(value) && value > 3.0 * other_values).count()
 }
 
 fn column<'a>(table: &'a Yearly, name: &str) -> Checked<Column<'a>> {

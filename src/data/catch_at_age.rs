@@ -173,6 +173,18 @@ impl CatchAtAgeSettings {
             years.clone().filter(is_mismatched).count(),
             "years in which numbers times weights differ from the total catch by over 10%, which may mean that their units differ",
         );
+        let stock_weights = data.biology.weight_at_age.as_ref().and_then(|weights| {
+            weights.resolve(Coverage { ages: &ages, first_year: *years.start(), biology_years: None }).ok()
+        });
+        let total_weight = |weights: &Schedule| weights.in_year(*years.end()).iter().sum::<f64>();
+        let ratio = stock_weights
+            .as_ref()
+            .zip(weights.as_ref())
+            .map(|(stock, catch)| total_weight(stock) / total_weight(catch));
+        let note = "the weights in the stock and in the catch differ more than tenfold, which may mean that their units differ.";
+        data.notes.extend(
+            ratio.filter(|ratio| !(0.1..10.0).contains(ratio)).map(|_| ("biology".into(), note.into())),
+        );
         let note = "the values of each year add up to 1. If they are proportions, set `proportions = true`.";
         data.notes.extend(table.holds_proportions().then(|| (CATCH_AT_AGE.into(), note.into())));
         for (year, age) in years.clone().flat_map(|year| ages.clone().map(move |age| (year, age))) {

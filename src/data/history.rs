@@ -1,6 +1,6 @@
 //! The recorded catches and all other observed series.
 
-use super::ranges::Age;
+use super::ranges::{Age, Timing};
 use super::samples::Lengths;
 use super::schedule::{AtAge, BiologySettings};
 use super::units::{Unit, UnitValue};
@@ -12,23 +12,6 @@ use std::ops::{Range, RangeInclusive};
 
 /// The name of the catch-at-age series.
 pub const CATCH_AT_AGE: &str = "catch_at_age";
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Timing {
-    /// The biomass at the start of the year.
-    Start,
-    /// The mean biomass of the year.
-    #[default]
-    Mid,
-}
-
-impl Timing {
-    /// Returns the start and end of the period that the index averages over, as fractions of the year.
-    pub fn window(self) -> [f64; 2] {
-        [0.0, if self == Self::Mid { 1.0 } else { 0.0 }]
-    }
-}
 
 /// The component of an age-structured stock that a biomass index measures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]

@@ -1,6 +1,8 @@
 //! Reads biomass indices and their weights.
 
-use super::history::{Data, Index, Measure, Part, Record, Timing};
+use super::catch::count_missing_value_codes;
+use super::history::{Data, Index, Measure, Part, Record};
+use super::ranges::Timing;
 use super::reader::Reader;
 use super::table::Selection;
 use super::units::SUBDIVISION;
@@ -61,6 +63,8 @@ pub enum ErrorScale {
     Log,
     /// The coefficient of variation.
     Cv,
+    /// The coefficient of variation, in percent.
+    Percent,
     /// The standard error in the unit of the index.
     Natural,
 }
@@ -71,6 +75,7 @@ impl ErrorScale {
         match self {
             Self::Log => error * error,
             Self::Cv => ln(1.0 + error * error),
+            Self::Percent => Self::Cv.log_variance(error / 100.0, index),
             Self::Natural => Self::Cv.log_variance(error / index, index),
         }
     }
@@ -182,7 +187,8 @@ impl IndexSettings {
                             data.notes.push((name.into(), note));
                         }
                         let records = self.records(name, &table, data, reader)?;
-                        data.note(name, count_missing_value_codes(&records), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
+                        let values: Vec<f64> = records.iter().map(|record| record.value).collect();
+                        data.note(name, count_missing_value_codes(&values), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
                         let index = Index::around(name, measure, &records, data.years());
                         let later = records.len() - index.all_records().count();
                         data.note(
@@ -309,6 +315,13 @@ impl IndexSettings {
         let scale = self.se_scale.unwrap_or(ErrorScale::Log);
         let weight =
             |number: f64| if self.has_se() { of_variance(scale.log_variance(number, index)) } else { number };
+        if scale == ErrorScale::Cv && column.number(year)? > Some(5.0) {
+            return Err(column.error(
+                year,
+                "this CV is above 500%",
+                "if the CVs are percentages, set `se_scale = \"percent\"`",
+            ));
+        }
         let what = if self.has_se() { "standard error" } else { "weight" };
         let missing = || {
             column.error(
@@ -325,14 +338,4 @@ impl IndexSettings {
             .filter(|weight| weight.is_normal())
             .ok_or_else(missing)
     }
-}
-
-/// Counts the values that look like missing-value codes: all nines, such as 999, and over three times any
-/// other value.
-fn count_missing_value_codes(records: &[Record]) -> usize {
-    let is_nines =
-        |value: f64| value >= 99.0 && value.to_string().bytes().all(|digit| b"9.".contains(&digit));
-    let other_values =
-        records.iter().map(|record| record.value).filter(|&value| !is_nines(value)).fold(0.0, f64::max);
-    records.iter().filter(|record| is_nines(record.value) && record.value > 3.0 * other_values).count()
 }

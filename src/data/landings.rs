@@ -7,7 +7,7 @@ use super::reader::Reader;
 use super::schedule::{AtAge, Coverage};
 use crate::error::Result;
 use crate::problem::{Problem, Under};
-use crate::units::Year;
+use crate::units::{Year, counted};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -18,7 +18,7 @@ pub struct PartSettings {
     numbers: Option<AtAge>,
     /// This part's share of the numbers caught at each age, in place of `numbers`.
     share: Option<AtAge>,
-    /// The mean weight at age in this part. By default the weight in the catch.
+    /// The mean weight at age in this part. By default this part has what the other leaves of the weight in the catch.
     weight_at_age: Option<AtAge>,
 }
 
@@ -107,32 +107,61 @@ impl CatchPart<'_> {
         }
     }
 
-    /// Returns the weight of this part for each fish that is caught: its share times its mean weight.
+    /// Returns this part's numbers at the ages of its own table, if a table gives them or their share.
+    fn numbers_by_age(&self, all: &AgeTable, reader: &mut Reader) -> Result<Option<AgeTable>> {
+        let shares = self
+            .settings
+            .share
+            .as_ref()
+            .map(|share| share.table(&["data", self.name, "share"], reader))
+            .transpose()?;
+        let of_shares = |shares: AgeTable| {
+            all.summed_into(&shares.ages())
+                .mapped(|year, age, caught| Some(caught? * shares.value(year, age)?))
+        };
+        Ok(self.numbers.clone().or(shares.flatten().map(of_shares)))
+    }
+
+    /// Returns the weight of this part for each fish that is caught, if the part has its own weights: its share
+    /// times its mean weight. `numbers` are the part's own, by which older ages are averaged.
     fn weight_per_fish(
         &self,
         shares: &AgeTable,
-        catch_weight: Option<&AtAge>,
+        numbers: Option<&AgeTable>,
         catches: &AgeTable,
         reader: &mut Reader,
-    ) -> Result<AgeTable> {
-        let weights = match (&self.settings.weight_at_age, catch_weight) {
-            (Some(setting), _) => {
-                self.values("weight_at_age", setting, self.numbers.as_ref(), catches, reader)?
-            }
-            (None, Some(setting)) => constant(&["data", "biology"], setting, catches, reader)?,
-            (None, None) => {
-                let problem = Problem::new(
-                    format!("the {} have no weights", self.name),
-                    "add `weight_at_age` here, or under `[data.biology]`",
-                );
-                return reader.at(&["data", self.name], Err(problem));
-            }
+    ) -> Result<Option<AgeTable>> {
+        let Some(setting) = &self.settings.weight_at_age else { return Ok(None) };
+        let weights = self.values("weight_at_age", setting, numbers, catches, reader)?;
+        let is_needed = |&(year, age): &(Year, Age)| {
+            shares.value(year, age) > Some(0.0) && catches.value(year, age) > Some(0.0)
         };
-        Ok(weights.mapped(|year, age, weight| {
-            let (share, is_absent) =
-                (shares.value(year, age)?, catches.value(year, age).is_none_or(|caught| caught == 0.0));
-            weight.or((share == 0.0 || is_absent).then_some(0.0)).map(|weight| share * weight)
-        }))
+        let missing: Vec<_> = weights
+            .cells
+            .iter()
+            .filter(|&(cell, weight)| weight.value.is_none() && is_needed(cell))
+            .map(|(&cell, _)| cell)
+            .collect();
+        let (means, key) = (weights.means(), ["data", self.name, "weight_at_age"]);
+        if let Some((_, age)) = missing.iter().find(|(_, age)| means[age] == 0.0) {
+            return reader.at(
+                &key,
+                Err(Problem::new(
+                    format!("there is no weight for age {age} in any year"),
+                    "give every age a weight",
+                )),
+            );
+        }
+        if !missing.is_empty() {
+            reader.note(
+                &key,
+                format!("missing weights, which take the mean of their age: {}.", counted(missing.len())),
+            );
+        }
+        Ok(Some(
+            weights
+                .mapped(|year, age, weight| Some(shares.value(year, age)? * weight.unwrap_or(means[&age]))),
+        ))
     }
 }
 
@@ -142,6 +171,36 @@ fn constant(key: &[&str], setting: &AtAge, catches: &AgeTable, reader: &Reader) 
     let coverage = Coverage { ages: &ages, first_year: *catches.years().start(), biology_years: None };
     let schedule = reader.at(&[], setting.resolve(coverage).under(key))?;
     Ok(catches.mapped(|year, age, _| Some(schedule.in_year(year)[(age - ages.start()) as usize])))
+}
+
+/// Returns the landed and the discarded weight per fish, where one or both have no weights of their own. Such a
+/// part has what the other leaves of the catch weight, or else its share of the catch or stock weight.
+fn complete_weights(
+    parts: [Option<AgeTable>; 2],
+    landed_share: &AgeTable,
+    catches: &AgeTable,
+    data: &Data,
+    reader: &Reader,
+) -> Result<[AgeTable; 2]> {
+    let Some(setting) = data.biology.catch_weight_at_age.as_ref().or(data.biology.weight_at_age.as_ref())
+    else {
+        let problem = Problem::new(
+            "the landings or the discards have no weights",
+            "add `weight_at_age` to both, or under `[data.biology]`",
+        );
+        return reader.at(&["data"], Err(problem));
+    };
+    let whole = constant(&["data", "biology"], setting, catches, reader)?;
+    let remainder =
+        |part: &AgeTable| whole.mapped(|year, age, weight| Some((weight? - part.value(year, age)?).max(0.0)));
+    let landed_part = whole.mapped(|year, age, weight| Some(weight? * landed_share.value(year, age)?));
+    Ok(match (parts, data.biology.catch_weight_at_age.is_some()) {
+        ([Some(landed), None], true) => [landed.clone(), remainder(&landed)],
+        ([None, Some(discarded)], true) => [remainder(&discarded), discarded],
+        ([landed, discarded], _) => {
+            [landed.unwrap_or(landed_part.clone()), discarded.unwrap_or(remainder(&landed_part))]
+        }
+    })
 }
 
 /// Adds the landed and discarded weight per fish to `data`. Their sum is the weight in the catch, unless
@@ -180,10 +239,20 @@ pub(super) fn divide_catch(
             return reader.at(&["data", name], Err(problem));
         }
     };
-    let biology = &data.biology;
-    let catch_weight = biology.catch_weight_at_age.as_ref().or(biology.weight_at_age.as_ref());
-    let landed = landings.weight_per_fish(&landed_share, catch_weight, catches, reader)?;
-    let discarded = discards.weight_per_fish(&rest(&landed_share), catch_weight, catches, reader)?;
+    let all = reader.catch_numbers.clone().unwrap_or(catches.clone());
+    let (landed, discarded) =
+        (landings.numbers_by_age(&all, reader)?, discards.numbers_by_age(&all, reader)?);
+    let others = |part: &AgeTable| {
+        all.summed_into(&part.ages()).mapped(|year, age, caught| Some(caught? - part.value(year, age)?))
+    };
+    let (landed, discarded) =
+        (landed.clone().or(discarded.as_ref().map(others)), discarded.or(landed.as_ref().map(others)));
+    let landed = landings.weight_per_fish(&landed_share, landed.as_ref(), catches, reader)?;
+    let discarded = discards.weight_per_fish(&rest(&landed_share), discarded.as_ref(), catches, reader)?;
+    let [landed, discarded] = match (landed, discarded) {
+        (Some(landed), Some(discarded)) => [landed, discarded],
+        (landed, discarded) => complete_weights([landed, discarded], &landed_share, catches, data, reader)?,
+    };
     data.landings =
         Some(LandedWeights { landed: AtAge::computed(&landed)?, discarded: AtAge::computed(&discarded)? });
     if data.biology.catch_weight_at_age.is_none() {

@@ -209,16 +209,21 @@ impl<'a> Lines<'a> {
             self.checked_range(&ages, OLDEST, "the fleet's first and last age")?
         };
         self.row_length = None;
+        let mut efforts_are_years = true;
         for year in years {
             let row = self.values(
                 1 + ages.clone().count(),
                 year,
                 &format!("the effort and the numbers of {year}"),
             )?;
+            efforts_are_years &= row[0] == Some(year.into());
             let per_effort = |number: Option<f64>| Some(number? / row[0].filter(|&effort| effort > 1e-30)?);
             ages.clone().zip(&row[1..]).try_for_each(|(age, &number)| {
                 table.insert(year, age, Cell { value: per_effort(number), line: self.line })
             })?;
+        }
+        if efforts_are_years {
+            return self.error("each row of this fleet starts with its year, where the format has the effort, which may be 1");
         }
         self.cells += table.cells.len() + 10;
         check_size(self.file, self.line, self.cells, 1)?;

@@ -31,12 +31,13 @@ mod yearly;
 
 pub use at_age::AgeTable;
 pub use by_age::SLOTS;
+pub use catch::names_a_total;
 pub use contents::Contents;
 pub use file::{InputFile, without_part};
-pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, Timing, check_unique};
+pub use history::{CATCH_AT_AGE, Data, Index, Measure, Part, Record, check_unique};
 pub use lowestoft::listed_files;
 pub use observations::{AvailableData, Observation, Observations, Series, Values};
-pub use ranges::{Age, Ages};
+pub use ranges::{Age, Ages, Timing};
 pub use reader::{Opened, Reader, ScenarioSource};
 pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};

@@ -1,6 +1,7 @@
 //! The observations in each lane, either recorded or simulated.
 
-use super::history::{Data, Index, Timing};
+use super::history::{Data, Index};
+use super::ranges::Timing;
 use super::samples::Sample;
 use super::units::yearly_means;
 use crate::math::{Lanes, vectorised};

@@ -51,3 +51,20 @@ impl Years {
         self.0[0].0..=self.0[1].0
     }
 }
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Timing {
+    /// The biomass at the start of the year.
+    Start,
+    /// The mean biomass of the year.
+    #[default]
+    Mid,
+}
+
+impl Timing {
+    /// Returns the start and end of the period that the index averages over, as fractions of the year.
+    pub fn window(self) -> [f64; 2] {
+        [0.0, if self == Self::Mid { 1.0 } else { 0.0 }]
+    }
+}

@@ -144,7 +144,7 @@ impl SurveySettings {
             .at(&key, Window::checked(self.window))?
             .or(table.as_ref().and_then(|table| table.window))
             .unwrap_or([0.0; 2]);
-        let (mut zeros, mut outside, mut used) = (0, 0, 0);
+        let (mut zeros, mut outside, mut recruits, mut used) = (0, 0, 0, 0);
         for age in ages {
             // No earlier catch tells the size of the cohort that recruits in the year after the last catch.
             let is_recruiting = data.ages.as_ref().is_some_and(|ages| *ages.start() == age);
@@ -155,6 +155,7 @@ impl SurveySettings {
                 .flat_map(|table| table.years().filter_map(move |year| Some((year, table.value(year, age)?))))
             {
                 match value {
+                    _ if uses_next_year && is_recruiting && year == end => recruits += 1,
                     _ if !(data.first_year..end).contains(&year) => outside += 1,
                     0.0 => zeros += 1,
                     _ => records.push(Record { year, value, weight: 1.0 }),
@@ -175,6 +176,11 @@ impl SurveySettings {
             return reader.at(&key, Err(Problem::new(message, "check its years and ages, or remove it")));
         }
         data.note(name, outside, "values outside the years of the catch, which are not used");
+        data.note(
+            name,
+            recruits,
+            "values of the youngest age in the year after the last catch, which are not used",
+        );
         data.note(name, zeros, "values of zero, which count as missing");
         Ok(())
     }

@@ -12,6 +12,7 @@ const MAX_YEARS: usize = 1000;
 pub struct Yearly {
     pub table: Table,
     year_column: table::Column,
+    stacked_by: Option<table::Column>,
     /// The positions of each year's rows in the table. A year has several only if `data.sum_over` allows it.
     rows: BTreeMap<Year, Vec<usize>>,
 }
@@ -54,7 +55,7 @@ impl Yearly {
             }
             rows.entry(year).or_default().push(position);
         }
-        let yearly = Self { table, year_column, rows };
+        let yearly = Self { table, year_column, stacked_by, rows };
         yearly.check_is_one_table().map(|()| yearly)
     }
 
@@ -86,6 +87,18 @@ impl Yearly {
 
     fn rows_of(&self, year: Year) -> impl Iterator<Item = &Row> {
         self.rows.get(&year).into_iter().flatten().map(|&position| &self.table.rows[position])
+    }
+
+    /// Returns the years of each value of the column that `data.sum_over` names.
+    pub fn stacked_years(&self) -> BTreeMap<&str, Vec<Year>> {
+        let mut years = BTreeMap::<&str, Vec<Year>>::new();
+        for (column, year) in
+            self.stacked_by.into_iter().flat_map(|column| self.years().map(move |year| (column, year)))
+        {
+            self.rows_of(year)
+                .for_each(|row| years.entry(self.table.text(row, column)).or_default().push(year));
+        }
+        years
     }
 
     /// Checks that the table has a row for every year of `span`, unless gaps are allowed.

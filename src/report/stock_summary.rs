@@ -85,7 +85,7 @@ impl Summary<'_> {
         };
         [
             Self::bars("Catch", &with_unit(self.results, "Catch"), &kept, &discards),
-            Self::bars("Recruitment", "Recruits (unit of catch numbers)", &self.series("recruits"), &[]),
+            Self::bars("Recruitment", "Recruits", &self.series("recruits"), &[]),
             self.line("Fishing mortality", label, f, f_msy),
             self.line(
                 "Spawning biomass",

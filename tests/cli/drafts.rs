@@ -88,6 +88,13 @@ fn every_layout_with_one_meaning_gives_the_result_of_the_plain_table() {
         plain() + "2020,,8000\n",
         plain().replace("year,", "Yr,"),
         table("time,catch,index", |y| format!("{0},{1},\n{0}.5,,{2}", y.year, y.catch, y.cpue)),
+        table("year,quarter,catch,cpue", |y| {
+            format!("{0},1,{1},{2}\n{0},2,{1},", y.year, y.catch / 2.0, y.cpue)
+        }),
+        table("year,gear,catch,cpue", |y| {
+            format!("{0},a,{1},\n{0},b,{1},\n{0},All gears,{2},{3}", y.year, y.catch / 2.0, y.catch, y.cpue)
+        }),
+        rows_across("cpue").replacen(",1995,1996,", ",X1995,X1996,", 1),
         rows_across("cpue"),
         format!("Name,Simulated\nUnits,t\n{}", rows_across("Abundance index")),
         with_columns("catch_trawl,catch_longline", |y| format!("{},{}", y.catch / 4.0, y.catch * 0.75)),
@@ -312,4 +319,57 @@ fn the_draft_of_a_stock_that_was_already_fished_estimates_its_depletion() {
     let run = draft_and_run(&folder(&[("stock.csv", plain())]), &["in", "--years", "2004-2019"]);
     close(run.estimate("msy"), 1000.0, 0.1);
     assert!(run.estimate("initial_depletion") < 0.9);
+}
+
+#[test]
+fn summing_rows_refuses_a_total_and_warns_of_absent_rows() {
+    let rows = table("year,gear,catch,cpue", |y| {
+        format!("{0},a,{1},\n{0},b,{1},{2}", y.year, y.catch / 2.0, y.cpue)
+    });
+    let fit = |text: String| {
+        folder(&[("stock.csv", text)]).try_run(FIT, &["data.file=in/stock.csv", "data.sum_over=gear"])
+    };
+    fit(rows.replace(",b,", ",Total,")).refused(&["`Total` would be added"]);
+    fit(rows.replace("1996,a,110,\n", "")).succeeded().says(&["absent between"]);
+}
+
+#[test]
+fn errors_go_to_the_index_that_their_name_gives() {
+    let cpue = table("Year,JPN,USA", |y| format!("{},{},{}", y.year, y.cpue, 2.0 * y.cpue));
+    let desk = folder(&[
+        catch_file(),
+        ("cpue.csv", cpue),
+        ("se.csv", table("Year,se_USA,se_JPN", |y| format!("{},0.1,0.3", y.year))),
+    ]);
+    draft_and_run(&desk, &["in"]);
+    assert_eq!(indices(&desk)["jpn"]["se"].as_str(), Some("se_JPN"));
+}
+
+#[test]
+fn the_scales_of_errors_give_the_same_weights() {
+    let cv = |y: &Year| 0.1 + f64::from(y.year % 4) / 10.0;
+    let row = |y: &Year| {
+        format!(
+            "{},{},{},{},{}",
+            y.catch,
+            libm::log(1.0 + cv(y) * cv(y)).sqrt(),
+            cv(y),
+            100.0 * cv(y),
+            cv(y) * y.cpue
+        )
+    };
+    let desk = folder(&[("stock.csv", with_columns("catch,log,cv,percent,natural", row))]);
+    let fit = |column: &str, scale: &str| {
+        desk.try_run(
+            FIT,
+            &[
+                "data.file=in/stock.csv",
+                &format!("data.indices.cpue={{ se = '{column}', se_scale = '{scale}' }}"),
+            ],
+        )
+    };
+    let fits =
+        ["log", "cv", "percent", "natural"].map(|scale| fit(scale, scale).succeeded().estimate("sigma"));
+    all_close(&fits, &[fits[0]; 4], 1e-7);
+    fit("percent", "cv").refused(&["percentages"]);
 }

@@ -307,7 +307,8 @@ fn indices_and_their_errors_join_on_year_from_other_files() {
         .refused(&["se.csv", "1975 has an index value but no positive standard error"]);
     desk.edit("index.csv", "1998", "2003");
     desk.try_run(FIT, &["data.indices.cpue.file=index.csv"])
-        .refused(&["index.csv:2", "no catch for that year"]);
+        .succeeded()
+        .says(&["more than a year after the last catch"]);
 }
 
 #[test]

@@ -335,7 +335,7 @@ fn the_fleets_under_one_heading_are_summed() {
         [("units.csv", ",tonnes,numbers,\n"), ("sources.csv", ",reported,estimated,\n")]
     {
         desk.write(file, table(subheadings));
-        desk.mse(&["init", file]).refused(&["several columns are catches"]);
+        desk.mse(&["init", file]).refused(&["which of these columns is the total catch"]);
     }
     desk.try_run(FIT, &["data.catch_column=['catch', 'Catch']"]).refused(&["named twice"]);
 }

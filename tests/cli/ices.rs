@@ -237,3 +237,32 @@ fn recruits_of_age_0_come_from_the_spawning_later_in_the_same_year() {
     close(biomass[1], recruits * libm::exp(-0.3) + biomass[0] * libm::exp(-f - 0.3), 1e-5);
     close(series("b_ratio")[149], 1.0, 1e-5);
 }
+
+#[test]
+fn pooling_keeps_the_weight_of_the_landings_and_of_the_discards() {
+    let (desk, caught, share) = (lowestoft_folder(), catches(), [0.1, 0.3, 0.5, 0.6, 0.8, 1.0]);
+    let catch_weight = std::array::from_fn(|age| WEIGHT[age] * (share[age] + 0.5 * (1.0 - share[age])));
+    for (name, row) in
+        [("lf", share), ("lw", WEIGHT), ("cw", catch_weight), ("dw", WEIGHT.map(|weight| weight / 2.0))]
+    {
+        desk.write(&format!("{name}.dat"), lowestoft(2, &constant(row)));
+    }
+    let landings: f64 = (0..6).map(|age| caught[3][age] * share[age] * WEIGHT[age]).sum();
+    let discards: f64 = (0..6).map(|age| caught[3][age] * (1.0 - share[age]) * WEIGHT[age] / 2.0).sum();
+    for other_weights in
+        ["data.discards.weight_at_age.file=dw.dat", "data.biology.catch_weight_at_age.file=cw.dat"]
+    {
+        let sets = [
+            "data.ages=[1, 4]",
+            "data.surveys.q1.ages=[1, 3]",
+            "data.landings={ share.file = 'lf.dat', weight_at_age.file = 'lw.dat' }",
+            other_weights,
+        ];
+        let expected = [
+            ("landings year=2004", landings),
+            ("discards year=2004", discards),
+            ("catch year=2004", landings + discards),
+        ];
+        desk.run(VPA, &sets).estimates(&expected, 1e-9);
+    }
+}

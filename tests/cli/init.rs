@@ -8,7 +8,7 @@ const SMALL: [&str; 2] = ["simulation.replicates=16", "uncertainty.bootstrap.rep
 fn drafted(desk: &Desk, files: &[&str]) -> toml::Table {
     desk.mse(&[&["init", "--out", "stock.toml"], files].concat()).succeeded();
     let text = read(desk.path("stock.toml"));
-    assert!(text.starts_with("#:schema scenario.schema.json\n") && text.lines().count() < 80, "{text}");
+    assert!(text.starts_with("#:schema scenario.schema.json\n") && text.lines().count() < 90, "{text}");
     assert!(read(desk.path("scenario.schema.json")) == read(repository("schemas/scenario.schema.json")));
     text.parse::<toml::Table>().unwrap()["data"].as_table().unwrap().clone()
 }
@@ -47,10 +47,11 @@ fn columns_are_known_by_their_names_and_the_rest_are_not_used() {
         "my \"stock\".csv",
         format!("Año;Total catch (t);=CPUE <kg>;SE;SST\n{}", rows.iter().map(line).collect::<String>()),
     );
-    let expected = "file = 'my \"stock\".csv'\ncatch_column = 'Total catch (t)'\nyear_column = 'Año'\nmissing = [-99.0]\n\
+    let expected = "file = 'my \"stock\".csv'\ncatch_column = 'Total catch (t)'\nmissing = [-99]\n\
                     indices.cpue_kg = { column = '=CPUE <kg>', se = 'SE', extra_se = 0.2 }";
     assert_eq!(drafted(&desk, &["my \"stock\".csv"]), expected.parse().unwrap());
-    assert!(read(desk.path("stock.toml")).contains("# Not used: \"the column SST\""));
+    let roles = desk.mse(&["init", "my \"stock\".csv", "--out", "stock.toml"]).succeeded().stdout;
+    assert!(roles.lines().any(|line| line.contains("SST") && line.ends_with("not used")), "{roles}");
     has_a_report(&desk, &SMALL);
 }
 
@@ -102,10 +103,8 @@ fn nothing_is_replaced_and_a_table_that_will_not_do_says_why() {
     assert_eq!(read(desk.path("swordfish.toml")), "# mine");
     for (table, cause) in [
         ("year,catch\n2000,5\n2001,6", "index of abundance"),
-        ("year,catch,fleet,cpue\n2000,5,LL,1\n2001,6,PS,2", "several series"),
-        ("year,Trawl catch,Line catch,cpue\n2000,5,1,1\n2001,6,1,2", "several columns are catches"),
-        ("year,catch,cpue\n2000/01,5,1\n2001/02,6,2", "`2000/01` is not a number"),
-        ("Year,Catch,,Yr,CPUE\n2000,5,,2001,1\n2001,6,,2002,2", "two different years"),
+        ("Year,Catch,,Yr,CPUE\n2000,5,,2001,1\n2001,6,,2002,2\n2002,6,,2003,2", "two different years"),
+        ("year,gear,unit,catch\n2000,A,t,5\n2000,B,kg,6", "several units"),
     ] {
         let desk = Desk::new();
         desk.write("table.csv", table);

@@ -3,8 +3,10 @@
 use super::choices::{Answer, Drafted, RowFilter, ask};
 use super::columns::Series;
 use super::draft::Draft;
-use super::names::{Meaning, is_one_of, meaning, mentions, names_a_fleet, subject};
+use super::names::{Meaning, is_one_of, mentions, names_a_fleet, subject, words};
 use super::roles::Role;
+use crate::data::names_a_total;
+use crate::error::Error;
 use crate::problem::listed;
 use crate::units::Year;
 use indexmap::{IndexMap, IndexSet};
@@ -137,6 +139,53 @@ fn choose_table<'a>(candidates: Vec<&'a Series<'a>>) -> Drafted<Vec<&'a Series<'
     Ok(tables.into_iter().next().unwrap_or_default())
 }
 
+/// Returns the series that make up the catch in a table that has a row for each year and value of `column`: their
+/// total if the table has it, and otherwise all of them.
+fn choose_rows<'a>(
+    mut chosen: Vec<&'a Series<'a>>,
+    column: &str,
+    all: &[Series],
+    draft: &mut Draft,
+) -> Drafted<Vec<&'a Series<'a>>> {
+    let level = |series: &Series| series.rows.as_ref().map_or(String::new(), |rows| rows.value.clone());
+    let is_whole =
+        |series: &&Series| names_a_total(&level(series)) || is_one_of(&level(series), "catch catches");
+    if chosen.iter().any(is_whole) {
+        chosen.retain(is_whole);
+    }
+    let (first, levels): (_, IndexSet<String>) =
+        (chosen[0], chosen.iter().map(|series| level(series)).collect());
+    if all.iter().any(|other| other.path == first.path && !levels.contains(&level(other))) {
+        draft.select(column, levels.iter().cloned().collect());
+    }
+    if let Some(((units, _), key)) = first
+        .table
+        .columns()
+        .find(|(_, name)| is_one_of(name, "unit units"))
+        .zip(first.table.column(column).ok())
+    {
+        let rows = first.table.rows.iter().filter(|row| levels.contains(first.table.text(row, key)));
+        if let units @ [_, _, ..] =
+            &Vec::from_iter(rows.map(|row| first.table.text(row, units)).collect::<IndexSet<_>>())[..]
+        {
+            return Err(Error::input(
+                format!("the catches are in several units: {}", listed(units)),
+                &first.path,
+                "convert them to one unit",
+            )
+            .into());
+        }
+    }
+    if levels.len() > 1 {
+        draft.set("sum_over", column);
+        draft.assume(
+            "sum_over",
+            format!("The total catch is assumed to be the sum over the values of `{column}`."),
+        );
+    }
+    Ok(chosen)
+}
+
 /// Adds the total catch to the draft, and returns it. It is empty if no column is evidently a catch.
 pub fn add_catch<'a>(all: &'a [Series<'a>], draft: &mut Draft) -> Drafted<Catches> {
     let given: Vec<&Series> = all.iter().filter(|series| series.given == Some(Role::Catch)).collect();
@@ -163,27 +212,18 @@ pub fn add_catch<'a>(all: &'a [Series<'a>], draft: &mut Draft) -> Drafted<Catche
         }
     }
     if let Some(RowFilter { column, .. }) = &first.rows {
-        let level = |series: &Series| series.rows.as_ref().map_or(String::new(), |rows| rows.value.clone());
-        if chosen
-            .iter()
-            .any(|series| is_one_of(&level(series), "total all") || meaning(&level(series)) == Meaning::Catch)
-        {
-            let is_whole = |level: &str| is_one_of(level, "total all catch catches total_catch");
-            let whole: Vec<&Series> =
-                chosen.iter().copied().filter(|series| is_whole(&level(series))).collect();
-            chosen = if whole.is_empty() { chosen } else { whole };
-        }
-        let levels: IndexSet<String> = chosen.iter().map(|series| level(series)).collect();
-        if all.iter().any(|other| other.path == first.path && !levels.contains(&level(other))) {
-            draft.select(column, Vec::from_iter(levels.iter().cloned()));
-        }
-        if levels.len() > 1 {
-            draft.set("sum_over", column.as_str());
-            draft.assume(
-                "sum_over",
-                format!("The total catch is assumed to be the sum over the values of `{column}`."),
-            );
-        }
+        chosen = choose_rows(chosen, column, all, draft)?;
+    }
+    let is_plain =
+        |word: &String| is_one_of(word, "catch catches landings total ct obs t tonnes mt kg value data");
+    if given.is_empty()
+        && columns.len() == 1
+        && !words(first.column.split('(').next().unwrap_or_default()).iter().all(is_plain)
+    {
+        draft.assume(
+            "catch_column",
+            format!("The column `{}` is assumed to be the total catch.", first.column),
+        );
     }
     if chosen.iter().all(|series| series.meaning == Meaning::Landings) {
         draft.assume("catch_column", "The landings are assumed to be the whole catch, with no discards.");

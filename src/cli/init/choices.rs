@@ -9,8 +9,8 @@ use clap::ValueEnum;
 use std::io::{BufRead, Write};
 
 /// The keys under `[data]` that `--set` accepts.
-const SETTABLE: [&str; 7] =
-    ["decimal", "missing", "missing_catch", "substitutes", "header", "year_column", "unit"];
+const SETTABLE: [&str; 8] =
+    ["decimal", "missing", "missing_catch", "substitutes", "header", "year_column", "sum_over", "unit"];
 /// The most answers that a question lists.
 const MOST_LISTED: usize = 8;
 

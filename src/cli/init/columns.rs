@@ -11,10 +11,13 @@ use crate::units::Year;
 use std::collections::{BTreeMap, HashSet};
 
 /// The names of a column that says which stock a row belongs to.
-const STOCK_KEYS: &str = "stock stocks stock_id stockid fishstock stock_code species";
+pub const STOCK_KEYS: &str = "stock stocks stock_id stockid fishstock stock_code species";
 /// The names of a column that says which series a row belongs to.
 const SERIES_KEYS: &str =
     "index fleet flt fleet_name gear series name survey flag variable type quantity area country";
+
+/// The names of a column that divides the year.
+const SEASON_KEYS: &str = "seas season quarter qtr month half hy semester";
 
 /// The numbers in one column of a table, or in the part of the column that one series occupies.
 #[derive(Clone)]
@@ -106,10 +109,20 @@ fn series_key<'a>(source: &Source, table: &'a Table, years: Column) -> Drafted<O
     if named.is_some() || table.levels(years).len() == table.rows.len() {
         return Ok(named);
     }
-    let is_a_season = |&(column, name): &(Column, &str)| {
-        is_one_of(name, "seas season quarter month") && table.levels(column).len() > 1
+    if let Some(season) = table
+        .columns()
+        .filter(|&(column, name)| column != years && is_one_of(name, SEASON_KEYS))
+        .find(separates)
+    {
+        return Ok(Some(season));
+    }
+    let has_few_levels = |&(column, name): &(Column, &str)| {
+        column != years && (2..=12).contains(&table.levels(column).len()) && separates(&(column, name))
     };
-    match (keys.iter().copied().find(separates), table.columns().find(is_a_season).or(keys.last().copied())) {
+    match (
+        keys.iter().copied().find(separates),
+        keys.last().copied().or(table.columns().find(has_few_levels)),
+    ) {
         (None, Some((column, name))) => {
             let names: Vec<&str> =
                 keys.iter().map(|&(_, name)| name).filter(|&other| other != name).chain([name]).collect();
@@ -187,14 +200,19 @@ impl Source {
             }
             return Ok(found);
         }
-        let key = series_key(self, table, years)?;
+        let summed = scope.sum_over.as_deref().and_then(|name| Some((table.column(name).ok()?, name)));
+        let key = if summed.is_some() { summed } else { series_key(self, table, years)? };
         for (column, name) in table.columns().filter(|&(column, _)| column != years) {
             let is_a_dimension = table.column("data").is_ok() && is_one_of(name, "age unit season area iter");
             let all = values(table, column);
             let counts_rows = all.len() > 3
                 && all.values().zip(all.values().skip(1)).all(|(a, b)| *b == a + 1.0)
                 && meaning(name) == Meaning::Unknown;
-            if holds_labels(table, column, name) || is_a_dimension || counts_rows {
+            if key.is_some_and(|(key, _)| key == column)
+                || holds_labels(table, column, name)
+                || is_a_dimension
+                || counts_rows
+            {
                 let is_the_key = key.is_some_and(|(key, _)| key == column) || scope.selection.names(name);
                 draft.record(
                     &self.name,

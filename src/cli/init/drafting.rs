@@ -3,16 +3,17 @@
 use super::age_tables::AgeTables;
 use super::catch::add_catch;
 use super::choices::{Choices, Drafted, Model, Stop, scope};
-use super::columns::Series;
+use super::columns::{STOCK_KEYS, Series};
 use super::draft::{Draft, Usage};
 use super::indices::add_indices;
+use super::names::is_one_of;
 use super::production::{self, CmsyStock};
 use super::roles::Role;
 use super::sources::Sources;
 use super::vpa;
 use crate::data::Contents;
 use crate::error::{Error, Result};
-use crate::units::Year;
+use crate::units::{Year, slug};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
@@ -34,6 +35,10 @@ pub fn draft(paths: &[PathBuf], scenario_folder: &Path, mut choices: Choices) ->
 
 fn attempt(paths: &[PathBuf], scenario_folder: &Path, choices: &Choices) -> Drafted<Draft> {
     let mut draft = Draft::new(paths[0].display().to_string(), choices.data_keys()?);
+    let selection = draft.data.get("where").and_then(toml::Value::as_table).cloned().unwrap_or_default();
+    for (column, value) in selection.into_iter().filter(|(column, _)| !is_one_of(column, STOCK_KEYS)) {
+        draft.assume(&format!("where.{}", slug(&column, '_')), format!("Only the rows in which `{column}` is {value} are used. They are assumed to hold the stock's whole catch."));
+    }
     let sources = Sources::read(paths, scenario_folder, choices, &mut draft)?;
     CmsyStock::find(&sources).iter().for_each(|stock| stock.select_years(&mut draft));
     let (scope, mut series) = (scope(&draft.data)?, Vec::new());

@@ -4,7 +4,7 @@ use super::catch::Catches;
 use super::choices::{Drafted, ask};
 use super::columns::Series;
 use super::draft::{Draft, DraftSeries};
-use super::names::{Meaning, is_one_of, meaning, mentions, subject};
+use super::names::{Meaning, is_one_of, meaning, mentions, series_name, subject};
 use super::roles::Role;
 use crate::data::Origin;
 use crate::math::mean;
@@ -67,18 +67,19 @@ fn is_an_index(series: &Series, all: &[Series]) -> Drafted<bool> {
 /// Returns the column of errors or weights that belongs to `index`.
 fn precision_of<'a>(index: &Series, indices: &[&Series], all: &'a [Series<'a>]) -> Option<&'a Series<'a>> {
     let is_a_precision = |series: &&Series| match series.given {
-        Some(role) => matches!(role, Role::SeLog | Role::SeNatural | Role::Cv | Role::Weight),
+        Some(role) => {
+            matches!(role, Role::SeLog | Role::SeNatural | Role::Cv | Role::CvPercent | Role::Weight)
+        }
         None => {
             series.meaning == Meaning::Error
                 || (series.meaning == Meaning::Weight && !subject(&series.column).is_empty())
         }
     };
+    let is_named = |series: &&Series| {
+        !subject(&series.column).is_empty() && series_name(&series.column) == series_name(&index.column)
+    };
     let beside: Vec<&Series> = all.iter().filter(|series| series.is_beside(index)).collect();
-    let named = beside
-        .iter()
-        .copied()
-        .filter(is_a_precision)
-        .find(|series| subject(&series.column) == slug(&index.column, '_'));
+    let named = beside.iter().copied().filter(is_a_precision).find(is_named);
     // A bare name such as `se` belongs to the index on its left, if no other index is left without one.
     let is_bare = |series: &&Series| {
         is_a_precision(series) && (series.given.is_some() || subject(&series.column).is_empty())
@@ -86,7 +87,7 @@ fn precision_of<'a>(index: &Series, indices: &[&Series], all: &'a [Series<'a>]) 
     let neighbours: Vec<&&Series> = indices.iter().filter(|other| other.is_beside(index)).collect();
     let after = beside.iter().copied().skip_while(|series| series.column != index.column).skip(1);
     let bare = match neighbours.len() {
-        1 => beside.iter().copied().find(is_bare),
+        1 => after.chain(beside.iter().copied().filter(|series| series.given.is_some())).find(is_bare),
         count => after
             .take_while(|series| neighbours.iter().all(|other| other.column != series.column))
             .find(is_bare)
@@ -97,13 +98,18 @@ fn precision_of<'a>(index: &Series, indices: &[&Series], all: &'a [Series<'a>]) 
         .iter()
         .filter(|series| series.file_meaning() == Meaning::Error && series.given != Some(Role::Unused))
         .collect();
-    let same_name = in_files.iter().copied().find(|series| series.column.eq_ignore_ascii_case(&index.column));
+    let same_name = in_files
+        .iter()
+        .copied()
+        .find(|series| series.column.eq_ignore_ascii_case(&index.column))
+        .or(in_files.iter().copied().find(is_named));
     let position = beside
         .iter()
         .position(|series| series.column == index.column)
         .filter(|_| beside.len() == in_files.len());
-    let is_unclaimed =
-        |series: &&Series| beside.iter().all(|other| !other.column.eq_ignore_ascii_case(&series.column));
+    let is_unclaimed = |series: &&Series| {
+        beside.iter().all(|other| series_name(&other.column) != series_name(&series.column))
+    };
     named.or(bare).or(same_name).or(position.map(|position| in_files[position]).filter(is_unclaimed))
 }
 
@@ -125,6 +131,7 @@ fn scale_of(errors: &Series, index: &Series) -> Drafted<Role> {
     Ok(match errors.given {
         Some(role) => role,
         None if errors.meaning == Meaning::Weight && !is_in_its_own_file => Role::Weight,
+        None if mentions(&errors.column, "cv") && errors.column.contains('%') => Role::CvPercent,
         None if as_log
             && (mentions(&errors.column, "cv")
                 || (is_in_its_own_file && mentions(&errors.source.stem, "cv"))) =>
@@ -143,7 +150,8 @@ fn scale_of(errors: &Series, index: &Series) -> Drafted<Role> {
             return ask(
                 &errors.path,
                 message,
-                [Role::SeLog, Role::SeNatural, Role::Cv, Role::Unused].map(|role| errors.answer(role)),
+                [Role::SeLog, Role::SeNatural, Role::Cv, Role::CvPercent, Role::Unused]
+                    .map(|role| errors.answer(role)),
             );
         }
     })
@@ -166,7 +174,7 @@ fn add_precision(entry: &mut DraftSeries, errors: &Series, index: &Series, draft
     let key = format!("indices.{}", entry.name);
     let description = match scale {
         Role::Weight => "weights",
-        Role::Cv => "coefficients of variation",
+        Role::Cv | Role::CvPercent => "coefficients of variation",
         Role::SeNatural => "standard errors in the unit",
         _ => "standard errors of the logarithm",
     };
@@ -182,14 +190,21 @@ fn add_precision(entry: &mut DraftSeries, errors: &Series, index: &Series, draft
     if errors.path == index.path || errors.column != index.column {
         entry.set("se", errors.column.as_str());
     }
-    if errors.path != index.path && !errors.column.eq_ignore_ascii_case(&index.column) {
+    if errors.path != index.path && series_name(&errors.column) != series_name(&index.column) {
         draft.assume(&format!("{key}.se"), format!("`{}` is assumed to hold the errors of `{}`, because they have the same position in their files.", errors.column, index.column));
     }
     if scale != Role::SeLog {
-        entry.set("se_scale", if scale == Role::Cv { "cv" } else { "natural" });
+        entry.set(
+            "se_scale",
+            match scale {
+                Role::Cv => "cv",
+                Role::CvPercent => "percent",
+                _ => "natural",
+            },
+        );
     }
     if given.len() < observed().count() {
-        let largest = if scale == Role::SeNatural {
+        let largest = if matches!(scale, Role::SeNatural | Role::CvPercent) {
             0.3
         } else {
             shortened(given.iter().copied().fold(0.0, f64::max), 3)
@@ -197,7 +212,11 @@ fn add_precision(entry: &mut DraftSeries, errors: &Series, index: &Series, draft
         entry.set("missing_se", largest);
         draft.assume(
             &format!("{key}.missing_se"),
-            format!("A value without a standard error is assumed to have one of {}.", rounded(largest, 3)),
+            format!(
+                "A value of `{}` without a standard error is assumed to have one of {}.",
+                entry.name,
+                rounded(largest, 3)
+            ),
         );
     }
     entry.set("extra_se", 0.2);
@@ -266,7 +285,10 @@ pub fn add_indices<'a>(all: &'a [Series<'a>], catches: &Catches, draft: &mut Dra
             entry.set("skip_zeros", true);
             draft.assume(
                 &format!("indices.{}.skip_zeros", entry.name),
-                "A value of zero is assumed to be missing, because a lognormal index cannot be zero.",
+                format!(
+                    "A zero in `{}` is assumed to be missing, because a lognormal index cannot be zero.",
+                    entry.name
+                ),
             );
         }
         if let Some(aspic) = index.table.origin.aspic_series(&index.column) {

@@ -32,7 +32,7 @@ pub const SURVEYS: &str =
 const MEANINGS: [(Meaning, &str); 11] = [
     (
         Meaning::Unrelated,
-        "year yr month seas season quarter limit tac quota advice price cost revenue sst temperature temp depth lat lon latitude longitude harvest_rate exploitation mortality length recruitment predicted fitted residual",
+        "year yr month seas season quarter limit tac quota advice price cost revenue sst temperature temp depth lat lon latitude longitude harvest_rate exploitation mortality length recruitment predicted fitted residual discard_rate discards_rate ratio cumulative hauls stations tows samples eur usd gbp landings_value",
     ),
     (Meaning::Error, ERRORS),
     (Meaning::Ancillary, ANCILLARY),
@@ -85,6 +85,13 @@ pub fn meaning(name: &str) -> Meaning {
             name.to_lowercase().contains(&format!("/{unit}")) || mentions(name, &format!("per_{unit}"))
         });
     match MEANINGS.into_iter().find(|(_, keywords)| mentions(head, keywords)).map(|(meaning, _)| meaning) {
+        // A percentage is a share or a quantile, unless it is a CV.
+        Some(meaning)
+            if meaning != Meaning::Error
+                && (name.contains('%') || mentions(name, "pct percent quantile")) =>
+        {
+            Meaning::Unrelated
+        }
         Some(Meaning::Index) if slug(head, '_').ends_with("_weight") => Meaning::Weight,
         Some(Meaning::Catch | Meaning::Landings) if is_a_rate => Meaning::Index,
         Some(Meaning::Catch) if mentions(head, "value") => Meaning::Unrelated,
@@ -128,6 +135,14 @@ pub fn subject(name: &str) -> String {
     plain.split('_').filter(|word| !word.is_empty() && !is_a_mark(word)).collect::<Vec<_>>().join("_")
 }
 
+/// Returns the words that tell one index from another in the name of an index or of its errors.
+pub fn series_name(name: &str) -> String {
+    let subject = subject(name);
+    let specific: Vec<&str> =
+        subject.split('_').filter(|word| !is_one_of(word, "cpue index survey")).collect();
+    if specific.is_empty() { subject.clone() } else { specific.join("_") }
+}
+
 /// Returns whether the words beside "catch" could name a fleet or an area, and not a unit, a total or another
 /// version of the same catch.
 pub fn names_a_fleet(name: &str) -> bool {
@@ -155,7 +170,21 @@ mod tests {
             (Meaning::Error, &["CPUE S.E.", "cpue (cv)", "SE", "Sigma", "se_log"]),
             (Meaning::Weight, &["cpue_weight"]),
             (Meaning::Ancillary, &["cpue_lower", "log_cpue", "cpue_n"]),
-            (Meaning::Unrelated, &["Survey year", "Catch limit", "price per kg", "harvest rate"]),
+            (
+                Meaning::Unrelated,
+                &[
+                    "Survey year",
+                    "Catch limit",
+                    "price per kg",
+                    "harvest rate",
+                    "CPUE_2.5%",
+                    "Survey hauls",
+                    "Discards (%)",
+                    "Discard rate",
+                    "Cumulative catch",
+                    "Landings value (EUR)",
+                ],
+            ),
         ];
         for (expected_meaning, names) in expected {
             names.iter().for_each(|name| assert_eq!(meaning(name), expected_meaning, "{name}"));

@@ -11,6 +11,7 @@ pub enum Role {
     SeLog,
     SeNatural,
     Cv,
+    CvPercent,
     Weight,
     CatchAtAge,
     Survey,

@@ -81,7 +81,10 @@ pub fn add_fleets(sources: &Sources, choices: &Choices, extent: &Extent, draft: 
                 entry.set("measures", "at-spawning");
                 draft.assume(
                     &format!("indices.{}.measures", entry.name),
-                    "This fleet has no ages, and is assumed to measure the spawning biomass.",
+                    format!(
+                        "The fleet `{}` has no ages, and is assumed to measure the spawning biomass.",
+                        fleet.name
+                    ),
                 );
             }
             if fleet.is_biomass { &mut draft.indices } else { &mut draft.surveys }.push(entry);
@@ -125,7 +128,7 @@ pub fn add_survey_table(
         total.record(&format!("the total numbers of `{}`", entry.name), draft);
         draft.assume(
             &format!("surveys.{}.total", entry.name),
-            "The survey's total is assumed to be in numbers, and not in weight.",
+            format!("The total of `{}` is assumed to be in numbers, and not in weight.", entry.name),
         );
     }
     let times = sources
@@ -146,8 +149,13 @@ pub fn add_survey_table(
                 .into_iter()
                 .find(|(keywords, _)| names(keywords))
                 .map_or([0.0, 0.0], |(_, window)| window);
+            let when =
+                if window[1] == 0.0 { "the start of the year" } else { "the quarter that its name suggests" };
             entry.set("window", window.to_vec());
-            draft.assume(&format!("surveys.{}.window", entry.name), format!("No file gives this survey's time of year. It is assumed to run from {} to {} of the year.", window[0], window[1]));
+            draft.assume(
+                &format!("surveys.{}.window", entry.name),
+                format!("No file gives the time of year of `{}`. It is assumed to be {when}.", entry.name),
+            );
         }
     }
     found.record(&format!("the survey `{}`", entry.name), draft);

@@ -105,7 +105,19 @@ fn choose_extent(tables: &AgeTables, catches: &Found, draft: &mut Draft) -> Draf
         let message = "no year has a catch at every age and all its biology";
         return Err(Error::input(message, &catches.path, "choose the data with --years or --ages").into());
     };
-    if run.len() < years.len() && scope.years.is_none() && run.len() >= FEWEST_YEARS {
+    if run.len() < years.len() && scope.years.is_none() {
+        if run.len() < FEWEST_YEARS {
+            let gap = years.iter().rev().find(|&&year| year < first).unwrap_or(&(last + 1)).to_owned();
+            let message = format!(
+                "the catch at age or the biology has a gap in {gap}, which leaves only {first} to {last}"
+            );
+            return Err(Error::input(
+                message,
+                &draft.place,
+                "fill the gap, or leave it out with --ages or --years",
+            )
+            .into());
+        }
         // The selection reaches one year further, to keep any survey of that year.
         draft.set("years", vec![first, last + Year::from(last == *catches.table.years().end())]);
         draft.assume("years", format!("Only {first} to {last} are used, because the catch at age or the biology has a gap outside those years."));

@@ -6,7 +6,7 @@ use super::dialect::Dialect;
 use super::origin::{AspicSeries, AspicSettings, Origin};
 use super::parsed::{ParsedPoint, ParsedSeries, Table};
 use crate::data::file::InputFile;
-use crate::data::history::Timing;
+use crate::data::ranges::Timing;
 use crate::error::{Error, Result};
 
 const SHAPES: [&str; 5] = ["LOGISTIC", "FOX", "GENFIT", "GENGRID", "LOGGRID"];
@@ -73,16 +73,11 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
         Ok(text)
     }
 
-    /// Skips `skipped` lines, and returns the first `count` numbers of the next, none of which may be negative.
-    fn numbers(&mut self, skipped: usize, count: usize, what: &str) -> Result<Vec<f64>> {
-        let found = numbers(words(self.after(skipped, what)?));
-        let wanted = found.get(..count).filter(|numbers| numbers.iter().all(|&number| number >= 0.0));
-        wanted.map(<[f64]>::to_vec).ok_or_else(|| self.error(&format!("this line should be {what}")))
-    }
-
     fn counts<const N: usize>(&mut self, skipped: usize, what: &str) -> Result<[usize; N]> {
-        let found = self.numbers(skipped, N, what)?;
-        match found.iter().all(|count| count.fract() == 0.0 && (1.0..MAX_COLUMNS as f64).contains(count)) {
+        let found: Vec<f64> = numbers(words(self.after(skipped, what)?)).into_iter().take(N).collect();
+        match found.len() == N
+            && found.iter().all(|count| count.fract() == 0.0 && (1.0..MAX_COLUMNS as f64).contains(count))
+        {
             true => Ok(std::array::from_fn(|i| found[i] as usize)),
             false => Err(self.error(&format!("this line should be {what}"))),
         }
@@ -101,7 +96,12 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Lines<'a, I> {
     fn header_5(&mut self) -> Result<Header> {
         let mut settings = self.model(1)?;
         let [count] = self.counts(8, "the number of series")?;
-        let weights = self.numbers(0, count, "a weight for each series")?;
+        let given = numbers(words(self.after(0, "the weights of the series")?));
+        // The weights are equal unless the file gives one for each series.
+        let weights = given
+            .get(..count)
+            .filter(|weights| weights.iter().all(|&weight| weight >= 0.0))
+            .map_or(vec![1.0; count], <[f64]>::to_vec);
         let depletion = numbers(words(self.after(0, "B1/K")?)).first().copied();
         let flags = numbers(words(self.after(3, "the estimation flags")?));
         settings.fixed_depletion = depletion.filter(|&share| share > 0.0 && flags.first() == Some(&0.0));

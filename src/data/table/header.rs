@@ -2,7 +2,7 @@
 
 use super::cells::{Cell, Group, Row, Separator, Source};
 use super::dialect::Dialect;
-use super::labels::{EARLIEST_YEAR, FOOTNOTE_MARKS, is_a_year, labelled};
+use super::labels::{EARLIEST_YEAR, FOOTNOTE_MARKS, is_a_year, labelled, normalised};
 use crate::data::file::InputFile;
 use crate::error::Result;
 use std::collections::HashSet;
@@ -13,11 +13,6 @@ pub const SEARCHED_ROWS: usize = 200;
 const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "all years"];
 /// The names that R and pandas give a column of row names when they read it back.
 const ROW_NAMES: [&str; 3] = ["x", "...1", "unnamed: 0"];
-
-/// Returns a name in lower case, without extra white space or a leading `#`.
-pub fn normalised(name: &str) -> String {
-    name.trim_start_matches('#').split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
-}
 
 /// Returns the position of the year or age column, if the row could be a header.
 pub(super) fn key_position(row: &Row, dialect: &Dialect) -> Option<usize> {

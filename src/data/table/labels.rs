@@ -1,4 +1,4 @@
-//! Reads the labels of years and ages, as people and spreadsheets write them.
+//! Reads the labels of columns, years and ages, as people and spreadsheets write them.
 
 use std::ops::RangeInclusive;
 
@@ -19,6 +19,11 @@ pub fn labelled(text: &str) -> Option<u32> {
         .find_map(|prefix| plain.strip_prefix(prefix)?.trim_start_matches(['_', ' ', '.']).parse().ok())
         .or(plain.parse().ok())
         .or_else(|| spelled_year(text).map(SpelledYear::year))
+}
+
+/// Returns a name in lower case, without extra white space or a leading `#`.
+pub fn normalised(name: &str) -> String {
+    name.trim_start_matches('#').split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 pub(super) fn is_a_year(text: &str) -> bool {

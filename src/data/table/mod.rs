@@ -5,6 +5,7 @@ mod aspic;
 mod cells;
 mod delimited;
 mod dialect;
+mod filter;
 mod flr;
 mod header;
 mod labels;

@@ -3,7 +3,7 @@
 
 use super::across;
 use super::cells::Row;
-use super::header::normalised;
+use super::labels::normalised;
 use super::origin::OpenMseSettings;
 
 const SERIES: [&str; 6] = [

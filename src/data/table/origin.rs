@@ -1,6 +1,6 @@
 //! What the files of other tools state about their series, besides the numbers.
 
-use crate::data::history::Timing;
+use crate::data::ranges::Timing;
 
 #[derive(Clone)]
 pub enum Origin {

@@ -2,6 +2,7 @@
 
 use super::cells::{Cell, Group, Row, Separator, Source, check_size};
 use super::dialect::Dialect;
+use super::labels::normalised;
 use super::numbers::{self, Mark, Reading};
 use super::origin::Origin;
 use super::{header, year_column};
@@ -125,16 +126,16 @@ impl Table {
     }
 
     fn group(&self, heading: &str) -> Option<&Group> {
-        self.groups.iter().find(|group| header::normalised(&group.heading) == header::normalised(heading))
+        self.groups.iter().find(|group| normalised(&group.heading) == normalised(heading))
     }
 
     /// Returns the column called `name`, ignoring letter case. A heading that spans several columns selects
     /// the first.
     pub fn column(&self, name: &str) -> Checked<Column> {
-        let wanted = header::normalised(name);
+        let wanted = normalised(name);
         let found: Vec<Column> = self
             .columns()
-            .filter(|(_, heading)| header::normalised(heading) == wanted)
+            .filter(|(_, heading)| normalised(heading) == wanted)
             .map(|(column, _)| column)
             .collect();
         let location = || format!("{}:{}", self.file.path.display(), self.header.line);

@@ -2,8 +2,8 @@
 
 use super::cells::{Cell, Row};
 use super::dialect::Dialect;
-use super::header::{key_position, normalised};
-use super::labels::{EARLIEST_YEAR, SpelledYear, USUAL_YEARS, is_a_year, labelled, spelled_year};
+use super::header::key_position;
+use super::labels::{EARLIEST_YEAR, SpelledYear, USUAL_YEARS, is_a_year, labelled, normalised, spelled_year};
 use super::numbers::Mark;
 use std::collections::BTreeMap;
 
@@ -95,7 +95,10 @@ pub(super) fn simplify_years(header: &Row, rows: &mut [Row]) -> Option<String> {
     let position = header.texts().position(|name| normalised(name) == "year")?;
     let mut note = None;
     for cell in rows.iter_mut().map(|row| &mut row.cells[position]) {
-        let Some(spelled) = spelled_year(&cell.text) else { continue };
+        let prefixed = labelled(&cell.text)
+            .filter(|_| cell.text.starts_with(char::is_alphabetic))
+            .map(SpelledYear::Calendar);
+        let Some(spelled) = spelled_year(&cell.text).or(prefixed) else { continue };
         if let SpelledYear::Season(year) = spelled {
             note.get_or_insert_with(|| {
                 format!("each season is named by its first year, so `{}` is {year}.", cell.text)
