@@ -216,10 +216,16 @@ fn an_aspic_file_gives_its_total_catch_and_its_indices_with_their_timing() {
     assert!(estimates(aspic(), &["data.indices.cpue.column=index_1"]) == clean());
     let at_the_start = Desk::new().run(FIT, &["data.indices.cpue.timing=start"]).text("estimates.csv");
     assert!(estimates(aspic(), &["data.indices.cpue.column=index_3"]) == at_the_start);
+    let first_year = |kind: &str| {
+        let desk = Desk::new();
+        desk.write("swordfish.csv", aspic().replace("I0", kind));
+        desk.run(FIT, &["data.indices.cpue.column=index_3"]).column("residuals", "", "year")[0]
+    };
+    assert_eq!(first_year("I2"), first_year("I0") + 1.0);
     for (from, to, cause) in [
         ("3 ## series", "2", "more years or series"),
         ("49 ## years", "50", "should be a year"),
-        ("I0", "I2", "end of the year"),
+        ("I0", "I3", "the type of a series"),
     ] {
         let desk = Desk::new();
         desk.write("swordfish.csv", aspic().replace(from, to));

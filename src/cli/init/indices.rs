@@ -263,7 +263,13 @@ pub fn add_indices<'a>(all: &'a [Series<'a>], catches: &Catches, draft: &mut Dra
     for series in all {
         if is_free(series, draft) && !series.values.is_empty() && is_an_index(series, all)? {
             match objection(series, &indices) {
-                Some(reason) => series.record(&format!("not used: {reason}"), draft),
+                Some(reason) => {
+                    series.record(&format!("not used: {reason}"), draft);
+                    if series.rows.is_some() {
+                        // A mistyped label separates a row from its series.
+                        draft.assume("unused_rows", format!("Some rows of an index are assumed to be a series of their own, and are not used: {}. Check their label.", series.label()));
+                    }
+                }
                 None => indices.push(series),
             }
         }

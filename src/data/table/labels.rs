@@ -18,6 +18,7 @@ pub fn labelled(text: &str) -> Option<u32> {
         .into_iter()
         .find_map(|prefix| plain.strip_prefix(prefix)?.trim_start_matches(['_', ' ', '.']).parse().ok())
         .or(plain.parse().ok())
+        .or_else(|| plain.contains("e+").then(|| plain.parse::<f64>().ok()?.to_string().parse().ok())?)
         .or_else(|| spelled_year(text).map(SpelledYear::year))
 }
 
@@ -83,7 +84,7 @@ mod tests {
     #[test]
     fn a_year_is_read_from_each_usual_spelling() {
         let spellings = "1999|1999*|1999 (prelim.)|1999[a]|1999¹|1,999|1 999|1999/00|1999-2000|1999–00|1999-07-01|\
-                         1999-07-01T00:00:00|31/12/1999|12/31/1999 00:00|1.7.1999|01-Jul-1999|X1999";
+                         1999-07-01T00:00:00|31/12/1999|12/31/1999 00:00|1.7.1999|01-Jul-1999|X1999|1.999E+03";
         spellings.split('|').for_each(|text| assert_eq!(labelled(text), Some(1999), "{text}"));
         for text in ["1999-2003", "1999.5", "1/7/99", "1999a", "Total", "1999: estimated", ""] {
             assert_eq!(labelled(text), None, "{text}");
