@@ -3,10 +3,10 @@
 use super::at_age::AgeTable;
 use super::ranges::Age;
 use super::reader::Reader;
-use super::schedule::{AtAge, BiologySettings, Schedule};
+use super::schedule::{AtAge, BiologySettings, Coverage, Schedule};
 use super::table::Selection;
 use crate::error::Result;
-use crate::problem::Problem;
+use crate::problem::{Checked, Problem};
 use crate::units::counted;
 use std::ops::RangeInclusive;
 
@@ -35,7 +35,7 @@ fn with_unobserved_weights(
     filled
 }
 
-/// Returns the table at the ages of the catch and from its first year, if it has those ages.
+/// Returns the table at the ages of the catch, if it has those ages.
 fn at_catch_ages(table: &AgeTable, key: &[&str], reader: &mut Reader) -> Option<AgeTable> {
     let (ages, numbers) = reader.catch_ages.clone().zip(reader.catch_numbers.clone())?;
     if table.ages().start() > ages.start() || table.ages().end() < ages.end() {
@@ -58,6 +58,15 @@ impl AtAge {
     pub(super) fn computed(table: &AgeTable) -> Result<Self> {
         let (file, selection) = (table.file.path.clone(), Selection::default());
         Ok(Self::Table { file, column: None, selection, loaded: vec![schedule(table)?] })
+    }
+
+    /// Returns the schedule for the years and ages of `catches`.
+    pub(super) fn resolve_for(&self, catches: &AgeTable) -> Checked<Schedule> {
+        self.resolve(Coverage {
+            ages: &catches.ages(),
+            first_year: *catches.years().start(),
+            biology_years: None,
+        })
     }
 
     /// Reads the table, if the setting is a file.

@@ -5,7 +5,7 @@ use super::history::{CATCH_AT_AGE, Data, Index, Measure, MissingCell, Record};
 use super::landings::CatchPart;
 use super::ranges::{Age, Ages};
 use super::reader::Reader;
-use super::schedule::{Coverage, Schedule};
+use super::schedule::Schedule;
 use super::table::Selection;
 use crate::error::Result;
 use crate::problem::{Checked, Problem, Under};
@@ -173,9 +173,8 @@ impl CatchAtAgeSettings {
             years.clone().filter(is_mismatched).count(),
             "years in which numbers times weights differ from the total catch by over 10%, which may mean that their units differ",
         );
-        let stock_weights = data.biology.weight_at_age.as_ref().and_then(|weights| {
-            weights.resolve(Coverage { ages: &ages, first_year: *years.start(), biology_years: None }).ok()
-        });
+        let stock_weights =
+            data.biology.weight_at_age.as_ref().and_then(|weights| weights.resolve_for(&table).ok());
         let total_weight = |weights: &Schedule| weights.in_year(*years.end()).iter().sum::<f64>();
         let ratio = stock_weights
             .as_ref()
@@ -215,7 +214,5 @@ fn catch_weights(catches: &AgeTable, data: &Data) -> Checked<Option<Schedule>> {
         None => ("weight_at_age", &data.biology.weight_at_age),
         given => ("catch_weight_at_age", given),
     };
-    let coverage =
-        Coverage { ages: &catches.ages(), first_year: *catches.years().start(), biology_years: None };
-    weights.as_ref().map(|weights| weights.resolve(coverage).under(&[key])).transpose()
+    weights.as_ref().map(|weights| weights.resolve_for(catches).under(&[key])).transpose()
 }

@@ -4,9 +4,9 @@ use super::at_age::AgeTable;
 use super::history::{Data, LandedWeights};
 use super::ranges::Age;
 use super::reader::Reader;
-use super::schedule::{AtAge, Coverage};
+use super::schedule::AtAge;
 use crate::error::Result;
-use crate::problem::{Problem, Under};
+use crate::problem::Problem;
 use crate::units::{Year, counted};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -168,8 +168,7 @@ impl CatchPart<'_> {
 /// Returns the value of a setting that is already loaded in each cell of `catches`.
 fn constant(key: &[&str], setting: &AtAge, catches: &AgeTable, reader: &Reader) -> Result<AgeTable> {
     let ages = catches.ages();
-    let coverage = Coverage { ages: &ages, first_year: *catches.years().start(), biology_years: None };
-    let schedule = reader.at(&[], setting.resolve(coverage).under(key))?;
+    let schedule = reader.at(key, setting.resolve_for(catches))?;
     Ok(catches.mapped(|year, age, _| Some(schedule.in_year(year)[(age - ages.start()) as usize])))
 }
 

@@ -52,7 +52,8 @@ pub fn has_codes(text: &str) -> bool {
         && codes.iter().all(|code| code.parse::<u32>().is_ok_and(|code| code < EARLIEST_YEAR))
 }
 
-/// Returns the names of the files that an index file lists, or `None` if this is not an index file.
+/// Returns the file names in a Lowestoft index file, which lists a stock's input files and is not an index of
+/// abundance. Returns `None` for any other file.
 pub fn listed_files(text: &str) -> Option<Vec<String>> {
     let names: Vec<String> =
         content(text).skip(1).map(|(_, name)| name.trim_matches(['"', '\'']).to_owned()).collect();

@@ -34,8 +34,8 @@ fn is_a_label(cell: &str) -> bool {
 /// Describes the first difference between the stored and fresh versions of a table, or returns `None` if they
 /// agree.
 ///
-/// A tolerance means that the fresh table is from another version of the program, so it may have extra
-/// columns and rows.
+/// `tolerance` is given only when another version of the program made the stored table. The rerun may then
+/// have extra columns and rows.
 pub fn first_difference(
     name: &str,
     stored: &Results,

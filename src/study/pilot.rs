@@ -12,7 +12,7 @@ use std::time::Instant;
 
 /// The maximum number of closed-loop tasks that are timed.
 const TASKS_TIMED: usize = 12;
-/// The typical time to summarise, format, hash and write one byte of the result or its chunks.
+/// The typical time to summarise, format, hash and write one byte of the result tables or of their temporary files.
 const SECONDS_PER_BYTE: f64 = 8e-9;
 
 pub struct CpuTime {

@@ -11,7 +11,6 @@ use super::production::{self, CmsyStock};
 use super::roles::Role;
 use super::sources::Sources;
 use super::vpa;
-use crate::data::Contents;
 use crate::error::{Error, Result};
 use crate::units::{Year, slug};
 use std::io::IsTerminal;
@@ -50,15 +49,10 @@ fn attempt(paths: &[PathBuf], scenario_folder: &Path, choices: &Choices) -> Draf
             ..column
         }));
     }
-    let has_ages = |contents: &Contents| {
-        matches!(contents, Contents::ByAge { .. })
-            || matches!(contents, Contents::Long(table) if table.has_ages())
+    let by_age = match choices.model {
+        Some(Model::Production) => AgeTables::default(),
+        _ => AgeTables::of(&sources, choices, &mut draft)?,
     };
-    let by_age = (choices.model != Some(Model::Production)
-        && sources.tables.iter().any(|source| has_ages(&source.contents)))
-    .then(|| AgeTables::of(&sources, choices, &mut draft))
-    .transpose()?
-    .unwrap_or_default();
     let has_catch_at_age =
         [Role::CatchAtAge, Role::LandingsAtAge].iter().any(|role| by_age.inputs.contains_key(role));
     draft.has_ages = choices.model.map_or(has_catch_at_age, |model| model == Model::Vpa);

@@ -23,7 +23,7 @@ pub(super) fn find(rows: &[Row]) -> Option<usize> {
 }
 
 /// Returns a header and a row for each year of `year_row`, with a column for each row of `series`.
-pub(super) fn transposed(year_row: &Row, series: &[&Row]) -> Vec<Row> {
+pub(super) fn transposed(year_row: &Row, series: &[Row]) -> Vec<Row> {
     let row = |first: Cell, position: usize| {
         let cells = series.iter().map(|row| row.cells.get(position).cloned().unwrap_or_default());
         Row { line: year_row.line, cells: [first].into_iter().chain(cells).collect() }

@@ -81,7 +81,8 @@ impl Row {
     }
 }
 
-/// Refuses a table that has grown too large by `line`, before it exhausts memory.
+/// Refuses a table that has too many cells or columns, before it exhausts memory. The error points to `line`,
+/// the line that is being read.
 pub fn check_size(file: &InputFile, line: usize, cells: usize, columns: usize) -> Result<()> {
     if cells <= MAX_CELLS && columns <= MAX_COLUMNS {
         return Ok(());

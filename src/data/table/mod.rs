@@ -73,7 +73,7 @@ impl Table {
             (None, None) => return Self::from_rows(file, rows, separator, dialect),
         };
         check_size(&file, year_row.line, series.len() * year_row.cells.len(), series.len())?;
-        let by_year = across::transposed(year_row, &series.iter().collect::<Vec<_>>());
+        let by_year = across::transposed(year_row, &series);
         let mut table = Self::from_rows(file, by_year, separator, dialect)?;
         table.column_lines = [year_row].into_iter().chain(&series).map(|row| row.line).collect();
         table.origin = origin;
