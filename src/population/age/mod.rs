@@ -5,9 +5,14 @@ mod biology;
 mod cohorts;
 mod dynamics;
 mod equilibrium;
+mod fishing;
+mod length_key;
+mod schedule;
 mod settings;
 mod start;
 mod stock;
+mod structure;
+mod year;
 
 pub use biology::{AgeClass, Biology, mature_biomass};
 pub use dynamics::{AgeDynamics, Fishery};
