@@ -19,6 +19,11 @@ pub struct NonNegative(pub f64);
 #[schemars(inline, extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))]
 pub struct Probability(pub f64);
 
+/// A share from 0 to 1, both included.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline, description = "", extend("minimum" = 0, "maximum" = 1))]
+pub struct Share(pub f64);
+
 /// A relative change, such as 0.1 for an increase of 10%.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[schemars(inline, description = "", extend("exclusiveMinimum" = -1))]

@@ -178,6 +178,10 @@ impl Index {
         !matches!(self.measure, Measure::Catch { .. } | Measure::Effort)
     }
 
+    pub fn is_exploitable(&self) -> bool {
+        self.measure == Measure::Biomass(Part::Exploitable)
+    }
+
     pub fn is_biomass(&self) -> bool {
         matches!(self.measure, Measure::Biomass(_))
     }

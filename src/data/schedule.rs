@@ -142,6 +142,11 @@ impl Schedule {
         !self.rows.is_empty()
     }
 
+    /// Returns the first year from which the values no longer change.
+    pub fn constant_from(&self) -> Year {
+        if self.varies_by_year() { self.first_year + self.rows.len() as Year } else { Year::MIN }
+    }
+
     /// Takes the long-term values from the mean of `years`, if they are given.
     fn averaged_over(self, years: Option<BiologyYears>) -> Checked<Self> {
         let Some(BiologyYears([first, last])) = years.filter(|_| self.varies_by_year()) else {

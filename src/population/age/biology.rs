@@ -119,6 +119,11 @@ impl Biology {
         self.schedules().into_iter().any(Schedule::varies_by_year)
     }
 
+    /// Returns the first year from which the biology no longer changes.
+    pub fn constant_from(&self) -> Year {
+        self.schedules().into_iter().map(Schedule::constant_from).fold(Year::MIN, Year::max)
+    }
+
     pub fn count(&self) -> usize {
         self.ages.clone().count()
     }

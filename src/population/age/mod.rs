@@ -3,10 +3,13 @@
 pub mod baranov;
 mod biology;
 mod cohorts;
+mod declared;
 mod dynamics;
 mod equilibrium;
 mod fishing;
+mod fleet_settings;
 mod length_key;
+mod parts;
 mod schedule;
 mod settings;
 mod start;
