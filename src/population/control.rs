@@ -33,10 +33,9 @@ pub struct Scope {
 
 /// The meaning of a control's value.
 #[derive(Clone, Copy, PartialEq)]
-#[allow(dead_code, reason = "a rule may return any of these, but the present rules advise only a TAC")]
 pub enum Controlled {
-    /// The largest catch.
-    Catch,
+    /// The share of the TAC that is allocated to a fleet, or NaN if none is.
+    Share,
     /// The highest fishing rate, on the scale of the stock's `f`.
     F,
     /// The highest effort, as a multiple of the effort in the last recorded year.
@@ -62,12 +61,18 @@ impl Controls {
     }
 }
 
+impl Scope {
+    /// Returns whether the scope includes a season, counted from 1.
+    pub fn has_season(&self, season: usize) -> bool {
+        self.season.is_none_or(|only| only == season)
+    }
+}
+
 impl Control {
     /// Returns whether the control limits only the total catch, so that it needs no fleets, areas, seasons or
     /// lengths.
     pub fn limits_total_catch(&self) -> bool {
-        self.scope == Scope::default()
-            && matches!(self.quantity, Controlled::Catch | Controlled::F | Controlled::Open)
+        self.scope == Scope::default() && matches!(self.quantity, Controlled::F | Controlled::Open)
     }
 }
 
@@ -75,7 +80,7 @@ impl Control {
 impl fmt::Display for Control {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self.quantity {
-            Controlled::Catch => "a catch limit",
+            Controlled::Share => "an allocation",
             Controlled::F => "a limit on the fishing rate",
             Controlled::Effort => "an effort limit",
             Controlled::MinimumLength => "a minimum length",

@@ -11,7 +11,7 @@ use super::stock::{Conditions, Stock};
 use crate::data::Data;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
-use crate::problem::Checked;
+use crate::problem::{Checked, Problem};
 use crate::units::Positive;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -72,8 +72,11 @@ impl Stock for TwoAreas {
         f * self.biomass()
     }
 
-    fn supports(&self, control: &Control) -> bool {
-        control.limits_total_catch() || AREAS.iter().any(|area| is_closure_of(control, area))
+    fn check_control(&self, control: &Control) -> Checked<()> {
+        match control.limits_total_catch() || AREAS.iter().any(|area| is_closure_of(control, area)) {
+            true => Ok(()),
+            false => Err(Problem::new("it can only close an area", "close `north` or `south`")),
+        }
     }
 
     /// Divides the catch among the open areas in proportion to their biomass.

@@ -7,9 +7,21 @@ use std::any::Any;
 pub struct Harvest {
     pub catch: Lanes,
     pub f: Lanes,
-    /// The value of `Stock::biomass` at the start of the year.
+    /// The `biomass` of the year, which is normally the value of `Stock::biomass` at its start.
     pub start_biomass: Lanes,
     pub abundance: Abundance,
+    /// The outcome for each fleet, if the stock reports its fleets.
+    pub fleets: Vec<FleetYear>,
+}
+
+/// One fleet's fishing in one year.
+#[derive(Clone, Copy)]
+pub struct FleetYear {
+    /// The weight of the fish that the fleet killed: its landings and its dead discards.
+    pub catch: Lanes,
+    pub landings: Lanes,
+    /// The mean F over the year, on fish of selectivity 1.
+    pub f: Lanes,
 }
 
 /// The abundance of the stock during the year.
@@ -26,15 +38,21 @@ pub trait Observable: Any + Send + Sync {
     /// Returns the quantity that a series measures, before catchability is applied, or NaN if the model does
     /// not have that quantity. It is never asked for an effort.
     fn expected(&self, index: &Index) -> Lanes;
+
+    /// Returns the numbers landed between each pair of length `edges`, by one fleet or by all. The result is `None`
+    /// if the model has no lengths, or no such fleet.
+    fn landed_at_length(&self, _fleet: Option<&str>, _edges: &[f64]) -> Option<Vec<Lanes>> {
+        None
+    }
 }
 
 impl Harvest {
     pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
-        Self { catch, f, start_biomass, abundance: Abundance::Pooled { mean_biomass } }
+        Self { catch, f, start_biomass, abundance: Abundance::Pooled { mean_biomass }, fleets: Vec::new() }
     }
 
     pub(super) fn of_structured(catch: Lanes, f: Lanes, start_biomass: Lanes, year: impl Observable) -> Self {
-        Self { catch, f, start_biomass, abundance: Abundance::Structured(Box::new(year)) }
+        Self { catch, f, start_biomass, abundance: Abundance::Structured(Box::new(year)), fleets: Vec::new() }
     }
 
     /// Returns the quantity that a series measures, before catchability is applied. If the series is for one

@@ -21,9 +21,9 @@ mod stock;
 
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
+pub use control::{Control, Controls};
 #[cfg(test)]
-pub use control::Scope;
-pub use control::{Control, Controlled, Controls};
+pub use control::{Controlled, Scope};
 pub use harvest::Harvest;
 pub use history::{Population, RecordedYear};
 pub use models::Model;

@@ -14,6 +14,11 @@ pub trait PopulationSettings: Send + Sync {
         Ok(())
     }
 
+    /// Returns the names of the fleets whose catches are reported, in the order of `Harvest::fleets`.
+    fn fleets(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Returns the parameters that are drawn from a distribution in each replicate.
     fn drawn_parameters(&self) -> Vec<DrawnParameter>;
 

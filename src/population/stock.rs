@@ -1,7 +1,7 @@
 //! The interface that every population model implements.
 
 use super::cap::Cap;
-use super::control::{Control, Controlled, Controls};
+use super::control::{Control, Controlled, Controls, Scope};
 use super::harvest::Harvest;
 use super::per_recruit::HIGHEST_RATE;
 use super::productivity::ProductivityChange;
@@ -52,10 +52,22 @@ pub trait Stock: Send + Sync {
         }
     }
 
-    /// Returns whether `advance` can apply this control. A procedure with any other control is refused before
+    /// Returns an error if `advance` cannot apply this control. A procedure with such a control is refused before
     /// the run.
-    fn supports(&self, control: &Control) -> bool {
-        control.limits_total_catch()
+    fn check_control(&self, control: &Control) -> Checked<()> {
+        if control.scope == Scope::default() && control.quantity != Controlled::MinimumLength {
+            return Ok(());
+        }
+        Err(Problem::new(
+            "it has no fleets, areas, seasons or retention by length",
+            "use an operating model with `model = \"age\"` or `model = \"stock-synthesis\"`",
+        ))
+    }
+
+    /// Returns whether `advance` applies limits on effort itself. For any other stock, the closed loop converts
+    /// them to limits on F.
+    fn has_fleets(&self) -> bool {
+        false
     }
 
     /// Fishes for a year under the controls, and advances the stock to the start of the next year.
@@ -67,8 +79,7 @@ pub trait Stock: Send + Sync {
         for control in controls.others.iter().filter(|control| control.limits_total_catch()) {
             catch = match control.quantity {
                 Controlled::F => self.catch_at(control.value).min(catch),
-                Controlled::Open => control.value.above(0.0).select(catch, 0.0),
-                _ => control.value.min(catch),
+                _ => control.value.above(0.0).select(catch, 0.0),
             };
         }
         catch

@@ -134,11 +134,14 @@ impl OperatingModelSettings {
 /// Checks that the stock can apply every control that a procedure may set.
 fn check_controls(stock: &dyn Stock, procedures: &[Procedure]) -> Checked<()> {
     for procedure in procedures {
-        if let Some(control) = procedure.controls().iter().find(|control| !stock.supports(control)) {
-            return Err(Problem::new(
-                format!("the procedure `{}` sets {control}, which this model cannot apply", procedure.name),
-                "use an operating model with those fleets, areas, seasons or lengths, or change the rule",
-            ));
+        for control in procedure.controls() {
+            stock.check_control(control).map_err(|cause| {
+                let message = format!(
+                    "the procedure `{}` sets {control}, which this model cannot apply: {}",
+                    procedure.name, cause.message
+                );
+                Problem::new(message, cause.fix)
+            })?;
         }
     }
     Ok(())

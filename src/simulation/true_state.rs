@@ -10,9 +10,7 @@ use crate::data::{CATCH_AT_AGE, Index, Measure, Observations, Series, Timing};
 use crate::estimation::Estimate;
 use crate::math::{Batch, Lanes, Mask, Streams};
 use crate::noise::{Deviation, Noise, multinomial};
-use crate::population::{
-    Catchability, Conditions, Controlled, Controls, Harvest, Population, ReferencePoints, Stock,
-};
+use crate::population::{Catchability, Conditions, Controls, Harvest, Population, ReferencePoints, Stock};
 use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
@@ -161,7 +159,7 @@ impl<'a> RandomDraws<'a> {
 
     /// Fishes under the controls in force, and advances the stock to the next year with process error.
     ///
-    /// Implementation error applies to the TAC and to every other catch limit. A year with a recorded catch
+    /// Implementation error applies to the TAC. A year with a recorded catch
     /// takes that catch instead. The cap on the fishing rate may make the realised catch smaller.
     pub fn fish(&self, true_state: &mut TrueState, mut controls: Controls) -> FishingYear {
         if let Some(catch) = self.context.past.catch_in(true_state.year) {
@@ -169,10 +167,6 @@ impl<'a> RandomDraws<'a> {
         } else {
             let error = self.in_year(&self.implementation, true_state.year);
             controls.tac = error.apply_to_catch(controls.tac);
-            for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Catch)
-            {
-                control.value = error.apply_to_catch(control.value);
-            }
         }
         let process = self.in_year(&self.process, true_state.year);
         true_state.advance(&controls, &Conditions::Projected { cap: self.model.cap, process })
@@ -317,8 +311,9 @@ impl TrueState {
             self.earlier_stocks.truncate(self.years_kept - 1);
             self.earlier_stocks.push_front(self.stock.clone());
         }
-        let (biomass, points) = (self.stock.biomass(), self.stock.reference_points());
+        let points = self.stock.reference_points();
         let harvest = self.stock.advance(controls, conditions);
+        let biomass = harvest.start_biomass;
         let stock = StockYear {
             year: self.year,
             biomass,

@@ -122,8 +122,8 @@ fn push_indicators(out: &mut Quantities, reconstruction: &Reconstruction) {
         &reconstruction.equilibrium(),
         reconstruction.rates().next_back().unwrap_or_default(),
     );
-    let dynamics = &reconstruction.stock.dynamics;
-    dynamics
+    reconstruction
+        .model
         .biology
         .ages
         .clone()
@@ -136,7 +136,7 @@ fn push_history(out: &mut Quantities, reconstruction: &Reconstruction) {
         (&reconstruction.stock.dynamics, &reconstruction.estimates, reconstruction.estimates.first_year);
     let classes: Vec<_> = (first..)
         .take(estimates.numbers.len())
-        .map(|year: Year| dynamics.biology.classes(year, dynamics.m_multiplier))
+        .map(|year: Year| reconstruction.model.biology.classes(year, dynamics.cycle.m_multiplier))
         .collect();
     let biomass: Vec<Lanes> = classes
         .iter()

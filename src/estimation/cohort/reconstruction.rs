@@ -3,14 +3,16 @@
 use super::grid::{Catches, Solver};
 use super::model::{CohortModel, M_MULTIPLIER};
 use super::structure::{Separable, Structure};
-use crate::data::{Age, AvailableData, LONG_TERM, Measure, RECENT};
+use crate::data::{Age, AvailableData, Measure, RECENT};
 use crate::estimation::estimator::{Estimate, HIGH_INSTANT_F};
 use crate::estimation::productivity::Productivity;
 use crate::estimation::stock_recruit::Pair;
+use crate::math::Buffer;
 use crate::math::Lanes;
 use crate::math::sparse::Tape;
 use crate::population::age::{
-    AgeDynamics, AgeStock, Equilibrium, EstimatedHistory, Fishery, fully_selected_f,
+    self, AgeDynamics, AgeStock, Equilibrium, EstimatedHistory, EstimatedSchedules, LifeCycle,
+    fully_selected_f,
 };
 use crate::population::{Catchability, Population, RecordedYear};
 use crate::units::{Year, rounded};
@@ -79,38 +81,34 @@ impl<'a> Reconstruction<'a> {
             .zip(&estimates.numbers[recruitment_age..])
             .map(|(&ssb, numbers)| Pair { ssb, recruits: numbers[0] })
             .collect();
-        let (fishery, m_multiplier, next_year) =
-            (Fishery::Estimated(selectivity.clone()), at[M_MULTIPLIER].fast_exp(), available.next_year());
-        let equilibrium = Equilibrium {
-            biology,
-            classes: biology.classes(LONG_TERM, m_multiplier),
-            fleets: fishery.in_year(LONG_TERM),
-        };
-        let productivity = Productivity::new(model.indicators.assumptions, pairs, &equilibrium);
+        let schedules =
+            EstimatedSchedules { biology: biology.clone(), selectivity: Buffer::copy_of(&selectivity) };
+        let cycle = LifeCycle::new(
+            Arc::new(age::Structure::of(biology)),
+            Arc::new(schedules),
+            at[M_MULTIPLIER].fast_exp(),
+        );
+        let productivity = Productivity::new(model.indicators.assumptions, pairs, &cycle.equilibrium());
         let dynamics = AgeDynamics {
             msy_basis: model.indicators.assumptions.msy_basis,
             points: productivity.points,
-            biology: biology.clone(),
-            m_multiplier,
-            fishery,
             recruitment: productivity.recruitment(),
+            cycle,
         };
         let pending_ssb = ssb[years - recruitment_age.max(1)..years - 1].to_vec();
-        let mut stock = AgeStock {
-            dynamics: Arc::new(dynamics),
-            year: next_year - 1,
-            numbers: estimates.numbers[years - 1].clone(),
+        let mut stock = AgeStock::new(
+            Arc::new(dynamics),
+            available.next_year() - 1,
+            &estimates.numbers[years - 1],
             pending_ssb,
-            provisional_ssb: None,
-            estimates: None,
-        };
-        stock.grow(&catches.classes[years - 1], &estimates.f[years - 1]);
-        estimates.numbers.push(stock.numbers.clone());
+        );
+        stock.grow(&stock.year_at(estimates.f[years - 1].iter().copied()), None);
+        estimates.numbers.push(stock.numbers.to_vec());
         Self { model, catches, estimates, selectivity, productivity, stock }
     }
 
     pub fn equilibrium(&self) -> Equilibrium<'_> {
-        self.stock.dynamics.equilibrium(LONG_TERM)
+        self.stock.dynamics.cycle.equilibrium()
     }
 
     /// Returns the fully selected F in each year.
@@ -181,12 +179,8 @@ impl<'a> Reconstruction<'a> {
             ));
         }
         let first_year = self.estimates.first_year;
-        let stock = AgeStock {
-            year: first_year,
-            numbers: self.estimates.numbers[0].clone(),
-            estimates: Some(Arc::new(self.estimates)),
-            ..self.stock
-        };
+        let numbers = self.estimates.numbers[0].clone();
+        let stock = AgeStock::following(self.stock.dynamics, first_year, &numbers, Arc::new(self.estimates));
         let history = (first_year..available.next_year())
             .map(|year| RecordedYear::without_error(available.catch_in(year)));
         Population { first_year, stock: Box::new(stock), history: history.collect(), catchability }

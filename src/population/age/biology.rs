@@ -1,16 +1,11 @@
-//! Natural mortality, weight and maturity at age, and the combined selectivity of several fleets.
+//! Natural mortality, weight and maturity at age.
 
-use super::baranov::mean_survival;
 use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
 use crate::math::buffer::pooled;
-use crate::math::{Buffer, Lanes, Mask, vectorised};
+use crate::math::{Buffer, Lanes, vectorised};
 use crate::problem::Checked;
 use crate::units::{NonNegative, Year};
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
-
-/// The iteration limit for the fleets' shares of F, which normally converge much sooner.
-const MAX_ITERATIONS: usize = 100;
 
 #[derive(Debug)]
 pub struct Biology {
@@ -163,102 +158,4 @@ impl Biology {
 /// Returns Σ N × weight × maturity.
 pub fn mature_biomass(classes: &[AgeClass], numbers: &[Lanes]) -> Lanes {
     classes.iter().zip(numbers).map(|(class, &number)| number * (class.weight * class.maturity)).sum()
-}
-
-/// A fleet in one year.
-#[derive(Clone)]
-pub struct Fleet {
-    pub selectivity: Buffer,
-    /// The fleet's share of the catch.
-    pub share: f64,
-}
-
-/// Fleets that fish together. Effort is divided so that each fleet takes its share of the catch.
-pub struct FleetMix<'a> {
-    fleets: &'a [Fleet],
-    classes: &'a [AgeClass],
-    /// Each fleet's share of the effort in the last solution, which is the starting point for the next. It is
-    /// empty for a single fleet.
-    efforts: Buffer,
-}
-
-impl<'a> FleetMix<'a> {
-    pub fn new(fleets: &'a [Fleet], classes: &'a [AgeClass]) -> Self {
-        Self {
-            fleets,
-            classes,
-            efforts: Buffer::filled(
-                (1.0 / fleets.len() as f64).into(),
-                if fleets.len() > 1 { fleets.len() } else { 0 },
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn combined_selectivity(&self, age: usize) -> Lanes {
-        let mut total = Lanes::ZERO;
-        for (fleet, &effort) in self.fleets.iter().zip(&self.efforts) {
-            total += fleet.selectivity[age] * effort;
-        }
-        total
-    }
-
-    /// Returns the combined selectivity at age at the fishing mortality `f`, found by fixed-point iteration
-    /// on the effort shares. `numbers` must fill its second argument with the numbers at age, given the F at
-    /// age.
-    pub fn selectivity(&mut self, f: Lanes, numbers: impl Fn(&[Lanes], &mut [Lanes])) -> Cow<'a, Buffer> {
-        let [_, _, ..] = self.fleets else { return Cow::Borrowed(&self.fleets[0].selectivity) };
-        let (mut pattern, mut running) = (Buffer::zeros(self.classes.len()), Mask::ALL);
-        let (mut available, mut new_efforts) = (pattern.clone(), self.efforts.clone());
-        vectorised(
-            #[inline(always)]
-            || {
-                for _ in 0..MAX_ITERATIONS {
-                    for (age, value) in pattern.iter_mut().enumerate() {
-                        *value = self.combined_selectivity(age) * f;
-                    }
-                    numbers(&pattern, &mut available);
-                    for ((number, class), &f) in available.iter_mut().zip(self.classes).zip(&pattern) {
-                        *number *= mean_survival(class.m + f, [0.0, 1.0]) * class.catch_weight;
-                    }
-                    let (mut total, mut moved) = (Lanes::ZERO, Mask::NONE);
-                    for (new_effort, fleet) in new_efforts.iter_mut().zip(self.fleets) {
-                        let mut biomass = Lanes::ZERO;
-                        for (&selectivity, &available) in fleet.selectivity.iter().zip(&available) {
-                            biomass += selectivity * available;
-                        }
-                        *new_effort = fleet.share / biomass.max(1e-200);
-                        total += *new_effort;
-                    }
-                    for (effort, &new_effort) in self.efforts.iter_mut().zip(&new_efforts) {
-                        moved |= (new_effort / total - *effort).abs().above(1e-14);
-                        running.assign(effort, new_effort / total);
-                    }
-                    running &= moved;
-                    if !running.any() {
-                        break;
-                    }
-                }
-                for (age, value) in pattern.iter_mut().enumerate() {
-                    *value = self.combined_selectivity(age);
-                }
-            },
-        );
-        Cow::Owned(pattern)
-    }
-}
-
-/// Returns the catch in weight from the Baranov (1918) catch equation:
-/// Σ (F/Z) N (1 − exp(−Z)) × catch weight, where Z = F + M.
-pub fn catch_biomass(classes: &[AgeClass], numbers: &[Lanes], f: &[Lanes]) -> Lanes {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut total = Lanes::ZERO;
-            for ((class, &number), &f) in classes.iter().zip(numbers).zip(f) {
-                total += number * f * mean_survival(class.m + f, [0.0, 1.0]) * class.catch_weight;
-            }
-            total
-        },
-    )
 }

@@ -1,14 +1,16 @@
-//! An age-structured stock.
+//! An age-structured stock, with any number of sexes, areas, seasons and fleets.
 
 pub mod baranov;
 mod biology;
-mod cohorts;
+mod controlled;
 mod declared;
 mod dynamics;
 mod equilibrium;
+mod estimated;
 mod fishing;
 mod fleet_settings;
 mod length_key;
+mod observable;
 mod parts;
 mod schedule;
 mod settings;
@@ -18,9 +20,11 @@ mod structure;
 mod year;
 
 pub use biology::{AgeClass, Biology, mature_biomass};
-pub use dynamics::{AgeDynamics, Fishery};
+pub use dynamics::{AgeDynamics, LifeCycle};
 pub use equilibrium::Equilibrium;
+pub use estimated::{EstimatedHistory, EstimatedSchedules, fully_selected_f};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
+pub use stock::AgeStock;
 pub(super) use stock::scale_abundance;
-pub use stock::{AgeStock, EstimatedHistory, fully_selected_f};
+pub use structure::Structure;

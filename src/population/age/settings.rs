@@ -1,21 +1,19 @@
 //! An age-structured stock with given parameters.
 
-use super::biology::Biology;
-use super::dynamics::{AgeDynamics, Fishery};
-use super::equilibrium::Equilibrium;
+use super::dynamics::{AgeDynamics, LifeCycle};
+use super::parts::PartSettings;
+use super::schedule::Schedules;
 use super::start::{conditioned_on_depletion, equilibrium_stock};
-use crate::data::{Ages, AtAge, BiologySettings, BiologyYears, Coverage, Data, Reader};
+use crate::data::{Ages, BiologySettings, BiologyYears, Coverage, Data, Reader};
 use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
-use crate::population::per_recruit::{PerRecruitModel, ProxySettings};
+use crate::population::per_recruit::ProxySettings;
 use crate::population::recruitment::{Curve, CurveSettings, Kind, Recruitment};
-use crate::population::reference_points::ReferencePoints;
 use crate::population::settings::PopulationSettings;
 use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem, Under};
-use crate::units::Positive;
-use indexmap::IndexMap;
+use crate::units::Year;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
@@ -29,11 +27,8 @@ pub struct AgeSettings {
     biology: BiologySettings,
     /// The multiplier on natural mortality at every age. By default 1.
     natural_mortality_multiplier: Option<Uncertain>,
-    /// The selectivity at age, for a fishery with a single fleet.
-    selectivity: Option<AtAge>,
-    /// The fleets by name, for a fishery with several.
-    #[serde(default)]
-    fleets: IndexMap<String, FleetSettings>,
+    #[serde(flatten)]
+    parts: PartSettings,
     /// The stock-recruit curve.
     recruitment: RecruitmentSettings,
     #[serde(flatten)]
@@ -42,15 +37,6 @@ pub struct AgeSettings {
     initial_depletion: Option<Uncertain>,
     /// The spawning biomass after the recorded catches, as a share of its unfished value. It sets the size of the stock, in place of `r0`.
     depletion: Option<Uncertain>,
-}
-
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[schemars(inline)]
-struct FleetSettings {
-    /// The fleet's selectivity at age.
-    selectivity: AtAge,
-    /// The fleet's share of the catch, relative to the shares of the other fleets.
-    share: Positive,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -81,51 +67,14 @@ impl RecruitmentSettings {
     }
 }
 
-impl AgeSettings {
-    fn fishery(&self, biology: &Biology, data: &Data) -> Checked<Fishery> {
-        let in_range =
-            |row: &[f64]| row.iter().any(|&value| value > 0.0) && row.iter().all(|&value| value <= 1.5);
-        let biology_years = self.biology.biology_years.or(data.biology.biology_years);
-        let coverage = Coverage { ages: &biology.ages, first_year: data.first_year, biology_years };
-        let read = |selectivity: &AtAge| {
-            selectivity
-                .resolve(coverage)?
-                .checked(in_range, "about 1 at its highest, and above 0 at some age")
-        };
-        Ok(Fishery::Given(match (&self.selectivity, self.fleets.is_empty()) {
-            (Some(selectivity), true) => vec![(read(selectivity).under(&["selectivity"])?, 1.0)],
-            (None, false) => self
-                .fleets
-                .iter()
-                .map(|(name, fleet)| {
-                    Ok((read(&fleet.selectivity).under(&["fleets", name, "selectivity"])?, fleet.share.0))
-                })
-                .collect::<Checked<_>>()?,
-            (Some(_), false) => {
-                return Err(Problem::no_effect(
-                    "selectivity",
-                    "each of the `fleets` has its own selectivity",
-                ));
-            }
-            (None, true) => {
-                return Err(Problem::new(
-                    "the key `selectivity` is missing",
-                    "add `selectivity` or `fleets`",
-                ));
-            }
-        }))
-    }
-}
-
 impl PopulationSettings for AgeSettings {
     fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         self.biology.load(key, reader)?;
-        self.selectivity
-            .iter_mut()
-            .try_for_each(|selectivity| selectivity.load(&[key, &["selectivity"]].concat(), reader))?;
-        self.fleets.iter_mut().try_for_each(|(name, fleet)| {
-            fleet.selectivity.load(&[key, &["fleets", name, "selectivity"]].concat(), reader)
-        })
+        self.parts.load(key, reader)
+    }
+
+    fn fleets(&self) -> Vec<String> {
+        self.parts.fleet_names()
     }
 
     fn drawn_parameters(&self) -> Vec<DrawnParameter> {
@@ -147,30 +96,21 @@ impl PopulationSettings for AgeSettings {
             .at("ages"));
         }
         let draw = |name, setting| Uncertain::draw_if_given(setting, name, batch);
-        let biology = Arc::new(Biology::new(&self.biology.or(&data.biology), ages, true, data.first_year)?);
-        let (fishery, m_multiplier) = (
-            self.fishery(&biology, data)?,
-            draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?.unwrap_or(Lanes::ONE),
-        );
-        if self.biology.biology_years.is_some() && !biology.varies_by_year() && !fishery.varies_by_year() {
+        let biology = self.biology.or(&data.biology);
+        let coverage =
+            Coverage { ages: &ages, first_year: data.first_year, biology_years: biology.biology_years };
+        let (structure, schedules) = self.parts.build(&biology, coverage, data)?;
+        if self.biology.biology_years.is_some() && schedules.constant_from() == Year::MIN {
             return Err(BiologyYears::no_effect());
         }
-        let unfished_spr = Equilibrium {
-            biology: &biology,
-            classes: biology.classes(data.first_year, m_multiplier),
-            fleets: fishery.in_year(data.first_year),
-        }
-        .unfished_ssb_per_recruit();
-        let (recruitment, has_r0) = self.recruitment.curve(unfished_spr, batch).under(&["recruitment"])?;
-        let mut dynamics = AgeDynamics {
-            biology,
-            m_multiplier,
-            fishery,
-            recruitment,
-            msy_basis: self.proxy.basis_of_given_stock()?,
-            points: ReferencePoints::default(),
-        };
-        dynamics.find_reference_points();
+        let m_multiplier = draw("natural_mortality_multiplier", self.natural_mortality_multiplier)?;
+        let cycle =
+            LifeCycle::new(Arc::new(structure), Arc::new(schedules), m_multiplier.unwrap_or(Lanes::ONE));
+        let (recruitment, has_r0) = self
+            .recruitment
+            .curve(cycle.unfished_ssb_per_recruit(data.first_year), batch)
+            .under(&["recruitment"])?;
+        let dynamics = AgeDynamics::new(cycle, recruitment, self.proxy.basis_of_given_stock()?);
         let start = equilibrium_stock(dynamics, data, draw("initial_depletion", self.initial_depletion)?)
             .under(&["initial_depletion"])?;
         match (has_r0, draw("depletion", self.depletion)?) {

@@ -1,6 +1,7 @@
 //! The initial state of a stock with given parameters: its depletion and its size.
 
 use super::dynamics::AgeDynamics;
+use super::equilibrium::Equilibrium;
 use super::stock::AgeStock;
 use crate::data::Data;
 use crate::math::{Lanes, Mask, bisect};
@@ -32,21 +33,20 @@ pub fn equilibrium_f(
 
 /// Returns the stock in equilibrium at its initial depletion.
 pub fn equilibrium_stock(dynamics: AgeDynamics, data: &Data, depletion: Option<Lanes>) -> Checked<AgeStock> {
-    let equilibrium = dynamics.equilibrium(data.first_year);
+    let schedule = dynamics.cycle.schedule(data.first_year);
+    let (equilibrium, structure) =
+        (Equilibrium::new(dynamics.cycle.model(&schedule)), &dynamics.cycle.structure);
     let f = equilibrium_f(&equilibrium, &dynamics.recruitment, depletion)?;
-    let per_recruit = equilibrium.per_recruit(f);
-    let recruits = dynamics.recruitment.equilibrium(per_recruit.ssb);
-    let pending_ssb =
-        vec![per_recruit.ssb * recruits; dynamics.biology.ages.start().saturating_sub(1) as usize];
-    Ok(AgeStock {
-        year: data.first_year,
-        numbers: equilibrium.f_and_numbers_at_age(f)[1].iter().map(|&number| number * recruits).collect(),
-        pending_ssb,
-        provisional_ssb: (*dynamics.biology.ages.start() == 0 && dynamics.biology.spawns_later)
-            .then_some(per_recruit.ssb * recruits),
-        estimates: None,
-        dynamics: Arc::new(dynamics),
-    })
+    let ssb_per_recruit = equilibrium.per_recruit(f).ssb;
+    let recruits = dynamics.recruitment.equilibrium(ssb_per_recruit);
+    let numbers: Vec<Lanes> = equilibrium.year_at(f).within.numbers[..structure.cells()]
+        .iter()
+        .map(|&number| number * recruits)
+        .collect();
+    let pending_ssb = vec![ssb_per_recruit * recruits; structure.ages.start().saturating_sub(1) as usize];
+    let mut stock = AgeStock::new(Arc::new(dynamics.clone()), data.first_year, &numbers, pending_ssb);
+    stock.provisional_ssb = structure.recruits_depend_on_fishing().then_some(ssb_per_recruit * recruits);
+    Ok(stock)
 }
 
 /// Rescales `unit_stock`, whose R0 is 1, so that the recorded catches reduce it to `depletion`. This is a

@@ -1,17 +1,23 @@
 //! The numbers at age of a stock, and their change from one year to the next.
 
-use super::baranov::{CatchEquation, ValueAndSlope, solve_for_f};
-use super::biology::{AgeClass, FleetMix, catch_biomass, mature_biomass};
-use super::cohorts::{Cohort, Cohorts};
+use super::controlled::{self, Regulations};
 use super::dynamics::AgeDynamics;
-use crate::data::{Age, LONG_TERM};
-use crate::math::{Buffer, Lanes, vectorised};
-use crate::population::control::Controls;
+use super::estimated::{KnownFishing, KnownHistory, fully_selected_f};
+use super::fishing::{Fished, Fishery};
+use super::observable::AgeYear;
+use super::schedule::YearSchedule;
+use super::structure::Convention;
+use super::year::{WithinYear, YearModel};
+use crate::data::Age;
+use crate::math::{Buffer, Lanes};
+use crate::noise::Deviation;
+use crate::population::control::{Control, Controls};
 use crate::population::harvest::Harvest;
 use crate::population::per_recruit::PerRecruitModel;
 use crate::population::productivity::ProductivityChange;
 use crate::population::reference_points::ReferencePoints;
 use crate::population::stock::{Conditions, Stock};
+use crate::problem::Checked;
 use crate::units::Year;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -19,108 +25,170 @@ use std::sync::Arc;
 /// Recruits of age 0 are a small part of any catch, so a few iterations settle them.
 const RECRUITMENT_ITERATIONS: usize = 4;
 
-/// The numbers at age and F at age in past years, as an assessment estimated them.
-pub struct EstimatedHistory {
-    pub first_year: Year,
-    /// The numbers by year and age, up to the year after the last F.
-    pub numbers: Vec<Vec<Lanes>>,
-    pub f: Vec<Vec<Lanes>>,
-}
+/// A catch within this share of the TAC has reached it, apart from rounding.
+const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone)]
 pub struct AgeStock {
     pub dynamics: Arc<AgeDynamics>,
     pub year: Year,
-    pub numbers: Vec<Lanes>,
+    schedule: Arc<YearSchedule>,
+    /// The numbers in each cell. They include all of this year's recruits.
+    pub numbers: Buffer,
     /// The spawning biomass of each recent year whose offspring have not yet recruited, earliest first.
     pub pending_ssb: Vec<Lanes>,
     /// The spawning biomass from which this year's recruits of age 0 were computed, if it must be revised once
     /// the F before spawning is known.
     pub provisional_ssb: Option<Lanes>,
-    /// The estimated history. In these years the stock follows the estimates, whatever the catch.
-    pub estimates: Option<Arc<EstimatedHistory>>,
+    pub history: Option<Arc<dyn KnownHistory>>,
+    /// The effort of each fleet in the last recorded year so far.
+    recorded_efforts: Buffer,
 }
 
 impl AgeStock {
-    fn classes(&self) -> Buffer<AgeClass> {
-        self.dynamics.biology.classes(self.year, self.dynamics.m_multiplier)
+    pub fn new(dynamics: Arc<AgeDynamics>, year: Year, numbers: &[Lanes], pending_ssb: Vec<Lanes>) -> Self {
+        Self {
+            schedule: dynamics.cycle.schedule(year),
+            numbers: Buffer::copy_of(numbers),
+            provisional_ssb: None,
+            history: None,
+            recorded_efforts: Buffer::zeros(0),
+            dynamics,
+            year,
+            pending_ssb,
+        }
     }
 
-    fn selectivity(&self, classes: &[AgeClass], f: Lanes) -> Buffer {
-        FleetMix::new(&self.dynamics.fishery.in_year(self.year), classes)
-            .selectivity(f, |_, numbers| numbers.copy_from_slice(&self.numbers))
-            .into_owned()
+    /// Returns the stock at the start of a known history, whose first `numbers` are given.
+    pub fn following(
+        dynamics: Arc<AgeDynamics>,
+        year: Year,
+        numbers: &[Lanes],
+        history: Arc<dyn KnownHistory>,
+    ) -> Self {
+        let mut stock = Self { history: Some(history), ..Self::new(dynamics, year, numbers, Vec::new()) };
+        stock.pending_ssb =
+            vec![stock.biomass(); stock.model().structure.ages.start().saturating_sub(1) as usize];
+        stock
     }
 
-    /// Solves the Baranov catch equation for the fully selected F that takes `catch`, up to `cap`.
-    fn f_for_catch(&self, classes: &[AgeClass], catch: Lanes, cap: f64) -> Lanes {
-        let fleets = self.dynamics.fishery.in_year(self.year);
-        let mut mix = FleetMix::new(&fleets, classes);
-        solve_for_f(catch, cap, |f| {
-            let selectivity = mix.selectivity(f, |_, numbers| numbers.copy_from_slice(&self.numbers));
-            vectorised(
-                #[inline(always)]
-                || {
-                    let mut total = ValueAndSlope { value: Lanes::ZERO, slope: Lanes::ZERO };
-                    for ((class, &number), &selected) in
-                        classes.iter().zip(&self.numbers).zip(selectivity.iter())
-                    {
-                        let (caught, biomass) = (
-                            CatchEquation::Baranov.catch_fraction(selected * f, class.m),
-                            number * class.catch_weight,
-                        );
-                        total.value += caught.value * biomass;
-                        total.slope += caught.slope * selected * biomass;
-                    }
-                    total
-                },
+    fn model(&self) -> YearModel<'_> {
+        self.dynamics.cycle.model(&self.schedule)
+    }
+
+    /// Returns the course of this year at the given F of each season and cell.
+    pub fn year_at(&self, f: impl Iterator<Item = Lanes>) -> WithinYear {
+        let (model, mut within) = (self.model(), self.model().start(&self.numbers));
+        model.fish_at(&mut within, f);
+        model.survive(&mut within);
+        within
+    }
+
+    /// Returns the efforts for each unit of `f` that a very small catch would have.
+    fn mix(&self) -> Buffer {
+        let fishery = Fishery::open(self.model());
+        if fishery.divides_catch() {
+            fishery.fish_at_f(Lanes::ZERO, &self.numbers).mix
+        } else {
+            fishery.mix_by_effort()
+        }
+    }
+
+    fn follow(&self, known: KnownFishing, recorded_catch: Lanes) -> Fished {
+        let model = self.model();
+        match known {
+            KnownFishing::ByFleet(rates) => {
+                let mut within = WithinYear { rates, ..model.start(&self.numbers) };
+                model.fish(&mut within);
+                model.survive(&mut within);
+                let catch = model
+                    .dead_catch_per_rate(&within)
+                    .iter()
+                    .zip(&within.rates)
+                    .map(|(&catch, &rate)| catch * rate)
+                    .sum();
+                Fished { catch, f: model.f(&within.rates), within, mix: self.mix() }
+            }
+            KnownFishing::ByAge(f_at_age) => {
+                let selectivity: Buffer =
+                    self.schedule.seasons[0].fleets[0].classes.iter().map(|class| class.dead).collect();
+                let (f, mut within) =
+                    (fully_selected_f(&f_at_age, &selectivity), self.year_at(f_at_age.iter().copied()));
+                within.rates[0] = f;
+                Fished { catch: recorded_catch, f, within, mix: self.mix() }
+            }
+        }
+    }
+
+    /// Fishes under the controls. If the recruits of age 0 depend on the spawning biomass that this fishing
+    /// leaves, F and recruitment are solved together by fixed-point iteration.
+    fn fish(&mut self, tac: Lanes, controls: &[Control], cap: f64) -> Fished {
+        let fish = |stock: &Self| {
+            Regulations { tac, controls, recorded_efforts: &stock.recorded_efforts }.fish(
+                stock.model(),
+                cap,
+                &stock.numbers,
             )
-        })
+        };
+        let mut fished = fish(self);
+        if let Some(mut assumed) = self.provisional_ssb {
+            for _ in 0..RECRUITMENT_ITERATIONS {
+                let (ssb, recruitment) = (self.model().ssb(&fished.within), &self.dynamics.recruitment);
+                let (factor, ages) = (
+                    recruitment.recruits(ssb) / recruitment.recruits(assumed),
+                    self.model().structure.age_count(),
+                );
+                self.numbers
+                    .iter_mut()
+                    .step_by(ages)
+                    .for_each(|recruits| *recruits *= factor.is_finite().select(factor, 1.0));
+                (fished, assumed) = (fish(self), ssb);
+            }
+        }
+        if !controls.iter().all(Control::limits_total_catch) {
+            fished.mix = self.mix();
+        }
+        fished.catch = fished.catch.above(tac * (1.0 - ROUNDING)).select(tac, fished.catch);
+        fished
     }
 
-    /// Advances the numbers at age by one year: N(a + 1, y + 1) = N(a, y) exp(−F − M), with the oldest
-    /// survivors kept in the plus group if there is one. The recruits at the first age come from the spawning
-    /// biomass of that many years before.
-    pub fn grow(&mut self, classes: &[AgeClass], f: &[Lanes]) {
-        let biology = &self.dynamics.biology;
-        self.pending_ssb.push(biology.ssb(classes, &self.numbers, f));
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((number, class), &f) in self.numbers.iter_mut().zip(classes).zip(f) {
-                    *number *= (-f - class.m).exp();
-                }
-            },
-        );
-        self.numbers.rotate_right(1);
-        let (oldest, last) = (std::mem::take(&mut self.numbers[0]), classes.len() - 1);
-        if biology.plus_group {
-            self.numbers[last] += oldest;
+    /// Advances to the next year. Every survivor ages by one year, and the oldest stay in the plus group if there
+    /// is one. The recruits at the first age come from the spawning biomass of that many years before.
+    pub fn grow(&mut self, within: &WithinYear, process: Option<&Deviation>) {
+        self.pending_ssb.push(self.model().ssb(within));
+        let (dynamics, structure) = (&*self.dynamics, &*self.dynamics.cycle.structure);
+        let (ages, earliest) = (structure.age_count(), self.pending_ssb.remove(0));
+        for (numbers, survivors) in
+            self.numbers.chunks_mut(ages).zip(within.numbers[within.mortality.len()..].chunks(ages))
+        {
+            numbers[1..].copy_from_slice(&survivors[..ages - 1]);
+            if structure.plus_group {
+                numbers[ages - 1] += survivors[ages - 1];
+            }
         }
         self.year += 1;
-        let earliest = self.pending_ssb.remove(0);
-        let spawners = match (*biology.ages.start(), biology.spawns_later) {
-            (0, true) => {
-                let ssb = biology.ssb(&self.classes(), &self.numbers, f);
-                *self.provisional_ssb.insert(ssb)
-            }
-            (0, false) => self.biomass(),
+        self.schedule = dynamics.cycle.schedule(self.year);
+        if let Some(numbers) = self.history.as_ref().and_then(|history| history.numbers(self.year)) {
+            self.numbers = numbers;
+        }
+        // Fish of age 0 do not spawn, so the recruits that are not yet set do not affect the spawning biomass.
+        if structure.recruits_depend_on_fishing() {
+            self.provisional_ssb =
+                Some(self.model().ssb(&self.year_at(within.mortality.iter().map(|cell| cell.f))));
+        }
+        if self.history.as_ref().is_some_and(|history| history.fishing(self.year).is_some()) {
+            return;
+        }
+        let spawners = match *structure.ages.start() {
+            0 => self.provisional_ssb.unwrap_or_else(|| self.model().mature_biomass(&self.numbers)),
             _ => earliest,
         };
-        self.numbers[0] = self.dynamics.recruitment.recruits(spawners);
-    }
-
-    /// Rescales the recruits of age 0 to the spawning biomass that is left once this year's `catch` is taken.
-    /// The recruits are themselves fished, so F and recruitment are solved together by fixed-point iteration.
-    fn revise_recruits(&mut self, classes: &[AgeClass], catch: Lanes, cap: f64) {
-        let Some(provisional) = self.provisional_ssb else { return };
-        let expected = self.dynamics.recruitment.recruits(provisional);
-        let deviation = expected.above(0.0).select(self.numbers[0] / expected, 1.0);
-        for _ in 0..RECRUITMENT_ITERATIONS {
-            let rate = self.f_for_catch(classes, catch, cap);
-            let f: Buffer = self.selectivity(classes, rate).iter().map(|&selected| selected * rate).collect();
-            let ssb = self.dynamics.biology.ssb(classes, &self.numbers, &f);
-            self.numbers[0] = deviation * self.dynamics.recruitment.recruits(ssb);
+        let expected = dynamics.recruitment.recruits(spawners);
+        let recruits = process.map_or(expected, |process| {
+            dynamics.recruitment.realised(expected, process, dynamics.points.b_unfished)
+        });
+        for (cell, &share) in self.numbers.iter_mut().step_by(ages).zip(&self.schedule.recruit_shares) {
+            *cell = recruits * share;
         }
     }
 }
@@ -130,28 +198,26 @@ pub fn scale_abundance(numbers: &mut [Lanes], pending_ssb: &mut [Lanes], factor:
     numbers.iter_mut().chain(pending_ssb).for_each(|value| *value *= factor.max(1e-6));
 }
 
-/// Returns the fully selected F that matches these F at age in total: Σ F / Σ selectivity.
-pub fn fully_selected_f(f: &[Lanes], selectivity: &[Lanes]) -> Lanes {
-    f.iter().copied().sum::<Lanes>() / selectivity.iter().copied().sum::<Lanes>()
-}
-
 impl Stock for AgeStock {
+    /// An imported stock that spawns later in the year assumes last year's F until then.
     fn biomass(&self) -> Lanes {
-        mature_biomass(&self.classes(), &self.numbers)
+        let at_spawning =
+            self.provisional_ssb.filter(|_| self.model().structure.convention == Convention::Imported);
+        at_spawning.unwrap_or_else(|| self.model().mature_biomass(&self.numbers))
     }
 
     fn exploitable(&self) -> Lanes {
-        let classes = self.classes();
-        self.selectivity(&classes, Lanes::ZERO)
-            .iter()
-            .zip(&self.numbers)
-            .zip(&classes)
-            .map(|((&selectivity, &number), class)| selectivity * number * class.catch_weight)
-            .sum()
+        let (structure, mix) = (self.model().structure, self.mix());
+        let of_fleet = |fleet: usize| {
+            let numbers = &self.numbers[structure.cells_in(0, structure.fleets[fleet].area)];
+            let selected = numbers.iter().zip(&self.schedule.seasons[0].fleets[fleet].classes);
+            mix[fleet] * selected.map(|(&number, selected)| number * selected.dead_weight).sum::<Lanes>()
+        };
+        (0..mix.len()).map(of_fleet).sum()
     }
 
     fn ages(&self) -> Option<RangeInclusive<Age>> {
-        Some(self.dynamics.biology.ages.clone())
+        Some(self.model().structure.ages.clone())
     }
 
     fn reference_points(&self) -> ReferencePoints {
@@ -159,83 +225,67 @@ impl Stock for AgeStock {
     }
 
     fn f_01(&self) -> Lanes {
-        self.dynamics.equilibrium(LONG_TERM).f_01()
+        self.dynamics.cycle.equilibrium().f_01()
     }
 
     fn f_crash(&self) -> Lanes {
-        self.dynamics.equilibrium(LONG_TERM).f_crash(&self.dynamics.recruitment)
+        self.dynamics.cycle.equilibrium().f_crash(&self.dynamics.recruitment)
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {
-        let classes = self.classes();
-        catch_biomass(
-            &classes,
-            &self.numbers,
-            &self.selectivity(&classes, f).iter().map(|&selectivity| selectivity * f).collect::<Buffer>(),
-        )
+        Fishery::open(self.model()).fish_at_f(f, &self.numbers).catch
+    }
+
+    fn check_control(&self, control: &Control) -> Checked<()> {
+        controlled::check(control, self.model())
+    }
+
+    fn has_fleets(&self) -> bool {
+        true
     }
 
     fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest {
-        let catch = self.allowed_catch(controls);
-        let (classes, estimates) = (self.classes(), self.estimates.clone());
-        let estimated = estimates.as_ref().and_then(|estimates| {
-            let elapsed = (self.year - estimates.first_year) as usize;
-            // Recruitment in the year after the last catch is not estimated. It comes from the stock–recruit
-            // curve, with process error.
-            Some((estimates.f.get(elapsed)?, estimates.numbers[..estimates.f.len()].get(elapsed + 1)))
-        });
-        let (cap, process) = conditions.highest_f_and_process();
-        if estimated.is_none() {
-            self.revise_recruits(&classes, catch, cap);
+        let (tac, (cap, process)) = (self.allowed_catch(controls), conditions.highest_f_and_process());
+        if let Some(schedule) = controlled::with_minimum_lengths(self.model(), &controls.others) {
+            self.schedule = Arc::new(schedule);
         }
-        let rate = estimated.map_or_else(
-            || self.f_for_catch(&classes, catch, cap),
-            |(f, _)| fully_selected_f(f, &self.selectivity(&classes, Lanes::ZERO)),
-        );
-        let selectivity = self.selectivity(&classes, rate);
-        let f: Buffer = estimated.map_or_else(
-            || selectivity.iter().map(|&selected| selected * rate).collect(),
-            |(f, _)| Buffer::copy_of(f),
-        );
-        let capped = rate.at_least(cap);
-        let catch = if estimated.is_none() && capped.any() {
-            capped.select(catch_biomass(&classes, &self.numbers, &f).min(catch), catch)
-        } else {
-            catch
-        };
-        let cohort = |(i, age)| Cohort {
-            age,
-            numbers: self.numbers[i],
-            f: f[i],
-            selectivity: selectivity[i],
-            class: classes[i],
-        };
-        let year = Cohorts(self.dynamics.biology.ages.clone().enumerate().map(cohort).collect());
-        let harvest = Harvest::of_structured(catch, rate, year.mature_biomass(), year);
-        self.grow(&classes, &f);
-        match estimated.and_then(|(_, numbers)| numbers) {
-            Some(numbers) => self.numbers.clone_from(numbers),
-            None => {
-                self.numbers[0] = self.dynamics.recruitment.realised(
-                    self.numbers[0],
-                    process,
-                    self.dynamics.points.b_unfished,
-                )
-            }
+        let Fished { within, catch, f, mix } =
+            match self.history.as_ref().and_then(|history| history.fishing(self.year)) {
+                Some(known) => self.follow(known, tac),
+                None => self.fish(tac, &controls.others, cap),
+            };
+        let year = AgeYear { dynamics: self.dynamics.clone(), schedule: self.schedule.clone(), within, mix };
+        let structure = year.model().structure;
+        if matches!(conditions, Conditions::Recorded { .. }) {
+            let (rates, fleets) = (&year.within.rates, structure.fleets.len());
+            let effort = |fleet: usize| {
+                rates[fleet..]
+                    .iter()
+                    .step_by(fleets)
+                    .zip(&structure.seasons)
+                    .map(|(&rate, &duration)| rate * duration)
+                    .sum()
+            };
+            self.recorded_efforts = (0..fleets).map(effort).collect();
         }
-        harvest
+        self.grow(&year.within, Some(process));
+        let (fleets, biomass) = (
+            if structure.reports_fleets { year.fleets() } else { Vec::new() },
+            year.model().biomass(&year.within),
+        );
+        Harvest { fleets, ..Harvest::of_structured(catch, f, biomass, year) }
     }
 
     fn scale(&mut self, factor: Lanes) {
         scale_abundance(&mut self.numbers, &mut self.pending_ssb, factor);
         self.provisional_ssb = self.provisional_ssb.map(|ssb| ssb * factor.max(1e-6));
-        self.estimates = None;
+        self.history = None;
     }
 
     fn change_productivity(&mut self, change: &ProductivityChange) {
-        let dynamics = Arc::make_mut(&mut self.dynamics);
-        change.apply_to_age_structured(&mut dynamics.recruitment, &mut dynamics.m_multiplier);
-        dynamics.find_reference_points();
+        let AgeDynamics { mut cycle, mut recruitment, msy_basis, .. } = (*self.dynamics).clone();
+        change.apply_to_age_structured(&mut recruitment, &mut cycle.m_multiplier);
+        self.dynamics = Arc::new(AgeDynamics::new(cycle, recruitment, msy_basis));
     }
 
     fn boxed(&self) -> Box<dyn Stock> {
