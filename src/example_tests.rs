@@ -55,7 +55,8 @@ fn closure_study(model: &str, trigger: f64) -> String {
     format!(
         "operating_models.truth = {{ {model} }}
         procedures.managed.estimator = 'perfect'
-        procedures.managed.rule = {{ kind = 'closure', catch = 40, area = 'south', depletion_trigger = {trigger} }}
+        procedures.managed.rule = {{ kind = 'constant-catch', catch = 40 }}
+        procedures.managed.controls.south = {{ kind = 'closure', area = 'south', value = 'depletion < {trigger}' }}
         simulation = {{ replicates = 1, years = 15, first_year = 2001 }}"
     )
 }

@@ -22,8 +22,11 @@ pub struct Arguments {
 pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
     let mut results = Results::read(result)?;
     // The tables by replicate supply only the example trajectories, and are often deleted to save space.
-    let deleted: Vec<&str> =
-        replicates::TABLES.iter().map(|&(name, _)| name).filter(|name| !results.has(name)).collect();
+    let deleted: Vec<&str> = replicates::TABLES[..replicates::ALWAYS_WRITTEN]
+        .iter()
+        .map(|&(name, _)| name)
+        .filter(|name| !results.has(name))
+        .collect();
     results.manifest.tables.retain(|name, _| !deleted.contains(&name.as_str()));
     results.manifest.tables.keys().try_for_each(|name| results.check_file(name))?;
     let page = match out {

@@ -55,6 +55,10 @@ pub struct Answer {
     pub b_ratio: Option<f64>,
     /// F / F_MSY in the last year of data.
     pub f_ratio: Option<f64>,
+    /// New values for the procedure's `controls`, by name. A control that is left out takes its own formula's value,
+    /// or else keeps its value.
+    #[serde(default)]
+    pub controls: BTreeMap<String, f64>,
     /// Numbers that are passed back in the next request of this replicate.
     #[serde(default, deserialize_with = "one_or_more")]
     pub memory: Vec<f64>,

@@ -82,6 +82,10 @@ pub struct Limited {
 }
 
 impl Limited {
+    /// The outcome for a procedure that sets no TAC.
+    pub const NONE: Self =
+        Self { advice: Lanes::NAN, stepped: Lanes::NAN, held: Lanes::NAN, tac: Lanes::NAN };
+
     /// Returns the name of the last limit that changed the TAC in this lane, if any did.
     pub fn limit(&self, lane: usize) -> Option<&'static str> {
         let [advice, stepped, held, tac] =
@@ -92,11 +96,25 @@ impl Limited {
             (held != stepped, "min-change"),
             (stepped != advice, "max-change"),
         ];
-        limits.into_iter().find_map(|(binds, name)| binds.then_some(name))
+        limits.into_iter().find_map(|(binds, name)| (binds && !tac.is_nan()).then_some(name))
     }
 }
 
 impl LimitSettings {
+    /// Returns the first key that is set, if any.
+    pub fn given(self) -> Option<&'static str> {
+        let keys = [
+            self.max_change.map(|_| "max_change"),
+            self.max_increase.map(|_| "max_increase"),
+            self.max_decrease.map(|_| "max_decrease"),
+            self.min_change.map(|_| "min_change"),
+            self.min_tac.map(|_| "min_tac"),
+            self.max_tac.map(|_| "max_tac"),
+            self.on_failure.map(|_| "on_failure"),
+        ];
+        keys.into_iter().flatten().next()
+    }
+
     pub fn build(self, rule: &Capabilities, has_estimator: bool) -> Checked<Limits> {
         let (max_increase, max_decrease) =
             (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));

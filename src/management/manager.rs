@@ -1,6 +1,7 @@
 //! Applies a management procedure year by year. It receives only the data up to its data lag, and never the
 //! operating model's true state.
 
+use super::controls::{self, Effect};
 use super::limits::Limited;
 use super::past::Past;
 use super::procedure::{EstimationMethod, Procedure};
@@ -8,7 +9,7 @@ use super::situation::{Assessment, Situation, Step};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
-use crate::population::{Conditions, Control, Controls, ReferencePoints};
+use crate::population::{Conditions, Controls, ReferencePoints};
 use crate::problem::{Checked, Under};
 use crate::units::Year;
 use std::cell::RefCell;
@@ -17,11 +18,13 @@ pub struct Manager<'a> {
     procedure: &'a Procedure,
     past: &'a Past,
     batch: Batch,
-    /// The TAC in force in each projected year so far.
+    /// The catch that was allowed in each projected year so far, or NaN in a year without a TAC.
     tacs: Vec<Lanes>,
     last_tac: Lanes,
-    /// The controls in force other than the TAC.
-    other_controls: Vec<Control>,
+    /// The value of each of the procedure's controls.
+    control_values: Vec<Lanes>,
+    /// The catch that was banked last year, which is negative if it was borrowed.
+    banked: Lanes,
     /// Each lane's last successful fit, which is the starting point of its next fit.
     previous_fit: Option<Solution>,
     memory: RefCell<Vec<Vec<f64>>>,
@@ -70,7 +73,8 @@ impl<'a> Manager<'a> {
             batch,
             tacs: Vec::new(),
             last_tac,
-            other_controls: procedure.controls().to_vec(),
+            control_values: procedure.measures.iter().map(|measure| measure.initial.into()).collect(),
+            banked: Lanes::ZERO,
             previous_fit: first_fit,
             memory: RefCell::default(),
             explains: false,
@@ -86,22 +90,65 @@ impl<'a> Manager<'a> {
         elapsed >= 0 && elapsed % self.procedure.interval == 0
     }
 
-    /// Ends the year, and returns the controls that were in force in it.
+    /// Ends the year, and returns its TAC and the controls that were in force in it. The TAC is NaN if there is none.
     ///
     /// An agreed TAC overrides any decision. Before the first decision, a year with a recorded catch and no
-    /// agreed TAC takes that catch as its TAC.
-    pub fn end_year(&mut self, decision: Option<&Decision>) -> Controls {
+    /// agreed TAC takes that catch as its TAC, and no other control applies.
+    pub fn end_year(&mut self, decision: Option<&Decision>) -> (Lanes, Controls) {
         let agreed = self.past.agreed.get(&self.year()).map(|&tac| tac.into());
         self.last_tac = agreed.or(decision.map(|decision| decision.outcome.tac)).unwrap_or(self.last_tac);
         let tac = agreed.or(self.recorded_catch(self.year())).unwrap_or(self.last_tac);
-        self.tacs.push(tac);
-        Controls { tac, others: self.other_controls.clone() }
+        let mut controls = Controls::from(tac);
+        for (measure, &value) in self
+            .procedure
+            .measures
+            .iter()
+            .zip(&self.control_values)
+            .filter(|_| self.year() >= self.past.first_decision)
+        {
+            controls.others.extend(measure.control(value));
+        }
+        if let Some(share) = self.banked_share() {
+            // A debt that exceeds this year's TAC is carried on to the next year.
+            let allowed = tac * (1.0 - share) + self.banked;
+            (controls.tac, self.banked) = (allowed.max(0.0), tac * share + allowed.min(0.0));
+        }
+        self.tacs.push(controls.tac);
+        if !self.procedure.sets_tac() {
+            controls.tac = tac.is_finite().select(tac, f64::INFINITY);
+        }
+        (tac, controls)
+    }
+
+    /// Returns the share of this year's TAC that is saved for the next year, if the procedure banks or borrows.
+    fn banked_share(&self) -> Option<Lanes> {
+        let elapsed = u32::try_from(self.year() - self.past.first_decision).ok()?;
+        self.procedure.measures.iter().zip(&self.control_values).find_map(|(measure, &value)| {
+            match measure.effect {
+                Effect::Banking { alternate } => {
+                    Some(if alternate && elapsed % 2 == 1 { -value } else { value })
+                }
+                Effect::OnFishery(..) => None,
+            }
+        })
+    }
+
+    /// Returns the value of each control in the year that has just ended, or nothing before the first decision.
+    pub fn control_values(&self) -> &[Lanes] {
+        if self.year() > self.past.first_decision { &self.control_values } else { &[] }
+    }
+
+    /// Makes the first TAC start from this catch, unless the scenario gives the TAC before it.
+    pub fn start_from(&mut self, last_catch: Lanes) {
+        if self.procedure.starts_from_last_catch {
+            self.last_tac = last_catch;
+        }
     }
 
     /// Returns the catch of `year` if it was on record before the first decision. For later years, a
     /// procedure knows only the TACs.
     fn recorded_catch(&self, year: Year) -> Option<Lanes> {
-        self.past.catch_in(year).filter(|_| year < self.past.known_until).map(Lanes::from)
+        self.past.catch_in(year).filter(|_| year < self.past.known_until)
     }
 
     /// Sets this year's TAC: runs the assessment, projects its estimate to the start of the year, applies
@@ -139,7 +186,7 @@ impl<'a> Manager<'a> {
         }
         let assessment = estimate
             .as_mut()
-            .map(|estimate| self.carry_forward(estimate))
+            .map(|estimate| self.carry_forward(estimate, available))
             .or(failed.any().then_some(Assessment::UNKNOWN));
         failed |= assessment.map_or(Mask::NONE, |found| !found.b_ratio.is_finite());
         let steps = RefCell::default();
@@ -157,15 +204,18 @@ impl<'a> Manager<'a> {
         };
         let advice =
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
-        for value in [advice.tac].iter().chain(&advice.other_controls) {
+        let controls = controls::decide(&self.procedure.measures, &self.control_values, &advice, &situation)
+            .under(&["procedures", &self.procedure.name, "rule"])?;
+        for value in controls.iter().chain(self.procedure.sets_tac().then_some(&advice.tac)) {
             failed |= !value.is_finite();
         }
-        for (control, &value) in self.other_controls.iter_mut().zip(&advice.other_controls) {
-            (!failed).assign(&mut control.value, value);
-        }
+        (!failed).assign_all(&mut self.control_values, &controls);
         Ok(Decision {
             last_data_year: self.year() - self.procedure.data_lag,
-            outcome: self.procedure.limits.apply(&advice, assessment.as_ref(), failed, self.last_tac),
+            outcome: match self.procedure.sets_tac() {
+                true => self.procedure.limits.apply(&advice, assessment.as_ref(), failed, self.last_tac),
+                false => Limited::NONE,
+            },
             assessment: assessment.or(advice.assessment.map(|boxed| *boxed)),
             failed,
             at_bound: at_bound & !failed,
@@ -180,11 +230,13 @@ impl<'a> Manager<'a> {
     }
 
     /// Projects an estimate through the intermediate years to the start of this year, with the recorded
-    /// catches where they are known and the TACs otherwise.
-    fn carry_forward(&self, estimate: &mut Estimate) -> Assessment {
+    /// catches where they are known and the TACs otherwise. A year without a TAC repeats the last catch.
+    fn carry_forward(&self, estimate: &mut Estimate, available: AvailableData) -> Assessment {
         for year in estimate.year..self.year() {
             let catch =
                 self.recorded_catch(year).unwrap_or_else(|| self.tacs[(year - self.past.start) as usize]);
+            let catch =
+                catch.is_finite().select(catch, available.catch().last().copied().unwrap_or_default());
             estimate.stock.advance(&catch.into(), &Conditions::EXPECTED);
         }
         let biomass = estimate.stock.biomass();

@@ -1,5 +1,6 @@
 //! Management procedures: the assessment, harvest control rule and limits that turn observations into a TAC.
 
+mod controls;
 mod exchange;
 mod external;
 mod functions;

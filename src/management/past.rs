@@ -1,6 +1,7 @@
 //! The recorded data and the agreed TACs, which are fixed before any procedure makes a decision.
 
 use crate::data::{Data, Observations};
+use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use std::collections::BTreeMap;
@@ -48,8 +49,8 @@ impl Past {
         }
     }
 
-    pub fn catch_in(&self, year: Year) -> Option<f64> {
-        Some(self.recorded.catch.get(usize::try_from(year - self.recorded.first_year).ok()?)?.first())
+    pub fn catch_in(&self, year: Year) -> Option<Lanes> {
+        self.recorded.catch.get(usize::try_from(year - self.recorded.first_year).ok()?).copied()
     }
 
     pub fn last_catch(&self) -> Option<f64> {

@@ -1,5 +1,6 @@
 //! A management procedure as a scenario declares it.
 
+use super::controls::{self, ControlSettings, Measure as ControlMeasure};
 use super::functions::ExternalProcedures;
 use super::limits::{LimitSettings, Limits};
 use super::past::Past;
@@ -39,6 +40,9 @@ pub struct ProcedureSettings {
     pub initial_tac: Option<NonNegative>,
     #[serde(flatten)]
     limits: LimitSettings,
+    /// The measures besides the TAC, by name: allocations, effort limits, minimum lengths, closures, and banking and borrowing.
+    #[serde(default)]
+    controls: IndexMap<String, ControlSettings>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -69,7 +73,10 @@ pub struct Procedure {
     /// `data_lags`.
     delays: Vec<Year>,
     pub initial_tac: f64,
+    /// Whether `initial_tac` is the last recorded catch, which an operating model with records of its own replaces.
+    pub starts_from_last_catch: bool,
     pub(super) limits: Limits,
+    pub(super) measures: Arc<[ControlMeasure]>,
 }
 
 /// How a procedure learns the state of the stock.
@@ -96,10 +103,8 @@ impl ProcedureSettings {
         let data_lag = self.data_lag.map_or(1, |lag| lag.0);
         let delays = self.delays(data, data_lag).under(&["data_lags"])?;
         let last_data_year = if advises { data.next_year() - 1 } else { past.first_decision - data_lag };
-        let rule = self
-            .rule
-            .build(RuleContext { data, last_data_year, data_lag, delays: &delays, external_procedures })
-            .under(&["rule"])?;
+        let context = RuleContext { data, last_data_year, data_lag, delays: &delays, external_procedures };
+        let rule = self.rule.build(context).under(&["rule"])?;
         let last_agreed = past.agreed.get(&(past.first_decision - 1)).copied().filter(|_| !advises);
         if self.initial_tac.is_some() && last_agreed.is_some() {
             return Err(Problem::no_effect(
@@ -107,7 +112,17 @@ impl ProcedureSettings {
                 "the first TAC is measured from the last of `simulation.agreed_tacs`",
             ));
         }
-        let capabilities = Arc::new(rule.capabilities());
+        let mut capabilities = rule.capabilities();
+        let measures =
+            controls::build(&self.controls, context, &mut capabilities).under(&["controls"])?.into();
+        if let Some(key) = self
+            .limits
+            .given()
+            .or(self.initial_tac.map(|_| "initial_tac"))
+            .filter(|_| capabilities.sets_no_tac)
+        {
+            return Err(Problem::no_effect(key, "the rule sets no TAC"));
+        }
         let procedure = Procedure {
             name: name.to_owned(),
             estimation_method: self.estimation_method(estimators).under(&["estimator"])?,
@@ -119,7 +134,9 @@ impl ProcedureSettings {
                 .or(past.last_catch())
                 .unwrap_or(0.0),
             limits: self.limits.build(&capabilities, self.estimator.is_some())?,
-            capabilities,
+            starts_from_last_catch: self.initial_tac.is_none() && last_agreed.is_none(),
+            capabilities: Arc::new(capabilities),
+            measures,
             rule,
             data_lag,
             delays,
@@ -134,8 +151,9 @@ impl ProcedureSettings {
             &procedure.capabilities,
             !procedure.indices().is_empty() || procedure.capabilities.is_user_defined,
         );
-        let starts_closed =
-            procedure.initial_tac == 0.0 && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
+        let starts_closed = procedure.initial_tac == 0.0
+            && !capabilities.sets_no_tac
+            && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
         let is_unfitted = |index: usize| matches!(&procedure.estimation_method, EstimationMethod::Model(model) if !model.indices().contains(&index));
         Err(match () {
             () if capabilities.needs_estimate && self.estimator.is_none() => Problem::new(
@@ -259,8 +277,17 @@ impl Procedure {
     }
 
     /// Returns the controls that the procedure sets besides the TAC, at their initial values.
-    pub fn controls(&self) -> &[Control] {
-        &self.capabilities.controls
+    pub fn controls(&self) -> impl Iterator<Item = Control> {
+        self.measures.iter().filter_map(|measure| measure.control(measure.initial.into()))
+    }
+
+    /// Returns the name of each control, in the order of `Manager::control_values`.
+    pub fn control_names(&self) -> impl Iterator<Item = &str> {
+        self.measures.iter().map(|measure| measure.name.as_str())
+    }
+
+    pub fn sets_tac(&self) -> bool {
+        !self.capabilities.sets_no_tac
     }
 
     /// Returns the series whose catchability the rule needs, if there is one.

@@ -3,7 +3,6 @@
 use super::functions::ExternalProcedures;
 use super::situation::{Advice, Situation};
 use crate::data::Data;
-use crate::population::Control;
 use crate::problem::Checked;
 use crate::units::Year;
 
@@ -45,8 +44,8 @@ pub struct Capabilities {
     pub indices: Vec<usize>,
     /// The series whose catchability the rule needs from the estimator.
     pub catchability: Option<usize>,
-    /// The controls that the rule sets besides the TAC, with the values that hold until its first advice.
-    pub controls: Vec<Control>,
+    /// If true, the procedure has no TAC, and its controls limit the fishery.
+    pub sets_no_tac: bool,
     pub has_trigger: bool,
     /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
     pub default_change_limits: Option<[f64; 2]>,

@@ -6,6 +6,7 @@ use crate::math::{Batch, Lanes, Mask};
 use crate::population::Stock;
 use crate::units::Year;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 pub struct Situation<'a> {
     pub year: Year,
@@ -51,8 +52,8 @@ pub struct Step {
 
 pub struct Advice {
     pub tac: Lanes,
-    /// The value of each control that the rule declares in `Capabilities::controls`, in the same order.
-    pub other_controls: Vec<Lanes>,
+    /// The values that the rule gives to the procedure's controls, by name, with NaN in a lane where it gives none.
+    pub controls: BTreeMap<String, Lanes>,
     /// The lanes that are at or above the rule's trigger.
     pub is_above_trigger: Mask,
     /// Any estimates that the rule made itself.
@@ -61,7 +62,7 @@ pub struct Advice {
 
 impl From<Lanes> for Advice {
     fn from(tac: Lanes) -> Self {
-        Self { tac, other_controls: Vec::new(), is_above_trigger: Mask::ALL, assessment: None }
+        Self { tac, controls: BTreeMap::new(), is_above_trigger: Mask::ALL, assessment: None }
     }
 }
 

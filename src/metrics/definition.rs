@@ -22,6 +22,8 @@ pub struct MetricSettings {
     /// Named constants that `expression` can use.
     #[serde(default)]
     parameters: indexmap::IndexMap<String, f64>,
+    /// The fleet to measure, for the variables "catch", "landings" and "f". By default the whole fishery is measured.
+    fleet: Option<String>,
     /// The first and last calendar years to measure, as [first, last]. By default all projected years are
     /// measured.
     years: Option<[CalendarYear; 2]>,
@@ -92,6 +94,8 @@ pub struct Metric {
 #[derive(Clone, Debug)]
 pub enum Subject {
     Variable(Variable),
+    /// The catch, the landings or the f of the named fleet.
+    Fleet(Variable, String),
     Formula(Formula<Input>),
     /// The average annual variation (AAV) of the TAC: Σ |new TAC − old TAC| / Σ new TAC, over the years of a
     /// replicate in which a TAC is set.
@@ -103,13 +107,30 @@ impl Subject {
         match self {
             Self::Variable(variable) => variable.is_an_event(),
             Self::Formula(formula) => formula.is_a_condition(),
-            Self::TacVariability => false,
+            Self::Fleet(..) | Self::TacVariability => false,
         }
     }
 }
 
 impl MetricSettings {
-    fn subject(&self) -> Checked<Subject> {
+    fn subject(&self, fleets: &[String]) -> Checked<Subject> {
+        match (self.whole_subject()?, &self.fleet) {
+            (subject, None) => Ok(subject),
+            (_, Some(name)) if !fleets.contains(name) => {
+                Err(Problem::unknown("fleet", name, fleets).at("fleet"))
+            }
+            (
+                Subject::Variable(variable @ (Variable::Catch | Variable::Landings | Variable::F)),
+                Some(name),
+            ) => Ok(Subject::Fleet(variable, name.clone())),
+            _ => Err(Problem::no_effect(
+                "fleet",
+                "only the variables \"catch\", \"landings\" and \"f\" are measured by fleet",
+            )),
+        }
+    }
+
+    fn whole_subject(&self) -> Checked<Subject> {
         match (self.variable, &self.expression) {
             (Some(_), Some(_)) => {
                 Err(Problem::no_effect("variable", "the `expression` says what is measured"))
@@ -128,7 +149,7 @@ impl MetricSettings {
         }
     }
 
-    pub fn build(&self, name: &str, horizon: &Horizon) -> Checked<Metric> {
+    pub fn build(&self, name: &str, horizon: &Horizon, fleets: &[String]) -> Checked<Metric> {
         let [first, last] =
             self.years.map_or([horizon.years.start, horizon.years.end - 1], |years| years.map(|year| year.0));
         for year in [first, last] {
@@ -138,7 +159,7 @@ impl MetricSettings {
             return Err(Problem::new("the last year of `years` is before the first", "give [first, last]")
                 .at("years"));
         }
-        let subject = self.subject()?;
+        let subject = self.subject(fleets)?;
         let is_an_event = subject.is_an_event() || self.below.is_some() || self.above.is_some();
         self.check_statistic(is_an_event)?;
         Ok(Metric {
@@ -188,9 +209,10 @@ impl MetricSettings {
             .into_iter()
             .filter_map(|(side, limit)| Some(format!(" {side} {}", limit?)));
         let subject = format!(
-            "{}{}",
+            "{}{}{}",
             self.variable
                 .map_or(self.expression.as_deref().unwrap_or_default(), |variable| variable.phrase()),
+            self.fleet.as_ref().map_or(String::new(), |fleet| format!(" of {fleet}")),
             limits.collect::<Vec<_>>().join(" and")
         );
         let summary = match (self.statistic, is_an_event) {
@@ -218,7 +240,7 @@ impl MetricSettings {
 }
 
 impl Metric {
-    /// Returns the formula's value in each measured year, or an empty vector if the metric has no formula.
+    /// Returns the value of a formula or of a fleet in each measured year, or an empty vector for any other metric.
     ///
     /// An undefined value, such as a division by zero, is an error, because an average that skipped it would
     /// mislead.
@@ -228,6 +250,17 @@ impl Metric {
         future: &[YearRecord],
         batch: Batch,
     ) -> Checked<Vec<Lanes>> {
+        if let Subject::Fleet(variable, name) = &self.subject {
+            let position = model.fleets.iter().position(|fleet| fleet == name);
+            let value = |year: &YearRecord| {
+                position.map_or(Lanes::NAN, |fleet| variable.read_fleet(&year.fleets[fleet]))
+            };
+            return Ok(future
+                .iter()
+                .filter(|year| self.years.contains(&year.stock.year))
+                .map(value)
+                .collect());
+        }
         let Subject::Formula(formula) = &self.subject else { return Ok(Vec::new()) };
         let value = |(i, year): (usize, &YearRecord)| {
             let context = YearContext { model, before: future[..i].last(), year };

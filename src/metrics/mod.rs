@@ -16,7 +16,7 @@ pub use fans::{FAN_BYTES, FAN_REPLICATES, Fan, PROBABILITIES, YearSample, fan_va
 pub use monte_carlo::{Measured, error_of_share};
 pub use performance::{Frequency, Performance, frequencies};
 pub use scores::Scores;
-pub use standard::{Event, HEADLINE, TAC_VARIABILITY, standard_metrics};
+pub use standard::{Event, FLEET_CATCH, HEADLINE, TAC_VARIABILITY, fleet_catch, standard_metrics};
 
 /// The name under which the tables list the weighted pool of operating models.
 pub const POOLED: &str = "all";

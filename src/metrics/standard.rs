@@ -208,3 +208,21 @@ pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
         ),
     ]
 }
+
+/// The start of the name of each fleet's mean catch, which the fleet's name completes.
+pub const FLEET_CATCH: &str = "mean_catch.";
+
+/// Returns the metric of one fleet's mean catch.
+pub fn fleet_catch(fleet: &str, horizon: &Horizon) -> Metric {
+    Metric {
+        name: format!("{FLEET_CATCH}{fleet}"),
+        caption: format!("Mean yearly catch of {fleet}"),
+        better: Some(Better::Higher),
+        subject: Subject::Fleet(Variable::Catch, fleet.into()),
+        years: horizon.years.start..=horizon.years.end - 1,
+        below: None,
+        above: None,
+        statistic: Statistic::Mean,
+        probability: 0.5,
+    }
+}

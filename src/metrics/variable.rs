@@ -2,6 +2,7 @@
 
 use crate::management::Assessment;
 use crate::math::{Lanes, Mask};
+use crate::population::FleetYear;
 use crate::simulation::{YearRecord, is_overfished, is_overfishing};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -19,8 +20,10 @@ pub enum Variable {
     F,
     /// The true fishing rate relative to the rate at MSY, F / F_MSY.
     FRatio,
-    /// The true catch.
+    /// The true catch, including any discards that die.
     Catch,
+    /// The part of the true catch that is landed.
+    Landings,
     /// The TAC in force.
     Tac,
     /// The relative change in the TAC, |new / old − 1|, in a year in which a TAC is set. It is missing if the
@@ -63,6 +66,8 @@ impl Variable {
             (Self::F, ..) => stock.f,
             (Self::FRatio, ..) => stock.f_ratio,
             (Self::Catch, ..) => stock.catch,
+            (Self::Landings, ..) if year.fleets.is_empty() => stock.catch,
+            (Self::Landings, ..) => year.fleets.iter().map(|fleet| fleet.landings).sum(),
             (Self::Tac, ..) => year.tac,
             (Self::Green, ..) => (!is_overfished(stock.b_ratio) & !is_overfishing(stock.f_ratio)).count(),
             (Self::Shortfall, ..) => year.shortfall.count(),
@@ -93,6 +98,15 @@ impl Variable {
         }
     }
 
+    pub fn read_fleet(self, fleet: &FleetYear) -> Lanes {
+        match self {
+            Self::Catch => fleet.catch,
+            Self::Landings => fleet.landings,
+            Self::F => fleet.f,
+            _ => Lanes::NAN,
+        }
+    }
+
     pub fn is_an_event(self) -> bool {
         matches!(
             self,
@@ -115,6 +129,7 @@ impl Variable {
             Self::F => "F",
             Self::FRatio => "F/F_MSY",
             Self::Catch => "catch",
+            Self::Landings => "landings",
             Self::Tac => "TAC",
             Self::TacChange => "relative change in TAC",
             Self::Green => "the stock in the Kobe green quadrant",

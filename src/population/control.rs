@@ -42,8 +42,8 @@ pub enum Controlled {
     Effort,
     /// The length below which fish are not retained.
     MinimumLength,
-    /// Whether fishing is allowed: 1 if it is, and 0 in a closure.
-    Open,
+    /// The share of the fishing that is closed: 1 in a closure, and 0 otherwise.
+    Closed,
 }
 
 impl From<Lanes> for Controls {
@@ -72,7 +72,7 @@ impl Control {
     /// Returns whether the control limits only the total catch, so that it needs no fleets, areas, seasons or
     /// lengths.
     pub fn limits_total_catch(&self) -> bool {
-        self.scope == Scope::default() && matches!(self.quantity, Controlled::F | Controlled::Open)
+        self.scope == Scope::default() && matches!(self.quantity, Controlled::F | Controlled::Closed)
     }
 }
 
@@ -84,7 +84,7 @@ impl fmt::Display for Control {
             Controlled::F => "a limit on the fishing rate",
             Controlled::Effort => "an effort limit",
             Controlled::MinimumLength => "a minimum length",
-            Controlled::Open => "a closure",
+            Controlled::Closed => "a closure",
         })?;
         self.scope.fleet.iter().try_for_each(|fleet| write!(f, " for the fleet `{fleet}`"))?;
         self.scope.area.iter().try_for_each(|area| write!(f, " in the area `{area}`"))?;

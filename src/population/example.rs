@@ -48,7 +48,7 @@ struct TwoAreas([ProductionStock; 2]);
 /// Returns whether a control opens or closes the given area.
 fn is_closure_of(control: &Control, area: &str) -> bool {
     let scope = &control.scope;
-    control.quantity == Controlled::Open
+    control.quantity == Controlled::Closed
         && scope.area.as_deref() == Some(area)
         && scope.fleet.is_none()
         && scope.season.is_none()
@@ -84,7 +84,7 @@ impl Stock for TwoAreas {
         let (start, allowed) = (self.biomass(), self.allowed_catch(controls));
         let open_biomass = |(stock, area): (&ProductionStock, &str)| {
             let closures = controls.others.iter().filter(|control| is_closure_of(control, area));
-            closures.fold(stock.biomass, |biomass, open| biomass * open.value)
+            closures.fold(stock.biomass, |biomass, closed| biomass * (1.0 - closed.value))
         };
         let open: Vec<Lanes> = self.0.iter().zip(AREAS).map(open_biomass).collect();
         let rate = allowed / open.iter().copied().sum::<Lanes>().max(f64::MIN_POSITIVE);

@@ -21,10 +21,8 @@ mod stock;
 
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
-pub use control::{Control, Controls};
-#[cfg(test)]
-pub use control::{Controlled, Scope};
-pub use harvest::Harvest;
+pub use control::{Control, Controlled, Controls, Scope};
+pub use harvest::{FleetYear, Harvest};
 pub use history::{Population, RecordedYear};
 pub use models::Model;
 pub use per_recruit::{HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, crash_warning};

@@ -55,7 +55,9 @@ pub trait Stock: Send + Sync {
     /// Returns an error if `advance` cannot apply this control. A procedure with such a control is refused before
     /// the run.
     fn check_control(&self, control: &Control) -> Checked<()> {
-        if control.scope == Scope::default() && control.quantity != Controlled::MinimumLength {
+        if control.scope == Scope::default()
+            && !matches!(control.quantity, Controlled::MinimumLength | Controlled::Share)
+        {
             return Ok(());
         }
         Err(Problem::new(
@@ -79,7 +81,7 @@ pub trait Stock: Send + Sync {
         for control in controls.others.iter().filter(|control| control.limits_total_catch()) {
             catch = match control.quantity {
                 Controlled::F => self.catch_at(control.value).min(catch),
-                _ => control.value.above(0.0).select(catch, 0.0),
+                _ => control.value.below(1.0).select(catch, 0.0),
             };
         }
         catch

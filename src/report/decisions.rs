@@ -192,7 +192,7 @@ impl<'a> Replay<'a> {
                 number(year.estimated_b_ratio, 3),
                 number(year.advice, 4),
                 word(year.limit.clone()),
-                number(Some(year.tac), 4),
+                number(year.tac, 4),
                 number(Some(year.catch), 4),
             ];
             Row::new(year.year.to_string(), cells.into_iter().chain(observations))

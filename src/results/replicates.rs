@@ -10,8 +10,8 @@ pub const TRAJECTORIES: &str = "trajectories.csv";
 pub const OBSERVATIONS: &str = "observations.csv";
 pub const ASSESSMENTS: &str = "assessments.csv";
 
-/// Each table's file and header.
-pub const TABLES: [(&str, &str); 4] = [
+/// Each table's file and header. The tables after the first `ALWAYS_WRITTEN` are written only if they have rows.
+pub const TABLES: [(&str, &str); 6] = [
     (
         "reference_points.csv",
         "operating_model,replicate,msy,b_msy,f_msy,b_unfished,change_year,msy_after,b_msy_after,f_msy_after,b_unfished_after\n",
@@ -22,14 +22,22 @@ pub const TABLES: [(&str, &str); 4] = [
         ASSESSMENTS,
         "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
     ),
+    ("fleets.csv", "operating_model,procedure,replicate,year,fleet,catch,landings,f\n"),
+    ("controls.csv", "operating_model,procedure,replicate,year,control,value\n"),
 ];
+
+pub const ALWAYS_WRITTEN: usize = 4;
 
 pub struct Formatter {
     /// The number of replicates that are written, counted from the first.
     replicates: usize,
     models: Vec<Name>,
     misreporting: Vec<bool>,
+    /// The names of each operating model's fleets.
+    fleets: Vec<Vec<Name>>,
     procedures: Vec<Name>,
+    /// The names of each procedure's controls.
+    controls: Vec<Vec<Name>>,
     indices: Vec<(Name, Option<i32>)>,
 }
 
@@ -49,6 +57,15 @@ impl Formatter {
             replicates,
             models: models.iter().map(|model| Name::new(&model.name)).collect(),
             misreporting: models.iter().map(|model| model.misreports_catch()).collect(),
+            fleets: models
+                .iter()
+                .map(|model| model.fleets.iter().map(|name| Name::new(name)).collect())
+                .collect(),
+            controls: context
+                .procedures
+                .iter()
+                .map(|procedure| procedure.control_names().map(Name::new).collect())
+                .collect(),
             procedures: context.procedures.iter().map(|procedure| Name::new(&procedure.name)).collect(),
             indices: context
                 .data
@@ -65,18 +82,20 @@ impl Formatter {
         let (name, misreports) = (&self.models[*model], self.misreporting[*model]);
         let years: usize = record.futures.iter().map(Vec::len).sum();
         let of_lane = |lane: usize| {
-            let mut tables = [0, 160, 80, 80].map(|bytes| Vec::with_capacity(bytes * years));
-            let [references, trajectories, observations, assessments] = &mut tables;
+            let mut tables = [0, 160, 80, 80, 0, 0].map(|bytes| Vec::with_capacity(bytes * years));
+            let [references, trajectories, observations, assessments, fleets, controls] = &mut tables;
             let replicate = batch.replicate(lane) as i32 + 1;
             if procedures.start == 0 {
                 reference_row(references, name, replicate, record, lane);
             }
-            for (future, procedure) in record.futures.iter().zip(&self.procedures[procedures.clone()]) {
-                let run = Run { model: name, procedure, replicate, lane };
+            for (future, procedure) in record.futures.iter().zip(procedures.clone()) {
+                let run = Run { model: name, procedure: &self.procedures[procedure], replicate, lane };
                 for year in future {
                     run.trajectory_row(trajectories, year);
                     run.observation_rows(observations, year, &self.indices, misreports);
                     run.assessment_row(assessments, year);
+                    run.fleet_rows(fleets, year, &self.fleets[*model]);
+                    run.control_rows(controls, year, &self.controls[procedure]);
                 }
             }
             // A large study holds the rows of thousands of tasks until their batch ends.
@@ -88,13 +107,15 @@ impl Formatter {
 }
 
 /// The rows of one task: for each replicate, its text in each of `TABLES`.
-pub struct Rows(Vec<[Vec<u8>; 4]>);
+pub struct Rows(Vec<[Vec<u8>; TABLES.len()]>);
 
 /// Returns the text that a batch adds to one of `TABLES`, in pieces of about a megabyte. `tasks` must be in
 /// order.
 pub fn text_of_batch(tasks: &[Rows], table: usize) -> impl Iterator<Item = Vec<u8>> {
     let replicates = tasks.first().map_or(0, |rows| rows.0.len());
-    let mut parts = (0..replicates).flat_map(move |lane| tasks.iter().map(move |rows| &rows.0[lane][table]));
+    let mut parts = (0..replicates)
+        .flat_map(move |lane| tasks.iter().map(move |rows| &rows.0[lane][table]))
+        .filter(move |part| table < ALWAYS_WRITTEN || !part.is_empty());
     std::iter::from_fn(move || {
         let mut piece = parts.next()?.clone();
         while let Some(part) = (piece.len() < 1 << 20).then(|| parts.next()).flatten() {
@@ -130,6 +151,30 @@ impl Run<'_> {
             stock.catch[lane],
             tac[lane]
         );
+    }
+
+    fn fleet_rows(self, table: &mut Vec<u8>, year: &YearRecord, names: &[Name]) {
+        let Self { model, procedure, replicate, lane } = self;
+        for (fleet, name) in year.fleets.iter().zip(names) {
+            row!(
+                table,
+                model,
+                procedure,
+                replicate,
+                year.stock.year,
+                name,
+                fleet.catch[lane],
+                fleet.landings[lane],
+                fleet.f[lane]
+            );
+        }
+    }
+
+    fn control_rows(self, table: &mut Vec<u8>, year: &YearRecord, names: &[Name]) {
+        let Self { model, procedure, replicate, lane } = self;
+        for (value, name) in year.controls.iter().zip(names).filter(|(value, _)| value[lane].is_finite()) {
+            row!(table, model, procedure, replicate, year.stock.year, name, value[lane]);
+        }
     }
 
     fn observation_rows(

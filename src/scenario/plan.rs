@@ -14,13 +14,13 @@ use crate::data::{Data, Observations, Opened, Reader};
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, EstimatorSettings, Fit, Reweighted, Reweighting};
 use crate::management::{Commands, EstimationMethod, ExternalProcedures, Past, Procedure, ProcedureContext};
-use crate::metrics::{Metric, TAC_VARIABILITY, standard_metrics};
+use crate::metrics::{Metric, TAC_VARIABILITY, fleet_catch, standard_metrics};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::results::tables::Warning;
 use crate::simulation::{Context, Horizon, Origin, Source};
 use crate::units::Year;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 /// The maximum of operating models × procedures × years. The closed loop keeps about 3 kB of sums for each
 /// combination.
@@ -317,6 +317,11 @@ fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
     let mut metrics = standard_metrics(horizon);
     metrics
         .retain(|metric| metric.name != TAC_VARIABILITY || !settings.metrics.contains_key(TAC_VARIABILITY));
+    let fleets: IndexSet<String> =
+        settings.operating_models.values().flat_map(|model| model.fleets()).collect();
+    let fleets = Vec::from_iter(fleets);
+    let by_fleet = fleets.iter().filter(|_| fleets.len() > 1).map(|fleet| fleet_catch(fleet, horizon));
+    metrics.extend(by_fleet.filter(|metric| !settings.metrics.contains_key(&metric.name)));
     for (name, metric) in &settings.metrics {
         if metrics.iter().any(|standard| &standard.name == name) {
             return Err(Problem::new(
@@ -325,7 +330,7 @@ fn metrics(settings: &Settings, horizon: &Horizon) -> Checked<Vec<Metric>> {
             )
             .under(&["metrics", name]));
         }
-        metrics.push(metric.build(name, horizon).under(&["metrics", name])?);
+        metrics.push(metric.build(name, horizon, &fleets).under(&["metrics", name])?);
     }
     Ok(metrics)
 }

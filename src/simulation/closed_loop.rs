@@ -80,6 +80,7 @@ impl<'a> ClosedLoop<'a> {
         Ok(ModelRecord {
             reference_points: true_state.reference_points(),
             changed: random_draws.changed_reference_points(&true_state),
+            fleets: model.fleets.clone(),
             history,
             futures: procedures
                 .iter()
@@ -124,8 +125,7 @@ impl<'a> ClosedLoop<'a> {
                 true_state.f_ratio(lag),
                 decision.as_ref().map_or(Lanes::NAN, |_| procedure.estimand(true_state.stock())),
             );
-            let controls = manager.end_year(decision.as_ref());
-            let tac = controls.tac;
+            let (tac, controls) = manager.end_year(decision.as_ref());
             let fishing_year = random_draws.fish(&mut true_state, controls);
             let reported_catch = random_draws.report_catch(&mut true_state, &fishing_year);
             let indices = random_draws.observe(&mut true_state, &fishing_year, reported_catch);
@@ -133,6 +133,8 @@ impl<'a> ClosedLoop<'a> {
                 stock: fishing_year.stock,
                 tac,
                 shortfall: fishing_year.shortfall,
+                fleets: fishing_year.fleets(),
+                controls: manager.control_values().to_vec(),
                 reported_catch,
                 indices,
                 decision,

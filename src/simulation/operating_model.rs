@@ -9,7 +9,7 @@ use crate::management::Procedure;
 use crate::math::Batch;
 use crate::noise::Noise;
 use crate::population::{
-    Cap, Model, Population, ProductivityChange, Stock, check_productivity_change, check_reference_points,
+    Cap, Controlled, Model, Population, ProductivityChange, check_productivity_change, check_reference_points,
 };
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
@@ -22,6 +22,8 @@ pub struct OperatingModel {
     pub role: Role,
     /// The model's weight in the pooled results, which is zero for a robustness test.
     pub weight: f64,
+    /// The names of the fleets whose catches are reported.
+    pub fleets: Vec<String>,
     /// The stock at the given or median parameters, or at the best fit's estimates.
     pub(super) base: Population,
     pub(super) is_fitted: bool,
@@ -96,12 +98,13 @@ impl OperatingModelSettings {
             horizon.check_year(change.year.0).under(&["productivity_change", "year"])?;
             check_productivity_change(&*base.stock, change).under(&["productivity_change"])?;
         }
-        check_controls(&*base.stock, context.procedures)?;
+        check_controls(&base, context.procedures)?;
         if self.history == History::Simulated && (data.indices.is_empty() || data.catch.is_empty()) {
             return Err(Problem::no_effect("history", "there is no past series to simulate"));
         }
         Ok(OperatingModel {
             name: name.to_owned(),
+            fleets: self.fleets(),
             role: self.role,
             weight: match (self.role, self.weight) {
                 (Role::Reference, weight) => weight.map_or(1.0, |weight| weight.0),
@@ -132,10 +135,18 @@ impl OperatingModelSettings {
 }
 
 /// Checks that the stock can apply every control that a procedure may set.
-fn check_controls(stock: &dyn Stock, procedures: &[Procedure]) -> Checked<()> {
+fn check_controls(base: &Population, procedures: &[Procedure]) -> Checked<()> {
     for procedure in procedures {
         for control in procedure.controls() {
-            stock.check_control(control).map_err(|cause| {
+            let has_no_effort = control.quantity == Controlled::Effort && base.history.is_empty();
+            let no_effort = || {
+                Problem::new(
+                    "effort is measured against the last recorded year, and there is none",
+                    "give recorded catches in `data.file`",
+                )
+            };
+            let checked = if has_no_effort { Err(no_effort()) } else { base.stock.check_control(&control) };
+            checked.map_err(|cause| {
                 let message = format!(
                     "the procedure `{}` sets {control}, which this model cannot apply: {}",
                     procedure.name, cause.message

@@ -3,7 +3,7 @@
 use super::task::Task;
 use crate::management::Decision;
 use crate::math::{Lanes, Mask};
-use crate::population::ReferencePoints;
+use crate::population::{FleetYear, ReferencePoints};
 use crate::units::Year;
 
 /// Ratios this close to 1 count as 1, so that fishing at exactly f_msy is not overfishing.
@@ -25,6 +25,8 @@ pub struct ModelRecord {
     pub reference_points: ReferencePoints,
     /// The year of a change in productivity, and the reference points from that year on.
     pub changed: Option<(Year, ReferencePoints)>,
+    /// The names of the fleets in `YearRecord::fleets`.
+    pub fleets: Vec<String>,
     pub history: Vec<StockYear>,
     /// The projected years, for each of the task's procedures.
     pub futures: Vec<Vec<YearRecord>>,
@@ -44,7 +46,11 @@ pub struct StockYear {
 
 pub struct YearRecord {
     pub stock: StockYear,
+    /// The TAC, or NaN if the procedure sets none.
     pub tac: Lanes,
+    pub fleets: Vec<FleetYear>,
+    /// The value of each of the procedure's other controls.
+    pub controls: Vec<Lanes>,
     /// The lanes in which the catch fell short of the TAC after implementation error.
     pub shortfall: Mask,
     pub reported_catch: Lanes,

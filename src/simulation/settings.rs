@@ -165,6 +165,11 @@ pub enum Catchabilities {
 }
 
 impl OperatingModelSettings {
+    /// Returns the names of the fleets whose catches are reported.
+    pub fn fleets(&self) -> Vec<String> {
+        if let Source::Given(model) = &self.source { model.settings().fleets() } else { Vec::new() }
+    }
+
     /// Reads the tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         match &mut self.source {

@@ -10,7 +10,10 @@ use crate::data::{CATCH_AT_AGE, Index, Measure, Observations, Series, Timing};
 use crate::estimation::Estimate;
 use crate::math::{Batch, Lanes, Mask, Streams};
 use crate::noise::{Deviation, Noise, multinomial};
-use crate::population::{Catchability, Conditions, Controls, Harvest, Population, ReferencePoints, Stock};
+use crate::population::{
+    Catchability, Conditions, Controlled, Controls, FleetYear, HIGHEST_RATE, Harvest, Population,
+    ReferencePoints, Stock,
+};
 use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
@@ -26,6 +29,8 @@ pub struct RandomDraws<'a> {
     /// The observation error of each of the model's surveys, by year.
     observation: Vec<Vec<Deviation>>,
     catchability: Vec<Option<Catchability>>,
+    /// The f of the last recorded year, against which effort is measured.
+    last_recorded_f: Lanes,
     /// For each hyperstable survey, the abundance that it measures at the start of the projection.
     /// Hyperstability leaves the index unchanged at this abundance, so the series does not jump.
     reference_abundance: Vec<Option<Lanes>>,
@@ -52,6 +57,12 @@ pub struct FishingYear {
     pub stock: StockYear,
     pub shortfall: Mask,
     harvest: Harvest,
+}
+
+impl FishingYear {
+    pub fn fleets(&self) -> Vec<FleetYear> {
+        self.harvest.fleets.clone()
+    }
 }
 
 impl<'a> RandomDraws<'a> {
@@ -104,6 +115,7 @@ impl<'a> RandomDraws<'a> {
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
+            last_recorded_f: fishing_years.last().map_or(Lanes::NAN, |year| year.stock.f),
             reference_abundance: model.surveys.iter().map(reference).collect(),
             sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
@@ -159,14 +171,24 @@ impl<'a> RandomDraws<'a> {
 
     /// Fishes under the controls in force, and advances the stock to the next year with process error.
     ///
-    /// Implementation error applies to the TAC. A year with a recorded catch
+    /// Implementation error applies to the TAC, or to the effort if there is no TAC. A year with a recorded catch
     /// takes that catch instead. The cap on the fishing rate may make the realised catch smaller.
     pub fn fish(&self, true_state: &mut TrueState, mut controls: Controls) -> FishingYear {
         if let Some(catch) = self.context.past.catch_in(true_state.year) {
-            controls = Lanes::from(catch).into();
+            controls = catch.into();
         } else {
-            let error = self.in_year(&self.implementation, true_state.year);
-            controls.tac = error.apply_to_catch(controls.tac);
+            let (error, has_tac) =
+                (self.in_year(&self.implementation, true_state.year), controls.tac.is_finite());
+            controls.tac = has_tac.select(error.apply_to_catch(controls.tac), controls.tac);
+            for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Effort)
+            {
+                control.value = has_tac.select(control.value, error.apply_to_catch(control.value));
+                if !true_state.stock.has_fleets() {
+                    let f = (control.value * self.last_recorded_f).min(HIGHEST_RATE);
+                    (control.quantity, control.value) =
+                        (Controlled::F, control.value.is_finite().select(f, HIGHEST_RATE));
+                }
+            }
         }
         let process = self.in_year(&self.process, true_state.year);
         true_state.advance(&controls, &Conditions::Projected { cap: self.model.cap, process })
@@ -178,8 +200,7 @@ impl<'a> RandomDraws<'a> {
         let simulated = || {
             self.in_year(&self.reporting, fishing_year.stock.year).apply_to_catch(fishing_year.stock.catch)
         };
-        let reported =
-            self.context.past.catch_in(fishing_year.stock.year).map_or_else(simulated, Lanes::from);
+        let reported = self.context.past.catch_in(fishing_year.stock.year).unwrap_or_else(simulated);
         true_state.observations.catch.push(reported);
         reported
     }
@@ -325,7 +346,11 @@ impl TrueState {
         };
         self.f_ratios.push(stock.f_ratio);
         self.year += 1;
-        FishingYear { stock, shortfall: harvest.catch.below(controls.tac), harvest }
+        FishingYear {
+            stock,
+            shortfall: harvest.catch.below(controls.tac) & controls.tac.is_finite(),
+            harvest,
+        }
     }
 
     pub fn stock(&self) -> &dyn Stock {

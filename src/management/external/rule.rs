@@ -18,6 +18,8 @@ pub(super) struct Common {
     parameters: BTreeMap<String, f64>,
     /// The series that are passed to the rule in addition to the catch. By default every index of biomass.
     series: Option<Vec<String>>,
+    /// Whether the rule sets a TAC. If false, it returns only `controls`, and its `tac` is null. By default true.
+    sets_tac: Option<bool>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -33,6 +35,7 @@ pub struct External {
     function: RuleFunction,
     parameters: BTreeMap<String, f64>,
     series: Vec<SuppliedSeries>,
+    sets_no_tac: bool,
 }
 
 pub(super) struct SuppliedSeries {
@@ -85,7 +88,12 @@ impl Common {
                 .at("series")
             },
         )?;
-        Ok(External { function, parameters: self.parameters.clone(), series })
+        Ok(External {
+            function,
+            parameters: self.parameters.clone(),
+            series,
+            sets_no_tac: self.sets_tac == Some(false),
+        })
     }
 }
 
@@ -140,7 +148,10 @@ impl External {
 }
 
 impl Answer {
-    fn checked(self) -> Result<Self, String> {
+    fn checked(self, sets_no_tac: bool) -> Result<Self, String> {
+        if sets_no_tac && self.tac.is_some() {
+            return Err("it returned a `tac`, although `sets_tac` is false".into());
+        }
         let numbers = [
             ("tac", self.tac),
             ("biomass", self.biomass),
@@ -164,6 +175,7 @@ impl Rule for External {
         Capabilities {
             indices: self.series.iter().map(|supplied| supplied.index).collect(),
             is_user_defined: true,
+            sets_no_tac: self.sets_no_tac,
             ..Capabilities::default()
         }
     }
@@ -172,6 +184,7 @@ impl Rule for External {
         let (mut memory, batch) = (situation.memory.borrow_mut(), situation.batch);
         let (mut tac, mut assessed, mut seeds) =
             (Lanes::NAN, Assessment::UNKNOWN, batch.streams(&format!("rule {}", situation.year)));
+        let mut controls = BTreeMap::new();
         memory.resize(batch.size, Vec::new());
         for lane in (0..batch.size).filter(|&lane| !situation.failed.holds(lane)) {
             let request = self.request(
@@ -180,7 +193,7 @@ impl Rule for External {
                 std::mem::take(&mut memory[lane]),
                 seeds.pick(lane, i32::MAX as usize) as u32,
             );
-            let answer = (self.function)(&request).and_then(Answer::checked).map_err(|cause| {
+            let answer = (self.function)(&request).and_then(|answer| answer.checked(self.sets_no_tac)).map_err(|cause| {
                 let message = format!(
                     "the rule failed in replicate {}, for the TAC of {}: {cause}",
                     batch.replicate(lane) + 1,
@@ -197,8 +210,11 @@ impl Rule for External {
             ] {
                 field.0[lane] = value.unwrap_or(f64::NAN);
             }
+            for (name, value) in answer.controls {
+                controls.entry(name).or_insert(Lanes::NAN).0[lane] = value;
+            }
             memory[lane] = answer.memory;
         }
-        Ok(Advice { assessment: Some(Box::new(assessed)), ..tac.into() })
+        Ok(Advice { controls, assessment: Some(Box::new(assessed)), ..tac.into() })
     }
 }

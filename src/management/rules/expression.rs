@@ -195,8 +195,31 @@ impl Scope for RuleContext<'_> {
 }
 
 impl Settings {
-    pub fn build(&self, mut context: RuleContext) -> Checked<Expression> {
-        Formula::compile(&self.tac, "tac", &self.parameters, &mut context).map(Expression)
+    pub fn build(&self, context: RuleContext) -> Checked<Expression> {
+        Expression::compile(&self.tac, "tac", &self.parameters, context)
+    }
+}
+
+impl Expression {
+    /// Compiles the formula `text`, which is the value of `key`.
+    pub fn compile(
+        text: &str,
+        key: &str,
+        parameters: &IndexMap<String, f64>,
+        mut context: RuleContext,
+    ) -> Checked<Self> {
+        Formula::compile(text, key, parameters, &mut context).map(Self)
+    }
+
+    pub fn evaluate(&self, situation: &Situation) -> Lanes {
+        let read = |input: &Input, argument: Lanes| match input {
+            Input::Estimate(read) => read(situation),
+            Input::CatchAt => situation.catch_at(argument.max(0.0)),
+            Input::LastTac => situation.last_tac,
+            Input::Window(window) => window.read(situation),
+            Input::Year | Input::LastDataYear(_) => input.in_year(situation.year).unwrap_or(f64::NAN).into(),
+        };
+        self.0.evaluate(read).value
     }
 }
 
@@ -215,13 +238,6 @@ impl Rule for Expression {
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
-        let read = |input: &Input, argument: Lanes| match input {
-            Input::Estimate(read) => read(situation),
-            Input::CatchAt => situation.catch_at(argument.max(0.0)),
-            Input::LastTac => situation.last_tac,
-            Input::Window(window) => window.read(situation),
-            Input::Year | Input::LastDataYear(_) => input.in_year(situation.year).unwrap_or(f64::NAN).into(),
-        };
-        Ok(self.0.evaluate(read).value.into())
+        Ok(self.evaluate(situation).into())
     }
 }

@@ -3,13 +3,12 @@
 mod constant_catch;
 mod constant_effort;
 mod constant_f;
-#[cfg(test)]
-mod example;
-mod expression;
+pub(super) mod expression;
 mod hockey_stick;
 mod ices_index;
 mod index_slope;
 mod index_target;
+mod no_tac;
 mod signal;
 mod stepped_index;
 
@@ -72,9 +71,8 @@ pub enum RuleSettings {
     Command(external::CommandSettings),
     /// The TAC is returned by a Rust function that a program registers with the library.
     Library(external::LibrarySettings),
-    /// An example that closes an area.
-    #[cfg(test)]
-    Closure(example::Closure),
+    /// There is no TAC, and the procedure's `controls` limit the effort.
+    NoTac,
 }
 
 impl RuleSettings {
@@ -101,8 +99,7 @@ impl RuleSettings {
             Self::IcesChr(settings) => Arc::new(settings.build(context)?),
             Self::Expression(settings) => Arc::new(settings.build(context)?),
             Self::Command(settings) => Arc::new(settings.build(context)?),
-            #[cfg(test)]
-            Self::Closure(rule) => Arc::new(rule.clone()),
+            Self::NoTac => Arc::new(no_tac::NoTac),
             Self::Library(settings) => Arc::new(settings.build(context)?),
         })
     }

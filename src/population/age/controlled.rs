@@ -105,10 +105,10 @@ impl Regulations<'_> {
         let (structure, fleets) = (year.structure, &year.structure.fleets);
         for (position, rate) in fishery.pattern.iter_mut().enumerate() {
             let closures =
-                of_fleet(self.controls, Controlled::Open, structure, &fleets[position % fleets.len()]);
+                of_fleet(self.controls, Controlled::Closed, structure, &fleets[position % fleets.len()]);
             closures
                 .filter(|control| control.scope.has_season(position / fleets.len() + 1))
-                .for_each(|open| *rate *= open.value);
+                .for_each(|closed| *rate *= 1.0 - closed.value);
         }
         let share = |fleet| {
             of_fleet(self.controls, Controlled::Share, structure, fleet)

@@ -69,7 +69,7 @@ pub struct Replayed {
     pub estimated_b_ratio: Option<f64>,
     pub advice: Option<f64>,
     pub limit: Option<String>,
-    pub tac: f64,
+    pub tac: Option<f64>,
     pub catch: f64,
 }
 

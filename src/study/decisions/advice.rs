@@ -133,6 +133,13 @@ fn year(plan: &Plan, request: &AdviceRequest, tested: Option<&Plan>) -> Result<Y
             Err(plan
                 .locate(Problem::new("there are no real data to advise on", "give `data.file`").at("data")))
         }
+        () if !plan.procedures[0].sets_tac() => Err(plan.locate(
+            Problem::new(
+                "this procedure sets no TAC, and `mse advise` checks and reports a TAC",
+                "use `mse replay` to see the controls that it sets",
+            )
+            .under(&["procedures", &plan.procedures[0].name, "rule"]),
+        )),
         () if year - lag > last => refuse(
             format!("the TAC for {year} needs data through {}, and the catches end in {last}", year - lag),
             "add the years that are missing, or lengthen `data_lag`",
@@ -164,7 +171,7 @@ fn decide(
     };
     for earlier in past.start..year {
         let decision = manager.is_due().then(|| decide(&mut manager, earlier)).transpose()?;
-        tacs.insert(earlier, manager.end_year(decision.as_ref()).tac.first());
+        tacs.insert(earlier, manager.end_year(decision.as_ref()).0.first());
     }
     manager.explains = true;
     Ok((decide(&mut manager, year)?, tacs))

@@ -110,7 +110,7 @@ pub fn check(
         }
     }
     rows.extend(tacs.iter().filter_map(|(&year, &tac)| {
-        let catch = plan.past.catch_in(year)?;
+        let catch = plan.past.catch_in(year)?.first();
         Some(Circumstance {
             kind: Kind::CatchOverTac,
             series: "catch".into(),

@@ -99,6 +99,7 @@ pub(super) fn steps(
             .map(|(name, _, after)| (name.into(), after.first())),
     );
     steps.push(("TAC".into(), outcome.tac.first()));
+    steps.retain(|(_, value)| procedure.sets_tac() || value.is_finite());
     let row = |(step, value): (String, f64)| Step {
         operating_model: model.into(),
         procedure: procedure.name.clone(),

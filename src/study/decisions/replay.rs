@@ -160,9 +160,9 @@ fn row(
         estimated_b_ratio: found
             .map(|assessment| assessment.b_ratio.first())
             .filter(|value| value.is_finite()),
-        advice: decision.map(|decision| decision.outcome.advice.first()),
+        advice: decision.map(|decision| decision.outcome.advice.first()).filter(|advice| advice.is_finite()),
         limit: decision.and_then(|decision| decision.outcome.limit(0)).map(str::to_owned),
-        tac: tac.first(),
+        tac: Some(tac.first()).filter(|tac| tac.is_finite()),
         catch: stock.catch.first(),
     }
 }
