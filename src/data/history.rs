@@ -55,6 +55,8 @@ pub struct Data {
     /// The year of the first catch, or the first projected year if there are no catches.
     pub first_year: Year,
     pub catch: Vec<f64>,
+    /// Whether the catch comes from an imported operating model, and not from `[data]`.
+    pub has_imported_catch: bool,
     /// The observed series. A source with ages has a series for each age, all with the source's name.
     pub indices: Vec<Index>,
     /// The age range of the catch at age.
@@ -102,6 +104,8 @@ pub struct Index {
     pub next_year: Option<Record>,
     pub future_weight: f64,
     pub projected: bool,
+    /// Whether the values come from an imported operating model.
+    pub is_imported: bool,
     /// Whether the series is a catch rate of the fishery, or `None` if the scenario does not say.
     pub fishery_dependent: Option<bool>,
     pub factors: Vec<Factor>,
@@ -137,6 +141,7 @@ impl Index {
             next_year: None,
             future_weight,
             projected: true,
+            is_imported: false,
             fishery_dependent: None,
             factors: Vec::new(),
             by_unit: Vec::new(),

@@ -24,6 +24,7 @@ mod samples;
 mod schedule;
 mod scope;
 mod settings;
+mod supplied;
 mod surveys;
 mod table;
 mod units;
@@ -43,8 +44,10 @@ pub use samples::{Fish, Frame, Lengths, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};
 pub use scope::Scope;
 pub use settings::DataSettings;
+pub use supplied::{ColumnSettings, Position, Supplied, SuppliedValues, in_lanes};
 pub use table::{
-    AspicSettings, Column, Origin, Selection, Table, comma_separated, labelled, sheets_with_tables,
+    AspicSettings, Column, Literal, Origin, Selection, Table, Wanted, comma_separated, labelled,
+    sheets_with_tables,
 };
 pub use units::SUBDIVISION;
 pub use yearly::Gaps;

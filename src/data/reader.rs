@@ -43,6 +43,8 @@ impl Opened {
 pub struct Reader<'a> {
     scenario: &'a dyn ScenarioSource,
     pub opened: Vec<Opened>,
+    /// The number of replicates that a table by replicate must have.
+    pub replicates: usize,
     /// The year of the last catch, once it is known.
     pub(super) last_year: Option<Year>,
     /// Whether any mortality, weight, maturity or selectivity has been read from a table by year.
@@ -59,10 +61,11 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(scenario: &'a dyn ScenarioSource, scope: Scope) -> Self {
+    pub fn new(scenario: &'a dyn ScenarioSource, scope: Scope, replicates: usize) -> Self {
         Self {
             scenario,
             opened: Vec::new(),
+            replicates,
             last_year: None,
             has_read_biology_by_year: false,
             catch_numbers: None,
@@ -196,6 +199,23 @@ impl<'a> Reader<'a> {
         let file_key = [key, &["file"]].concat();
         let source = self.by_age(&file_key, path, selection)?;
         self.in_scope(&file_key, source, choice, default_slot(key))
+    }
+
+    /// Calls `read` with a further selection, which applies to every table that has its columns. Returns the names of
+    /// the columns that no table had.
+    pub fn with_selection(
+        &mut self,
+        selection: &Selection,
+        read: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        let (outer, used_before) = (self.scope.selection.clone(), std::mem::take(&mut self.used_keys));
+        self.scope.selection.0.extend(selection.0.clone());
+        read(self)?;
+        let unused = selection.0.keys().filter(|name| !self.used_keys.contains(&Key::of(&["where", name])));
+        let unused = unused.cloned().collect();
+        self.scope.selection = outer;
+        self.used_keys.extend(used_before);
+        Ok(unused)
     }
 
     /// Checks that each key under `[data]` that describes the tables applied to at least one.

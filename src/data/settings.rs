@@ -15,7 +15,6 @@ use super::surveys::SurveySettings;
 use super::yearly::Gaps;
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::units::Year;
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -80,8 +79,9 @@ impl DataSettings {
             .flat_map(|(table, names)| names.into_iter().map(move |name| [table, name.as_str()]))
     }
 
-    /// Reads all the declared data. `first_year` is used only if there is no catch history.
-    pub fn read(&self, reader: &mut Reader, gaps: Gaps, first_year: Year) -> Result<Data> {
+    /// Reads all the declared data. `start` holds the first year, and any imported catches, for a scenario whose
+    /// `[data]` has no catches.
+    pub fn read(&self, reader: &mut Reader, gaps: Gaps, start: Data) -> Result<Data> {
         let mut taken = vec!["catch".to_owned(), "year".into(), CATCH_AT_AGE.into()];
         for [table, name] in self.names() {
             if taken.contains(&name.to_lowercase()) {
@@ -92,8 +92,7 @@ impl DataSettings {
             }
             taken.push(name.to_lowercase());
         }
-        let (mut data, main_file) =
-            (Data { first_year, biology: self.biology.clone(), ..Data::default() }, self.file.as_deref());
+        let (mut data, main_file) = (Data { biology: self.biology.clone(), ..start }, self.file.as_deref());
         let catch_keys = [
             ("catch_column", self.catch_column.is_some()),
             ("missing_catch", self.missing_catch.is_some()),

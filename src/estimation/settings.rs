@@ -41,7 +41,10 @@ impl EstimatorSettings {
 
     /// Reads the data tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        self.model.settings_mut().load(key, reader)
+        match &mut self.model {
+            Model::Shortcut(shortcut) => shortcut.errors.load(&[key, &["errors"]].concat(), reader),
+            model => model.settings_mut().load(key, reader),
+        }
     }
 
     /// Builds and validates the estimator, without fitting it. `until` is the year after the last year of data

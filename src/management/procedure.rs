@@ -11,12 +11,15 @@ use crate::error::Result;
 use crate::estimation::{Declared, Estimator, NextYearUse, no_dynamics_problem};
 use crate::math::Lanes;
 use crate::population::{Control, Stock};
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::{NonNegative, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
+
+/// An imported index with no value in this many last years has probably been discontinued.
+const RECENT_YEARS: Year = 5;
 
 /// The name of the estimator that has perfect information about the true stock.
 pub const PERFECT: &str = "perfect";
@@ -296,9 +299,21 @@ impl Procedure {
     }
 
     pub fn warning(&self, data: &Data) -> Option<String> {
-        let indices = self.indices();
-        (!indices.is_empty() && indices.iter().all(|&index| !data.indices[index].projected))
-            .then(|| "none of its indices is projected, so it never learns how the stock responds.".into())
+        let indices: Vec<&Index> = self.indices().into_iter().map(|index| &data.indices[index]).collect();
+        if !indices.is_empty() && indices.iter().all(|index| !index.projected) {
+            return Some(
+                "none of its indices is projected, so it never learns how the stock responds.".into(),
+            );
+        }
+        let has_ended = |index: &&&Index| {
+            index.is_imported
+                && index.projected
+                && index.records.last().is_some_and(|last| last.year < data.next_year() - RECENT_YEARS)
+        };
+        let ended: Vec<&String> = indices.iter().filter(has_ended).map(|index| &index.name).collect();
+        (!ended.is_empty()).then(|| {
+            format!("it reads {}, which had no value in the report's last {RECENT_YEARS} years but resumes in the projection. If a series has ended, set `data.indices.NAME.projected = false`.", listed(&ended))
+        })
     }
 
     /// Returns the names of the indices that the procedure reads and that may be fishery catch rates,

@@ -38,37 +38,44 @@ impl Batch {
     }
 
     pub fn streams(self, purpose: &str) -> Streams {
-        Streams(std::array::from_fn(|lane| {
+        let generators = std::array::from_fn(|lane| {
             let hash = Sha256::new()
                 .chain_update(self.seed.to_le_bytes())
                 .chain_update((self.replicate(lane) as u64).to_le_bytes())
                 .chain_update(purpose)
                 .finalize();
             Pcg64Dxsm::from_seed(hash.into())
-        }))
+        });
+        Streams { batch: self, generators }
     }
 }
 
 /// A random number generator for each lane.
-pub struct Streams([Pcg64Dxsm; LANES]);
+pub struct Streams {
+    pub batch: Batch,
+    generators: [Pcg64Dxsm; LANES],
+}
 
 impl Streams {
     pub fn normal(&mut self) -> Lanes {
-        Lanes::from_fn(|lane| standard_normal(&mut self.0[lane]))
+        Lanes::from_fn(|lane| standard_normal(&mut self.generators[lane]))
     }
 
     pub fn uniform(&mut self) -> Lanes {
-        Lanes::from_fn(|lane| self.0[lane].sample(Open01))
+        Lanes::from_fn(|lane| self.generators[lane].sample(Open01))
     }
 
     /// Returns new streams seeded from these. Drawing from the new streams does not advance the originals.
     pub fn fork(&mut self) -> Self {
-        Self(std::array::from_fn(|lane| Pcg64Dxsm::from_rng(&mut self.0[lane])))
+        Self {
+            batch: self.batch,
+            generators: std::array::from_fn(|lane| Pcg64Dxsm::from_rng(&mut self.generators[lane])),
+        }
     }
 
     /// Draws an integer uniformly from `0..count`.
     pub fn pick(&mut self, lane: usize, count: usize) -> usize {
-        self.0[lane].random_range(0..count as u64) as usize
+        self.generators[lane].random_range(0..count as u64) as usize
     }
 }
 

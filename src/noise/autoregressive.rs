@@ -6,9 +6,9 @@
 
 use super::gaussian::{Arima, Gaussian, Spread};
 use super::process::{Target, needed};
-use super::residuals::Scale;
+use super::residuals::{Residuals, Scale};
 use crate::problem::{Checked, Under};
-use crate::units::{GivenOrEstimated, NonNegative};
+use crate::units::{Estimate, GivenOrEstimated, NonNegative};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -27,6 +27,13 @@ pub struct Settings {
 struct Correlation(f64);
 
 impl Settings {
+    pub(super) fn fitted(sigma: Option<f64>, estimates_rho: bool) -> Self {
+        Self {
+            sigma: sigma.map(NonNegative),
+            rho: estimates_rho.then_some(GivenOrEstimated::Estimated(Estimate::Estimate)),
+        }
+    }
+
     pub(super) fn build(&self, target: &Target, scale: Scale) -> Checked<Gaussian> {
         let spread = Spread::of(self.sigma);
         let sigma = match self.sigma {
@@ -44,6 +51,18 @@ impl Settings {
         };
         let model = Arima { ar: vec![rho], sigma: sigma * (1.0 - rho * rho).sqrt(), ..Arima::default() };
         Ok(Gaussian::new(model, target, scale, spread))
+    }
+}
+
+impl Residuals {
+    /// Returns the root mean square of the residuals, without their weights.
+    pub fn unweighted_sigma(&self) -> f64 {
+        mean_square(&Spread::Even.series(self, self.scale)).sqrt()
+    }
+
+    /// Returns the lag-1 autocorrelation of the residuals, without their weights.
+    pub fn unweighted_rho(&self) -> f64 {
+        lag_one_correlation(&Spread::Even.series(self, self.scale))
     }
 }
 

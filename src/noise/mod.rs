@@ -9,6 +9,7 @@ pub mod multinomial;
 mod process;
 mod resampled;
 mod residuals;
+mod table;
 #[cfg(test)]
 mod tests;
 mod uncertain;
@@ -19,6 +20,8 @@ pub use residuals::Scale;
 pub use residuals::{FittedPoint, Residuals};
 pub use uncertain::{Distribution, DrawnParameter, Uncertain};
 
+use crate::data::{ColumnSettings, Reader};
+use crate::error::Result;
 use crate::math::{Lanes, Streams, exp, vectorised};
 use crate::noise::process::Process;
 use crate::problem::{Checked, Problem};
@@ -50,6 +53,8 @@ pub enum Kind {
     Residuals(resampled::Settings),
     /// Resamples the fit's Pearson residuals, and rescales each to the weight of the point that receives it.
     Pearson(resampled::Settings),
+    /// Multipliers by `year` and `replicate` from a table, which are applied as they stand.
+    Table(ColumnSettings),
 }
 
 /// An error structure, ready to draw for one target.
@@ -68,14 +73,38 @@ impl ErrorSettings {
         Self { kind: Kind::Pearson(resampled::Settings::default()), centre: None, bias: None }
     }
 
+    /// Returns the AR(1) error of a fitted series, with the autocorrelation of its residuals. Without `sigma`, that too
+    /// comes from the residuals.
+    pub fn fitted(sigma: Option<f64>, residuals: Option<&Residuals>) -> Self {
+        let settings = autoregressive::Settings::fitted(sigma, residuals.is_some());
+        let is_additive = residuals.is_some_and(|residuals| residuals.scale == Scale::Additive);
+        Self {
+            kind: if is_additive { Kind::Normal(settings) } else { Kind::Lognormal(settings) },
+            centre: None,
+            bias: None,
+        }
+    }
+
+    pub fn is_a_table(&self) -> bool {
+        matches!(self.kind, Kind::Table(_))
+    }
+
+    /// Reads the table of multipliers, if there is one.
+    pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        if let Kind::Table(column) = &mut self.kind { column.load(key, reader).map(drop) } else { Ok(()) }
+    }
+
     pub fn build(&self, target: &Target) -> Checked<Noise> {
         let scale = match self.kind {
-            Kind::Lognormal(_) => Scale::Multiplicative,
+            Kind::Lognormal(_) | Kind::Table(_) => Scale::Multiplicative,
             Kind::Normal(_) => Scale::Additive,
             _ => target.pooled.map_or(Scale::Multiplicative, |residuals| residuals.scale),
         };
         if scale == Scale::Additive && self.centre.is_some() {
             return Err(Problem::no_effect("centre", "this error is additive, so its mean and median agree"));
+        }
+        if self.is_a_table() && self.centre.is_some() {
+            return Err(Problem::no_effect("centre", "the multipliers of a table are applied as they stand"));
         }
         if self.bias.is_some_and(|bias| bias.0 > 2.0) {
             return Err(
@@ -87,6 +116,7 @@ impl ErrorSettings {
             Kind::Arima(settings) => Box::new(settings.build(target, scale)?),
             Kind::Residuals(settings) => Box::new(settings.build(target, false)?),
             Kind::Pearson(settings) => Box::new(settings.build(target, true)?),
+            Kind::Table(column) => Box::new(table::build(column, target)?),
         };
         let variances = process.variances();
         if scale == Scale::Multiplicative && !variances.iter().all(|&variance| variance <= 100.0) {
@@ -94,8 +124,9 @@ impl ErrorSettings {
             let fix = "give `sigma` on the log scale, where 0.2 is about 20%; or check for a tiny weight, or differencing over many years";
             return Err(Problem::new(message, fix).at("kind"));
         }
-        let centred =
-            scale == Scale::Multiplicative && self.centre.unwrap_or(target.default_centre) == Centre::Mean;
+        let centred = scale == Scale::Multiplicative
+            && !self.is_a_table()
+            && self.centre.unwrap_or(target.default_centre) == Centre::Mean;
         let shifts = if centred {
             process.ln_mean_multipliers().iter().map(|ln_mean| -ln_mean).collect()
         } else {

@@ -1,6 +1,7 @@
 //! The interface of an error structure, and the series that it is applied to.
 
 use super::residuals::Residuals;
+use crate::data::Age;
 use crate::math::{Lanes, Streams};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
@@ -18,6 +19,8 @@ pub enum Centre {
 /// The series that an error structure applies to.
 pub struct Target<'a> {
     pub first_year: Year,
+    /// The age of the series, if it has one.
+    pub age: Option<Age>,
     /// The weight of each year from `first_year`, or `None` for a year without a value.
     pub weights: &'a [Option<f64>],
     /// The residuals of the series, if it was fitted.

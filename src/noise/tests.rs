@@ -20,6 +20,7 @@ fn build(text: &str, weights: &[f64], residuals: Option<&Residuals>) -> Checked<
     let weights: Vec<_> = weights.iter().copied().map(Some).collect();
     let first_year = residuals.map_or(2001, |residuals| residuals.last_year() + 1);
     settings(text).build(&Target {
+        age: None,
         first_year,
         weights: &weights,
         residuals,

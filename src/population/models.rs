@@ -1,7 +1,9 @@
 //! The population models that an operating model can name in `model`.
 
 use super::settings::PopulationSettings;
+use crate::data::Literal;
 use crate::registry::registry;
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -19,5 +21,19 @@ registry! {
         /// An example with two areas.
         #[cfg(test)]
         TwoAreas(super::example::Settings),
+    }
+}
+
+/// One member of a grid that a population model declares.
+pub struct Member {
+    pub name: String,
+    pub factors: IndexMap<String, Literal>,
+    pub model: Model,
+}
+
+impl Model {
+    /// Returns the members of the grid that these settings declare, or `None` for a single stock.
+    pub fn members(&self) -> Option<Vec<Member>> {
+        None
     }
 }

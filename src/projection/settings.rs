@@ -4,7 +4,7 @@ use crate::data::{Measure, Part};
 use crate::noise::{ErrorSettings, Noise};
 use crate::population::{Cap, CapSettings, check_reference_points};
 use crate::problem::{Checked, Problem, Under, listed};
-use crate::simulation::{Horizon, ProcessError};
+use crate::simulation::{Horizon, ProcessError, Recruits};
 use crate::uncertainty::FitContext;
 use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
 use schemars::JsonSchema;
@@ -218,7 +218,11 @@ impl ProjectionSettings {
         Ok(Projection {
             choices: self.choices(horizon.years.len())?,
             index: self.effort_index(subject)?,
-            process: ProcessError::new(&self.errors.process, &horizon, recruitment.as_ref())?,
+            process: ProcessError::new(
+                &self.errors.process,
+                &horizon,
+                recruitment.as_ref().map(Recruits::fitted),
+            )?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reference_year,
             collapse: self.collapse.map_or(0.1, |level| level.0),

@@ -82,7 +82,11 @@ impl Plan {
         if !advises {
             check_tables(&settings).map_err(locate)?;
         }
-        let mut reader = Reader::new(&origins, settings.data.scope.clone());
+        let mut reader = Reader::new(
+            &origins,
+            settings.data.scope.clone(),
+            settings.simulation.clone().unwrap_or_default().horizon(0).replicates,
+        );
         let all = read_data(&mut settings, &mut reader)?;
         let Timeline { data, horizon, past } =
             Timeline::new(&settings, &all, scenario.purpose).map_err(locate)?;
@@ -210,8 +214,10 @@ impl Plan {
 
     /// Returns a hash of everything that an estimator's fit depends on.
     pub fn fingerprint_of_fit(&self, estimator: &str) -> String {
+        let has_imports = self.settings.operating_models.values().any(|model| model.is_imported());
+        let keys: [&[&str]; 3] = [&["data"], &["estimators", estimator], &["operating_models"]];
         self.fingerprints.of(
-            &[&["data"], &["estimators", estimator]],
+            &keys[..if has_imports { 3 } else { 2 }],
             self.settings.is_in_loop(estimator).then_some(&self.horizon.years),
         )
     }

@@ -71,11 +71,23 @@ impl<'a> ClosedLoop<'a> {
             .iter()
             .filter(|procedure| matches!(procedure.estimation_method, EstimationMethod::Shortcut(_)));
         let years_kept = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
+        let population = model.population(model.context(self.context), batch)?;
+        let own_past = model.own_past(self.context.past, &population);
+        let context = own_past.as_ref().map_or(self.context, |past| Context {
+            past,
+            recorded: &past.recorded,
+            ..model.context(self.context)
+        });
         let (random_draws, true_state, history) =
-            RandomDraws::initialise(model, self.context, batch, years_kept)?;
+            RandomDraws::initialise(model, population, context, batch, years_kept);
         let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
             let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
-            self.project(&random_draws, true_state.clone(), procedure, first_fit, batch)
+            let mut manager = Manager::new(procedure, context.past, batch, first_fit);
+            own_past
+                .iter()
+                .filter_map(|past| past.recorded.catch.last())
+                .for_each(|&catch| manager.start_from(catch));
+            self.project(&random_draws, true_state.clone(), procedure, manager, batch)
         };
         Ok(ModelRecord {
             reference_points: true_state.reference_points(),
@@ -97,10 +109,9 @@ impl<'a> ClosedLoop<'a> {
         random_draws: &RandomDraws,
         mut true_state: TrueState,
         procedure: &Procedure,
-        first_fit: Option<Solution>,
+        mut manager: Manager,
         batch: Batch,
     ) -> Checked<Vec<YearRecord>> {
-        let mut manager = Manager::new(procedure, self.context.past, batch, first_fit);
         manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
         let mut simulate_year = |(elapsed, year): (usize, Year)| {

@@ -2,6 +2,7 @@
 //! drawn from distributions.
 
 use super::context::Context;
+use crate::data::Index;
 use crate::math::{Batch, LANES, Lanes};
 use crate::noise::DrawnParameter;
 use crate::population::{Model, Population, RecordedYear, check_reference_points};
@@ -91,6 +92,23 @@ impl Model {
     ) -> Checked<Population> {
         let stock = self.settings().stock(data, batch)?;
         check_reference_points(&*stock)?;
+        if let Some(records) = self.settings().records() {
+            // The stock follows its own known history, which gives each year's catch.
+            let (mut replayed, unknown) = (stock.clone(), RecordedYear::without_error(Lanes::ZERO));
+            let year = |_| {
+                RecordedYear::without_error(
+                    replayed.advance(&unknown.catch.into(), &unknown.conditions()).catch,
+                )
+            };
+            let catchability =
+                |index: &Index| records.index(&index.name).map(|recorded| recorded.catchability.clone());
+            return Ok(Population {
+                first_year: records.first_year,
+                stock,
+                history: records.catch.iter().map(year).collect(),
+                catchability: data.indices.iter().map(catchability).collect(),
+            });
+        }
         let history: Vec<RecordedYear> =
             recorded.catch.iter().copied().map(RecordedYear::without_error).collect();
         let mut fished = stock.clone();

@@ -3,7 +3,9 @@
 
 mod closed_loop;
 mod context;
+mod errors;
 mod given;
+mod grid;
 mod operating_model;
 mod process_error;
 mod record;
@@ -16,8 +18,9 @@ mod warnings;
 
 pub use closed_loop::ClosedLoop;
 pub use context::Context;
+pub use grid::expand_grids;
 pub use operating_model::OperatingModel;
-pub use process_error::ProcessError;
+pub use process_error::{ProcessError, Recruits};
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
 pub use sampling::{Count, Sampling, SamplingSettings};
 pub use settings::{History, Horizon, OperatingModelSettings, Origin, Role, SimulationSettings, Source};

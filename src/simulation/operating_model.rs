@@ -1,24 +1,30 @@
 //! An operating model, checked against the data and ready to simulate.
 
 use super::context::Context;
-use super::process_error::ProcessError;
-use super::settings::{AgeSample, CatchAtAgeError, History, OperatingModelSettings, Role, Source};
+use super::errors::{AgeSample, CatchAtAgeError};
+use super::process_error::{ProcessError, Recruits};
+use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
+use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
-use crate::management::Procedure;
-use crate::math::Batch;
-use crate::noise::Noise;
+use crate::management::{Past, Procedure};
+use crate::math::{Batch, Lanes};
+use crate::noise::{ErrorSettings, Noise, Residuals};
 use crate::population::{
-    Cap, Controlled, Model, Population, ProductivityChange, check_productivity_change, check_reference_points,
+    Cap, Controlled, Model, Population, ProductivityChange, Records, check_productivity_change,
+    check_reference_points,
 };
 use crate::problem::{Checked, Problem, Under};
 use crate::uncertainty::Draws;
+use crate::units::Year;
 use std::sync::Arc;
 
 /// An operating model: the true population dynamics, with the process error, observation error and
 /// implementation error that are simulated around them.
 pub struct OperatingModel {
     pub name: String,
+    /// The name of the scenario's table that declares the model, which for a grid is shared.
+    table_name: String,
     pub role: Role,
     /// The model's weight in the pooled results, which is zero for a robustness test.
     pub weight: f64,
@@ -27,12 +33,18 @@ pub struct OperatingModel {
     /// The stock at the given or median parameters, or at the best fit's estimates.
     pub(super) base: Population,
     pub(super) is_fitted: bool,
+    /// The history that an imported model brings with it.
+    pub records: Option<Arc<Records>>,
+    /// The data as an imported model gives them.
+    own_data: Option<Data>,
     variation: Variation,
     pub(super) process: ProcessError,
     /// The implementation error, between the TAC and the true catch.
     pub(super) implementation: Option<Noise>,
     /// The observation error of the catch, between the true and the reported catch.
     pub(super) reporting: Option<Noise>,
+    /// The first year of `reporting`. A table of errors also covers a simulated history.
+    pub(super) reporting_from: Year,
     /// The number of fish aged each year, if the catch at age is sampled.
     pub(super) sample_size: Option<u32>,
     pub(super) surveys: Vec<Survey>,
@@ -52,7 +64,23 @@ impl OperatingModelSettings {
     /// Checks the settings against the data, and builds the operating model. `fit` is the fit that the
     /// `from` key refers to, if there is one.
     pub fn build(&self, name: &str, context: Context, fit: Option<&Fit>) -> Checked<OperatingModel> {
-        let Context { data, recorded, horizon, .. } = context;
+        let records = self.records();
+        let own_data = records.as_ref().map(|records| records.own_version_of(context.data));
+        let context @ Context { data, recorded, horizon, .. } =
+            Context { data: own_data.as_ref().unwrap_or(context.data), ..context };
+        if let Some(last) = records
+            .as_ref()
+            .map(|records| records.next_year() - 1)
+            .filter(|last| last + 1 != horizon.years.start)
+        {
+            return Err(Problem::new(
+                format!(
+                    "this model's history ends in {last}, but the closed loop starts in {}",
+                    horizon.years.start
+                ),
+                "use operating models and data that all end in the same year, with no `conditioning_year`",
+            ));
+        }
         let (mut base, variation, recruitment) = match (&self.source, fit) {
             (_, Some(fit)) => {
                 let dynamics = fit.dynamics().under(&["from"])?;
@@ -64,7 +92,7 @@ impl OperatingModelSettings {
                     dynamics.process_residuals(recorded.all(), &fit.solution.at),
                 )
             }
-            (Source::Given(model), None) if model.settings().drawn_parameters().is_empty() => {
+            (Source::Given(model), None) if !model.settings().varies_by_replicate() => {
                 (model.median_population(context)?, Variation::None, None)
             }
             (Source::Given(model), None) => {
@@ -95,6 +123,12 @@ impl OperatingModelSettings {
             return Err(Problem::new(message, "give the stock and the catch at age the same ages").at("ages"));
         }
         if let Some(change) = &self.productivity_change {
+            if matches!(&self.source, Source::Given(model) if model.settings().has_supplied_reference_points())
+            {
+                let message = "the supplied reference points cannot follow a change in productivity";
+                return Err(Problem::new(message, "remove `reference_points`, so that they are computed")
+                    .at("productivity_change"));
+            }
             horizon.check_year(change.year.0).under(&["productivity_change", "year"])?;
             check_productivity_change(&*base.stock, change).under(&["productivity_change"])?;
         }
@@ -102,9 +136,13 @@ impl OperatingModelSettings {
         if self.history == History::Simulated && (data.indices.is_empty() || data.catch.is_empty()) {
             return Err(Problem::no_effect("history", "there is no past series to simulate"));
         }
+        let misreports_history = self.history == History::Simulated
+            && self.errors.catch.as_ref().is_some_and(ErrorSettings::is_a_table);
+        let reporting_from = if misreports_history { data.first_year } else { horizon.years.start };
         Ok(OperatingModel {
             name: name.to_owned(),
             fleets: self.fleets(),
+            table_name: self.table_name(name).to_owned(),
             role: self.role,
             weight: match (self.role, self.weight) {
                 (Role::Reference, weight) => weight.map_or(1.0, |weight| weight.0),
@@ -113,9 +151,14 @@ impl OperatingModelSettings {
                     return Err(Problem::no_effect("weight", "a robustness test is not pooled"));
                 }
             },
-            process: ProcessError::new(&self.errors.process, horizon, recruitment.as_ref())?,
+            process: self.process_error(horizon, &base, recruitment.as_ref())?,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
-            reporting: horizon.error("catch", &self.errors.catch, None)?,
+            reporting: Horizon { years: reporting_from..horizon.years.end, ..*horizon }.error(
+                "catch",
+                &self.errors.catch,
+                None,
+            )?,
+            reporting_from,
             sample_size: if let Some(CatchAtAgeError::Sampled(AgeSample::Multinomial { sample_size })) =
                 self.errors.catch_at_age
             {
@@ -130,7 +173,39 @@ impl OperatingModelSettings {
             is_fitted: fit.is_some(),
             base,
             variation,
+            records,
+            own_data,
         })
+    }
+
+    /// Builds the process error. `residuals` are those of a fitted stock–recruit curve.
+    fn process_error(
+        &self,
+        horizon: &Horizon,
+        base: &Population,
+        residuals: Option<&Residuals>,
+    ) -> Checked<ProcessError> {
+        let records = self.records();
+        let imported = records.as_ref().and_then(|records| records.recruitment.as_ref());
+        if self.errors.fitted && imported.is_none() && matches!(self.source, Source::Given(_)) {
+            let message =
+                "this operating model comes from neither a fit nor a report, so it has no fitted errors";
+            return Err(Problem::new(
+                message,
+                "give each error, as in `errors.process = { kind = \"lognormal\", sigma = 0.4 }`",
+            )
+            .at("errors"));
+        }
+        let first_are_unknown = residuals.is_some() || records.is_some();
+        let residuals = residuals.or(imported.and_then(|imported| imported.residuals.as_ref()));
+        let fitted = (self.errors.fitted && first_are_unknown)
+            .then(|| ErrorSettings::fitted(imported.map(|imported| imported.sigma), residuals));
+        let recruits = base.stock.ages().map(|_| Recruits {
+            residuals,
+            first_are_unknown,
+            has_history: !base.history.is_empty(),
+        });
+        ProcessError::new(&self.errors.process.clone().or(fitted), horizon, recruits)
     }
 }
 
@@ -164,11 +239,32 @@ impl OperatingModel {
         self.variation = Variation::Draws(estimator, draws);
     }
 
+    /// Returns the context with this model's own data, if it is imported.
+    pub(super) fn context<'a>(&'a self, shared: Context<'a>) -> Context<'a> {
+        Context { data: self.own_data.as_ref().unwrap_or(shared.data), ..shared }
+    }
+
+    /// Returns the recorded past as an imported model gives it, with the catches of one batch's `population`.
+    pub(super) fn own_past(&self, shared: &Past, population: &Population) -> Option<Past> {
+        let data = self.own_data.as_ref()?;
+        let mut recorded = Observations::recorded(data);
+        if data.has_imported_catch {
+            let catch_in = |year: Year| {
+                population
+                    .history
+                    .get(usize::try_from(year - population.first_year).ok()?)
+                    .map(|year| year.catch)
+            };
+            recorded.catch = data.years().map(|year| catch_in(year).unwrap_or(Lanes::ZERO)).collect();
+        }
+        Some(Past { recorded, agreed: shared.agreed.clone(), ..*shared })
+    }
+
     pub(super) fn population(&self, context: Context, batch: Batch) -> Checked<Population> {
         let drawn = match &self.variation {
             Variation::None => None,
             Variation::Distributions(model) => {
-                Some(model.drawn_population(context, batch).under(&["operating_models", &self.name])?)
+                Some(model.drawn_population(context, batch).under(&["operating_models", &self.table_name])?)
             }
             Variation::Draws(estimator, draws) => estimator
                 .dynamics()

@@ -1,16 +1,17 @@
 //! The settings of the operating models, and of the size of the simulation.
 
-use crate::data::Reader;
+use super::errors::{Errors, WrittenErrors};
+use crate::data::{Literal, Reader, Selection, Supplied};
 use crate::error::Result;
-use crate::noise::multinomial::LARGEST_SAMPLE;
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
-use crate::population::{CapSettings, Model, ProductivityChange};
+use crate::population::{CapSettings, Model, ProductivityChange, Records};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Change, Positive, Year};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The size of the closed loop.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -66,6 +67,7 @@ impl Horizon {
     pub fn noise(&self, settings: &ErrorSettings, residuals: Option<&Residuals>) -> Checked<Noise> {
         let weights = vec![Some(1.0); self.years.len()];
         settings.build(&Target {
+            age: None,
             first_year: self.years.start,
             weights: &weights,
             residuals,
@@ -117,6 +119,7 @@ pub struct OperatingModelSettings {
     /// The process error, observation error and implementation error. An error that is left out is not
     /// simulated.
     #[serde(default)]
+    #[schemars(with = "WrittenErrors")]
     pub errors: Errors,
     /// The yearly increase in each index's catchability from the first projected year on: 0.01 is 1% a year.
     #[serde(default)]
@@ -124,7 +127,7 @@ pub struct OperatingModelSettings {
     /// The power of biomass that each index is proportional to. Below 1, the index is hyperstable: it falls
     /// more slowly than the stock.
     #[serde(default)]
-    pub hyperstability: IndexMap<String, Positive>,
+    pub hyperstability: IndexMap<String, Supplied>,
     /// A lasting change of productivity from a given year.
     pub productivity_change: Option<ProductivityChange>,
     #[serde(flatten)]
@@ -132,6 +135,21 @@ pub struct OperatingModelSettings {
     /// Which index values procedures see for past years. By default the "recorded" ones.
     #[serde(default)]
     pub history: History,
+    /// The rows to keep in every table of this operating model that has these columns, such as { om = 1 }.
+    #[serde(default, rename = "where")]
+    pub selection: Selection,
+    /// Declares a grid with one operating model for each value of a column, as in { om = [1, 2, 3] }. Each keeps the matching rows of its tables.
+    #[serde(default)]
+    pub for_each: IndexMap<String, Vec<Literal>>,
+    /// The operating model's level of each factor, such as { steepness = "low" }. Performance is also pooled by level.
+    #[serde(default)]
+    pub factors: IndexMap<String, Literal>,
+    /// The weight of each level of a factor, such as { growth = { slow = 1, fast = 2 } }. These weights multiply `weight`.
+    #[serde(default)]
+    pub factor_weights: IndexMap<String, IndexMap<String, Positive>>,
+    /// The name of the grid that declares this operating model, if one does.
+    #[serde(skip)]
+    pub grid: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -172,10 +190,39 @@ impl OperatingModelSettings {
 
     /// Reads the tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
-        match &mut self.source {
-            Source::Given(model) => model.settings_mut().load(key, reader),
-            Source::Fitted { .. } => Ok(()),
-        }
+        let selection = self.selection.clone();
+        let unused = reader.with_selection(&selection, |reader| {
+            if let Source::Given(model) = &mut self.source {
+                model.settings_mut().load(key, reader)?;
+            }
+            self.errors.load(&[key, &["errors"]].concat(), reader)?;
+            self.hyperstability
+                .iter_mut()
+                .try_for_each(|(name, power)| power.load(&[key, &["hyperstability", name]].concat(), reader))
+        })?;
+        let Some(name) = unused.first() else { return Ok(()) };
+        let problem = Problem::new(
+            format!("no table of this operating model has a column `{name}`"),
+            "correct the name, or remove it",
+        );
+        reader.at(
+            key,
+            Err(problem.under(&[if self.for_each.contains_key(name) { "for_each" } else { "where" }, name])),
+        )
+    }
+
+    pub fn is_imported(&self) -> bool {
+        matches!(&self.source, Source::Given(model) if model.settings().is_imported())
+    }
+
+    /// Returns the history that an imported model brings with it.
+    pub fn records(&self) -> Option<Arc<Records>> {
+        if let Source::Given(model) = &self.source { model.settings().records() } else { None }
+    }
+
+    /// Returns the name of the scenario's table that declares the operating model `name`.
+    pub fn table_name<'a>(&'a self, name: &'a str) -> &'a str {
+        self.grid.as_deref().unwrap_or(name)
     }
 }
 
@@ -185,42 +232,6 @@ pub struct Origin {
     pub estimator: String,
     /// The uncertainty analysis that supplies the draws, or `None` for the best fit.
     pub analysis: Option<String>,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(default)]
-#[schemars(inline)]
-pub struct Errors {
-    /// The process error in next year's biomass, or in recruitment if the stock is age-structured.
-    pub process: Option<ErrorSettings>,
-    /// The implementation error, between the TAC and the true catch.
-    pub implementation: Option<ErrorSettings>,
-    /// The observation error of the catch, between the true and the reported catch.
-    pub catch: Option<ErrorSettings>,
-    /// The observation error in each index.
-    pub observation: IndexMap<String, ErrorSettings>,
-    /// The observation error in the numbers caught at each age.
-    pub catch_at_age: Option<CatchAtAgeError>,
-}
-
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(untagged)]
-#[schemars(inline)]
-pub enum CatchAtAgeError {
-    Sampled(AgeSample),
-    ByAge(ErrorSettings),
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
-#[serde(tag = "kind", rename_all = "kebab-case")]
-#[schemars(inline)]
-pub enum AgeSample {
-    /// The age composition is a multinomial sample, and the total number caught is unchanged.
-    Multinomial {
-        /// The effective number of fish aged each year.
-        #[schemars(range(min = 1, max = LARGEST_SAMPLE))]
-        sample_size: u32,
-    },
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]

@@ -2,13 +2,14 @@
 //! simulates each series.
 
 use super::context::Context;
-use super::settings::{CatchAtAgeError, Catchabilities, History, OperatingModelSettings};
-use crate::data::{CATCH_AT_AGE, Index, Measure, Record};
+use super::errors::CatchAtAgeError;
+use super::settings::{Catchabilities, History, OperatingModelSettings};
+use crate::data::{CATCH_AT_AGE, Index, Measure, Record, Supplied};
 use crate::estimation::{ErrorSource, Fit};
 use crate::management::EstimationMethod;
 use crate::math::{Lanes, exp, ln, mean};
-use crate::noise::{Centre, Noise, Residuals, Target};
-use crate::population::{Catchability, Harvest, Population};
+use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
+use crate::population::{Catchability, Conditions, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Year, rounded};
 
@@ -22,7 +23,7 @@ pub(super) struct Survey {
     /// The yearly proportional increase in catchability.
     pub creep: Option<f64>,
     /// The hyperstability exponent.
-    pub power: Option<f64>,
+    pub power: Option<Supplied>,
 }
 
 impl OperatingModelSettings {
@@ -44,15 +45,27 @@ impl OperatingModelSettings {
             }
         }
         self.check_series(context, base)?;
+        check_observable(context, base)?;
         let pooled = fit
             .filter(|fit| fit.error_source == ErrorSource::Observation)
             .map_or(Vec::new(), |fit| fit.sources(data));
+        let records = self.records();
         let survey = |position: usize| {
             let pooled = pooled
                 .iter()
                 .find(|(name, _)| *name == data.indices[position].name)
                 .map(|(_, pooled)| pooled);
-            self.survey(position, context, fit.and_then(|fit| fit.residuals_of(position)), pooled)
+            let imported = records
+                .as_ref()
+                .and_then(|records| records.index(&data.indices[position].name))
+                .map(|index| &index.error);
+            let own = imported.and_then(|error| error.residuals.as_ref());
+            let (residuals, pooled) =
+                (fit.and_then(|fit| fit.residuals_of(position)).or(own), pooled.or(own));
+            let is_fitted = self.errors.fitted && (imported.is_some() || pooled.is_some());
+            let fitted =
+                is_fitted.then(|| ErrorSettings::fitted(imported.map(|error| error.sigma), residuals));
+            self.survey(position, context, residuals, pooled, fitted.as_ref())
         };
         (0..data.indices.len())
             .filter(|&position| base.catchability[position].is_some())
@@ -88,7 +101,7 @@ impl OperatingModelSettings {
             }
             _ if positions.iter().all(|&position| base.catchability[position].is_some()) => {
                 return Err(Problem::new(
-                    "this has no effect: the fit gives this series its catchability",
+                    "this has no effect: the fit or the report gives this series its catchability",
                     "remove it",
                 ));
             }
@@ -182,6 +195,7 @@ impl OperatingModelSettings {
         Context { data, horizon, .. }: Context,
         residuals: Option<&Residuals>,
         pooled: Option<&Residuals>,
+        fitted: Option<&ErrorSettings>,
     ) -> Checked<Survey> {
         let index @ Index { name, .. } = &data.indices[position];
         let weight = |year: Year| match (horizon.years.contains(&year), self.history) {
@@ -200,20 +214,35 @@ impl OperatingModelSettings {
             }
             _ => (self.errors.observation.get(name), &["errors", "observation", name][..], Centre::Median),
         };
-        let target = Target { first_year, weights: &weights, residuals, pooled, default_centre };
+        let target =
+            Target { first_year, age: index.age(), weights: &weights, residuals, pooled, default_centre };
         Ok(Survey {
             index: position,
             first_year,
-            noise: errors.map(|errors| errors.build(&target)).transpose().under(key)?,
+            noise: errors.or(fitted).map(|errors| errors.build(&target)).transpose().under(key)?,
             creep: self
                 .catchability_creep
                 .get(name)
                 .map(|creep| creep.as_creep())
                 .transpose()
                 .under(&["catchability_creep", name])?,
-            power: self.hyperstability.get(name).map(|power| power.0),
+            power: self.hyperstability.get(name).cloned(),
             weights,
         })
+    }
+}
+
+/// Checks that the stock has the quantity that each of its series measures.
+fn check_observable(Context { data, .. }: Context, base: &Population) -> Checked<()> {
+    let year = base.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED);
+    let mut series = data.indices.iter().zip(&base.catchability);
+    match series.find(|(index, q)| q.is_some() && index.is_biomass() && year.expected(index).first().is_nan())
+    {
+        Some((index, _)) => Err(Problem::new(
+            format!("this operating model has no stock weights, so it cannot simulate `{}`", index.name),
+            "let the index measure exploitable or spawning biomass",
+        )),
+        None => Ok(()),
     }
 }
 

@@ -14,7 +14,6 @@ use crate::population::{
     Catchability, Conditions, Controlled, Controls, FleetYear, HIGHEST_RATE, Harvest, Population,
     ReferencePoints, Stock,
 };
-use crate::problem::Checked;
 use crate::units::Year;
 use std::collections::VecDeque;
 
@@ -31,12 +30,19 @@ pub struct RandomDraws<'a> {
     catchability: Vec<Option<Catchability>>,
     /// The f of the last recorded year, against which effort is measured.
     last_recorded_f: Lanes,
-    /// For each hyperstable survey, the abundance that it measures at the start of the projection.
-    /// Hyperstability leaves the index unchanged at this abundance, so the series does not jump.
-    reference_abundance: Vec<Option<Lanes>>,
+    /// The hyperstability of each of the model's surveys.
+    hyperstability: Vec<Option<Hyperstability>>,
     /// The uniform random numbers for sampling the catch at age, by year from the first year of data, and by
     /// age.
     sampling: Vec<Vec<Lanes>>,
+}
+
+#[derive(Clone, Copy)]
+struct Hyperstability {
+    power: Lanes,
+    /// The abundance that the survey measures at the start of the projection. Hyperstability leaves the index
+    /// unchanged at this abundance, so the series does not jump.
+    reference: Lanes,
 }
 
 /// The part of the operating model's state that depends on the procedure's decisions.
@@ -72,11 +78,11 @@ impl<'a> RandomDraws<'a> {
     /// trajectory. The state keeps the stock of `years_kept` earlier years, for shortcut estimators.
     pub fn initialise(
         model: &'a OperatingModel,
+        mut population: Population,
         context: Context<'a>,
         batch: Batch,
         years_kept: usize,
-    ) -> Checked<(Self, TrueState, Vec<StockYear>)> {
-        let mut population = model.population(context, batch)?;
+    ) -> (Self, TrueState, Vec<StockYear>) {
         let process = model.process.draw(batch, &mut population);
         let Population { first_year, stock, history, catchability } = population;
         let mut true_state = TrueState {
@@ -94,13 +100,11 @@ impl<'a> RandomDraws<'a> {
         };
         let observe =
             |survey: &Survey| draw(&survey.noise, &context.data.purpose("observation", survey.index));
-        let reference = |survey: &Survey| {
-            let index = survey
-                .power
-                .map(|_| Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() })?;
-            Some(
-                true_state.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED).expected(&index),
-            )
+        let hyperstability = |survey: &Survey| {
+            let power = survey.power.as_ref()?.in_lanes(Some(batch));
+            let index = Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() };
+            let unfished_year = true_state.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED);
+            Some(Hyperstability { power, reference: unfished_year.expected(&index) })
         };
         let sample = |mut streams: Streams| {
             (context.data.first_year..context.horizon.years.end)
@@ -116,7 +120,7 @@ impl<'a> RandomDraws<'a> {
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
             last_recorded_f: fishing_years.last().map_or(Lanes::NAN, |year| year.stock.f),
-            reference_abundance: model.surveys.iter().map(reference).collect(),
+            hyperstability: model.surveys.iter().map(hyperstability).collect(),
             sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
         if model.history == History::Simulated {
@@ -124,15 +128,27 @@ impl<'a> RandomDraws<'a> {
                 true_state.observations.indices[survey.index] =
                     Series::new(context.data.indices[survey.index].timing);
             }
-            for fishing_year in &fishing_years {
-                random_draws.observe(&mut true_state, fishing_year, fishing_year.stock.catch);
+            for (year, catch) in (context.data.first_year..).zip(&mut true_state.observations.catch) {
+                *catch = random_draws.misreported(year, *catch);
+            }
+            for fishing_year in fishing_years.iter().filter(|year| year.stock.year >= context.data.first_year)
+            {
+                let reported = random_draws.misreported(fishing_year.stock.year, fishing_year.stock.catch);
+                random_draws.observe(&mut true_state, fishing_year, reported);
             }
         }
-        Ok((random_draws, true_state, fishing_years.iter().map(|fishing_year| fishing_year.stock).collect()))
+        (random_draws, true_state, fishing_years.iter().map(|fishing_year| fishing_year.stock).collect())
     }
 
     fn in_year<'b>(&self, deviations: &'b [Deviation], year: Year) -> &'b Deviation {
         deviations.get((year - self.context.horizon.years.start) as usize).unwrap_or(&Deviation::NONE)
+    }
+
+    fn misreported(&self, year: Year, catch: Lanes) -> Lanes {
+        self.reporting
+            .get((year - self.model.reporting_from) as usize)
+            .unwrap_or(&Deviation::NONE)
+            .apply_to_catch(catch)
     }
 
     /// Applies the change in productivity, if it starts in this year.
@@ -197,9 +213,7 @@ impl<'a> RandomDraws<'a> {
     /// Adds the year's reported catch to the observations, and returns it. It is the true catch with
     /// observation error, or the recorded catch in a year that has one.
     pub fn report_catch(&self, true_state: &mut TrueState, fishing_year: &FishingYear) -> Lanes {
-        let simulated = || {
-            self.in_year(&self.reporting, fishing_year.stock.year).apply_to_catch(fishing_year.stock.catch)
-        };
+        let simulated = || self.misreported(fishing_year.stock.year, fishing_year.stock.catch);
         let reported = self.context.past.catch_in(fishing_year.stock.year).unwrap_or_else(simulated);
         true_state.observations.catch.push(reported);
         reported
@@ -315,7 +329,7 @@ impl<'a> RandomDraws<'a> {
         let (index, catchability) =
             (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
         let level = fishing_year.harvest.expected(index);
-        let level = survey.power.zip(self.reference_abundance[i]).map_or(level, |(power, reference)| {
+        let level = self.hyperstability[i].map_or(level, |Hyperstability { power, reference }| {
             reference * (power * (level / reference).fast_ln()).fast_exp()
         });
         Some(catchability.expect(

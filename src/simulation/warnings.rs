@@ -30,8 +30,17 @@ impl OperatingModel {
         unreachable.into_iter().chain(near_crash).collect()
     }
 
-    pub fn warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
+    pub fn warnings(&self, context: Context) -> Vec<String> {
+        let Context { data, horizon, procedures, .. } = self.context(context);
         let mut warnings = self.reference_point_warnings();
+        warnings.extend(self.records.iter().flat_map(|records| records.warnings.clone()));
+        if self.records.is_some()
+            && horizon.replicates > 1
+            && !procedures.is_empty()
+            && self.process.is_absent()
+        {
+            warnings.push("recruitment has no process error, so the risks will look smaller than they are. Add `errors.process`, or for a report set `errors = \"fitted\"`.".into());
+        }
         warnings.extend(self.process.warning());
         let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
         for source in self
@@ -43,7 +52,7 @@ impl OperatingModel {
             if horizon.replicates > 1
                 && name != CATCH_AT_AGE
                 && series(&source[0]).projected
-                && (series(&source[0]).is_biomass()
+                && ((series(&source[0]).is_biomass() && !series(&source[0]).is_imported)
                     || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
                 && source[0].noise.as_ref().is_none_or(Noise::is_deterministic)
             {
@@ -58,7 +67,7 @@ impl OperatingModel {
                     &history,
                     self.base.catchability[survey.index].as_ref()?,
                 )
-                .filter(|_| series(survey).factors.is_empty())
+                .filter(|_| series(survey).factors.is_empty() && !series(survey).is_imported)
             };
             if let Some(ratio) = source
                 .iter()

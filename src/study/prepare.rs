@@ -130,7 +130,14 @@ impl Prepared {
             ])?;
             let model = settings
                 .build(name, plan.context(), subject.map(|subject| subject.fit))
-                .under(&["operating_models", name])?;
+                .map_err(|problem| match settings.grid {
+                    Some(_) => Problem {
+                        message: format!("in the operating model `{name}`, {}", problem.message),
+                        ..problem
+                    },
+                    None => problem,
+                })
+                .under(&["operating_models", settings.table_name(name)])?;
             self.warnings.extend(
                 model
                     .warnings(plan.context())

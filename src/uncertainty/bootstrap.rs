@@ -103,6 +103,7 @@ impl Settings {
                 sources.iter().find(|(source, _)| *source == name).map(|(_, pooled)| pooled),
             );
             let target = Target {
+                age: None,
                 first_year: residuals.first_year(),
                 weights: &weights,
                 residuals: Some(residuals),

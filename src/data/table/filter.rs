@@ -26,10 +26,7 @@ impl Table {
         };
         if let Some(absent) = literals.iter().find(|literal| !self.rows.iter().any(|row| holds(row, literal)))
         {
-            let name = match absent {
-                Literal::Text(text) => text.clone(),
-                Literal::Number(number) => number.to_string(),
-            };
+            let name = absent.to_string();
             let mut levels = self.levels(column);
             levels.sort_by_cached_key(|level| strsim::levenshtein(level, &name).min(4));
             let Problem { message, fix, .. } = Problem::unknown(kind, &name, levels.iter().take(40));

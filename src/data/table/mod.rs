@@ -25,7 +25,7 @@ pub use dialect::Dialect;
 pub use labels::{EARLIEST_YEAR, labelled};
 pub use origin::{AspicSettings, Origin};
 pub use parsed::{Column, ParsedPoint, ParsedSeries, Table};
-pub use selection::Selection;
+pub use selection::{Literal, Selection, Wanted};
 pub use workbook::sheets_with_tables;
 
 use super::file::InputFile;

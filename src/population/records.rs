@@ -1,0 +1,128 @@
+//! The history that an imported operating model brings with it.
+
+use super::catchability::Catchability;
+use crate::data::{Data, Index};
+use crate::noise::Residuals;
+use crate::units::Year;
+
+#[derive(Default)]
+pub struct Records {
+    pub first_year: Year,
+    /// The catch of each year. If it differs between replicates, this is the catch of the first.
+    pub catch: Vec<f64>,
+    pub indices: Vec<RecordedIndex>,
+    /// The variability of recruitment, if the source gives it.
+    pub recruitment: Option<Variability>,
+    /// The source's biomass and catches, beside the values from replaying its history.
+    pub replay: Vec<Replayed>,
+    /// The reference points and the parameters of the errors.
+    pub summary: Vec<Summarised>,
+    pub warnings: Vec<String>,
+}
+
+pub struct RecordedIndex {
+    pub index: Index,
+    pub catchability: Catchability,
+    pub error: Variability,
+}
+
+/// The lognormal error of a series, as an assessment gives it.
+pub struct Variability {
+    pub sigma: f64,
+    /// The residuals, which give the autocorrelation. Recruitment residuals are dated by the year before the recruits
+    /// enter, as the process error is.
+    pub residuals: Option<Residuals>,
+}
+
+pub struct Replayed {
+    pub quantity: &'static str,
+    /// The name of a fleet, or an empty string for the whole stock.
+    pub series: String,
+    pub year: Year,
+    pub source: f64,
+    pub value: f64,
+}
+
+/// A value that the operating model uses, with the source's own value if it has one.
+pub struct Summarised {
+    pub quantity: &'static str,
+    pub series: String,
+    pub source: Option<f64>,
+    pub value: f64,
+}
+
+impl Replayed {
+    pub fn relative_difference(&self) -> f64 {
+        if self.value == self.source {
+            0.0
+        } else {
+            (self.value - self.source).abs() / self.source.abs().max(self.value.abs())
+        }
+    }
+}
+
+impl Records {
+    /// Returns the year after the last catch.
+    pub fn next_year(&self) -> Year {
+        self.first_year + self.catch.len() as Year
+    }
+
+    pub fn index(&self, name: &str) -> Option<&RecordedIndex> {
+        self.indices.iter().find(|recorded| recorded.index.name == name)
+    }
+
+    fn series_in(&self, recorded: &RecordedIndex, data: &Data) -> Index {
+        let Index { name, measure, records, timing, fishery_dependent, .. } = &recorded.index;
+        Index {
+            timing: *timing,
+            fishery_dependent: *fishery_dependent,
+            is_imported: true,
+            ..Index::around(name, *measure, records, data.years())
+        }
+    }
+
+    /// Adds the indices for which the data have no values yet. An index that the scenario declares without values
+    /// keeps its `projected` and `fishery_dependent`.
+    pub fn add_indices_to(&self, data: &mut Data) {
+        for recorded in &self.indices {
+            let series = self.series_in(recorded, data);
+            match data.indices.iter_mut().find(|index| index.name == series.name) {
+                Some(declared) if declared.records.is_empty() => {
+                    *declared = Index {
+                        projected: declared.projected,
+                        fishery_dependent: declared.fishery_dependent.or(series.fishery_dependent),
+                        ..series
+                    }
+                }
+                Some(_) => {}
+                None => data.indices.push(series),
+            }
+        }
+    }
+
+    /// Returns the data with each imported series replaced by this model's own, since the reports of a grid can
+    /// differ in their catches and indices. A year before this model's first has no catch.
+    pub fn own_version_of(&self, shared: &Data) -> Data {
+        let mut data = shared.clone();
+        if shared.has_imported_catch {
+            let catch_in = |year: Year| {
+                usize::try_from(year - self.first_year)
+                    .ok()
+                    .and_then(|elapsed| self.catch.get(elapsed))
+                    .copied()
+            };
+            data.catch = shared.years().map(|year| catch_in(year).unwrap_or(0.0)).collect();
+        }
+        for index in data.indices.iter_mut().filter(|index| index.is_imported) {
+            if let Some(recorded) = self.index(&index.name) {
+                *index = Index {
+                    projected: index.projected,
+                    fishery_dependent: index.fishery_dependent,
+                    timing: index.timing,
+                    ..self.series_in(recorded, shared)
+                };
+            }
+        }
+        data
+    }
+}
