@@ -92,9 +92,9 @@ impl Productivity {
         let (held, least) =
             (self.assumptions.held?, least_compensation(&self.stock_recruit.pairs, self.unfished_spr));
         let (key, side, limit) = match self.assumptions.kind.with_compensation(least) {
-            Curve::BevertonHolt { steepness } | Curve::Ricker { steepness } => {
-                ("steepness", "above", steepness)
-            }
+            Curve::BevertonHolt { steepness }
+            | Curve::FlatTopped { steepness }
+            | Curve::Ricker { steepness } => ("steepness", "above", steepness),
             Curve::HockeyStick { breakpoint } => ("breakpoint", "below", breakpoint),
             Curve::Mean => return None,
         };

@@ -1,9 +1,12 @@
 //! The history that an imported operating model brings with it.
 
 use super::catchability::Catchability;
+use super::stock::Stock;
 use crate::data::{Data, Index};
 use crate::noise::Residuals;
+use crate::problem::Problem;
 use crate::units::Year;
+use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Records {
@@ -18,6 +21,28 @@ pub struct Records {
     /// The reference points and the parameters of the errors.
     pub summary: Vec<Summarised>,
     pub warnings: Vec<String>,
+}
+
+/// An imported model, once its files are read.
+#[derive(Clone)]
+pub struct Loaded {
+    /// The stock at the start of its history.
+    pub stock: Arc<dyn Stock>,
+    pub records: Arc<Records>,
+    pub fleets: Vec<String>,
+}
+
+impl Loaded {
+    pub fn not_read() -> Problem {
+        Problem::new("the files of this operating model have not been read", "report this as a fault in mse")
+            .into_failure()
+    }
+}
+
+impl std::fmt::Debug for Loaded {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Loaded").finish_non_exhaustive()
+    }
 }
 
 pub struct RecordedIndex {
@@ -55,6 +80,8 @@ impl Replayed {
     pub fn relative_difference(&self) -> f64 {
         if self.value == self.source {
             0.0
+        } else if !self.value.is_finite() {
+            f64::INFINITY
         } else {
             (self.value - self.source).abs() / self.source.abs().max(self.value.abs())
         }
@@ -69,6 +96,31 @@ impl Records {
 
     pub fn index(&self, name: &str) -> Option<&RecordedIndex> {
         self.indices.iter().find(|recorded| recorded.index.name == name)
+    }
+
+    /// Adds the parameters of the recruitment and observation errors to the summary.
+    pub fn summarise_errors(&mut self) {
+        let row = |quantity, series: &str, value| Summarised {
+            quantity,
+            series: series.into(),
+            source: None,
+            value,
+        };
+        let rho = |error: &Variability| error.residuals.as_ref().map_or(0.0, Residuals::unweighted_rho);
+        if let Some(error) = &self.recruitment {
+            self.summary
+                .extend([row("recruitment_sigma", "", error.sigma), row("recruitment_rho", "", rho(error))]);
+            self.summary.extend(
+                error
+                    .residuals
+                    .iter()
+                    .map(|residuals| row("recruitment_deviations_sd", "", residuals.unweighted_sigma())),
+            );
+        }
+        for RecordedIndex { index, error, .. } in &self.indices {
+            self.summary
+                .extend([row("sigma", &index.name, error.sigma), row("rho", &index.name, rho(error))]);
+        }
     }
 
     fn series_in(&self, recorded: &RecordedIndex, data: &Data) -> Index {

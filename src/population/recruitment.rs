@@ -48,12 +48,38 @@ pub enum Curve {
     /// The Beverton–Holt curve (Beverton and Holt 1957) with the steepness h (Mace and Doonan 1988):
     /// R = 4 h R0 S / ((1 − h) S0 + (5h − 1) S).
     BevertonHolt { steepness: Lanes },
+    /// The Beverton–Holt curve with S limited to S0, so that recruitment never exceeds R0.
+    FlatTopped { steepness: Lanes },
     /// The Ricker (1954) curve with the steepness h: R = R0 (S/S0) (5h)^(1.25 (1 − S/S0)).
     Ricker { steepness: Lanes },
     /// The hockey-stick curve (Barrowman and Myers 2000) with the breakpoint b: R = R0 min(1, S / (b S0)).
     HockeyStick { breakpoint: Lanes },
     /// Constant recruitment: R = R0.
     Mean,
+}
+
+impl<T> CurveSettings<T> {
+    pub fn as_ref(&self) -> CurveSettings<&T> {
+        match self {
+            Self::BevertonHolt { steepness } => CurveSettings::BevertonHolt { steepness: steepness.as_ref() },
+            Self::Ricker { steepness } => CurveSettings::Ricker { steepness: steepness.as_ref() },
+            Self::HockeyStick { breakpoint } => {
+                CurveSettings::HockeyStick { breakpoint: breakpoint.as_ref() }
+            }
+            Self::Mean => CurveSettings::Mean,
+        }
+    }
+
+    /// Returns the key and the setting of the curve's shape parameter, if it is given.
+    pub fn shape_mut(&mut self) -> Option<(&'static str, &mut T)> {
+        match self {
+            Self::BevertonHolt { steepness } | Self::Ricker { steepness } => {
+                Some(("steepness", steepness.as_mut()?))
+            }
+            Self::HockeyStick { breakpoint } => Some(("breakpoint", breakpoint.as_mut()?)),
+            Self::Mean => None,
+        }
+    }
 }
 
 impl<T: Copy> CurveSettings<T> {
@@ -67,12 +93,8 @@ impl<T: Copy> CurveSettings<T> {
     }
 
     /// Returns the key and the value of the curve's shape parameter, if it is given.
-    pub fn shape(self) -> Option<(&'static str, T)> {
-        match self {
-            Self::BevertonHolt { steepness } | Self::Ricker { steepness } => Some(("steepness", steepness?)),
-            Self::HockeyStick { breakpoint } => Some(("breakpoint", breakpoint?)),
-            Self::Mean => None,
-        }
+    pub fn shape(mut self) -> Option<(&'static str, T)> {
+        self.shape_mut().map(|(key, setting)| (key, *setting))
     }
 
     /// Returns the curve, if its shape parameter is given. `value` converts a key and its setting to a number
@@ -114,7 +136,7 @@ impl Curve {
     /// to the unfished stock.
     pub fn compensation(self) -> Lanes {
         match self {
-            Self::BevertonHolt { steepness: h } => 4.0 * h / (1.0 - h),
+            Self::BevertonHolt { steepness: h } | Self::FlatTopped { steepness: h } => 4.0 * h / (1.0 - h),
             Self::Ricker { steepness: h } => (1.25 * (5.0 * h).fast_ln()).fast_exp(),
             Self::HockeyStick { breakpoint } => 1.0 / breakpoint,
             Self::Mean => f64::INFINITY.into(),
@@ -143,9 +165,10 @@ impl Recruitment {
     pub fn recruits(&self, ssb: Lanes) -> Lanes {
         let Self { curve, r0, s0, multiplier } = *self;
         let s = ssb.max(1e-100 * s0);
+        let s = if matches!(curve, Curve::FlatTopped { .. }) { s.min(s0) } else { s };
         multiplier
             * match curve {
-                Curve::BevertonHolt { steepness: h } => {
+                Curve::BevertonHolt { steepness: h } | Curve::FlatTopped { steepness: h } => {
                     4.0 * h * r0 * s / ((1.0 - h) * s0 + (5.0 * h - 1.0) * s)
                 }
                 Curve::Ricker { steepness: h } => {
@@ -165,8 +188,10 @@ impl Recruitment {
     /// S = R(S) × `spr`. The result is zero if the stock cannot replace itself.
     pub fn equilibrium(&self, spr: Lanes) -> Lanes {
         let relative_spr = self.multiplier * spr * self.r0 / self.s0;
+        let beverton_holt = |h: Lanes| (4.0 * h * relative_spr - (1.0 - h)) / (5.0 * h - 1.0);
         let depletion = match self.curve {
-            Curve::BevertonHolt { steepness: h } => (4.0 * h * relative_spr - (1.0 - h)) / (5.0 * h - 1.0),
+            Curve::BevertonHolt { steepness } => beverton_holt(steepness),
+            Curve::FlatTopped { steepness } => beverton_holt(steepness).min(relative_spr),
             Curve::Ricker { steepness: h } => 1.0 + relative_spr.fast_ln() / (1.25 * (5.0 * h).fast_ln()),
             Curve::HockeyStick { breakpoint } => relative_spr.below(breakpoint).select(0.0, relative_spr),
             Curve::Mean => relative_spr,
@@ -194,6 +219,7 @@ mod tests {
         let cases = [
             (Curve::BevertonHolt { steepness: 0.7.into() }, 0.7),
             (Curve::BevertonHolt { steepness: 1.0.into() }, 1.0),
+            (Curve::FlatTopped { steepness: 0.7.into() }, 0.7),
             (Curve::Ricker { steepness: 0.7.into() }, 0.7),
             (Curve::HockeyStick { breakpoint: 0.4.into() }, 0.5),
             (Curve::Mean, 1.0),

@@ -22,9 +22,13 @@ mod year;
 pub use biology::{AgeClass, Biology, mature_biomass};
 pub use dynamics::{AgeDynamics, LifeCycle};
 pub use equilibrium::Equilibrium;
-pub use estimated::{EstimatedHistory, EstimatedSchedules, fully_selected_f};
+pub use estimated::{EstimatedHistory, EstimatedSchedules, KnownFishing, KnownHistory, fully_selected_f};
+pub use length_key::{LandedLengths, LengthKey};
+pub use schedule::{
+    FleetSchedule, Movement, Schedules, SeasonSchedule, Selected, Spawner, SurveySchedule, YearSchedule,
+};
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
 pub use stock::AgeStock;
 pub(super) use stock::scale_abundance;
-pub use structure::Structure;
+pub use structure::{Convention, Division, Fleet, Structure};
