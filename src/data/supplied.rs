@@ -51,7 +51,6 @@ pub struct SuppliedValues {
     label: String,
     /// The value of each of the run's replicates, or one value for them all.
     values: BTreeMap<Position, Vec<f64>>,
-    pub is_by_replicate: bool,
     pub is_by_age: bool,
 }
 
@@ -140,7 +139,6 @@ impl SuppliedValues {
                 .into_iter()
                 .map(|(position, values)| (position, values.into_values().collect()))
                 .collect(),
-            is_by_replicate: replicate_column.is_some(),
             is_by_age: age_column.is_some(),
         })
     }
