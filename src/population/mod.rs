@@ -19,6 +19,9 @@ pub mod recruitment;
 mod reference_points;
 mod settings;
 mod stock;
+pub mod stock_synthesis;
+mod tables;
+mod tabulated;
 
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
@@ -28,6 +31,6 @@ pub use history::{Population, RecordedYear};
 pub use models::{Member, Model};
 pub use per_recruit::{HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, crash_warning};
 pub use productivity::ProductivityChange;
-pub use records::{Records, Variability};
+pub use records::Records;
 pub use reference_points::ReferencePoints;
 pub use stock::{Conditions, Stock, check_productivity_change, check_reference_points};

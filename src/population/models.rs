@@ -18,6 +18,10 @@ registry! {
         Age(super::age::AgeSettings),
         /// A model by age and length with given parameters.
         AgeLength(super::length::AgeLengthSettings),
+        /// The stock of a Stock Synthesis assessment, imported from its report.
+        StockSynthesis(super::stock_synthesis::Settings),
+        /// An age-structured stock whose history and biology are given in tables.
+        Tables(super::tables::Settings),
         /// An example with two areas.
         #[cfg(test)]
         TwoAreas(super::example::Settings),
@@ -34,6 +38,15 @@ pub struct Member {
 impl Model {
     /// Returns the members of the grid that these settings declare, or `None` for a single stock.
     pub fn members(&self) -> Option<Vec<Member>> {
-        None
+        let Self::StockSynthesis(grid) = self else { return None };
+        Some(
+            grid.members()?
+                .map(|(name, factors, settings)| Member {
+                    name,
+                    factors,
+                    model: Self::StockSynthesis(Box::new(settings)),
+                })
+                .collect(),
+        )
     }
 }

@@ -4,6 +4,7 @@
 use super::corrections::restore_behaviour_of;
 use super::origins::{Layer, Origins};
 use super::overrides::{Override, PREFIX};
+use super::patterns::expand_reports;
 use super::schema::schema;
 use super::settings::Settings;
 use super::source::Scenario;
@@ -102,6 +103,7 @@ impl Scenario {
             let restored = restore_behaviour_of(version, &mut merged);
             notes.extend(restored.iter().map(|setting| setting.warning(version)));
         }
+        expand_reports(&mut merged, &origins).map_err(|problem| origins.locate(problem))?;
         let settings = merged.clone().try_into().map_err(|error| unreadable(&error))?;
         Ok(Layered { settings, merged, origins, notes })
     }

@@ -11,6 +11,7 @@ mod origins;
 mod overrides;
 mod package;
 mod packaging;
+mod patterns;
 mod plan;
 mod schema;
 mod settings;

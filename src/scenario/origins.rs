@@ -117,6 +117,18 @@ impl Origins {
         }
     }
 
+    /// Returns the folder that the path at a key is relative to, or `None` if it names a stored input. A key that a
+    /// pattern was expanded to has the folder of the pattern.
+    pub fn folder_of(&self, key: &Key) -> Option<&Path> {
+        let key =
+            std::iter::successors(Some(key.clone()), Key::parent).find(|key| self.keys.contains_key(key))?;
+        match &self.layers[self.layer(self.swept_by(&key).unwrap_or(&key))?] {
+            Layer::Override(Source::Typed(_)) => Some(Path::new("")),
+            Layer::File(file) if self.package.is_none() => Some(file.folder()),
+            _ => None,
+        }
+    }
+
     /// Reads a file that the scenario names: from the stored inputs if there are any, and otherwise relative
     /// to `folder`.
     pub fn read(&self, folder: &Path, path: &Path) -> Checked<InputFile> {
@@ -170,11 +182,7 @@ impl ScenarioSource for Origins {
     /// Opens an input file. A path in a scenario file is relative to that file, and a path in an override is
     /// relative to the working folder.
     fn open(&self, key: &Key, path: &Path, within: &[&str]) -> Checked<InputFile> {
-        let folder = match self.layer(self.swept_by(key).unwrap_or(key)).map(|layer| &self.layers[layer]) {
-            Some(Layer::Override(Source::Typed(_))) => Path::new(""),
-            Some(Layer::File(file)) if self.package.is_none() => file.folder(),
-            _ => return self.read(Path::new(""), path),
-        };
+        let Some(folder) = self.folder_of(key) else { return self.read(Path::new(""), path) };
         let path = folder.join(path);
         InputFile::read(
             &within.iter().map(|name| path.join(name)).find(|inner| inner.is_file()).unwrap_or(path),
