@@ -2,7 +2,8 @@
 
 use super::biology::{AgeClass, Biology};
 use super::length_key::{LandedLengths, LengthKey};
-use super::schedule::{FleetSchedule, Movement, Schedules, SeasonSchedule, Selected, Spawner, YearSchedule};
+use super::schedule::{FleetSchedule, Movement, Schedules, SeasonSchedule, Spawner, YearSchedule};
+use super::selected::Selected;
 use crate::data::Schedule;
 use crate::math::Lanes;
 use crate::math::distributions::normal_cdf;

@@ -1,7 +1,8 @@
 //! The past of a stock as an assessment estimated it.
 
 use super::biology::Biology;
-use super::schedule::{Schedules, Selected, Spawner, YearSchedule};
+use super::schedule::{Schedules, Spawner, YearSchedule};
+use super::selected::Selected;
 use crate::math::{Buffer, Lanes};
 use crate::units::Year;
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! The distribution of length at age, which minimum lengths and length compositions need.
 
-use super::schedule::Selected;
+use super::selected::Selected;
 use crate::math::{Lanes, vectorised};
 use std::sync::Arc;
 

@@ -13,6 +13,7 @@ mod length_key;
 mod observable;
 mod parts;
 mod schedule;
+mod selected;
 mod settings;
 mod start;
 mod stock;
@@ -25,8 +26,9 @@ pub use equilibrium::Equilibrium;
 pub use estimated::{EstimatedHistory, EstimatedSchedules, KnownFishing, KnownHistory, fully_selected_f};
 pub use length_key::{LandedLengths, LengthKey};
 pub use schedule::{
-    FleetSchedule, Movement, Schedules, SeasonSchedule, Selected, Spawner, SurveySchedule, YearSchedule,
+    FleetSchedule, Movement, Schedules, SeasonSchedule, Spawner, SurveySchedule, YearSchedule,
 };
+pub use selected::Selected;
 pub use settings::{AgeSettings, RecruitmentSettings};
 pub(super) use start::equilibrium_f;
 pub use stock::AgeStock;

@@ -1,7 +1,8 @@
 //! Mortality, movement, catch and spawning through the seasons of one year (Methot and Wetzel 2013).
 
 use super::baranov::CatchEquation;
-use super::schedule::{Movement, Selected, YearSchedule};
+use super::schedule::{Movement, YearSchedule};
+use super::selected::Selected;
 use super::structure::{Convention, Structure};
 use crate::math::buffer::pooled;
 use crate::math::{Buffer, Lanes, keep_lanes, vectorised};

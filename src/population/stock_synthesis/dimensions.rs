@@ -108,6 +108,12 @@ fn fleets_in_columns(report: &Report, time_series: &Table, areas: usize) -> Resu
     (0..names.cells.len() - 1).map(fleet).collect()
 }
 
+/// Reads the fleets of early releases of version 3.30, whose rows have a sentence in place of a header.
+fn fleets_without_header(mut table: Table, areas: usize) -> Result<Vec<FleetDefinition>> {
+    table.header.cells = vec!["fleet_type", "timing", "area", "units", "catch_mult", "survey_units"];
+    fleets_in_rows(&table, areas)
+}
+
 fn seasons(report: &Report) -> Result<Vec<f64>> {
     let row = report
         .line(&["Season_Durations:", "Season_Durations"])
@@ -166,9 +172,12 @@ impl Dimensions {
                 UNCHANGED,
             ));
         }
-        let fleets = match report.optional_table("DEFINITIONS", &["fleet_type"]) {
-            Some(table) => fleets_in_rows(&table, areas)?,
-            None => fleets_in_columns(report, time_series, areas)?,
+        let fleets = match [["fleet_type"], ["fleet_type,"]]
+            .map(|column| report.optional_table("DEFINITIONS", &column))
+        {
+            [Some(table), _] => fleets_in_rows(&table, areas)?,
+            [_, Some(table)] => fleets_without_header(table, areas)?,
+            _ => fleets_in_columns(report, time_series, areas)?,
         };
         let names: Vec<String> = fleets.iter().map(|fleet| fleet.name.clone()).collect();
         if fleets.len() > MAX_COUNT

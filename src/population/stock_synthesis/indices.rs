@@ -20,6 +20,9 @@ use std::collections::BTreeMap;
 /// A replayed index that differs from the report's by more than this share gets a warning.
 const TOLERANCE: f64 = 1e-3;
 
+/// An index that differs by more than this share measures something else, such as spawning output in version 3.24.
+const LARGEST_ERROR: f64 = 0.2;
+
 /// The values of one fleet in one season.
 pub struct PrintedIndex<'a> {
     name: String,
@@ -218,9 +221,9 @@ impl PrintedIndex<'_> {
                 q: (point.expected / pow(abundance(from), last.power)).into(),
             })
             .collect();
-        if !periods.iter().all(|period| period.q.first().is_normal()) {
+        if error > LARGEST_ERROR || !periods.iter().all(|period| period.q.first().is_normal()) {
             warnings.push(format!(
-                "the index `{}` selects no fish in the replayed stock, so it is not imported.",
+                "the index `{}` does not measure the selected numbers or biomass of the replayed stock, so it is not imported.",
                 self.name
             ));
             return None;

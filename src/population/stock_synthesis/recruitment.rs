@@ -38,9 +38,18 @@ fn curve(report: &Report, parameters: &Table) -> Result<Curve> {
             "stock-recruit curve {number} (only the Beverton-Holt curves 3 and 6 are read)"
         )));
     }
-    let steepness = parameter(parameters, &["SR_BH_steep", "SR_BH_flat_steep", "SR_steep"])
-        .filter(|h| *h > 0.2 && *h <= 1.0);
-    let steepness = steepness.ok_or_else(|| parameters.lacks("a steepness above 0.2 and at most 1"))?.into();
+    let row = parameters
+        .rows
+        .iter()
+        .find(|row| ["SR_BH_steep", "SR_BH_flat_steep"].contains(&row.text(1)))
+        .ok_or_else(|| parameters.lacks("`SR_BH_steep`"))?;
+    let out_of_range = || {
+        row.error(
+            "a Beverton-Holt steepness must be above 0.2 and at most 1",
+            "correct the bounds of this parameter, and rerun the assessment",
+        )
+    };
+    let steepness = row.value(2).filter(|h| *h > 0.2 && *h <= 1.0).ok_or_else(out_of_range)?.into();
     Ok(if number == 3.0 { Curve::BevertonHolt { steepness } } else { Curve::FlatTopped { steepness } })
 }
 
