@@ -54,7 +54,11 @@ impl<'a> Comparison<'a> {
         })
     }
 
-    fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
+    pub fn standard_metrics(&self) -> impl Iterator<Item = &str> {
+        self.metrics.iter().filter(|metric| !metric.declared).map(|metric| metric.metric.as_str())
+    }
+
+    pub fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
         self.performance.get(&key(model, procedure, metric))
     }
 

@@ -11,10 +11,13 @@ mod contours;
 mod decisions;
 mod diagnostics;
 mod estimation;
+mod factors;
 mod figure;
 mod fits;
+mod fleets;
 mod futures;
 mod grid;
+mod imports;
 mod intervals;
 mod labels;
 mod markdown;
@@ -123,6 +126,17 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
             id: "trade-offs",
             title: "Yield against risk",
             blocks: by_model(&drawn, |model| comparison.trade_offs(model, &procedures)),
+        },
+        Section {
+            id: "fleets",
+            title: "Fleets",
+            blocks: by_model(&drawn, |model| fleets::blocks(results, &comparison, model, &procedures)),
+        },
+        Section { id: "factors", title: "Factors", blocks: factors::blocks(results, &procedures)? },
+        Section {
+            id: "imports",
+            title: "Imported models",
+            blocks: imports::Imports::read(results)?.blocks(&drawn),
         },
         Section {
             id: "estimation",

@@ -8,6 +8,7 @@ mod evaluation;
 mod execute;
 mod fits;
 mod footprint;
+mod imports;
 mod journal;
 mod merge;
 mod ordered;

@@ -5,7 +5,7 @@ use super::evaluation::Destination;
 use super::footprint::Footprint;
 use super::journal::{Journal, Silent};
 use super::prepare::Prepared;
-use super::{analyses, evaluation, fits, projections, samples};
+use super::{analyses, evaluation, fits, imports, projections, samples};
 use crate::error::Result;
 use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};
@@ -47,6 +47,7 @@ pub fn run(
     analyses::condition_models(plan, &mut prepared, &draws, journal)?;
     if shard.is_none() && destination.is_some() {
         samples::write(plan, &prepared, journal)?;
+        imports::write(&prepared.models, &mut journal.tables)?;
     }
     evaluation::run(plan, &prepared, destination, journal)?;
     if plan.objectives.is_empty() {

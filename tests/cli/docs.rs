@@ -96,7 +96,11 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
                 ("risks", "", "metric"),
             ];
             for (_, filter, column) in listed.into_iter().filter(|(own, ..)| *own == table) {
-                names.extend(run.rows(table, filter).iter().map(|row| row.text(column).to_owned()));
+                names.extend(
+                    run.rows(table, filter)
+                        .iter()
+                        .map(|row| row.text(column).split('.').next().unwrap().to_owned()),
+                );
             }
         }
     }

@@ -3,6 +3,7 @@
 mod decisions;
 mod evaluation;
 mod fits;
+mod imports;
 mod projections;
 mod samples;
 mod studies;
@@ -12,6 +13,7 @@ mod uncertainty;
 pub use decisions::*;
 pub use evaluation::*;
 pub use fits::*;
+pub use imports::*;
 pub use projections::*;
 pub use samples::*;
 pub use studies::*;
@@ -59,6 +61,10 @@ files! {
     CatchProfile: "catch_profiles.csv",
     Rebuilding: "rebuilding.csv",
     Refits: "refits.csv",
+    Conditioning: "conditioning.csv",
+    Imported: "imported.csv",
+    Factor: "factors.csv",
+    FactorPerformance: "factor_performance.csv",
     Candidate: "procedures.csv",
  Objective: "objectives.csv",
     Metric: "metrics.csv",

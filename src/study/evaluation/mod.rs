@@ -1,5 +1,6 @@
 //! Runs the closed-loop simulation as parallel tasks, saves the results in chunks, and writes their tables.
 
+mod factors;
 mod fans;
 mod performance;
 mod pool;
@@ -53,6 +54,7 @@ pub fn run(
     if let Some(folder) = folder {
         fans::write(plan, models, &store, folder)?;
         yearly::write(plan, models, &store, folder)?;
+        factors::write(plan, models, &store, &mut journal.tables)?;
     }
     performance::write(plan, models, &store, journal)
 }
