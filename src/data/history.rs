@@ -4,6 +4,7 @@ use super::ranges::{Age, Timing};
 use super::samples::Lengths;
 use super::schedule::{AtAge, BiologySettings};
 use super::units::{Unit, UnitValue};
+use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under, listed};
 use crate::units::Year;
 use schemars::JsonSchema;
@@ -41,6 +42,14 @@ pub enum Measure {
         age: Age,
     },
     Effort,
+    /// The share of the landed fish in the length class with this lower edge.
+    LengthClass {
+        length: f64,
+    },
+    /// The mean length of the landed fish that are at least as long as `first_capture`.
+    MeanLength {
+        first_capture: f64,
+    },
     /// The abundance that a survey selects in the length bins `bins[0]..bins[1]`, at the start of a time
     /// step.
     Lengths {
@@ -69,10 +78,39 @@ pub struct Data {
     pub biology: BiologySettings,
     pub landings: Option<LandedWeights>,
     pub lengths: Option<Lengths>,
+    pub catch_lengths: Vec<CatchLengths>,
     /// The sampling units named in any table.
     pub units: Vec<Unit>,
     /// Warnings raised while reading, such as values left out. Each is a source's name and a message.
     pub notes: Vec<(String, String)>,
+}
+
+/// A length composition of the landings.
+#[derive(Clone, Debug)]
+pub struct CatchLengths {
+    pub name: String,
+    pub fleet: Option<String>,
+    /// The lower edge of each length class.
+    pub edges: Vec<f64>,
+    /// The distance from a class's lower edge to the length that stands for it in the mean.
+    pub offset: f64,
+    pub first_capture: f64,
+    /// The position in `Data::indices` of the first class. The other classes follow, and then the mean length.
+    pub first_series: usize,
+}
+
+impl CatchLengths {
+    /// Returns the mean length of the classes from the length at first capture, or NaN if they hold no fish.
+    pub fn mean(&self, numbers: &[Lanes]) -> Lanes {
+        let counted = || self.edges.iter().zip(numbers).filter(|&(&edge, _)| edge >= self.first_capture);
+        counted().map(|(edge, &number)| number * (edge + self.offset)).sum::<Lanes>()
+            / counted().map(|(_, &number)| number).sum::<Lanes>()
+    }
+
+    /// Returns the positions in `Data::indices` of the classes and of the mean length.
+    pub fn series(&self) -> RangeInclusive<usize> {
+        self.first_series..=self.first_series + self.edges.len()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -168,19 +206,31 @@ impl Index {
     pub fn age(&self) -> Option<Age> {
         match self.measure {
             Measure::Numbers { age, .. } | Measure::Catch { age } => Some(age),
-            Measure::Biomass(_) | Measure::Effort | Measure::Lengths { .. } => None,
+            _ => None,
         }
     }
 
-    /// Returns the name of the series, followed by its age if it has one, as in `survey.3`.
+    /// Returns the lower edge of the series' length class, if it has one.
+    pub fn length(&self) -> Option<f64> {
+        if let Measure::LengthClass { length } = self.measure { Some(length) } else { None }
+    }
+
+    pub fn is_of_catch_lengths(&self) -> bool {
+        matches!(self.measure, Measure::LengthClass { .. } | Measure::MeanLength { .. })
+    }
+
+    /// Returns the name of the series, followed by its age or length if it has one, as in `survey.3`.
     pub fn label(&self) -> String {
-        self.age().map_or(self.name.clone(), |age| format!("{}.{age}", self.name))
+        self.age()
+            .map(f64::from)
+            .or(self.length())
+            .map_or(self.name.clone(), |part| format!("{}.{part}", self.name))
     }
 
     /// Returns whether a zero counts as missing, as it does in an index. A catch or an effort of zero is a
     /// real observation.
     pub fn skips_zeros(&self) -> bool {
-        !matches!(self.measure, Measure::Catch { .. } | Measure::Effort)
+        !matches!(self.measure, Measure::Catch { .. } | Measure::Effort | Measure::LengthClass { .. })
     }
 
     pub fn is_exploitable(&self) -> bool {

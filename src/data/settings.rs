@@ -2,6 +2,7 @@
 
 use super::catch::{CatchColumns, MissingCatch};
 use super::catch_at_age::CatchAtAgeSettings;
+use super::catch_lengths::{CatchLengthSettings, mean_name};
 use super::efforts::EffortSettings;
 use super::history::{CATCH_AT_AGE, Data};
 use super::indices::IndexSettings;
@@ -54,6 +55,8 @@ pub struct DataSettings {
     efforts: IndexMap<String, EffortSettings>,
     /// The observer data sets, by name.
     observers: IndexMap<String, ObserverSettings>,
+    /// The length compositions of the landings, by name.
+    catch_lengths: IndexMap<String, CatchLengthSettings>,
     /// The length samples, and the ages, length bins and time steps of an age–length model.
     lengths: Option<LengthSettings>,
 }
@@ -68,11 +71,12 @@ impl DataSettings {
 
     /// Returns `[table, name]` for each declared series, such as `["indices", "cpue"]`.
     pub fn names(&self) -> impl Iterator<Item = [&str; 2]> {
-        let tables: [(&str, Vec<&String>); 4] = [
+        let tables: [(&str, Vec<&String>); 5] = [
             ("indices", self.indices.keys().collect()),
             ("surveys", self.surveys.keys().collect()),
             ("efforts", self.efforts.keys().collect()),
             ("observers", self.observers.keys().collect()),
+            ("catch_lengths", self.catch_lengths.keys().collect()),
         ];
         tables
             .into_iter()
@@ -83,6 +87,7 @@ impl DataSettings {
     /// `[data]` has no catches.
     pub fn read(&self, reader: &mut Reader, gaps: Gaps, start: Data) -> Result<Data> {
         let mut taken = vec!["catch".to_owned(), "year".into(), CATCH_AT_AGE.into()];
+        taken.extend(self.catch_lengths.keys().map(|name| mean_name(name).to_lowercase()));
         for [table, name] in self.names() {
             if taken.contains(&name.to_lowercase()) {
                 return reader.at(
@@ -117,6 +122,7 @@ impl DataSettings {
         self.efforts.iter().try_for_each(|(name, effort)| effort.read(name, main_file, &mut data, reader))?;
         self.observers.iter().try_for_each(|(name, observers)| observers.read(name, &mut data, reader))?;
         self.lengths.iter().try_for_each(|lengths| lengths.read_samples(&mut data, reader))?;
+        self.catch_lengths.iter().try_for_each(|(name, lengths)| lengths.read(name, &mut data, reader))?;
         Ok(data)
     }
 

@@ -70,12 +70,6 @@ impl EstimatorSettings {
         if self.optimiser.is_some() && model.likelihood_model().is_none() {
             return Err(Problem::no_effect("optimiser", "this estimator has no likelihood to search"));
         }
-        if model.length_samples().is_some() && until > data.next_year() {
-            return Err(Problem::new(
-                "a procedure cannot use this model, because the closed loop draws no samples of lengths",
-                "use this model as an operating model, and give the procedure another estimator or an index-based rule",
-            ));
-        }
         if let Some(reweighting) = &self.reweighting {
             reweighting.build(&*model, data).under(&["reweighting"])?;
         }

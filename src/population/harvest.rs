@@ -77,6 +77,10 @@ impl Harvest {
         }
     }
 
+    pub fn structure(&self) -> Option<&dyn Observable> {
+        if let Abundance::Structured(year) = &self.abundance { Some(&**year) } else { None }
+    }
+
     /// Returns the year in the population model's own type, if that type is `T`.
     pub fn into_structure<T: Observable>(self) -> Option<T> {
         let Abundance::Structured(year) = self.abundance else { return None };

@@ -17,7 +17,7 @@ pub const TABLES: [(&str, &str); 6] = [
         "operating_model,replicate,msy,b_msy,f_msy,b_unfished,change_year,msy_after,b_msy_after,f_msy_after,b_unfished_after\n",
     ),
     (TRAJECTORIES, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
-    (OBSERVATIONS, "operating_model,procedure,replicate,series,year,age,expected,observed\n"),
+    (OBSERVATIONS, "operating_model,procedure,replicate,series,year,age,expected,observed,length\n"),
     (
         ASSESSMENTS,
         "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
@@ -38,7 +38,13 @@ pub struct Formatter {
     procedures: Vec<Name>,
     /// The names of each procedure's controls.
     controls: Vec<Vec<Name>>,
-    indices: Vec<(Name, Option<i32>)>,
+    indices: Vec<SeriesLabel>,
+}
+
+struct SeriesLabel {
+    name: Name,
+    age: Option<i32>,
+    length: Option<f64>,
 }
 
 /// The operating model, procedure and replicate whose rows are being written.
@@ -71,7 +77,11 @@ impl Formatter {
                 .data
                 .indices
                 .iter()
-                .map(|index| (Name::new(&index.name), index.age().map(|age| age as i32)))
+                .map(|index| SeriesLabel {
+                    name: Name::new(&index.name),
+                    age: index.age().map(|age| age as i32),
+                    length: index.length(),
+                })
                 .collect(),
         }
     }
@@ -181,7 +191,7 @@ impl Run<'_> {
         self,
         table: &mut Vec<u8>,
         year: &YearRecord,
-        names: &[(Name, Option<i32>)],
+        names: &[SeriesLabel],
         misreports: bool,
     ) {
         let Self { model, procedure, replicate, lane } = self;
@@ -191,11 +201,12 @@ impl Run<'_> {
                 model,
                 procedure,
                 replicate,
-                names[index.index].0,
+                names[index.index].name,
                 year.stock.year,
-                names[index.index].1,
+                names[index.index].age,
                 index.expected[lane],
-                index.observed[lane]
+                index.observed[lane],
+                names[index.index].length
             );
         }
         if misreports {
@@ -208,7 +219,8 @@ impl Run<'_> {
                 year.stock.year,
                 "",
                 year.stock.catch[lane],
-                year.reported_catch[lane]
+                year.reported_catch[lane],
+                ""
             );
         }
     }

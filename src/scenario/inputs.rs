@@ -53,7 +53,7 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
             (records.first_year, records.catch.clone(), true);
     }
     // Without data, the indices are those for which an operating model gives a catchability `q`.
-    if !settings.data.has_history() && settings.data.names().next().is_none() {
+    if !settings.data.has_history() && settings.data.names().all(|[table, _]| table == "catch_lengths") {
         let names = settings.operating_models.values().flat_map(|model| model.q.keys());
         settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
     }

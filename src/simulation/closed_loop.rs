@@ -6,11 +6,12 @@
 //! assessments.
 
 use super::context::Context;
+use super::draws::RandomDraws;
 use super::operating_model::OperatingModel;
 use super::record::{ModelRecord, YearRecord};
 use super::settings::History;
 use super::task::{Task, YEARS_IN_A_TASK};
-use super::true_state::{RandomDraws, TrueState};
+use super::true_state::TrueState;
 use crate::estimation::Solution;
 use crate::management::{EstimationMethod, Manager, PerfectInformation, Procedure};
 use crate::math::{Batch, Lanes};

@@ -24,6 +24,10 @@ pub struct Errors {
     pub observation: IndexMap<String, ErrorSettings>,
     /// The observation error in the numbers caught at each age.
     pub catch_at_age: Option<CatchAtAgeError>,
+    /// The sampling error of each length composition in `data.catch_lengths`.
+    pub lengths: IndexMap<String, AgeSample>,
+    /// The sampling error of each sample in `data.lengths`, for a procedure with an age-length estimator.
+    pub length_samples: Option<AgeSample>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -38,9 +42,9 @@ pub enum CatchAtAgeError {
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[schemars(inline)]
 pub enum AgeSample {
-    /// The age composition is a multinomial sample, and the total number caught is unchanged.
+    /// The composition is a multinomial sample, and the total number caught is unchanged.
     Multinomial {
-        /// The effective number of fish aged each year.
+        /// The effective number of fish in each sample.
         #[schemars(range(min = 1, max = LARGEST_SAMPLE))]
         sample_size: u32,
     },

@@ -3,9 +3,11 @@
 
 mod closed_loop;
 mod context;
+mod draws;
 mod errors;
 mod given;
 mod grid;
+mod lengths;
 mod operating_model;
 mod process_error;
 mod record;

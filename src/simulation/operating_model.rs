@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::errors::{AgeSample, CatchAtAgeError};
+use super::lengths::{LengthSurvey, Resampling};
 use super::process_error::{ProcessError, Recruits};
 use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
@@ -48,6 +49,8 @@ pub struct OperatingModel {
     /// The number of fish aged each year, if the catch at age is sampled.
     pub(super) sample_size: Option<u32>,
     pub(super) surveys: Vec<Survey>,
+    pub(super) length_surveys: Vec<LengthSurvey>,
+    pub(super) resampling: Option<Resampling>,
     pub(super) productivity_change: Option<ProductivityChange>,
     pub(super) cap: Cap,
     pub(super) history: History,
@@ -166,6 +169,8 @@ impl OperatingModelSettings {
             } else {
                 None
             },
+            length_surveys: self.length_surveys(context, &base)?,
+            resampling: self.resampling(context, &base)?,
             surveys: self.surveys(context, &mut base, fit)?,
             productivity_change: self.productivity_change.clone(),
             cap: self.cap.build(base.stock.ages().is_some())?,
@@ -281,7 +286,9 @@ impl OperatingModel {
     pub fn projected_series(&self) -> usize {
         let observed =
             self.surveys.iter().filter(|survey| survey.weights.last().is_some_and(Option::is_some));
-        observed.count() + usize::from(self.misreports_catch())
+        observed.count()
+            + self.length_surveys.iter().map(|survey| survey.lengths.series().count()).sum::<usize>()
+            + usize::from(self.misreports_catch())
     }
 
     pub fn misreports_catch(&self) -> bool {

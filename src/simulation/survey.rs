@@ -85,6 +85,9 @@ impl OperatingModelSettings {
             _ if name == CATCH_AT_AGE => {
                 return Err(Problem::new("the catch has no catchability", "remove it"));
             }
+            _ if data.indices[positions[0]].is_of_catch_lengths() => {
+                return Err(Problem::new("a length composition has no catchability", "remove it"));
+            }
             _ if data.indices[positions[0]].age().is_some() && base.stock.ages().is_none() => {
                 return Err(Problem::new(
                     "a stock without ages cannot be surveyed by age",
@@ -152,7 +155,7 @@ impl OperatingModelSettings {
             if let Some(position) = procedure
                 .indices()
                 .into_iter()
-                .filter(|&position| simulated(position))
+                .filter(|&position| simulated(position) && !data.indices[position].is_of_catch_lengths())
                 .chain(
                     procedure
                         .catchability()
@@ -174,6 +177,9 @@ impl OperatingModelSettings {
             let refusal = match data.indices[positions[0]].measure {
                 Measure::Catch { .. } if table != ["errors"] => {
                     Problem::no_effect(name, "the catch at age has only `errors.catch_at_age`")
+                }
+                Measure::LengthClass { .. } | Measure::MeanLength { .. } => {
+                    Problem::no_effect(name, "a length composition has only `errors.lengths`")
                 }
                 Measure::Effort if table == ["hyperstability"] => {
                     Problem::no_effect(name, "an effort series is not an index of abundance")

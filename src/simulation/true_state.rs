@@ -1,60 +1,24 @@
-//! The true state of an operating model in one batch of replicates, and the process error, implementation
-//! error and observation error that act on it.
+//! The true state of an operating model in one batch of replicates.
 
-use super::context::Context;
-use super::operating_model::OperatingModel;
 use super::record::{IndexRecord, StockYear};
-use super::settings::History;
-use super::survey::Survey;
-use crate::data::{CATCH_AT_AGE, Index, Measure, Observations, Series, Timing};
+use crate::data::Observations;
 use crate::estimation::Estimate;
-use crate::math::{Batch, Lanes, Mask, Streams};
-use crate::noise::{Deviation, Noise, multinomial};
-use crate::population::{
-    Catchability, Conditions, Controlled, Controls, FleetYear, HIGHEST_RATE, Harvest, Population,
-    ReferencePoints, Stock,
-};
+use crate::math::{Lanes, Mask};
+use crate::noise::Deviation;
+use crate::population::{Conditions, Controls, FleetYear, Harvest, ReferencePoints, Stock};
 use crate::units::Year;
 use std::collections::VecDeque;
-
-/// The random draws of one batch. They are made before any procedure runs, so that all procedures are
-/// compared under common random numbers.
-pub struct RandomDraws<'a> {
-    model: &'a OperatingModel,
-    context: Context<'a>,
-    process: Vec<Deviation>,
-    implementation: Vec<Deviation>,
-    reporting: Vec<Deviation>,
-    /// The observation error of each of the model's surveys, by year.
-    observation: Vec<Vec<Deviation>>,
-    catchability: Vec<Option<Catchability>>,
-    /// The f of the last recorded year, against which effort is measured.
-    last_recorded_f: Lanes,
-    /// The hyperstability of each of the model's surveys.
-    hyperstability: Vec<Option<Hyperstability>>,
-    /// The uniform random numbers for sampling the catch at age, by year from the first year of data, and by
-    /// age.
-    sampling: Vec<Vec<Lanes>>,
-}
-
-#[derive(Clone, Copy)]
-struct Hyperstability {
-    power: Lanes,
-    /// The abundance that the survey measures at the start of the projection. Hyperstability leaves the index
-    /// unchanged at this abundance, so the series does not jump.
-    reference: Lanes,
-}
 
 /// The part of the operating model's state that depends on the procedure's decisions.
 #[derive(Clone)]
 pub struct TrueState {
-    year: Year,
-    stock: Box<dyn Stock>,
+    pub(super) year: Year,
+    pub(super) stock: Box<dyn Stock>,
     /// The stock at the start of each of the last `years_kept` years, the latest first.
-    earlier_stocks: VecDeque<Box<dyn Stock>>,
-    years_kept: usize,
+    pub(super) earlier_stocks: VecDeque<Box<dyn Stock>>,
+    pub(super) years_kept: usize,
     /// The true f/f_msy of each year so far.
-    f_ratios: Vec<Lanes>,
+    pub(super) f_ratios: Vec<Lanes>,
     pub observations: Observations,
 }
 
@@ -62,7 +26,7 @@ pub struct TrueState {
 pub struct FishingYear {
     pub stock: StockYear,
     pub shortfall: Mask,
-    harvest: Harvest,
+    pub(super) harvest: Harvest,
 }
 
 impl FishingYear {
@@ -71,277 +35,8 @@ impl FishingYear {
     }
 }
 
-impl<'a> RandomDraws<'a> {
-    /// Makes a batch's random draws, and advances its stock through the historical years.
-    ///
-    /// Returns the draws, the true state at the start of the first projected year, and the historical
-    /// trajectory. The state keeps the stock of `years_kept` earlier years, for shortcut estimators.
-    pub fn initialise(
-        model: &'a OperatingModel,
-        mut population: Population,
-        context: Context<'a>,
-        batch: Batch,
-        years_kept: usize,
-    ) -> (Self, TrueState, Vec<StockYear>) {
-        let process = model.process.draw(batch, &mut population);
-        let Population { first_year, stock, history, catchability } = population;
-        let mut true_state = TrueState {
-            year: first_year,
-            stock,
-            earlier_stocks: VecDeque::new(),
-            years_kept,
-            f_ratios: Vec::new(),
-            observations: context.recorded.clone(),
-        };
-        let fishing_years: Vec<FishingYear> =
-            history.iter().map(|year| true_state.advance(&year.catch.into(), &year.conditions())).collect();
-        let draw = |noise: &Option<Noise>, purpose: &str| {
-            noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
-        };
-        let observe =
-            |survey: &Survey| draw(&survey.noise, &context.data.purpose("observation", survey.index));
-        let hyperstability = |survey: &Survey| {
-            let power = survey.power.as_ref()?.in_lanes(Some(batch));
-            let index = Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() };
-            let unfished_year = true_state.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED);
-            Some(Hyperstability { power, reference: unfished_year.expected(&index) })
-        };
-        let sample = |mut streams: Streams| {
-            (context.data.first_year..context.horizon.years.end)
-                .map(|_| context.data.ages.clone().into_iter().flatten().map(|_| streams.uniform()).collect())
-                .collect()
-        };
-        let random_draws = Self {
-            model,
-            context,
-            process,
-            implementation: draw(&model.implementation, "implementation"),
-            reporting: draw(&model.reporting, "catch"),
-            observation: model.surveys.iter().map(observe).collect(),
-            catchability,
-            last_recorded_f: fishing_years.last().map_or(Lanes::NAN, |year| year.stock.f),
-            hyperstability: model.surveys.iter().map(hyperstability).collect(),
-            sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
-        };
-        if model.history == History::Simulated {
-            for survey in &model.surveys {
-                true_state.observations.indices[survey.index] =
-                    Series::new(context.data.indices[survey.index].timing);
-            }
-            for (year, catch) in (context.data.first_year..).zip(&mut true_state.observations.catch) {
-                *catch = random_draws.misreported(year, *catch);
-            }
-            for fishing_year in fishing_years.iter().filter(|year| year.stock.year >= context.data.first_year)
-            {
-                let reported = random_draws.misreported(fishing_year.stock.year, fishing_year.stock.catch);
-                random_draws.observe(&mut true_state, fishing_year, reported);
-            }
-        }
-        (random_draws, true_state, fishing_years.iter().map(|fishing_year| fishing_year.stock).collect())
-    }
-
-    fn in_year<'b>(&self, deviations: &'b [Deviation], year: Year) -> &'b Deviation {
-        deviations.get((year - self.context.horizon.years.start) as usize).unwrap_or(&Deviation::NONE)
-    }
-
-    fn misreported(&self, year: Year, catch: Lanes) -> Lanes {
-        self.reporting
-            .get((year - self.model.reporting_from) as usize)
-            .unwrap_or(&Deviation::NONE)
-            .apply_to_catch(catch)
-    }
-
-    /// Applies the change in productivity, if it starts in this year.
-    pub fn start_year(&self, true_state: &mut TrueState) {
-        if let Some(change) =
-            self.model.productivity_change.as_ref().filter(|change| change.year.0 == true_state.year)
-        {
-            true_state.stock.change_productivity(change);
-        }
-    }
-
-    /// Returns the year of the change in productivity and the reference points after it, if there is a
-    /// change.
-    pub fn changed_reference_points(&self, true_state: &TrueState) -> Option<(Year, ReferencePoints)> {
-        let (change, mut stock) = (self.model.productivity_change.as_ref()?, true_state.stock.clone());
-        stock.change_productivity(change);
-        Some((change.year.0, stock.reference_points()))
-    }
-
-    /// Returns the true catchability of series `index` in `year`, or NaN if no simulated series is named.
-    pub fn catchability(&self, index: Option<usize>, year: Year) -> Lanes {
-        let of_survey = |survey: &Survey| {
-            Some(self.catchability[survey.index].as_ref()?.with_creep(
-                year,
-                self.context.horizon.years.start - 1,
-                survey.creep,
-            ))
-        };
-        self.model
-            .surveys
-            .iter()
-            .find(|survey| Some(survey.index) == index)
-            .and_then(of_survey)
-            .unwrap_or(Lanes::NAN)
-    }
-
-    /// Fishes under the controls in force, and advances the stock to the next year with process error.
-    ///
-    /// Implementation error applies to the TAC, or to the effort if there is no TAC. A year with a recorded catch
-    /// takes that catch instead. The cap on the fishing rate may make the realised catch smaller.
-    pub fn fish(&self, true_state: &mut TrueState, mut controls: Controls) -> FishingYear {
-        if let Some(catch) = self.context.past.catch_in(true_state.year) {
-            controls = catch.into();
-        } else {
-            let (error, has_tac) =
-                (self.in_year(&self.implementation, true_state.year), controls.tac.is_finite());
-            controls.tac = has_tac.select(error.apply_to_catch(controls.tac), controls.tac);
-            for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Effort)
-            {
-                control.value = has_tac.select(control.value, error.apply_to_catch(control.value));
-                if !true_state.stock.has_fleets() {
-                    let f = (control.value * self.last_recorded_f).min(HIGHEST_RATE);
-                    (control.quantity, control.value) =
-                        (Controlled::F, control.value.is_finite().select(f, HIGHEST_RATE));
-                }
-            }
-        }
-        let process = self.in_year(&self.process, true_state.year);
-        true_state.advance(&controls, &Conditions::Projected { cap: self.model.cap, process })
-    }
-
-    /// Adds the year's reported catch to the observations, and returns it. It is the true catch with
-    /// observation error, or the recorded catch in a year that has one.
-    pub fn report_catch(&self, true_state: &mut TrueState, fishing_year: &FishingYear) -> Lanes {
-        let simulated = || self.misreported(fishing_year.stock.year, fishing_year.stock.catch);
-        let reported = self.context.past.catch_in(fishing_year.stock.year).unwrap_or_else(simulated);
-        true_state.observations.catch.push(reported);
-        reported
-    }
-
-    /// Simulates the year's value of each series with observation error, adds it to the observations, and
-    /// returns the records.
-    ///
-    /// The catch at age is misreported in the same proportion as the total catch. With a recorded history,
-    /// a year with a recorded catch uses the recorded series instead.
-    pub fn observe(
-        &self,
-        true_state: &mut TrueState,
-        fishing_year: &FishingYear,
-        reported_catch: Lanes,
-    ) -> Vec<IndexRecord> {
-        let (year, series) = (fishing_year.stock.year, &self.context.data.indices);
-        if self.model.history == History::Recorded && self.context.past.catch_in(year).is_some() {
-            return self.observe_as_recorded(true_state, fishing_year);
-        }
-        let observe = |(i, (survey, deviations)): (usize, (&Survey, &Vec<Deviation>))| {
-            let elapsed = usize::try_from(year - survey.first_year).ok()?;
-            let (weight, expected, deviation) = (
-                survey.weights[elapsed]?,
-                self.expected(i, fishing_year)?,
-                deviations.get(elapsed).unwrap_or(&Deviation::NONE),
-            );
-            let (observed, can_be_zero) = match series[survey.index].measure {
-                Measure::Catch { .. } => (
-                    deviation.apply_to_catch(
-                        expected
-                            * fishing_year
-                                .stock
-                                .catch
-                                .above(0.0)
-                                .select(reported_catch / fishing_year.stock.catch, 1.0),
-                    ),
-                    true,
-                ),
-                Measure::Effort => (deviation.apply_to_catch(expected), true),
-                _ => (deviation.apply(expected), false),
-            };
-            let is_observed = match series[survey.index].fishery_dependent {
-                Some(true) => fishing_year.stock.catch.above(0.0),
-                _ => Mask::ALL,
-            };
-            // The first simulated year may already have a recorded survey.
-            let recorded = true_state.observations.indices[survey.index].last_in(year);
-            let observed = recorded.unwrap_or(is_observed.select(observed, f64::NAN));
-            Some(IndexRecord {
-                index: survey.index,
-                weight,
-                expected,
-                observed,
-                lost: if can_be_zero { Mask::NONE } else { observed.at_most(0.0) },
-            })
-        };
-        let mut records = Vec::with_capacity(self.model.surveys.len());
-        records.extend(self.model.surveys.iter().zip(&self.observation).enumerate().filter_map(observe));
-        if let Some(size) = self.model.sample_size {
-            let mut catches: Vec<&mut Lanes> = records
-                .iter_mut()
-                .filter(|record| series[record.index].name == CATCH_AT_AGE)
-                .map(|record| &mut record.observed)
-                .collect();
-            let uniforms = &self.sampling[(year - self.context.data.first_year) as usize][..catches.len()];
-            let sampled =
-                multinomial::sample(&catches.iter().map(|catch| **catch).collect::<Vec<_>>(), size, uniforms);
-            catches.iter_mut().zip(sampled).for_each(|(catch, sampled)| **catch = sampled);
-        }
-        records.iter().for_each(|record| {
-            true_state.observations.indices[record.index].push(year, record.observed, record.weight)
-        });
-        records
-    }
-
-    /// Adds the recorded values to the observations, for a year that has real data but comes after the
-    /// conditioning period.
-    fn observe_as_recorded(
-        &self,
-        true_state: &mut TrueState,
-        fishing_year: &FishingYear,
-    ) -> Vec<IndexRecord> {
-        let (year, recorded, mut records) =
-            (fishing_year.stock.year, self.context.past.recorded.all(), Vec::new());
-        for index in 0..recorded.index_count() {
-            for point in recorded.index(index).between(year, year + 1).iter() {
-                let expected = self
-                    .model
-                    .surveys
-                    .iter()
-                    .position(|survey| survey.index == index)
-                    .and_then(|i| self.expected(i, fishing_year));
-                true_state.observations.indices[index].push(year, point.or_zero(), point.weight);
-                records.push(IndexRecord {
-                    index,
-                    expected: expected.unwrap_or(Lanes::NAN),
-                    observed: point.or_zero(),
-                    weight: point.weight.first(),
-                    lost: Mask::NONE,
-                });
-            }
-        }
-        records
-    }
-
-    /// Returns the value of the model's `i`th survey before observation error.
-    ///
-    /// Under hyperstability with exponent β, the abundance B that the survey measures is replaced by B_ref
-    /// (B / B_ref)^β, where B_ref is its value at the start of the projection.
-    fn expected(&self, i: usize, fishing_year: &FishingYear) -> Option<Lanes> {
-        let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
-        let (index, catchability) =
-            (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
-        let level = fishing_year.harvest.expected(index);
-        let level = self.hyperstability[i].map_or(level, |Hyperstability { power, reference }| {
-            reference * (power * (level / reference).fast_ln()).fast_exp()
-        });
-        Some(catchability.expect(
-            index,
-            catchability.with_creep(fishing_year.stock.year, last_recorded, survey.creep),
-            level,
-        ))
-    }
-}
-
 impl TrueState {
-    fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> FishingYear {
+    pub(super) fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> FishingYear {
         if self.years_kept > 0 {
             self.earlier_stocks.truncate(self.years_kept - 1);
             self.earlier_stocks.push_front(self.stock.clone());
@@ -365,6 +60,13 @@ impl TrueState {
             shortfall: harvest.catch.below(controls.tac) & controls.tac.is_finite(),
             harvest,
         }
+    }
+
+    /// Adds a year's simulated values to the observations.
+    pub(super) fn record(&mut self, year: Year, records: &[IndexRecord]) {
+        records.iter().for_each(|record| {
+            self.observations.indices[record.index].push(year, record.observed, record.weight)
+        });
     }
 
     pub fn stock(&self) -> &dyn Stock {

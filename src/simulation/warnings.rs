@@ -1,6 +1,7 @@
 //! Warnings about settings that would make an operating model's results misleading.
 
 use super::context::Context;
+use super::lengths::LengthSurvey;
 use super::operating_model::OperatingModel;
 use super::settings::History;
 use super::survey::{Survey, mean_ratio};
@@ -42,6 +43,26 @@ impl OperatingModel {
             warnings.push("recruitment has no process error, so the risks will look smaller than they are. Add `errors.process`, or for a report set `errors = \"fitted\"`.".into());
         }
         warnings.extend(self.process.warning());
+        let is_read = |survey: &&LengthSurvey| {
+            procedures.iter().any(|procedure| {
+                procedure.indices().iter().any(|index| survey.lengths.series().contains(index))
+            })
+        };
+        let exact = self
+            .length_surveys
+            .iter()
+            .filter(is_read)
+            .filter(|survey| !survey.has_error())
+            .map(|survey| format!("lengths.{}", survey.lengths.name));
+        let exact = exact.chain(
+            self.resampling
+                .iter()
+                .filter(|resampling| resampling.sample.is_none())
+                .map(|_| "length_samples".into()),
+        );
+        warnings.extend(exact.filter(|_| horizon.replicates > 1).map(|key| {
+            format!("the length data have no sampling error, so procedures that read them will look better than they are. Add `errors.{key}`.")
+        }));
         let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
         for source in self
             .surveys

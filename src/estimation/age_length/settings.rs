@@ -139,13 +139,14 @@ impl ModelSettings for Settings {
         self.structure.load(key, reader)
     }
 
-    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
-        Ok(Box::new(self.build(data)?))
+    fn estimator(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(self.build(data, until)?))
     }
 }
 
 impl Settings {
-    pub fn build(&self, data: &Data) -> Checked<AgeLength> {
+    /// Builds the model, with a recruitment for every year before `until`.
+    pub fn build(&self, data: &Data, until: Year) -> Checked<AgeLength> {
         let structure = self.structure.build(data)?;
         let lengths = data.lengths.as_ref().filter(|lengths| !lengths.tallies.is_empty());
         let lengths = lengths.ok_or_else(|| {
@@ -165,7 +166,8 @@ impl Settings {
         let indices = self.indices(data, &mut parameters)?;
         let recruits = parameters.len();
         parameters.extend(
-            data.years().map(|year| numbers(Quantity::named("recruits").in_year(year)).counting_from(year)),
+            (data.first_year..until)
+                .map(|year| numbers(Quantity::named("recruits").in_year(year)).counting_from(year)),
         );
         let biomass_age = self.biomass_age.unwrap_or(4.clamp(*frame.ages.start(), *frame.ages.end()));
         if !frame.ages.contains(&biomass_age) {

@@ -70,7 +70,9 @@ impl ModelState {
             self.dynamics.recruit(&mut self.numbers, self.at[model.recruits_slot(year)].fast_exp());
             self.survival = self.dynamics.survival(year);
         }
-        let shares = &model.structure.seasons[(year - model.structure.first_year) as usize];
+        // The catch of a projected year is divided among the time steps as the last recorded one was.
+        let seasons = &model.structure.seasons;
+        let shares = &seasons[((year - model.structure.first_year) as usize).min(seasons.len() - 1)];
         self.dynamics.step_catch(&self.numbers, Fishing::Landings(available.catch_in(year), shares), step)
     }
 

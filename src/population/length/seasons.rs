@@ -47,7 +47,30 @@ impl Observable for Seasons {
                     });
                 caught.map(|(&number, &share)| number * share).sum()
             }
-            Measure::Effort => f64::NAN.into(),
+            Measure::Effort | Measure::LengthClass { .. } | Measure::MeanLength { .. } => Lanes::NAN,
         }
+    }
+
+    fn landed_at_length(&self, fleet: Option<&str>, edges: &[f64]) -> Option<Vec<Lanes>> {
+        let (frame, fishery) = (self.dynamics.frame(), &self.dynamics.structure.fleets[0]);
+        let in_bin = |bin: usize| -> Lanes {
+            let steps = self.numbers.iter().zip(&self.harvest_rates);
+            steps
+                .map(|(numbers, rates)| {
+                    rates[bin] * numbers[bin..].iter().step_by(frame.bins).copied().sum::<Lanes>()
+                })
+                .sum()
+        };
+        let landed: Vec<Lanes> = (0..frame.bins).map(in_bin).collect();
+        let share_below =
+            |bin: usize, length: f64| ((length - frame.middle(bin)) / frame.width + 0.5).clamp(0.0, 1.0);
+        let in_class = |class: &[f64]| {
+            landed
+                .iter()
+                .enumerate()
+                .map(|(bin, &number)| number * (share_below(bin, class[1]) - share_below(bin, class[0])))
+                .sum()
+        };
+        fleet.is_none_or(|name| name == fishery).then(|| edges.windows(2).map(in_class).collect())
     }
 }

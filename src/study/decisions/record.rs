@@ -53,7 +53,7 @@ pub(super) fn steps(
     for (available, index) in available
         .iter()
         .flat_map(|available| procedure.indices().into_iter().map(move |index| (available, index)))
-        .filter(|&(_, index)| data.indices[index].age().is_none())
+        .filter(|&(_, index)| data.indices[index].age().is_none() && data.indices[index].length().is_none())
     {
         let last = available.whole_index(index).iter().rfind(|point| point.weight.first() > 0.0);
         steps.extend(last.map(|point| {

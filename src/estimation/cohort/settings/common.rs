@@ -65,7 +65,11 @@ impl Common {
             Some(*name) != excluded
                 && !matches!(
                     measure,
-                    Ok(Measure::Catch { .. } | Measure::Lengths { .. } | Measure::Biomass(Part::Exploitable))
+                    Ok(Measure::Catch { .. }
+                        | Measure::Lengths { .. }
+                        | Measure::LengthClass { .. }
+                        | Measure::MeanLength { .. }
+                        | Measure::Biomass(Part::Exploitable))
                 )
         };
         let Some(names) = &self.indices else {

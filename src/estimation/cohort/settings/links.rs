@@ -166,7 +166,7 @@ impl LinkBuilder<'_> {
                         "give it `measures = \"total\"` or \"spawning\", or use its effort",
                     ));
                 }
-                Measure::Lengths { .. } => {
+                Measure::Lengths { .. } | Measure::LengthClass { .. } | Measure::MeanLength { .. } => {
                     return Err(Problem::new(
                         format!("a cohort model has no lengths to fit `{source}` with"),
                         "leave it out of `indices`",
