@@ -8,6 +8,7 @@ mod hockey_stick;
 mod ices_index;
 mod index_slope;
 mod index_target;
+mod mean_length;
 mod no_tac;
 mod signal;
 mod stepped_index;
@@ -61,6 +62,8 @@ pub enum RuleSettings {
     /// The ICES rb rule: the 2-over-3 TAC × min(1, I / `trigger`) × `multiplier`, where I is the last index
     /// value.
     IcesRb(ices_index::Ratio),
+    /// The ICES rfb rule: the 2-over-3 TAC × mean length / reference length × min(1, I / `trigger`) × `multiplier`.
+    IcesRfb(ices_index::WithLength),
     /// The ICES chr rule: TAC = `harvest_rate` × I × min(1, I / `trigger`) × `multiplier`, where I is the
     /// last index value.
     IcesChr(ices_index::HarvestRate),
@@ -96,6 +99,7 @@ impl RuleSettings {
             Self::SteppedIndex(settings) => Arc::new(settings.build(context)?),
             Self::Ices2Over3(settings) => Arc::new(settings.two_over_three(context)?),
             Self::IcesRb(settings) => Arc::new(settings.rb(context)?),
+            Self::IcesRfb(settings) => Arc::new(settings.build(context)?),
             Self::IcesChr(settings) => Arc::new(settings.build(context)?),
             Self::Expression(settings) => Arc::new(settings.build(context)?),
             Self::Command(settings) => Arc::new(settings.build(context)?),

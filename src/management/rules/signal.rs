@@ -25,6 +25,8 @@ pub struct SignalSettings {
 pub struct Signal {
     members: Vec<Member>,
     reference: Option<Range<Year>>,
+    /// The last year of data for the first TAC.
+    first_data_year: Year,
 }
 
 struct Member {
@@ -111,7 +113,11 @@ impl SignalSettings {
                 .under(&["relative_to"])?;
             Ok(Member { name: series.name.clone(), index, share: weight / total })
         };
-        Ok(Signal { members: weighted.into_iter().map(member).collect::<Checked<_>>()?, reference })
+        Ok(Signal {
+            members: weighted.into_iter().map(member).collect::<Checked<_>>()?,
+            reference,
+            first_data_year: context.last_data_year,
+        })
     }
 }
 
@@ -148,6 +154,36 @@ impl Signal {
             let mean = |years: &Range<Year>| mean(situation, name, values, years.clone());
             mean(&(end - years..end)) / self.reference.as_ref().map_or(Lanes::ONE, mean)
         })
+    }
+
+    /// Returns the years of the catch that were available for the first TAC.
+    pub fn first_years(&self, situation: &Situation) -> Range<Year> {
+        situation.available.first_year()..situation.available.next_year().min(self.first_data_year + 1)
+    }
+
+    /// Returns the index of one year, relative to any reference period, or NaN if that year has no value.
+    pub fn level_in(&self, situation: &Situation, year: Year) -> Lanes {
+        let part = |member: &Member| {
+            let mean = |years: &Range<Year>| {
+                situation.available.whole_index(member.index).between(years.start, years.end).mean()
+            };
+            member.share * mean(&(year..year + 1)) / self.reference.as_ref().map_or(Lanes::ONE, mean)
+        };
+        self.members.iter().map(part).sum()
+    }
+
+    /// Returns the lowest index among the years that were available for the first TAC, or NaN if they have none.
+    pub fn lowest(&self, situation: &Situation) -> Lanes {
+        let years = situation
+            .available
+            .whole_index(self.members[0].index)
+            .between(Year::MIN, self.first_data_year + 1)
+            .years;
+        let lowest = years
+            .iter()
+            .map(|&year| self.level_in(situation, year))
+            .fold(Lanes::splat(f64::INFINITY), Lanes::min);
+        lowest.is_finite().select(lowest, f64::NAN)
     }
 
     /// Returns the least-squares slope of ln(index) over the last `years` years.
