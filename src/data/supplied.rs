@@ -18,6 +18,7 @@ const REPLICATE_COLUMNS: [&str; 3] = ["replicate", "iter", "sim"];
 
 /// One column of a long table.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
 pub struct ColumnSettings {
     /// A table with one value in each row. It has a column `replicate`, counted from 1, if the values differ between replicates.
     pub file: PathBuf,

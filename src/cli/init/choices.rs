@@ -86,6 +86,12 @@ impl Span {
 }
 
 impl Choices {
+    /// Returns whether any option selects or describes the user's tables.
+    pub fn select_data(&self) -> bool {
+        !(self.roles.is_empty() && self.filters.is_empty() && self.settings.is_empty())
+            || self.years.or(self.ages).is_some()
+    }
+
     /// Returns the keys of `[data]` that the options set.
     pub fn data_keys(&self) -> Result<toml::Table> {
         let mut keys = toml::Table::new();

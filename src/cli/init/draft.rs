@@ -30,7 +30,7 @@ pub struct Draft {
     /// The carrying capacity of an assumed operating model, if the data are too short for an estimator.
     pub assumed_k: Option<f64>,
     /// A description of each assumption, by the key that holds it.
-    assumptions: IndexMap<String, String>,
+    pub assumptions: IndexMap<String, String>,
     pub usages: Vec<Usage>,
 }
 

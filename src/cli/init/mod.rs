@@ -11,6 +11,7 @@ mod files;
 mod indices;
 mod names;
 mod production;
+mod reports;
 mod roles;
 mod sources;
 mod surveys;
@@ -32,7 +33,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Your data files, or a folder of them: CSV, workbooks, or Lowestoft, TAF, FLR, JABBA, ASPIC, CMSY or openMSE files
+    /// Your data files, or a folder of them: CSV, workbooks, or Lowestoft, TAF, FLR, JABBA, ASPIC, CMSY or openMSE files, or Stock Synthesis reports
     #[arg(required_unless_present = "example", conflicts_with = "example")]
     data: Vec<PathBuf>,
     /// Write a bundled example scenario and its data instead
@@ -48,11 +49,15 @@ pub struct Arguments {
 }
 
 pub fn init(Arguments { data, example, out, choices, voice }: &Arguments) -> Result<()> {
-    let stem = data
-        .first()
-        .and_then(|first| without_part(first).0.file_stem())
-        .unwrap_or_default()
-        .to_string_lossy();
+    let reports = if choices.model.is_some() { Vec::new() } else { reports::find(data) };
+    let stem = match &reports[..] {
+        [only] => reports::run_name(only).into(),
+        _ => data
+            .first()
+            .and_then(|first| without_part(first).0.file_stem())
+            .unwrap_or_default()
+            .to_string_lossy(),
+    };
     let name =
         example.clone().or(Some(slug(&stem, '-'))).filter(|name| !name.is_empty()).unwrap_or("stock".into());
     let path = match out {
@@ -61,6 +66,21 @@ pub fn init(Arguments { data, example, out, choices, voice }: &Arguments) -> Res
     };
     let (files, draft) = match example {
         Some(name) => (examples::files(name, &path), Draft::default()),
+        None if !reports.is_empty() => {
+            let is_other_data = |path: &&PathBuf| reports::find(std::slice::from_ref(path)).is_empty();
+            if let Some(other) = data.iter().find(is_other_data) {
+                return Err(Error::input(
+                    "this holds no Stock Synthesis report, and the other paths do",
+                    other.display(),
+                    "give only reports, or only data files",
+                ));
+            }
+            if choices.select_data() {
+                return Err(Error::usage("a Stock Synthesis report is imported whole, so the options that select data have no effect".into()));
+            }
+            let (text, draft) = reports::draft(&reports, if stem.is_empty() { &name } else { &stem }, &path)?;
+            (vec![NewFile { path: path.clone(), text }], draft)
+        }
         None => {
             let draft = drafting::draft(data, path.parent().unwrap_or(Path::new("")), choices.clone())?;
             let text = draft.text(if stem.is_empty() { &name } else { &stem }, &path)?;

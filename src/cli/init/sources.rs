@@ -156,10 +156,7 @@ impl Sources {
         let found = follow_index_files(paths.iter().flat_map(|given| find(given)).collect(), draft);
         for Found { path, is_named, is_listed } in found {
             let (whole, part) = without_part(&path);
-            let relative =
-                whole.strip_prefix(scenario_folder).map(Path::to_owned).or(std::path::absolute(whole));
-            let file_path =
-                relative.unwrap_or(whole.into()).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+            let file_path = path_in_scenario(whole, scenario_folder);
             if choices.role_of(&file_path, None) == Some(Role::Unused) {
                 draft.record(&name_of(whole), "", "not used, as --role says");
                 continue;
@@ -227,4 +224,10 @@ impl SideTable {
             self.rows[1..].iter().map(|row| row.get(position).map_or("", String::as_str)).collect()
         })
     }
+}
+
+/// Returns a file's path as a scenario in `scenario_folder` writes it: relative if the file lies within that folder.
+pub fn path_in_scenario(file: &Path, scenario_folder: &Path) -> String {
+    let relative = file.strip_prefix(scenario_folder).map(Path::to_owned).or(std::path::absolute(file));
+    relative.unwrap_or(file.into()).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }

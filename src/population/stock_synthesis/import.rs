@@ -5,7 +5,7 @@ use super::dimensions::{Dimensions, FleetDefinition, MainTables};
 use super::history::{ByPlace, Place, PrintedHistory, in_every_lane};
 use super::recruitment::{StockRecruit, parameter, recruit_shares};
 use super::replay::{compare, replay};
-use super::report::Report;
+use super::report::{Report, decompressed};
 use super::schedules::{PrintedSchedules, Sources};
 use super::selectivity::{Selectivities, Selex};
 use super::{indices, unsupported};
@@ -113,6 +113,11 @@ fn first_output_of_age_0(Sources { dimensions, numbers, .. }: &Sources, fecundit
         .flat_map(|morph| (0..dimensions.areas).map(move |area| (morph, area)))
         .map(output)
         .sum()
+}
+
+/// Returns the catches and indices of a report, without checking its replay.
+pub fn records_of(file: InputFile) -> Result<Records> {
+    Imported::read(&decompressed(file)?).map(|imported| imported.records)
 }
 
 impl Imported {

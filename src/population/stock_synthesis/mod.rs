@@ -14,5 +14,6 @@ mod selectivity;
 mod settings;
 mod unsupported;
 
+pub use import::records_of;
 pub use report::is_a_report;
 pub use settings::{REPORT_FILES, Settings};
