@@ -29,6 +29,7 @@ const SHIPPED: &[(&str, &str)] = shipped![
     "data/swordfish-sweep-stored.csv",
     "data/swordfish.csv",
     "data/tiger-prawn.csv",
+    "data/two-areas-simulated.csv",
     "data/yellowfin.csv",
     "groundfish-cohort.toml",
     "groundfish-links.toml",
@@ -44,6 +45,7 @@ const SHIPPED: &[(&str, &str)] = shipped![
     "swordfish-tuning.toml",
     "swordfish.toml",
     "tiger-prawn.toml",
+    "two-areas.toml",
     "yellowfin.toml",
 ];
 
