@@ -78,6 +78,8 @@ pub struct Sample {
     pub aged: Vec<Lanes>,
     /// The counts of immature fish by length bin, followed by the counts of mature fish.
     pub staged: Vec<Lanes>,
+    /// The share of the year's landings in each time step, if the year is simulated. It is empty in a recorded year.
+    pub landings_shares: Vec<Lanes>,
 }
 
 impl Lengths {
@@ -96,7 +98,7 @@ impl Lengths {
                 age.into_iter().for_each(|age| aged[age * bins + bin] += count);
                 mature.into_iter().for_each(|mature| staged[usize::from(mature) * bins + bin] += count);
             }
-            Sample { occasion: tallies[0].occasion, measured, aged, staged }
+            Sample { occasion: tallies[0].occasion, measured, aged, staged, landings_shares: Vec::new() }
         };
         self.tallies.chunk_by(|a, b| a.occasion == b.occasion).map(sum).collect()
     }
@@ -139,6 +141,7 @@ mod tests {
     fn the_key_shares_out_each_length_and_borrows_where_it_is_empty() {
         let lanes = |values: &[f64]| values.iter().map(|&value| value.into()).collect();
         let sample = Sample {
+            landings_shares: Vec::new(),
             occasion: Occasion { year: 1, step: 0, fleet: 0 },
             measured: lanes(&[100.0, 40.0, 8.0]),
             aged: lanes(&[5.0, 1.0, 0.0, 0.0, 3.0, 0.0]),

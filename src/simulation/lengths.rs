@@ -181,8 +181,9 @@ impl LengthSurvey {
 impl Resampling {
     /// Returns a year's samples. Each is drawn from the fish that its fleet selects at the start of its time step.
     pub fn observe(&self, year: Year, harvest: &Harvest, batch: Batch) -> Vec<Sample> {
-        let Some(Seasons { dynamics, numbers, .. }) = seasons(harvest) else { return Vec::new() };
+        let Some(Seasons { dynamics, numbers, catches, .. }) = seasons(harvest) else { return Vec::new() };
         let bins = dynamics.frame().bins;
+        let total = catches.iter().copied().sum::<Lanes>().max(f64::MIN_POSITIVE);
         let sample = |pattern: &Sample| {
             let Occasion { step, fleet, .. } = pattern.occasion;
             // The stock's rows of length bins are ordered by age, and then by maturity.
@@ -206,6 +207,7 @@ impl Resampling {
                 measured: draw("measured", &pattern.measured, |_| 0),
                 aged: draw("aged", &pattern.aged, |row| row / 2),
                 staged: draw("staged", &pattern.staged, |row| row % 2),
+                landings_shares: catches.iter().map(|&catch| catch / total).collect(),
             }
         };
         self.pattern.iter().map(sample).collect()

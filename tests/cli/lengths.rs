@@ -260,3 +260,35 @@ fn bad_input_is_refused() {
         desk.try_run(&scenario, &[set]).refused(parts);
     }
 }
+
+#[test]
+fn in_the_loop_the_estimator_follows_the_truth_from_new_samples() {
+    let desk = desk();
+    let (_, fitted) = sampled(&desk, &["sampling.poisson=false", "sampling.subdivisions=1"]);
+    let scenario = format!(
+        "{fitted}
+        [operating_models.truth]
+        from = 'estimators.fit'
+        errors.process = {{ kind = 'lognormal', sigma = 0.5 }}
+        [procedures.p]
+        estimator = 'fit'
+        rule = {{ kind = 'constant-f', f = 0.5 }}
+        interval = 4
+        [simulation]
+        replicates = 8
+        years = 5"
+    );
+    let biomasses = |sets: &[&str]| {
+        let run = desk.run(&scenario, sets);
+        assert_eq!(run.value("performance", "metric=failed_fits"), 0.0);
+        ["true_biomass", "estimated_biomass"].map(|column| run.column("assessments", "year=2015", column))
+    };
+    let [truth, estimates] = biomasses(&[]);
+    assert!(sd(&truth) > 0.05 * mean(&truth));
+    all_close(&estimates, &truth, 1e-4);
+    let [_, with_error] = biomasses(&[
+        "operating_models.truth.errors.length_samples={ kind = 'multinomial', sample_size = 1000 }",
+    ]);
+    assert_ne!(with_error, estimates);
+    all_close(&with_error, &truth, 0.1);
+}

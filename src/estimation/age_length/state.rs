@@ -3,7 +3,7 @@
 use super::model::{AgeLength, TimeStep, slots};
 use crate::data::AvailableData;
 use crate::math::Lanes;
-use crate::population::length::{Equilibrium, Fishing, LengthDynamics, StepCatch};
+use crate::population::length::{Equilibrium, LengthDynamics, StepCatch};
 use crate::units::Year;
 use std::rc::Rc;
 
@@ -70,10 +70,13 @@ impl ModelState {
             self.dynamics.recruit(&mut self.numbers, self.at[model.recruits_slot(year)].fast_exp());
             self.survival = self.dynamics.survival(year);
         }
-        // The catch of a projected year is divided among the time steps as the last recorded one was.
+        // The samples of a simulated year say how its landings were divided among the time steps.
         let seasons = &model.structure.seasons;
-        let shares = &seasons[((year - model.structure.first_year) as usize).min(seasons.len() - 1)];
-        self.dynamics.step_catch(&self.numbers, Fishing::Landings(available.catch_in(year), shares), step)
+        let recorded = seasons[((year - model.structure.first_year) as usize).min(seasons.len() - 1)][step];
+        let sample = available.samples().iter().rfind(|sample| sample.occasion.year == year);
+        let share =
+            sample.and_then(|sample| sample.landings_shares.get(step).copied()).unwrap_or(recorded.into());
+        self.dynamics.land(&self.numbers, available.catch_in(year) * share)
     }
 
     /// Applies the step's mortality, growth and maturation, and ages the fish at the end of the year.

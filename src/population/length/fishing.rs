@@ -27,13 +27,22 @@ impl LengthDynamics {
     /// Returns the outcome of fishing in one time step. Landings are divided among the cells in proportion to
     /// suitability × numbers × weight.
     pub fn step_catch(&self, numbers: &[Lanes], fishing: Fishing, step: usize) -> StepCatch {
-        let (rate, target) = match fishing {
-            Fishing::Landings(catch, shares) => (
-                catch * shares[step] / self.selected_biomass(numbers, &self.suitability[0]).max(1e-300),
-                catch * shares[step],
-            ),
-            Fishing::Rate(f) => (self.step_harvest_rate(f), Lanes::ZERO),
-        };
+        match fishing {
+            Fishing::Landings(catch, shares) => self.land(numbers, catch * shares[step]),
+            Fishing::Rate(f) => self.harvest(numbers, self.step_harvest_rate(f), Lanes::ZERO),
+        }
+    }
+
+    /// Returns the outcome of landing the weight `target` in one time step.
+    pub fn land(&self, numbers: &[Lanes], target: Lanes) -> StepCatch {
+        self.harvest(
+            numbers,
+            target / self.selected_biomass(numbers, &self.suitability[0]).max(1e-300),
+            target,
+        )
+    }
+
+    fn harvest(&self, numbers: &[Lanes], rate: Lanes, target: Lanes) -> StepCatch {
         let (harvest_rates, capped) = (self.harvest_rates_at_length(rate), rate.above(MAX_HARVEST_RATE));
         let is_taken_in_full = !capped & target.above(0.0);
         let catch = if (!is_taken_in_full).any() {

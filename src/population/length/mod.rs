@@ -10,7 +10,7 @@ mod stock;
 
 pub use dynamics::{LengthDynamics, LengthParameters, Logistic, Structure};
 pub use equilibrium::Equilibrium;
-pub use fishing::{Fishing, StepCatch};
+pub use fishing::StepCatch;
 pub use seasons::Seasons;
 pub use settings::{AgeLengthSettings, StructureSettings, max_jump_error};
 pub use stock::LengthStock;

@@ -12,6 +12,8 @@ pub struct Seasons {
     pub dynamics: Arc<LengthDynamics>,
     pub numbers: Vec<Vec<Lanes>>,
     pub(super) harvest_rates: Vec<Vec<Lanes>>,
+    /// The catch in weight of each time step.
+    pub catches: Vec<Lanes>,
 }
 
 impl Observable for Seasons {

@@ -54,11 +54,16 @@ impl LengthStock {
 
     /// Returns the numbers at the end of the year, and the outcome of the year's fishing.
     fn fish(&self, fishing: Fishing) -> (Vec<Lanes>, Harvest) {
-        let mut seasons =
-            Seasons { dynamics: self.dynamics.clone(), numbers: Vec::new(), harvest_rates: Vec::new() };
+        let mut seasons = Seasons {
+            dynamics: self.dynamics.clone(),
+            numbers: Vec::new(),
+            harvest_rates: Vec::new(),
+            catches: Vec::new(),
+        };
         let [mut catch, mut shortfall, mut f] = [Lanes::ZERO; 3];
         let numbers = self.run_year(fishing, |numbers, step_catch| {
             seasons.numbers.push(numbers.to_vec());
+            seasons.catches.push(step_catch.catch);
             seasons.harvest_rates.push(step_catch.harvest_rates.clone());
             (catch, shortfall, f) =
                 (catch + step_catch.catch, shortfall + step_catch.shortfall, f + step_catch.f);
