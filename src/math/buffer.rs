@@ -54,10 +54,12 @@ impl<T: Pooled> Buffer<T> {
 }
 
 impl<T: Pooled + Clone> Buffer<T> {
-    #[inline]
+    #[inline(always)]
     pub fn filled(value: T, length: usize) -> Self {
         let mut buffer = Self::with_capacity(length);
-        buffer.0.resize(length, value);
+        for _ in 0..length {
+            buffer.0.push(value.clone());
+        }
         buffer
     }
 
@@ -70,6 +72,7 @@ impl<T: Pooled + Clone> Buffer<T> {
 }
 
 impl Buffer {
+    #[inline(always)]
     pub fn zeros(length: usize) -> Self {
         Self::filled(Lanes::ZERO, length)
     }

@@ -7,7 +7,7 @@ use crate::math::{Buffer, Lanes, Mask, keep_lanes, vectorised};
 /// The iteration limit for the efforts. A single fleet needs about five iterations, and several fleets with quotas
 /// need many more only at an extreme F.
 const MAX_ITERATIONS: usize = 400;
-const TOLERANCE: f64 = 1e-13;
+const TOLERANCE: f64 = 1e-12;
 
 /// The fleets of one year, with the seasons in which they can fish.
 pub struct Fishery<'a> {
@@ -166,6 +166,16 @@ impl<'a> Fishery<'a> {
                     self.year.fish(&mut within);
                     self.year.survive(&mut within);
                     self.per_effort(&self.year.dead_catch_per_rate(&within), &mut catch_per_effort);
+                    // With fixed relative efforts and no limits, the catch alone shows convergence.
+                    if limits.is_empty() && !self.divides_catch() {
+                        running &= (sum_of_products(&efforts, &catch_per_effort) - shared_catch)
+                            .abs()
+                            .above(TOLERANCE * shared_catch)
+                            | !shared_catch.is_finite();
+                        if !running.any() {
+                            break;
+                        }
+                    }
                     if self.divides_catch() {
                         let by_catch = self.mix_by_catch(&catch_per_effort, shares_catch);
                         running.assign_all(&mut mix, &by_catch);
@@ -181,8 +191,11 @@ impl<'a> Fishery<'a> {
                         next[fleet] = (multiplier * share).below(limit).select(share, 0.0);
                         catch += (multiplier * share).min(limit) * catch_per_effort[fleet];
                     }
-                    self.set_rates(&next, &mut direction);
-                    self.per_effort(&self.year.catch_per_rate_slope(&within, &direction), &mut slopes);
+                    // In the first iteration the efforts are zero, so these slopes have no effect.
+                    if iteration > 1 {
+                        self.set_rates(&next, &mut direction);
+                        self.per_effort(&self.year.catch_per_rate_slope(&within, &direction), &mut slopes);
+                    }
                     for fleet in 0..self.fleets() {
                         slope += next[fleet] * catch_per_effort[fleet]
                             + shares_catch(fleet) * efforts[fleet] * slopes[fleet];

@@ -82,11 +82,14 @@ impl YearModel<'_> {
     /// Returns a year that starts from `numbers`, and whose mortality is not yet set.
     pub fn start(self, numbers: &[Lanes]) -> WithinYear {
         let (seasons, cells) = (self.structure.seasons.len(), self.structure.cells());
-        let mut within = WithinYear {
-            rates: Buffer::zeros(seasons * self.structure.fleets.len()),
-            mortality: Buffer::filled(Mortality::default(), seasons * cells),
-            numbers: Buffer::zeros((seasons + 1) * cells),
-        };
+        let mut within = vectorised(
+            #[inline(always)]
+            || WithinYear {
+                rates: Buffer::zeros(seasons * self.structure.fleets.len()),
+                mortality: Buffer::filled(Mortality::default(), seasons * cells),
+                numbers: Buffer::zeros((seasons + 1) * cells),
+            },
+        );
         within.numbers[..numbers.len()].copy_from_slice(numbers);
         within
     }
@@ -218,12 +221,12 @@ impl YearModel<'_> {
     /// Returns the derivative of `dead_catch_per_rate` as the rates change in the given direction.
     pub fn catch_per_rate_slope(self, within: &WithinYear, direction: &[Lanes]) -> Buffer {
         let (structure, cells) = (self.structure, self.structure.cells());
-        // This buffer holds the derivative of each cell's F, and then that of its catch per unit of F.
-        let mut by_cell = Buffer::zeros(within.mortality.len());
-        let (mut numbers, mut slopes) = (Buffer::zeros(cells), Buffer::zeros(direction.len()));
         vectorised(
             #[inline(always)]
             || {
+                // This buffer holds the derivative of each cell's F, and then that of its catch per unit of F.
+                let mut by_cell = Buffer::zeros(within.mortality.len());
+                let (mut numbers, mut slopes) = (Buffer::zeros(cells), Buffer::zeros(direction.len()));
                 self.for_each_selected(
                     #[inline(always)]
                     |fleet, cell, selected| by_cell[cell] += direction[fleet] * selected.dead,
@@ -244,9 +247,9 @@ impl YearModel<'_> {
                     #[inline(always)]
                     |fleet, cell, selected| slopes[fleet] += by_cell[cell] * selected.dead_weight,
                 );
+                slopes
             },
-        );
-        slopes
+        )
     }
 
     /// Returns Σ N × fecundity.
