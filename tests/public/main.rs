@@ -4,6 +4,8 @@
 #[path = "../cli/support.rs"]
 mod support;
 
+mod imports;
+
 use support::*;
 
 const NEEDS_DATA: &str = "link or copy the published files to tests/public/data";
