@@ -192,6 +192,7 @@ impl<'a> Manager<'a> {
         let steps = RefCell::default();
         let situation = Situation {
             year: self.year(),
+            years_since_first: self.year() - self.past.first_decision,
             available,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
             assessment,

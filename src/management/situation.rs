@@ -10,6 +10,8 @@ use std::collections::BTreeMap;
 
 pub struct Situation<'a> {
     pub year: Year,
+    /// The years since the procedure's first decision.
+    pub years_since_first: Year,
     pub available: AvailableData<'a>,
     /// The estimated stock at the start of the year, if the procedure has an estimator.
     pub stock: Option<&'a dyn Stock>,

@@ -25,8 +25,6 @@ pub struct SignalSettings {
 pub struct Signal {
     members: Vec<Member>,
     reference: Option<Range<Year>>,
-    /// The last year of data for the first TAC.
-    first_data_year: Year,
 }
 
 struct Member {
@@ -113,11 +111,7 @@ impl SignalSettings {
                 .under(&["relative_to"])?;
             Ok(Member { name: series.name.clone(), index, share: weight / total })
         };
-        Ok(Signal {
-            members: weighted.into_iter().map(member).collect::<Checked<_>>()?,
-            reference,
-            first_data_year: context.last_data_year,
-        })
+        Ok(Signal { members: weighted.into_iter().map(member).collect::<Checked<_>>()?, reference })
     }
 }
 
@@ -158,7 +152,7 @@ impl Signal {
 
     /// Returns the years of the catch that were available for the first TAC.
     pub fn first_years(&self, situation: &Situation) -> Range<Year> {
-        situation.available.first_year()..situation.available.next_year().min(self.first_data_year + 1)
+        situation.available.first_year()..situation.available.next_year() - situation.years_since_first
     }
 
     /// Returns the index of one year, relative to any reference period, or NaN if that year has no value.
@@ -174,11 +168,9 @@ impl Signal {
 
     /// Returns the lowest index among the years that were available for the first TAC, or NaN if they have none.
     pub fn lowest(&self, situation: &Situation) -> Lanes {
-        let years = situation
-            .available
-            .whole_index(self.members[0].index)
-            .between(Year::MIN, self.first_data_year + 1)
-            .years;
+        let index = self.members[0].index;
+        let end = situation.available.end_of(index) - situation.years_since_first;
+        let years = situation.available.whole_index(index).between(Year::MIN, end).years;
         let lowest = years
             .iter()
             .map(|&year| self.level_in(situation, year))

@@ -84,6 +84,7 @@ pub fn advise(
         if plan.settings.procedures[0].initial_tac.is_some() {
             procedure.initial_tac = plan.procedures[0].initial_tac;
         }
+        check_first_capture(&plan, tested)?;
         past.agreed = tested.past.agreed.clone().into_iter().chain(past.agreed).collect();
         (past.start, past.first_decision) = (past.start.min(tested.past.start), tested.past.first_decision);
         past.known_until = tested.past.known_until;
@@ -120,6 +121,25 @@ pub fn advise(
         )?;
         write(&plan, &procedure, year, &decision, journal)
     })
+}
+
+/// Checks that new data have not moved a length at first capture, which is fixed when a rule is first used.
+fn check_first_capture(plan: &Plan, tested: &Plan) -> Result<()> {
+    for new in &plan.data.catch_lengths {
+        let old = tested.data.catch_lengths.iter().find(|old| old.name == new.name);
+        let is_read = plan.procedures[0].indices().contains(new.series().end());
+        if let Some(old) = old.filter(|old| is_read && old.first_capture != new.first_capture) {
+            let problem = Problem::new(
+                format!(
+                    "the length at first capture is now {}, but the procedure was tested with {}",
+                    new.first_capture, old.first_capture
+                ),
+                format!("set `first_capture = {}`", old.first_capture),
+            );
+            return Err(plan.locate(problem.under(&["data", "catch_lengths", &new.name])));
+        }
+    }
+    Ok(())
 }
 
 /// Returns the year of the TAC, after checking that the procedure can set a TAC for that year.
