@@ -120,7 +120,10 @@ impl ControlSettings {
             &Kind::Banking { alternate } => (Effect::Banking { alternate }, -1.0..=1.0, 0.0),
         };
         if rule.sets_no_tac && matches!(self.kind, Kind::Allocation { .. } | Kind::Banking { .. }) {
-            return Err(Problem::no_effect("kind", "the rule sets no TAC"));
+            return Err(Problem::new(
+                "this control has no effect: the rule sets no TAC",
+                "remove the control",
+            ));
         }
         let (initial, formula) = match (&self.value, &self.kind) {
             (Some(ValueSettings::Formula(text)), _) => {

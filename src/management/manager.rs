@@ -152,8 +152,8 @@ impl<'a> Manager<'a> {
     }
 
     /// Sets this year's TAC: runs the assessment, projects its estimate to the start of the year, applies
-    /// the harvest control rule, and then applies the TAC limits. A lane whose fit or rule fails keeps its
-    /// other controls unchanged.
+    /// the harvest control rule, and then applies the TAC limits. A control keeps its value in a lane where the fit
+    /// or its own formula fails.
     pub fn decide(
         &mut self,
         available: AvailableData,
@@ -207,10 +207,12 @@ impl<'a> Manager<'a> {
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
         let controls = controls::decide(&self.procedure.measures, &self.control_values, &advice, &situation)
             .under(&["procedures", &self.procedure.name, "rule"])?;
+        for (current, &value) in self.control_values.iter_mut().zip(&controls) {
+            (value.is_finite() & !failed).assign(current, value);
+        }
         for value in controls.iter().chain(self.procedure.sets_tac().then_some(&advice.tac)) {
             failed |= !value.is_finite();
         }
-        (!failed).assign_all(&mut self.control_values, &controls);
         Ok(Decision {
             last_data_year: self.year() - self.procedure.data_lag,
             outcome: match self.procedure.sets_tac() {
