@@ -149,8 +149,8 @@ impl<'a> Fishery<'a> {
     ///
     /// A fleet with a quota fishes until it has taken it. The other fleets take `shared_catch` between them, with
     /// one multiplier on their efforts, which Newton's method finds. Catch is concave in effort, so the method
-    /// converges from zero without overshooting. No fleet exceeds its limit on effort, and neither the multiplier
-    /// nor the effort of a fleet with a quota exceeds `cap`. `limits` is empty if no fleet has any.
+    /// converges from zero without overshooting. No fleet exceeds its limit on effort, and `f` does not exceed
+    /// `cap`. `limits` is empty if no fleet has any.
     pub fn take(&self, shared_catch: Lanes, limits: &[FleetLimit], cap: f64, numbers: &[Lanes]) -> Fished {
         let (mut within, mut mix) = (self.year.start(numbers), self.mix_by_effort());
         let shares_catch =
@@ -200,18 +200,25 @@ impl<'a> Fishery<'a> {
                         slope += next[fleet] * catch_per_effort[fleet]
                             + shares_catch(fleet) * efforts[fleet] * slopes[fleet];
                     }
-                    let without_slope = shared_catch
-                        .above(catch)
-                        .select(cap, catch.above(shared_catch).select(0.5 * multiplier, multiplier));
+                    // Under limits, `f` is not the multiplier, so every effort may grow by the factor that takes `f` to the cap.
+                    let room = if limits.is_empty() { Lanes::NAN } else { cap / self.year.f(&within.rates) };
+                    let highest = |current: Lanes| {
+                        (current.above(0.0) & room.is_finite()).select(current * room, cap).min(1e6 * cap)
+                    };
+                    let without_slope = shared_catch.above(catch).select(
+                        highest(multiplier),
+                        catch.above(shared_catch).select(0.5 * multiplier, multiplier),
+                    );
                     let stepped = slope
                         .above(0.0)
                         .select(multiplier + (shared_catch - catch) / slope, without_slope)
-                        .clamp(0.0, cap);
+                        .clamp(0.0, highest(multiplier));
 
                     for fleet in 0..self.fleets() {
                         next[fleet] = stepped * mix[fleet];
                         if let Some(&FleetLimit { quota, effort }) = limits.get(fleet) {
-                            let for_quota = (quota / catch_per_effort[fleet].max(1e-200)).min(cap);
+                            let for_quota =
+                                (quota / catch_per_effort[fleet].max(1e-200)).min(highest(efforts[fleet]));
                             next[fleet] = quota.at_least(0.0).select(for_quota, next[fleet]).min(effort);
                         }
                     }

@@ -145,7 +145,8 @@ impl AgeStock {
                 (fished, assumed) = (fish(self), ssb);
             }
         }
-        if !controls.iter().all(Control::limits_total_catch) {
+        // The relative efforts define the exploitable biomass, which must not depend on the controls.
+        if fished.mix.len() > 1 || !controls.is_empty() {
             fished.mix = self.mix();
         }
         fished.catch = fished.catch.above(tac * (1.0 - ROUNDING)).select(tac, fished.catch);
