@@ -72,6 +72,9 @@ pub trait Stock: Send + Sync {
         false
     }
 
+    /// Makes the fleets' efforts in this year the unit of later limits on effort.
+    fn record_efforts(&mut self, _harvest: &Harvest) {}
+
     /// Fishes for a year under the controls, and advances the stock to the start of the next year.
     fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> Harvest;
 

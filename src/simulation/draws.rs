@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::operating_model::OperatingModel;
+use super::past_years;
 use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use super::survey::Survey;
@@ -13,7 +14,6 @@ use crate::population::{
     Catchability, Conditions, Controlled, Controls, HIGHEST_RATE, Population, ReferencePoints,
 };
 use crate::units::Year;
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// The random draws of one batch. They are made before any procedure runs, so that all procedures are
@@ -28,8 +28,6 @@ pub struct RandomDraws<'a> {
     /// The observation error of each of the model's surveys, by year.
     observation: Vec<Vec<Deviation>>,
     catchability: Vec<Option<Catchability>>,
-    /// The f of the last recorded year, against which effort is measured.
-    last_recorded_f: Lanes,
     /// The hyperstability of each of the model's surveys.
     hyperstability: Vec<Option<Hyperstability>>,
     /// The uniform random numbers for sampling the catch at age, by year from the first year of data, and by
@@ -59,16 +57,8 @@ impl<'a> RandomDraws<'a> {
     ) -> (Self, TrueState, Vec<StockYear>) {
         let process = model.process.draw(batch, &mut population);
         let Population { first_year, stock, history, catchability } = population;
-        let mut true_state = TrueState {
-            year: first_year,
-            stock,
-            earlier_stocks: VecDeque::new(),
-            years_kept,
-            f_ratios: Vec::new(),
-            observations: context.recorded.clone(),
-        };
-        let fishing_years: Vec<FishingYear> =
-            history.iter().map(|year| true_state.advance(&year.catch.into(), &year.conditions())).collect();
+        let start = TrueState::new(first_year, stock, years_kept, context.recorded.clone());
+        let (mut true_state, fishing_years) = past_years::replay(start, &history, model.shared_history());
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
@@ -94,7 +84,7 @@ impl<'a> RandomDraws<'a> {
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
-            last_recorded_f: fishing_years.last().map_or(Lanes::NAN, |year| year.stock.f),
+
             hyperstability: model.surveys.iter().map(hyperstability).collect(),
             sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
@@ -122,7 +112,7 @@ impl<'a> RandomDraws<'a> {
                 .series()
                 .for_each(|index| true_state.observations.indices[index] = Series::new(Timing::Mid));
             for FishingYear { stock, harvest, .. } in
-                fishing_years.iter().filter(|year| survey.simulates(year.stock.year))
+                fishing_years.iter().map(Arc::as_ref).filter(|year| survey.simulates(year.stock.year))
             {
                 true_state.record(stock.year, &survey.observe(stock.year, harvest, batch));
             }
@@ -180,24 +170,29 @@ impl<'a> RandomDraws<'a> {
     /// Implementation error applies to the TAC, or to the effort if there is no TAC. A year with a recorded catch
     /// takes that catch instead. The cap on the fishing rate may make the realised catch smaller.
     pub fn fish(&self, true_state: &mut TrueState, mut controls: Controls) -> FishingYear {
+        let conditions = Conditions::Projected {
+            cap: self.model.cap,
+            process: self.in_year(&self.process, true_state.year),
+        };
         if let Some(catch) = self.context.past.catch_in(true_state.year) {
-            controls = catch.into();
-        } else {
-            let (error, has_tac) =
-                (self.in_year(&self.implementation, true_state.year), controls.tac.is_finite());
-            controls.tac = has_tac.select(error.apply_to_catch(controls.tac), controls.tac);
-            for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Effort)
-            {
-                control.value = has_tac.select(control.value, error.apply_to_catch(control.value));
-                if !true_state.stock.has_fleets() {
-                    let f = (control.value * self.last_recorded_f).min(HIGHEST_RATE);
-                    (control.quantity, control.value) =
-                        (Controlled::F, control.value.is_finite().select(f, HIGHEST_RATE));
-                }
+            let year = true_state.advance(&catch.into(), &conditions);
+            true_state.record_effort(&year);
+            return year;
+        }
+        let (error, has_tac) =
+            (self.in_year(&self.implementation, true_state.year), controls.tac.is_finite());
+        controls.tac = has_tac.select(error.apply_to_catch(controls.tac), controls.tac);
+        let closures = controls.others.iter().filter(|control| control.quantity == Controlled::Closed);
+        let open_share = closures.fold(Lanes::ONE, |open, closure| open * (1.0 - closure.value));
+        for control in controls.others.iter_mut().filter(|control| control.quantity == Controlled::Effort) {
+            control.value = has_tac.select(control.value, error.apply_to_catch(control.value));
+            if !true_state.stock.has_fleets() {
+                let f = (control.value * open_share * true_state.recorded_f).min(HIGHEST_RATE);
+                (control.quantity, control.value) =
+                    (Controlled::F, control.value.is_finite().select(f, HIGHEST_RATE));
             }
         }
-        let process = self.in_year(&self.process, true_state.year);
-        true_state.advance(&controls, &Conditions::Projected { cap: self.model.cap, process })
+        true_state.advance(&controls, &conditions)
     }
 
     /// Adds the year's reported catch to the observations, and returns it. It is the true catch with

@@ -9,6 +9,7 @@ mod given;
 mod grid;
 mod lengths;
 mod operating_model;
+mod past_years;
 mod process_error;
 mod record;
 mod sampling;

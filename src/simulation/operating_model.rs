@@ -3,6 +3,7 @@
 use super::context::Context;
 use super::errors::{AgeSample, CatchAtAgeError};
 use super::lengths::{LengthSurvey, Resampling};
+use super::past_years::SharedHistory;
 use super::process_error::{ProcessError, Recruits};
 use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
@@ -39,6 +40,7 @@ pub struct OperatingModel {
     /// The data as an imported model gives them.
     own_data: Option<Data>,
     variation: Variation,
+    shared_history: SharedHistory,
     pub(super) process: ProcessError,
     /// The implementation error, between the TAC and the true catch.
     pub(super) implementation: Option<Noise>,
@@ -178,6 +180,7 @@ impl OperatingModelSettings {
             is_fitted: fit.is_some(),
             base,
             variation,
+            shared_history: SharedHistory::default(),
             records,
             own_data,
         })
@@ -242,6 +245,11 @@ impl OperatingModel {
     /// Makes each replicate take its parameters from `draws`, which must hold at least one draw.
     pub fn draw_from(&mut self, estimator: Arc<dyn Estimator>, draws: Draws) {
         self.variation = Variation::Draws(estimator, draws);
+    }
+
+    /// Returns the store for the model's history, if that is the same in every replicate.
+    pub(super) fn shared_history(&self) -> Option<&SharedHistory> {
+        matches!(self.variation, Variation::None).then_some(&self.shared_history)
     }
 
     /// Returns the context with this model's own data, if it is imported.

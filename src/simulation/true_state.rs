@@ -19,6 +19,8 @@ pub struct TrueState {
     pub(super) years_kept: usize,
     /// The true f/f_msy of each year so far.
     pub(super) f_ratios: Vec<Lanes>,
+    /// The f of the last year with a recorded catch, against which effort is measured.
+    pub(super) recorded_f: Lanes,
     pub observations: Observations,
 }
 
@@ -36,6 +38,23 @@ impl FishingYear {
 }
 
 impl TrueState {
+    pub(super) fn new(
+        year: Year,
+        stock: Box<dyn Stock>,
+        years_kept: usize,
+        observations: Observations,
+    ) -> Self {
+        Self {
+            year,
+            stock,
+            earlier_stocks: VecDeque::new(),
+            years_kept,
+            f_ratios: Vec::new(),
+            recorded_f: Lanes::NAN,
+            observations,
+        }
+    }
+
     pub(super) fn advance(&mut self, controls: &Controls, conditions: &Conditions) -> FishingYear {
         if self.years_kept > 0 {
             self.earlier_stocks.truncate(self.years_kept - 1);
@@ -60,6 +79,12 @@ impl TrueState {
             shortfall: harvest.catch.below(controls.tac) & controls.tac.is_finite(),
             harvest,
         }
+    }
+
+    /// Makes this year's effort the unit of later limits on effort.
+    pub(super) fn record_effort(&mut self, year: &FishingYear) {
+        self.recorded_f = year.stock.f;
+        self.stock.record_efforts(&year.harvest);
     }
 
     /// Adds a year's simulated values to the observations.

@@ -19,6 +19,7 @@ use crate::population::reference_points::ReferencePoints;
 use crate::population::stock::{Conditions, Stock};
 use crate::problem::Checked;
 use crate::units::Year;
+use std::any::Any;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -257,24 +258,17 @@ impl Stock for AgeStock {
             };
         let year = AgeYear { dynamics: self.dynamics.clone(), schedule: self.schedule.clone(), within, mix };
         let structure = year.model().structure;
-        if matches!(conditions, Conditions::Recorded { .. }) {
-            let (rates, fleets) = (&year.within.rates, structure.fleets.len());
-            let effort = |fleet: usize| {
-                rates[fleet..]
-                    .iter()
-                    .step_by(fleets)
-                    .zip(&structure.seasons)
-                    .map(|(&rate, &duration)| rate * duration)
-                    .sum()
-            };
-            self.recorded_efforts = (0..fleets).map(effort).collect();
-        }
         self.grow(&year.within, Some(process));
         let (fleets, biomass) = (
             if structure.reports_fleets { year.fleets() } else { Vec::new() },
             year.model().biomass(&year.within),
         );
         Harvest { fleets, ..Harvest::of_structured(catch, f, biomass, year) }
+    }
+
+    fn record_efforts(&mut self, harvest: &Harvest) {
+        let year = harvest.structure().and_then(|year| (year as &dyn Any).downcast_ref::<AgeYear>());
+        self.recorded_efforts = year.iter().flat_map(|year| year.fleets()).map(|fleet| fleet.f).collect();
     }
 
     fn scale(&mut self, factor: Lanes) {
