@@ -1,7 +1,7 @@
 //! Reads the files that a scenario names.
 
 use super::settings::Settings;
-use crate::data::{BiologyYears, Data, Gaps, Reader};
+use crate::data::{BiologyYears, Data, Gaps, Part, Reader};
 use crate::error::Result;
 use crate::estimation::EstimatorSettings;
 use crate::population::Records;
@@ -63,6 +63,16 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     let mut data =
         settings.data.read(reader, if allows_gaps { Gaps::Allowed } else { Gaps::Refused }, start)?;
     imported.iter().for_each(|records| records.add_indices_to(&mut data));
+    for (name, index) in &settings.data.indices {
+        let given =
+            index.timing.map(|_| "timing").or((index.measures != Part::default()).then_some("measures"));
+        if let Some(key) = given.filter(|_| imported.iter().any(|records| records.index(name).is_some())) {
+            return reader.at(
+                &["data", "indices", name],
+                Err(Problem::no_effect(key, "the report defines this index")),
+            );
+        }
+    }
     let values: usize = data.indices.iter().map(|series| series.records.len()).sum();
     if values > MAX_RECORDED_VALUES {
         let message = format!(

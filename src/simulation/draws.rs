@@ -1,6 +1,7 @@
 //! The process error, implementation error and observation error that act on one batch of replicates.
 
 use super::context::Context;
+use super::lengths::LengthSurvey;
 use super::operating_model::OperatingModel;
 use super::past_years;
 use super::record::{IndexRecord, StockYear};
@@ -270,12 +271,7 @@ impl<'a> RandomDraws<'a> {
             catches.iter_mut().zip(sampled).for_each(|(catch, sampled)| **catch = sampled);
         }
         if year >= self.context.horizon.years.start {
-            records.extend(
-                self.model
-                    .length_surveys
-                    .iter()
-                    .flat_map(|survey| survey.observe(year, &fishing_year.harvest, self.batch)),
-            );
+            records.extend(self.observe_lengths(true_state, fishing_year, |_| true));
             if let Some(resampling) = &self.model.resampling {
                 Arc::make_mut(&mut true_state.observations.samples).extend(resampling.observe(
                     year,
@@ -286,6 +282,25 @@ impl<'a> RandomDraws<'a> {
         }
         true_state.record(year, &records);
         records
+    }
+
+    /// Returns the year's records of the `chosen` length compositions. A value that is already recorded is kept.
+    fn observe_lengths(
+        &self,
+        true_state: &TrueState,
+        fishing_year: &FishingYear,
+        chosen: impl Fn(&LengthSurvey) -> bool,
+    ) -> Vec<IndexRecord> {
+        let (year, surveys) =
+            (fishing_year.stock.year, self.model.length_surveys.iter().filter(|survey| chosen(survey)));
+        let as_seen = |record: IndexRecord| IndexRecord {
+            observed: true_state.observations.indices[record.index].last_in(year).unwrap_or(record.observed),
+            ..record
+        };
+        surveys
+            .flat_map(|survey| survey.observe(year, &fishing_year.harvest, self.batch))
+            .map(as_seen)
+            .collect()
     }
 
     /// Adds the recorded values to the observations, for a year that has real data but comes after the
@@ -315,6 +330,11 @@ impl<'a> RandomDraws<'a> {
                 });
             }
         }
+        let is_only_simulated =
+            |survey: &LengthSurvey| recorded.index(survey.lengths.first_series).years.is_empty();
+        let lengths = self.observe_lengths(true_state, fishing_year, is_only_simulated);
+        true_state.record(year, &lengths);
+        records.extend(lengths);
         if self.model.resampling.is_some() {
             let samples = recorded.samples().iter().filter(|sample| sample.occasion.year == year);
             Arc::make_mut(&mut true_state.observations.samples).extend(samples.cloned());

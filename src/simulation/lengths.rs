@@ -10,7 +10,7 @@ use crate::management::EstimationMethod;
 use crate::math::{Batch, Lanes, Mask};
 use crate::noise::multinomial;
 use crate::population::length::Seasons;
-use crate::population::{Conditions, Harvest, Population};
+use crate::population::{Conditions, Controls, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
 use std::any::Any;
@@ -47,8 +47,9 @@ fn seasons(harvest: &Harvest) -> Option<&Seasons> {
     (harvest.structure()? as &dyn Any).downcast_ref()
 }
 
+/// Returns the first year at a negligible F, which shows what the stock can land.
 fn unfished_year(base: &Population) -> Harvest {
-    base.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED)
+    base.stock.clone().advance(&Controls::fishing_at(1e-6.into()), &Conditions::EXPECTED)
 }
 
 impl OperatingModelSettings {
@@ -71,22 +72,37 @@ impl OperatingModelSettings {
             let is_read = procedures
                 .iter()
                 .any(|procedure| procedure.indices().iter().any(|index| lengths.series().contains(index)));
-            if landed(lengths, &unfished_year(base)).is_none() {
+            let Some(unfished) = landed(lengths, &unfished_year(base)) else {
+                let has_lengths =
+                    landed(&CatchLengths { fleet: None, ..lengths.clone() }, &unfished_year(base)).is_some();
+                if let Some(fleet) = lengths.fleet.as_ref().filter(|_| has_lengths) {
+                    let unknown = Problem::unknown("fleet", fleet, &self.fleets());
+                    return Err(Problem::new(
+                        format!("`data.catch_lengths.{}` names the {}", lengths.name, unknown.message),
+                        unknown.fix,
+                    ));
+                }
                 if is_read || sample.is_some() {
-                    let fleet = lengths
-                        .fleet
-                        .as_ref()
-                        .map_or(String::new(), |fleet| format!(", or no fleet `{fleet}`"));
                     let fix = "give an age-structured operating model a `length_at_age`, or import a report that has an age-length key and does not use empirical weights";
                     return Err(Problem::new(
                         format!(
-                            "this operating model cannot simulate `{}`, because it has no lengths{fleet}",
+                            "this operating model cannot simulate `{}`, because it has no lengths",
                             lengths.name
                         ),
                         fix,
                     ));
                 }
                 continue;
+            };
+            let total: f64 = unfished.iter().map(|number| number.first()).sum();
+            if [0, unfished.len() - 1].into_iter().any(|class| unfished[class].first() > 0.99 * total) {
+                return Err(Problem::new(
+                    format!(
+                        "nearly all the fish of this model lie outside the length classes of `{}`",
+                        lengths.name
+                    ),
+                    "give the classes in the unit of the model's lengths",
+                ));
             }
             let recorded = &data.indices[lengths.first_series].records;
             let past_years = match self.history {

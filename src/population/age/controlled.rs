@@ -56,6 +56,18 @@ pub fn check(control: &Control, YearModel { structure, schedule, .. }: YearModel
                 "give an age-structured operating model a `length_at_age`, or import a report that has an age-length key and does not use empirical weights",
             ));
         }
+        let longest = selected
+            .lengths
+            .iter()
+            .flat_map(|lengths| lengths.key.bins())
+            .map(|[lower, _]| lower)
+            .fold(0.0, f64::max);
+        if control.value.first() > longest {
+            return Err(Problem::new(
+                format!("its longest fish measure about {}", crate::units::rounded(longest, 3)),
+                "give the minimum length in the unit of the model's lengths",
+            ));
+        }
         if fleet.discard_mortality.is_none() {
             return Err(Problem::new(
                 format!("it does not say how many of the fish that `{}` releases die", fleet.name),

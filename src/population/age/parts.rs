@@ -5,7 +5,7 @@ use super::declared::{DeclaredFleet, DeclaredMovement, DeclaredSchedules, normal
 use super::fleet_settings::{FleetSettings, load_all, missing, resolve};
 use super::length_key::LengthKey;
 use super::structure::{Division, Fleet, IndexScope, ONLY_FLEET, Structure};
-use crate::data::{AtAge, BiologySettings, Coverage, Data, LONG_TERM, Reader};
+use crate::data::{AtAge, BiologySettings, Coverage, Data, LONG_TERM, Measure, Reader};
 use crate::error::Result;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Positive, Probability, Share};
@@ -279,7 +279,14 @@ impl PartSettings {
         fleets: &[Fleet],
         data: &Data,
     ) -> Checked<IndexScope> {
-        let measures_exploitable = data.indices[data.source(name)?[0]].is_exploitable();
+        let index = &data.indices[data.source(name)?[0]];
+        if !matches!(index.measure, Measure::Biomass(_) | Measure::Numbers { .. }) {
+            return Err(Problem::new(
+                "only an index of biomass or a survey can have an area or a fleet here",
+                "remove it",
+            ));
+        }
+        let measures_exploitable = index.is_exploitable();
         let (area, fleet) = match (&settings.area, &settings.fleet) {
             (Some(area), None) => (self.area(area).under(&["area"])?, None),
             (None, Some(fleet)) if measures_exploitable => {
