@@ -215,8 +215,7 @@ impl Columns {
                 .at("catch_weight_at_age", catch_weight.as_deref().map(by_year).transpose())?,
             selectivity: finder.at(
                 "selectivity",
-                ByYear::new(&selectivity, &ages, from..from + 1)
-                    .and_then(|table| table.checked(|value| value <= 1.5, "about 1 at its highest")),
+                ByYear::new(&selectivity, &ages, from..from + 1).and_then(ByYear::with_a_positive_age),
             )?,
             fecundity,
             is_maturity,
@@ -241,22 +240,56 @@ impl Tabulated {
         InLanes { tables: self.clone(), batch }
     }
 
-    /// Returns the year in which the first replicate's numbers differ most from the survivors of the year before, with
-    /// that difference as a share of the numbers.
+    /// Returns the year in which any replicate's numbers differ most from the survivors of the year before, with that
+    /// difference as a share of the numbers.
     pub fn largest_survival_error(&self, plus_group: bool) -> Option<(Year, f64)> {
-        let error = |year: Year| {
+        let error = |year: Year, replicate: usize| {
+            let value =
+                |table: &ByYear, year: Year, age: usize| of_replicate(&table.row(year)[age], replicate);
             let survivors = |age: usize| {
-                self.numbers.row(year - 1)[age][0]
-                    * exp(-self.f.row(year - 1)[age][0] - self.m.row(year - 1)[age][0])
+                value(&self.numbers, year - 1, age)
+                    * exp(-value(&self.f, year - 1, age) - value(&self.m, year - 1, age))
             };
-            let (given, last) = (self.numbers.row(year), self.ages.clone().count() - 1);
+            let last = self.ages.clone().count() - 1;
             let expected = |age: usize| {
                 survivors(age - 1) + if plus_group && age == last { survivors(age) } else { 0.0 }
             };
-            let difference: f64 = (1..=last).map(|age| (given[age][0] - expected(age)).abs()).sum();
+            let difference: f64 =
+                (1..=last).map(|age| (value(&self.numbers, year, age) - expected(age)).abs()).sum();
             (year, difference / (1..=last).map(expected).sum::<f64>().max(f64::MIN_POSITIVE))
         };
-        self.history.clone().skip(1).map(error).max_by(|a, b| a.1.total_cmp(&b.1))
+        let replicates = [&self.numbers, &self.f, &self.m]
+            .into_iter()
+            .flat_map(ByYear::cells)
+            .map(|cell| cell.len())
+            .max()?;
+        let years = self.history.start + 1..self.numbers.end().min(self.history.end + 1);
+        years
+            .flat_map(|year| (0..replicates).map(move |replicate| error(year, replicate)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+/// Returns one replicate's value of a cell, which may hold a single value for all replicates.
+fn of_replicate(cell: &[f64], replicate: usize) -> f64 {
+    cell[replicate.min(cell.len() - 1)]
+}
+
+impl ByYear {
+    /// Checks that every year and replicate has a value above zero at some age.
+    fn with_a_positive_age(self) -> Checked<Self> {
+        let replicates = self.cells().map(|cell| cell.len()).max().unwrap_or(1);
+        let is_positive = |year: Year| {
+            (0..replicates)
+                .all(|replicate| self.row(year).iter().any(|cell| of_replicate(cell, replicate) > 0.0))
+        };
+        match (self.first_year..self.end()).find(|&year| !is_positive(year)) {
+            Some(year) => Err(Problem::new(
+                format!("this is zero at every age in {year}"),
+                "give a value above zero at some age",
+            )),
+            None => Ok(self),
+        }
     }
 }
 
@@ -276,9 +309,11 @@ impl InLanes {
         self.row(&self.tables.f, year).iter().copied().fold(Lanes::ZERO, Lanes::max)
     }
 
-    /// Returns the selectivity, which in a fished historical year is the F at age relative to its highest value.
+    /// Returns the selectivity relative to its highest value. In a fished historical year it follows the F at age.
     fn selectivity(&self, year: Year) -> Buffer {
         let given = self.row(&self.tables.selectivity, year);
+        let highest = given.iter().copied().fold(Lanes::ZERO, Lanes::max);
+        let given: Buffer = given.iter().map(|&value| value / highest).collect();
         if !self.tables.history.contains(&year) {
             return given;
         }
