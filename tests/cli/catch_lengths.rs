@@ -90,3 +90,39 @@ fn the_rfb_and_chr_rules_match_cases_worked_by_hand() {
     );
     desk().try_run(STOCK, &["procedures.p.rule={kind='ices-rfb', l_inf=60, k=0.4}"]).refused(&["ices-chr"]);
 }
+
+#[test]
+fn a_closure_ends_although_it_leaves_the_rule_without_lengths() {
+    let sets = ["simulation.years=3", "procedures.p.controls.c={kind='closure', value='year == 2006'}"];
+    let catches = desk().run(STOCK, &sets).column("trajectories", "", "catch");
+    assert!(catches[0] == 0.0 && catches[1] > 0.0, "{catches:?}");
+}
+
+#[test]
+fn lengths_are_simulated_in_the_years_after_the_conditioning() {
+    let run = desk().run(STOCK, &["data.conditioning_year=2003", "simulation.years=3"]);
+    close(run.row("trajectories", "year=2006").number("tac"), 36.0, 1e-9);
+}
+
+#[test]
+fn the_default_trigger_covers_the_index_of_the_first_decision_and_no_later_one() {
+    let desk = desk();
+    desk.edit("catches.csv", "2005,100,5", "2005,100,2");
+    let sets =
+        ["procedures.p={rule={kind='ices-rb'}, data_lag=2, data_lags={index=1}}", "simulation.years=2"];
+    desk.command("run", STOCK, &["--set", sets[0], "--set", sets[1], "--out", "out"]).succeeded();
+    desk.edit("catches.csv", "2005,100,2", "2005,100,2\n2006,50,1");
+    let advice = desk.command(
+        "advise",
+        STOCK,
+        &["--set", sets[0], "--results", "out", "--year", "2007", "--out", "advice"],
+    );
+    advice.says(&["index trigger", "2.8"]);
+}
+
+#[test]
+fn classes_in_the_wrong_unit_and_an_unknown_fleet_are_refused() {
+    let classes = ["data.catch_lengths.landed.classes={ from = 100, to = 500, step = 100 }"];
+    desk().try_run(STOCK, &classes).refused(&["outside the length classes"]);
+    desk().try_run(STOCK, &["data.catch_lengths.landed.fleet=trawl"]).refused(&["unknown fleet `trawl`"]);
+}

@@ -248,3 +248,48 @@ fn the_example_has_the_same_bytes_on_any_threads_shards_and_vector_width() {
         .succeeded()
         .is_finite();
 }
+
+#[test]
+fn under_limits_the_cap_applies_to_the_whole_fishery() {
+    let large = ["procedures.p.rule.catch=1e6"];
+    for control in ["kind='allocation', fleet='line', value=0.5", "kind='effort', fleet='net', value=1"] {
+        close(controlled(control, &large).row("trajectories", "year=2002").number("f"), 3.0, 1e-6);
+    }
+    let small_line = ["operating_models.stock.fleets.line.effort=0.001"];
+    let [limited, closed] = ["kind='effort', fleet='net', value=0", "kind='closure', fleet='net'"]
+        .map(|control| controlled(control, &small_line));
+    all_close(&of_fleet(&limited, "line", "catch"), &of_fleet(&closed, "line", "catch"), 1e-8);
+}
+
+#[test]
+fn a_control_without_effect_leaves_the_index_unchanged() {
+    let parts = TWO_AREAS.replace("effort =", "share =") + "q.index = 1\n";
+    let index = |control: &[&str]| {
+        run(&parts, &[&["data.indices.index.recorded=false"], control].concat()).column(
+            "observations",
+            "series=index",
+            "expected",
+        )
+    };
+    all_close(&index(&["procedures.p.controls.c={kind='closure', fleet='net', value=0}"]), &index(&[]), 1e-8);
+}
+
+#[test]
+fn effort_refers_to_the_last_catch_and_a_partial_closure_loses_its_share() {
+    let sets = [
+        "data.conditioning_year=2000",
+        "procedures.p={rule={kind='no-tac'}, controls={e={kind='effort', value=1}, c={kind='closure', value=0.75}}}",
+    ];
+    let production =
+        STOCK[..STOCK.find("model =").unwrap()].to_owned() + "model = 'production'\nr = 0.4\nk = 4000\n";
+    for scenario in [format!("{STOCK}{ONE_FLEET}"), production] {
+        let f = desk().run(&scenario, &sets).column("trajectories", "", "f");
+        close(f[1], 0.25 * f[0], 1e-8);
+    }
+}
+
+#[test]
+fn a_minimum_length_in_the_wrong_unit_is_refused() {
+    let control = ["procedures.p.controls.c={kind='minimum-length', value=420}"];
+    desk().try_run(&format!("{STOCK}{TWO_AREAS}"), &control).refused(&["longest fish"]);
+}

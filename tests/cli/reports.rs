@@ -214,3 +214,15 @@ fn a_damaged_report_is_refused_or_gives_finite_results() {
     }
     assert!(refused > 100, "{refused}");
 }
+
+#[test]
+fn the_spawning_month_of_a_recent_version_is_read() {
+    let old = simulate(0.7).text;
+    let recent =
+        old.replace("Spawn_timing_in_season: 0.25", "Spawn_month: 4\nspawntiming as frac. of year: 0.25");
+    assert_ne!(old, recent);
+    assert_eq!(
+        desk_with(recent).run(SCENARIO, &[]).text("trajectories.csv"),
+        desk_with(old).run(SCENARIO, &[]).text("trajectories.csv")
+    );
+}

@@ -111,3 +111,12 @@ fn fitted_errors_of_a_fit_are_those_that_its_residuals_give() {
         catches("errors.observation.cpue = { kind = 'lognormal', rho = 'estimate' }")
     );
 }
+
+#[test]
+fn the_scale_of_the_selectivity_does_not_matter() {
+    let (scaled, column) = (desk(), |run: Run| run.column("trajectories", "", "f_ratio"));
+    let text =
+        read(scaled.path("at_age.csv")).replace(",0.4,NA", ",0.2,NA").replace(",1,NA,NA", ",0.5,NA,NA");
+    scaled.write("at_age.csv", text);
+    all_close(&column(scaled.run(SCENARIO, &[])), &column(desk().run(SCENARIO, &[])), 1e-10);
+}

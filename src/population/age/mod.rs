@@ -25,6 +25,7 @@ pub use dynamics::{AgeDynamics, LifeCycle};
 pub use equilibrium::Equilibrium;
 pub use estimated::{EstimatedHistory, EstimatedSchedules, KnownFishing, KnownHistory, fully_selected_f};
 pub use length_key::{LandedLengths, LengthKey};
+pub use observable::AgeYear;
 pub use schedule::{
     FleetSchedule, Movement, Schedules, SeasonSchedule, Spawner, SurveySchedule, YearSchedule,
 };

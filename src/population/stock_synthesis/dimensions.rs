@@ -192,11 +192,17 @@ impl Dimensions {
                 .header
                 .error(&format!("the model must have from 2 to {MAX_COUNT} ages"), UNCHANGED));
         }
+        let spawning_season = spawning.ordinal(season, seasons.len())?;
+        // The label of the delay within the season differs between versions, so the month is read where it is printed.
+        let from_month = report
+            .value(&["Spawn_month:"])
+            .map(|month| (month - 1.0) / 12.0 - seasons[..spawning_season].iter().sum::<f64>());
+        let delay = from_month.or(report.value(&["Spawn_timing_in_season:"])).filter(|&delay| delay > 1e-4);
         Ok(Self {
             sub_seasons: report.value(&["N_sub_seasons:", "N_sub_seasons"]).unwrap_or(2.0).clamp(1.0, 100.0)
                 as usize,
-            spawning_season: spawning.ordinal(season, seasons.len())?,
-            spawning_delay: report.value(&["Spawn_timing_in_season:"]).unwrap_or(0.0).clamp(0.0, 1.0),
+            spawning_season,
+            spawning_delay: delay.unwrap_or(0.0).min(seasons[spawning_season]),
             morphs: morphs(numbers, seasons.len())?,
             equation: if time_series.header.cells.iter().any(|name| name.starts_with("Hrate")) {
                 CatchEquation::Pope

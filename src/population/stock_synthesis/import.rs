@@ -4,7 +4,7 @@ use super::biology::Keys;
 use super::dimensions::{Dimensions, FleetDefinition, MainTables};
 use super::history::{ByPlace, Place, PrintedHistory, in_every_lane};
 use super::recruitment::{StockRecruit, parameter, recruit_shares};
-use super::replay::{compare, replay};
+use super::replay::{compare, numbers_warning, replay};
 use super::report::{Report, decompressed};
 use super::schedules::{PrintedSchedules, Sources};
 use super::selectivity::{Selectivities, Selex};
@@ -230,6 +230,7 @@ impl Imported {
             .iter()
             .filter_map(|index| index.recorded(dimensions, &harvests, &mut self.records.warnings))
             .collect();
+        self.records.warnings.extend(numbers_warning(&harvests, &self.history, dimensions));
         self.records.catch = harvests.iter().map(|harvest| harvest.catch.first()).collect();
         self.records.replay = rows;
     }

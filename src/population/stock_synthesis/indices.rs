@@ -56,6 +56,11 @@ fn point(
     season: usize,
     dimensions: &Dimensions,
 ) -> Result<Option<Point>> {
+    table.check_whole()?;
+    let observed = table.column(&["Obs"])?;
+    if row.value(observed).is_none() && row.text(observed) != "NA" {
+        row.amount(observed)?;
+    }
     let value =
         |names: &[&str]| table.column(names).map(|column| row.value(column).filter(|&value| value > 0.0));
     let (Some(abundance), Some(observed), Some(expected), Some(se), Some(_)) = (

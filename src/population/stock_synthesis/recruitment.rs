@@ -99,7 +99,7 @@ impl StockRecruit {
             variability: Variability {
                 sigma: parameter(parameters, &["SR_sigmaR"])
                     .filter(|sigma| (0.0..10.0).contains(sigma))
-                    .ok_or_else(|| parameters.lacks("`SR_sigmaR`"))?,
+                    .ok_or_else(|| parameters.lacks("`SR_sigmaR` with a value from 0 to 10"))?,
                 residuals: is_estimated.then_some(Residuals {
                     index: 0,
                     scale: Scale::Multiplicative,

@@ -3,11 +3,12 @@
 use super::dimensions::Dimensions;
 use super::history::{PrintedHistory, in_every_lane};
 use crate::math::{Buffer, Lanes};
-use crate::population::age::{AgeDynamics, AgeStock, KnownFishing, KnownHistory};
+use crate::population::age::{AgeDynamics, AgeStock, AgeYear, KnownFishing, KnownHistory};
 use crate::population::harvest::Harvest;
 use crate::population::records::Replayed;
 use crate::population::stock::{Conditions, Stock};
-use crate::units::Year;
+use crate::units::{Year, percent};
+use std::any::Any;
 use std::sync::Arc;
 
 /// The report's fishing without its numbers, so that any error accumulates.
@@ -73,4 +74,29 @@ pub fn compare(replayed: &[Harvest], history: &PrintedHistory, dimensions: &Dime
         }
     }
     rows
+}
+
+/// Returns a warning if the numbers that the projection starts from are not the survivors of the replay. Recruits are
+/// left out, because the replay takes them from the report.
+pub fn numbers_warning(
+    replayed: &[Harvest],
+    history: &PrintedHistory,
+    dimensions: &Dimensions,
+) -> Option<String> {
+    let last: &AgeYear = (replayed.last()?.structure()? as &dyn Any).downcast_ref()?;
+    let (ages, cells) = (dimensions.ages, history.last().numbers.len());
+    let survivors = &last.within.numbers[last.within.numbers.len() - cells..];
+    let aged = |cell: usize| {
+        survivors[cell - 1].first() + if cell % ages == ages - 1 { survivors[cell].first() } else { 0.0 }
+    };
+    let (year, expected): (Year, &dyn Fn(usize) -> f64) = match history.numbers(dimensions.years.end) {
+        Some(_) => (dimensions.years.end, &aged),
+        None => (dimensions.last_year(), &|cell| last.within.numbers[cell].first()),
+    };
+    let (printed, older) = (history.numbers(year)?, || (0..cells).filter(|cell| cell % ages > 0));
+    let difference = older().map(|cell| (printed[cell].first() - expected(cell)).abs()).sum::<f64>()
+        / older().map(expected).sum::<f64>();
+    (difference > 0.001).then(|| {
+        format!("the report's numbers at age in {year}, from which the projection starts, differ by {} from those of the replay. Check that the report is unchanged.", percent(difference))
+    })
 }

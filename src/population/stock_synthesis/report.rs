@@ -32,6 +32,8 @@ pub struct Table<'a> {
     title: &'static str,
     pub header: Row<'a>,
     pub rows: Vec<Row<'a>>,
+    /// A further row that follows the line at which the table seems to end.
+    resumes: Option<Row<'a>>,
 }
 
 /// Returns at most `limit` bytes of a file's contents, decompressed if they are gzipped.
@@ -139,11 +141,12 @@ impl<'a> Report<'a> {
             .find(|row| row.position(column).is_some())?;
         let is_a_row =
             |row: &Row| row.cells.iter().take(2).any(|&cell| cell == "NA" || parse_number(cell).is_some());
-        Some(Table {
-            title,
-            header,
-            rows: lines.take_while(|row| is_a_row(row) && !row.cells[0].starts_with('#')).collect(),
-        })
+        let rows: Vec<Row> =
+            lines.by_ref().take_while(|row| is_a_row(row) && !row.cells[0].starts_with('#')).collect();
+        let resumes = lines.next().filter(|next| {
+            is_a_row(next) && rows.last().is_some_and(|last| last.cells.len() == next.cells.len())
+        });
+        Some(Table { title, header, rows, resumes })
     }
 
     pub fn table(&self, title: &'static str, column: &[&str]) -> Result<Table<'a>> {
@@ -240,6 +243,12 @@ impl Table<'_> {
         self.header.position(names).ok_or_else(|| {
             self.header.error(&format!("the table {} has no column `{}`", self.title, names[0]), UNCHANGED)
         })
+    }
+
+    /// Checks that no damaged line has cut the table in two.
+    pub fn check_whole(&self) -> Result<()> {
+        let message = format!("the line before this one interrupts the table {}", self.title);
+        self.resumes.as_ref().map_or(Ok(()), |row| Err(row.error(&message, UNCHANGED)))
     }
 
     /// Returns the error for a row that the table should have.

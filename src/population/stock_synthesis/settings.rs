@@ -146,7 +146,10 @@ impl Settings {
         Err(Error::input(
             finding.trim_end_matches('.'),
             file.path.display(),
-            "use the report unchanged, or set `tolerance` above the difference if you accept it",
+            match difference < 1.0 {
+                true => "use the report unchanged, or set `tolerance` above the difference if you accept it",
+                false => "check that the report prints the fecundity, weights and selectivity of every year",
+            },
         ))
     }
 }
