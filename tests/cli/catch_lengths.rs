@@ -117,7 +117,8 @@ fn the_default_trigger_covers_the_index_of_the_first_decision_and_no_later_one()
         STOCK,
         &["--set", sets[0], "--results", "out", "--year", "2007", "--out", "advice"],
     );
-    advice.says(&["index trigger", "2.8"]);
+    let steps = advice.succeeded().text("steps.csv");
+    assert!(steps.contains("index trigger,2.8"), "{steps}");
 }
 
 #[test]

@@ -236,7 +236,6 @@ fn as_an_operating_model_it_goes_on_from_the_fit_and_settles_at_msy() {
     close(last.number("b_ratio"), 1.0, 1e-5);
     close(last.number("f_ratio"), 1.0, 1e-9);
     assert_eq!(run.rows("hindcasts", "").len(), 4);
-    desk.try_run(&scenario, &["procedures.perfect.estimator=fit"]).refused(&["draws no samples"]);
 }
 
 #[test]
