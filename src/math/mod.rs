@@ -4,6 +4,7 @@ pub mod buffer;
 pub mod distributions;
 mod elementary;
 mod lanes;
+pub mod laplace;
 pub mod least_squares;
 mod matrix;
 mod minimisation;
