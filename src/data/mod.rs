@@ -39,7 +39,7 @@ pub use file::{InputFile, without_part};
 pub use history::{CATCH_AT_AGE, CatchLengths, Data, Index, Measure, Part, Record, check_unique};
 pub use lowestoft::listed_files;
 pub use observations::{AvailableData, Observation, Observations, Series, Values};
-pub use ranges::{Age, Ages, Timing};
+pub use ranges::{Age, Ages, Timing, Years};
 pub use reader::{Opened, Reader, ScenarioSource};
 pub use samples::{Fish, Frame, Lengths, Occasion, Sample, Tally};
 pub use schedule::{AtAge, BiologySettings, BiologyYears, Coverage, LONG_TERM, RECENT, Schedule};

@@ -16,11 +16,14 @@ use super::solution::Solution;
 use super::squares::Squares;
 use crate::data::{AvailableData, Data, Observations, Reader};
 use crate::error::Result;
+use crate::math::laplace::Laplace;
 use crate::math::{Lanes, Mask};
 use crate::noise::Residuals;
-use crate::population::{Population, Stock};
+use crate::population::age::EstimatedHistory;
+use crate::population::{FittedErrors, Population, Stock};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
+use std::sync::Arc;
 
 /// A fitted harvest rate above this takes nearly all of the stock, or more than all of it.
 pub const HIGH_F: f64 = 0.9;
@@ -83,6 +86,10 @@ pub trait Estimator: Send + Sync {
         None
     }
 
+    fn state_space(&self) -> Option<&dyn StateSpace> {
+        None
+    }
+
     fn components(&self) -> Option<&dyn Components> {
         None
     }
@@ -117,6 +124,11 @@ pub trait Dynamics: Sync {
         None
     }
 
+    /// Returns the errors that an operating model can take from each lane's own parameters, if the model has ages.
+    fn fitted_errors(&self, _available: AvailableData, _at: &[Lanes]) -> Option<FittedErrors> {
+        None
+    }
+
     /// Returns whether the model can be fitted when each series ends its number of `delays` before the catch.
     fn accepts_delays(&self, _data: &Data, _delays: &[Year]) -> bool {
         true
@@ -137,12 +149,15 @@ pub enum NextYearUse {
 }
 
 /// An estimated stock at the start of a year, and f/f_msy in the year before.
+#[derive(Clone)]
 pub struct Estimate {
     pub year: Year,
     pub stock: Box<dyn Stock>,
     pub last_f_ratio: Lanes,
     /// The lanes in which some year's fitted f is above `Dynamics::high_f`.
     pub has_high_f: Mask,
+    /// The estimated numbers and F, if the model has them by age.
+    pub history: Option<Arc<EstimatedHistory>>,
 }
 
 /// Returns the error for a model without `Dynamics` that is used where a stock is needed.
@@ -179,6 +194,21 @@ pub trait Simulator: FittedValues {
     fn simulate(&self, available: AvailableData, at: &[Lanes], errors: &SimulatedErrors) -> Observations {
         errors.refill(available, self.residuals(available, at))
     }
+}
+
+/// A model with random states, which its likelihood integrates out.
+///
+/// Such a model also accepts an `at` in which the states follow the parameters. Without them it uses their mode.
+pub trait StateSpace {
+    /// Returns the normal approximation to the distribution of the states, given the parameters.
+    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace;
+
+    /// Returns the one-step-ahead residuals of the first lane, which are standard normal if the model is right. Each
+    /// is given as the log ratio of `observed` to `expected`.
+    fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals>;
+
+    /// Returns the name of each source that can be left out, with the model that lacks it.
+    fn without_each_source(&self) -> Vec<(String, Arc<dyn Estimator>)>;
 }
 
 /// A model that is fitted to length samples as well as to series.

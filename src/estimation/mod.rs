@@ -1,6 +1,7 @@
 //! Estimation models, which estimate the state of the stock from observed data.
 
 mod age_length;
+mod assessed;
 mod cohort;
 pub mod diagnostics;
 mod estimator;
@@ -17,7 +18,6 @@ pub mod penalty;
 mod production;
 mod productivity;
 mod quantity;
-#[allow(dead_code, reason = "every present model has a Gauss–Newton Hessian, except the example")]
 mod quasi_newton;
 mod regression;
 mod resample;

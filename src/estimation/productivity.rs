@@ -3,6 +3,7 @@
 use super::outputs::{Contradiction, Relation};
 use super::quantity::Quantities;
 use super::stock_recruit::{Pair, StockRecruitFit, least_compensation};
+use crate::data::{Data, Years};
 use crate::math::Lanes;
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::population::recruitment::{Curve, CurveSettings, Kind, Recruitment};
@@ -23,9 +24,18 @@ pub const FEWEST_PAIRS: usize = 3;
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct ProductivitySettings {
     /// The stock-recruit curve that is fitted to the estimated spawning biomass and recruitment. Its `steepness` or `breakpoint` is fixed if given, and otherwise estimated. By default Beverton-Holt.
-    recruitment: Option<CurveSettings<Positive>>,
+    recruitment: Option<FittedCurveSettings>,
     #[serde(flatten)]
     proxy: ProxySettings,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct FittedCurveSettings {
+    #[serde(flatten)]
+    curve: CurveSettings<Positive>,
+    /// The [first, last] year of the recruits that the curve is fitted to. By default all.
+    years: Option<Years>,
 }
 
 /// The assumptions behind the reference points.
@@ -34,6 +44,8 @@ pub struct Assumptions {
     kind: Kind,
     /// The curve, if its shape is fixed.
     held: Option<Curve>,
+    /// The years of the recruits that the curve is fitted to.
+    years: Option<Years>,
     pub msy_basis: MsyBasis,
     /// The spawning potential ratio of `f_spr`.
     spr: f64,
@@ -51,24 +63,53 @@ impl ProductivitySettings {
         self.recruitment.map(|_| "recruitment").or(self.proxy.given())
     }
 
-    pub fn build(&self) -> Checked<Assumptions> {
-        let settings = self.recruitment.unwrap_or(CurveSettings::BevertonHolt { steepness: None });
+    /// `first_recruits` is the first year whose recruits have a spawning biomass.
+    pub fn build(&self, data: &Data, first_recruits: Year) -> Checked<Assumptions> {
+        let settings =
+            self.recruitment.map_or(CurveSettings::BevertonHolt { steepness: None }, |given| given.curve);
+        let years = self.recruitment.and_then(|given| given.years);
+        if years.is_some_and(|years| {
+            (first_recruits..data.next_year()).filter(|year| years.range().contains(year)).count()
+                < FEWEST_PAIRS
+        }) {
+            let fix = format!(
+                "give [first, last], with at least {FEWEST_PAIRS} years from {first_recruits} to {}",
+                data.next_year() - 1
+            );
+            return Err(Problem::new("these years have too few recruits for a curve", fix)
+                .under(&["recruitment", "years"]));
+        }
         let (kind, held) =
             (settings.kind(), settings.curve(|_, given| Ok(given.0.into())).under(&["recruitment"])?);
-        Ok(Assumptions { kind, held, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
+        Ok(Assumptions { kind, held, years, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
     }
 }
 
 pub struct Productivity {
     assumptions: Assumptions,
     unfished_spr: Lanes,
+    /// The year of the first recruits that the curve is fitted to.
+    first_year: Year,
     pub stock_recruit: StockRecruitFit,
     pub points: ReferencePoints,
 }
 
 impl Productivity {
-    pub fn new(assumptions: Assumptions, pairs: Vec<Pair>, cycle: &impl PerRecruitModel) -> Self {
-        let Assumptions { kind, held, msy_basis, .. } = assumptions;
+    /// `first_year` is the year of the first pair's recruits. If the data end too early for the chosen years, as they
+    /// can in a retrospective analysis, the curve is fitted to the last pairs that there are.
+    pub fn new(
+        assumptions: Assumptions,
+        mut first_year: Year,
+        mut pairs: Vec<Pair>,
+        cycle: &impl PerRecruitModel,
+    ) -> Self {
+        let Assumptions { kind, held, msy_basis, years, .. } = assumptions;
+        if let Some(years) = years.map(Years::range) {
+            pairs.truncate((years.end() + 1 - first_year).max(0) as usize);
+            let earlier =
+                ((years.start() - first_year).max(0) as usize).min(pairs.len().saturating_sub(FEWEST_PAIRS));
+            (first_year, pairs) = (first_year + earlier as Year, pairs.split_off(earlier));
+        }
         let unfished_spr = cycle.unfished_ssb_per_recruit();
         let stock_recruit = match held {
             Some(curve) => StockRecruitFit::with_held_shape(curve, pairs, unfished_spr),
@@ -78,6 +119,7 @@ impl Productivity {
             points: cycle.reference_points(msy_basis, &stock_recruit.mean),
             assumptions,
             unfished_spr,
+            first_year,
             stock_recruit,
         }
     }
@@ -220,10 +262,10 @@ impl Productivity {
         })
     }
 
-    /// Returns the recruitment residuals of the first lane. `first_year` is the year of the first recruits.
+    /// Returns the recruitment residuals of the first lane.
     /// Each residual is dated a year before its recruits, because a year's process error acts on the next
     /// year's recruitment.
-    pub fn residuals(&self, first_year: Year) -> Residuals {
+    pub fn residuals(&self) -> Residuals {
         let median = self.stock_recruit.median();
         let point = |(year, &Pair { ssb, recruits }): (Year, &Pair)| FittedPoint {
             year,
@@ -235,7 +277,7 @@ impl Productivity {
         Residuals {
             index: 0,
             scale: Scale::Multiplicative,
-            points: (first_year - 1..).zip(&self.stock_recruit.pairs).map(point).collect(),
+            points: (self.first_year - 1..).zip(&self.stock_recruit.pairs).map(point).collect(),
         }
     }
 }

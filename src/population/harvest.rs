@@ -9,6 +9,10 @@ pub struct Harvest {
     pub f: Lanes,
     /// The `biomass` of the year, which is normally the value of `Stock::biomass` at its start.
     pub start_biomass: Lanes,
+    /// The spawning biomass at the time of spawning. It is `start_biomass` for a stock without ages.
+    pub spawning_biomass: Lanes,
+    /// The mean F over the ages that an assessment chose, or NaN if the stock does not come from one.
+    pub f_bar: Lanes,
     pub abundance: Abundance,
     /// The outcome for each fleet, if the stock reports its fleets.
     pub fleets: Vec<FleetYear>,
@@ -48,11 +52,27 @@ pub trait Observable: Any + Send + Sync {
 
 impl Harvest {
     pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
-        Self { catch, f, start_biomass, abundance: Abundance::Pooled { mean_biomass }, fleets: Vec::new() }
+        Self {
+            catch,
+            f,
+            start_biomass,
+            spawning_biomass: start_biomass,
+            f_bar: Lanes::NAN,
+            abundance: Abundance::Pooled { mean_biomass },
+            fleets: Vec::new(),
+        }
     }
 
     pub(super) fn of_structured(catch: Lanes, f: Lanes, start_biomass: Lanes, year: impl Observable) -> Self {
-        Self { catch, f, start_biomass, abundance: Abundance::Structured(Box::new(year)), fleets: Vec::new() }
+        Self {
+            catch,
+            f,
+            start_biomass,
+            spawning_biomass: start_biomass,
+            f_bar: Lanes::NAN,
+            abundance: Abundance::Structured(Box::new(year)),
+            fleets: Vec::new(),
+        }
     }
 
     /// Returns the quantity that a series measures, before catchability is applied. If the series is for one

@@ -7,6 +7,7 @@ pub mod continuous;
 mod control;
 #[cfg(test)]
 mod example;
+mod fitted_errors;
 mod harvest;
 mod history;
 pub mod length;
@@ -26,6 +27,7 @@ mod tabulated;
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
 pub use control::{Control, Controlled, Controls, Scope};
+pub use fitted_errors::{CorrelatedErrors, FittedErrors, ResampledYears, YearVariation};
 pub use harvest::{FleetYear, Harvest};
 pub use history::{Population, RecordedYear};
 pub use models::{Member, Model};

@@ -2,6 +2,7 @@
 
 use super::cap::Cap;
 use super::control::{Control, Controlled, Controls, Scope};
+use super::fitted_errors::YearVariation;
 use super::harvest::Harvest;
 use super::per_recruit::HIGHEST_RATE;
 use super::productivity::ProductivityChange;
@@ -10,10 +11,11 @@ use crate::data::{Age, Timing};
 use crate::math::{Lanes, Mask};
 use crate::noise::Deviation;
 use crate::problem::{Checked, Problem};
+use std::any::Any;
 use std::ops::RangeInclusive;
 
 /// The state of a stock at the start of a year, in each lane.
-pub trait Stock: Send + Sync {
+pub trait Stock: Any + Send + Sync {
     /// Returns the biomass, which for an age-structured stock is the mature biomass.
     fn biomass(&self) -> Lanes;
 
@@ -71,6 +73,9 @@ pub trait Stock: Send + Sync {
     fn has_fleets(&self) -> bool {
         false
     }
+
+    /// Applies the year's random changes. Only a stock from an assessment by age is given any.
+    fn vary(&mut self, _variation: &YearVariation) {}
 
     /// Makes the fleets' efforts in this year the unit of later limits on effort.
     fn record_efforts(&mut self, _harvest: &Harvest) {}

@@ -110,6 +110,7 @@ impl TrueState {
     /// Returns the estimate under perfect information: the true stock at the start of this year.
     pub fn perfect(&self, data_lag: Year) -> Estimate {
         Estimate {
+            history: None,
             has_high_f: Mask::NONE,
             year: self.year,
             stock: self.stock.clone(),
@@ -125,6 +126,7 @@ impl TrueState {
         let truth = stock.biomass();
         stock.scale(error.apply(truth) / truth);
         Estimate {
+            history: None,
             has_high_f: Mask::NONE,
             year: self.year - years_ago as Year,
             last_f_ratio: self.f_ratio(data_lag) * truth / stock.biomass(),

@@ -138,8 +138,7 @@ impl Dynamics for AgeLength {
     }
 
     fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
-        let first = available.first_year() + *self.structure.frame.ages.start() as i32;
-        Some(Reconstruction::new(self, available, at).productivity.residuals(first))
+        Some(Reconstruction::new(self, available, at).productivity.residuals())
     }
 
     fn estimand(&self, truth: &dyn Stock) -> Lanes {

@@ -48,7 +48,12 @@ impl<'a> Reconstruction<'a> {
             .zip(recruits)
             .map(|(&ssb, recruits)| Pair { ssb, recruits: recruits.fast_exp() })
             .collect();
-        let productivity = Productivity::new(model.assumptions, pairs, &Equilibrium(&dynamics, LONG_TERM));
+        let productivity = Productivity::new(
+            model.assumptions,
+            available.first_year() + recruitment_age as i32,
+            pairs,
+            &Equilibrium(&dynamics, LONG_TERM),
+        );
         dynamics
             .recruit(&mut end.numbers, productivity.recruitment().recruits(ssb[f.len() - recruitment_age]));
         numbers.push(end.numbers);
@@ -78,6 +83,7 @@ impl<'a> Reconstruction<'a> {
 
     pub fn estimate(self) -> Estimate {
         Estimate {
+            history: None,
             year: self.available.next_year(),
             stock: Box::new(self.stock(self.f.len())),
             last_f_ratio: self.f[self.f.len() - 1] / self.productivity.points.f_msy,

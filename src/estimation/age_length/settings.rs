@@ -181,7 +181,9 @@ impl Settings {
         let parameters = self.constrained(parameters)?;
         let model = AgeLength {
             starting_values: starting_values.into_iter().map(ln).collect(),
-            assumptions: self.productivity.build()?,
+            assumptions: self
+                .productivity
+                .build(data, data.first_year + *structure.frame.ages.start() as i32)?,
             structure,
             parameters,
             compositions,

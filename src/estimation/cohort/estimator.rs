@@ -1,10 +1,10 @@
 //! A cohort model as an `Estimator`.
 
+use super::anova;
 use super::likelihood::SumOfSquares;
 use super::model::CohortModel;
-use super::reconstruction::Reconstruction;
+use super::reconstruction::{self, assessed};
 use super::structure::Structure;
-use super::{anova, outputs};
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
@@ -20,7 +20,7 @@ use crate::estimation::solution::Solution;
 use crate::estimation::squares::Squares;
 use crate::math::Lanes;
 use crate::noise::Residuals;
-use crate::population::{Population, Stock};
+use crate::population::{FittedErrors, Population, Stock};
 use crate::problem::Problem;
 use crate::units::Year;
 
@@ -71,7 +71,7 @@ impl Estimator for CohortModel {
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
-        outputs::quantities(self, available, at)
+        reconstruction::quantities(self, available, at)
     }
 
     fn dynamics(&self) -> Option<&dyn Dynamics> {
@@ -131,22 +131,20 @@ impl Simulator for CohortModel {}
 
 impl Diagnostics for CohortModel {
     fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
-        self.dynamics().map_or(Vec::new(), |_| outputs::relations(&Reconstruction::new(self, available, at)))
+        self.dynamics().map_or(Vec::new(), |_| assessed(self, available, at).relations())
     }
 
     fn caveats(&self, available: AvailableData, at: &[Lanes]) -> Vec<String> {
         let mut caveats = self.notes.clone();
         if self.dynamics().is_some() {
-            let reconstruction = Reconstruction::new(self, available, at);
-            caveats.extend(reconstruction.selectivity_spike());
-            caveats.extend(reconstruction.productivity.caveats(&reconstruction.equilibrium()));
+            caveats.extend(assessed(self, available, at).caveats());
         }
         caveats
     }
 
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
         let has_fixed_curve = self.indicators.assumptions.holds_the_shape();
-        has_fixed_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
+        has_fixed_curve.then(|| assessed(self, available, at).productivity.contradiction())?
     }
 
     fn comparisons(&self, available: AvailableData, at: &[Lanes]) -> Vec<Comparison> {
@@ -156,20 +154,19 @@ impl Diagnostics for CohortModel {
 
 impl Dynamics for CohortModel {
     fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
-        Reconstruction::new(self, available, at).estimate()
+        assessed(self, available, at).estimate()
     }
 
     fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
-        Reconstruction::new(self, available, at).population(available, at)
+        reconstruction::population(self, available, at)
     }
 
     fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
-        let reconstruction = Reconstruction::new(self, available, at);
-        Some(
-            reconstruction
-                .productivity
-                .residuals(reconstruction.estimates.first_year + *self.biology.ages.start() as Year),
-        )
+        Some(assessed(self, available, at).productivity.residuals())
+    }
+
+    fn fitted_errors(&self, available: AvailableData, at: &[Lanes]) -> Option<FittedErrors> {
+        Some(assessed(self, available, at).errors())
     }
 
     fn estimand(&self, truth: &dyn Stock) -> Lanes {

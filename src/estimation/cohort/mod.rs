@@ -7,7 +7,6 @@ mod grid;
 mod likelihood;
 mod links;
 mod model;
-mod outputs;
 mod reconstruction;
 mod separable;
 mod settings;

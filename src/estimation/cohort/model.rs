@@ -2,12 +2,11 @@
 
 use super::links::Link;
 use super::structure::Structure;
-use crate::data::Schedule;
+use crate::estimation::assessed::Indicators;
 use crate::estimation::parameter::Parameter;
-use crate::estimation::productivity::{Assumptions, FEWEST_PAIRS};
+use crate::estimation::productivity::FEWEST_PAIRS;
 use crate::population::age::Biology;
 use crate::population::age::baranov::CatchEquation;
-use crate::units::Year;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -33,20 +32,11 @@ pub struct CohortModel {
     pub sigmas: Range<usize>,
     /// The series whose value in the year after the last catch is the only observation of a cohort.
     pub needed_next_year: Vec<usize>,
-    pub indicators: Indicators,
+    pub indicators: Arc<Indicators>,
     /// The warnings raised while the model was built.
     pub notes: Vec<String>,
     /// The link models to compare with the declared ones in the analysis of variance.
     pub alternatives: Vec<Alternative>,
-}
-
-pub struct Indicators {
-    pub assumptions: Assumptions,
-    pub f_ages: Option<Range<usize>>,
-    /// The landed and the discarded weight for each fish caught, if the data divide the catch.
-    pub catch_parts: Option<[Schedule; 2]>,
-    pub forecast_years: Year,
-    pub forecast_multiplier: f64,
 }
 
 /// An alternative list of terms for one link.

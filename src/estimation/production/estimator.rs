@@ -212,6 +212,7 @@ impl Production {
         };
         let stock = self.stock(at, path.biomass(path.years()));
         Estimate {
+            history: None,
             has_high_f: path.exceeds(HIGH_F, at),
             year: available.next_year(),
             last_f_ratio: last_f / stock.reference_points().f_msy,

@@ -274,6 +274,7 @@ impl Dynamics for ProcessError {
         let last_f_ratio =
             history.f().next_back().unwrap_or(f64::NAN.into()) / curve.reference_points().f_msy;
         Estimate {
+            history: None,
             has_high_f: history.f().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
             year: available.next_year(),
             stock: Box::new(ProductionStock { curve, biomass: history.biomass[history.catch.len()] }),

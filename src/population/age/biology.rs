@@ -1,6 +1,6 @@
 //! Natural mortality, weight and maturity at age.
 
-use crate::data::{Age, AtAge, BiologySettings, Coverage, Schedule};
+use crate::data::{Age, AtAge, BiologySettings, Coverage, LONG_TERM, Schedule};
 use crate::math::buffer::pooled;
 use crate::math::{Buffer, Lanes, vectorised};
 use crate::problem::Checked;
@@ -117,6 +117,10 @@ impl Biology {
     /// Returns the first year from which the biology no longer changes.
     pub fn constant_from(&self) -> Year {
         self.schedules().into_iter().map(Schedule::constant_from).fold(Year::MIN, Year::max)
+    }
+
+    pub fn has_mature_fish_of_age_0(&self) -> bool {
+        *self.ages.start() == 0 && self.maturity.in_year(LONG_TERM)[0] > 0.0
     }
 
     pub fn count(&self) -> usize {

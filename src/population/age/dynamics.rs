@@ -28,8 +28,13 @@ impl LifeCycle {
         Self { structure, long_term: Arc::new(schedules.in_year(LONG_TERM)), schedules, m_multiplier }
     }
 
+    /// Returns whether a year comes before those that have the long-term schedule.
+    pub fn has_own_schedule(&self, year: Year) -> bool {
+        year < self.schedules.constant_from()
+    }
+
     pub fn schedule(&self, year: Year) -> Arc<YearSchedule> {
-        if year < self.schedules.constant_from() {
+        if self.has_own_schedule(year) {
             Arc::new(self.schedules.in_year(year))
         } else {
             self.long_term.clone()

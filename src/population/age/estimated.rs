@@ -9,11 +9,15 @@ use std::sync::Arc;
 
 /// Numbers and fishing rates that the stock follows in past years, whatever catch it is given.
 pub trait KnownHistory: Send + Sync {
-    /// Returns the numbers in each cell at the start of a year, if they are known. In the year after the last known
-    /// fishing, the recruits among them are replaced by those of the stock–recruit curve.
+    /// Returns the numbers in each cell at the start of a year, if they are known. Unless `has_recruits`, the
+    /// recruits among them are replaced by those of the stock–recruit curve.
     fn numbers(&self, year: Year) -> Option<Buffer>;
 
     fn fishing(&self, year: Year) -> Option<KnownFishing>;
+
+    fn has_recruits(&self, year: Year) -> bool {
+        self.fishing(year).is_some()
+    }
 }
 
 pub enum KnownFishing {
@@ -23,19 +27,36 @@ pub enum KnownFishing {
     ByAge(Buffer),
 }
 
-/// The numbers at age and F at age in past years, as a cohort model estimated them.
+/// The numbers at age and F at age in past years, as an assessment estimated them.
 pub struct EstimatedHistory {
     pub first_year: Year,
     /// The numbers by year and age, up to the year after the last F.
     pub numbers: Vec<Vec<Lanes>>,
+    /// The F at age in each year of catch.
     pub f: Vec<Vec<Lanes>>,
+    /// The F at age in the year after the last catch, if the model estimates that year from a survey.
+    pub next_f: Option<Vec<Lanes>>,
+}
+
+impl EstimatedHistory {
+    /// Returns the F at age of every year that is estimated.
+    pub fn all_f(&self) -> impl Iterator<Item = &Vec<Lanes>> {
+        self.f.iter().chain(&self.next_f)
+    }
+
+    /// Returns the recruits of every year that is estimated.
+    pub fn recruits(&self) -> impl Iterator<Item = Lanes> {
+        self.numbers.iter().zip(self.all_f()).map(|(numbers, _)| numbers[0])
+    }
 }
 
 impl KnownHistory for EstimatedHistory {
     fn numbers(&self, year: Year) -> Option<Buffer> {
-        self.numbers[..self.f.len()]
-            .get((year - self.first_year) as usize)
-            .map(|numbers| Buffer::copy_of(numbers))
+        self.has_recruits(year).then(|| Buffer::copy_of(&self.numbers[(year - self.first_year) as usize]))
+    }
+
+    fn has_recruits(&self, year: Year) -> bool {
+        ((year - self.first_year) as usize) < self.f.len() + usize::from(self.next_f.is_some())
     }
 
     fn fishing(&self, year: Year) -> Option<KnownFishing> {

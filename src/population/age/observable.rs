@@ -4,7 +4,7 @@ use super::baranov::mean_survival;
 use super::dynamics::AgeDynamics;
 use super::length_key::share_below;
 use super::schedule::{SurveySchedule, YearSchedule};
-use super::structure::IndexScope;
+use super::structure::{IndexScope, Prediction};
 use super::year::{WithinYear, YearModel};
 use crate::data::{Age, Index, Measure, Part};
 use crate::math::{Buffer, Lanes, keep_lanes, vectorised};
@@ -137,6 +137,36 @@ impl AgeYear {
         ((age - structure.ages.start()) as usize..length).step_by(structure.age_count())
     }
 
+    /// Returns the quantity that a fitted model predicts. Its stock has one season, one area and one fleet.
+    fn predicted(&self, prediction: Prediction, age: Option<Age>) -> Lanes {
+        let (model, within, schedule) = (self.model(), &self.within, &self.schedule.seasons[0]);
+        let alive = |time: f64, values: &mut dyn Iterator<Item = (usize, Lanes)>| {
+            self.sum_in(0, 0, [time; 2], values)
+        };
+        let (ages, selected) = (model.structure.age_count(), &schedule.fleets[0].classes);
+        match prediction {
+            Prediction::AtAge { time, pooled_from } => {
+                let first = age.map_or(0, |age| age - model.structure.ages.start()) as usize;
+                alive(
+                    time,
+                    &mut (first..if pooled_from == age { ages } else { first + 1 })
+                        .map(|age| (age, Lanes::ONE)),
+                )
+            }
+            Prediction::SpawningBiomass => model.ssb(within),
+            Prediction::Catch => self.fleets()[0].catch,
+            Prediction::SelectedBiomass => {
+                alive(0.5, &mut selected.iter().map(|class| class.dead_weight).enumerate())
+                    / selected.iter().map(|class| class.dead).sum::<Lanes>()
+            }
+            Prediction::Biomass { time } => alive(time, &mut schedule.weight.iter().copied().enumerate()),
+            Prediction::Numbers { time } => alive(time, &mut (0..ages).map(|age| (age, Lanes::ONE))),
+            Prediction::MeanF => {
+                model.structure.f_ages.clone().map_or(Lanes::NAN, |ages| model.f_bar(within, ages))
+            }
+        }
+    }
+
     fn survey(&self, name: &str) -> Option<&SurveySchedule> {
         self.schedule.surveys.as_ref()?.iter().find(|survey| survey.name == name)
     }
@@ -145,6 +175,9 @@ impl AgeYear {
 impl Observable for AgeYear {
     fn expected(&self, index: &Index) -> Lanes {
         let (WithinYear { mortality, numbers, .. }, structure) = (&self.within, self.model().structure);
+        if let Some(&(_, prediction)) = structure.predictions.iter().find(|(name, _)| *name == index.name) {
+            return self.predicted(prediction, index.age());
+        }
         match (index.measure, self.survey(&index.name)) {
             (Measure::Biomass(_), Some(survey)) => self.sum_in(
                 survey.season,

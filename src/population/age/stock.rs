@@ -12,6 +12,7 @@ use crate::data::Age;
 use crate::math::{Buffer, Lanes};
 use crate::noise::Deviation;
 use crate::population::control::{Control, Controls};
+use crate::population::fitted_errors::YearVariation;
 use crate::population::harvest::Harvest;
 use crate::population::per_recruit::PerRecruitModel;
 use crate::population::productivity::ProductivityChange;
@@ -33,7 +34,7 @@ const ROUNDING: f64 = 1e-9;
 pub struct AgeStock {
     pub dynamics: Arc<AgeDynamics>,
     pub year: Year,
-    schedule: Arc<YearSchedule>,
+    pub(super) schedule: Arc<YearSchedule>,
     /// The numbers in each cell. They include all of this year's recruits.
     pub numbers: Buffer,
     /// The spawning biomass of each recent year whose offspring have not yet recruited, earliest first.
@@ -73,7 +74,7 @@ impl AgeStock {
         stock
     }
 
-    fn model(&self) -> YearModel<'_> {
+    pub(super) fn model(&self) -> YearModel<'_> {
         self.dynamics.cycle.model(&self.schedule)
     }
 
@@ -178,7 +179,9 @@ impl AgeStock {
             self.provisional_ssb =
                 Some(self.model().ssb(&self.year_at(within.mortality.iter().map(|cell| cell.f))));
         }
-        if self.history.as_ref().is_some_and(|history| history.fishing(self.year).is_some()) {
+        if self.history.as_ref().is_some_and(|history| history.has_recruits(self.year)) {
+            self.provisional_ssb =
+                self.provisional_ssb.filter(|_| structure.convention == Convention::Imported);
             return;
         }
         let spawners = match *structure.ages.start() {
@@ -263,7 +266,15 @@ impl Stock for AgeStock {
             if structure.reports_fleets { year.fleets() } else { Vec::new() },
             year.model().biomass(&year.within),
         );
-        Harvest { fleets, ..Harvest::of_structured(catch, f, biomass, year) }
+        let spawning_biomass = if structure.spawns_later { year.model().ssb(&year.within) } else { biomass };
+        let f_bar =
+            structure.f_ages.clone().map_or(Lanes::NAN, |ages| year.model().f_bar(&year.within, ages));
+        Harvest { fleets, spawning_biomass, f_bar, ..Harvest::of_structured(catch, f, biomass, year) }
+    }
+
+    fn vary(&mut self, variation: &YearVariation) {
+        self.numbers[1..].iter_mut().zip(&variation.survival).for_each(|(number, &factor)| *number *= factor);
+        variation.resampled.iter().for_each(|years| self.schedule = Arc::new(self.resampled_schedule(years)));
     }
 
     fn record_efforts(&mut self, harvest: &Harvest) {

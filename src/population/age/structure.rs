@@ -32,6 +32,32 @@ pub struct Structure {
     pub reports_fleets: bool,
     /// The indices that cover only a part of the stock or of the fishery.
     pub index_scopes: Vec<IndexScope>,
+    /// The sources that a fitted model predicts in its own way, by name.
+    pub predictions: Vec<(String, Prediction)>,
+    /// The ages of the mean F, counted from the first age.
+    pub f_ages: Option<Range<usize>>,
+}
+
+/// What a source of a state-space model measures. A time is a fraction of the year.
+#[derive(Clone, Copy)]
+pub enum Prediction {
+    /// The numbers at each age. The age `pooled_from` includes all older fish.
+    AtAge {
+        time: f64,
+        pooled_from: Option<Age>,
+    },
+    SpawningBiomass,
+    /// The catch in weight.
+    Catch,
+    /// Σ (F / ΣF) N exp(−Z/2) × catch weight.
+    SelectedBiomass,
+    Biomass {
+        time: f64,
+    },
+    Numbers {
+        time: f64,
+    },
+    MeanF,
 }
 
 /// A fishing fleet. Its effort is its mean F over the year, on fish of selectivity 1.
@@ -96,6 +122,8 @@ impl Structure {
             convention: Convention::Declared,
             reports_fleets: false,
             index_scopes: Vec::new(),
+            predictions: Vec::new(),
+            f_ages: None,
         }
     }
 

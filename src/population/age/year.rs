@@ -6,6 +6,7 @@ use super::selected::Selected;
 use super::structure::{Convention, Structure};
 use crate::math::buffer::pooled;
 use crate::math::{Buffer, Lanes, keep_lanes, vectorised};
+use std::ops::Range;
 
 /// Under Pope's approximation, the fleets together take at most this share of a cell in one season.
 const MAX_HARVEST_RATE: f64 = 0.99;
@@ -305,6 +306,16 @@ impl YearModel<'_> {
             Convention::Declared => self.mature_biomass(&within.numbers),
             Convention::Imported => self.ssb(within),
         }
+    }
+
+    /// Returns the unweighted mean of the annual F over some ages, counted from the first, in every area and morph.
+    pub fn f_bar(self, within: &WithinYear, ages: Range<usize>) -> Lanes {
+        let (cells, age_count) = (self.structure.cells(), self.structure.age_count());
+        let chosen =
+            within.mortality.iter().enumerate().filter(|(cell, _)| ages.contains(&(cell % age_count)));
+        let total: Lanes =
+            chosen.map(|(cell, mortality)| mortality.f * self.structure.seasons[cell / cells]).sum();
+        total / (ages.len() * cells / age_count) as f64
     }
 
     /// Returns the `f` that the stock reports at these rates by season and fleet.

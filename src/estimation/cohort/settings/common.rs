@@ -3,13 +3,12 @@
 use super::layout::{Layout, closures};
 use super::links::{LinkBuilder, LinkSettings, TuningSettings};
 use crate::data::{
-    Age, Ages, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Coverage, Data, Measure, Part,
-    check_unique,
+    Age, AtAge, BiologySettings, BiologyYears, CATCH_AT_AGE, Data, Measure, Part, check_unique,
 };
-use crate::estimation::cohort::model::{Alternative, CohortModel, Indicators, SIGMA, TERMINAL_F};
+use crate::estimation::assessed::IndicatorSettings;
+use crate::estimation::cohort::model::{Alternative, CohortModel, SIGMA, TERMINAL_F};
 use crate::estimation::cohort::structure::Structure;
 use crate::estimation::parameter::{Parameter, Role};
-use crate::estimation::productivity::ProductivitySettings;
 use crate::estimation::quantity::Quantity;
 use crate::population::age::Biology;
 use crate::population::age::baranov::CatchEquation;
@@ -38,14 +37,7 @@ pub struct Common {
     /// The weight of the log catches relative to the other sources. A VPA treats the catches as exact unless this is given.
     pub catch_weight: Option<Positive>,
     #[serde(flatten)]
-    pub productivity: ProductivitySettings,
-    /// The [first, last] age over which F is averaged to give `f_bar`.
-    pub f_ages: Option<Ages>,
-    /// The number of years in the short-term forecast. By default 2.
-    #[schemars(range(min = 1, max = 5))]
-    pub forecast_years: Option<Year>,
-    /// The F in the forecast, as a multiple of the last year's F. By default 1.
-    pub forecast_multiplier: Option<NonNegative>,
+    pub indicators: IndicatorSettings,
 }
 
 pub fn undetermined(what: &str) -> Problem {
@@ -231,7 +223,7 @@ impl Common {
         Ok(CohortModel {
             biology: Arc::new(biology),
             catches: data.source(CATCH_AT_AGE)?,
-            indicators: self.indicators(data, years.start)?,
+            indicators: Arc::new(self.indicators.build(data, years.start, self.biology.biology_years)?),
             needed_next_year,
             alternatives: Vec::new(),
             parameters,
@@ -241,33 +233,6 @@ impl Common {
             links,
             sigmas,
             notes,
-        })
-    }
-
-    pub fn indicators(&self, data: &Data, first_year: Year) -> Checked<Indicators> {
-        let ages = data.ages_within_catch(None)?;
-        let (first_age, biology_years) =
-            (*ages.start(), self.biology.biology_years.or(data.biology.biology_years));
-        let resolve = |weights: &AtAge| {
-            weights.resolve(Coverage {
-                ages: &ages,
-                first_year,
-                biology_years: biology_years.filter(|years| years.end_before(data.next_year())),
-            })
-        };
-        let catch_parts =
-            data.landings.as_ref().map(|parts| Ok([resolve(&parts.landed)?, resolve(&parts.discarded)?]));
-        let f_ages =
-            self.f_ages.map(|ages| data.ages_within_catch(Some(ages.range()?))).transpose().map_err(
-                |problem| Problem::new(problem.message, "use ages that the catch at age has").at("f_ages"),
-            )?;
-        Ok(Indicators {
-            assumptions: self.productivity.build()?,
-            f_ages: f_ages
-                .map(|ages| (ages.start() - first_age) as usize..(ages.end() + 1 - first_age) as usize),
-            catch_parts: catch_parts.transpose()?,
-            forecast_years: self.forecast_years.unwrap_or(2),
-            forecast_multiplier: self.forecast_multiplier.map_or(1.0, |multiplier| multiplier.0),
         })
     }
 }

@@ -5,6 +5,7 @@ use super::layout::{Layout, correction};
 use super::links::LinkSettings;
 use crate::data::{Age, Data, Reader};
 use crate::error::Result;
+use crate::estimation::assessed::IndicatorSettings;
 use crate::estimation::cohort::model::{CohortModel, TERMINAL_F};
 use crate::estimation::cohort::structure::{
     BoundaryCondition, OldestAgeF, OneCohort, PlusGroup, Structure, Vpa,
@@ -212,7 +213,8 @@ impl VpaSettings {
     }
 
     fn one_cohort(&self, layout: &mut Layout, year: Year, sources: &[String]) -> Checked<OneCohort> {
-        let Common { productivity, f_ages, forecast_years, forecast_multiplier, .. } = &self.common;
+        let IndicatorSettings { productivity, f_ages, forecast_years, forecast_multiplier } =
+            &self.common.indicators;
         let stock_keys = [
             ("oldest_f", self.oldest_f.is_some()),
             ("unsurveyed_f", self.unsurveyed_f.is_some()),
