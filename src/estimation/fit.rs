@@ -25,6 +25,8 @@ pub struct Fit {
     pub fitted_parameters: usize,
     pub estimates: Vec<(Quantity, f64)>,
     pub residuals: Vec<Residuals>,
+    /// The one-step-ahead residuals of a state-space model, whose ordinary residuals are not independent.
+    pub one_step_ahead: Vec<Residuals>,
     pub error_source: ErrorSource,
     /// The result from every starting point.
     pub optima: Vec<Solution>,
@@ -71,6 +73,9 @@ impl Fit {
                 .zip(quantities.values.iter().map(|value| value.first()))
                 .collect(),
             residuals: fitted_values.map_or(Vec::new(), |model| model.residuals(available, &solution.at)),
+            one_step_ahead: estimator
+                .state_space()
+                .map_or(Vec::new(), |model| model.one_step_ahead(available, &solution.at)),
             error_source: fitted_values.map_or(ErrorSource::Observation, |model| model.error_source()),
             fitted_parameters: fitted.filter(|parameter| parameter.is_active(available)).count(),
             estimator: estimator.clone(),
@@ -79,6 +84,14 @@ impl Fit {
             optima,
             searches,
         })
+    }
+
+    /// Returns the measures of the whole fit. `objective` is the value that the original program minimises.
+    pub fn overall(&self) -> Vec<(Quantity, f64)> {
+        let objective = self.estimator.state_space().map(|_| ("objective", self.nll));
+        let measures =
+            [("log_likelihood", self.log_likelihood), ("aic", self.aic())].into_iter().chain(objective);
+        measures.map(|(name, value)| (name.into(), value)).collect()
     }
 
     pub fn status(&self) -> Status {
@@ -95,11 +108,12 @@ impl Fit {
 
     /// Returns each data source's name, with the pooled residuals of all its series.
     pub fn sources<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
-        let name = |residuals: &Residuals| data.indices[residuals.index].name.as_str();
-        self.residuals
-            .chunk_by(|a, b| name(a) == name(b))
-            .map(|series| (name(&series[0]), Residuals::pool(series)))
-            .collect()
+        by_source(&self.residuals, data)
+    }
+
+    /// Returns the residuals for tests of randomness, by source. They are the one-step-ahead residuals if there are any.
+    pub fn independent_residuals<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
+        by_source(if self.one_step_ahead.is_empty() { &self.residuals } else { &self.one_step_ahead }, data)
     }
 
     /// Returns all the estimates with the given name, in order.
@@ -138,6 +152,10 @@ impl Fit {
         if self.estimator.length_samples().is_some() {
             return f64::NAN;
         }
+        // The first states have no density, so this AIC compares only fits of one state-space model.
+        if self.estimator.state_space().is_some() {
+            return 2.0 * (self.fitted_parameters as f64 - self.log_likelihood);
+        }
         let constant = |residuals: &Residuals| {
             let ln_jacobian = |point: &FittedPoint| {
                 0.5 * ln(point.weight)
@@ -149,4 +167,12 @@ impl Fit {
             - self.log_likelihood
             - self.residuals.iter().map(constant).sum::<f64>())
     }
+}
+
+fn by_source<'a>(residuals: &[Residuals], data: &'a Data) -> Vec<(&'a str, Residuals)> {
+    let name = |residuals: &Residuals| data.indices[residuals.index].name.as_str();
+    residuals
+        .chunk_by(|a, b| name(a) == name(b))
+        .map(|series| (name(&series[0]), Residuals::pool(series)))
+        .collect()
 }

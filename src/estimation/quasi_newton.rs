@@ -11,6 +11,9 @@ use ndarray::Array1;
 
 /// The step of the central difference that gives a second derivative.
 const STEP: f64 = 1e-5;
+/// The step of the forward differences for a search's first Hessian, and the least curvature that it has.
+const ROUGH_STEP: f64 = 1e-2;
+const LEAST_CURVATURE: f64 = 0.1;
 
 /// A smooth negative log-likelihood with a gradient. Its parameters have no closed forms.
 pub trait Differentiable {
@@ -23,6 +26,24 @@ pub trait Differentiable {
     /// Returns the negative log-likelihood without the priors, and adds its derivative with respect to each
     /// parameter to `gradient`, which starts at zero. An infeasible point has a value that is not finite.
     fn nll(&mut self, at: &[Lanes], gradient: &mut [Lanes]) -> Lanes;
+
+    /// Is called before each search, so that a model with states can choose their starting values.
+    fn prepare(&mut self, _start: Start) {}
+
+    /// Returns the states of the solution at these parameters.
+    fn states(&mut self, _at: &[Lanes]) -> Vec<Lanes> {
+        Vec::new()
+    }
+
+    /// If true, the multi-start has only one batch, and a search from near an optimum first computes the Hessian.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
+    /// Returns the goal, loosened to the precision that this likelihood has or needs.
+    fn attainable(&self, goal: Goal) -> Goal {
+        goal
+    }
 }
 
 pub struct QuasiNewton<'a> {
@@ -63,7 +84,42 @@ impl<'a> QuasiNewton<'a> {
         point
     }
 
-    fn starting_values(&self, start: Start) -> Vec<Lanes> {
+    /// Sets `curvature` to a difference approximation of the Hessian, in the `lanes` in which it is unknown.
+    fn fill_curvature(
+        &mut self,
+        point: &Slope,
+        curvature: &mut Vec<Lanes>,
+        lanes: Mask,
+        penalty: Option<&Penalty>,
+    ) {
+        let (free, n) = (self.searched.free.clone(), self.searched.free.len());
+        if curvature.len() != n * n {
+            *curvature = vec![Lanes::ZERO; n * n];
+        }
+        let lanes = lanes & curvature.first().map_or(Mask::NONE, |entry| !entry.above(0.0));
+        if !lanes.any() {
+            return;
+        }
+        let changes = |free: &Free| {
+            let mut at = point.at.clone();
+            at[free.slot] += lanes.select(ROUGH_STEP, 0.0);
+            let shifted = self.slope_at(at, penalty).gradient;
+            shifted.iter().zip(&point.gradient).map(|(&new, &old)| (new - old) / ROUGH_STEP).collect()
+        };
+        let columns: Vec<Vec<Lanes>> = free.iter().map(changes).collect();
+        for (place, entry) in curvature.iter_mut().enumerate() {
+            let (i, j) = (place / n, place % n);
+            let value = if i == j {
+                columns[i][i].abs() + LEAST_CURVATURE
+            } else {
+                0.5 * (columns[i][j] + columns[j][i])
+            };
+            lanes.assign(entry, value);
+        }
+    }
+
+    fn starting_values(&mut self, start: Start) -> Vec<Lanes> {
+        self.likelihood.prepare(start);
         let mut at = match start {
             Start::Guess(spread) => self.likelihood.guess(spread),
             Start::Warm(earlier) => earlier.at.clone(),
@@ -74,9 +130,13 @@ impl<'a> QuasiNewton<'a> {
     }
 
     fn search(&mut self, start: Start, goal: Goal, penalty: Option<&Penalty>) -> Solution {
-        let mut point = self.slope_at(self.starting_values(start), penalty);
+        let (at, goal) = (self.starting_values(start), self.likelihood.attainable(goal));
+        let mut point = self.slope_at(at, penalty);
         let mut curvature =
             if let Start::Warm(earlier) = start { earlier.curvature.clone() } else { Vec::new() };
+        if self.likelihood.is_costly() && !matches!(start, Start::Guess(_)) {
+            self.fill_curvature(&point, &mut curvature, goal.lanes & point.value.is_finite(), penalty);
+        }
         let free = self.searched.free.clone();
         let found = minimise(
             &mut |point| self.evaluate_slope(point, penalty),
@@ -86,7 +146,8 @@ impl<'a> QuasiNewton<'a> {
             goal,
         );
         let at_bound = found & self.searched.at_bound(&point.at);
-        Solution { found, at_bound, curvature, ..Solution::new(point.at, point.value) }
+        let states = self.likelihood.states(&point.at);
+        Solution { found, at_bound, curvature, states, ..Solution::new(point.at, point.value) }
     }
 }
 
@@ -108,7 +169,8 @@ impl Likelihood for QuasiNewton<'_> {
     }
 
     fn evaluate(&mut self, start: Start) -> Solution {
-        let point = self.slope_at(self.starting_values(start), None);
+        let at = self.starting_values(start);
+        let point = self.slope_at(at, None);
         Solution::new(point.at, point.value)
     }
 
@@ -129,7 +191,7 @@ impl Likelihood for QuasiNewton<'_> {
     }
 
     fn fresh_starts(&self) -> usize {
-        FRESH_STARTS
+        if self.likelihood.is_costly() { 1 } else { FRESH_STARTS }
     }
 
     fn poor_fit_test(&self, _: &Solution) -> Option<PoorFitTest> {

@@ -65,7 +65,7 @@ impl Fit {
             .into_iter()
             .flatten(),
         );
-        for (name, residuals) in self.sources(data) {
+        for (name, residuals) in self.independent_residuals(data) {
             warnings.extend(residual_warnings(name, &residuals));
         }
         warnings

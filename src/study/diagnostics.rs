@@ -44,7 +44,7 @@ impl Diagnostics {
     }
 
     fn test_residuals(&mut self, plan: &Plan, name: &str, fit: &Fit) {
-        for (series, residuals) in &fit.sources(&plan.data) {
+        for (series, residuals) in &fit.independent_residuals(&plan.data) {
             let (runs, absolute_residuals) = (Runs::of(residuals), || {
                 residuals.points.iter().map(|point| point.pearson(residuals.scale).abs())
             });

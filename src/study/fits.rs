@@ -32,8 +32,7 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
 }
 
 fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
-    let overall =
-        [(Quantity::named("log_likelihood"), fit.log_likelihood), (Quantity::named("aic"), fit.aic())];
+    let overall = fit.overall();
     let row = |(quantity, value): &(Quantity, f64)| tables::Estimate {
         estimator: name.into(),
         quantity: quantity.name.into(),
@@ -53,9 +52,11 @@ fn estimate_rows(name: &str, fit: &Fit) -> Vec<tables::Estimate> {
 
 fn residual_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Residual> {
     let mut rows = Vec::new();
-    for (series, residuals) in &fit.sources(&plan.data) {
-        let sigma = residuals.sigma();
-        rows.extend(residuals.points.iter().map(|point| tables::Residual {
+    for ((series, residuals), (_, tested)) in
+        fit.sources(&plan.data).iter().zip(fit.independent_residuals(&plan.data))
+    {
+        let sigma = if fit.one_step_ahead.is_empty() { residuals.sigma() } else { 1.0 };
+        rows.extend(residuals.points.iter().zip(&tested.points).map(|(point, tested)| tables::Residual {
             estimator: name.into(),
             series: (*series).into(),
             year: point.year,
@@ -64,7 +65,7 @@ fn residual_rows(plan: &Plan, name: &str, fit: &Fit) -> Vec<tables::Residual> {
             expected: point.expected,
             weight: point.weight,
             residual: point.residual(residuals.scale),
-            standardised: Some(point.pearson(residuals.scale) / sigma).filter(|z| z.is_finite()),
+            standardised: Some(tested.pearson(residuals.scale) / sigma).filter(|z| z.is_finite()),
         }));
     }
     rows

@@ -160,10 +160,10 @@ impl Prepared {
 
     fn check_estimates(&self, plan: &Plan, check: &Check) -> Checked<()> {
         for estimator in check.subjects.iter().filter(|_| check.of == ValueKind::Estimates) {
-            let overall = ["log_likelihood", "aic"].map(Quantity::named);
-            let estimates = &self.subject(plan, estimator).under(&["estimator"])?.fit.estimates;
+            let fit = self.subject(plan, estimator).under(&["estimator"])?.fit;
+            let overall = fit.overall();
             let labels: Vec<&Quantity> =
-                estimates.iter().map(|(quantity, _)| quantity).chain(&overall).collect();
+                fit.estimates.iter().chain(&overall).map(|(quantity, _)| quantity).collect();
             select(&labels, check.quantity.as_slice())
                 .map_err(|problem| Problem {
                     message: format!("{} of `{estimator}`", problem.message),

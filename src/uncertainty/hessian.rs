@@ -7,12 +7,14 @@
 //! ```
 //!
 //! H is the Hessian of the negative log-likelihood at the optimum, and g is any derived quantity. The
-//! interval is g exp(±z sd / g) for a positive quantity, and g ± z sd otherwise.
+//! interval is g exp(±z sd / g) for a positive quantity, and g ± z sd otherwise. A state-space model adds the variance
+//! that its states give g at fixed parameters.
 
 use super::draws::Draws;
 use super::intervals::{End, Interval};
 use super::outcome::{Covariance, Method, Outcome};
 use super::request::{FitContext, Request};
+use super::states::States;
 use crate::estimation::{Coordinates, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
@@ -58,16 +60,23 @@ struct Derivatives {
     hessian: Array2<f64>,
     parameters: Array2<f64>,
     quantities: Array2<f64>,
+    /// The derivatives of the mode of a state-space model's states.
+    states: Array2<f64>,
 }
 
 impl Derivatives {
-    fn new(coordinates: &mut dyn Coordinates, FitContext { fit, recorded, .. }: FitContext) -> Self {
+    fn new(
+        coordinates: &mut dyn Coordinates,
+        FitContext { fit, recorded, .. }: FitContext,
+        state_count: usize,
+    ) -> Self {
         let (free, centre) = (coordinates.free().to_vec(), coordinates.centre());
         let axes: Vec<usize> =
             (0..free.len()).filter(|&i| !free[i].at_bound(&fit.solution.at).any()).collect();
         let matrix = |rows: usize| Array2::zeros((rows, axes.len()));
         let (mut hessian, mut parameters, mut quantities) =
             (matrix(axes.len()), matrix(axes.len()), matrix(fit.estimates.len()));
+        let mut states = matrix(state_count);
         // Each pair of lanes steps up and down along one axis.
         for (chunk, chunk_axes) in axes.chunks(LANES / 2).enumerate() {
             let shifted = |i: usize| {
@@ -93,9 +102,17 @@ impl Derivatives {
                     .map(|slot| fit.estimator.parameters()[slot].transform.to_logarithm(point.at[slot]))
                     .collect(),
             );
-            record(&mut quantities, fit.estimator.quantities(recorded.all(), &point.at).values);
+            let mode = fit
+                .estimator
+                .state_space()
+                .map_or(Vec::new(), |model| model.conditional(recorded.all(), &point.at).states().to_vec());
+            record(
+                &mut quantities,
+                fit.estimator.quantities(recorded.all(), &[&point.at[..], &mode].concat()).values,
+            );
+            record(&mut states, mode);
         }
-        Self { axes, hessian, parameters, quantities }
+        Self { axes, hessian, parameters, quantities, states }
     }
 }
 
@@ -118,7 +135,8 @@ impl Method for Hessian {
             return Outcome::default();
         };
         let mut coordinates = likelihood.coordinates(&fit.solution.at);
-        let derivatives = Derivatives::new(&mut *coordinates, subject);
+        let states = States::of(subject);
+        let derivatives = Derivatives::new(&mut *coordinates, subject, states.count());
         done(1);
         let Some(covariance) = inverse(&((&derivatives.hessian + &derivatives.hessian.t()) / 2.0)) else {
             let warning = "the likelihood is flat in some direction at the optimum, so the Hessian gives no intervals. Use a profile, or fix a parameter.";
@@ -130,11 +148,13 @@ impl Method for Hessian {
         };
         let root = cholesky(&covariance);
         let loadings = product(derivatives.quantities.view(), root.view());
+        let state_variances = states.variances(subject);
         let z = normal_quantile(0.5 + 0.5 * request.level);
         let interval = |&i: &usize| {
             let (estimate, sd) = (
                 &fit.estimates[i],
-                loadings.row(i).iter().map(|loading| loading * loading).sum::<f64>().sqrt(),
+                (loadings.row(i).iter().map(|loading| loading * loading).sum::<f64>() + state_variances[i])
+                    .sqrt(),
             );
             // An interval on the log scale stays positive, and has better coverage.
             let end = |z: f64| {
@@ -164,7 +184,7 @@ impl Method for Hessian {
             intervals: request.quantities.iter().filter_map(interval).collect(),
             warnings: warnings(&covariances, fit.status()),
             draws: self.draws.map(|count| {
-                draw(&mut *coordinates, &derivatives.axes, &root, Batch::cover(subject.seed, count))
+                draw(&mut *coordinates, &derivatives, &root, &states, Batch::cover(subject.seed, count))
             }),
             covariances,
             ..Outcome::default()
@@ -197,7 +217,14 @@ fn warnings(covariances: &[Covariance], status: Status) -> Vec<String> {
 
 /// Draws parameters from the multivariate normal approximation, in the fit's transformed coordinates. Most
 /// normal draws of the untransformed parameters would miss the likelihood's narrow, curved ridge.
-fn draw(coordinates: &mut dyn Coordinates, axes: &[usize], root: &Array2<f64>, batches: Vec<Batch>) -> Draws {
+fn draw(
+    coordinates: &mut dyn Coordinates,
+    derivatives: &Derivatives,
+    root: &Array2<f64>,
+    states: &States,
+    batches: Vec<Batch>,
+) -> Draws {
+    let (axes, state_loadings) = (&derivatives.axes, product(derivatives.states.view(), root.view()));
     let centre: Array1<f64> = coordinates.centre();
     let draw_batch = |batch: Batch| {
         let mut streams = batch.streams("hessian");
@@ -207,7 +234,8 @@ fn draw(coordinates: &mut dyn Coordinates, axes: &[usize], root: &Array2<f64>, b
             drawn[axis] +=
                 row.iter().zip(&normals).map(|(&loading, &normal)| loading * normal).sum::<Lanes>();
         }
-        let point = coordinates.evaluate(&drawn);
+        let mut point = coordinates.evaluate(&drawn);
+        point.at.extend(states.draw(&state_loadings, &normals, &mut streams));
         let lane = move |lane: usize| match point.inside.holds(lane) {
             true => (Status::Converged, Some(point.at.iter().map(|at| at[lane]).collect())),
             false => (if point.nll[lane].is_finite() { Status::AtBound } else { Status::Failed }, None),

@@ -10,6 +10,7 @@ mod profile;
 mod refits;
 mod request;
 mod stability;
+mod states;
 
 pub use draws::Draws;
 pub use intervals::Interval;
