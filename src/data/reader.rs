@@ -11,7 +11,7 @@ use super::yearly::Yearly;
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Key, Problem, Under};
 use crate::units::Year;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -49,6 +49,8 @@ pub struct Reader<'a> {
     pub(super) last_year: Option<Year>,
     /// Whether any mortality, weight, maturity or selectivity has been read from a table by year.
     pub has_read_biology_by_year: bool,
+    /// Whether a survey keeps its youngest age in the year after the last catch, which most models cannot use.
+    pub keeps_next_recruits: bool,
     /// The catch at age, with all the ages of its file, once it is known.
     pub(super) catch_numbers: Option<AgeTable>,
     /// The ages that the models use from the catch at age.
@@ -68,6 +70,7 @@ impl<'a> Reader<'a> {
             replicates,
             last_year: None,
             has_read_biology_by_year: false,
+            keeps_next_recruits: false,
             catch_numbers: None,
             catch_ages: None,
             notes: Vec::new(),
@@ -199,6 +202,25 @@ impl<'a> Reader<'a> {
         let file_key = [key, &["file"]].concat();
         let source = self.by_age(&file_key, path, selection)?;
         self.in_scope(&file_key, source, choice, default_slot(key))
+    }
+
+    /// Reads a table by year and age that may have gaps, and whose values must be above zero.
+    pub fn positive_values(
+        &mut self,
+        key: &[&str],
+        path: &Path,
+        column: Option<&str>,
+    ) -> Result<BTreeMap<(Year, Age), f64>> {
+        let table = self.at_age(key, path, column, &Selection::default())?;
+        if let Some(cell) = table.cells.values().find(|cell| cell.value == Some(0.0)) {
+            return Err(table.file.error(
+                cell.line,
+                "",
+                "a value in this row is zero",
+                "give a value above zero, or leave the cell empty",
+            ));
+        }
+        Ok(table.cells.iter().filter_map(|(&place, cell)| Some((place, cell.value?))).collect())
     }
 
     /// Calls `read` with a further selection, which applies to every table that has its columns. Returns the names of

@@ -147,7 +147,8 @@ impl SurveySettings {
         let (mut zeros, mut outside, mut recruits, mut used) = (0, 0, 0, 0);
         for age in ages {
             // No earlier catch tells the size of the cohort that recruits in the year after the last catch.
-            let is_recruiting = data.ages.as_ref().is_some_and(|ages| *ages.start() == age);
+            let is_recruiting =
+                !reader.keeps_next_recruits && data.ages.as_ref().is_some_and(|ages| *ages.start() == age);
             let (end, mut records) =
                 (data.next_year() + Year::from(uses_next_year && !is_recruiting), Vec::new());
             for (year, value) in table
