@@ -23,6 +23,8 @@ registry! {
         Vpa(super::cohort::VpaSettings),
         /// A separable cohort model, in which F is the product of a selectivity at age and a year effect.
         Separable(super::cohort::SeparableSettings),
+        /// SAM, a state-space model of the catch at age and surveys, in which F follows a random walk.
+        Sam(super::sam::Settings),
         /// A model structured by age and length, fitted to length samples.
         AgeLength(super::age_length::Settings),
         /// A shortcut assessment: the true stock with an error applied, and no fit.

@@ -39,6 +39,11 @@ impl EstimatorSettings {
         matches!(self.model, Model::Equilibrium(_))
     }
 
+    /// Returns whether the model can fit a survey's recruits in the year after the last catch.
+    pub fn fits_next_recruits(&self) -> bool {
+        matches!(self.model, Model::Sam(_))
+    }
+
     /// Reads the data tables that the settings name.
     pub fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
         match &mut self.model {

@@ -57,6 +57,7 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         let names = settings.operating_models.values().flat_map(|model| model.q.keys());
         settings.data.indices.extend(names.map(|name| (name.clone(), Default::default())));
     }
+    reader.keeps_next_recruits = settings.estimators.values().any(EstimatorSettings::fits_next_recruits);
     let allows_gaps = settings.operating_models.is_empty()
         && settings.procedures.is_empty()
         && settings.estimators.values().all(EstimatorSettings::ignores_time);

@@ -1,0 +1,97 @@
+//! The marginal likelihood of a state-space model, as a likelihood with a gradient.
+
+use super::likelihood::{Spread, Start};
+use super::quasi_newton::Differentiable;
+use crate::math::laplace::Laplace;
+use crate::math::{Goal, Lanes, Mask};
+
+/// How tightly a fit converges.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Precision {
+    /// As tightly as rounding allows, so that the gradient can be differenced.
+    Full,
+    /// To a small fraction of a standard error, which is enough for the advice in a closed loop.
+    Refit,
+}
+
+/// The tolerances of a refit, for the negative log-likelihood and for the Newton decrement of the states.
+const REFIT_TOLERANCE: f64 = 1e-5;
+const REFIT_DECREMENT: f64 = 1e-6;
+/// The rounding error of a sum over thousands of terms limits the tolerance to this.
+const FINEST_TOLERANCE: f64 = 1e-10;
+
+type Guess<'a> = Box<dyn Fn(Spread) -> Vec<Lanes> + 'a>;
+
+pub struct Marginal<'a> {
+    laplace: Laplace,
+    /// The starting values of the states, for a fit without an earlier solution.
+    first_states: Vec<Lanes>,
+    states_in_a_year: usize,
+    can_fit: Mask,
+    guess: Guess<'a>,
+    precision: Precision,
+}
+
+impl<'a> Marginal<'a> {
+    pub fn new(
+        mut laplace: Laplace,
+        states_in_a_year: usize,
+        can_fit: Mask,
+        guess: Guess<'a>,
+        precision: Precision,
+    ) -> Self {
+        if precision == Precision::Refit {
+            laplace.tolerance = REFIT_DECREMENT;
+        }
+        Self { first_states: laplace.states().to_vec(), laplace, states_in_a_year, can_fit, guess, precision }
+    }
+}
+
+impl Differentiable for Marginal<'_> {
+    fn can_fit(&self) -> Mask {
+        self.can_fit
+    }
+
+    fn guess(&self, spread: Spread) -> Vec<Lanes> {
+        (self.guess)(spread)
+    }
+
+    fn nll(&mut self, at: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
+        self.laplace.nll(at, gradient)
+    }
+
+    /// A warm start takes the earlier states, and repeats their last year for each year that is new.
+    fn prepare(&mut self, start: Start) {
+        let mut states = self.first_states.clone();
+        if let Start::Warm(earlier) = start
+            && earlier.states.len() >= self.states_in_a_year
+        {
+            for position in 0..states.len() {
+                let value = earlier
+                    .states
+                    .get(position)
+                    .copied()
+                    .unwrap_or_else(|| states[position - self.states_in_a_year]);
+                earlier.found.assign(&mut states[position], value);
+            }
+        }
+        self.laplace.start_from(states);
+    }
+
+    fn states(&mut self, at: &[Lanes]) -> Vec<Lanes> {
+        self.laplace.find_mode(at);
+        self.laplace.states().to_vec()
+    }
+
+    fn is_costly(&self) -> bool {
+        true
+    }
+
+    fn attainable(&self, goal: Goal) -> Goal {
+        goal.no_finer_than(if self.precision == Precision::Refit {
+            REFIT_TOLERANCE
+        } else {
+            FINEST_TOLERANCE
+        })
+    }
+}

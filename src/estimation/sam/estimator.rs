@@ -1,0 +1,206 @@
+//! A SAM model as an `Estimator`.
+
+use super::model::Sam;
+use super::start::Rough;
+use crate::data::{AvailableData, Data, Observations};
+use crate::estimation::estimator::{
+    Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse, StateSpace,
+};
+use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
+use crate::estimation::marginal::{Marginal, Precision};
+use crate::estimation::outputs::{Contradiction, Relation};
+use crate::estimation::parameter::{Freedom, Parameter, Searched};
+use crate::estimation::productivity::FEWEST_PAIRS;
+use crate::estimation::quantity::Quantities;
+use crate::estimation::quasi_newton::QuasiNewton;
+use crate::estimation::search::{RestartPolicy, refit};
+use crate::estimation::solution::Solution;
+use crate::math::laplace::Laplace;
+use crate::math::{Lanes, Mask};
+use crate::noise::Residuals;
+use crate::population::{FittedErrors, Population, Stock};
+use crate::problem::Problem;
+use std::sync::Arc;
+
+/// The fewest years of catch from which the variances of the random walks can be estimated.
+const FEWEST_YEARS: usize = 8;
+
+impl Sam {
+    fn fewest_years(&self) -> usize {
+        FEWEST_YEARS.max(FEWEST_PAIRS + self.recruitment_age())
+    }
+
+    /// Returns the lanes with enough years, some catch and some survey, and more observations than parameters.
+    fn can_fit(&self, available: AvailableData) -> Mask {
+        let count = |fleets: &[super::model::Fleet]| {
+            fleets
+                .iter()
+                .flat_map(|fleet| &fleet.series)
+                .map(|series| available.whole_index(series.index).count())
+                .sum::<Lanes>()
+        };
+        let (catches, surveys) = (count(&self.fleets[..1]), count(&self.fleets[1..]));
+        let has_years = Lanes::splat((available.next_year() - self.first_year).into())
+            .at_least(self.fewest_years() as f64);
+        has_years
+            & catches.above(0.0)
+            & surveys.above(0.0)
+            & (catches + surveys).above(self.parameters.len() as f64)
+    }
+
+    fn marginal<'a>(
+        &'a self,
+        available: AvailableData<'a>,
+        freedom: Freedom,
+        precision: Precision,
+    ) -> Box<dyn Likelihood + 'a> {
+        let rough = Rough::new(self, available);
+        let searched = Searched::new(&self.parameters, freedom, available, -rough.ln_ssb(self));
+        let laplace = self.laplace(available, &rough);
+        let guess =
+            Box::new(move |spread: &dyn Fn(usize) -> Lanes| rough.parameters(self, available, spread));
+        QuasiNewton::boxed(
+            Marginal::new(laplace, self.states_in_a_year(), self.can_fit(available), guess, precision),
+            searched,
+        )
+    }
+}
+
+impl Estimator for Sam {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn indices(&self) -> Vec<usize> {
+        self.all_series().map(|series| series.index).collect()
+    }
+
+    fn shortage(&self, data: &Data) -> Option<Problem> {
+        (!self.can_fit(Observations::recorded(data).all()).any()).then(|| {
+            let message = format!(
+                "SAM needs {} years of catch at age, a survey, and more observations than parameters",
+                self.fewest_years()
+            );
+            Problem::new(message, "add years of data, or let more ages share their parameters")
+        })
+    }
+
+    fn fit(
+        &self,
+        available: AvailableData,
+        warm_start: Option<&Solution>,
+        restarts: RestartPolicy,
+    ) -> Solution {
+        refit(&mut *self.marginal(available, Freedom::Searched, Precision::Refit), warm_start, restarts)
+    }
+
+    fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        self.all_quantities(available, at)
+    }
+
+    fn dynamics(&self) -> Option<&dyn Dynamics> {
+        Some(self)
+    }
+
+    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
+        Some(self)
+    }
+
+    fn fitted_values(&self) -> Option<&dyn FittedValues> {
+        Some(self)
+    }
+
+    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
+        Some(self)
+    }
+
+    fn state_space(&self) -> Option<&dyn StateSpace> {
+        Some(self)
+    }
+}
+
+impl LikelihoodModel for Sam {
+    fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
+        self.marginal(available, freedom, Precision::Full)
+    }
+}
+
+impl FittedValues for Sam {
+    fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        self.fitted_residuals(available, at)
+    }
+}
+
+impl StateSpace for Sam {
+    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace {
+        let mut laplace = self.laplace(available, &Rough::new(self, available));
+        laplace.find_mode(at);
+        laplace
+    }
+
+    fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        self.one_step_residuals(available, at)
+    }
+
+    fn without_each_source(&self) -> Vec<(String, Arc<dyn Estimator>)> {
+        let without = |position: usize| {
+            let mut model = self.clone();
+            (model.fleets.remove(position).name, Arc::new(model) as Arc<dyn Estimator>)
+        };
+        (1..self.fleets.len()).filter(|_| self.fleets.len() > 2).map(without).collect()
+    }
+}
+
+impl Diagnostics for Sam {
+    fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
+        self.assessed(available, at).relations()
+    }
+
+    fn caveats(&self, available: AvailableData, at: &[Lanes]) -> Vec<String> {
+        [self.notes.clone(), self.assessed(available, at).caveats()].concat()
+    }
+
+    fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
+        self.indicators
+            .assumptions
+            .holds_the_shape()
+            .then(|| self.assessed(available, at).productivity.contradiction())?
+    }
+}
+
+impl Dynamics for Sam {
+    fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
+        self.assessed(available, at).estimate()
+    }
+
+    fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
+        self.assess(available, &[&solution.at[..], &solution.states].concat())
+    }
+
+    fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        self.operating_population(available, at)
+    }
+
+    fn process_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<Residuals> {
+        Some(self.assessed(available, at).productivity.residuals())
+    }
+
+    fn fitted_errors(&self, available: AvailableData, at: &[Lanes]) -> Option<FittedErrors> {
+        Some(self.errors(available, at))
+    }
+
+    fn estimand(&self, truth: &dyn Stock) -> Lanes {
+        truth.biomass()
+    }
+
+    fn high_f(&self) -> f64 {
+        HIGH_INSTANT_F
+    }
+
+    fn next_year_use(&self, index: usize) -> NextYearUse {
+        match self.fleets[1..].iter().flat_map(|fleet| &fleet.series).any(|series| series.index == index) {
+            true => NextYearUse::Fitted,
+            false => NextYearUse::Ignored,
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! What follows from SAM's parameters and states: the stock, the residuals and the errors for an operating model.
+
+use super::density::{Density, Observed};
+use super::model::{FCorrelation, Sam};
+use super::start::Rough;
+use crate::data::{Age, AvailableData, Observation};
+use crate::estimation::assessed::{Assessed, Estimates};
+use crate::estimation::quantity::{Quantities, Quantity};
+use crate::math::laplace::{Laplace, NodeId, Recorder};
+use crate::math::{Lanes, exp};
+use crate::noise::{FittedPoint, Residuals, Scale};
+use crate::population::age::{EstimatedHistory, Prediction};
+use crate::population::{Catchability, CorrelatedErrors, FittedErrors, Population};
+use crate::units::Year;
+
+/// For one-step-ahead residuals, the states of the first year have a normal prior with this standard deviation.
+const FIRST_STATE_SIGMA: f64 = 10.0;
+
+/// An observation of the first lane, with the nodes of its prediction and of its term in the density.
+struct Point {
+    index: usize,
+    fitted: FittedPoint,
+    ln_prediction: NodeId,
+    term: NodeId,
+}
+
+impl Sam {
+    fn recorder(&self, available: AvailableData) -> Recorder {
+        Recorder::new(self.years(available).len() * self.states_in_a_year(), self.parameters.len())
+    }
+
+    /// Returns the joint density of these data, with starting values for its states.
+    pub(super) fn laplace(&self, available: AvailableData, rough: &Rough) -> Laplace {
+        let recorder = self.recorder(available);
+        Density::new(self, &recorder).record(available);
+        Laplace::new(recorder.finish(), rough.states(self))
+    }
+
+    /// Returns the states that follow the parameters in `at`, or else their mode, which is NaN if there is none.
+    fn states(&self, available: AvailableData, at: &[Lanes]) -> Vec<Lanes> {
+        if at.len() > self.parameters.len() {
+            return at[self.parameters.len()..].to_vec();
+        }
+        let mut laplace = self.laplace(available, &Rough::new(self, available));
+        let found = laplace.find_mode(at);
+        laplace.states().iter().map(|&state| found.select(state, f64::NAN)).collect()
+    }
+
+    pub(super) fn assessed(&self, available: AvailableData, at: &[Lanes]) -> Assessed<'_> {
+        let (states, ages) = (self.states(available, at), self.n_sigmas.len());
+        let years = states.chunks(self.states_in_a_year());
+        let f = |year: &[Lanes]| {
+            self.f_states
+                .iter()
+                .map(|state| state.map_or(Lanes::ZERO, |state| year[ages + state].fast_exp()))
+                .collect()
+        };
+        let mut history = EstimatedHistory {
+            first_year: self.first_year,
+            numbers: years
+                .clone()
+                .map(|year| year[..ages].iter().map(|state| state.fast_exp()).collect())
+                .collect(),
+            f: years.map(f).collect(),
+            next_f: None,
+        };
+        history.next_f =
+            (self.years(available).end > available.next_year()).then(|| history.f.pop()).flatten();
+        let catch = |year: Year, index: usize| {
+            available.index(index).between(year, year + 1).iter().map(Observation::or_zero).sum()
+        };
+        let caught = (self.first_year..available.next_year())
+            .map(|year| self.fleets[0].series.iter().map(|series| catch(year, series.index)).collect());
+        let predictions =
+            self.fleets.iter().filter_map(|fleet| Some((fleet.name.clone(), fleet.prediction?)));
+        Assessed::new(
+            &self.biology,
+            &self.indicators,
+            Estimates {
+                history,
+                caught: caught.collect(),
+                m_multiplier: Lanes::ONE,
+                predictions: predictions.collect(),
+            },
+        )
+    }
+
+    pub(super) fn all_quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
+        let mut out = Quantities::default();
+        for (parameter, &at) in
+            self.parameters.iter().zip(at).filter(|(parameter, _)| parameter.is_active(available))
+        {
+            out.push(parameter.quantity.clone(), parameter.transform.to_natural(at));
+        }
+        if let FCorrelation::Equal(slot) | FCorrelation::Autoregressive(slot) = self.f_correlation {
+            out.push(Quantity::named("f_correlation"), 1.0 - 2.0 / ((2.0 * at[slot]).fast_exp() + 1.0));
+        }
+        self.assessed(available, at).push_quantities(&mut out);
+        out
+    }
+
+    pub(super) fn operating_population(&self, available: AvailableData, at: &[Lanes]) -> Population {
+        let mut catchability = vec![None; available.index_count()];
+        for series in self.fleets[1..].iter().flat_map(|fleet| &fleet.series) {
+            let q =
+                Catchability::constant(series.catchability.map_or(Lanes::ONE, |slot| at[slot].fast_exp()));
+            catchability[series.index] =
+                Some(Catchability { power: series.power.map(|slot| at[slot].fast_exp()), ..q });
+        }
+        self.assessed(available, at).population(available, catchability)
+    }
+
+    pub(super) fn errors(&self, available: AvailableData, at: &[Lanes]) -> FittedErrors {
+        let recorder = Recorder::new(0, self.parameters.len());
+        let density = Density::new(self, &recorder);
+        let nodes = |fleet| {
+            density
+                .error_root(fleet)
+                .rows
+                .iter()
+                .map(|row| row.iter().map(|entry| entry.node()).collect())
+                .collect()
+        };
+        let roots: Vec<Vec<Vec<NodeId>>> = self.fleets.iter().map(nodes).collect();
+        let mut tape = recorder.finish();
+        tape.evaluate(&[], &at[..self.parameters.len()]);
+        let observation = self.fleets.iter().zip(roots).map(|(fleet, root)| CorrelatedErrors {
+            series: fleet.series.iter().map(|series| series.index).collect(),
+            root: root.iter().map(|row| row.iter().map(|&node| tape.value(node)).collect()).collect(),
+        });
+        FittedErrors {
+            survival: self.n_sigmas[1..].iter().map(|&slot| at[slot].fast_exp()).collect(),
+            survival_from: self.years(available).end,
+            observation: observation.collect(),
+            ..self.assessed(available, at).errors()
+        }
+    }
+
+    /// Returns the density at the mode of the states, with the observations of the first lane.
+    fn fitted_points(&self, available: AvailableData, at: &[Lanes]) -> (Laplace, Vec<Point>) {
+        let recorder = self.recorder(available);
+        let point = |Observed { index, year, value, weight, ln_prediction, term }| Point {
+            fitted: FittedPoint {
+                year,
+                age: self.age_of_series(index),
+                observed: value.first(),
+                expected: f64::NAN,
+                weight: weight.first(),
+            },
+            ln_prediction: ln_prediction.node(),
+            index,
+            term,
+        };
+        let observed = Density::new(self, &recorder).record(available);
+        let points =
+            observed.into_iter().filter(|observed| observed.weight.first() > 0.0).map(point).collect();
+        let mut laplace = Laplace::new(recorder.finish(), Rough::new(self, available).states(self));
+        laplace.find_mode(&at[..self.parameters.len()]);
+        (laplace, points)
+    }
+
+    fn age_of_series(&self, index: usize) -> Option<Age> {
+        let by_age = self
+            .fleets
+            .iter()
+            .filter(|fleet| matches!(fleet.prediction, None | Some(Prediction::AtAge { .. })));
+        let series = by_age.flat_map(|fleet| &fleet.series).find(|series| series.index == index)?;
+        Some(self.biology.ages.start() + series.age as Age)
+    }
+
+    fn by_series(&self, points: &[Point], completed: impl Fn(&Point) -> FittedPoint) -> Vec<Residuals> {
+        let of_series = |index: usize| Residuals {
+            index,
+            scale: Scale::Multiplicative,
+            points: points.iter().filter(|point| point.index == index).map(&completed).collect(),
+        };
+        self.all_series()
+            .map(|series| of_series(series.index))
+            .filter(|residuals| !residuals.points.is_empty())
+            .collect()
+    }
+
+    pub(super) fn fitted_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        let (laplace, points) = self.fitted_points(available, at);
+        self.by_series(&points, |point| FittedPoint {
+            expected: exp(laplace.tape().value(point.ln_prediction).first()),
+            ..point.fitted
+        })
+    }
+
+    pub(super) fn one_step_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
+        let (laplace, points) = self.fitted_points(available, at);
+        let residuals = laplace.one_step_ahead(self.states_in_a_year(), FIRST_STATE_SIGMA);
+        let residual = |point: &Point| residuals.get(&point.term).copied().unwrap_or(f64::NAN);
+        self.by_series(&points, |point| FittedPoint {
+            observed: exp(residual(point)),
+            expected: 1.0,
+            weight: 1.0,
+            ..point.fitted
+        })
+    }
+}
