@@ -12,6 +12,10 @@ use serde::Deserialize;
 pub enum Variable {
     /// The true biomass at the start of the year.
     Biomass,
+    /// The true spawning biomass at the time of spawning. It is `biomass` for a stock without ages.
+    SpawningBiomass,
+    /// The true mean F over the `f_ages` of the fit that the operating model comes from. Other operating models have none.
+    FBar,
     /// The true biomass relative to the biomass at MSY, B / B_MSY.
     BRatio,
     /// The true biomass divided by the unfished biomass.
@@ -61,6 +65,8 @@ impl Variable {
             |estimated: Lanes, truth: Lanes| truth.above(0.0).select(estimated / truth - 1.0, f64::NAN);
         match (self, &year.decision, assessed(year)) {
             (Self::Biomass, ..) => stock.biomass,
+            (Self::SpawningBiomass, ..) => year.spawning_biomass,
+            (Self::FBar, ..) => year.f_bar,
             (Self::BRatio, ..) => stock.b_ratio,
             (Self::Depletion, ..) => stock.depletion,
             (Self::F, ..) => stock.f,
@@ -124,6 +130,8 @@ impl Variable {
     pub fn phrase(self) -> &'static str {
         match self {
             Self::Biomass => "biomass",
+            Self::SpawningBiomass => "spawning biomass",
+            Self::FBar => "mean F",
             Self::BRatio => "B/B_MSY",
             Self::Depletion => "biomass over unfished biomass",
             Self::F => "F",

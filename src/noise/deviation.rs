@@ -18,6 +18,10 @@ impl Deviation {
         catch.above(0.0).select(self.apply(catch).max(0.0), 0.0)
     }
 
+    pub fn multiplying(factor: Lanes) -> Self {
+        Self { factor, ..Self::NONE }
+    }
+
     pub fn adding(offset: Lanes) -> Self {
         Self { offset, ..Self::NONE }
     }

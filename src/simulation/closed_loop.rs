@@ -143,6 +143,8 @@ impl<'a> ClosedLoop<'a> {
             let indices = random_draws.observe(&mut true_state, &fishing_year, reported_catch);
             Ok(YearRecord {
                 stock: fishing_year.stock,
+                spawning_biomass: fishing_year.harvest.spawning_biomass,
+                f_bar: fishing_year.harvest.f_bar,
                 tac,
                 shortfall: fishing_year.shortfall,
                 fleets: fishing_year.fleets(),

@@ -8,11 +8,12 @@ use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use super::survey::Survey;
 use super::true_state::{FishingYear, TrueState};
+use super::variability::{observation_errors, smoothed_recruitment};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Series, Timing};
 use crate::math::{Batch, Lanes, Mask, Streams};
 use crate::noise::{Deviation, Noise, multinomial};
 use crate::population::{
-    Catchability, Conditions, Controlled, Controls, HIGHEST_RATE, Population, ReferencePoints,
+    Catchability, Conditions, Controlled, Controls, HIGHEST_RATE, Population, ReferencePoints, YearVariation,
 };
 use crate::units::Year;
 use std::sync::Arc;
@@ -24,6 +25,7 @@ pub struct RandomDraws<'a> {
     context: Context<'a>,
     batch: Batch,
     process: Vec<Deviation>,
+    variation: Vec<YearVariation>,
     implementation: Vec<Deviation>,
     reporting: Vec<Deviation>,
     /// The observation error of each of the model's surveys, by year.
@@ -56,15 +58,22 @@ impl<'a> RandomDraws<'a> {
         batch: Batch,
         years_kept: usize,
     ) -> (Self, TrueState, Vec<StockYear>) {
-        let process = model.process.draw(batch, &mut population);
+        let (mut process, errors) =
+            (model.process.draw(batch, &mut population), model.fitted_errors(context, batch));
+        if let Some(errors) = errors.as_ref().filter(|_| model.smooths_recruitment) {
+            process = smoothed_recruitment(errors, context.horizon.years.len() + 1, batch);
+            population.history.last_mut().into_iter().for_each(|last| last.process = process.remove(0));
+        }
         let Population { first_year, stock, history, catchability } = population;
         let start = TrueState::new(first_year, stock, years_kept, context.recorded.clone());
         let (mut true_state, fishing_years) = past_years::replay(start, &history, model.shared_history());
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
-        let observe =
-            |survey: &Survey| draw(&survey.noise, &context.data.purpose("observation", survey.index));
+        let observe = |survey: &Survey| match errors.as_ref().filter(|_| survey.has_fitted_error) {
+            Some(errors) => observation_errors(errors, survey.index, survey.first_year, context, batch),
+            None => draw(&survey.noise, &context.data.purpose("observation", survey.index)),
+        };
         let hyperstability = |survey: &Survey| {
             let power = survey.power.as_ref()?.in_lanes(Some(batch));
             let index = Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() };
@@ -81,6 +90,9 @@ impl<'a> RandomDraws<'a> {
             context,
             batch,
             process,
+            variation: errors
+                .as_ref()
+                .map_or(Vec::new(), |errors| model.variability.draw(errors, context, batch)),
             implementation: draw(&model.implementation, "implementation"),
             reporting: draw(&model.reporting, "catch"),
             observation: model.surveys.iter().map(observe).collect(),
@@ -132,8 +144,13 @@ impl<'a> RandomDraws<'a> {
             .apply_to_catch(catch)
     }
 
-    /// Applies the change in productivity, if it starts in this year.
+    /// Applies the year's random variation, and the change in productivity if it starts in this year.
     pub fn start_year(&self, true_state: &mut TrueState) {
+        if let Some(variation) =
+            self.variation.get((true_state.year - self.context.horizon.years.start) as usize)
+        {
+            true_state.stock.vary(variation);
+        }
         if let Some(change) =
             self.model.productivity_change.as_ref().filter(|change| change.year.0 == true_state.year)
         {

@@ -16,6 +16,8 @@ pub struct Errors {
     pub fitted: bool,
     /// The process error in next year's biomass, or in recruitment if the stock is age-structured.
     pub process: Option<ErrorSettings>,
+    /// Whether recruitment resamples each replicate's own residuals with kernel smoothing, in place of `process`. It needs a fit of SAM or of a cohort model.
+    pub smoothed_recruitment: bool,
     /// The implementation error, between the TAC and the true catch.
     pub implementation: Option<ErrorSettings>,
     /// The observation error of the catch, between the true and the reported catch.

@@ -17,6 +17,7 @@ mod settings;
 mod survey;
 mod task;
 mod true_state;
+mod variability;
 mod warnings;
 
 pub use closed_loop::ClosedLoop;

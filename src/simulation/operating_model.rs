@@ -7,13 +7,14 @@ use super::past_years::SharedHistory;
 use super::process_error::{ProcessError, Recruits};
 use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
 use super::survey::Survey;
+use super::variability::Variability;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
 use crate::management::{Past, Procedure};
 use crate::math::{Batch, Lanes};
 use crate::noise::{ErrorSettings, Noise, Residuals};
 use crate::population::{
-    Cap, Controlled, Model, Population, ProductivityChange, Records, check_productivity_change,
+    Cap, Controlled, FittedErrors, Model, Population, ProductivityChange, Records, check_productivity_change,
     check_reference_points,
 };
 use crate::problem::{Checked, Problem, Under};
@@ -42,6 +43,10 @@ pub struct OperatingModel {
     variation: Variation,
     shared_history: SharedHistory,
     pub(super) process: ProcessError,
+    /// The errors of the best fit, if the model comes from an assessment by age.
+    best_errors: Option<FittedErrors>,
+    pub(super) variability: Variability,
+    pub(super) smooths_recruitment: bool,
     /// The implementation error, between the TAC and the true catch.
     pub(super) implementation: Option<Noise>,
     /// The observation error of the catch, between the true and the reported catch.
@@ -138,6 +143,9 @@ impl OperatingModelSettings {
             check_productivity_change(&*base.stock, change).under(&["productivity_change"])?;
         }
         check_controls(&base, context.procedures)?;
+        let best_errors =
+            fit.and_then(|fit| fit.estimator.dynamics()?.fitted_errors(recorded.all(), &fit.solution.at));
+        self.check_smoothing(best_errors.is_some()).under(&["errors"])?;
         if self.history == History::Simulated && (data.indices.is_empty() || data.catch.is_empty()) {
             return Err(Problem::no_effect("history", "there is no past series to simulate"));
         }
@@ -173,7 +181,10 @@ impl OperatingModelSettings {
             },
             length_surveys: self.length_surveys(context, &base)?,
             resampling: self.resampling(context, &base)?,
-            surveys: self.surveys(context, &mut base, fit)?,
+            surveys: self.surveys(context, &mut base, fit, best_errors.as_ref())?,
+            variability: self.variability(context, &base, best_errors.as_ref())?,
+            smooths_recruitment: self.errors.smoothed_recruitment,
+            best_errors,
             productivity_change: self.productivity_change.clone(),
             cap: self.cap.build(base.stock.ages().is_some())?,
             history: self.history,
@@ -184,6 +195,19 @@ impl OperatingModelSettings {
             records,
             own_data,
         })
+    }
+
+    fn check_smoothing(&self, has_residuals: bool) -> Checked<()> {
+        match self.errors.smoothed_recruitment {
+            true if self.errors.process.is_some() => {
+                Err(Problem::no_effect("process", "`smoothed_recruitment` takes its place"))
+            }
+            true if !has_residuals => Err(Problem::no_effect(
+                "smoothed_recruitment",
+                "this operating model does not come from a fit of SAM or of a cohort model",
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// Builds the process error. `residuals` are those of a fitted stock–recruit curve.
@@ -206,7 +230,7 @@ impl OperatingModelSettings {
         }
         let first_are_unknown = residuals.is_some() || records.is_some();
         let residuals = residuals.or(imported.and_then(|imported| imported.residuals.as_ref()));
-        let fitted = (self.errors.fitted && first_are_unknown)
+        let fitted = (self.errors.fitted && first_are_unknown && !self.errors.smoothed_recruitment)
             .then(|| ErrorSettings::fitted(imported.map(|imported| imported.sigma), residuals));
         let recruits = base.stock.ages().map(|_| Recruits {
             residuals,
@@ -288,6 +312,17 @@ impl OperatingModel {
             *drawn = drawn.take().or_else(|| given.clone());
         }
         Ok(population)
+    }
+
+    /// Returns the errors of each replicate's own parameters, if the model comes from an assessment by age and uses them.
+    pub(super) fn fitted_errors(&self, context: Context, batch: Batch) -> Option<FittedErrors> {
+        let best = self.best_errors.as_ref()?;
+        match &self.variation {
+            Variation::Draws(estimator, draws) if self.smooths_recruitment || !best.survival.is_empty() => {
+                estimator.dynamics()?.fitted_errors(context.recorded.all(), &draws.for_batch(batch))
+            }
+            _ => Some(best.clone()),
+        }
     }
 
     /// Returns the number of series that are observed in a projected year, including a misreported catch.

@@ -46,6 +46,8 @@ pub struct StockYear {
 
 pub struct YearRecord {
     pub stock: StockYear,
+    pub spawning_biomass: Lanes,
+    pub f_bar: Lanes,
     /// The TAC, or NaN if the procedure sets none.
     pub tac: Lanes,
     pub fleets: Vec<FleetYear>,

@@ -128,6 +128,9 @@ pub struct OperatingModelSettings {
     /// more slowly than the stock.
     #[serde(default)]
     pub hyperstability: IndexMap<String, Supplied>,
+    /// The [first, last] past year from which each projected year draws its biology, and separately its selectivity. By default it is the last five for SAM with `errors = "fitted"`, and otherwise [], which means the long-term means.
+    #[schemars(length(max = 2))]
+    pub resampled_years: Option<Vec<CalendarYear>>,
     /// A lasting change of productivity from a given year.
     pub productivity_change: Option<ProductivityChange>,
     #[serde(flatten)]

@@ -9,7 +9,7 @@ use crate::estimation::{ErrorSource, Fit};
 use crate::management::EstimationMethod;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
-use crate::population::{Catchability, Conditions, Harvest, Population};
+use crate::population::{Catchability, Conditions, FittedErrors, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Year, rounded};
 
@@ -20,6 +20,8 @@ pub(super) struct Survey {
     pub weights: Vec<Option<f64>>,
     /// The observation error.
     pub noise: Option<Noise>,
+    /// Whether the error is that of each replicate's own parameters, in place of `noise`.
+    pub has_fitted_error: bool,
     /// The yearly proportional increase in catchability.
     pub creep: Option<f64>,
     /// The hyperstability exponent.
@@ -34,6 +36,7 @@ impl OperatingModelSettings {
         context: Context,
         base: &mut Population,
         fit: Option<&Fit>,
+        errors: Option<&FittedErrors>,
     ) -> Checked<Vec<Survey>> {
         let data = context.data;
         for (name, q) in &self.q {
@@ -62,10 +65,18 @@ impl OperatingModelSettings {
             let own = imported.and_then(|error| error.residuals.as_ref());
             let (residuals, pooled) =
                 (fit.and_then(|fit| fit.residuals_of(position)).or(own), pooled.or(own));
-            let is_fitted = self.errors.fitted && (imported.is_some() || pooled.is_some());
+            let is_modelled = self.errors.fitted
+                && errors
+                    .iter()
+                    .flat_map(|errors| &errors.observation)
+                    .any(|source| source.series.contains(&position));
+            let is_fitted = self.errors.fitted && !is_modelled && (imported.is_some() || pooled.is_some());
             let fitted =
                 is_fitted.then(|| ErrorSettings::fitted(imported.map(|error| error.sigma), residuals));
-            self.survey(position, context, residuals, pooled, fitted.as_ref())
+            let survey = self.survey(position, context, residuals, pooled, fitted.as_ref())?;
+            let is_sampled =
+                data.indices[position].name == CATCH_AT_AGE && self.errors.catch_at_age.is_some();
+            Ok(Survey { has_fitted_error: is_modelled && survey.noise.is_none() && !is_sampled, ..survey })
         };
         (0..data.indices.len())
             .filter(|&position| base.catchability[position].is_some())
@@ -226,6 +237,7 @@ impl OperatingModelSettings {
             index: position,
             first_year,
             noise: errors.or(fitted).map(|errors| errors.build(&target)).transpose().under(key)?,
+            has_fitted_error: false,
             creep: self
                 .catchability_creep
                 .get(name)

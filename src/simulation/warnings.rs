@@ -75,6 +75,7 @@ impl OperatingModel {
                 && series(&source[0]).projected
                 && ((series(&source[0]).is_biomass() && !series(&source[0]).is_imported)
                     || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
+                && !source[0].has_fitted_error
                 && source[0].noise.as_ref().is_none_or(Noise::is_deterministic)
             {
                 warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
