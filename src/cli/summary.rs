@@ -4,8 +4,8 @@ use super::options::{Voice, WIDTH, wrapped};
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
 use crate::results::tables::{
-    Advised, CASES, CaseName, Check, Circumstance, Ending, Estimate, Interval, Objective, Performance,
-    Replayed, Step, Tuned, Warning,
+    Advised, CASES, CaseName, CatchOption, Check, Circumstance, Ending, Estimate, Interval, Objective,
+    Performance, Replayed, Step, Tuned, Warning,
 };
 use crate::results::{REPORT, Results, TUNED};
 
@@ -45,6 +45,7 @@ fn json(results: &Results) -> Result<serde_json::Value> {
         "tuning": results.rows::<Tuned>()?,
         "cases": cases.collect::<Result<Vec<_>>>()?,
         "advice": results.rows::<Advised>()?,
+        "catch_options": results.rows::<CatchOption>()?,
         "circumstances": results.rows::<Circumstance>()?,
         "replay": results.rows::<Replayed>()?,
         "steps": results.rows::<Step>()?,

@@ -5,7 +5,7 @@ use super::controls::{self, Effect};
 use super::limits::Limited;
 use super::past::Past;
 use super::procedure::{EstimationMethod, Procedure};
-use super::situation::{Assessment, Situation, Step};
+use super::situation::{Assessment, CatchOption, Situation, Step, Unprojected};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
@@ -45,6 +45,7 @@ pub struct Decision {
     /// The estimated reference points, if an explanation was requested.
     pub reference_points: Option<Box<ReferencePoints>>,
     pub steps: Vec<Step>,
+    pub options: Vec<CatchOption>,
 }
 
 /// The information that "perfect" and shortcut estimators take from the operating model. It is a procedure's
@@ -184,6 +185,11 @@ impl<'a> Manager<'a> {
                 None => solution,
             });
         }
+        let unprojected = estimate.as_ref().filter(|_| self.procedure.capabilities.makes_forecast);
+        let unprojected = unprojected.map(|estimate| Unprojected {
+            catches: self.intermediate_catches(estimate, available).collect(),
+            estimate: estimate.clone(),
+        });
         let assessment = estimate
             .as_mut()
             .map(|estimate| self.carry_forward(estimate, available))
@@ -195,6 +201,7 @@ impl<'a> Manager<'a> {
             years_since_first: self.year() - self.past.first_decision,
             available,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
+            unprojected,
             assessment,
             failed,
             catchability,
@@ -228,18 +235,29 @@ impl<'a> Manager<'a> {
                 .stock
                 .filter(|_| self.explains)
                 .map(|stock| Box::new(stock.reference_points())),
+            options: advice.options,
             steps: steps.into_inner(),
         })
     }
 
-    /// Projects an estimate through the intermediate years to the start of this year, with the recorded
-    /// catches where they are known and the TACs otherwise. A year without a TAC repeats the last catch.
-    fn carry_forward(&self, estimate: &mut Estimate, available: AvailableData) -> Assessment {
-        for year in estimate.year..self.year() {
+    /// Returns the catch of each year between an estimate and this year: the recorded catch where it is known, and the
+    /// TAC otherwise. A year without a TAC repeats the last catch.
+    fn intermediate_catches(
+        &self,
+        estimate: &Estimate,
+        available: AvailableData,
+    ) -> impl Iterator<Item = Lanes> + use<'_, 'a> {
+        let last_catch = available.catch().last().copied().unwrap_or_default();
+        (estimate.year..self.year()).map(move |year| {
             let catch =
                 self.recorded_catch(year).unwrap_or_else(|| self.tacs[(year - self.past.start) as usize]);
-            let catch =
-                catch.is_finite().select(catch, available.catch().last().copied().unwrap_or_default());
+            catch.is_finite().select(catch, last_catch)
+        })
+    }
+
+    /// Projects an estimate through the intermediate years to the start of this year.
+    fn carry_forward(&self, estimate: &mut Estimate, available: AvailableData) -> Assessment {
+        for catch in self.intermediate_catches(estimate, available) {
             estimate.stock.advance(&catch.into(), &Conditions::EXPECTED);
         }
         let biomass = estimate.stock.biomass();

@@ -39,6 +39,8 @@ pub trait Rule: Send + Sync {
 #[derive(Default)]
 pub struct Capabilities {
     pub needs_estimate: bool,
+    /// If true, the rule projects the estimate through the intermediate years itself.
+    pub makes_forecast: bool,
     /// If true, each TAC is a multiple of the last, so a closure is permanent.
     pub scales_last_tac: bool,
     pub indices: Vec<usize>,

@@ -2,6 +2,7 @@
 //! returns.
 
 use crate::data::AvailableData;
+use crate::estimation::Estimate;
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::Stock;
 use crate::units::Year;
@@ -15,6 +16,8 @@ pub struct Situation<'a> {
     pub available: AvailableData<'a>,
     /// The estimated stock at the start of the year, if the procedure has an estimator.
     pub stock: Option<&'a dyn Stock>,
+    /// The estimate before the intermediate years, if the rule makes its own forecast.
+    pub unprojected: Option<Unprojected>,
     pub assessment: Option<Assessment>,
     /// The lanes whose fit failed, and whose advice will not be used.
     pub failed: Mask,
@@ -26,6 +29,24 @@ pub struct Situation<'a> {
     pub memory: &'a RefCell<Vec<Vec<f64>>>,
     /// The list that collects the rule's intermediate values, if an explanation was requested.
     pub steps: Option<&'a RefCell<Vec<Step>>>,
+}
+
+/// An estimate at the end of its data.
+pub struct Unprojected {
+    pub estimate: Estimate,
+    /// The recorded catch or the TAC of each year from the estimate's until the year before the advice.
+    pub catches: Vec<Lanes>,
+}
+
+/// One row of a table of catch options, for the first lane.
+#[derive(Clone)]
+pub struct CatchOption {
+    pub basis: &'static str,
+    pub f_bar: f64,
+    pub catch: f64,
+    /// The spawning biomass in the year of the advice, and in the year after it.
+    pub spawning_biomass: f64,
+    pub next_spawning_biomass: f64,
 }
 
 /// The estimated biomass at the start of the TAC's year, and f/f_msy in the last year of data.
@@ -60,11 +81,19 @@ pub struct Advice {
     pub is_above_trigger: Mask,
     /// Any estimates that the rule made itself.
     pub assessment: Option<Box<Assessment>>,
+    /// The alternatives to the advice, if an explanation was requested.
+    pub options: Vec<CatchOption>,
 }
 
 impl From<Lanes> for Advice {
     fn from(tac: Lanes) -> Self {
-        Self { tac, controls: BTreeMap::new(), is_above_trigger: Mask::ALL, assessment: None }
+        Self {
+            tac,
+            controls: BTreeMap::new(),
+            is_above_trigger: Mask::ALL,
+            assessment: None,
+            options: Vec::new(),
+        }
     }
 }
 

@@ -9,12 +9,49 @@ use super::labels::{distinct, with_unit};
 use super::palette::{INK, colour};
 use crate::error::Result;
 use crate::results::Results;
-use crate::results::tables::{Advised, Circumstance, CircumstanceKind as Kind, Observed, Replayed, Step};
-use crate::units::{rounded, trimmed};
+use crate::results::tables::{
+    Advised, CatchOption, Circumstance, CircumstanceKind as Kind, Observed, Replayed, Step,
+};
+use crate::units::{rounded, trimmed, with_decimals};
 
 fn show(step: &Step) -> String {
     step.value.map_or("none".into(), |value| {
         if step.step == "last year of data" { value.to_string() } else { trimmed(value, 6) }
+    })
+}
+
+fn catch_options(options: &[CatchOption]) -> Option<Grid> {
+    let year = options.first()?.year;
+    let change = |share: Option<f64>| {
+        Cell::text(share.map_or("–".into(), |share| format!("{:+.1}%", 100.0 * share + 1e-6)))
+    };
+    let row = |option: &CatchOption| {
+        let ssb_change = Some(option.next_spawning_biomass / option.spawning_biomass - 1.0)
+            .filter(|share| share.is_finite());
+        let cells = [
+            Cell::text(rounded(option.catch, 5)),
+            Cell::text(with_decimals(option.f_bar, 3)),
+            Cell::text(rounded(option.next_spawning_biomass, 5)),
+            change(ssb_change),
+            change(option.tac_change),
+        ];
+        Row::new(&option.basis, cells)
+    };
+    let headings = [
+        "catch".into(),
+        "mean F".into(),
+        format!("SSB {}", year + 1),
+        "SSB change".into(),
+        "TAC change".into(),
+    ];
+    Some(Grid {
+        title: format!("Catch options for {year}"),
+        caption: "Each row is the forecast for one choice of catch, before any limit on TAC changes. The change in spawning \
+                  biomass (SSB) is from the year of the catch to the next. An option that no F can reach is left out."
+            .into(),
+        corner: "basis".into(),
+        columns: headings.map(|heading| Column::plain(&heading)).into(),
+        rows: options.iter().map(row).collect(),
     })
 }
 
@@ -67,9 +104,10 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
         (Kind::CatchOverTac, "a catch over the TAC"),
         (Kind::MissingData, "missing data"),
     ];
-    Ok(vec![
-        steps,
-        Grid {
+    let grids = [
+        Some(steps),
+        catch_options(&results.rows()?),
+        Some(Grid {
             title: "Exceptional circumstances".into(),
             caption: "An exceptional circumstance is a sign that the real fishery is outside the conditions \
                       under which the procedure was tested. If one is found, review the advice before using \
@@ -78,8 +116,9 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
             corner: "circumstance".into(),
             columns: vec![Column::plain("found")],
             rows: kinds.map(row).into(),
-        },
-    ])
+        }),
+    ];
+    Ok(grids.into_iter().flatten().collect())
 }
 
 pub fn advice_blocks(results: &Results) -> Result<Vec<Block>> {

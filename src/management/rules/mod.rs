@@ -5,6 +5,7 @@ mod constant_effort;
 mod constant_f;
 pub(super) mod expression;
 mod hockey_stick;
+mod ices_advice;
 mod ices_index;
 mod index_slope;
 mod index_target;
@@ -42,6 +43,8 @@ pub enum RuleSettings {
     /// A fishing rate of `f_target` × min(1, b_ratio / `b_trigger`) × f_msy, in the style of the ICES MSY
     /// rule.
     IcesMsy(hockey_stick::IcesMsy),
+    /// The catch of ICES's short-term forecast, at a mean F of `f_target` × min(1, spawning biomass / `b_trigger`).
+    IcesAdvice(ices_advice::Settings),
     /// A catch that falls linearly to zero between 40% and 10% of the unfished biomass.
     FortyTen(hockey_stick::FortyTen),
     /// TAC = last TAC × (1 + `gain` × s), where s is the recent slope of ln(index).
@@ -92,6 +95,7 @@ impl RuleSettings {
             Self::ConstantEffort(settings) => Arc::new(settings.build(context.data)?),
             Self::HockeyStick(settings) => Arc::new(settings.build()?),
             Self::IcesMsy(settings) => Arc::new(settings.build()?),
+            Self::IcesAdvice(settings) => Arc::new(settings.build()?),
             Self::FortyTen(settings) => Arc::new(settings.build()?),
             Self::IndexSlope(settings) => Arc::new(settings.build(context)?),
             Self::SlopeAndTarget(settings) => Arc::new(settings.build(context)?),

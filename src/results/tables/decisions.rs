@@ -30,6 +30,19 @@ pub struct Advised {
     pub tac: f64,
 }
 
+/// The outcome of one alternative to the advice.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CatchOption {
+    pub basis: String,
+    pub year: Year,
+    pub catch: f64,
+    pub f_bar: f64,
+    pub spawning_biomass: f64,
+    pub next_spawning_biomass: f64,
+    /// The change from the last TAC, as a share of it.
+    pub tac_change: Option<f64>,
+}
+
 /// A real observation, compared with the range that the evaluation allowed for, to detect exceptional
 /// circumstances.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -81,6 +81,7 @@ files! {
     Trial: "trials.csv",
     Advised: "advice.csv",
     Step: "steps.csv",
+    CatchOption: "catch_options.csv",
     Circumstance: "circumstances.csv",
     Replayed: "replay.csv",
     Warning: "warnings.csv",

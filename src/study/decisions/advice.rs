@@ -8,7 +8,7 @@ use crate::estimation::Fit;
 use crate::management::{Commands, Decision, EstimationMethod, Manager, Past, Procedure};
 use crate::math::Batch;
 use crate::problem::{Key, Problem};
-use crate::results::tables::{Advised, Warning};
+use crate::results::tables::{Advised, CatchOption, Warning};
 use crate::results::{Command, Results};
 use crate::scenario::{Plan, Scenario, Setup};
 use crate::study::journal::{Journal, Observer};
@@ -299,6 +299,18 @@ fn write(
         Some(procedure.available_data(&plan.past.recorded, year)),
         decision,
     ))?;
+    journal.tables.table(decision.options.iter().filter(|_| !decision.failed.holds(0)).map(|option| {
+        CatchOption {
+            basis: option.basis.into(),
+            year,
+            catch: option.catch,
+            f_bar: option.f_bar,
+            spawning_biomass: option.spawning_biomass,
+            next_spawning_biomass: option.next_spawning_biomass,
+            tac_change: Some(option.catch / decision.last_tac.first() - 1.0)
+                .filter(|change| change.is_finite()),
+        }
+    }))?;
     journal.tables.table([Advised {
         procedure: procedure.name.clone(),
         year,
