@@ -18,6 +18,7 @@ const MOST_LISTED: usize = 8;
 pub enum Model {
     Production,
     Vpa,
+    Sam,
 }
 
 #[derive(Clone, clap::Args)]

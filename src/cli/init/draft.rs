@@ -25,6 +25,7 @@ pub struct Draft {
     pub indices: Vec<DraftSeries>,
     pub surveys: Vec<DraftSeries>,
     pub has_ages: bool,
+    pub is_sam: bool,
     /// The keys of the estimator. A key may be dotted.
     estimator: toml::Table,
     /// The carrying capacity of an assumed operating model, if the data are too short for an estimator.
@@ -86,6 +87,10 @@ impl Draft {
 
     pub fn set_estimator(&mut self, key: &str, value: impl Into<Value>) {
         self.estimator.insert(key.into(), value.into());
+    }
+
+    pub fn has_configuration(&self) -> bool {
+        self.estimator.contains_key("configuration")
     }
 
     /// Adds a column's wanted values to `data.where`.
@@ -201,6 +206,7 @@ impl Draft {
             data => self.lines("", &self.data) + &sections.collect::<String>(),
             estimator_keys => self.lines("", &self.estimator),
             has_ages => self.has_ages,
+            is_sam => self.is_sam,
             assumed_k => self.assumed_k,
             live => Serde(&live),
             assumptions => Serde(&self.assumptions),

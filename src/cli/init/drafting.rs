@@ -9,12 +9,14 @@ use super::indices::add_indices;
 use super::names::is_one_of;
 use super::production::{self, CmsyStock};
 use super::roles::Role;
-use super::sources::Sources;
+use super::sources::{Sources, path_in_scenario};
 use super::vpa;
 use crate::error::{Error, Result};
 use crate::units::{Year, slug};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+
+const SAM_CONFIGURATION: &str = "model.cfg";
 
 /// Drafts a scenario from data files and folders. On a terminal it asks each question that the data raise, and
 /// otherwise the first question is an error. `scenario_folder` is where the scenario will be written.
@@ -55,13 +57,23 @@ fn attempt(paths: &[PathBuf], scenario_folder: &Path, choices: &Choices) -> Draf
     };
     let has_catch_at_age =
         [Role::CatchAtAge, Role::LandingsAtAge].iter().any(|role| by_age.inputs.contains_key(role));
-    draft.has_ages = choices.model.map_or(has_catch_at_age, |model| model == Model::Vpa);
+    draft.has_ages = choices.model.map_or(has_catch_at_age, |model| model != Model::Production);
+    draft.is_sam = choices.model == Some(Model::Sam);
+    let configuration =
+        paths.iter().map(|path| path.join(SAM_CONFIGURATION)).find(|path| draft.is_sam && path.is_file());
+    if let Some(path) = configuration
+        .map(|path| path_in_scenario(&path, scenario_folder))
+        .filter(|path| choices.role_of(path, None) != Some(Role::Unused))
+    {
+        draft.set_estimator("configuration", path);
+        draft.record(SAM_CONFIGURATION, "", "SAM's configuration");
+    }
     let last_catch = match draft.has_ages {
         true => vpa::add_model(by_age, &sources, &series, choices, &mut draft)?,
         false => add_yearly_data(&sources, &series, &mut draft)?,
     };
     draft.mark_ended(last_catch);
-    let unused = if draft.has_ages { "not used by this VPA" } else { "not used" };
+    let unused = if draft.has_ages && !draft.is_sam { "not used by this VPA" } else { "not used" };
     series.iter().for_each(|series| {
         series
             .record(if series.values.is_empty() { "not used: it has no values" } else { unused }, &mut draft)

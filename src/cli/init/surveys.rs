@@ -42,8 +42,9 @@ fn survey(
     let mut entry = DraftSeries::new(draft.free_name(name));
     entry.fitted_values = observed().filter(|(year, _)| extent.years.contains(year)).count();
     entry.last_year = observed().map(|(year, _)| year).next_back();
-    entry.is_early = observed()
-        .any(|(year, age)| year == extent.years.end() + 1 && (is_biomass || age > *extent.ages.start()));
+    entry.is_early = observed().any(|(year, age)| {
+        year == extent.years.end() + 1 && (is_biomass || draft.is_sam || age > *extent.ages.start())
+    });
     if last_age < Age::MAX {
         entry.set("ages", vec![*table.ages().start().max(extent.ages.start()), last_age]);
     }

@@ -1,4 +1,4 @@
-//! Drafts the data and the settings of a VPA.
+//! Drafts the data and the settings of a VPA or of SAM.
 
 use super::age_tables::{AgeTables, Found};
 use super::catch::add_catch;
@@ -96,7 +96,8 @@ fn choose_extent(tables: &AgeTables, catches: &Found, draft: &mut Draft) -> Draf
             found.table.years().contains(&year)
                 && ages.clone().filter(|age| found.table.ages().contains(age)).all(is_known)
         };
-        (*ages.start()..=*all.end()).all(has_catch) && biology.iter().flatten().all(has_biology)
+        (draft.is_sam || (*ages.start()..=*all.end()).all(has_catch))
+            && biology.iter().flatten().all(has_biology)
     };
     let years: Vec<Year> = catches.table.years().filter(|&year| scope.has_year(year)).collect();
     let run: Vec<Year> =
@@ -235,11 +236,27 @@ pub fn add_model<'a>(
     let weights = [Role::CatchWeightAtAge, Role::LandingsWeightAtAge, Role::WeightAtAge]
         .iter()
         .find_map(|role| tables.inputs.get(role));
-    draft.set_estimator("f_ages", f_ages(&catches.table, weights, &extent));
-    draft.assume("f_ages", "The ages of the mean F are assumed to be those that give most of the catch.");
+    if !draft.has_configuration() {
+        draft.set_estimator("f_ages", f_ages(&catches.table, weights, &extent));
+        draft.assume("f_ages", "The ages of the mean F are assumed to be those that give most of the catch.");
+    }
     draft.set_estimator("recruitment.kind", "hockey-stick");
     draft.assume("recruitment.kind", "The stock–recruit curve is assumed to be a hockey stick.");
-    if draft.surveys.is_empty() && draft.indices.is_empty() {
+    let is_untuned = draft.surveys.is_empty() && draft.indices.is_empty();
+    if draft.is_sam && is_untuned {
+        return Err(Error::input(
+            "SAM needs a survey, and no table was recognised as one",
+            &draft.place,
+            "also give its file, or use --model vpa",
+        )
+        .into());
+    }
+    if draft.is_sam {
+        if !draft.has_configuration() {
+            draft
+                .assume("configuration", "There is no model.cfg, so SAM's default configuration is assumed.");
+        }
+    } else if is_untuned {
         draft.set_estimator("terminal_f", 0.4);
         draft.assume("terminal_f", "There is no survey, so F in the last year is assumed to be 0.4. This value alone sets the recent estimates.");
     } else {
