@@ -11,6 +11,9 @@ use crate::population::{Catchability, Conditions};
 use crate::units::Year;
 use rayon::prelude::*;
 
+/// The quantities by which ICES judges an assessment by age.
+pub const STOCK_SUMMARY: [&str; 3] = ["spawning_biomass", "f_bar", "recruits"];
+
 /// A residual more than this many standard deviations from zero is an outlier.
 const OUTLIER: f64 = 3.0;
 
@@ -78,14 +81,17 @@ impl<'a> Retrospective<'a> {
         Self { full, recorded, peels: (1..=peels).into_par_iter().map(peel).collect() }
     }
 
-    /// Returns Mohn's rho (Mohn 1999): the mean over peels of (peel − full)/full in each peel's last year.
+    /// Returns Mohn's rho (Mohn 1999): the mean over peels of (peel − full)/full in each peel's last year of
+    /// catch. As in SAM, the quantities of `STOCK_SUMMARY` use the last year that the peel estimates.
     pub fn mohns_rho(&self, quantity: &str) -> Option<f64> {
         let error = |peel: &Peel| {
-            Some(
-                peel.fit.as_ref()?.in_year(quantity, peel.last_year)?
-                    / self.full.in_year(quantity, peel.last_year)?
-                    - 1.0,
-            )
+            let fit = peel.fit.as_ref()?;
+            let year = if STOCK_SUMMARY.contains(&quantity) {
+                fit.all(quantity).last()?.0.year?
+            } else {
+                peel.last_year
+            };
+            Some(fit.in_year(quantity, year)? / self.full.in_year(quantity, year)? - 1.0)
         };
         let errors: Vec<f64> =
             self.peels.iter().filter_map(error).filter(|error| error.is_finite()).collect();

@@ -11,8 +11,13 @@ use super::labels::distinct;
 use super::palette::{INK, Palette, colour};
 use crate::error::Result;
 use crate::results::Results;
-use crate::results::tables::{Diagnostic, Estimate, Hindcast, LikelihoodRatio, LinkModel, Peel, Search};
+use crate::results::tables::{
+    Diagnostic, Estimate, Hindcast, LeftOut, LikelihoodRatio, LinkModel, Peel, Search,
+};
 use crate::units::{rounded, with_decimals};
+
+const STOCK_SUMMARY: [(&str, &str); 3] =
+    [("spawning_biomass", "Spawning biomass"), ("f_bar", "Mean F"), ("recruits", "Recruits")];
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (peels, estimates, hindcasts): (Vec<Peel>, Vec<Estimate>, Vec<Hindcast>) =
@@ -27,6 +32,12 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         peels
             .chunk_by(|a, b| a.estimator == b.estimator)
             .map(|peels| retrospective(results, peels, &estimates).into()),
+    );
+    let left_out: Vec<LeftOut> = results.rows()?;
+    blocks.extend(
+        left_out
+            .chunk_by(|a, b| a.estimator == b.estimator)
+            .map(|rows| leave_one_out(results, rows, &estimates).into()),
     );
     let panels = hindcasts
         .chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series))
@@ -146,33 +157,78 @@ fn searches(rows: &[Search]) -> Grid {
     }
 }
 
+/// Returns a panel with the full fit's series of one quantity, and the series of each refit, which ends at a dot.
+fn refits_panel(
+    results: &Results,
+    status: (&str, &str),
+    full: &[&Estimate],
+    refits: &[Vec<[f64; 2]>],
+) -> Chart {
+    let full: Vec<(i32, f64)> = full
+        .iter()
+        .filter(|row| row.quantity == status.0)
+        .filter_map(|row| Some((row.year?, row.value)))
+        .collect();
+    let highest = full.iter().map(|point| point.1).fold(0.0, f64::max);
+    let values = refits.iter().flatten().map(|point| point[1].min(3.0 * highest)).chain([highest]);
+    let mut chart = status_chart(results, status, full.iter().map(|point| point.0), values);
+    for (i, refit) in refits.iter().enumerate() {
+        chart.line(refit.iter().copied(), colour(i), 1.2);
+        chart.dots(refit.last().copied(), colour(i), 5.0, 1.0);
+    }
+    chart.line(full.iter().map(|&(year, value)| [year.into(), value]), INK, 1.8);
+    chart
+}
+
+fn leave_one_out(results: &Results, rows: &[LeftOut], estimates: &[Estimate]) -> Figure {
+    let (name, fits) = (&rows[0].estimator, || rows.chunk_by(|a, b| a.left_out == b.left_out));
+    let full: Vec<&Estimate> = estimates.iter().filter(|row| row.estimator == *name).collect();
+    let panel = |status: (&str, &str)| {
+        let series = |fit: &[LeftOut]| {
+            fit.iter()
+                .filter(|row| row.quantity == status.0)
+                .map(|row| [row.year.into(), row.value])
+                .collect()
+        };
+        refits_panel(results, status, &full, &fits().map(series).collect::<Vec<_>>())
+    };
+    let labels: Vec<String> = fits().map(|fit| format!("without {}", fit[0].left_out)).collect();
+    Figure::new(
+        format!("Leave-one-out fits of {name}"),
+        "The black line is the fit to all the data. Each coloured line is the same model refitted without one survey \
+         or index. A line that departs from the black one shows that the assessment depends on that source.",
+        STOCK_SUMMARY.map(panel),
+    )
+    .with_legend(Palette::Others.named(&labels.iter().map(String::as_str).collect::<Vec<_>>()))
+}
+
 fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> Figure {
     let name = &peels[0].estimator;
     let last_years = distinct(peels.iter().map(|row| format!("to {}", row.last_data_year)));
+    let full: Vec<&Estimate> = estimates.iter().filter(|row| row.estimator == *name).collect();
     let panel = |status: (&str, &str)| {
-        let peel_rows: Vec<&Peel> = peels.iter().filter(|row| row.quantity == status.0).collect();
-        let full: Vec<(i32, f64)> = estimates
-            .iter()
-            .filter(|row| row.estimator == *name && row.quantity == status.0)
-            .filter_map(|row| Some((row.year?, row.value)))
-            .collect();
-        let highest = full.iter().map(|point| point.1).fold(0.0, f64::max);
-        let values = peel_rows.iter().map(|row| row.value.min(3.0 * highest)).chain([highest]);
-        let mut chart = status_chart(results, status, full.iter().map(|point| point.0), values);
-        for (i, peel) in peel_rows.chunk_by(|a, b| a.last_data_year == b.last_data_year).enumerate() {
-            chart.line(peel.iter().map(|row| [row.year.into(), row.value]), colour(i), 1.2);
-            chart.dots(peel.last().map(|row| [row.year.into(), row.value]), colour(i), 5.0, 1.0);
-        }
-        chart.line(full.iter().map(|&(year, value)| [year.into(), value]), INK, 1.8);
-        chart
+        let series = |peel: &[Peel]| {
+            peel.iter()
+                .filter(|row| row.quantity == status.0)
+                .map(|row| [row.year.into(), row.value])
+                .collect()
+        };
+        refits_panel(
+            results,
+            status,
+            &full,
+            &peels.chunk_by(|a, b| a.last_data_year == b.last_data_year).map(series).collect::<Vec<_>>(),
+        )
     };
+    let quantities =
+        if peels.iter().any(|row| row.quantity == STOCK_SUMMARY[0].0) { STOCK_SUMMARY } else { STATUS };
     Figure::new(
         format!("Retrospective of {name}"),
         "The black line is the fit to all the data. Each coloured line is the same model refitted without \
          the most recent years, and ends at a dot. If the dots lie consistently above or below the black \
          line, the assessment tends to revise its estimates in one direction as data are added. A fit that \
          ended on a parameter bound may lie outside the chart.",
-        STATUS.map(panel),
+        quantities.map(panel),
     )
     .with_legend(Palette::Others.named(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
 }

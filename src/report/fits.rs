@@ -125,7 +125,13 @@ impl<'a> Fits<'a> {
                 .into_iter()
                 .chain(
                     Label::for_summary(
-                        self.estimates.iter().filter(|row| row.age.is_none()).map(label),
+                        self.estimates
+                            .iter()
+                            .filter(|row| {
+                                row.age.is_none()
+                                    && self.fits.iter().any(|fit| fit.estimator == row.estimator)
+                            })
+                            .map(label),
                         extent,
                     )
                     .into_iter()
@@ -284,7 +290,8 @@ impl<'a> Fits<'a> {
                        year. Its colour shows whether the observation is above or below the fit, and its \
                        area shows the size of the standardised residual. The colours should be well mixed. \
                        A row, column or diagonal of one colour points to an age, a year or a cohort that \
-                       the model fits poorly.";
+                       the model fits poorly. For SAM these are one-step-ahead residuals, which compare each \
+                       observation with its prediction from all earlier ones.";
         Figure::new("Residuals by year and age", caption, sources.map(panel))
             .with_legend(Palette::Others.named(&["above the fit", "below the fit"]))
     }
@@ -325,10 +332,10 @@ pub fn status_chart(
     years: impl Iterator<Item = Year>,
     values: impl Iterator<Item = f64>,
 ) -> Chart {
-    if quantity == "recruits" {
+    if ["recruits", "f_bar"].contains(&quantity) {
         return Chart::new(title, Axis::years(years), Axis::from_zero(title, values));
     }
-    if quantity == "biomass" {
+    if quantity.ends_with("biomass") {
         return Chart::new(title, Axis::years(years), Axis::from_zero(&with_unit(results, title), values));
     }
     let mut chart = Chart::new(title, Axis::years(years), Axis::from_zero(title, values.chain([1.0])));

@@ -1,14 +1,15 @@
-//! Writes the diagnostics of each fit: residual tests, the retrospective analysis and hindcast
-//! cross-validation.
+//! Writes the diagnostics of each fit: residual tests, the retrospective analysis, hindcast
+//! cross-validation and leave-one-out fits.
 
 use super::journal::Journal;
 use super::prepare::Prepared;
 use crate::error::Result;
-use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, mase, outliers};
+use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, STOCK_SUMMARY, mase, outliers};
 use crate::estimation::{Fit, STATUS};
 use crate::results::tables::{self, Warning};
 use crate::scenario::Plan;
 use crate::units::rounded;
+use rayon::prelude::*;
 
 const DEFAULT_PEELS: i32 = 5;
 
@@ -19,10 +20,12 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
         diagnostics
             .add_retrospective(plan, name, fit)
             .into_iter()
+            .chain(diagnostics.leave_out_each_source(plan, name, fit))
             .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
     }
     journal.tables.table(diagnostics.statistics)?;
     journal.tables.table(diagnostics.peels)?;
+    journal.tables.table(diagnostics.left_out)?;
     journal.tables.table(diagnostics.hindcasts)
 }
 
@@ -30,6 +33,7 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
 struct Diagnostics {
     statistics: Vec<tables::Diagnostic>,
     peels: Vec<tables::Peel>,
+    left_out: Vec<tables::LeftOut>,
     hindcasts: Vec<tables::Hindcast>,
 }
 
@@ -61,6 +65,32 @@ impl Diagnostics {
         }
     }
 
+    /// Refits a state-space model without each survey in turn, unless `peels` is zero. Returns any warnings.
+    fn leave_out_each_source(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
+        let model = fit.estimator.state_space().filter(|_| plan.settings.estimators[name].peels != Some(0));
+        let models = model.map_or(Vec::new(), |model| model.without_each_source());
+        let fits: Vec<Option<Fit>> =
+            models.par_iter().map(|(_, model)| Fit::new(model, plan.recorded.all())).collect();
+        let mut warnings = Vec::new();
+        for ((source, _), refit) in models.iter().zip(fits) {
+            warnings.extend(refit.is_none().then(|| {
+                format!("the fit without `{source}` failed, so the assessment depends heavily on it.")
+            }));
+            let estimates =
+                STOCK_SUMMARY.iter().flat_map(|quantity| refit.iter().flat_map(|refit| refit.all(quantity)));
+            self.left_out.extend(estimates.filter_map(|(quantity, value)| {
+                Some(tables::LeftOut {
+                    estimator: name.into(),
+                    left_out: source.clone(),
+                    quantity: quantity.name.into(),
+                    year: quantity.year?,
+                    value: Some(*value).filter(|value| value.is_finite())?,
+                })
+            }));
+        }
+        warnings
+    }
+
     /// Adds the retrospective peels, Mohn's rho (Mohn 1999), and the hindcasts with their mean absolute
     /// scaled error (MASE; Hyndman and Koehler 2006). Returns any warnings.
     fn add_retrospective(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
@@ -72,9 +102,12 @@ impl Diagnostics {
             &plan.recorded,
             plan.settings.estimators[name].peels.unwrap_or(default_peels),
         );
+        let summary = if fit.estimator.state_space().is_some() { &STOCK_SUMMARY[..] } else { &[] };
         for peel in &retrospective.peels {
-            let estimates =
-                STATUS.iter().flat_map(|quantity| peel.fit.iter().flat_map(|fit| fit.all(quantity)));
+            let estimates = STATUS
+                .iter()
+                .chain(summary)
+                .flat_map(|quantity| peel.fit.iter().flat_map(|fit| fit.all(quantity)));
             self.peels.extend(estimates.filter_map(|(quantity, value)| {
                 Some(tables::Peel {
                     estimator: name.into(),
@@ -85,7 +118,7 @@ impl Diagnostics {
                 })
             }));
         }
-        for quantity in ["biomass", "b_ratio", "f", "f_ratio"] {
+        for quantity in ["biomass", "b_ratio", "f", "f_ratio"].iter().chain(summary) {
             self.add(name, "mohns_rho", quantity, retrospective.mohns_rho(quantity));
         }
         let series = |hindcast: &Hindcast| &plan.data.indices[hindcast.index];

@@ -111,6 +111,18 @@ pub struct Peel {
     pub value: f64,
 }
 
+/// An estimate from a fit without one survey or index.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LeftOut {
+    #[serde(with = "text")]
+    pub estimator: String,
+    #[serde(with = "text")]
+    pub left_out: String,
+    pub quantity: String,
+    pub year: Year,
+    pub value: f64,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hindcast {
     #[serde(with = "text")]
@@ -175,4 +187,20 @@ impl Estimate {
     pub(crate) fn name(&self) -> String {
         super::table::dotted(&self.quantity, &self.series, self.year, self.age)
     }
+}
+
+/// The long-term outcome at one mean F, in a simulation for reference points.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Equilibrium {
+    #[serde(with = "text")]
+    pub reference_points: String,
+    pub run: String,
+    pub f_bar: f64,
+    pub yield_p05: f64,
+    pub yield_median: f64,
+    pub yield_p95: f64,
+    pub spawning_biomass_p05: f64,
+    pub spawning_biomass_median: f64,
+    pub spawning_biomass_p95: f64,
+    pub risk: f64,
 }

@@ -133,6 +133,36 @@ pub struct Trial {
     pub mc_se: Option<f64>,
 }
 
+/// One metric at one combination of a tuning's parameters, with a row for each parameter.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GridTrial {
+    #[serde(with = "text")]
+    pub tuning: String,
+    pub trial: usize,
+    #[serde(with = "text")]
+    pub key: String,
+    pub setting: f64,
+    #[serde(with = "text")]
+    pub metric: String,
+    pub is_maximised: bool,
+    pub value: Option<f64>,
+    pub mc_se: Option<f64>,
+    pub meets_targets: bool,
+}
+
+impl Tuned {
+    /// Returns the tuned values of one tuning's rows, as in `a = 1, b = 2`.
+    pub(crate) fn settings(rows: &[Self]) -> String {
+        let keys = rows.chunk_by(|a, b| a.key == b.key);
+        keys.map(|rows| format!("{} = {}", rows[0].key, rows[0].setting)).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Returns one row for each metric of a tuning.
+    pub(crate) fn by_metric(rows: &[Self]) -> impl Iterator<Item = &Self> {
+        rows.iter().filter(|row| row.key == rows[0].key)
+    }
+}
+
 impl Check {
     /// Returns the procedure or estimator that was checked, with its operating model and case.
     pub(crate) fn subject(&self) -> String {
