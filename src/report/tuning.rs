@@ -7,13 +7,14 @@ use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::axis_label;
 use super::palette::{INK, colour};
+use super::tuning_map;
 use crate::error::Result;
 use crate::results::Results;
-use crate::results::tables::{Trial, Tuned};
+use crate::results::tables::{GridTrial, Trial, Tuned};
 use crate::units::limits;
 
 fn grid(rows: &[Tuned]) -> Grid {
-    let Tuned { tuning, key, setting, status, fresh_seed, .. } = &rows[0];
+    let (Tuned { tuning, status, fresh_seed, .. }, settings) = (&rows[0], Tuned::settings(rows));
     let row = |row: &Tuned| {
         let small = row.value.is_some_and(|value| value.abs() < 10.0);
         let cells = [
@@ -24,7 +25,7 @@ fn grid(rows: &[Tuned]) -> Grid {
         Row::new(&row.metric, cells)
     };
     Grid {
-        title: format!("Tuning {tuning} ({}): {key} = {setting}", status.name()),
+        title: format!("Tuning {tuning} ({}): {settings}", status.name()),
         caption: format!(
             "The table compares each metric with its target at the tuned value, ± the Monte Carlo standard \
              error. \"As tuned\" uses the same replicates as the search. The last column checks the result \
@@ -32,7 +33,7 @@ fn grid(rows: &[Tuned]) -> Grid {
         ),
         corner: "metric".into(),
         columns: ["target", "as tuned", "on fresh replicates"].map(Column::plain).into(),
-        rows: rows.iter().map(row).collect(),
+        rows: Tuned::by_metric(rows).map(row).collect(),
     }
 }
 
@@ -42,6 +43,7 @@ pub fn grids(results: &Results) -> Result<Vec<Grid>> {
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (tuned, trials): (Vec<Tuned>, Vec<Trial>) = (results.rows()?, results.rows()?);
+    let combinations: Vec<GridTrial> = results.rows()?;
     let panel = |found: &Tuned| {
         let metric_trials =
             trials.iter().filter(|row| (&row.tuning, &row.metric) == (&found.tuning, &found.metric));
@@ -77,10 +79,9 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
                    standard errors on each side. Dashed lines are the targets, and the black point is the \
                    value that the search chose.";
     let blocks = |rows: &[Tuned]| {
-        [
-            grid(rows).into(),
-            Figure::new(format!("{}: the search", rows[0].tuning), caption, rows.iter().map(panel)).into(),
-        ]
+        let search =
+            || Figure::new(format!("{}: the search", rows[0].tuning), caption, rows.iter().map(panel));
+        [grid(rows).into(), tuning_map::figure(results, rows, &combinations).unwrap_or_else(search).into()]
     };
     Ok(tuned.chunk_by(|a, b| a.tuning == b.tuning).flat_map(blocks).collect())
 }

@@ -52,7 +52,7 @@ impl Results {
 }
 
 fn tuning_failure(rows: &[Tuned]) -> Option<String> {
-    let Tuned { tuning, key, setting, status, .. } = &rows[0];
+    let (Tuned { tuning, status, .. }, settings) = (&rows[0], Tuned::settings(rows));
     let (opening, value): (_, fn(&Tuned) -> Option<f64>) = match status {
         TuningStatus::Met => return None,
         TuningStatus::Unreachable => {
@@ -74,7 +74,7 @@ fn tuning_failure(rows: &[Tuned]) -> Option<String> {
         (!target.is_empty()).then(|| format!("{} {value} (target: {target})", row.metric))
     };
     Some(format!(
-        "{tuning}: {opening} {key} = {setting}, which gives {}",
-        rows.iter().filter_map(outcome).collect::<Vec<_>>().join(", ")
+        "{tuning}: {opening} {settings}, which gives {}",
+        Tuned::by_metric(rows).filter_map(outcome).collect::<Vec<_>>().join(", ")
     ))
 }

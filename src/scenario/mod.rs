@@ -32,4 +32,4 @@ pub use schema::published_schema;
 pub use settings::{Detail, Differences};
 pub use source::Scenario;
 pub use sweep::{Case, Sweep};
-pub use tuning::Tuning;
+pub use tuning::{Domain, TunedAxis, Tuning, TuningMethod};

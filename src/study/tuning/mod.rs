@@ -1,6 +1,7 @@
 //! Tunes each procedure with common random numbers, confirms the result with a new seed, and runs the tuned
 //! scenario.
 
+mod lattice;
 mod search;
 
 use super::journal::Journal;
@@ -11,9 +12,9 @@ use super::validated::Study;
 use super::weights::weighted_plan;
 use crate::error::Result;
 use crate::problem::Problem;
-use crate::results::tables::{Performance, Trial, Tuned, TuningStatus, Warning};
+use crate::results::tables::{GridTrial, Performance, Trial, Tuned, TuningStatus, Warning};
 use crate::results::{Command, Folder, TUNED};
-use crate::scenario::{Package, Plan, Scenario, Setup, Tuning};
+use crate::scenario::{Domain, Package, Plan, Scenario, Setup, TunedAxis, Tuning, TuningMethod};
 use search::{Response, SearchResult, search};
 
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.
@@ -26,16 +27,26 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
         );
     }
     for tuning in &plan.tunings {
-        let [low, high] = tuning.between;
-        // The third value is fractional, to detect a parameter that must be an integer.
-        for setting in [low, high, low + (high - low) / std::f64::consts::PI] {
-            let why = if tuning.between.contains(&setting) {
-                ""
-            } else {
-                " (tuning also tries fractional values, so use a sweep for a parameter that must be a whole number)"
-            };
-            Plan::new(&scenario.varied([tuning.at(setting)]), setup)
-                .map_err(|error| error.within(format!("cannot try {} = {setting}{why}", tuning.key)))?;
+        let check = |settings: &[f64], why: &str| {
+            let values: Vec<String> = tuning
+                .keys()
+                .iter()
+                .zip(settings)
+                .map(|(key, setting)| format!("{key} = {setting}"))
+                .collect();
+            Plan::new(&scenario.varied(tuning.at(settings)), setup)
+                .map(drop)
+                .map_err(|error| error.within(format!("cannot try {}{why}", values.join(" and "))))
+        };
+        match &tuning.domain {
+            &Domain::Range { between: [low, high], .. } => {
+                check(&[low], "").and(check(&[high], ""))?;
+                let why = " (tuning also tries fractional values, so use `parameters` with a `step` for a whole number)";
+                check(&[low + (high - low) / std::f64::consts::PI], why)?;
+            }
+            Domain::Steps { axes, .. } => {
+                lattice::extremes(axes).iter().try_for_each(|settings| check(settings, ""))?
+            }
         }
     }
     Ok(())
@@ -44,8 +55,7 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
 pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
     let (scenario, mut settings) = (study.package.scenario(), Vec::new());
     for (number, tuning) in study.plan.tunings.iter().enumerate() {
-        let setting = Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?;
-        settings.push(tuning.at(setting));
+        settings.extend(tuning.at(&Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?));
     }
     let plan = weighted_plan(&scenario.tuned(settings), &study.setup)?;
     let package = Package::new(&plan, Command::Run, &[]);
@@ -64,6 +74,13 @@ pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &m
     )
 }
 
+/// The value of each parameter that a search chose, and whether they meet the targets.
+struct Found {
+    settings: Vec<f64>,
+    is_reached: bool,
+    warnings: Vec<String>,
+}
+
 struct Tuner<'a> {
     study: &'a Study,
     scenario: &'a Scenario,
@@ -72,13 +89,14 @@ struct Tuner<'a> {
 }
 
 impl Tuner<'_> {
-    /// Runs the closed loop at one parameter value, and returns the recorded metrics. The other procedures
+    /// Runs the closed loop at one value of each parameter, and returns the recorded metrics. The other procedures
     /// are left out, which does not affect the tuned procedure's results.
-    fn trial(&self, setting: f64, seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
+    fn trial(&self, settings: &[f64], seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
         let Self { study, tuning, number, .. } = self;
-        journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{:x}", setting.to_bits()), || {
+        let bits: Vec<String> = settings.iter().map(|setting| format!("{:x}", setting.to_bits())).collect();
+        journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{}", bits.join("-")), || {
             let mut plan = weighted_plan(
-                &self.scenario.varied([tuning.at(setting), tuning.with_seed(seed)]),
+                &self.scenario.varied(tuning.at(settings).into_iter().chain([tuning.with_seed(seed)])),
                 &study.setup,
             )?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
@@ -90,7 +108,7 @@ impl Tuner<'_> {
                     .find(|row| row.metric == metric && row.operating_model == tuning.operating_model);
                 Trial {
                     tuning: tuning.name.clone(),
-                    setting,
+                    setting: settings[0],
                     metric: metric.into(),
                     value: row.and_then(|row| row.value),
                     mc_se: row.and_then(|row| row.mc_se),
@@ -116,19 +134,60 @@ impl Tuner<'_> {
         }
     }
 
-    fn tune(&self, journal: &mut Journal) -> Result<f64> {
+    fn search_range(&self, between: [f64; 2], journal: &mut Journal) -> Result<Found> {
         let (tuning, seed, mut tried) = (self.tuning, self.study.plan.seed, Vec::new());
-        let found = search(tuning.between, tuning.maximise.is_some(), |setting| {
+        let found = search(between, tuning.maximise.is_some(), |setting| {
             journal.observer.stage(&format!("{} {setting}", tuning.name), 1);
-            let trials = self.trial(setting, seed, journal)?;
+            let trials = self.trial(&[setting], seed, journal)?;
             tried.extend(trials.clone());
             Ok(self.response(&trials))
         })?;
         tried.sort_by(|a, b| a.setting.total_cmp(&b.setting));
         journal.tables.table(tried)?;
+        let warnings =
+            self.warnings(&found, between, &self.trial(&[found.setting], seed, journal)?).collect();
+        Ok(Found { settings: vec![found.setting], is_reached: found.is_reached, warnings })
+    }
+
+    fn search_steps(&self, axes: &[TunedAxis], method: TuningMethod, journal: &mut Journal) -> Result<Found> {
+        let (tuning, mut rows, mut count) = (self.tuning, Vec::new(), 0);
+        let (settings, best) = lattice::search(axes, method, |settings| {
+            count += 1;
+            journal.observer.stage(&format!("{} {settings:?}", tuning.name), 1);
+            let trials = self.trial(settings, self.study.plan.seed, journal)?;
+            let response = self.response(&trials);
+            for (axis, &setting) in axes.iter().zip(settings) {
+                rows.extend(trials.iter().map(|trial| GridTrial {
+                    tuning: tuning.name.clone(),
+                    trial: count,
+                    key: axis.key.to_string(),
+                    setting,
+                    metric: trial.metric.clone(),
+                    is_maximised: trial.metric == tuning.objective_metric(),
+                    value: trial.value,
+                    mc_se: trial.mc_se,
+                    meets_targets: response.is_feasible(),
+                }));
+            }
+            Ok(response)
+        })?;
+        journal.tables.table(rows)?;
+        let at_an_end = axes.iter().zip(&settings).filter(|(axis, setting)| {
+            best.is_feasible() && [axis.values.first(), axis.values.last()].contains(&Some(setting))
+        });
+        let warnings = at_an_end.map(|(axis, _)| format!("the best `{}` is at an end of its range, and a better one may lie beyond it. Widen `between`.", axis.key)).collect();
+        Ok(Found { settings, is_reached: best.is_feasible(), warnings })
+    }
+
+    fn tune(&self, journal: &mut Journal) -> Result<Vec<f64>> {
+        let (tuning, seed) = (self.tuning, self.study.plan.seed);
+        let found = match &tuning.domain {
+            Domain::Range { between, .. } => self.search_range(*between, journal)?,
+            Domain::Steps { axes, method } => self.search_steps(axes, *method, journal)?,
+        };
         let fresh_seed = (seed + 1) % (1 << 63);
         let (fixed, fresh) =
-            (self.trial(found.setting, seed, journal)?, self.trial(found.setting, fresh_seed, journal)?);
+            (self.trial(&found.settings, seed, journal)?, self.trial(&found.settings, fresh_seed, journal)?);
         let is_missed = |(fixed, fresh): (&Trial, &Trial)| {
             let error =
                 [fixed.mc_se, fresh.mc_se].iter().flatten().map(|error| error * error).sum::<f64>().sqrt();
@@ -142,36 +201,45 @@ impl Tuner<'_> {
             true if fixed.iter().zip(&fresh).any(is_missed) => TuningStatus::Unconfirmed,
             true => TuningStatus::Met,
         };
-        self.warnings(&found, &fixed)
+        found
+            .warnings
+            .into_iter()
             .for_each(|message| journal.warn(Warning::new("tuning", &tuning.name, message)));
-        journal.tables.table(fixed.into_iter().zip(fresh).map(|(fixed, fresh)| {
-            let bounds = tuning.targets.get(&fixed.metric).copied().unwrap_or_default();
-            Tuned {
-                tuning: fixed.tuning,
-                key: tuning.key.to_string(),
-                setting: found.setting,
-                status,
-                metric: fixed.metric,
-                at_least: bounds.at_least,
-                at_most: bounds.at_most,
-                value: fixed.value,
-                mc_se: fixed.mc_se,
-                fresh_value: fresh.value,
-                fresh_mc_se: fresh.mc_se,
-                fresh_seed,
-            }
-        }))?;
-        Ok(found.setting)
+        for (key, &setting) in tuning.keys().into_iter().zip(&found.settings) {
+            journal.tables.table(fixed.iter().zip(&fresh).map(|(fixed, fresh)| {
+                let bounds = tuning.targets.get(&fixed.metric).copied().unwrap_or_default();
+                Tuned {
+                    tuning: tuning.name.clone(),
+                    key: key.clone(),
+                    setting,
+                    status,
+                    metric: fixed.metric.clone(),
+                    at_least: bounds.at_least,
+                    at_most: bounds.at_most,
+                    value: fixed.value,
+                    mc_se: fixed.mc_se,
+                    fresh_value: fresh.value,
+                    fresh_mc_se: fresh.mc_se,
+                    fresh_seed,
+                }
+            }))?;
+        }
+        Ok(found.settings)
     }
 
-    fn warnings(&self, found: &SearchResult, trials: &[Trial]) -> impl Iterator<Item = String> + use<> {
+    fn warnings(
+        &self,
+        found: &SearchResult,
+        between: [f64; 2],
+        trials: &[Trial],
+    ) -> impl Iterator<Item = String> + use<> {
         let (tuning, slack) = (self.tuning, self.response(trials).slack);
         let seeks_boundary = found.is_reached && tuning.maximise.is_none();
         let warnings = [
             (!found.is_reached && slack >= 0.0).then(|| "every value in the range more than meets the targets. Widen `between`, or give `maximise`.".into()),
             (seeks_boundary && found.boundaries > 1).then(|| format!("the targets are just met at {} values in the range. The chosen value has the highest mean catch.", found.boundaries)),
             (seeks_boundary && slack > 0.02).then(|| "the metric jumps across its target, so the chosen value is the last one that still meets the target.".into()),
-            (found.is_reached && tuning.between.contains(&found.setting)).then(|| "the best value is at an end of the range, and a better one may lie beyond it. Widen `between`.".into()),
+            (found.is_reached && between.contains(&found.setting)).then(|| "the best value is at an end of the range, and a better one may lie beyond it. Widen `between`.".into()),
         ];
         warnings.into_iter().flatten()
     }

@@ -19,7 +19,7 @@ pub struct Response {
 }
 
 impl Response {
-    fn is_feasible(self) -> bool {
+    pub fn is_feasible(self) -> bool {
         self.slack >= 0.0
     }
 }
