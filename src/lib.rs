@@ -24,6 +24,7 @@ mod api;
 mod checks;
 mod cli;
 mod data;
+mod eqsim;
 mod error;
 mod estimation;
 #[cfg(test)]

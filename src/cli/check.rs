@@ -173,10 +173,17 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
     } else if !prepared.models.is_empty() {
         steps.push("take the operating models through the history, with no procedure to test".into());
     }
+    steps.extend(prepared.reference_points.iter().map(|(name, eqsim)| {
+        format!("simulate the reference points `{name}`, with {} replicates", counted(eqsim.replicates))
+    }));
     steps.extend((!plan.checks.is_empty()).then(|| format!("apply {}", plural(plan.checks.len(), "check"))));
     steps.extend(
         (*cases > 0).then(|| format!("under `mse sweep`, do all this for {}", plural(*cases, "case"))),
     );
-    steps.extend(plan.tunings.iter().map(|tuning| format!("under `mse tune`, search for {}", tuning.key)));
+    steps.extend(
+        plan.tunings
+            .iter()
+            .map(|tuning| format!("under `mse tune`, search for {}", tuning.keys().join(" and "))),
+    );
     steps
 }

@@ -6,6 +6,7 @@
 //!
 //! Parameter values are passed as `at`, in the order of `Estimator::parameters` and on their transformed scales.
 
+use super::assessment_table::AssessmentTable;
 use super::likelihood::LikelihoodModel;
 use super::outputs::{Comparison, Contradiction, FittedShare, Relation};
 use super::parameter::Parameter;
@@ -126,6 +127,11 @@ pub trait Dynamics: Sync {
 
     /// Returns the errors that an operating model can take from each lane's own parameters, if the model has ages.
     fn fitted_errors(&self, _available: AvailableData, _at: &[Lanes]) -> Option<FittedErrors> {
+        None
+    }
+
+    /// Returns the first lane's numbers, F and biology by year and age, if the model has them.
+    fn assessment_table(&self, _available: AvailableData, _at: &[Lanes]) -> Option<AssessmentTable> {
         None
     }
 

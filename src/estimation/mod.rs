@@ -2,6 +2,7 @@
 
 mod age_length;
 mod assessed;
+mod assessment_table;
 mod cohort;
 pub mod diagnostics;
 mod estimator;
@@ -32,6 +33,7 @@ mod stock_recruit;
 mod surplus;
 mod warnings;
 
+pub use assessment_table::{AgeInYear, AssessmentTable};
 pub use estimator::{ErrorSource, Estimate, Estimator, NextYearUse, is_consistent, no_dynamics_problem};
 pub use fit::Fit;
 pub use likelihood::{Coordinates, Likelihood, Start};
@@ -44,3 +46,4 @@ pub use reweighting::{Conflict, Reweighting};
 pub use search::{RestartPolicy, halton};
 pub use settings::{Declared, EstimatorSettings, Reweighted};
 pub use solution::{Solution, Status};
+pub use stock_recruit::{MedianCurve, Pair};

@@ -82,6 +82,65 @@ pub fn least_compensation(pairs: &[Pair], unfished_spr: Lanes) -> Lanes {
     average(pairs, |pair| pair.recruits / pair.ssb) * unfished_spr
 }
 
+/// Returns ln g(x), and its derivative with respect to ln x.
+#[inline(always)]
+fn density_dependence(kind: Kind, x: Lanes) -> (Lanes, Lanes) {
+    match kind {
+        Kind::BevertonHolt => (-(1.0 + x).ln(), -x / (1.0 + x)),
+        Kind::Ricker => (-x, -x),
+        Kind::HockeyStick | Kind::Mean => (-x.max(1.0).ln(), -x.above(1.0).count()),
+    }
+}
+
+/// A curve of median recruitment with lognormal error, whose shape has no bounds and needs no biology.
+#[derive(Clone, Copy)]
+pub struct MedianCurve {
+    pub kind: Kind,
+    ln_slope: Lanes,
+    ln_scale: Lanes,
+    /// The maximum likelihood estimate of the standard deviation on the log scale.
+    pub sigma: Lanes,
+}
+
+impl MedianCurve {
+    /// Fits the curve with the best of the given scales. The first of several equally good ones is kept.
+    pub fn fit(kind: Kind, pairs: &[Pair], ln_scales: &[f64]) -> Self {
+        let ln_recruits_per_ssb: Vec<Lanes> =
+            pairs.iter().map(|pair| (pair.recruits / pair.ssb).fast_ln()).collect();
+        let mut best = Self { kind, ln_slope: Lanes::NAN, ln_scale: Lanes::NAN, sigma: f64::INFINITY.into() };
+        for &ln_scale in ln_scales {
+            let trial = LeastSquares::at_scale(
+                kind,
+                pairs,
+                &ln_recruits_per_ssb,
+                [f64::MIN.into(), f64::MAX.into()],
+                ln_scale.into(),
+            );
+            let sigma = (trial.sum_of_squares.max(0.0) / pairs.len() as f64).sqrt();
+            let is_better = sigma.below(best.sigma - 1e-9);
+            is_better.assign(&mut best.ln_slope, trial.ln_slope);
+            is_better.assign(&mut best.ln_scale, ln_scale);
+            is_better.assign(&mut best.sigma, sigma);
+        }
+        best
+    }
+
+    /// Returns one lane's curve in every lane.
+    pub fn lane(&self, lane: usize) -> Self {
+        Self {
+            kind: self.kind,
+            ln_slope: self.ln_slope[lane].into(),
+            ln_scale: self.ln_scale[lane].into(),
+            sigma: self.sigma[lane].into(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn recruits(&self, ssb: Lanes) -> Lanes {
+        ssb * (self.ln_slope + density_dependence(self.kind, ssb * (-self.ln_scale).exp()).0).exp()
+    }
+}
+
 /// A least-squares fit on the log scale of R = slope × S × g(S / scale). The density dependence g(x) is
 /// 1/(1 + x) for Beverton and Holt (1957), exp(−x) for Ricker (1954), and min(1, 1/x) for the hockey stick
 /// (Barrowman and Myers 2000).
@@ -126,12 +185,7 @@ impl LeastSquares {
                 let [mut sum, mut squares, mut elasticities, mut products] = [Lanes::ZERO; 4];
                 for (pair, &ln_recruits_per_ssb) in pairs.iter().zip(ln_recruits_per_ssb) {
                     let x = pair.ssb * inverse_scale;
-                    // These are ln g(x), and its derivative with respect to ln x.
-                    let (ln_g, elasticity) = match kind {
-                        Kind::BevertonHolt => (-(1.0 + x).ln(), -x / (1.0 + x)),
-                        Kind::Ricker => (-x, -x),
-                        Kind::HockeyStick | Kind::Mean => (-x.max(1.0).ln(), -x.above(1.0).count()),
-                    };
+                    let (ln_g, elasticity) = density_dependence(kind, x);
                     let implied_ln_slope = ln_recruits_per_ssb - ln_g;
                     sum += implied_ln_slope;
                     squares += implied_ln_slope.squared();

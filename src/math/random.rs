@@ -61,6 +61,11 @@ impl Streams {
         Lanes::from_fn(|lane| standard_normal(&mut self.generators[lane]))
     }
 
+    /// Draws a standard normal value from one lane's stream alone.
+    pub fn normal_in(&mut self, lane: usize) -> f64 {
+        standard_normal(&mut self.generators[lane])
+    }
+
     pub fn uniform(&mut self) -> Lanes {
         Lanes::from_fn(|lane| self.generators[lane].sample(Open01))
     }

@@ -26,6 +26,7 @@ mod overview;
 mod page;
 mod palette;
 mod projections;
+mod reference_points;
 mod selection;
 mod shapes;
 mod spreads;
@@ -34,6 +35,7 @@ mod summary;
 mod sweep;
 mod text;
 mod tuning;
+mod tuning_map;
 
 pub use grid::Grid;
 pub use summary::leading_grids;
@@ -151,6 +153,11 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
                 .into_iter()
                 .chain(components::blocks(results)?)
                 .collect(),
+        },
+        Section {
+            id: "reference-points",
+            title: "Reference points",
+            blocks: reference_points::blocks(results)?,
         },
         Section {
             id: "uncertainty",

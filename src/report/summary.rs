@@ -4,8 +4,8 @@ use super::grid::Grid;
 use super::labels::{Extent, procedures};
 use super::selection::Selection;
 use super::{
-    checks, comparison, decisions, diagnostics, fits, intervals, objectives, projections, spreads, sweep,
-    tuning,
+    checks, comparison, decisions, diagnostics, fits, intervals, objectives, projections, reference_points,
+    spreads, sweep, tuning,
 };
 use crate::error::Result;
 use crate::results::Results;
@@ -16,6 +16,7 @@ pub fn leading_grids(results: &Results) -> Result<Vec<Grid>> {
         fits::Fits::read(results)?.grid(Extent::Brief),
         diagnostics::likelihood_ratios(results)?,
         diagnostics::anova(results)?,
+        reference_points::grid(results)?,
     ];
     grids.extend(intervals::grids(results)?);
     grids.extend(spreads::grids(results)?);

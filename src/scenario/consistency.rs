@@ -13,6 +13,20 @@ pub fn check_tables(settings: &Settings) -> Checked<()> {
         Err(Problem::new(format!("the name `{name}` is reserved for {meaning}"), "choose another name")
             .under(&[table, name]))
     };
+    for (name, points) in &settings.reference_points {
+        if estimators.contains_key(name) {
+            return reserved("reference_points", name, "an estimator");
+        }
+        if let Some(unknown) =
+            points.estimator.as_ref().filter(|&estimator| !estimators.contains_key(estimator))
+        {
+            return Err(Problem::unknown("estimator", unknown, estimators.keys()).under(&[
+                "reference_points",
+                name,
+                "estimator",
+            ]));
+        }
+    }
     match () {
         () if models.contains_key(POOLED) => reserved("operating_models", POOLED, "the pooled results"),
         () if estimators.contains_key(PERFECT) => reserved("estimators", PERFECT, "the true stock"),
@@ -45,7 +59,7 @@ pub fn check_tables(settings: &Settings) -> Checked<()> {
         () if procedures.is_empty() && !settings.objectives.is_empty() => {
             Err(Problem::no_effect("objectives", "there is no procedure to judge"))
         }
-        () if models.is_empty() && estimators.is_empty() => Err(Problem::new(
+        () if models.is_empty() && estimators.is_empty() && settings.reference_points.is_empty() => Err(Problem::new(
             "the scenario declares nothing to do",
             "add an `[estimators.NAME]` table, or an operating model and a procedure",
         )),

@@ -34,6 +34,9 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
     load_models(settings, reader, true)?;
     let imported: Vec<Arc<Records>> =
         settings.operating_models.values().filter_map(|model| model.records()).collect();
+    let needs_no_data = !settings.reference_points.is_empty()
+        && settings.estimators.is_empty()
+        && settings.operating_models.is_empty();
     let first_year = match (
         settings.data.has_history() || !imported.is_empty(),
         settings.simulation.as_ref().and_then(|simulation| simulation.first_year),
@@ -41,7 +44,7 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         (true, Some(_)) => {
             Err(Problem::no_effect("first_year", "the loop starts in the year after the last catch"))
         }
-        (false, None) => Err(Problem::new(
+        (false, None) if !needs_no_data => Err(Problem::new(
             "the scenario has no data, and no first year",
             "give `data.file`, or `simulation.first_year`",
         )),
@@ -90,6 +93,10 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         .estimators
         .iter_mut()
         .try_for_each(|(name, estimator)| estimator.load(&["estimators", name], reader))?;
+    settings
+        .reference_points
+        .iter_mut()
+        .try_for_each(|(name, points)| points.load(&["reference_points", name], reader))?;
     load_models(settings, reader, false)?;
     settings.procedures.iter_mut().try_for_each(|(name, procedure)| procedure.load(name, reader))?;
     if data.biology.biology_years.is_some() && !reader.has_read_biology_by_year {

@@ -35,6 +35,7 @@ impl Scenario {
         conditioning_year: Option<Year>,
     ) -> Result<Self> {
         let unused = [
+            "reference_points",
             "uncertainty",
             "projections",
             "operating_models",

@@ -33,6 +33,8 @@ pub struct Settings {
     pub data: DataSettings,
     /// The estimation models, by name.
     pub estimators: IndexMap<String, EstimatorSettings>,
+    /// The stochastic reference points, by name.
+    pub reference_points: IndexMap<String, crate::eqsim::ReferencePointSettings>,
     /// The uncertainty analyses, by name.
     pub uncertainty: IndexMap<String, UncertaintySettings>,
     /// Projections of a fitted model under fixed catches, fishing rates or efforts, by name.

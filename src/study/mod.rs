@@ -15,6 +15,7 @@ mod ordered;
 mod pilot;
 mod prepare;
 mod projections;
+mod reference_points;
 mod request;
 mod samples;
 mod single_run;

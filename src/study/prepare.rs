@@ -2,6 +2,7 @@
 //! that depends on those fits.
 
 use crate::checks::{Check, ValueKind};
+use crate::eqsim::Eqsim;
 use crate::error::{Error, Result};
 use crate::estimation::{Declared, Estimator, Fit, Optimiser, Quantity};
 use crate::noise::Noise;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 pub struct Prepared {
     pub fits: IndexMap<String, Fit>,
+    pub reference_points: IndexMap<String, Eqsim>,
     pub analyses: IndexMap<String, Analysis>,
     pub projections: IndexMap<String, Projection>,
     pub models: Vec<OperatingModel>,
@@ -28,6 +30,7 @@ impl Prepared {
     pub fn new(plan: &Plan, setup: &Setup) -> Result<Self> {
         let mut prepared = Self {
             fits: IndexMap::new(),
+            reference_points: IndexMap::new(),
             analyses: IndexMap::new(),
             projections: IndexMap::new(),
             models: Vec::new(),
@@ -96,6 +99,19 @@ impl Prepared {
     }
 
     fn build_on_fits(&mut self, plan: &Plan) -> Checked<()> {
+        for (name, settings) in &plan.settings.reference_points {
+            let subject = settings
+                .estimator
+                .as_ref()
+                .map(|estimator| self.subject(plan, estimator))
+                .transpose()
+                .under(&["reference_points", name, "estimator"])?;
+            let table = subject.and_then(|FitContext { fit, recorded, .. }| {
+                fit.estimator.dynamics()?.assessment_table(recorded.all(), &fit.solution.at)
+            });
+            self.reference_points
+                .insert(name.clone(), settings.build(table).under(&["reference_points", name])?);
+        }
         for (name, settings) in &plan.settings.uncertainty {
             let subject =
                 self.subject(plan, &settings.estimator).under(&["uncertainty", name, "estimator"])?;

@@ -1,11 +1,11 @@
-//! Runs the stages of a study in order: fits, uncertainty analyses, projections, the closed loop and
+//! Runs the stages of a study in order: fits, reference points, uncertainty analyses, projections, the closed loop and
 //! objectives.
 
 use super::evaluation::Destination;
 use super::footprint::Footprint;
 use super::journal::{Journal, Silent};
 use super::prepare::Prepared;
-use super::{analyses, evaluation, fits, imports, projections, samples};
+use super::{analyses, evaluation, fits, imports, projections, reference_points, samples};
 use crate::error::Result;
 use crate::results::{Chunks, TableSet};
 use crate::scenario::{Plan, Setup};
@@ -33,6 +33,13 @@ pub fn run(
         journal.stage(&format!("fits-{}", plan.fingerprints.of(&[], &fitted)), |journal| {
             fits::write(plan, &prepared, journal)
         })?;
+    }
+    if shard.is_none() && !prepared.reference_points.is_empty() {
+        let name = format!(
+            "reference-points-{}",
+            plan.fingerprints.of(&[&["reference_points"], &["data"]], (&fitted, plan.seed))
+        );
+        journal.stage(&name, |journal| reference_points::write(plan, &prepared, journal))?;
     }
     let draws = analyses::run(plan, &prepared, shard, journal)?;
     if shard.is_none() && !prepared.projections.is_empty() {

@@ -3,6 +3,7 @@
 
 use super::stock::Assessed;
 use crate::data::{Age, CATCH_AT_AGE, Index, Measure};
+use crate::estimation::assessment_table::{AgeInYear, AssessmentTable};
 use crate::estimation::outputs::Relation;
 use crate::estimation::quantity::{Quantities, Quantity};
 use crate::math::Lanes;
@@ -160,5 +161,38 @@ impl Assessed<'_> {
             recorded: Vec::new(),
         });
         relations
+    }
+}
+
+impl Assessed<'_> {
+    /// Returns the results of the first lane.
+    pub fn table(&self) -> AssessmentTable {
+        let history = &self.history;
+        let of_year = |y: usize| {
+            let landed = self
+                .indicators
+                .catch_parts
+                .as_ref()
+                .map(|[landed, _]| landed.in_year(history.first_year + y as Year));
+            let classes = self.classes[y].iter().enumerate();
+            let cells = classes.map(|(age, class)| AgeInYear {
+                numbers: history.numbers[y][age].first(),
+                f: history.f[y][age].first(),
+                m: class.m.first(),
+                fecundity: class.weight * class.maturity,
+                catch_weight: class.catch_weight,
+                landed_weight: landed.map_or(class.catch_weight, |weights| weights[age]),
+                f_before_spawning: class.f_before_spawning,
+                m_before_spawning: class.m_before_spawning,
+            });
+            cells.collect()
+        };
+        AssessmentTable {
+            first_year: history.first_year,
+            ages: self.biology.ages.clone(),
+            plus_group: self.biology.plus_group,
+            f_ages: self.indicators.f_ages.clone(),
+            years: (0..history.f.len()).map(of_year).collect(),
+        }
     }
 }

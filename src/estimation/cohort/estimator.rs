@@ -6,6 +6,7 @@ use super::model::CohortModel;
 use super::reconstruction::{self, assessed};
 use super::structure::Structure;
 use crate::data::{AvailableData, Data, Observations};
+use crate::estimation::assessment_table::AssessmentTable;
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
     Simulator,
@@ -167,6 +168,10 @@ impl Dynamics for CohortModel {
 
     fn fitted_errors(&self, available: AvailableData, at: &[Lanes]) -> Option<FittedErrors> {
         Some(assessed(self, available, at).errors())
+    }
+
+    fn assessment_table(&self, available: AvailableData, at: &[Lanes]) -> Option<AssessmentTable> {
+        Some(assessed(self, available, at).table())
     }
 
     fn estimand(&self, truth: &dyn Stock) -> Lanes {

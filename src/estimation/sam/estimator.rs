@@ -3,6 +3,7 @@
 use super::model::Sam;
 use super::start::Rough;
 use crate::data::{AvailableData, Data, Observations};
+use crate::estimation::assessment_table::AssessmentTable;
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse, StateSpace,
 };
@@ -187,6 +188,10 @@ impl Dynamics for Sam {
 
     fn fitted_errors(&self, available: AvailableData, at: &[Lanes]) -> Option<FittedErrors> {
         Some(self.errors(available, at))
+    }
+
+    fn assessment_table(&self, available: AvailableData, at: &[Lanes]) -> Option<AssessmentTable> {
+        Some(self.assessed(available, at).table())
     }
 
     fn estimand(&self, truth: &dyn Stock) -> Lanes {
