@@ -20,6 +20,9 @@ const REFIT_DECREMENT: f64 = 1e-6;
 /// The rounding error of a sum over thousands of terms limits the tolerance to this.
 const FINEST_TOLERANCE: f64 = 1e-10;
 
+/// Each trial of a line search is costly, and a step that is shortened this often gains nothing.
+const MAX_HALVINGS: usize = 12;
+
 type Guess<'a> = Box<dyn Fn(Spread) -> Vec<Lanes> + 'a>;
 
 pub struct Marginal<'a> {
@@ -93,5 +96,6 @@ impl Differentiable for Marginal<'_> {
         } else {
             FINEST_TOLERANCE
         })
+        .within_halvings(MAX_HALVINGS)
     }
 }

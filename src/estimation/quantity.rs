@@ -35,8 +35,7 @@ impl Quantity {
 
     /// Returns whether the quantity is of a kind that cannot be negative.
     pub fn is_positive(&self) -> bool {
-        !["q_add", "replacement_yield", "a", "atanh_f_correlation", "f_correlation", "cholesky"]
-            .contains(&self.name)
+        !["q_add", "replacement_yield", "a", "atanh_f_correlation", "cholesky"].contains(&self.name)
     }
 
     pub fn is_leading<'a>(&self, all: impl Iterator<Item = &'a Self>) -> bool {

@@ -35,7 +35,7 @@ pub trait Differentiable {
         Vec::new()
     }
 
-    /// If true, the multi-start has only one batch, and a search from near an optimum first computes the Hessian.
+    /// If true, the multi-start has only one batch, and a search first approximates the Hessian by differences.
     fn is_costly(&self) -> bool {
         false
     }
@@ -84,12 +84,14 @@ impl<'a> QuasiNewton<'a> {
         point
     }
 
-    /// Sets `curvature` to a difference approximation of the Hessian, in the `lanes` in which it is unknown.
+    /// Sets `curvature` to a difference approximation of the Hessian, in the `lanes` in which it is unknown. Far from
+    /// an optimum the Hessian is seldom positive definite, so a search from a guess takes only its diagonal.
     fn fill_curvature(
         &mut self,
         point: &Slope,
         curvature: &mut Vec<Lanes>,
         lanes: Mask,
+        start: Start,
         penalty: Option<&Penalty>,
     ) {
         let (free, n) = (self.searched.free.clone(), self.searched.free.len());
@@ -112,7 +114,7 @@ impl<'a> QuasiNewton<'a> {
             let value = if i == j {
                 columns[i][i].abs() + LEAST_CURVATURE
             } else {
-                0.5 * (columns[i][j] + columns[j][i])
+                0.5 * (columns[i][j] + columns[j][i]) * f64::from(!matches!(start, Start::Guess(_)))
             };
             lanes.assign(entry, value);
         }
@@ -134,8 +136,8 @@ impl<'a> QuasiNewton<'a> {
         let mut point = self.slope_at(at, penalty);
         let mut curvature =
             if let Start::Warm(earlier) = start { earlier.curvature.clone() } else { Vec::new() };
-        if self.likelihood.is_costly() && !matches!(start, Start::Guess(_)) {
-            self.fill_curvature(&point, &mut curvature, goal.lanes & point.value.is_finite(), penalty);
+        if self.likelihood.is_costly() {
+            self.fill_curvature(&point, &mut curvature, goal.lanes & point.value.is_finite(), start, penalty);
         }
         let free = self.searched.free.clone();
         let found = minimise(

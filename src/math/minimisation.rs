@@ -8,6 +8,7 @@ use super::lanes::{Lanes, Mask};
 /// A fit has converged when the next step predicts a smaller reduction in the objective than this.
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 const MAX_STEPS: usize = 300;
+const MAX_HALVINGS: usize = 40;
 
 /// A free parameter and its bounds.
 #[derive(Clone, Debug)]
@@ -41,6 +42,8 @@ pub struct Goal {
     pub(super) best_known: Lanes,
     pub(super) tolerance: f64,
     pub(super) max_steps: usize,
+    /// The most times that a quasi-Newton line search halves its step.
+    pub(super) max_halvings: usize,
 }
 
 impl Goal {
@@ -54,6 +57,7 @@ impl Goal {
             best_known: Lanes::splat(f64::INFINITY),
             tolerance: DEFAULT_TOLERANCE,
             max_steps: MAX_STEPS,
+            max_halvings: MAX_HALVINGS,
         }
     }
 
@@ -70,6 +74,10 @@ impl Goal {
 
     pub fn within_steps(self, max_steps: usize) -> Self {
         Self { max_steps, ..self }
+    }
+
+    pub fn within_halvings(self, max_halvings: usize) -> Self {
+        Self { max_halvings, ..self }
     }
 
     pub fn against(self, best_known: Lanes) -> Self {

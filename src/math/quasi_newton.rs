@@ -9,7 +9,6 @@ use super::minimisation::{Free, Goal};
 const MAX_STEP_LENGTH: f64 = 1.5;
 /// The share of the predicted reduction that a step must achieve (the Armijo condition).
 const SUFFICIENT_DECREASE: f64 = 1e-4;
-const MAX_HALVINGS: usize = 40;
 /// A search whose line search fails still counts as converged if it predicts a smaller reduction than this.
 const STALLED_TOLERANCE: f64 = 1e-6;
 
@@ -61,7 +60,7 @@ pub fn minimise(
             break;
         }
         let before = point.clone();
-        let moved = line_search(evaluate, free, point, &step, running);
+        let moved = line_search(evaluate, free, point, &step, running, goal.max_halvings);
         let stalled = running & !moved;
         let is_near = stalled & predicted_reduction.below(STALLED_TOLERANCE);
         converged |= is_near;
@@ -134,6 +133,7 @@ fn line_search(
     point: &mut Slope,
     step: &[Lanes],
     lanes: Mask,
+    max_halvings: usize,
 ) -> Mask {
     let mut length = Lanes::ONE;
     for (free, &step) in free.iter().zip(step) {
@@ -143,7 +143,7 @@ fn line_search(
         length = length.min((room.min(MAX_STEP_LENGTH) + 1e-12) / step.abs());
     }
     let (slope, mut trial, mut searching) = (dot(step, &point.gradient), point.clone(), lanes);
-    for _ in 0..MAX_HALVINGS {
+    for _ in 0..max_halvings {
         for (free, &step) in free.iter().zip(step) {
             let moved = point.at[free.slot] + searching.select(length * step, 0.0);
             trial.at[free.slot] = moved.clamp(free.lower, free.upper);

@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-const SIGMA_BOUNDS: [f64; 2] = [1e-4, 20.0];
+const SIGMA_BOUNDS: [f64; 2] = [1e-3, 20.0];
 const WIDE_BOUNDS: [f64; 2] = [1e-30, 1e30];
 /// The most ages. The time of a fit grows with their cube.
 const MAX_AGES: usize = 40;

@@ -1,11 +1,11 @@
 //! What follows from SAM's parameters and states: the stock, the residuals and the errors for an operating model.
 
 use super::density::{Density, Observed};
-use super::model::{FCorrelation, Sam};
+use super::model::Sam;
 use super::start::Rough;
 use crate::data::{Age, AvailableData, Observation};
 use crate::estimation::assessed::{Assessed, Estimates};
-use crate::estimation::quantity::{Quantities, Quantity};
+use crate::estimation::quantity::Quantities;
 use crate::math::laplace::{Laplace, NodeId, Recorder};
 use crate::math::{Lanes, exp};
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -91,9 +91,6 @@ impl Sam {
             self.parameters.iter().zip(at).filter(|(parameter, _)| parameter.is_active(available))
         {
             out.push(parameter.quantity.clone(), parameter.transform.to_natural(at));
-        }
-        if let FCorrelation::Equal(slot) | FCorrelation::Autoregressive(slot) = self.f_correlation {
-            out.push(Quantity::named("f_correlation"), 1.0 - 2.0 / ((2.0 * at[slot]).fast_exp() + 1.0));
         }
         self.assessed(available, at).push_quantities(&mut out);
         out

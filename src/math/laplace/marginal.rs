@@ -6,7 +6,9 @@ use super::third_order::Workspace;
 use crate::math::{Lanes, Mask, ln, vectorised};
 use std::f64::consts::TAU;
 
-const MAX_NEWTON_STEPS: usize = 150;
+/// The most Newton steps from rough starting values, and from the mode at nearby parameters.
+const COLD_STEPS: usize = 200;
+const WARM_STEPS: usize = 25;
 const MAX_HALVINGS: usize = 25;
 /// The largest change of any state in one step. States are on a log scale or a similar one.
 const MAX_STEP_LENGTH: f64 = 3.0;
@@ -23,6 +25,9 @@ pub struct Laplace {
     /// The search for the mode ends when the Newton decrement gᵀ H⁻¹ g is below this.
     pub tolerance: f64,
     states: Vec<Lanes>,
+    /// Every search starts from these states, which are the mode at the `lowest` negative log-likelihood so far.
+    best_states: Vec<Lanes>,
+    lowest: Lanes,
     /// The parameters of the last search, and the lanes in which it found the mode.
     parameters: Vec<Lanes>,
     found: Mask,
@@ -41,6 +46,8 @@ impl Laplace {
         Self {
             factor: tape.empty_hessian(),
             step: states.clone(),
+            best_states: states.clone(),
+            lowest: f64::INFINITY.into(),
             tape,
             tolerance: 1e-18,
             states,
@@ -62,11 +69,11 @@ impl Laplace {
 
     /// Makes the next search start from these states.
     pub fn start_from(&mut self, states: Vec<Lanes>) {
-        (self.states, self.parameters) = (states, Vec::new());
+        (self.best_states, self.lowest, self.parameters) = (states, f64::INFINITY.into(), Vec::new());
     }
 
     /// Finds the mode by Newton's method, and returns the lanes in which it exists. A lane that fails keeps its
-    /// earlier states. A lane whose parameters have not changed is left as it is, so that its result does not
+    /// starting values. A lane whose parameters have not changed is left as it is, so that its result does not
     /// depend on how often the other lanes need a search.
     pub fn find_mode(&mut self, parameters: &[Lanes]) -> Mask {
         let is_new = |(new, old): (&Lanes, &Lanes)| !new.equals(*old);
@@ -75,23 +82,27 @@ impl Laplace {
         if !changed.any() {
             return self.found;
         }
-        let (before, mut previous) = (self.states.clone(), Lanes::splat(f64::INFINITY));
+        changed.assign_all(&mut self.states, &self.best_states);
+        let (is_warm, mut previous) = (self.lowest.is_finite(), Lanes::splat(f64::INFINITY));
         (self.parameters, self.found) = (parameters.to_vec(), self.found & !changed);
         self.joint = self.tape.evaluate(&self.states, parameters);
         let mut running = changed & self.joint.is_finite();
-        for steps in 1..=MAX_NEWTON_STEPS {
+        for steps in 1..=COLD_STEPS {
             let (decrement, is_definite) = self.newton_step();
             let done =
                 is_definite & (decrement.below(self.tolerance) | decrement.max(previous).below(NEARLY_EXACT));
             self.found |= running & done;
             (running, previous) = (running & !done & decrement.is_finite(), decrement);
-            if !running.any() || steps == MAX_NEWTON_STEPS {
+            if steps == WARM_STEPS {
+                running &= !is_warm;
+            }
+            if !running.any() || steps == COLD_STEPS {
                 break;
             }
             running = self.line_search(running, decrement);
         }
         if (!self.found).any() {
-            (!self.found).assign_all(&mut self.states, &before);
+            (!self.found).assign_all(&mut self.states, &self.best_states);
         }
         self.found
     }
@@ -162,6 +173,9 @@ impl Laplace {
         self.tape.add_directional_gradient(&direction, parameters.len(), &mut self.work);
         gradient.iter_mut().zip(&self.work.adjoints[count..]).for_each(|(total, &slope)| *total += slope);
         let nll = self.joint + self.factor.half_ln_determinant() - 0.5 * count as f64 * ln(TAU) - remainder;
+        let is_lowest = found & nll.below(self.lowest);
+        is_lowest.assign_all(&mut self.best_states, &self.states);
+        is_lowest.assign(&mut self.lowest, nll);
         found.select(nll, f64::NAN)
     }
 
