@@ -35,6 +35,7 @@ mod report;
 mod reports;
 mod roles;
 mod rules;
+mod sam;
 mod scale;
 mod shards;
 mod simulated;

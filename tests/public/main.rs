@@ -4,6 +4,7 @@
 #[path = "../cli/support.rs"]
 mod support;
 
+mod ices;
 mod imports;
 
 use support::*;
