@@ -189,3 +189,11 @@ fn a_grid_chooses_the_best_combination_that_meets_the_target() {
     );
     assert!(run.text("report.html").contains("the combination chosen"));
 }
+
+#[test]
+fn the_estimates_follow_the_stock_through_a_closure() {
+    let run = desk().run(&format!("{FIT}{LOOP}"), &["procedures.p.rule.f_target=0", "simulation.years=8"]);
+    let [truth, estimates] =
+        ["true_biomass", "estimated_biomass"].map(|column| run.column("assessments", "year=2032", column));
+    close(mean(&estimates), mean(&truth), 0.12);
+}

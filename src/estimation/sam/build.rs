@@ -434,6 +434,7 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         indicators: Arc::new(indicators),
         notes: Vec::from_iter(notes),
         first_year,
+        recorded_until: data.next_year(),
         f_states,
         f_sigmas,
         f_correlation,

@@ -3,6 +3,7 @@
 use crate::data::{Age, AvailableData};
 use crate::estimation::assessed::Indicators;
 use crate::estimation::parameter::Parameter;
+use crate::math::Lanes;
 use crate::population::age::{Biology, Prediction};
 use crate::units::Year;
 use std::collections::BTreeMap;
@@ -16,6 +17,8 @@ pub struct Sam {
     pub parameters: Vec<Parameter>,
     pub biology: Arc<Biology>,
     pub first_year: Year,
+    /// The year after the last catch that the model was built on.
+    pub recorded_until: Year,
     /// The state of ln F that each age uses, or `None` for an age that is not fished.
     pub f_states: Vec<Option<usize>>,
     /// The ln sigma of the yearly steps of each state of ln F.
@@ -101,6 +104,14 @@ impl Sam {
         let runs_past =
             self.all_series().any(|series| available.whole_index(series.index).years.contains(&next));
         self.first_year..(next + Year::from(runs_past)).max(self.first_year)
+    }
+
+    /// Returns the multiplier on F in a simulated year of catch. It is almost zero where the fishery was closed, since
+    /// the random walk would otherwise assume that fishing went on. A recorded zero counts as missing, as in SAM.
+    pub fn openness(&self, available: AvailableData, year: Year) -> Option<Lanes> {
+        (self.recorded_until..available.next_year())
+            .contains(&year)
+            .then(|| available.catch_in(year).above(0.0).select(1.0, 1e-20))
     }
 
     pub fn all_series(&self) -> impl Iterator<Item = &Series> {

@@ -64,6 +64,9 @@ impl Sam {
             f: years.map(f).collect(),
             next_f: None,
         };
+        for (year, f) in (self.first_year..).zip(&mut history.f) {
+            self.openness(available, year).into_iter().for_each(|open| f.iter_mut().for_each(|f| *f *= open));
+        }
         history.next_f =
             (self.years(available).end > available.next_year()).then(|| history.f.pop()).flatten();
         let catch = |year: Year, index: usize| {
