@@ -170,16 +170,9 @@ impl Settings {
         Ok(Forecast { f_bar_per_f: stock.f_bar_per_f(ages), stock, last_f })
     }
 
-    /// Returns the mean F that the rule gives at a spawning biomass.
-    fn f_bar(&self, ssb: Lanes) -> Lanes {
-        let (share, is_low) =
-            ((ssb / self.b_trigger.0).min(1.0), ssb.below(self.b_lim.map_or(0.0, |limit| limit.0)));
-        self.f_target.0
-            * match self.variant {
-                Variant::A | Variant::Msy => share,
-                Variant::B => is_low.select(LOW_SHARE, share),
-                Variant::C => is_low.select(share.max(LOW_SHARE), share),
-            }
+    /// Returns the mean F of the sloping line at a spawning biomass.
+    fn sloped_f_bar(&self, ssb: Lanes) -> Lanes {
+        self.f_target.0 * (ssb / self.b_trigger.0).min(1.0)
     }
 
     fn options(&self, forecast: &Forecast, advised: Lanes, situation: &Situation) -> Vec<CatchOption> {
@@ -248,12 +241,16 @@ impl Rule for Settings {
         let (mut ssb, mut f_bar) = (Lanes::NAN, self.f_target.0.into());
         for _ in 0..iterations {
             ssb = forecast.ssb(f_bar);
-            f_bar = self.f_bar(ssb);
+            f_bar = self.sloped_f_bar(ssb);
         }
         situation.record(format_args!("spawning biomass in {}", situation.year), ssb);
-        if let (Variant::Msy, Some(limit)) = (self.variant, self.b_lim) {
-            f_bar = f_bar.min(forecast.f_bar_leaving(limit.0));
-        }
+        let (limit, low) = (self.b_lim.map_or(0.0, |limit| limit.0), LOW_SHARE * self.f_target.0);
+        let f_bar = match self.variant {
+            Variant::A => f_bar,
+            Variant::B => ssb.below(limit).select(low, f_bar),
+            Variant::C => ssb.below(limit).select(f_bar.max(low), f_bar),
+            Variant::Msy => f_bar.min(forecast.f_bar_leaving(limit)),
+        };
         situation.record(format_args!("mean F in {}", situation.year), f_bar);
         Ok(Advice {
             is_above_trigger: ssb.at_least(self.b_trigger.0),
