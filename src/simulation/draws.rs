@@ -71,7 +71,7 @@ impl<'a> RandomDraws<'a> {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
         let observe = |survey: &Survey| match errors.as_ref().filter(|_| survey.has_fitted_error) {
-            Some(errors) => observation_errors(errors, survey.index, survey.first_year, context, batch),
+            Some(errors) => observation_errors(errors, survey, context, batch),
             None => draw(&survey.noise, &context.data.purpose("observation", survey.index)),
         };
         let hyperstability = |survey: &Survey| {

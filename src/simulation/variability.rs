@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::settings::OperatingModelSettings;
+use super::survey::Survey;
 use crate::math::{Batch, Lanes, quantile, standard_deviation};
 use crate::noise::Deviation;
 use crate::population::{FittedErrors, Population, ResampledYears, YearVariation};
@@ -87,8 +88,7 @@ impl Variability {
 /// source share their random numbers, which correlates their errors.
 pub fn observation_errors(
     errors: &FittedErrors,
-    index: usize,
-    first_year: Year,
+    &Survey { index, first_year, ref weights, .. }: &Survey,
     Context { data, horizon, .. }: Context,
     batch: Batch,
 ) -> Vec<Deviation> {
@@ -103,7 +103,8 @@ pub fn observation_errors(
     }
     totals[(first_year - years.start) as usize..]
         .iter()
-        .map(|total| Deviation::multiplying(total.fast_exp()))
+        .zip(weights)
+        .map(|(&total, weight)| Deviation::multiplying((total / weight.unwrap_or(1.0).sqrt()).fast_exp()))
         .collect()
 }
 

@@ -80,6 +80,8 @@ fn equal_weights_only_rescale_the_sigma() {
         (desk.run(FIT, &[]), desk.run(FIT, &["estimators.sam.fleets.autumn.weights.file=weights.csv"]));
     close(weighted.estimate("objective"), plain.estimate("objective"), 1e-7);
     close(weighted.estimate("sigma series=autumn"), 2.0 * plain.estimate("sigma series=autumn"), 1e-4);
+    let variances = ["estimators.sam.fleets.autumn={weights.file='weights.csv', weights_are_variances=true}"];
+    close(desk.run(FIT, &variances).estimate("sigma series=autumn"), 2.0, 1e-12);
 }
 
 #[test]

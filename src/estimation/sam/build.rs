@@ -1,84 +1,23 @@
 //! Builds a SAM model from its settings, with SAM's defaults for those that are left out.
 
 use super::configuration::Source;
-use super::model::{Correlation, CurveSlots, FCorrelation, Fleet, MeanRecruitment, Sam, Series, Slot};
-use super::settings::{
-    ErrorCorrelation, FleetOptions, Key, Options, Predicts, Settings, StepCorrelation, StockRecruit,
-};
-use crate::data::{Age, BiologyYears, CATCH_AT_AGE, Data, Index, Measure, Part, Timing, check_unique};
+use super::fleets::{fix_unused_sigmas, fleet, weight_warning};
+use super::keys::{Parameters, SIGMA_BOUNDS, WIDE_BOUNDS, keys};
+use super::model::{CurveSlots, FCorrelation, Fleet, MeanRecruitment, Sam, Slot};
+use super::settings::{FleetOptions, Key, Options, Settings, StepCorrelation, StockRecruit};
+use crate::data::{Age, BiologyYears, CATCH_AT_AGE, Data, Index, Measure, check_unique};
 use crate::estimation::parameter::Parameter;
 use crate::estimation::quantity::Quantity;
 use crate::math::{Lanes, ln};
-use crate::population::age::{Biology, Prediction};
+use crate::population::age::Biology;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-const SIGMA_BOUNDS: [f64; 2] = [1e-3, 20.0];
-const WIDE_BOUNDS: [f64; 2] = [1e-30, 1e30];
 /// The most ages. The time of a fit grows with their cube.
 const MAX_AGES: usize = 40;
-
-/// The parameters so far, and the key of each one that has a key.
-#[derive(Default)]
-struct Parameters {
-    list: Vec<Parameter>,
-    keyed: Vec<(SharedKey, Slot)>,
-}
-
-/// A key with its scope: the kind of parameter, and the fleet unless the key is a name.
-#[derive(PartialEq)]
-struct SharedKey {
-    quantity: &'static str,
-    fleet: Option<String>,
-    key: Key,
-}
-
-impl Parameters {
-    fn add(&mut self, parameter: Parameter) -> Slot {
-        self.list.push(parameter);
-        self.list.len() - 1
-    }
-
-    /// Returns the parameter of a key, and adds `parameter` if the key is new. The key −1 has none.
-    fn of(&mut self, key: &Key, parameter: Parameter) -> Option<Slot> {
-        let fleet = match key {
-            Key::Number(..0) => return None,
-            Key::Number(_) => parameter.quantity.series.clone(),
-            Key::Name(_) => None,
-        };
-        let shared = SharedKey { quantity: parameter.quantity.name, fleet, key: key.clone() };
-        let known = self.keyed.iter().find(|(other, _)| *other == shared).map(|&(_, slot)| slot);
-        let slot = known.unwrap_or_else(|| self.add(parameter));
-        self.keyed.push((shared, slot));
-        Some(slot)
-    }
-
-    fn required(&mut self, name: &str, key: &Key, parameter: Parameter) -> Checked<Slot> {
-        let message = format!("`{}` has the key -1, but the model needs this parameter", parameter.quantity);
-        self.of(key, parameter).ok_or_else(|| Problem::new(message, "give it a key of 0 or more").at(name))
-    }
-}
-
-/// Returns the given keys after checking their number, or else the default key of each position.
-fn keys(
-    name: &str,
-    given: &Option<Vec<Key>>,
-    count: usize,
-    default: impl Fn(usize) -> i32,
-) -> Checked<Vec<Key>> {
-    match given {
-        None => Ok((0..count).map(|position| Key::Number(default(position))).collect()),
-        Some(keys) if keys.len() == count => Ok(keys.clone()),
-        Some(keys) => Err(Problem::new(
-            format!("`{name}` has {} keys, and needs {count}", keys.len()),
-            format!("give {count} keys"),
-        )
-        .at(name)),
-    }
-}
 
 /// Returns the catch and the sources to fit, with the surveys before the aggregate indices by default.
 fn sources<'a>(chosen: Option<&'a [String]>, data: &'a Data, first_age: Age) -> Checked<Vec<Source<'a>>> {
@@ -135,9 +74,9 @@ fn default_f_ages(catches: &[&Index], biology: &Biology) -> RangeInclusive<Age> 
                 .sum::<f64>()
     };
     let scores: Vec<f64> = catches.iter().enumerate().map(score).collect();
-    let (quarter, last) = (0.25 * scores.iter().sum::<f64>(), scores.len() - 1);
-    let first = (0..last).find(|&age| scores[..=age].iter().sum::<f64>() >= quarter).unwrap_or(last);
-    let end = (first..=last).rfind(|&age| scores[age..].iter().sum::<f64>() >= quarter).unwrap_or(first);
+    let (total, last) = (scores.iter().sum::<f64>(), scores.len() - 1);
+    let first = (0..last).find(|&age| scores[..=age].iter().sum::<f64>() / total >= 0.25).unwrap_or(last);
+    let end = (first..=last).rfind(|&age| scores[age..].iter().sum::<f64>() / total >= 0.25).unwrap_or(first);
     biology.ages.start() + first as Age..=biology.ages.start() + end as Age
 }
 
@@ -158,172 +97,6 @@ fn f_states(options: &Options, catches: &[&Index]) -> Checked<Vec<Option<usize>>
         return Err(Problem::new("these are not the states of F for each age", fix).at("f_states"));
     }
     Ok(given.iter().map(|&state| usize::try_from(state).ok()).collect())
-}
-
-/// Returns what a survey or an index measures.
-fn prediction(options: &FleetOptions, series: &[&Index], biology: &Biology) -> Checked<Prediction> {
-    let last = series[series.len() - 1];
-    if let Measure::Numbers { age, window: [start, end] } = last.measure {
-        let is_oldest = age == *biology.ages.end();
-        if is_oldest && options.plus_group.is_some_and(|flag| flag != biology.plus_group) {
-            return Err(Problem::new(
-                "a survey that reaches the oldest age must have the same plus group as the catch",
-                "change one of them",
-            )
-            .at("plus_group"));
-        }
-        return Ok(Prediction::AtAge {
-            time: 0.5 * (start + end),
-            pooled_from: options.plus_group.filter(|&flag| flag).map(|_| age),
-        });
-    }
-    let time = || match (options.time, options.predicts) {
-        (Some(time), _) => Ok(time.0),
-        (None, None) => Ok(if last.timing == Timing::Start { 0.0 } else { 0.5 }),
-        (None, Some(_)) => Err(Problem::new(
-            "the key `time` is missing",
-            "add the time of the year of this index, from 0 to 1",
-        )),
-    };
-    let default = if last.measure == Measure::Biomass(Part::Total) {
-        Predicts::TotalBiomass
-    } else {
-        Predicts::SpawningBiomass
-    };
-    Ok(match options.predicts.unwrap_or(default) {
-        Predicts::SpawningBiomass => Prediction::SpawningBiomass,
-        Predicts::Catch => Prediction::Catch,
-        Predicts::SelectedBiomass => Prediction::SelectedBiomass,
-        Predicts::TotalBiomass => Prediction::Biomass { time: time()? },
-        Predicts::TotalNumbers => Prediction::Numbers { time: time()? },
-        Predicts::MeanF => Prediction::MeanF,
-    })
-}
-
-/// Refuses each key that this kind of fleet cannot use.
-fn check_keys(options: &FleetOptions, prediction: Option<Prediction>, count: usize) -> Checked<()> {
-    let is_a_survey = matches!(prediction, Some(Prediction::AtAge { .. }));
-    let has_power =
-        is_a_survey || matches!(prediction, Some(Prediction::SpawningBiomass | Prediction::SelectedBiomass));
-    let has_time = matches!(prediction, Some(Prediction::Biomass { .. } | Prediction::Numbers { .. }));
-    let is_aggregate = prediction.is_some() && !is_a_survey;
-    let unused = [
-        (
-            "catchabilities",
-            options.catchabilities.is_some() && prediction.is_none(),
-            "the catch has no catchability",
-        ),
-        ("powers", options.powers.is_some() && !has_power, "this fleet's prediction has no power"),
-        ("correlation", options.correlation.is_some() && count == 1, "this fleet has only one series"),
-        (
-            "distances",
-            options.distances.is_some() && options.correlation != Some(ErrorCorrelation::Autoregressive),
-            "the `correlation` is not \"autoregressive\"",
-        ),
-        ("plus_group", options.plus_group.is_some() && !is_a_survey, "this is not a survey by age"),
-        ("predicts", options.predicts.is_some() && !is_aggregate, "this fleet has ages"),
-        ("time", options.time.is_some() && !has_time, "this fleet's prediction has its own time"),
-        (
-            "weights",
-            options.weights.is_some() && is_aggregate,
-            "an index takes its weights from `data.indices`",
-        ),
-    ];
-    if options.weights_are_variances.is_some() && options.weights.is_none() {
-        return Err(Problem::new(
-            "the weights are variances (`$fixVarToWeight`), but there are no weights",
-            "give the table in `weights`",
-        ));
-    }
-    unused
-        .into_iter()
-        .find(|&(_, is_unused, _)| is_unused)
-        .map_or(Ok(()), |(key, _, reason)| Err(Problem::no_effect(key, reason)))
-}
-
-fn fleet(
-    name: &str,
-    options: &FleetOptions,
-    data: &Data,
-    biology: &Biology,
-    f_states: &[Option<usize>],
-    parameters: &mut Parameters,
-) -> Checked<Fleet> {
-    let positions = data.source(name)?;
-    let (indices, count): (Vec<&Index>, _) =
-        (positions.iter().map(|&position| &data.indices[position]).collect(), positions.len());
-    let prediction = (name != CATCH_AT_AGE).then(|| prediction(options, &indices, biology)).transpose()?;
-    check_keys(options, prediction, count)?;
-    let label = |quantity, i: usize| Quantity { age: indices[i].age(), ..Quantity::named(quantity).of(name) };
-    let catchabilities = keys("catchabilities", &options.catchabilities, count, |i| {
-        prediction.map_or(-1, |_| i.min(count.saturating_sub(2)) as i32)
-    })?;
-    let (powers, mut sigmas) =
-        (keys("powers", &options.powers, count, |_| -1)?, keys("sigmas", &options.sigmas, count, |_| 0)?);
-    // The catch of an age that is not fished is never fitted, so it needs no sigma of its own.
-    if let Some(fished) = f_states.iter().position(Option::is_some).filter(|_| prediction.is_none()) {
-        (0..count)
-            .filter(|&age| f_states[age].is_none())
-            .for_each(|age| sigmas[age] = sigmas[fished].clone());
-    }
-    let series = |i: usize| {
-        Ok(Series {
-            index: positions[i],
-            age: indices[i].age().map_or(0, |age| (age - biology.ages.start()) as usize),
-            catchability: parameters.of(&catchabilities[i], Parameter::new(label("q", i), WIDE_BOUNDS)),
-            power: parameters.of(&powers[i], Parameter::new(label("power", i), [0.05, 20.0])),
-            sigma: parameters.required(
-                "sigmas",
-                &sigmas[i],
-                Parameter::new(label("sigma", i), SIGMA_BOUNDS),
-            )?,
-        })
-    };
-    let series = (0..count).map(series).collect::<Checked<_>>()?;
-    let correlation = match options.correlation {
-        None | Some(ErrorCorrelation::Independent) => Correlation::Independent,
-        Some(ErrorCorrelation::Autoregressive) => {
-            let distance = |(i, key): (usize, &Key)| {
-                parameters.required("distances", key, Parameter::new(label("age_distance", i), [1e-4, 30.0]))
-            };
-            Correlation::Autoregressive(
-                keys("distances", &options.distances, count - 1, |_| 0)?
-                    .iter()
-                    .enumerate()
-                    .map(distance)
-                    .collect::<Checked<_>>()?,
-            )
-        }
-        Some(ErrorCorrelation::Unstructured) => {
-            let entry = |(i, j): (usize, usize)| {
-                parameters.add(Parameter::linear(
-                    label("cholesky", i).of(&indices[j].label()),
-                    1.0,
-                    [-10.0, 10.0],
-                ))
-            };
-            Correlation::Unstructured(
-                (0..count).flat_map(|i| (0..i).map(move |j| (i, j))).map(entry).collect(),
-            )
-        }
-    };
-    let weights = options.weights.as_ref().map_or(BTreeMap::new(), |table| table.values.clone());
-    let is_weighted = |index: &&Index| {
-        index
-            .all_records()
-            .any(|record| index.age().is_some_and(|age| weights.contains_key(&(record.year, age))))
-    };
-    if options.weights.is_some() && !indices.iter().any(is_weighted) {
-        return Err(Problem::no_effect("weights", "the table has no year and age of this fleet"));
-    }
-    Ok(Fleet {
-        name: name.into(),
-        prediction,
-        series,
-        correlation,
-        weights,
-        weights_are_variances: options.weights_are_variances == Some(true),
-    })
 }
 
 fn multipliers(
@@ -367,6 +140,14 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         return Err(BiologyYears::no_effect());
     }
     let sources = sources(settings.indices.as_deref(), data, *ages.start())?;
+    let lacks_weights = |(_, fleet): &(&String, &FleetOptions)| {
+        fleet.weights_are_variances.is_some() && fleet.weights.is_none()
+    };
+    if let Some((name, _)) = settings.options.fleets.iter().find(lacks_weights) {
+        return Err(
+            Problem::no_effect("weights_are_variances", "there are no `weights`").under(&["fleets", name])
+        );
+    }
     let names = || sources.iter().map(|source| source.name);
     if let Some(name) = settings.options.fleets.keys().find(|name| !names().any(|known| known == *name)) {
         return Err(Problem::unknown("fleet", name, names()).under(&["fleets", name]));
@@ -412,7 +193,14 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         let own = options.fleets.get(name).cloned().unwrap_or_default();
         fleet(name, &own, data, &biology, &f_states, &mut parameters).under(&["fleets", name])
     };
-    let fleets = names().map(of_name).collect::<Checked<_>>()?;
+    let fleets: Vec<Fleet> = names().map(of_name).collect::<Checked<_>>()?;
+    if fleets.iter().any(|fleet| fleet.weights_are_variances)
+        && fleets.iter().all(|fleet| fleet.weights.is_empty())
+    {
+        let message = "the weights are variances (`$fixVarToWeight`), but no fleet has any weights";
+        return Err(Problem::new(message, "give each table in `fleets.NAME.weights`"));
+    }
+    fix_unused_sigmas(&fleets, data, &mut parameters.list);
     let multipliers = multipliers(&options, &biology, first_year..=Year::MAX, &mut parameters)
         .under(&["catch_multipliers"])?;
 
@@ -427,12 +215,15 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
     indicators
         .f_ages
         .get_or_insert((f_ages.start() - ages.start()) as usize..(f_ages.end() + 1 - ages.start()) as usize);
+    if f_states[f_ages.clone()].iter().all(Option::is_none) {
+        return Err(Problem::new("none of the ages of the mean F is fished", "choose other `f_ages`"));
+    }
     let notes = biology.has_mature_fish_of_age_0().then(|| "fish of age 0 are taken as immature, although their maturity is above zero. SAM itself counts them in the spawning biomass.".into());
     Ok(Sam {
         parameters: parameters.list,
         biology: Arc::new(biology),
         indicators: Arc::new(indicators),
-        notes: Vec::from_iter(notes),
+        notes: notes.into_iter().chain(fleets.iter().filter_map(weight_warning)).collect(),
         first_year,
         recorded_until: data.next_year(),
         f_states,

@@ -343,7 +343,8 @@ impl Configuration {
             self.numbers("fixVarToWeight", &[rows, 1])?.map(|flags| flags[row.min(flags.len() - 1)] == 1);
         Ok(FleetOptions {
             catchabilities: of_fleet("keyLogFpar")?.filter(|_| row > 0),
-            powers: of_fleet("keyQpow")?.filter(|_| has_power),
+            powers: of_fleet("keyQpow")?
+                .filter(|keys| has_power && keys.iter().any(|key| *key != Key::Number(-1))),
             sigmas: of_fleet("keyVarObs")?,
             distances: gaps
                 .filter(|_| correlation == Some(ErrorCorrelation::Autoregressive))

@@ -4,6 +4,8 @@ mod build;
 mod configuration;
 mod density;
 mod estimator;
+mod fleets;
+mod keys;
 mod model;
 mod outputs;
 mod settings;

@@ -179,9 +179,7 @@ impl FleetOptions {
             distances: self.distances.or(other.distances.filter(|_| keeps_distances)),
             plus_group: self.plus_group.or(other.plus_group),
             predicts: self.predicts.or(other.predicts),
-            weights_are_variances: self
-                .weights_are_variances
-                .or(other.weights_are_variances.filter(|_| self.weights.is_some())),
+            weights_are_variances: self.weights_are_variances.or(other.weights_are_variances),
             ..self
         }
     }
