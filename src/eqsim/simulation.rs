@@ -118,11 +118,15 @@ impl Eqsim {
             f_bar = target * share * if management.has_advice_error { draws.advice } else { 1.0 };
             let (ssb, mut harvest) =
                 (spawning_biomass(&numbers, biology, |age| f_bar * fishery[age].selectivity), Lanes::ZERO);
-            for ((number, class), fishery) in numbers.iter_mut().zip(biology).zip(fishery) {
+            // As in EqSim, the catch weights come from the draw of the year before.
+            let caught = &self.biology[years[year.saturating_sub(1)].biology];
+            for (((number, class), fishery), caught) in
+                numbers.iter_mut().zip(biology).zip(fishery).zip(caught)
+            {
                 let f = f_bar * fishery.selectivity;
                 let deaths = *number * -(-f - class.m).exp_m1();
                 harvest +=
-                    deaths * f / (f + class.m).max(1e-100) * (class.catch_weight * fishery.yield_share);
+                    deaths * f / (f + class.m).max(1e-100) * (caught.catch_weight * fishery.yield_share);
                 *number -= deaths;
             }
             outcomes.push(YearOutcome { harvest, ssb });

@@ -273,8 +273,18 @@ impl Stock for AgeStock {
     }
 
     fn vary(&mut self, variation: &YearVariation) {
+        let before = self.biomass();
         self.numbers[1..].iter_mut().zip(&variation.survival).for_each(|(number, &factor)| *number *= factor);
         variation.resampled.iter().for_each(|years| self.schedule = Arc::new(self.resampled_schedule(years)));
+        // Recruits of age 0 that are not estimated come from this year's spawning biomass, which has just changed.
+        if *self.model().structure.ages.start() == 0
+            && self.provisional_ssb.is_none()
+            && !variation.survival.is_empty()
+        {
+            let factor = self.dynamics.recruitment.recruits(self.biomass())
+                / self.dynamics.recruitment.recruits(before);
+            self.numbers[0] *= factor;
+        }
     }
 
     fn record_efforts(&mut self, harvest: &Harvest) {
