@@ -2,7 +2,7 @@
 //! of different lanes.
 
 use super::elementary;
-use super::vector::vectorised;
+use super::vector::{keep_lanes, vectorised};
 use std::ops;
 
 /// The number of replicates in a batch. It is the same on every CPU, whatever the vector width.
@@ -182,6 +182,17 @@ impl std::iter::Sum for Lanes {
         }
         total
     }
+}
+
+/// Returns the sum of the products of two lists.
+#[inline(always)]
+pub fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
+    let mut total = Lanes::ZERO;
+    for (&a, &b) in a.iter().zip(b) {
+        keep_lanes();
+        total += a * b;
+    }
+    total
 }
 
 impl Mask {

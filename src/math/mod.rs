@@ -17,7 +17,7 @@ mod statistics;
 mod vector;
 
 pub use buffer::Buffer;
-pub use lanes::{LANES, Lanes, Mask};
+pub use lanes::{LANES, Lanes, Mask, dot};
 pub use libm::{exp, log as ln, pow};
 pub use matrix::{cholesky, inverse, inverse_root, product};
 pub use minimisation::{Free, Goal};

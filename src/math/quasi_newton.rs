@@ -3,7 +3,7 @@
 //!
 //! argmin's BFGS solves one problem at a time, so it cannot work over `Lanes`.
 
-use super::lanes::{Lanes, Mask};
+use super::lanes::{Lanes, Mask, dot};
 use super::minimisation::{Free, Goal};
 
 const MAX_STEP_LENGTH: f64 = 1.5;
@@ -70,10 +70,6 @@ pub fn minimise(
         is_fresh = stalled | (is_fresh & !moved);
     }
     converged
-}
-
-fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    a.iter().zip(b).map(|(&a, &b)| a * b).sum()
 }
 
 /// Replaces the Hessian by the identity matrix in the given lanes.

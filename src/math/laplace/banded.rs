@@ -1,6 +1,6 @@
 //! Symmetric matrices with a variable band, and their Cholesky factorisation (Golub and Van Loan 2013, 4.3).
 
-use crate::math::{Lanes, Mask, keep_lanes, vectorised};
+use crate::math::{Lanes, Mask, dot, keep_lanes, vectorised};
 
 /// The lower triangle of a symmetric matrix, or its Cholesky factor L. Row i holds the columns `first[i]..=i`.
 #[derive(Clone)]
@@ -10,16 +10,6 @@ pub struct Banded {
     base: Vec<usize>,
     /// In a factor, the diagonal holds the reciprocal of each diagonal entry of L.
     entries: Vec<Lanes>,
-}
-
-#[inline(always)]
-pub fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut total = Lanes::ZERO;
-    for (&a, &b) in a.iter().zip(b) {
-        keep_lanes();
-        total += a * b;
-    }
-    total
 }
 
 impl Banded {

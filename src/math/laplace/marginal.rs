@@ -1,9 +1,9 @@
 //! The mode of the states, and the marginal negative log-likelihood with its gradient.
 
-use super::banded::{Banded, dot};
+use super::banded::Banded;
 use super::tape::Tape;
 use super::third_order::Workspace;
-use crate::math::{Lanes, Mask, ln, vectorised};
+use crate::math::{Lanes, Mask, dot, ln, vectorised};
 use std::f64::consts::TAU;
 
 /// The most Newton steps from rough starting values, and from the mode at nearby parameters.

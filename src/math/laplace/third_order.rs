@@ -4,9 +4,9 @@
 //! on as D v = φ′ D a + φ″ s. For the trace, s = ∇aᵀ Σ ∇a, and for the directional derivative, s = 0. One reverse pass
 //! over that recursion gives the gradient of D g with respect to the states and the parameters.
 
-use super::banded::{Banded, dot};
+use super::banded::Banded;
 use super::tape::{Function, Tape};
-use crate::math::{Lanes, keep_lanes, vectorised};
+use crate::math::{Lanes, dot, keep_lanes, vectorised};
 
 /// The values by node that the passes keep between them.
 #[derive(Default)]

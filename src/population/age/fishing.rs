@@ -2,7 +2,7 @@
 
 use super::structure::Division;
 use super::year::{WithinYear, YearModel};
-use crate::math::{Buffer, Lanes, Mask, keep_lanes, vectorised};
+use crate::math::{Buffer, Lanes, Mask, dot, keep_lanes, vectorised};
 
 /// The iteration limit for the efforts. A single fleet needs about five iterations, and several fleets with quotas
 /// need many more only at an extreme F.
@@ -124,7 +124,7 @@ impl<'a> Fishery<'a> {
                 #[inline(always)]
                 || {
                     self.per_effort(&catch_per_rate, &mut catch_per_effort);
-                    sum_of_products(&efforts, &catch_per_effort)
+                    dot(&efforts, &catch_per_effort)
                 },
             );
             if !self.divides_catch() || iteration == MAX_ITERATIONS {
@@ -168,7 +168,7 @@ impl<'a> Fishery<'a> {
                     self.per_effort(&self.year.dead_catch_per_rate(&within), &mut catch_per_effort);
                     // With fixed relative efforts and no limits, the catch alone shows convergence.
                     if limits.is_empty() && !self.divides_catch() {
-                        running &= (sum_of_products(&efforts, &catch_per_effort) - shared_catch)
+                        running &= (dot(&efforts, &catch_per_effort) - shared_catch)
                             .abs()
                             .above(TOLERANCE * shared_catch)
                             | !shared_catch.is_finite();
@@ -232,18 +232,8 @@ impl<'a> Fishery<'a> {
             },
         );
         let f = if limits.is_empty() { multiplier } else { self.year.f(&within.rates) };
-        Fished { catch: sum_of_products(&efforts, &catch_per_effort), f, within, mix }
+        Fished { catch: dot(&efforts, &catch_per_effort), f, within, mix }
     }
-}
-
-#[inline(always)]
-fn sum_of_products(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut total = Lanes::ZERO;
-    for (&a, &b) in a.iter().zip(b) {
-        keep_lanes();
-        total += a * b;
-    }
-    total
 }
 
 /// Returns the lanes in which any effort changes by more than the tolerance.
