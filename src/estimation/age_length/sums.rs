@@ -2,7 +2,7 @@
 
 use crate::estimation::squares::Squares;
 use crate::math::least_squares::Point;
-use crate::math::{Lanes, Mask, keep_lanes, vectorised};
+use crate::math::{Lanes, Mask, dot, keep_lanes, vectorised};
 use std::ops::Range;
 
 /// The number of cells processed at a time, so that their derivatives for all parameters stay in the cache.
@@ -107,16 +107,6 @@ impl Sums {
             .for_each(|(entry, &sum)| *entry -= precision * sum);
         point.hessian.iter_mut().zip(&self.hessian).for_each(|(entry, &sum)| *entry += precision * sum);
     }
-}
-
-#[inline(always)]
-fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
-    let mut total = Lanes::ZERO;
-    for (&a, &b) in a.iter().zip(b) {
-        keep_lanes();
-        total += a * b;
-    }
-    total
 }
 
 #[inline(always)]

@@ -212,7 +212,7 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         .flatten()
         .unwrap_or_else(|| default_f_ages(&catches, &biology));
     let mut indicators = settings.indicators.build(data, first_year, settings.biology.biology_years)?;
-    indicators
+    let f_ages = indicators
         .f_ages
         .get_or_insert((f_ages.start() - ages.start()) as usize..(f_ages.end() + 1 - ages.start()) as usize);
     if f_states[f_ages.clone()].iter().all(Option::is_none) {

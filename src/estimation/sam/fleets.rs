@@ -81,12 +81,6 @@ fn check_keys(options: &FleetOptions, prediction: Option<Prediction>, count: usi
             "an index takes its weights from `data.indices`",
         ),
     ];
-    if options.weights_are_variances.is_some() && options.weights.is_none() {
-        return Err(Problem::new(
-            "the weights are variances (`$fixVarToWeight`), but there are no weights",
-            "give the table in `weights`",
-        ));
-    }
     unused
         .into_iter()
         .find(|&(_, is_unused, _)| is_unused)
