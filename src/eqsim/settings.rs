@@ -237,6 +237,10 @@ impl ReferencePointSettings {
             );
             return Err(Problem::new(message, "give it in the same unit").at("b_lim"));
         }
+        if self.b_trigger.is_some_and(|trigger| trigger.0 < self.b_lim.0) {
+            return Err(Problem::new("`b_lim` is above `b_trigger`", "lower `b_lim`, or raise `b_trigger`")
+                .at("b_lim"));
+        }
         let mut biology =
             table.years[positions("biology_years", self.biology_years, table, DEFAULT_YEARS)?].to_vec();
         let mut fishery = self.fishery(table)?;

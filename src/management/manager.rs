@@ -46,6 +46,7 @@ pub struct Decision {
     pub reference_points: Option<Box<ReferencePoints>>,
     pub steps: Vec<Step>,
     pub options: Vec<CatchOption>,
+    pub warning: Option<&'static str>,
 }
 
 /// The information that "perfect" and shortcut estimators take from the operating model. It is a procedure's
@@ -214,6 +215,10 @@ impl<'a> Manager<'a> {
             self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
         let controls = controls::decide(&self.procedure.measures, &self.control_values, &advice, &situation)
             .under(&["procedures", &self.procedure.name, "rule"])?;
+        // A rule that makes its own forecast reports the estimate that it used.
+        let own =
+            advice.assessment.as_deref().copied().filter(|_| self.procedure.capabilities.makes_forecast);
+        let assessment = own.or(assessment);
         for (current, &value) in self.control_values.iter_mut().zip(&controls) {
             (value.is_finite() & !failed).assign(current, value);
         }
@@ -236,6 +241,7 @@ impl<'a> Manager<'a> {
                 .filter(|_| self.explains)
                 .map(|stock| Box::new(stock.reference_points())),
             options: advice.options,
+            warning: advice.warning,
             steps: steps.into_inner(),
         })
     }

@@ -298,6 +298,15 @@ impl Procedure {
         self.capabilities.catchability
     }
 
+    /// Warns of a trigger so far from the recorded catches that it is probably in another unit. A trigger of 1 or
+    /// less is taken to mean that there is none.
+    pub fn unit_warning(&self, data: &Data) -> Option<String> {
+        let (trigger, largest) =
+            (self.capabilities.trigger_biomass?, data.catch.iter().copied().reduce(f64::max)?);
+        (trigger > 1.0 && !(0.02 * largest..200.0 * largest).contains(&trigger))
+            .then(|| format!("`b_trigger` is {trigger}, while the largest catch is {largest:.0}. Check that they have the same unit."))
+    }
+
     pub fn warning(&self, data: &Data) -> Option<String> {
         let indices: Vec<&Index> = self.indices().into_iter().map(|index| &data.indices[index]).collect();
         if !indices.is_empty() && indices.iter().all(|index| !index.projected) {

@@ -49,6 +49,8 @@ pub struct Capabilities {
     /// If true, the procedure has no TAC, and its controls limit the fishery.
     pub sets_no_tac: bool,
     pub has_trigger: bool,
+    /// The trigger, if the scenario gives it in the unit of the catch.
+    pub trigger_biomass: Option<f64>,
     /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
     pub default_change_limits: Option<[f64; 2]>,
     /// If true, the rule is user-defined, so it may fail or read the catches.

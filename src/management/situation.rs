@@ -83,6 +83,8 @@ pub struct Advice {
     pub assessment: Option<Box<Assessment>>,
     /// The alternatives to the advice, if an explanation was requested.
     pub options: Vec<CatchOption>,
+    /// A warning about the first lane's advice.
+    pub warning: Option<&'static str>,
 }
 
 impl From<Lanes> for Advice {
@@ -93,6 +95,7 @@ impl From<Lanes> for Advice {
             is_above_trigger: Mask::ALL,
             assessment: None,
             options: Vec::new(),
+            warning: None,
         }
     }
 }

@@ -61,7 +61,7 @@ pub enum WrittenErrors {
     /// The process error and the observation errors of the fit or the report.
     Fitted,
     #[serde(untagged)]
-    Table(Errors),
+    Table(Box<Errors>),
 }
 
 impl Errors {

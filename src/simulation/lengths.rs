@@ -76,7 +76,7 @@ impl OperatingModelSettings {
                 let has_lengths =
                     landed(&CatchLengths { fleet: None, ..lengths.clone() }, &unfished_year(base)).is_some();
                 if let Some(fleet) = lengths.fleet.as_ref().filter(|_| has_lengths) {
-                    let unknown = Problem::unknown("fleet", fleet, &self.fleets());
+                    let unknown = Problem::unknown("fleet", fleet, self.fleets());
                     return Err(Problem::new(
                         format!("`data.catch_lengths.{}` names the {}", lengths.name, unknown.message),
                         unknown.fix,

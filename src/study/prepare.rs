@@ -135,7 +135,11 @@ impl Prepared {
             );
         }
         self.warnings.extend(plan.procedures.iter().filter_map(|procedure| {
-            Some(Warning::new("procedures", &procedure.name, procedure.warning(&plan.data)?))
+            Some(Warning::new(
+                "procedures",
+                &procedure.name,
+                procedure.warning(&plan.data).or(procedure.unit_warning(&plan.data))?,
+            ))
         }));
         for (name, settings) in &plan.settings.operating_models {
             let origin = plan.model_origins.get(name);

@@ -94,7 +94,11 @@ fn f_states(options: &Options, catches: &[&Index]) -> Checked<Vec<Option<usize>>
     let highest = given.iter().copied().max().unwrap_or(-1);
     if given.len() != catches.len() || highest < 0 || !(0..highest).all(|state| given.contains(&state)) {
         let fix = format!("give {} numbers, which count up from 0 without a gap", catches.len());
-        return Err(Problem::new("these are not the states of F for each age", fix).at("f_states"));
+        return Err(Problem::new(
+            format!("these {} numbers are not a state of F for each age", given.len()),
+            fix,
+        )
+        .at("f_states"));
     }
     Ok(given.iter().map(|&state| usize::try_from(state).ok()).collect())
 }
@@ -121,6 +125,41 @@ fn multipliers(
         (year, biology.ages.clone().zip(&keys).map(|(age, key)| parameters.of(key, parameter(age))).collect())
     };
     Ok(by_year.into_iter().map(of_year).collect())
+}
+
+/// Returns a warning for each part of the data or the settings that the model does not use.
+fn notes(
+    options: &Options,
+    catches: &[&Index],
+    f_states: &[Option<usize>],
+    biology: &Biology,
+    next_year: Year,
+) -> Vec<String> {
+    let mut notes = Vec::from_iter(biology.has_mature_fish_of_age_0().then(|| {
+        "fish of age 0 are taken as immature, although their maturity is above zero. SAM itself counts them in the spawning biomass.".to_owned()
+    }));
+    let unfished = catches
+        .iter()
+        .zip(f_states)
+        .filter(|(index, state)| state.is_none() && index.records.iter().any(|record| record.value > 0.0));
+    notes.extend(
+        unfished
+            .filter_map(|(index, _)| index.age())
+            .map(|age| format!("age {age} has no state of F, so its recorded catches are not fitted.")),
+    );
+    let late = options
+        .catch_multipliers
+        .iter()
+        .flatten()
+        .filter(|(year, _)| year.parse().is_ok_and(|year: Year| year >= next_year));
+    notes.extend(
+        late.map(|(year, _)| {
+            format!("there is no catch in {year}, so its catch multiplier is not estimated.")
+        }),
+    );
+    let uncorrelated = options.fleets.iter().filter(|(_, fleet)| fleet.lacks_distances);
+    notes.extend(uncorrelated.map(|(name, _)| format!("`{name}` is \"AR\" in the configuration, but it has no `$keyCorObs`, so its errors are independent.")));
+    notes
 }
 
 pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
@@ -218,12 +257,13 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
     if f_states[f_ages.clone()].iter().all(Option::is_none) {
         return Err(Problem::new("none of the ages of the mean F is fished", "choose other `f_ages`"));
     }
-    let notes = biology.has_mature_fish_of_age_0().then(|| "fish of age 0 are taken as immature, although their maturity is above zero. SAM itself counts them in the spawning biomass.".into());
+    let mut notes = notes(&options, &catches, &f_states, &biology, data.next_year());
+    notes.extend(fleets.iter().filter_map(weight_warning));
     Ok(Sam {
         parameters: parameters.list,
         biology: Arc::new(biology),
         indicators: Arc::new(indicators),
-        notes: notes.into_iter().chain(fleets.iter().filter_map(weight_warning)).collect(),
+        notes,
         first_year,
         recorded_until: data.next_year(),
         f_states,

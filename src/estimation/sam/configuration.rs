@@ -123,8 +123,9 @@ impl Configuration {
             if let Some((_, allowed, feature)) = LIMITED.iter().find(|(name, ..)| name == key)
                 && let Some(value) = row.iter().find(|value| !allowed.contains(&value.as_str()))
             {
-                let fix =
-                    allowed.first().map_or("leave it empty".to_owned(), |value| format!("set it to {value}"));
+                let fix = allowed
+                    .first()
+                    .map_or("leave it empty".to_owned(), |_| format!("set it to {}", allowed.join(" or ")));
                 let message = format!("`${key}` is {value}, which is not supported; it asks for {feature}");
                 return refuse("", Problem::new(message, format!("{fix}, or fit this model in SAM itself")));
             }
@@ -316,7 +317,8 @@ impl Configuration {
             .matrix("keyCorObs", rows, ages - 1)?
             .map(|matrix| matrix[row][columns.start..columns.end - 1].to_vec());
         let has_gaps = gaps.iter().flatten().any(|&key| key >= 0);
-        let correlation = match self.words("obsCorStruct", &[rows])?.map(|words| words[row]) {
+        let structure = self.words("obsCorStruct", &[rows])?.map(|words| words[row]);
+        let correlation = match structure {
             None | Some("ID") => None,
             Some("AR") => has_gaps.then_some(ErrorCorrelation::Autoregressive),
             Some("US") => (columns.len() > 1).then_some(ErrorCorrelation::Unstructured),
@@ -350,6 +352,7 @@ impl Configuration {
                 .filter(|_| correlation == Some(ErrorCorrelation::Autoregressive))
                 .map(|gaps| keys(&gaps)),
             weights_are_variances: variances.filter(|&flag| flag),
+            lacks_distances: structure == Some("AR") && !has_gaps && columns.len() > 1,
             correlation,
             predicts,
             ..FleetOptions::default()

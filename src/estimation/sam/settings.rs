@@ -106,6 +106,9 @@ pub(super) struct FleetOptions {
     pub weights: Option<WeightTable>,
     /// Whether each of the `weights` is the variance itself. By default it is not.
     pub weights_are_variances: Option<bool>,
+    /// Whether a `model.cfg` asks for a correlation without the keys that it needs.
+    #[serde(skip)]
+    pub lacks_distances: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -180,6 +183,7 @@ impl FleetOptions {
             plus_group: self.plus_group.or(other.plus_group),
             predicts: self.predicts.or(other.predicts),
             weights_are_variances: self.weights_are_variances.or(other.weights_are_variances),
+            lacks_distances: other.lacks_distances && self.correlation.is_none(),
             ..self
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::data::Ages;
 use crate::management::rule::{Capabilities, Rule};
-use crate::management::situation::{Advice, CatchOption, Situation, Unprojected};
+use crate::management::situation::{Advice, Assessment, CatchOption, Situation, Unprojected};
 use crate::math::{Lanes, bisect};
 use crate::population::age::AgeStock;
 use crate::population::{Conditions, Controls, Stock};
@@ -76,6 +76,8 @@ struct Forecast {
     stock: AgeStock,
     f_bar_per_f: Lanes,
     last_f: Lanes,
+    /// Whether the first lane's stock could not yield the catch of an intermediate year.
+    falls_short: bool,
 }
 
 impl Settings {
@@ -147,6 +149,7 @@ impl Settings {
             stock.assume_recruits(situation.record("assumed recruits", mean), next_f.is_none());
         }
         let (ages, last_f) = (self.f_ages(&stock)?, estimate.last_f_ratio * stock.reference_points().f_msy);
+        let mut falls_short = false;
         for (elapsed, &catch) in catches.iter().enumerate() {
             let year = stock.year;
             if let (Intermediate::EstimatedF, 0, Some(f)) = (self.intermediate_year, elapsed, next_f) {
@@ -164,10 +167,11 @@ impl Settings {
             };
             let (per_f, harvest) =
                 (stock.f_bar_per_f(ages.clone()), stock.advance(&controls, &Conditions::EXPECTED));
+            falls_short |= controls.others.is_empty() && harvest.catch.first() < 0.999 * catch.first();
             situation.record(format_args!("catch in {year}"), harvest.catch);
             situation.record(format_args!("mean F in {year}"), harvest.f * per_f);
         }
-        Ok(Forecast { f_bar_per_f: stock.f_bar_per_f(ages), stock, last_f })
+        Ok(Forecast { f_bar_per_f: stock.f_bar_per_f(ages), stock, last_f, falls_short })
     }
 
     /// Returns the mean F of the sloping line at a spawning biomass.
@@ -230,7 +234,12 @@ impl Forecast {
 
 impl Rule for Settings {
     fn capabilities(&self) -> Capabilities {
-        Capabilities { has_trigger: true, makes_forecast: true, ..Capabilities::on_estimate() }
+        Capabilities {
+            has_trigger: true,
+            makes_forecast: true,
+            trigger_biomass: Some(self.b_trigger.0),
+            ..Capabilities::on_estimate()
+        }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
@@ -252,7 +261,10 @@ impl Rule for Settings {
             Variant::Msy => f_bar.min(forecast.f_bar_leaving(limit)),
         };
         situation.record(format_args!("mean F in {}", situation.year), f_bar);
+        let biomass = forecast.stock.biomass();
         Ok(Advice {
+            assessment: Some(Box::new(Assessment { biomass, b_ratio: biomass / forecast.stock.reference_points().b_msy, f_ratio: unprojected.estimate.last_f_ratio })),
+            warning: forecast.falls_short.then_some("the estimated stock cannot yield the catch of the intermediate year, so the forecast assumes the highest F. Check the last TAC."),
             is_above_trigger: ssb.at_least(self.b_trigger.0),
             options: if situation.steps.is_some() {
                 self.options(&forecast, f_bar, situation)

@@ -90,10 +90,11 @@ fn solve(matrix: &mut [Lanes], values: &mut [Lanes]) {
         for row in (0..size).filter(|&row| row != pivot) {
             let factor = matrix[row * size + pivot] / matrix[pivot * size + pivot];
             for column in pivot..size {
-                matrix[row * size + column] =
-                    matrix[row * size + column] - factor * matrix[pivot * size + column];
+                let part = factor * matrix[pivot * size + column];
+                matrix[row * size + column] -= part;
             }
-            values[row] = values[row] - factor * values[pivot];
+            let part = factor * values[pivot];
+            values[row] -= part;
         }
     }
     for (row, value) in values.iter_mut().enumerate() {

@@ -54,7 +54,7 @@ fn relative_rates(
     let benchmark = (0..dimensions.seasons.len()).flat_map(in_season).collect::<Result<Vec<f64>>>().ok();
     let is_fished = |rates: &Vec<f64>| rates.iter().any(|&rate| rate > 0.0);
     benchmark.filter(is_fished).unwrap_or_else(|| {
-        let last = dimensions.years.clone().zip(&history.years).filter(|(_, year)| is_fished(&year.rates)).last();
+        let last = dimensions.years.clone().zip(&history.years).rfind(|(_, year)| is_fished(&year.rates));
         if let Some((year, _)) = last.filter(|(_, year)| year.rates.len() > 1) {
             warnings.push(format!("the report does not print the benchmark F of each fleet and season, so their proportions in {year} are assumed."));
         }

@@ -252,6 +252,7 @@ fn decision_warnings(
     tacs: &BTreeMap<Year, f64>,
 ) -> Vec<String> {
     let (year, mut messages) = (decision.last_data_year + procedure.data_lag, Vec::new());
+    messages.extend(procedure.unit_warning(&plan.data).into_iter().chain(decision.warning.map(String::from)));
     if decision.failed.holds(0) {
         messages.push("THE PROCEDURE GAVE NO ANSWER: its fit failed, or its rule lacks data. This TAC comes from `on_failure`.".into());
     }
