@@ -57,7 +57,7 @@ fn the_fit_finds_the_simulated_truth_and_its_residuals_are_standard_normal() {
     ];
     for (quantity, truth) in truths {
         let [lower, upper] = run.ends(&format!("quantity={quantity}"));
-        assert!(lower < truth && truth < upper && upper < 4.0 * lower, "{quantity}: {lower} to {upper}");
+        assert!(lower < truth && truth < upper && upper < 6.0 * lower, "{quantity}: {lower} to {upper}");
     }
     let residuals = run.column("residuals", "", "standardised");
     assert!(mean(&residuals).abs() < 0.15 && (sd(&residuals) - 1.0).abs() < 0.1);

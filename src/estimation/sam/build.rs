@@ -1,11 +1,14 @@
 //! Builds a SAM model from its settings, with SAM's defaults for those that are left out.
 
-use super::configuration::Source;
+use super::configuration::{Configuration, Source};
 use super::fleets::{fix_unused_sigmas, fleet, weight_warning};
 use super::keys::{Parameters, SIGMA_BOUNDS, WIDE_BOUNDS, keys};
 use super::model::{CurveSlots, FCorrelation, Fleet, MeanRecruitment, Sam, Slot};
-use super::settings::{FleetOptions, Key, Options, Settings, StepCorrelation, StockRecruit};
-use crate::data::{Age, BiologyYears, CATCH_AT_AGE, Data, Index, Measure, check_unique};
+use super::options::{FleetOptions, Key, Options, StepCorrelation, StockRecruit};
+use super::settings::Settings;
+use crate::data::{Age, BiologyYears, CATCH_AT_AGE, Data, Index, Measure, Reader, check_unique};
+use crate::error::Result;
+use crate::estimation::estimator::{Estimator, ModelSettings};
 use crate::estimation::parameter::Parameter;
 use crate::estimation::quantity::Quantity;
 use crate::math::{Lanes, ln};
@@ -162,7 +165,7 @@ fn notes(
     notes
 }
 
-pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
+fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
     let ages = data.ages_within_catch(None)?;
     let catches: Vec<&Index> =
         data.source(CATCH_AT_AGE)?.into_iter().map(|index| &data.indices[index]).collect();
@@ -274,4 +277,23 @@ pub fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         fleets,
         multipliers,
     })
+}
+
+impl ModelSettings for Settings {
+    fn load(&mut self, key: &[&str], reader: &mut Reader) -> Result<()> {
+        if let Some(path) = &self.configuration {
+            self.file = Some(Configuration::parse(&reader.open(&[key, &["configuration"]].concat(), path)?)?);
+        }
+        for (name, table) in
+            self.options.fleets.iter_mut().filter_map(|(name, fleet)| Some((name, fleet.weights.as_mut()?)))
+        {
+            let key = [key, &["fleets", name, "weights"]].concat();
+            table.values = reader.positive_values(&key, &table.file, table.column.as_deref())?;
+        }
+        self.biology.load(key, reader)
+    }
+
+    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+        Ok(Box::new(model(self, data)?))
+    }
 }

@@ -1,8 +1,6 @@
 //! Reads a `model.cfg` of the R package stockassessment, and translates it to the scenario's keys.
 
-use super::settings::{
-    ErrorCorrelation, FleetOptions, Key, Options, Predicts, StepCorrelation, StockRecruit,
-};
+use super::options::{ErrorCorrelation, FleetOptions, Key, Options, Predicts, StepCorrelation, StockRecruit};
 use crate::data::{Age, InputFile};
 use crate::error::Result;
 use crate::problem::{Checked, Problem};

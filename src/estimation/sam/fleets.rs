@@ -2,7 +2,7 @@
 
 use super::keys::{Parameters, SIGMA_BOUNDS, WIDE_BOUNDS, keys};
 use super::model::{Correlation, Fleet, Series};
-use super::settings::{ErrorCorrelation, FleetOptions, Key, Predicts};
+use super::options::{ErrorCorrelation, FleetOptions, Key, Predicts};
 use crate::data::{CATCH_AT_AGE, Data, Index, Measure, Part, Timing};
 use crate::estimation::parameter::{Parameter, Role};
 use crate::estimation::quantity::Quantity;

@@ -1,7 +1,7 @@
 //! The parameters that SAM's keys stand for.
 
 use super::model::Slot;
-use super::settings::Key;
+use super::options::Key;
 use crate::estimation::parameter::Parameter;
 use crate::problem::{Checked, Problem};
 

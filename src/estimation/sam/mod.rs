@@ -7,6 +7,7 @@ mod estimator;
 mod fleets;
 mod keys;
 mod model;
+mod options;
 mod outputs;
 mod settings;
 mod start;
