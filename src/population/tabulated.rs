@@ -109,7 +109,8 @@ struct Finder<'a, 'b> {
 }
 
 impl Finder<'_, '_> {
-    /// Returns the values of the key `names[0]`. Without a source, the first of `names` that is a column is used.
+    /// Reads one quantity, such as natural mortality, from the column that the scenario names. If it names none, this
+    /// uses the first of `names` that is a column of the table. The first name is also the scenario's key.
     fn optional(
         &mut self,
         source: &mut Option<Source>,
