@@ -87,7 +87,8 @@ impl<'a> Expr<'a> {
         sums[self.sum].terms.iter().any(|term| !tape.nodes[term.node].support.is_empty())
     }
 
-    fn as_number(self) -> Option<f64> {
+    /// Returns the value of an expression that was built from numbers alone.
+    pub fn as_number(self) -> Option<f64> {
         let sum = &self.recorder.sums.borrow()[self.sum];
         sum.terms.is_empty().then_some(sum.offset)
     }
@@ -132,6 +133,20 @@ impl<'a> Expr<'a> {
 
     pub fn reciprocal(self) -> Self {
         self.apply(Function::Reciprocal)
+    }
+
+    /// Returns x²/2.
+    pub fn half_square(self) -> Self {
+        self.apply(Function::HalfSquare)
+    }
+
+    /// Returns max(x, 0) if `width` is zero, and otherwise its smooth version, width × ln(1 + exp(x / width)).
+    pub fn positive_part(self, width: f64) -> Self {
+        if width == 0.0 {
+            self.apply(Function::PositivePart)
+        } else {
+            (self * (1.0 / width)).apply(Function::Softplus) * width
+        }
     }
 
     pub fn tanh(self) -> Self {
@@ -180,7 +195,7 @@ impl Mul for Expr<'_> {
             _ if !self.depends_on_states() => (self, other),
             _ if !other.depends_on_states() => (other, self),
             _ => {
-                let [both, a, b] = [self + other, self, other].map(|part| part.apply(Function::HalfSquare));
+                let [both, a, b] = [self + other, self, other].map(Self::half_square);
                 return both - a - b;
             }
         };

@@ -1,7 +1,7 @@
 //! The mode of the states, and the marginal negative log-likelihood with its gradient.
 
 use super::banded::Banded;
-use super::tape::Tape;
+use super::tape::{NodeId, Tape};
 use super::third_order::Workspace;
 use crate::math::{Lanes, Mask, dot, ln, vectorised};
 use std::f64::consts::TAU;
@@ -29,8 +29,8 @@ pub struct Laplace {
     best_states: Vec<Lanes>,
     lowest: Lanes,
     /// The parameters of the last search, and the lanes in which it found the mode.
-    parameters: Vec<Lanes>,
-    found: Mask,
+    pub(super) parameters: Vec<Lanes>,
+    pub(super) found: Mask,
     joint: Lanes,
     /// The Cholesky factor of H at the mode.
     pub(super) factor: Banded,
@@ -70,6 +70,12 @@ impl Laplace {
     /// Makes the next search start from these states.
     pub fn start_from(&mut self, states: Vec<Lanes>) {
         (self.best_states, self.lowest, self.parameters) = (states, f64::INFINITY.into(), Vec::new());
+    }
+
+    /// Changes a value that `Recorder::data` recorded. The next search starts from the current states.
+    pub fn set_data(&mut self, node: NodeId, value: Lanes) {
+        self.tape.values[node] = value;
+        self.start_from(self.states.clone());
     }
 
     /// Finds the mode by Newton's method, and returns the lanes in which it exists. A lane that fails keeps its
@@ -170,7 +176,7 @@ impl Laplace {
         let remainder = dot(&self.step, &self.work.adjoints) + 0.5 * dot(&self.step, &self.tape.adjoints);
         let mut direction: Vec<Lanes> = self.work.adjoints[..count].iter().map(|&slope| -slope).collect();
         self.factor.solve(&mut direction);
-        self.tape.add_directional_gradient(&direction, parameters.len(), &mut self.work);
+        self.tape.add_directional_gradient(&direction, &self.tape.weights, parameters.len(), &mut self.work);
         gradient.iter_mut().zip(&self.work.adjoints[count..]).for_each(|(total, &slope)| *total += slope);
         let nll = self.joint + self.factor.half_ln_determinant() - 0.5 * count as f64 * ln(TAU) - remainder;
         let is_lowest = found & nll.below(self.lowest);

@@ -11,6 +11,7 @@
 //! time, so that H is banded.
 
 mod banded;
+mod delta_method;
 mod expression;
 mod innovations;
 mod marginal;
@@ -20,7 +21,8 @@ mod tape;
 mod tests;
 mod third_order;
 
+pub use delta_method::{NormalEstimate, ParameterHessian};
 pub use expression::{Expr, Recorder};
 pub use marginal::Laplace;
 pub use normal::CovarianceRoot;
-pub use tape::NodeId;
+pub use tape::{NodeId, Tape};

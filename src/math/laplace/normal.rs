@@ -1,7 +1,7 @@
 //! Normal densities, as terms of a joint negative log-density.
 
 use super::expression::{Expr, Recorder};
-use super::tape::{Function, NodeId};
+use super::tape::NodeId;
 
 /// The Cholesky factor L of a covariance matrix that depends only on the parameters.
 pub struct CovarianceRoot<'a> {
@@ -17,7 +17,7 @@ impl Recorder {
     /// Adds z²/2 for a standardised residual z. Returns the term's node, by which its one-step-ahead residual is known.
     /// The caller adds the logarithm of the standard deviation, and ½ ln 2π.
     pub fn add_standardised(&self, z: Expr) -> NodeId {
-        let term = z.apply(Function::HalfSquare);
+        let term = z.half_square();
         self.add(term);
         term.node()
     }

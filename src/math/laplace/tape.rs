@@ -21,7 +21,14 @@ pub(super) enum Function {
     HalfSquare,
     Reciprocal,
     Sqrt,
+    /// max(a, 0).
+    PositivePart,
+    /// ln(1 + exp a), which is a smooth version of `PositivePart`.
+    Softplus,
 }
+
+/// Beyond this distance from zero, `Softplus` is within 1e-13 of `PositivePart`, and is replaced by it.
+const SOFTPLUS_RANGE: f64 = 30.0;
 
 impl Function {
     /// Returns φ(a) and φ′(a).
@@ -34,6 +41,15 @@ impl Function {
             Self::HalfSquare => [0.5 * a * a, a],
             Self::Reciprocal => [1.0 / a, -(1.0 / a).squared()],
             Self::Sqrt => [a.sqrt(), 0.5 / a.sqrt()],
+            Self::PositivePart | Self::Softplus => {
+                let (value, slope) = (a.max(0.0), a.above(0.0).count());
+                let is_near = a.abs().below(SOFTPLUS_RANGE);
+                if self == Self::PositivePart || !is_near.any() {
+                    return [value, slope];
+                }
+                let sum = 1.0 + a.exp();
+                [is_near.select(sum.ln(), value), is_near.select(1.0 - 1.0 / sum, slope)]
+            }
         }
     }
 
@@ -41,7 +57,8 @@ impl Function {
     #[inline(always)]
     pub(super) fn higher_derivatives(self, value: Lanes, slope: Lanes) -> [Lanes; 2] {
         match self {
-            Self::Input | Self::Identity => [Lanes::ZERO; 2],
+            Self::Input | Self::Identity | Self::PositivePart => [Lanes::ZERO; 2],
+            Self::Softplus => [slope * (1.0 - slope), slope * (1.0 - slope) * (1.0 - 2.0 * slope)],
             Self::Exp => [value; 2],
             Self::Ln => [-slope.squared(), 2.0 * slope.squared() * slope],
             Self::HalfSquare => [Lanes::ONE, Lanes::ZERO],
@@ -52,7 +69,7 @@ impl Function {
 
     #[inline(always)]
     pub(super) fn is_linear(self) -> bool {
-        matches!(self, Self::Input | Self::Identity)
+        matches!(self, Self::Input | Self::Identity | Self::PositivePart)
     }
 }
 
@@ -195,6 +212,34 @@ impl Tape {
                 total
             },
         )
+    }
+
+    /// Returns the gradient of the formula at the last evaluation, by node. It is for a tape without states, whose first
+    /// nodes are then its parameters.
+    pub fn gradient(&mut self) -> &[Lanes] {
+        self.adjoints.resize(self.nodes.len(), Lanes::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (adjoint, &weight) in self.adjoints.iter_mut().zip(&self.weights) {
+                    keep_lanes();
+                    *adjoint = weight.into();
+                }
+                for (id, node) in self.nodes.iter().enumerate().rev() {
+                    let adjoint = self.adjoints[id] * self.slopes[id];
+                    for term in &self.terms[node.terms.clone()] {
+                        keep_lanes();
+                        let mut part = adjoint * term.scale;
+                        if let Some(factor) = term.factor {
+                            self.adjoints[factor] += part * self.values[term.node];
+                            part *= self.values[factor];
+                        }
+                        self.adjoints[term.node] += part;
+                    }
+                }
+            },
+        );
+        &self.adjoints
     }
 
     /// Computes the adjoint of every node that depends on the states, and the gradient of every argument. Returns the

@@ -25,19 +25,25 @@ pub struct Workspace {
     pub adjoints: Vec<Lanes>,
 }
 
+impl Workspace {
+    pub(super) fn fit_to(&mut self, tape: &Tape) {
+        for values in [
+            &mut self.of_argument,
+            &mut self.of_value,
+            &mut self.variances,
+            &mut self.slope_adjoints,
+            &mut self.adjoints,
+        ] {
+            values.resize(tape.nodes.len(), Lanes::ZERO);
+        }
+        self.gradient_adjoints.resize(tape.support.len(), Lanes::ZERO);
+    }
+}
+
 impl Tape {
     /// Sets `work.adjoints` to the gradient of ½ tr(Σ H), where Σ is `covariance`.
     pub(super) fn half_trace_gradient(&self, covariance: &Banded, work: &mut Workspace) {
-        for values in [
-            &mut work.of_argument,
-            &mut work.of_value,
-            &mut work.variances,
-            &mut work.slope_adjoints,
-            &mut work.adjoints,
-        ] {
-            values.resize(self.nodes.len(), Lanes::ZERO);
-        }
-        work.gradient_adjoints.resize(self.support.len(), Lanes::ZERO);
+        work.fit_to(self);
         vectorised(
             #[inline(always)]
             || {
@@ -77,10 +83,12 @@ impl Tape {
         );
     }
 
-    /// Replaces `work.adjoints` of the parameters by their sum with the gradient of g + wᵀ∇g, where w is `direction`.
+    /// Replaces `work.adjoints` of the parameters by their sum with the gradient of h + wᵀ∇g, where w is `direction`
+    /// and h is the sum of the nodes times their `weights`.
     pub(super) fn add_directional_gradient(
         &self,
         direction: &[Lanes],
+        weights: &[f64],
         parameters: usize,
         work: &mut Workspace,
     ) {
@@ -90,7 +98,7 @@ impl Tape {
                 work.of_value[..self.states].copy_from_slice(direction);
                 for (id, node) in self.nodes.iter().enumerate().skip(self.states) {
                     let earlier = if id < self.states + parameters { work.adjoints[id] } else { Lanes::ZERO };
-                    work.adjoints[id] = earlier + self.weights[id];
+                    work.adjoints[id] = earlier + weights[id];
                     if node.support.is_empty() {
                         continue;
                     }
