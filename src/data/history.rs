@@ -134,6 +134,10 @@ pub struct Index {
     pub measure: Measure,
     /// When in the year a biomass index is observed.
     pub timing: Timing,
+    /// Whether the scenario or a file gives the timing, which is otherwise the default.
+    pub has_stated_timing: bool,
+    /// Whether each weight is the reciprocal of a known variance, and not a relative weight.
+    pub has_standard_errors: bool,
     /// The recorded values in the years of the catch, in order of year.
     pub records: Vec<Record>,
     /// The recorded values from before the first catch. Only rules use them.
@@ -174,6 +178,8 @@ impl Index {
             name: name.into(),
             measure,
             timing: Timing::Mid,
+            has_stated_timing: false,
+            has_standard_errors: false,
             records,
             before: Vec::new(),
             next_year: None,

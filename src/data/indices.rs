@@ -28,7 +28,7 @@ pub struct IndexSettings {
     pub skip_zeros: Option<bool>,
     /// A column of effort, which makes the index catch / effort.
     pub effort: Option<String>,
-    /// When in the year the index is observed. By default "mid", or the timing that an ASPIC file gives.
+    /// When in the year the index is observed: "start", "mid", or a share of the year such as 0.25. By default "mid", or the timing that an ASPIC file gives.
     pub timing: Option<Timing>,
     /// The component of an age-structured stock that the index measures. By default the "exploitable" biomass.
     #[serde(default)]
@@ -199,9 +199,13 @@ impl IndexSettings {
                         data.note(
                             name,
                             index.before.len(),
-                            "values before the first catch, which rules use but estimators do not",
+                            "values before the first catch, which rules and SPiCT use but other estimators do not",
                         );
-                        Index { timing: aspic.map(|series| series.timing).unwrap_or_default(), ..index }
+                        Index {
+                            timing: aspic.map(|series| series.timing).unwrap_or_default(),
+                            has_stated_timing: aspic.is_some(),
+                            ..index
+                        }
                     }
                 }
             }
@@ -212,7 +216,13 @@ impl IndexSettings {
         };
         let future_weight = self.future_weight.map_or(index.future_weight, |weight| weight.0);
         data.indices.push(Index {
-            timing: self.timing.unwrap_or(index.timing),
+            timing: if self.timing == Some(Timing::At(0.0)) {
+                Timing::Start
+            } else {
+                self.timing.unwrap_or(index.timing)
+            },
+            has_stated_timing: self.timing.is_some() || index.has_stated_timing,
+            has_standard_errors: self.has_se(),
             future_weight,
             projected: self.projected.unwrap_or(true),
             fishery_dependent: self.fishery_dependent.or(self.effort.as_ref().map(|_| true)),

@@ -60,11 +60,23 @@ pub enum Timing {
     /// The mean biomass of the year.
     #[default]
     Mid,
+    /// The biomass at this share of the year, from 0 to 1.
+    #[serde(untagged)]
+    At(#[schemars(range(min = 0, max = 1))] f64),
 }
 
 impl Timing {
     /// Returns the start and end of the period that the index averages over, as fractions of the year.
     pub fn window(self) -> [f64; 2] {
-        [0.0, if self == Self::Mid { 1.0 } else { 0.0 }]
+        if self == Self::Mid { [0.0, 1.0] } else { [self.share(); 2] }
+    }
+
+    /// Returns the middle of that period, for a model that takes an index to be instantaneous.
+    pub fn share(self) -> f64 {
+        match self {
+            Self::Start => 0.0,
+            Self::Mid => 0.5,
+            Self::At(share) => share,
+        }
     }
 }

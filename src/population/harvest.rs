@@ -81,10 +81,15 @@ impl Harvest {
         match (&self.abundance, index.measure) {
             (_, Measure::Effort) => self.f,
             (Abundance::Structured(year), _) => year.expected(index),
-            (Abundance::Pooled { .. }, Measure::Biomass(_)) if index.timing == Timing::Start => {
-                self.start_biomass
-            }
-            (Abundance::Pooled { mean_biomass }, Measure::Biomass(_)) => *mean_biomass,
+            (&Abundance::Pooled { mean_biomass }, Measure::Biomass(_)) => match index.timing {
+                Timing::Start => self.start_biomass,
+                Timing::Mid => mean_biomass,
+                // The biomass changes at a constant relative rate, and passes its mean in the middle of the year.
+                Timing::At(share) => {
+                    self.start_biomass
+                        * (2.0 * share * (mean_biomass / self.start_biomass).fast_ln()).fast_exp()
+                }
+            },
             (Abundance::Pooled { .. }, _) => Lanes::NAN,
         }
     }

@@ -275,6 +275,9 @@ impl Stock for ProductionStock {
     fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
         match timing {
             Timing::Start => rate * self.biomass,
+            Timing::At(share) => (rate * (self.biomass + share * self.curve.surplus(self.biomass).growth)
+                / (1.0 + share * rate))
+                .max(0.0),
             Timing::Mid => (rate * (2.0 * self.biomass + self.curve.surplus(self.biomass).growth)
                 / (2.0 + rate))
                 .max(0.0),

@@ -127,6 +127,7 @@ impl Records {
         let Index { name, measure, records, timing, fishery_dependent, .. } = &recorded.index;
         Index {
             timing: *timing,
+            has_stated_timing: true,
             fishery_dependent: *fishery_dependent,
             is_imported: true,
             ..Index::around(name, *measure, records, data.years())

@@ -146,8 +146,8 @@ impl<'a> Path<'a> {
     pub fn states_at(&self, timing: Timing) -> [&[Lanes]; 2] {
         match timing {
             Timing::Start => [&self.starts, &self.starts],
-            Timing::Mid if self.model.dynamics == Driver::Continuous => [&self.means, &self.means],
-            Timing::Mid => [&self.starts, &self.starts[self.width..]],
+            _ if self.model.dynamics == Driver::Continuous => [&self.means, &self.means],
+            _ => [&self.starts, &self.starts[self.width..]],
         }
     }
 

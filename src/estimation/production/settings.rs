@@ -133,6 +133,14 @@ impl Settings {
 
     fn chosen_indices(&self, data: &Data) -> Checked<Vec<usize>> {
         let chosen = data.chosen_indices(self.indices.as_deref())?;
+        let is_within_the_year = |index: &&Index| matches!(index.timing, Timing::At(share) if share != 0.5);
+        if let Some(index) = chosen.iter().map(|&index| &data.indices[index]).find(is_within_the_year) {
+            return Err(Problem::new(
+                format!("this model cannot fit `{}` at {} of the year", index.name, index.timing.share()),
+                "give the index the `timing` \"start\" or \"mid\", or use the model \"spict\" or \"jabba\"",
+            )
+            .at("model"));
+        }
         for name in self.catchability.keys() {
             if !chosen.contains(&data.index(name).under(&["catchability", name])?) {
                 return Err(Problem::no_effect(name, "`indices` leaves this index out").at("catchability"));

@@ -3,7 +3,7 @@
 use super::keys::{Parameters, SIGMA_BOUNDS, WIDE_BOUNDS, keys};
 use super::model::{Correlation, Fleet, Series};
 use super::options::{ErrorCorrelation, FleetOptions, Key, Predicts};
-use crate::data::{CATCH_AT_AGE, Data, Index, Measure, Part, Timing};
+use crate::data::{CATCH_AT_AGE, Data, Index, Measure, Part};
 use crate::estimation::parameter::{Parameter, Role};
 use crate::estimation::quantity::Quantity;
 use crate::math::{ln, mean};
@@ -31,7 +31,7 @@ fn prediction(options: &FleetOptions, series: &[&Index], biology: &Biology) -> C
     }
     let time = || match (options.time, options.predicts) {
         (Some(time), _) => Ok(time.0),
-        (None, None) => Ok(if last.timing == Timing::Start { 0.0 } else { 0.5 }),
+        (None, None) => Ok(last.timing.share()),
         (None, Some(_)) => Err(Problem::new(
             "the key `time` is missing",
             "add the time of the year of this index, from 0 to 1",
