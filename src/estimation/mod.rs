@@ -13,6 +13,7 @@ mod gauss_newton;
 mod likelihood;
 mod marginal;
 mod models;
+mod observed;
 mod optimiser;
 mod outputs;
 mod parameter;

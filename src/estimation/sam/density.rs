@@ -2,22 +2,12 @@
 
 use super::model::{Correlation, CurveSlots, FCorrelation, Fleet, MeanRecruitment, Sam, Series, Slot};
 use crate::data::{Age, AvailableData};
-use crate::math::laplace::{CovarianceRoot, Expr, NodeId, Recorder};
+use crate::estimation::observed::Observed;
+use crate::math::laplace::{CovarianceRoot, Expr, Recorder};
 use crate::math::{Buffer, Lanes, ln};
 use crate::population::age::{AgeClass, Prediction};
 use crate::units::Year;
 use std::f64::consts::{LN_2, TAU};
-
-/// One observation, with its place in the density.
-pub struct Observed<'a> {
-    pub index: usize,
-    pub year: Year,
-    pub value: Lanes,
-    /// The observation's variance is σ² divided by this weight, which is zero where it is missing.
-    pub weight: Lanes,
-    pub ln_prediction: Expr<'a>,
-    pub term: NodeId,
-}
 
 /// The states of one year, and what follows from them.
 struct YearStates<'a> {
