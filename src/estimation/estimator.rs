@@ -125,7 +125,8 @@ pub trait Dynamics: Sync {
         None
     }
 
-    /// Returns the errors that an operating model can take from each lane's own parameters, if the model has ages.
+    /// Returns the errors that an operating model can take from each lane's own parameters, if the model has ages or
+    /// random states.
     fn fitted_errors(&self, _available: AvailableData, _at: &[Lanes]) -> Option<FittedErrors> {
         None
     }

@@ -1,4 +1,4 @@
-//! The errors that an assessment by age estimates, and the variation that they give a projected year.
+//! The errors that an assessment estimates, and the variation that they give a projected year.
 
 use crate::math::Lanes;
 use crate::units::Year;
@@ -15,6 +15,23 @@ pub struct FittedErrors {
     /// The first year whose numbers the model does not estimate.
     pub survival_from: Year,
     pub observation: Vec<CorrelatedErrors>,
+    /// The errors of a state-space model without ages.
+    pub biomass: Option<BiomassErrors>,
+}
+
+/// The lognormal errors in the biomass and in the reported catch.
+#[derive(Clone)]
+pub struct BiomassErrors {
+    /// The mean and the standard deviation of the yearly error in ln B.
+    pub process_mean: Lanes,
+    pub process_sigma: Lanes,
+    pub catch_sigma: Option<Lanes>,
+}
+
+impl FittedErrors {
+    pub fn are_by_age(&self) -> bool {
+        self.biomass.is_none()
+    }
 }
 
 /// The lognormal errors of the ages of one source.
@@ -24,6 +41,15 @@ pub struct CorrelatedErrors {
     pub series: Vec<usize>,
     /// The rows of the Cholesky factor of the covariance matrix on the log scale.
     pub root: Vec<Vec<Lanes>>,
+    /// If true, the reciprocal of each year's weight is added to the variance. If false, it multiplies the variance.
+    pub adds_known_variance: bool,
+}
+
+impl CorrelatedErrors {
+    /// Returns the independent error of one series.
+    pub fn of_one(series: usize, sigma: Lanes) -> Self {
+        Self { series: vec![series], root: vec![vec![sigma]], adds_known_variance: false }
+    }
 }
 
 /// The random changes to a stock at the start of a projected year.

@@ -5,6 +5,8 @@ mod cap;
 mod catchability;
 pub mod continuous;
 mod control;
+pub mod depensation;
+pub mod euler;
 #[cfg(test)]
 mod example;
 mod fitted_errors;
@@ -27,7 +29,7 @@ mod tabulated;
 pub use cap::{Cap, CapSettings};
 pub use catchability::{Catchability, Period, Trend};
 pub use control::{Control, Controlled, Controls, Scope};
-pub use fitted_errors::{CorrelatedErrors, FittedErrors, ResampledYears, YearVariation};
+pub use fitted_errors::{BiomassErrors, CorrelatedErrors, FittedErrors, ResampledYears, YearVariation};
 pub use harvest::{FleetYear, Harvest};
 pub use history::{Population, RecordedYear};
 pub use models::{Member, Model};

@@ -43,6 +43,11 @@ pub trait Stock: Any + Send + Sync {
         Lanes::NAN
     }
 
+    /// Returns the highest f that the cap allows in a projected year.
+    fn highest_f(&self, cap: Cap) -> f64 {
+        if self.ages().is_some() { cap.f } else { cap.harvest_rate }
+    }
+
     /// Returns the catch that fishing at the rate `f` would take this year.
     fn catch_at(&self, f: Lanes) -> Lanes;
 
@@ -50,7 +55,7 @@ pub trait Stock: Any + Send + Sync {
     fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
         match timing {
             Timing::Start => rate * self.exploitable(),
-            Timing::Mid => self.catch_at(rate),
+            Timing::Mid | Timing::At(_) => self.catch_at(rate),
         }
     }
 

@@ -64,8 +64,11 @@ impl Projection {
     ) -> Option<Ensemble<'a>> {
         let dynamics = subject.fit.estimator.dynamics()?;
         let start = |batch: Batch| {
-            let mut population = dynamics.population(subject.recorded.all(), &draws.for_batch(batch));
-            let process = self.process.draw(batch, &mut population);
+            let (recorded, at) = (subject.recorded.all(), draws.for_batch(batch));
+            let mut population = dynamics.population(recorded, &at);
+            let errors =
+                self.process.needs_fitted_errors().then(|| dynamics.fitted_errors(recorded, &at)).flatten();
+            let process = self.process.draw(batch, &mut population, errors.as_ref());
             let history = population.replay();
             let reference = history.get((self.reference_year - population.first_year) as usize);
             let implementation =

@@ -1,10 +1,10 @@
 //! The settings of a projection.
 
 use crate::data::{Measure, Part};
-use crate::noise::{ErrorSettings, Noise};
+use crate::noise::{ErrorSettings, Noise, Residuals};
 use crate::population::{Cap, CapSettings, check_reference_points};
 use crate::problem::{Checked, Problem, Under, listed};
-use crate::simulation::{Horizon, ProcessError, Recruits};
+use crate::simulation::{Horizon, OMITTED_PROCESS_ERROR, ProcessError, Recruits, WrittenErrors};
 use crate::uncertainty::FitContext;
 use crate::units::{CalendarYear, Change, NonNegative, Positive, Probability, Year};
 use schemars::JsonSchema;
@@ -16,7 +16,7 @@ const MAX_OPTIONS: usize = 1000;
 /// A projection of a fit under fixed management options.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 pub struct ProjectionSettings {
-    /// "uncertainty.NAME" for the draws of a bootstrap or a Hessian, or "estimators.NAME" for the best fit.
+    /// "uncertainty.NAME" for the draws of a bootstrap, a Hessian or MCMC, or "estimators.NAME" for the best fit.
     pub from: String,
     /// The number of years to project, from the year after the last catch. By default 10.
     #[schemars(range(min = 1, max = 500))]
@@ -41,6 +41,7 @@ pub struct ProjectionSettings {
     rebuild: Option<Rebuild>,
     /// The process error and implementation error. An error that is left out is not simulated.
     #[serde(default)]
+    #[schemars(with = "WrittenErrors<Errors>")]
     errors: Errors,
     #[serde(flatten)]
     cap: CapSettings,
@@ -95,6 +96,9 @@ pub(super) struct Rebuild {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Errors {
+    /// Whether the process error is the one that SPiCT or JABBA estimated. `errors = "fitted"` is short for this.
+    #[serde(default)]
+    fitted: bool,
     /// The process error in next year's biomass, or in recruitment if the stock is age-structured.
     process: Option<ErrorSettings>,
     /// The implementation error, between the planned and the true catch.
@@ -134,10 +138,34 @@ pub struct Projection {
     pub collapse: f64,
     pub(super) rebuild: Option<Rebuild>,
     pub(super) index: Option<usize>,
-    pub process: ProcessError,
+    pub(super) process: ProcessError,
+    pub warning: Option<String>,
     pub(super) implementation: Option<Noise>,
     pub(super) cap: Cap,
     pub replicates: Option<usize>,
+}
+
+impl Errors {
+    /// `is_estimated` says whether the fit estimates a process error in biomass.
+    fn process_error(
+        &self,
+        horizon: &Horizon,
+        recruitment: Option<&Residuals>,
+        is_estimated: bool,
+    ) -> Checked<ProcessError> {
+        match self.fitted {
+            false => ProcessError::new(&self.process, horizon, recruitment.map(Recruits::fitted)),
+            true if self.process.is_some() => {
+                Err(Problem::no_effect("fitted", "`process` takes its place").at("errors"))
+            }
+            true if is_estimated => Ok(ProcessError::fitted_biomass(horizon)),
+            true => Err(Problem::new(
+                "a projection takes a fitted process error only from SPiCT or JABBA",
+                "give the error, as in `errors.process = { kind = \"lognormal\", sigma = 0.2 }`",
+            )
+            .at("errors")),
+        }
+    }
 }
 
 impl Options {
@@ -211,18 +239,21 @@ impl ProjectionSettings {
             )
             .under(&["rebuild", "year"]));
         }
-        let has_errors = self.errors.process.is_some() || self.errors.implementation.is_some();
+        let estimates_process_error = dynamics
+            .fitted_errors(recorded.all(), &fit.solution.at)
+            .is_some_and(|errors| !errors.are_by_age());
+        let process = self.errors.process_error(&horizon, recruitment.as_ref(), estimates_process_error)?;
+        let has_errors = !process.is_absent() || self.errors.implementation.is_some();
         if self.replicates.is_some() && !has_errors {
             return Err(Problem::no_effect("replicates", "without errors, each draw gives one projection"));
         }
         Ok(Projection {
             choices: self.choices(horizon.years.len())?,
             index: self.effort_index(subject)?,
-            process: ProcessError::new(
-                &self.errors.process,
-                &horizon,
-                recruitment.as_ref().map(Recruits::fitted),
-            )?,
+            warning: process
+                .warning()
+                .or((estimates_process_error && process.is_absent()).then(|| OMITTED_PROCESS_ERROR.into())),
+            process,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reference_year,
             collapse: self.collapse.map_or(0.1, |level| level.0),

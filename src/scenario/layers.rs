@@ -195,12 +195,13 @@ impl Stack {
     fn add(&mut self, layer: Layer, text: &str, table: &DeTable) {
         self.figment = std::mem::take(&mut self.figment).merge(Toml::string(text));
         // `errors = "fitted"` becomes a table at once, so that a later layer adds to it and does not replace it.
-        let models =
-            text.parse::<toml::Table>().ok().and_then(|mut settings| settings.remove("operating_models"));
-        for (name, model) in models.iter().filter_map(toml::Value::as_table).flatten() {
-            if model.get("errors").and_then(toml::Value::as_str) == Some("fitted") {
-                let fitted = format!("{} = true", Key::of(&["operating_models", name, "errors", "fitted"]));
-                self.figment = std::mem::take(&mut self.figment).merge(Toml::string(&fitted));
+        let settings = text.parse::<toml::Table>().unwrap_or_default();
+        for kind in ["operating_models", "projections"] {
+            for (name, entry) in settings.get(kind).and_then(toml::Value::as_table).into_iter().flatten() {
+                if entry.get("errors").and_then(toml::Value::as_str) == Some("fitted") {
+                    let fitted = format!("{} = true", Key::of(&[kind, name, "errors", "fitted"]));
+                    self.figment = std::mem::take(&mut self.figment).merge(Toml::string(&fitted));
+                }
             }
         }
         self.origins.add(layer, table);

@@ -8,7 +8,7 @@ use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use super::survey::Survey;
 use super::true_state::{FishingYear, TrueState};
-use super::variability::{observation_errors, smoothed_recruitment};
+use super::variability::{lognormal_errors, observation_errors};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Series, Timing};
 use crate::math::{Batch, Lanes, Mask, Streams};
 use crate::noise::{Deviation, Noise, multinomial};
@@ -58,12 +58,8 @@ impl<'a> RandomDraws<'a> {
         batch: Batch,
         years_kept: usize,
     ) -> (Self, TrueState, Vec<StockYear>) {
-        let (mut process, errors) =
-            (model.process.draw(batch, &mut population), model.fitted_errors(context, batch));
-        if let Some(errors) = errors.as_ref().filter(|_| model.smooths_recruitment) {
-            process = smoothed_recruitment(errors, context.horizon.years.len() + 1, batch);
-            population.history.last_mut().into_iter().for_each(|last| last.process = process.remove(0));
-        }
+        let errors = model.fitted_errors(context, batch);
+        let process = model.process.draw(batch, &mut population, errors.as_ref());
         let Population { first_year, stock, history, catchability } = population;
         let start = TrueState::new(first_year, stock, years_kept, context.recorded.clone());
         let (mut true_state, fishing_years) = past_years::replay(start, &history, model.shared_history());
@@ -94,7 +90,16 @@ impl<'a> RandomDraws<'a> {
                 .as_ref()
                 .map_or(Vec::new(), |errors| model.variability.draw(errors, context, batch)),
             implementation: draw(&model.implementation, "implementation"),
-            reporting: draw(&model.reporting, "catch"),
+            reporting: match errors
+                .as_ref()
+                .and_then(|errors| errors.biomass.as_ref()?.catch_sigma)
+                .filter(|_| model.has_fitted_catch_error)
+            {
+                Some(sigma) => {
+                    lognormal_errors(Lanes::ZERO, sigma, context.horizon.years.len(), batch.streams("catch"))
+                }
+                None => draw(&model.reporting, "catch"),
+            },
             observation: model.surveys.iter().map(observe).collect(),
             catchability,
 

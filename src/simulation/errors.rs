@@ -57,11 +57,11 @@ pub enum AgeSample {
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
 #[allow(dead_code, reason = "it describes only the schema")]
-pub enum WrittenErrors {
-    /// The process error and the observation errors of the fit or the report.
+pub enum WrittenErrors<T> {
+    /// The errors of the fit or the report.
     Fitted,
     #[serde(untagged)]
-    Table(Box<Errors>),
+    Table(Box<T>),
 }
 
 impl Errors {

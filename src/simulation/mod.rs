@@ -22,9 +22,10 @@ mod warnings;
 
 pub use closed_loop::ClosedLoop;
 pub use context::Context;
+pub use errors::WrittenErrors;
 pub use grid::expand_grids;
 pub use operating_model::OperatingModel;
-pub use process_error::{ProcessError, Recruits};
+pub use process_error::{OMITTED_PROCESS_ERROR, ProcessError, Recruits};
 pub use record::{ModelRecord, StockYear, YearRecord, is_overfished, is_overfishing};
 pub use sampling::{Count, Sampling, SamplingSettings};
 pub use settings::{History, Horizon, OperatingModelSettings, Origin, Role, SimulationSettings, Source};

@@ -43,14 +43,15 @@ pub struct OperatingModel {
     variation: Variation,
     shared_history: SharedHistory,
     pub(super) process: ProcessError,
-    /// The errors of the best fit, if the model comes from an assessment by age.
+    /// The errors of the best fit, if the model comes from a state-space or cohort model.
     best_errors: Option<FittedErrors>,
     pub(super) variability: Variability,
-    pub(super) smooths_recruitment: bool,
     /// The implementation error, between the TAC and the true catch.
     pub(super) implementation: Option<Noise>,
     /// The observation error of the catch, between the true and the reported catch.
     pub(super) reporting: Option<Noise>,
+    /// Whether that error is the one of each replicate's own parameters, in place of `reporting`.
+    pub(super) has_fitted_catch_error: bool,
     /// The first year of `reporting`. A table of errors also covers a simulated history.
     pub(super) reporting_from: Year,
     /// The number of fish aged each year, if the catch at age is sampled.
@@ -145,7 +146,8 @@ impl OperatingModelSettings {
         check_controls(&base, context.procedures)?;
         let best_errors =
             fit.and_then(|fit| fit.estimator.dynamics()?.fitted_errors(recorded.all(), &fit.solution.at));
-        self.check_smoothing(best_errors.is_some()).under(&["errors"])?;
+        let errors_by_age = best_errors.as_ref().filter(|errors| errors.are_by_age());
+        self.check_smoothing(errors_by_age.is_some()).under(&["errors"])?;
         if self.history == History::Simulated && (data.indices.is_empty() || data.catch.is_empty()) {
             return Err(Problem::no_effect("history", "there is no past series to simulate"));
         }
@@ -164,7 +166,15 @@ impl OperatingModelSettings {
                     return Err(Problem::no_effect("weight", "a robustness test is not pooled"));
                 }
             },
-            process: self.process_error(horizon, &base, recruitment.as_ref())?,
+            process: match &best_errors {
+                _ if self.errors.smoothed_recruitment => ProcessError::smoothed_recruitment(horizon),
+                Some(errors)
+                    if !errors.are_by_age() && self.errors.fitted && self.errors.process.is_none() =>
+                {
+                    ProcessError::fitted_biomass(horizon)
+                }
+                _ => self.process_error(horizon, &base, recruitment.as_ref())?,
+            },
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reporting: Horizon { years: reporting_from..horizon.years.end, ..*horizon }.error(
                 "catch",
@@ -182,8 +192,12 @@ impl OperatingModelSettings {
             length_surveys: self.length_surveys(context, &base)?,
             resampling: self.resampling(context, &base)?,
             surveys: self.surveys(context, &mut base, fit, best_errors.as_ref())?,
-            variability: self.variability(context, &base, best_errors.as_ref())?,
-            smooths_recruitment: self.errors.smoothed_recruitment,
+            variability: self.variability(context, &base, errors_by_age)?,
+            has_fitted_catch_error: self.errors.fitted
+                && self.errors.catch.is_none()
+                && best_errors.as_ref().is_some_and(|errors| {
+                    errors.biomass.as_ref().is_some_and(|errors| errors.catch_sigma.is_some())
+                }),
             best_errors,
             productivity_change: self.productivity_change.clone(),
             cap: self.cap.build(base.stock.ages().is_some())?,
@@ -230,7 +244,7 @@ impl OperatingModelSettings {
         }
         let first_are_unknown = residuals.is_some() || records.is_some();
         let residuals = residuals.or(imported.and_then(|imported| imported.residuals.as_ref()));
-        let fitted = (self.errors.fitted && first_are_unknown && !self.errors.smoothed_recruitment)
+        let fitted = (self.errors.fitted && first_are_unknown)
             .then(|| ErrorSettings::fitted(imported.map(|imported| imported.sigma), residuals));
         let recruits = base.stock.ages().map(|_| Recruits {
             residuals,
@@ -314,11 +328,13 @@ impl OperatingModel {
         Ok(population)
     }
 
-    /// Returns the errors of each replicate's own parameters, if the model comes from an assessment by age and uses them.
+    /// Returns the errors of each replicate's own parameters, if the model has and uses them.
     pub(super) fn fitted_errors(&self, context: Context, batch: Batch) -> Option<FittedErrors> {
         let best = self.best_errors.as_ref()?;
         match &self.variation {
-            Variation::Draws(estimator, draws) if self.smooths_recruitment || !best.survival.is_empty() => {
+            Variation::Draws(estimator, draws)
+                if self.process.needs_fitted_errors() || !best.are_by_age() || !best.survival.is_empty() =>
+            {
                 estimator.dynamics()?.fitted_errors(context.recorded.all(), &draws.for_batch(batch))
             }
             _ => Some(best.clone()),
@@ -334,7 +350,12 @@ impl OperatingModel {
             + usize::from(self.misreports_catch())
     }
 
+    /// Returns whether the fit estimated a process error in biomass that the model does not simulate.
+    pub(super) fn omits_fitted_process_error(&self) -> bool {
+        self.process.is_absent() && self.best_errors.as_ref().is_some_and(|errors| !errors.are_by_age())
+    }
+
     pub fn misreports_catch(&self) -> bool {
-        self.reporting.is_some()
+        self.reporting.is_some() || self.has_fitted_catch_error
     }
 }

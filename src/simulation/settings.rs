@@ -119,7 +119,7 @@ pub struct OperatingModelSettings {
     /// The process error, observation error and implementation error. An error that is left out is not
     /// simulated.
     #[serde(default)]
-    #[schemars(with = "WrittenErrors")]
+    #[schemars(with = "WrittenErrors<Errors>")]
     pub errors: Errors,
     /// The yearly increase in each index's catchability from the first projected year on: 0.01 is 1% a year.
     #[serde(default)]

@@ -1,9 +1,9 @@
-//! The random variation of an operating model that comes from an assessment by age.
+//! The random variation of an operating model that comes from a state-space or cohort model.
 
 use super::context::Context;
 use super::settings::OperatingModelSettings;
 use super::survey::Survey;
-use crate::math::{Batch, Lanes, quantile, standard_deviation};
+use crate::math::{Batch, Lanes, Streams, quantile, standard_deviation};
 use crate::noise::Deviation;
 use crate::population::{FittedErrors, Population, ResampledYears, YearVariation};
 use crate::problem::{Checked, Problem};
@@ -93,19 +93,27 @@ pub fn observation_errors(
     batch: Batch,
 ) -> Vec<Deviation> {
     let years = data.first_year..horizon.years.end;
-    let mut totals = vec![Lanes::ZERO; years.len()];
+    let (mut totals, mut own_sigma) = (vec![Lanes::ZERO; years.len()], None);
     for source in &errors.observation {
         let Some(row) = source.series.iter().position(|&series| series == index) else { continue };
+        own_sigma = source.adds_known_variance.then_some(source.root[row][row]);
         for (&series, &loading) in source.series.iter().zip(&source.root[row]) {
             let mut streams = batch.streams(&data.purpose("observation", series));
             totals.iter_mut().for_each(|total| *total += loading * streams.normal());
         }
     }
-    totals[(first_year - years.start) as usize..]
-        .iter()
-        .zip(weights)
-        .map(|(&total, weight)| Deviation::multiplying((total / weight.unwrap_or(1.0).sqrt()).fast_exp()))
-        .collect()
+    let weighted = |(&total, weight): (&Lanes, &Option<f64>)| {
+        let weight = weight.unwrap_or(1.0);
+        let error = own_sigma
+            .map_or(total / weight.sqrt(), |sigma| total * (1.0 + 1.0 / (weight * sigma.squared())).sqrt());
+        Deviation::multiplying(error.fast_exp())
+    };
+    totals[(first_year - years.start) as usize..].iter().zip(weights).map(weighted).collect()
+}
+
+/// Returns independent multipliers whose logarithms are normal.
+pub fn lognormal_errors(mean: Lanes, sigma: Lanes, years: usize, mut streams: Streams) -> Vec<Deviation> {
+    (0..years).map(|_| Deviation::multiplying((mean + sigma * streams.normal()).fast_exp())).collect()
 }
 
 /// Returns recruitment multipliers from a kernel density estimate of each lane's own residuals. Each is a resampled

@@ -3,6 +3,7 @@
 use super::context::Context;
 use super::lengths::LengthSurvey;
 use super::operating_model::OperatingModel;
+use super::process_error::OMITTED_PROCESS_ERROR;
 use super::settings::History;
 use super::survey::{Survey, mean_ratio};
 use crate::data::CATCH_AT_AGE;
@@ -19,7 +20,7 @@ impl OperatingModel {
         let unreachable = if has_ages && f_msy.first() > 0.999 * HIGHEST_RATE {
             Some("the yield curve has no maximum, so f_msy is only the highest rate tried, and ratios to the MSY reference points mean little. Set a `proxy`.".to_owned())
         } else {
-            (f_msy.first() > cap).then(|| {
+            (f_msy.first() > stock.highest_f(self.cap)).then(|| {
                 format!(
                     "its f_msy ({}) is above `{cap_key}` ({cap}), so no procedure can overfish the stock.",
                     rounded(f_msy.first(), 3)
@@ -42,6 +43,10 @@ impl OperatingModel {
         {
             warnings.push("recruitment has no process error, so the risks will look smaller than they are. Add `errors.process`, or for a report set `errors = \"fitted\"`.".into());
         }
+        warnings.extend(
+            (self.omits_fitted_process_error() && !procedures.is_empty())
+                .then(|| OMITTED_PROCESS_ERROR.to_owned()),
+        );
         warnings.extend(self.process.warning());
         let is_read = |survey: &&LengthSurvey| {
             procedures.iter().any(|procedure| {

@@ -123,9 +123,8 @@ impl Prepared {
             let subject = self.subject(plan, &origin.estimator).under(&["projections", name, "from"])?;
             let projection =
                 settings.build(subject, origin.analysis.is_none()).under(&["projections", name])?;
-            self.warnings.extend(
-                projection.process.warning().map(|message| Warning::new("projections", name, message)),
-            );
+            self.warnings
+                .extend(projection.warning.clone().map(|message| Warning::new("projections", name, message)));
             self.projections.insert(name.clone(), projection);
         }
         if plan.past.recorded.catch.len() > plan.data.catch.len() {

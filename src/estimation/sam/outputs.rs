@@ -1,28 +1,21 @@
 //! What follows from SAM's parameters and states: the stock, the residuals and the errors for an operating model.
 
-use super::density::{Density, Observed};
+use super::density::Density;
 use super::model::Sam;
 use super::start::Rough;
 use crate::data::{Age, AvailableData, Observation};
 use crate::estimation::assessed::{Assessed, Estimates};
+use crate::estimation::observed::Predictions;
 use crate::estimation::quantity::Quantities;
+use crate::math::Lanes;
 use crate::math::laplace::{Laplace, NodeId, Recorder};
-use crate::math::{Lanes, exp};
-use crate::noise::{FittedPoint, Residuals, Scale};
+use crate::noise::Residuals;
 use crate::population::age::{EstimatedHistory, Prediction};
 use crate::population::{Catchability, CorrelatedErrors, FittedErrors, Population};
 use crate::units::Year;
 
 /// For one-step-ahead residuals, the states of the first year have a normal prior with this standard deviation.
 const FIRST_STATE_SIGMA: f64 = 10.0;
-
-/// An observation of the first lane, with the nodes of its prediction and of its term in the density.
-struct Point {
-    index: usize,
-    fitted: FittedPoint,
-    ln_prediction: NodeId,
-    term: NodeId,
-}
 
 impl Sam {
     fn recorder(&self, available: AvailableData) -> Recorder {
@@ -127,6 +120,7 @@ impl Sam {
         let observation = self.fleets.iter().zip(roots).map(|(fleet, root)| CorrelatedErrors {
             series: fleet.series.iter().map(|series| series.index).collect(),
             root: root.iter().map(|row| row.iter().map(|&node| tape.value(node)).collect()).collect(),
+            adds_known_variance: false,
         });
         FittedErrors {
             survival: self.n_sigmas[1..].iter().map(|&slot| at[slot].fast_exp()).collect(),
@@ -137,26 +131,13 @@ impl Sam {
     }
 
     /// Returns the density at the mode of the states, with the observations of the first lane.
-    fn fitted_points(&self, available: AvailableData, at: &[Lanes]) -> (Laplace, Vec<Point>) {
+    fn predictions(&self, available: AvailableData, at: &[Lanes]) -> (Laplace, Predictions) {
         let recorder = self.recorder(available);
-        let point = |Observed { index, year, value, weight, ln_prediction, term }| Point {
-            fitted: FittedPoint {
-                year,
-                age: self.age_of_series(index),
-                observed: value.first(),
-                expected: f64::NAN,
-                weight: weight.first(),
-            },
-            ln_prediction: ln_prediction.node(),
-            index,
-            term,
-        };
-        let observed = Density::new(self, &recorder).record(available);
-        let points =
-            observed.into_iter().filter(|observed| observed.weight.first() > 0.0).map(point).collect();
+        let series = self.all_series().map(|series| (series.index, self.age_of_series(series.index)));
+        let predictions = Predictions::new(&Density::new(self, &recorder).record(available), series);
         let mut laplace = Laplace::new(recorder.finish(), Rough::new(self, available).states(self));
         laplace.find_mode(&at[..self.parameters.len()]);
-        (laplace, points)
+        (laplace, predictions)
     }
 
     fn age_of_series(&self, index: usize) -> Option<Age> {
@@ -168,35 +149,13 @@ impl Sam {
         Some(self.biology.ages.start() + series.age as Age)
     }
 
-    fn by_series(&self, points: &[Point], completed: impl Fn(&Point) -> FittedPoint) -> Vec<Residuals> {
-        let of_series = |index: usize| Residuals {
-            index,
-            scale: Scale::Multiplicative,
-            points: points.iter().filter(|point| point.index == index).map(&completed).collect(),
-        };
-        self.all_series()
-            .map(|series| of_series(series.index))
-            .filter(|residuals| !residuals.points.is_empty())
-            .collect()
-    }
-
     pub(super) fn fitted_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        let (laplace, points) = self.fitted_points(available, at);
-        self.by_series(&points, |point| FittedPoint {
-            expected: exp(laplace.tape().value(point.ln_prediction).first()),
-            ..point.fitted
-        })
+        let (laplace, predictions) = self.predictions(available, at);
+        predictions.at_mode(&laplace)
     }
 
     pub(super) fn one_step_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        let (laplace, points) = self.fitted_points(available, at);
-        let residuals = laplace.one_step_ahead(self.states_in_a_year(), FIRST_STATE_SIGMA);
-        let residual = |point: &Point| residuals.get(&point.term).copied().unwrap_or(f64::NAN);
-        self.by_series(&points, |point| FittedPoint {
-            observed: exp(residual(point)),
-            expected: 1.0,
-            weight: 1.0,
-            ..point.fitted
-        })
+        let (laplace, predictions) = self.predictions(available, at);
+        predictions.one_step_ahead(&laplace.one_step_ahead(self.states_in_a_year(), FIRST_STATE_SIGMA))
     }
 }
