@@ -95,14 +95,17 @@ pub enum Transform {
     LogOnePlus,
     /// Division by a typical magnitude.
     Linear(f64),
+    /// ln(x / (1 − x)), for a share.
+    Logit,
 }
 
 impl Transform {
-    fn to_search(self, value: f64) -> f64 {
+    pub fn to_search(self, value: f64) -> f64 {
         match self {
             Self::Logarithm => ln(value),
             Self::LogOnePlus => libm::log1p(value),
             Self::Linear(unit) => value / unit,
+            Self::Logit => ln(value / (1.0 - value)),
         }
     }
 
@@ -112,13 +115,14 @@ impl Transform {
             Self::Logarithm => at.exp(),
             Self::LogOnePlus => at.exp_m1(),
             Self::Linear(unit) => at * unit,
+            Self::Logit => 1.0 / (1.0 + (-at).exp()),
         }
     }
 
     /// Returns the logarithm of a positive parameter, or the transformed value of a linear one.
     #[inline(always)]
     pub fn to_logarithm(self, at: Lanes) -> Lanes {
-        if self == Self::LogOnePlus { at.exp_m1().ln() } else { at }
+        if matches!(self, Self::LogOnePlus | Self::Logit) { self.to_natural(at).ln() } else { at }
     }
 }
 
@@ -147,6 +151,11 @@ impl Parameter {
     /// Creates a positive parameter that is estimated as ln(1 + x).
     pub fn shifted(quantity: impl Into<Quantity>, bounds: [f64; 2]) -> Self {
         Self { transform: Transform::LogOnePlus, ..Self::new(quantity, bounds.map(|bound| 1.0 + bound)) }
+    }
+
+    /// Creates a parameter that lies between 0 and 1.
+    pub fn share(quantity: impl Into<Quantity>) -> Self {
+        Self { transform: Transform::Logit, ..Self::new(quantity, UNBOUNDED) }
     }
 
     /// Creates the sigma of one series or likelihood component.
@@ -282,6 +291,8 @@ impl Parameter {
     #[inline(always)]
     pub(super) fn prior_distance(&self, at: Lanes) -> Option<[Lanes; 2]> {
         Some(match (self.prior?, self.transform) {
+            // The only share has its prior in its model's joint density.
+            (_, Transform::Logit) => return None,
             (Prior::Lognormal { sigma, .. }, transform @ Transform::LogOnePlus) => {
                 [(transform.to_logarithm(at) - self.ln_median) / sigma.0, at.exp() / (at.exp_m1() * sigma.0)]
             }

@@ -35,7 +35,8 @@ impl Quantity {
 
     /// Returns whether the quantity is of a kind that cannot be negative.
     pub fn is_positive(&self) -> bool {
-        !["q_add", "replacement_yield", "a", "atanh_f_correlation", "cholesky"].contains(&self.name)
+        !["q_add", "replacement_yield", "a", "atanh_f_correlation", "cholesky", "process_deviation"]
+            .contains(&self.name)
     }
 
     pub fn is_leading<'a>(&self, all: impl Iterator<Item = &'a Self>) -> bool {

@@ -34,9 +34,7 @@ impl Sam {
         if at.len() > self.parameters.len() {
             return at[self.parameters.len()..].to_vec();
         }
-        let mut laplace = self.laplace(available, &Rough::new(self, available));
-        let found = laplace.find_mode(at);
-        laplace.states().iter().map(|&state| found.select(state, f64::NAN)).collect()
+        self.laplace(available, &Rough::new(self, available)).mode(at)
     }
 
     pub(super) fn assessed(&self, available: AvailableData, at: &[Lanes]) -> Assessed<'_> {

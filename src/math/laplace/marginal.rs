@@ -113,6 +113,12 @@ impl Laplace {
         self.found
     }
 
+    /// Returns the mode of the states, which is NaN in a lane that has none.
+    pub fn mode(mut self, parameters: &[Lanes]) -> Vec<Lanes> {
+        let found = self.find_mode(parameters);
+        self.states.iter().map(|&state| found.select(state, f64::NAN)).collect()
+    }
+
     /// Computes the Newton step, and returns its decrement and the lanes in which the Hessian is positive definite.
     fn newton_step(&mut self) -> (Lanes, Mask) {
         self.step.copy_from_slice(self.tape.differentiate());
