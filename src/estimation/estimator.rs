@@ -7,10 +7,12 @@
 //! Parameter values are passed as `at`, in the order of `Estimator::parameters` and on their transformed scales.
 
 use super::assessment_table::AssessmentTable;
+use super::catch_forecast::CatchForecast;
 use super::likelihood::LikelihoodModel;
-use super::outputs::{Comparison, Contradiction, FittedShare, Relation};
+use super::outputs::{CatchResiduals, Comparison, Contradiction, FittedShare, Relation};
 use super::parameter::Parameter;
-use super::quantity::Quantities;
+use super::priors::Distribution;
+use super::quantity::{Quantities, Quantity};
 use super::resample::SimulatedErrors;
 use super::search::RestartPolicy;
 use super::solution::Solution;
@@ -88,6 +90,14 @@ pub trait Estimator: Send + Sync {
     }
 
     fn state_space(&self) -> Option<&dyn StateSpace> {
+        None
+    }
+
+    fn own_priors(&self) -> Option<&dyn OwnPriors> {
+        None
+    }
+
+    fn continuous_time(&self) -> Option<&dyn ContinuousTime> {
         None
     }
 
@@ -216,6 +226,32 @@ pub trait StateSpace {
 
     /// Returns the name of each source that can be left out, with the model that lacks it.
     fn without_each_source(&self) -> Vec<(String, Arc<dyn Estimator>)>;
+}
+
+/// A model whose priors are a part of its joint density, and not of its `Parameter`s.
+pub trait OwnPriors {
+    /// Returns the priors' part of the objective, in the first lane.
+    fn penalty(&self, available: AvailableData, at: &[Lanes]) -> f64;
+
+    /// Returns each quantity that has a prior of its own, with that prior.
+    fn priors(&self) -> Vec<(Quantity, Distribution)>;
+}
+
+/// A production model in which F and the catch are random, as in SPiCT. ICES's advice rule and its criteria for accepting
+/// a fit need it.
+pub trait ContinuousTime {
+    /// Returns the residuals of the first lane's catch, if there are any.
+    fn catch_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<CatchResiduals>;
+
+    /// Returns the forecast for `year`. `catches` are those of the years between the data and `year`. Without them, F
+    /// continues its random walk through those years.
+    fn forecast(
+        &self,
+        available: AvailableData,
+        solution: &Solution,
+        year: Year,
+        catches: &[Lanes],
+    ) -> CatchForecast;
 }
 
 /// A model that is fitted to length samples as well as to series.

@@ -3,6 +3,7 @@
 use super::estimator::{Dynamics, ErrorSource, Estimator, no_dynamics_problem};
 use super::likelihood::Likelihood;
 use super::optimiser::{Optimiser, Search};
+use super::outputs::CatchResiduals;
 use super::parameter::{Freedom, prior_penalty};
 use super::quantity::Quantity;
 use super::search::{self, RestartPolicy};
@@ -27,6 +28,7 @@ pub struct Fit {
     pub residuals: Vec<Residuals>,
     /// The one-step-ahead residuals of a state-space model, whose ordinary residuals are not independent.
     pub one_step_ahead: Vec<Residuals>,
+    pub catch_residuals: Option<CatchResiduals>,
     pub error_source: ErrorSource,
     /// The result from every starting point.
     pub optima: Vec<Solution>,
@@ -66,7 +68,12 @@ impl Fit {
         let fitted = estimator.parameters().iter().filter(|parameter| parameter.is_fitted());
         let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
-            log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first() - nll,
+            log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first()
+                + estimator.own_priors().map_or(0.0, |priors| priors.penalty(available, &solution.at))
+                - nll,
+            catch_residuals: estimator
+                .continuous_time()
+                .and_then(|model| model.catch_residuals(available, &solution.at)),
             estimates: quantities
                 .labels
                 .into_iter()
@@ -108,12 +115,13 @@ impl Fit {
 
     /// Returns each data source's name, with the pooled residuals of all its series.
     pub fn sources<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
-        by_source(&self.residuals, data)
+        by_source(&self.residuals, self.catch_residuals.as_ref().map(|catch| &catch.at_mode), data)
     }
 
     /// Returns the residuals for tests of randomness, by source. They are the one-step-ahead residuals if there are any.
     pub fn independent_residuals<'a>(&self, data: &'a Data) -> Vec<(&'a str, Residuals)> {
-        by_source(if self.one_step_ahead.is_empty() { &self.residuals } else { &self.one_step_ahead }, data)
+        let series = if self.one_step_ahead.is_empty() { &self.residuals } else { &self.one_step_ahead };
+        by_source(series, self.catch_residuals.as_ref().map(|catch| &catch.one_step_ahead), data)
     }
 
     /// Returns all the estimates with the given name, in order.
@@ -147,9 +155,10 @@ impl Fit {
     /// Returns Akaike's (1974) information criterion, AIC = 2 (parameters − ln L). Unlike `log_likelihood`,
     /// ln L here includes the constant terms, so that any fits to the same observations can be compared.
     ///
-    /// A fit to length samples has no AIC, because a sum of squares of proportions is not a true likelihood.
+    /// A fit to length samples has no AIC, because a sum of squares of proportions is not a true likelihood. Nor
+    /// has a model that depends on its own priors.
     pub fn aic(&self) -> f64 {
-        if self.estimator.length_samples().is_some() {
+        if self.estimator.length_samples().is_some() || self.estimator.own_priors().is_some() {
             return f64::NAN;
         }
         // The first states have no density, so this AIC compares only fits of one state-space model.
@@ -169,10 +178,15 @@ impl Fit {
     }
 }
 
-fn by_source<'a>(residuals: &[Residuals], data: &'a Data) -> Vec<(&'a str, Residuals)> {
+fn by_source<'a>(
+    residuals: &[Residuals],
+    catch: Option<&Residuals>,
+    data: &'a Data,
+) -> Vec<(&'a str, Residuals)> {
     let name = |residuals: &Residuals| data.indices[residuals.index].name.as_str();
     residuals
         .chunk_by(|a, b| name(a) == name(b))
         .map(|series| (name(&series[0]), Residuals::pool(series)))
+        .chain(catch.map(|catch| ("catch", catch.clone())))
         .collect()
 }

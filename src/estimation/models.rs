@@ -15,6 +15,8 @@ registry! {
     pub enum Model: ModelSettings {
         /// A surplus production model, fitted to abundance indices.
         Production(super::production::Settings),
+        /// SPiCT, a state-space production model in continuous time, in which F follows a random walk.
+        Spict(super::spict::Settings),
         /// A surplus production model with process error only, fitted by regression. It treats the index as exact.
         ProcessError(super::regression::ProcessErrorSettings),
         /// A regression of catch per unit effort on effort that assumes equilibrium in every year. For comparison only.

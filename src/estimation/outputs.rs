@@ -2,6 +2,7 @@
 
 use crate::data::Age;
 use crate::math::Mask;
+use crate::noise::Residuals;
 use crate::problem::Problem;
 use crate::units::Year;
 
@@ -13,6 +14,13 @@ pub struct Relation {
     pub series: String,
     pub curve: Vec<[f64; 2]>,
     pub recorded: Vec<[f64; 2]>,
+}
+
+/// The residuals of the total catch, in a model that does not take it as exact.
+#[derive(Clone)]
+pub struct CatchResiduals {
+    pub at_mode: Residuals,
+    pub one_step_ahead: Residuals,
 }
 
 /// An assumption of the model that some lanes' fits contradict. A fit to the recorded data that contradicts

@@ -116,9 +116,13 @@ impl Fit {
                 observed.direction()
             ),
         };
-        let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some());
+        let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some())
+            || self
+                .estimator
+                .own_priors()
+                .is_some_and(|model| model.priors().iter().any(|(quantity, _)| quantity.name == "r"));
         let advice = match () {
-            () if observed.is_rising() && !fitted.is_rising() => {
+            () if observed.is_rising() && !fitted.is_rising() && self.estimator.own_priors().is_none() => {
                 "The fitted stock falls instead. The stock was probably already fished when the data begin: \
                  set `initial_depletion` to a lower value, or to \"estimate\"."
             }
@@ -209,7 +213,7 @@ impl Fit {
     }
 
     fn high_r(&self) -> Option<String> {
-        let r = self.value("r")?;
+        let r = self.value("r").filter(|_| self.estimator.continuous_time().is_none())?;
         (r > 1.7).then(|| format!("r is {r:.2}, which is higher than for almost any real stock, and near the value at which a discrete-time model starts to cycle. Such a fit often follows noise."))
     }
 }

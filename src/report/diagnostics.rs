@@ -197,7 +197,7 @@ fn leave_one_out(results: &Results, rows: &[LeftOut], estimates: &[Estimate]) ->
         format!("Leave-one-out fits of {name}"),
         "The black line is the fit to all the data. Each coloured line is the same model refitted without one survey \
          or index. A line that departs from the black one shows that the assessment depends on that source.",
-        STOCK_SUMMARY.map(panel),
+        if rows.iter().any(|row| row.quantity == STOCK_SUMMARY[0].0) { STOCK_SUMMARY } else { STATUS }.map(panel),
     )
     .with_legend(Palette::Others.named(&labels.iter().map(String::as_str).collect::<Vec<_>>()))
 }

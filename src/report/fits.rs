@@ -183,7 +183,14 @@ impl<'a> Fits<'a> {
             self.fits.iter().any(|fit| fit.estimator == row.estimator && fit.error_in == "index")
         };
         let values = rows.iter().filter(of_index).flat_map(|row| [row.observed, row.expected]);
-        let mut fit = Chart::new(series, years.clone(), Axis::from_zero("Index", values));
+        let mut fit = Chart::new(
+            series,
+            years.clone(),
+            Axis::from_zero(
+                &if series == "catch" { with_unit(self.results, "Catch") } else { "Index".into() },
+                values,
+            ),
+        );
         let sizes = rows.iter().filter_map(|row| row.standardised).chain([-2.5, 2.5]);
         let mut residuals = Chart::new(
             &format!("Residuals of {series}"),

@@ -29,6 +29,11 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
     journal.tables.table(diagnostics.hindcasts)
 }
 
+/// Returns whether the fit is judged by `STOCK_SUMMARY`, as SAM is.
+fn is_summarised_by_age(fit: &Fit) -> bool {
+    fit.estimator.state_space().is_some() && fit.value(STOCK_SUMMARY[0]).is_some()
+}
+
 #[derive(Default)]
 struct Diagnostics {
     statistics: Vec<tables::Diagnostic>,
@@ -76,8 +81,9 @@ impl Diagnostics {
             warnings.extend(refit.is_none().then(|| {
                 format!("the fit without `{source}` failed, so the assessment depends heavily on it.")
             }));
-            let estimates =
-                STOCK_SUMMARY.iter().flat_map(|quantity| refit.iter().flat_map(|refit| refit.all(quantity)));
+            let estimates = if is_summarised_by_age(fit) { &STOCK_SUMMARY } else { &STATUS }
+                .iter()
+                .flat_map(|quantity| refit.iter().flat_map(|refit| refit.all(quantity)));
             self.left_out.extend(estimates.filter_map(|(quantity, value)| {
                 Some(tables::LeftOut {
                     estimator: name.into(),
@@ -102,7 +108,7 @@ impl Diagnostics {
             &plan.recorded,
             plan.settings.estimators[name].peels.unwrap_or(default_peels),
         );
-        let summary = if fit.estimator.state_space().is_some() { &STOCK_SUMMARY[..] } else { &[] };
+        let summary = if is_summarised_by_age(fit) { &STOCK_SUMMARY[..] } else { &[] };
         for peel in &retrospective.peels {
             let estimates = STATUS
                 .iter()
