@@ -5,7 +5,7 @@ use super::controls::{self, Effect};
 use super::limits::Limited;
 use super::past::Past;
 use super::procedure::{EstimationMethod, Procedure};
-use super::situation::{Assessment, CatchOption, Situation, Step, Unprojected};
+use super::situation::{Assessment, CatchOption, Fitted, Situation, Step, Unprojected};
 use crate::data::AvailableData;
 use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
@@ -166,6 +166,7 @@ impl<'a> Manager<'a> {
             .map_or((None, Lanes::NAN), |perfect_information| {
                 (Some(perfect_information.estimate), perfect_information.catchability)
             });
+        let mut fitted = None;
         if let EstimationMethod::Model(estimator) = &self.procedure.estimation_method {
             let solution = estimator.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
@@ -181,6 +182,8 @@ impl<'a> Manager<'a> {
                     self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
             }
             (failed, at_bound) = (!solution.found, solution.at_bound);
+            fitted =
+                self.procedure.capabilities.needs_continuous_time.then(|| (&**estimator, solution.clone()));
             self.previous_fit = Some(match &self.previous_fit {
                 Some(previous) => solution.or_previous(previous),
                 None => solution,
@@ -203,6 +206,7 @@ impl<'a> Manager<'a> {
             available,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
             unprojected,
+            fitted: fitted.as_ref().map(|(estimator, solution)| Fitted { estimator: *estimator, solution }),
             assessment,
             failed,
             catchability,

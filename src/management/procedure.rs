@@ -163,6 +163,15 @@ impl ProcedureSettings {
                 "this rule needs an estimate of the stock",
                 "set `estimator` to the name of an estimator, or to \"perfect\"",
             ),
+            () if capabilities.needs_continuous_time
+                && !matches!(&procedure.estimation_method, EstimationMethod::Model(model) if model.continuous_time().is_some()) =>
+            {
+                Problem::new(
+                    "this rule needs SPiCT's forecast of the catch and of its uncertainty",
+                    "name an estimator with `model = \"spict\"`, or use the rule \"ices-msy\"",
+                )
+                .at("estimator")
+            }
             () if capabilities.catchability.is_some_and(is_unfitted) => Problem::new(
                 "the estimator is not fitted to this rule's series, so it has no catchability for it",
                 "name a series that the estimator is fitted to",

@@ -41,6 +41,8 @@ pub struct Capabilities {
     pub needs_estimate: bool,
     /// If true, the rule projects the estimate through the intermediate years itself.
     pub makes_forecast: bool,
+    /// If true, the rule needs the distribution of the catch, which only SPiCT forecasts.
+    pub needs_continuous_time: bool,
     /// If true, each TAC is a multiple of the last, so a closure is permanent.
     pub scales_last_tac: bool,
     pub indices: Vec<usize>,

@@ -2,7 +2,7 @@
 //! returns.
 
 use crate::data::AvailableData;
-use crate::estimation::Estimate;
+use crate::estimation::{Estimate, Estimator, Solution};
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::Stock;
 use crate::units::Year;
@@ -18,6 +18,8 @@ pub struct Situation<'a> {
     pub stock: Option<&'a dyn Stock>,
     /// The estimate before the intermediate years, if the rule makes its own forecast.
     pub unprojected: Option<Unprojected>,
+    /// This year's fit, if the procedure fits a model.
+    pub fitted: Option<Fitted<'a>>,
     pub assessment: Option<Assessment>,
     /// The lanes whose fit failed, and whose advice will not be used.
     pub failed: Mask,
@@ -29,6 +31,12 @@ pub struct Situation<'a> {
     pub memory: &'a RefCell<Vec<Vec<f64>>>,
     /// The list that collects the rule's intermediate values, if an explanation was requested.
     pub steps: Option<&'a RefCell<Vec<Step>>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Fitted<'a> {
+    pub estimator: &'a dyn Estimator,
+    pub solution: &'a Solution,
 }
 
 /// An estimate at the end of its data.

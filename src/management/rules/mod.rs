@@ -7,6 +7,7 @@ pub(super) mod expression;
 mod hockey_stick;
 mod ices_advice;
 mod ices_index;
+mod ices_spict;
 mod index_slope;
 mod index_target;
 mod mean_length;
@@ -45,6 +46,8 @@ pub enum RuleSettings {
     IcesMsy(hockey_stick::IcesMsy),
     /// The catch of ICES's short-term forecast, at a mean F of `f_target` × min(1, spawning biomass / `b_trigger`).
     IcesAdvice(ices_advice::Settings),
+    /// A fractile of SPiCT's predicted catch, at an F of f_msy × min(1, b_ratio / `b_trigger`).
+    IcesSpict(ices_spict::Settings),
     /// A catch that falls linearly to zero between 40% and 10% of the unfished biomass.
     FortyTen(hockey_stick::FortyTen),
     /// TAC = last TAC × (1 + `gain` × s), where s is the recent slope of ln(index).
@@ -96,6 +99,7 @@ impl RuleSettings {
             Self::HockeyStick(settings) => Arc::new(settings.build()?),
             Self::IcesMsy(settings) => Arc::new(settings.build()?),
             Self::IcesAdvice(settings) => Arc::new(settings.build()?),
+            Self::IcesSpict(settings) => Arc::new(settings.build()?),
             Self::FortyTen(settings) => Arc::new(settings.build()?),
             Self::IndexSlope(settings) => Arc::new(settings.build(context)?),
             Self::SlopeAndTarget(settings) => Arc::new(settings.build(context)?),
