@@ -3,6 +3,7 @@
 pub mod buffer;
 pub mod distributions;
 mod elementary;
+pub mod hamiltonian;
 mod lanes;
 pub mod laplace;
 pub mod least_squares;

@@ -80,7 +80,7 @@ impl Laplace {
         hessian.factor.solve(&mut solved);
 
         let variance = dot(&by_parameter, &solved) - dot(&by_state, &direction);
-        let exists = self.found & hessian.is_definite;
+        let exists = self.found() & hessian.is_definite;
         NormalEstimate {
             value: exists.select(tape.value(node), f64::NAN),
             standard_error: exists.select(variance.sqrt(), f64::NAN),

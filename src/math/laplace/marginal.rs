@@ -30,7 +30,7 @@ pub struct Laplace {
     lowest: Lanes,
     /// The parameters of the last search, and the lanes in which it found the mode.
     pub(super) parameters: Vec<Lanes>,
-    pub(super) found: Mask,
+    found: Mask,
     joint: Lanes,
     /// The Cholesky factor of H at the mode.
     pub(super) factor: Banded,
@@ -61,6 +61,11 @@ impl Laplace {
 
     pub fn states(&self) -> &[Lanes] {
         &self.states
+    }
+
+    /// Returns the lanes in which the last search found the mode.
+    pub fn found(&self) -> Mask {
+        self.found
     }
 
     pub fn tape(&self) -> &Tape {
