@@ -100,6 +100,21 @@ impl Observations {
         }
     }
 
+    /// Returns the catches and the series of one lane, in every lane.
+    pub fn of_lane(&self, lane: usize) -> Self {
+        let spread = |values: &[Lanes]| values.iter().map(|value| value[lane].into()).collect();
+        let series = |series: &Series| Series {
+            values: spread(&series.values),
+            weights: spread(&series.weights),
+            ..series.clone()
+        };
+        Self {
+            catch: spread(&self.catch),
+            indices: self.indices.iter().map(series).collect(),
+            ..self.clone()
+        }
+    }
+
     /// Sets the values of the given fixed parameters, and leaves the other inputs unchanged.
     pub fn hold(&mut self, inputs: impl Iterator<Item = (usize, Lanes)>) {
         for (slot, value) in inputs {

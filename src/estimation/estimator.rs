@@ -19,6 +19,7 @@ use super::solution::Solution;
 use super::squares::Squares;
 use crate::data::{AvailableData, Data, Observations, Reader};
 use crate::error::Result;
+use crate::math::hamiltonian::Target;
 use crate::math::laplace::Laplace;
 use crate::math::{Lanes, Mask};
 use crate::noise::Residuals;
@@ -223,6 +224,12 @@ pub trait StateSpace {
     /// Returns the one-step-ahead residuals of the first lane, which are standard normal if the model is right. Each
     /// is given as the log ratio of `observed` to `expected`.
     fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals>;
+
+    /// Returns the exact posterior of the parameters and the states together, if it can be sampled efficiently. Its
+    /// draws have the states after the parameters.
+    fn joint_posterior(&self, _available: AvailableData, _at: &[Lanes]) -> Option<Box<dyn Target>> {
+        None
+    }
 
     /// Returns the name of each source that can be left out, with the model that lacks it.
     fn without_each_source(&self) -> Vec<(String, Arc<dyn Estimator>)>;

@@ -200,6 +200,10 @@ impl Coordinates for AlongValley<'_, '_> {
         self.free().iter().enumerate().map(coordinate).collect()
     }
 
+    fn replaced(&self) -> Option<usize> {
+        self.pivot
+    }
+
     fn information(&mut self, i: usize) -> f64 {
         self.centre.hessian[i * (self.free().len() + 1)].first()
     }
@@ -223,6 +227,8 @@ impl Coordinates for AlongValley<'_, '_> {
             }
             point.gradient[pivot] = by_guide;
         }
-        Evaluation { at: point.at, nll: point.value, gradient: point.gradient.to_vec(), inside }
+        let jacobian =
+            self.pivot.map_or(Lanes::ONE, |pivot| point.pivot_rates[pivot] / point.guide_gradient[pivot]);
+        Evaluation { at: point.at, nll: point.value, gradient: point.gradient.to_vec(), jacobian, inside }
     }
 }

@@ -70,6 +70,11 @@ pub trait Likelihood {
     /// to between 1 and 4, it is also the number of batches of starting points in a multi-start.
     fn fresh_starts(&self) -> usize;
 
+    /// Returns whether an evaluation is so costly that a sampler should make few.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
     /// Returns the test for an unexpectedly poor fit, if the likelihood is known to have second optima.
     fn poor_fit_test(&self, solution: &Solution) -> Option<PoorFitTest>;
 }
@@ -88,6 +93,11 @@ pub trait Coordinates {
 
     fn centre(&self) -> Array1<f64>;
 
+    /// Returns the position of the free parameter that another quantity replaces as a coordinate, if there is one.
+    fn replaced(&self) -> Option<usize> {
+        None
+    }
+
     /// Returns the approximate second derivative at the centre with respect to the `i`th free parameter.
     fn information(&mut self, i: usize) -> f64;
 
@@ -101,6 +111,8 @@ pub struct Evaluation {
     pub nll: Lanes,
     /// The gradient with respect to the coordinates.
     pub gradient: Vec<Lanes>,
+    /// The derivative of the replaced parameter with respect to its coordinate, or 1 if there is none.
+    pub jacobian: Lanes,
     /// The lanes in which the point is feasible and within the bounds.
     pub inside: Mask,
 }

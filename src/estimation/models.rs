@@ -17,6 +17,8 @@ registry! {
         Production(super::production::Settings),
         /// SPiCT, a state-space production model in continuous time, in which F follows a random walk.
         Spict(super::spict::Settings),
+        /// JABBA, a Bayesian state-space production model in yearly steps.
+        Jabba(super::jabba::Settings),
         /// A surplus production model with process error only, fitted by regression. It treats the index as exact.
         ProcessError(super::regression::ProcessErrorSettings),
         /// A regression of catch per unit effort on effort that assumes equilibrium in every year. For comparison only.

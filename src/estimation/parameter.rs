@@ -286,6 +286,17 @@ impl Parameter {
         matches!(self.quantity.name, "r" | "k")
     }
 
+    /// Returns the log Jacobian that makes the prior a density of the transformed parameter, if it needs one.
+    pub(super) fn prior_ln_jacobian(&self, at: Lanes) -> Option<Lanes> {
+        match (self.prior?, self.transform) {
+            (Prior::Lognormal { .. }, transform @ Transform::LogOnePlus) => {
+                Some(at - transform.to_logarithm(at))
+            }
+            (Prior::Normal { .. }, Transform::Logarithm | Transform::LogOnePlus) => Some(at),
+            _ => None,
+        }
+    }
+
     /// Returns the distance of `at` from the prior's centre in standard deviations, and the derivative of
     /// that distance. Returns `None` if there is no prior.
     #[inline(always)]

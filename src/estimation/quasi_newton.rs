@@ -196,6 +196,10 @@ impl Likelihood for QuasiNewton<'_> {
         if self.likelihood.is_costly() { 1 } else { FRESH_STARTS }
     }
 
+    fn is_costly(&self) -> bool {
+        self.likelihood.is_costly()
+    }
+
     fn poor_fit_test(&self, _: &Solution) -> Option<PoorFitTest> {
         None
     }
@@ -230,6 +234,6 @@ impl Coordinates for FreeParameters<'_, '_> {
             inside &= at[free.slot].equals(coordinate);
         }
         let Slope { at, value, gradient } = self.likelihood.slope_at(at, None);
-        Evaluation { at, nll: value, gradient, inside: inside & value.is_finite() }
+        Evaluation { at, nll: value, gradient, jacobian: Lanes::ONE, inside: inside & value.is_finite() }
     }
 }
