@@ -309,9 +309,10 @@ fn references<'a>(
         let origin =
             known.get(from).ok_or_else(|| Problem::unknown("estimator or analysis", from, known.keys()));
         let usable = |origin: &Origin| match &origin.analysis {
-            Some(analysis) if !settings.uncertainty[analysis].gives_draws() => {
-                Err(Problem::new("a profile gives no draws", "name a bootstrap, a Hessian or an estimator"))
-            }
+            Some(analysis) if !settings.uncertainty[analysis].gives_draws() => Err(Problem::new(
+                "a profile gives no draws",
+                "name a bootstrap, a Hessian, an MCMC analysis or an estimator",
+            )),
             _ => Ok((name.clone(), origin.clone())),
         };
         origin.and_then(usable).under(&[table, name, "from"])

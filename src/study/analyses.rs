@@ -75,6 +75,9 @@ pub fn fingerprint(plan: &Plan, name: &str) -> String {
 
 fn write(plan: &Plan, name: &str, outcome: &Outcome, tables: &mut TableSet) -> Result<()> {
     tables.table(outcome.intervals.iter().map(|interval| interval_row(plan, name, interval)))?;
+    if let Some(summary) = &outcome.posterior {
+        super::posterior::write(name, &plan.settings.uncertainty[name].estimator, summary, tables)?;
+    }
     tables.table(outcome.stability.iter().map(
         |&Stability { ref quantity, replicates, cv_of_mean, cv_of_sd }| tables::Stability {
             uncertainty: name.into(),

@@ -13,6 +13,7 @@ mod journal;
 mod merge;
 mod ordered;
 mod pilot;
+mod posterior;
 mod prepare;
 mod projections;
 mod reference_points;

@@ -33,7 +33,7 @@ pub fn cpu_time(plan: &Plan, prepared: &Prepared, bytes: f64) -> Result<CpuTime>
     let (mut seconds, mut not_timed) = (bytes * SECONDS_PER_BYTE, Vec::new());
     let bootstraps: Vec<_> = prepared.analyses.iter().filter(|(_, analysis)| analysis.refits() > 0).collect();
     if bootstraps.len() < prepared.analyses.len() {
-        not_timed.push("Hessians and profiles");
+        not_timed.push("Hessians, profiles and MCMC");
     }
     let timed = bootstraps.into_par_iter().map(|(name, analysis)| {
         let subject = subject(&plan.settings.uncertainty[name].estimator)?;

@@ -6,7 +6,7 @@ use crate::math::{mean, quantile, standard_deviation};
 
 #[derive(Clone, Debug)]
 pub struct Interval {
-    /// `normal`, `profile`, `percentile` or `bias-corrected`.
+    /// `normal`, `profile`, `percentile`, `bias-corrected` or `credible`.
     pub kind: &'static str,
     pub quantity: Quantity,
     pub level: f64,

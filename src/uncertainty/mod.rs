@@ -1,10 +1,11 @@
-//! The uncertainty of any estimator's fit, by the Hessian, profile likelihood, bootstrap or block bootstrap.
+//! The uncertainty of any estimator's fit, by the Hessian, profile likelihood, bootstrap, block bootstrap or MCMC.
 
 mod blocks;
 mod bootstrap;
 mod draws;
 mod hessian;
 mod intervals;
+mod mcmc;
 mod outcome;
 mod profile;
 mod refits;
@@ -14,6 +15,7 @@ mod states;
 
 pub use draws::Draws;
 pub use intervals::Interval;
+pub use mcmc::PosteriorSummary;
 pub use outcome::Outcome;
 pub use outcome::Sample;
 pub use refits::Refit;
@@ -39,7 +41,7 @@ pub struct UncertaintySettings {
     /// The quantities that get intervals, such as "msy", "biomass", "biomass.1999" or "q.cpue". By default all, and for a profile the fitted parameters.
     #[schemars(length(min = 1))]
     quantities: Option<Vec<String>>,
-    /// The confidence level of the intervals. By default 0.95.
+    /// The confidence or credible level of the intervals. By default 0.95.
     level: Option<Probability>,
 }
 
@@ -54,6 +56,8 @@ enum MethodSettings {
     Bootstrap(bootstrap::Settings),
     /// A block bootstrap, which refits the model to sampling units that are resampled with replacement.
     BlockBootstrap(blocks::Settings),
+    /// Credible intervals from draws of the posterior, by Hamiltonian Monte Carlo.
+    Mcmc(mcmc::Settings),
 }
 
 /// An analysis, checked and ready to run.
@@ -85,6 +89,9 @@ impl UncertaintySettings {
         let request = Request { quantities, level: self.level.map_or(0.95, |level| level.0) };
         let approach = match &self.method {
             MethodSettings::Hessian(settings) => {
+                Approach::Direct(Box::new(settings.build(subject, drawn_from)?))
+            }
+            MethodSettings::Mcmc(settings) => {
                 Approach::Direct(Box::new(settings.build(subject, drawn_from)?))
             }
             MethodSettings::Profile(settings) => {

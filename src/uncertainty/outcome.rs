@@ -2,6 +2,7 @@
 
 use super::draws::Draws;
 use super::intervals::Interval;
+use super::mcmc::PosteriorSummary;
 use super::request::{FitContext, Request};
 use super::stability::Stability;
 use crate::estimation::Quantity;
@@ -24,12 +25,13 @@ pub(super) trait Method: Send + Sync {
 pub struct Outcome {
     pub intervals: Vec<Interval>,
     pub draws: Option<Draws>,
-    /// The bootstrap's values of the leading quantities.
+    /// The bootstrap's or the posterior's values of the leading quantities.
     pub samples: Vec<Sample>,
     pub stability: Vec<Stability>,
     pub covariances: Vec<Covariance>,
     pub profiles: Vec<Curve>,
     pub region: Option<Region>,
+    pub posterior: Option<PosteriorSummary>,
     pub warnings: Vec<String>,
 }
 
@@ -47,8 +49,8 @@ pub struct Sample {
     pub values: Vec<f64>,
 }
 
-/// A likelihood profile: values of a quantity in rising order, each with the negative log-likelihood above
-/// its minimum.
+/// Values of a quantity in rising order. In a likelihood profile, each has the negative log-likelihood above
+/// its minimum, and in a prior it has the density.
 pub struct Curve {
     pub quantity: Quantity,
     pub points: Vec<[f64; 2]>,

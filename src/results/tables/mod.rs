@@ -4,6 +4,7 @@ mod decisions;
 mod evaluation;
 mod fits;
 mod imports;
+mod posterior;
 mod projections;
 mod samples;
 mod studies;
@@ -14,6 +15,7 @@ pub use decisions::*;
 pub use evaluation::*;
 pub use fits::*;
 pub use imports::*;
+pub use posterior::*;
 pub use projections::*;
 pub use samples::*;
 pub use studies::*;
@@ -57,6 +59,11 @@ files! {
     Covariance: "covariances.csv",
     ProfilePoint: "profiles.csv",
     Slice: "regions.csv",
+    Sampler: "samplers.csv",
+    Convergence: "convergence.csv",
+    TracePoint: "traces.csv",
+    PriorPoint: "priors.csv",
+    StatusDraw: "status_draws.csv",
     Projection: "projections.csv",
     Risk: "risks.csv",
     Projected: "projected.csv",

@@ -11,7 +11,7 @@ pub struct Interval {
     /// The analysis's name.
     #[serde(with = "text")]
     pub uncertainty: String,
-    /// The kind of interval: `normal`, `profile`, `percentile` or `bias-corrected`.
+    /// The kind of interval: `normal`, `profile`, `percentile`, `bias-corrected` or `credible`.
     pub interval: String,
     /// The estimated quantity, such as `msy`.
     pub quantity: String,
@@ -24,7 +24,7 @@ pub struct Interval {
     pub age: Option<u32>,
     /// The interval's level, such as 0.95.
     pub level: f64,
-    /// The estimate from the best fit.
+    /// The estimate from the best fit, or the posterior median for a credible interval.
     pub estimate: f64,
     /// The lower limit, or `None` if a profile interval is open below.
     pub lower: Option<f64>,
