@@ -12,6 +12,7 @@ mod minimisation;
 pub mod optimise;
 pub mod quasi_newton;
 mod random;
+pub mod residual_tests;
 mod solve;
 pub mod sparse;
 mod statistics;

@@ -1,6 +1,7 @@
 //! Writes the diagnostics of each fit: residual tests, the retrospective analysis, hindcast
 //! cross-validation and leave-one-out fits.
 
+use super::acceptance;
 use super::journal::Journal;
 use super::prepare::Prepared;
 use crate::error::Result;
@@ -8,7 +9,7 @@ use crate::estimation::diagnostics::{Hindcast, Retrospective, Runs, STOCK_SUMMAR
 use crate::estimation::{Fit, STATUS};
 use crate::results::tables::{self, Warning};
 use crate::scenario::Plan;
-use crate::units::rounded;
+use crate::units::{Year, rounded};
 use rayon::prelude::*;
 
 const DEFAULT_PEELS: i32 = 5;
@@ -17,16 +18,31 @@ pub fn write(plan: &Plan, prepared: &Prepared, journal: &mut Journal) -> Result<
     let mut diagnostics = Diagnostics::default();
     for (name, fit) in &prepared.fits {
         diagnostics.test_residuals(plan, name, fit);
+        let retrospective = Retrospective::new(fit, &plan.recorded, peels(plan, name, fit));
+        let criteria = acceptance::criteria(
+            name,
+            prepared.subject(plan, name).map_err(|problem| plan.locate(problem))?,
+            &retrospective,
+        );
         diagnostics
-            .add_retrospective(plan, name, fit)
+            .add_retrospective(plan, name, fit, &retrospective)
             .into_iter()
+            .chain(acceptance::warning(&criteria))
             .chain(diagnostics.leave_out_each_source(plan, name, fit))
             .for_each(|message| journal.warn(Warning::new("estimators", name, message)));
+        journal.tables.table(criteria)?;
     }
     journal.tables.table(diagnostics.statistics)?;
     journal.tables.table(diagnostics.peels)?;
     journal.tables.table(diagnostics.left_out)?;
     journal.tables.table(diagnostics.hindcasts)
+}
+
+/// Returns the number of peels of an estimator's retrospective analysis.
+pub fn peels(plan: &Plan, name: &str, fit: &Fit) -> Year {
+    let values = fit.residuals.iter().map(|residuals| residuals.points.len()).max().unwrap_or(0);
+    let default = if fit.estimator.dynamics().is_some() { DEFAULT_PEELS.min(values as Year / 4) } else { 0 };
+    plan.settings.estimators[name].peels.unwrap_or(default)
 }
 
 /// Returns whether the fit is judged by `STOCK_SUMMARY`, as SAM is.
@@ -99,15 +115,13 @@ impl Diagnostics {
 
     /// Adds the retrospective peels, Mohn's rho (Mohn 1999), and the hindcasts with their mean absolute
     /// scaled error (MASE; Hyndman and Koehler 2006). Returns any warnings.
-    fn add_retrospective(&mut self, plan: &Plan, name: &str, fit: &Fit) -> Vec<String> {
-        let values = fit.residuals.iter().map(|residuals| residuals.points.len()).max().unwrap_or(0);
-        let default_peels =
-            if fit.estimator.dynamics().is_some() { DEFAULT_PEELS.min(values as i32 / 4) } else { 0 };
-        let retrospective = Retrospective::new(
-            fit,
-            &plan.recorded,
-            plan.settings.estimators[name].peels.unwrap_or(default_peels),
-        );
+    fn add_retrospective(
+        &mut self,
+        plan: &Plan,
+        name: &str,
+        fit: &Fit,
+        retrospective: &Retrospective,
+    ) -> Vec<String> {
         let summary = if is_summarised_by_age(fit) { &STOCK_SUMMARY[..] } else { &[] };
         for peel in &retrospective.peels {
             let estimates = STATUS

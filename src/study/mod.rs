@@ -1,5 +1,6 @@
 //! Executes a scenario as a run, a sweep or a tuning. Also merges shards and reruns stored results.
 
+mod acceptance;
 mod analyses;
 mod capacity;
 mod decisions;

@@ -39,6 +39,10 @@ pub struct Hessian {
     draws: Option<usize>,
 }
 
+impl Hessian {
+    pub const WITHOUT_DRAWS: Self = Self { draws: None };
+}
+
 impl Settings {
     pub fn build(&self, subject: FitContext, drawn_from: bool) -> Checked<Hessian> {
         let likelihood = subject.fit.likelihood(subject.recorded.all(), Freedom::All);

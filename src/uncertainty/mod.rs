@@ -109,6 +109,12 @@ impl UncertaintySettings {
     }
 }
 
+/// Returns the 95% normal interval of every quantity, or none if the Hessian is not positive definite.
+pub fn normal_intervals(subject: FitContext) -> Vec<Interval> {
+    let request = Request { quantities: (0..subject.fit.estimates.len()).collect(), level: 0.95 };
+    hessian::Hessian::WITHOUT_DRAWS.run(subject, &request, &|_| ()).intervals
+}
+
 impl Analysis {
     pub fn work(&self) -> usize {
         if let Approach::Direct(method) = &self.approach { method.work() } else { self.refits() }
@@ -130,6 +136,11 @@ impl Analysis {
     /// projection.
     pub fn draws(&self) -> usize {
         if let Approach::Direct(method) = &self.approach { method.draws() } else { self.refits() }
+    }
+
+    /// Returns the quantities that get intervals.
+    pub fn labels<'a>(&self, fit: &'a Fit) -> Vec<&'a Quantity> {
+        self.request.quantities.iter().map(|&position| &fit.estimates[position].0).collect()
     }
 
     /// Returns the number of quantities that get intervals.

@@ -100,6 +100,26 @@ pub struct Diagnostic {
     pub value: f64,
 }
 
+/// One of ICES's criteria for accepting a SPiCT assessment.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Criterion {
+    #[serde(with = "text")]
+    pub estimator: String,
+    pub criterion: String,
+    #[serde(with = "text")]
+    pub of: String,
+    pub value: Option<f64>,
+    pub at_least: Option<f64>,
+    pub at_most: Option<f64>,
+    pub passed: bool,
+}
+
+impl Criterion {
+    pub fn label(&self) -> String {
+        format!("{} {}", self.criterion, self.of).trim_end().into()
+    }
+}
+
 /// An estimate from one peel of a retrospective analysis, that is, from a fit without the latest years.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Peel {

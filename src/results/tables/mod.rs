@@ -48,6 +48,7 @@ files! {
     Aged: "aged.csv",
     Stability: "stability.csv",
     Diagnostic: "diagnostics.csv",
+    Criterion: "acceptance.csv",
     Peel: "retrospective.csv",
     LeftOut: "leave_one_out.csv",
     Equilibrium: "equilibria.csv",

@@ -3,8 +3,10 @@
 use super::circumstances;
 use super::record::{evaluated_scenario, option_error, record, status, steps};
 use super::request::AdviceRequest;
+use crate::data::AvailableData;
 use crate::error::{Error, Result};
 use crate::estimation::Fit;
+use crate::estimation::diagnostics::Retrospective;
 use crate::management::{Commands, Decision, EstimationMethod, Manager, Past, Procedure};
 use crate::math::Batch;
 use crate::problem::{Key, Problem};
@@ -14,6 +16,8 @@ use crate::scenario::{Plan, Scenario, Setup};
 use crate::study::journal::{Journal, Observer};
 use crate::study::request::Options;
 use crate::study::weights::weighted_plan;
+use crate::study::{acceptance, diagnostics};
+use crate::uncertainty::FitContext;
 use crate::units::{Year, trimmed};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -220,7 +224,7 @@ fn differences_from_evaluation(plan: &Plan, tested: &Plan, year: Year) -> Vec<St
     let (old, new) =
         (tested.past.recorded.all(), plan.past.recorded.through(tested.past.recorded.all().next_year() - 1));
     let is_revised = |&index: &usize| {
-        let values = |available: crate::data::AvailableData, index| {
+        let values = |available: AvailableData, index| {
             available.index(index).iter().map(|point| (point.year, point.value.first())).collect::<Vec<_>>()
         };
         let label = plan.data.indices[index].label();
@@ -279,11 +283,27 @@ fn decision_warnings(
     }));
     if let EstimationMethod::Model(estimator) = &procedure.estimation_method {
         let available = procedure.available_data(&past.recorded, year);
-        messages.extend(
-            Fit::new(estimator, available).into_iter().flat_map(|fit| fit.warnings(&plan.data, available)),
-        );
+        for fit in Fit::new(estimator, available).iter() {
+            messages.extend(fit.warnings(&plan.data, available));
+            messages.extend(acceptance_warning(plan, fit, available));
+        }
     }
     messages
+}
+
+/// Returns a warning if the fit behind the advice is a SPiCT fit that misses ICES's criteria.
+fn acceptance_warning(plan: &Plan, fit: &Fit, available: AvailableData) -> Option<String> {
+    let name = plan.settings.procedures[0]
+        .estimator
+        .as_ref()
+        .filter(|_| fit.estimator.continuous_time().is_some())?;
+    let recorded = &available.to_owned();
+    let subject = FitContext { fit, reweighting: None, data: &plan.data, recorded, seed: plan.seed };
+    acceptance::warning(&acceptance::criteria(
+        name,
+        subject,
+        &Retrospective::new(fit, recorded, diagnostics::peels(plan, name, fit)),
+    ))
 }
 
 fn write(
