@@ -50,6 +50,14 @@ impl Chart {
         }
     }
 
+    /// Draws separate line segments as one path.
+    pub fn segments(&mut self, segments: &[[Xy; 2]], colour: &str, width: f64) {
+        let path: String = segments.iter().map(|&segment| format!("M{}", self.path(segment))).collect();
+        if !path.is_empty() {
+            self.marks += &format!(r#"<path d="{path}" stroke="{colour}" stroke-width="{width}"/>"#);
+        }
+    }
+
     /// Fills the area between two lines. Each row holds x, the lower y and the upper y.
     pub fn band(&mut self, rows: &[[f64; 3]], colour: &str, opacity: f64) {
         let path = self.path(

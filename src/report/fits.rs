@@ -20,7 +20,11 @@ pub const STATUS: [(&str, &str); 3] =
     [("biomass", "Biomass"), ("b_ratio", "B / B_MSY"), ("f_ratio", "F / F_MSY")];
 
 /// The quantities that a brief table leaves out.
-const SECONDARY: [&str; 16] = [
+const SECONDARY: [&str; 20] = [
+    "deterministic_b_msy",
+    "deterministic_f_msy",
+    "final_biomass",
+    "final_f",
     "f_bar_01",
     "f_bar_max",
     "f_bar_spr",

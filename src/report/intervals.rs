@@ -1,11 +1,14 @@
 //! Tables and figures of the intervals around each fit's estimates.
 
+use super::axis::Axis;
 use super::block::Block;
+use super::chart::Chart;
 use super::figure::Figure;
 use super::fits::{Label, STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::{Extent, distinct};
 use super::palette::{INK, colour};
+use super::posterior::Posteriors;
 use super::shapes::Shapes;
 use crate::error::Result;
 use crate::results::Results;
@@ -28,12 +31,23 @@ pub fn grids(results: &Results) -> Result<Vec<Grid>> {
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let refits: Vec<Refits> = results.rows()?;
     let (shapes, intervals) = (Shapes::read(results)?, results.rows::<Interval>()?);
+    let posteriors = Posteriors::read(results)?;
     let blocks = |rows| {
         [grid(rows, &refits, Extent::Full).into(), figure(results, rows).into()]
             .into_iter()
             .chain(shapes.blocks(rows))
+            .chain(posteriors.blocks(&rows[0].uncertainty))
     };
     Ok(by_analysis(&intervals).flat_map(blocks).collect())
+}
+
+fn is_credible(rows: &[Interval]) -> bool {
+    rows[0].interval == "credible"
+}
+
+/// Returns the name of the value in the middle of each interval.
+fn centre(rows: &[Interval]) -> &'static str {
+    if is_credible(rows) { "posterior median" } else { "best estimate" }
 }
 
 fn level(rows: &[Interval]) -> String {
@@ -41,10 +55,12 @@ fn level(rows: &[Interval]) -> String {
 }
 
 fn caption(rows: &[Interval], has_sd: bool, has_mean: bool) -> String {
+    let opening = format!(
+        "Each row gives the {} of a quantity and the interval of plausible values around it.",
+        centre(rows)
+    );
     let sentences = [
-        Some(
-            "Each row gives the best estimate of a quantity and the interval of plausible values around it.",
-        ),
+        Some(opening.as_str()),
         has_sd.then_some("The cv is the standard deviation as a percentage of the estimate."),
         has_mean.then_some(
             "The bias is the mean of the refits minus the estimate, as a percentage of the estimate.",
@@ -60,8 +76,10 @@ fn caption(rows: &[Interval], has_sd: bool, has_mean: bool) -> String {
 fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
     let name = &rows[0].uncertainty;
     let kinds = distinct(rows.iter().map(|row| row.interval.as_str()));
-    let (has_sd, has_mean) =
-        (rows.iter().any(|row| row.sd.is_some()), rows.iter().any(|row| row.mean.is_some()));
+    let (has_sd, has_mean) = (
+        rows.iter().any(|row| row.sd.is_some()),
+        rows.iter().any(|row| row.mean.is_some()) && !is_credible(rows),
+    );
     let row = |wanted: Label| {
         let quantity_rows: Vec<&Interval> =
             rows.iter().filter(|row| row.age.is_none() && label(row) == wanted).collect();
@@ -95,15 +113,18 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
         // A fixed parameter has an interval of zero width, so it gets no row.
         (first.lower.is_none() || first.lower != first.upper).then(|| Row::new(wanted.text(), cells))
     };
-    let counts = refits.iter().find(|refits| refits.uncertainty == *name).map_or(String::new(), |refits| {
-        format!(
-            " for {} ({} converged, {} on a bound, {} failed)",
-            refits.estimator,
-            counted(refits.converged),
-            counted(refits.at_bound),
-            counted(refits.failed)
-        )
-    });
+    let counts = refits.iter().find(|refits| refits.uncertainty == *name && !is_credible(rows)).map_or(
+        String::new(),
+        |refits| {
+            format!(
+                " for {} ({} converged, {} on a bound, {} failed)",
+                refits.estimator,
+                counted(refits.converged),
+                counted(refits.at_bound),
+                counted(refits.failed)
+            )
+        },
+    );
     let headings = ["estimate"]
         .into_iter()
         .chain(kinds.iter().copied())
@@ -145,15 +166,38 @@ fn figure(results: &Results, rows: &[Interval]) -> Figure {
         chart.line(quantity_rows.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
         (quantity_rows.len() > 3).then_some(chart)
     };
+    let deviations = deviations_panel(rows);
     let caption = format!(
-        "The black line is the best estimate, and the band is its {} {kind} interval in each year. A wider \
+        "The black line is the {}, and the band is its {} {kind} interval in each year. A wider \
          band means a less certain estimate. Where the band reaches the top of a panel, the interval \
-         continues beyond the chart.",
-        level(rows)
+         continues beyond the chart.{}",
+        centre(rows),
+        level(rows),
+        if deviations.is_some() {
+            " A process deviation is the change in log biomass that neither growth nor the catch explains. A run of one sign suggests a change in productivity."
+        } else {
+            ""
+        }
     );
     Figure::new(
         format!("{}: the history", rows[0].uncertainty),
         caption,
-        STATUS.into_iter().filter_map(panel),
+        STATUS.into_iter().filter_map(panel).chain(deviations),
     )
+}
+
+/// Returns the process deviations of a state-space production model, with their intervals.
+fn deviations_panel(rows: &[Interval]) -> Option<Chart> {
+    let rows: Vec<&Interval> = rows.iter().filter(|row| row.quantity == "process_deviation").collect();
+    let band: Vec<[f64; 3]> =
+        rows.iter().filter_map(|row| Some([row.year?.into(), row.lower?, row.upper?])).collect();
+    (band.len() > 3).then(|| {
+        let y = Axis::around("Deviation in ln B", band.iter().flat_map(|&[_, lower, upper]| [lower, upper]));
+        let mut chart =
+            Chart::new("Process deviations", Axis::years(rows.iter().filter_map(|row| row.year)), y);
+        chart.reference_line(0.0);
+        chart.band(&band, colour(0), 0.25);
+        chart.line(rows.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
+        chart
+    })
 }

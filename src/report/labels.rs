@@ -35,7 +35,18 @@ pub(super) fn with_unit(results: &Results, label: &str) -> String {
 /// Returns the axis label of a quantity or a metric, with the unit of catch if it is measured in that unit.
 pub(super) fn axis_label(results: &Results, name: &str) -> String {
     let stem = name.split('.').next().unwrap_or(name);
-    let is_an_amount = ["k", "msy", "b_msy", "b_01", "b_initial", "b_unfished", "yield_01"].contains(&stem)
+    let is_an_amount = [
+        "k",
+        "msy",
+        "deterministic_msy",
+        "deterministic_b_msy",
+        "b_msy",
+        "b_01",
+        "b_initial",
+        "b_unfished",
+        "yield_01",
+    ]
+    .contains(&stem)
         || ["biomass", "catch", "tac", "replacement_yield"]
             .iter()
             .any(|ending| stem.rsplit('_').next() == Some(ending) || stem == *ending);

@@ -1,5 +1,6 @@
 //! Builds `report.html` and its figures, using only the result tables.
 
+mod acceptance;
 mod axis;
 mod block;
 mod by_model;
@@ -8,6 +9,7 @@ mod checks;
 mod comparison;
 mod components;
 mod contours;
+mod credible_region;
 mod decisions;
 mod diagnostics;
 mod estimation;
@@ -25,6 +27,7 @@ mod objectives;
 mod overview;
 mod page;
 mod palette;
+mod posterior;
 mod projections;
 mod reference_points;
 mod selection;
@@ -169,7 +172,15 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
             title: "Projections",
             blocks: projections::Projections::read(results)?.blocks(),
         },
-        Section { id: "diagnostics", title: "Diagnostics", blocks: diagnostics::blocks(results)? },
+        Section {
+            id: "diagnostics",
+            title: "Diagnostics",
+            blocks: acceptance::grids(results)?
+                .into_iter()
+                .map(Block::from)
+                .chain(diagnostics::blocks(results)?)
+                .collect(),
+        },
         Section {
             id: "details",
             title: "More metrics",

@@ -126,10 +126,12 @@ impl<'a> Shapes<'a> {
     fn histograms(&self, intervals: &[Interval]) -> Figure {
         let analysis = &intervals[0].uncertainty;
         let bins: Vec<&Bin> = self.bins.iter().filter(|row| row.uncertainty == *analysis).collect();
+        let is_posterior = intervals[0].interval == "credible";
+        let noun = if is_posterior { "draws" } else { "refits" };
         let histograms: Vec<&[&Bin]> = bins.chunk_by(|a, b| a.quantity == b.quantity).collect();
         let panel = |bins: &&[&Bin]| {
             let interval = intervals.iter().find(|row| name(row) == bins[0].quantity)?;
-            let y = Axis::from_zero("Share of refits", bins.iter().map(|bin| bin.share));
+            let y = Axis::from_zero(&format!("Share of {noun}"), bins.iter().map(|bin| bin.share));
             let (y_max, mut chart) = (
                 y.high,
                 Chart::new(
@@ -156,12 +158,14 @@ impl<'a> Shapes<'a> {
                 .for_each(|end| chart.dashed_line([end, 0.0], [end, y_max]));
             (histograms.len() <= 6 || DRAWN.contains(&interval.quantity.as_str())).then_some(chart)
         };
-        let caption = "Each histogram shows the middle 99% of the estimates from the refits of the model. A \
+        let of_posterior = "Each histogram shows the middle 99% of the posterior draws. The solid line is their \
+                       median, and the dashed lines are the ends of the credible interval.";
+        let of_refits = "Each histogram shows the middle 99% of the estimates from the refits of the model. A \
                        wider histogram means a less certain estimate. The solid line is the estimate from \
                        the original data, and the dashed lines are the ends of the percentile interval.";
         Figure::new(
-            format!("{analysis}: the refits"),
-            caption,
+            format!("{analysis}: the {noun}"),
+            if is_posterior { of_posterior } else { of_refits },
             histograms.iter().filter_map(panel).take(MAX_PANELS),
         )
     }
