@@ -14,11 +14,21 @@ const SETTABLE: [&str; 8] =
 /// The most answers that a question lists.
 const MOST_LISTED: usize = 8;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Model {
+    #[default]
     Production,
     Vpa,
     Sam,
+    Spict,
+    Jabba,
+}
+
+impl Model {
+    pub fn has_ages(self) -> bool {
+        matches!(self, Self::Vpa | Self::Sam)
+    }
 }
 
 #[derive(Clone, clap::Args)]

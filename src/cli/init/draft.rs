@@ -1,5 +1,6 @@
 //! A scenario under construction, with the role of each file and column and the values that are assumed.
 
+use super::choices::Model;
 use super::files::SCHEMA;
 use crate::error::{Error, Result};
 use crate::problem::quoted;
@@ -24,8 +25,7 @@ pub struct Draft {
     pub data: toml::Table,
     pub indices: Vec<DraftSeries>,
     pub surveys: Vec<DraftSeries>,
-    pub has_ages: bool,
-    pub is_sam: bool,
+    pub model: Model,
     /// The keys of the estimator. A key may be dotted.
     estimator: toml::Table,
     /// The carrying capacity of an assumed operating model, if the data are too short for an estimator.
@@ -176,7 +176,8 @@ impl Draft {
     fn lines(&self, prefix: &str, keys: &toml::Table) -> String {
         let line = |(key, value): (&String, &Value)| {
             let whole = format!("{prefix}{key}");
-            let is_assumed = key == "extra_se"
+            let is_assumed = ["extra_se", "timing"].contains(&key.as_str())
+                && self.assumptions.contains_key(&format!("indices.{key}"))
                 || [&whole, whole.trim_end_matches(".file")]
                     .iter()
                     .any(|key| self.assumptions.contains_key(*key));
@@ -205,8 +206,8 @@ impl Draft {
             title => title,
             data => self.lines("", &self.data) + &sections.collect::<String>(),
             estimator_keys => self.lines("", &self.estimator),
-            has_ages => self.has_ages,
-            is_sam => self.is_sam,
+            has_ages => self.model.has_ages(),
+            model => Serde(self.model),
             assumed_k => self.assumed_k,
             live => Serde(&live),
             assumptions => Serde(&self.assumptions),

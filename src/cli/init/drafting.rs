@@ -52,15 +52,16 @@ fn attempt(paths: &[PathBuf], scenario_folder: &Path, choices: &Choices) -> Draf
         }));
     }
     let by_age = match choices.model {
-        Some(Model::Production) => AgeTables::default(),
+        Some(model) if !model.has_ages() => AgeTables::default(),
         _ => AgeTables::of(&sources, choices, &mut draft)?,
     };
     let has_catch_at_age =
         [Role::CatchAtAge, Role::LandingsAtAge].iter().any(|role| by_age.inputs.contains_key(role));
-    draft.has_ages = choices.model.map_or(has_catch_at_age, |model| model != Model::Production);
-    draft.is_sam = choices.model == Some(Model::Sam);
-    let configuration =
-        paths.iter().map(|path| path.join(SAM_CONFIGURATION)).find(|path| draft.is_sam && path.is_file());
+    draft.model = choices.model.unwrap_or(if has_catch_at_age { Model::Vpa } else { Model::Production });
+    let configuration = paths
+        .iter()
+        .map(|path| path.join(SAM_CONFIGURATION))
+        .find(|path| draft.model == Model::Sam && path.is_file());
     if let Some(path) = configuration
         .map(|path| path_in_scenario(&path, scenario_folder))
         .filter(|path| choices.role_of(path, None) != Some(Role::Unused))
@@ -68,12 +69,12 @@ fn attempt(paths: &[PathBuf], scenario_folder: &Path, choices: &Choices) -> Draf
         draft.set_estimator("configuration", path);
         draft.record(SAM_CONFIGURATION, "", "SAM's configuration");
     }
-    let last_catch = match draft.has_ages {
+    let last_catch = match draft.model.has_ages() {
         true => vpa::add_model(by_age, &sources, &series, choices, &mut draft)?,
         false => add_yearly_data(&sources, &series, &mut draft)?,
     };
     draft.mark_ended(last_catch);
-    let unused = if draft.has_ages && !draft.is_sam { "not used by this VPA" } else { "not used" };
+    let unused = if draft.model == Model::Vpa { "not used by this VPA" } else { "not used" };
     series.iter().for_each(|series| {
         series
             .record(if series.values.is_empty() { "not used: it has no values" } else { unused }, &mut draft)

@@ -1,7 +1,7 @@
 //! Chooses the indices of abundance, and pairs each with its standard errors.
 
 use super::catch::Catches;
-use super::choices::{Drafted, ask};
+use super::choices::{Drafted, Model, ask};
 use super::columns::Series;
 use super::draft::{Draft, DraftSeries};
 use super::names::{Meaning, is_one_of, meaning, mentions, series_name, subject};
@@ -218,6 +218,10 @@ fn add_precision(entry: &mut DraftSeries, errors: &Series, index: &Series, draft
                 rounded(largest, 3)
             ),
         );
+    }
+    // JABBA estimates the additional variance.
+    if draft.model == Model::Jabba {
+        return Ok(());
     }
     entry.set("extra_se", 0.2);
     draft.assume(

@@ -1,6 +1,7 @@
 //! Drafts the settings of a production model from the data, and from what other tools' files state.
 
 use super::catch::Catches;
+use super::choices::Model;
 use super::draft::Draft;
 use super::sources::{SideTable, Sources};
 use crate::data::{AspicSettings, Contents, Origin};
@@ -93,10 +94,21 @@ fn follow_aspic(settings: &AspicSettings, draft: &mut Draft) {
     draft.assume("estimator", "The model follows the ASPIC file's shape, objective, B1/K, series weights and bounds on K. It is conditioned on the catch, and does not use the file's starting values or other bounds.");
 }
 
+/// Records the defaults that a draft takes from SPiCT or JABBA.
+fn assume_original_defaults(draft: &mut Draft) {
+    draft.indices.iter_mut().for_each(|index| index.set("timing", "start"));
+    draft.assume("indices.timing", "Each index is assumed to measure the biomass at the start of its year, as the original program takes it. Give its real time as a share of the year, such as 0.5 for a fishery's catch rate.");
+    draft.assume("priors", "Every prior that is not listed is the original program's default, and was not chosen for this stock.");
+}
+
 fn set_initial_depletion(catches: &Catches, cmsy: Option<&CmsyStock>, draft: &mut Draft) {
     let first = mean(&catches.values().copied().take(3).collect::<Vec<_>>());
     let is_fished = first > LARGE_FIRST_CATCH * catches.values().copied().fold(0.0, f64::max);
     let stated = cmsy.and_then(|stock| stock.range("stb.low", "stb.hi"));
+    if stated.is_none() && !is_fished && draft.model != Model::Production {
+        draft.set_estimator("priors.initial_depletion", lognormal(0.9, 0.25));
+        return draft.assume("priors.initial_depletion", "The stock is assumed to be nearly unfished in the first year, because the first catches are small.");
+    }
     if stated.is_none() && !is_fished {
         draft.set_estimator("initial_depletion", 1.0);
         return draft.assume(
@@ -104,7 +116,9 @@ fn set_initial_depletion(catches: &Catches, cmsy: Option<&CmsyStock>, draft: &mu
             "The stock is assumed to be unfished in the first year, because the first catches are small.",
         );
     }
-    draft.set_estimator("initial_depletion", "estimate");
+    if draft.model == Model::Production {
+        draft.set_estimator("initial_depletion", "estimate");
+    }
     draft.set_estimator(
         "priors.initial_depletion",
         stated.map_or(lognormal(0.5, 0.5), |[low, high]| within(low, high)),
@@ -133,7 +147,9 @@ pub fn add_model(sources: &Sources, catches: &Catches, draft: &mut Draft) {
         draft.set_estimator("indices", toml::Value::from(fitted));
     }
     let natural_mortality = match origin {
-        Some(Origin::Aspic(settings)) => return follow_aspic(settings, draft),
+        Some(Origin::Aspic(settings)) if draft.model == Model::Production => {
+            return follow_aspic(settings, draft);
+        }
         Some(Origin::OpenMse(settings)) => {
             if let Some(unit) = &settings.unit {
                 draft.data.entry("unit").or_insert(unit.as_str().into());
@@ -142,11 +158,16 @@ pub fn add_model(sources: &Sources, catches: &Catches, draft: &mut Draft) {
         }
         _ => None,
     };
-    draft.set_estimator("shape", "schaefer");
-    draft.assume("shape", "The production curve is assumed to be Schaefer's.");
-    set_initial_depletion(catches, cmsy.as_ref(), draft);
+    if draft.model != Model::Spict {
+        draft.set_estimator("shape", "schaefer");
+        draft.assume("shape", "The production curve is assumed to be Schaefer's.");
+    }
+    // SPiCT can estimate the initial depletion without a prior, and ICES starts from that default.
+    if draft.model != Model::Spict || cmsy.is_some() {
+        set_initial_depletion(catches, cmsy.as_ref(), draft);
+    }
     let prior = match (cmsy.and_then(|stock| stock.r_range()), natural_mortality) {
-        (Some([low, high]), _) => within(low, high),
+        (Some([low, high]), _) => Some(within(low, high)),
         (_, Some(m)) => {
             draft.assume(
                 "priors.r",
@@ -154,12 +175,16 @@ pub fn add_model(sources: &Sources, catches: &Catches, draft: &mut Draft) {
                     "The prior on r assumes that F_MSY is near the file's M of {m}, so that r is near 2 M."
                 ),
             );
-            lognormal(2.0 * m, 0.6)
+            Some(lognormal(2.0 * m, 0.6))
         }
+        (None, None) if draft.model != Model::Production => None,
         (None, None) => {
             draft.assume("priors.r", "A vague prior on r is assumed, with a median of 0.3.");
-            lognormal(0.3, 0.8)
+            Some(lognormal(0.3, 0.8))
         }
     };
-    draft.set_estimator("priors.r", prior);
+    prior.into_iter().for_each(|prior| draft.set_estimator("priors.r", prior));
+    if draft.model != Model::Production {
+        assume_original_defaults(draft);
+    }
 }

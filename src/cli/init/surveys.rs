@@ -2,6 +2,7 @@
 
 use super::age_tables::Found;
 use super::choices::Choices;
+use super::choices::Model;
 use super::columns::Series;
 use super::draft::{Draft, DraftSeries};
 use super::names::{Meaning, words};
@@ -43,7 +44,8 @@ fn survey(
     entry.fitted_values = observed().filter(|(year, _)| extent.years.contains(year)).count();
     entry.last_year = observed().map(|(year, _)| year).next_back();
     entry.is_early = observed().any(|(year, age)| {
-        year == extent.years.end() + 1 && (is_biomass || draft.is_sam || age > *extent.ages.start())
+        year == extent.years.end() + 1
+            && (is_biomass || draft.model == Model::Sam || age > *extent.ages.start())
     });
     if last_age < Age::MAX {
         entry.set("ages", vec![*table.ages().start().max(extent.ages.start()), last_age]);

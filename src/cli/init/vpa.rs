@@ -2,7 +2,7 @@
 
 use super::age_tables::{AgeTables, Found};
 use super::catch::add_catch;
-use super::choices::{Choices, Drafted, scope};
+use super::choices::{Choices, Drafted, Model, scope};
 use super::columns::Series;
 use super::draft::Draft;
 use super::roles::{AGE_INPUTS, Role};
@@ -96,7 +96,7 @@ fn choose_extent(tables: &AgeTables, catches: &Found, draft: &mut Draft) -> Draf
             found.table.years().contains(&year)
                 && ages.clone().filter(|age| found.table.ages().contains(age)).all(is_known)
         };
-        (draft.is_sam || (*ages.start()..=*all.end()).all(has_catch))
+        (draft.model == Model::Sam || (*ages.start()..=*all.end()).all(has_catch))
             && biology.iter().flatten().all(has_biology)
     };
     let years: Vec<Year> = catches.table.years().filter(|&year| scope.has_year(year)).collect();
@@ -243,7 +243,7 @@ pub fn add_model<'a>(
     draft.set_estimator("recruitment.kind", "hockey-stick");
     draft.assume("recruitment.kind", "The stock–recruit curve is assumed to be a hockey stick.");
     let is_untuned = draft.surveys.is_empty() && draft.indices.is_empty();
-    if draft.is_sam && is_untuned {
+    if draft.model == Model::Sam && is_untuned {
         return Err(Error::input(
             "SAM needs a survey, and no table was recognised as one",
             &draft.place,
@@ -251,7 +251,7 @@ pub fn add_model<'a>(
         )
         .into());
     }
-    if draft.is_sam {
+    if draft.model == Model::Sam {
         if !draft.has_configuration() {
             draft
                 .assume("configuration", "There is no model.cfg, so SAM's default configuration is assumed.");
