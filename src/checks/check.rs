@@ -3,7 +3,8 @@
 use super::bounds::Bounds;
 use super::measurement::{Case, Measurement, ValueKind};
 use super::stored::Stored;
-use crate::results::tables::{self, Estimate, Performance};
+use crate::results::tables::{self, Estimate, Interval, Performance, Risk};
+use crate::units::Year;
 
 /// A check whose names have been resolved and whose stored result, if any, has been read.
 pub struct Check {
@@ -11,11 +12,15 @@ pub struct Check {
     pub of: ValueKind,
     /// The name of the metric or the estimate, or `None` for every quantity in the stored result.
     pub quantity: Option<String>,
-    /// The procedures or the estimators that are checked.
+    /// The procedures, estimators, uncertainty analyses or projections that are checked.
     pub subjects: Vec<String>,
+    /// The columns of an interval, or the option of a projection, that are checked. If it is empty, all are.
+    pub parts: Vec<String>,
+    /// The projected year that is checked, which `quantity` also holds.
+    pub year: Option<Year>,
     /// The procedures or estimators that appear only in the stored result.
     pub(super) stored_only: Vec<String>,
-    /// The operating models that are checked. A check of estimates has a single empty name.
+    /// The operating models that are checked. Any check but one of metrics has a single empty name.
     pub(super) models: Vec<String>,
     pub(super) test: Test,
 }
@@ -36,6 +41,10 @@ impl Check {
             ValueKind::Estimates => {
                 case.tables.rows::<Estimate>().iter().cloned().map(Measurement::from).collect()
             }
+            ValueKind::Intervals => {
+                case.tables.rows::<Interval>().iter().flat_map(Measurement::of_interval).collect()
+            }
+            ValueKind::Risks => case.tables.rows::<Risk>().iter().cloned().map(Measurement::from).collect(),
         };
         let mut rows = Vec::new();
         for (model, subject) in self.models.iter().flat_map(|model| {
@@ -44,10 +53,11 @@ impl Check {
             let covers = |measurement: &&Measurement| {
                 let named = |name: &String| {
                     format!("{}.", measurement.quantity).starts_with(&format!("{name}."))
-                        && (self.of == ValueKind::Estimates || measurement.quantity == *name)
+                        && (self.of != ValueKind::Metrics || measurement.quantity == *name)
                 };
                 (&measurement.model, &measurement.subject) == (model, subject)
                     && self.quantity.as_ref().is_none_or(named)
+                    && (self.parts.is_empty() || self.parts.contains(&measurement.part))
             };
             let (covered, first_row): (Vec<&Measurement>, _) =
                 (measurements.iter().filter(covers).collect(), rows.len());
@@ -117,6 +127,8 @@ impl Check {
             at_least: bounds.at_least,
             at_most: bounds.at_most,
             passed: bounds.slack(measurement.value) >= 0.0,
+            uncertainty: subject(ValueKind::Intervals),
+            projection: subject(ValueKind::Risks),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::measurement::{Case, Measurement, ValueKind};
 use crate::data::InputFile;
 use crate::error::Result;
-use crate::results::tables::{Estimate, Performance};
+use crate::results::tables::{Estimate, Interval, Performance, Risk};
 use indexmap::IndexMap;
 use std::path::PathBuf;
 
@@ -26,6 +26,13 @@ impl Stored {
                 "estimator",
                 "name a result folder, or its estimates.csv or sweep_estimates.csv, as mse wrote it",
             ),
+            ValueKind::Intervals => (
+                "uncertainty",
+                "name a result folder, or its intervals.csv or sweep_intervals.csv, as mse wrote it",
+            ),
+            ValueKind::Risks => {
+                ("projection", "name a result folder, or its risks.csv or sweep_risks.csv, as mse wrote it")
+            }
         };
         let refuse = |line: u64, cause: &dyn std::fmt::Display| {
             file.error(line as usize, "", &format!("cannot read the stored result: {cause}"), fix)
@@ -43,19 +50,30 @@ impl Stored {
         let mut stored = Self { path: file.path.clone(), keys: swept(&header), cases: IndexMap::new() };
         for record in reader.records() {
             let record = record.map_err(unreadable)?;
-            let measurement = match of {
-                ValueKind::Metrics => record.deserialize::<Performance>(Some(&header)).map(Measurement::from),
-                ValueKind::Estimates => record.deserialize::<Estimate>(Some(&header)).map(Measurement::from),
+            let measurements: Vec<Measurement> = match of {
+                ValueKind::Metrics => {
+                    record.deserialize::<Performance>(Some(&header)).map(|row| vec![row.into()])
+                }
+                ValueKind::Estimates => {
+                    record.deserialize::<Estimate>(Some(&header)).map(|row| vec![row.into()])
+                }
+                ValueKind::Intervals => record
+                    .deserialize::<Interval>(Some(&header))
+                    .map(|row| Measurement::of_interval(&row).into()),
+                ValueKind::Risks => record.deserialize::<Risk>(Some(&header)).map(|row| vec![row.into()]),
             }
             .map_err(unreadable)?;
-            if [measurement.value, measurement.mc_se].iter().flatten().any(|number| !number.is_finite()) {
-                return Err(refuse(
-                    record.position().map_or(1, csv::Position::line),
-                    &"a value is not a number",
-                ));
+            for measurement in measurements {
+                if [measurement.value, measurement.mc_se].iter().flatten().any(|number| !number.is_finite()) {
+                    return Err(refuse(
+                        record.position().map_or(1, csv::Position::line),
+                        &"a value is not a number",
+                    ));
+                }
+                let label =
+                    [&measurement.model, &measurement.subject, &measurement.quantity].map(String::clone);
+                stored.cases.entry(swept(&record)).or_default().insert(label, measurement);
             }
-            let label = [&measurement.model, &measurement.subject, &measurement.quantity].map(String::clone);
-            stored.cases.entry(swept(&record)).or_default().insert(label, measurement);
         }
         Ok(stored)
     }

@@ -4,6 +4,7 @@
 mod outcomes;
 mod settings;
 
+pub use outcomes::RISKS;
 pub use settings::{Choice, Projection, ProjectionSettings};
 
 use crate::data::Timing;

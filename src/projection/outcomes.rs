@@ -31,6 +31,10 @@ pub struct Rebuilding {
     pub achieved: f64,
 }
 
+/// The names of a projection's probabilities.
+pub const RISKS: [&str; 6] =
+    ["p_green", "p_no_overfishing", "p_not_overfished", "p_above_reference", "p_collapse", "p_shortfall"];
+
 type Reading = fn(&ProjectedYear) -> Lanes;
 const VARIABLES: [(&str, Reading); 4] = [
     ("biomass", |year| year.biomass),
@@ -71,17 +75,19 @@ impl Ensemble<'_> {
                 .iter_mut()
                 .zip(now())
                 .for_each(|(ever, now)| *ever |= now.b_ratio.below(self.projection.collapse));
-            let chances = vec![
-                self.chance(
-                    "p_green",
-                    now().map(|now| !is_overfished(now.b_ratio) & !is_overfishing(now.f_ratio)),
-                ),
-                self.chance("p_no_overfishing", now().map(|now| !is_overfishing(now.f_ratio))),
-                self.chance("p_not_overfished", now().map(|now| !is_overfished(now.b_ratio))),
-                self.chance("p_above_reference", now().map(|now| now.above_reference)),
-                self.chance("p_collapse", collapsed.iter().copied()),
-                self.chance("p_shortfall", now().map(|now| now.shortfall)),
+            let events: [Vec<Mask>; RISKS.len()] = [
+                now().map(|now| !is_overfished(now.b_ratio) & !is_overfishing(now.f_ratio)).collect(),
+                now().map(|now| !is_overfishing(now.f_ratio)).collect(),
+                now().map(|now| !is_overfished(now.b_ratio)).collect(),
+                now().map(|now| now.above_reference).collect(),
+                collapsed.clone(),
+                now().map(|now| now.shortfall).collect(),
             ];
+            let chances = RISKS
+                .into_iter()
+                .zip(events)
+                .map(|(name, event)| self.chance(name, event.into_iter()))
+                .collect();
             let quantiles = VARIABLES.map(|(name, read)| {
                 let values = self.sorted(now().map(read));
                 (name, PROBABILITIES.map(|probability| quantile(&values, probability)))

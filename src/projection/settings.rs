@@ -131,6 +131,13 @@ pub struct Choice {
     pub creep: Option<f64>,
 }
 
+impl Choice {
+    /// Returns the levels as the tables show them.
+    pub fn option(&self) -> String {
+        self.levels.iter().map(f64::to_string).collect::<Vec<_>>().join(" ")
+    }
+}
+
 pub struct Projection {
     pub choices: Vec<Choice>,
     pub years: Range<Year>,
@@ -143,6 +150,20 @@ pub struct Projection {
     pub(super) implementation: Option<Noise>,
     pub(super) cap: Cap,
     pub replicates: Option<usize>,
+}
+
+impl Projection {
+    /// Checks that the projection has the year and the option that a check names.
+    pub fn check_contains(&self, year: Option<Year>, option: Option<&String>) -> Checked<()> {
+        if let Some(year) = year.filter(|year| !self.years.contains(year)) {
+            let fix = format!("give a year from {} to {}", self.years.start, self.years.end - 1);
+            return Err(Problem::new(format!("{year} is not a year of the projection"), fix).at("year"));
+        }
+        let options: Vec<String> = self.choices.iter().map(Choice::option).collect();
+        option
+            .filter(|option| !options.contains(option))
+            .map_or(Ok(()), |option| Err(Problem::unknown("option", option, &options).at("option")))
+    }
 }
 
 impl Errors {

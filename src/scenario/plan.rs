@@ -116,6 +116,8 @@ impl Plan {
             procedures: settings.procedures.keys().map(String::as_str).collect(),
             models: settings.operating_models.keys().map(String::as_str).collect(),
             robustness: settings.robustness_set().collect(),
+            analyses: settings.uncertainty.keys().map(String::as_str).collect(),
+            projections: settings.projections.keys().map(String::as_str).collect(),
             estimators: estimators
                 .iter()
                 .filter(|(_, declared)| matches!(declared, Declared::Model(_)) && !data.catch.is_empty())

@@ -174,21 +174,36 @@ impl Prepared {
             .under(&["sampling"])?;
         plan.checks
             .iter()
-            .try_for_each(|check| self.check_estimates(plan, check).under(&["checks", &check.name]))
+            .try_for_each(|check| self.check_quantities(plan, check).under(&["checks", &check.name]))
     }
 
-    fn check_estimates(&self, plan: &Plan, check: &Check) -> Checked<()> {
-        for estimator in check.subjects.iter().filter(|_| check.of == ValueKind::Estimates) {
-            let fit = self.subject(plan, estimator).under(&["estimator"])?.fit;
-            let overall = fit.overall();
-            let labels: Vec<&Quantity> =
-                fit.estimates.iter().chain(&overall).map(|(quantity, _)| quantity).collect();
-            select(&labels, check.quantity.as_slice())
-                .map_err(|problem| Problem {
-                    message: format!("{} of `{estimator}`", problem.message),
+    /// Checks that each subject of a check has the quantity, the year and the option that the check names.
+    fn check_quantities(&self, plan: &Plan, check: &Check) -> Checked<()> {
+        for name in &check.subjects {
+            let find_among = |labels: &[&Quantity]| {
+                let of_subject = |problem: Problem| Problem {
+                    message: format!("{} of `{name}`", problem.message),
                     ..problem
-                })
-                .under(&["estimate"])?;
+                };
+                select(labels, check.quantity.as_slice()).map(drop).map_err(of_subject).under(&["estimate"])
+            };
+            match check.of {
+                ValueKind::Metrics => {}
+                ValueKind::Estimates => {
+                    let fit = self.subject(plan, name).under(&["estimator"])?.fit;
+                    find_among(
+                        &fit.estimates
+                            .iter()
+                            .chain(&fit.overall())
+                            .map(|(quantity, _)| quantity)
+                            .collect::<Vec<_>>(),
+                    )?;
+                }
+                ValueKind::Intervals => find_among(
+                    &self.analyses[name].labels(&self.fits[&plan.settings.uncertainty[name].estimator]),
+                )?,
+                ValueKind::Risks => self.projections[name].check_contains(check.year, check.parts.first())?,
+            }
         }
         Ok(())
     }

@@ -94,7 +94,7 @@ fn choice_rows(
     choice: &Choice,
 ) -> (Vec<tables::Risk>, Vec<tables::Projected>) {
     let (control, creep) = (choice.control.name(), choice.creep);
-    let option = choice.levels.iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+    let option = choice.option();
     let (mut risks, mut quantiles) = (Vec::new(), Vec::new());
     for outlook in ensemble.outlooks(choice) {
         let year = outlook.year;

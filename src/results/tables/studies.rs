@@ -37,6 +37,12 @@ pub struct Check {
     pub at_most: Option<f64>,
     /// Whether the value passed the check.
     pub passed: bool,
+    /// The uncertainty analysis for a check of intervals, or an empty string.
+    #[serde(default, with = "text")]
+    pub uncertainty: String,
+    /// The projection for a check of risks, or an empty string.
+    #[serde(default, with = "text")]
+    pub projection: String,
 }
 
 pub const SWEEP: &str = "sweep.csv";
@@ -164,14 +170,15 @@ impl Tuned {
 }
 
 impl Check {
-    /// Returns the procedure or estimator that was checked, with its operating model and case.
+    /// Returns the name of what was checked, with its operating model and case.
     pub(crate) fn subject(&self) -> String {
         let labelled =
             |label: &str, name: &str| if name.is_empty() { String::new() } else { format!("{label}{name}") };
         format!(
-            "{}{}{}{}",
-            self.procedure,
-            self.estimator,
+            "{}{}{}",
+            [&self.procedure, &self.estimator, &self.uncertainty, &self.projection]
+                .map(String::as_str)
+                .concat(),
             labelled(" on ", &self.operating_model),
             labelled(" in case ", &self.case)
         )
