@@ -7,10 +7,9 @@
 //! g_x is the gradient with respect to the states, D is the derivative of g(x̂(θ), θ) with respect to the parameters, and
 //! V is the inverse Hessian of the marginal negative log-likelihood.
 
-use super::banded::Banded;
+use super::envelope::Envelope;
 use super::marginal::Laplace;
 use super::tape::NodeId;
-use super::third_order::Workspace;
 use crate::math::{Lanes, Mask, dot};
 
 /// The step of the forward differences of the gradient, and the Newton decrement that makes them accurate.
@@ -20,8 +19,19 @@ const DECREMENT: f64 = 1e-15;
 /// The Hessian of the marginal negative log-likelihood with respect to the estimated parameters.
 pub struct ParameterHessian {
     slots: Vec<usize>,
-    factor: Banded,
+    factor: Envelope,
     pub is_definite: Mask,
+}
+
+impl ParameterHessian {
+    /// `entries` are in row-major order, with a row for each of `slots`.
+    pub fn new(slots: Vec<usize>, entries: &[Lanes]) -> Self {
+        let mut factor = Envelope::new(vec![0; slots.len()]);
+        (0..slots.len())
+            .for_each(|i| factor.row_mut(i)[..=i].copy_from_slice(&entries[i * slots.len()..][..=i]));
+        let is_definite = factor.factorise().equals(0.0);
+        Self { slots, factor, is_definite }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -38,44 +48,42 @@ impl NormalEstimate {
 }
 
 impl Laplace {
-    /// Returns the Hessian with respect to the parameters in `slots`. A parameter without any effect counts as known.
-    pub fn parameter_hessian(mut self, parameters: &[Lanes], slots: Vec<usize>) -> ParameterHessian {
+    /// Returns the Hessian with respect to the parameters in `slots`, in row-major order. A parameter without any effect
+    /// counts as known, and a lane without a mode has NaN.
+    pub fn parameter_hessian(mut self, parameters: &[Lanes], slots: &[usize]) -> Vec<Lanes> {
         self.tolerance = DECREMENT;
-        let mut is_definite = Mask::ALL;
-        let mut gradient_at = |shifted: Option<usize>| {
+        let mut gradient_at = |shifted: Option<usize>| -> Vec<Lanes> {
             let (mut at, mut gradient) = (parameters.to_vec(), vec![Lanes::ZERO; parameters.len()]);
             shifted.into_iter().for_each(|slot| at[slot] += STEP);
-            is_definite &= self.nll(&at, &mut gradient).is_finite();
-            gradient
+            let exists = self.nll(&at, &mut gradient).is_finite();
+            slots.iter().map(|&slot| exists.select(gradient[slot], f64::NAN)).collect()
         };
         let centre = gradient_at(None);
         let shifted: Vec<Vec<Lanes>> = slots.iter().map(|&slot| gradient_at(Some(slot))).collect();
-        let difference = |i: usize, j: usize| (shifted[i][slots[j]] - centre[slots[j]]) / STEP;
-        let mut factor = Banded::new(vec![0; slots.len()]);
-        for i in 0..slots.len() {
-            (0..i).for_each(|j| *factor.at_mut(i, j) = 0.5 * (difference(i, j) + difference(j, i)));
-            *factor.at_mut(i, i) = difference(i, i).equals(0.0).select(1.0, difference(i, i));
-        }
-        is_definite &= factor.factorise();
-        ParameterHessian { slots, factor, is_definite }
+        let entry = |i: usize, j: usize| {
+            let mean = (shifted[i][j] - centre[j] + shifted[j][i] - centre[i]) / (2.0 * STEP);
+            mean.equals(0.0).select(f64::from(i == j), mean)
+        };
+        (0..slots.len()).flat_map(|i| (0..slots.len()).map(move |j| entry(i, j))).collect()
     }
 
     /// Returns a node's value at the mode that `find_mode` last found, with its standard error. Both are NaN in a lane
     /// without a mode, or whose Hessian is not positive definite.
-    pub fn estimate(&self, node: NodeId, hessian: &ParameterHessian) -> NormalEstimate {
+    pub fn estimate(&mut self, node: NodeId, hessian: &ParameterHessian) -> NormalEstimate {
         let (tape, count) = (&self.tape, self.tape.states);
         let mut by_state = vec![Lanes::ZERO; count];
-        for place in tape.nodes[node].support.clone() {
+        for place in tape.supports[node].range() {
             by_state[tape.support[place]] = tape.slopes[node] * tape.gradients[place];
         }
         let mut direction: Vec<Lanes> = by_state.iter().map(|&slope| -slope).collect();
-        self.factor.solve(&mut direction);
+        self.hessian.solve(&mut direction);
 
-        let (mut work, mut weights) = (Workspace::default(), vec![0.0; tape.nodes.len()]);
-        work.fit_to(tape);
+        let mut weights = vec![0.0; tape.weights.len()];
         weights[node] = 1.0;
-        tape.add_directional_gradient(&direction, &weights, self.parameters.len(), &mut work);
-        let by_parameter: Vec<Lanes> = hessian.slots.iter().map(|slot| work.adjoints[count + slot]).collect();
+        self.work.reset(tape);
+        tape.add_directional_gradient(&direction, &weights, &mut self.work);
+        let by_parameter: Vec<Lanes> =
+            hessian.slots.iter().map(|slot| self.work.adjoints[count + slot]).collect();
         let mut solved = by_parameter.clone();
         hessian.factor.solve(&mut solved);
 

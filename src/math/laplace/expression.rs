@@ -1,6 +1,7 @@
 //! The expressions in which a model writes its joint density. Arithmetic on them records a tape.
 
-use super::tape::{Function, NodeId, Tape, Term};
+use super::function::Function;
+use super::tape::{NodeId, Tape, Term};
 use crate::math::Lanes;
 use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -12,10 +13,17 @@ struct Sum {
     offset: f64,
 }
 
+impl Sum {
+    fn of_node(node: NodeId) -> Self {
+        Self { terms: vec![Term { scale: 1.0, factor: None, node: node as u32 }], offset: 0.0 }
+    }
+}
+
 /// Records the formula of a joint negative log-density.
 pub struct Recorder {
     tape: RefCell<Tape>,
     sums: RefCell<Vec<Sum>>,
+    data: RefCell<Vec<(NodeId, Lanes)>>,
 }
 
 /// A quantity that may depend on the states and on the parameters.
@@ -27,7 +35,11 @@ pub struct Expr<'a> {
 
 impl Recorder {
     pub fn new(states: usize, parameters: usize) -> Self {
-        Self { tape: RefCell::new(Tape::new(states, parameters)), sums: RefCell::default() }
+        Self {
+            tape: RefCell::new(Tape::new(states, parameters)),
+            sums: RefCell::default(),
+            data: RefCell::default(),
+        }
     }
 
     fn expr(&self, sum: Sum) -> Expr<'_> {
@@ -37,7 +49,7 @@ impl Recorder {
     }
 
     fn of_node(&self, node: NodeId) -> Expr<'_> {
-        self.expr(Sum { terms: vec![Term { scale: 1.0, factor: None, node }], offset: 0.0 })
+        self.expr(Sum::of_node(node))
     }
 
     pub fn state(&self, position: usize) -> Expr<'_> {
@@ -55,7 +67,8 @@ impl Recorder {
 
     /// Returns a value that may differ between lanes, such as an observation.
     pub fn data(&self, value: Lanes) -> Expr<'_> {
-        let node = self.tape.borrow_mut().push_input(value);
+        let node = self.tape.borrow_mut().push_input();
+        self.data.borrow_mut().push((node, value));
         self.of_node(node)
     }
 
@@ -68,12 +81,14 @@ impl Recorder {
         let term =
             if term.read().terms.iter().any(|term| term.factor.is_some()) { term.shared() } else { term };
         let (Sum { terms, offset }, mut tape) = (term.read(), self.tape.borrow_mut());
-        terms.iter().for_each(|term| tape.weights[term.node] += term.scale);
+        terms.iter().for_each(|term| tape.weights[term.node as usize] += term.scale);
         tape.constant += offset;
     }
 
     pub fn finish(self) -> Tape {
-        self.tape.into_inner()
+        let mut tape = self.tape.into_inner();
+        tape.complete(&self.data.borrow());
+        tape
     }
 }
 
@@ -84,7 +99,7 @@ impl<'a> Expr<'a> {
 
     fn depends_on_states(self) -> bool {
         let (sums, tape) = (self.recorder.sums.borrow(), self.recorder.tape.borrow());
-        sums[self.sum].terms.iter().any(|term| !tape.nodes[term.node].support.is_empty())
+        sums[self.sum].terms.iter().any(|term| tape.depends_on_states(term.node as usize))
     }
 
     /// Returns the value of an expression that was built from numbers alone.
@@ -106,11 +121,10 @@ impl<'a> Expr<'a> {
     pub fn node(self) -> NodeId {
         let Sum { terms, offset } = self.read();
         if let ([Term { scale: 1.0, factor: None, node }], 0.0) = (&terms[..], offset) {
-            return *node;
+            return *node as usize;
         }
         let node = self.recorder.tape.borrow_mut().push(Function::Identity, &terms, offset);
-        self.recorder.sums.borrow_mut()[self.sum] =
-            Sum { terms: vec![Term { scale: 1.0, factor: None, node }], offset: 0.0 };
+        self.recorder.sums.borrow_mut()[self.sum] = Sum::of_node(node);
         node
     }
 
@@ -199,7 +213,7 @@ impl Mul for Expr<'_> {
                 return both - a - b;
             }
         };
-        let factor = factor.node();
+        let factor = factor.node() as u32;
         let has_factor = rest.read().terms.iter().any(|term| term.factor.is_some());
         let Sum { mut terms, offset } = if has_factor { rest.shared() } else { rest }.read();
         terms.iter_mut().for_each(|term| term.factor = Some(factor));

@@ -3,8 +3,9 @@
 //! The linearised model is a least-squares problem with a row for each standardised residual. Givens rotations add the
 //! rows one at a time, and what is left of each row's right-hand side is its recursive residual (Brown et al. 1975).
 
+use super::function::Function;
 use super::marginal::Laplace;
-use super::tape::{Function, NodeId};
+use super::tape::NodeId;
 use std::collections::BTreeMap;
 
 /// A row of the least-squares problem: its coefficients from some first state, and its right-hand side.
@@ -18,7 +19,7 @@ impl Laplace {
     /// in order of time. The `initial` first states have a normal prior with mean zero and the standard deviation
     /// `sigma`, since the first observations could not be predicted without one.
     pub fn one_step_ahead(&self, initial: usize, sigma: f64) -> BTreeMap<NodeId, f64> {
-        let (tape, width) = (&self.tape, self.factor.width());
+        let (tape, width) = (&self.tape, self.hessian.width());
         let prior = |state: usize| {
             let mut row = Row { coefficients: vec![0.0; width], value: 0.0 };
             if state < initial {
@@ -29,17 +30,16 @@ impl Laplace {
         // Row i of the triangular factor starts at state i.
         let mut triangle: Vec<Row> = (0..tape.states).map(prior).collect();
         let terms = tape
-            .nodes
+            .varying
             .iter()
-            .enumerate()
-            .filter(|&(id, node)| node.function == Function::HalfSquare && tape.weights[id] == 1.0);
+            .filter(|node| node.function == Function::HalfSquare && tape.weights[node.id] == 1.0);
         let mut residuals = BTreeMap::new();
-        for (id, node) in terms.filter(|(_, node)| !node.support.is_empty()) {
+        for (id, support) in terms.map(|node| (node.id, tape.supports[node.id].range())) {
             let (first, mut row) = (
-                tape.support[node.support.start],
+                tape.support[support.start],
                 Row { coefficients: vec![0.0; width], value: tape.slopes[id].first() },
             );
-            node.support.clone().for_each(|place| {
+            support.for_each(|place| {
                 row.coefficients[tape.support[place] - first] = tape.gradients[place].first()
             });
             for pivot in &mut triangle[first..] {

@@ -1,9 +1,9 @@
 //! The mode of the states, and the marginal negative log-likelihood with its gradient.
 
-use super::banded::Banded;
+use super::hessian::{CovarianceFactor, Hessian, wide_limit};
 use super::tape::{NodeId, Tape};
 use super::third_order::Workspace;
-use crate::math::{Lanes, Mask, dot, ln, vectorised};
+use crate::math::{Lanes, Mask, dot, keep_lanes, ln, vectorised};
 use std::f64::consts::TAU;
 
 /// The most Newton steps from rough starting values, and from the mode at nearby parameters.
@@ -29,23 +29,25 @@ pub struct Laplace {
     best_states: Vec<Lanes>,
     lowest: Lanes,
     /// The parameters of the last search, and the lanes in which it found the mode.
-    pub(super) parameters: Vec<Lanes>,
+    parameters: Vec<Lanes>,
     found: Mask,
     joint: Lanes,
-    /// The Cholesky factor of H at the mode.
-    pub(super) factor: Banded,
+    /// H at the mode, factorised.
+    pub(super) hessian: Hessian,
     /// The Newton step that remains.
     step: Vec<Lanes>,
-    covariance: Option<Banded>,
-    work: Workspace,
+    /// Room for one more value of each state.
+    spare: Vec<Lanes>,
+    pub(super) work: Workspace,
 }
 
 impl Laplace {
     /// Returns the approximation with the given starting values for the states, and the tightest tolerance.
     pub fn new(tape: Tape, states: Vec<Lanes>) -> Self {
         Self {
-            factor: tape.empty_hessian(),
+            hessian: Hessian::new(&tape, wide_limit(&tape)),
             step: states.clone(),
+            spare: states.clone(),
             best_states: states.clone(),
             lowest: f64::INFINITY.into(),
             tape,
@@ -54,7 +56,6 @@ impl Laplace {
             parameters: Vec::new(),
             found: Mask::NONE,
             joint: Lanes::NAN,
-            covariance: None,
             work: Workspace::default(),
         }
     }
@@ -93,7 +94,7 @@ impl Laplace {
         if !changed.any() {
             return self.found;
         }
-        changed.assign_all(&mut self.states, &self.best_states);
+        copy_lanes(changed, &self.best_states, &mut self.states);
         let (is_warm, mut previous) = (self.lowest.is_finite(), Lanes::splat(f64::INFINITY));
         (self.parameters, self.found) = (parameters.to_vec(), self.found & !changed);
         self.joint = self.tape.evaluate(&self.states, parameters);
@@ -113,7 +114,7 @@ impl Laplace {
             running = self.line_search(running, decrement);
         }
         if (!self.found).any() {
-            (!self.found).assign_all(&mut self.states, &self.best_states);
+            copy_lanes(!self.found, &self.best_states, &mut self.states);
         }
         self.found
     }
@@ -127,38 +128,42 @@ impl Laplace {
     /// Computes the Newton step, and returns its decrement and the lanes in which the Hessian is positive definite.
     fn newton_step(&mut self) -> (Lanes, Mask) {
         self.step.copy_from_slice(self.tape.differentiate());
-        self.tape.hessian(Mask::ALL, &mut self.factor);
-        let is_definite = self.factor.factorise();
+        let is_definite = self.hessian.factorise(&self.tape, Mask::ALL, 0.0);
         if (!is_definite & self.joint.is_finite()).any() {
-            self.tape.hessian(is_definite, &mut self.factor);
-            (0..self.states.len())
-                .for_each(|state| *self.factor.at_mut(state, state) += is_definite.select(0.0, RIDGE));
-            self.factor.factorise();
+            self.hessian.factorise(&self.tape, is_definite, RIDGE);
         }
-        self.factor.solve(&mut self.step);
-        let decrement = vectorised(
-            #[inline(always)]
-            || dot(&self.step, &self.tape.adjoints),
-        );
-        (decrement, is_definite)
+        self.hessian.solve(&mut self.step);
+        (inner_product(&self.step, &self.tape.adjoints), is_definite)
     }
 
     /// Moves the states along the step, halving its length until the joint density improves. Returns the lanes that
     /// moved.
     fn line_search(&mut self, lanes: Mask, decrement: Lanes) -> Mask {
-        let longest = self.step.iter().fold(Lanes::ZERO, |longest, step| longest.max(step.abs()));
+        let longest = vectorised(
+            #[inline(always)]
+            || {
+                let mut longest = Lanes::ZERO;
+                for step in &self.step {
+                    keep_lanes();
+                    longest = longest.max(step.abs());
+                }
+                longest
+            },
+        );
         let mut length = lanes.select((MAX_STEP_LENGTH / longest).min(1.0), 0.0);
-        let (start, joint, mut searching) = (self.states.clone(), self.joint, lanes);
+        let (joint, mut searching) = (self.joint, lanes);
+        self.spare.copy_from_slice(&self.states);
         for _ in 0..MAX_HALVINGS {
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((state, &start), &step) in self.states.iter_mut().zip(&start).zip(&self.step) {
+                    for ((state, &start), &step) in self.states.iter_mut().zip(&self.spare).zip(&self.step) {
+                        keep_lanes();
                         searching.assign(state, start - length * step);
                     }
                 },
             );
-            self.joint = self.tape.evaluate(&self.states, &self.parameters);
+            self.joint = self.tape.evaluate_states(&self.states);
             searching &=
                 !((self.joint - joint).below(-1e-4 * length * decrement) | decrement.below(QUADRATIC));
             if !searching.any() {
@@ -180,25 +185,45 @@ impl Laplace {
         if !found.any() {
             return Lanes::NAN;
         }
-        let covariance = self.covariance.get_or_insert_with(|| self.factor.clone());
-        self.factor.invert_into(covariance);
-        self.tape.half_trace_gradient(covariance, &mut self.work);
+        self.hessian.invert();
+        self.work.reset(&self.tape);
+        self.tape.add_half_trace_gradient(&self.hessian, &mut self.work);
+
         // The remaining Newton step would change the value by this much, to first order.
-        let remainder = dot(&self.step, &self.work.adjoints) + 0.5 * dot(&self.step, &self.tape.adjoints);
-        let mut direction: Vec<Lanes> = self.work.adjoints[..count].iter().map(|&slope| -slope).collect();
-        self.factor.solve(&mut direction);
-        self.tape.add_directional_gradient(&direction, &self.tape.weights, parameters.len(), &mut self.work);
+        let remainder = inner_product(&self.step, &self.work.adjoints)
+            + 0.5 * inner_product(&self.step, &self.tape.adjoints);
+        self.spare.iter_mut().zip(&self.work.adjoints).for_each(|(direction, &slope)| *direction = -slope);
+        self.hessian.solve(&mut self.spare);
+        self.tape.add_directional_gradient(&self.spare, &self.tape.weights, &mut self.work);
         gradient.iter_mut().zip(&self.work.adjoints[count..]).for_each(|(total, &slope)| *total += slope);
-        let nll = self.joint + self.factor.half_ln_determinant() - 0.5 * count as f64 * ln(TAU) - remainder;
+        let nll = self.joint + self.hessian.half_ln_determinant() - 0.5 * count as f64 * ln(TAU) - remainder;
         let is_lowest = found & nll.below(self.lowest);
-        is_lowest.assign_all(&mut self.best_states, &self.states);
+        copy_lanes(is_lowest, &self.states, &mut self.best_states);
         is_lowest.assign(&mut self.lowest, nll);
         found.select(nll, f64::NAN)
     }
 
-    /// Converts independent standard normal values to deviations from the mode, whose covariance is H⁻¹.
-    pub fn deviations(&self, mut normals: Vec<Lanes>) -> Vec<Lanes> {
-        self.factor.solve_transposed(&mut normals);
-        normals
+    /// Returns a square root of the covariance matrix of the states at their mode.
+    pub fn covariance_factor(&self) -> CovarianceFactor {
+        CovarianceFactor::of(&self.tape)
     }
+}
+
+fn copy_lanes(lanes: Mask, from: &[Lanes], to: &mut [Lanes]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (to, &from) in to.iter_mut().zip(from) {
+                keep_lanes();
+                lanes.assign(to, from);
+            }
+        },
+    );
+}
+
+fn inner_product(a: &[Lanes], b: &[Lanes]) -> Lanes {
+    vectorised(
+        #[inline(always)]
+        || dot(a, b),
+    )
 }

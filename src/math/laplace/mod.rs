@@ -10,9 +10,11 @@
 //! x̂ minimises g over the n states, and H is the Hessian of g with respect to x at x̂. The states must be in order of
 //! time, so that H is banded.
 
-mod banded;
 mod delta_method;
+mod envelope;
 mod expression;
+mod function;
+mod hessian;
 mod innovations;
 mod marginal;
 mod normal;
@@ -23,6 +25,7 @@ mod third_order;
 
 pub use delta_method::{NormalEstimate, ParameterHessian};
 pub use expression::{Expr, Recorder};
+pub use hessian::CovarianceFactor;
 pub use marginal::Laplace;
 pub use normal::CovarianceRoot;
 pub use tape::{NodeId, Tape};

@@ -1,92 +1,56 @@
-//! A recorded formula, with its value, its gradient and its Hessian.
+//! A recorded formula, with its value and its gradient.
 //!
 //! Every node is a function of one argument, v = φ(a), and that argument is a sum of earlier nodes, a = Σ c v. No
-//! coefficient c depends on the states. With the adjoint λ = ∂g/∂v of each node, the Hessian with respect to the states
-//! is then a sum of outer products, H = Σ λ φ″(a) ∇a ∇aᵀ (Griewank and Walther 2008, chapter 7).
+//! coefficient c depends on the states. The adjoint of a node is λ = ∂g/∂v (Griewank and Walther 2008).
 
-use super::banded::Banded;
-use crate::math::{Lanes, Mask, keep_lanes, vectorised};
+use super::function::Function;
+use crate::math::{Lanes, keep_lanes, vectorised};
 use std::ops::Range;
 
 /// The position of a node. The states come first, and then the parameters.
 pub type NodeId = usize;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Function {
-    /// A state, a parameter or a constant, whose value is set from outside.
-    Input,
-    Identity,
-    Exp,
-    Ln,
-    HalfSquare,
-    Reciprocal,
-    Sqrt,
-    /// max(a, 0).
-    PositivePart,
-    /// ln(1 + exp a), which is a smooth version of `PositivePart`.
-    Softplus,
-}
-
-/// Beyond this distance from zero, `Softplus` is within 1e-13 of `PositivePart`, and is replaced by it.
-const SOFTPLUS_RANGE: f64 = 30.0;
-
-impl Function {
-    /// Returns φ(a) and φ′(a).
-    #[inline(always)]
-    pub(super) fn value_and_slope(self, a: Lanes) -> [Lanes; 2] {
-        match self {
-            Self::Input | Self::Identity => [a, Lanes::ONE],
-            Self::Exp => [a.exp(); 2],
-            Self::Ln => [a.above(0.0).select(a.ln(), f64::NAN), 1.0 / a],
-            Self::HalfSquare => [0.5 * a * a, a],
-            Self::Reciprocal => [1.0 / a, -(1.0 / a).squared()],
-            Self::Sqrt => [a.sqrt(), 0.5 / a.sqrt()],
-            Self::PositivePart | Self::Softplus => {
-                let (value, slope) = (a.max(0.0), a.above(0.0).count());
-                let is_near = a.abs().below(SOFTPLUS_RANGE);
-                if self == Self::PositivePart || !is_near.any() {
-                    return [value, slope];
-                }
-                let sum = 1.0 + a.exp();
-                [is_near.select(sum.ln(), value), is_near.select(1.0 - 1.0 / sum, slope)]
-            }
-        }
-    }
-
-    /// Returns φ″(a) and φ‴(a), given φ(a) and φ′(a).
-    #[inline(always)]
-    pub(super) fn higher_derivatives(self, value: Lanes, slope: Lanes) -> [Lanes; 2] {
-        match self {
-            Self::Input | Self::Identity | Self::PositivePart => [Lanes::ZERO; 2],
-            Self::Softplus => [slope * (1.0 - slope), slope * (1.0 - slope) * (1.0 - 2.0 * slope)],
-            Self::Exp => [value; 2],
-            Self::Ln => [-slope.squared(), 2.0 * slope.squared() * slope],
-            Self::HalfSquare => [Lanes::ONE, Lanes::ZERO],
-            Self::Reciprocal => [-2.0 * slope * value, -6.0 * slope.squared()],
-            Self::Sqrt => [-slope.squared() / value, 12.0 * slope.squared().squared() * slope],
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn is_linear(self) -> bool {
-        matches!(self, Self::Input | Self::Identity | Self::PositivePart)
-    }
-}
-
 /// One term of an argument: `scale` × the node `factor`, if there is one, × the node `node`.
 #[derive(Clone, Copy)]
 pub(super) struct Term {
     pub scale: f64,
-    pub factor: Option<NodeId>,
-    pub node: NodeId,
+    pub factor: Option<u32>,
+    pub node: u32,
 }
 
+impl Term {
+    #[inline(always)]
+    pub(super) fn coefficient(&self, values: &[Lanes]) -> Lanes {
+        match self.factor {
+            Some(factor) => values[factor as usize] * self.scale,
+            None => self.scale.into(),
+        }
+    }
+}
+
+/// A range of positions, in less memory than a `Range<usize>`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Span([u32; 2]);
+
+impl Span {
+    fn new(range: Range<usize>) -> Self {
+        Self([range.start as u32, range.end as u32])
+    }
+
+    #[inline(always)]
+    pub(super) fn range(self) -> Range<usize> {
+        self.0[0] as usize..self.0[1] as usize
+    }
+}
+
+/// A node that is computed from earlier ones.
 pub(super) struct Node {
+    pub id: NodeId,
     pub function: Function,
     pub offset: f64,
-    pub terms: Range<usize>,
-    /// The range in `Tape::support` of the states that the node depends on.
-    pub support: Range<usize>,
+    pub terms: Span,
+    /// The first of those terms, which depend on the states.
+    pub varying_terms: Span,
     /// The start in `Tape::places` of this node's terms.
     pub places: usize,
 }
@@ -94,15 +58,20 @@ pub(super) struct Node {
 #[derive(Default)]
 pub struct Tape {
     pub(super) states: usize,
-    pub(super) nodes: Vec<Node>,
+    /// The computed nodes that do not depend on the states, and those that do.
+    pub(super) fixed: Vec<Node>,
+    pub(super) varying: Vec<Node>,
     pub(super) terms: Vec<Term>,
-    /// The states that each node depends on, in rising order.
+    /// The states that each node depends on, in rising order, and each node's range in that list.
     pub(super) support: Vec<usize>,
+    pub(super) supports: Vec<Span>,
     /// For each state of each term, its position in `support` among the states of the node that holds the term.
-    pub(super) places: Vec<usize>,
+    pub(super) places: Vec<u32>,
     /// The formula is `constant` + Σ weight × value over the nodes.
     pub(super) weights: Vec<f64>,
     pub(super) constant: f64,
+    /// The part of the formula that does not depend on the states, at the last parameters.
+    fixed_part: Lanes,
     pub(super) values: Vec<Lanes>,
     /// φ′(a) of each node.
     pub(super) slopes: Vec<Lanes>,
@@ -113,60 +82,67 @@ pub struct Tape {
 
 impl Tape {
     pub(super) fn new(states: usize, parameters: usize) -> Self {
-        let mut tape = Self { states, support: (0..states).collect(), ..Self::default() };
-        for input in 0..states + parameters {
-            tape.push_input(Lanes::ZERO);
-            tape.nodes[input].support = if input < states { input..input + 1 } else { 0..0 };
+        let inputs = states + parameters;
+        Self {
+            states,
+            support: (0..states).collect(),
+            supports: (0..inputs)
+                .map(|input| Span::new(if input < states { input..input + 1 } else { 0..0 }))
+                .collect(),
+            weights: vec![0.0; inputs],
+            ..Self::default()
         }
-        tape
     }
 
-    pub(super) fn push_input(&mut self, value: Lanes) -> NodeId {
-        self.nodes.push(Node {
-            function: Function::Input,
-            offset: 0.0,
-            terms: 0..0,
-            support: 0..0,
-            places: 0,
-        });
-        self.values.push(value);
+    /// Adds a node whose value is set from outside.
+    pub(super) fn push_input(&mut self) -> NodeId {
+        self.supports.push(Span::default());
         self.weights.push(0.0);
-        self.nodes.len() - 1
+        self.weights.len() - 1
+    }
+
+    pub(super) fn depends_on_states(&self, node: NodeId) -> bool {
+        !self.supports[node].range().is_empty()
     }
 
     pub(super) fn push(&mut self, function: Function, terms: &[Term], offset: f64) -> NodeId {
-        let states_of = |term: &Term| &self.support[self.nodes[term.node].support.clone()];
-        let mut support: Vec<usize> = terms.iter().flat_map(states_of).copied().collect();
+        let (id, first_term, first_state, places) =
+            (self.push_input(), self.terms.len(), self.support.len(), self.places.len());
+        let supports = &self.supports;
+        let support_of = |term: &Term| supports[term.node as usize].range();
+        self.terms.extend(terms.iter().filter(|term| !support_of(term).is_empty()));
+        let varying_terms = Span::new(first_term..self.terms.len());
+        self.terms.extend(terms.iter().filter(|term| support_of(term).is_empty()));
+
+        let used = || terms.iter().flat_map(support_of).map(|place| self.support[place]);
+        let mut support: Vec<usize> = used().collect();
         support.sort_unstable();
         support.dedup();
-        let (first, places) = (self.support.len(), self.places.len());
         self.places.extend(
-            terms
-                .iter()
-                .flat_map(states_of)
-                .map(|state| first + support.partition_point(|other| other < state)),
+            used().map(|state| (first_state + support.partition_point(|&other| other < state)) as u32),
         );
-        let (id, first_term) = (self.push_input(Lanes::ZERO), self.terms.len());
-        self.terms.extend(terms);
-        self.support.extend(support);
-        self.nodes[id] = Node {
+
+        let node = Node {
+            id,
             function,
             offset,
-            terms: first_term..self.terms.len(),
-            support: first..self.support.len(),
+            terms: Span::new(first_term..self.terms.len()),
+            varying_terms,
             places,
         };
+        if support.is_empty() { &mut self.fixed } else { &mut self.varying }.push(node);
+        self.support.extend(support);
+        self.supports[id] = Span::new(first_state..self.support.len());
         id
     }
 
-    /// Returns a matrix of zeros whose band holds the Hessian.
-    pub(super) fn empty_hessian(&self) -> Banded {
-        let mut first: Vec<usize> = (0..self.states).collect();
-        for node in self.nodes.iter().filter(|node| !node.function.is_linear()) {
-            let support = &self.support[node.support.clone()];
-            support.iter().for_each(|&state| first[state] = first[state].min(support[0]));
-        }
-        Banded::new(first)
+    /// Allocates the values, once every node is recorded.
+    pub(super) fn complete(&mut self, data: &[(NodeId, Lanes)]) {
+        let count = self.weights.len();
+        (self.values, self.slopes, self.adjoints) =
+            (vec![Lanes::ZERO; count], vec![Lanes::ONE; count], vec![Lanes::ZERO; count]);
+        self.gradients = vec![Lanes::ONE; self.support.len()];
+        data.iter().for_each(|&(node, value)| self.values[node] = value);
     }
 
     /// Returns the value of a node at the last evaluation.
@@ -174,144 +150,144 @@ impl Tape {
         self.values[node]
     }
 
-    #[inline(always)]
-    pub(super) fn coefficient(&self, term: &Term) -> Lanes {
-        match term.factor {
-            Some(factor) => self.values[factor] * term.scale,
-            None => term.scale.into(),
-        }
-    }
-
     /// Evaluates every node, and returns the value of the formula.
     pub fn evaluate(&mut self, states: &[Lanes], parameters: &[Lanes]) -> Lanes {
-        self.slopes.resize(self.nodes.len(), Lanes::ONE);
+        self.values[self.states..][..parameters.len()].copy_from_slice(parameters);
+        evaluate(&self.fixed, &self.terms, &mut self.values, &mut self.slopes);
+        let is_fixed = |(node, _): &(usize, _)| !self.depends_on_states(*node);
+        self.fixed_part =
+            weighted_sum(self.weights.iter().enumerate().filter(is_fixed), &self.values) + self.constant;
+        self.evaluate_states(states)
+    }
+
+    /// Returns the value of the formula at other states, and at the parameters of the last `evaluate`.
+    pub(super) fn evaluate_states(&mut self, states: &[Lanes]) -> Lanes {
         self.values[..states.len()].copy_from_slice(states);
-        self.values[states.len()..][..parameters.len()].copy_from_slice(parameters);
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut total = Lanes::splat(self.constant);
-                for (id, node) in self.nodes.iter().enumerate().skip(self.states) {
-                    if node.function != Function::Input {
-                        let mut argument = Lanes::splat(node.offset);
-                        for term in &self.terms[node.terms.clone()] {
-                            keep_lanes();
-                            argument += self.coefficient(term) * self.values[term.node];
-                        }
-                        [self.values[id], self.slopes[id]] = node.function.value_and_slope(argument);
-                    }
-                    if self.weights[id] != 0.0 {
-                        total += self.values[id] * self.weights[id];
-                    }
-                }
-                for (&state, &weight) in states.iter().zip(&self.weights) {
-                    if weight != 0.0 {
-                        total += state * weight;
-                    }
-                }
-                total
-            },
-        )
+        evaluate(&self.varying, &self.terms, &mut self.values, &mut self.slopes);
+        let nodes = (0..self.states).chain(self.varying.iter().map(|node| node.id));
+        self.fixed_part + weighted_sum(nodes.map(|node| (node, &self.weights[node])), &self.values)
     }
 
     /// Returns the gradient of the formula at the last evaluation, by node. It is for a tape without states, whose first
     /// nodes are then its parameters.
     pub fn gradient(&mut self) -> &[Lanes] {
-        self.adjoints.resize(self.nodes.len(), Lanes::ZERO);
+        let mut adjoints = std::mem::take(&mut self.adjoints);
         vectorised(
             #[inline(always)]
             || {
-                for (adjoint, &weight) in self.adjoints.iter_mut().zip(&self.weights) {
+                for (adjoint, &weight) in adjoints.iter_mut().zip(&self.weights) {
                     keep_lanes();
                     *adjoint = weight.into();
                 }
-                for (id, node) in self.nodes.iter().enumerate().rev() {
-                    let adjoint = self.adjoints[id] * self.slopes[id];
-                    for term in &self.terms[node.terms.clone()] {
+            },
+        );
+        self.pass_to_parameters(&mut adjoints);
+        self.adjoints = adjoints;
+        &self.adjoints
+    }
+
+    /// Passes adjoints back through the nodes that do not depend on the states.
+    pub(super) fn pass_to_parameters(&self, adjoints: &mut [Lanes]) {
+        let (nodes, terms, values, slopes) =
+            (&self.fixed[..], &self.terms[..], &self.values[..], &self.slopes[..]);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for node in nodes.iter().rev() {
+                    let adjoint = adjoints[node.id] * slopes[node.id];
+                    for term in &terms[node.terms.range()] {
                         keep_lanes();
                         let mut part = adjoint * term.scale;
                         if let Some(factor) = term.factor {
-                            self.adjoints[factor] += part * self.values[term.node];
-                            part *= self.values[factor];
+                            adjoints[factor as usize] += part * values[term.node as usize];
+                            part *= values[factor as usize];
                         }
-                        self.adjoints[term.node] += part;
+                        adjoints[term.node as usize] += part;
                     }
                 }
             },
         );
-        &self.adjoints
     }
 
     /// Computes the adjoint of every node that depends on the states, and the gradient of every argument. Returns the
     /// gradient of the formula with respect to the states.
     pub(super) fn differentiate(&mut self) -> &[Lanes] {
-        self.gradients.resize(self.support.len(), Lanes::ONE);
-        self.adjoints.resize(self.nodes.len(), Lanes::ZERO);
+        let (nodes, terms, supports, places) =
+            (&self.varying[..], &self.terms[..], &self.supports[..], &self.places[..]);
+        let (states, weights, values, slopes) =
+            (self.states, &self.weights[..], &self.values[..], &self.slopes[..]);
+        let (adjoints, gradients) = (&mut self.adjoints[..], &mut self.gradients[..]);
         vectorised(
             #[inline(always)]
-            || {
-                for (id, node) in self.nodes.iter().enumerate() {
-                    if node.support.is_empty() {
-                        continue;
+            move || {
+                for (adjoint, &weight) in adjoints[..states].iter_mut().zip(weights) {
+                    keep_lanes();
+                    *adjoint = weight.into();
+                }
+                for node in nodes {
+                    adjoints[node.id] = weights[node.id].into();
+                    for gradient in &mut gradients[supports[node.id].range()] {
+                        keep_lanes();
+                        *gradient = Lanes::ZERO;
                     }
-                    self.adjoints[id] = self.weights[id].into();
-                    if id < self.states {
-                        continue;
-                    }
-                    self.gradients[node.support.clone()].fill(Lanes::ZERO);
                     let mut place = node.places;
-                    for term in &self.terms[node.terms.clone()] {
-                        let factor = self.coefficient(term) * self.slopes[term.node];
-                        for from in self.nodes[term.node].support.clone() {
+                    for term in &terms[node.varying_terms.range()] {
+                        let (source, coefficient) = (term.node as usize, term.coefficient(values));
+                        if source < states {
+                            gradients[places[place] as usize] += coefficient;
+                            place += 1;
+                            continue;
+                        }
+                        let factor = coefficient * slopes[source];
+                        for from in supports[source].range() {
                             keep_lanes();
-                            let part = factor * self.gradients[from];
-                            self.gradients[self.places[place]] += part;
+                            let part = factor * gradients[from];
+                            gradients[places[place] as usize] += part;
                             place += 1;
                         }
                     }
                 }
-                for (id, node) in self.nodes.iter().enumerate().skip(self.states).rev() {
-                    if node.support.is_empty() {
-                        continue;
-                    }
-                    let adjoint = self.adjoints[id] * self.slopes[id];
-                    for term in &self.terms[node.terms.clone()] {
-                        if !self.nodes[term.node].support.is_empty() {
-                            let part = adjoint * self.coefficient(term);
-                            self.adjoints[term.node] += part;
-                        }
+                for node in nodes.iter().rev() {
+                    let adjoint = adjoints[node.id] * slopes[node.id];
+                    for term in &terms[node.varying_terms.range()] {
+                        keep_lanes();
+                        adjoints[term.node as usize] += adjoint * term.coefficient(values);
                     }
                 }
             },
         );
         &self.adjoints[..self.states]
     }
+}
 
-    /// Computes the Hessian with respect to the states, after `differentiate`. Outside the `exact` lanes it leaves out
-    /// every outer product with a negative weight, so that the result is positive semidefinite.
-    pub(super) fn hessian(&self, exact: Mask, hessian: &mut Banded) {
-        vectorised(
-            #[inline(always)]
-            || {
-                hessian.clear();
-                let lowest = exact.select(f64::NEG_INFINITY, 0.0);
-                for (id, node) in self.nodes.iter().enumerate() {
-                    if node.function.is_linear() || node.support.is_empty() {
-                        continue;
-                    }
-                    let [curvature, _] = node.function.higher_derivatives(self.values[id], self.slopes[id]);
-                    let weight = (self.adjoints[id] * curvature).max(lowest);
-                    let (states, gradient) =
-                        (&self.support[node.support.clone()], &self.gradients[node.support.clone()]);
-                    for (i, &row) in states.iter().enumerate() {
-                        let weighted = weight * gradient[i];
-                        for (&column, &other) in states[..=i].iter().zip(gradient) {
-                            keep_lanes();
-                            *hessian.at_mut(row, column) += weighted * other;
-                        }
-                    }
+fn evaluate(nodes: &[Node], terms: &[Term], values: &mut [Lanes], slopes: &mut [Lanes]) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            for node in nodes {
+                let mut argument = Lanes::splat(node.offset);
+                for term in &terms[node.terms.range()] {
+                    keep_lanes();
+                    argument += term.coefficient(values) * values[term.node as usize];
                 }
-            },
-        );
-    }
+                [values[node.id], slopes[node.id]] = node.function.value_and_slope(argument);
+            }
+        },
+    );
+}
+
+fn weighted_sum<'a>(weights: impl Iterator<Item = (NodeId, &'a f64)>, values: &[Lanes]) -> Lanes {
+    vectorised(
+        #[inline(always)]
+        move || {
+            let mut total = Lanes::ZERO;
+            for (node, &weight) in weights {
+                if weight != 0.0 {
+                    keep_lanes();
+                    total += values[node] * weight;
+                }
+            }
+            total
+        },
+    )
 }

@@ -85,15 +85,27 @@ fn the_mode_and_its_covariance_match_differences_of_the_joint_density() {
         assert!((g[0] - g[3]).abs() < 1e-9, "the gradient is not zero at the mode");
         (g[0] - g[1] - g[2] + g[3]) / (4.0 * step * step)
     });
-    let (expected, mut selected) = (inverse(&hessian).unwrap(), laplace.factor.clone());
-    laplace.factor.invert_into(&mut selected);
-    let root = laplace.deviations((0..count).map(|i| Lanes::from_fn(|lane| f64::from(lane == i))).collect());
-    for i in 1..count {
-        for j in [i - 1, i] {
-            assert!((selected.at(i, j).first() - expected[[i, j]]).abs() < 1e-5);
-            assert!(((root[i] * root[j]).0.iter().sum::<f64>() - expected[[i, j]]).abs() < 1e-5);
-        }
+    let expected = inverse(&hessian).unwrap();
+    let root = laplace
+        .covariance_factor()
+        .deviations((0..count).map(|i| Lanes::from_fn(|lane| f64::from(lane == i))).collect());
+    for ((i, j), expected) in expected.indexed_iter() {
+        assert!(((root[i] * root[j]).0.iter().sum::<f64>() - expected).abs() < 1e-5);
     }
+}
+
+#[test]
+fn giving_nodes_their_own_rows_changes_neither_the_likelihood_nor_its_gradient() {
+    let [filled, bordered] = [usize::MAX, 3].map(|wide| {
+        let (mut laplace, mut gradient) = (nonlinear(), [Lanes::ZERO; 4]);
+        laplace.hessian = hessian::Hessian::new(&laplace.tape, wide);
+        let nll = laplace.nll(&AT.map(Lanes::splat), &mut gradient);
+        gradient.into_iter().chain([nll]).map(Lanes::first).collect::<Vec<_>>()
+    });
+    assert!(
+        filled.iter().zip(&bordered).all(|(a, b)| (a - b).abs() < 1e-7),
+        "{filled:?} against {bordered:?}"
+    );
 }
 
 #[test]

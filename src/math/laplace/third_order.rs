@@ -4,19 +4,17 @@
 //! on as D v = φ′ D a + φ″ s. For the trace, s = ∇aᵀ Σ ∇a, and for the directional derivative, s = 0. One reverse pass
 //! over that recursion gives the gradient of D g with respect to the states and the parameters.
 
-use super::banded::Banded;
-use super::tape::{Function, Tape};
-use crate::math::{Lanes, dot, keep_lanes, vectorised};
+use super::hessian::Hessian;
+use super::tape::Tape;
+use crate::math::{Lanes, keep_lanes, vectorised};
 
 /// The values by node that the passes keep between them.
 #[derive(Default)]
 pub struct Workspace {
-    /// D a of each node.
-    of_argument: Vec<Lanes>,
     /// D v of each node.
     of_value: Vec<Lanes>,
-    /// s of each node.
-    variances: Vec<Lanes>,
+    /// The adjoint of each node's argument, as far as it is not passed on by the node's value.
+    argument_adjoints: Vec<Lanes>,
     /// The adjoint of each node's φ′(a), as far as it enters the gradients of later nodes.
     slope_adjoints: Vec<Lanes>,
     /// The adjoint of each node's ∇a, in the order of `Tape::support`.
@@ -26,156 +24,155 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub(super) fn fit_to(&mut self, tape: &Tape) {
-        for values in [
-            &mut self.of_argument,
-            &mut self.of_value,
-            &mut self.variances,
-            &mut self.slope_adjoints,
-            &mut self.adjoints,
-        ] {
-            values.resize(tape.nodes.len(), Lanes::ZERO);
+    /// Makes room for the nodes of a tape, and sets `adjoints` to zero.
+    pub(super) fn reset(&mut self, tape: &Tape) {
+        for values in
+            [&mut self.of_value, &mut self.argument_adjoints, &mut self.slope_adjoints, &mut self.adjoints]
+        {
+            values.resize(tape.weights.len(), Lanes::ZERO);
         }
-        self.gradient_adjoints.resize(tape.support.len(), Lanes::ZERO);
+        self.adjoints.fill(Lanes::ZERO);
     }
 }
 
 impl Tape {
-    /// Sets `work.adjoints` to the gradient of ½ tr(Σ H), where Σ is `covariance`.
-    pub(super) fn half_trace_gradient(&self, covariance: &Banded, work: &mut Workspace) {
-        work.fit_to(self);
+    /// Adds the gradient of ½ tr(Σ H) to `work.adjoints`, where Σ is the inverse that `hessian` holds. The gradient is
+    /// complete only for the states, until `add_directional_gradient` passes the rest on to the parameters.
+    pub(super) fn add_half_trace_gradient(&self, hessian: &Hessian, work: &mut Workspace) {
+        work.gradient_adjoints.resize(self.support.len(), Lanes::ZERO);
+        let (terms, supports, values, slopes, adjoints) =
+            (&self.terms[..], &self.supports[..], &self.values[..], &self.slopes[..], &self.adjoints[..]);
+        let (of_value, argument_adjoints) = (&mut work.of_value[..], &mut work.argument_adjoints[..]);
+        let (slope_adjoints, gradient_adjoints) =
+            (&mut work.slope_adjoints[..], &mut work.gradient_adjoints[..]);
         vectorised(
             #[inline(always)]
-            || {
-                work.adjoints.fill(Lanes::ZERO);
-                work.of_value[..self.states].fill(Lanes::ZERO);
-                for (id, node) in self.nodes.iter().enumerate().skip(self.states) {
-                    if node.support.is_empty() {
-                        continue;
-                    }
-                    let (states, gradient) =
-                        (&self.support[node.support.clone()], &self.gradients[node.support.clone()]);
-                    let product = &mut work.gradient_adjoints[node.support.clone()];
-                    let [curvature, _] = node.function.higher_derivatives(self.values[id], self.slopes[id]);
-                    let mut variance = Lanes::ZERO;
-                    if node.function.is_linear() {
-                        product.fill(Lanes::ZERO);
+            move || {
+                for node in &self.varying {
+                    let (id, product) = (node.id, &mut gradient_adjoints[supports[node.id].range()]);
+                    let [second, third] = node.function.higher_derivatives(values[id], slopes[id]);
+                    let variance = if node.function.is_linear() {
+                        Lanes::ZERO
                     } else {
-                        multiply(covariance, states, gradient, product);
-                        variance = 0.5 * dot(product, gradient);
-                        let weight = self.adjoints[id] * curvature;
-                        for entry in product {
-                            keep_lanes();
-                            *entry *= weight;
-                        }
+                        0.5 * hessian.multiply_inverse(self, id, product)
+                    };
+                    for entry in product {
+                        keep_lanes();
+                        *entry = if node.function.is_linear() {
+                            Lanes::ZERO
+                        } else {
+                            *entry * (adjoints[id] * second)
+                        };
                     }
                     let mut argument = Lanes::ZERO;
-                    for term in &self.terms[node.terms.clone()] {
+                    for term in &terms[node.varying_terms.range()] {
                         keep_lanes();
-                        argument += self.coefficient(term) * work.of_value[term.node];
+                        if term.node as usize >= self.states {
+                            argument += term.coefficient(values) * of_value[term.node as usize];
+                        }
                     }
-                    (work.of_argument[id], work.variances[id], work.slope_adjoints[id]) =
-                        (argument, variance, Lanes::ZERO);
-                    work.of_value[id] = self.slopes[id] * argument + curvature * variance;
+                    of_value[id] = slopes[id] * argument + second * variance;
+                    (argument_adjoints[id], slope_adjoints[id]) =
+                        (adjoints[id] * (second * argument + third * variance), Lanes::ZERO);
                 }
-                self.reverse::<true>(work);
             },
         );
+        self.reverse::<true>(work);
     }
 
-    /// Replaces `work.adjoints` of the parameters by their sum with the gradient of h + wᵀ∇g, where w is `direction`
-    /// and h is the sum of the nodes times their `weights`.
+    /// Adds the gradient of h + wᵀ∇g to `work.adjoints` of the parameters, where w is `direction` and h is the sum of the
+    /// nodes times their `weights`.
     pub(super) fn add_directional_gradient(
         &self,
         direction: &[Lanes],
         weights: &[f64],
-        parameters: usize,
         work: &mut Workspace,
     ) {
+        work.of_value[..self.states].copy_from_slice(direction);
+        let (terms, values, slopes, adjoints) =
+            (&self.terms[..], &self.values[..], &self.slopes[..], &self.adjoints[..]);
+        let (of_value, argument_adjoints, results) =
+            (&mut work.of_value[..], &mut work.argument_adjoints[..], &mut work.adjoints[..]);
         vectorised(
             #[inline(always)]
-            || {
-                work.of_value[..self.states].copy_from_slice(direction);
-                for (id, node) in self.nodes.iter().enumerate().skip(self.states) {
-                    let earlier = if id < self.states + parameters { work.adjoints[id] } else { Lanes::ZERO };
-                    work.adjoints[id] = earlier + weights[id];
-                    if node.support.is_empty() {
-                        continue;
-                    }
+            move || {
+                for node in &self.varying {
                     let mut argument = Lanes::ZERO;
-                    for place in node.support.clone() {
+                    for term in &terms[node.varying_terms.range()] {
                         keep_lanes();
-                        argument += self.gradients[place] * direction[self.support[place]];
+                        argument += term.coefficient(values) * of_value[term.node as usize];
                     }
-                    (work.of_argument[id], work.of_value[id]) = (argument, self.slopes[id] * argument);
+                    let (id, [second, _]) =
+                        (node.id, node.function.higher_derivatives(values[node.id], slopes[node.id]));
+                    (of_value[id], argument_adjoints[id], results[id]) =
+                        (slopes[id] * argument, adjoints[id] * second * argument, Lanes::ZERO);
                 }
-                self.reverse::<false>(work);
+                for (result, &weight) in results.iter_mut().zip(weights).skip(self.states) {
+                    if weight != 0.0 {
+                        keep_lanes();
+                        *result += weight;
+                    }
+                }
             },
         );
+        self.reverse::<false>(work);
+        self.pass_to_parameters(&mut work.adjoints);
     }
 
-    /// Passes the adjoints back through every node. `IS_TRACE` says whether s and the gradients take part.
-    #[inline(always)]
+    /// Passes the adjoints back through the nodes that depend on the states. `IS_TRACE` says whether the gradients take
+    /// part, and whether the states' own adjoints are needed.
     fn reverse<const IS_TRACE: bool>(&self, work: &mut Workspace) {
-        for (id, node) in self.nodes.iter().enumerate().rev() {
-            if node.function == Function::Input {
-                continue;
-            }
-            let (slope, has_states) = (self.slopes[id], !node.support.is_empty());
-            let (mut adjoint, mut operator_adjoint) = (work.adjoints[id] * slope, Lanes::ZERO);
-            if has_states {
-                let [second, third] = node.function.higher_derivatives(self.values[id], slope);
-                adjoint += self.adjoints[id] * second * work.of_argument[id];
-                if IS_TRACE {
-                    adjoint +=
-                        work.slope_adjoints[id] * second + self.adjoints[id] * third * work.variances[id];
-                }
-                operator_adjoint = self.adjoints[id] * slope;
-            }
-            let mut place = node.places;
-            for term in &self.terms[node.terms.clone()] {
-                let (coefficient, support) = (self.coefficient(term), self.nodes[term.node].support.clone());
-                work.adjoints[term.node] += coefficient * adjoint;
-                // `projection` is the adjoint of this node's gradient, times the gradient of the term's argument.
-                let mut projection = Lanes::ZERO;
-                if IS_TRACE && !support.is_empty() {
-                    let factor = coefficient * self.slopes[term.node];
-                    for from in support.clone() {
+        let (states, terms, supports, places) =
+            (self.states, &self.terms[..], &self.supports[..], &self.places[..]);
+        let (values, slopes, gradients) = (&self.values[..], &self.slopes[..], &self.gradients[..]);
+        let (of_value, argument_adjoints, results) =
+            (&work.of_value[..], &work.argument_adjoints[..], &mut work.adjoints[..]);
+        let (slope_adjoints, gradient_adjoints) =
+            (&mut work.slope_adjoints[..], &mut work.gradient_adjoints[..]);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for node in self.varying.iter().rev() {
+                    let (id, mut place) = (node.id, node.places);
+                    let (mut adjoint, operator_adjoint) =
+                        (results[id] * slopes[id] + argument_adjoints[id], self.adjoints[id] * slopes[id]);
+                    if IS_TRACE {
+                        adjoint +=
+                            slope_adjoints[id] * node.function.higher_derivatives(values[id], slopes[id])[0];
+                    }
+                    for (position, term) in node.terms.range().zip(&terms[node.terms.range()]) {
                         keep_lanes();
-                        let entry = work.gradient_adjoints[self.places[place]];
-                        projection += entry * self.gradients[from];
-                        if term.node >= self.states {
-                            work.gradient_adjoints[from] += factor * entry;
+                        let (source, coefficient) = (term.node as usize, term.coefficient(values));
+                        if IS_TRACE || source >= states {
+                            results[source] += coefficient * adjoint;
                         }
-                        place += 1;
-                    }
-                    if term.node >= self.states {
-                        work.slope_adjoints[term.node] += coefficient * projection;
+                        // This is the adjoint of the coefficient.
+                        let mut total = adjoint * values[source];
+                        if IS_TRACE && source < states {
+                            total += gradient_adjoints[places[place] as usize];
+                            place += 1;
+                        } else if node.varying_terms.range().contains(&position) {
+                            total += operator_adjoint * of_value[source];
+                            if IS_TRACE {
+                                // `projection` is the adjoint of this node's gradient, times the gradient of the term's argument.
+                                let (factor, mut projection) = (coefficient * slopes[source], Lanes::ZERO);
+                                for from in supports[source].range() {
+                                    keep_lanes();
+                                    let entry = gradient_adjoints[places[place] as usize];
+                                    projection += entry * gradients[from];
+                                    gradient_adjoints[from] += factor * entry;
+                                    place += 1;
+                                }
+                                slope_adjoints[source] += coefficient * projection;
+                                total += slopes[source] * projection;
+                            }
+                        }
+                        if let Some(factor) = term.factor {
+                            results[factor as usize] += total * term.scale;
+                        }
                     }
                 }
-                if let Some(factor) = term.factor {
-                    let mut total = adjoint * self.values[term.node];
-                    if !support.is_empty() {
-                        total +=
-                            operator_adjoint * work.of_value[term.node] + self.slopes[term.node] * projection;
-                    }
-                    work.adjoints[factor] += total * term.scale;
-                }
-            }
-        }
-    }
-}
-
-/// Multiplies the rows and columns `states` of a symmetric matrix by a vector.
-#[inline(always)]
-fn multiply(matrix: &Banded, states: &[usize], vector: &[Lanes], product: &mut [Lanes]) {
-    for (i, &row) in states.iter().enumerate() {
-        let mut total = matrix.at(row, row) * vector[i];
-        for (j, &column) in states[..i].iter().enumerate() {
-            keep_lanes();
-            total += matrix.at(row, column) * vector[j];
-            product[j] += matrix.at(row, column) * vector[i];
-        }
-        product[i] = total;
+            },
+        );
     }
 }

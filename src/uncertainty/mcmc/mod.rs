@@ -109,7 +109,9 @@ impl Mcmc {
                 return;
             };
             let mut streams = Batch::nth(seed, self.draws(), iteration).streams("states");
-            let deviations = laplace.deviations(laplace.states().iter().map(|_| streams.normal()).collect());
+            let deviations = laplace
+                .covariance_factor()
+                .deviations(laplace.states().iter().map(|_| streams.normal()).collect());
             draw.extend(
                 laplace
                     .states()
