@@ -250,6 +250,10 @@ pub trait ContinuousTime {
     /// Returns the residuals of the first lane's catch, if there are any.
     fn catch_residuals(&self, available: AvailableData, at: &[Lanes]) -> Option<CatchResiduals>;
 
+    /// Replaces a fit's approximate Hessian by the exact one, which `forecast` needs and which also speeds up the next fit.
+    /// The fit fails in a lane where the Hessian is not positive definite.
+    fn with_exact_hessian(&self, available: AvailableData, solution: Solution) -> Solution;
+
     /// Returns the forecast for `year`. `catches` are those of the years between the data and `year`. Without them, F
     /// continues its random walk through those years.
     fn forecast(

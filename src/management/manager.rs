@@ -168,7 +168,14 @@ impl<'a> Manager<'a> {
             });
         let mut fitted = None;
         if let EstimationMethod::Model(estimator) = &self.procedure.estimation_method {
-            let solution = estimator.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
+            let mut solution =
+                estimator.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
+            if let Some(model) =
+                estimator.continuous_time().filter(|_| self.procedure.capabilities.needs_continuous_time)
+            {
+                solution = model.with_exact_hessian(available, solution);
+                fitted = Some((&**estimator, solution.clone()));
+            }
             if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
                 estimate = Some(dynamics.assess_refit(available, &solution));
                 let of_series = |index: usize| {
@@ -182,8 +189,6 @@ impl<'a> Manager<'a> {
                     self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
             }
             (failed, at_bound) = (!solution.found, solution.at_bound);
-            fitted =
-                self.procedure.capabilities.needs_continuous_time.then(|| (&**estimator, solution.clone()));
             self.previous_fit = Some(match &self.previous_fit {
                 Some(previous) => solution.or_previous(previous),
                 None => solution,

@@ -236,6 +236,10 @@ impl ContinuousTime for Spict {
         })
     }
 
+    fn with_exact_hessian(&self, available: AvailableData, solution: Solution) -> Solution {
+        self.add_hessian(available, solution)
+    }
+
     fn forecast(
         &self,
         available: AvailableData,

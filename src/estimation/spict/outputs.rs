@@ -9,7 +9,7 @@ use crate::estimation::observed::Predictions;
 use crate::estimation::quantity::Quantities;
 use crate::estimation::solution::Solution;
 use crate::math::Lanes;
-use crate::math::laplace::{Laplace, NodeId, Recorder};
+use crate::math::laplace::{Laplace, NodeId, ParameterHessian, Recorder};
 use crate::population::Stock;
 use crate::population::euler::EulerStock;
 use crate::population::production::{Curve, Shape};
@@ -140,32 +140,51 @@ impl Spict {
         out
     }
 
+    fn estimated_slots(&self) -> Vec<usize> {
+        (0..self.parameters.len()).filter(|&slot| self.parameters[slot].is_fitted()).collect()
+    }
+
+    /// Returns a solution's states up to the start of `year`, repeating the last ones as far as is needed.
+    fn states_until(&self, solution: &Solution, year: Year) -> Vec<Lanes> {
+        let last_point = solution.states[solution.states.len() - STATES_AT_A_POINT..].iter().cycle();
+        solution.states.iter().chain(last_point).take(self.grid.states_until(year)).copied().collect()
+    }
+
+    pub(super) fn add_hessian(&self, available: AvailableData, solution: Solution) -> Solution {
+        if !solution.found.any() {
+            return solution;
+        }
+        let laplace = self.laplace_from(available, self.states_until(&solution, self.end_year(available)));
+        let curvature = laplace.parameter_hessian(&found_parameters(&solution), &self.estimated_slots());
+        let found = solution.found & ParameterHessian::new(self.estimated_slots(), &curvature).is_definite;
+        Solution { found, curvature, ..solution }
+    }
+
     pub(super) fn catch_forecast(
         &self,
         available: AvailableData,
         solution: &Solution,
         future: Future,
     ) -> CatchForecast {
-        let parameters: Vec<Lanes> =
-            solution.at.iter().map(|&at| solution.found.select(at, f64::NAN)).collect();
-        let states_until = |year: Year| {
-            let last_point = solution.states[solution.states.len() - STATES_AT_A_POINT..].iter().cycle();
-            solution.states.iter().chain(last_point).take(self.grid.states_until(year)).copied().collect()
-        };
-        let estimated =
-            (0..self.parameters.len()).filter(|&slot| self.parameters[slot].is_fitted()).collect();
-        let hessian = self
-            .laplace_from(available, states_until(self.end_year(available)))
-            .parameter_hessian(&parameters, estimated);
-
         let recorder = self.recorder(future.management_year + 1);
         let density = Density::new(self, &recorder);
         density.record(available, Some(future));
         let nodes = density.forecast_nodes(future.management_year);
-        let mut laplace = Laplace::new(recorder.finish(), states_until(future.management_year + 1));
+        let mut laplace =
+            Laplace::new(recorder.finish(), self.states_until(solution, future.management_year + 1));
         laplace.tolerance = FORECAST_DECREMENT;
-        CatchForecast::new(laplace, parameters, hessian, nodes)
+        CatchForecast::new(
+            laplace,
+            found_parameters(solution),
+            ParameterHessian::new(self.estimated_slots(), &solution.curvature),
+            nodes,
+        )
     }
+}
+
+/// Returns the parameters, with NaN where the fit failed, so that no search for the states runs there.
+fn found_parameters(solution: &Solution) -> Vec<Lanes> {
+    solution.at.iter().map(|&at| solution.found.select(at, f64::NAN)).collect()
 }
 
 #[derive(Clone, Copy)]
