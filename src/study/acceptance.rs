@@ -39,9 +39,17 @@ impl Criteria<'_> {
     }
 
     fn test_residuals(&mut self, FitContext { fit, data, .. }: FitContext) {
-        for (series, residuals) in fit.independent_residuals(data) {
+        let sources = fit.independent_residuals(data);
+        // Nothing predicts the first catch or the first of all the index values, so SPiCT gives them no residuals.
+        let first_index = sources
+            .iter()
+            .filter(|(name, _)| *name != "catch")
+            .min_by_key(|(_, residuals)| residuals.first_year());
+        for (series, residuals) in &sources {
+            let unpredicted =
+                usize::from(*series == "catch" || first_index.is_some_and(|(first, _)| first == series));
             let values: Vec<f64> =
-                residuals.points.iter().map(|point| point.residual(residuals.scale)).collect();
+                residuals.points[unpredicted..].iter().map(|point| point.residual(residuals.scale)).collect();
             if values.len() >= FEWEST_RESIDUALS {
                 self.add(
                     "bias_p_value",

@@ -186,25 +186,37 @@ impl<'a> Density<'a> {
             else {
                 continue;
             };
-            let (is_present, spread) = (weight.above(0.0), weight.above(0.0).select(1.0 / weight, 1.0));
-            let variance = match (variance.as_number(), link.has_standard_errors) {
-                (Some(known), true) => recorder.data(known + spread),
-                (Some(known), false) => recorder.data(known * spread),
-                (None, true) => variance + recorder.data(spread),
-                (None, false) => variance * recorder.data(spread),
-            };
-            let (ln_variance, count) = (variance.ln(), is_present.count());
-            let mut precision = (ln_variance * -0.5).exp();
-            let mut normaliser = (ln_variance + ln(TAU)) * 0.5;
-            if count != Lanes::ONE {
-                (precision, normaliser) =
-                    (precision * recorder.data(count), normaliser * recorder.data(count));
-            }
+            let [precision, normaliser] = self.error_terms(link, variance, weight);
             let ln_prediction = recorder.parameter(link.q) + recorder.parameter(K) + ln_p_at(link.time);
             let term =
                 recorder.add_standardised(precision * (recorder.data(value.fast_ln()) - ln_prediction));
             recorder.add(normaliser);
             observed.push(Observed { index: link.index, year, value, weight, ln_prediction, term });
+        }
+    }
+
+    /// Returns 1/s and ln(s √(2π)) for the standard deviation s of one index value. Both are zero where it is missing.
+    /// `variance` is the part of s² that is the same in every year.
+    fn error_terms(&self, link: &Link, variance: Expr<'a>, weight: Lanes) -> [Expr<'a>; 2] {
+        let (recorder, count, spread) =
+            (self.recorder, weight.above(0.0).count(), weight.above(0.0).select(1.0 / weight, 1.0));
+        if let Some(known) = variance.as_number() {
+            let variance = if link.has_standard_errors { known + spread } else { known * spread };
+            return [count / variance.sqrt(), 0.5 * count * (TAU * variance).fast_ln()]
+                .map(|value| recorder.data(value));
+        }
+        let ln_variance = if link.has_standard_errors {
+            variance + recorder.data(spread)
+        } else {
+            variance * recorder.data(spread)
+        }
+        .ln();
+        let terms = [(ln_variance * -0.5).exp(), (ln_variance + ln(TAU)) * 0.5];
+        // The form of the tape must not depend on the data of other lanes, which only the sampler's lanes share.
+        if matches!(self.variables, Variables::Sampled { .. }) && count == Lanes::ONE {
+            terms
+        } else {
+            terms.map(|term| term * recorder.data(count))
         }
     }
 
