@@ -61,7 +61,7 @@ fn the_shipped_evaluation_runs_and_reports() {
     run.says(&["one-way trip"]);
     assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
     assert!(!run.stderr.contains(['\r', '\u{1b}']));
-    assert_eq!(run.rows("trajectories", "").len(), 6 * 7 * 25 * 30);
+    assert_eq!(run.rows("trajectories", "").len(), 6 * 8 * 25 * 30);
     let green = |procedure| {
         run.value("performance", &format!("operating_model=all metric=p_green procedure={procedure}"))
     };
@@ -81,7 +81,7 @@ fn the_shipped_evaluation_compares_its_candidates_on_equal_terms() {
     let run = Desk::new().run_shipped("scenarios/swordfish.toml", &[]);
     let tuned = run.rows("objectives", "operating_model=all objective=status");
     let tuned: Vec<_> = tuned.iter().filter(|row| row.text("procedure") != "status_quo").collect();
-    assert_eq!(tuned.len(), 6);
+    assert_eq!(tuned.len(), 7);
     for row in tuned {
         assert!((row.number("value") - 0.7).abs() < row.number("mc_se"), "{row:?}");
     }

@@ -320,7 +320,7 @@ pub fn few_replicates(scenario: &str) -> Vec<&'static str> {
     let sets = [
         ("[simulation]", "simulation.replicates=8"),
         ("[simulation]", "simulation.years=4"),
-        ("[uncertainty", "uncertainty.bootstrap.replicates=8"),
+        ("[uncertainty.bootstrap", "uncertainty.bootstrap.replicates=8"),
     ];
     sets.into_iter().filter(|(table, _)| scenario.contains(table)).map(|(_, set)| set).collect()
 }

@@ -36,7 +36,9 @@ pub struct Hessian {
 /// narrower band than it would.
 pub(super) fn wide_limit(tape: &Tape) -> usize {
     let curved = tape.varying.iter().filter(|node| !node.function.is_linear());
-    let narrow = curved.map(|node| &tape.support[tape.supports[node.id].range()]).filter(|states| states.len() <= NARROW);
+    let narrow = curved
+        .map(|node| &tape.support[tape.supports[node.id].range()])
+        .filter(|states| states.len() <= NARROW);
     narrow.map(|states| 3 * (states[states.len() - 1] + 1 - states[0])).fold(NARROW, usize::max)
 }
 
