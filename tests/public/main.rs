@@ -6,6 +6,7 @@ mod support;
 
 mod ices;
 mod imports;
+mod state_space;
 
 use support::*;
 
