@@ -44,12 +44,12 @@ const CASES: &[Case] = &[
     Case {
         name: "swordfish",
         arguments: "scenarios/swordfish.toml --threads 2",
-        work: (1260e3, "replicate-year"),
+        work: (1440e3, "replicate-year"),
     },
     Case {
         name: "swordfish, summary",
         arguments: "scenarios/swordfish.toml --threads 2 --set output.detail=summary --set output.report=false",
-        work: (1260e3, "replicate-year"),
+        work: (1440e3, "replicate-year"),
     },
     Case { name: "ages, index rule", arguments: "benches/index-rule.toml", work: (1.5e6, "replicate-year") },
     Case {

@@ -46,6 +46,7 @@ const SHIPPED: &[(&str, &str)] = shipped![
     "swordfish-assessment.toml",
     "swordfish-procedures.toml",
     "swordfish-scripts.toml",
+    "swordfish-state-space.toml",
     "swordfish-sweep.toml",
     "swordfish-tuning.toml",
     "swordfish.toml",
