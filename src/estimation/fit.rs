@@ -58,7 +58,7 @@ impl Fit {
                 }
                 searches = optimiser.search(&mut *likelihood);
                 optima.extend(searches.iter().flat_map(|search| search.optima.clone()));
-                search::refine(&mut *likelihood, search::best_optimum(&optima)?)
+                search::refined_best(&mut *likelihood, &optima)?
             }
             None => {
                 Some(estimator.fit(available, None, RestartPolicy::Always)).filter(|fit| fit.found.any())?

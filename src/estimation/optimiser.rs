@@ -2,7 +2,7 @@
 //! scenario's `start`, and the derivative-free methods of argmin.
 
 use super::likelihood::{Likelihood, Start};
-use super::search::{self, halton};
+use super::search::{self, OPTIMUM_TOLERANCE, halton};
 use super::solution::Solution;
 use crate::math::optimise::{Minimum, anneal, simplex};
 use crate::math::{Goal, Lanes};
@@ -12,8 +12,6 @@ use serde::Deserialize;
 use std::cell::RefCell;
 
 const SIMPLEX_STARTS: usize = 12;
-/// A search has reached the optimum if its negative log-likelihood ends within this distance of the best.
-const OPTIMUM_TOLERANCE: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -51,7 +49,7 @@ impl Search {
 
     /// Returns the number of starting points from which this method reached `nll`.
     pub fn reached(&self, nll: f64) -> usize {
-        self.final_nlls.iter().filter(|&&reached| reached < nll + OPTIMUM_TOLERANCE).count()
+        self.final_nlls.iter().filter(|&&reached| (reached - nll).abs() < OPTIMUM_TOLERANCE).count()
     }
 }
 

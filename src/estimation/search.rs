@@ -13,6 +13,8 @@ const POOR_FIT_THRESHOLD: f64 = 4.0;
 /// The number of restarts after such an unexpectedly poor fit.
 const POOR_FIT_STARTS: usize = 2;
 
+/// A search has reached an optimum if its negative log-likelihood ends within this distance of it.
+pub(super) const OPTIMUM_TOLERANCE: f64 = 0.01;
 /// Optima whose negative log-likelihoods differ by less than this count as the same optimum.
 const SAME_OPTIMUM: f64 = 1e-6;
 
@@ -124,8 +126,22 @@ pub(super) fn best_optimum(optima: &[Solution]) -> Option<&Solution> {
     optima.iter().filter(|optimum| optimum.found.any()).min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))
 }
 
+/// Returns the best optimum, refined. The estimates of a state-space model are computed from its parameters alone, so an
+/// optimum is passed over if the search for the states reaches a worse mode from their usual starting values.
+pub(super) fn refined_best(likelihood: &mut dyn Likelihood, optima: &[Solution]) -> Option<Solution> {
+    let mut found: Vec<&Solution> = optima.iter().filter(|optimum| optimum.found.any()).collect();
+    found.sort_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
+    let is_repeatable = |optimum: &&Solution| {
+        !likelihood.is_costly()
+            || likelihood.evaluate(Start::At(&optimum.at)).nll.first()
+                < optimum.nll.first() + OPTIMUM_TOLERANCE
+    };
+    let best = found.into_iter().find(is_repeatable)?;
+    Some(refine(likelihood, best))
+}
+
 /// Returns the optimum refined to the tightest tolerance, or unchanged if the likelihood is not smooth.
-pub(super) fn refine(likelihood: &mut dyn Likelihood, optimum: &Solution) -> Solution {
+fn refine(likelihood: &mut dyn Likelihood, optimum: &Solution) -> Solution {
     if likelihood.check_smooth().is_err() {
         return optimum.clone();
     }

@@ -3,6 +3,7 @@
 use super::diagnostics::{Runs, outliers};
 use super::fit::Fit;
 use super::parameter::{Freedom, Parameter};
+use super::search::OPTIMUM_TOLERANCE;
 use crate::data::{AvailableData, Data};
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{FittedPoint, Residuals};
@@ -157,6 +158,12 @@ impl Fit {
                 && apart(&optimum.at, &self.solution.at)
         });
         let solution = alternatives.min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))?;
+        let gain = self.nll - solution.nll.first();
+        if gain > OPTIMUM_TOLERANCE {
+            return Some(format!(
+                "the reported fit is not the best optimum. One search ended {gain:.2} log-likelihood units better, but at a second mode of the states, which an outlier can cause. Do not give advice from either fit: lower the weight of any outliers, or add priors."
+            ));
+        }
         let other = self.estimator.quantities(available, &solution.at);
         let compared = ["msy", "b_ratio"].into_iter().filter_map(|name| {
             let i = other.labels.iter().rposition(|label| label.name == name)?;
@@ -169,7 +176,7 @@ impl Fit {
         });
         Some(format!(
             "the likelihood has a second optimum only {:.2} log-likelihood units worse, where {}. The data cannot distinguish the two optima.",
-            solution.nll.first() - self.nll,
+            (-gain).max(0.0),
             compared.collect::<Vec<_>>().join(" and ")
         ))
     }

@@ -32,6 +32,7 @@ use std::sync::Arc;
 /// The fewest catches, and the fewest index values, from which the variances can be estimated.
 const FEWEST_VALUES: f64 = 5.0;
 const STARTING_SIGMA: f64 = 0.2;
+const HIGHEST_F_MSY: f64 = 2.0;
 /// The approximations of the stochastic reference points are doubtful if they differ this much from the deterministic ones.
 const LARGEST_CORRECTION: f64 = 0.15;
 
@@ -80,6 +81,13 @@ impl Spict {
             ),
             Searched::new(&self.parameters, freedom, available, available.ln_largest_catch()),
         )
+    }
+
+    fn productivity_warning(&self, at: &[Lanes]) -> Option<String> {
+        let f_msy = self.stock(at).curve.reference_points().f_msy.first();
+        (f_msy > HIGHEST_F_MSY).then(|| format!(
+            "F_MSY is {f_msy:.1}, which is higher than for almost any real stock, so the fit is implausible. The data probably do not determine the productivity: give `r` a prior."
+        ))
     }
 
     fn reference_point_warning(&self, at: &[Lanes]) -> Option<String> {
@@ -257,7 +265,12 @@ impl Diagnostics for Spict {
     }
 
     fn caveats(&self, _: AvailableData, at: &[Lanes]) -> Vec<String> {
-        self.notes.iter().cloned().chain(self.reference_point_warning(at)).collect()
+        self.notes
+            .iter()
+            .cloned()
+            .chain(self.reference_point_warning(at))
+            .chain(self.productivity_warning(at))
+            .collect()
     }
 }
 
