@@ -77,7 +77,7 @@ impl Prepared {
             self.fits.insert(name.to_owned(), fit);
             return Ok(());
         }
-        let cause = shortage.clone().unwrap_or_else(no_convergence);
+        let cause = shortage.clone().unwrap_or_else(|| no_convergence(&**estimator));
         if plan.settings.is_in_loop(name) {
             let has_simulated_history =
                 plan.settings.operating_models.values().all(|model| model.history == History::Simulated);
@@ -211,7 +211,7 @@ impl Prepared {
     /// Returns an estimator's fit together with its data, or a problem that explains why there is no fit.
     pub fn subject<'a>(&'a self, plan: &'a Plan, estimator: &str) -> Checked<FitContext<'a>> {
         let cause = match &plan.estimators[estimator] {
-            Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(no_convergence),
+            Declared::Model(model) => model.shortage(&plan.data).unwrap_or_else(|| no_convergence(&**model)),
             Declared::Shortcut(_) => {
                 Problem::new("a shortcut estimator is never fitted", "name another estimator")
             }
@@ -232,9 +232,10 @@ impl Prepared {
     }
 }
 
-fn no_convergence() -> Problem {
+fn no_convergence(estimator: &dyn Estimator) -> Problem {
+    let constraints = if estimator.own_priors().is_some() { "the priors" } else { "`fixed` and `bounds`" };
     Problem::new(
         "the fit did not converge to an optimum with positive biomass from any starting point",
-        "check that `fixed` and `bounds` allow a stock that can sustain the catches, or simplify the model",
+        format!("check that {constraints} allow a stock that can sustain the catches, or simplify the model"),
     )
 }

@@ -48,8 +48,10 @@ impl Settings {
             .at("method"));
         }
         if subject.fit.estimator.simulator().is_none() {
-            let problem =
-                Problem::new("this estimator cannot simulate data from its fit", "use another method");
+            let problem = Problem::new(
+                "this estimator cannot simulate data from its fit",
+                "use `method = \"hessian\"` or `\"mcmc\"`",
+            );
             return Err(problem.at("method"));
         }
         let noises = self.noises(subject)?;

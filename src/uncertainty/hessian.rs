@@ -15,7 +15,7 @@ use super::intervals::{End, Interval};
 use super::outcome::{Covariance, Method, Outcome};
 use super::request::{FitContext, Request};
 use super::states::States;
-use crate::estimation::{Coordinates, Freedom, Quantity, Status};
+use crate::estimation::{Coordinates, Fit, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
 use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
 use crate::problem::{Checked, Problem, Under};
@@ -186,7 +186,7 @@ impl Method for Hessian {
         let covariances = covariances(&labels, &product(derivatives.parameters.view(), root.view()));
         Outcome {
             intervals: request.quantities.iter().filter_map(interval).collect(),
-            warnings: warnings(&covariances, fit.status()),
+            warnings: warnings(&covariances, fit),
             draws: self.draws.map(|count| {
                 draw(&mut *coordinates, &derivatives, &root, &states, Batch::cover(subject.seed, count))
             }),
@@ -206,15 +206,19 @@ fn covariances(labels: &[&Quantity], loadings: &Array2<f64>) -> Vec<Covariance> 
     matrix.indexed_iter().map(entry).filter(|entry| entry.correlation.is_finite()).collect()
 }
 
-fn warnings(covariances: &[Covariance], status: Status) -> Vec<String> {
+fn warnings(covariances: &[Covariance], fit: &Fit) -> Vec<String> {
+    let other_method = match fit.estimator.simulator() {
+        None if fit.estimator.state_space().is_some() => "a profile or `method = \"mcmc\"`",
+        _ => "a profile or a bootstrap",
+    };
     let widest = covariances
         .iter()
         .filter(|entry| entry.pair[0] == entry.pair[1])
         .max_by(|a, b| a.covariance.total_cmp(&b.covariance));
     let wide = widest.filter(|entry| entry.covariance > 0.25).map(|entry| {
-        format!("the sd of ln `{}` is {}, too wide for the normal approximation to be trusted. Use a profile or a bootstrap.", entry.pair[0], rounded(entry.covariance.sqrt(), 2))
+        format!("the sd of ln `{}` is {}, too wide for the normal approximation to be trusted. Use {other_method}.", entry.pair[0], rounded(entry.covariance.sqrt(), 2))
     });
-    let held = (status == Status::AtBound)
+    let held = (fit.status() == Status::AtBound)
         .then(|| "a parameter on its bound is taken as known, so these intervals are too narrow.".to_owned());
     wide.into_iter().chain(held).collect()
 }

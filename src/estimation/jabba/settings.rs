@@ -1,7 +1,7 @@
 //! The scenario's keys for a JABBA model, and the construction of the model from them.
 
 use super::indices::{Declared, IndexSettings, timing_note};
-use super::model::{CatchError, Jabba, Link, Refit, SoftBounds};
+use super::model::{CatchError, Jabba, Link, Refit, SHAPE, SoftBounds};
 use super::priors::Priors;
 use crate::data::Data;
 use crate::estimation::estimator::{Estimator, ModelSettings};
@@ -93,6 +93,7 @@ impl ModelSettings for Settings {
     fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
         self.check()?;
         let mut declared = self.stock_parameters(data).under(&["priors"])?;
+        self.check_shape(declared[SHAPE].prior.map_or(self.m(), Distribution::centre))?;
         let links = self.indices.links(data, &self.priors, &mut declared)?;
         let first_value = |link: &Link| {
             data.indices[link.index].records.first().map_or(data.first_year, |record| record.year)
@@ -156,15 +157,27 @@ impl Settings {
             () if self.catch_sigma.is_some() && self.catch_error == CatchError::None => {
                 Problem::no_effect("catch_sigma", "the catch is exact")
             }
-            () if self.depletion_limit.is_some_and(|limit| limit.0 >= relative_b_msy(self.m())) => {
-                Problem::new(
-                    "this limit is not below B_MSY / K, so the reference points would be wrong",
-                    format!("give a value below {:.3}", relative_b_msy(self.m())),
-                )
-                .at("depletion_limit")
-            }
             () => return Ok(()),
         })
+    }
+
+    /// Checks the settings that depend on `m`, which is the fixed shape or the median of its prior.
+    fn check_shape(&self, m: f64) -> Checked<()> {
+        if (m - 1.0).abs() < 1e-4 {
+            return Err(Problem::new(
+                "the search starts from this median, and the production curve is undefined at m = 1",
+                "give a median of 1.001 for a prior about the Fox model",
+            )
+            .under(&["priors", "m"]));
+        }
+        if self.depletion_limit.is_some_and(|limit| limit.0 >= relative_b_msy(m)) {
+            return Err(Problem::new(
+                "this limit is not below B_MSY / K, so it would change the reference points",
+                format!("give a value below {:.3}", relative_b_msy(m)),
+            )
+            .at("depletion_limit"));
+        }
+        Ok(())
     }
 
     /// Returns the stock's parameters, in the order of their slots.

@@ -12,6 +12,7 @@ use crate::units::{Positive, Year, counted};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
+use std::ops::RangeInclusive;
 
 const DEFAULT_STEPS: i32 = 16;
 /// Bounds that only a degenerate fit reaches. SPiCT itself has none.
@@ -109,7 +110,7 @@ impl Values {
 }
 
 impl ModelSettings for Settings {
-    fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
+    fn estimator(&self, data: &Data, until: Year) -> Checked<Box<dyn Estimator>> {
         let mut parameters = vec![
             Parameter::new("deterministic_msy", [1e-3, 1e3]).relative(),
             Parameter::new("k", [0.01, 1e4]).relative(),
@@ -130,7 +131,7 @@ impl ModelSettings for Settings {
                 .map(|parameter| self.constrain(parameter))
                 .collect::<Checked<_>>()?,
             priors: self.priors.build(&links, grid, data.next_year()).under(&["priors"])?,
-            catch_factors: self.catch_factors(data).under(&["catch_factors"])?,
+            catch_factors: self.catch_factors(data.first_year..=until - 1).under(&["catch_factors"])?,
             has_stochastic_reference_points: self
                 .reference_points
                 .map_or(!is_skewed, |kind| kind == ReferencePoints::Stochastic),
@@ -154,11 +155,12 @@ impl Settings {
         parameter.constrained(Constraints { fixed, start, ..Constraints::default() })
     }
 
-    fn catch_factors(&self, data: &Data) -> Checked<Vec<(std::ops::RangeInclusive<Year>, f64)>> {
+    /// `fitted` holds the years of the recorded and the simulated catches.
+    fn catch_factors(&self, fitted: RangeInclusive<Year>) -> Checked<Vec<(RangeInclusive<Year>, f64)>> {
         let checked = |&CatchFactor { years, factor }: &CatchFactor| match years.range() {
-            years if years.is_empty() || *years.end() < data.first_year => Err(Problem::new(
+            years if years.start().max(fitted.start()) > years.end().min(fitted.end()) => Err(Problem::new(
                 "these `years` hold no catch",
-                format!("give [first, last], from {} on", data.first_year),
+                format!("give [first, last], between {} and {}", fitted.start(), fitted.end()),
             )),
             years => Ok((years, factor.0)),
         };
