@@ -1,6 +1,6 @@
 //! `mse merge`.
 
-use super::options::{Machine, Voice};
+use super::options::{Machine, Permission, Voice};
 use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
@@ -15,12 +15,15 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     #[command(flatten)]
+    permission: Permission,
+    #[command(flatten)]
     machine: Machine,
     #[command(flatten)]
     voice: Voice,
 }
 
-pub fn merge(Arguments { shards, out, machine, voice }: &Arguments) -> Result<()> {
-    let results = crate::study::merge(shards, out, &machine.options(), &Progress::new(voice.quiet))?;
+pub fn merge(Arguments { shards, out, permission, machine, voice }: &Arguments) -> Result<()> {
+    let options = permission.grant(machine.options());
+    let results = crate::study::merge(shards, out, &options, &Progress::new(voice.quiet))?;
     summary::conclude(&results, voice)
 }

@@ -4,7 +4,7 @@ use super::options::{Input, Machine, Permission, Voice};
 use super::progress::Progress;
 use super::summary;
 use crate::error::{ErrorKind, Result};
-use crate::results::{Command, Shard, is_unfinished};
+use crate::results::{Command, Results, Shard, is_unfinished};
 use crate::study::{Options, RunRequest};
 use std::path::PathBuf;
 
@@ -18,6 +18,12 @@ pub struct Arguments {
     /// Continue an interrupted run from its saved work
     #[arg(long)]
     resume: bool,
+    /// Run only shard I of N, counted from 1, or the `common` work that every shard needs; `mse merge` joins the shards
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// The folder of the common shard, whose work this shard does not repeat
+    #[arg(long, value_name = "DIR", requires = "shard")]
+    common: Option<PathBuf>,
     #[command(flatten)]
     permission: Permission,
     #[command(flatten)]
@@ -26,30 +32,25 @@ pub struct Arguments {
     voice: Voice,
 }
 
-#[derive(clap::Args)]
-pub struct Divisible {
-    #[command(flatten)]
-    pub arguments: Arguments,
-    /// Run only shard I of N, counted from 1; `mse merge` joins the shards
-    #[arg(long, value_name = "I/N")]
-    pub shard: Option<Shard>,
-}
-
-pub fn run(
-    command: Command,
-    Arguments { input, out, resume, permission, machine, voice }: &Arguments,
-    shard: Option<Shard>,
-) -> Result<()> {
+pub fn run(command: Command, arguments: &Arguments) -> Result<()> {
+    let &Arguments { ref input, ref out, resume, shard, ref common, ref permission, ref machine, ref voice } =
+        arguments;
     let scenario = input.load()?;
     let out = out.clone().unwrap_or_else(|| {
         let mut name = input.default_out(&scenario).into_os_string();
-        name.push(shard.map_or(String::new(), |shard| format!("-shard-{}-of-{}", shard.number, shard.of)));
+        name.push(match shard {
+            None => String::new(),
+            Some(Shard::COMMON) => "-shard-common".into(),
+            Some(Shard { number, of }) => format!("-shard-{number}-of-{of}"),
+        });
         name.into()
     });
-    let options = Options { resume: *resume, ..permission.grant(machine.options()) };
+    let common = common.as_deref().map(Results::open_part).transpose()?;
+    let options = Options { resume, ..permission.grant(machine.options()) };
     let results = RunRequest {
         observer: &Progress::new(voice.quiet),
         shard,
+        common: common.as_ref(),
         ..RunRequest::new(command, &out, &options)
     }
     .execute(&scenario);

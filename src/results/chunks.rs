@@ -36,9 +36,9 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 impl Chunks {
-    pub(super) fn new(root: &Path, shards: &[Results]) -> Self {
+    pub(super) fn new<'a>(root: &Path, shards: impl IntoIterator<Item = &'a Results>) -> Self {
         let entries = shards
-            .iter()
+            .into_iter()
             .flat_map(|shard| shard.manifest.files.keys().map(|name| (name.clone(), shard.folder.clone())));
         Self {
             root: root.to_owned(),

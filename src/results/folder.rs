@@ -92,7 +92,7 @@ impl Folder {
     }
 
     /// Returns the store of finished work, which also searches `shards`.
-    pub fn chunks(&self, shards: &[Results]) -> Chunks {
+    pub fn chunks<'a>(&self, shards: impl IntoIterator<Item = &'a Results>) -> Chunks {
         Chunks::new(&self.staging.path, shards)
     }
 

@@ -75,7 +75,7 @@ impl Command {
     }
 }
 
-/// One of several equal parts of the work, counted from 1.
+/// One of several equal parts of the work, counted from 1, or else the work that all those parts need.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shard {
     pub number: usize,
@@ -84,15 +84,17 @@ pub struct Shard {
 
 impl Shard {
     pub const WHOLE: Self = Self { number: 1, of: 1 };
+    /// The work that every other shard would otherwise repeat. It has no share of the rest.
+    pub const COMMON: Self = Self { number: 0, of: 1 };
     pub const MOST: usize = 100_000;
 
     /// Returns the range of work items that this shard runs, out of a total of `pieces`.
     pub fn share(self, pieces: usize) -> Range<usize> {
-        pieces * (self.number - 1) / self.of..pieces * self.number / self.of
+        pieces * self.number.saturating_sub(1) / self.of..pieces * self.number / self.of
     }
 
     fn is_valid(&self) -> bool {
-        (1..=self.of).contains(&self.number) && self.of <= Self::MOST
+        *self == Self::COMMON || ((1..=self.of).contains(&self.number) && self.of <= Self::MOST)
     }
 }
 
@@ -100,16 +102,25 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if text == "common" {
+            return Ok(Self::COMMON);
+        }
         text.split_once('/')
             .and_then(|(number, of)| Some(Self { number: number.parse().ok()?, of: of.parse().ok()? }))
-            .filter(Self::is_valid)
-            .ok_or(format!("write I/N, such as 1/3, with I from 1 to N, and N at most {}", Self::MOST))
+            .filter(|shard| shard.number > 0 && shard.is_valid())
+            .ok_or(format!(
+                "write I/N, such as 1/3, with I from 1 to N, and N at most {}, or write `common`",
+                Self::MOST
+            ))
     }
 }
 
 impl fmt::Display for Shard {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "shard {} of {}", self.number, self.of)
+        match *self {
+            Self::COMMON => f.write_str("the common shard"),
+            Self { number, of } => write!(f, "shard {number} of {of}"),
+        }
     }
 }
 

@@ -214,6 +214,11 @@ impl Plan {
             .any(|origin| origin.analysis.as_deref() == Some(analysis))
     }
 
+    /// Returns true if an operating model uses the draws of this uncertainty analysis.
+    pub fn conditions_on(&self, analysis: &str) -> bool {
+        self.model_origins.values().any(|origin| origin.analysis.as_deref() == Some(analysis))
+    }
+
     /// Returns a hash of everything that an estimator's fit depends on.
     pub fn fingerprint_of_fit(&self, estimator: &str) -> String {
         let has_imports = self.settings.operating_models.values().any(|model| model.is_imported());

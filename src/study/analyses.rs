@@ -19,7 +19,7 @@ const BINS: usize = 30;
 /// Runs each analysis, and returns the draws that an operating model or a projection uses. A shard makes only
 /// its share of a bootstrap's refits, and the merge summarises them. The exception is a bootstrap that
 /// conditions an operating model: the closed loop takes the converged draws in order, so every shard needs
-/// all of them.
+/// all of them, and reads them from the common shard if there is one.
 pub fn run(
     plan: &Plan,
     prepared: &Prepared,
@@ -44,9 +44,7 @@ pub fn run(
             observer.stage(name, share.share(analysis.work()).len());
             share.share(chunks.len()).into_par_iter().map(chunk).collect()
         };
-        if let Some(shard) = shard
-            .filter(|_| !plan.model_origins.values().any(|origin| origin.analysis.as_ref() == Some(name)))
-        {
+        if let Some(shard) = shard.filter(|_| !plan.conditions_on(name)) {
             refits(shard, journal.chunks)?;
             continue;
         }

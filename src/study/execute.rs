@@ -7,13 +7,13 @@ use super::request::RunRequest;
 use super::single_run::{finish, run};
 use super::validated::Study;
 use super::weights::weighted_plan;
-use super::{sweep, tuning};
+use super::{analyses, sweep, tuning};
 use crate::error::{Error, Result};
 use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
-use crate::results::{Command, Folder, Manifest, Results, is_unfinished};
-use crate::scenario::{Package, Scenario, Setup};
+use crate::results::{Command, Folder, Manifest, Results, Shard, is_unfinished};
+use crate::scenario::{Package, Plan, Scenario, Setup};
 use std::path::Path;
 
 impl<'a> RunRequest<'a> {
@@ -84,7 +84,65 @@ impl Study {
     pub fn max_shards(&self) -> usize {
         let replicates =
             self.prepared.analyses.values().map(|analysis| analysis.refits()).chain(self.manifest.replicates);
-        if self.cases > 0 { self.cases } else { batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1) }
+        match self.manifest.command {
+            Command::Sweep => self.cases,
+            Command::Tune => tuning::independent_trials(&self.plan).len(),
+            _ => batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1),
+        }
+    }
+
+    /// Returns whether each shard would repeat an uncertainty analysis, unless a common shard made it first.
+    pub fn has_common_work(&self) -> bool {
+        let is_divided =
+            |name: &String| self.manifest.command == Command::Run && !self.plan.conditions_on(name);
+        !self.plan.settings.uncertainty.keys().all(is_divided)
+    }
+
+    /// Makes the analyses that every shard needs. Those of a sweep are the first case's, which serve every case that
+    /// leaves them unchanged.
+    fn make_common_work(&self, journal: &mut Journal) -> Result<()> {
+        let mut analyse = |plan: &Plan, prepared: &Prepared, shard: Option<Shard>| {
+            analyses::run(plan, prepared, shard, journal).map(drop)
+        };
+        match self.manifest.command {
+            Command::Sweep => match sweep::first_case(self) {
+                Ok((plan, prepared)) => analyse(&plan, &prepared, None),
+                // The shard that holds the case reports its failure.
+                Err(_) => Ok(()),
+            },
+            Command::Tune => analyse(&self.plan, &self.prepared, None),
+            _ => analyse(&self.plan, &self.prepared, Some(Shard::COMMON)),
+        }
+    }
+
+    /// Refuses a request to divide work that cannot be divided, or to use the common shard of other work.
+    fn check_division(&self, request: &RunRequest) -> Result<()> {
+        if request.shard.is_some() {
+            self.check_divisible()?;
+        }
+        let Some(common) = request.common else { return Ok(()) };
+        let (found, wanted) = (&common.manifest, &self.manifest);
+        if found.shard != Some(Shard::COMMON)
+            || (&found.version, &found.fingerprint) != (&wanted.version, &wanted.fingerprint)
+        {
+            return Err(Error::input(
+                "this is not the common shard of this command, scenario, data and version",
+                common.folder().display(),
+                "make it with the same settings and `--shard common`",
+            ));
+        }
+        common.check_intact()
+    }
+
+    pub fn check_divisible(&self) -> Result<()> {
+        if self.max_shards() > 0 {
+            return Ok(());
+        }
+        let problem = Problem::new(
+            "each trial of this tuning depends on the trials before it, so shards cannot divide them",
+            "run `mse tune` without shards, or give `parameters` with a `step`",
+        );
+        Err(self.plan.locate(problem.at("tuning")))
     }
 
     /// Writes a copy of the scenario and its inputs, so that cluster jobs are unaffected by later changes to
@@ -116,15 +174,20 @@ impl Study {
     /// Refuses a run that would not fit in memory or on the disk.
     fn check_capacity(&self, request: &RunRequest) -> Result<()> {
         let footprint = Footprint::of(&self.plan, &self.prepared, rayon::current_num_threads());
-        // A sweep writes no tables by replicate, and a resumed run has written a part of its result already.
-        let writes_all =
-            request.command != Command::Sweep && !(request.options.resume && is_unfinished(request.out));
+        // A sweep, a common shard and a tuning's shard write no tables by replicate, and a resumed run has written a part
+        // of its result already.
+        let is_partial =
+            request.shard.is_some_and(|shard| shard == Shard::COMMON || request.command == Command::Tune);
+        let writes_all = request.command != Command::Sweep
+            && !is_partial
+            && !(request.options.resume && is_unfinished(request.out));
         let share = 1.0 / request.shard.map_or(1, |shard| shard.of) as f64;
         footprint.check(&self.plan, writes_all.then_some(request.out), share)
     }
 
     pub(super) fn execute(mut self, request: &RunRequest) -> Result<Results> {
         self.manifest.shard = request.shard;
+        self.check_division(request)?;
         self.check_keeps_stored_results(request.out)?;
         if request.options.resume
             && let Some(done) = Folder::finished(request.out, &self.manifest)?
@@ -141,18 +204,25 @@ impl Study {
             ));
         }
         self.package.write(&mut folder)?;
-        let (chunks, has_report) =
-            (folder.chunks(request.shards), self.plan.settings.output.report.unwrap_or(true));
+        let (chunks, has_report) = (
+            folder.chunks(request.shards.iter().chain(request.common)),
+            self.plan.settings.output.report.unwrap_or(true),
+        );
         let mut journal = Journal::new(&chunks, request.observer);
         match request.command {
+            _ if request.shard == Some(Shard::COMMON) => self.make_common_work(&mut journal)?,
             Command::Run | Command::Advise | Command::Replay => {
                 run(&self.plan, self.prepared, &self.package, request, &mut folder, &mut journal)?
             }
             Command::Sweep => sweep::run(&self, request.shard, &mut folder, &mut journal)?,
             Command::Tune => tuning::run(&self, request, &mut folder, &mut journal)?,
         }
-        if request.shard.is_some() {
-            folder.keep_chunks(if request.command == Command::Sweep { sweep::CHUNK_PREFIX } else { "" })?;
+        if let Some(shard) = request.shard {
+            folder.keep_chunks(match request.command {
+                Command::Sweep if shard != Shard::COMMON => sweep::CHUNK_PREFIX,
+                Command::Tune if shard != Shard::COMMON => tuning::CHUNK_PREFIX,
+                _ => "",
+            })?;
             return folder.commit();
         }
         finish(folder, journal, has_report)

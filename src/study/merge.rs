@@ -4,34 +4,52 @@ use super::journal::Observer;
 use super::request::{Options, RunRequest};
 use super::validated::Study;
 use crate::error::{Error, Result};
-use crate::results::{Results, VERSION};
+use crate::management::Commands;
+use crate::results::{Command, Results, Shard, VERSION};
 use crate::scenario::Package;
 use std::path::{Path, PathBuf};
 
 pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn Observer) -> Result<Results> {
     let mut shards = folders.iter().map(|folder| Results::open_part(folder)).collect::<Result<Vec<_>>>()?;
-    check(&shards, out)?;
+    check_out(&shards, out)?;
+    let common = shards.iter().position(|shard| shard.manifest.shard == Some(Shard::COMMON));
+    let common = common.map(|position| shards.remove(position));
+    check(&shards)?;
     shards.sort_by_key(|shard| shard.manifest.shard.map(|shard| shard.number));
     shards.iter().try_for_each(Results::check_intact)?;
     let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
-    let request =
-        RunRequest { observer, shards: &shards, ..RunRequest::new(first.manifest.command, out, options) };
-    options.on_threads(|| {
-        match Study::new(&scenario, request.command, crate::management::Commands::Idle, observer)? {
-            study if study.manifest.fingerprint == first.manifest.fingerprint => study.execute(&request),
-            _ => Err(Error::input(
-                "this shard's scenario is not the one that it was run with",
-                first.folder().display(),
-                "run the shards again",
-            )),
-        }
+    let request = RunRequest {
+        observer,
+        shards: &shards,
+        common: common.as_ref(),
+        ..RunRequest::new(first.manifest.command, out, options)
+    };
+    // Only the merge of a tuning runs closed loops of its own.
+    let commands = if request.command == Command::Tune { options.commands() } else { Commands::Idle };
+    options.on_threads(|| match Study::new(&scenario, request.command, commands, observer)? {
+        study if study.manifest.fingerprint == first.manifest.fingerprint => study.execute(&request),
+        _ => Err(Error::input(
+            "this shard's scenario is not the one that it was run with",
+            first.folder().display(),
+            "run the shards again",
+        )),
+    })
+}
+
+fn check_out(shards: &[Results], out: &Path) -> Result<()> {
+    let is_out = |shard: &&Results| {
+        out.canonicalize().is_ok_and(|out| shard.folder().canonicalize().is_ok_and(|folder| folder == out))
+    };
+    shards.iter().filter(|shard| shard.manifest.shard.is_some()).find(is_out).map_or(Ok(()), |shard| {
+        let fix = "choose another folder with --out";
+        Err(Error::input("the merge would replace this shard", shard.folder().display(), fix))
     })
 }
 
 /// Checks that the shards come from the same run, and that each is present exactly once.
-fn check(shards: &[Results], out: &Path) -> Result<()> {
+fn check(shards: &[Results]) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
-    let first = shards.first().ok_or_else(|| Error::usage("there is no shard to merge".into()))?;
+    let first = shards.first().ok_or_else(|| Error::usage("there is no numbered shard to merge".into()))?;
     let count = first.manifest.shard.map_or(0, |shard| shard.of);
     for results in shards {
         let (manifest, other) = (&results.manifest, first.folder().display());
@@ -67,12 +85,6 @@ fn check(shards: &[Results], out: &Path) -> Result<()> {
                 format!("{shard} is repeated: it is also in {}", earlier.display()),
                 "name each shard once",
             );
-        }
-        if out
-            .canonicalize()
-            .is_ok_and(|out| results.folder().canonicalize().is_ok_and(|folder| folder == out))
-        {
-            return refuse("the merge would replace this shard".into(), "choose another folder with --out");
         }
     }
     let missing: Vec<String> = (1..=count)

@@ -42,10 +42,12 @@ pub struct RunRequest<'a> {
     pub shard: Option<Shard>,
     /// The finished shards to merge. It is empty unless this is a merge.
     pub shards: &'a [Results],
+    /// The finished common shard, whose uncertainty analyses are not repeated.
+    pub common: Option<&'a Results>,
 }
 
 impl<'a> RunRequest<'a> {
     pub fn new(command: Command, out: &'a Path, options: &'a Options) -> Self {
-        Self { command, out, options, observer: &Silent, shard: None, shards: &[] }
+        Self { command, out, options, observer: &Silent, shard: None, shards: &[], common: None }
     }
 }

@@ -13,6 +13,58 @@ fn everything() -> String {
 [sweep]\n'procedures.hockey.rule.f_target' = [0.5, 0.7, 0.9, 1]\n"
 }
 
+const GRID: &str = "[tuning.grid]
+procedure = 'hockey'
+method = 'grid'
+parameters = { f_target = { between = [0.4, 1], step = 0.2 }, max_change = { between = [0.1, 0.3], step = 0.1 } }
+targets.p_green.at_least = 0.1
+maximise = 'mean_catch'
+";
+
+/// Returns the paths of a shard's chunks whose names start with `prefix`.
+fn chunks(shard: &std::path::Path, prefix: &str) -> Vec<std::path::PathBuf> {
+    let entries = std::fs::read_dir(shard.join("chunks")).unwrap().map(Result::unwrap);
+    entries
+        .filter(|entry| entry.file_name().to_str().unwrap().starts_with(prefix))
+        .map(|entry| entry.path())
+        .collect()
+}
+
+#[test]
+fn shards_read_the_common_bootstrap_and_divide_a_tuning_grid() {
+    for command in ["run", "sweep", "tune"] {
+        let (desk, text) = (Desk::new(), everything() + GRID);
+        let plain = desk.command(command, &text, &[]).succeeded();
+        desk.command(command, &text, &["--shard", "common", "--out", "common"]).succeeded();
+        assert_eq!(chunks(&desk.path("common"), "analysis-").len(), if command == "run" { 1 } else { 2 });
+        for (shard, out) in [("1/2", "a"), ("2/2", "b")] {
+            desk.command(command, &text, &["--shard", shard, "--common", "common", "--out", out]).succeeded();
+            assert!(chunks(&desk.path(out), "analysis-").is_empty());
+            assert_eq!(chunks(&desk.path(out), "trial-").len(), if command == "tune" { 6 } else { 0 });
+        }
+        for folders in [&["b", "common", "a"][..], &["a", "b"]] {
+            let merged = desk.mse(&[&["merge", "--out", "merged"], folders].concat()).succeeded();
+            assert!(merged.files() == plain.files(), "{command} {folders:?}");
+        }
+        for more in [&["--common", "a"][..], &["--common", "common", "--set", "seed=9"]] {
+            desk.command(command, &text, &[&["--shard", "1/2"], more].concat())
+                .refused(&["not the common shard"]);
+        }
+    }
+}
+
+#[test]
+fn a_tuning_of_dependent_trials_is_not_divided() {
+    let tuning = "[tuning.line]
+        procedure = 'hockey'
+        parameter = 'f_target'
+        between = [0.4, 1]
+        targets.p_green.at_least = 0.6";
+    let (desk, text) = (Desk::new(), format!("{BASE}\n{tuning}"));
+    desk.command("tune", &text, &["--shard", "1/2"]).refused(&["cannot divide"]);
+    desk.command("submit", &text, &["--tune", "--shards", "2", "--dry-run"]).refused(&["cannot divide"]);
+}
+
 #[test]
 fn merged_shards_are_one_plain_run() {
     let desk = Desk::new();
@@ -31,14 +83,8 @@ fn merged_shards_are_one_plain_run() {
             .chain(shards.iter().map(|shard| shard.to_str().unwrap()))
             .collect();
         assert!(desk.mse(&arguments).succeeded().files() == plain.files(), "{command} {replicates}");
-        let refits = |shard| {
-            std::fs::read_dir(std::path::Path::join(shard, "chunks"))
-                .unwrap()
-                .filter(|chunk| chunk.as_ref().unwrap().path().to_str().unwrap().contains("refits-"))
-                .count()
-        };
         assert_eq!(
-            shards.iter().map(|shard| refits(shard)).sum::<usize>(),
+            shards.iter().map(|shard| chunks(shard, "refits-").len()).sum::<usize>(),
             if command == "run" { 100_usize.div_ceil(16) } else { 0 }
         );
     }
@@ -223,7 +269,7 @@ fn a_dry_run_writes_nothing_and_stays_under_the_array_limit() {
 fn slurm_gives_the_bytes_of_one_plain_run() {
     let desk = Desk::new();
     let (scenario, title) = (format!("{AWKWARD}/s $x.toml"), format!("title={AWKWARD}"));
-    desk.write(&scenario, everything().replace("swordfish.csv", "../swordfish.csv"));
+    desk.write(&scenario, (everything() + GRID).replace("swordfish.csv", "../swordfish.csv"));
     let variables = ["PATH", "SLURM_CONF"].map(|name| std::env::var(name).unwrap());
     let wait = || {
         for _ in 0..600 {
@@ -234,7 +280,7 @@ fn slurm_gives_the_bytes_of_one_plain_run() {
         }
         panic!("the jobs did not end");
     };
-    for (command, more) in [("run", "--mem=0"), ("sweep", "--sweep")] {
+    for (command, more) in [("run", "--mem=0"), ("sweep", "--sweep"), ("tune", "--tune")] {
         let plain = desk.mse(&[command, &scenario, "--set", &title, "--out", "plain"]).succeeded();
         let out = format!("{AWKWARD}/{command} $1{}", if command == "run" { " a\\b" } else { "" });
         let submit = || {
@@ -252,7 +298,7 @@ fn slurm_gives_the_bytes_of_one_plain_run() {
         let work = std::fs::read_dir(desk.path(&format!("{out}.shards"))).unwrap();
         assert_eq!(
             work.filter(|file| file.as_ref().unwrap().path().extension() == Some("log".as_ref())).count(),
-            if out.contains('\\') { 2 } else { 4 }
+            if out.contains('\\') { 3 } else { 5 }
         );
         std::fs::remove_dir_all(desk.path(&out)).unwrap();
         std::fs::remove_dir_all(desk.path(&format!("{out}.shards/shard-2"))).unwrap();

@@ -1,4 +1,5 @@
-//! `mse submit`: submits a Slurm job array of shards, and a merge job that waits for them.
+//! `mse submit`: submits a Slurm job for any common work, a job array of shards that waits for it, and a merge job that
+//! waits for the shards.
 
 mod slurm;
 
@@ -16,6 +17,7 @@ use std::path::{Path, PathBuf};
 const FROZEN: &str = "scenario";
 const SHARD_COUNT: &str = "shards";
 const JOBS: &str = "jobs";
+const COMMON: &str = "shard-common";
 const THREADS: &str = r#"--threads "${SLURM_CPUS_PER_TASK:-1}""#;
 
 #[derive(clap::Args)]
@@ -28,6 +30,9 @@ pub struct Arguments {
     /// Run the cases of the scenario's [sweep]
     #[arg(long)]
     sweep: bool,
+    /// Run the trials of the scenario's [tuning]
+    #[arg(long, conflicts_with = "sweep")]
+    tune: bool,
     /// The result folder, with the shards and logs beside it in DIR.shards [default: results/<scenario name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -114,6 +119,7 @@ struct Submission<'a> {
     work: PathBuf,
     resources: Vec<String>,
     allows_commands: bool,
+    has_common_work: bool,
 }
 
 fn path_text(path: std::io::Result<PathBuf>) -> Result<String> {
@@ -128,12 +134,18 @@ fn path_text(path: std::io::Result<PathBuf>) -> Result<String> {
 
 pub fn submit(arguments: &Arguments) -> Result<()> {
     let (scenario, voice) = (arguments.input.load()?, &arguments.voice);
+    let command = match () {
+        () if arguments.sweep => Command::Sweep,
+        () if arguments.tune => Command::Tune,
+        () => Command::Run,
+    };
     let study = Study::new(
         &scenario,
-        if arguments.sweep { Command::Sweep } else { Command::Run },
+        command,
         arguments.permission.grant(Default::default()).commands(),
         &Progress::new(voice.quiet),
     )?;
+    study.check_divisible()?;
     let shards = arguments.shards as usize;
     if shards > study.max_shards() {
         let message = format!(
@@ -158,6 +170,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         out,
         resources,
         allows_commands: arguments.permission.allow_commands,
+        has_common_work: shards > 1 && study.has_common_work(),
     };
     let (out, work) = (&submission.out, &submission.work);
     if Folder::finished(out.as_ref(), &study.manifest).is_ok_and(|done| done.is_some()) {
@@ -168,12 +181,14 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
     }
     Folder::check_room(out.as_ref(), &study.manifest)?;
     submission.check_earlier()?;
-    if !arguments.sweep && !work.exists() {
+    if command == Command::Run && !work.exists() {
         // The shards and their merge each hold the whole result.
         let shortage = Footprint::of(&study.plan, &study.prepared, 1).disk_shortage(out.as_ref(), 2.0);
         shortage.map_or(Ok(()), |problem| Err(study.plan.locate(problem)))?;
     }
-    let missing: Vec<usize> = (1..=shards).filter(|&number| !submission.is_done(number)).collect();
+    let missing: Vec<usize> = (1..=shards)
+        .filter(|&number| !submission.is_done(Shard { number, of: shards }, &format!("shard-{number}")))
+        .collect();
     if arguments.dry_run {
         let mut text = String::new();
         let jobs = submission.send(&missing, |job, options| {
@@ -232,13 +247,13 @@ impl Submission<'_> {
         }
     }
 
-    fn is_done(&self, number: usize) -> bool {
+    fn is_done(&self, shard: Shard, folder: &str) -> bool {
         let mut wanted = self.manifest.clone();
-        wanted.shard = Some(Shard { number, of: self.shards });
-        Folder::finished(&self.work.join(format!("shard-{number}")), &wanted).is_ok_and(|done| done.is_some())
+        wanted.shard = Some(shard);
+        Folder::finished(&self.work.join(folder), &wanted).is_ok_and(|done| done.is_some())
     }
 
-    /// Submits the arrays of missing shards and then the merge job through `sbatch`, and returns the job ids.
+    /// Submits any common work, the arrays of missing shards and the merge job through `sbatch`, and returns the job ids.
     fn send(
         &self,
         missing: &[usize],
@@ -261,28 +276,48 @@ impl Submission<'_> {
             Ok(sent.id)
         };
         let max_index = slurm::max_array_index(slurm::named_clusters(&self.resources));
-        let mut ids = missing
-            .chunk_by(|a, b| (a - 1) / max_index == (b - 1) / max_index)
-            .map(|numbers| send(self.array(numbers, max_index)))
-            .collect::<Result<Vec<_>>>()?;
+        let mut ids = Vec::new();
+        if self.has_common_work && !self.is_done(Shard::COMMON, COMMON) {
+            ids.push(send(self.common())?);
+        }
+        let first = ids.clone();
+        for numbers in missing.chunk_by(|a, b| (a - 1) / max_index == (b - 1) / max_index) {
+            ids.push(send(self.array(numbers, max_index, &first))?);
+        }
         ids.push(send(self.merge(&ids))?);
         Ok(ids)
     }
 
-    fn array(&self, numbers: &[usize], max_index: usize) -> Job {
+    /// Returns the line of a script that runs `mse` with these arguments.
+    fn mse(&self, arguments: &str) -> String {
+        let permission = if self.allows_commands { " --allow-commands" } else { "" };
+        format!("exec {} {arguments} {THREADS}{permission}", quoted(&self.program))
+    }
+
+    fn common(&self) -> Job {
+        let command = self.manifest.command.name();
+        Job {
+            script: "common.sh".into(),
+            command: self.mse(&format!("{command} {FROZEN} --shard common --out {COMMON} --resume")),
+            options: slurm::log_options(&self.work, "%j-common", "common"),
+        }
+    }
+
+    fn array(&self, numbers: &[usize], max_index: usize, after: &[String]) -> Job {
         let offset = (numbers[0] - 1) / max_index * max_index;
-        let (indices, command): (Vec<usize>, _) =
-            (numbers.iter().map(|number| number - offset).collect(), self.manifest.command.name());
+        let indices: Vec<usize> = numbers.iter().map(|number| number - offset).collect();
+        let common = if self.has_common_work { format!(" --common {COMMON}") } else { String::new() };
+        let line = self.mse(&format!(
+            "{} {FROZEN} --shard \"$shard/{}\"{common} --out \"shard-$shard\" --resume",
+            self.manifest.command.name(),
+            self.shards
+        ));
         Job {
             script: format!("array-{}.sh", offset / max_index + 1),
-            command: format!(
-                "shard=$((SLURM_ARRAY_TASK_ID + {offset}))\nexec {} {command} {FROZEN} --shard \"$shard/{}\" --out \"shard-$shard\" --resume {THREADS}{}",
-                quoted(&self.program),
-                self.shards,
-                if self.allows_commands { " --allow-commands" } else { "" }
-            ),
+            command: format!("shard=$((SLURM_ARRAY_TASK_ID + {offset}))\n{line}"),
             options: [
                 vec![format!("--array={}", ranges(&indices))],
+                slurm::waiting_for(after),
                 slurm::log_options(&self.work, "%A-%a", "shards"),
             ]
             .concat(),
@@ -290,19 +325,11 @@ impl Submission<'_> {
     }
 
     fn merge(&self, after: &[String]) -> Job {
-        let waits = [format!("--dependency=afterok:{}", after.join(":")), "--kill-on-invalid-dep=yes".into()];
         Job {
             script: "merge.sh".into(),
-            command: format!(
-                "exec {} merge shard-* --out {} {THREADS}",
-                quoted(&self.program),
-                quoted(&self.out)
-            ),
-            options: waits
-                .into_iter()
-                .filter(|_| !after.is_empty())
-                .chain(slurm::log_options(&self.work, "%j-merge", "merge"))
-                .collect(),
+            command: self.mse(&format!("merge shard-* --out {}", quoted(&self.out))),
+            options: [slurm::waiting_for(after), slurm::log_options(&self.work, "%j-merge", "merge")]
+                .concat(),
         }
     }
 

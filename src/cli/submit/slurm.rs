@@ -110,6 +110,12 @@ pub fn cancellation_of_active(jobs: &str) -> Result<Option<String>> {
     Ok((!active.is_empty()).then(|| words.collect::<Vec<_>>().join(" ")))
 }
 
+/// Returns the sbatch options that start a job once these jobs have succeeded, and cancel it if one fails.
+pub fn waiting_for(jobs: &[String]) -> Vec<String> {
+    let options = [format!("--dependency=afterok:{}", jobs.join(":")), "--kill-on-invalid-dep=yes".into()];
+    options.into_iter().filter(|_| !jobs.is_empty()).collect()
+}
+
 /// Formats increasing numbers as a Slurm list, such as `1-3,7`.
 pub fn ranges(numbers: &[usize]) -> String {
     let range = |run: &[usize]| {

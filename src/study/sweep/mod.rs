@@ -108,11 +108,22 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
     if shard.is_some() { Ok(()) } else { gather::write(&base, &sweep, &outcome, folder, journal) }
 }
 
+/// Returns the plan of a case, which writes no tables by replicate.
+fn case_plan(scenario: &Scenario, setup: &Setup) -> Result<Plan> {
+    let mut plan = weighted_plan(scenario, setup)?;
+    plan.settings.output.detail = Detail::Summary;
+    Ok(plan)
+}
+
+pub fn first_case(study: &Study) -> Result<(Plan, Prepared)> {
+    let scenario = study.package.scenario();
+    let sweep = cases(&Plan::new(&scenario, &study.setup)?)?;
+    let plan = case_plan(&sweep.cases[0].of(&scenario), &study.setup)?;
+    Prepared::new(&plan, &study.setup).map(|prepared| (plan, prepared))
+}
+
 fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outcome> {
-    let summary = weighted_plan(scenario, setup).and_then(|mut plan| {
-        plan.settings.output.detail = Detail::Summary;
-        stages::in_memory(&plan, setup, chunks)
-    });
+    let summary = case_plan(scenario, setup).and_then(|plan| stages::in_memory(&plan, setup, chunks));
     match summary {
         Ok(summary) => Ok(Ok(stages::Summary { tables: summary.tables.only_typed(), ..summary })),
         Err(error) if error.kind() == ErrorKind::Writing => Err(error),

@@ -34,6 +34,25 @@ pub fn extremes(axes: &[TunedAxis]) -> Vec<Vec<f64>> {
         .collect()
 }
 
+fn last(axis: &TunedAxis) -> usize {
+    axis.values.len() - 1
+}
+
+fn first_strides(axes: &[TunedAxis], method: TuningMethod) -> Vec<usize> {
+    let stride = |axis| if method == TuningMethod::Grid { 1 } else { last(axis).div_ceil(COARSE_INTERVALS) };
+    axes.iter().map(stride).collect()
+}
+
+fn grid(axes: &[TunedAxis], strides: &[usize]) -> Vec<Point> {
+    let positions = |(axis, &stride)| (0..last(axis)).step_by(stride).chain([last(axis)]).collect();
+    combinations(axes.iter().zip(strides).map(positions))
+}
+
+/// Returns the combinations that `search` tries whatever their results: a whole grid, or a search's coarse grid.
+pub fn first_combinations(axes: &[TunedAxis], method: TuningMethod) -> Vec<Vec<f64>> {
+    grid(axes, &first_strides(axes, method)).iter().map(|point| values(axes, point)).collect()
+}
+
 /// Returns the combination with the highest objective among those that meet the targets, or else the one that misses
 /// them least. A search is a pattern search (Hooke and Jeeves 1961), so it can end at a local maximum.
 pub fn search(
@@ -44,16 +63,8 @@ pub fn search(
     let score = |response: &Response| {
         (response.is_feasible(), if response.is_feasible() { response.objective } else { response.slack })
     };
-    let last = |axis: &TunedAxis| axis.values.len() - 1;
-    let mut strides: Vec<usize> = axes
-        .iter()
-        .map(|axis| if method == TuningMethod::Grid { 1 } else { last(axis).div_ceil(COARSE_INTERVALS) })
-        .collect();
-    let mut candidates = combinations(
-        axes.iter()
-            .zip(&strides)
-            .map(|(axis, &stride)| (0..last(axis)).step_by(stride).chain([last(axis)]).collect()),
-    );
+    let mut strides = first_strides(axes, method);
+    let mut candidates = grid(axes, &strides);
     let (mut tried, mut best) = (BTreeMap::<Point, Response>::new(), candidates[0].clone());
     loop {
         let centre = best.clone();

@@ -20,6 +20,28 @@ use search::{Response, SearchResult, search};
 /// A target is unconfirmed if fresh replicates miss it by this many standard errors of the difference.
 const MAX_STANDARD_ERRORS: f64 = 3.0;
 
+/// The prefix of the name of a trial's chunk.
+pub const CHUNK_PREFIX: &str = "trial-";
+
+/// A trial that depends on no other trial's result.
+pub struct IndependentTrial {
+    /// The position of its tuning in the plan.
+    tuning: usize,
+    settings: Vec<f64>,
+}
+
+/// Returns the trials that shards can divide among them.
+pub fn independent_trials(plan: &Plan) -> Vec<IndependentTrial> {
+    let of_tuning = |(number, tuning): (usize, &Tuning)| {
+        let combinations = match &tuning.domain {
+            Domain::Range { .. } => Vec::new(),
+            Domain::Steps { axes, method } => lattice::first_combinations(axes, *method),
+        };
+        combinations.into_iter().map(move |settings| IndependentTrial { tuning: number, settings })
+    };
+    plan.tunings.iter().enumerate().flat_map(of_tuning).collect()
+}
+
 pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
     if plan.tunings.is_empty() {
         return Err(
@@ -54,8 +76,20 @@ pub fn validate(scenario: &Scenario, plan: &Plan, setup: &Setup) -> Result<()> {
 
 pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &mut Journal) -> Result<()> {
     let (scenario, mut settings) = (study.package.scenario(), Vec::new());
+    let tuner =
+        |number: usize| Tuner { study, scenario: &scenario, tuning: &study.plan.tunings[number], number };
+    if let Some(shard) = request.shard {
+        let trials = independent_trials(&study.plan);
+        let share = &trials[shard.share(trials.len())];
+        journal.observer.stage("trials", share.len());
+        return share.iter().try_for_each(|trial| {
+            tuner(trial.tuning).trial(&trial.settings, study.plan.seed, journal)?;
+            journal.observer.done(1);
+            Ok(())
+        });
+    }
     for (number, tuning) in study.plan.tunings.iter().enumerate() {
-        settings.extend(tuning.at(&Tuner { study, scenario: &scenario, tuning, number }.tune(journal)?));
+        settings.extend(tuning.at(&tuner(number).tune(journal)?));
     }
     let plan = weighted_plan(&scenario.tuned(settings), &study.setup)?;
     let package = Package::new(&plan, Command::Run, &[]);
@@ -68,7 +102,8 @@ pub fn run(study: &Study, request: &RunRequest, folder: &mut Folder, journal: &m
         &plan,
         Prepared::new(&plan, &study.setup)?,
         &package,
-        request,
+        // The shards of a tuning hold trials, and no part of this last run.
+        &RunRequest { shards: &[], ..*request },
         folder,
         journal,
     )
@@ -94,7 +129,7 @@ impl Tuner<'_> {
     fn trial(&self, settings: &[f64], seed: u64, journal: &Journal) -> Result<Vec<Trial>> {
         let Self { study, tuning, number, .. } = self;
         let bits: Vec<String> = settings.iter().map(|setting| format!("{:x}", setting.to_bits())).collect();
-        journal.chunks.get_or_make(&format!("trial-{number}-{seed}-{}", bits.join("-")), || {
+        journal.chunks.get_or_make(&format!("{CHUNK_PREFIX}{number}-{seed}-{}", bits.join("-")), || {
             let mut plan = weighted_plan(
                 &self.scenario.varied(tuning.at(settings).into_iter().chain([tuning.with_seed(seed)])),
                 &study.setup,
