@@ -4,7 +4,6 @@
 mod outcomes;
 mod settings;
 
-pub use outcomes::RISKS;
 pub use settings::{Choice, Projection, ProjectionSettings};
 
 use crate::data::Timing;
@@ -15,6 +14,10 @@ use crate::uncertainty::{Draws, FitContext};
 use crate::units::Year;
 use rayon::prelude::*;
 use settings::Control;
+
+/// The names of a projection's probabilities.
+pub const RISKS: [&str; 6] =
+    ["p_green", "p_no_overfishing", "p_not_overfished", "p_above_reference", "p_collapse", "p_shortfall"];
 
 /// A projection with each replicate's starting stock and errors, which every option shares.
 pub struct Ensemble<'a> {

@@ -1,7 +1,7 @@
 //! The results of a projection: probabilities and quantiles by year, and the catch that rebuilds the stock.
 
 use super::settings::{Choice, Control};
-use super::{Ensemble, ProjectedYear, Start};
+use super::{Ensemble, ProjectedYear, RISKS, Start};
 use crate::math::{Lanes, Mask, bisect, quantile};
 use crate::metrics::{PROBABILITIES, error_of_share};
 use crate::simulation::{is_overfished, is_overfishing};
@@ -30,10 +30,6 @@ pub struct Rebuilding {
     /// The probability of rebuilding at `catch`, or under a closure if `catch` is `None`.
     pub achieved: f64,
 }
-
-/// The names of a projection's probabilities.
-pub const RISKS: [&str; 6] =
-    ["p_green", "p_no_overfishing", "p_not_overfished", "p_above_reference", "p_collapse", "p_shortfall"];
 
 type Reading = fn(&ProjectedYear) -> Lanes;
 const VARIABLES: [(&str, Reading); 4] = [

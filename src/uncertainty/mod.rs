@@ -15,9 +15,7 @@ mod states;
 
 pub use draws::Draws;
 pub use intervals::Interval;
-pub use mcmc::PosteriorSummary;
-pub use outcome::Outcome;
-pub use outcome::Sample;
+pub use outcome::{Outcome, PosteriorSummary, Sample};
 pub use refits::Refit;
 pub use request::{FitContext, select};
 pub use stability::Stability;

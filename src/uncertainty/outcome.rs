@@ -2,10 +2,11 @@
 
 use super::draws::Draws;
 use super::intervals::Interval;
-use super::mcmc::PosteriorSummary;
 use super::request::{FitContext, Request};
 use super::stability::Stability;
 use crate::estimation::Quantity;
+use crate::math::hamiltonian::Convergence;
+use crate::units::Year;
 
 pub(super) trait Method: Send + Sync {
     /// Returns the number of units of work that `run` reports to `done`.
@@ -66,4 +67,36 @@ pub struct Slice {
     pub value: f64,
     /// The lower and upper limits of the second quantity, with `None` on an open side.
     pub ends: [Option<f64>; 2],
+}
+
+pub struct PosteriorSummary {
+    pub warmup: usize,
+    pub draws: usize,
+    pub divergences: usize,
+    pub acceptance: f64,
+    pub step_size: f64,
+    pub steps: usize,
+    /// The diagnostics of every parameter and of every leading quantity.
+    pub convergence: Vec<(Quantity, Convergence)>,
+    pub traces: Vec<Trace>,
+    /// Each prior's density over the range of its posterior and beyond.
+    pub priors: Vec<Curve>,
+    pub status: Option<StatusSample>,
+}
+
+/// Evenly spaced draws of one chain. Chains and iterations are counted from 1.
+pub struct Trace {
+    pub quantity: Quantity,
+    pub chain: usize,
+    pub iterations: Vec<usize>,
+    pub values: Vec<f64>,
+}
+
+/// The joint posterior of B/B_MSY and F/F_MSY in the last year of catch.
+pub struct StatusSample {
+    pub year: Year,
+    /// The share of all the draws in each Kobe quadrant: green, overfishing only, overfished only, and red.
+    pub quadrants: [f64; 4],
+    /// [B/B_MSY, F/F_MSY] of evenly spaced draws.
+    pub points: Vec<[f64; 2]>,
 }

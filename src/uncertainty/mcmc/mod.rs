@@ -6,8 +6,6 @@
 mod summary;
 mod warnings;
 
-pub use summary::PosteriorSummary;
-
 use super::draws::Draws;
 use super::outcome::{Method, Outcome};
 use super::request::{FitContext, Request};

@@ -4,9 +4,8 @@ use crate::estimation::{Fit, PriorDensity, Quantity};
 use crate::math::hamiltonian::{Chains, Convergence, NormalScores};
 use crate::math::{LANES, Lanes, mean, quantile, standard_deviation};
 use crate::uncertainty::intervals::{End, Interval};
-use crate::uncertainty::outcome::{Curve, Sample};
+use crate::uncertainty::outcome::{Curve, PosteriorSummary, Sample, StatusSample, Trace};
 use crate::uncertainty::request::{FitContext, Request};
-use crate::units::Year;
 use rayon::prelude::*;
 
 /// The limits on the size of the traces and of the sample of the stock's status.
@@ -15,38 +14,6 @@ const TRACED_CHAINS: usize = 4;
 const TRACED_ITERATIONS: usize = 200;
 const STATUS_ITERATIONS: usize = 125;
 const PRIOR_POINTS: usize = 80;
-
-pub struct PosteriorSummary {
-    pub warmup: usize,
-    pub draws: usize,
-    pub divergences: usize,
-    pub acceptance: f64,
-    pub step_size: f64,
-    pub steps: usize,
-    /// The diagnostics of every parameter and of every leading quantity.
-    pub convergence: Vec<(Quantity, Convergence)>,
-    pub traces: Vec<Trace>,
-    /// Each prior's density over the range of its posterior and beyond.
-    pub priors: Vec<Curve>,
-    pub status: Option<StatusSample>,
-}
-
-/// Evenly spaced draws of one chain. Chains and iterations are counted from 1.
-pub struct Trace {
-    pub quantity: Quantity,
-    pub chain: usize,
-    pub iterations: Vec<usize>,
-    pub values: Vec<f64>,
-}
-
-/// The joint posterior of B/B_MSY and F/F_MSY in the last year of catch.
-pub struct StatusSample {
-    pub year: Year,
-    /// The share of all the draws in each Kobe quadrant: green, overfishing only, overfished only, and red.
-    pub quadrants: [f64; 4],
-    /// [B/B_MSY, F/F_MSY] of evenly spaced draws.
-    pub points: Vec<[f64; 2]>,
-}
 
 /// The draws of each of a fit's quantities, by iteration.
 pub struct Values<'a> {

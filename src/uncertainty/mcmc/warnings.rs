@@ -1,8 +1,8 @@
 //! Warnings that a posterior sample is unreliable. The limits are those of Vehtari et al. (2021).
 
-use super::summary::PosteriorSummary;
 use crate::estimation::{Fit, Status};
 use crate::uncertainty::draws::Draws;
+use crate::uncertainty::outcome::PosteriorSummary;
 use crate::units::{counted, percent};
 
 const HIGHEST_R_HAT: f64 = 1.01;
