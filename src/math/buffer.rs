@@ -9,9 +9,9 @@ use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 use std::thread::LocalKey;
 
-/// The limits on a pool, which keep its memory below 16 MB.
+/// The most vectors that a pool keeps, and the largest capacity of each.
 const MAX_KEPT: usize = 64;
-const MAX_KEPT_BYTES: usize = 256 << 10;
+const MAX_KEPT_CAPACITY: usize = 2048;
 
 /// The empty vectors that one thread keeps for one type of element.
 pub type Pool<T> = RefCell<Vec<Vec<T>>>;
@@ -50,6 +50,11 @@ impl<T: Pooled> Buffer<T> {
         }
         let kept = T::pool().try_with(|pool| pool.borrow_mut().pop()).ok().flatten();
         Self(kept.filter(|kept| kept.capacity() >= capacity).unwrap_or_else(|| Vec::with_capacity(capacity)))
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, value: T) {
+        self.0.push(value);
     }
 }
 
@@ -123,7 +128,7 @@ impl<'a, T: Pooled> IntoIterator for &'a Buffer<T> {
 impl<T: Pooled> Drop for Buffer<T> {
     #[inline]
     fn drop(&mut self) {
-        if !(1..=MAX_KEPT_BYTES).contains(&(self.0.capacity() * size_of::<T>())) {
+        if !(1..=MAX_KEPT_CAPACITY).contains(&self.0.capacity()) {
             return;
         }
         self.0.clear();
@@ -134,6 +139,47 @@ impl<T: Pooled> Drop for Buffer<T> {
                 pool.push(std::mem::take(&mut self.0));
             }
         });
+    }
+}
+
+/// Memory for values that are always written before they are read. Unlike a `Buffer`, it is not filled when it is reused.
+#[derive(Default)]
+pub struct Scratch {
+    values: Vec<Lanes>,
+    length: usize,
+}
+
+thread_local!(static SCRATCH: Pool<Lanes> = const { RefCell::new(Vec::new()) });
+
+impl Scratch {
+    pub fn new(length: usize) -> Self {
+        let mut values = SCRATCH.try_with(|pool| pool.borrow_mut().pop()).ok().flatten().unwrap_or_default();
+        values.resize(length.max(values.len()), Lanes::NAN);
+        Self { values, length }
+    }
+}
+
+impl Deref for Scratch {
+    type Target = [Lanes];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        &self.values[..self.length]
+    }
+}
+
+impl DerefMut for Scratch {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        &mut self.values[..self.length]
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        if !self.values.is_empty() {
+            let _ = SCRATCH.try_with(|pool| pool.borrow_mut().push(std::mem::take(&mut self.values)));
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! SIMD vectors with one number, or lane, for each replicate of a batch. No operation here mixes the values
 //! of different lanes.
 
-use super::elementary;
+use super::elementary::{Fused, Separate, exp, exp_m1, ln, ln_of_positive};
 use super::vector::{keep_lanes, vectorised};
 use std::ops;
 
@@ -63,7 +63,10 @@ impl Lanes {
         Self(std::array::from_fn(value))
     }
 
-    functions!(ln: elementary::ln, exp: elementary::exp, exp_m1: elementary::exp_m1, sqrt: f64::sqrt, abs: f64::abs);
+    functions!(ln: ln::<Separate>, exp: exp::<Separate>, exp_m1: exp_m1::<Separate>, sqrt: f64::sqrt, abs: f64::abs);
+    // These use `mul_add`, so they too are only for `vectorised` kernels.
+    functions!(fused_ln: ln::<Fused>, fused_exp: exp::<Fused>, fused_exp_m1: exp_m1::<Fused>);
+    functions!(fused_ln_of_positive: ln_of_positive::<Fused>);
     comparisons!(below: <, above: >, at_most: <=, at_least: >=, equals: ==);
 
     /// Returns the smaller value in each lane, or `self` where either is NaN.
@@ -83,6 +86,14 @@ impl Lanes {
     #[inline(always)]
     pub fn clamp(self, lower: impl Into<Self>, upper: impl Into<Self>) -> Self {
         self.max(lower).min(upper)
+    }
+
+    /// Returns `self` × `factor` + `term` with a single rounding, which gives the same bits on every CPU. Use it only in
+    /// a `vectorised` kernel: elsewhere on x86-64 it calls a function for each lane.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Into<Self>, term: impl Into<Self>) -> Self {
+        let (factor, term) = (factor.into(), term.into());
+        Self(each!(lane => self.0[lane].mul_add(factor.0[lane], term.0[lane])))
     }
 
     #[inline(always)]
@@ -109,6 +120,17 @@ impl Lanes {
             #[inline(always)]
             || self.ln(),
         )
+    }
+
+    /// Returns the `number`th group of `N` lanes. A kernel with more sums than registers works on one group at a time.
+    #[inline(always)]
+    pub fn group<const N: usize>(&self, number: usize) -> [f64; N] {
+        self.0.as_chunks().0[number]
+    }
+
+    #[inline(always)]
+    pub fn set_group<const N: usize>(&mut self, number: usize, values: [f64; N]) {
+        self.0.as_chunks_mut().0[number] = values;
     }
 
     /// Returns the value in the first lane. Use it when every lane holds the same value.

@@ -3,6 +3,7 @@
 //! Objectives are negative log-likelihoods, and parameters are on a log scale or a similar one, so the
 //! tolerances here mean the same for every model and unit.
 
+use super::buffer::pooled;
 use super::lanes::{Lanes, Mask};
 
 /// A fit has converged when the next step predicts a smaller reduction in the objective than this.
@@ -18,6 +19,8 @@ pub struct Free {
     pub lower: Lanes,
     pub upper: Lanes,
 }
+
+pooled!(Free);
 
 impl Free {
     /// Returns the lanes in which a bound prevents a move in `direction`.

@@ -18,12 +18,12 @@ pub mod sparse;
 mod statistics;
 mod vector;
 
-pub use buffer::Buffer;
+pub use buffer::{Buffer, Scratch};
 pub use lanes::{LANES, Lanes, Mask, dot};
 pub use libm::{exp, log as ln, pow};
 pub use matrix::{cholesky, inverse, inverse_root, product};
 pub use minimisation::{Free, Goal};
 pub use random::{Batch, Streams};
-pub use solve::bisect;
+pub use solve::{bisect, falling_root};
 pub use statistics::{mean, quantile, standard_deviation, weighted_quantile};
 pub use vector::{Simd, keep_lanes, vectorised};

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 pub enum Simd {
     /// What every CPU of this kind has
     Baseline,
-    /// 256-bit vectors, on x86-64
+    /// 256-bit vectors and fused multiply-adds, on x86-64
     Avx2,
     /// 512-bit vectors, on x86-64
     Avx512,
@@ -33,7 +33,10 @@ impl Simd {
             {
                 return Self::Avx512;
             }
-            if allowed >= Self::Avx2 as u8 && is_x86_feature_detected!("avx2") {
+            if allowed >= Self::Avx2 as u8
+                && is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("fma")
+            {
                 return Self::Avx2;
             }
         }
@@ -63,7 +66,7 @@ pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
         fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,fma")]
         fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
