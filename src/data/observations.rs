@@ -27,6 +27,8 @@ pub struct Series {
     pub timing: Timing,
     years: Vec<Year>,
     values: Vec<Lanes>,
+    /// The logarithm of each value, which every later fit needs.
+    logarithms: Vec<Lanes>,
     weights: Vec<Lanes>,
 }
 
@@ -40,6 +42,7 @@ pub struct Observation {
 
 impl Observation {
     /// Returns the value, or zero in a lane where it is missing.
+    #[inline(always)]
     pub fn or_zero(self) -> Lanes {
         self.weight.above(0.0).select(self.value, 0.0)
     }
@@ -47,11 +50,17 @@ impl Observation {
 
 impl Series {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, years: Vec::new(), values: Vec::new(), weights: Vec::new() }
+        Self { timing, years: Vec::new(), values: Vec::new(), logarithms: Vec::new(), weights: Vec::new() }
     }
 
     pub fn values(&self) -> Values<'_> {
-        Values { timing: self.timing, years: &self.years, values: &self.values, weights: &self.weights }
+        Values {
+            timing: self.timing,
+            years: &self.years,
+            values: &self.values,
+            logarithms: &self.logarithms,
+            weights: &self.weights,
+        }
     }
 
     /// Returns the last value, if it is of this year.
@@ -65,10 +74,17 @@ impl Series {
         if self.years.last() == Some(&year) {
             return;
         }
-        let usable = value.above(1e-150) & value.below(1e150);
+        let weight = weight.into();
         self.years.push(year);
-        self.values.push(usable.select(value, 1.0));
-        self.weights.push(usable.select(weight, 0.0));
+        vectorised(
+            #[inline(always)]
+            || {
+                let usable = value.above(1e-150) & value.below(1e150);
+                self.values.push(usable.select(value, 1.0));
+                self.logarithms.push(usable.select(value.ln(), 0.0));
+                self.weights.push(usable.select(weight, 0.0));
+            },
+        );
     }
 }
 
@@ -105,6 +121,7 @@ impl Observations {
         let spread = |values: &[Lanes]| values.iter().map(|value| value[lane].into()).collect();
         let series = |series: &Series| Series {
             values: spread(&series.values),
+            logarithms: spread(&series.logarithms),
             weights: spread(&series.weights),
             ..series.clone()
         };
@@ -218,8 +235,14 @@ impl<'a> AvailableData<'a> {
 
     pub fn to_owned(self) -> Observations {
         let series = |index| {
-            let Values { timing, years, values, weights } = self.whole_index(index);
-            Series { timing, years: years.to_vec(), values: values.to_vec(), weights: weights.to_vec() }
+            let Values { timing, years, values, logarithms, weights } = self.whole_index(index);
+            Series {
+                timing,
+                years: years.to_vec(),
+                values: values.to_vec(),
+                logarithms: logarithms.to_vec(),
+                weights: weights.to_vec(),
+            }
         };
         Observations {
             first_year: self.first_year(),
@@ -250,7 +273,8 @@ pub struct Values<'a> {
     pub timing: Timing,
     pub years: &'a [Year],
     values: &'a [Lanes],
-    weights: &'a [Lanes],
+    pub logarithms: &'a [Lanes],
+    pub weights: &'a [Lanes],
 }
 
 impl<'a> Values<'a> {
@@ -262,6 +286,7 @@ impl<'a> Values<'a> {
             timing: self.timing,
             years: &self.years[range.clone()],
             values: &self.values[range.clone()],
+            logarithms: &self.logarithms[range.clone()],
             weights: &self.weights[range],
         }
     }
@@ -290,7 +315,7 @@ impl<'a> Values<'a> {
                 for i in 0..self.years.len() {
                     let point = self.get(i);
                     let (present, year, logarithm) =
-                        (point.weight.above(0.0).count(), f64::from(point.year - origin), point.value.ln());
+                        (point.weight.above(0.0).count(), f64::from(point.year - origin), self.logarithms[i]);
                     n += present;
                     x += present * year;
                     y += present * logarithm;
