@@ -1,6 +1,6 @@
 //! The fit of a stock–recruit curve to an assessment's own spawning biomass and recruitment.
 
-use crate::math::{Lanes, Mask, bisect, vectorised};
+use crate::math::{Lanes, Mask, bisect, falling_root, vectorised};
 use crate::population::recruitment::{Curve, Kind, Recruitment};
 
 /// The bounds on the compensation ratio when the curve's shape is estimated.
@@ -62,8 +62,8 @@ impl StockRecruitFit {
     pub fn with_held_shape(curve: Curve, pairs: Vec<Pair>, unfished_spr: Lanes) -> Self {
         let with_r0 = |r0: Lanes| Recruitment::new(curve, r0, unfished_spr);
         let centre = average(&pairs, |pair| pair.recruits).fast_ln();
-        let ln_r0 = bisect(centre - 20.0, centre + 20.0, 50, |ln_r0| {
-            mean_ratio(&pairs, &with_r0(ln_r0.fast_exp())).above(1.0)
+        let ln_r0 = falling_root(centre - 20.0, centre + 20.0, 50, |ln_r0| {
+            mean_ratio(&pairs, &with_r0(ln_r0.fast_exp())).min(f64::MAX).max(f64::MIN_POSITIVE).fast_ln()
         });
         let is_reachable = least_compensation(&pairs, unfished_spr).below(curve.compensation());
         Self { mean: with_r0(is_reachable.select(ln_r0.fast_exp(), f64::NAN)), pairs, at_bound: Mask::NONE }

@@ -2,7 +2,7 @@
 
 use super::recruitment::Recruitment;
 use super::reference_points::ReferencePoints;
-use crate::math::{Lanes, bisect, pow};
+use crate::math::{Lanes, bisect, falling_root, pow};
 use crate::problem::{Checked, Problem};
 use crate::units::{Probability, rounded};
 use schemars::JsonSchema;
@@ -84,7 +84,7 @@ impl ProxySettings {
 }
 
 /// Returns the F that maximises `curve`. The curve may rise again at high F, so a grid search brackets the
-/// maximum before bisection refines it.
+/// maximum before the root of its slope refines it.
 fn maximising_f(curve: impl Fn(Lanes) -> Lanes) -> Lanes {
     let (mut best, mut highest) = (Lanes::ZERO, Lanes::splat(f64::NEG_INFINITY));
     for f in (-14..=0).map(|step| HIGHEST_RATE * pow(GRID_RATIO, step.into())) {
@@ -93,8 +93,8 @@ fn maximising_f(curve: impl Fn(Lanes) -> Lanes) -> Lanes {
         highest = highest.max(value);
     }
     let low = best.below(0.02).select(0.0, best / GRID_RATIO);
-    bisect(low, (best * GRID_RATIO).min(HIGHEST_RATE), 36, |f| {
-        curve(f * (1.0 + DIFFERENCE_STEP)).above(curve(f * (1.0 - DIFFERENCE_STEP)))
+    falling_root(low, (best * GRID_RATIO).min(HIGHEST_RATE), 36, |f| {
+        curve(f * (1.0 + DIFFERENCE_STEP)) - curve(f * (1.0 - DIFFERENCE_STEP))
     })
 }
 
@@ -134,13 +134,15 @@ pub trait PerRecruitModel {
     /// `share` (Goodyear 1993).
     fn f_spr(&self, share: f64) -> Lanes {
         let target = share * self.unfished_ssb_per_recruit();
-        bisect(0.0, HIGHEST_RATE, 44, |f| self.per_recruit(f).ssb.above(target))
+        falling_root(0.0, HIGHEST_RATE, 44, |f| self.per_recruit(f).ssb - target)
     }
 
     /// Returns the F at which the equilibrium biomass is `share` times the unfished biomass.
     fn f_depletion(&self, share: Lanes, recruitment: &Recruitment) -> Lanes {
         let target = share * self.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1];
-        bisect(0.0, HIGHEST_RATE, 50, |f| self.equilibrium_yield_and_biomass(f, recruitment)[1].above(target))
+        falling_root(0.0, HIGHEST_RATE, 50, |f| {
+            self.equilibrium_yield_and_biomass(f, recruitment)[1] - target
+        })
     }
 
     /// Returns F_crash, the highest F at which the stock can replace itself, or NaN if it can do so at every

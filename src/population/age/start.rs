@@ -4,7 +4,7 @@ use super::dynamics::AgeDynamics;
 use super::equilibrium::Equilibrium;
 use super::stock::AgeStock;
 use crate::data::Data;
-use crate::math::{Lanes, Mask, bisect};
+use crate::math::{Lanes, Mask, falling_root};
 use crate::population::history::RecordedYear;
 use crate::population::per_recruit::PerRecruitModel;
 use crate::population::recruitment::Recruitment;
@@ -79,7 +79,7 @@ pub fn conditioned_on_depletion(unit_stock: &AgeStock, data: &Data, depletion: L
     let centre =
         (data.catch.iter().copied().fold(0.0, f64::max) / unit_stock.dynamics.points.b_unfished).ln();
     let ln_size =
-        bisect(centre - 4.0, centre + 12.0, 28, |ln_size| final_depletion(ln_size).below(depletion)) + 1e-7;
+        falling_root(centre - 4.0, centre + 12.0, 28, |ln_size| depletion - final_depletion(ln_size)) + 1e-7;
     match (final_depletion(ln_size) / depletion - 1.0).abs().below(1e-4) == Mask::ALL {
         true => Ok(scaled_stock(ln_size)),
         false => Err(Problem::new(

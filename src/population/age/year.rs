@@ -51,7 +51,7 @@ impl Mortality {
         match equation {
             CatchEquation::Baranov => {
                 self.z = (self.f + m).max(1e-100);
-                let deaths = -(-self.z * d).exp_m1();
+                let deaths = -(-self.z * d).fused_exp_m1();
                 (self.survival, self.catch_per_f) = (1.0 - deaths, deaths / self.z);
             }
             CatchEquation::Pope => {
