@@ -81,13 +81,9 @@ pub fn guide(solution: &Solution) -> Lanes {
     solution.states.first().copied().unwrap_or_default()
 }
 
-pub struct GaussNewton<'a>(Box<dyn LeastSquares + 'a>);
+pub struct GaussNewton<L>(pub L);
 
-impl<'a> GaussNewton<'a> {
-    pub fn boxed(likelihood: impl LeastSquares + 'a) -> Box<dyn Likelihood + 'a> {
-        Box::new(Self(Box::new(likelihood)))
-    }
-
+impl<L: LeastSquares> GaussNewton<L> {
     fn point(&mut self, start: Start, lanes: Mask) -> Point {
         match start {
             Start::Guess(spread) => self.0.guess(spread, lanes),
@@ -120,7 +116,7 @@ impl<'a> GaussNewton<'a> {
     }
 }
 
-impl Likelihood for GaussNewton<'_> {
+impl<L: LeastSquares> Likelihood for GaussNewton<L> {
     fn method(&self) -> &'static str {
         "gauss-newton"
     }
@@ -151,7 +147,7 @@ impl Likelihood for GaussNewton<'_> {
 
     fn minimise_penalised(&mut self, at: &[Lanes], penalty: &Penalty) -> Solution {
         let mut point = Point::new(at.to_vec(), self.0.searched().free.len());
-        let mut objective = Penalised { likelihood: &mut *self.0, penalty: Some(penalty) };
+        let mut objective = Penalised { likelihood: &mut self.0, penalty: Some(penalty) };
         objective.evaluate(&mut point, GuideTarget::NONE);
         let found = minimise(&mut objective, &mut point, Goal::ALL);
         self.solution(point, found)
@@ -163,7 +159,7 @@ impl Likelihood for GaussNewton<'_> {
             centre.guide_gradient[pivot].first() > 0.1
                 && !self.0.searched().free[pivot].at_bound(&centre.at).any()
         };
-        Box::new(AlongValley { pivot: centre.pivot.filter(is_usable), centre, likelihood: &mut *self.0 })
+        Box::new(AlongValley { pivot: centre.pivot.filter(is_usable), centre, likelihood: &mut self.0 })
     }
 
     fn check_smooth(&self) -> Checked<()> {

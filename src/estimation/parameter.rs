@@ -4,7 +4,7 @@
 use super::quantity::{Quantities, Quantity};
 use crate::data::AvailableData;
 use crate::math::least_squares::Point;
-use crate::math::{Free, Lanes, Mask, ln};
+use crate::math::{Buffer, Free, Lanes, Mask, ln};
 use crate::problem::{Checked, Problem};
 use crate::units::{Positive, Year};
 use schemars::JsonSchema;
@@ -332,7 +332,7 @@ pub enum Freedom {
 /// The parameters that the optimiser treats as free in one likelihood.
 pub struct Searched<'a> {
     pub parameters: &'a [Parameter],
-    pub free: Vec<Free>,
+    pub free: Buffer<Free>,
     /// The position in `free` of each parameter, or `None` if the parameter is not free.
     pub place: Vec<Option<usize>>,
     inputs: &'a [(usize, Lanes)],
@@ -345,7 +345,8 @@ impl<'a> Searched<'a> {
         available: AvailableData<'a>,
         ln_scale: Lanes,
     ) -> Self {
-        let (mut free, mut place) = (Vec::new(), Vec::with_capacity(parameters.len()));
+        let (mut free, mut place) =
+            (Buffer::with_capacity(parameters.len()), Vec::with_capacity(parameters.len()));
         for (slot, parameter) in parameters.iter().enumerate() {
             let searched = parameter.is_active(available)
                 && (parameter.role == Role::Searched || (freedom == Freedom::All && parameter.is_fitted()));

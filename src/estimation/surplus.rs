@@ -27,7 +27,7 @@ pub fn push_reference_points(
             out.push(Quantity::named(index).of(series), q * b);
         }
     }
-    out.push("replacement_yield", curve.surplus(last_biomass).growth);
+    out.push("replacement_yield", curve.growth(last_biomass));
     f_01
 }
 
@@ -35,7 +35,7 @@ pub fn push_reference_points(
 pub fn yield_curve(curve: &Curve, years: impl Iterator<Item = [Lanes; 2]>) -> Vec<Relation> {
     let point = |step: i32| {
         let biomass = curve.k * (f64::from(step) / 60.0).max(1e-9);
-        [biomass.first(), curve.surplus(biomass).growth.first()]
+        [biomass.first(), curve.growth(biomass).first()]
     };
     vec![Relation {
         series: String::new(),

@@ -187,10 +187,10 @@ impl Curve {
         let depletion = biomass * self.inverse_k;
         let (density_factor, depletion_to_p, factor_by_shape) = match self.shape {
             Shape::Schaefer => (1.0 - depletion, depletion, Lanes::ZERO),
-            Shape::Fox => (-depletion.ln(), Lanes::ONE, Lanes::ZERO),
+            Shape::Fox => (-depletion.fused_ln(), Lanes::ONE, Lanes::ZERO),
             Shape::Power { p, inverse } => {
-                let ln_depletion = depletion.ln();
-                let power_minus_one = (p * ln_depletion).exp_m1();
+                let ln_depletion = depletion.fused_ln();
+                let power_minus_one = (p * ln_depletion).fused_exp_m1();
                 let (density_factor, depletion_to_p) = (-power_minus_one * inverse, 1.0 + power_minus_one);
                 (
                     density_factor,
@@ -206,6 +206,14 @@ impl Curve {
             by_ln_k: r_times_biomass * depletion_to_p,
             by_shape: r_times_biomass * factor_by_shape,
         }
+    }
+
+    /// Returns the surplus production, for callers outside a `vectorised` kernel.
+    pub fn growth(&self, biomass: Lanes) -> Lanes {
+        vectorised(
+            #[inline(always)]
+            || self.surplus(biomass).growth,
+        )
     }
 
     /// Solves B + g(B) = `grown` for B in `lanes`, which must have a low biomass. Returns NaN where no
@@ -275,12 +283,12 @@ impl Stock for ProductionStock {
     fn catch_by_effort(&self, rate: Lanes, timing: Timing) -> Lanes {
         match timing {
             Timing::Start => rate * self.biomass,
-            Timing::At(share) => (rate * (self.biomass + share * self.curve.surplus(self.biomass).growth)
+            Timing::At(share) => (rate * (self.biomass + share * self.curve.growth(self.biomass))
                 / (1.0 + share * rate))
                 .max(0.0),
-            Timing::Mid => (rate * (2.0 * self.biomass + self.curve.surplus(self.biomass).growth)
-                / (2.0 + rate))
-                .max(0.0),
+            Timing::Mid => {
+                (rate * (2.0 * self.biomass + self.curve.growth(self.biomass)) / (2.0 + rate)).max(0.0)
+            }
         }
     }
 

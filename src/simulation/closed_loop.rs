@@ -17,7 +17,6 @@ use crate::management::{EstimationMethod, Manager, PerfectInformation, Procedure
 use crate::math::{Batch, Lanes};
 use crate::noise::{Deviation, Noise};
 use crate::problem::Checked;
-use crate::units::Year;
 use indexmap::IndexMap;
 
 /// The closed loop simulation of every management procedure against every operating model.
@@ -115,7 +114,8 @@ impl<'a> ClosedLoop<'a> {
     ) -> Checked<Vec<YearRecord>> {
         manager.explains = self.explains;
         let (lag, errors) = (procedure.data_lag, self.assessment_errors(procedure, batch));
-        let mut simulate_year = |(elapsed, year): (usize, Year)| {
+        let mut future = Vec::with_capacity(self.context.horizon.years.len());
+        for (elapsed, year) in self.context.horizon.years.clone().enumerate() {
             random_draws.start_year(&mut true_state);
             let decision = manager
                 .is_due()
@@ -141,7 +141,7 @@ impl<'a> ClosedLoop<'a> {
             let fishing_year = random_draws.fish(&mut true_state, controls);
             let reported_catch = random_draws.report_catch(&mut true_state, &fishing_year);
             let indices = random_draws.observe(&mut true_state, &fishing_year, reported_catch);
-            Ok(YearRecord {
+            future.push(YearRecord {
                 stock: fishing_year.stock,
                 spawning_biomass: fishing_year.harvest.spawning_biomass,
                 f_bar: fishing_year.harvest.f_bar,
@@ -154,11 +154,7 @@ impl<'a> ClosedLoop<'a> {
                 decision,
                 assessed_f_ratio,
                 assessed_biomass,
-            })
-        };
-        let mut future = Vec::with_capacity(self.context.horizon.years.len());
-        for year in self.context.horizon.years.clone().enumerate() {
-            future.push(simulate_year(year)?);
+            });
         }
         Ok(future)
     }

@@ -83,7 +83,7 @@ impl Estimator for AgeLength {
 
 impl LikelihoodModel for AgeLength {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        GaussNewton::boxed(SumOfSquares::new(self, available, freedom))
+        Box::new(GaussNewton(SumOfSquares::new(self, available, freedom)))
     }
 }
 

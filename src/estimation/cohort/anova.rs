@@ -41,7 +41,7 @@ pub fn compare(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> V
     let compare = |alternative: &Alternative| {
         let fit = alternative.model.as_ref().map_or(Some(full), |reduced| {
             let likelihood = SumOfSquares::new(reduced, available, Freedom::Searched);
-            let optima = search::multi_start(&mut *GaussNewton::boxed(likelihood));
+            let optima = search::multi_start(&mut GaussNewton(likelihood));
             search::best_optimum(&optima)
                 .map(|optimum| ResidualSumOfSquares::of(reduced, available, &optimum.at))
         });

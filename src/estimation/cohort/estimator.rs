@@ -108,7 +108,7 @@ impl Estimator for CohortModel {
 /// settings change which data are fitted.
 impl LikelihoodModel for CohortModel {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        GaussNewton::boxed(SumOfSquares::new(self, available, freedom))
+        Box::new(GaussNewton(SumOfSquares::new(self, available, freedom)))
     }
 }
 

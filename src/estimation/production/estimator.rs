@@ -75,7 +75,7 @@ impl Estimator for Production {
         if restarts == RestartPolicy::WhenDoubtful {
             likelihood.prepare_for_collapse();
         }
-        refit(&mut *GaussNewton::boxed(likelihood), warm_start, restarts)
+        refit(&mut GaussNewton(likelihood), warm_start, restarts)
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
@@ -113,7 +113,7 @@ impl Estimator for Production {
 
 impl LikelihoodModel for Production {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        GaussNewton::boxed(IndexLikelihood::new(self, available, freedom))
+        Box::new(GaussNewton(IndexLikelihood::new(self, available, freedom)))
     }
 
     fn family(&self) -> Option<String> {

@@ -5,6 +5,7 @@
 //! (ln sigma + ½ ln 2) + √2 Σ √w |e|/sigma.
 
 use super::collapse::{LowYears, is_collapsed};
+use super::log_biomass::LogBiomass;
 use super::model::{Creep, Driver, ErrorModel, INITIAL, K, Link, MIN_VALUES, Production, R, SHAPE};
 use super::path::Path;
 use super::sums::{COLUMNS, Expectation, LN_Q, RATE, Sums};
@@ -16,7 +17,7 @@ use crate::estimation::parameter::{Freedom, Role, Searched};
 use crate::estimation::solution::Solution;
 use crate::estimation::squares::{LEAST_SIGMA, LN_TAU};
 use crate::math::least_squares::{GuideTarget, Point};
-use crate::math::{Free, Goal, Lanes, Mask, ln, vectorised};
+use crate::math::{Buffer, Free, Goal, Lanes, Mask, ln, vectorised};
 use crate::population::Trend;
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
@@ -37,6 +38,7 @@ pub struct IndexLikelihood<'a> {
     searched: Searched<'a>,
     path: Path<'a>,
     series: Vec<Series<'a>>,
+    log_biomasses: Vec<LogBiomass>,
     ln_largest_catch: Lanes,
     can_fit: Mask,
     smoothing: f64,
@@ -49,6 +51,8 @@ pub struct IndexLikelihood<'a> {
 struct Series<'a> {
     link: &'a Link,
     blocks: Vec<Block<'a>>,
+    /// The sums of each block at the last evaluation.
+    sums: Buffer<Sums>,
     /// The columns of the Jacobian that are in use.
     columns: Vec<usize>,
     /// The number of values, or 0 in a lane with too few.
@@ -60,7 +64,6 @@ struct Block<'a> {
     values: Values<'a>,
     from: Year,
     q: usize,
-    sums: Sums,
 }
 
 impl<'a> IndexLikelihood<'a> {
@@ -78,8 +81,10 @@ impl<'a> IndexLikelihood<'a> {
             let taken = series.blocks.len() + usize::from(series.link.creep != Creep::None);
             degrees_of_freedom += (series.count - taken as f64).max(0.0);
         }
+        let plain = series.iter().filter(|series| series.is_plain(model)).flat_map(|series| &series.blocks);
         Self {
             model,
+            log_biomasses: LogBiomass::for_each_timing(plain.map(|block| block.values), path.width),
             searched: Searched::new(&model.parameters, freedom, available, ln_largest_catch),
             can_fit: degrees_of_freedom.above(0.0) & ln_largest_catch.is_finite(),
             path,
@@ -109,7 +114,9 @@ impl LeastSquares for IndexLikelihood<'_> {
 
     fn evaluate(&mut self, point: &mut Point, target: GuideTarget) {
         valley::trace(&mut self.path, &self.searched.free, point, target, self.low_years.as_mut());
+        self.log_biomasses.iter_mut().for_each(|log_biomass| log_biomass.update(&self.path));
         let context = Context {
+            log_biomasses: &self.log_biomasses,
             model: self.model,
             searched: &self.searched,
             path: &self.path,
@@ -198,6 +205,7 @@ struct Context<'a> {
     model: &'a Production,
     searched: &'a Searched<'a>,
     path: &'a Path<'a>,
+    log_biomasses: &'a [LogBiomass],
     smoothing: f64,
     starting: bool,
 }
@@ -218,8 +226,8 @@ impl<'a> Series<'a> {
             values: all.between(start, end),
             from: block.from,
             q: block.q,
-            sums: Sums::ZERO,
         });
+        let blocks: Vec<Block> = blocks.filter(|block| !block.values.years.is_empty()).collect();
         let count = vectorised(
             #[inline(always)]
             || all.count(),
@@ -230,11 +238,17 @@ impl<'a> Series<'a> {
         });
         Self {
             link,
-            blocks: blocks.filter(|block| !block.values.years.is_empty()).collect(),
+            sums: Buffer::filled(Sums::ZERO, blocks.len()),
+            blocks,
             columns: (0..path.width).chain((link.creep != Creep::None).then_some(RATE)).collect(),
             count: count.at_least(MIN_VALUES as f64).select(count, 0.0),
             least_variance: typical * (LEAST_SIGMA * LEAST_SIGMA),
         }
+    }
+
+    /// Returns whether the index has a constant q and lognormal errors.
+    fn is_plain(&self, model: &Production) -> bool {
+        model.errors == ErrorModel::Lognormal && self.link.creep == Creep::None
     }
 
     /// Accumulates the sums of each catchability block, and sets each q that follows from the other
@@ -243,7 +257,8 @@ impl<'a> Series<'a> {
     fn gather(&mut self, context: &Context, at: &mut [Lanes]) {
         let (model, path) = (context.model, context.path);
         let effort_driven = model.dynamics == Driver::EffortDriven;
-        for block in &mut self.blocks {
+        let is_plain = self.is_plain(model);
+        for (block, sums) in self.blocks.iter().zip(self.sums.iter_mut()) {
             let trend = model.trend(self.link, at);
             let tied = model.parameters[block.q].role == Role::Tied;
             let closed_form = !effort_driven && context.takes_closed_form(block.q);
@@ -254,16 +269,17 @@ impl<'a> Series<'a> {
                 () if closed_form || tied => block.values.get(0).value / block.relative_index(path, trend, 0),
                 () => at[block.q].exp(),
             };
-            block.sums.gather(
-                path,
-                block.values,
-                &Expectation { q, trend, from: block.from, errors, smoothing: context.smoothing },
-            );
-            let sums = &mut block.sums;
+            let shared =
+                context.log_biomasses.iter().find(|known| is_plain && known.timing == block.values.timing);
+            let (ln_q, from, smoothing) = (q.ln(), block.from, context.smoothing);
+            match shared {
+                Some(log_biomass) => sums.gather_logarithms(log_biomass, path.width, block.values, ln_q),
+                None => sums.gather(path, block.values, &Expectation { q, trend, from, errors, smoothing }),
+            }
             if closed_form {
-                at[block.q] = q.ln() + sums.concentrate(&self.columns);
+                at[block.q] = ln_q + sums.concentrate(&self.columns);
             } else if tied {
-                at[block.q] = q.ln();
+                at[block.q] = ln_q;
                 let first = (block.values.years[0] - path.first_year) as usize * path.width;
                 let [a, b] = path.states_at(block.values.timing);
                 for j in 1..path.width {
@@ -288,8 +304,8 @@ impl<'a> Series<'a> {
     fn add_to(&self, context: &Context, point: &mut Point) {
         let (is_used, slot) = (self.count.above(0.0), self.link.sigma);
         let mut loss = Lanes::ZERO;
-        for block in &self.blocks {
-            loss += block.sums.loss;
+        for sums in &self.sums {
+            loss += sums.loss;
         }
         // Least absolute deviations correspond to a Laplace distribution, whose standard deviation is √2
         // times the mean absolute deviation.
@@ -309,14 +325,14 @@ impl<'a> Series<'a> {
             point.gradient[i] += self.count - misfit;
             point.hessian[i * size + i] += 0.5 * power * (self.count + misfit);
         }
-        for block in &self.blocks {
+        for (block, sums) in self.blocks.iter().zip(&self.sums) {
             let places = self.places(block, context.searched);
             for &j in &self.columns {
                 let Some(row) = places[j] else { continue };
-                point.gradient[row] -= precision * block.sums.score[j];
+                point.gradient[row] -= precision * sums.score[j];
                 for &k in &self.columns {
                     if let Some(column) = places[k].filter(|&column| column <= row) {
-                        point.hessian[row * size + column] += precision * block.sums.product(j, k);
+                        point.hessian[row * size + column] += precision * sums.product(j, k);
                     }
                 }
             }

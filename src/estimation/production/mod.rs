@@ -5,6 +5,7 @@ mod by_parameter;
 mod collapse;
 mod estimator;
 mod likelihood;
+mod log_biomass;
 mod model;
 mod outputs;
 mod path;

@@ -2,7 +2,7 @@
 
 use super::model::{Driver, INITIAL, K, Production, R, SHAPE};
 use crate::data::{AvailableData, Timing};
-use crate::math::{Buffer, Lanes, Mask, vectorised};
+use crate::math::{Buffer, Lanes, Mask, Scratch, vectorised};
 use crate::population::continuous::FishedYear;
 use crate::population::production::Curve;
 use crate::units::Year;
@@ -26,7 +26,7 @@ pub struct Path<'a> {
     /// The index value from which the effort-driven model starts.
     pub first_index: Lanes,
     /// The state at the start of each year, and at the end of the last year.
-    starts: Buffer,
+    starts: Scratch,
     /// The mean state within each year, in continuous time.
     means: Buffer,
     /// The lanes whose biomass stayed above zero.
@@ -68,13 +68,13 @@ impl<'a> Path<'a> {
                 first_index = 0.5 * (first + second);
             }
         }
-        let zeros = |years: usize| Buffer::zeros(years * width);
-        let means = zeros(if model.dynamics == Driver::Continuous { drivers.len() } else { 0 });
+        let means =
+            Buffer::zeros(if model.dynamics == Driver::Continuous { drivers.len() * width } else { 0 });
         Self {
             model,
             width,
             first_year,
-            starts: zeros(drivers.len() + 1),
+            starts: Scratch::new((drivers.len() + 1) * width),
             means,
             drivers,
             first_index,
@@ -237,12 +237,12 @@ impl<'a> Path<'a> {
                 let mut state = self.first_state::<W>(&curve, at);
                 let (starts, means) = (self.starts.as_chunks_mut::<W>().0, self.means.as_chunks_mut::<W>().0);
                 let mut lowest = state[BIOMASS];
-                for (year, &driver) in self.drivers.iter().enumerate() {
-                    starts[year] = state;
+                starts[0] = state;
+                for (year, (next, &driver)) in starts[1..].iter_mut().zip(&*self.drivers).enumerate() {
                     state = step(&curve, &state, driver, means.get_mut(year));
+                    *next = state;
                     lowest = lowest.min(state[BIOMASS]);
                 }
-                starts[self.drivers.len()] = state;
                 self.is_positive = lowest.above(0.0) & state[BIOMASS].is_finite();
             },
         );
@@ -275,14 +275,14 @@ fn truncate<const W: usize>(full: State<5>) -> State<W> {
 fn take_catch<const W: usize>(curve: &Curve, state: &State<W>, catch: Lanes) -> State<W> {
     let surplus = curve.surplus(state[BIOMASS]);
     let mut next = truncate([
-        state[BIOMASS] + surplus.growth - catch,
+        state[BIOMASS] - catch + surplus.growth,
         surplus.growth,
         surplus.by_ln_k,
         Lanes::ZERO,
         surplus.by_shape,
     ]);
     for j in 1..W {
-        next[j] += (1.0 + surplus.by_biomass) * state[j];
+        next[j] = (1.0 + surplus.by_biomass).mul_add(state[j], next[j]);
     }
     next
 }

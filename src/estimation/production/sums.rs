@@ -1,9 +1,11 @@
 //! The sums, over one catchability block of an index, that give its likelihood, gradient and Hessian.
 
+use super::log_biomass::LogBiomass;
 use super::model::ErrorModel;
 use super::path::{BIOMASS, Path};
 use crate::data::Values;
-use crate::math::{Lanes, keep_lanes, vectorised};
+use crate::math::buffer::pooled;
+use crate::math::{LANES, Lanes, Simd, keep_lanes, vectorised};
 use crate::population::Trend;
 use crate::units::Year;
 
@@ -21,6 +23,8 @@ pub struct Sums {
     /// The lower triangle of Σ w J Jᵀ.
     products: [Lanes; PRODUCTS],
 }
+
+pooled!(Sums);
 
 const PRODUCTS: usize = COLUMNS * (COLUMNS + 1) / 2;
 
@@ -60,35 +64,90 @@ impl Sums {
     pub const ZERO: Self =
         Self { loss: Lanes::ZERO, score: [Lanes::ZERO; COLUMNS], products: [Lanes::ZERO; PRODUCTS] };
 
-    pub fn gather(&mut self, path: &Path, values: Values, expectation: &Expectation) {
-        let plain =
-            expectation.errors == ErrorModel::Lognormal && matches!(expectation.trend, Trend::Constant);
-        match (path.width, plain) {
-            (3, true) => self.gather_as::<3, true>(path, values, expectation),
-            (4, true) => self.gather_as::<4, true>(path, values, expectation),
-            (_, true) => self.gather_as::<5, true>(path, values, expectation),
-            (3, false) => self.gather_as::<3, false>(path, values, expectation),
-            (4, false) => self.gather_as::<4, false>(path, values, expectation),
-            (_, false) => self.gather_as::<5, false>(path, values, expectation),
+    /// Computes the sums for a constant q and lognormal errors, which is the usual case and the fastest.
+    pub fn gather_logarithms(&mut self, biomass: &LogBiomass, width: usize, values: Values, ln_q: Lanes) {
+        // The sums of one group of lanes fit in the registers.
+        match (width, Simd::in_use() == Simd::Avx512) {
+            (3, true) => self.gather_groups::<3, 8>(biomass, values, ln_q),
+            (4, true) => self.gather_groups::<4, 8>(biomass, values, ln_q),
+            (_, true) => self.gather_groups::<5, 8>(biomass, values, ln_q),
+            (3, false) => self.gather_groups::<3, 4>(biomass, values, ln_q),
+            (4, false) => self.gather_groups::<4, 4>(biomass, values, ln_q),
+            (_, false) => self.gather_groups::<5, 4>(biomass, values, ln_q),
         }
     }
 
-    /// `PLAIN` only lets the compiler drop the branches that a constant q and lognormal errors never take.
     #[allow(clippy::needless_range_loop, reason = "loops of a fixed length unroll into registers")]
-    fn gather_as<const W: usize, const PLAIN: bool>(
+    fn gather_groups<const W: usize, const N: usize>(
         &mut self,
-        path: &Path,
+        biomass: &LogBiomass,
         values: Values,
-        expectation: &Expectation,
+        ln_q: Lanes,
     ) {
+        let (states, first_year) = (biomass.states.as_chunks::<W>().0, *biomass.years.start());
+        let Values { years, logarithms, weights, .. } = values;
+        vectorised(
+            #[inline(always)]
+            move || {
+                for group in 0..LANES / N {
+                    let (mut loss, mut score, mut products) = ([0.0; N], [[0.0; N]; W], [[[0.0; N]; W]; W]);
+                    let level = (ln_q - LogBiomass::OFFSET).group::<N>(group);
+                    for ((&year, ln_observed), weight) in years.iter().zip(logarithms).zip(weights) {
+                        keep_lanes();
+                        let (state, mut row) = (&states[(year - first_year) as usize], [[1.0; N]; W]);
+                        for j in 1..W {
+                            row[j] = state[j].group(group);
+                        }
+                        let (ln_biomass, ln_observed, weight) = (
+                            state[BIOMASS].group::<N>(group),
+                            ln_observed.group::<N>(group),
+                            weight.group::<N>(group),
+                        );
+                        for lane in 0..N {
+                            let residual = ln_observed[lane] - level[lane] - ln_biomass[lane];
+                            let weighted_residual = weight[lane] * residual;
+                            loss[lane] = weighted_residual.mul_add(residual, loss[lane]);
+                            for j in 0..W {
+                                score[j][lane] = weighted_residual.mul_add(row[j][lane], score[j][lane]);
+                                let weighted = weight[lane] * row[j][lane];
+                                for k in 0..W {
+                                    if k <= j {
+                                        products[j][k][lane] =
+                                            weighted.mul_add(row[k][lane], products[j][k][lane]);
+                                    }
+                                }
+                            }
+                        }
+                    }
+                    self.loss.set_group(group, loss);
+                    for j in 0..W {
+                        self.score[j].set_group(group, score[j]);
+                        for k in 0..W {
+                            if k <= j {
+                                self.products[place(j, k)].set_group(group, products[j][k]);
+                            }
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Computes the sums for any trend in q and any error model.
+    pub fn gather(&mut self, path: &Path, values: Values, expectation: &Expectation) {
+        match path.width {
+            3 => self.gather_as::<3>(path, values, expectation),
+            4 => self.gather_as::<4>(path, values, expectation),
+            _ => self.gather_as::<5>(path, values, expectation),
+        }
+    }
+
+    #[allow(clippy::needless_range_loop, reason = "loops of a fixed length unroll into registers")]
+    fn gather_as<const W: usize>(&mut self, path: &Path, values: Values, expectation: &Expectation) {
         vectorised(
             #[inline(always)]
             || {
-                let (errors, trend) = if PLAIN {
-                    (ErrorModel::Lognormal, Trend::Constant)
-                } else {
-                    (expectation.errors, expectation.trend)
-                };
+                let Expectation { errors, trend, .. } = *expectation;
                 let [before, after] = path.states_at(values.timing).map(|states| states.as_chunks::<W>().0);
                 let two_over_q = 2.0 / expectation.q;
                 let states = |year: Year| {
@@ -125,7 +184,7 @@ impl Sums {
                         } else {
                             elapsed.into()
                         };
-                        sums.add::<W, PLAIN>(
+                        sums.add::<W>(
                             &row,
                             Term::new(
                                 errors,
@@ -144,10 +203,10 @@ impl Sums {
 
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "loops of a fixed length unroll into registers")]
-    fn add<const W: usize, const PLAIN: bool>(&mut self, row: &[Lanes; COLUMNS], term: Term) {
+    fn add<const W: usize>(&mut self, row: &[Lanes; COLUMNS], term: Term) {
         self.loss += term.loss;
         for j in 0..COLUMNS {
-            if j < W || (j == RATE && !PLAIN) {
+            if j < W || j == RATE {
                 self.score[j] += term.score * row[j];
                 let weighted = term.hessian * row[j];
                 for k in 0..COLUMNS {

@@ -158,14 +158,14 @@ impl LikelihoodModel for Equilibrium {
             let ln_e_msy = ln_effort + 3.0 * spread(E_MSY_DIMENSION) - 1.0;
             vec![ln_sigma, ln_index_unfished, ln_e_msy]
         };
-        GaussNewton::boxed(Regression::new(
+        Box::new(GaussNewton(Regression::new(
             &self.parameters,
             freedom,
             available,
             ln_effort,
             Box::new(move |at| self.rows(available, at)),
             Box::new(start),
-        ))
+        )))
     }
 
     fn family(&self) -> Option<String> {

@@ -17,7 +17,7 @@ use crate::estimation::resample::{SimulatedErrors, keep_effort};
 use crate::estimation::search::{RestartPolicy, refit};
 use crate::estimation::solution::Solution;
 use crate::estimation::surplus::{push_reference_points, yield_curve};
-use crate::math::{Lanes, ln};
+use crate::math::{Lanes, ln, vectorised};
 use crate::noise::{Deviation, Residuals};
 use crate::population::production::{Curve, ProductionStock, Shape};
 use crate::population::{Catchability, Conditions, Population, RecordedYear, Stock};
@@ -86,7 +86,10 @@ impl ProcessError {
     fn growth(&self, at: &[Lanes], index: Lanes, effort: Lanes) -> (Lanes, [Lanes; 4]) {
         let q = at[Q].exp();
         let biomass = index / q;
-        let surplus = self.curve(at).surplus(biomass);
+        let surplus = vectorised(
+            #[inline(always)]
+            || self.curve(at).surplus(biomass),
+        );
         let (by_r, by_k) = (surplus.growth / biomass, surplus.by_ln_k / biomass);
         (1.0 + by_r - q * effort, [Lanes::ZERO, by_r, by_k, by_k - q * effort])
     }
@@ -209,14 +212,14 @@ impl LikelihoodModel for ProcessError {
             let (ln_sigma, ln_r, ln_q) = (Lanes::ZERO, ln(0.05) + 3.4 * spread(R_DIMENSION), ln_index - ln_k);
             vec![ln_sigma, ln_r, ln_k, ln_q]
         };
-        GaussNewton::boxed(Regression::new(
+        Box::new(GaussNewton(Regression::new(
             &self.parameters,
             freedom,
             available,
             ln_catch,
             Box::new(move |at| self.rows(available, at)),
             Box::new(start),
-        ))
+        )))
     }
 
     fn family(&self) -> Option<String> {
@@ -288,7 +291,7 @@ impl Dynamics for ProcessError {
         catchability[self.index] = Some(Catchability::constant(at[Q].exp()));
         let year = |(pair, catch): (&[Lanes], Lanes)| RecordedYear {
             catch,
-            process: Deviation::adding(pair[1] - (pair[0] + curve.surplus(pair[0]).growth - catch)),
+            process: Deviation::adding(pair[1] - (pair[0] + curve.growth(pair[0]) - catch)),
         };
         Population {
             first_year,
