@@ -9,7 +9,7 @@ use super::stock::{Conditions, Stock};
 use crate::data::Timing;
 use crate::math::Lanes;
 
-/// A stock whose surplus production is multiplied by min(1, (B/K) / `limit`). The limit must be below B_MSY / K.
+/// A stock whose surplus production is multiplied by min(1, (B/K) / `limit`).
 #[derive(Clone)]
 pub struct DepensatoryStock {
     pub stock: ProductionStock,
@@ -30,8 +30,23 @@ impl Stock for DepensatoryStock {
         self.stock.biomass
     }
 
+    /// If the limit is above the ordinary B_MSY / K, as it can be for an estimated shape, the largest surplus production
+    /// is at the limit or at the maximum of B g(B), whichever is lower. That maximum is at B/K = (1 + p/2)^(−1/p).
     fn reference_points(&self) -> ReferencePoints {
-        self.stock.reference_points()
+        let (curve, ordinary) = (self.stock.curve, self.stock.reference_points());
+        let is_shifted = ordinary.b_msy.below(self.limit * curve.k);
+        if !is_shifted.any() {
+            return ordinary;
+        }
+        let depletion = curve.shape.equilibrium(1.0 / (2.0 + curve.shape.p())).min(self.limit);
+        let b_msy = depletion * curve.k;
+        let msy = curve.growth(b_msy) * depletion / self.limit;
+        ReferencePoints {
+            msy: is_shifted.select(msy, ordinary.msy),
+            b_msy: is_shifted.select(b_msy, ordinary.b_msy),
+            f_msy: is_shifted.select(msy / b_msy, ordinary.f_msy),
+            ..ordinary
+        }
     }
 
     fn f_01(&self) -> Lanes {
@@ -63,5 +78,30 @@ impl Stock for DepensatoryStock {
 
     fn boxed(&self) -> Box<dyn Stock> {
         Box::new(self.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::production::Shape;
+    use super::*;
+
+    #[test]
+    fn msy_is_the_largest_surplus_production_on_either_side_of_the_limit() {
+        let shape = Shape::power(Lanes::from_fn(|lane| -0.9 + 0.13 * lane as f64));
+        let curve = Curve::new(0.4.into(), 1000.0.into(), shape);
+        let at = |biomass: f64| DepensatoryStock {
+            stock: ProductionStock { curve, biomass: biomass.into() },
+            limit: 0.45,
+        };
+        let (mut msy, mut b_msy) = (Lanes::ZERO, Lanes::ZERO);
+        for biomass in (1..10_000).map(|step| 0.1 * f64::from(step)) {
+            let growth = at(biomass).this_year().curve.growth(biomass.into());
+            growth.above(msy).assign(&mut b_msy, biomass);
+            msy = msy.max(growth);
+        }
+        let points = at(500.0).reference_points();
+        assert_eq!((points.msy / msy - 1.0).abs().below(1e-6).first_exception(), None);
+        assert_eq!((points.b_msy - b_msy).abs().below(0.1).first_exception(), None);
     }
 }
