@@ -5,6 +5,7 @@
 //! depend on a single source, as the numbers along a cohort do, share the source's list of derivatives and
 //! differ only in scale.
 
+use super::buffer::pooled;
 use super::lanes::Lanes;
 use super::vector::vectorised;
 use std::ops::Range;
@@ -18,7 +19,18 @@ pub struct Traced {
     pub list: usize,
 }
 
+pooled!(Traced);
+
+impl Traced {
+    /// Returns a function of this value alone, given the function's value and its derivative.
+    #[inline(always)]
+    pub fn then(&self, value: Lanes, derivative: Lanes) -> Self {
+        Self { value, scale: derivative * self.scale, list: self.list }
+    }
+}
+
 impl From<Lanes> for Traced {
+    #[inline(always)]
     fn from(value: Lanes) -> Self {
         Self { value, scale: Lanes::ZERO, list: 0 }
     }
@@ -43,36 +55,38 @@ impl Tape {
         self.derivatives.clear();
     }
 
-    /// Returns a value whose derivatives are those pushed since `start`.
-    fn close(&mut self, value: Lanes, start: usize) -> Traced {
+    /// Returns a new list of the derivatives that were pushed since `start`.
+    fn close(&mut self, start: usize) -> usize {
         self.lists.push(start..self.derivatives.len());
-        Traced { value, scale: Lanes::ONE, list: self.lists.len() - 1 }
+        self.lists.len() - 1
     }
 
     /// Returns a parameter as a traced value. `place` is its position among the free parameters, or `None` if
     /// it is constant.
+    #[inline(always)]
     pub fn parameter(&mut self, value: Lanes, place: Option<usize>) -> Traced {
         let Some(place) = place else { return value.into() };
         self.parameters.push(place);
         self.derivatives.push(Lanes::ONE);
-        self.close(value, self.derivatives.len() - 1)
+        Traced { value, scale: Lanes::ONE, list: self.close(self.derivatives.len() - 1) }
     }
 
     /// Applies the chain rule, given the partial derivative of `value` with respect to each of its inputs.
     #[inline(always)]
     pub fn derive(&mut self, value: Lanes, partials: &[(Lanes, &Traced)]) -> Traced {
-        let mut derived = Traced::from(value);
+        let (mut scale, mut list) = (Lanes::ZERO, 0);
         for (partial, source) in partials.iter().filter(|(_, source)| source.list > 0) {
-            if derived.list > 0 && derived.list != source.list {
-                return self.merge(value, partials);
+            if list > 0 && list != source.list {
+                (scale, list) = (Lanes::ONE, self.merge(partials));
+                break;
             }
-            derived.scale += *partial * source.scale;
-            derived.list = source.list;
+            (scale, list) = (scale + *partial * source.scale, source.list);
         }
-        derived
+        Traced { value, scale, list }
     }
 
-    fn merge(&mut self, value: Lanes, partials: &[(Lanes, &Traced)]) -> Traced {
+    /// Returns a new list, which combines the lists of the inputs.
+    fn merge(&mut self, partials: &[(Lanes, &Traced)]) -> usize {
         let start = self.derivatives.len();
         vectorised(
             #[inline(always)]
@@ -92,7 +106,7 @@ impl Tape {
                 }
             },
         );
-        self.close(value, start)
+        self.close(start)
     }
 
     pub fn lists(&self) -> usize {

@@ -16,7 +16,7 @@ use crate::estimation::parameter::{Freedom, Parameter, Searched};
 use crate::estimation::squares::{Squares, ln_sigma, precision};
 use crate::math::least_squares::{GuideTarget, Point};
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{Free, Goal, Lanes, Mask, ln};
+use crate::math::{Buffer, Free, Goal, Lanes, Mask, ln};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::units::Year;
 
@@ -70,7 +70,7 @@ impl<'a> SumOfSquares<'a> {
     }
 
     /// Solves for the stock at `at`, and returns the offset of each term, by block.
-    fn offsets(&mut self, at: &[Lanes]) -> Vec<Vec<Traced>> {
+    fn offsets(&mut self, at: &[Lanes]) -> Vec<Buffer<Traced>> {
         self.tape.clear();
         let mut solver = Solver {
             model: self.model,
@@ -83,11 +83,8 @@ impl<'a> SumOfSquares<'a> {
         let grid = self.model.solve(&mut solver);
         // A forward solution can fail in a cell that no series observes. Multiplying by zero carries its NaN
         // into the sum of squares.
-        self.squares = 0.0 * grid.f.iter().map(|f| f.value).sum::<Lanes>();
-        self.blocks
-            .iter()
-            .map(|block| block.terms.iter().map(|term| term.offset(&mut solver, &grid)).collect())
-            .collect()
+        self.squares = 0.0 * grid.f.years().flatten().map(|f| f.value).sum::<Lanes>();
+        self.blocks.iter().map(|block| block.offsets(&mut solver, &grid)).collect()
     }
 
     /// Returns each source's sum of squares, without the multiplier from iterative reweighting.
@@ -120,7 +117,7 @@ impl<'a> SumOfSquares<'a> {
         for (block, offsets) in self.blocks.iter().zip(offsets) {
             let mut fitted: Vec<(usize, &Term, f64)> = Vec::new();
             for (term, offset) in
-                block.terms.iter().zip(offsets).filter(|(term, _)| term.weight.first() > 0.0)
+                block.terms.iter().zip(&offsets).filter(|(term, _)| term.weight.first() > 0.0)
             {
                 let ln_expected = (offset.value
                     + block.link.map_or(Lanes::ZERO, |link| term.sign * link.ln_q(term.entries, at)))

@@ -1,6 +1,7 @@
 //! Cohort analysis: VPA and separable VPA, tuned to any number of sources (Lassen and Medley 2001, chapter 10).
 
 mod anova;
+mod by_cell;
 mod design;
 mod estimator;
 mod grid;

@@ -23,13 +23,9 @@ pub fn solve(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> (Ca
         at,
         places: &[],
     });
-    let numbers = grid
-        .ln_n
-        .rows()
-        .into_iter()
-        .map(|year| year.iter().map(|cell| cell.value.fast_exp()).collect())
-        .collect();
-    let f = grid.f.rows().into_iter().map(|year| year.iter().map(|cell| cell.value).collect()).collect();
+    let numbers =
+        grid.ln_n.years().map(|year| year.iter().map(|cell| cell.value.fast_exp()).collect()).collect();
+    let f = grid.f.years().map(|year| year.iter().map(|cell| cell.value).collect()).collect();
     let estimates = EstimatedHistory { first_year: catches.first_year, numbers, f, next_f: None };
     (catches, estimates)
 }
@@ -37,7 +33,7 @@ pub fn solve(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> (Ca
 /// Reconstructs the stock at the parameter vector `at`. The data must be sufficient for a fit.
 pub fn assessed<'a>(model: &'a CohortModel, available: AvailableData, at: &[Lanes]) -> Assessed<'a> {
     let (catches, history) = solve(model, available, at);
-    let caught = catches.numbers.rows().into_iter().map(|row| row.to_vec()).collect();
+    let caught = catches.numbers.years().map(<[Lanes]>::to_vec).collect();
     let estimates =
         Estimates { history, caught, m_multiplier: at[M_MULTIPLIER].fast_exp(), predictions: Vec::new() };
     Assessed::new(&model.biology, &model.indicators, estimates)

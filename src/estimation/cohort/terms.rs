@@ -9,7 +9,7 @@ use crate::data::{AvailableData, Measure, Part};
 use crate::estimation::squares::precision;
 use crate::math::least_squares::Point;
 use crate::math::sparse::{Tape, Traced};
-use crate::math::{LANES, Lanes, Mask, inverse_root, keep_lanes, vectorised};
+use crate::math::{Buffer, LANES, Lanes, Mask, inverse_root, keep_lanes, vectorised};
 use crate::population::age::AgeClass;
 use crate::population::age::baranov::ln_mean_survival;
 use crate::units::Year;
@@ -56,15 +56,15 @@ impl CohortModel {
 
 impl<'a> Block<'a> {
     pub fn of_link(model: &CohortModel, link: &'a Link, available: AvailableData, catches: &Catches) -> Self {
-        let mut terms = Vec::new();
+        let mut terms = Vec::with_capacity(link.series.len() * (catches.years() + 1));
         for series in &link.series {
             let (sigma, precision) = (series.sigma, model.precision(series.sigma, available));
             let end = catches.first_year
                 + catches.years() as Year
                 + Year::from(series.fits_next_year(&model.biology));
-            for point in available.whole_index(series.index).between(catches.first_year, end).iter() {
-                let (ln_observed, sign) =
-                    (point.value.fast_ln(), if series.measure == Measure::Effort { -1.0 } else { 1.0 });
+            let values = available.whole_index(series.index).between(catches.first_year, end);
+            let sign = if series.measure == Measure::Effort { -1.0 } else { 1.0 };
+            for (point, &ln_observed) in values.iter().zip(values.logarithms) {
                 for row in series.rows(point.year) {
                     let cell = [
                         (point.year - catches.first_year) as usize,
@@ -107,7 +107,7 @@ impl<'a> Block<'a> {
     pub fn of_catches(model: &CohortModel, available: AvailableData, catches: &Catches, weight: f64) -> Self {
         let sigma = model.sigmas.end - 1;
         let weight = weight * model.precision(sigma, available);
-        let term = |((year, age), &observed): ((usize, usize), &Lanes)| {
+        let term = |(cell, &observed): (Cell, &Lanes)| {
             let caught = observed.above(0.0);
             let observed = caught.select(observed, 1.0);
             // A separable model does not fit a zero catch. In a VPA, a correction to a zero catch has no
@@ -116,7 +116,7 @@ impl<'a> Block<'a> {
                 if let Structure::Separable(_) = model.structure { weight * caught.count() } else { weight };
             Term {
                 kind: TermKind::Catch,
-                cell: [year, age],
+                cell,
                 observed,
                 ln_observed: observed.fast_ln(),
                 weight,
@@ -127,14 +127,23 @@ impl<'a> Block<'a> {
         };
         Self {
             link: None,
-            terms: catches
-                .numbers
-                .indexed_iter()
-                .map(term)
-                .filter(|term| model.structure.has(term.cell))
-                .collect(),
+            terms: catches.numbers.cells().map(term).filter(|term| model.structure.has(term.cell)).collect(),
             root: Vec::new(),
         }
+    }
+
+    /// Returns the offset of each term.
+    pub fn offsets(&self, solver: &mut Solver, grid: &Grid) -> Buffer<Traced> {
+        let mut offsets = Buffer::with_capacity(self.terms.len());
+        vectorised(
+            #[inline(always)]
+            || {
+                for term in &self.terms {
+                    offsets.push(term.offset(solver, grid));
+                }
+            },
+        );
+        offsets
     }
 
     /// Sets the link's parameters in `at` to their weighted least-squares estimates, (Xᵀ W X)⁺ Xᵀ W y, where
@@ -278,7 +287,8 @@ impl Term<'_> {
     }
 
     /// Returns the offset of the linear model: the logarithm of the expected value without the catchability.
-    pub fn offset(&self, solver: &mut Solver, grid: &Grid) -> Traced {
+    #[inline(always)]
+    fn offset(&self, solver: &mut Solver, grid: &Grid) -> Traced {
         let (cell, f) = (self.cell, f_of(grid, self.cell));
         match (self.kind, &solver.model.structure) {
             (TermKind::Spread, _) => Traced::default(),
@@ -325,6 +335,7 @@ impl Term<'_> {
 }
 
 /// Returns the logarithm of a cell's mean numbers over the part of the year in `window`.
+#[inline(always)]
 fn ln_mean_numbers(solver: &mut Solver, grid: &Grid, cell @ [year, age]: Cell, window: [f64; 2]) -> Traced {
     // Lassen and Medley (2001) adjust a single cohort's last survey for its timing with the F of the previous
     // age.
@@ -357,5 +368,5 @@ fn ln_numbers(solver: &mut Solver, grid: &Grid, cell @ [year, age]: Cell) -> Tra
 /// Returns a cell's F. The year after the last catch repeats the F of the year before.
 #[inline(always)]
 fn f_of(grid: &Grid, [year, age]: Cell) -> &Traced {
-    &grid.f[[year.min(grid.f.nrows() - 1), age]]
+    &grid.f[[year.min(grid.f.dim().0 - 1), age]]
 }

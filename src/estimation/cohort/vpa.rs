@@ -6,8 +6,8 @@
 use super::grid::{Grid, Solver};
 use super::structure::{BoundaryCondition, Cell, OldestAgeF, OneCohort, PlusGroup, Vpa};
 use crate::data::RECENT;
-use crate::math::Lanes;
 use crate::math::sparse::Traced;
+use crate::math::{Lanes, vectorised};
 
 /// The default number of younger ages whose mean F sets the F of an older age.
 pub const NEIGHBOURS: usize = 3;
@@ -34,9 +34,20 @@ impl Vpa {
 
     /// Solves every cohort. `recent_f` has the terminal F of the ages that follow their recent mean.
     fn back_calculate(&self, solver: &mut Solver, recent_f: &[Traced]) -> Grid {
+        vectorised(
+            #[inline(always)]
+            || self.solve_years(solver, recent_f),
+        )
+    }
+
+    #[inline(always)]
+    fn solve_years(&self, solver: &mut Solver, recent_f: &[Traced]) -> Grid {
         let (mut grid, years, oldest) = (solver.empty_grid(), solver.catches.years(), solver.oldest());
         for year in (0..years).rev() {
-            for (age, (&condition, &recent_f)) in self.last_year.iter().zip(recent_f).enumerate() {
+            if year + 1 < years {
+                solver.solve_ages_backward(&mut grid, year, 0..oldest, None);
+            }
+            for (age, (&condition, recent_f)) in self.last_year.iter().zip(recent_f).enumerate() {
                 match condition {
                     BoundaryCondition::Survivors(slot) if year + 1 == years => {
                         let survivors = solver.parameter(slot);
@@ -50,15 +61,13 @@ impl Vpa {
                         solver.solve_from_f(&mut grid, [year, age], f);
                     }
                     BoundaryCondition::RecentMean if year + 1 == years => {
-                        solver.solve_from_f(&mut grid, [year, age], recent_f)
+                        solver.solve_from_f(&mut grid, [year, age], *recent_f)
                     }
                     _ if age == oldest => {
                         let f = self.oldest_f(solver, &grid, [year, age]);
                         solver.solve_from_f(&mut grid, [year, age], f);
                     }
                     _ => {
-                        let survivors = grid.ln_n[[year + 1, age + 1]];
-                        solver.solve_backward(&mut grid, [year, age], survivors);
                         solver.restart_before_closure(&mut grid, [year, age], |solver, grid| {
                             self.oldest_f(solver, grid, [year, age])
                         });
@@ -93,6 +102,7 @@ impl Vpa {
 }
 
 /// Returns `ratio` times the mean F of up to `ages` ages before a cell, in the same year.
+#[inline(always)]
 fn mean_of_younger(solver: &mut Solver, grid: &Grid, [year, age]: Cell, ages: usize, ratio: f64) -> Traced {
     let ages = ages.min(age);
     let share = Lanes::splat(ratio / ages as f64);

@@ -1,6 +1,7 @@
 //! The Baranov catch equation and Pope's approximation to it, with their solutions for F.
 
-use crate::math::{Lanes, Mask, vectorised};
+use crate::math::buffer::pooled;
+use crate::math::{Lanes, Mask, keep_lanes, vectorised};
 
 /// The upper limit on F in a forward solution.
 const HIGHEST_F: f64 = 20.0;
@@ -21,17 +22,66 @@ pub fn mean_survival(z: Lanes, [start, end]: [f64; 2]) -> Lanes {
 }
 
 /// Returns the logarithm of `mean_survival`, with its derivative with respect to Z.
+#[inline(always)]
 pub fn ln_mean_survival(z: Lanes, [start, end]: [f64; 2]) -> ValueAndSlope {
+    if end == start {
+        return ValueAndSlope { value: -start * z, slope: (-start).into() };
+    }
     vectorised(
         #[inline(always)]
         || {
-            if end == start {
-                return ValueAndSlope { value: -start * z, slope: (-start).into() };
-            }
-            let within = mean_survival(z, [0.0, end - start]);
-            ValueAndSlope { value: within.ln() - start * z, slope: (1.0 / within - 1.0) / z - end }
+            let (span, inverse_z) = (end - start, 1.0 / z);
+            let deaths = -(-span * z).fused_exp_m1();
+            let ln_within = (deaths * inverse_z * (1.0 / span)).fused_ln();
+            ValueAndSlope { value: ln_within - start * z, slope: span / deaths - inverse_z - end }
         },
     )
+}
+
+/// One year and age of a cohort, whose F follows from its catch and its survivors.
+pub struct BackwardCell {
+    /// The catch divided by the survivors.
+    ratio: Lanes,
+    m: Lanes,
+    /// The survival exp(−M/2).
+    midway: Lanes,
+    /// The solution, with its derivative with respect to ln `ratio`.
+    pub f: ValueAndSlope,
+}
+
+pooled!(BackwardCell);
+
+impl BackwardCell {
+    #[inline(always)]
+    pub fn new(ratio: Lanes, m: Lanes, midway: Lanes) -> Self {
+        Self { ratio, m, midway, f: ValueAndSlope { value: Lanes::NAN, slope: Lanes::NAN } }
+    }
+
+    /// Solves F h(Z) = ratio, where h(Z) = (exp(Z) − 1)/Z, by Halley's method from the current F, whose exponential is
+    /// `exp_f`. The error is about a twelfth of the cube of the last step, so one step is usually enough.
+    #[inline(always)]
+    fn solve_baranov(&mut self, exp_f: Lanes) {
+        let (ratio, m, mut f) = (self.ratio, self.m, self.f.value);
+        let (mut running, mut derivative) = (Mask::ALL, Lanes::ONE);
+        let mut deaths_per_survivor = exp_f / self.midway.squared() - 1.0;
+        for _ in 0..8 {
+            let (inverse_z, exp_z) = (1.0 / (f + m), deaths_per_survivor + 1.0);
+            let h = deaths_per_survivor * inverse_z;
+            let h_slope = (exp_z - h) * inverse_z;
+            let h_curvature = h_slope.mul_add(-2.0, exp_z) * inverse_z;
+            let (excess, first) = (f.mul_add(h, -ratio), f.mul_add(h_slope, h));
+            let second = f.mul_add(h_curvature, 2.0 * h_slope);
+            let step = running.select(excess * first / first.mul_add(first, -0.5 * excess * second), 0.0);
+            f -= step;
+            running.assign(&mut derivative, first - step * second);
+            running &= step.abs().above(1e-4);
+            if !running.any() {
+                break;
+            }
+            deaths_per_survivor = (f + m).fused_exp_m1();
+        }
+        self.f = ValueAndSlope { value: f, slope: ratio / derivative };
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,40 +119,35 @@ impl CatchEquation {
         )
     }
 
-    /// Returns the F at which the catch is `ratio` times the survivors, with its derivative with respect to
-    /// ln `ratio`.
-    pub fn backward(self, ratio: Lanes, m: Lanes) -> ValueAndSlope {
+    /// Sets the `f` of each cell. Several short loops pipeline better than one long loop, which would wait on each
+    /// division and logarithm in turn.
+    pub fn backward(self, cells: &mut [BackwardCell]) {
         vectorised(
             #[inline(always)]
             || {
-                let mut pope_ratio = ratio * (-0.5 * m).exp();
-                if self == Self::Baranov {
-                    // Correcting for the leading term of the difference between the two equations saves one
-                    // Newton iteration.
-                    pope_ratio *= (24.0 + 12.0 * pope_ratio)
-                        / (24.0 + 12.0 * pope_ratio + m * (2.0 * pope_ratio + m * (1.0 + 0.5 * pope_ratio)));
-                }
-                let mut f = pope_ratio.below(1e-8).select(pope_ratio, (1.0 + pope_ratio).ln());
-                let mut slope = pope_ratio / (1.0 + pope_ratio);
-                // Starting from Pope's solution, Newton's method reaches full precision in a few iterations.
-                let mut running = if self == Self::Baranov { Mask::ALL } else { Mask::NONE };
-                for _ in 0..8 {
-                    if !running.any() {
-                        break;
+                // Pope's solution is F = ln(1 + x), where x is the ratio times exp(−M/2). `slope` holds x at first.
+                for BackwardCell { ratio, m, midway, f } in cells.iter_mut() {
+                    keep_lanes();
+                    f.slope = *ratio * *midway;
+                    if self == Self::Baranov {
+                        // Correcting for the leading term of the difference between the two equations saves one iteration.
+                        let (x, scale) = (f.slope, f.slope.mul_add(12.0, 24.0));
+                        f.slope *= scale / m.mul_add(m.mul_add(x.mul_add(0.5, 1.0), 2.0 * x), scale);
                     }
-                    let (inverse_z, deaths_per_survivor) = (1.0 / (f + m), (f + m).exp_m1());
-                    let inverse_slope = 1.0
-                        / (inverse_z
-                            * (m * inverse_z * deaths_per_survivor + f * (deaths_per_survivor + 1.0)));
-                    let step =
-                        running.select((f * inverse_z * deaths_per_survivor - ratio) * inverse_slope, 0.0);
-                    f -= step;
-                    running.assign(&mut slope, ratio * inverse_slope);
-                    running &= step.abs().above(1e-8 * f);
                 }
-                ValueAndSlope { value: f, slope }
+                for BackwardCell { f, .. } in cells.iter_mut() {
+                    keep_lanes();
+                    f.value = f.slope.below(1e-8).select(f.slope, (1.0 + f.slope).fused_ln());
+                }
+                for cell in cells.iter_mut() {
+                    keep_lanes();
+                    match self {
+                        Self::Pope => cell.f.slope /= 1.0 + cell.f.slope,
+                        Self::Baranov => cell.solve_baranov(1.0 + cell.f.slope),
+                    }
+                }
             },
-        )
+        );
     }
 
     /// Returns the F that catches the fraction `share` of the starting numbers, with its derivative with
@@ -143,6 +188,13 @@ pub fn solve_for_f(target: Lanes, cap: f64, mut catch: impl FnMut(Lanes) -> Valu
 mod tests {
     use super::*;
 
+    fn backward(equation: CatchEquation, ratio: Lanes, m: Lanes) -> ValueAndSlope {
+        let mut cells = [BackwardCell::new(ratio, m, (-0.5 * m).exp())];
+        equation.backward(&mut cells);
+        let [cell] = cells;
+        cell.f
+    }
+
     #[test]
     fn each_solution_inverts_the_catch_equation_and_has_the_right_derivative() {
         let f = Lanes::from_fn(|lane| 1e-4 * libm::pow(2.1, lane as f64));
@@ -152,8 +204,8 @@ mod tests {
             let m = Lanes::splat(m);
             let share = equation.catch_fraction(f, m).value;
             for (solve, given) in [
-                (CatchEquation::forward as fn(_, _, _) -> ValueAndSlope, share),
-                (CatchEquation::backward, share * (f + m).exp()),
+                (CatchEquation::forward as fn(CatchEquation, Lanes, Lanes) -> ValueAndSlope, share),
+                (backward, share * (f + m).exp()),
             ] {
                 let (found, perturbed) =
                     (solve(equation, given, m), solve(equation, given * (1.0 + 1e-8), m));
