@@ -50,7 +50,7 @@ pub use parameter::Freedom;
 pub use posterior::{Posterior, PriorDensity};
 pub use quantity::{Quantity, STATUS, is_leading};
 pub use resample::SimulatedErrors;
-pub use reweighting::{Conflict, Reweighting};
+pub use reweighting::{Conflict, LastStart, Reweighting};
 pub use search::{RestartPolicy, halton};
 pub use settings::{Declared, EstimatorSettings, Reweighted};
 pub use solution::{Solution, Status};

@@ -10,7 +10,7 @@ use super::search;
 use super::solution::Solution;
 use super::squares::{LEAST_SIGMA, Squares};
 use crate::data::{CATCH_AT_AGE, Data, Measure, Observations, check_unique};
-use crate::math::{Goal, LANES, Lanes, ln};
+use crate::math::{Goal, LANES, Lanes, Mask, ln};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Positive;
 use schemars::JsonSchema;
@@ -154,7 +154,7 @@ impl ReweightingSettings {
             .iter()
             .for_each(|component| estimator.parameters_mut()[component.slot].role = Role::Fixed(0.0));
         let Outcome { solution, emphasised } =
-            reweighting.run(estimator, &mut recorded, &start, Layout::OverLanes);
+            reweighting.run(estimator, &mut recorded, &start, Layout::OverLanes, LastStart::Groups);
         if !solution.at.iter().all(|at| at.is_finite().any()) {
             return Err(failed());
         }
@@ -172,6 +172,17 @@ impl ReweightingSettings {
         });
         Ok(reweighting)
     }
+}
+
+/// The start of a reweighting's last fit, which has the estimated weights.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum LastStart {
+    /// The result of each group's emphasised fit. The best of the optima is kept.
+    Groups,
+    /// The fit to the recorded data, which needs far fewer iterations. The groups' results are used only if it fails.
+    Fit,
 }
 
 /// How the fits of the groups are assigned to lanes.
@@ -197,8 +208,9 @@ impl Reweighting {
         estimator: &dyn Components,
         observations: &mut Observations,
         start: &Solution,
+        last_start: LastStart,
     ) -> Solution {
-        self.run(estimator, observations, start, Layout::InTurn).solution
+        self.run(estimator, observations, start, Layout::InTurn, last_start).solution
     }
 
     fn run(
@@ -207,6 +219,7 @@ impl Reweighting {
         observations: &mut Observations,
         start: &Solution,
         layout: Layout,
+        last_start: LastStart,
     ) -> Outcome {
         // Every component starts with a weighted sum of squares of 1.
         let first = estimator.squares(observations.all(), &start.at);
@@ -238,16 +251,19 @@ impl Reweighting {
                 .above(0.0)
                 .select(0.5 * (sum / count).max(component.least_sigma * component.least_sigma).fast_ln(), 0.0)
         };
-        let mut finals = self.fit_groups(
-            estimator,
-            observations,
-            &|_| self.components.iter().enumerate().map(sigma).collect(),
-            &group_fits,
-            layout,
-            Goal::ALL.no_finer_than(0.01),
-        );
+        let mut fit_from = |starts: &[Solution]| {
+            let sigmas = |_| self.components.iter().enumerate().map(sigma).collect();
+            self.fit_groups(estimator, observations, &sigmas, starts, layout, Goal::ALL.no_finer_than(0.01))
+        };
+        // The groups' results are then needed only in the lanes where this start fails.
+        let direct = (last_start == LastStart::Fit).then(|| fit_from(std::slice::from_ref(start)).remove(0));
+        if let Some(solution) = direct.as_ref().filter(|solution| solution.found == Mask::ALL) {
+            return Outcome { solution: solution.clone(), emphasised };
+        }
+        let mut finals = fit_from(&group_fits);
         let mut best = finals.remove(0);
         finals.iter().for_each(|other| best.adopt(other, other.found & !best.nll.at_most(other.nll)));
+        direct.iter().for_each(|solution| best.adopt(solution, solution.found));
         Outcome { solution: best, emphasised }
     }
 

@@ -104,6 +104,11 @@ const CORRECTIONS: &[Correction] = &[
         since: V0_2,
         remedy: Remedy::Restore(no_survey_after_the_last_catch),
     },
+    Correction {
+        name: "Starts of a repeated reweighting",
+        since: V0_2,
+        remedy: Remedy::Restore(last_fits_from_the_groups),
+    },
 ];
 
 /// Returns the procedures whose rule is of this kind.
@@ -171,6 +176,22 @@ fn catch_rates_without_catch(scenario: &Value) -> Vec<Setting> {
 
 fn reads_a_workbook(scenario: &Declarations) -> bool {
     scenario.has_text(|text| text.to_lowercase().contains(".xls"))
+}
+
+fn last_fits_from_the_groups(scenario: &Value) -> Vec<Setting> {
+    let says = |table: &Value, key: &str, word: &str| table.get(key).and_then(Value::as_str) == Some(word);
+    let is_affected = |analysis: &Value| {
+        let name = analysis.get("estimator").and_then(Value::as_str);
+        let estimator = name.and_then(|name| scenario.get("estimators")?.get(name));
+        says(analysis, "method", "block-bootstrap")
+            && !says(analysis, "weights", "fixed")
+            && estimator
+                .is_some_and(|table| says(table, "model", "age-length") && table.get("reweighting").is_some())
+    };
+    entries(scenario, &["uncertainty"])
+        .filter(|(_, analysis)| is_affected(analysis))
+        .map(|(key, _)| Setting { key: key.join("last_start"), value: "groups".into() })
+        .collect()
 }
 
 fn all_pairs_of_procedures(scenario: &Value) -> Vec<Setting> {

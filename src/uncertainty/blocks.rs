@@ -4,6 +4,7 @@
 use super::refits::{Resampled, Resampler};
 use super::request::FitContext;
 use crate::data::{CATCH_AT_AGE, Observations, SUBDIVISION, Sample};
+use crate::estimation::LastStart;
 use crate::math::{Batch, Lanes};
 use crate::problem::{Checked, Problem, listed};
 use crate::units::{counted, percent};
@@ -23,6 +24,8 @@ pub struct Settings {
     /// For an estimator with `reweighting`: whether the reweighting is "repeated" in every refit, or the
     /// weights are "fixed". By default "repeated".
     weights: Option<Weights>,
+    /// Where the last fit of a repeated reweighting starts. By default "fit" for an age-length model, and otherwise "groups".
+    last_start: Option<LastStart>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -36,7 +39,8 @@ enum Weights {
 pub struct Blocks {
     /// For each area, the positions of its units in the data, in order of name.
     areas: Vec<Vec<usize>>,
-    reweights: bool,
+    /// This is `None` unless each refit repeats the reweighting.
+    last_start: Option<LastStart>,
     notes: Vec<String>,
 }
 
@@ -45,6 +49,12 @@ impl Settings {
         if self.weights.is_some() && reweighting.is_none() {
             return Err(Problem::no_effect("weights", "the estimator has no `reweighting`"));
         }
+        let reweights = reweighting.is_some() && self.weights != Some(Weights::Fixed);
+        if self.last_start.is_some() && !reweights {
+            return Err(Problem::no_effect("last_start", "the refits repeat no reweighting"));
+        }
+        let is_expensive = fit.estimator.components().is_some_and(|model| model.is_expensive());
+        let usual_start = if is_expensive { LastStart::Fit } else { LastStart::Groups };
         let series = fit.estimator.indices().into_iter().map(|position| &data.indices[position]);
         let tallies = data
             .lengths
@@ -89,7 +99,7 @@ impl Settings {
         Ok(Blocks {
             notes: few.chain(sparse).chain(unsampled).collect(),
             areas: areas.into_values().map(|units| units.into_values().collect()).collect(),
-            reweights: reweighting.is_some() && self.weights != Some(Weights::Fixed),
+            last_start: reweights.then(|| self.last_start.unwrap_or(usual_start)),
         })
     }
 }
@@ -110,8 +120,10 @@ impl Blocks {
 
 impl Resampler for Blocks {
     fn describe(&self, refits: usize) -> String {
-        let (units, weights) =
-            (self.areas.iter().map(Vec::len).sum(), if self.reweights { ", each reweighted" } else { "" });
+        let (units, weights) = (
+            self.areas.iter().map(Vec::len).sum(),
+            if self.last_start.is_some() { ", each reweighted" } else { "" },
+        );
         format!(
             "a block bootstrap of {} subdivisions, with {} refits{weights}",
             counted(units),
@@ -139,8 +151,8 @@ impl Resampler for Blocks {
         Resampled { lost_samples: count(recorded) - count(&observations), observations }
     }
 
-    fn reweights(&self) -> bool {
-        self.reweights
+    fn reweights(&self) -> Option<LastStart> {
+        self.last_start
     }
 
     fn warnings(&self, lost: usize) -> Vec<String> {

@@ -5,7 +5,7 @@ use super::outcome::{Outcome, Sample};
 use super::request::{FitContext, Request};
 use super::{intervals, stability};
 use crate::data::Observations;
-use crate::estimation::{Freedom, Quantity, RestartPolicy, Status, is_consistent};
+use crate::estimation::{Freedom, LastStart, Quantity, RestartPolicy, Status, is_consistent};
 use crate::math::{Batch, Lanes};
 use crate::noise::Distribution;
 use crate::problem::{Checked, Problem, Under, listed};
@@ -33,9 +33,9 @@ pub trait Resampler: Send + Sync {
 
     fn resample(&self, subject: FitContext, batch: Batch) -> Resampled;
 
-    /// Returns true if each refit repeats the iterative reweighting.
-    fn reweights(&self) -> bool {
-        false
+    /// Returns the start of the reweighting's last fit, if each refit repeats the iterative reweighting.
+    fn reweights(&self) -> Option<LastStart> {
+        None
     }
 
     /// Returns the method's warnings. `lost` is the total number of values and samples that were missing
@@ -100,11 +100,11 @@ impl Refits {
         simulated.hold(self.inputs.iter().filter_map(|(slot, name, distribution)| {
             Some((*slot, distribution.draw(name, Some(batch)).ok()?.ln()))
         }));
-        let reweighted = subject
-            .reweighting
-            .filter(|_| self.resampler.reweights())
-            .zip(estimator.components())
-            .map(|(reweighting, model)| reweighting.repeat(model, &mut simulated, &subject.fit.solution));
+        let reweighted = subject.reweighting.zip(self.resampler.reweights()).zip(estimator.components()).map(
+            |((reweighting, last_start), model)| {
+                reweighting.repeat(model, &mut simulated, &subject.fit.solution, last_start)
+            },
+        );
         let warm_start = reweighted.as_ref().unwrap_or(&subject.fit.solution);
         let solution = estimator.fit(simulated.all(), Some(warm_start), RestartPolicy::Always);
         let found = solution.found & is_consistent(estimator, simulated.all(), &solution.at);

@@ -129,6 +129,12 @@ fn a_vpa_is_reweighted_and_bootstrapped_by_unit() {
             0.2,
         );
     }
+    // The last fit reaches the same optimum from either start.
+    let text = format!("{}{surveys}{vpa}{BLOCKS}replicates = 200\nlast_start = 'fit'", groundfish::data());
+    let [usual, direct] = [&run, &desk.run(&text, &[])].map(|run| run.column("draws", "", "value"));
+    all_close(&direct, &usual, 1e-3);
+    assert_ne!(direct, usual);
+    desk.try_run(&text, &["uncertainty.blocks.weights=fixed"]).refused(&["last_start", "no effect"]);
     // An emphasised source is fitted as well as it is alone.
     let alone = desk.run(
         &format!("{}{surveys}{}", groundfish::data(), vpa.replace("reweighting = {}", "")),
