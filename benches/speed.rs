@@ -2,6 +2,7 @@
 //!
 //! To time another program in turn with the first case, put its command line in `YARDSTICK`.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -52,12 +53,30 @@ const CASES: &[Case] = &[
         work: (1440e3, "replicate-year"),
     },
     Case { name: "ages, index rule", arguments: "benches/index-rule.toml", work: (1.5e6, "replicate-year") },
+    Case { name: "two areas", arguments: "benches/two-areas.toml", work: (62e4, "replicate-year") },
+    Case {
+        name: "two areas, without the projection",
+        arguments: "benches/two-areas.toml --set simulation.years=1",
+        work: (2e4, "replicate"),
+    },
     Case {
         name: "ages, production model",
         arguments: "benches/production.toml",
         work: (3e5, "replicate-year"),
     },
     assessments("ages, vpa", "benches/vpa.toml", 2e4),
+    assessments("sam", "tests/public/sam-cod.toml --set output.report=false", 1408.0),
+    assessments(
+        "sam, two threads",
+        "tests/public/sam-cod.toml --set output.report=false --threads 2",
+        1408.0,
+    ),
+    assessments(
+        "sam, ten times as long",
+        "tests/public/sam-cod.toml --set output.report=false --set simulation.replicates=1280",
+        14080.0,
+    ),
+    assessments("spict", "tests/public/spict-albacore.toml --set output.report=false", 1408.0),
     Case {
         name: "prawn bootstrap and profiles",
         arguments: "tests/acceptance/prawn.toml",
@@ -113,6 +132,10 @@ fn main() {
         yardstick = Some(("yardstick", CASES[0].work, command));
     }
     for case in CASES.iter().filter(|case| case.name.contains(&filter)) {
+        if case.arguments.starts_with("tests/public") && !Path::new("tests/public/data").exists() {
+            println!("{}: skipped, because it needs the files that tests/public/README.md lists", case.name);
+            continue;
+        }
         let mut command = Command::new(env!("CARGO_BIN_EXE_mse"));
         command
             .args(["run", "--out"])

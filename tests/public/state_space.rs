@@ -128,3 +128,14 @@ fn an_implausible_spict_fit_with_a_second_mode_of_the_states_is_reported() {
     run.says(&["not the best optimum", "higher than for almost any real stock"]);
     assert_eq!(run.row("acceptance", "criterion=starts_at_other_optima").text("passed"), "false");
 }
+
+#[test]
+#[ignore = "needs the published files"]
+fn the_benchmarks_of_spict_and_sam_give_the_original_programs_objectives() {
+    for (name, objective) in [("spict-albacore", 2.06549), ("sam-cod", 145.5167)] {
+        let sets = ["simulation.replicates=16", "simulation.years=3", "output.report=false"];
+        let run = Desk::new().run_shipped(&format!("tests/public/{name}.toml"), &sets);
+        close(run.estimate("objective"), objective, 1e-5);
+        assert_eq!(run.value("performance", "metric=failed_fits"), 0.0);
+    }
+}
