@@ -16,7 +16,7 @@ fn everything() -> String {
 const GRID: &str = "[tuning.grid]
 procedure = 'hockey'
 method = 'grid'
-parameters = { f_target = { between = [0.4, 1], step = 0.2 }, max_change = { between = [0.1, 0.3], step = 0.1 } }
+parameters = { f_target = { between = [0.4, 1], step = 0.2 }, b_trigger = { between = [0.6, 1], step = 0.2 } }
 targets.p_green.at_least = 0.1
 maximise = 'mean_catch'
 ";
