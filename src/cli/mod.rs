@@ -44,7 +44,7 @@ enum Command {
     #[command(
         after_help = "Examples:\n  mse run stock.toml --set simulation.replicates=100\n  mse run stock.toml --shard 1/3 --out part-1"
     )]
-    Run(run::Divisible),
+    Run(run::Arguments),
     /// Validate a scenario and its data, say what a run would do, and estimate its time, memory and disk use
     #[command(after_help = "Example:\n  mse check stock.toml")]
     Check(check::Arguments),
@@ -52,7 +52,7 @@ enum Command {
     #[command(
         after_help = "Example:\n  mse sweep stock.toml --set 'sweep.\"procedures.hockey.rule.f_target\"=[0.6, 0.8, 1]'"
     )]
-    Sweep(run::Divisible),
+    Sweep(run::Arguments),
     /// Tune procedures to a scenario's [tuning] targets, and write the tuned scenario
     #[command(after_help = "Example:\n  mse tune stock.toml --out tuned")]
     Tune(run::Arguments),
@@ -73,10 +73,10 @@ enum Command {
     /// Check a result's hashes, rerun it, and compare the tables
     #[command(after_help = "Example:\n  mse verify results/stock.zip")]
     Verify(verify::Arguments),
-    /// Merge the shards of a run or a sweep
+    /// Merge the shards of a run, a sweep or a tuning
     #[command(after_help = "Example:\n  mse merge part-1 part-2 part-3 --out results/stock")]
     Merge(merge::Arguments),
-    /// Submit a run or a sweep to Slurm, as a job array and a merge job
+    /// Submit a run, a sweep or a tuning to Slurm, as a job array and a merge job
     #[command(after_help = "Example:\n  mse submit stock.toml --shards 20 --time 2:00:00 -- --qos=long")]
     Submit(submit::Arguments),
     /// Print the JSON Schema of a scenario, for editors
@@ -97,9 +97,9 @@ pub fn main() -> ExitCode {
     drop(crate::temporary::delete_on_signal());
     let outcome = std::panic::catch_unwind(|| match command {
         Command::Init(arguments) => init::init(&arguments),
-        Command::Run(divisible) => run::run(Study::Run, &divisible.arguments, divisible.shard),
-        Command::Sweep(divisible) => run::run(Study::Sweep, &divisible.arguments, divisible.shard),
-        Command::Tune(arguments) => run::run(Study::Tune, &arguments, None),
+        Command::Run(arguments) => run::run(Study::Run, &arguments),
+        Command::Sweep(arguments) => run::run(Study::Sweep, &arguments),
+        Command::Tune(arguments) => run::run(Study::Tune, &arguments),
         Command::Check(arguments) => check::check(&arguments),
         Command::Advise(arguments) => advise::advise(&arguments),
         Command::Replay(arguments) => replay::replay(&arguments),
