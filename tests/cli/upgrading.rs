@@ -24,6 +24,7 @@ fn an_earlier_result_verifies_with_the_keys_that_restore_its_behaviour() {
         ("vpa", &["unsurveyed_f = \"estimate\""]),
         ("sweep", &ramp),
         ("tuning", &ramp),
+        ("fleets", &[]),
     ] {
         let said = on_one_line(&on_archive(&Desk::new(), "verify", name, &[]).succeeded().stdout);
         assert!(keys.iter().all(|key| said.contains(key)), "{said}");

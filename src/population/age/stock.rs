@@ -88,9 +88,14 @@ impl AgeStock {
 
     /// Returns the efforts for each unit of `f` that a very small catch would have.
     fn mix(&self) -> Buffer {
+        self.mix_at(Lanes::ZERO)
+    }
+
+    /// Returns the efforts for each unit of `f` that the fleets would have at this `f` without controls.
+    fn mix_at(&self, f: Lanes) -> Buffer {
         let fishery = Fishery::open(self.model());
         if fishery.divides_catch() {
-            fishery.fish_at_f(Lanes::ZERO, &self.numbers).mix
+            fishery.fish_at_f(f, &self.numbers).mix
         } else {
             fishery.mix_by_effort()
         }
@@ -147,9 +152,9 @@ impl AgeStock {
                 (fished, assumed) = (fish(self), ssb);
             }
         }
-        // The relative efforts define the exploitable biomass, which must not depend on the controls.
-        if fished.mix.len() > 1 || !controls.is_empty() {
-            fished.mix = self.mix();
+        // The relative efforts define the exploitable biomass that an index measures, so the controls must not change them.
+        if !controls.is_empty() {
+            fished.mix = self.mix_at(fished.f);
         }
         fished.catch = fished.catch.above(tac * (1.0 - ROUNDING)).select(tac, fished.catch);
         fished
