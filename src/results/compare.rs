@@ -1,7 +1,7 @@
 //! Finds the first row in which a stored table differs from the same table of a rerun.
 
 use super::stored::Results;
-use super::tables::{Assessment, Table};
+use super::tables::{Assessment, ProfilePoint, Table};
 use crate::error::Result;
 use csv::StringRecord;
 
@@ -16,6 +16,10 @@ const MIN_SCALE: f64 = 1e-3;
 /// Columns that are not compared between versions if the estimated B / B_MSY is below `MIN_SCALE`. Such an
 /// estimate is effectively zero, and its digits depend on where the optimiser stopped.
 const ESTIMATE_DEPENDENT_COLUMNS: [&str; 3] = ["estimated_biomass", "estimated_f_ratio", "advice"];
+
+/// Between versions, a profile's height is not compared beyond this many log-likelihood units. That part only completes
+/// the figure, and it can be so steep that its height depends on where the optimiser stopped.
+const HIGHEST_COMPARED_PROFILE: f64 = 2.0;
 
 /// Returns whether two cells are identical, or are numbers within the tolerance. The tolerance is relative to
 /// the largest of the two magnitudes and `floor`.
@@ -73,9 +77,13 @@ pub fn first_difference(
         let floor = number_in(&row, "mc_se").map_or(MIN_SCALE, |error| error.max(MIN_SCALE));
         let is_near_zero = name == Assessment::FILE
             && number_in(&row, "estimated_b_ratio").is_some_and(|ratio| ratio < MIN_SCALE);
-        let is_compared = |column: &str| {
-            !(tolerance.is_some() && is_near_zero && ESTIMATE_DEPENDENT_COLUMNS.contains(&column))
+        let is_far_out = name == ProfilePoint::FILE
+            && number_in(&row, "below_top").is_some_and(|height| height > HIGHEST_COMPARED_PROFILE);
+        let is_imprecise = |column: &str| {
+            (is_near_zero && ESTIMATE_DEPENDENT_COLUMNS.contains(&column))
+                || (is_far_out && column == "below_top")
         };
+        let is_compared = |column: &str| !(tolerance.is_some() && is_imprecise(column));
         let cells = |other: &StringRecord| -> Vec<(&str, String, String)> {
             let cell = |record: &StringRecord, i| record.get(i).unwrap_or_default().to_owned();
             let differs = |&&(column, i, j): &&(&str, usize, usize)| {
