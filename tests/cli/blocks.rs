@@ -131,7 +131,8 @@ fn a_vpa_is_reweighted_and_bootstrapped_by_unit() {
     }
     // The last fit reaches the same optimum from either start.
     let text = format!("{}{surveys}{vpa}{BLOCKS}replicates = 200\nlast_start = 'fit'", groundfish::data());
-    let [usual, direct] = [&run, &desk.run(&text, &[])].map(|run| run.column("draws", "", "value"));
+    let [usual, direct] =
+        [&run, &desk.run(&text, &[])].map(|run| run.column("draws", "quantity=biomass.2021", "value"));
     all_close(&direct, &usual, 1e-3);
     assert_ne!(direct, usual);
     desk.try_run(&text, &["uncertainty.blocks.weights=fixed"]).refused(&["last_start", "no effect"]);
