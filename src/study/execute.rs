@@ -121,6 +121,10 @@ impl Study {
             self.check_divisible()?;
         }
         let Some(common) = request.common else { return Ok(()) };
+        if request.shard == Some(Shard::COMMON) {
+            return Err(Error::input("the common shard cannot read another one", "--common", "leave it out"));
+        }
+        check_is_kept(common, request.out)?;
         let (found, wanted) = (&common.manifest, &self.manifest);
         if found.shard != Some(Shard::COMMON)
             || (&found.version, &found.fingerprint) != (&wanted.version, &wanted.fingerprint)
@@ -227,4 +231,13 @@ impl Study {
         }
         finish(folder, journal, has_report)
     }
+}
+
+/// Refuses to write a result over a shard that it reads.
+pub(super) fn check_is_kept(shard: &Results, out: &Path) -> Result<()> {
+    if out.canonicalize().is_ok_and(|out| shard.folder().canonicalize().is_ok_and(|folder| folder == out)) {
+        let fix = "choose another folder with --out";
+        return Err(Error::input("the result would replace this shard", shard.folder().display(), fix));
+    }
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
+use super::execute::check_is_kept;
 use super::journal::Observer;
 use super::request::{Options, RunRequest};
 use super::validated::Study;
@@ -11,10 +12,13 @@ use std::path::{Path, PathBuf};
 
 pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn Observer) -> Result<Results> {
     let mut shards = folders.iter().map(|folder| Results::open_part(folder)).collect::<Result<Vec<_>>>()?;
-    check_out(&shards, out)?;
-    let common = shards.iter().position(|shard| shard.manifest.shard == Some(Shard::COMMON));
-    let common = common.map(|position| shards.remove(position));
+    let is_common = |shard: &Results| shard.manifest.shard == Some(Shard::COMMON);
+    let common = shards.iter().position(is_common).map(|position| shards.remove(position));
+    if let Some(second) = shards.iter().find(|shard| is_common(shard)) {
+        return Err(Error::input("the common shard is repeated", second.folder().display(), "name it once"));
+    }
     check(&shards)?;
+    shards.iter().try_for_each(|shard| check_is_kept(shard, out))?;
     shards.sort_by_key(|shard| shard.manifest.shard.map(|shard| shard.number));
     shards.iter().try_for_each(Results::check_intact)?;
     let (first, scenario) = (&shards[0], Package::read(&shards[0])?.scenario());
@@ -36,20 +40,12 @@ pub fn merge(folders: &[PathBuf], out: &Path, options: &Options, observer: &dyn 
     })
 }
 
-fn check_out(shards: &[Results], out: &Path) -> Result<()> {
-    let is_out = |shard: &&Results| {
-        out.canonicalize().is_ok_and(|out| shard.folder().canonicalize().is_ok_and(|folder| folder == out))
-    };
-    shards.iter().filter(|shard| shard.manifest.shard.is_some()).find(is_out).map_or(Ok(()), |shard| {
-        let fix = "choose another folder with --out";
-        Err(Error::input("the merge would replace this shard", shard.folder().display(), fix))
-    })
-}
-
 /// Checks that the shards come from the same run, and that each is present exactly once.
 fn check(shards: &[Results]) -> Result<()> {
     let mut seen = std::collections::HashMap::new();
-    let first = shards.first().ok_or_else(|| Error::usage("there is no numbered shard to merge".into()))?;
+    let first = shards.first().ok_or_else(|| {
+        Error::usage("there is no numbered shard to merge: name the folders that `--shard I/N` wrote".into())
+    })?;
     let count = first.manifest.shard.map_or(0, |shard| shard.of);
     for results in shards {
         let (manifest, other) = (&results.manifest, first.folder().display());

@@ -50,6 +50,10 @@ fn shards_read_the_common_bootstrap_and_divide_a_tuning_grid() {
             desk.command(command, &text, &[&["--shard", "1/2"], more].concat())
                 .refused(&["not the common shard"]);
         }
+        desk.command(command, &text, &["--shard", "common", "--common", "common"]).refused(&["leave it out"]);
+        desk.command(command, &text, &["--shard", "1/2", "--common", "common", "--out", "common"])
+            .says(&["would replace"]);
+        desk.mse(&["merge", "common", "common", "a", "b", "--out", "twice"]).refused(&["repeated"]);
     }
 }
 
