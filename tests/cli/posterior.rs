@@ -6,6 +6,10 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Gamma, StandardNormal};
 use rayon::prelude::*;
 
+fn square(x: f64) -> f64 {
+    x * x
+}
+
 const SCHAEFER: &str = "data = { file = 'swordfish.csv', indices.cpue.timing = 'start' }
     uncertainty.posterior = { estimator = 'schaefer', method = 'mcmc', replicates = 16000 }
     [estimators.schaefer]
@@ -35,8 +39,8 @@ fn the_posterior_of_a_production_model_is_that_of_a_grid() {
             }
         }
         // Integrating out ln q leaves the squares about the mean residual.
-        let squares = (residuals.len() - 1) as f64 * sd(&residuals).powi(2) / 0.16;
-        [exp(-0.5 * (squares + ((r - 0.4) / 0.15).powi(2) + (log(k / 150_000.0) / 0.3).powi(2))), biomass]
+        let squares = (residuals.len() - 1) as f64 * square(sd(&residuals)) / 0.16;
+        [exp(-0.5 * (squares + square((r - 0.4) / 0.15) + square(log(k / 150_000.0) / 0.3))), biomass]
     };
     let mut sums = [0.0; 4];
     for (i, j) in (0..100).flat_map(|i| (0..2500).map(move |j| (f64::from(i), f64::from(j)))) {
@@ -78,6 +82,7 @@ const RANKS: usize = 10;
 
 /// Draws JABBA's parameters from their priors and its data from them, and returns the share of the posterior draws
 /// below each true value.
+#[allow(clippy::disallowed_methods, reason = "the last bits of a simulated truth do not matter here")]
 fn ranks(seed: u64) -> [f64; 7] {
     let mut random = rand_pcg::Pcg64Dxsm::seed_from_u64(seed);
     let [process_sigma, extra_sigma] = [(8.0, 0.04), (6.0, 0.1)]
@@ -134,7 +139,7 @@ fn the_ranks_of_simulated_truths_in_their_posteriors_are_uniform() {
     for (i, quantity) in CALIBRATED.iter().enumerate() {
         let mut counts = [0.0; RANKS];
         ranks.iter().for_each(|shares| counts[((shares[i] * RANKS as f64) as usize).min(RANKS - 1)] += 1.0);
-        let chi_squared: f64 = counts.iter().map(|count| (count - expected).powi(2) / expected).sum();
+        let chi_squared: f64 = counts.iter().map(|count| square(count - expected) / expected).sum();
         println!("{quantity}: chi-squared is {chi_squared:.1} for {counts:?}");
         // This is the 99.9% quantile for nine degrees of freedom.
         assert!(chi_squared < 27.9);

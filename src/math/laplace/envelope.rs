@@ -109,7 +109,8 @@ impl Envelope {
             #[inline(always)]
             || {
                 for (i, (&start, &row)) in first.iter().zip(base).enumerate() {
-                    b[i] = b[i] - dot(&b[start..i], &entries[row + start..]);
+                    let known = dot(&b[start..i], &entries[row + start..]);
+                    b[i] -= known;
                 }
                 for (i, (b, &row)) in b.iter_mut().zip(base).enumerate() {
                     keep_lanes();
