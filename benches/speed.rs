@@ -55,9 +55,11 @@ const CASES: &[Case] = &[
     Case { name: "ages, index rule", arguments: "benches/index-rule.toml", work: (1.5e6, "replicate-year") },
     Case { name: "two areas", arguments: "benches/two-areas.toml", work: (62e4, "replicate-year") },
     Case {
-        name: "two areas, without the projection",
-        arguments: "benches/two-areas.toml --set simulation.years=1",
-        work: (2e4, "replicate"),
+        name: "two areas, one stock",
+        arguments: "benches/two-areas.toml --set operating_models.stock.depletion=0.3 \
+            --set operating_models.stock.natural_mortality_multiplier=1 \
+            --set operating_models.stock.recruitment.steepness=0.75",
+        work: (62e4, "replicate-year"),
     },
     Case {
         name: "ages, production model",

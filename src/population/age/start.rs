@@ -50,7 +50,7 @@ pub fn equilibrium_stock(dynamics: AgeDynamics, data: &Data, depletion: Option<L
 }
 
 /// Rescales `unit_stock`, whose R0 is 1, so that the recorded catches reduce it to `depletion`. This is a
-/// deterministic stock reduction analysis, solved by bisection on ln R0.
+/// deterministic stock reduction analysis, solved by a root search on ln R0.
 pub fn conditioned_on_depletion(unit_stock: &AgeStock, data: &Data, depletion: Lanes) -> Checked<AgeStock> {
     let scaled_stock = |ln_size: Lanes| {
         let (mut stock, size) = (unit_stock.clone(), ln_size.exp());
