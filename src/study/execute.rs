@@ -1,19 +1,19 @@
 //! Validates a scenario, and executes it as a run, a sweep or a tuning.
 
 use super::footprint::Footprint;
-use super::journal::{Journal, Observer, Silent, batches_by_chunk};
+use super::journal::{Journal, Observer, Silent};
 use super::prepare::Prepared;
 use super::request::RunRequest;
 use super::single_run::{finish, run};
 use super::validated::Study;
 use super::weights::weighted_plan;
-use super::{analyses, sweep, tuning};
+use super::{sweep, tuning};
 use crate::error::{Error, Result};
 use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
 use crate::results::{Command, Folder, Manifest, Results, Shard, is_unfinished};
-use crate::scenario::{Package, Plan, Scenario, Setup};
+use crate::scenario::{Package, Scenario, Setup};
 use std::path::Path;
 
 impl<'a> RunRequest<'a> {
@@ -78,75 +78,6 @@ impl Study {
             tuning::validate(scenario, &study.plan, &study.setup)?;
         }
         Ok(study)
-    }
-
-    /// Returns the largest number of shards for which every shard has some work.
-    pub fn max_shards(&self) -> usize {
-        let replicates =
-            self.prepared.analyses.values().map(|analysis| analysis.refits()).chain(self.manifest.replicates);
-        match self.manifest.command {
-            Command::Sweep => self.cases,
-            Command::Tune => tuning::independent_trials(&self.plan).len(),
-            _ => batches_by_chunk(replicates.max().unwrap_or(0)).len().max(1),
-        }
-    }
-
-    /// Returns whether each shard would repeat an uncertainty analysis, unless a common shard made it first.
-    pub fn has_common_work(&self) -> bool {
-        let is_divided =
-            |name: &String| self.manifest.command == Command::Run && !self.plan.conditions_on(name);
-        !self.plan.settings.uncertainty.keys().all(is_divided)
-    }
-
-    /// Makes the analyses that every shard needs. Those of a sweep are the first case's, which serve every case that
-    /// leaves them unchanged.
-    fn make_common_work(&self, journal: &mut Journal) -> Result<()> {
-        let mut analyse = |plan: &Plan, prepared: &Prepared, shard: Option<Shard>| {
-            analyses::run(plan, prepared, shard, journal).map(drop)
-        };
-        match self.manifest.command {
-            Command::Sweep => match sweep::first_case(self) {
-                Ok((plan, prepared)) => analyse(&plan, &prepared, None),
-                // The shard that holds the case reports its failure.
-                Err(_) => Ok(()),
-            },
-            Command::Tune => analyse(&self.plan, &self.prepared, None),
-            _ => analyse(&self.plan, &self.prepared, Some(Shard::COMMON)),
-        }
-    }
-
-    /// Refuses a request to divide work that cannot be divided, or to use the common shard of other work.
-    fn check_division(&self, request: &RunRequest) -> Result<()> {
-        if request.shard.is_some() {
-            self.check_divisible()?;
-        }
-        let Some(common) = request.common else { return Ok(()) };
-        if request.shard == Some(Shard::COMMON) {
-            return Err(Error::input("the common shard cannot read another one", "--common", "leave it out"));
-        }
-        check_is_kept(common, request.out)?;
-        let (found, wanted) = (&common.manifest, &self.manifest);
-        if found.shard != Some(Shard::COMMON)
-            || (&found.version, &found.fingerprint) != (&wanted.version, &wanted.fingerprint)
-        {
-            return Err(Error::input(
-                "this is not the common shard of this command, scenario, data and version",
-                common.folder().display(),
-                "make it with the same settings and `--shard common`",
-            ));
-        }
-        common.check_intact()
-    }
-
-    pub fn check_divisible(&self) -> Result<()> {
-        if self.max_shards() > 0 {
-            return Ok(());
-        }
-        let problem = Problem::new(
-            "each trial of this tuning depends on the trials before it, so shards cannot divide them",
-            "run `mse tune` without shards, or give `parameters` with a `step`",
-        );
-        Err(self.plan.locate(problem.at("tuning")))
     }
 
     /// Writes a copy of the scenario and its inputs, so that cluster jobs are unaffected by later changes to
@@ -231,13 +162,4 @@ impl Study {
         }
         finish(folder, journal, has_report)
     }
-}
-
-/// Refuses to write a result over a shard that it reads.
-pub(super) fn check_is_kept(shard: &Results, out: &Path) -> Result<()> {
-    if out.canonicalize().is_ok_and(|out| shard.folder().canonicalize().is_ok_and(|folder| folder == out)) {
-        let fix = "choose another folder with --out";
-        return Err(Error::input("the result would replace this shard", shard.folder().display(), fix));
-    }
-    Ok(())
 }

@@ -1,8 +1,8 @@
 //! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
-use super::execute::check_is_kept;
 use super::journal::Observer;
 use super::request::{Options, RunRequest};
+use super::shards::check_is_kept;
 use super::validated::Study;
 use crate::error::{Error, Result};
 use crate::management::Commands;

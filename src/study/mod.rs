@@ -20,6 +20,7 @@ mod projections;
 mod reference_points;
 mod request;
 mod samples;
+mod shards;
 mod single_run;
 mod stages;
 mod sweep;
