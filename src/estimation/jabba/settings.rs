@@ -93,7 +93,7 @@ impl ModelSettings for Settings {
     fn estimator(&self, data: &Data, _: Year) -> Checked<Box<dyn Estimator>> {
         self.check()?;
         let mut declared = self.stock_parameters(data).under(&["priors"])?;
-        self.check_shape(declared[SHAPE].prior.map_or(self.m(), Distribution::centre))?;
+        self.check_shape(declared[SHAPE].prior.map_or_else(|| self.m(), Distribution::centre))?;
         let links = self.indices.links(data, &self.priors, &mut declared)?;
         let first_value = |link: &Link| {
             data.indices[link.index].records.first().map_or(data.first_year, |record| record.year)
