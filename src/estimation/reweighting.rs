@@ -255,7 +255,7 @@ impl Reweighting {
             let sigmas = |_| self.components.iter().enumerate().map(sigma).collect();
             self.fit_groups(estimator, observations, &sigmas, starts, layout, Goal::ALL.no_finer_than(0.01))
         };
-        // The groups' results are then needed only in the lanes where this start fails.
+        // After a start from the fit to the recorded data, the groups' results are needed only in the lanes that failed.
         let direct = (last_start == LastStart::Fit).then(|| fit_from(std::slice::from_ref(start)).remove(0));
         if let Some(solution) = direct.as_ref().filter(|solution| solution.found == Mask::ALL) {
             return Outcome { solution: solution.clone(), emphasised };

@@ -142,7 +142,8 @@ impl<T: Pooled> Drop for Buffer<T> {
     }
 }
 
-/// Memory for values that are always written before they are read. Unlike a `Buffer`, it is not filled when it is reused.
+/// A reusable vector that starts with arbitrary values, which saves the time to fill it. The caller must write each value
+/// before reading it.
 #[derive(Default)]
 pub struct Scratch {
     values: Vec<Lanes>,

@@ -1,6 +1,6 @@
 //! exp and ln without branches or tables, so that they vectorise.
 //!
-//! They use only operations that IEEE 754 rounds exactly, so they give the same bits on every CPU.
+//! These functions use only arithmetic whose rounding the IEEE 754 standard defines, so every CPU gives the same result.
 
 /// A way to compute a × b + c.
 pub trait MultiplyAdd {

@@ -208,7 +208,8 @@ impl Curve {
         }
     }
 
-    /// Returns the surplus production, for callers outside a `vectorised` kernel.
+    /// Returns the surplus production g(B) without its derivatives. Unlike `surplus`, it is also fast when it is called
+    /// from outside `vectorised`.
     pub fn growth(&self, biomass: Lanes) -> Lanes {
         vectorised(
             #[inline(always)]

@@ -17,8 +17,8 @@ const MIN_SCALE: f64 = 1e-3;
 /// estimate is effectively zero, and its digits depend on where the optimiser stopped.
 const ESTIMATE_DEPENDENT_COLUMNS: [&str; 3] = ["estimated_biomass", "estimated_f_ratio", "advice"];
 
-/// Between versions, a profile's height is not compared beyond this many log-likelihood units. That part only completes
-/// the figure, and it can be so steep that its height depends on where the optimiser stopped.
+/// Between versions, a likelihood profile is not compared where it is more than this many log-likelihood units from its
+/// optimum. Those points lie outside the 95% interval, and the profile can be so steep there that rounding changes them.
 const HIGHEST_COMPARED_PROFILE: f64 = 2.0;
 
 /// Returns whether two cells are identical, or are numbers within the tolerance. The tolerance is relative to

@@ -19,7 +19,7 @@ const BINS: usize = 30;
 /// Runs each analysis, and returns the draws that an operating model or a projection uses. A shard makes only
 /// its share of a bootstrap's refits, and the merge summarises them. The exception is a bootstrap that
 /// conditions an operating model: the closed loop takes the converged draws in order, so every shard needs
-/// all of them, and reads them from the common shard if there is one.
+/// all the draws. A shard reads them from the folder that `--common` names, or else repeats the bootstrap.
 pub fn run(
     plan: &Plan,
     prepared: &Prepared,

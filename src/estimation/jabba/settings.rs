@@ -165,8 +165,8 @@ impl Settings {
     fn check_shape(&self, m: f64) -> Checked<()> {
         if (m - 1.0).abs() < 1e-4 {
             return Err(Problem::new(
-                "the search starts from this median, and the production curve is undefined at m = 1",
-                "give a median of 1.001 for a prior about the Fox model",
+                "the fit starts from the median of this prior, but the production curve is undefined at m = 1",
+                "to centre the prior on the Fox model, give a median of 1.001",
             )
             .under(&["priors", "m"]));
         }

@@ -18,7 +18,7 @@ impl LogBiomass {
     /// The mean of two biomasses is left as their sum, which saves a multiplication.
     pub const OFFSET: f64 = LN_2;
 
-    /// Returns one for each timing among the series, with room for all their years.
+    /// Returns a `LogBiomass` for each timing among the series, with room for all their years.
     pub fn for_each_timing<'a>(series: impl Iterator<Item = Values<'a>>, width: usize) -> Vec<Self> {
         let mut all: Vec<Self> = Vec::new();
         for Values { timing, years, .. } in series {
@@ -34,7 +34,7 @@ impl LogBiomass {
         all
     }
 
-    /// The result is meaningless in a lane whose biomass is not positive.
+    /// Computes the logarithms along this trajectory. They are meaningless in a lane whose biomass is not positive.
     pub fn update(&mut self, path: &Path) {
         match path.width {
             3 => self.update_as::<3>(path),
