@@ -1,0 +1,4 @@
+library(testthat)
+library(fishmse)
+
+test_check("fishmse")
