@@ -89,7 +89,9 @@ build_with_cargo <- function(source, staging) {
     for (line in lines[!grepl("be sure to add .* to your PATH", lines)]) message(line)
     lines
   }
-  arguments <- c("install", "--locked", "--bin", "mse", "--root", staging, source)
+  # A new build folder leaves the source untouched, and cannot supply a program that was built from other code.
+  folders <- c("--root", staging, "--target-dir", file.path(staging, "target"))
+  arguments <- c("install", "--locked", "--bin", "mse", folders, source)
   outcome <- run_process(cargo[1], arguments, on_lines = show)
   if (!identical(outcome$status, 0L)) {
     program_error("cargo could not build mse:\n", paste(utils::tail(outcome$stderr, 10), collapse = "\n"))
