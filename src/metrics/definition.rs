@@ -69,11 +69,14 @@ pub enum Statistic {
     PeakYear,
 }
 
+/// The direction in which a metric improves.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
 pub enum Better {
+    /// A higher value is better.
     Higher,
+    /// A lower value is better.
     Lower,
 }
 

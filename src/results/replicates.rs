@@ -2,31 +2,28 @@
 //! are ordered by replicate first, so extra replicates only add rows at the end.
 
 use super::cells::{Cell, Name, row};
+use super::tables::{Assessment, ControlValue, FleetCatch, Observed, Table, Trajectory, TrueReferencePoints};
 use crate::estimation::Status;
 use crate::population::ReferencePoints;
 use crate::simulation::{ClosedLoop, ModelRecord, Task, YearRecord};
 
-pub const TRAJECTORIES: &str = "trajectories.csv";
-pub const OBSERVATIONS: &str = "observations.csv";
-pub const ASSESSMENTS: &str = "assessments.csv";
-
 /// Each table's file and header. The tables after the first `ALWAYS_WRITTEN` are written only if they have rows.
 pub const TABLES: [(&str, &str); 6] = [
     (
-        "reference_points.csv",
+        TrueReferencePoints::FILE,
         "operating_model,replicate,msy,b_msy,f_msy,b_unfished,change_year,msy_after,b_msy_after,f_msy_after,b_unfished_after\n",
     ),
-    (TRAJECTORIES, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
-    (OBSERVATIONS, "operating_model,procedure,replicate,series,year,age,expected,observed,length\n"),
+    (Trajectory::FILE, "operating_model,procedure,replicate,year,biomass,b_ratio,f,f_ratio,catch,tac\n"),
+    (Observed::FILE, "operating_model,procedure,replicate,series,year,age,expected,observed,length\n"),
     (
-        ASSESSMENTS,
+        Assessment::FILE,
         "operating_model,procedure,replicate,year,last_data_year,status,true_biomass,estimated_biomass,true_b_ratio,estimated_b_ratio,true_f_ratio,estimated_f_ratio,advice,limit\n",
     ),
-    ("fleets.csv", "operating_model,procedure,replicate,year,fleet,catch,landings,f\n"),
-    ("controls.csv", "operating_model,procedure,replicate,year,control,value\n"),
+    (FleetCatch::FILE, "operating_model,procedure,replicate,year,fleet,catch,landings,f\n"),
+    (ControlValue::FILE, "operating_model,procedure,replicate,year,control,value\n"),
 ];
 
-pub const ALWAYS_WRITTEN: usize = 4;
+const ALWAYS_WRITTEN: usize = 4;
 
 pub struct Formatter {
     /// The number of replicates that are written, counted from the first.
@@ -251,5 +248,17 @@ impl Run<'_> {
             decision.outcome.advice[lane],
             decision.outcome.limit(lane),
         );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_header_names_the_fields_of_its_row_type() {
+        for (file, header) in super::TABLES {
+            let names: Vec<String> =
+                crate::results::tables::columns(file).into_iter().map(|column| column.name).collect();
+            assert_eq!(names.join(",") + "\n", header);
+        }
     }
 }

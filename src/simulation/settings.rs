@@ -155,9 +155,11 @@ pub struct OperatingModelSettings {
     pub grid: Option<String>,
 }
 
+/// The part that an operating model plays in a study.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
+#[non_exhaustive]
 pub enum Role {
     /// One of the plausible states of nature on which procedures are judged and tuned.
     #[default]

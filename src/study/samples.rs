@@ -10,14 +10,7 @@ use crate::simulation::Count;
 pub fn write(plan: &Plan, prepared: &Prepared, Journal { tables, .. }: &mut Journal) -> Result<()> {
     let counts = prepared.sampling.as_ref().map_or(Vec::new(), |sampling| sampling.counts(plan.seed));
     let measured = |&Count { fleet, year, step, subdivision, length, examined, count }: &Count| {
-        examined.is_none().then(|| Measured {
-            fleet: fleet.into(),
-            year,
-            step,
-            subdivision,
-            length: length.to_string(),
-            count: count.to_string(),
-        })
+        examined.is_none().then(|| Measured { fleet: fleet.into(), year, step, subdivision, length, count })
     };
     let aged = |&Count { fleet, year, step, subdivision, length, examined, count }: &Count| {
         examined.map(|(age, mature)| Aged {
@@ -25,10 +18,10 @@ pub fn write(plan: &Plan, prepared: &Prepared, Journal { tables, .. }: &mut Jour
             year,
             step,
             subdivision,
-            length: length.to_string(),
+            length,
             age,
             maturity: mature.into(),
-            count: count.to_string(),
+            count,
         })
     };
     tables.table(counts.iter().filter_map(measured))?;

@@ -4,8 +4,9 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
-/// One intermediate value in the calculation of a TAC.
+/// A row of `steps.csv`: one intermediate value in the calculation of a TAC.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Step {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -17,7 +18,9 @@ pub struct Step {
     pub value: Option<f64>,
 }
 
+/// A row of `advice.csv`: the TAC that a procedure gives on the real data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Advised {
     #[serde(with = "text")]
     pub procedure: String,
@@ -30,8 +33,9 @@ pub struct Advised {
     pub tac: f64,
 }
 
-/// The outcome of one alternative to the advice.
+/// A row of `catch_options.csv`: the outcome of one alternative to the advice.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct CatchOption {
     pub basis: String,
     pub year: Year,
@@ -43,9 +47,10 @@ pub struct CatchOption {
     pub tac_change: Option<f64>,
 }
 
-/// A real observation, compared with the range that the evaluation allowed for, to detect exceptional
-/// circumstances.
+/// A row of `circumstances.csv`: a real observation, compared with the range that the evaluation allowed for,
+/// to detect exceptional circumstances.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Circumstance {
     pub kind: CircumstanceKind,
     #[serde(with = "text")]
@@ -57,15 +62,19 @@ pub struct Circumstance {
     pub is_exceptional: bool,
 }
 
+/// The kinds of exceptional circumstance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum CircumstanceKind {
     IndexRange,
     CatchOverTac,
     MissingData,
 }
 
+/// A row of `replay.csv`: one year of a replayed replicate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Replayed {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -84,23 +93,4 @@ pub struct Replayed {
     pub limit: Option<String>,
     pub tac: Option<f64>,
     pub catch: f64,
-}
-
-/// The columns of `observations.csv` that the report reads.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Observed {
-    #[serde(with = "text")]
-    pub operating_model: String,
-    #[serde(with = "text")]
-    pub procedure: String,
-    #[serde(with = "text")]
-    pub series: String,
-    pub year: Year,
-    pub age: Option<u32>,
-    pub expected: Option<f64>,
-    pub observed: Option<f64>,
-}
-
-impl super::table::Table for Observed {
-    const FILE: &str = crate::results::replicates::OBSERVATIONS;
 }

@@ -1,15 +1,14 @@
 //! The tables of the closed-loop simulation.
 
-use super::table::Table;
 use crate::metrics::Better;
 use crate::results::cells::text;
-use crate::results::replicates;
 use crate::simulation::Role;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
-/// A procedure, as the scenario declares it.
+/// A row of `procedures.csv`: a procedure, as the scenario declares it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Candidate {
     #[serde(with = "text")]
     pub procedure: String,
@@ -21,7 +20,9 @@ pub struct Candidate {
     pub settings: String,
 }
 
+/// A row of `objectives.csv`: one procedure judged against one objective.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Objective {
     #[serde(with = "text")]
     pub objective: String,
@@ -44,7 +45,9 @@ pub struct Objective {
     pub role: Role,
 }
 
+/// A row of `metrics.csv`: the description of one performance metric.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Metric {
     #[serde(with = "text")]
     pub metric: String,
@@ -74,7 +77,9 @@ pub struct Performance {
     pub mc_se: Option<f64>,
 }
 
+/// A row of `differences.csv`: the paired difference in one metric between two procedures.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Difference {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -88,7 +93,9 @@ pub struct Difference {
     pub mc_se: Option<f64>,
 }
 
+/// A row of `counts.csv`: how often an event, such as a failed fit, occurred.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Count {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -99,7 +106,9 @@ pub struct Count {
     pub out_of: usize,
 }
 
+/// A row of `fans.csv`: the quantiles of one variable in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Fan {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -116,7 +125,9 @@ pub struct Fan {
     pub replicates: usize,
 }
 
+/// A row of `kobe.csv`: the share of replicates in one Kobe quadrant in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Quadrant {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -128,7 +139,9 @@ pub struct Quadrant {
     pub mc_se: Option<f64>,
 }
 
+/// A row of `estimation_errors.csv`: one statistic of the assessments' errors in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct EstimationError {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -140,38 +153,4 @@ pub struct EstimationError {
     pub value: f64,
     pub mc_se: Option<f64>,
     pub assessments: usize,
-}
-
-/// The columns of `trajectories.csv` that the report reads.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Trajectory {
-    #[serde(with = "text")]
-    pub operating_model: String,
-    #[serde(with = "text")]
-    pub procedure: String,
-    pub replicate: usize,
-    pub year: Year,
-    pub b_ratio: f64,
-    pub f_ratio: f64,
-    pub catch: f64,
-}
-
-impl Table for Trajectory {
-    const FILE: &str = replicates::TRAJECTORIES;
-}
-
-/// The columns of `assessments.csv` that the report reads.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Assessment {
-    #[serde(with = "text")]
-    pub operating_model: String,
-    #[serde(with = "text")]
-    pub procedure: String,
-    pub replicate: usize,
-    pub true_b_ratio: f64,
-    pub estimated_b_ratio: Option<f64>,
-}
-
-impl Table for Assessment {
-    const FILE: &str = replicates::ASSESSMENTS;
 }

@@ -4,7 +4,9 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
+/// A row of `fits.csv`: one fit to the recorded data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Fit {
     #[serde(with = "text")]
     pub estimator: String,
@@ -35,7 +37,9 @@ pub struct Estimate {
     pub value: f64,
 }
 
+/// A row of `residuals.csv`: one observation beside its fitted value.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Residual {
     #[serde(with = "text")]
     pub estimator: String,
@@ -50,7 +54,9 @@ pub struct Residual {
     pub standardised: Option<f64>,
 }
 
+/// A row of `searches.csv`: one search for the optimum from several starting points.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Search {
     #[serde(with = "text")]
     pub estimator: String,
@@ -62,7 +68,9 @@ pub struct Search {
     pub below_top: Option<f64>,
 }
 
+/// A row of `curves.csv`: one point of a fitted curve, or of the data behind it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct CurvePoint {
     #[serde(with = "text")]
     pub estimator: String,
@@ -75,7 +83,9 @@ pub struct CurvePoint {
     pub y: f64,
 }
 
+/// A row of `anova.csv`: one line of the analysis of variance of a link model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LinkModel {
     #[serde(with = "text")]
     pub estimator: String,
@@ -90,7 +100,9 @@ pub struct LinkModel {
     pub p_value: Option<f64>,
 }
 
+/// A row of `diagnostics.csv`: one diagnostic statistic of a fit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Diagnostic {
     #[serde(with = "text")]
     pub estimator: String,
@@ -100,8 +112,9 @@ pub struct Diagnostic {
     pub value: f64,
 }
 
-/// One of ICES's criteria for accepting a SPiCT assessment.
+/// A row of `acceptance.csv`: one of ICES's criteria for accepting a SPiCT assessment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Criterion {
     #[serde(with = "text")]
     pub estimator: String,
@@ -115,13 +128,15 @@ pub struct Criterion {
 }
 
 impl Criterion {
-    pub fn label(&self) -> String {
+    pub(crate) fn label(&self) -> String {
         format!("{} {}", self.criterion, self.of).trim_end().into()
     }
 }
 
-/// An estimate from one peel of a retrospective analysis, that is, from a fit without the latest years.
+/// A row of `retrospective.csv`: an estimate from one peel of a retrospective analysis, that is, from a fit
+/// without the latest years.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Peel {
     #[serde(with = "text")]
     pub estimator: String,
@@ -131,8 +146,9 @@ pub struct Peel {
     pub value: f64,
 }
 
-/// An estimate from a fit without one survey or index.
+/// A row of `leave_one_out.csv`: an estimate from a fit without one survey or index.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LeftOut {
     #[serde(with = "text")]
     pub estimator: String,
@@ -143,7 +159,9 @@ pub struct LeftOut {
     pub value: f64,
 }
 
+/// A row of `hindcasts.csv`: the prediction of an observation that was left out of the fit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Hindcast {
     #[serde(with = "text")]
     pub estimator: String,
@@ -157,7 +175,9 @@ pub struct Hindcast {
     pub naive: f64,
 }
 
+/// A row of `likelihood_ratios.csv`: the test of one estimator against another in which it is nested.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct LikelihoodRatio {
     #[serde(with = "text")]
     pub simpler: String,
@@ -168,8 +188,9 @@ pub struct LikelihoodRatio {
     pub p_value: f64,
 }
 
-/// One observed and fitted value of a composition sample.
+/// A row of `compositions.csv`: one observed and fitted value of a composition sample.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Share {
     #[serde(with = "text")]
     pub estimator: String,
@@ -185,8 +206,9 @@ pub struct Share {
     pub expected: f64,
 }
 
-/// The fit to one likelihood component in one step of iterative reweighting.
+/// A row of `conflicts.csv`: the fit to one likelihood component in one step of iterative reweighting.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Conflict {
     #[serde(with = "text")]
     pub estimator: String,
@@ -209,8 +231,9 @@ impl Estimate {
     }
 }
 
-/// The long-term outcome at one mean F, in a simulation for reference points.
+/// A row of `equilibria.csv`: the long-term outcome at one mean F, in a simulation for reference points.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Equilibrium {
     #[serde(with = "text")]
     pub reference_points: String,

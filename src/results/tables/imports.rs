@@ -4,8 +4,10 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
-/// A value that the source of an operating model prints, beside the value from replaying its history.
+/// A row of `conditioning.csv`: a value that the source of an operating model prints, beside the value from
+/// replaying its history.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Conditioning {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -17,8 +19,9 @@ pub struct Conditioning {
     pub value: f64,
 }
 
-/// A reference point or an error parameter of an imported operating model.
+/// A row of `imported.csv`: a reference point or an error parameter of an imported operating model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Imported {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -29,8 +32,9 @@ pub struct Imported {
     pub value: f64,
 }
 
-/// An operating model's level of one factor.
+/// A row of `factors.csv`: an operating model's level of one factor.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Factor {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -41,8 +45,9 @@ pub struct Factor {
     pub weight: f64,
 }
 
-/// A metric pooled over the reference operating models that share a level.
+/// A row of `factor_performance.csv`: a metric pooled over the reference operating models that share a level.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct FactorPerformance {
     #[serde(with = "text")]
     pub factor: String,

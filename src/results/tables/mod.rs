@@ -1,5 +1,8 @@
-//! The rows of the summary tables. A struct's fields are its file's columns.
+//! The rows of the result tables. A struct's fields are its file's columns.
 
+#![allow(missing_docs, reason = "docs/results.md describes each column")]
+
+mod by_replicate;
 mod decisions;
 mod evaluation;
 mod fits;
@@ -11,6 +14,7 @@ mod studies;
 mod table;
 mod uncertainty;
 
+pub use by_replicate::*;
 pub use decisions::*;
 pub use evaluation::*;
 pub use fits::*;
@@ -19,21 +23,76 @@ pub use posterior::*;
 pub use projections::*;
 pub use samples::*;
 pub use studies::*;
-pub use table::{Table, dotted};
+pub use table::{CaseRow, CaseTable, Table, dotted};
 pub use uncertainty::*;
 
 use super::cells::text;
+use super::columns::{Column, columns_of};
 use serde::{Deserialize, Serialize};
 
+/// Declares the file of each row type.
 macro_rules! files {
-    ($($row:ty: $file:expr),* $(,)?) => {
+    ($($row:ident: $file:expr),* $(,)?) => {
         $(impl Table for $row {
             const FILE: &str = $file;
         })*
 
         pub const FILES: &[&str] = &[$($file),*];
+
+        /// The row types, which the library offers.
+        pub mod rows {
+            pub use super::{$($row),*};
+        }
+
+        fn columns_of_run(file: &str) -> Vec<Column> {
+            $(if file == $file {
+                return columns_of::<$row>();
+            })*
+            Vec::new()
+        }
     };
 }
+
+/// Declares the tables that combine the cases of a sweep. Each row starts with the case and its swept values.
+macro_rules! sweep_files {
+    ($($row:ident: $file:expr),* $(,)?) => {
+        $(impl CaseTable for $row {
+            const SWEEP_FILE: &str = $file;
+        })*
+
+        pub const BY_CASE: &[&str] = &[$($file),*];
+
+        /// Returns the columns of a table, apart from the swept keys of a sweep.
+        pub fn columns(file: &str) -> Vec<Column> {
+            $(if file == $file {
+                return [columns_of::<CaseName>(), columns_of::<$row>()].concat();
+            })*
+            columns_of_run(file)
+        }
+    };
+}
+
+sweep_files! {
+    Performance: SWEEP,
+    Objective: SWEEP_OBJECTIVES,
+    Estimate: SWEEP_ESTIMATES,
+    Interval: SWEEP_INTERVALS,
+    Risk: SWEEP_RISKS,
+    Warning: SWEEP_WARNINGS,
+    Ending: CASES,
+    Reversal: REVERSALS,
+}
+
+/// The tables that have rows for each replicate. They can be large, and may be stored as Parquet.
+pub const BY_REPLICATE: [&str; 7] = [
+    TrueReferencePoints::FILE,
+    Trajectory::FILE,
+    Observed::FILE,
+    Assessment::FILE,
+    FleetCatch::FILE,
+    ControlValue::FILE,
+    Draw::FILE,
+];
 
 files! {
     Fit: "fits.csv",
@@ -76,7 +135,7 @@ files! {
     Factor: "factors.csv",
     FactorPerformance: "factor_performance.csv",
     Candidate: "procedures.csv",
- Objective: "objectives.csv",
+    Objective: "objectives.csv",
     Metric: "metrics.csv",
     Performance: "performance.csv",
     Difference: "differences.csv",
@@ -84,6 +143,12 @@ files! {
     Fan: "fans.csv",
     Quadrant: "kobe.csv",
     EstimationError: "estimation_errors.csv",
+    TrueReferencePoints: "reference_points.csv",
+    Trajectory: "trajectories.csv",
+    Observed: "observations.csv",
+    Assessment: "assessments.csv",
+    FleetCatch: "fleets.csv",
+    ControlValue: "controls.csv",
     Check: "checks.csv",
     Ending: CASES,
     Reversal: REVERSALS,

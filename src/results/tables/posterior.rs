@@ -4,8 +4,10 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
-/// The course of one analysis's sampling, and its posterior probabilities of the Kobe quadrants in the last year of catch.
+/// A row of `samplers.csv`: the course of one analysis's sampling, and its posterior probabilities of the
+/// Kobe quadrants in the last year of catch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Sampler {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -25,7 +27,9 @@ pub struct Sampler {
     pub p_red: Option<f64>,
 }
 
+/// A row of `convergence.csv`: the convergence diagnostics of one quantity's chains.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Convergence {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -36,7 +40,9 @@ pub struct Convergence {
     pub ess_tail: f64,
 }
 
+/// A row of `traces.csv`: one draw of one chain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct TracePoint {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -47,7 +53,9 @@ pub struct TracePoint {
     pub value: f64,
 }
 
+/// A row of `priors.csv`: one point of a prior density.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct PriorPoint {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -57,8 +65,9 @@ pub struct PriorPoint {
     pub density: f64,
 }
 
-/// The stock's status in one posterior draw.
+/// A row of `status_draws.csv`: the stock's status in one posterior draw.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct StatusDraw {
     #[serde(with = "text")]
     pub uncertainty: String,

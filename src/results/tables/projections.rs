@@ -4,7 +4,9 @@ use crate::results::cells::text;
 use crate::units::Year;
 use serde::{Deserialize, Serialize};
 
+/// A row of `projections.csv`: the settings of one projection.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Projection {
     #[serde(with = "text")]
     pub projection: String,
@@ -15,7 +17,9 @@ pub struct Projection {
     pub collapse: f64,
 }
 
+/// A row of `risks.csv`: one metric of one option of a projection, in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Risk {
     #[serde(with = "text")]
     pub projection: String,
@@ -28,7 +32,9 @@ pub struct Risk {
     pub mc_se: Option<f64>,
 }
 
+/// A row of `projected.csv`: the quantiles of one projected variable in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Projected {
     #[serde(with = "text")]
     pub projection: String,
@@ -44,7 +50,9 @@ pub struct Projected {
     pub q95: f64,
 }
 
+/// A row of `catch_profiles.csv`: the catch that goes with one probability in one year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct CatchProfile {
     #[serde(with = "text")]
     pub projection: String,
@@ -53,7 +61,9 @@ pub struct CatchProfile {
     pub catch: f64,
 }
 
+/// A row of `rebuilding.csv`: the constant catch that rebuilds the stock by a given year.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Rebuilding {
     #[serde(with = "text")]
     pub projection: String,

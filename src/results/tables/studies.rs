@@ -54,18 +54,6 @@ pub const SWEEP_WARNINGS: &str = "sweep_warnings.csv";
 pub const CASES: &str = "cases.csv";
 pub const REVERSALS: &str = "reversals.csv";
 
-/// The tables that combine the cases of a sweep. Each row starts with the case and its swept values.
-pub const BY_CASE: [&str; 8] = [
-    SWEEP,
-    SWEEP_OBJECTIVES,
-    SWEEP_ESTIMATES,
-    SWEEP_INTERVALS,
-    SWEEP_RISKS,
-    SWEEP_WARNINGS,
-    CASES,
-    REVERSALS,
-];
-
 /// The first column of a table by case.
 #[derive(Deserialize)]
 pub struct CaseName {
@@ -73,8 +61,9 @@ pub struct CaseName {
     pub case: String,
 }
 
-/// How a case ended.
+/// A row of `cases.csv`: how a case ended.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Ending {
     pub finished: bool,
     /// Whether this is the reference case, against which the rankings of other cases are compared.
@@ -83,8 +72,10 @@ pub struct Ending {
     pub message: String,
 }
 
-/// Two procedures whose order in a case is the reverse of their order in the reference case.
+/// A row of `reversals.csv`: two procedures whose order in a case is the reverse of their order in the
+/// reference case.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Reversal {
     #[serde(with = "text")]
     pub operating_model: String,
@@ -100,8 +91,9 @@ pub struct Reversal {
     pub is_clear: bool,
 }
 
-/// The outcome of a tuning, with a row for each metric that it tracks.
+/// A row of `tuning.csv`: the outcome of a tuning, with a row for each metric that it tracks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Tuned {
     #[serde(with = "text")]
     pub tuning: String,
@@ -120,15 +112,19 @@ pub struct Tuned {
     pub fresh_seed: u64,
 }
 
+/// Whether a tuning met its target, and whether fresh replicates confirmed it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum TuningStatus {
     Met,
     Unconfirmed,
     Unreachable,
 }
 
+/// A row of `trials.csv`: one metric at one trial value of a tuned parameter.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Trial {
     #[serde(with = "text")]
     pub tuning: String,
@@ -139,8 +135,10 @@ pub struct Trial {
     pub mc_se: Option<f64>,
 }
 
-/// One metric at one combination of a tuning's parameters, with a row for each parameter.
+/// A row of `grid_trials.csv`: one metric at one combination of a tuning's parameters, with a row for each
+/// parameter.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct GridTrial {
     #[serde(with = "text")]
     pub tuning: String,
@@ -197,7 +195,7 @@ impl Check {
 }
 
 impl TuningStatus {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Met => "met",
             Self::Unconfirmed => "unconfirmed",

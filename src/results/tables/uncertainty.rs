@@ -45,7 +45,9 @@ pub struct Interval {
     pub estimator: String,
 }
 
+/// A row of `refits.csv`: the outcomes of one analysis's refits.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Refits {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -56,7 +58,9 @@ pub struct Refits {
     pub failed: usize,
 }
 
+/// A row of `draws.csv`: the value of one quantity in one draw.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Draw {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -67,7 +71,9 @@ pub struct Draw {
     pub value: Option<f64>,
 }
 
+/// A row of `histograms.csv`: one bin of the histogram of a quantity's draws.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Bin {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -78,7 +84,9 @@ pub struct Bin {
     pub share: f64,
 }
 
+/// A row of `covariances.csv`: the covariance of two parameters.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Covariance {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -90,7 +98,9 @@ pub struct Covariance {
     pub correlation: f64,
 }
 
+/// A row of `profiles.csv`: one point of a likelihood profile.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ProfilePoint {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -101,8 +111,10 @@ pub struct ProfilePoint {
     pub below_top: f64,
 }
 
-/// One slice of a joint confidence region: the range of `other` when `quantity` is fixed at `value`.
+/// A row of `regions.csv`: one slice of a joint confidence region: the range of `other` when `quantity` is
+/// fixed at `value`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Slice {
     #[serde(with = "text")]
     pub uncertainty: String,
@@ -115,8 +127,10 @@ pub struct Slice {
     pub upper: Option<f64>,
 }
 
-/// The sampling variability of a bootstrap's mean and standard deviation, for one number of replicates.
+/// A row of `stability.csv`: the sampling variability of a bootstrap's mean and standard deviation, for one
+/// number of replicates.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Stability {
     #[serde(with = "text")]
     pub uncertainty: String,
