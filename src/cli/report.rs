@@ -2,7 +2,8 @@
 
 use super::options::Voice;
 use crate::error::{Error, Result};
-use crate::results::{REPORT, Results, replicates, write_whole};
+use crate::results::tables::BY_REPLICATE;
+use crate::results::{REPORT, Results, csv_name, write_whole};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -22,12 +23,9 @@ pub struct Arguments {
 pub fn report(Arguments { result, out, voice }: &Arguments) -> Result<()> {
     let mut results = Results::read(result)?;
     // The tables by replicate supply only the example trajectories, and are often deleted to save space.
-    let deleted: Vec<&str> = replicates::TABLES[..replicates::ALWAYS_WRITTEN]
-        .iter()
-        .map(|&(name, _)| name)
-        .filter(|name| !results.has(name))
-        .collect();
-    results.manifest.tables.retain(|name, _| !deleted.contains(&name.as_str()));
+    let is_deleted = |file: &&String| BY_REPLICATE.contains(&&*csv_name(file)) && !results.has(file);
+    let deleted: Vec<String> = results.manifest.tables.keys().filter(is_deleted).cloned().collect();
+    results.manifest.tables.retain(|file, _| !deleted.contains(file));
     results.manifest.tables.keys().try_for_each(|name| results.check_file(name))?;
     let page = match out {
         Some(out) => {

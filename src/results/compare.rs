@@ -1,5 +1,6 @@
 //! Finds the first row in which a stored table differs from the same table of a rerun.
 
+use super::parquet::csv_name;
 use super::stored::Results;
 use super::tables::{Assessment, ProfilePoint, Table};
 use crate::error::Result;
@@ -49,11 +50,12 @@ pub fn first_difference(
     if !fresh.manifest.tables.contains_key(name) {
         return Ok(Some(format!("the rerun wrote no {name}")));
     }
+    let table = csv_name(name);
     let open = |results: &Results| -> Result<_> {
         Ok(csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
-            .from_reader(results.file(name)?)
+            .from_reader(results.table_text(name)?)
             .into_byte_records()
             .map_while(Result::ok)
             .map(StringRecord::from_byte_record_lossy))
@@ -75,9 +77,9 @@ pub fn first_difference(
     for (number, row) in (1..).zip(old) {
         // A bias or a difference can be near zero, where its Monte Carlo error is the better scale.
         let floor = number_in(&row, "mc_se").map_or(MIN_SCALE, |error| error.max(MIN_SCALE));
-        let is_near_zero = name == Assessment::FILE
+        let is_near_zero = table == Assessment::FILE
             && number_in(&row, "estimated_b_ratio").is_some_and(|ratio| ratio < MIN_SCALE);
-        let is_far_out = name == ProfilePoint::FILE
+        let is_far_out = table == ProfilePoint::FILE
             && number_in(&row, "below_top").is_some_and(|height| height > HIGHEST_COMPARED_PROFILE);
         let is_imprecise = |column: &str| {
             (is_near_zero && ESTIMATE_DEPENDENT_COLUMNS.contains(&column))

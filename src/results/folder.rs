@@ -10,11 +10,12 @@ use super::names::{FIGURES, INPUTS, OTHER_FILES, SCENARIO};
 use super::staging::{self, Staging};
 use super::stored::Results;
 use super::table_set::{CaseColumns, Reread, TableSet};
-use super::tables::{Ending, Estimate, Interval, Objective, Performance, Reversal, Risk, Warning};
+use super::tables::{CaseTable, Ending, Estimate, Interval, Objective, Performance, Reversal, Risk, Warning};
 use super::whole_file::create_parent_folder;
-use super::{chunks, contained, replicates, tables};
+use super::{chunks, contained, parquet, replicates, tables};
 use crate::error::{Error, Result};
 use indexmap::IndexMap;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::fs::{self, File};
@@ -87,6 +88,11 @@ impl Folder {
         }
     }
 
+    /// Returns an error if a Parquet table would replace a file that mse did not write.
+    pub fn check_room_for_parquet(target: &Path) -> Result<()> {
+        check_no_clash(target, tables::BY_REPLICATE.map(parquet::parquet_name).iter().map(String::as_str))
+    }
+
     pub fn had_work(&self) -> bool {
         self.staging.had_work
     }
@@ -127,27 +133,26 @@ impl Folder {
 
     /// Adds one case's rows to the tables that combine the cases of a sweep.
     pub fn add_case(&mut self, case: &CaseColumns, table_set: &TableSet) -> Result<()> {
-        self.add_case_rows::<Performance>(case, table_set, tables::SWEEP)?;
-        self.add_case_rows::<Objective>(case, table_set, tables::SWEEP_OBJECTIVES)?;
-        self.add_case_rows::<Estimate>(case, table_set, tables::SWEEP_ESTIMATES)?;
-        self.add_case_rows::<Interval>(case, table_set, tables::SWEEP_INTERVALS)?;
-        self.add_case_rows::<Risk>(case, table_set, tables::SWEEP_RISKS)?;
-        self.add_case_rows::<Warning>(case, table_set, tables::SWEEP_WARNINGS)?;
-        self.add_case_rows::<Ending>(case, table_set, tables::CASES)?;
-        self.add_case_rows::<Reversal>(case, table_set, tables::REVERSALS)
+        self.add_case_rows::<Performance>(case, table_set)?;
+        self.add_case_rows::<Objective>(case, table_set)?;
+        self.add_case_rows::<Estimate>(case, table_set)?;
+        self.add_case_rows::<Interval>(case, table_set)?;
+        self.add_case_rows::<Risk>(case, table_set)?;
+        self.add_case_rows::<Warning>(case, table_set)?;
+        self.add_case_rows::<Ending>(case, table_set)?;
+        self.add_case_rows::<Reversal>(case, table_set)
     }
 
-    fn add_case_rows<T: Reread>(
+    fn add_case_rows<T: Reread + CaseTable>(
         &mut self,
         case: &CaseColumns,
         table_set: &TableSet,
-        name: &str,
     ) -> Result<()> {
         if table_set.rows::<T>().is_empty() {
             return Ok(());
         }
         let labelled = case.label(table_set.rows::<T>())?;
-        self.append(name, &labelled.header, labelled.rows.as_bytes())
+        self.append(T::SWEEP_FILE, &labelled.header, labelled.rows.as_bytes())
     }
 
     /// Adds the rows of a shard's tables by replicate.
@@ -224,10 +229,33 @@ impl Folder {
         keep().map_err(|error| Error::writing(&self.target, error))
     }
 
+    /// Replaces the finished tables by replicate with Parquet files. The CSV files stay in the staging folder,
+    /// so that an interrupted run can still resume.
+    pub fn convert_to_parquet(&mut self) -> Result<()> {
+        let staging_path = &self.staging.path;
+        let convert = |name: &str, converted: &str| -> io::Result<String> {
+            let file = File::create(staging_path.join(converted))?;
+            parquet::write(File::open(staging_path.join(name))?, &tables::columns(name), &file)?;
+            contained::hash_of(staging_path, converted)
+        };
+        let names: Vec<&str> = tables::BY_REPLICATE
+            .into_iter()
+            .filter(|name| self.tables.shift_remove(*name).is_some())
+            .collect();
+        let hashes = names.into_par_iter().map(|name| {
+            let converted = parquet::parquet_name(name);
+            let hash = convert(name, &converted)
+                .map_err(|error| Error::writing(&self.target.join(&converted), error))?;
+            Ok((converted, hash))
+        });
+        self.manifest.tables.extend(hashes.collect::<Result<Vec<_>>>()?);
+        Ok(())
+    }
+
     /// Returns the results written so far, from which the report is generated.
     pub fn so_far(&self) -> Results {
         let mut manifest = self.manifest.clone();
-        manifest.tables = self.tables.iter().map(|(name, table)| (name.clone(), table.sha256())).collect();
+        manifest.tables.extend(self.tables.iter().map(|(name, table)| (name.clone(), table.sha256())));
         manifest.tables.sort_keys();
         manifest.files.sort_keys();
         Results { folder: self.staging.path.clone(), manifest, unpacked: None }
@@ -292,13 +320,7 @@ fn check_nothing_is_lost(existing: &Results, new: &Manifest) -> Result<()> {
 }
 
 fn fixed_names<'a>() -> impl Iterator<Item = &'a str> {
-    tables::FILES
-        .iter()
-        .copied()
-        .chain(tables::BY_CASE)
-        .chain(replicates::TABLES.map(|(name, _)| name))
-        .chain(OTHER_FILES)
-        .chain([manifest::FILE])
+    tables::FILES.iter().chain(tables::BY_CASE).copied().chain(OTHER_FILES).chain([manifest::FILE])
 }
 
 /// Returns the files in `folder` that an earlier run wrote. Names that no run writes are ignored, even if the
@@ -310,11 +332,12 @@ fn our_files(folder: &Path) -> Vec<String> {
             .lines()
             .map(str::to_owned),
     );
+    let parquet_names = tables::BY_REPLICATE.map(parquet::parquet_name);
     listed.retain(|name| match name.split_once('/') {
         Some((subfolder, rest)) => {
             SUBFOLDERS.contains(&subfolder) && contained::is_inside(rest) && !rest.contains('/')
         }
-        None => fixed_names().any(|known| known == name),
+        None => fixed_names().chain(parquet_names.iter().map(String::as_str)).any(|known| known == name),
     });
     listed
 }

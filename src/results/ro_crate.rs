@@ -62,6 +62,7 @@ pub fn describe(manifest: &Manifest, files: &[(String, u64)], credit: &Credit) -
     let file = |(name, size): &(String, u64)| {
         let format = match name.rsplit('.').next() {
             Some("csv") => "text/csv",
+            Some("parquet") => "application/vnd.apache.parquet",
             Some("json") => "application/json",
             Some("html") => "text/html",
             Some("toml") => "application/toml",

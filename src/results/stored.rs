@@ -1,13 +1,11 @@
 //! A result folder or an archive, opened for reading.
 
 use super::manifest::{Manifest, sha256};
-use super::tables::Table;
 use super::unpack::LARGEST_MEGABYTES;
 use super::whole_file::write_whole;
 use super::{contained, manifest, unpack};
 use crate::error::{Error, Result};
 use crate::temporary::Temporary;
-use serde::de::DeserializeOwned;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -63,28 +61,7 @@ impl Results {
         &self.folder
     }
 
-    pub(crate) fn rows<T: Table>(&self) -> Result<Vec<T>> {
-        self.stream(T::FILE)?.collect()
-    }
-
-    /// Returns the rows of a table for which `wanted` is true.
-    pub(crate) fn rows_where<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
-        self.stream(T::FILE)?.filter(|row| row.as_ref().map_or(true, &wanted)).collect()
-    }
-
-    /// Returns the rows of a table up to the first for which `wanted` is false.
-    pub(crate) fn rows_while<T: Table>(&self, wanted: impl Fn(&T) -> bool) -> Result<Vec<T>> {
-        self.stream(T::FILE)?.take_while(|row| row.as_ref().map_or(true, &wanted)).collect()
-    }
-
-    /// Returns an iterator over a table's rows, which is empty if the table was not written.
-    pub(crate) fn stream<T: DeserializeOwned>(&self, name: &str) -> Result<impl Iterator<Item = Result<T>>> {
-        let file = self.manifest.tables.contains_key(name).then(|| self.file(name)).transpose()?;
-        let rows = file.into_iter().flat_map(|file| csv::Reader::from_reader(file).into_deserialize());
-        Ok(rows.map(|row| row.map_err(|error| self.damaged(name, error))))
-    }
-
-    fn damaged(&self, name: &str, cause: impl std::fmt::Display) -> Error {
+    pub(super) fn damaged(&self, name: &str, cause: impl std::fmt::Display) -> Error {
         Error::input(
             format!("cannot use {name}: {cause}"),
             self.folder.join(name).display(),
