@@ -53,6 +53,12 @@ pub fn check_tables(settings: &Settings) -> Checked<()> {
             Err(Problem::no_effect("replicates", "`detail = \"summary\"` writes no tables by replicate")
                 .at("output"))
         }
+        () if settings.output.is_parquet() && settings.output.detail == Detail::Summary => {
+            Err(Problem::no_effect("format", "`detail = \"summary\"` writes no tables by replicate").at("output"))
+        }
+        () if settings.output.is_parquet() && models.is_empty() && settings.uncertainty.is_empty() => {
+            Err(Problem::no_effect("format", "the scenario writes no tables by replicate").at("output"))
+        }
         () if procedures.len() < 2 && settings.output.differences.is_some() => {
             Err(Problem::no_effect("differences", "there are fewer than two procedures to compare").at("output"))
         }

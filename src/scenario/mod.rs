@@ -29,7 +29,7 @@ pub use packaging::SweptFile;
 pub use plan::Plan;
 pub use plan::Setup;
 pub use schema::published_schema;
-pub use settings::{Detail, Differences};
+pub use settings::{Detail, Differences, Output};
 pub use source::Scenario;
 pub use sweep::{Case, Sweep};
 pub use tuning::{Domain, TunedAxis, Tuning, TuningMethod};

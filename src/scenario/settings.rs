@@ -99,6 +99,22 @@ pub enum Detail {
     Summary,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum TableFormat {
+    /// Plain text, which any program reads.
+    Csv,
+    /// Apache Parquet, which holds the same values in about a third of the space.
+    Parquet,
+}
+
+impl Output {
+    pub fn is_parquet(&self) -> bool {
+        self.format == Some(TableFormat::Parquet)
+    }
+}
+
 impl Settings {
     pub fn differences(&self) -> Differences {
         let are_few = self.procedures.len() <= MAX_PROCEDURES_IN_ALL_PAIRS;

@@ -130,6 +130,9 @@ impl Study {
             return Ok(done);
         }
         self.check_capacity(request)?;
+        if self.plan.settings.output.is_parquet() {
+            Folder::check_room_for_parquet(request.out)?;
+        }
         let mut folder = Folder::create(request.out, self.manifest.clone(), request.options.resume)?;
         if folder.had_work() && !request.options.resume {
             request.observer.warn(&Warning::new(
@@ -139,10 +142,7 @@ impl Study {
             ));
         }
         self.package.write(&mut folder)?;
-        let (chunks, has_report) = (
-            folder.chunks(request.shards.iter().chain(request.common)),
-            self.plan.settings.output.report.unwrap_or(true),
-        );
+        let chunks = folder.chunks(request.shards.iter().chain(request.common));
         let mut journal = Journal::new(&chunks, request.observer);
         match request.command {
             _ if request.shard == Some(Shard::COMMON) => self.make_common_work(&mut journal)?,
@@ -160,6 +160,6 @@ impl Study {
             })?;
             return folder.commit();
         }
-        finish(folder, journal, has_report)
+        finish(folder, journal, &self.plan.settings.output)
     }
 }

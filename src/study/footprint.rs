@@ -21,6 +21,8 @@ const LANE_BYTES: f64 = size_of::<Lanes>() as f64;
 const BASE_MEMORY: f64 = 25e6;
 /// The bytes of one number in a table, including its separator.
 const NUMBER_BYTES: f64 = 19.0;
+/// The size of a Parquet table, as a share of its size as CSV.
+const PARQUET_SHARE: f64 = 0.3;
 
 /// The bytes that one part of a run needs, and advice on how to reduce them.
 struct Need {
@@ -207,6 +209,16 @@ impl Footprint {
         ));
     }
 
+    /// Adds a table, given its size as CSV. A Parquet table is converted from a temporary CSV file.
+    fn add_table_by_replicate(&mut self, plan: &Plan, csv: Need) {
+        if plan.settings.output.is_parquet() {
+            self.result.push(Need { bytes: PARQUET_SHARE * csv.bytes, key: csv.key.clone(), ..csv });
+            self.temporary.push(csv);
+        } else {
+            self.result.push(csv);
+        }
+    }
+
     fn add_tables(&mut self, plan: &Plan, loop_size: &LoopSize) {
         let &LoopSize { models, procedures, cells, reported_cells, years, replicates, names, series, .. } =
             loop_size;
@@ -222,7 +234,10 @@ impl Footprint {
                 + models * (assessments * (label + 20.0 + 7.0 * NUMBER_BYTES) + label + 4.0 * NUMBER_BYTES);
         let (written, key) = (plan.written_replicates() as f64, ["simulation", "replicates"]);
         let fix = "keep only the first replicates with `output.replicates = 100`, or none with `output.detail = \"summary\"`";
-        self.result.push(Need::new(written * per_replicate, "the tables by replicate", &key, fix));
+        self.add_table_by_replicate(
+            plan,
+            Need::new(written * per_replicate, "the tables by replicate", &key, fix),
+        );
         let in_a_batch = written.min(LANES as f64) * per_replicate;
         self.memory.push(Need::new(
             2.0 * in_a_batch,

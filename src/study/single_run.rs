@@ -8,12 +8,15 @@ use super::stages;
 use crate::checks;
 use crate::error::Result;
 use crate::results::{Folder, Results, TableSet};
-use crate::scenario::{Case, Package, Plan, dotted_key};
+use crate::scenario::{Case, Output, Package, Plan, dotted_key};
 
-pub(super) fn finish(mut folder: Folder, journal: Journal, has_report: bool) -> Result<Results> {
+pub(super) fn finish(mut folder: Folder, journal: Journal, output: &Output) -> Result<Results> {
     folder.add(journal.close()?)?;
-    for (name, text) in crate::report::draw(&folder.so_far(), has_report)? {
+    for (name, text) in crate::report::draw(&folder.so_far(), output.report.unwrap_or(true))? {
         folder.file(&name, text)?;
+    }
+    if output.is_parquet() {
+        folder.convert_to_parquet()?;
     }
     folder.commit()
 }

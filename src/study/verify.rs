@@ -104,7 +104,7 @@ fn difference(stored: &Results, rerun: &Results, tolerance: Option<f64>) -> Resu
         let is_the_same =
             old.tables.get(name) == new.tables.get(name) && stored.integrity_error(name).is_none();
         if !is_the_same
-            && stored.has(name)
+            && stored.table_text(name).is_ok()
             && let Some(difference) = first_difference(name, stored, rerun, tolerance)?
         {
             return Ok(Some(difference));

@@ -19,15 +19,15 @@ type Ranges = HashMap<(String, Year), [f64; 2]>;
 /// Returns the central `level` range of the simulated observations before `until`, with the operating models
 /// pooled by weight.
 fn simulated_ranges(results: &Results, procedure: &str, until: Year, level: f64) -> Result<Ranges> {
-    if !results.manifest.tables.contains_key(Observed::FILE) {
+    let Some(file) = results.file_of_table(Observed::FILE) else {
         let fix = "run the evaluation with `output.detail = \"full\"`";
         return Err(Error::input(
             format!("the evaluation has no {}, and so no simulated range", Observed::FILE),
             results.folder().display(),
             fix,
         ));
-    }
-    results.check_file(Observed::FILE)?;
+    };
+    results.check_file(file)?;
     let (weights, mut values) = (&results.manifest.weights, HashMap::<_, Vec<Vec<f64>>>::new());
     for row in results.stream::<Observed>(Observed::FILE)? {
         let row = row?;

@@ -134,5 +134,5 @@ pub(super) fn record(
     let chunks = folder.chunks(&[]);
     let mut journal = Journal::new(&chunks, observer);
     fill(&mut folder, &mut journal)?;
-    crate::study::single_run::finish(folder, journal, true)
+    crate::study::single_run::finish(folder, journal, &crate::scenario::Output::default())
 }

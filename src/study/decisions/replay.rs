@@ -179,7 +179,7 @@ fn compare(
 ) -> Result<()> {
     let is_left_out =
         results.manifest.written_replicates.is_some_and(|written| selection.replicate > written);
-    if is_left_out || !results.manifest.tables.contains_key(table) || !results.has(table) {
+    if is_left_out || !results.file_of_table(table).is_some_and(|file| results.has(file)) {
         return Ok(());
     }
     let column_index = |name: &str| header.split(',').position(|column| column == name);
@@ -191,7 +191,7 @@ fn compare(
     let number = |row: &StringRecord| {
         column_index("replicate").and_then(|i| row.get(i)?.parse::<usize>().ok()).unwrap_or(0)
     };
-    let stored = csv::Reader::from_reader(results.file(table)?)
+    let stored = csv::Reader::from_reader(results.table_text(table)?)
         .into_records()
         .map_while(std::result::Result::ok)
         .take_while(|row| number(row) <= selection.replicate)
