@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// The scenario file, or a result folder or archive that holds one
+    /// The scenario file, or a result folder or archive that holds one, or - to read the scenario from stdin
     pub scenario: PathBuf,
     /// Override a key, as in --set simulation.replicates=100 (repeatable)
     #[arg(long, value_name = "KEY=VALUE")]
@@ -19,9 +19,9 @@ pub struct Input {
 
 impl Input {
     pub fn load(&self) -> Result<Scenario> {
-        self.set.iter().try_fold(Scenario::read(&self.scenario)?.with_environment(), |scenario, set| {
-            scenario.with_override(set)
-        })
+        let scenario =
+            if is_stdin(&self.scenario) { Scenario::from_stdin() } else { Scenario::read(&self.scenario) };
+        self.set.iter().try_fold(scenario?.with_environment(), |scenario, set| scenario.with_override(set))
     }
 
     /// Returns the default result folder. A rerun gets a suffix, so that it does not replace the original
@@ -31,8 +31,12 @@ impl Input {
     }
 }
 
+fn is_stdin(source: &Path) -> bool {
+    source == Path::new("-")
+}
+
 pub fn result_folder(source: &Path, suffix: &str) -> PathBuf {
-    let mut name = source.file_stem().unwrap_or("scenario".as_ref()).to_owned();
+    let mut name = source.file_stem().filter(|_| !is_stdin(source)).unwrap_or("scenario".as_ref()).to_owned();
     name.push(suffix);
     Path::new("results").join(name)
 }

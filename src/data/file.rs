@@ -3,10 +3,13 @@
 use crate::error::{Error, Place, Result};
 use crate::problem::{Checked, Problem};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
+/// The path that messages give for text from stdin.
+const STDIN: &str = "<stdin>";
 
 #[derive(Clone, Debug)]
 pub struct InputFile {
@@ -56,6 +59,20 @@ impl InputFile {
     /// Reads a file that is named on the command line, and reports any error at its path.
     pub fn given(path: &Path) -> Result<Self> {
         Self::read(path).map_err(|problem| problem.into_error(path.display()))
+    }
+
+    pub fn from_stdin() -> Result<Self> {
+        let (mut bytes, fix) = (Vec::new(), "pipe the scenario's text to mse, or give the path of its file");
+        let read = std::io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+        match read.map_err(|error| Error::input(format!("cannot read stdin: {error}"), STDIN, fix))? as u64 {
+            0 => Err(Error::input("stdin is empty", STDIN, fix)),
+            1..=MAX_FILE_BYTES => Ok(Self::from_bytes(Path::new(STDIN), &bytes)),
+            _ => Err(Error::input("stdin holds more than 64 MB", STDIN, fix)),
+        }
+    }
+
+    pub fn is_stdin(&self) -> bool {
+        self.path == Path::new(STDIN)
     }
 
     pub fn from_bytes(path: &Path, bytes: &[u8]) -> Self {

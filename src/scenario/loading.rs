@@ -22,6 +22,11 @@ impl Scenario {
         InputFile::given(path).map(Self::of)
     }
 
+    /// Reads a scenario from stdin. Its paths are relative to the working folder.
+    pub(crate) fn from_stdin() -> Result<Self> {
+        InputFile::from_stdin().map(Self::of)
+    }
+
     /// Returns true if the scenario declares a tuning whose values have not been applied.
     pub(crate) fn is_untuned(&self) -> Result<bool> {
         Ok(!self.overrides.iter().any(Override::is_from_sweep_or_tuning)

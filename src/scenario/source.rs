@@ -104,6 +104,9 @@ impl Scenario {
 
     /// Returns the scenario's file name without its extension.
     pub(super) fn name(&self) -> String {
+        if self.file.is_stdin() {
+            return "scenario".into();
+        }
         self.file.path.file_stem().unwrap_or_default().to_string_lossy().into()
     }
 }
