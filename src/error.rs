@@ -26,6 +26,8 @@ pub enum ErrorKind {
     Missed,
     /// A file could not be written, so the same work may succeed later.
     Writing,
+    /// The caller of the library cancelled the run.
+    Cancelled,
     /// Any other failure, such as a fit that did not converge.
     Failure,
 }
@@ -57,6 +59,10 @@ impl Error {
 
     pub fn failure(message: String) -> Self {
         Self::new(ErrorKind::Failure, message)
+    }
+
+    pub fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "the run was cancelled".into())
     }
 
     pub fn writing(path: &Path, cause: impl fmt::Display) -> Self {

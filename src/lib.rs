@@ -54,4 +54,20 @@ pub use management::{Answer, Request, Series};
 pub use results::Results;
 pub use results::tables::{Check, Estimate, Interval, Performance, Warning};
 pub use scenario::Scenario;
-pub use study::Options;
+pub use study::{Options, Progress};
+
+/// Runs the examples of the manual's page on the library as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;
+
+/// A type for the rows of each result table, to be read with [`Results::table`] or [`Results::sweep_table`].
+///
+/// The fields of a type are the columns of its table, which the manual's page on results describes. A number
+/// that does not apply is `None`, and a name that does not apply is empty.
+pub mod tables {
+    pub use crate::metrics::Better;
+    pub use crate::results::tables::rows::*;
+    pub use crate::results::tables::{CaseRow, CaseTable, CircumstanceKind, Table, TuningStatus};
+    pub use crate::simulation::Role;
+}

@@ -33,10 +33,15 @@ pub fn run(
         let (fingerprint, chunks) = (fingerprint(plan, name), batches_by_chunk(analysis.refits()));
         let chunk_name = |number: usize| format!("refits-{fingerprint}-{number}");
         let refits = |share: Shard, store: &Chunks| -> Result<Vec<Vec<Refit>>> {
-            let refit = |number| analysis.refit(subject, Batch::nth(plan.seed, analysis.refits(), number));
+            let refit = |number| {
+                observer.check_cancelled()?;
+                Ok(analysis.refit(subject, Batch::nth(plan.seed, analysis.refits(), number)))
+            };
             let chunk = |number: usize| {
                 let refits: Vec<Refit> = store.get_or_make(&chunk_name(number), || {
-                    Ok(chunks[number].clone().into_par_iter().flat_map_iter(refit).collect())
+                    let batches: Vec<_> =
+                        chunks[number].clone().into_par_iter().map(refit).collect::<Result<_>>()?;
+                    Ok(batches.into_iter().flatten().collect())
                 })?;
                 observer.done(refits.len());
                 Ok(refits)

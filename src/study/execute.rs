@@ -1,7 +1,8 @@
 //! Validates a scenario, and executes it as a run, a sweep or a tuning.
 
 use super::footprint::Footprint;
-use super::journal::{Journal, Observer, Silent};
+use super::journal::Journal;
+use super::observer::{Observer, Silent};
 use super::prepare::Prepared;
 use super::request::RunRequest;
 use super::single_run::{finish, run};

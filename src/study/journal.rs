@@ -1,5 +1,6 @@
 //! Collects the tables and warnings of a run's stages, and saves finished stages for reuse.
 
+use super::observer::{Muted, Observer};
 use crate::error::Result;
 use crate::math::LANES;
 use crate::results::tables::Warning;
@@ -18,17 +19,6 @@ pub fn batches_by_chunk(replicates: usize) -> Vec<Range<usize>> {
     let size = batches.div_ceil(MAX_CHUNKS).max(1);
     (0..batches).step_by(size).map(|first| first..batches.min(first + size)).collect()
 }
-
-/// Receives a run's progress and warnings, from any thread.
-pub trait Observer: Sync {
-    fn stage(&self, _name: &str, _work: usize) {}
-    fn done(&self, _work: usize) {}
-    fn warn(&self, _warning: &Warning) {}
-}
-
-pub struct Silent;
-
-impl Observer for Silent {}
 
 pub struct Journal<'a> {
     pub tables: TableSet,
@@ -68,9 +58,11 @@ impl<'a> Journal<'a> {
         name: &str,
         work: impl FnOnce(&mut Journal) -> Result<T>,
     ) -> Result<T> {
+        self.observer.check_cancelled()?;
+        let muted = Muted(self.observer);
         let _turn = self.chunks.turn(name);
         let (tables, warnings, value) = self.chunks.get_or_make(name, || {
-            let mut inner = Journal::new(self.chunks, &Silent);
+            let mut inner = Journal::new(self.chunks, &muted);
             work(&mut inner).map(|value| (inner.tables, inner.warnings, value))
         })?;
         self.tables.extend(tables);

@@ -1,6 +1,6 @@
 //! Merges shards. A merge is a run that loads its slow stages from the shards instead of computing them.
 
-use super::journal::Observer;
+use super::observer::Observer;
 use super::request::{Options, RunRequest};
 use super::shards::check_is_kept;
 use super::validated::Study;

@@ -12,6 +12,7 @@ mod footprint;
 mod imports;
 mod journal;
 mod merge;
+mod observer;
 mod ordered;
 mod pilot;
 mod posterior;
@@ -31,8 +32,8 @@ mod weights;
 
 pub use decisions::{AdviceRequest, ReplaySelection, advise, replay, tuned_values};
 pub use footprint::Footprint;
-pub use journal::{Observer, Silent};
 pub use merge::merge;
+pub use observer::{HookObserver, Hooks, Observer, Progress, Silent};
 pub use pilot::{CpuTime, cpu_time};
 pub use request::{Options, RunRequest};
 pub use validated::Study;

@@ -16,7 +16,7 @@ pub fn run(
     plan: &Plan,
     prepared: &Prepared,
     draws: &IndexMap<String, Draws>,
-    observer: &dyn super::journal::Observer,
+    observer: &dyn super::observer::Observer,
     journal: &mut Journal,
 ) -> Result<()> {
     let (mut summaries, mut risks, mut quantiles, mut profiles, mut rebuilding) =
@@ -44,9 +44,9 @@ pub fn run(
         for (option_risks, option_quantiles) in projection
             .choices
             .par_iter()
-            .map(|choice| choice_rows(name, &ensemble, choice))
+            .map(|choice| observer.check_cancelled().map(|()| choice_rows(name, &ensemble, choice)))
             .inspect(|_| observer.done(1))
-            .collect::<Vec<_>>()
+            .collect::<Result<Vec<_>>>()?
         {
             risks.extend(option_risks);
             quantiles.extend(option_quantiles);

@@ -1,6 +1,6 @@
 //! A request to run a scenario, and its options.
 
-use super::journal::{Observer, Silent};
+use super::observer::{Hooks, Observer, Silent};
 use crate::error::{Error, Result};
 use crate::management::Commands;
 use crate::results::{Command, Results, Shard};
@@ -18,6 +18,7 @@ pub struct Options {
     /// If true, the scripts of `kind = "command"` rules may be run. If false, a scenario with such a rule is
     /// refused.
     pub allow_commands: bool,
+    pub(crate) hooks: Hooks,
 }
 
 impl Options {

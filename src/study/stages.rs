@@ -3,7 +3,8 @@
 
 use super::evaluation::Destination;
 use super::footprint::Footprint;
-use super::journal::{Journal, Silent};
+use super::journal::Journal;
+use super::observer::{Muted, Observer};
 use super::prepare::Prepared;
 use super::{analyses, evaluation, fits, imports, projections, reference_points, samples};
 use crate::error::Result;
@@ -68,8 +69,10 @@ pub fn run(
 }
 
 /// Runs a sweep case or a tuning trial without a result folder, and returns its summary tables.
-pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks) -> Result<Summary> {
-    let mut journal = Journal::new(chunks, &Silent);
+pub fn in_memory(plan: &Plan, setup: &Setup, chunks: &Chunks, observer: &dyn Observer) -> Result<Summary> {
+    observer.check_cancelled()?;
+    let muted = Muted(observer);
+    let mut journal = Journal::new(chunks, &muted);
     let prepared = Prepared::new(plan, setup)?;
     Footprint::of(plan, &prepared, rayon::current_num_threads()).check(plan, None, 1.0)?;
     run(plan, prepared, None, &mut journal)?;

@@ -1,6 +1,6 @@
 //! Checks a result against its hashes, and against a rerun.
 
-use super::journal::Observer;
+use super::observer::Observer;
 use super::request::{Options, RunRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::results::tables::{Bin, Search, Table, Warning};

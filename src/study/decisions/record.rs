@@ -9,7 +9,8 @@ use crate::problem::{Key, Problem};
 use crate::results::tables::{Step, Tuned};
 use crate::results::{Command, Folder, Manifest, Results};
 use crate::scenario::{Package, Plan, Scenario};
-use crate::study::journal::{Journal, Observer};
+use crate::study::journal::Journal;
+use crate::study::observer::Observer;
 use std::path::Path;
 
 /// Returns the key and the tuned value of each tuning in a result.

@@ -9,7 +9,8 @@ use crate::results::tables::{Replayed, Warning};
 use crate::results::{Command, Results, VERSION, unguarded};
 use crate::scenario::{Plan, Scenario, Setup};
 use crate::simulation::{ClosedLoop, YearRecord};
-use crate::study::journal::{Journal, Observer};
+use crate::study::journal::Journal;
+use crate::study::observer::Observer;
 use crate::study::prepare::Prepared;
 use crate::study::request::Options;
 use crate::study::weights::weighted_plan;
@@ -100,7 +101,7 @@ pub fn replay(
         .collect();
     plan.settings.uncertainty.retain(|name, _| drawn.contains(name));
     record(&plan, Command::Replay, out, observer, |folder, journal| {
-        let mut scratch_journal = Journal::new(journal.chunks, &crate::study::journal::Silent);
+        let mut scratch_journal = Journal::new(journal.chunks, &crate::study::observer::Silent);
         let draws = analyses::run(&plan, &prepared, None, &mut scratch_journal)?;
         analyses::condition_models(&plan, &mut prepared, &draws, &mut scratch_journal)?;
         let mut closed_loop = ClosedLoop::new(plan.context(), &prepared.models, &prepared.shortcuts);

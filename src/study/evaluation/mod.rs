@@ -95,6 +95,7 @@ fn simulate(
         .then(|| Formatter::new(&closed_loop, plan.written_replicates()));
     let tasks = closed_loop.tasks_in_a_batch();
     let run_task = |number: usize| {
+        journal.observer.check_cancelled()?;
         let batch = Batch::nth(plan.seed, replicates, batches.start + number / tasks);
         let record = closed_loop
             .run(closed_loop.task(batch, number % tasks))

@@ -3,7 +3,8 @@
 
 mod gather;
 
-use super::journal::{Journal, Observer};
+use super::journal::Journal;
+use super::observer::Observer;
 use super::ordered::in_order;
 use super::prepare::Prepared;
 use super::request::Options;
@@ -63,6 +64,7 @@ pub fn validate(
     };
     observer.stage("checking the cases", sweep.cases.len());
     for group in sweep.cases.chunks(8 * rayon::current_num_threads()) {
+        observer.check_cancelled()?;
         for checked in group
             .par_iter()
             .map(|case| check(case).map_err(|error| error.within(case)))
@@ -88,7 +90,7 @@ pub fn run(study: &Study, shard: Option<Shard>, folder: &mut Folder, journal: &m
     let (sweep, chunks, observer) = (cases(&base)?, journal.chunks, journal.observer);
     let outcome = |number: usize| -> Result<Outcome> {
         chunks.get_or_make(&format!("{CHUNK_PREFIX}{number}"), || {
-            run_case(&sweep.cases[number].of(&scenario), &study.setup, chunks)
+            run_case(&sweep.cases[number].of(&scenario), &study.setup, chunks, observer)
         })
     };
     let finish = |number: usize| outcome(number).map(|_| observer.done(1));
@@ -122,11 +124,12 @@ pub fn first_case(study: &Study) -> Result<(Plan, Prepared)> {
     Prepared::new(&plan, &study.setup).map(|prepared| (plan, prepared))
 }
 
-fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks) -> Result<Outcome> {
-    let summary = case_plan(scenario, setup).and_then(|plan| stages::in_memory(&plan, setup, chunks));
+fn run_case(scenario: &Scenario, setup: &Setup, chunks: &Chunks, observer: &dyn Observer) -> Result<Outcome> {
+    let summary =
+        case_plan(scenario, setup).and_then(|plan| stages::in_memory(&plan, setup, chunks, observer));
     match summary {
         Ok(summary) => Ok(Ok(stages::Summary { tables: summary.tables.only_typed(), ..summary })),
-        Err(error) if error.kind() == ErrorKind::Writing => Err(error),
+        Err(error) if matches!(error.kind(), ErrorKind::Writing | ErrorKind::Cancelled) => Err(error),
         // The file location is left out, because a result must not depend on where the scenario is stored.
         Err(error) => Ok(Err(error.without_place())),
     }

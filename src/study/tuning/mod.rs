@@ -135,7 +135,7 @@ impl Tuner<'_> {
                 &study.setup,
             )?;
             plan.procedures.retain(|procedure| procedure.name == tuning.procedure);
-            let summary = stages::in_memory(&plan, &study.setup, journal.chunks)?;
+            let summary = stages::in_memory(&plan, &study.setup, journal.chunks, journal.observer)?;
             let rows: &[Performance] = summary.tables.rows();
             let trial = |metric: &str| {
                 let row = rows
