@@ -1,7 +1,6 @@
 //! `mse advise`.
 
 use super::options::{Input, Machine, Permission, Voice};
-use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
 use crate::results::{Command, Results};
@@ -75,8 +74,7 @@ pub fn advise(arguments: &Arguments) -> Result<()> {
         arguments.out.clone().unwrap_or_else(|| super::options::result_folder(&input.scenario, "-advice"));
     let options = arguments.permission.grant(arguments.machine.options());
     summary::conclude(
-        &options
-            .on_threads(|| study::advise(&scenario, &request, &out, &options, &Progress::new(voice.quiet)))?,
+        &options.on_threads(|| study::advise(&scenario, &request, &out, &options, &voice.reporter()))?,
         voice,
     )
 }

@@ -1,7 +1,6 @@
 //! `mse archive`.
 
 use super::options::Voice;
-use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::results::tables::Warning;
 use crate::results::{Credit, Results};
@@ -39,7 +38,7 @@ pub fn archive(Arguments { result, out, credit, voice }: &Arguments) -> Result<(
              It still verifies. Before you publish it, archive it again with {}.",
             missing.join(" and ")
         );
-        Progress::new(true).warn(&Warning { subject: zip.display().to_string(), message });
+        voice.reporter().warn(&Warning { subject: zip.display().to_string(), message });
     }
     voice.print_sentence(
         &format!("The archive is {}.", zip.display()),

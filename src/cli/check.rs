@@ -1,7 +1,7 @@
 //! `mse check`.
 
-use super::options::{Input, Machine, Voice, wrapped};
-use super::progress::Progress;
+use super::options::{Input, Machine, Voice};
+use super::terminal::wrapped;
 use crate::error::Result;
 use crate::management::EstimationMethod;
 use crate::results::tables::Warning;
@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn check(Arguments { input, machine, voice }: &Arguments) -> Result<()> {
-    let (progress, scenario) = (Progress::new(true), input.load()?);
+    let (progress, scenario) = (voice.reporter(), input.load()?);
     let (study, cost) = machine.options().on_threads(|| {
         let study = Study::checked(&scenario, &progress)?;
         Cost::of(&study).map(|cost| (study, cost))

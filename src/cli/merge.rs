@@ -1,7 +1,6 @@
 //! `mse merge`.
 
 use super::options::{Machine, Permission, Voice};
-use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
 use std::path::PathBuf;
@@ -24,6 +23,6 @@ pub struct Arguments {
 
 pub fn merge(Arguments { shards, out, permission, machine, voice }: &Arguments) -> Result<()> {
     let options = permission.grant(machine.options());
-    let results = crate::study::merge(shards, out, &options, &Progress::new(voice.quiet))?;
+    let results = crate::study::merge(shards, out, &options, &voice.reporter())?;
     summary::conclude(&results, voice)
 }

@@ -12,9 +12,11 @@ mod report;
 mod run;
 mod submit;
 mod summary;
+mod table;
+mod terminal;
 mod verify;
 
-use crate::cli::options::print;
+use crate::cli::terminal::print;
 use crate::error::{Error, ErrorKind};
 use crate::results::Command as Study;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -67,6 +69,11 @@ enum Command {
     /// Rebuild a result's report from its tables
     #[command(after_help = "Examples:\n  mse report results/stock\n  mse report stock.zip --out report.html")]
     Report(report::Arguments),
+    /// List a result's tables, or print one as CSV, also from Parquet or from an archive
+    #[command(
+        after_help = "Examples:\n  mse table results/stock\n  mse table stock.zip trajectories > trajectories.csv"
+    )]
+    Table(table::Arguments),
     /// Pack a result as one zip file, with RO-Crate metadata
     #[command(after_help = "Example:\n  mse archive results/stock --licence CC-BY-4.0 --date 2030-01-31")]
     Archive(archive::Arguments),
@@ -104,6 +111,7 @@ pub fn main() -> ExitCode {
         Command::Advise(arguments) => advise::advise(&arguments),
         Command::Replay(arguments) => replay::replay(&arguments),
         Command::Report(arguments) => report::report(&arguments),
+        Command::Table(arguments) => table::table(&arguments),
         Command::Archive(arguments) => archive::archive(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),
         Command::Merge(arguments) => merge::merge(&arguments),
@@ -123,7 +131,7 @@ pub fn main() -> ExitCode {
     let (label, status) = match error.kind() {
         ErrorKind::Missed => ("failed", 1),
         ErrorKind::Input => ("error", 2),
-        ErrorKind::Writing | ErrorKind::Failure => ("error", 3),
+        ErrorKind::Writing | ErrorKind::Cancelled | ErrorKind::Failure => ("error", 3),
     };
     // There is nowhere left to report a failure to write this.
     let _ = writeln!(std::io::stderr(), "{label}: {error}");

@@ -1,10 +1,11 @@
 //! The options that several commands share.
 
-use crate::error::{Error, Result};
+use super::progress::{ProgressStyle, Reporter};
+use super::terminal::{print, wrapped};
+use crate::error::Result;
 use crate::math::Simd;
 use crate::scenario::Scenario;
 use crate::study::Options;
-use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
@@ -58,13 +59,24 @@ impl Permission {
 pub struct Voice {
     /// Print no summary and no progress; warnings and errors still show
     #[arg(long, short)]
-    pub quiet: bool,
+    quiet: bool,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
+    /// How progress is shown on stderr [default: bar]
+    #[arg(long, value_name = "STYLE")]
+    progress: Option<ProgressStyle>,
 }
 
 impl Voice {
+    pub fn reporter(&self) -> Reporter {
+        Reporter::new(self.progress.unwrap_or(if self.quiet {
+            ProgressStyle::None
+        } else {
+            ProgressStyle::Bar
+        }))
+    }
+
     /// Prints the summary as JSON under `--json`, and otherwise as text unless `--quiet` is set.
     pub fn print_summary(
         &self,
@@ -103,19 +115,3 @@ impl Machine {
         }
     }
 }
-
-/// Writes to stdout. A closed pipe, as when the output goes to `head`, is not an error.
-pub(super) fn print(text: &str) -> Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::failure(format!("cannot write the summary: {error}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-pub fn wrapped(text: &str) -> String {
-    crate::units::wrapped(text, WIDTH)
-}
-
-pub(super) const WIDTH: usize = 100;

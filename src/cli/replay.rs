@@ -1,7 +1,6 @@
 //! `mse replay`.
 
 use super::options::{Machine, Permission, Voice, result_folder};
-use super::progress::Progress;
 use super::summary;
 use crate::error::Result;
 use crate::results::Results;
@@ -47,8 +46,7 @@ pub fn replay(
     let out = out.clone().unwrap_or_else(|| result_folder(result, &format!("-replicate-{replicate}")));
     let (stored, options) = (Results::read(result)?, permission.grant(machine.options()));
     summary::conclude(
-        &options
-            .on_threads(|| study::replay(&stored, &selection, &out, &options, &Progress::new(voice.quiet)))?,
+        &options.on_threads(|| study::replay(&stored, &selection, &out, &options, &voice.reporter()))?,
         voice,
     )
 }

@@ -1,7 +1,6 @@
 //! `mse run`, `mse sweep` and `mse tune`.
 
 use super::options::{Input, Machine, Permission, Voice};
-use super::progress::Progress;
 use super::summary;
 use crate::error::{ErrorKind, Result};
 use crate::results::{Command, Results, Shard, is_unfinished};
@@ -48,7 +47,7 @@ pub fn run(command: Command, arguments: &Arguments) -> Result<()> {
     let common = common.as_deref().map(Results::open_part).transpose()?;
     let options = Options { resume, ..permission.grant(machine.options()) };
     let results = RunRequest {
-        observer: &Progress::new(voice.quiet),
+        observer: &voice.reporter(),
         shard,
         common: common.as_ref(),
         ..RunRequest::new(command, &out, &options)

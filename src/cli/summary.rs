@@ -1,6 +1,7 @@
 //! Prints the summary on stdout: the report's main tables, at most 100 characters wide.
 
-use super::options::{Voice, WIDTH, wrapped};
+use super::options::Voice;
+use super::terminal::{WIDTH, wrapped};
 use crate::error::Result;
 use crate::report::{Grid, leading_grids};
 use crate::results::tables::{

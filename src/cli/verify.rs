@@ -1,7 +1,6 @@
 //! `mse verify`.
 
 use super::options::{Machine, Permission, Voice};
-use super::progress::Progress;
 use crate::error::{ErrorKind, Result};
 use crate::results::{LARGEST_MEGABYTES, Results};
 use crate::study::{self, TOLERANCE};
@@ -38,7 +37,7 @@ pub fn verify(
             &stored,
             *tolerance,
             &permission.grant(machine.options()),
-            &Progress::new(voice.quiet).without_warnings(),
+            &voice.reporter().without_warnings(),
         )
     });
     match &outcome {

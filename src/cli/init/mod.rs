@@ -18,8 +18,8 @@ mod surveys;
 mod vpa;
 
 use super::init::files::{NewFile, SCHEMA};
-use super::options::{Voice, wrapped};
-use super::progress::Progress;
+use super::options::Voice;
+use super::terminal::wrapped;
 use crate::data::without_part;
 use crate::error::{Error, Result};
 use crate::results::write_whole;
@@ -91,7 +91,7 @@ pub fn init(Arguments { data, example, out, choices, voice }: &Arguments) -> Res
     // Examples are not checked: they are known to run, and the largest is slow to fit.
     if example.is_none()
         && let Err(error) =
-            Scenario::read(&path).and_then(|scenario| Study::checked(&scenario, &Progress::new(true)))
+            Scenario::read(&path).and_then(|scenario| Study::checked(&scenario, &voice.reporter()))
     {
         eprint!("{}", role_table(&draft.usages));
         return Err(

@@ -4,7 +4,6 @@
 mod slurm;
 
 use super::options::{Input, Permission, Voice};
-use super::progress::Progress;
 use crate::error::{Error, Result};
 use crate::results::{Command, Folder, Manifest, Results, Shard, write_whole};
 use crate::study::{Footprint, Study};
@@ -143,7 +142,7 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         &scenario,
         command,
         arguments.permission.grant(Default::default()).commands(),
-        &Progress::new(voice.quiet),
+        &voice.reporter(),
     )?;
     study.check_divisible()?;
     let shards = arguments.shards as usize;
