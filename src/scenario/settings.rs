@@ -69,6 +69,8 @@ pub struct Output {
     /// The number of replicates, from the first, that are written to the closed loop's tables by replicate. By default all. Summary statistics are not affected.
     #[schemars(range(min = 1))]
     pub replicates: Option<usize>,
+    /// The file format of the tables by replicate. By default "csv". The other tables are always CSV.
+    pub format: Option<TableFormat>,
     /// Whether `report.html` is written. By default it is.
     pub report: Option<bool>,
     /// The pairs of procedures in `differences.csv`. By default "all" for up to 100 procedures, and "first" for more.

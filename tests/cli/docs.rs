@@ -77,6 +77,7 @@ fn every_shipped_scenario_runs_and_the_results_reference_names_all_that_they_wri
         // So few replicates may miss a check or a target.
         assert!(matches!(run.status, Some(0 | 1)), "{}", run.stderr);
         run.is_finite();
+        crate::library::check_every_table_is_typed(&run.out);
         assert!(run.stdout.lines().all(|line| line.chars().count() <= 100), "{}", run.stdout);
         for table in run.hashes().as_object().unwrap().keys().map(|file| file.trim_end_matches(".csv")) {
             names.extend(
