@@ -1,11 +1,14 @@
 //! Drafts and runs published data sets. `README.md` in this folder says where each is published.
 
+#[path = "../cli/reader.rs"]
+mod reader;
 #[allow(dead_code, reason = "these tests use only a part of it")]
 #[path = "../cli/support.rs"]
 mod support;
 
 mod ices;
 mod imports;
+mod manual;
 mod state_space;
 
 use support::*;
