@@ -61,8 +61,9 @@ mse_init <- function(data, model = NULL, out = NULL, role = NULL, where = NULL, 
     is_drafted <- FALSE
     on.exit(if (!is_drafted && (had_scenario || !file.exists(out))) unlink(paths[is_new]))
     dir.create(dirname(out), recursive = TRUE, showWarnings = FALSE)
-    if (file.access(dirname(out), 2) != 0) input_error(dirname(out), " cannot be written. Change `out`.")
-    Map(write_utf8, files[is_new], paths[is_new])
+    tryCatch(suppressWarnings(Map(write_utf8, files[is_new], paths[is_new])), error = function(error) {
+      input_error("The data cannot be written in ", dirname(out), ". Give `out` in another folder.")
+    })
   }
   outcome <- run_program(c("init", paths, options))
   is_drafted <- identical(outcome$status, 0L)

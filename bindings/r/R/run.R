@@ -126,7 +126,8 @@ print.mse_check <- function(x, ...) {
   estimates <- x$estimates
   untimed <- if (length(estimates$not_timed) > 0) paste0(", without ", toString(estimates$not_timed))
   writeLines(c(
-    paste0(x$title, ": the scenario is valid. A run would:"),
+    x$title,
+    "The scenario is valid. A run would:",
     paste("-", x$steps),
     "Estimates for this machine:",
     paste0("- time: about ", rounded(estimates$seconds), " s", untimed),

@@ -15,6 +15,8 @@
 #' | `NULL` | The key is left out. In `set` it is an error, because `set` cannot remove a key |
 #' | `NA` | An error |
 #'
+#' In a scenario, as in the arguments of [mse_run()], `data = frame` is short for `data = list(file = frame)`.
+#'
 #' The names of `set` are dotted keys, such as `simulation.replicates`. Put double quotes around a part that
 #' itself holds a dot: `'sweep."simulation.years"'`. The names in a scenario are never split at dots.
 #'
@@ -76,9 +78,10 @@ scenario_input <- function(scenario, data, set, folder) {
   if (inherits(scenario, "mse_result") || is_string(scenario)) {
     return(list(arguments = c(result_path(scenario, "scenario"), options)))
   }
-  if (!is.list(scenario) || is.data.frame(scenario)) {
+  if (!is.list(scenario) || is.data.frame(scenario) || length(scenario) == 0) {
     input_error("`scenario` must be a path, a named list or a result. mse_init() drafts one from data.")
   }
+  if (is.data.frame(scenario[["data"]])) scenario$data <- list(file = scenario$data)
   stdin <- file.path(folder, "scenario.toml")
   write_utf8(toml_document(scenario, folder), stdin)
   list(arguments = c("-", options), stdin = stdin)

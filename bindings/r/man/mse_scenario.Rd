@@ -22,6 +22,8 @@ The program's manual describes every key. A relative path in a list is relative 
 }
 
 
+In a scenario, as in the arguments of \code{\link[=mse_run]{mse_run()}}, \code{data = frame} is short for \code{data = list(file = frame)}.
+
 The names of \code{set} are dotted keys, such as \code{simulation.replicates}. Put double quotes around a part that
 itself holds a dot: \code{'sweep."simulation.years"'}. The names in a scenario are never split at dots.
 
