@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 _DTYPES = {"integer": "Int64", "number": "float64", "boolean": "boolean"}
+# Before pandas 3.1, the default parser can be wrong in the last bit. Later versions deprecate the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _PATTERNS = {
     "integer": re.compile(r"-?(0|[1-9]\d*)"),
     "number": re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?"),
@@ -39,16 +42,16 @@ def _cell(value: Any) -> object:
 
 def from_csv(file: IO[bytes], kinds: Mapping[str, str]) -> pd.DataFrame:
     """Read one of the program's tables, given the kind of each column."""
-    frame = pd.read_csv(
+    frame: pd.DataFrame = pd.read_csv(
         file,
         header=0,
         names=list(kinds),
         dtype={name: _DTYPES.get(kind, "str") for name, kind in kinds.items()},
-        # The default parser can be wrong in the last bit, and would take a procedure named NA as missing.
-        float_precision="round_trip",
+        # By default, a procedure named NA would be read as missing.
         keep_default_na=False,
         na_values=[""],
         skip_blank_lines=False,
+        **_EXACT_FLOATS,
     )
     for name, kind in kinds.items():
         column = frame[name]

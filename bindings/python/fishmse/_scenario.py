@@ -47,7 +47,8 @@ class Writer:
             )
             return "{" + ", ".join(pairs) + "}"
         if isinstance(value, list | tuple | range):
-            return "[" + ", ".join(self._value(item, key) for item in value) + "]"
+            items = (self._value(item, (*key, str(position))) for position, item in enumerate(value, 1))
+            return "[" + ", ".join(items) + "]"
         if isinstance(value, bool | int | float | str):
             return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")
         raise TypeError(
@@ -58,18 +59,18 @@ class Writer:
     def _file(self, frame: pd.DataFrame, key: Key) -> Path:
         """Write a data frame to a file that is named after its key, such as `cpue.csv` for `indices.cpue.file`.
 
-        The name is the same in every session, which `resume` requires. A sweep labels a file with the name of its
-        folder too, unless that is `inputs`.
+        The frames of a list are numbered from 1, as in `data-1.csv`. The names are the same in every Python process,
+        which `resume` requires. A sweep labels a file with the name of its folder too, unless that is `inputs`.
         """
         if self._folder is None:
             self._folder = new_folder() / "inputs"
             self._folder.mkdir()
         words = [word for word in re.findall(r"[\w-]+", ".".join(key)) if word != "file"]
-        stem = words[-1] if words else "data"
+        stem = "-".join(words[-2:] if words and words[-1].isdigit() else words[-1:]) or "data"
         path, number = self._folder / f"{stem}.csv", 1
         while path.exists():
             number += 1
-            path = self._folder / f"{stem}-{number}.csv"
+            path = self._folder / f"{stem}_{number}.csv"
         path.write_bytes(_frames.to_csv(frame))
         return path
 
