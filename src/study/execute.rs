@@ -9,7 +9,7 @@ use super::single_run::{finish, run};
 use super::validated::Study;
 use super::weights::weighted_plan;
 use super::{sweep, tuning};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::management::Commands;
 use crate::problem::Problem;
 use crate::results::tables::Warning;
@@ -37,7 +37,7 @@ impl Study {
         let prepared = Prepared::new(&plan, &setup)?;
         plan.notes.iter().for_each(|note| observer.warn(note));
         let (cases, swept) = match command {
-            Command::Run => {
+            Command::Run | Command::Advise | Command::Replay => {
                 let unused = [
                     ("sweep", plan.settings.sweep.is_some(), "sweep"),
                     ("tuning", !plan.tunings.is_empty(), "tune"),
@@ -49,9 +49,6 @@ impl Study {
                     });
                 }
                 (0, Vec::new())
-            }
-            Command::Advise | Command::Replay => {
-                return Err(Error::usage("advice and replays cannot be rerun from their folders: repeat the command that made them".into()));
             }
             Command::Sweep => sweep::validate(scenario, &plan, &setup, observer)?,
             Command::Tune => tuning::validate(scenario, &plan, &setup).map(|()| (0, Vec::new()))?,

@@ -4,7 +4,7 @@ use super::observer::Observer;
 use super::request::{Options, RunRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::results::tables::{Bin, Search, Table, Warning};
-use crate::results::{Manifest, Results, VERSION, first_difference, scratch};
+use crate::results::{Command, Manifest, Results, VERSION, first_difference, scratch};
 use crate::scenario::Package;
 use crate::scenario::corrections::{restore_behaviour_of, unrestorable_since};
 use crate::units::plural;
@@ -24,6 +24,13 @@ pub fn verify(
     observer: &dyn Observer,
 ) -> Result<String> {
     let manifest = &stored.manifest;
+    if matches!(manifest.command, Command::Advise | Command::Replay) {
+        return Err(Error::input(
+            "advice and replays cannot be rerun from their folders",
+            stored.folder().display(),
+            &format!("repeat the `mse {}` command that made this result", manifest.command.name()),
+        ));
+    }
     let mut failures: Vec<String> = manifest
         .hashes()
         .filter_map(|(name, _)| Some(format!("{name}: {}", stored.integrity_error(name)?)))

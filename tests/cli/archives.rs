@@ -253,3 +253,10 @@ fn a_signal_leaves_no_temporary_folder() {
     assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGTERM) }, 0);
     assert_eq!((child.wait().unwrap().signal(), folders()), (Some(libc::SIGTERM), 0));
 }
+
+#[test]
+fn verify_says_that_advice_cannot_be_rerun() {
+    let desk = Desk::new();
+    desk.command("advise", BASE, &["--out", "advice"]).succeeded();
+    desk.mse(&["verify", "advice"]).refused(&["cannot be rerun", "mse advise"]);
+}
