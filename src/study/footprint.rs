@@ -21,6 +21,8 @@ const LANE_BYTES: f64 = size_of::<Lanes>() as f64;
 const BASE_MEMORY: f64 = 25e6;
 /// The bytes of one number in a table, including its separator.
 const NUMBER_BYTES: f64 = 19.0;
+/// The bytes of the tables and figures of one fit.
+const FIT_BYTES: f64 = 200e3;
 /// The size of a Parquet table, as a share of its size as CSV.
 const PARQUET_SHARE: f64 = 0.3;
 
@@ -96,6 +98,13 @@ impl Footprint {
     /// Estimates the memory and disk use of a run. `threads` is the number of tasks that run at once.
     pub fn of(plan: &Plan, prepared: &Prepared, threads: usize) -> Self {
         let mut footprint = Self::default();
+        let fits = FIT_BYTES * prepared.fits.len() as f64;
+        footprint.result.push(Need::new(
+            fits,
+            "the fits and their figures",
+            &["estimators"],
+            "use fewer estimators",
+        ));
         footprint.add_analyses(plan, prepared);
         footprint.add_projections(plan, prepared, threads as f64);
         if let Some(sampling) = &prepared.sampling {
