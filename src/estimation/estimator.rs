@@ -1,8 +1,8 @@
 //! The interface of an estimation model.
 //!
-//! Every model implements `Estimator`. Each other trait here is optional, and a model that implements one
-//! returns itself from the matching method of `Estimator`. A feature that needs a trait which the model lacks is
-//! refused before the run, or is left out of the results.
+//! Every model implements `Estimator`. Each other trait here is optional, and a model lists those that it has in
+//! `implements!`. A feature that needs a trait which the model lacks is refused before the run, or is left out of
+//! the results.
 //!
 //! Parameter values are passed as `at`, in the order of `Estimator::parameters` and on their transformed scales.
 
@@ -110,6 +110,18 @@ pub trait Estimator: Send + Sync {
         None
     }
 }
+
+/// Declares the optional traits that a model implements. Within `impl Estimator`, the entry `dynamics: Dynamics`
+/// defines the method `dynamics`, which returns the model as a `Dynamics`.
+macro_rules! implements {
+    ($($method:ident: $interface:ident,)*) => {$(
+        fn $method(&self) -> Option<&dyn $interface> {
+            Some(self)
+        }
+    )*};
+}
+
+pub(super) use implements;
 
 /// The stock dynamics of a fitted model. Procedures, operating models, projections and hindcasts need them.
 pub trait Dynamics: Sync {

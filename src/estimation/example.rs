@@ -1,7 +1,9 @@
 //! An example of an estimation model, which is compiled only for the tests: a Schaefer model with a known r,
 //! fitted to one index at the start of each year. Its likelihood supplies only a gradient.
 
-use super::estimator::{Dynamics, Estimate, Estimator, FittedValues, HIGH_F, ModelSettings, Simulator};
+use super::estimator::{
+    Dynamics, Estimate, Estimator, FittedValues, HIGH_F, ModelSettings, Simulator, implements,
+};
 use super::likelihood::{Likelihood, LikelihoodModel, Spread};
 use super::parameter::{Freedom, Parameter, Searched, UNBOUNDED};
 use super::quantity::{Quantities, Quantity};
@@ -112,20 +114,11 @@ impl Estimator for KnownGrowth {
         out
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn simulator(&self) -> Option<&dyn Simulator> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        simulator: Simulator,
     }
 }
 

@@ -6,6 +6,7 @@ use super::outputs::{self, Reconstruction};
 use crate::data::{AvailableData, Data};
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, LengthSamples,
+    implements,
 };
 use crate::estimation::gauss_newton::GaussNewton;
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
@@ -52,28 +53,13 @@ impl Estimator for AgeLength {
         Reconstruction::new(self, available, at).quantities()
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn length_samples(&self) -> Option<&dyn LengthSamples> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
-    }
-
-    fn components(&self) -> Option<&dyn Components> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        length_samples: LengthSamples,
+        diagnostics: Diagnostics,
+        components: Components,
     }
 
     fn components_mut(&mut self) -> Option<&mut dyn Components> {

@@ -9,7 +9,7 @@ use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::assessment_table::AssessmentTable;
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
-    Simulator,
+    Simulator, implements,
 };
 use crate::estimation::gauss_newton::GaussNewton;
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
@@ -79,24 +79,12 @@ impl Estimator for CohortModel {
         if matches!(self.structure, Structure::OneCohort(_)) { None } else { Some(self) }
     }
 
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn simulator(&self) -> Option<&dyn Simulator> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
-    }
-
-    fn components(&self) -> Option<&dyn Components> {
-        Some(self)
+    implements! {
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        simulator: Simulator,
+        diagnostics: Diagnostics,
+        components: Components,
     }
 
     fn components_mut(&mut self) -> Option<&mut dyn Components> {

@@ -6,6 +6,7 @@ use super::sampling::JointPosterior;
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, NextYearUse, OwnPriors, StateSpace,
+    implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
 use crate::estimation::marginal::{Marginal, Precision};
@@ -136,28 +137,13 @@ impl Estimator for Jabba {
         self.all_quantities(available, at)
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
-    }
-
-    fn state_space(&self) -> Option<&dyn StateSpace> {
-        Some(self)
-    }
-
-    fn own_priors(&self) -> Option<&dyn OwnPriors> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        diagnostics: Diagnostics,
+        state_space: StateSpace,
+        own_priors: OwnPriors,
     }
 }
 

@@ -6,7 +6,7 @@ use super::path::Path;
 use super::{collapse, outputs};
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
-    Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, Simulator,
+    Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, Simulator, implements,
 };
 use crate::estimation::gauss_newton::{GaussNewton, guide};
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
@@ -82,24 +82,12 @@ impl Estimator for Production {
         outputs::quantities(self, available, at)
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn simulator(&self) -> Option<&dyn Simulator> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        simulator: Simulator,
+        diagnostics: Diagnostics,
     }
 
     fn components(&self) -> Option<&dyn Components> {

@@ -3,7 +3,9 @@
 use super::likelihood::{Regression, Row, SIGMA, ln_largest, residuals, shortage};
 use super::settings::Settings;
 use crate::data::{AvailableData, Data, Observation, Observations};
-use crate::estimation::estimator::{Diagnostics, Estimator, FittedValues, ModelSettings, Simulator};
+use crate::estimation::estimator::{
+    Diagnostics, Estimator, FittedValues, ModelSettings, Simulator, implements,
+};
 use crate::estimation::gauss_newton::GaussNewton;
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
 use crate::estimation::outputs::Relation;
@@ -131,20 +133,11 @@ impl Estimator for Equilibrium {
         out
     }
 
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn simulator(&self) -> Option<&dyn Simulator> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
+    implements! {
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        simulator: Simulator,
+        diagnostics: Diagnostics,
     }
 }
 

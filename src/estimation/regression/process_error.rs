@@ -7,6 +7,7 @@ use super::settings::Settings;
 use crate::data::{AvailableData, Data, Observation, Observations, Series};
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, ErrorSource, Estimate, Estimator, FittedValues, HIGH_F, ModelSettings, Simulator,
+    implements,
 };
 use crate::estimation::gauss_newton::GaussNewton;
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
@@ -182,24 +183,12 @@ impl Estimator for ProcessError {
         out
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn simulator(&self) -> Option<&dyn Simulator> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        simulator: Simulator,
+        diagnostics: Diagnostics,
     }
 }
 

@@ -6,6 +6,7 @@ use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::assessment_table::AssessmentTable;
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse, StateSpace,
+    implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
 use crate::estimation::marginal::{Marginal, Precision};
@@ -99,24 +100,12 @@ impl Estimator for Sam {
         self.all_quantities(available, at)
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
-    }
-
-    fn state_space(&self) -> Option<&dyn StateSpace> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        diagnostics: Diagnostics,
+        state_space: StateSpace,
     }
 }
 

@@ -9,7 +9,7 @@ use crate::data::{AvailableData, Data, Observation, Observations};
 use crate::estimation::catch_forecast::CatchForecast;
 use crate::estimation::estimator::{
     ContinuousTime, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
-    OwnPriors, StateSpace,
+    OwnPriors, StateSpace, implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
 use crate::estimation::marginal::{Marginal, Precision};
@@ -152,32 +152,14 @@ impl Estimator for Spict {
         self.all_quantities(available, at)
     }
 
-    fn dynamics(&self) -> Option<&dyn Dynamics> {
-        Some(self)
-    }
-
-    fn likelihood_model(&self) -> Option<&dyn LikelihoodModel> {
-        Some(self)
-    }
-
-    fn fitted_values(&self) -> Option<&dyn FittedValues> {
-        Some(self)
-    }
-
-    fn diagnostics(&self) -> Option<&dyn Diagnostics> {
-        Some(self)
-    }
-
-    fn state_space(&self) -> Option<&dyn StateSpace> {
-        Some(self)
-    }
-
-    fn own_priors(&self) -> Option<&dyn OwnPriors> {
-        Some(self)
-    }
-
-    fn continuous_time(&self) -> Option<&dyn ContinuousTime> {
-        Some(self)
+    implements! {
+        dynamics: Dynamics,
+        likelihood_model: LikelihoodModel,
+        fitted_values: FittedValues,
+        diagnostics: Diagnostics,
+        state_space: StateSpace,
+        own_priors: OwnPriors,
+        continuous_time: ContinuousTime,
     }
 }
 
