@@ -10,11 +10,11 @@ use super::assessment_table::AssessmentTable;
 use super::catch_forecast::CatchForecast;
 use super::likelihood::LikelihoodModel;
 use super::outputs::{CatchResiduals, Comparison, Contradiction, FittedShare, Relation};
-use super::parameter::Parameter;
+use super::parameter::{Freedom, Parameter};
 use super::priors::Distribution;
 use super::quantity::{Quantities, Quantity};
 use super::resample::SimulatedErrors;
-use super::search::RestartPolicy;
+use super::search::{RestartPolicy, refit};
 use super::solution::Solution;
 use super::squares::Squares;
 use crate::data::{AvailableData, Data, Observations, Reader};
@@ -56,13 +56,19 @@ pub trait Estimator: Send + Sync {
     /// Returns a problem if the recorded data are too few for a fit.
     fn shortage(&self, data: &Data) -> Option<Problem>;
 
-    /// Fits each lane's data. A model with a likelihood passes it to `search::refit`.
+    /// Fits each lane's data by maximum likelihood. A model without a likelihood must replace this method, or
+    /// every fit fails.
     fn fit(
         &self,
         available: AvailableData,
         warm_start: Option<&Solution>,
         restarts: RestartPolicy,
-    ) -> Solution;
+    ) -> Solution {
+        match self.likelihood_model() {
+            Some(model) => refit(&mut *model.likelihood(available, Freedom::Searched), warm_start, restarts),
+            None => Solution::failed(self.parameters().len()),
+        }
+    }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities;
 

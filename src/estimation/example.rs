@@ -8,8 +8,6 @@ use super::likelihood::{Likelihood, LikelihoodModel, Spread};
 use super::parameter::{Freedom, Parameter, Searched, UNBOUNDED};
 use super::quantity::{Quantities, Quantity};
 use super::quasi_newton::{Differentiable, QuasiNewton};
-use super::search::{RestartPolicy, refit};
-use super::solution::Solution;
 use super::squares::LN_TAU;
 use crate::data::{AvailableData, Data, Observation};
 use crate::math::{Lanes, Mask};
@@ -92,15 +90,6 @@ impl Estimator for KnownGrowth {
     fn shortage(&self, data: &Data) -> Option<Problem> {
         (data.indices[self.index].records.len() < FEWEST_VALUES)
             .then(|| Problem::new(format!("the index needs {FEWEST_VALUES} values"), "add values"))
-    }
-
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {

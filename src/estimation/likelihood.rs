@@ -75,6 +75,10 @@ pub trait Likelihood {
         false
     }
 
+    /// Lets later searches stop within a small fraction of a standard error, if that saves much time. A refit
+    /// needs no more, whereas a Hessian needs a gradient that is precise enough to be differenced.
+    fn loosen_tolerances(&mut self) {}
+
     /// Returns the test for an unexpectedly poor fit, if the likelihood is known to have second optima.
     fn poor_fit_test(&self, solution: &Solution) -> Option<PoorFitTest>;
 }

@@ -5,15 +5,6 @@ use super::quasi_newton::Differentiable;
 use crate::math::laplace::Laplace;
 use crate::math::{Goal, Lanes, Mask};
 
-/// How tightly a fit converges.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Precision {
-    /// As tightly as rounding allows, so that the gradient can be differenced.
-    Full,
-    /// To a small fraction of a standard error, which is enough for the advice in a closed loop.
-    Refit,
-}
-
 /// The tolerances of a refit, for the negative log-likelihood and for the Newton decrement of the states.
 const REFIT_TOLERANCE: f64 = 1e-5;
 const REFIT_DECREMENT: f64 = 1e-6;
@@ -32,21 +23,14 @@ pub struct Marginal<'a> {
     states_in_a_year: usize,
     can_fit: Mask,
     guess: Guess<'a>,
-    precision: Precision,
+    /// The finest tolerance on the negative log-likelihood that a search uses.
+    tolerance: f64,
 }
 
 impl<'a> Marginal<'a> {
-    pub fn new(
-        mut laplace: Laplace,
-        states_in_a_year: usize,
-        can_fit: Mask,
-        guess: Guess<'a>,
-        precision: Precision,
-    ) -> Self {
-        if precision == Precision::Refit {
-            laplace.tolerance = REFIT_DECREMENT;
-        }
-        Self { first_states: laplace.states().to_vec(), laplace, states_in_a_year, can_fit, guess, precision }
+    pub fn new(laplace: Laplace, states_in_a_year: usize, can_fit: Mask, guess: Guess<'a>) -> Self {
+        let first_states = laplace.states().to_vec();
+        Self { laplace, first_states, states_in_a_year, can_fit, guess, tolerance: FINEST_TOLERANCE }
     }
 }
 
@@ -90,12 +74,11 @@ impl Differentiable for Marginal<'_> {
         true
     }
 
+    fn loosen_tolerances(&mut self) {
+        (self.tolerance, self.laplace.tolerance) = (REFIT_TOLERANCE, REFIT_DECREMENT);
+    }
+
     fn attainable(&self, goal: Goal) -> Goal {
-        goal.no_finer_than(if self.precision == Precision::Refit {
-            REFIT_TOLERANCE
-        } else {
-            FINEST_TOLERANCE
-        })
-        .within_halvings(MAX_HALVINGS)
+        goal.no_finer_than(self.tolerance).within_halvings(MAX_HALVINGS)
     }
 }

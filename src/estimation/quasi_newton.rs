@@ -40,6 +40,9 @@ pub trait Differentiable {
         false
     }
 
+    /// Does what `Likelihood::loosen_tolerances` describes.
+    fn loosen_tolerances(&mut self) {}
+
     /// Returns the goal, loosened to the precision that this likelihood has or needs.
     fn attainable(&self, goal: Goal) -> Goal {
         goal
@@ -198,6 +201,10 @@ impl Likelihood for QuasiNewton<'_> {
 
     fn is_costly(&self) -> bool {
         self.likelihood.is_costly()
+    }
+
+    fn loosen_tolerances(&mut self) {
+        self.likelihood.loosen_tolerances();
     }
 
     fn poor_fit_test(&self, _: &Solution) -> Option<PoorFitTest> {

@@ -49,6 +49,7 @@ pub fn refit(
     earlier: Option<&Solution>,
     restarts: RestartPolicy,
 ) -> Solution {
+    likelihood.loosen_tolerances();
     let can_fit = likelihood.can_fit();
     let warm = earlier.map_or(Mask::NONE, |earlier| earlier.found & can_fit);
     let (mut doubtful, mut fits_poorly) = (can_fit, Mask::NONE);
@@ -62,7 +63,7 @@ pub fn refit(
             }
             solution
         }
-        None => Solution::new(vec![Lanes::ZERO; likelihood.searched().parameters.len()], Lanes::NAN),
+        None => Solution::failed(likelihood.searched().parameters.len()),
     };
     let max_restarts = match restarts {
         RestartPolicy::Always => likelihood.fresh_starts().min(CHECKING_STARTS),

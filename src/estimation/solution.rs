@@ -36,6 +36,11 @@ impl Solution {
         }
     }
 
+    /// Returns a solution of this many parameters that has failed in every lane.
+    pub fn failed(parameters: usize) -> Self {
+        Self::new(vec![Lanes::ZERO; parameters], Lanes::NAN)
+    }
+
     /// Returns the solution as a starting point, whether or not it converged.
     pub fn into_start(self) -> Self {
         Self { states: self.states, ..Self::new(self.at, self.nll) }

@@ -13,8 +13,6 @@ use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
 use crate::estimation::outputs::{Contradiction, FittedShare, Relation};
 use crate::estimation::parameter::{Freedom, Parameter};
 use crate::estimation::quantity::Quantities;
-use crate::estimation::search::{RestartPolicy, refit};
-use crate::estimation::solution::Solution;
 use crate::estimation::squares::Squares;
 use crate::math::Lanes;
 use crate::noise::Residuals;
@@ -38,15 +36,6 @@ impl Estimator for AgeLength {
                 "give more years",
             )
         })
-    }
-
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {

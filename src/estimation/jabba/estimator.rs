@@ -9,7 +9,7 @@ use crate::estimation::estimator::{
     implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
-use crate::estimation::marginal::{Marginal, Precision};
+use crate::estimation::marginal::Marginal;
 use crate::estimation::outputs::Relation;
 use crate::estimation::parameter::{Freedom, Parameter, Role, Searched};
 use crate::estimation::priors::Distribution;
@@ -63,25 +63,6 @@ impl Jabba {
         at
     }
 
-    fn marginal<'a>(
-        &'a self,
-        available: AvailableData<'a>,
-        freedom: Freedom,
-        precision: Precision,
-    ) -> Box<dyn Likelihood + 'a> {
-        let guess = Box::new(move |spread: Spread| self.guess(available, spread));
-        QuasiNewton::boxed(
-            Marginal::new(
-                self.laplace(available),
-                self.states_in_a_year(),
-                self.can_fit(available),
-                guess,
-                precision,
-            ),
-            Searched::new(&self.parameters, freedom, available, Lanes::ZERO),
-        )
-    }
-
     /// Returns the model without one index. A parameter that no other index uses is then fixed.
     fn without(&self, position: usize) -> Self {
         let mut model = self.clone();
@@ -125,8 +106,7 @@ impl Estimator for Jabba {
         warm_start: Option<&Solution>,
         restarts: RestartPolicy,
     ) -> Solution {
-        let approximation =
-            refit(&mut *self.marginal(available, Freedom::Searched, Precision::Refit), warm_start, restarts);
+        let approximation = refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts);
         match self.refit {
             Refit::Approximation => approximation,
             Refit::Mcmc => self.sampled_medians(available, approximation),
@@ -149,7 +129,10 @@ impl Estimator for Jabba {
 
 impl LikelihoodModel for Jabba {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        self.marginal(available, freedom, Precision::Full)
+        let guess = Box::new(move |spread: Spread| self.guess(available, spread));
+        let marginal =
+            Marginal::new(self.laplace(available), self.states_in_a_year(), self.can_fit(available), guess);
+        QuasiNewton::boxed(marginal, Searched::new(&self.parameters, freedom, available, Lanes::ZERO))
     }
 }
 

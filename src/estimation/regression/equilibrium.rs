@@ -12,8 +12,6 @@ use crate::estimation::outputs::Relation;
 use crate::estimation::parameter::{Freedom, Parameter, UNBOUNDED};
 use crate::estimation::quantity::{Quantities, Quantity};
 use crate::estimation::resample::{SimulatedErrors, keep_effort};
-use crate::estimation::search::{RestartPolicy, refit};
-use crate::estimation::solution::Solution;
 use crate::math::Lanes;
 use crate::noise::Residuals;
 use crate::population::production::Shape;
@@ -99,15 +97,6 @@ impl Estimator for Equilibrium {
 
     fn shortage(&self, data: &Data) -> Option<Problem> {
         shortage(data, data.indices[self.index].records.len(), &self.parameters, "index values")
-    }
-
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, _: AvailableData, at: &[Lanes]) -> Quantities {

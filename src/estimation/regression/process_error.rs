@@ -15,8 +15,6 @@ use crate::estimation::outputs::Relation;
 use crate::estimation::parameter::{Freedom, Parameter, UNBOUNDED};
 use crate::estimation::quantity::{Quantities, Quantity};
 use crate::estimation::resample::{SimulatedErrors, keep_effort};
-use crate::estimation::search::{RestartPolicy, refit};
-use crate::estimation::solution::Solution;
 use crate::estimation::surplus::{push_reference_points, yield_curve};
 use crate::math::{Lanes, ln, vectorised};
 use crate::noise::{Deviation, Residuals};
@@ -155,15 +153,6 @@ impl Estimator for ProcessError {
             .filter(|pair| pair[1].year == pair[0].year + 1)
             .count();
         shortage(data, pairs, &self.parameters, "pairs of index values in consecutive years")
-    }
-
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.likelihood(available, Freedom::Searched), warm_start, restarts)
     }
 
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {

@@ -8,14 +8,13 @@ use crate::estimation::estimator::{
     Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse, StateSpace,
     implements,
 };
-use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
-use crate::estimation::marginal::{Marginal, Precision};
+use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
+use crate::estimation::marginal::Marginal;
 use crate::estimation::outputs::{Contradiction, Relation};
 use crate::estimation::parameter::{Freedom, Parameter, Searched};
 use crate::estimation::productivity::FEWEST_PAIRS;
 use crate::estimation::quantity::Quantities;
 use crate::estimation::quasi_newton::QuasiNewton;
-use crate::estimation::search::{RestartPolicy, refit};
 use crate::estimation::solution::Solution;
 use crate::math::laplace::Laplace;
 use crate::math::{Lanes, Mask};
@@ -49,23 +48,6 @@ impl Sam {
             & surveys.above(0.0)
             & (catches + surveys).above(self.parameters.len() as f64)
     }
-
-    fn marginal<'a>(
-        &'a self,
-        available: AvailableData<'a>,
-        freedom: Freedom,
-        precision: Precision,
-    ) -> Box<dyn Likelihood + 'a> {
-        let rough = Rough::new(self, available);
-        let searched = Searched::new(&self.parameters, freedom, available, -rough.ln_ssb(self));
-        let laplace = self.laplace(available, &rough);
-        let guess =
-            Box::new(move |spread: &dyn Fn(usize) -> Lanes| rough.parameters(self, available, spread));
-        QuasiNewton::boxed(
-            Marginal::new(laplace, self.states_in_a_year(), self.can_fit(available), guess, precision),
-            searched,
-        )
-    }
 }
 
 impl Estimator for Sam {
@@ -87,15 +69,6 @@ impl Estimator for Sam {
         })
     }
 
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.marginal(available, Freedom::Searched, Precision::Refit), warm_start, restarts)
-    }
-
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
         self.all_quantities(available, at)
     }
@@ -111,7 +84,12 @@ impl Estimator for Sam {
 
 impl LikelihoodModel for Sam {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        self.marginal(available, freedom, Precision::Full)
+        let rough = Rough::new(self, available);
+        let searched = Searched::new(&self.parameters, freedom, available, -rough.ln_ssb(self));
+        let laplace = self.laplace(available, &rough);
+        let guess = Box::new(move |spread: Spread| rough.parameters(self, available, spread));
+        let marginal = Marginal::new(laplace, self.states_in_a_year(), self.can_fit(available), guess);
+        QuasiNewton::boxed(marginal, searched)
     }
 }
 

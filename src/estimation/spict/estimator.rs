@@ -12,13 +12,12 @@ use crate::estimation::estimator::{
     OwnPriors, StateSpace, implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
-use crate::estimation::marginal::{Marginal, Precision};
+use crate::estimation::marginal::Marginal;
 use crate::estimation::outputs::{CatchResiduals, Relation};
 use crate::estimation::parameter::{Freedom, Parameter, Searched};
 use crate::estimation::priors::Distribution;
 use crate::estimation::quantity::{Quantities, Quantity};
 use crate::estimation::quasi_newton::QuasiNewton;
-use crate::estimation::search::{RestartPolicy, refit};
 use crate::estimation::solution::Solution;
 use crate::math::laplace::Laplace;
 use crate::math::{Lanes, Mask, ln};
@@ -62,25 +61,6 @@ impl Spict {
             at[link.q] = largest.above(0.0).select(largest.fast_ln(), 0.0) - at[K];
         }
         at
-    }
-
-    fn marginal<'a>(
-        &'a self,
-        available: AvailableData<'a>,
-        freedom: Freedom,
-        precision: Precision,
-    ) -> Box<dyn Likelihood + 'a> {
-        let guess = Box::new(move |spread: Spread| self.guess(available, spread));
-        QuasiNewton::boxed(
-            Marginal::new(
-                self.laplace(available),
-                STATES_AT_A_POINT,
-                self.can_fit(available),
-                guess,
-                precision,
-            ),
-            Searched::new(&self.parameters, freedom, available, available.ln_largest_catch()),
-        )
     }
 
     fn productivity_warning(&self, at: &[Lanes]) -> Option<String> {
@@ -139,15 +119,6 @@ impl Estimator for Spict {
         })
     }
 
-    fn fit(
-        &self,
-        available: AvailableData,
-        warm_start: Option<&Solution>,
-        restarts: RestartPolicy,
-    ) -> Solution {
-        refit(&mut *self.marginal(available, Freedom::Searched, Precision::Refit), warm_start, restarts)
-    }
-
     fn quantities(&self, available: AvailableData, at: &[Lanes]) -> Quantities {
         self.all_quantities(available, at)
     }
@@ -165,7 +136,11 @@ impl Estimator for Spict {
 
 impl LikelihoodModel for Spict {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
-        self.marginal(available, freedom, Precision::Full)
+        let guess = Box::new(move |spread: Spread| self.guess(available, spread));
+        let marginal =
+            Marginal::new(self.laplace(available), STATES_AT_A_POINT, self.can_fit(available), guess);
+        let searched = Searched::new(&self.parameters, freedom, available, available.ln_largest_catch());
+        QuasiNewton::boxed(marginal, searched)
     }
 }
 
