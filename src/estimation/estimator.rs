@@ -235,9 +235,24 @@ pub trait Simulator: FittedValues {
 /// A model with random states, which its likelihood integrates out.
 ///
 /// Such a model also accepts an `at` in which the states follow the parameters. Without them it uses their mode.
-pub trait StateSpace {
+pub trait StateSpace: Estimator {
+    /// Returns the joint density of these data, with starting values for its states.
+    fn laplace(&self, available: AvailableData) -> Laplace;
+
     /// Returns the normal approximation to the distribution of the states, given the parameters.
-    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace;
+    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace {
+        let mut laplace = self.laplace(available);
+        laplace.find_mode(at);
+        laplace
+    }
+
+    /// Returns the states that follow the parameters in `at`, or else their mode, which is NaN if there is none.
+    fn states(&self, available: AvailableData, at: &[Lanes]) -> Vec<Lanes> {
+        match &at[self.parameters().len()..] {
+            [] => self.laplace(available).mode(at),
+            states => states.to_vec(),
+        }
+    }
 
     /// Returns the one-step-ahead residuals of the first lane, which are standard normal if the model is right. Each
     /// is given as the log ratio of `observed` to `expected`.

@@ -1,5 +1,6 @@
 //! A JABBA model as an `Estimator`.
 
+use super::density::{Density, Variables};
 use super::model::{INITIAL, Jabba, K, PROCESS_SIGMA, R, Refit};
 use super::outputs::{Evaluated, STARTING_LN_DEPLETION};
 use super::sampling::JointPosterior;
@@ -18,7 +19,7 @@ use crate::estimation::quasi_newton::QuasiNewton;
 use crate::estimation::search::{RestartPolicy, refit};
 use crate::estimation::solution::Solution;
 use crate::math::hamiltonian::Target;
-use crate::math::laplace::Laplace;
+use crate::math::laplace::{Laplace, Recorder};
 use crate::math::{Lanes, Mask, ln};
 use crate::noise::Residuals;
 use crate::population::{FittedErrors, Population, Stock};
@@ -144,10 +145,10 @@ impl FittedValues for Jabba {
 }
 
 impl StateSpace for Jabba {
-    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace {
-        let mut laplace = self.laplace(available);
-        laplace.find_mode(at);
-        laplace
+    fn laplace(&self, available: AvailableData) -> Laplace {
+        let recorder = Recorder::new(self.state_count(available), self.parameters.len());
+        Density::new(self, &recorder, Variables::States).record(available);
+        Laplace::new(recorder.finish(), self.rough_states(available))
     }
 
     fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {

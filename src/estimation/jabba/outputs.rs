@@ -4,6 +4,7 @@ use super::density::{Density, Variables};
 use super::model::{CatchError, Jabba, K, Link, PROCESS_SIGMA, R, SHAPE};
 use crate::data::AvailableData;
 use crate::estimation::biomass_history::BiomassHistory;
+use crate::estimation::estimator::StateSpace;
 use crate::estimation::observed::Predictions;
 use crate::estimation::quantity::Quantities;
 use crate::math::Lanes;
@@ -23,18 +24,11 @@ pub struct Evaluated {
 }
 
 impl Jabba {
-    fn rough_states(&self, available: AvailableData) -> Vec<Lanes> {
+    pub(super) fn rough_states(&self, available: AvailableData) -> Vec<Lanes> {
         let state = |position: usize| {
             if position.is_multiple_of(self.states_in_a_year()) { STARTING_LN_DEPLETION } else { 0.0 }
         };
         (0..self.state_count(available)).map(|position| state(position).into()).collect()
-    }
-
-    /// Returns the joint density of these data, with starting values for its states.
-    pub(super) fn laplace(&self, available: AvailableData) -> Laplace {
-        let recorder = Recorder::new(self.state_count(available), self.parameters.len());
-        Density::new(self, &recorder, Variables::States).record(available);
-        Laplace::new(recorder.finish(), self.rough_states(available))
     }
 
     pub(super) fn evaluated(&self, available: AvailableData, at: &[Lanes]) -> Evaluated {
@@ -47,14 +41,6 @@ impl Jabba {
         let mut laplace = Laplace::new(recorder.finish(), self.rough_states(available));
         laplace.find_mode(&at[..self.parameters.len()]);
         Evaluated { laplace, indices, priors }
-    }
-
-    /// Returns the states that follow the parameters in `at`, or else their mode.
-    pub(super) fn states(&self, available: AvailableData, at: &[Lanes]) -> Vec<Lanes> {
-        match &at[self.parameters.len()..] {
-            [] => self.laplace(available).mode(at),
-            states => states.to_vec(),
-        }
     }
 
     pub(super) fn history(&self, available: AvailableData, at: &[Lanes]) -> BiomassHistory {

@@ -3,6 +3,7 @@
 use super::density::{Density, Variables};
 use super::model::{EARLY_SIGMA, INITIAL, Jabba, PROCESS_SIGMA};
 use crate::data::AvailableData;
+use crate::estimation::estimator::StateSpace;
 use crate::estimation::solution::Solution;
 use crate::math::hamiltonian::{Point, Target, Tuning, sample};
 use crate::math::laplace::{NodeId, Recorder, Tape};

@@ -25,6 +25,8 @@ use std::sync::Arc;
 
 /// The fewest years of catch from which the variances of the random walks can be estimated.
 const FEWEST_YEARS: usize = 8;
+/// For one-step-ahead residuals, the states of the first year have a normal prior with this standard deviation.
+const FIRST_STATE_SIGMA: f64 = 10.0;
 
 impl Sam {
     fn fewest_years(&self) -> usize {
@@ -86,7 +88,7 @@ impl LikelihoodModel for Sam {
     fn likelihood<'a>(&'a self, available: AvailableData<'a>, freedom: Freedom) -> Box<dyn Likelihood + 'a> {
         let rough = Rough::new(self, available);
         let searched = Searched::new(&self.parameters, freedom, available, -rough.ln_ssb(self));
-        let laplace = self.laplace(available, &rough);
+        let laplace = self.laplace_from(available, &rough);
         let guess = Box::new(move |spread: Spread| rough.parameters(self, available, spread));
         let marginal = Marginal::new(laplace, self.states_in_a_year(), self.can_fit(available), guess);
         QuasiNewton::boxed(marginal, searched)
@@ -95,19 +97,19 @@ impl LikelihoodModel for Sam {
 
 impl FittedValues for Sam {
     fn residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        self.fitted_residuals(available, at)
+        let (laplace, predictions) = self.predictions(available, at);
+        predictions.at_mode(&laplace)
     }
 }
 
 impl StateSpace for Sam {
-    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace {
-        let mut laplace = self.laplace(available, &Rough::new(self, available));
-        laplace.find_mode(at);
-        laplace
+    fn laplace(&self, available: AvailableData) -> Laplace {
+        self.laplace_from(available, &Rough::new(self, available))
     }
 
     fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        self.one_step_residuals(available, at)
+        let (laplace, predictions) = self.predictions(available, at);
+        predictions.one_step_ahead(&laplace.one_step_ahead(self.states_in_a_year(), FIRST_STATE_SIGMA))
     }
 
     fn without_each_source(&self) -> Vec<(String, Arc<dyn Estimator>)> {

@@ -5,36 +5,25 @@ use super::model::Sam;
 use super::start::Rough;
 use crate::data::{Age, AvailableData, Observation};
 use crate::estimation::assessed::{Assessed, Estimates};
+use crate::estimation::estimator::StateSpace;
 use crate::estimation::observed::Predictions;
 use crate::estimation::quantity::Quantities;
 use crate::math::Lanes;
 use crate::math::laplace::{Laplace, NodeId, Recorder};
-use crate::noise::Residuals;
 use crate::population::age::{EstimatedHistory, Prediction};
 use crate::population::{Catchability, CorrelatedErrors, FittedErrors, Population};
 use crate::units::Year;
-
-/// For one-step-ahead residuals, the states of the first year have a normal prior with this standard deviation.
-const FIRST_STATE_SIGMA: f64 = 10.0;
 
 impl Sam {
     fn recorder(&self, available: AvailableData) -> Recorder {
         Recorder::new(self.years(available).len() * self.states_in_a_year(), self.parameters.len())
     }
 
-    /// Returns the joint density of these data, with starting values for its states.
-    pub(super) fn laplace(&self, available: AvailableData, rough: &Rough) -> Laplace {
+    /// Returns the joint density of these data, whose search for the mode starts from the rough states.
+    pub(super) fn laplace_from(&self, available: AvailableData, rough: &Rough) -> Laplace {
         let recorder = self.recorder(available);
         Density::new(self, &recorder).record(available);
         Laplace::new(recorder.finish(), rough.states(self))
-    }
-
-    /// Returns the states that follow the parameters in `at`, or else their mode, which is NaN if there is none.
-    fn states(&self, available: AvailableData, at: &[Lanes]) -> Vec<Lanes> {
-        if at.len() > self.parameters.len() {
-            return at[self.parameters.len()..].to_vec();
-        }
-        self.laplace(available, &Rough::new(self, available)).mode(at)
     }
 
     pub(super) fn assessed(&self, available: AvailableData, at: &[Lanes]) -> Assessed<'_> {
@@ -129,7 +118,7 @@ impl Sam {
     }
 
     /// Returns the density at the mode of the states, with the observations of the first lane.
-    fn predictions(&self, available: AvailableData, at: &[Lanes]) -> (Laplace, Predictions) {
+    pub(super) fn predictions(&self, available: AvailableData, at: &[Lanes]) -> (Laplace, Predictions) {
         let recorder = self.recorder(available);
         let series = self.all_series().map(|series| (series.index, self.age_of_series(series.index)));
         let predictions = Predictions::new(&Density::new(self, &recorder).record(available), series);
@@ -145,15 +134,5 @@ impl Sam {
             .filter(|fleet| matches!(fleet.prediction, None | Some(Prediction::AtAge { .. })));
         let series = by_age.flat_map(|fleet| &fleet.series).find(|series| series.index == index)?;
         Some(self.biology.ages.start() + series.age as Age)
-    }
-
-    pub(super) fn fitted_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        let (laplace, predictions) = self.predictions(available, at);
-        predictions.at_mode(&laplace)
-    }
-
-    pub(super) fn one_step_residuals(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {
-        let (laplace, predictions) = self.predictions(available, at);
-        predictions.one_step_ahead(&laplace.one_step_ahead(self.states_in_a_year(), FIRST_STATE_SIGMA))
     }
 }

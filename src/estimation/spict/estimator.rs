@@ -152,10 +152,8 @@ impl FittedValues for Spict {
 }
 
 impl StateSpace for Spict {
-    fn conditional(&self, available: AvailableData, at: &[Lanes]) -> Laplace {
-        let mut laplace = self.laplace(available);
-        laplace.find_mode(at);
-        laplace
+    fn laplace(&self, available: AvailableData) -> Laplace {
+        self.laplace_from(available, self.rough_states(available))
     }
 
     fn one_step_ahead(&self, available: AvailableData, at: &[Lanes]) -> Vec<Residuals> {

@@ -5,6 +5,7 @@ use super::model::{K, MSY, PROCESS_SIGMA, SHAPE, STATES_AT_A_POINT, Spict};
 use crate::data::AvailableData;
 use crate::estimation::biomass_history::BiomassHistory;
 use crate::estimation::catch_forecast::CatchForecast;
+use crate::estimation::estimator::StateSpace;
 use crate::estimation::observed::Predictions;
 use crate::estimation::quantity::Quantities;
 use crate::estimation::solution::Solution;
@@ -34,7 +35,7 @@ impl Spict {
     }
 
     /// Returns starting values for the states: half of the starting K, and the F that then takes each year's catch.
-    fn rough_states(&self, available: AvailableData) -> Vec<Lanes> {
+    pub(super) fn rough_states(&self, available: AvailableData) -> Vec<Lanes> {
         let biomass = 0.5 * STARTING_K * available.ln_largest_catch().fast_exp();
         let at_point = |point: usize| {
             let elapsed = (self.grid.year_of(point as i32) - available.first_year()).max(0) as usize;
@@ -45,15 +46,11 @@ impl Spict {
         (0..self.grid.states_until(self.end_year(available)) / STATES_AT_A_POINT).flat_map(at_point).collect()
     }
 
-    fn laplace_from(&self, available: AvailableData, states: Vec<Lanes>) -> Laplace {
+    /// Returns the joint density of these data, whose search for the mode starts from `states`.
+    pub(super) fn laplace_from(&self, available: AvailableData, states: Vec<Lanes>) -> Laplace {
         let recorder = self.recorder(self.end_year(available));
         Density::new(self, &recorder).record(available, None);
         Laplace::new(recorder.finish(), states)
-    }
-
-    /// Returns the joint density of these data, with starting values for its states.
-    pub(super) fn laplace(&self, available: AvailableData) -> Laplace {
-        self.laplace_from(available, self.rough_states(available))
     }
 
     pub(super) fn evaluated(&self, available: AvailableData, at: &[Lanes]) -> Evaluated {
@@ -81,10 +78,7 @@ impl Spict {
 
     /// Returns B and F at each point, from the states that follow the parameters in `at`, or else from their mode.
     fn path(&self, available: AvailableData, at: &[Lanes]) -> Vec<Point> {
-        let states = match &at[self.parameters.len()..] {
-            [] => self.laplace(available).mode(at),
-            states => states.to_vec(),
-        };
+        let states = self.states(available, at);
         let point = |(point, states): (i32, &[Lanes])| {
             let year = self.grid.year_of(point);
             let is_caught = (available.first_year()..available.next_year()).contains(&year);
