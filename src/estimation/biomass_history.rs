@@ -4,7 +4,7 @@ use super::estimator::Estimate;
 use super::outputs::Relation;
 use super::quantity::Quantities;
 use super::surplus::yield_curve;
-use crate::math::{Lanes, Mask};
+use crate::math::Lanes;
 use crate::noise::Deviation;
 use crate::population::production::Curve;
 use crate::population::{Catchability, Conditions, Population, RecordedYear, Stock};
@@ -47,13 +47,7 @@ impl BiomassHistory {
     /// `high_f` is the f above which the catch takes nearly all of the stock.
     pub fn estimate(&self, high_f: f64) -> Estimate {
         let stock = (self.stock)(self.biomass[self.catch.len()]);
-        Estimate {
-            year: self.first_year + self.catch.len() as Year,
-            last_f_ratio: self.f.last().map_or(Lanes::NAN, |&f| f / stock.reference_points().f_msy),
-            has_high_f: self.f.iter().fold(Mask::NONE, |lanes, f| lanes | f.above(high_f)),
-            history: None,
-            stock,
-        }
+        Estimate::new(self.first_year + self.catch.len() as Year, stock, &self.f, high_f)
     }
 
     /// Returns a population that passes through every estimated biomass. `q` holds the position in the data and the

@@ -196,6 +196,20 @@ pub struct Estimate {
     pub history: Option<Arc<EstimatedHistory>>,
 }
 
+impl Estimate {
+    /// Returns the estimate of `stock` at the start of `year`, without a history. `f` holds the fitted f of each
+    /// earlier year, and `high_f` is the model's `Dynamics::high_f`.
+    pub fn new(year: Year, stock: Box<dyn Stock>, f: &[Lanes], high_f: f64) -> Self {
+        Self {
+            year,
+            last_f_ratio: f.last().map_or(Lanes::NAN, |&f| f / stock.reference_points().f_msy),
+            has_high_f: f.iter().copied().fold(Lanes::ZERO, Lanes::max).above(high_f),
+            history: None,
+            stock,
+        }
+    }
+}
+
 /// Returns the error for a model without `Dynamics` that is used where a stock is needed.
 pub fn no_dynamics_problem() -> Problem {
     Problem::new(

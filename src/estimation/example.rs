@@ -175,13 +175,7 @@ impl Dynamics for KnownGrowth {
     fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
         let mut population = self.population(available, at);
         let f: Vec<Lanes> = population.replay().iter().map(|year| year.f).collect();
-        Estimate {
-            history: None,
-            year: available.next_year(),
-            last_f_ratio: f.last().copied().unwrap_or(Lanes::NAN) / population.stock.reference_points().f_msy,
-            has_high_f: f.into_iter().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
-            stock: population.stock,
-        }
+        Estimate::new(available.next_year(), population.stock, &f, HIGH_F)
     }
 
     fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {

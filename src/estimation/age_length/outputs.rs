@@ -82,13 +82,7 @@ impl<'a> Reconstruction<'a> {
     }
 
     pub fn estimate(self) -> Estimate {
-        Estimate {
-            history: None,
-            year: self.available.next_year(),
-            stock: Box::new(self.stock(self.f.len())),
-            last_f_ratio: self.f[self.f.len() - 1] / self.productivity.points.f_msy,
-            has_high_f: self.f.iter().copied().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F),
-        }
+        Estimate::new(self.available.next_year(), Box::new(self.stock(self.f.len())), &self.f, HIGH_INSTANT_F)
     }
 
     pub fn population(self) -> Population {

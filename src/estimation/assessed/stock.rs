@@ -140,15 +140,9 @@ impl<'a> Assessed<'a> {
     }
 
     pub fn estimate(self) -> Estimate {
-        let last_f_ratio = self.rates().next_back().unwrap_or_default() / self.stock.dynamics.points.f_msy;
-        let has_high_f = self.rates().fold(Lanes::ZERO, Lanes::max).above(HIGH_INSTANT_F);
-        Estimate {
-            year: self.stock.year,
-            stock: Box::new(self.stock),
-            last_f_ratio,
-            has_high_f,
-            history: Some(Arc::new(self.history)),
-        }
+        let f: Buffer = self.rates().collect();
+        let estimate = Estimate::new(self.stock.year, Box::new(self.stock), &f, HIGH_INSTANT_F);
+        Estimate { history: Some(Arc::new(self.history)), ..estimate }
     }
 
     pub fn population(self, available: AvailableData, catchability: Vec<Option<Catchability>>) -> Population {
