@@ -1,4 +1,4 @@
-//! The history that a state-space production model estimates, and the stock and the quantities that follow from it.
+//! The history that a production model with process error estimates, and the stock and quantities that follow from it.
 
 use super::estimator::Estimate;
 use super::outputs::Relation;

@@ -5,6 +5,7 @@
 use super::likelihood::{Regression, Row, SIGMA, ln_largest, residuals, shortage};
 use super::settings::Settings;
 use crate::data::{AvailableData, Data, Observation, Observations, Series};
+use crate::estimation::biomass_history::BiomassHistory;
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, ErrorSource, Estimate, Estimator, FittedValues, HIGH_F, ModelSettings, Simulator,
     implements,
@@ -15,11 +16,11 @@ use crate::estimation::outputs::Relation;
 use crate::estimation::parameter::{Freedom, Parameter, UNBOUNDED};
 use crate::estimation::quantity::{Quantities, Quantity};
 use crate::estimation::resample::{SimulatedErrors, keep_effort};
-use crate::estimation::surplus::{push_reference_points, yield_curve};
+use crate::estimation::surplus::push_reference_points;
 use crate::math::{Lanes, ln, vectorised};
-use crate::noise::{Deviation, Residuals};
+use crate::noise::Residuals;
 use crate::population::production::{Curve, ProductionStock, Shape};
-use crate::population::{Catchability, Conditions, Population, RecordedYear, Stock};
+use crate::population::{Conditions, Population, Stock};
 use crate::problem::{Checked, Problem};
 use crate::units::Year;
 use schemars::JsonSchema;
@@ -58,21 +59,6 @@ impl ModelSettings for ProcessErrorSettings {
             Parameter::new(Quantity::named("q").of(&name), UNBOUNDED),
         ];
         Ok(Box::new(ProcessError { parameters, shape: self.0.shape.into(), index, name }))
-    }
-}
-
-/// The history of the stock from the first year of the index.
-struct History {
-    first_year: Year,
-    /// The biomass at the start of each year, up to the year after the data.
-    biomass: Vec<Lanes>,
-    /// The catch of each year, up to the last year of the data.
-    catch: Vec<Lanes>,
-}
-
-impl History {
-    fn f(&self) -> impl DoubleEndedIterator<Item = Lanes> + Clone {
-        self.catch.iter().zip(&self.biomass).map(|(&catch, &biomass)| catch / biomass)
     }
 }
 
@@ -115,25 +101,25 @@ impl ProcessError {
             .collect()
     }
 
-    /// Returns the stock's history. The biomass is index/q, or the model's projection in a year without an
-    /// index value.
-    fn history(&self, available: AvailableData, at: &[Lanes]) -> History {
-        let values = available.index(self.index);
+    /// Returns the stock's history from the first year of the index. The biomass is index/q, or the model's
+    /// projection in a year without an index value.
+    fn history(&self, available: AvailableData, at: &[Lanes]) -> BiomassHistory {
+        let (values, curve) = (available.index(self.index), self.curve(at));
         let first_year = values.years.first().copied().unwrap_or(available.next_year());
-        let mut stock = ProductionStock { curve: self.curve(at), biomass: at[K].exp() };
-        let mut history = History {
-            first_year,
-            biomass: Vec::new(),
-            catch: (first_year..available.next_year()).map(|year| available.catch_in(year)).collect(),
-        };
-        for (year, &catch) in (first_year..).zip(&history.catch) {
+        let catch: Vec<Lanes> =
+            (first_year..available.next_year()).map(|year| available.catch_in(year)).collect();
+        let (mut stock, mut biomass) = (ProductionStock { curve, biomass: at[K].exp() }, Vec::new());
+        for (year, &catch) in (first_year..).zip(&catch) {
             for point in values.between(year, year + 1).iter() {
                 point.weight.above(0.0).assign(&mut stock.biomass, point.value / at[Q].exp());
             }
-            history.biomass.push(stock.advance(&catch.into(), &Conditions::EXPECTED).start_biomass);
+            biomass.push(stock.advance(&catch.into(), &Conditions::EXPECTED).start_biomass);
         }
-        history.biomass.push(stock.biomass);
-        history
+        biomass.push(stock.biomass);
+        let f = catch.iter().zip(&biomass).map(|(&catch, &biomass)| catch / biomass).collect();
+        let stock =
+            Box::new(move |biomass| -> Box<dyn Stock> { Box::new(ProductionStock { curve, biomass }) });
+        BiomassHistory { first_year, biomass, catch, f, curve, stock }
     }
 }
 
@@ -167,8 +153,8 @@ impl Estimator for ProcessError {
             &[(&self.name, at[Q].exp())],
             history.biomass[history.catch.len()],
         );
-        let f: Vec<Lanes> = history.f().collect();
-        out.push_status(curve.reference_points(), history.first_year, &history.biomass, &f);
+
+        out.push_status(curve.reference_points(), history.first_year, &history.biomass, &history.f);
         out
     }
 
@@ -237,11 +223,7 @@ impl Simulator for ProcessError {
 
 impl Diagnostics for ProcessError {
     fn relations(&self, available: AvailableData, at: &[Lanes]) -> Vec<Relation> {
-        let history = self.history(available, at);
-        yield_curve(
-            &self.curve(at),
-            history.biomass.iter().zip(&history.catch).map(|(&biomass, &catch)| [biomass, catch]),
-        )
+        self.history(available, at).relations()
     }
 
     fn caveats(&self, _: AvailableData, _: &[Lanes]) -> Vec<String> {
@@ -251,32 +233,12 @@ impl Diagnostics for ProcessError {
 
 impl Dynamics for ProcessError {
     fn assess(&self, available: AvailableData, at: &[Lanes]) -> Estimate {
-        let (history, curve) = (self.history(available, at), self.curve(at));
-        let last_f_ratio =
-            history.f().next_back().unwrap_or(f64::NAN.into()) / curve.reference_points().f_msy;
-        Estimate {
-            history: None,
-            has_high_f: history.f().fold(Lanes::ZERO, Lanes::max).above(HIGH_F),
-            year: available.next_year(),
-            stock: Box::new(ProductionStock { curve, biomass: history.biomass[history.catch.len()] }),
-            last_f_ratio,
-        }
+        self.history(available, at).estimate(HIGH_F)
     }
 
     fn population(&self, available: AvailableData, at: &[Lanes]) -> Population {
-        let (History { first_year, biomass, catch }, curve) = (self.history(available, at), self.curve(at));
-        let mut catchability = vec![None; available.index_count()];
-        catchability[self.index] = Some(Catchability::constant(at[Q].exp()));
-        let year = |(pair, catch): (&[Lanes], Lanes)| RecordedYear {
-            catch,
-            process: Deviation::adding(pair[1] - (pair[0] + curve.growth(pair[0]) - catch)),
-        };
-        Population {
-            first_year,
-            stock: Box::new(ProductionStock { curve, biomass: biomass[0] }),
-            history: biomass.windows(2).zip(catch).map(year).collect(),
-            catchability,
-        }
+        let q = (self.index, at[Q].exp());
+        self.history(available, at).population(available.index_count(), [q].into_iter())
     }
 
     fn estimand(&self, truth: &dyn Stock) -> Lanes {
