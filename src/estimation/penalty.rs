@@ -4,7 +4,7 @@
 //! penalty(θ) = Σ ((g(θ) − target) / sd)² / 2
 //! ```
 
-use crate::math::{Free, LANES, Lanes};
+use crate::math::{CentralDifferences, Free, Lanes};
 
 /// The step of the central differences.
 const STEP: f64 = 1e-6;
@@ -52,17 +52,14 @@ pub fn gradients(
     movement: Movement,
 ) -> Vec<Vec<f64>> {
     let mut gradients = vec![Vec::new(); count];
-    for first in (0..free.len()).step_by(LANES / 2) {
-        let step = |i: usize| {
-            Lanes::from_fn(|lane| if first + lane / 2 == i { [STEP, -STEP][lane % 2] } else { 0.0 })
-        };
-        let (steps, mut at): (Vec<Lanes>, _) = ((0..free.len()).map(step).collect(), centre.to_vec());
+    for differences in CentralDifferences::cover(free.len(), STEP) {
+        let steps: Vec<Lanes> = (0..free.len()).map(|i| differences.shift(i)).collect();
+        let mut at = centre.to_vec();
         for (i, free) in free.iter().enumerate() {
             at[free.slot] += movement(i, &steps);
         }
         for (gradient, values) in gradients.iter_mut().zip(quantities(&at)) {
-            let slopes = values.0.chunks(2).map(|pair| (pair[0] - pair[1]) / (2.0 * STEP));
-            gradient.extend(slopes.take(free.len() - first));
+            gradient.extend(differences.derivatives(values).map(|(_, derivative)| derivative));
         }
     }
     gradients

@@ -1,6 +1,7 @@
 //! Arithmetic that gives the same bits on every CPU, and the numerical tools built on it.
 
 pub mod buffer;
+mod differences;
 pub mod distributions;
 mod elementary;
 pub mod hamiltonian;
@@ -19,6 +20,7 @@ mod statistics;
 mod vector;
 
 pub use buffer::{Buffer, Scratch};
+pub use differences::CentralDifferences;
 pub use lanes::{LANES, Lanes, Mask, dot};
 pub use libm::{exp, log as ln, pow};
 pub use matrix::{cholesky, inverse, inverse_root, product};

@@ -17,7 +17,7 @@ use super::request::{FitContext, Request};
 use super::states::States;
 use crate::estimation::{Coordinates, Fit, Freedom, Quantity, Status};
 use crate::math::distributions::normal_quantile;
-use crate::math::{Batch, LANES, Lanes, cholesky, exp, inverse, product};
+use crate::math::{Batch, CentralDifferences, Lanes, cholesky, exp, inverse, product};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::rounded;
 use ndarray::{Array1, Array2};
@@ -81,20 +81,15 @@ impl Derivatives {
         let (mut hessian, mut parameters, mut quantities) =
             (matrix(axes.len()), matrix(axes.len()), matrix(fit.estimates.len()));
         let mut states = matrix(state_count);
-        // Each pair of lanes steps up and down along one axis.
-        for (chunk, chunk_axes) in axes.chunks(LANES / 2).enumerate() {
+        for differences in CentralDifferences::cover(axes.len(), STEP) {
             let shifted = |i: usize| {
-                Lanes::from_fn(|lane| {
-                    centre[i]
-                        + if chunk_axes.get(lane / 2) == Some(&i) { [STEP, -STEP][lane % 2] } else { 0.0 }
-                })
+                centre[i] + axes.binary_search(&i).map_or(Lanes::ZERO, |axis| differences.shift(axis))
             };
             let point = coordinates.evaluate(&(0..free.len()).map(shifted).collect::<Vec<_>>());
             let record = |matrix: &mut Array2<f64>, values: Vec<Lanes>| {
-                for (row, values) in values.iter().enumerate() {
-                    for pair in 0..chunk_axes.len() {
-                        matrix[[row, chunk * LANES / 2 + pair]] =
-                            (values[2 * pair] - values[2 * pair + 1]) / (2.0 * STEP);
+                for (row, values) in values.into_iter().enumerate() {
+                    for (axis, derivative) in differences.derivatives(values) {
+                        matrix[[row, axis]] = derivative;
                     }
                 }
             };

@@ -2,7 +2,7 @@
 
 use super::request::FitContext;
 use crate::math::laplace::CovarianceFactor;
-use crate::math::{LANES, Lanes, Streams};
+use crate::math::{CentralDifferences, Lanes, Streams};
 use ndarray::Array2;
 
 /// The step of the central differences, in standard deviations.
@@ -35,22 +35,15 @@ impl States {
     pub fn variances(&self, FitContext { fit, recorded, .. }: FitContext) -> Vec<f64> {
         let mut variances = vec![0.0; fit.estimates.len()];
         let Some(Conditional { mode, factor }) = &self.0 else { return variances };
-        for first in (0..self.count()).step_by(LANES / 2) {
-            let step = |state: usize| {
-                Lanes::from_fn(|lane| if first + lane / 2 == state { [STEP, -STEP][lane % 2] } else { 0.0 })
-            };
-            let deviations = factor.deviations((0..self.count()).map(step).collect());
+        for differences in CentralDifferences::cover(self.count(), STEP) {
+            let deviations =
+                factor.deviations((0..self.count()).map(|state| differences.shift(state)).collect());
             let states = mode.iter().zip(deviations).map(|(&mode, deviation)| mode + deviation);
             let at: Vec<Lanes> = fit.solution.at.iter().copied().chain(states).collect();
             for (variance, values) in
                 variances.iter_mut().zip(fit.estimator.quantities(recorded.all(), &at).values)
             {
-                *variance += values
-                    .0
-                    .chunks(2)
-                    .map(|pair| (pair[0] - pair[1]) / (2.0 * STEP))
-                    .map(|slope| slope * slope)
-                    .sum::<f64>();
+                *variance += differences.derivatives(values).map(|(_, slope)| slope * slope).sum::<f64>();
             }
         }
         variances

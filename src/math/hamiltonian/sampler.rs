@@ -1,7 +1,7 @@
 //! The transitions of the chains, and the adaptation during their warm-up.
 
 use super::metric::Metric;
-use crate::math::{LANES, Lanes, Mask, Streams, dot, exp, mean, vectorised};
+use crate::math::{CentralDifferences, LANES, Lanes, Mask, Streams, dot, exp, mean, vectorised};
 use ndarray::Array2;
 
 /// A trajectory whose energy rises by more than this has diverged (Betancourt 2017).
@@ -119,18 +119,11 @@ pub fn sample(target: &mut dyn Target, tuning: Tuning, streams: Streams, done: &
 fn hessian(target: &mut dyn Target, centre: &[Lanes]) -> Array2<f64> {
     let size = centre.len();
     let mut matrix = Array2::zeros((size, size));
-    for first in (0..size).step_by(LANES / 2) {
-        let shift = |i: usize| {
-            Lanes::from_fn(
-                |lane| if first + lane / 2 == i { [HESSIAN_STEP, -HESSIAN_STEP][lane % 2] } else { 0.0 },
-            )
-        };
-        let point = Point::at((0..size).map(|i| centre[i] + shift(i)).collect(), target);
-        for (i, slopes) in point.gradient.iter().enumerate() {
-            for (j, pair) in (first..size).zip(slopes.0.chunks(2)) {
-                matrix[[i, j]] = Some((pair[0] - pair[1]) / (2.0 * HESSIAN_STEP))
-                    .filter(|entry| entry.is_finite())
-                    .unwrap_or(0.0);
+    for differences in CentralDifferences::cover(size, HESSIAN_STEP) {
+        let point = Point::at((0..size).map(|i| centre[i] + differences.shift(i)).collect(), target);
+        for (i, &slopes) in point.gradient.iter().enumerate() {
+            for (j, entry) in differences.derivatives(slopes) {
+                matrix[[i, j]] = if entry.is_finite() { entry } else { 0.0 };
             }
         }
     }
