@@ -21,17 +21,21 @@ pub trait LeastSquares {
 
     fn can_fit(&self) -> Mask;
 
-    /// Computes the value, the derivatives and the guide at `point.at`, after moving the pivot to meet
-    /// `target` if the likelihood has a pivot.
-    fn evaluate(&mut self, point: &mut Point, target: GuideTarget);
+    /// Computes the value and the derivatives at `point.at`.
+    fn evaluate(&mut self, point: &mut Point);
+
+    /// Evaluates `point` after moving the pivot to meet `target`. Only a reparameterised likelihood implements this.
+    fn evaluate_towards(&mut self, point: &mut Point, _target: GuideTarget) {
+        self.evaluate(point);
+    }
 
     /// Returns an evaluated starting point for the given lanes.
     fn guess(&mut self, spread: Spread, lanes: Mask) -> Point;
 
     /// Returns an evaluated point at these parameters, moved within their bounds.
-    fn start_at(&mut self, at: Vec<Lanes>, target: GuideTarget) -> Point {
+    fn start_at(&mut self, at: Vec<Lanes>) -> Point {
         let mut point = self.searched().point(at);
-        self.evaluate(&mut point, target);
+        self.evaluate(&mut point);
         point
     }
 
@@ -63,7 +67,7 @@ impl Objective for Penalised<'_, '_> {
     }
 
     fn evaluate(&mut self, point: &mut Point, target: GuideTarget) {
-        self.likelihood.evaluate(point, target);
+        self.likelihood.evaluate_towards(point, target);
         let Some(penalty) = self.penalty else { return };
         for residual in penalty.residuals(&point.at, self.free(), &|i, steps| point.movement(i, steps)) {
             point.add_square(residual.value.into(), |_, i| residual.gradient[i].into());
@@ -89,7 +93,8 @@ impl<L: LeastSquares> GaussNewton<L> {
             Start::Guess(spread) => self.0.guess(spread, lanes),
             Start::Warm(earlier) => {
                 let target = GuideTarget { lanes, guide: guide(earlier), tolerance: Lanes::ONE };
-                let mut point = self.0.start_at(earlier.at.clone(), target);
+                let mut point = self.0.searched().point(earlier.at.clone());
+                self.0.evaluate_towards(&mut point, target);
                 // The secant correction is reused only for a model with a pivot. That excludes cohort models,
                 // whose parameters change their meaning from year to year.
                 if point.pivot.is_some() && earlier.curvature.len() == point.hessian.len() {
@@ -99,7 +104,7 @@ impl<L: LeastSquares> GaussNewton<L> {
             }
             Start::At(at) => {
                 let mut point = Point::new(at.to_vec(), self.0.searched().free.len());
-                self.0.evaluate(&mut point, GuideTarget::NONE);
+                self.0.evaluate(&mut point);
                 point
             }
         }
@@ -214,7 +219,7 @@ impl Coordinates for AlongValley<'_, '_> {
                 inside &= point.at[free.slot].equals(coordinate);
             }
         }
-        self.likelihood.evaluate(&mut point, target);
+        self.likelihood.evaluate_towards(&mut point, target);
         inside &= point.value.is_finite() & (!target.lanes | (point.guide - target.guide).abs().below(1e-3));
         if let Some(pivot) = self.pivot {
             let by_guide = point.gradient[pivot] / point.guide_gradient[pivot];

@@ -13,7 +13,7 @@ use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
 use crate::estimation::likelihood::Spread;
 use crate::estimation::parameter::{Freedom, Searched};
 use crate::estimation::squares::{Squares, ln_sigma, precision};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::Point;
 use crate::math::{Free, Goal, Lanes, Mask, keep_lanes, vectorised};
 use crate::population::PerRecruitModel;
 use crate::population::length::{Equilibrium, StepCatch};
@@ -237,7 +237,7 @@ impl LeastSquares for SumOfSquares<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
+    fn evaluate(&mut self, point: &mut Point) {
         let (sums, growth_is_feasible) = self.sums(&point.at, &self.searched.free);
         self.searched.start_from_priors(point);
         let sigmas = self
@@ -294,7 +294,7 @@ impl LeastSquares for SumOfSquares<'_> {
         }
         at[model.recruits..].fill(recruits.fast_ln());
         self.scale_indices(&mut at);
-        self.start_at(at, GuideTarget::NONE)
+        self.start_at(at)
     }
 
     /// A fit is too expensive to repeat once it has converged.

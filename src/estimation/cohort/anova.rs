@@ -10,12 +10,11 @@ use crate::estimation::parameter::Freedom;
 use crate::estimation::search;
 use crate::math::Lanes;
 use crate::math::distributions::f_upper_tail;
-use crate::math::least_squares::GuideTarget;
 
 impl ResidualSumOfSquares {
     fn of(model: &CohortModel, available: AvailableData, at: &[Lanes]) -> Self {
         let mut likelihood = SumOfSquares::new(model, available, Freedom::Searched);
-        likelihood.start_at(at.to_vec(), GuideTarget::NONE);
+        likelihood.start_at(at.to_vec());
         Self {
             squares: likelihood.squares.first(),
             degrees: (likelihood.count.first() as usize).saturating_sub(likelihood.parameter_count()),

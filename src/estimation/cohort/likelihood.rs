@@ -14,7 +14,7 @@ use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
 use crate::estimation::likelihood::Spread;
 use crate::estimation::parameter::{Freedom, Parameter, Searched};
 use crate::estimation::squares::{Squares, ln_sigma, precision};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::Point;
 use crate::math::sparse::{Tape, Traced};
 use crate::math::{Buffer, Free, Goal, Lanes, Mask, ln};
 use crate::noise::{FittedPoint, Residuals, Scale};
@@ -173,7 +173,7 @@ impl LeastSquares for SumOfSquares<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
+    fn evaluate(&mut self, point: &mut Point) {
         let offsets = self.offsets(&point.at);
         self.searched.start_from_priors(point);
         for (block, offsets) in self.blocks.iter().zip(&offsets) {
@@ -248,7 +248,7 @@ impl LeastSquares for SumOfSquares<'_> {
         self.blocks.iter().zip(&offsets).for_each(|(block, offsets)| {
             block.link.into_iter().for_each(|link| block.solve(link, offsets, &mut at))
         });
-        self.start_at(at, GuideTarget::NONE)
+        self.start_at(at)
     }
 
     /// A cohort model seldom has a second optimum.

@@ -112,7 +112,11 @@ impl LeastSquares for IndexLikelihood<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, target: GuideTarget) {
+    fn evaluate(&mut self, point: &mut Point) {
+        self.evaluate_towards(point, GuideTarget::NONE);
+    }
+
+    fn evaluate_towards(&mut self, point: &mut Point, target: GuideTarget) {
         valley::trace(&mut self.path, &self.searched.free, point, target, self.low_years.as_mut());
         self.log_biomasses.iter_mut().for_each(|log_biomass| log_biomass.update(&self.path));
         let context = Context {
@@ -155,9 +159,10 @@ impl LeastSquares for IndexLikelihood<'_> {
             at[self.model.links[0].blocks[0].q] = self.path.first_index.ln() - at[K] - at[INITIAL];
         }
         self.starting = true;
-        let start = self.start_at(at, GuideTarget { lanes, guide, tolerance: 0.1.into() });
+        let mut start = self.searched.point(at);
+        self.evaluate_towards(&mut start, GuideTarget { lanes, guide, tolerance: 0.1.into() });
         self.starting = false;
-        self.start_at(start.at, GuideTarget::NONE)
+        self.start_at(start.at)
     }
 
     fn check_smooth(&self) -> Checked<()> {
@@ -188,7 +193,7 @@ impl LeastSquares for IndexLikelihood<'_> {
         let (default_smoothing, mut converged) = (self.smoothing, Mask::NONE);
         for smoothing in SMOOTHINGS {
             self.smoothing = smoothing;
-            self.evaluate(point, GuideTarget::NONE);
+            self.evaluate(point);
             let reached = levenberg_marquardt(self, point, Goal::of(goal.lanes));
             // Convergence is judged at the default smoothing. The smaller values only refine the result.
             if smoothing == default_smoothing {

@@ -6,7 +6,7 @@ use super::model::{K, R};
 use crate::data::{Data, Index, Measure, Observations, Part, Record, Series, Timing};
 use crate::estimation::gauss_newton::LeastSquares;
 use crate::estimation::{Estimator, Fit, Freedom, RestartPolicy, Status};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::Point;
 use crate::math::optimise::simplex;
 use crate::math::{LANES, Lanes, exp, ln, pow};
 use crate::units::Year;
@@ -104,14 +104,14 @@ fn the_analytic_gradient_matches_finite_differences_in_every_variant() {
         let free = likelihood.searched().free.clone();
         for (i, free_one) in free.iter().enumerate() {
             let mut point = Point::new(at.clone(), free.len());
-            likelihood.evaluate(&mut point, GuideTarget::NONE);
+            likelihood.evaluate(&mut point);
             let mut step = vec![Lanes::ZERO; free.len()];
             step[i] = Lanes::from_fn(|lane| [0.0, 1e-7, -1e-7][lane % 3]);
             for (j, free) in free.iter().enumerate() {
                 let movement = point.movement(j, &step);
                 point.at[free.slot] += movement;
             }
-            likelihood.evaluate(&mut point, GuideTarget::NONE);
+            likelihood.evaluate(&mut point);
             let (analytic, numeric) = (point.gradient[i][0], (point.value[1] - point.value[2]) / 2e-7);
             assert!(
                 (analytic - numeric).abs() < 1e-5 * (1.0 + analytic.abs()),

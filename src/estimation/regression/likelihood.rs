@@ -5,7 +5,7 @@ use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
 use crate::estimation::likelihood::Spread;
 use crate::estimation::parameter::{Freedom, Parameter, Searched};
 use crate::estimation::squares::{LEAST_SIGMA, Squares};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::Point;
 use crate::math::{Free, Goal, Lanes, Mask};
 use crate::noise::{FittedPoint, Residuals, Scale};
 use crate::problem::Problem;
@@ -90,7 +90,7 @@ impl LeastSquares for Regression<'_> {
         &mut self.searched.free
     }
 
-    fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
+    fn evaluate(&mut self, point: &mut Point) {
         let rows = (self.rows)(&point.at);
         let sum = |term: &dyn Fn(&Row) -> Lanes| rows.iter().map(term).sum::<Lanes>();
         let squares = Squares {
@@ -120,7 +120,7 @@ impl LeastSquares for Regression<'_> {
     }
 
     fn guess(&mut self, spread: Spread, _: Mask) -> Point {
-        self.start_at((self.start)(spread), GuideTarget::NONE)
+        self.start_at((self.start)(spread))
     }
 
     fn minimise(&mut self, point: &mut Point, goal: Goal) -> Mask {
