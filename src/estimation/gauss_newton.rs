@@ -1,13 +1,13 @@
 //! Fits a likelihood that supplies its Gauss–Newton Hessian, by the Levenberg–Marquardt method.
 //!
-//! The guide and the pivot of `math::least_squares` go no further than this file. A solution carries the guide
-//! as its only state.
+//! Callers of `Likelihood` do not see the reparameterisation of `math::least_squares`. A solution carries the
+//! substitute as its only state.
 
 use super::likelihood::{Coordinates, Evaluation, FRESH_STARTS, Likelihood, PoorFitTest, Spread, Start};
 use super::parameter::Searched;
 use super::penalty::Penalty;
 use super::solution::Solution;
-use crate::math::least_squares::{GuideTarget, Objective, Point, minimise};
+use crate::math::least_squares::{Objective, Point, SubstituteTarget, minimise};
 use crate::math::{Free, Goal, Lanes, Mask};
 use crate::problem::Checked;
 use ndarray::Array1;
@@ -24,8 +24,9 @@ pub trait LeastSquares {
     /// Computes the value and the derivatives at `point.at`.
     fn evaluate(&mut self, point: &mut Point);
 
-    /// Evaluates `point` after moving the pivot to meet `target`. Only a reparameterised likelihood implements this.
-    fn evaluate_towards(&mut self, point: &mut Point, _target: GuideTarget) {
+    /// Evaluates `point` after moving the replaced parameter to meet `target`. Only a reparameterised
+    /// likelihood implements this.
+    fn evaluate_towards(&mut self, point: &mut Point, _target: SubstituteTarget) {
         self.evaluate(point);
     }
 
@@ -66,7 +67,7 @@ impl Objective for Penalised<'_, '_> {
         &self.likelihood.searched().free
     }
 
-    fn evaluate(&mut self, point: &mut Point, target: GuideTarget) {
+    fn evaluate(&mut self, point: &mut Point, target: SubstituteTarget) {
         self.likelihood.evaluate_towards(point, target);
         let Some(penalty) = self.penalty else { return };
         for residual in penalty.residuals(&point.at, self.free(), &|i, steps| point.movement(i, steps)) {
@@ -80,8 +81,8 @@ pub fn levenberg_marquardt(likelihood: &mut dyn LeastSquares, point: &mut Point,
     minimise(&mut Penalised { likelihood, penalty: None }, point, goal)
 }
 
-/// Returns the guide of a solution, or zero if it has none.
-pub fn guide(solution: &Solution) -> Lanes {
+/// Returns the substitute of a solution, or zero if it has none.
+pub fn substitute(solution: &Solution) -> Lanes {
     solution.states.first().copied().unwrap_or_default()
 }
 
@@ -92,12 +93,13 @@ impl<L: LeastSquares> GaussNewton<L> {
         match start {
             Start::Guess(spread) => self.0.guess(spread, lanes),
             Start::Warm(earlier) => {
-                let target = GuideTarget { lanes, guide: guide(earlier), tolerance: Lanes::ONE };
+                let target =
+                    SubstituteTarget { lanes, substitute: substitute(earlier), tolerance: Lanes::ONE };
                 let mut point = self.0.searched().point(earlier.at.clone());
                 self.0.evaluate_towards(&mut point, target);
-                // The secant correction is reused only for a model with a pivot. That excludes cohort models,
+                // The secant correction is reused only for a reparameterised model. That excludes cohort models,
                 // whose parameters change their meaning from year to year.
-                if point.pivot.is_some() && earlier.curvature.len() == point.hessian.len() {
+                if point.replaced.is_some() && earlier.curvature.len() == point.hessian.len() {
                     point.correction.clone_from(&earlier.curvature);
                 }
                 point
@@ -114,7 +116,7 @@ impl<L: LeastSquares> GaussNewton<L> {
         Solution {
             found,
             at_bound: found & self.0.searched().at_bound(&point.at),
-            states: vec![point.guide],
+            states: vec![point.substitute],
             curvature: point.correction,
             ..Solution::new(point.at, point.value)
         }
@@ -153,18 +155,18 @@ impl<L: LeastSquares> Likelihood for GaussNewton<L> {
     fn minimise_penalised(&mut self, at: &[Lanes], penalty: &Penalty) -> Solution {
         let mut point = Point::new(at.to_vec(), self.0.searched().free.len());
         let mut objective = Penalised { likelihood: &mut self.0, penalty: Some(penalty) };
-        objective.evaluate(&mut point, GuideTarget::NONE);
+        objective.evaluate(&mut point, SubstituteTarget::NONE);
         let found = minimise(&mut objective, &mut point, Goal::ALL);
         self.solution(point, found)
     }
 
     fn coordinates(&mut self, centre: &[Lanes]) -> Box<dyn Coordinates + '_> {
         let centre = self.point(Start::At(centre), Mask::ALL);
-        let is_usable = |&pivot: &usize| {
-            centre.guide_gradient[pivot].first() > 0.1
-                && !self.0.searched().free[pivot].at_bound(&centre.at).any()
+        let is_usable = |&replaced: &usize| {
+            centre.substitute_gradient[replaced].first() > 0.1
+                && !self.0.searched().free[replaced].at_bound(&centre.at).any()
         };
-        Box::new(AlongValley { pivot: centre.pivot.filter(is_usable), centre, likelihood: &mut self.0 })
+        Box::new(AlongValley { replaced: centre.replaced.filter(is_usable), centre, likelihood: &mut self.0 })
     }
 
     fn check_smooth(&self) -> Checked<()> {
@@ -180,13 +182,13 @@ impl<L: LeastSquares> Likelihood for GaussNewton<L> {
     }
 }
 
-/// The coordinates in which the likelihood's valley is nearly straight. The guide (for a production model,
-/// ln(final biomass)) replaces the pivot (usually ln K).
+/// The coordinates in which the likelihood's valley is nearly straight. The substitute (for a production model,
+/// ln(final biomass)) replaces one parameter (usually ln K).
 struct AlongValley<'a, 'b> {
     likelihood: &'a mut (dyn LeastSquares + 'b),
     centre: Point,
-    /// The position of the free parameter that the guide replaces, if the reparameterisation is used.
-    pivot: Option<usize>,
+    /// The position of the free parameter that the substitute replaces, if the reparameterisation is used.
+    replaced: Option<usize>,
 }
 
 impl Coordinates for AlongValley<'_, '_> {
@@ -196,13 +198,13 @@ impl Coordinates for AlongValley<'_, '_> {
 
     fn centre(&self) -> Array1<f64> {
         let coordinate = |(i, free): (usize, &Free)| {
-            if self.pivot == Some(i) { self.centre.guide } else { self.centre.at[free.slot] }.first()
+            if self.replaced == Some(i) { self.centre.substitute } else { self.centre.at[free.slot] }.first()
         };
         self.free().iter().enumerate().map(coordinate).collect()
     }
 
     fn replaced(&self) -> Option<usize> {
-        self.pivot
+        self.replaced
     }
 
     fn information(&mut self, i: usize) -> f64 {
@@ -210,26 +212,29 @@ impl Coordinates for AlongValley<'_, '_> {
     }
 
     fn evaluate(&mut self, coordinates: &[Lanes]) -> Evaluation {
-        let (mut point, mut inside, mut target) = (self.centre.clone(), Mask::ALL, GuideTarget::NONE);
+        let (mut point, mut inside, mut target) = (self.centre.clone(), Mask::ALL, SubstituteTarget::NONE);
         for (i, (free, &coordinate)) in self.free().iter().zip(coordinates).enumerate() {
-            if self.pivot == Some(i) {
-                target = GuideTarget { lanes: Mask::ALL, guide: coordinate, tolerance: 1e-12.into() };
+            if self.replaced == Some(i) {
+                target =
+                    SubstituteTarget { lanes: Mask::ALL, substitute: coordinate, tolerance: 1e-12.into() };
             } else {
                 point.at[free.slot] = coordinate.clamp(free.lower, free.upper);
                 inside &= point.at[free.slot].equals(coordinate);
             }
         }
         self.likelihood.evaluate_towards(&mut point, target);
-        inside &= point.value.is_finite() & (!target.lanes | (point.guide - target.guide).abs().below(1e-3));
-        if let Some(pivot) = self.pivot {
-            let by_guide = point.gradient[pivot] / point.guide_gradient[pivot];
-            for (slope, &guide_slope) in point.gradient.iter_mut().zip(&point.guide_gradient) {
-                *slope -= by_guide * guide_slope;
+        inside &= point.value.is_finite()
+            & (!target.lanes | (point.substitute - target.substitute).abs().below(1e-3));
+        if let Some(replaced) = self.replaced {
+            let by_substitute = point.gradient[replaced] / point.substitute_gradient[replaced];
+            for (slope, &substitute_slope) in point.gradient.iter_mut().zip(&point.substitute_gradient) {
+                *slope -= by_substitute * substitute_slope;
             }
-            point.gradient[pivot] = by_guide;
+            point.gradient[replaced] = by_substitute;
         }
-        let jacobian =
-            self.pivot.map_or(Lanes::ONE, |pivot| point.pivot_rates[pivot] / point.guide_gradient[pivot]);
+        let jacobian = self.replaced.map_or(Lanes::ONE, |replaced| {
+            point.replaced_derivatives[replaced] / point.substitute_gradient[replaced]
+        });
         Evaluation { at: point.at, nll: point.value, gradient: point.gradient.to_vec(), jacobian, inside }
     }
 }

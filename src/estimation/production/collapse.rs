@@ -7,7 +7,7 @@
 
 use super::model::{INITIAL, K, R, SHAPE};
 use super::path::{BIOMASS, Path, State};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::{Point, SubstituteTarget};
 use crate::math::{Free, Lanes, Mask, keep_lanes, ln, vectorised};
 use crate::population::production::Curve;
 
@@ -86,8 +86,9 @@ impl LowYears {
 
     /// Moves K in the collapsed lanes until the two calculations nearly meet, and returns the lanes in
     /// which they do. `path` must have been traced at `at`, and still is afterwards.
-    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, target: &GuideTarget) -> Mask {
-        let (start, mut lanes) = (at[K], target.lanes & is_collapsed(target.guide, at) & !k.at_bound(at));
+    pub fn meet(&mut self, path: &mut Path, at: &mut [Lanes], k: &Free, target: &SubstituteTarget) -> Mask {
+        let (start, mut lanes) =
+            (at[K], target.lanes & is_collapsed(target.substitute, at) & !k.at_bound(at));
         let attempted = lanes;
         for iteration in 1..=MAX_ITERATIONS {
             if !lanes.any() {
@@ -96,7 +97,7 @@ impl LowYears {
             let running = vectorised(
                 #[inline(always)]
                 || {
-                    self.trace_back(path, &path.curve(at), target.guide, lanes);
+                    self.trace_back(path, &path.curve(at), target.substitute, lanes);
                     self.measure_gap(path);
                     let next = at[K] - self.gap[BIOMASS] / self.gap[BY_K];
                     lanes &= self.gap[BY_K].above(0.0) & next.above(k.lower) & next.below(k.upper);
@@ -124,7 +125,14 @@ impl LowYears {
     /// Closes the remaining gap, and puts the low years into `path`. As in a narrow valley, the derivatives
     /// are then with respect to ln(final biomass) in place of ln K, which follows the other parameters.
     #[inline(always)]
-    pub fn join(&self, path: &mut Path, free: &[Free], point: &mut Point, target: &GuideTarget, lanes: Mask) {
+    pub fn join(
+        &self,
+        path: &mut Path,
+        free: &[Free],
+        point: &mut Point,
+        target: &SubstituteTarget,
+        lanes: Mask,
+    ) {
         // The change in ln K that closes the gap, and its derivative with respect to each variable.
         let mut k_change = [Lanes::ZERO; 5];
         for (change, gap) in k_change.iter_mut().zip(self.gap) {
@@ -153,10 +161,13 @@ impl LowYears {
         }
         path.is_positive |= lanes;
         point.at[K] += lanes.select(k_change[BIOMASS], 0.0);
-        lanes.assign(&mut point.guide, target.guide);
+        lanes.assign(&mut point.substitute, target.substitute);
         for (i, free) in free.iter().enumerate() {
-            lanes.assign(&mut point.guide_gradient[i], f64::from(free.slot == K));
-            lanes.assign(&mut point.pivot_rates[i], k_change.get(1 + free.slot).copied().unwrap_or_default());
+            lanes.assign(&mut point.substitute_gradient[i], f64::from(free.slot == K));
+            lanes.assign(
+                &mut point.replaced_derivatives[i],
+                k_change.get(1 + free.slot).copied().unwrap_or_default(),
+            );
         }
     }
 }

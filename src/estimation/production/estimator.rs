@@ -8,7 +8,7 @@ use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, Simulator, implements,
 };
-use crate::estimation::gauss_newton::{GaussNewton, guide};
+use crate::estimation::gauss_newton::{GaussNewton, substitute};
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
 use crate::estimation::outputs::Relation;
 use crate::estimation::parameter::{Freedom, Parameter, Role};
@@ -156,7 +156,7 @@ impl Dynamics for Production {
     fn assess_refit(&self, available: AvailableData, solution: &Solution) -> Estimate {
         let mut path = Path::of_biomass(self, available, &solution.at);
         if self.traces_collapse_backwards() {
-            collapse::restore_low_years(&mut path, &solution.at, guide(solution));
+            collapse::restore_low_years(&mut path, &solution.at, substitute(solution));
         }
         self.estimate(&path, available, &solution.at)
     }

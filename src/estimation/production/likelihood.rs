@@ -11,12 +11,12 @@ use super::path::Path;
 use super::sums::{COLUMNS, Expectation, LN_Q, RATE, Sums};
 use super::valley;
 use crate::data::{AvailableData, Values};
-use crate::estimation::gauss_newton::{LeastSquares, guide, levenberg_marquardt};
+use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt, substitute};
 use crate::estimation::likelihood::{PoorFitTest, Spread};
 use crate::estimation::parameter::{Freedom, Role, Searched};
 use crate::estimation::solution::Solution;
 use crate::estimation::squares::{LEAST_SIGMA, LN_TAU};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::{Point, SubstituteTarget};
 use crate::math::{Buffer, Free, Goal, Lanes, Mask, ln, vectorised};
 use crate::population::Trend;
 use crate::problem::{Checked, Problem};
@@ -113,10 +113,10 @@ impl LeastSquares for IndexLikelihood<'_> {
     }
 
     fn evaluate(&mut self, point: &mut Point) {
-        self.evaluate_towards(point, GuideTarget::NONE);
+        self.evaluate_towards(point, SubstituteTarget::NONE);
     }
 
-    fn evaluate_towards(&mut self, point: &mut Point, target: GuideTarget) {
+    fn evaluate_towards(&mut self, point: &mut Point, target: SubstituteTarget) {
         valley::trace(&mut self.path, &self.searched.free, point, target, self.low_years.as_mut());
         self.log_biomasses.iter_mut().for_each(|log_biomass| log_biomass.update(&self.path));
         let context = Context {
@@ -148,10 +148,10 @@ impl LeastSquares for IndexLikelihood<'_> {
     /// gives a positive biomass.
     fn guess(&mut self, spread: Spread, lanes: Mask) -> Point {
         let between = |dimension, low: f64, high: f64| ln(low) + spread(dimension) * ln(high / low);
-        let guide = self.ln_largest_catch + between(FINAL_BIOMASS_DIMENSION, 0.7, 50.0);
+        let ln_final_biomass = self.ln_largest_catch + between(FINAL_BIOMASS_DIMENSION, 0.7, 50.0);
         let mut at = vec![Lanes::ZERO; self.model.parameters.len()];
         at[R] = between(R_DIMENSION, 0.04, 1.6);
-        at[K] = guide + 1.0;
+        at[K] = ln_final_biomass + 1.0;
         at[INITIAL] = between(INITIAL_DIMENSION, 0.4, 1.8)
             + if self.model.initial_is_share { Lanes::ZERO } else { at[K] };
         at[SHAPE] = (1.0 + between(SHAPE_DIMENSION, 0.2, 3.0).exp()).ln();
@@ -160,7 +160,8 @@ impl LeastSquares for IndexLikelihood<'_> {
         }
         self.starting = true;
         let mut start = self.searched.point(at);
-        self.evaluate_towards(&mut start, GuideTarget { lanes, guide, tolerance: 0.1.into() });
+        let target = SubstituteTarget { lanes, substitute: ln_final_biomass, tolerance: 0.1.into() };
+        self.evaluate_towards(&mut start, target);
         self.starting = false;
         self.start_at(start.at)
     }
@@ -175,12 +176,15 @@ impl LeastSquares for IndexLikelihood<'_> {
         }
     }
 
-    /// Only a likelihood with a pivot, and so with a curved valley, is known to have second optima.
+    /// Only a likelihood with a curved valley is known to have second optima.
     fn poor_fit_test(&self, solution: &Solution) -> Option<PoorFitTest> {
-        valley::pivot(&self.path, &self.searched.free)?;
+        valley::replaced_parameter(&self.path, &self.searched.free)?;
         // An index that has fallen by orders of magnitude cannot favour an optimum with a large stock.
-        let collapsed =
-            if self.low_years.is_some() { is_collapsed(guide(solution), &solution.at) } else { Mask::NONE };
+        let collapsed = if self.low_years.is_some() {
+            is_collapsed(substitute(solution), &solution.at)
+        } else {
+            Mask::NONE
+        };
         let observations =
             self.series.iter().flat_map(|series| &series.blocks).map(|block| block.values.years.len());
         Some(PoorFitTest { observations: observations.sum::<usize>() as f64, lanes: !collapsed })

@@ -131,10 +131,13 @@ impl<'a> Path<'a> {
         last[..self.width].copy_from_slice(self.last());
         let scale = last[BIOMASS] / last[column];
         for state in self.starts.chunks_exact_mut(self.width).chain(self.means.chunks_exact_mut(self.width)) {
-            let by_guide = state[column] * scale;
+            let by_substitute = state[column] * scale;
             for j in 1..self.width {
-                let rebased =
-                    if j == column { by_guide } else { state[j] - by_guide * (last[j] / last[BIOMASS]) };
+                let rebased = if j == column {
+                    by_substitute
+                } else {
+                    state[j] - by_substitute * (last[j] / last[BIOMASS])
+                };
                 lanes.assign(&mut state[j], rebased);
             }
         }

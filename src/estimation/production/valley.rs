@@ -2,48 +2,50 @@
 //!
 //! Once a stock is depleted, a tiny change in K makes it either collapse or recover quickly. The likelihood
 //! therefore has a narrow, curved valley, beside a region where biomass falls below zero. The final biomass
-//! changes smoothly along the valley, so ln(final biomass), the *guide*, replaces one parameter, the *pivot*.
-//! The pivot is the first free parameter among K, r and the initial biomass. After each step it is solved
-//! for, to give the final biomass that the step predicted.
+//! changes smoothly along the valley, so ln(final biomass) is the substitute for one parameter. The replaced
+//! parameter is the first free parameter among K, r and the initial biomass. After each step it is solved for,
+//! to give the final biomass that the step predicted.
 
 use super::collapse::LowYears;
 use super::model::{INITIAL, K, R, SHAPE};
 use super::path::{BIOMASS, Path};
-use crate::math::least_squares::{GuideTarget, Point};
+use crate::math::least_squares::{Point, SubstituteTarget};
 use crate::math::{Free, Lanes, Mask, vectorised};
 
-/// Above this elasticity of the final biomass with respect to the pivot, derivatives with respect to the
-/// pivot lose too many digits, and are replaced by derivatives with respect to the guide.
+/// Above this elasticity of the final biomass with respect to the replaced parameter, derivatives with respect
+/// to the replaced parameter lose too many digits, and give way to derivatives with respect to ln(final
+/// biomass).
 const MAX_ELASTICITY: f64 = 300.0;
 const MAX_STEPS: usize = 70;
 
-/// Returns the position of the pivot among the free parameters, if the likelihood has a valley to follow.
-pub fn pivot(path: &Path, free: &[Free]) -> Option<usize> {
+/// Returns the position of the replaced parameter among the free parameters, if the likelihood has a valley to
+/// follow.
+pub fn replaced_parameter(path: &Path, free: &[Free]) -> Option<usize> {
     let movable = |slot: usize| free.iter().position(|free| free.slot == slot);
     [K, R, INITIAL].into_iter().find_map(movable).filter(|_| path.can_go_negative())
 }
 
-/// Moves the pivot to meet `target`, calculates the biomass trajectory, and sets the point's guide. With
-/// `low_years`, the last years of a collapsed stock are calculated backwards.
+/// Moves the replaced parameter to meet `target`, calculates the biomass trajectory, and sets the point's
+/// substitute. With `low_years`, the last years of a collapsed stock are calculated backwards.
 pub fn trace(
     path: &mut Path,
     free: &[Free],
     point: &mut Point,
-    target: GuideTarget,
+    target: SubstituteTarget,
     mut low_years: Option<&mut LowYears>,
 ) {
     path.trace(&point.at);
-    point.pivot = pivot(path, free);
+    point.replaced = replaced_parameter(path, free);
     let mut collapsed = Mask::NONE;
-    if let Some(pivot) = point.pivot.map(|pivot| &free[pivot]) {
-        if let Some(low_years) = low_years.as_mut().filter(|_| pivot.slot == K) {
-            collapsed = low_years.meet(path, &mut point.at, pivot, &target);
+    if let Some(replaced) = point.replaced.map(|replaced| &free[replaced]) {
+        if let Some(low_years) = low_years.as_mut().filter(|_| replaced.slot == K) {
+            collapsed = low_years.meet(path, &mut point.at, replaced, &target);
         }
         let mut bracket = Bracket::new(target.lanes & !collapsed);
         for _ in 0..MAX_STEPS {
             if !vectorised(
                 #[inline(always)]
-                || bracket.step(&mut point.at, pivot, path, &target),
+                || bracket.step(&mut point.at, replaced, path, &target),
             ) {
                 break;
             }
@@ -53,24 +55,24 @@ pub fn trace(
     vectorised(
         #[inline(always)]
         || {
-            point.guide = path.last()[BIOMASS].ln();
-            set_guide_gradient(path, free, point);
-            let Some(pivot) = point.pivot else { return };
-            let elasticity = point.guide_gradient[pivot];
+            point.substitute = path.last()[BIOMASS].ln();
+            set_substitute_gradient(path, free, point);
+            let Some(replaced) = point.replaced else { return };
+            let elasticity = point.substitute_gradient[replaced];
             let narrow = path.is_positive
                 & !collapsed
                 & elasticity.above(MAX_ELASTICITY)
-                & !free[pivot].at_bound(&point.at);
-            for (i, rate) in point.pivot_rates.iter_mut().enumerate() {
-                let identity = f64::from(i == pivot);
+                & !free[replaced].at_bound(&point.at);
+            for (i, rate) in point.replaced_derivatives.iter_mut().enumerate() {
+                let identity = f64::from(i == replaced);
                 *rate = narrow.select(
-                    if i == pivot { Lanes::ONE } else { -point.guide_gradient[i] } / elasticity,
+                    if i == replaced { Lanes::ONE } else { -point.substitute_gradient[i] } / elasticity,
                     identity,
                 );
             }
             if narrow.any() {
-                path.reparameterise(1 + free[pivot].slot, narrow);
-                set_guide_gradient(path, free, point);
+                path.reparameterise(1 + free[replaced].slot, narrow);
+                set_substitute_gradient(path, free, point);
             }
             if let Some(low_years) = low_years.filter(|_| collapsed.any()) {
                 low_years.join(path, free, point, &target, collapsed);
@@ -80,15 +82,15 @@ pub fn trace(
 }
 
 #[inline(always)]
-fn set_guide_gradient(path: &Path, free: &[Free], point: &mut Point) {
+fn set_substitute_gradient(path: &Path, free: &[Free], point: &mut Point) {
     let last = path.last();
-    for (gradient, free) in point.guide_gradient.iter_mut().zip(free) {
+    for (gradient, free) in point.substitute_gradient.iter_mut().zip(free) {
         *gradient = if free.slot <= SHAPE { last[1 + free.slot] / last[BIOMASS] } else { Lanes::ZERO };
     }
 }
 
-/// A search for the value of the pivot that gives the target final biomass, by Newton's method safeguarded
-/// with bisection.
+/// A search for the value of the replaced parameter that gives the target final biomass, by Newton's method
+/// safeguarded with bisection.
 struct Bracket {
     running: Mask,
     too_low: Lanes,
@@ -108,21 +110,22 @@ impl Bracket {
         }
     }
 
-    /// Moves the pivot in the lanes that still miss the target, and returns whether there were any.
+    /// Moves the replaced parameter in the lanes that still miss the target, and returns whether there were
+    /// any.
     #[inline(always)]
-    fn step(&mut self, at: &mut [Lanes], pivot: &Free, path: &Path, target: &GuideTarget) -> bool {
+    fn step(&mut self, at: &mut [Lanes], replaced: &Free, path: &Path, target: &SubstituteTarget) -> bool {
         let (biomass, derivative, is_positive) =
-            (path.last()[BIOMASS], path.last()[1 + pivot.slot], path.is_positive);
-        let error = biomass.ln() - target.guide;
+            (path.last()[BIOMASS], path.last()[1 + replaced.slot], path.is_positive);
+        let error = biomass.ln() - target.substitute;
         // A larger K always gives a larger final biomass, but r and the initial biomass may have almost no
         // effect.
         let is_sensitive = derivative.above(0.1 * biomass);
-        let cannot_move = pivot.at_bound(at) | if pivot.slot == K { Mask::NONE } else { !is_sensitive };
+        let cannot_move = replaced.at_bound(at) | if replaced.slot == K { Mask::NONE } else { !is_sensitive };
         self.running &= !(is_positive & (error.abs().at_most(target.tolerance) | cannot_move));
         if !self.running.any() {
             return false;
         }
-        let (at, high) = (&mut at[pivot.slot], is_positive & error.above(0.0));
+        let (at, high) = (&mut at[replaced.slot], is_positive & error.above(0.0));
         high.assign(&mut self.too_high, *at);
         (!high).assign(&mut self.too_low, *at);
         // From above the target, Newton's step on biomass is shorter than that on ln biomass, and so is less
@@ -133,7 +136,7 @@ impl Bracket {
         let middle = 0.5 * (self.too_low + self.too_high);
         let fallback =
             middle.is_finite().select(middle, *at + high.select(-self.fallback_step, self.fallback_step));
-        let next = inside.select(newton, fallback).clamp(pivot.lower, pivot.upper);
+        let next = inside.select(newton, fallback).clamp(replaced.lower, replaced.upper);
         self.running &= (next - *at).abs().above(4e-16 * at.abs());
         self.running.assign(at, next);
         self.fallback_step *= 4.0;

@@ -14,16 +14,17 @@ pub struct Point {
     pub gradient: Buffer,
     /// The Gauss–Newton approximation to the Hessian, in row-major order. Only the lower triangle is used.
     pub hessian: Buffer,
-    /// The derived quantity that replaces the pivot in the reparameterisation: ln(final biomass) in the
+    /// The derived quantity that replaces a parameter in the reparameterisation: ln(final biomass) in the
     /// production model. Unlike the parameters, it changes smoothly along the objective's valley.
-    pub guide: Lanes,
-    pub guide_gradient: Buffer,
-    /// The position, among the free parameters, of the parameter that the guide replaces. Where the valley is
-    /// too narrow for floating-point precision, all derivatives are in the reparameterised coordinates: the
-    /// pivot's entry is with respect to the guide, and the other entries hold the guide constant.
-    pub pivot: Option<usize>,
-    /// The derivative of the pivot with respect to each coordinate of `gradient`.
-    pub pivot_rates: Buffer,
+    pub substitute: Lanes,
+    pub substitute_gradient: Buffer,
+    /// The position, among the free parameters, of the parameter that the substitute replaces. Where the valley
+    /// is too narrow for floating-point precision, all derivatives are in the reparameterised coordinates: the
+    /// replaced parameter's entry is with respect to the substitute, and the other entries hold the substitute
+    /// constant.
+    pub replaced: Option<usize>,
+    /// The derivative of the replaced parameter with respect to each coordinate of `gradient`.
+    pub replaced_derivatives: Buffer,
     /// The secant correction to the Hessian from the last search, which warm-starts the next search on
     /// similar data. It may be empty.
     pub correction: Vec<Lanes>,
@@ -36,10 +37,10 @@ impl Point {
             value: Lanes::ZERO,
             gradient: Buffer::zeros(free),
             hessian: Buffer::zeros(free * free),
-            guide: Lanes::ZERO,
-            guide_gradient: Buffer::zeros(free),
-            pivot: None,
-            pivot_rates: Buffer::zeros(free),
+            substitute: Lanes::ZERO,
+            substitute_gradient: Buffer::zeros(free),
+            replaced: None,
+            replaced_derivatives: Buffer::zeros(free),
             correction: Vec::new(),
         }
     }
@@ -51,9 +52,9 @@ impl Point {
         lanes.assign(&mut self.value, other.value);
         lanes.assign_all(&mut self.gradient, &other.gradient);
         lanes.assign_all(&mut self.hessian, &other.hessian);
-        lanes.assign(&mut self.guide, other.guide);
-        lanes.assign_all(&mut self.guide_gradient, &other.guide_gradient);
-        lanes.assign_all(&mut self.pivot_rates, &other.pivot_rates);
+        lanes.assign(&mut self.substitute, other.substitute);
+        lanes.assign_all(&mut self.substitute_gradient, &other.substitute_gradient);
+        lanes.assign_all(&mut self.replaced_derivatives, &other.replaced_derivatives);
         if !other.correction.is_empty() {
             self.correction.resize(other.correction.len(), Lanes::ZERO);
             lanes.assign_all(&mut self.correction, &other.correction);
@@ -63,11 +64,11 @@ impl Point {
     /// Returns the change that `step` makes in the `i`th free parameter.
     #[inline(always)]
     pub fn movement(&self, i: usize, step: &[Lanes]) -> Lanes {
-        if self.pivot != Some(i) {
+        if self.replaced != Some(i) {
             return step[i];
         }
         let mut movement = Lanes::ZERO;
-        for (&rate, &step) in self.pivot_rates.iter().zip(step) {
+        for (&rate, &step) in self.replaced_derivatives.iter().zip(step) {
             movement += rate * step;
         }
         movement
@@ -92,11 +93,11 @@ impl Point {
     /// Adds half the square of a residual that depends only on the `i`th free parameter, such as a prior's.
     #[inline(always)]
     pub fn add_penalty(&mut self, i: usize, residual: Lanes, derivative: Lanes) {
-        if self.pivot == Some(i) {
+        if self.replaced == Some(i) {
             return self.add_square(
                 residual,
                 #[inline(always)]
-                |point, j| derivative * point.pivot_rates[j],
+                |point, j| derivative * point.replaced_derivatives[j],
             );
         }
         self.value += 0.5 * residual.squared();
@@ -105,24 +106,24 @@ impl Point {
     }
 }
 
-/// The value that the guide should have at a trial point. A straight step leaves a curved valley, so an
-/// objective may move the pivot until the guide is within the tolerance of this value.
+/// The value that the substitute should have at a trial point. A straight step leaves a curved valley, so an
+/// objective may move the replaced parameter until the substitute is within the tolerance of this value.
 #[derive(Clone, Copy)]
-pub struct GuideTarget {
+pub struct SubstituteTarget {
     pub lanes: Mask,
-    pub guide: Lanes,
+    pub substitute: Lanes,
     pub tolerance: Lanes,
 }
 
-impl GuideTarget {
-    /// No target, so the objective leaves the pivot unchanged.
-    pub const NONE: Self = Self { lanes: Mask::NONE, guide: Lanes::ZERO, tolerance: Lanes::ZERO };
+impl SubstituteTarget {
+    /// No target, so the objective leaves the replaced parameter unchanged.
+    pub const NONE: Self = Self { lanes: Mask::NONE, substitute: Lanes::ZERO, tolerance: Lanes::ZERO };
 }
 
 pub trait Objective {
     fn free(&self) -> &[Free];
 
-    /// Computes the value, the derivatives and the guide at `point.at`, after moving the pivot to meet
-    /// `target` if the objective has a pivot.
-    fn evaluate(&mut self, point: &mut Point, target: GuideTarget);
+    /// Computes the value, the derivatives and the substitute at `point.at`, after moving the replaced
+    /// parameter to meet `target` if the objective has one.
+    fn evaluate(&mut self, point: &mut Point, target: SubstituteTarget);
 }

@@ -1,6 +1,6 @@
 //! The Levenberg–Marquardt iteration.
 
-use super::objective::{GuideTarget, Objective, Point};
+use super::objective::{Objective, Point, SubstituteTarget};
 use super::secant::Secant;
 use crate::math::buffer::Buffer;
 use crate::math::lanes::{Lanes, Mask};
@@ -85,9 +85,9 @@ impl Search {
     }
 
     /// Stops the lanes that have finished, writes the next step of the other lanes to `trial`, and returns
-    /// the target for the guide.
+    /// the target for the substitute.
     #[inline(always)]
-    fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> GuideTarget {
+    fn propose(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> SubstituteTarget {
         for (i, free) in free.iter().enumerate() {
             self.held[i] = free.blocks(&point.at, -point.gradient[i]);
         }
@@ -98,7 +98,7 @@ impl Search {
             undamped.below(0.02) & (point.value - 10.0 * undamped).above(self.goal.best_known - 0.01);
         self.running &= !(done | cannot_improve);
         if !self.running.any() {
-            return GuideTarget::NONE;
+            return SubstituteTarget::NONE;
         }
         let (damping, is_damped) = (self.damping + MIN_DAMPING, self.running & self.damping.above(0.0));
         let gauss_newton =
@@ -189,10 +189,10 @@ impl Search {
         0.5 * reduction
     }
 
-    /// Writes the trial point, and returns the target for its guide. The whole step is scaled down to respect
-    /// the bounds and the maximum length, which preserves its direction along the valley.
+    /// Writes the trial point, and returns the target for its substitute. The whole step is scaled down to
+    /// respect the bounds and the maximum length, which preserves its direction along the valley.
     #[inline(always)]
-    fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> GuideTarget {
+    fn take_step(&mut self, free: &[Free], point: &Point, trial: &mut Point) -> SubstituteTarget {
         let mut scale = Lanes::ONE;
         for (i, free) in free.iter().enumerate() {
             let (at, step) = (point.at[free.slot], point.movement(i, &self.step));
@@ -206,8 +206,8 @@ impl Search {
         }
         trial.at.copy_from_slice(&point.at);
         let n = free.len();
-        let (mut linear_term, mut quadratic_term, mut squared_length, mut guide) =
-            (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO, point.guide);
+        let (mut linear_term, mut quadratic_term, mut squared_length, mut substitute) =
+            (Lanes::ZERO, Lanes::ZERO, Lanes::ZERO, point.substitute);
         for (i, free) in free.iter().enumerate() {
             let step = self.step[i];
             trial.at[free.slot] =
@@ -218,13 +218,13 @@ impl Search {
                 quadratic_term += 2.0 * step * self.step[j] * self.corrected[i * n + j];
             }
             squared_length += step.squared();
-            guide += step * point.guide_gradient[i];
+            substitute += step * point.substitute_gradient[i];
         }
         self.predicted_reduction = -linear_term - 0.5 * quadratic_term;
         self.step_hessian = -linear_term / squared_length;
-        GuideTarget {
+        SubstituteTarget {
             lanes: self.running,
-            guide,
+            substitute,
             tolerance: 0.02 * self.predicted_reduction.abs().sqrt() + 1e-9,
         }
     }
@@ -261,7 +261,7 @@ mod tests {
             &self.0
         }
 
-        fn evaluate(&mut self, point: &mut Point, _: GuideTarget) {
+        fn evaluate(&mut self, point: &mut Point, _: SubstituteTarget) {
             let (x, y) = (point.at[0], point.at[1]);
             let (first, second) = (10.0 * (y - x * x), 1.0 - x);
             point.value = 0.5 * (first.squared() + second.squared());
@@ -276,7 +276,7 @@ mod tests {
         let free = |slot, upper| Free { slot, lower: Lanes::splat(-5.0), upper };
         let mut rosenbrock = Rosenbrock(vec![free(0, limit), free(1, 5.0.into())]);
         let mut point = Point::new(vec![Lanes::splat(-1.2), Lanes::ONE], 2);
-        rosenbrock.evaluate(&mut point, GuideTarget::NONE);
+        rosenbrock.evaluate(&mut point, SubstituteTarget::NONE);
         assert_eq!(minimise(&mut rosenbrock, &mut point, Goal::ALL), Mask::ALL);
         let x = limit.min(1.0);
         assert_eq!((point.at[0] - x).abs().at_most(1e-4), Mask::ALL);

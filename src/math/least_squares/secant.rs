@@ -7,11 +7,12 @@ use crate::math::buffer::Buffer;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::vector::keep_lanes;
 
-/// The reparameterisation is used only where the guide's derivative with respect to the pivot exceeds this.
-const MIN_GUIDE_SENSITIVITY: f64 = 0.1;
+/// The reparameterisation is used only where the substitute's derivative with respect to the replaced parameter
+/// exceeds this.
+const MIN_SENSITIVITY: f64 = 0.1;
 
-/// The secant correction. It is stored in the reparameterised coordinates, with the guide in place of the
-/// pivot, because there it changes little along a curved valley.
+/// The secant correction. It is stored in the reparameterised coordinates, with the substitute in place of the
+/// replaced parameter, because there it changes little along a curved valley.
 pub struct Secant {
     /// The lower triangle of the correction, in row-major order.
     pub correction: Vec<Lanes>,
@@ -19,53 +20,55 @@ pub struct Secant {
     work: Buffer,
 }
 
-/// The linear change from the coordinates of a point's derivatives to those with the guide in place of the
-/// pivot.
+/// The linear change from the coordinates of a point's derivatives to those with the substitute in place of the
+/// replaced parameter.
 struct Reparameterisation<'a> {
-    pivot: usize,
-    guide_gradient: &'a [Lanes],
+    replaced: usize,
+    substitute_gradient: &'a [Lanes],
     is_usable: Mask,
-    /// The derivative of the pivot with respect to the guide.
-    pivot_by_guide: Lanes,
+    /// The derivative of the replaced parameter with respect to the substitute.
+    inverse_sensitivity: Lanes,
 }
 
 impl<'a> Reparameterisation<'a> {
     #[inline(always)]
     fn of(point: &'a Point) -> Option<Self> {
-        let (pivot, guide_gradient) = (point.pivot?, &point.guide_gradient[..]);
-        let is_usable = guide_gradient[pivot].above(MIN_GUIDE_SENSITIVITY);
+        let (replaced, substitute_gradient) = (point.replaced?, &point.substitute_gradient[..]);
+        let is_usable = substitute_gradient[replaced].above(MIN_SENSITIVITY);
         Some(Self {
-            pivot,
-            guide_gradient,
+            replaced,
+            substitute_gradient,
             is_usable,
-            pivot_by_guide: is_usable.select(1.0 / guide_gradient[pivot], 1.0),
+            inverse_sensitivity: is_usable.select(1.0 / substitute_gradient[replaced], 1.0),
         })
     }
 
-    /// Returns the derivative of (guide − pivot) with respect to the `i`th coordinate, or 0 where the
-    /// reparameterisation is not used.
+    /// Returns the derivative of (substitute − replaced parameter) with respect to the `i`th coordinate, or 0
+    /// where the reparameterisation is not used.
     #[inline(always)]
     fn excess(&self, i: usize) -> Lanes {
-        self.is_usable.select(self.guide_gradient[i] - f64::from(i == self.pivot), 0.0)
+        self.is_usable.select(self.substitute_gradient[i] - f64::from(i == self.replaced), 0.0)
     }
 
+    /// Converts a gradient from the coordinates of the point to the reparameterised ones.
     #[inline(always)]
-    fn gradient_by_guide(&self, gradient: &mut [Lanes]) {
-        let by_guide = gradient[self.pivot] * self.pivot_by_guide;
+    fn reparameterise_gradient(&self, gradient: &mut [Lanes]) {
+        let by_substitute = gradient[self.replaced] * self.inverse_sensitivity;
         for (i, entry) in gradient.iter_mut().enumerate() {
             keep_lanes();
-            *entry -= by_guide * self.excess(i);
+            *entry -= by_substitute * self.excess(i);
         }
     }
 
+    /// Converts a step from the reparameterised coordinates back to those of the point.
     #[inline(always)]
-    fn step_by_pivot(&self, step: &mut [Lanes]) {
+    fn restore_step(&self, step: &mut [Lanes]) {
         let mut excess = Lanes::ZERO;
         for (i, &entry) in step.iter().enumerate() {
             keep_lanes();
             excess += entry * self.excess(i);
         }
-        step[self.pivot] -= excess * self.pivot_by_guide;
+        step[self.replaced] -= excess * self.inverse_sensitivity;
     }
 }
 
@@ -107,12 +110,12 @@ impl Secant {
             for j in 0..=i {
                 keep_lanes();
                 let mut entry = correction[i * n + j];
-                if let Some(transform @ Reparameterisation { pivot, .. }) = &transform {
-                    let (a, b, pivot_entry) = (transform.excess(i), transform.excess(j), |k: usize| {
-                        k.max(*pivot) * n + k.min(*pivot)
+                if let Some(transform @ Reparameterisation { replaced, .. }) = &transform {
+                    let (a, b, replaced_entry) = (transform.excess(i), transform.excess(j), |k: usize| {
+                        k.max(*replaced) * n + k.min(*replaced)
                     });
-                    entry += a * correction[pivot_entry(j)]
-                        + b * (correction[pivot_entry(i)] + a * correction[pivot_entry(*pivot)]);
+                    entry += a * correction[replaced_entry(j)]
+                        + b * (correction[replaced_entry(i)] + a * correction[replaced_entry(*replaced)]);
                 }
                 matrix[i * n + j] = point.hessian[i * n + j] + entry;
             }
@@ -123,36 +126,38 @@ impl Secant {
     #[inline(always)]
     pub fn update(&mut self, from: &Point, to: &Point, step: &[Lanes], lanes: Mask) {
         let n = step.len();
-        let (guide_step, rest) = self.work.split_at_mut(n);
-        let (pivot_step, rest) = rest.split_at_mut(n);
+        let (reparameterised_step, rest) = self.work.split_at_mut(n);
+        let (original_step, rest) = rest.split_at_mut(n);
         let (hessian_step, rest) = rest.split_at_mut(n);
         let (gradient, rest) = rest.split_at_mut(n);
         let (gradient_change, residual) = rest.split_at_mut(n);
         let (transforms, mut is_valid) = ([Reparameterisation::of(from), Reparameterisation::of(to)], lanes);
         for i in 0..n {
             keep_lanes();
-            (guide_step[i], gradient_change[i], residual[i]) = (step[i], Lanes::ZERO, Lanes::ZERO);
+            (reparameterised_step[i], gradient_change[i], residual[i]) = (step[i], Lanes::ZERO, Lanes::ZERO);
         }
         if let [Some(before), Some(after)] = &transforms {
-            before.is_usable.assign(&mut guide_step[before.pivot], to.guide - from.guide);
+            before
+                .is_usable
+                .assign(&mut reparameterised_step[before.replaced], to.substitute - from.substitute);
             is_valid &= (before.is_usable & after.is_usable) | !(before.is_usable | after.is_usable);
         }
         // The residual of the secant equation is (correction + mean Gauss–Newton Hessian) × step, minus the
         // change in the gradient.
-        add_product(residual, &self.correction, guide_step);
+        add_product(residual, &self.correction, reparameterised_step);
         for (point, sign, transform) in [(from, -1.0, &transforms[0]), (to, 1.0, &transforms[1])] {
             for i in 0..n {
                 keep_lanes();
-                (pivot_step[i], gradient[i], hessian_step[i]) =
-                    (guide_step[i], point.gradient[i], Lanes::ZERO);
+                (original_step[i], gradient[i], hessian_step[i]) =
+                    (reparameterised_step[i], point.gradient[i], Lanes::ZERO);
             }
             if let Some(transform) = transform {
-                transform.step_by_pivot(pivot_step);
+                transform.restore_step(original_step);
             }
-            add_product(hessian_step, &point.hessian, pivot_step);
+            add_product(hessian_step, &point.hessian, original_step);
             if let Some(transform) = transform {
-                transform.gradient_by_guide(gradient);
-                transform.gradient_by_guide(hessian_step);
+                transform.reparameterise_gradient(gradient);
+                transform.reparameterise_gradient(hessian_step);
             }
             for i in 0..n {
                 keep_lanes();
@@ -163,8 +168,8 @@ impl Secant {
         let (mut step_hessian, mut residual_step) = (Lanes::ZERO, Lanes::ZERO);
         for i in 0..n {
             keep_lanes();
-            step_hessian += gradient_change[i] * guide_step[i];
-            residual_step += residual[i] * guide_step[i];
+            step_hessian += gradient_change[i] * reparameterised_step[i];
+            residual_step += residual[i] * reparameterised_step[i];
         }
         // This is the smallest symmetric update, in the norm weighted by the true Hessian, that satisfies the
         // secant equation. It needs positive curvature along the step.
