@@ -100,7 +100,7 @@ pub trait Estimator: Send + Sync {
         None
     }
 
-    fn own_priors(&self) -> Option<&dyn OwnPriors> {
+    fn joint_priors(&self) -> Option<&dyn JointPriors> {
         None
     }
 
@@ -283,11 +283,11 @@ pub trait StateSpace: Estimator {
 }
 
 /// A model whose priors are a part of its joint density, and not of its `Parameter`s.
-pub trait OwnPriors {
+pub trait JointPriors {
     /// Returns the priors' part of the objective, in the first lane.
     fn penalty(&self, available: AvailableData, at: &[Lanes]) -> f64;
 
-    /// Returns each quantity that has a prior of its own, with that prior.
+    /// Returns each quantity that has a prior in the joint density, with that prior.
     fn priors(&self) -> Vec<(Quantity, Distribution)>;
 }
 

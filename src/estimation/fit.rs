@@ -69,7 +69,7 @@ impl Fit {
         let quantities = estimator.quantities(available, &solution.at);
         Some(Self {
             log_likelihood: prior_penalty(estimator.parameters(), &solution.at).first()
-                + estimator.own_priors().map_or(0.0, |priors| priors.penalty(available, &solution.at))
+                + estimator.joint_priors().map_or(0.0, |priors| priors.penalty(available, &solution.at))
                 - nll,
             catch_residuals: estimator
                 .continuous_time()
@@ -156,9 +156,9 @@ impl Fit {
     /// ln L here includes the constant terms, so that any fits to the same observations can be compared.
     ///
     /// A fit to length samples has no AIC, because a sum of squares of proportions is not a true likelihood. Nor
-    /// has a model that depends on its own priors.
+    /// has a model whose priors are a part of its joint density.
     pub fn aic(&self) -> f64 {
-        if self.estimator.length_samples().is_some() || self.estimator.own_priors().is_some() {
+        if self.estimator.length_samples().is_some() || self.estimator.joint_priors().is_some() {
             return f64::NAN;
         }
         // The first states have no density, so this AIC compares only fits of one state-space model.

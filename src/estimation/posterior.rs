@@ -129,8 +129,9 @@ impl Fit {
                 }
             })
         };
-        let own = self.estimator.own_priors().map_or(Vec::new(), |model| model.priors());
-        own.into_iter()
+        let joint = self.estimator.joint_priors().map_or(Vec::new(), |model| model.priors());
+        joint
+            .into_iter()
             .map(of_distribution)
             .chain(self.estimator.parameters().iter().filter_map(of_parameter))
             .collect()

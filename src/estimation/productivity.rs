@@ -43,7 +43,7 @@ struct FittedCurveSettings {
 pub struct Assumptions {
     kind: Kind,
     /// The curve, if its shape is fixed.
-    held: Option<Curve>,
+    fixed_curve: Option<Curve>,
     /// The years of the recruits that the curve is fitted to.
     years: Option<Years>,
     pub msy_basis: MsyBasis,
@@ -52,8 +52,8 @@ pub struct Assumptions {
 }
 
 impl Assumptions {
-    pub fn holds_the_shape(&self) -> bool {
-        self.held.is_some()
+    pub fn fixes_the_shape(&self) -> bool {
+        self.fixed_curve.is_some()
     }
 }
 
@@ -79,9 +79,9 @@ impl ProductivitySettings {
             return Err(Problem::new("these years have too few recruits for a curve", fix)
                 .under(&["recruitment", "years"]));
         }
-        let (kind, held) =
+        let (kind, fixed_curve) =
             (settings.kind(), settings.curve(|_, given| Ok(given.0.into())).under(&["recruitment"])?);
-        Ok(Assumptions { kind, held, years, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
+        Ok(Assumptions { kind, fixed_curve, years, msy_basis: self.proxy.basis(), spr: self.proxy.spr() })
     }
 }
 
@@ -103,7 +103,7 @@ impl Productivity {
         mut pairs: Vec<Pair>,
         cycle: &impl PerRecruitModel,
     ) -> Self {
-        let Assumptions { kind, held, msy_basis, years, .. } = assumptions;
+        let Assumptions { kind, fixed_curve, msy_basis, years, .. } = assumptions;
         if let Some(years) = years.map(Years::range) {
             pairs.truncate((years.end() + 1 - first_year).max(0) as usize);
             let earlier =
@@ -111,8 +111,8 @@ impl Productivity {
             (first_year, pairs) = (first_year + earlier as Year, pairs.split_off(earlier));
         }
         let unfished_spr = cycle.unfished_ssb_per_recruit();
-        let stock_recruit = match held {
-            Some(curve) => StockRecruitFit::with_held_shape(curve, pairs, unfished_spr),
+        let stock_recruit = match fixed_curve {
+            Some(curve) => StockRecruitFit::with_fixed_shape(curve, pairs, unfished_spr),
             None => StockRecruitFit::with_free_shape(kind, pairs, unfished_spr),
         };
         Self {
@@ -131,8 +131,8 @@ impl Productivity {
 
     /// Reports the lanes in which a curve of the fixed shape cannot pass through the mean recruitment.
     pub fn contradiction(&self) -> Option<Contradiction> {
-        let (held, least) =
-            (self.assumptions.held?, least_compensation(&self.stock_recruit.pairs, self.unfished_spr));
+        let (fixed_curve, least) =
+            (self.assumptions.fixed_curve?, least_compensation(&self.stock_recruit.pairs, self.unfished_spr));
         let (key, side, limit) = match self.assumptions.kind.with_compensation(least) {
             Curve::BevertonHolt { steepness }
             | Curve::FlatTopped { steepness }
@@ -150,7 +150,7 @@ impl Productivity {
             ),
         );
         Some(Contradiction {
-            lanes: least.at_least(held.compensation()),
+            lanes: least.at_least(fixed_curve.compensation()),
             problem: problem.under(&["recruitment", key]),
         })
     }
@@ -161,7 +161,7 @@ impl Productivity {
         let (unfished, now, points) = (self.unfished_spr, cycle.per_recruit(f), self.points);
         let r0 = self.recruitment().equilibrium(unfished);
         out.push("r0", r0);
-        if self.assumptions.kind != Kind::Mean && self.assumptions.held.is_none() {
+        if self.assumptions.kind != Kind::Mean && self.assumptions.fixed_curve.is_none() {
             out.push("steepness", self.recruitment().recruits(0.2 * r0 * unfished) / r0);
         }
         let values = [

@@ -4,7 +4,7 @@ use super::likelihood::{Coordinates, Evaluation, FRESH_STARTS, Likelihood, PoorF
 use super::parameter::Searched;
 use super::penalty::Penalty;
 use super::solution::Solution;
-use crate::math::quasi_newton::{Slope, minimise};
+use crate::math::quasi_newton::{Point, minimise};
 use crate::math::{Free, Goal, Lanes, Mask};
 use crate::problem::Checked;
 use ndarray::Array1;
@@ -60,7 +60,7 @@ impl<'a> QuasiNewton<'a> {
     }
 
     /// Computes the value and the gradient at `point.at`, with the priors and any penalty.
-    fn evaluate_slope(&mut self, point: &mut Slope, penalty: Option<&Penalty>) {
+    fn evaluate_point(&mut self, point: &mut Point, penalty: Option<&Penalty>) {
         let (Searched { parameters, free, .. }, mut by_slot) =
             (&self.searched, vec![Lanes::ZERO; point.at.len()]);
         point.value = self.likelihood.nll(&point.at, &mut by_slot);
@@ -81,9 +81,9 @@ impl<'a> QuasiNewton<'a> {
         }
     }
 
-    fn slope_at(&mut self, at: Vec<Lanes>, penalty: Option<&Penalty>) -> Slope {
-        let mut point = Slope { at, value: Lanes::ZERO, gradient: Vec::new() };
-        self.evaluate_slope(&mut point, penalty);
+    fn point_at(&mut self, at: Vec<Lanes>, penalty: Option<&Penalty>) -> Point {
+        let mut point = Point { at, value: Lanes::ZERO, gradient: Vec::new() };
+        self.evaluate_point(&mut point, penalty);
         point
     }
 
@@ -91,7 +91,7 @@ impl<'a> QuasiNewton<'a> {
     /// an optimum the Hessian is seldom positive definite, so a search from a guess takes only its diagonal.
     fn fill_curvature(
         &mut self,
-        point: &Slope,
+        point: &Point,
         curvature: &mut Vec<Lanes>,
         lanes: Mask,
         start: Start,
@@ -108,7 +108,7 @@ impl<'a> QuasiNewton<'a> {
         let changes = |free: &Free| {
             let mut at = point.at.clone();
             at[free.slot] += lanes.select(ROUGH_STEP, 0.0);
-            let shifted = self.slope_at(at, penalty).gradient;
+            let shifted = self.point_at(at, penalty).gradient;
             shifted.iter().zip(&point.gradient).map(|(&new, &old)| (new - old) / ROUGH_STEP).collect()
         };
         let columns: Vec<Vec<Lanes>> = free.iter().map(changes).collect();
@@ -136,7 +136,7 @@ impl<'a> QuasiNewton<'a> {
 
     fn search(&mut self, start: Start, goal: Goal, penalty: Option<&Penalty>) -> Solution {
         let (at, goal) = (self.starting_values(start), self.likelihood.attainable(goal));
-        let mut point = self.slope_at(at, penalty);
+        let mut point = self.point_at(at, penalty);
         let mut curvature =
             if let Start::Warm(earlier) = start { earlier.curvature.clone() } else { Vec::new() };
         if self.likelihood.is_costly() {
@@ -144,7 +144,7 @@ impl<'a> QuasiNewton<'a> {
         }
         let free = self.searched.free.clone();
         let found = minimise(
-            &mut |point| self.evaluate_slope(point, penalty),
+            &mut |point| self.evaluate_point(point, penalty),
             &free,
             &mut point,
             &mut curvature,
@@ -175,7 +175,7 @@ impl Likelihood for QuasiNewton<'_> {
 
     fn evaluate(&mut self, start: Start) -> Solution {
         let at = self.starting_values(start);
-        let point = self.slope_at(at, None);
+        let point = self.point_at(at, None);
         Solution::new(point.at, point.value)
     }
 
@@ -230,7 +230,7 @@ impl Coordinates for FreeParameters<'_, '_> {
     fn information(&mut self, i: usize) -> f64 {
         let mut at = self.centre.clone();
         at[self.free()[i].slot] += Lanes::from_fn(|lane| [STEP, -STEP][lane % 2]);
-        let slopes = self.likelihood.slope_at(at, None).gradient[i];
+        let slopes = self.likelihood.point_at(at, None).gradient[i];
         (slopes[0] - slopes[1]) / (2.0 * STEP)
     }
 
@@ -240,7 +240,7 @@ impl Coordinates for FreeParameters<'_, '_> {
             at[free.slot] = coordinate.clamp(free.lower, free.upper);
             inside &= at[free.slot].equals(coordinate);
         }
-        let Slope { at, value, gradient } = self.likelihood.slope_at(at, None);
+        let Point { at, value, gradient } = self.likelihood.point_at(at, None);
         Evaluation { at, nll: value, gradient, jacobian: Lanes::ONE, inside: inside & value.is_finite() }
     }
 }

@@ -59,7 +59,7 @@ impl StockRecruitFit {
     ///
     /// The shape determines the slope at the origin. If the recruits lie above that slope on average, no R0
     /// fits them, and the curve is NaN in that lane.
-    pub fn with_held_shape(curve: Curve, pairs: Vec<Pair>, unfished_spr: Lanes) -> Self {
+    pub fn with_fixed_shape(curve: Curve, pairs: Vec<Pair>, unfished_spr: Lanes) -> Self {
         let with_r0 = |r0: Lanes| Recruitment::new(curve, r0, unfished_spr);
         let centre = average(&pairs, |pair| pair.recruits).fast_ln();
         let ln_r0 = falling_root(centre - 20.0, centre + 20.0, 50, |ln_r0| {
@@ -227,7 +227,7 @@ mod tests {
             let exact = pairs(curve, |_| 1.0);
             for fit in [
                 StockRecruitFit::with_free_shape(kind, exact.clone(), SPR),
-                StockRecruitFit::with_held_shape(curve, exact.clone(), SPR),
+                StockRecruitFit::with_fixed_shape(curve, exact.clone(), SPR),
             ] {
                 assert!((fit.mean.equilibrium(SPR).first() / 1e6 - 1.0).abs() < 1e-8, "{kind:?}");
                 assert!(((fit.mean.recruits(exact[2].ssb) / exact[2].recruits).first() - 1.0).abs() < 1e-8);
@@ -236,17 +236,18 @@ mod tests {
     }
 
     #[test]
-    fn a_wrong_held_shape_passes_through_the_data_or_has_no_curve() {
+    fn a_wrong_fixed_shape_passes_through_the_data_or_has_no_curve() {
         for kind in KINDS {
             let noisy = pairs(kind.with_compensation(9.0.into()), |i| libm::exp(0.6 * libm::sin(7.0 * i)));
             let least = least_compensation(&noisy, SPR);
             for ratio in [1.01 * least, 30.0.into()] {
-                let fit = StockRecruitFit::with_held_shape(kind.with_compensation(ratio), noisy.clone(), SPR);
+                let fit =
+                    StockRecruitFit::with_fixed_shape(kind.with_compensation(ratio), noisy.clone(), SPR);
                 let residual = |pair: &Pair| (pair.recruits / fit.median().recruits(pair.ssb)).ln();
                 assert!((mean_ratio(&noisy, &fit.mean).first() - 1.0).abs() < 1e-10, "{kind:?}");
                 assert!(average(&noisy, residual).first().abs() < 1e-10, "{kind:?}");
             }
-            let too_low = StockRecruitFit::with_held_shape(kind.with_compensation(0.99 * least), noisy, SPR);
+            let too_low = StockRecruitFit::with_fixed_shape(kind.with_compensation(0.99 * least), noisy, SPR);
             assert_eq!(too_low.mean.equilibrium(SPR).first().is_nan(), kind != Kind::Mean);
         }
     }

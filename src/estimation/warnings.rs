@@ -120,10 +120,10 @@ impl Fit {
         let has_prior = self.estimator.parameters().iter().any(|parameter| parameter.prior.is_some())
             || self
                 .estimator
-                .own_priors()
+                .joint_priors()
                 .is_some_and(|model| model.priors().iter().any(|(quantity, _)| quantity.name == "r"));
         let advice = match () {
-            () if observed.is_rising() && !fitted.is_rising() && self.estimator.own_priors().is_none() => {
+            () if observed.is_rising() && !fitted.is_rising() && self.estimator.joint_priors().is_none() => {
                 "The fitted stock falls instead. The stock was probably already fished when the data begin: \
                  set `initial_depletion` to a lower value, or to \"estimate\"."
             }

@@ -14,7 +14,7 @@ const STALLED_TOLERANCE: f64 = 1e-6;
 
 /// An objective's value at a point, and its gradient with respect to the free parameters.
 #[derive(Clone)]
-pub struct Slope {
+pub struct Point {
     /// The values of all the parameters, free or not.
     pub at: Vec<Lanes>,
     /// The objective's value, which is NaN or infinite where the point is infeasible.
@@ -22,7 +22,7 @@ pub struct Slope {
     pub gradient: Vec<Lanes>,
 }
 
-impl Slope {
+impl Point {
     fn adopt(&mut self, other: &Self, lanes: Mask) {
         lanes.assign_all(&mut self.at, &other.at);
         lanes.assign(&mut self.value, other.value);
@@ -35,9 +35,9 @@ impl Slope {
 /// `hessian` holds the approximate Hessian in row-major order. It may start empty, or zero in some lanes, or
 /// it may come from an earlier search on similar data.
 pub fn minimise(
-    evaluate: &mut dyn FnMut(&mut Slope),
+    evaluate: &mut dyn FnMut(&mut Point),
     free: &[Free],
-    point: &mut Slope,
+    point: &mut Point,
     hessian: &mut Vec<Lanes>,
     goal: Goal,
 ) -> Mask {
@@ -80,13 +80,13 @@ fn reset(hessian: &mut [Lanes], n: usize, lanes: Mask) {
 }
 
 /// Returns the largest magnitude of the gradient over the parameters that no bound holds.
-fn projected_gradient_norm(free: &[Free], point: &Slope) -> Lanes {
+fn projected_gradient_norm(free: &[Free], point: &Point) -> Lanes {
     let size = |(free, &slope): (&Free, &Lanes)| free.blocks(&point.at, -slope).select(0.0, slope.abs());
     free.iter().zip(&point.gradient).map(size).fold(Lanes::ZERO, Lanes::max)
 }
 
 /// Returns the Newton step, with every parameter held that the gradient or the step would push through a bound.
-fn bounded_step(hessian: &[Lanes], free: &[Free], point: &Slope) -> Vec<Lanes> {
+fn bounded_step(hessian: &[Lanes], free: &[Free], point: &Point) -> Vec<Lanes> {
     let mut held: Vec<Mask> =
         free.iter().zip(&point.gradient).map(|(free, &slope)| free.blocks(&point.at, -slope)).collect();
     loop {
@@ -124,9 +124,9 @@ fn newton_step(hessian: &[Lanes], gradient: &[Lanes], held: &[Mask]) -> Vec<Lane
 /// Moves `point` along `step`, halving the length until the objective falls enough. Returns the lanes that
 /// moved.
 fn line_search(
-    evaluate: &mut dyn FnMut(&mut Slope),
+    evaluate: &mut dyn FnMut(&mut Point),
     free: &[Free],
-    point: &mut Slope,
+    point: &mut Point,
     step: &[Lanes],
     lanes: Mask,
     max_halvings: usize,
@@ -158,7 +158,7 @@ fn line_search(
 
 /// Applies the BFGS update H += y yᵀ/(yᵀ s) − H s sᵀ H/(sᵀ H s), for the step s and the change in gradient y.
 /// Powell's (1978) damping of y keeps H positive definite.
-fn update(hessian: &mut [Lanes], free: &[Free], before: &Slope, after: &Slope, lanes: Mask) {
+fn update(hessian: &mut [Lanes], free: &[Free], before: &Point, after: &Point, lanes: Mask) {
     let n = free.len();
     let s: Vec<Lanes> = free.iter().map(|free| after.at[free.slot] - before.at[free.slot]).collect();
     let y: Vec<Lanes> = after.gradient.iter().zip(&before.gradient).map(|(&new, &old)| new - old).collect();
@@ -178,17 +178,17 @@ fn update(hessian: &mut [Lanes], free: &[Free], before: &Slope, after: &Slope, l
 mod tests {
     use super::*;
 
-    fn rosenbrock(point: &mut Slope) {
+    fn rosenbrock(point: &mut Point) {
         let (x, y) = (point.at[0], point.at[1]);
         point.value = 100.0 * (y - x * x).squared() + (1.0 - x).squared();
         point.gradient = vec![-400.0 * x * (y - x * x) - 2.0 * (1.0 - x), 200.0 * (y - x * x)];
     }
 
-    fn solve(limit: Lanes) -> (Slope, Mask) {
+    fn solve(limit: Lanes) -> (Point, Mask) {
         let free =
             [(0, limit), (1, 5.0.into())].map(|(slot, upper)| Free { slot, lower: (-5.0).into(), upper });
         let mut point =
-            Slope { at: vec![(-1.2).into(), Lanes::ONE], value: Lanes::ZERO, gradient: Vec::new() };
+            Point { at: vec![(-1.2).into(), Lanes::ONE], value: Lanes::ZERO, gradient: Vec::new() };
         rosenbrock(&mut point);
         let converged = minimise(&mut rosenbrock, &free, &mut point, &mut Vec::new(), Goal::ALL);
         (point, converged)

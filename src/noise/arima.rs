@@ -1,6 +1,6 @@
 //! The `arima` kind: a given process, or one fitted to residuals (Lassen and Medley 2001, 10.6.1).
 
-use super::gaussian::{Arima, Gaussian, Spread};
+use super::gaussian::{Arima, Gaussian, Weighting};
 use super::process::{Target, needed};
 use super::residuals::Scale;
 use crate::math::optimise::simplex;
@@ -40,16 +40,16 @@ pub struct Settings {
 
 impl Settings {
     pub(super) fn build(&self, target: &Target, scale: Scale) -> Checked<Gaussian> {
-        let spread = Spread::of(self.sigma);
+        let weighting = Weighting::of(self.sigma);
         let mut model = match self.order {
             Some(order) => self.fitted(order, target, scale)?,
             None => self.given()?,
         };
         if self.sigma.is_none() {
             let residuals = needed(target.residuals, "a left-out `sigma`", "give `sigma`")?;
-            model.sigma = model.filter(&spread.series(residuals, scale)).sigma;
+            model.sigma = model.filter(&weighting.series(residuals, scale)).sigma;
         }
-        Ok(Gaussian::new(model, target, scale, spread))
+        Ok(Gaussian::new(model, target, scale, weighting))
     }
 
     fn given(&self) -> Checked<Arima> {
@@ -92,7 +92,7 @@ impl Settings {
             return Err(Problem::new(message, "use a lower order").at("order"));
         }
         let drift = self.drift.or((d == 0).then_some(0.0));
-        fit(&Spread::Weighted.series(residuals, scale), [p, d, q], drift).ok_or_else(|| {
+        fit(&Weighting::Weighted.series(residuals, scale), [p, d, q], drift).ok_or_else(|| {
             Problem::new("no process of this order fits the residuals", "use a lower order").at("order")
         })
     }

@@ -4,7 +4,7 @@
 //! x(t) = rho x(t − 1) + sigma sqrt(1 − rho²) ε(t),  ε ~ N(0, 1)
 //! ```
 
-use super::gaussian::{Arima, Gaussian, Spread};
+use super::gaussian::{Arima, Gaussian, Weighting};
 use super::process::{Target, needed};
 use super::residuals::{Residuals, Scale};
 use crate::problem::{Checked, Under};
@@ -35,7 +35,7 @@ impl Settings {
     }
 
     pub(super) fn build(&self, target: &Target, scale: Scale) -> Checked<Gaussian> {
-        let spread = Spread::of(self.sigma);
+        let weighting = Weighting::of(self.sigma);
         let sigma = match self.sigma {
             Some(sigma) => sigma.0,
             None => needed(target.pooled, "a left-out `sigma`", "give `sigma`")?.sigma_on(scale),
@@ -46,23 +46,23 @@ impl Settings {
             Some(GivenOrEstimated::Estimated(_)) => {
                 let residuals = needed(target.residuals, "`rho = \"estimate\"`", "give `rho` as a number")
                     .under(&["rho"])?;
-                lag_one_correlation(&spread.series(residuals, scale))
+                lag_one_correlation(&weighting.series(residuals, scale))
             }
         };
         let model = Arima { ar: vec![rho], sigma: sigma * (1.0 - rho * rho).sqrt(), ..Arima::default() };
-        Ok(Gaussian::new(model, target, scale, spread))
+        Ok(Gaussian::new(model, target, scale, weighting))
     }
 }
 
 impl Residuals {
     /// Returns the root mean square of the residuals, without their weights.
     pub fn unweighted_sigma(&self) -> f64 {
-        mean_square(&Spread::Even.series(self, self.scale)).sqrt()
+        mean_square(&Weighting::Unweighted.series(self, self.scale)).sqrt()
     }
 
     /// Returns the lag-1 autocorrelation of the residuals, without their weights.
     pub fn unweighted_rho(&self) -> f64 {
-        lag_one_correlation(&Spread::Even.series(self, self.scale))
+        lag_one_correlation(&Weighting::Unweighted.series(self, self.scale))
     }
 }
 

@@ -28,25 +28,25 @@ pub struct Arima {
 
 /// Whether an error's standard deviation depends on the weights of its series.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Spread {
+pub enum Weighting {
     /// A given `sigma` applies to every year.
-    Even,
+    Unweighted,
     /// A `sigma` estimated from a weighted fit applies at a weight of 1, and is divided by sqrt(weight)
     /// otherwise.
     Weighted,
 }
 
-impl Spread {
+impl Weighting {
     pub fn of(sigma: Option<NonNegative>) -> Self {
-        if sigma.is_some() { Self::Even } else { Self::Weighted }
+        if sigma.is_some() { Self::Unweighted } else { Self::Weighted }
     }
 
     /// Returns the residuals by year, standardised to a weight of 1 if the error is weighted.
     pub fn series(self, residuals: &Residuals, scale: Scale) -> Vec<Option<f64>> {
-        residuals.by_year(|point| point.residual(scale) / self.at(point.weight))
+        residuals.by_year(|point| point.residual(scale) / self.relative_sd(point.weight))
     }
 
-    fn at(self, weight: f64) -> f64 {
+    fn relative_sd(self, weight: f64) -> f64 {
         if self == Self::Weighted { 1.0 / weight.sqrt() } else { 1.0 }
     }
 }
@@ -194,22 +194,23 @@ pub struct Gaussian {
 struct Moments {
     mean: f64,
     variance: f64,
-    spread: f64,
+    /// The factor on the standard deviation that the year's weight gives.
+    relative_sd: f64,
 }
 
 impl Gaussian {
-    pub(super) fn new(model: Arima, target: &Target, scale: Scale, spread: Spread) -> Self {
+    pub(super) fn new(model: Arima, target: &Target, scale: Scale, weighting: Weighting) -> Self {
         let space = StateSpace::new(&model);
         let (mut state, mut elapsed, mut level, mut carried) = (space.start(0.0), 0, 0.0, None);
         if let Some(residuals) = target.residuals {
-            let mut series = spread.series(residuals, scale);
+            let mut series = weighting.series(residuals, scale);
             if target.first_year > residuals.last_year() {
                 series.resize((target.first_year - residuals.first_year()) as usize, None);
                 state = model.filter(&series).last;
                 elapsed = if model.d > 0 { series.len() } else { 0 };
                 // The forecast from the residuals keeps the scale of the last one. Only new innovations are
                 // scaled by the new weights.
-                carried = residuals.points.last().map(|point| spread.at(point.weight));
+                carried = residuals.points.last().map(|point| weighting.relative_sd(point.weight));
             } else if model.d > 0 {
                 // A differenced series has no mean level, so it starts from the first residual.
                 level = series[0].unwrap_or(0.0) - model.trend(1);
@@ -219,12 +220,12 @@ impl Gaussian {
         let mut years = Vec::new();
         for (year, weight) in (elapsed + 1..).zip(target.weights) {
             state = space.predict(&state);
-            let year_spread = spread.at(weight.unwrap_or(1.0));
+            let relative_sd = weighting.relative_sd(weight.unwrap_or(1.0));
             years.push(Moments {
                 mean: (level + model.trend(year) + state.mean[[space.output, 0]])
-                    * carried.unwrap_or(year_spread),
+                    * carried.unwrap_or(relative_sd),
                 variance: state.covariance[[space.output, space.output]] * model.sigma * model.sigma,
-                spread: year_spread,
+                relative_sd,
             });
         }
         Self { space, sigma: model.sigma, start, years }
@@ -253,12 +254,12 @@ impl Process for Gaussian {
             for (entry, &loading) in state.iter_mut().zip(&self.space.loading) {
                 *entry += loading * innovation;
             }
-            year.mean + state[self.space.output] * year.spread
+            year.mean + state[self.space.output] * year.relative_sd
         };
         self.years.iter().map(next).collect()
     }
 
     fn variances(&self) -> Vec<f64> {
-        self.years.iter().map(|year| year.variance * year.spread * year.spread).collect()
+        self.years.iter().map(|year| year.variance * year.relative_sd * year.relative_sd).collect()
     }
 }

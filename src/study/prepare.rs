@@ -233,7 +233,7 @@ impl Prepared {
 }
 
 fn no_convergence(estimator: &dyn Estimator) -> Problem {
-    let constraints = if estimator.own_priors().is_some() { "the priors" } else { "`fixed` and `bounds`" };
+    let constraints = if estimator.joint_priors().is_some() { "the priors" } else { "`fixed` and `bounds`" };
     Problem::new(
         "the fit did not converge to an optimum with positive biomass from any starting point",
         format!("check that {constraints} allow a stock that can sustain the catches, or simplify the model"),

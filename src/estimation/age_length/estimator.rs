@@ -98,7 +98,7 @@ impl Diagnostics for AgeLength {
     }
 
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
-        let has_fixed_curve = self.assumptions.holds_the_shape();
+        let has_fixed_curve = self.assumptions.fixes_the_shape();
         has_fixed_curve.then(|| Reconstruction::new(self, available, at).productivity.contradiction())?
     }
 }

@@ -121,7 +121,7 @@ impl Diagnostics for CohortModel {
     }
 
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
-        let has_fixed_curve = self.indicators.assumptions.holds_the_shape();
+        let has_fixed_curve = self.indicators.assumptions.fixes_the_shape();
         has_fixed_curve.then(|| assessed(self, available, at).productivity.contradiction())?
     }
 

@@ -6,7 +6,7 @@ use super::outputs::{Evaluated, STARTING_LN_DEPLETION};
 use super::sampling::JointPosterior;
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
-    Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, NextYearUse, OwnPriors, StateSpace,
+    Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, JointPriors, NextYearUse, StateSpace,
     implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
@@ -124,7 +124,7 @@ impl Estimator for Jabba {
         fitted_values: FittedValues,
         diagnostics: Diagnostics,
         state_space: StateSpace,
-        own_priors: OwnPriors,
+        joint_priors: JointPriors,
     }
 }
 
@@ -168,7 +168,7 @@ impl StateSpace for Jabba {
     }
 }
 
-impl OwnPriors for Jabba {
+impl JointPriors for Jabba {
     fn penalty(&self, available: AvailableData, at: &[Lanes]) -> f64 {
         let Evaluated { laplace, priors, .. } = self.evaluated(available, at);
         laplace.tape().value(priors).first()

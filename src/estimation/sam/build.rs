@@ -204,7 +204,7 @@ fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         Parameter::new(Quantity::named(name).at_age(ages.start() + age as Age), SIGMA_BOUNDS)
     };
     let f_keys = keys("f_sigmas", &options.f_sigmas, catches.len(), |_| 0)?;
-    let youngest_ages = (0..).map_while(|state| f_states.iter().position(|&own| own == Some(state)));
+    let youngest_ages = (0..).map_while(|state| f_states.iter().position(|&used| used == Some(state)));
     let f_sigmas: Vec<Slot> = youngest_ages
         .map(|age| parameters.required("f_sigmas", &f_keys[age], sigma("f_sigma", age)))
         .collect::<Checked<_>>()?;
@@ -232,8 +232,8 @@ fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         StockRecruit::BevertonHolt => MeanRecruitment::BevertonHolt(curve()),
     };
     let of_name = |name| {
-        let own = options.fleets.get(name).cloned().unwrap_or_default();
-        fleet(name, &own, data, &biology, &f_states, &mut parameters).under(&["fleets", name])
+        let given = options.fleets.get(name).cloned().unwrap_or_default();
+        fleet(name, &given, data, &biology, &f_states, &mut parameters).under(&["fleets", name])
     };
     let fleets: Vec<Fleet> = names().map(of_name).collect::<Checked<_>>()?;
     if fleets.iter().any(|fleet| fleet.weights_are_variances)

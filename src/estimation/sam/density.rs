@@ -31,14 +31,17 @@ pub struct Density<'a> {
 }
 
 impl<'a> YearStates<'a> {
-    fn new(model: &Sam, recorder: &'a Recorder, year: Year, openness: Option<Lanes>) -> Self {
+    fn new(model: &Sam, recorder: &'a Recorder, year: Year, closure_multiplier: Option<Lanes>) -> Self {
         let (first, ages) =
             ((year - model.first_year) as usize * model.states_in_a_year(), model.n_sigmas.len());
         let states: Vec<Expr> =
             (first + ages..first + model.states_in_a_year()).map(|state| recorder.state(state)).collect();
         let rates: Vec<Expr> = states
             .iter()
-            .map(|state| openness.map_or_else(|| state.exp(), |open| state.exp() * recorder.data(open)))
+            .map(|state| {
+                closure_multiplier
+                    .map_or_else(|| state.exp(), |multiplier| state.exp() * recorder.data(multiplier))
+            })
             .collect();
         let f: Vec<Expr> = model
             .f_states
@@ -102,7 +105,7 @@ impl<'a> Density<'a> {
         let f_root = recorder.covariance_root(model.f_sigmas.len(), |i, j| self.f_covariance(i, j));
         let correlations: Vec<_> = model.fleets.iter().map(|fleet| self.correlations(fleet)).collect();
         for year in model.years(available) {
-            years.push(YearStates::new(model, recorder, year, model.openness(available, year)));
+            years.push(YearStates::new(model, recorder, year, model.closure_multiplier(available, year)));
             if let [.., last, this] = &years[..] {
                 let steps: Vec<Expr> =
                     this.states.iter().zip(&last.states).map(|(&new, &old)| new - old).collect();

@@ -133,7 +133,7 @@ impl Diagnostics for Sam {
     fn contradiction(&self, available: AvailableData, at: &[Lanes]) -> Option<Contradiction> {
         self.indicators
             .assumptions
-            .holds_the_shape()
+            .fixes_the_shape()
             .then(|| self.assessed(available, at).productivity.contradiction())?
     }
 }

@@ -108,7 +108,7 @@ impl Sam {
 
     /// Returns the multiplier on F in a simulated year of catch. It is almost zero where the fishery was closed, since
     /// the random walk would otherwise assume that fishing went on. A recorded zero counts as missing, as in SAM.
-    pub fn openness(&self, available: AvailableData, year: Year) -> Option<Lanes> {
+    pub fn closure_multiplier(&self, available: AvailableData, year: Year) -> Option<Lanes> {
         (self.recorded_until..available.next_year())
             .contains(&year)
             .then(|| available.catch_in(year).above(0.0).select(1.0, 1e-20))

@@ -133,9 +133,9 @@ pub(super) enum Predicts {
 impl Options {
     /// Returns these options, with those that are left out taken from `other`.
     pub fn or(self, mut other: Self) -> Self {
-        for (name, own) in self.fleets {
+        for (name, given) in self.fleets {
             let fleet = other.fleets.entry(name).or_default();
-            *fleet = own.or(fleet.clone());
+            *fleet = given.or(fleet.clone());
         }
         Self {
             f_states: self.f_states.or(other.f_states),

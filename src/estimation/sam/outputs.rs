@@ -45,7 +45,9 @@ impl Sam {
             next_f: None,
         };
         for (year, f) in (self.first_year..).zip(&mut history.f) {
-            self.openness(available, year).into_iter().for_each(|open| f.iter_mut().for_each(|f| *f *= open));
+            if let Some(multiplier) = self.closure_multiplier(available, year) {
+                f.iter_mut().for_each(|f| *f *= multiplier);
+            }
         }
         history.next_f =
             (self.years(available).end > available.next_year()).then(|| history.f.pop()).flatten();

@@ -67,7 +67,7 @@ impl Rough {
         for (numbers, f) in self.numbers.iter().zip(&self.f) {
             states.extend(numbers.iter().map(|number| number.fast_ln()));
             let of_state = |state: usize| {
-                let ages = model.f_states.iter().zip(f).filter(|(own, _)| **own == Some(state));
+                let ages = model.f_states.iter().zip(f).filter(|(used, _)| **used == Some(state));
                 mean(ages.map(|(_, &f)| (f, Lanes::ONE))).fast_ln()
             };
             states.extend((0..model.f_sigmas.len()).map(of_state));

@@ -55,14 +55,14 @@ pub struct Density<'a> {
 }
 
 /// The coefficients of the standardised residual of a step in ln B, which is
-/// `precision` (ln B(t + h) − ln B(t) + h F(t)) + `crowding` (B(t)/K)^p − `growth`.
+/// `precision` (ln B(t + h) − ln B(t) + h F(t)) + `density_dependence` (B(t)/K)^p − `growth`.
 struct BiomassStep<'a> {
     /// n − 1, and that times ln K.
     p: Expr<'a>,
     p_ln_k: Expr<'a>,
     /// 1 / (σ_B √h).
     precision: Expr<'a>,
-    crowding: Expr<'a>,
+    density_dependence: Expr<'a>,
     growth: Expr<'a>,
 }
 
@@ -82,9 +82,10 @@ impl<'a> Density<'a> {
         }
         let [precision, f_precision] =
             [ln_process_sigma, ln_f_sigma].map(|ln_sigma| (-ln_sigma + -0.5 * ln(h)).exp());
-        let crowding = (precision * ln_r.exp() / p * h).shared();
-        let growth = (crowding - precision * variance * (0.5 * h)).shared();
-        let biomass_step = BiomassStep { p, p_ln_k: (p * ln_k).shared(), precision, crowding, growth };
+        let density_dependence = (precision * ln_r.exp() / p * h).shared();
+        let growth = (density_dependence - precision * variance * (0.5 * h)).shared();
+        let biomass_step =
+            BiomassStep { p, p_ln_k: (p * ln_k).shared(), precision, density_dependence, growth };
         Self {
             model,
             recorder,
@@ -165,8 +166,9 @@ impl<'a> Density<'a> {
             }
             let year = grid.year_of(point);
             if point == grid.point(year, 0.0) && year >= model.recorded_until {
-                let openness = catch_in(year).map_or(Lanes::ONE, |catch| model.openness(year, catch));
-                f_coefficient = (self.biomass_step.precision * recorder.data(openness)).shared();
+                let closure_multiplier =
+                    catch_in(year).map_or(Lanes::ONE, |catch| model.closure_multiplier(year, catch));
+                f_coefficient = (self.biomass_step.precision * recorder.data(closure_multiplier)).shared();
             }
             if let Some(catch) = catch_in(year)
                 .filter(|_| point + 1 == grid.point(year + 1, 0.0) && grid.point(year, 0.0) >= 0)
@@ -190,12 +192,12 @@ impl<'a> Density<'a> {
     /// Adds the standardised residuals of ln B and ln F in the step from `point`. `f_coefficient` is the precision of the
     /// step in ln B, or almost zero during a closure.
     fn add_step(&self, point: i32, f_coefficient: Expr<'a>, is_managed: bool) {
-        let BiomassStep { p, p_ln_k, precision, crowding, growth } = self.biomass_step;
+        let BiomassStep { p, p_ln_k, precision, density_dependence, growth } = self.biomass_step;
         let (ln_b, ln_f) = (self.ln_b(point), self.ln_f(point));
         self.recorder.add_standardised(
             precision * (self.ln_b(point + 1) - ln_b)
                 + f_coefficient * ln_f.exp() * self.h
-                + crowding * (p * ln_b - p_ln_k).exp()
+                + density_dependence * (p * ln_b - p_ln_k).exp()
                 - growth,
         );
         let expected = if is_managed { ln_f + self.ln_f_multiplier } else { ln_f };

@@ -8,8 +8,8 @@ use super::outputs::{Evaluated, STARTING_K};
 use crate::data::{AvailableData, Data, Observation, Observations};
 use crate::estimation::catch_forecast::CatchForecast;
 use crate::estimation::estimator::{
-    ContinuousTime, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, NextYearUse,
-    OwnPriors, StateSpace, implements,
+    ContinuousTime, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_INSTANT_F, JointPriors,
+    NextYearUse, StateSpace, implements,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
 use crate::estimation::marginal::Marginal;
@@ -129,7 +129,7 @@ impl Estimator for Spict {
         fitted_values: FittedValues,
         diagnostics: Diagnostics,
         state_space: StateSpace,
-        own_priors: OwnPriors,
+        joint_priors: JointPriors,
         continuous_time: ContinuousTime,
     }
 }
@@ -170,7 +170,7 @@ impl StateSpace for Spict {
     }
 }
 
-impl OwnPriors for Spict {
+impl JointPriors for Spict {
     fn penalty(&self, available: AvailableData, at: &[Lanes]) -> f64 {
         let Evaluated { laplace, priors, .. } = self.evaluated(available, at);
         laplace.tape().value(priors).first()

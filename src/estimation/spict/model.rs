@@ -121,7 +121,7 @@ impl Spict {
 
     /// Returns the multiplier on F in a year with this catch. It is almost zero where a simulated fishery was closed,
     /// since the random walk would otherwise assume that fishing went on. A recorded zero counts as missing, as in SPiCT.
-    pub fn openness(&self, year: Year, catch: Lanes) -> Lanes {
+    pub fn closure_multiplier(&self, year: Year, catch: Lanes) -> Lanes {
         if year < self.recorded_until { Lanes::ONE } else { catch.above(0.0).select(1.0, 1e-20) }
     }
 

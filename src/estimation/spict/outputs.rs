@@ -82,8 +82,9 @@ impl Spict {
         let point = |(point, states): (i32, &[Lanes])| {
             let year = self.grid.year_of(point);
             let is_caught = (available.first_year()..available.next_year()).contains(&year);
-            let openness = if is_caught { self.openness(year, available.catch_in(year)) } else { Lanes::ONE };
-            Point { biomass: states[0].fast_exp(), f: states[1].fast_exp() * openness }
+            let closure_multiplier =
+                if is_caught { self.closure_multiplier(year, available.catch_in(year)) } else { Lanes::ONE };
+            Point { biomass: states[0].fast_exp(), f: states[1].fast_exp() * closure_multiplier }
         };
         (0..).zip(states.chunks(STATES_AT_A_POINT)).map(point).collect()
     }

@@ -63,7 +63,7 @@ impl Envelope {
         }
     }
 
-    /// Returns the entries of a row, indexed by column. Only those from its first column to its diagonal are its own.
+    /// Returns the entries of a row, indexed by column. Only those from its first column to its diagonal belong to it.
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[Lanes] {
         &self.entries[self.shape.base[row]..]
@@ -143,8 +143,9 @@ impl Envelope {
         let (base, all_rows, row_starts) =
             (&self.shape.base[..], &self.shape.rows[..], &self.shape.row_starts[..]);
         let (factors, inverse) = (&self.entries[..], &mut inverse.entries[..]);
-        let height = row_starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0);
-        let (column, product) = (&mut vec![Lanes::ZERO; height][..], &mut vec![Lanes::ZERO; height][..]);
+        let longest_column = row_starts.windows(2).map(|pair| pair[1] - pair[0]).max().unwrap_or(0);
+        let (column, product) =
+            (&mut vec![Lanes::ZERO; longest_column][..], &mut vec![Lanes::ZERO; longest_column][..]);
         vectorised(
             #[inline(always)]
             move || {
@@ -153,21 +154,21 @@ impl Envelope {
                     // that column.
                     let rows = &all_rows[row_starts[j]..row_starts[j + 1]];
                     for (k, &i) in rows.iter().enumerate() {
-                        let (own, row) = (factors[base[i] + j], &inverse[base[i]..]);
-                        let mut total = row[i] * own;
+                        let (l_ij, row) = (factors[base[i] + j], &inverse[base[i]..]);
+                        let mut total = row[i] * l_ij;
                         for ((&earlier, &other), product) in rows[..k].iter().zip(&*column).zip(&mut *product)
                         {
                             keep_lanes();
                             total += row[earlier] * other;
-                            *product += row[earlier] * own;
+                            *product += row[earlier] * l_ij;
                         }
-                        (column[k], product[k]) = (own, total);
+                        (column[k], product[k]) = (l_ij, total);
                     }
                     let mut diagonal = factors[base[j] + j];
-                    for ((&i, &product), &own) in rows.iter().zip(&*product).zip(&*column) {
+                    for ((&i, &product), &l_ij) in rows.iter().zip(&*product).zip(&*column) {
                         keep_lanes();
                         inverse[base[i] + j] = -product;
-                        diagonal += own * product;
+                        diagonal += l_ij * product;
                     }
                     inverse[base[j] + j] = diagonal;
                 }

@@ -25,7 +25,7 @@ pub struct Hessian {
     /// The row of the state at each position of `Tape::support`, whose first positions are the states themselves.
     rows: Vec<usize>,
     /// The row of each wide node.
-    own_rows: Vec<Option<u32>>,
+    wide_rows: Vec<Option<u32>>,
     /// The weight w of each wide node's row, and 1 for the row of a state.
     row_weights: Vec<Lanes>,
     work: Vec<Lanes>,
@@ -59,21 +59,21 @@ impl Hessian {
         let state_rows: Vec<usize> = (0..tape.states)
             .map(|state| state + wide_nodes.partition_point(|&(last, _)| last < state))
             .collect();
-        let mut own_rows = vec![None; tape.weights.len()];
+        let mut wide_rows = vec![None; tape.weights.len()];
         for (earlier, &(last, node)) in wide_nodes.iter().enumerate() {
-            own_rows[node] = Some((last + earlier + 1) as u32);
+            wide_rows[node] = Some((last + earlier + 1) as u32);
         }
         let mut first: Vec<usize> = (0..tape.states + wide_nodes.len()).collect();
         for (node, states) in curved() {
             let mut reach = |row: usize| first[row] = first[row].min(state_rows[states[0]]);
-            match own_rows[node] {
+            match wide_rows[node] {
                 Some(row) => reach(row as usize),
                 None => states.iter().for_each(|&state| reach(state_rows[state])),
             }
         }
         Self {
             rows: tape.support.iter().map(|&state| state_rows[state]).collect(),
-            own_rows,
+            wide_rows,
             row_weights: vec![Lanes::ONE; first.len()],
             work: vec![Lanes::ZERO; first.len()],
             matrix: Envelope::new(first),
@@ -84,8 +84,8 @@ impl Hessian {
     /// Computes H after `Tape::differentiate`, factorises it, and returns the lanes in which it is positive definite.
     /// Outside the `exact` lanes, it leaves out every outer product with a negative weight and adds `ridge` to the diagonal.
     pub(super) fn factorise(&mut self, tape: &Tape, exact: Mask, ridge: f64) -> Mask {
-        let (matrix, all_rows, own_rows, row_weights) =
-            (&mut self.matrix, &self.rows[..], &self.own_rows[..], &mut self.row_weights[..]);
+        let (matrix, all_rows, wide_rows, row_weights) =
+            (&mut self.matrix, &self.rows[..], &self.wide_rows[..], &mut self.row_weights[..]);
         let (supports, gradients, values, slopes, adjoints) =
             (&tape.supports[..], &tape.gradients[..], &tape.values[..], &tape.slopes[..], &tape.adjoints[..]);
         // By Haynsworth's (1968) theorem, H is positive definite if only the rows with a positive weight add negative
@@ -103,7 +103,7 @@ impl Hessian {
                     let weight = (adjoints[node.id] * curvature).max(lowest);
                     let (rows, gradient) =
                         (&all_rows[supports[node.id].range()], &gradients[supports[node.id].range()]);
-                    if let Some(row) = own_rows[node.id].map(|row| row as usize) {
+                    if let Some(row) = wide_rows[node.id].map(|row| row as usize) {
                         let (weight, entries) = (
                             weight.abs().below(SMALLEST_WEIGHT).select(SMALLEST_WEIGHT, weight),
                             matrix.row_mut(row),
@@ -188,7 +188,7 @@ impl Hessian {
         let (rows, gradient) =
             (&self.rows[tape.supports[node].range()], &tape.gradients[tape.supports[node].range()]);
         let Some(inverse) = &self.inverse else { return Lanes::NAN };
-        if let Some(row) = self.own_rows[node].map(|row| row as usize) {
+        if let Some(row) = self.wide_rows[node].map(|row| row as usize) {
             let (scale, entries) = (1.0 / self.row_weights[row], inverse.row(row));
             for (product, &column) in product.iter_mut().zip(rows) {
                 keep_lanes();

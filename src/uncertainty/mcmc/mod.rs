@@ -121,7 +121,7 @@ impl Mcmc {
         Some(chains)
     }
 
-    /// Returns the draws in the order of `spread`. Their values are kept only if something draws from them.
+    /// Returns the draws with their iterations in bit-reversed order. Their values are kept only if something draws from them.
     fn usable_draws(&self, chains: &Chains) -> Draws {
         let of_iteration = |draw: &[Lanes]| {
             let of_chain = |chain: usize| match draw.iter().all(|value| value[chain].is_finite()) {
@@ -134,7 +134,7 @@ impl Mcmc {
             (0..LANES).map(of_chain).collect::<Vec<_>>()
         };
         Draws::new(
-            spread(chains.draws.len())
+            bit_reversed_order(chains.draws.len())
                 .into_iter()
                 .flat_map(|iteration| of_iteration(&chains.draws[iteration])),
         )
@@ -142,7 +142,7 @@ impl Mcmc {
 }
 
 /// Returns the iterations in bit-reversed order, so that the first few draws are far apart in their chains.
-fn spread(iterations: usize) -> Vec<usize> {
+fn bit_reversed_order(iterations: usize) -> Vec<usize> {
     let mut order: Vec<usize> = (0..iterations).collect();
     order.sort_by_key(|iteration| iteration.reverse_bits());
     order
@@ -175,7 +175,7 @@ impl Method for Mcmc {
         let draws = self.usable_draws(&chains);
         Outcome {
             warnings: warnings::of(subject.fit, &summary, &draws, values.share_without_reference_points()),
-            samples: values.samples(request, &spread(chains.draws.len())),
+            samples: values.samples(request, &bit_reversed_order(chains.draws.len())),
             draws: Some(draws),
             posterior: Some(summary),
             intervals,

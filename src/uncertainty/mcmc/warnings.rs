@@ -39,7 +39,7 @@ pub fn of(fit: &Fit, summary: &PosteriorSummary, draws: &Draws, undefined_share:
 
 /// Warns of a production model in which only the bounds limit r or K.
 fn flat_priors(fit: &Fit) -> Option<String> {
-    let parameters = fit.estimator.parameters().iter().filter(|_| fit.estimator.own_priors().is_none());
+    let parameters = fit.estimator.parameters().iter().filter(|_| fit.estimator.joint_priors().is_none());
     let flat = parameters.filter(|parameter| {
         parameter.is_fitted() && parameter.prior.is_none() && parameter.bound_suggests_missed_optimum()
     });

@@ -142,12 +142,12 @@ impl Method for Profile {
             .filter(|(names, _)| !names.is_empty())
             .map(|(names, note)| format!("{note} {names}."))
             .collect();
-        let highest = profiles
+        let largest_gain = profiles
             .iter()
             .flat_map(QuantityProfile::profile_points)
             .map(|point| -point.delta_nll)
             .fold(0.0, f64::max);
-        warnings.extend((highest > 0.02).then(|| format!("a profile found a log-likelihood {} above the best fit's, so that fit is not the global optimum. Give the estimator a `start` at the better point.", rounded(highest, 2))));
+        warnings.extend((largest_gain > 0.02).then(|| format!("a profile found a log-likelihood {} above the best fit's, so that fit is not the global optimum. Give the estimator a `start` at the better point.", rounded(largest_gain, 2))));
         let interval = |profile: &QuantityProfile| {
             Interval::new(
                 "profile",

@@ -36,7 +36,7 @@ pub fn find_limit(constrained: &mut Constrained, direction: f64, threshold: f64)
                     && direction * (optimum.scaled_value() - end.scaled_value()) > 0.0
             })
             .cloned();
-        let Some(start) = beyond.or_else(|| higher_branch(constrained, &optima, &end, direction, threshold))
+        let Some(start) = beyond.or_else(|| better_branch(constrained, &optima, &end, direction, threshold))
         else {
             break;
         };
@@ -48,14 +48,14 @@ pub fn find_limit(constrained: &mut Constrained, direction: f64, threshold: f64)
 }
 
 /// Searches other branches for a point that is within the threshold, and at or beyond the limit `end`.
-fn higher_branch(
+fn better_branch(
     constrained: &mut Constrained,
     optima: &[ProfilePoint],
     end: &ProfilePoint,
     direction: f64,
     threshold: f64,
 ) -> Option<ProfilePoint> {
-    let is_higher = |point: &ProfilePoint| {
+    let is_better = |point: &ProfilePoint| {
         point.delta_nll < threshold - 0.02 && direction * (point.scaled_value() - end.scaled_value()) > -1e-5
     };
     let starts = [constrained.starting_points(), optima.to_vec()].concat();
@@ -69,7 +69,7 @@ fn higher_branch(
             current = constrained
                 .minimise_at(&current, end.scaled_value() + direction * offset)
                 .filter(|point| point.delta_nll < threshold + 8.0)?;
-            if is_higher(&current) {
+            if is_better(&current) {
                 return Some(current);
             }
         }
