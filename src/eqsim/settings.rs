@@ -3,7 +3,7 @@
 use super::table::read_table;
 use crate::data::{Ages, Reader, Selection, Years};
 use crate::error::Result;
-use crate::estimation::{AgeInYear, AssessmentTable, Pair};
+use crate::estimation::{AgeInYear, AssessmentTable, Pair, age_positions};
 use crate::population::recruitment::Kind;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{NonNegative, Positive, Year};
@@ -160,19 +160,15 @@ impl ReferencePointSettings {
     }
 
     fn f_ages(&self, table: &AssessmentTable) -> Checked<Range<usize>> {
-        let (first, last) = (*table.ages.start(), *table.ages.end());
         match self.f_ages.map(Ages::range).transpose().under(&["f_ages"])? {
             None => table.f_ages.clone().ok_or_else(|| {
                 Problem::new("the key `f_ages` is missing", "add the first and the last age of the mean F")
             }),
-            Some(ages) if first <= *ages.start() && *ages.end() <= last => {
-                Ok((ages.start() - first) as usize..(ages.end() + 1 - first) as usize)
-            }
-            Some(_) => Err(Problem::new(
-                format!("the assessment has only the ages {first} to {last}"),
-                "choose ages within them",
-            )
-            .at("f_ages")),
+            Some(ages) => age_positions(ages, &table.ages).ok_or_else(|| {
+                let (first, last) = table.ages.clone().into_inner();
+                let message = format!("the assessment has only the ages {first} to {last}");
+                Problem::new(message, "choose ages within them").at("f_ages")
+            }),
         }
     }
 

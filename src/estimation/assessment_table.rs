@@ -16,6 +16,12 @@ pub struct AssessmentTable {
     pub years: Vec<Vec<AgeInYear>>,
 }
 
+/// Returns the positions of the `chosen` ages among `all` the ages, or `None` unless they are a range within them.
+pub fn age_positions(chosen: RangeInclusive<Age>, all: &RangeInclusive<Age>) -> Option<Range<usize>> {
+    let is_within = !chosen.is_empty() && all.contains(chosen.start()) && all.contains(chosen.end());
+    is_within.then(|| (chosen.start() - all.start()) as usize..(chosen.end() + 1 - all.start()) as usize)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct AgeInYear {
     pub numbers: f64,

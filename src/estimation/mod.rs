@@ -40,7 +40,7 @@ mod stock_recruit;
 mod surplus;
 mod warnings;
 
-pub use assessment_table::{AgeInYear, AssessmentTable};
+pub use assessment_table::{AgeInYear, AssessmentTable, age_positions};
 pub use estimator::{ErrorSource, Estimate, Estimator, NextYearUse, is_consistent, no_dynamics_problem};
 pub use fit::Fit;
 pub use likelihood::{Coordinates, Likelihood, Start};

@@ -1,6 +1,7 @@
 //! The settings for the reference points, the mean F and the forecast of an assessment by age.
 
 use crate::data::{Ages, AtAge, BiologyYears, Coverage, Data, Schedule};
+use crate::estimation::assessment_table::age_positions;
 use crate::estimation::productivity::{Assumptions, ProductivitySettings};
 use crate::problem::{Checked, Problem};
 use crate::units::{NonNegative, Year};
@@ -55,8 +56,7 @@ impl IndicatorSettings {
             )?;
         Ok(Indicators {
             assumptions: self.productivity.build(data, first_year + first_age as Year)?,
-            f_ages: f_ages
-                .map(|ages| (ages.start() - first_age) as usize..(ages.end() + 1 - first_age) as usize),
+            f_ages: f_ages.and_then(|chosen| age_positions(chosen, &ages)),
             catch_parts: catch_parts.transpose()?,
             forecast_years: self.forecast_years.unwrap_or(2),
             forecast_multiplier: self.forecast_multiplier.map_or(1.0, |multiplier| multiplier.0),

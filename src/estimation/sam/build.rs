@@ -16,7 +16,7 @@ use crate::population::age::Biology;
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 /// The most ages. The time of a fit grows with their cube.
@@ -60,8 +60,9 @@ fn sources<'a>(chosen: Option<&'a [String]>, data: &'a Data, first_age: Age) -> 
     [CATCH_AT_AGE].into_iter().chain(names).map(source).collect()
 }
 
-/// Returns SAM's default ages of the mean F, which leave out a quarter of a score of the catches at each end.
-fn default_f_ages(catches: &[&Index], biology: &Biology) -> RangeInclusive<Age> {
+/// Returns the positions of SAM's default ages of the mean F. Each age has a score, its summed catch weights times its
+/// summed log catches, and the range leaves out up to a quarter of the total score at each end.
+fn default_f_ages(catches: &[&Index], biology: &Biology) -> Range<usize> {
     let score = |(age, index): (usize, &&Index)| {
         let weights: f64 = index
             .records
@@ -80,7 +81,7 @@ fn default_f_ages(catches: &[&Index], biology: &Biology) -> RangeInclusive<Age> 
     let (total, last) = (scores.iter().sum::<f64>(), scores.len() - 1);
     let first = (0..last).find(|&age| scores[..=age].iter().sum::<f64>() / total >= 0.25).unwrap_or(last);
     let end = (first..=last).rfind(|&age| scores[age..].iter().sum::<f64>() / total >= 0.25).unwrap_or(first);
-    biology.ages.start() + first as Age..=biology.ages.start() + end as Age
+    first..end + 1
 }
 
 fn f_states(options: &Options, catches: &[&Index]) -> Checked<Vec<Option<usize>>> {
@@ -254,9 +255,7 @@ fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         .flatten()
         .unwrap_or_else(|| default_f_ages(&catches, &biology));
     let mut indicators = settings.indicators.build(data, first_year, settings.biology.biology_years)?;
-    let f_ages = indicators
-        .f_ages
-        .get_or_insert((f_ages.start() - ages.start()) as usize..(f_ages.end() + 1 - ages.start()) as usize);
+    let f_ages = indicators.f_ages.get_or_insert(f_ages);
     if f_states[f_ages.clone()].iter().all(Option::is_none) {
         return Err(Problem::new("none of the ages of the mean F is fished", "choose other `f_ages`"));
     }

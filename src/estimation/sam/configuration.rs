@@ -3,6 +3,7 @@
 use super::options::{ErrorCorrelation, FleetOptions, Key, Options, Predicts, StepCorrelation, StockRecruit};
 use crate::data::{Age, InputFile};
 use crate::error::Result;
+use crate::estimation::assessment_table::age_positions;
 use crate::problem::{Checked, Problem};
 use indexmap::IndexMap;
 use std::ops::{Range, RangeInclusive};
@@ -190,20 +191,13 @@ impl Configuration {
             .map(|values| values.chunks(columns).map(<[i32]>::to_vec).collect()))
     }
 
-    pub fn f_ages(&self, ages: &RangeInclusive<Age>) -> Checked<Option<RangeInclusive<Age>>> {
-        match self.numbers("fbarRange", &[2])?.as_deref() {
-            Some(&[first, last])
-                if first <= last && [first, last].iter().all(|&age| ages.contains(&(age as Age))) =>
-            {
-                Ok(Some(first as Age..=last as Age))
-            }
-            Some(_) => Err(self.problem(
-                "fbarRange",
-                "is not a range of the model's ages",
-                "give the first and the last age",
-            )),
-            None => Ok(None),
-        }
+    /// Returns the positions among `ages` of the ages of the mean F, if the file gives them.
+    pub fn f_ages(&self, ages: &RangeInclusive<Age>) -> Checked<Option<Range<usize>>> {
+        let Some(ends) = self.numbers("fbarRange", &[2])? else { return Ok(None) };
+        let outside = || {
+            self.problem("fbarRange", "is not a range of the model's ages", "give the first and the last age")
+        };
+        age_positions(ends[0] as Age..=ends[1] as Age, ages).ok_or_else(outside).map(Some)
     }
 
     /// Returns the sources in the order of the file's rows. The aggregate indices take the rows that
