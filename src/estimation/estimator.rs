@@ -210,6 +210,14 @@ impl Estimate {
     }
 }
 
+/// Returns the `Estimator::shortage` of a production model whose data have no catch above zero.
+pub fn lack_of_catches(data: &Data) -> Option<Problem> {
+    (!data.catch.iter().any(|&catch| catch > 0.0)).then(|| {
+        let message = "there are no catches, so the size of the stock cannot be estimated";
+        Problem::new(message, "give `data.file` with catches")
+    })
+}
+
 /// Returns the error for a model without `Dynamics` that is used where a stock is needed.
 pub fn no_dynamics_problem() -> Problem {
     Problem::new(

@@ -141,7 +141,7 @@ impl ReweightingSettings {
         let estimator = estimator.components_mut().ok_or_else(too_few_components)?;
         let optima = search::multi_start(&mut *estimator.likelihood(recorded.all(), Freedom::Searched));
         let feasible = optima.iter().filter(|optimum| optimum.nll.first().is_finite());
-        let lowest = || feasible.min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
+        let lowest = || feasible.min_by(|a, b| a.compare_nll(b));
         let failed = || {
             Problem::new(
                 "the reweighting found no fit to start from",

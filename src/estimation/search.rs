@@ -124,14 +124,14 @@ pub(super) fn multi_start(likelihood: &mut dyn Likelihood) -> Vec<Solution> {
 /// Returns the converged solution with the lowest negative log-likelihood. Each solution must be the same in
 /// every lane.
 pub(super) fn best_optimum(optima: &[Solution]) -> Option<&Solution> {
-    optima.iter().filter(|optimum| optimum.found.any()).min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))
+    optima.iter().filter(|optimum| optimum.found.any()).min_by(|a, b| a.compare_nll(b))
 }
 
 /// Returns the best optimum, refined. The estimates of a state-space model are computed from its parameters alone, so an
 /// optimum is passed over if the search for the states reaches a worse mode from their usual starting values.
 pub(super) fn refined_best(likelihood: &mut dyn Likelihood, optima: &[Solution]) -> Option<Solution> {
     let mut found: Vec<&Solution> = optima.iter().filter(|optimum| optimum.found.any()).collect();
-    found.sort_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
+    found.sort_by(|a, b| a.compare_nll(b));
     let is_repeatable = |optimum: &&Solution| {
         !likelihood.is_costly()
             || likelihood.evaluate(Start::At(&optimum.at)).nll.first()

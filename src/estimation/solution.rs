@@ -1,6 +1,7 @@
 //! The result of a fit in each lane.
 
 use crate::math::{Lanes, Mask};
+use std::cmp::Ordering;
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -56,6 +57,11 @@ impl Solution {
             states: spread(&self.states),
             ..Self::new(spread(&self.at), self.nll[lane].into())
         }
+    }
+
+    /// Orders solutions that are the same in every lane, with the lower negative log-likelihood first.
+    pub fn compare_nll(&self, other: &Self) -> Ordering {
+        self.nll.first().total_cmp(&other.nll.first())
     }
 
     /// Copies `other` into the given lanes.

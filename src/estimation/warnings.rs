@@ -157,7 +157,7 @@ impl Fit {
                 && optimum.nll.first() < self.nll + SECOND_OPTIMUM_MARGIN
                 && apart(&optimum.at, &self.solution.at)
         });
-        let solution = alternatives.min_by(|a, b| a.nll.first().total_cmp(&b.nll.first()))?;
+        let solution = alternatives.min_by(|a, b| a.compare_nll(b))?;
         let gain = self.nll - solution.nll.first();
         if gain > OPTIMUM_TOLERANCE {
             return Some(format!(

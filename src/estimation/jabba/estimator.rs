@@ -7,7 +7,7 @@ use super::sampling::JointPosterior;
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
     Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, JointPriors, NextYearUse, StateSpace,
-    implements,
+    implements, lack_of_catches,
 };
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel, Spread};
 use crate::estimation::marginal::Marginal;
@@ -87,11 +87,8 @@ impl Estimator for Jabba {
     }
 
     fn shortage(&self, data: &Data) -> Option<Problem> {
-        if !data.catch.iter().any(|&catch| catch > 0.0) {
-            return Some(Problem::new(
-                "there are no catches, so the size of the stock cannot be estimated",
-                "give `data.file` with catches",
-            ));
+        if let Some(problem) = lack_of_catches(data) {
+            return Some(problem);
         }
         (!self.can_fit(Observations::recorded(data).all()).any()).then(|| {
             Problem::new(

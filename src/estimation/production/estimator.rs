@@ -7,6 +7,7 @@ use super::{collapse, outputs};
 use crate::data::{AvailableData, Data, Observations};
 use crate::estimation::estimator::{
     Components, Diagnostics, Dynamics, Estimate, Estimator, FittedValues, HIGH_F, Simulator, implements,
+    lack_of_catches,
 };
 use crate::estimation::gauss_newton::{GaussNewton, substitute};
 use crate::estimation::likelihood::{Likelihood, LikelihoodModel};
@@ -36,11 +37,8 @@ impl Estimator for Production {
     fn shortage(&self, data: &Data) -> Option<Problem> {
         let skipped = usize::from(self.dynamics == Driver::EffortDriven);
         let count = |link: &Link| data.indices[link.index].records.len().saturating_sub(skipped);
-        if !data.catch.iter().any(|&catch| catch > 0.0) {
-            return Some(Problem::new(
-                "there are no catches, so the size of the stock cannot be estimated",
-                "give `data.file` with catches",
-            ));
+        if let Some(problem) = lack_of_catches(data) {
+            return Some(problem);
         }
         if let Some(link) = self.links.iter().find(|link| count(link) < MIN_VALUES) {
             let message = format!(

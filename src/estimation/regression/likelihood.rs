@@ -1,6 +1,7 @@
 //! The likelihood of a weighted regression with normal errors.
 
 use crate::data::{AvailableData, Data, Values};
+use crate::estimation::estimator::lack_of_catches;
 use crate::estimation::gauss_newton::{LeastSquares, levenberg_marquardt};
 use crate::estimation::likelihood::Spread;
 use crate::estimation::parameter::{Freedom, Parameter, Searched};
@@ -35,8 +36,8 @@ pub fn residuals(index: usize, rows: &[Row]) -> Vec<Residuals> {
 }
 
 pub fn shortage(data: &Data, rows: usize, parameters: &[Parameter], what: &str) -> Option<Problem> {
-    if !data.catch.iter().any(|&catch| catch > 0.0) {
-        return Some(Problem::new("there are no catches", "give `data.file` with catches"));
+    if let Some(problem) = lack_of_catches(data) {
+        return Some(problem);
     }
     (rows < parameters.len()).then(|| {
         Problem::new(

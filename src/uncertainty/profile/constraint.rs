@@ -149,7 +149,7 @@ impl<'a> Constrained<'a> {
         let fit = self.profiled.subject.fit;
         let is_other = |optimum: &&Solution| optimum.found.any() && optimum.nll.first() > fit.nll + 1e-4;
         let mut others: Vec<_> = fit.optima.iter().filter(is_other).collect();
-        others.sort_by(|a, b| a.nll.first().total_cmp(&b.nll.first()));
+        others.sort_by(|a, b| a.compare_nll(b));
         others.dedup_by(|a, b| a.nll.first() - b.nll.first() < 1e-4);
         [&fit.solution].into_iter().chain(others).map(|solution| self.point_at_solution(solution)).collect()
     }
