@@ -49,7 +49,7 @@ pub use outputs::{Comparison, FittedShare, Relation};
 pub use parameter::Freedom;
 pub use posterior::{Posterior, PriorDensity};
 pub use quantity::{Quantity, STATUS, is_leading};
-pub use resample::SimulatedErrors;
+pub use resample::{SeriesErrors, SimulatedErrors};
 pub use reweighting::{Conflict, LastStart, Reweighting};
 pub use search::{RestartPolicy, halton};
 pub use settings::{Declared, EstimatorSettings, Reweighted};

@@ -5,24 +5,32 @@ use crate::math::Lanes;
 use crate::noise::{Deviation, Residuals};
 use crate::units::Year;
 
-/// The errors of each series that has residuals: the series' position in the data, the first year, and a
-/// deviation for each year from then on.
-pub struct SimulatedErrors(pub Vec<(usize, Year, Vec<Deviation>)>);
+/// The errors of each series that has residuals.
+pub struct SimulatedErrors(pub Vec<SeriesErrors>);
+
+pub struct SeriesErrors {
+    /// The position of the series in the data.
+    pub index: usize,
+    pub first_year: Year,
+    /// The error of each year from the first.
+    pub deviations: Vec<Deviation>,
+}
 
 impl SimulatedErrors {
+    fn of(&self, index: usize) -> Option<&SeriesErrors> {
+        self.0.iter().find(|errors| errors.index == index)
+    }
+
     pub(super) fn apply(&self, index: usize, year: Year, expected: Lanes) -> Lanes {
-        let errors = self.0.iter().find(|&&(series, ..)| series == index);
-        errors.map_or(expected, |(_, first_year, deviations)| {
-            deviations[(year - first_year) as usize].apply(expected)
-        })
+        self.of(index)
+            .map_or(expected, |errors| errors.deviations[(year - errors.first_year) as usize].apply(expected))
     }
 
     /// Returns the data with each fitted observation replaced by its expected value with a new error.
     pub(super) fn refill(&self, available: AvailableData, residuals: Vec<Residuals>) -> Observations {
         let mut simulated = available.to_owned();
-        for Residuals { index, points, .. } in residuals
-            .into_iter()
-            .filter(|residuals| self.0.iter().any(|&(series, ..)| series == residuals.index))
+        for Residuals { index, points, .. } in
+            residuals.into_iter().filter(|residuals| self.of(residuals.index).is_some())
         {
             let mut series = Series::new(available.index(index).timing);
             for point in available.whole_index(index).iter() {

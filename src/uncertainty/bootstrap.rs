@@ -6,7 +6,7 @@
 
 use super::refits::{Resampled, Resampler};
 use super::request::FitContext;
-use crate::estimation::SimulatedErrors;
+use crate::estimation::{SeriesErrors, SimulatedErrors};
 use crate::math::{Batch, Lanes};
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
 use crate::problem::{Checked, Problem, Under};
@@ -126,11 +126,11 @@ impl Resampler for Bootstrap {
     fn resample(&self, FitContext { fit, data, recorded, .. }: FitContext, batch: Batch) -> Resampled {
         let draw = |(position, noise): &(usize, Noise)| {
             let residuals = &fit.residuals[*position];
-            (
-                residuals.index,
-                residuals.first_year(),
-                noise.draw(batch.streams(&data.purpose("bootstrap", residuals.index))),
-            )
+            SeriesErrors {
+                index: residuals.index,
+                first_year: residuals.first_year(),
+                deviations: noise.draw(batch.streams(&data.purpose("bootstrap", residuals.index))),
+            }
         };
         let errors = SimulatedErrors(self.noises.iter().map(draw).collect());
         Resampled {
