@@ -39,6 +39,8 @@ impl StockRecruitFit {
             return Self { pairs, mean, at_bound: Mask::NONE };
         }
         let LeastSquares { ln_slope, ln_scale, .. } = LeastSquares::best(kind, &pairs, unfished_spr);
+        // The compensation ratio is the slope at the origin times the unfished spawning biomass per recruit. The
+        // unfished spawning biomass S0 solves compensation × g(S0 / scale) = 1, with the g of `LeastSquares`.
         let compensation = ln_slope.fast_exp() * unfished_spr;
         let s0 = ln_scale.fast_exp()
             * match kind {

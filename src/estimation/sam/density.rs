@@ -1,4 +1,17 @@
-//! The joint density of SAM's states and observations.
+//! The joint density of SAM's states and observations (Nielsen and Berg 2014; Berg and Nielsen 2016).
+//!
+//! With Z = F + M, and N(mean, standard deviation or covariance matrix):
+//!
+//! ```text
+//! ln F(·, y + 1)     ~ N(ln F(·, y), Σ_F)
+//! ln N(a + 1, y + 1) ~ N(ln N(a, y) − Z(a, y), σ_N)
+//! ln C(a, y)         ~ N(ln(N F (1 − exp(−Z)) / Z), σ_C)
+//! ln I(a, y)         ~ N(ln q + b (ln N − Z t), σ_I)
+//! ```
+//!
+//! A survey has the power b, and is held at the share t of the year. The plus group adds its survivors to those of
+//! the age below. The mean of ln R is last year's value, ln(α S) − β S (Ricker), or ln(α S) − ln(1 + β S)
+//! (Beverton–Holt). The errors of a fleet's ages may be correlated within a year.
 
 use super::model::{Correlation, CurveSlots, FCorrelation, Fleet, MeanRecruitment, Sam, Series, Slot};
 use crate::data::{Age, AvailableData};
@@ -149,8 +162,8 @@ impl<'a> Density<'a> {
         };
         match (age, self.model.recruitment) {
             (0, MeanRecruitment::RandomWalk) => last.ln_n[0],
-            (0, MeanRecruitment::Ricker(slots)) => curve(slots, |crowding| crowding),
-            (0, MeanRecruitment::BevertonHolt(slots)) => curve(slots, |crowding| (crowding + 1.0).ln()),
+            (0, MeanRecruitment::Ricker(slots)) => curve(slots, |beta_ssb| beta_ssb),
+            (0, MeanRecruitment::BevertonHolt(slots)) => curve(slots, |beta_ssb| (beta_ssb + 1.0).ln()),
             _ if age + 1 == last.ln_n.len() && self.model.biology.plus_group => {
                 // This is ln(eᵃ + eᵇ), in a form whose Hessian has no large terms that cancel.
                 let (younger, older) = (last.ln_alive(age - 1, 1.0), last.ln_alive(age, 1.0));
