@@ -113,6 +113,7 @@ fn a_configuration_gives_the_fit_of_the_same_keys_or_is_refused_by_name() {
         ("f_states=[0,2,2,2,2]", "without a gap"),
         ("fleets.winter.distances=[0,0,0]", "no effect"),
         ("n_sigmas=[0,-1,1,1,1]", "-1"),
+        ("f_sigmas=[0,1,1,1,2]", "ages 4 and 5 share a state of F"),
     ] {
         desk.try_run(FIT, &[&format!("estimators.sam.{set}")]).refused(&[part]);
     }

@@ -107,6 +107,21 @@ fn f_states(options: &Options, catches: &[&Index]) -> Checked<Vec<Option<usize>>
     Ok(given.iter().map(|&state| usize::try_from(state).ok()).collect())
 }
 
+/// Refuses different keys for ages that share a state of F, since only the key of its youngest age is used.
+fn check_f_sigmas(keys: &[Key], f_states: &[Option<usize>], first_age: Age) -> Checked<()> {
+    for (older, state) in f_states.iter().enumerate().filter(|(_, state)| state.is_some()) {
+        if let Some(younger) = (0..older).find(|&age| f_states[age] == *state && keys[age] != keys[older]) {
+            let [younger, older] = [younger, older].map(|age| first_age + age as Age);
+            let message =
+                format!("the ages {younger} and {older} share a state of F, which has only one sigma");
+            return Err(
+                Problem::new(message, "give them the same key, or separate `f_states`").at("f_sigmas")
+            );
+        }
+    }
+    Ok(())
+}
+
 fn multipliers(
     options: &Options,
     biology: &Biology,
@@ -205,6 +220,10 @@ fn model(settings: &Settings, data: &Data) -> Checked<Sam> {
         Parameter::new(Quantity::named(name).at_age(ages.start() + age as Age), SIGMA_BOUNDS)
     };
     let f_keys = keys("f_sigmas", &options.f_sigmas, catches.len(), |_| 0)?;
+    // A `model.cfg` is not checked, because it must give the fit that SAM itself gives.
+    if settings.options.f_sigmas.is_some() {
+        check_f_sigmas(&f_keys, &f_states, *ages.start())?;
+    }
     let youngest_ages = (0..).map_while(|state| f_states.iter().position(|&used| used == Some(state)));
     let f_sigmas: Vec<Slot> = youngest_ages
         .map(|age| parameters.required("f_sigmas", &f_keys[age], sigma("f_sigma", age)))
