@@ -4,7 +4,7 @@
 use super::process::{Process, Target};
 use super::residuals::{Residuals, Scale};
 use crate::math::{Lanes, Streams, cholesky, ln, product};
-use crate::units::NonNegative;
+use crate::units::{NonNegative, Year};
 use ndarray::{Array1, Array2, Axis, s};
 
 /// The variance of the diffuse prior on a differenced series' initial levels, relative to the innovation
@@ -189,6 +189,8 @@ pub struct Gaussian {
     /// The Cholesky factor of the state's covariance before the first year.
     start: Array2<f64>,
     years: Vec<Moments>,
+    /// The error of the first year, if that year is recorded. A survey can be held in the year after the last catch.
+    recorded: Option<f64>,
 }
 
 struct Moments {
@@ -202,15 +204,23 @@ impl Gaussian {
     pub(super) fn new(model: Arima, target: &Target, scale: Scale, weighting: Weighting) -> Self {
         let space = StateSpace::new(&model);
         let (mut state, mut elapsed, mut level, mut carried) = (space.start(0.0), 0, 0.0, None);
+        let last_residual = target.residuals.and_then(|residuals| residuals.points.last());
+        let continues_history =
+            target.residuals.is_some_and(|residuals| residuals.first_year() < target.first_year);
+        let recorded = last_residual
+            .filter(|point| continues_history && point.year == target.first_year)
+            .map(|point| point.residual(scale));
+        let skipped = usize::from(recorded.is_some());
         if let Some(residuals) = target.residuals {
-            let mut series = weighting.series(residuals, scale);
-            if target.first_year > residuals.last_year() {
-                series.resize((target.first_year - residuals.first_year()) as usize, None);
+            let (mut series, first_simulated_year) =
+                (weighting.series(residuals, scale), target.first_year + skipped as Year);
+            if first_simulated_year > residuals.last_year() {
+                series.resize((first_simulated_year - residuals.first_year()) as usize, None);
                 state = model.filter(&series).last;
                 elapsed = if model.d > 0 { series.len() } else { 0 };
                 // The forecast from the residuals keeps the scale of the last one. Only new innovations are
                 // scaled by the new weights.
-                carried = residuals.points.last().map(|point| weighting.relative_sd(point.weight));
+                carried = last_residual.map(|point| weighting.relative_sd(point.weight));
             } else if model.d > 0 {
                 // A differenced series has no mean level, so it starts from the first residual.
                 level = series[0].unwrap_or(0.0) - model.trend(1);
@@ -218,7 +228,7 @@ impl Gaussian {
         }
         let start = cholesky(&state.covariance) * model.sigma;
         let mut years = Vec::new();
-        for (year, weight) in (elapsed + 1..).zip(target.weights) {
+        for (year, weight) in (elapsed + 1..).zip(target.weights.iter().skip(skipped)) {
             state = space.predict(&state);
             let relative_sd = weighting.relative_sd(weight.unwrap_or(1.0));
             years.push(Moments {
@@ -228,7 +238,7 @@ impl Gaussian {
                 relative_sd,
             });
         }
-        Self { space, sigma: model.sigma, start, years }
+        Self { space, sigma: model.sigma, start, years, recorded }
     }
 }
 
@@ -247,6 +257,10 @@ impl Process for Gaussian {
         let mut previous: Vec<Lanes> = self.space.loading.iter().map(|_| start_streams.normal()).collect();
         let mut state = previous.clone();
         transform(&self.start, &previous, &mut state);
+        // A recorded year discards its random number, so that each later year gets the same one in every series.
+        let recorded = self.recorded.inspect(|_| {
+            streams.normal();
+        });
         let next = |year: &Moments| {
             std::mem::swap(&mut state, &mut previous);
             transform(&self.space.transition, &previous, &mut state);
@@ -256,10 +270,11 @@ impl Process for Gaussian {
             }
             year.mean + state[self.space.output] * year.relative_sd
         };
-        self.years.iter().map(next).collect()
+        recorded.map(Lanes::splat).into_iter().chain(self.years.iter().map(next)).collect()
     }
 
     fn variances(&self) -> Vec<f64> {
-        self.years.iter().map(|year| year.variance * year.relative_sd * year.relative_sd).collect()
+        let simulated = self.years.iter().map(|year| year.variance * year.relative_sd * year.relative_sd);
+        self.recorded.map(|_| 0.0).into_iter().chain(simulated).collect()
     }
 }

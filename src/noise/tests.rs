@@ -152,6 +152,27 @@ fn a_correlated_error_carries_on_from_the_last_residual() {
 }
 
 #[test]
+fn a_correlated_error_carries_on_from_a_survey_in_the_first_projected_year() {
+    let pool = residuals(&[(-0.1, 1.0), (0.1, 1.0), (-0.3, 1.0), (0.3, 1.0)]);
+    let target = Target {
+        age: None,
+        first_year: pool.last_year(),
+        weights: &[Some(1.0); 3],
+        residuals: Some(&pool),
+        pooled: Some(&pool),
+        default_centre: Centre::Median,
+    };
+    for (text, means) in [
+        ("kind = 'lognormal'\nrho = 0.8", [0.3, 0.24, 0.192]),
+        ("kind = 'arima'\nd = 1\nsigma = 0.1", [0.3; 3]),
+    ] {
+        let x = sample(&settings(text).build(&target).unwrap(), REPLICATES);
+        assert_eq!(x.len(), 3);
+        x.iter().zip(means).for_each(|(values, expected)| near(mean(values), expected, 0.004));
+    }
+}
+
+#[test]
 fn a_fitted_random_walk_takes_the_mean_and_spread_of_the_differences() {
     let pool = residuals(&[0.3, 0.1, 0.1, -0.1, -0.1].map(|x| (x, 1.0)));
     let x = years("kind = 'arima'\norder = [0, 1, 0]", 5, Some(&pool));
