@@ -21,6 +21,9 @@ const SHORTEST_UNUSUAL_RUN: usize = 7;
 /// The minimum number of stock–recruit pairs for fitting a curve.
 pub const FEWEST_PAIRS: usize = 3;
 
+/// A curve whose shape is estimated from fewer stock–recruit pairs than this gets a warning.
+const FEWEST_PAIRS_FOR_A_SHAPE: usize = 8;
+
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct ProductivitySettings {
     /// The stock-recruit curve that is fitted to the estimated spawning biomass and recruitment. Its `steepness` or `breakpoint` is fixed if given, and otherwise estimated. By default Beverton-Holt.
@@ -226,7 +229,10 @@ impl Productivity {
     pub fn caveats(&self, cycle: &impl PerRecruitModel) -> Vec<String> {
         let at_bound = self.stock_recruit.at_bound.any();
         let extrapolation = (self.points.b_unfished / self.largest_ssb()).first();
+        let pairs = self.stock_recruit.pairs.len();
+        let estimates_shape = !self.assumptions.fixes_the_shape() && self.assumptions.kind != Kind::Mean;
         let caveats = [
+            (estimates_shape && !at_bound && pairs < FEWEST_PAIRS_FOR_A_SHAPE, format!("the shape of the stock–recruit curve is estimated from only {pairs} years, so the MSY reference points are unreliable. Give a `steepness`, or a `proxy`.")),
             (at_bound, "the estimated recruits do not determine the shape of the stock–recruit curve, which ended on a bound, so the MSY reference points are arbitrary. Give a `steepness`, or a `proxy`.".to_owned()),
             (self.points.f_msy.first() > 0.999 * HIGHEST_RATE, format!("f_msy is only the highest rate tried, since {}.", if self.assumptions.msy_basis != MsyBasis::MaximumYield { "no rate reaches the `proxy`. Change the `proxy`" } else { "the yield never peaks. Give a `proxy`" })),
             (self.points.b_msy.first() <= 0.0, "under the fitted curve the stock dies out at f_msy, so it has no b_msy and no b_ratio. Use a lower `proxy`, or another curve.".into()),

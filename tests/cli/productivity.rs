@@ -201,3 +201,21 @@ fn a_final_run_of_poor_recruitment_gets_a_warning() {
     // The 19 pairs have 11 recruitments of 3 and 8 of 1, whose mean is 41/19.
     desk.run(scenario, &[]).says(&["the last 8 recruitments are all below", "average 46"]);
 }
+
+#[test]
+fn a_curve_that_is_shaped_by_three_years_gets_a_warning() {
+    let desk = Desk::new();
+    desk.mse(&["init", "--example", "sam"]).succeeded();
+    let scenario = "[data]
+years = [2021, 2024]
+catch_at_age.file = 'data/sam-simulated-catch.csv'
+surveys.winter = { file = 'data/sam-simulated-winter.csv', window = [0.1, 0.1] }
+surveys.autumn = { file = 'data/sam-simulated-autumn.csv', window = [0.7, 0.7] }
+biology = { natural_mortality = 0.25, weight_at_age = 1, maturity = 1 }
+[estimators.vpa]
+model = 'vpa'
+peels = 0
+";
+    desk.run(scenario, &[]).says(&["is estimated from only"]);
+    assert!(!desk.run(scenario, &["data.years=[2000, 2024]"]).stderr.contains("is estimated from only"));
+}
