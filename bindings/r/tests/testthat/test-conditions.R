@@ -49,6 +49,16 @@ test_that("other failures are run errors", {
   expect_error(signal_outcome(list(status = -9L, stderr = character())), "signal 9", class = "mse_run_error")
 })
 
+test_that("a sweep with a failed case carries the other cases", {
+  skip_without_program()
+  skip_on_os("windows")
+  scenario <- small_scenario()
+  failing <- list(kind = "command", script = withr::local_tempfile(lines = "exit 1"), program = "sh")
+  scenario$sweep <- list(procedures.fixed.rule = list(list(kind = "expression", tac = "level"), failing))
+  error <- expect_error(quietly(mse_sweep(scenario, allow_commands = TRUE)), class = "mse_run_error")
+  expect_identical(mse_table(error$result, "cases")$finished, c(TRUE, FALSE))
+})
+
 test_that("bad arguments are refused before the program starts", {
   refuses <- function(code, message) expect_error(code, message, class = "mse_input_error")
   refuses(mse_run(data.frame(year = 1)), "mse_init")
