@@ -198,21 +198,37 @@ impl Draft {
             .chain(self.surveys.iter().map(|survey| section("surveys", survey)));
         let live: Vec<&DraftSeries> =
             self.indices.iter().chain(&self.surveys).filter(|series| !series.has_ended).collect();
-        let mut environment = minijinja::Environment::new();
-        environment.add_filter("quoted", quoted);
-        let context = minijinja::context! {
-            schema => SCHEMA,
-            name => path.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " "),
-            title => title,
+        let variables = minijinja::context! {
+            source => "your data",
             data => self.lines("", &self.data) + &sections.collect::<String>(),
             estimator_keys => self.lines("", &self.estimator),
             has_ages => self.model.has_ages(),
             model => Serde(self.model),
             assumed_k => self.assumed_k,
             live => Serde(&live),
-            assumptions => Serde(&self.assumptions),
         };
-        let text = environment.render_str(include_str!("draft.toml.jinja"), context);
+        self.render(include_str!("draft.toml.jinja"), title, path, variables)
+    }
+
+    /// Returns the text of the scenario that will be written at `path`: the header that all drafts share, and then
+    /// the template `body` with its `variables`.
+    pub fn render(
+        &self,
+        body: &str,
+        title: &str,
+        path: &Path,
+        variables: minijinja::Value,
+    ) -> Result<String> {
+        let mut environment = minijinja::Environment::new();
+        environment.add_filter("quoted", quoted);
+        let context = minijinja::context! {
+            schema => SCHEMA,
+            name => path.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " "),
+            title => title,
+            assumptions => Serde(&self.assumptions),
+            ..variables
+        };
+        let text = environment.render_str(&format!("{}\n{body}", include_str!("header.toml.jinja")), context);
         text.map(|text| text + "\n")
             .map_err(|error| Error::failure(format!("cannot write the scenario: {error}")))
     }

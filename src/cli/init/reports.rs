@@ -1,12 +1,11 @@
 //! Drafts an evaluation with an operating model for each Stock Synthesis report.
 
 use super::draft::{Draft, Usage};
-use super::files::SCHEMA;
 use super::sources::path_in_scenario;
 use crate::data::{Index, InputFile};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::population::stock_synthesis::{REPORT_FILES, is_a_report, records_of};
-use crate::problem::{Key, quoted};
+use crate::problem::Key;
 use indexmap::IndexMap;
 use minijinja::value::Serde;
 use std::path::{Path, PathBuf};
@@ -102,16 +101,6 @@ pub fn draft(reports: &[PathBuf], title: &str, path: &Path) -> Result<(String, D
             "The operating models are assumed to be equally plausible. Give each a `weight` if they are not.",
         );
     }
-    let mut environment = minijinja::Environment::new();
-    environment.add_filter("quoted", quoted);
-    let context = minijinja::context! {
-        schema => SCHEMA,
-        name => path.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " "),
-        title => title,
-        assumptions => Serde(&draft.assumptions),
-        models => Serde(&models),
-        index => index,
-    };
-    let text = environment.render_str(include_str!("reports.toml.jinja"), context);
-    Ok((text.map_err(|error| Error::failure(format!("cannot write the scenario: {error}")))? + "\n", draft))
+    let variables = minijinja::context! { source => "the reports", models => Serde(&models), index => index };
+    Ok((draft.render(include_str!("reports.toml.jinja"), title, path, variables)?, draft))
 }

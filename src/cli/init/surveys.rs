@@ -1,8 +1,7 @@
 //! Adds the surveys of a VPA to a draft.
 
 use super::age_tables::Found;
-use super::choices::Choices;
-use super::choices::Model;
+use super::choices::{Choices, Model};
 use super::columns::Series;
 use super::draft::{Draft, DraftSeries};
 use super::names::{Meaning, words};
