@@ -75,10 +75,6 @@ impl Stock for DepensatoryStock {
     fn change_productivity(&mut self, change: &ProductivityChange) {
         self.stock.change_productivity(change);
     }
-
-    fn boxed(&self) -> Box<dyn Stock> {
-        Box::new(self.clone())
-    }
 }
 
 #[cfg(test)]

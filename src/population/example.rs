@@ -104,8 +104,4 @@ impl Stock for TwoAreas {
     fn change_productivity(&mut self, change: &ProductivityChange) {
         self.0.iter_mut().for_each(|stock| stock.change_productivity(change));
     }
-
-    fn boxed(&self) -> Box<dyn Stock> {
-        Box::new(self.clone())
-    }
 }

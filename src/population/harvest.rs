@@ -51,28 +51,25 @@ pub trait Observable: Any + Send + Sync {
 }
 
 impl Harvest {
-    pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
+    #[inline]
+    fn new(catch: Lanes, f: Lanes, start_biomass: Lanes, abundance: Abundance) -> Self {
         Self {
             catch,
             f,
             start_biomass,
             spawning_biomass: start_biomass,
             f_bar: Lanes::NAN,
-            abundance: Abundance::Pooled { mean_biomass },
+            abundance,
             fleets: Vec::new(),
         }
     }
 
+    pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
+        Self::new(catch, f, start_biomass, Abundance::Pooled { mean_biomass })
+    }
+
     pub(super) fn of_structured(catch: Lanes, f: Lanes, start_biomass: Lanes, year: impl Observable) -> Self {
-        Self {
-            catch,
-            f,
-            start_biomass,
-            spawning_biomass: start_biomass,
-            f_bar: Lanes::NAN,
-            abundance: Abundance::Structured(Box::new(year)),
-            fleets: Vec::new(),
-        }
+        Self::new(catch, f, start_biomass, Abundance::Structured(Box::new(year)))
     }
 
     /// Returns the quantity that a series measures, before catchability is applied. If the series is for one
@@ -107,8 +104,7 @@ impl Harvest {
     }
 
     /// Returns the year in the population model's own type, if that type is `T`.
-    pub fn into_structure<T: Observable>(self) -> Option<T> {
-        let Abundance::Structured(year) = self.abundance else { return None };
-        (year as Box<dyn Any>).downcast().ok().map(|year| *year)
+    pub fn structure_as<T: Observable>(&self) -> Option<&T> {
+        (self.structure()? as &dyn Any).downcast_ref()
     }
 }

@@ -320,10 +320,6 @@ impl Stock for ProductionStock {
     fn change_productivity(&mut self, change: &ProductivityChange) {
         self.curve = self.curve.changed(change);
     }
-
-    fn boxed(&self) -> Box<dyn Stock> {
-        Box::new(self.clone())
-    }
 }
 
 #[cfg(test)]

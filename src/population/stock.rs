@@ -15,7 +15,7 @@ use std::any::Any;
 use std::ops::RangeInclusive;
 
 /// The state of a stock at the start of a year, in each lane.
-pub trait Stock: Any + Send + Sync {
+pub trait Stock: Any + CloneStock + Send + Sync {
     /// Returns the biomass, which for an age-structured stock is the mature biomass.
     fn biomass(&self) -> Lanes;
 
@@ -104,8 +104,17 @@ pub trait Stock: Any + Send + Sync {
     fn scale(&mut self, factor: Lanes);
 
     fn change_productivity(&mut self, change: &ProductivityChange);
+}
 
+/// Copies a stock whose type is not known. Every stock that derives `Clone` has this trait.
+pub trait CloneStock {
     fn boxed(&self) -> Box<dyn Stock>;
+}
+
+impl<T: Stock + Clone> CloneStock for T {
+    fn boxed(&self) -> Box<dyn Stock> {
+        Box::new(self.clone())
+    }
 }
 
 impl Clone for Box<dyn Stock> {

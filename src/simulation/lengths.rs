@@ -13,7 +13,6 @@ use crate::population::length::Seasons;
 use crate::population::{Conditions, Controls, Harvest, Population};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
-use std::any::Any;
 
 /// The observation model of one length composition.
 pub(super) struct LengthSurvey {
@@ -41,10 +40,6 @@ fn sampled(counts: Vec<Lanes>, sample: Option<AgeSample>, batch: Batch, purpose:
 fn landed(lengths: &CatchLengths, harvest: &Harvest) -> Option<Vec<Lanes>> {
     let edges = [&[f64::MIN], &lengths.edges[1..], &[f64::MAX]].concat();
     harvest.structure()?.landed_at_length(lengths.fleet.as_deref(), &edges)
-}
-
-fn seasons(harvest: &Harvest) -> Option<&Seasons> {
-    (harvest.structure()? as &dyn Any).downcast_ref()
 }
 
 /// Returns the first year at a negligible F, which shows what the stock can land.
@@ -129,7 +124,7 @@ impl OperatingModelSettings {
             };
             return self.errors.length_samples.map_or(Ok(None), unused);
         };
-        if seasons(&unfished_year(base)).is_none() {
+        if unfished_year(base).structure_as::<Seasons>().is_none() {
             let message = format!(
                 "the estimator of the procedure `{}` is fitted to samples by age, length and maturity, which this operating model does not have",
                 reader.name
@@ -197,7 +192,9 @@ impl LengthSurvey {
 impl Resampling {
     /// Returns a year's samples. Each is drawn from the fish that its fleet selects at the start of its time step.
     pub fn observe(&self, year: Year, harvest: &Harvest, batch: Batch) -> Vec<Sample> {
-        let Some(Seasons { dynamics, numbers, catches, .. }) = seasons(harvest) else { return Vec::new() };
+        let Some(Seasons { dynamics, numbers, catches, .. }) = harvest.structure_as() else {
+            return Vec::new();
+        };
         let bins = dynamics.frame().bins;
         let total = catches.iter().copied().sum::<Lanes>().max(f64::MIN_POSITIVE);
         let sample = |pattern: &Sample| {

@@ -80,7 +80,7 @@ impl SamplingSettings {
         let mut population =
             models.iter().find(|model| model.name == self.operating_model).ok_or_else(unknown)?.base.clone();
         let years: Vec<Seasons> =
-            population.replay().into_iter().filter_map(|harvest| harvest.into_structure()).collect();
+            population.replay().iter().filter_map(|harvest| harvest.structure_as().cloned()).collect();
         let no_lengths = || {
             Problem::new(
                 "this operating model has no historical numbers at length to sample",

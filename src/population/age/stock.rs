@@ -20,7 +20,6 @@ use crate::population::reference_points::ReferencePoints;
 use crate::population::stock::{Conditions, Stock};
 use crate::problem::Checked;
 use crate::units::Year;
-use std::any::Any;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -293,7 +292,7 @@ impl Stock for AgeStock {
     }
 
     fn record_efforts(&mut self, harvest: &Harvest) {
-        let year = harvest.structure().and_then(|year| (year as &dyn Any).downcast_ref::<AgeYear>());
+        let year = harvest.structure_as::<AgeYear>();
         self.recorded_efforts = year.iter().flat_map(|year| year.fleets()).map(|fleet| fleet.f).collect();
     }
 
@@ -307,9 +306,5 @@ impl Stock for AgeStock {
         let AgeDynamics { mut cycle, mut recruitment, msy_basis, .. } = (*self.dynamics).clone();
         change.apply_to_age_structured(&mut recruitment, &mut cycle.m_multiplier);
         self.dynamics = Arc::new(AgeDynamics::new(cycle, recruitment, msy_basis));
-    }
-
-    fn boxed(&self) -> Box<dyn Stock> {
-        Box::new(self.clone())
     }
 }

@@ -153,8 +153,4 @@ impl Stock for LengthStock {
         );
         self.points = self.equilibrium().reference_points(self.msy_basis, &self.recruitment);
     }
-
-    fn boxed(&self) -> Box<dyn Stock> {
-        Box::new(self.clone())
-    }
 }

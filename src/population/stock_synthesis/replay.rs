@@ -8,7 +8,6 @@ use crate::population::harvest::Harvest;
 use crate::population::records::Replayed;
 use crate::population::stock::{Conditions, Stock};
 use crate::units::{Year, percent};
-use std::any::Any;
 use std::sync::Arc;
 
 /// The report's fishing without its numbers, so that any error accumulates.
@@ -83,7 +82,7 @@ pub fn numbers_warning(
     history: &PrintedHistory,
     dimensions: &Dimensions,
 ) -> Option<String> {
-    let last: &AgeYear = (replayed.last()?.structure()? as &dyn Any).downcast_ref()?;
+    let last: &AgeYear = replayed.last()?.structure_as()?;
     let (ages, cells) = (dimensions.ages, history.last().numbers.len());
     let survivors = &last.within.numbers[last.within.numbers.len() - cells..];
     let aged = |cell: usize| {
