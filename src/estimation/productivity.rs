@@ -208,7 +208,7 @@ impl Productivity {
             relation(
                 ["f", "catch"],
                 largest_f,
-                &|f| cycle.equilibrium_yield_and_biomass(f, &self.recruitment())[0],
+                &|f| cycle.at_equilibrium(f, &self.recruitment()).catch,
                 history,
             ),
             relation(["f", "yield_per_recruit"], largest_f, &|f| cycle.per_recruit(f).catch, &[]),

@@ -27,6 +27,14 @@ pub struct PerRecruit {
     pub biomass: Lanes,
 }
 
+/// The equilibrium of a stock at a constant fishing mortality.
+pub struct EquilibriumPoint {
+    /// The yearly yield.
+    pub catch: Lanes,
+    /// The mature biomass at the start of the year.
+    pub biomass: Lanes,
+}
+
 /// The keys that replace f_msy with a proxy.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 pub struct ProxySettings {
@@ -109,9 +117,10 @@ pub trait PerRecruitModel {
 
     /// Returns the equilibrium yield and the equilibrium mature biomass at the start of the year. Each is its
     /// value per recruit times the equilibrium recruitment (Sissenwine and Shepherd 1987).
-    fn equilibrium_yield_and_biomass(&self, f: Lanes, recruitment: &Recruitment) -> [Lanes; 2] {
-        let per_recruit = self.per_recruit(f);
-        [per_recruit.catch, per_recruit.biomass].map(|value| value * recruitment.equilibrium(per_recruit.ssb))
+    fn at_equilibrium(&self, f: Lanes, recruitment: &Recruitment) -> EquilibriumPoint {
+        let PerRecruit { catch, ssb, biomass } = self.per_recruit(f);
+        let recruits = recruitment.equilibrium(ssb);
+        EquilibriumPoint { catch: catch * recruits, biomass: biomass * recruits }
     }
 
     /// Returns F_max, which maximises the yield per recruit, or NaN if there is no maximum below
@@ -139,10 +148,8 @@ pub trait PerRecruitModel {
 
     /// Returns the F at which the equilibrium biomass is `share` times the unfished biomass.
     fn f_depletion(&self, share: Lanes, recruitment: &Recruitment) -> Lanes {
-        let target = share * self.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1];
-        falling_root(0.0, HIGHEST_RATE, 50, |f| {
-            self.equilibrium_yield_and_biomass(f, recruitment)[1] - target
-        })
+        let target = share * self.at_equilibrium(Lanes::ZERO, recruitment).biomass;
+        falling_root(0.0, HIGHEST_RATE, 50, |f| self.at_equilibrium(f, recruitment).biomass - target)
     }
 
     /// Returns F_crash, the highest F at which the stock can replace itself, or NaN if it can do so at every
@@ -155,16 +162,16 @@ pub trait PerRecruitModel {
 
     fn reference_points(&self, basis: MsyBasis, recruitment: &Recruitment) -> ReferencePoints {
         let f_msy = match basis {
-            MsyBasis::MaximumYield => maximising_f(|f| self.equilibrium_yield_and_biomass(f, recruitment)[0]),
+            MsyBasis::MaximumYield => maximising_f(|f| self.at_equilibrium(f, recruitment).catch),
             MsyBasis::F01 => self.f_01(),
             MsyBasis::Spr(share) => self.f_spr(share),
         };
-        let [msy, b_msy] = self.equilibrium_yield_and_biomass(f_msy, recruitment);
+        let EquilibriumPoint { catch: msy, biomass: b_msy } = self.at_equilibrium(f_msy, recruitment);
         ReferencePoints {
             msy,
             b_msy,
             f_msy,
-            b_unfished: self.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1],
+            b_unfished: self.at_equilibrium(Lanes::ZERO, recruitment).biomass,
         }
     }
 }

@@ -20,8 +20,8 @@ pub fn equilibrium_f(
     depletion: Option<Lanes>,
 ) -> Checked<Lanes> {
     let f = depletion.map_or(Lanes::ZERO, |depletion| model.f_depletion(depletion, recruitment));
-    let reached = model.equilibrium_yield_and_biomass(f, recruitment)[1]
-        / model.equilibrium_yield_and_biomass(Lanes::ZERO, recruitment)[1];
+    let reached =
+        model.at_equilibrium(f, recruitment).biomass / model.at_equilibrium(Lanes::ZERO, recruitment).biomass;
     if (reached / depletion.unwrap_or(Lanes::ONE) - 1.0).abs().below(1e-6) == Mask::ALL {
         return Ok(f);
     }

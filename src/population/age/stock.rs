@@ -188,11 +188,11 @@ impl AgeStock {
                 self.provisional_ssb.filter(|_| structure.convention == Convention::Imported);
             return;
         }
-        let spawners = match *structure.ages.start() {
+        let ssb = match *structure.ages.start() {
             0 => self.provisional_ssb.unwrap_or_else(|| self.model().mature_biomass(&self.numbers)),
             _ => earliest,
         };
-        let expected = dynamics.recruitment.recruits(spawners);
+        let expected = dynamics.recruitment.recruits(ssb);
         let recruits = process.map_or(expected, |process| {
             dynamics.recruitment.realised(expected, process, dynamics.points.b_unfished)
         });
