@@ -1,12 +1,10 @@
 //! The history that an imported operating model brings with it.
 
 use super::catchability::Catchability;
-use super::stock::Stock;
 use crate::data::{Data, Index};
 use crate::noise::Residuals;
 use crate::problem::Problem;
 use crate::units::Year;
-use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Records {
@@ -23,26 +21,16 @@ pub struct Records {
     pub warnings: Vec<String>,
 }
 
-/// An imported model, once its files are read.
-#[derive(Clone)]
-pub struct Loaded {
-    /// The stock at the start of its history.
-    pub stock: Arc<dyn Stock>,
-    pub records: Arc<Records>,
-    pub fleets: Vec<String>,
-}
-
-impl Loaded {
-    pub fn not_read() -> Problem {
-        Problem::new("the files of this operating model have not been read", "report this as a fault in mse")
-            .into_failure()
-    }
-}
-
-impl std::fmt::Debug for Loaded {
+impl std::fmt::Debug for Records {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.debug_struct("Loaded").finish_non_exhaustive()
+        f.debug_struct("Records").finish_non_exhaustive()
     }
+}
+
+/// Returns the problem for an imported model that is used before its files are read.
+pub fn not_loaded() -> Problem {
+    Problem::new("the files of this operating model have not been read", "report this as a fault in mse")
+        .into_failure()
 }
 
 pub struct RecordedIndex {

@@ -117,6 +117,16 @@ impl<T: Copy> CurveSettings<T> {
         let message = format!("`{key}` must be {range}, but it is {}", trimmed(x[lane], 4));
         Err(Problem::new(message, "keep it within that range").at(key))
     }
+
+    /// Returns the curve of a stock with given parameters, which has no fit to estimate a missing shape parameter.
+    pub fn given_curve(self, value: impl FnOnce(&str, T) -> Checked<Lanes>) -> Checked<Curve> {
+        self.curve(value)?.or((self.kind() == Kind::Mean).then_some(Curve::Mean)).ok_or_else(|| {
+            Problem::new(
+                "the stock-recruit curve has no shape parameter",
+                "add `steepness`, or `breakpoint` for a hockey stick",
+            )
+        })
+    }
 }
 
 impl Kind {

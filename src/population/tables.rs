@@ -2,8 +2,8 @@
 
 use super::age::{AgeDynamics, AgeStock, KnownHistory, LifeCycle, Structure};
 use super::per_recruit::ProxySettings;
-use super::records::{Loaded, Records, Summarised};
-use super::recruitment::{Curve, CurveSettings, Kind, Recruitment};
+use super::records::{Records, Summarised, not_loaded};
+use super::recruitment::{CurveSettings, Recruitment};
 use super::reference_points::ReferencePoints;
 use super::settings::PopulationSettings;
 use super::stock::{Conditions, Stock};
@@ -39,7 +39,7 @@ pub struct Settings {
     #[serde(skip)]
     tables: Option<Arc<Tabulated>>,
     #[serde(skip)]
-    loaded: Option<Loaded>,
+    records: Option<Arc<Records>>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -85,23 +85,14 @@ impl Settings {
     }
 
     /// Returns the stock with the reference points of its own equilibrium.
-    fn own_stock(&self, tables: &Arc<Tabulated>, batch: Option<Batch>) -> Checked<AgeStock> {
+    fn stock_with_computed_points(&self, tables: &Arc<Tabulated>, batch: Option<Batch>) -> Checked<AgeStock> {
         let (in_lanes, first_year) = (Arc::new(tables.in_lanes(batch)), tables.history.start);
         let structure = Structure::simple(tables.ages.clone(), self.plus_group.unwrap_or(true));
         let cycle = LifeCycle::new(Arc::new(structure), in_lanes.clone(), 1.0.into());
         let RecruitmentSettings { curve, r0, s0 } = &self.recruitment;
-        let (settings, r0) = (curve.as_ref(), r0.in_lanes(batch));
-        let curve = settings
-            .curve(|_, value| Ok(value.in_lanes(batch)))
-            .under(&["recruitment"])?
-            .or((settings.kind() == Kind::Mean).then_some(Curve::Mean));
-        let curve = curve.ok_or_else(|| {
-            Problem::new(
-                "the stock-recruit curve has no shape parameter",
-                "add `steepness`, or `breakpoint` for a hockey stick",
-            )
-            .at("recruitment")
-        })?;
+        let curve =
+            curve.as_ref().given_curve(|_, value| Ok(value.in_lanes(batch))).under(&["recruitment"])?;
+        let r0 = r0.in_lanes(batch);
         let unfished_spr = s0
             .as_ref()
             .map_or_else(|| cycle.unfished_ssb_per_recruit(first_year), |s0| s0.in_lanes(batch) / r0);
@@ -110,35 +101,41 @@ impl Settings {
             Recruitment::new(curve, r0, unfished_spr),
             self.proxy.basis_of_given_stock()?,
         );
-        let numbers = in_lanes.numbers(first_year).ok_or_else(Loaded::not_read)?;
+        let numbers = in_lanes.numbers(first_year).ok_or_else(not_loaded)?;
         Ok(AgeStock::following(Arc::new(dynamics), first_year, &numbers, in_lanes))
     }
 
-    fn points(&self, own: ReferencePoints, batch: Option<Batch>) -> ReferencePoints {
-        self.reference_points.as_ref().map_or(own, |SuppliedPoints { msy, b_msy, f_msy, b_unfished }| {
+    fn points(&self, computed: ReferencePoints, batch: Option<Batch>) -> ReferencePoints {
+        self.reference_points.as_ref().map_or(computed, |SuppliedPoints { msy, b_msy, f_msy, b_unfished }| {
             ReferencePoints {
                 msy: msy.in_lanes(batch),
                 b_msy: b_msy.in_lanes(batch),
                 f_msy: f_msy.in_lanes(batch),
-                b_unfished: b_unfished.as_ref().map_or(own.b_unfished, |value| value.in_lanes(batch)),
+                b_unfished: b_unfished.as_ref().map_or(computed.b_unfished, |value| value.in_lanes(batch)),
             }
         })
     }
 
     /// Returns the records of the first replicate.
     fn records_of(&self, tables: &Tabulated, mut stock: AgeStock) -> Records {
-        let (own, used) = (stock.reference_points(), self.points(stock.reference_points(), None));
+        let (computed, used) = (stock.reference_points(), self.points(stock.reference_points(), None));
         let catch = tables
             .history
             .clone()
             .map(|_| stock.advance(&Lanes::ZERO.into(), &Conditions::EXPECTED).catch.first())
             .collect();
-        let points =
-            [("msy", used.msy, own.msy), ("b_msy", used.b_msy, own.b_msy), ("f_msy", used.f_msy, own.f_msy)];
-        let points = points.map(|(quantity, used, own)| (quantity, used.first(), own.first()));
-        let differ = points.iter().filter(|(_, used, own)| (own / used - 1.0).abs() > REFERENCE_TOLERANCE);
+        let points = [
+            ("msy", used.msy, computed.msy),
+            ("b_msy", used.b_msy, computed.b_msy),
+            ("f_msy", used.f_msy, computed.f_msy),
+        ];
+        let points = points.map(|(quantity, used, computed)| (quantity, used.first(), computed.first()));
+        let differ =
+            points.iter().filter(|(_, used, computed)| (computed / used - 1.0).abs() > REFERENCE_TOLERANCE);
         let differences: Vec<String> = differ
-            .map(|(name, used, own)| format!("{name} is {} against {}", rounded(*used, 4), rounded(*own, 4)))
+            .map(|(name, used, computed)| {
+                format!("{name} is {} against {}", rounded(*used, 4), rounded(*computed, 4))
+            })
             .collect();
         let mut warnings = Vec::from_iter((!differences.is_empty()).then(|| {
             format!("the supplied reference points are used, but they differ from those of this stock's own equilibrium: {}.", differences.join("; "))
@@ -172,10 +169,9 @@ impl PopulationSettings for Settings {
         self.supplied()
             .into_iter()
             .try_for_each(|(names, value)| value.load(&[key, &names].concat(), reader))?;
-        let stock = reader.at(key, self.own_stock(&tables, None))?;
-        let records = Arc::new(self.records_of(&tables, stock.clone()));
-        (self.tables, self.loaded) =
-            (Some(tables), Some(Loaded { stock: Arc::new(stock), records, fleets: Vec::new() }));
+        let stock = reader.at(key, self.stock_with_computed_points(&tables, None))?;
+        self.records = Some(Arc::new(self.records_of(&tables, stock)));
+        self.tables = Some(tables);
         Ok(())
     }
 
@@ -184,7 +180,7 @@ impl PopulationSettings for Settings {
     }
 
     fn records(&self) -> Option<Arc<Records>> {
-        self.loaded.as_ref().map(|loaded| loaded.records.clone())
+        self.records.clone()
     }
 
     fn varies_by_replicate(&self) -> bool {
@@ -197,7 +193,8 @@ impl PopulationSettings for Settings {
     }
 
     fn stock(&self, _: &Data, batch: Option<Batch>) -> Checked<Box<dyn Stock>> {
-        let mut stock = self.own_stock(self.tables.as_ref().ok_or_else(Loaded::not_read)?, batch)?;
+        let mut stock =
+            self.stock_with_computed_points(self.tables.as_ref().ok_or_else(not_loaded)?, batch)?;
         Arc::make_mut(&mut stock.dynamics).points = self.points(stock.reference_points(), batch);
         Ok(Box::new(stock))
     }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::math::{Batch, Lanes};
 use crate::noise::{DrawnParameter, Uncertain};
 use crate::population::per_recruit::ProxySettings;
-use crate::population::recruitment::{Curve, CurveSettings, Kind, Recruitment};
+use crate::population::recruitment::{CurveSettings, Recruitment};
 use crate::population::settings::PopulationSettings;
 use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem, Under};
@@ -55,13 +55,7 @@ impl RecruitmentSettings {
 
     /// Returns the stock–recruit relationship, and whether `r0` was given. Without `r0`, R0 is 1.
     pub fn curve(&self, unfished_spr: Lanes, batch: Option<Batch>) -> Checked<(Recruitment, bool)> {
-        let curve = self.curve.curve(|key, setting| setting.draw(key, batch))?;
-        let curve = curve.or((self.curve.kind() == Kind::Mean).then_some(Curve::Mean)).ok_or_else(|| {
-            Problem::new(
-                "the stock-recruit curve has no shape parameter",
-                "add `steepness`, or `breakpoint` for a hockey stick",
-            )
-        })?;
+        let curve = self.curve.given_curve(|key, setting| setting.draw(key, batch))?;
         let r0 = Uncertain::draw_if_given(self.r0, "r0", batch)?;
         Ok((Recruitment::new(curve, r0.unwrap_or(Lanes::ONE), unfished_spr), r0.is_some()))
     }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::math::Batch;
 use crate::population::age::{Division, Structure};
 use crate::population::per_recruit::ProxySettings;
-use crate::population::records::{Loaded, Records};
+use crate::population::records::{Records, not_loaded};
 use crate::population::settings::PopulationSettings;
 use crate::population::stock::Stock;
 use crate::problem::{Checked, Problem};
@@ -36,6 +36,21 @@ pub struct Settings {
     proxy: ProxySettings,
     #[serde(skip)]
     loaded: Option<Loaded>,
+}
+
+/// The operating model, once its report is read.
+#[derive(Clone)]
+struct Loaded {
+    /// The stock at the start of its history.
+    stock: Arc<dyn Stock>,
+    records: Arc<Records>,
+    fleets: Vec<String>,
+}
+
+impl std::fmt::Debug for Loaded {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Loaded").finish_non_exhaustive()
+    }
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -179,6 +194,6 @@ impl PopulationSettings for Settings {
     }
 
     fn stock(&self, _: &Data, _: Option<Batch>) -> Checked<Box<dyn Stock>> {
-        self.loaded.as_ref().map(|loaded| loaded.stock.boxed()).ok_or_else(Loaded::not_read)
+        self.loaded.as_ref().map(|loaded| loaded.stock.boxed()).ok_or_else(not_loaded)
     }
 }
