@@ -51,12 +51,7 @@ pub fn movements(report: &Report, dimensions: &Dimensions) -> Result<Vec<Vec<Mov
     else {
         return Ok(seasons);
     };
-    let [season, from, to, first_age] = [
-        table.column(&["Seas"])?,
-        table.column(&["Source_area"])?,
-        table.column(&["Dest_area"])?,
-        table.column(&["0"])?,
-    ];
+    let [season, from, to, first_age] = table.columns(["Seas", "Source_area", "Dest_area", "0"])?;
     for row in &table.rows {
         let (season, route) = (
             row.ordinal(season, seasons.len())?,

@@ -67,12 +67,7 @@ pub fn f_column(time_series: &Table, fleet: usize) -> Option<usize> {
 
 /// Reads the fleets of version 3.30, which has a row for each.
 fn fleets_in_rows(table: &Table, areas: usize) -> Result<Vec<FleetDefinition>> {
-    let [kind, timing, area, units] = [
-        table.column(&["fleet_type"])?,
-        table.column(&["timing"])?,
-        table.column(&["area"])?,
-        table.column(&["survey_units"])?,
-    ];
+    let [kind, timing, area, units] = table.columns(["fleet_type", "timing", "area", "survey_units"])?;
     let fleet = |(number, row): (usize, &Row)| match row.text(kind) {
         "2" => Err(row.unsupported("a bycatch fleet")),
         "4" => Err(row.unsupported("a predator fleet")),
@@ -156,8 +151,7 @@ impl Dimensions {
     pub fn read(report: &Report, MainTables { time_series, numbers }: &MainTables) -> Result<Self> {
         let seasons = seasons(report)?;
         let [area, year, era, season, ssb] =
-            ["Area", "Yr", "Era", "Seas", "SpawnBio"].map(|name| time_series.column(&[name]));
-        let (area, year, era, season, ssb) = (area?, year?, era?, season?, ssb?);
+            time_series.columns(["Area", "Yr", "Era", "Seas", "SpawnBio"])?;
         let history: Vec<&Row> = time_series.rows.iter().filter(|row| row.text(era) == "TIME").collect();
         let spawning = history
             .iter()
@@ -229,6 +223,12 @@ impl Dimensions {
 
     pub fn last_year(&self) -> Year {
         self.years.end - 1
+    }
+
+    /// Returns the number that a season's printed F is divided by to give an annual rate. Under Pope's approximation
+    /// the report prints the share that is taken in the season.
+    pub fn printed_f_period(&self, season: usize) -> f64 {
+        if self.equation == CatchEquation::Pope { self.seasons[season] } else { 1.0 }
     }
 
     pub fn middle_sub_season(&self) -> usize {

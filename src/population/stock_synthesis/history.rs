@@ -4,7 +4,6 @@ use super::dimensions::{Dimensions, MAX_COUNT, MainTables, f_column};
 use super::report::{Row, Table};
 use crate::error::Result;
 use crate::math::Buffer;
-use crate::population::age::baranov::CatchEquation;
 use crate::population::age::{KnownFishing, KnownHistory};
 use crate::units::Year;
 use std::collections::HashMap;
@@ -52,9 +51,7 @@ pub struct ByPlace<'a> {
 
 impl<'a> ByPlace<'a> {
     pub fn new(table: &'a Table<'a>, dimensions: &Dimensions) -> Result<Self> {
-        let [area, morph, year, season, part] =
-            ["Area", "Morph", "Yr", "Seas", "Beg/Mid"].map(|name| table.column(&[name]));
-        let (area, morph, year, season, part) = (area?, morph?, year?, season?, part?);
+        let [area, morph, year, season, part] = table.columns(["Area", "Morph", "Yr", "Seas", "Beg/Mid"])?;
         let entry = |row: &'a Row<'a>| {
             let (area, season) =
                 (row.ordinal(area, dimensions.areas)?, row.ordinal(season, dimensions.seasons.len())?);
@@ -111,9 +108,7 @@ impl PrintedHistory {
         };
         let columns: Vec<[usize; 4]> =
             dimensions.fishing_fleets().map(|fleet| columns(fleet.number)).collect::<Result<_>>()?;
-        let [area, year, era, season, ssb] =
-            ["Area", "Yr", "Era", "Seas", "SpawnBio"].map(|name| table.column(&[name]));
-        let (area, year, era, season, ssb) = (area?, year?, era?, season?, ssb?);
+        let [area, year, era, season, ssb] = table.columns(["Area", "Yr", "Era", "Seas", "SpawnBio"])?;
         for row in table.rows.iter().filter(|row| row.text(era) == "TIME") {
             let (area, season) =
                 (row.ordinal(area, dimensions.areas)?, row.ordinal(season, dimensions.seasons.len())?);
@@ -127,13 +122,8 @@ impl PrintedHistory {
                 dimensions.fishing_fleets().zip(&columns).enumerate()
             {
                 if fleet.area == area {
-                    // Under Pope's approximation the column holds the share that is taken in the season.
-                    let duration = if dimensions.equation == CatchEquation::Pope {
-                        dimensions.seasons[season]
-                    } else {
-                        1.0
-                    };
-                    printed.rates[season * fleets + position] = row.amount(f)? / duration;
+                    printed.rates[season * fleets + position] =
+                        row.amount(f)? / dimensions.printed_f_period(season);
                     let catch = &mut printed.catches[position];
                     catch.selected += row.amount(selected)?;
                     catch.dead += row.amount(dead)?;

@@ -12,7 +12,6 @@ use super::{indices, unsupported};
 use crate::data::{InputFile, LONG_TERM};
 use crate::error::Result;
 use crate::math::Lanes;
-use crate::population::age::baranov::CatchEquation;
 use crate::population::age::{AgeDynamics, AgeStock, Convention, Fleet, LifeCycle, Structure};
 use crate::population::per_recruit::MsyBasis;
 use crate::population::records::{Records, Replayed, Summarised};
@@ -45,8 +44,7 @@ fn relative_rates(
 ) -> Vec<f64> {
     let dimensions = selectivities.dimensions;
     let in_season = |season: usize| {
-        let duration =
-            if dimensions.equation == CatchEquation::Pope { dimensions.seasons[season] } else { 1.0 };
+        let duration = dimensions.printed_f_period(season);
         dimensions
             .fishing_fleets()
             .map(move |fleet| selectivities.benchmark_rate(fleet.number, season).map(|rate| rate / duration))

@@ -94,7 +94,7 @@ pub fn read<'a>(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<PrintedIndex<'a>>> {
     let Some(table) = report.optional_table("INDEX_2", &["Vuln_bio"]) else { return Ok(Vec::new()) };
-    let [year, season] = [table.column(&["Yr"])?, table.column(&["Seas"])?];
+    let [year, season] = table.columns(["Yr", "Seas"])?;
     let (mut series, mut repeated) = (BTreeMap::<[usize; 2], BTreeMap<Year, Point>>::new(), 0);
     for row in &table.rows {
         let (fleet, year, season) = (
@@ -175,11 +175,9 @@ impl PrintedIndex<'_> {
     }
 
     fn survey(&self, year: Year, sources: &Sources, schedules: &PrintedSchedules) -> Result<SurveySchedule> {
-        let (dimensions, [time, sub_season]) = (
-            sources.dimensions,
-            self.point_in(year).map_or([0.0; 2], |point| [point.time, point.sub_season as f64]),
-        );
-        let mut vulnerability = self.vulnerability(year, sub_season as usize, sources, schedules)?;
+        let dimensions = sources.dimensions;
+        let (time, sub_season) = self.point_in(year).map_or((0.0, 0), |point| (point.time, point.sub_season));
+        let mut vulnerability = self.vulnerability(year, sub_season, sources, schedules)?;
         dimensions.unsettled(self.season).for_each(|class| vulnerability[class] = 0.0);
         let window = if self.fleet.spans_season { [0.0, dimensions.seasons[self.season]] } else { [time; 2] };
         Ok(SurveySchedule {

@@ -245,6 +245,15 @@ impl Table<'_> {
         })
     }
 
+    /// Returns the positions of columns that have the same name in every version.
+    pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[usize; N]> {
+        let mut columns = [0; N];
+        for (column, name) in columns.iter_mut().zip(names) {
+            *column = self.column(&[name])?;
+        }
+        Ok(columns)
+    }
+
     /// Checks that no damaged line has cut the table in two.
     pub fn check_whole(&self) -> Result<()> {
         let message = format!("the line before this one interrupts the table {}", self.title);
