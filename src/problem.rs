@@ -113,6 +113,14 @@ impl Problem {
     }
 }
 
+/// Refuses the first of `keys` that the scenario gives, because none of them has an effect. Each key comes with
+/// whether it is given.
+pub fn refuse_given(keys: &[(&str, bool)], because: &str) -> Checked<()> {
+    keys.iter()
+        .find(|(_, is_given)| *is_given)
+        .map_or(Ok(()), |(key, _)| Err(Problem::no_effect(key, because)))
+}
+
 /// Prepends a path to the key of a result's problem.
 pub trait Under {
     fn under(self, path: &[&str]) -> Self;

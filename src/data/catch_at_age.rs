@@ -8,7 +8,7 @@ use super::reader::Reader;
 use super::schedule::Schedule;
 use super::table::Selection;
 use crate::error::Result;
-use crate::problem::{Checked, Problem, Under};
+use crate::problem::{Checked, Problem, Under, refuse_given};
 use crate::units::Year;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -54,8 +54,8 @@ impl CatchAtAgeSettings {
             ("where", !self.selection.is_empty()),
             ("proportions", self.proportions.is_some()),
         ];
-        if let Some((key, _)) = file_keys.into_iter().find(|&(_, is_given)| is_given && self.file.is_none()) {
-            return reader.at(&KEY, Err(Problem::no_effect(key, "there is no `file`")));
+        if self.file.is_none() {
+            reader.at(&KEY, refuse_given(&file_keys, "there is no `file`"))?;
         }
         let numbers = match (&self.file, &landings.numbers, &discards.numbers) {
             (Some(file), ..) => Some(reader.at_age(&KEY, file, self.column.as_deref(), &self.selection)?),

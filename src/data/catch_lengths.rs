@@ -2,9 +2,9 @@
 
 use super::history::{CatchLengths, Data, Index, Measure, Record};
 use super::reader::Reader;
-use super::table::{Selection, labelled};
+use super::table::Selection;
 use crate::error::Result;
-use crate::problem::{Checked, Problem};
+use crate::problem::{Checked, Problem, refuse_given};
 use crate::units::{NonNegative, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -96,20 +96,11 @@ impl CatchLengthSettings {
             column("column", &self.column, "numbers")?,
         );
         let count = |row| {
-            let amount = |column| {
-                table.number(row, column)?.filter(|&value| value >= 0.0).ok_or_else(|| {
-                    table.error(
-                        row,
-                        column,
-                        "this is missing or negative",
-                        "give 0 or more, or remove the row",
-                    )
-                })
-            };
-            let in_year = labelled(table.text(row, year))
-                .filter(|&year| year <= 9999)
-                .ok_or_else(|| table.error(row, year, "this is not a year", "correct it"))?;
-            Ok(Counted { year: in_year as Year, length: amount(length)?, numbers: amount(numbers)? })
+            Ok(Counted {
+                year: table.year(row, year)?,
+                length: table.non_negative(row, length)?,
+                numbers: table.non_negative(row, numbers)?,
+            })
         };
         table.rows.iter().map(count).collect()
     }
@@ -122,10 +113,8 @@ impl CatchLengthSettings {
             ("column", self.column.is_some()),
             ("where", !self.selection.is_empty()),
         ];
-        if let Some((unused, _)) =
-            table_keys.into_iter().find(|&(_, is_given)| is_given && self.file.is_none())
-        {
-            return reader.at(&key, Err(Problem::no_effect(unused, "there is no `file`")));
+        if self.file.is_none() {
+            reader.at(&key, refuse_given(&table_keys, "there is no `file`"))?;
         }
         let counts = self.file.as_ref().map_or(Ok(Vec::new()), |file| self.counts(&key, file, reader))?;
         let missing = || {

@@ -170,43 +170,12 @@ impl IndexSettings {
                         let values = data.unit_values(&table, table.rows.iter(), columns)?;
                         data.averaged(name, measure, values)
                     }
-                    table => {
-                        let column = self.source(name).1;
-                        let table = reader.by_year(file_key, table, column)?;
-                        let aspic = table.table.origin.aspic_series(column);
-                        let note =
-                            "the ASPIC file gives this series a weight of 0, but the scenario uses it.";
-                        data.notes.extend(
-                            aspic.filter(|series| series.weight == 0.0).map(|_| (name.into(), note.into())),
-                        );
-                        if let [first, rest @ ..] = &table.table.spanned_by(column)[..] {
-                            let note = format!(
-                                "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
-                                listed(rest)
-                            );
-                            data.notes.push((name.into(), note));
-                        }
-                        let records = self.records(name, &table, data, reader)?;
-                        let values: Vec<f64> = records.iter().map(|record| record.value).collect();
-                        data.note(name, count_missing_value_codes(&values), "values such as 999, far above the rest, which belong in `data.missing` if they are codes");
-                        let index = Index::around(name, measure, &records, data.years());
-                        let later = records.len() - index.all_records().count();
-                        data.note(
-                            name,
-                            later,
-                            "values more than a year after the last catch, which are not used",
-                        );
-                        data.note(
-                            name,
-                            index.before.len(),
-                            "values before the first catch, which rules and SPiCT use but other estimators do not",
-                        );
-                        Index {
-                            timing: aspic.map(|series| series.timing).unwrap_or_default(),
-                            has_stated_timing: aspic.is_some(),
-                            ..index
-                        }
-                    }
+                    table => self.yearly_index(
+                        name,
+                        &reader.by_year(file_key, table, self.source(name).1)?,
+                        data,
+                        reader,
+                    )?,
                 }
             }
             (_, Some(given)) => {
@@ -229,6 +198,49 @@ impl IndexSettings {
             ..index
         });
         Ok(())
+    }
+
+    /// Returns the index from a table with a row for each year, and adds the warnings about its values to `data`.
+    fn yearly_index(
+        &self,
+        name: &str,
+        table: &Yearly,
+        data: &mut Data,
+        reader: &mut Reader,
+    ) -> Result<Index> {
+        let column = self.source(name).1;
+        let aspic = table.table.origin.aspic_series(column);
+        if aspic.is_some_and(|series| series.weight == 0.0) {
+            let note = "the ASPIC file gives this series a weight of 0, but the scenario uses it.";
+            data.notes.push((name.into(), note.into()));
+        }
+        if let [first, rest @ ..] = &table.table.spanned_by(column)[..] {
+            let note = format!(
+                "the heading `{column}` spans several columns. Only `{first}` is used, and not {}.",
+                listed(rest)
+            );
+            data.notes.push((name.into(), note));
+        }
+        let records = self.records(name, table, data, reader)?;
+        let values: Vec<f64> = records.iter().map(|record| record.value).collect();
+        data.note(
+            name,
+            count_missing_value_codes(&values),
+            "values such as 999, far above the rest, which belong in `data.missing` if they are codes",
+        );
+        let index = Index::around(name, Measure::Biomass(self.measures), &records, data.years());
+        let later = records.len() - index.all_records().count();
+        data.note(name, later, "values more than a year after the last catch, which are not used");
+        data.note(
+            name,
+            index.before.len(),
+            "values before the first catch, which rules and SPiCT use but other estimators do not",
+        );
+        Ok(Index {
+            timing: aspic.map(|series| series.timing).unwrap_or_default(),
+            has_stated_timing: aspic.is_some(),
+            ..index
+        })
     }
 
     /// Returns the key that names the source column (`column` or `effort`), and that column's name.

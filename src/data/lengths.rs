@@ -81,13 +81,6 @@ fn step_of(table: &Table, row: &Row, column: Column, steps: usize) -> Result<usi
     })
 }
 
-fn non_negative(table: &Table, row: &Row, column: Column) -> Result<f64> {
-    table
-        .number(row, column)?
-        .filter(|&number| number >= 0.0)
-        .ok_or_else(|| table.error(row, column, "this is missing or negative", "give 0 or more"))
-}
-
 impl LengthSettings {
     fn frame(&self) -> Checked<Frame> {
         let (Bins { from, to, step }, ages) = (self.bins, self.ages.range().under(&["ages"])?);
@@ -129,12 +122,9 @@ impl LengthSettings {
             let [year, step, catch] = reader.at(&key, table.named(["year", "step", "catch"]))?;
             let mut years: BTreeMap<Year, Vec<Option<f64>>> = BTreeMap::new();
             for row in &table.rows {
-                let row_year = labelled(table.text(row, year))
-                    .filter(|&year| year <= 9999)
-                    .ok_or_else(|| table.error(row, year, "this is not a year", "correct it"))?;
-                let cell = &mut years.entry(row_year as Year).or_insert(vec![None; frame.steps])
+                let cell = &mut years.entry(table.year(row, year)?).or_insert(vec![None; frame.steps])
                     [step_of(&table, row, step, frame.steps)?];
-                if cell.replace(non_negative(&table, row, catch)?).is_some() {
+                if cell.replace(table.non_negative(row, catch)?).is_some() {
                     return Err(table.error(row, step, "this year and step are repeated", "give each once"));
                 }
             }
@@ -260,8 +250,8 @@ fn read_tallies(
             )),
         };
         let (bin, mut count) = (
-            (non_negative(&table, row, length)? - frame.shortest) / frame.width + 1e-9,
-            non_negative(&table, row, count)?,
+            (table.non_negative(row, length)? - frame.shortest) / frame.width + 1e-9,
+            table.non_negative(row, count)?,
         );
         let (row_age, mature) = match key {
             "aged" => (given(age_column).map(age).transpose()?, given(maturity).map(mature).transpose()?),

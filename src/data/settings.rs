@@ -15,7 +15,7 @@ use super::scope::Scope;
 use super::surveys::SurveySettings;
 use super::yearly::Gaps;
 use crate::error::Result;
-use crate::problem::Problem;
+use crate::problem::{Problem, refuse_given};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -103,9 +103,8 @@ impl DataSettings {
             ("missing_catch", self.missing_catch.is_some()),
             ("sum_over", self.scope.sum_over.is_some()),
         ];
-        if let Some((key, _)) = catch_keys.into_iter().find(|&(_, is_given)| is_given && main_file.is_none())
-        {
-            return reader.at(&["data"], Err(Problem::no_effect(key, "there is no `file`")));
+        if main_file.is_none() {
+            reader.at(&["data"], refuse_given(&catch_keys, "there is no `file`"))?;
         }
         if let Some(file) = main_file {
             let (columns, missing) =
@@ -135,15 +134,13 @@ impl DataSettings {
         let catches =
             settings.as_ref().map(|settings| settings.read([&landings, &discards], reader)).transpose()?;
         let table = catches.as_ref().and_then(|catches| catches.table.as_ref());
-        if let Some(key) = [
-            ("ages", self.scope.ages.is_some()),
-            ("landings", landings.is_given()),
-            ("discards", discards.is_given()),
-        ]
-        .into_iter()
-        .find_map(|(key, is_given)| (is_given && table.is_none()).then_some(key))
-        {
-            return reader.at(&["data"], Err(Problem::no_effect(key, "there is no table of catch at age")));
+        if table.is_none() {
+            let keys = [
+                ("ages", self.scope.ages.is_some()),
+                ("landings", landings.is_given()),
+                ("discards", discards.is_given()),
+            ];
+            reader.at(&["data"], refuse_given(&keys, "there is no table of catch at age"))?;
         }
         reader.last_year =
             data.catch.last().map(|_| data.next_year() - 1).or(table.map(|table| *table.years().end()));

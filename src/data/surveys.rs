@@ -73,8 +73,8 @@ impl SurveySettings {
         let younger = table.ages().filter(|age| age < ages.start() && self.ages.is_none()).count();
         data.note(name, younger, "ages below the first age of the catch, which are not used");
         let older = table.ages().filter(|age| age > ages.end() && (sums || self.ages.is_none())).count();
-        let fate = if sums { "are summed into the plus group" } else { "are not used" };
-        data.note(name, older, &format!("ages above the last age of the catch, which {fate}"));
+        let treatment = if sums { "are summed into the plus group" } else { "are not used" };
+        data.note(name, older, &format!("ages above the last age of the catch, which {treatment}"));
         if sums { table.summed_into(&ages) } else { table.trimmed(&ages) }
     }
 

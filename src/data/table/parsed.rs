@@ -2,13 +2,14 @@
 
 use super::cells::{Cell, Group, Row, Separator, Source, check_size};
 use super::dialect::Dialect;
-use super::labels::normalised;
+use super::labels::{labelled, normalised};
 use super::numbers::{self, Mark, Reading};
 use super::origin::Origin;
 use super::{header, year_column};
 use crate::data::file::InputFile;
 use crate::error::{Error, Result};
 use crate::problem::{Checked, Problem};
+use crate::units::Year;
 use std::collections::BTreeMap;
 
 #[derive(Clone)]
@@ -221,6 +222,19 @@ impl Table {
             ),
         };
         Err(self.error(row, column, &message, fix))
+    }
+
+    /// Returns the number in a cell, which must be zero or more.
+    pub fn non_negative(&self, row: &Row, column: Column) -> Result<f64> {
+        let invalid =
+            || self.error(row, column, "this is missing or negative", "give 0 or more, or remove the row");
+        self.number(row, column)?.filter(|&number| number >= 0.0).ok_or_else(invalid)
+    }
+
+    /// Returns the calendar year in a cell.
+    pub fn year(&self, row: &Row, column: Column) -> Result<Year> {
+        let year = labelled(self.text(row, column)).filter(|&year| year <= 9999).map(|year| year as Year);
+        year.ok_or_else(|| self.error(row, column, "this is not a year", "correct it"))
     }
 
     pub fn error(&self, row: &Row, column: Column, message: &str, fix: &str) -> Error {
