@@ -79,131 +79,76 @@ impl Event {
     }
 }
 
+impl Metric {
+    /// Returns the mean of a variable over all projected years, for which a lower value is better.
+    fn mean_of(variable: Variable, name: &str, caption: &str, horizon: &Horizon) -> Self {
+        Self {
+            name: name.into(),
+            caption: caption.into(),
+            better: Some(Better::Lower),
+            subject: Subject::Variable(variable),
+            years: horizon.years.start..=horizon.years.end - 1,
+            below: None,
+            above: None,
+            statistic: Statistic::Mean,
+            probability: 0.5,
+        }
+    }
+}
+
 pub fn standard_metrics(horizon: &Horizon) -> Vec<Metric> {
-    use {Better::*, Statistic::*, Variable::*};
-    let metric = |name: &str, variable, below, statistic, better, caption: &str| Metric {
-        name: name.into(),
-        caption: caption.into(),
-        better,
-        subject: Subject::Variable(variable),
-        years: horizon.years.start..=horizon.years.end - 1,
-        below,
-        above: None,
+    use {Statistic::*, Variable::*};
+    let mean = |name, variable, caption| Metric::mean_of(variable, name, caption, horizon);
+    let higher_is_better = |metric| Metric { better: Some(Better::Higher), ..metric };
+    let risk = |name, statistic, limit, caption| Metric {
+        below: Some(limit),
         statistic,
-        probability: 0.5,
+        ..mean(name, BRatio, caption)
     };
-    let (limit, closed) = (Some(LIMIT), Some(f64::MIN_POSITIVE));
     vec![
-        metric(
+        higher_is_better(mean(
             "p_green",
             Green,
-            None,
-            Mean,
-            Some(Higher),
             "Share of replicate-years with B at or above B_MSY and F at or below F_MSY",
-        ),
-        metric("p_limit_ever", BRatio, limit, Ever, Some(Lower), "Share of replicates ever below 0.4 B_MSY"),
-        metric("mean_catch", Catch, None, Mean, Some(Higher), "Mean yearly catch"),
+        )),
+        risk("p_limit_ever", Ever, LIMIT, "Share of replicates ever below 0.4 B_MSY"),
+        higher_is_better(mean("mean_catch", Catch, "Mean yearly catch")),
         Metric {
             subject: Subject::TacVariability,
-            ..metric(
-                TAC_VARIABILITY,
-                Tac,
-                None,
-                Mean,
-                Some(Lower),
-                "Sum of the absolute changes in TAC over the sum of the TACs",
-            )
+            ..mean(TAC_VARIABILITY, Tac, "Sum of the absolute changes in TAC over the sum of the TACs")
         },
-        metric(
-            "tac_change",
-            TacChange,
-            None,
-            Mean,
-            Some(Lower),
-            "Mean relative change from one TAC to the next",
-        ),
-        metric(
-            "failed_fits",
-            Failed,
-            None,
-            Mean,
-            Some(Lower),
-            "Share of TACs for which the fit failed or the rule lacked data",
-        ),
-        metric(
-            "prob1",
-            BRatio,
-            limit,
-            Mean,
-            Some(Lower),
-            "ICES Prob1: mean yearly share of replicates below 0.4 B_MSY",
-        ),
-        metric(
-            "prob2",
-            BRatio,
-            limit,
-            Ever,
-            Some(Lower),
-            "ICES Prob2: share of replicates ever below 0.4 B_MSY",
-        ),
-        metric(
-            "prob3",
-            BRatio,
-            limit,
-            PeakYear,
-            Some(Lower),
-            "ICES Prob3: highest yearly share of replicates below 0.4 B_MSY",
-        ),
-        metric(
-            "p_collapse",
-            BRatio,
-            Some(COLLAPSE),
-            Ever,
-            Some(Lower),
-            "Share of replicates ever below 0.1 B_MSY",
-        ),
-        metric(
+        mean("tac_change", TacChange, "Mean relative change from one TAC to the next"),
+        mean("failed_fits", Failed, "Share of TACs for which the fit failed or the rule lacked data"),
+        risk("prob1", Mean, LIMIT, "ICES Prob1: mean yearly share of replicates below 0.4 B_MSY"),
+        risk("prob2", Ever, LIMIT, "ICES Prob2: share of replicates ever below 0.4 B_MSY"),
+        risk("prob3", PeakYear, LIMIT, "ICES Prob3: highest yearly share of replicates below 0.4 B_MSY"),
+        risk("p_collapse", Ever, COLLAPSE, "Share of replicates ever below 0.1 B_MSY"),
+        mean(
             "p_shortfall",
             Shortfall,
-            None,
-            Mean,
-            Some(Lower),
             "Share of replicate-years in which the stock could not give the catch sought",
         ),
-        metric("p_closed", Tac, closed, Mean, Some(Lower), "Share of replicate-years with a TAC of zero"),
-        metric(
+        Metric {
+            below: Some(f64::MIN_POSITIVE),
+            ..mean("p_closed", Tac, "Share of replicate-years with a TAC of zero")
+        },
+        mean(
             "p_lost_index",
             LostIndex,
-            None,
-            Mean,
-            Some(Lower),
             "Share of replicate-years in which an index came out at zero or less",
         ),
-        metric("at_bound_fits", AtBound, None, Mean, Some(Lower), "Share of TACs whose fit ended on a bound"),
-        metric(
-            "high_f_fits",
-            HighF,
-            None,
-            Mean,
-            Some(Lower),
-            "Share of TACs whose fit has a year with a harvest rate above 0.9",
-        ),
-        metric("biomass_bias", BiomassError, None, Mean, None, "Mean of estimated / true biomass − 1"),
-        metric(
-            "biomass_rmse",
-            BiomassError,
-            None,
-            RootMeanSquare,
-            Some(Lower),
-            "Root mean square of estimated / true biomass − 1",
-        ),
-        metric(
+        mean("at_bound_fits", AtBound, "Share of TACs whose fit ended on a bound"),
+        mean("high_f_fits", HighF, "Share of TACs whose fit has a year with a harvest rate above 0.9"),
+        Metric {
+            better: None, ..mean("biomass_bias", BiomassError, "Mean of estimated / true biomass − 1")
+        },
+        Metric {
+            statistic: RootMeanSquare,
+            ..mean("biomass_rmse", BiomassError, "Root mean square of estimated / true biomass − 1")
+        },
+        mean(
             "wrong_quadrant",
             WrongQuadrant,
-            None,
-            Mean,
-            Some(Lower),
             "Share of assessments that put the stock in the wrong Kobe quadrant",
         ),
     ]
@@ -214,15 +159,10 @@ pub const FLEET_CATCH: &str = "mean_catch.";
 
 /// Returns the metric of one fleet's mean catch.
 pub fn fleet_catch(fleet: &str, horizon: &Horizon) -> Metric {
+    let (name, caption) = (format!("{FLEET_CATCH}{fleet}"), format!("Mean yearly catch of {fleet}"));
     Metric {
-        name: format!("{FLEET_CATCH}{fleet}"),
-        caption: format!("Mean yearly catch of {fleet}"),
         better: Some(Better::Higher),
         subject: Subject::Fleet(Variable::Catch, fleet.into()),
-        years: horizon.years.start..=horizon.years.end - 1,
-        below: None,
-        above: None,
-        statistic: Statistic::Mean,
-        probability: 0.5,
+        ..Metric::mean_of(Variable::Catch, &name, &caption, horizon)
     }
 }
