@@ -7,7 +7,7 @@ use super::past::Past;
 use super::procedure::{EstimationMethod, Procedure};
 use super::situation::{Assessment, CatchOption, Fitted, Situation, Step, Unprojected};
 use crate::data::AvailableData;
-use crate::estimation::{Estimate, Fit, RestartPolicy, Solution};
+use crate::estimation::{Estimate, Estimator, Fit, RestartPolicy, Solution};
 use crate::math::{Batch, Lanes, Mask};
 use crate::population::{Conditions, Controls, ReferencePoints};
 use crate::problem::{Checked, Under};
@@ -55,6 +55,28 @@ pub struct PerfectInformation {
     pub estimate: Estimate,
     /// The true catchability of the series that the rule names.
     pub catchability: Lanes,
+}
+
+/// What a year's estimation step gives the harvest control rule.
+struct Estimation {
+    /// The stock at the end of the data, if the procedure has an estimator and any lane has a fit.
+    estimate: Option<Estimate>,
+    /// The catchability of the series that the rule names.
+    catchability: Lanes,
+    failed: Mask,
+    at_bound: Mask,
+    /// The fit with its exact Hessian, if the rule needs SPiCT's forecast.
+    solution: Option<Solution>,
+}
+
+impl Estimation {
+    const NONE: Self = Self {
+        estimate: None,
+        catchability: Lanes::NAN,
+        failed: Mask::NONE,
+        at_bound: Mask::NONE,
+        solution: None,
+    };
 }
 
 impl Procedure {
@@ -161,44 +183,22 @@ impl<'a> Manager<'a> {
         available: AvailableData,
         perfect_information: Option<PerfectInformation>,
     ) -> Checked<Decision> {
-        let (mut failed, mut at_bound) = (Mask::NONE, Mask::NONE);
-        let (mut estimate, mut catchability) = perfect_information
-            .map_or((None, Lanes::NAN), |perfect_information| {
-                (Some(perfect_information.estimate), perfect_information.catchability)
-            });
-        let mut fitted = None;
-        if let EstimationMethod::Model(estimator) = &self.procedure.estimation_method {
-            let mut solution =
-                estimator.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
-            if let Some(model) =
-                estimator.continuous_time().filter(|_| self.procedure.capabilities.needs_continuous_time)
-            {
-                solution = model.with_exact_hessian(available, solution);
-                fitted = Some((&**estimator, solution.clone()));
-            }
-            if let Some(dynamics) = estimator.dynamics().filter(|_| solution.found.any()) {
-                estimate = Some(dynamics.assess_refit(available, &solution));
-                let of_series = |index: usize| {
-                    Some(
-                        dynamics.population(available, &solution.at).catchability[index]
-                            .as_ref()?
-                            .in_year(self.year()),
-                    )
-                };
-                catchability =
-                    self.procedure.capabilities.catchability.and_then(of_series).unwrap_or(Lanes::NAN);
-            }
-            (failed, at_bound) = (!solution.found, solution.at_bound);
-            self.previous_fit = Some(match &self.previous_fit {
-                Some(previous) => solution.or_previous(previous),
-                None => solution,
-            });
-        }
+        let model = self.procedure.model();
+        let Estimation { mut estimate, catchability, mut failed, at_bound, solution } =
+            match (model, perfect_information) {
+                (Some(model), _) => self.fit(model, available),
+                (None, Some(PerfectInformation { estimate, catchability })) => {
+                    Estimation { estimate: Some(estimate), catchability, ..Estimation::NONE }
+                }
+                (None, None) => Estimation::NONE,
+            };
         let unprojected = estimate.as_ref().filter(|_| self.procedure.capabilities.makes_forecast);
         let unprojected = unprojected.map(|estimate| Unprojected {
             catches: self.intermediate_catches(estimate, available).collect(),
             estimate: estimate.clone(),
         });
+        // The estimate is carried forward even for a rule that makes its own forecast. The formulas of the controls read
+        // the resulting stock, and a lane in which it has no B/B_MSY counts as a failed fit.
         let assessment = estimate
             .as_mut()
             .map(|estimate| self.carry_forward(estimate, available))
@@ -211,7 +211,7 @@ impl<'a> Manager<'a> {
             available,
             stock: estimate.as_ref().map(|estimate| &*estimate.stock),
             unprojected,
-            fitted: fitted.as_ref().map(|(estimator, solution)| Fitted { estimator: *estimator, solution }),
+            fitted: model.zip(solution.as_ref()).map(|(estimator, solution)| Fitted { estimator, solution }),
             assessment,
             failed,
             catchability,
@@ -220,14 +220,14 @@ impl<'a> Manager<'a> {
             memory: &self.memory,
             steps: self.explains.then_some(&steps),
         };
-        let advice =
-            self.procedure.rule.advise(&situation).under(&["procedures", &self.procedure.name, "rule"])?;
+        let rule_key = ["procedures", &self.procedure.name, "rule"];
+        let advice = self.procedure.rule.advise(&situation).under(&rule_key)?;
         let controls = controls::decide(&self.procedure.measures, &self.control_values, &advice, &situation)
-            .under(&["procedures", &self.procedure.name, "rule"])?;
+            .under(&rule_key)?;
         // A rule that makes its own forecast reports the estimate that it used.
-        let own =
+        let forecast =
             advice.assessment.as_deref().copied().filter(|_| self.procedure.capabilities.makes_forecast);
-        let assessment = own.or(assessment);
+        let assessment = forecast.or(assessment);
         for (current, &value) in self.control_values.iter_mut().zip(&controls) {
             (value.is_finite() & !failed).assign(current, value);
         }
@@ -253,6 +253,30 @@ impl<'a> Manager<'a> {
             warning: advice.warning,
             steps: steps.into_inner(),
         })
+    }
+
+    /// Fits the estimation model to the available data, starting from each lane's last successful fit.
+    fn fit(&mut self, model: &dyn Estimator, available: AvailableData) -> Estimation {
+        let (capabilities, mut estimation) = (&self.procedure.capabilities, Estimation::NONE);
+        let mut solution = model.fit(available, self.previous_fit.as_ref(), RestartPolicy::WhenDoubtful);
+        if let Some(model) = model.continuous_time().filter(|_| capabilities.needs_continuous_time) {
+            solution = model.with_exact_hessian(available, solution);
+            estimation.solution = Some(solution.clone());
+        }
+        if let Some(dynamics) = model.dynamics().filter(|_| solution.found.any()) {
+            estimation.estimate = Some(dynamics.assess_refit(available, &solution));
+            if let Some(index) = capabilities.catchability
+                && let Some(catchability) = &dynamics.population(available, &solution.at).catchability[index]
+            {
+                estimation.catchability = catchability.in_year(self.year());
+            }
+        }
+        (estimation.failed, estimation.at_bound) = (!solution.found, solution.at_bound);
+        self.previous_fit = Some(match &self.previous_fit {
+            Some(previous) => solution.or_previous(previous),
+            None => solution,
+        });
+        estimation
     }
 
     /// Returns the catch of each year between an estimate and this year: the recorded catch where it is known, and the

@@ -1,12 +1,12 @@
 //! A management procedure as a scenario declares it.
 
-use super::controls::{self, ControlSettings, Measure as ControlMeasure};
+use super::controls::{self, ControlSettings, Measure};
 use super::functions::ExternalProcedures;
 use super::limits::{LimitSettings, Limits};
 use super::past::Past;
 use super::rule::{Capabilities, Rule, RuleContext};
 use super::rules::RuleSettings;
-use crate::data::{AvailableData, Data, Index, Measure, Observations, Part, Reader};
+use crate::data::{AvailableData, Data, Index, Observations, Reader};
 use crate::error::Result;
 use crate::estimation::{Declared, Estimator, NextYearUse, no_dynamics_problem};
 use crate::math::Lanes;
@@ -79,7 +79,7 @@ pub struct Procedure {
     /// Whether `initial_tac` is the last recorded catch, which an operating model with records of its own replaces.
     pub starts_from_last_catch: bool,
     pub(super) limits: Limits,
-    pub(super) measures: Arc<[ControlMeasure]>,
+    pub(super) measures: Arc<[Measure]>,
 }
 
 /// How a procedure learns the state of the stock.
@@ -150,50 +150,48 @@ impl ProcedureSettings {
     }
 
     fn check(&self, procedure: &Procedure, data: &Data) -> Checked<()> {
-        let (capabilities, reads_data) = (
-            &procedure.capabilities,
-            !procedure.indices().is_empty() || procedure.capabilities.is_user_defined,
-        );
-        let starts_closed = procedure.initial_tac == 0.0
-            && !capabilities.sets_no_tac
-            && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
-        let is_unfitted = |index: usize| matches!(&procedure.estimation_method, EstimationMethod::Model(model) if !model.indices().contains(&index));
-        Err(match () {
-            () if capabilities.needs_estimate && self.estimator.is_none() => Problem::new(
+        let (capabilities, model) = (&procedure.capabilities, procedure.model());
+        if capabilities.needs_estimate && self.estimator.is_none() {
+            return Err(Problem::new(
                 "this rule needs an estimate of the stock",
                 "set `estimator` to the name of an estimator, or to \"perfect\"",
-            ),
-            () if capabilities.needs_continuous_time
-                && !matches!(&procedure.estimation_method, EstimationMethod::Model(model) if model.continuous_time().is_some()) =>
-            {
-                Problem::new(
-                    "this rule needs SPiCT's forecast of the catch and of its uncertainty",
-                    "name an estimator with `model = \"spict\"`, or use the rule \"ices-msy\"",
-                )
-                .at("estimator")
-            }
-            () if capabilities.catchability.is_some_and(is_unfitted) => Problem::new(
+            ));
+        }
+        if capabilities.needs_continuous_time && model.is_none_or(|model| model.continuous_time().is_none()) {
+            return Err(Problem::new(
+                "this rule needs SPiCT's forecast of the catch and of its uncertainty",
+                "name an estimator with `model = \"spict\"`, or use the rule \"ices-msy\"",
+            )
+            .at("estimator"));
+        }
+        if model
+            .zip(capabilities.catchability)
+            .is_some_and(|(model, index)| !model.indices().contains(&index))
+        {
+            return Err(Problem::new(
                 "the estimator is not fitted to this rule's series, so it has no catchability for it",
                 "name a series that the estimator is fitted to",
             )
-            .under(&["rule", "index"]),
-            () if self.data_lag.is_some() && !reads_data && self.estimator.is_none() => {
-                Problem::no_effect("data_lag", "the procedure reads no data")
-            }
-            () if self.limits.on_failure.is_some() && !reads_data => {
-                Problem::no_effect("on_failure", "nothing in this procedure can fail")
-            }
-            () if starts_closed
-                && (capabilities.scales_last_tac
-                    || (!procedure.indices().is_empty() && data.catch.is_empty())) =>
-            {
-                Problem::new(
-                    "there is no earlier TAC or catch to start from, so the fishery would stay closed",
-                    "give an `initial_tac` above zero",
-                )
-            }
-            () => return Ok(()),
-        })
+            .under(&["rule", "index"]));
+        }
+        let reads_indices = !procedure.indices().is_empty();
+        let reads_data = reads_indices || capabilities.is_user_defined;
+        if self.data_lag.is_some() && !reads_data && self.estimator.is_none() {
+            return Err(Problem::no_effect("data_lag", "the procedure reads no data"));
+        }
+        if self.limits.on_failure.is_some() && !reads_data {
+            return Err(Problem::no_effect("on_failure", "nothing in this procedure can fail"));
+        }
+        let starts_closed = procedure.initial_tac == 0.0
+            && !capabilities.sets_no_tac
+            && self.limits.min_tac.is_none_or(|floor| floor.0 == 0.0);
+        if starts_closed && (capabilities.scales_last_tac || (reads_indices && data.catch.is_empty())) {
+            return Err(Problem::new(
+                "there is no earlier TAC or catch to start from, so the fishery would stay closed",
+                "give an `initial_tac` above zero",
+            ));
+        }
+        Ok(())
     }
 
     fn delays(&self, data: &Data, data_lag: Year) -> Checked<Vec<Year>> {
@@ -215,9 +213,7 @@ impl ProcedureSettings {
                     model.dynamics().is_some_and(|model| model.accepts_delays(data, &procedure.delays));
                 model.indices().contains(&index) && !(accepts && data.indices[index].skips_zeros())
             };
-            if procedure.delays[index] > 0
-                && matches!(&procedure.estimation_method, EstimationMethod::Model(model) if needs_series(&**model))
-            {
+            if procedure.delays[index] > 0 && procedure.model().is_some_and(needs_series) {
                 return Err(Problem::new(
                     "the estimator needs this series in every year that it has a catch",
                     "lengthen `data_lag` instead",
@@ -267,9 +263,14 @@ impl ProcedureSettings {
 }
 
 impl Procedure {
+    /// Returns the estimation model that the procedure fits, if it fits one.
+    pub fn model(&self) -> Option<&dyn Estimator> {
+        if let EstimationMethod::Model(model) = &self.estimation_method { Some(&**model) } else { None }
+    }
+
     fn next_year_use(&self, index: usize) -> NextYearUse {
-        let EstimationMethod::Model(model) = &self.estimation_method else { return NextYearUse::Ignored };
-        model.dynamics().map_or(NextYearUse::Ignored, |model| model.next_year_use(index))
+        let dynamics = self.model().and_then(|model| model.dynamics());
+        dynamics.map_or(NextYearUse::Ignored, |dynamics| dynamics.next_year_use(index))
     }
 
     /// Returns the observations that are available to the procedure when it sets the TAC of `year`.
@@ -279,8 +280,8 @@ impl Procedure {
 
     /// Returns the biomass of the true stock that the procedure's estimator aims at.
     pub fn estimand(&self, truth: &dyn Stock) -> Lanes {
-        let EstimationMethod::Model(estimator) = &self.estimation_method else { return truth.biomass() };
-        estimator.dynamics().map_or_else(|| truth.biomass(), |model| model.estimand(truth))
+        let dynamics = self.model().and_then(|model| model.dynamics());
+        dynamics.map_or_else(|| truth.biomass(), |dynamics| dynamics.estimand(truth))
     }
 
     /// Returns true if a closure is permanent, because each TAC is a multiple of the last.
@@ -337,11 +338,8 @@ impl Procedure {
     /// Returns the names of the indices that the procedure reads and that may be fishery catch rates,
     /// because they measure exploitable biomass and the scenario does not set `fishery_dependent`.
     pub fn undeclared_catch_rates<'a>(&self, data: &'a Data) -> Vec<&'a str> {
-        let may_be_a_catch_rate = |index: &&Index| {
-            index.measure == Measure::Biomass(Part::Exploitable)
-                && index.projected
-                && index.fishery_dependent.is_none()
-        };
+        let may_be_a_catch_rate =
+            |index: &&Index| index.is_exploitable() && index.projected && index.fishery_dependent.is_none();
         let indices = self.indices().into_iter().map(|position| &data.indices[position]);
         indices.filter(may_be_a_catch_rate).map(|index| index.name.as_str()).collect()
     }
@@ -349,9 +347,7 @@ impl Procedure {
     /// Returns the series that the rule or the estimator reads.
     pub fn indices(&self) -> Vec<usize> {
         let mut indices = self.capabilities.indices.clone();
-        if let EstimationMethod::Model(estimator) = &self.estimation_method {
-            indices.extend(estimator.indices());
-        }
+        indices.extend(self.model().into_iter().flat_map(|model| model.indices()));
         indices.sort_unstable();
         indices.dedup();
         indices

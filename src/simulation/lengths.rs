@@ -6,7 +6,6 @@ use super::errors::AgeSample;
 use super::record::IndexRecord;
 use super::settings::{History, OperatingModelSettings};
 use crate::data::{CatchLengths, Occasion, Sample};
-use crate::management::EstimationMethod;
 use crate::math::{Batch, Lanes, Mask};
 use crate::noise::multinomial;
 use crate::population::length::Seasons;
@@ -116,7 +115,9 @@ impl OperatingModelSettings {
         Context { recorded, procedures, .. }: Context,
         base: &Population,
     ) -> Checked<Option<Resampling>> {
-        let reader = procedures.iter().find(|procedure| matches!(&procedure.estimation_method, EstimationMethod::Model(model) if model.length_samples().is_some()));
+        let reader = procedures
+            .iter()
+            .find(|procedure| procedure.model().is_some_and(|model| model.length_samples().is_some()));
         let (Some(reader), Some(last)) = (reader, recorded.samples.last()) else {
             let unused = |_| {
                 Err(Problem::no_effect("length_samples", "no procedure has an age-length estimator"))

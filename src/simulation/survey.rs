@@ -6,7 +6,6 @@ use super::errors::CatchAtAgeError;
 use super::settings::{Catchabilities, History, OperatingModelSettings};
 use crate::data::{CATCH_AT_AGE, Index, Measure, Record, Supplied};
 use crate::estimation::{ErrorSource, Fit};
-use crate::management::EstimationMethod;
 use crate::math::{Lanes, exp, ln, mean};
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
 use crate::population::{Catchability, Conditions, FittedErrors, Harvest, Population};
@@ -167,11 +166,7 @@ impl OperatingModelSettings {
                 .indices()
                 .into_iter()
                 .filter(|&position| simulated(position) && !data.indices[position].is_of_catch_lengths())
-                .chain(
-                    procedure
-                        .catchability()
-                        .filter(|_| !matches!(procedure.estimation_method, EstimationMethod::Model(_))),
-                )
+                .chain(procedure.catchability().filter(|_| procedure.model().is_none()))
                 .find(|&position| base.catchability[position].is_none())
             {
                 return Err(lacks_q(position, format!("the procedure `{}` reads", procedure.name)));
