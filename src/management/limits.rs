@@ -116,13 +116,11 @@ impl LimitSettings {
     }
 
     pub fn build(self, rule: &Capabilities, has_estimator: bool) -> Checked<Limits> {
-        let (max_increase, max_decrease) =
-            (self.max_increase.or(self.max_change), self.max_decrease.or(self.max_change));
-        let defaults = rule.default_change_limits.unwrap_or([f64::INFINITY; 2]);
-        let (max_increase, max_decrease) = (
-            max_increase.map_or(defaults[0], |share| share.0),
-            max_decrease.map_or(defaults[1], |share| share.0),
-        );
+        let limit = |given: Option<NonNegative>, default: Option<f64>| {
+            given.or(self.max_change).map(|share| share.0).or(default).unwrap_or(f64::INFINITY)
+        };
+        let max_increase = limit(self.max_increase, rule.default_change_limits.map(|limits| limits.increase));
+        let max_decrease = limit(self.max_decrease, rule.default_change_limits.map(|limits| limits.decrease));
         let limits = Limits {
             max_increase,
             max_decrease,

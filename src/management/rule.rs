@@ -54,9 +54,16 @@ pub struct Capabilities {
     /// The trigger, if the scenario gives it in the unit of the catch.
     pub trigger_biomass: Option<f64>,
     /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
-    pub default_change_limits: Option<[f64; 2]>,
+    pub default_change_limits: Option<ChangeLimits>,
     /// If true, the rule is user-defined, so it may fail or read the catches.
     pub is_user_defined: bool,
+}
+
+/// The largest increase and decrease of the TAC, as shares of the previous TAC.
+#[derive(Clone, Copy)]
+pub struct ChangeLimits {
+    pub increase: f64,
+    pub decrease: f64,
 }
 
 impl Capabilities {

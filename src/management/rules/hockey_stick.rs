@@ -83,29 +83,28 @@ impl HockeyStick {
     pub fn build(self) -> Checked<Ramp> {
         let [f_min, limit] =
             [self.f_min, self.b_limit].map(|setting| setting.map_or(0.0, |multiple| multiple.0));
-        Err(match () {
-            () if self.b_trigger.0 > 10.0 => Problem::new(
+        if self.b_trigger.0 > 10.0 {
+            return Err(Problem::new(
                 "`b_trigger` is a multiple of b_msy, and a value above 10 is implausible",
                 "divide the biomass by b_msy: 1 is b_msy itself",
             )
-            .at("b_trigger"),
-            () if limit >= self.b_trigger.0 => {
-                Problem::new("`b_limit` is not below `b_trigger`", "lower `b_limit`, or raise `b_trigger`")
-                    .at("b_limit")
-            }
-            () if f_min > self.f_target.0 => {
-                Problem::new("`f_min` is above `f_target`", "lower `f_min`, or raise `f_target`").at("f_min")
-            }
-            () => {
-                return Ok(Ramp {
-                    f_target: self.f_target.0,
-                    f_min,
-                    trigger: self.b_trigger.0,
-                    limit,
-                    is_by_depletion: false,
-                    reduced: Reduced::Rate,
-                });
-            }
+            .at("b_trigger"));
+        }
+        if limit >= self.b_trigger.0 {
+            let fix = "lower `b_limit`, or raise `b_trigger`";
+            return Err(Problem::new("`b_limit` is not below `b_trigger`", fix).at("b_limit"));
+        }
+        if f_min > self.f_target.0 {
+            let fix = "lower `f_min`, or raise `f_target`";
+            return Err(Problem::new("`f_min` is above `f_target`", fix).at("f_min"));
+        }
+        Ok(Ramp {
+            f_target: self.f_target.0,
+            f_min,
+            trigger: self.b_trigger.0,
+            limit,
+            is_by_depletion: false,
+            reduced: Reduced::Rate,
         })
     }
 }

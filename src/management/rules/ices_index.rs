@@ -2,7 +2,7 @@
 
 use super::mean_length::{LengthIndicator, LengthSettings};
 use super::signal::{Signal, SignalSettings};
-use crate::management::rule::{Capabilities, Rule, RuleContext};
+use crate::management::rule::{Capabilities, ChangeLimits, Rule, RuleContext};
 use crate::management::situation::{Advice, Situation};
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem};
@@ -10,10 +10,10 @@ use crate::units::{NonNegative, Positive, Year};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-/// The uncertainty cap of the 2-over-3 rule: the largest increase and decrease.
-const UNCERTAINTY_CAP: [f64; 2] = [0.2, 0.2];
-/// The stability clause of the rb, rfb and chr rules: the largest increase and decrease.
-const STABILITY_CLAUSE: [f64; 2] = [0.2, 0.3];
+/// The uncertainty cap of the 2-over-3 rule.
+const UNCERTAINTY_CAP: ChangeLimits = ChangeLimits { increase: 0.2, decrease: 0.2 };
+/// The stability clause of the rb, rfb and chr rules.
+const STABILITY_CLAUSE: ChangeLimits = ChangeLimits { increase: 0.2, decrease: 0.3 };
 /// The precautionary multiplier of rb and chr.
 const PRECAUTIONARY_MULTIPLIER: f64 = 0.5;
 /// The default trigger, as a multiple of the lowest index.
@@ -75,7 +75,7 @@ pub struct IcesIndex {
     years: Year,
     multiplier: f64,
     /// The default limits on the TAC's increase and decrease, which apply at or above any trigger.
-    change_limits: [f64; 2],
+    change_limits: ChangeLimits,
 }
 
 enum Basis {
@@ -167,8 +167,9 @@ impl IcesIndex {
     /// Returns the mean of catch / index over the years, before the first TAC, in which f was at least 1.
     fn past_harvest_rate(&self, length: &LengthIndicator, situation: &Situation) -> Lanes {
         let (mut sum, mut count) = (Lanes::ZERO, Lanes::ZERO);
-        for year in self.signal.first_years(situation) {
-            let rate = situation.available.catch_in(year) / self.signal.level_in(situation, year);
+        let available = situation.available;
+        for year in available.first_year()..available.next_year() - situation.years_since_first {
+            let rate = available.catch_in(year) / self.signal.level_in(situation, year);
             let counts = length.ratio_in(situation, year).at_least(1.0) & rate.is_finite();
             (sum, count) = (sum + counts.select(rate, 0.0), count + counts.count());
         }

@@ -31,7 +31,13 @@ pub struct Settings {
 /// TAC = catch / 2 × (1 + (I − limit) / (target − limit)), if I ≥ limit
 /// TAC = catch / 2 × (I / limit)², if I < limit
 /// ```
-pub struct IndexTarget(Signal, Settings);
+pub struct IndexTarget {
+    signal: Signal,
+    years: Year,
+    catch: f64,
+    target: f64,
+    limit: f64,
+}
 
 impl Settings {
     pub fn build(&self, context: RuleContext) -> Checked<IndexTarget> {
@@ -42,26 +48,27 @@ impl Settings {
             )
             .at("limit"));
         }
-        Ok(IndexTarget(self.signal.build(context, true)?, self.clone()))
+        Ok(IndexTarget {
+            signal: self.signal.build(context, true)?,
+            years: self.years.unwrap_or(5),
+            catch: self.catch.0,
+            target: self.target.0,
+            limit: self.limit.0,
+        })
     }
 }
 
 impl Rule for IndexTarget {
     fn capabilities(&self) -> Capabilities {
-        Capabilities { has_trigger: true, ..self.0.capabilities() }
+        Capabilities { has_trigger: true, ..self.signal.capabilities() }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
-        let Self(
-            signal,
-            Settings {
-                years, catch: Positive(catch), target: Positive(target), limit: Positive(limit), ..
-            },
-        ) = self;
-        let level = signal.level(situation, years.unwrap_or(5));
-        let is_above_trigger = level.at_least(*limit);
+        let Self { years, catch, target, limit, .. } = *self;
+        let level = self.signal.level(situation, years);
+        let is_above_trigger = level.at_least(limit);
         let multiplier = 0.5
-            * is_above_trigger.select(1.0 + (level - *limit) / (target - limit), (level / *limit).squared());
-        Ok(Advice { is_above_trigger, ..(*catch * situation.record("multiplier", multiplier)).into() })
+            * is_above_trigger.select(1.0 + (level - limit) / (target - limit), (level / limit).squared());
+        Ok(Advice { is_above_trigger, ..(catch * situation.record("multiplier", multiplier)).into() })
     }
 }

@@ -15,7 +15,7 @@ mod no_tac;
 mod signal;
 mod stepped_index;
 
-use super::external::{self};
+use super::external;
 use super::rule::{Rule, RuleContext};
 use crate::data::Reader;
 use crate::error::Result;

@@ -150,11 +150,6 @@ impl Signal {
         })
     }
 
-    /// Returns the years of the catch that were available for the first TAC.
-    pub fn first_years(&self, situation: &Situation) -> Range<Year> {
-        situation.available.first_year()..situation.available.next_year() - situation.years_since_first
-    }
-
     /// Returns the index of one year, relative to any reference period, or NaN if that year has no value.
     pub fn level_in(&self, situation: &Situation, year: Year) -> Lanes {
         let part = |member: &Member| {

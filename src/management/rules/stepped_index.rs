@@ -35,7 +35,13 @@ pub struct Settings {
 ///
 /// I is the mean index over the last `years` years, and step(I) is the factor of the highest step that
 /// starts at or below I.
-pub struct SteppedIndex(Signal, Settings);
+pub struct SteppedIndex {
+    signal: Signal,
+    years: Year,
+    /// The TAC on a step whose factor is 1: `catch` × `multiplier`.
+    catch: f64,
+    steps: Vec<[NonNegative; 2]>,
+}
 
 impl Settings {
     pub fn build(&self, context: RuleContext) -> Checked<SteppedIndex> {
@@ -46,23 +52,26 @@ impl Settings {
             )
             .at("steps"));
         }
-        Ok(SteppedIndex(self.signal.build(context, true)?, self.clone()))
+        Ok(SteppedIndex {
+            signal: self.signal.build(context, true)?,
+            years: self.years.unwrap_or(3),
+            catch: self.catch.0 * self.multiplier.map_or(1.0, |multiplier| multiplier.0),
+            steps: self.steps.clone(),
+        })
     }
 }
 
 impl Rule for SteppedIndex {
     fn capabilities(&self) -> Capabilities {
-        self.0.capabilities()
+        self.signal.capabilities()
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
-        let Self(signal, Settings { years, catch, multiplier, steps, .. }) = self;
-        let level = signal.level(situation, years.unwrap_or(3));
+        let level = self.signal.level(situation, self.years);
         // A level within rounding of a step's edge is on that step.
-        let step = steps.iter().fold(Lanes::NAN, |lower, [from, factor]| {
+        let step = self.steps.iter().fold(Lanes::NAN, |lower, [from, factor]| {
             level.at_least(from.0 * (1.0 - 1e-12)).select(factor.0, lower)
         });
-        Ok((catch.0 * multiplier.map_or(1.0, |multiplier| multiplier.0) * situation.record("step", step))
-            .into())
+        Ok((self.catch * situation.record("step", step)).into())
     }
 }
