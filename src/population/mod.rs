@@ -37,4 +37,5 @@ pub use per_recruit::{HIGHEST_RATE, MsyBasis, PerRecruitModel, ProxySettings, cr
 pub use productivity::ProductivityChange;
 pub use records::Records;
 pub use reference_points::ReferencePoints;
+pub use settings::PopulationSettings;
 pub use stock::{Conditions, Stock, check_productivity_change, check_reference_points};

@@ -90,7 +90,7 @@ impl<'a> ClosedLoop<'a> {
             self.project(&random_draws, true_state.clone(), procedure, manager, batch)
         };
         Ok(ModelRecord {
-            reference_points: true_state.reference_points(),
+            reference_points: true_state.stock.reference_points(),
             changed: random_draws.changed_reference_points(&true_state),
             fleets: model.fleets.clone(),
             history,
@@ -135,7 +135,7 @@ impl<'a> ClosedLoop<'a> {
                 .transpose()?;
             let (assessed_f_ratio, assessed_biomass) = (
                 true_state.f_ratio(lag),
-                decision.as_ref().map_or(Lanes::NAN, |_| procedure.estimand(true_state.stock())),
+                decision.as_ref().map_or(Lanes::NAN, |_| procedure.estimand(&*true_state.stock)),
             );
             let (tac, controls) = manager.end_year(decision.as_ref());
             let fishing_year = random_draws.fish(&mut true_state, controls);
@@ -147,7 +147,7 @@ impl<'a> ClosedLoop<'a> {
                 f_bar: fishing_year.harvest.f_bar,
                 tac,
                 shortfall: fishing_year.shortfall,
-                fleets: fishing_year.fleets(),
+                fleets: fishing_year.harvest.fleets,
                 controls: manager.control_values().to_vec(),
                 reported_catch,
                 indices,

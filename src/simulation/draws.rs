@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::lengths::LengthSurvey;
 use super::operating_model::OperatingModel;
-use super::past_years;
+use super::past_years::PastYears;
 use super::record::{IndexRecord, StockYear};
 use super::settings::History;
 use super::survey::Survey;
@@ -62,7 +62,8 @@ impl<'a> RandomDraws<'a> {
         let process = model.process.draw(batch, &mut population, errors.as_ref());
         let Population { first_year, stock, history, catchability } = population;
         let start = TrueState::new(first_year, stock, years_kept, context.recorded.clone());
-        let (mut true_state, fishing_years) = past_years::replay(start, &history, model.shared_history());
+        let PastYears { mut true_state, fishing_years } =
+            PastYears::replay(start, &history, model.shared_history());
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };

@@ -119,23 +119,9 @@ impl OperatingModelSettings {
                 .at("from"));
             }
         };
-        if let Some((stock_ages, catch_ages)) =
-            base.stock.ages().zip(data.ages.clone()).filter(|(stock_ages, catch_ages)| {
-                stock_ages != catch_ages || !(data.plus_group || fit.is_some())
-            })
-        {
-            let message = format!(
-                "the stock has the ages {} to {}+, and the catch at age must have the same ages, with a plus group; it has {} to {}",
-                stock_ages.start(),
-                stock_ages.end(),
-                catch_ages.start(),
-                catch_ages.end()
-            );
-            return Err(Problem::new(message, "give the stock and the catch at age the same ages").at("ages"));
-        }
+        check_ages(&base, data, fit.is_some())?;
         if let Some(change) = &self.productivity_change {
-            if matches!(&self.source, Source::Given(model) if model.settings().has_supplied_reference_points())
-            {
+            if self.given().is_some_and(|model| model.has_supplied_reference_points()) {
                 let message = "the supplied reference points cannot follow a change in productivity";
                 return Err(Problem::new(message, "remove `reference_points`, so that they are computed")
                     .at("productivity_change"));
@@ -233,7 +219,7 @@ impl OperatingModelSettings {
     ) -> Checked<ProcessError> {
         let records = self.records();
         let imported = records.as_ref().and_then(|records| records.recruitment.as_ref());
-        if self.errors.fitted && imported.is_none() && matches!(self.source, Source::Given(_)) {
+        if self.errors.fitted && imported.is_none() && self.given().is_some() {
             let message =
                 "this operating model comes from neither a fit nor a report, so it has no fitted errors";
             return Err(Problem::new(
@@ -253,6 +239,23 @@ impl OperatingModelSettings {
         });
         ProcessError::new(&self.errors.process.clone().or(fitted), horizon, recruits)
     }
+}
+
+/// Checks that the stock has the ages of the catch at age. A stock with given parameters has a plus group, so the catch
+/// must have one too.
+fn check_ages(base: &Population, data: &Data, is_fitted: bool) -> Checked<()> {
+    let Some((stock_ages, catch_ages)) = base.stock.ages().zip(data.ages.clone()) else { return Ok(()) };
+    if stock_ages == catch_ages && (data.plus_group || is_fitted) {
+        return Ok(());
+    }
+    let message = format!(
+        "the stock has the ages {} to {}+, and the catch at age must have the same ages, with a plus group; it has {} to {}",
+        stock_ages.start(),
+        stock_ages.end(),
+        catch_ages.start(),
+        catch_ages.end()
+    );
+    Err(Problem::new(message, "give the stock and the catch at age the same ages").at("ages"))
 }
 
 /// Checks that the stock can apply every control that a procedure may set.

@@ -4,7 +4,7 @@ use super::errors::{Errors, WrittenErrors};
 use crate::data::{Literal, Reader, Selection, Supplied};
 use crate::error::Result;
 use crate::noise::{Centre, ErrorSettings, Noise, Residuals, Target};
-use crate::population::{CapSettings, Model, ProductivityChange, Records};
+use crate::population::{CapSettings, Model, PopulationSettings, ProductivityChange, Records};
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{CalendarYear, Change, Positive, Year};
 use indexmap::IndexMap;
@@ -188,9 +188,14 @@ pub enum Catchabilities {
 }
 
 impl OperatingModelSettings {
+    /// Returns the settings of the population model, unless the stock comes from a fit.
+    pub(super) fn given(&self) -> Option<&dyn PopulationSettings> {
+        if let Source::Given(model) = &self.source { Some(model.settings()) } else { None }
+    }
+
     /// Returns the names of the fleets whose catches are reported.
     pub fn fleets(&self) -> Vec<String> {
-        if let Source::Given(model) = &self.source { model.settings().fleets() } else { Vec::new() }
+        self.given().map_or(Vec::new(), |model| model.fleets())
     }
 
     /// Reads the tables that the settings name.
@@ -217,12 +222,12 @@ impl OperatingModelSettings {
     }
 
     pub fn is_imported(&self) -> bool {
-        matches!(&self.source, Source::Given(model) if model.settings().is_imported())
+        self.given().is_some_and(|model| model.is_imported())
     }
 
     /// Returns the history that an imported model brings with it.
     pub fn records(&self) -> Option<Arc<Records>> {
-        if let Source::Given(model) = &self.source { model.settings().records() } else { None }
+        self.given()?.records()
     }
 
     /// Returns the name of the scenario's table that declares the operating model `name`.

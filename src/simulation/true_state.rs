@@ -5,7 +5,7 @@ use crate::data::Observations;
 use crate::estimation::Estimate;
 use crate::math::{Lanes, Mask};
 use crate::noise::Deviation;
-use crate::population::{Conditions, Controls, FleetYear, Harvest, ReferencePoints, Stock};
+use crate::population::{Conditions, Controls, Harvest, Stock};
 use crate::units::Year;
 use std::collections::VecDeque;
 
@@ -29,12 +29,6 @@ pub struct FishingYear {
     pub stock: StockYear,
     pub shortfall: Mask,
     pub(super) harvest: Harvest,
-}
-
-impl FishingYear {
-    pub fn fleets(&self) -> Vec<FleetYear> {
-        self.harvest.fleets.clone()
-    }
 }
 
 impl TrueState {
@@ -92,14 +86,6 @@ impl TrueState {
         records.iter().for_each(|record| {
             self.observations.indices[record.index].push(year, record.observed, record.weight)
         });
-    }
-
-    pub fn stock(&self) -> &dyn Stock {
-        &*self.stock
-    }
-
-    pub fn reference_points(&self) -> ReferencePoints {
-        self.stock.reference_points()
     }
 
     /// Returns the true f/f_msy of `years_ago` years ago, or NaN if that is before the stock's first year.
