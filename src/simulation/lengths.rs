@@ -6,6 +6,7 @@ use super::errors::AgeSample;
 use super::record::IndexRecord;
 use super::settings::{History, OperatingModelSettings};
 use crate::data::{CatchLengths, Occasion, Sample};
+use crate::management::Procedure;
 use crate::math::{Batch, Lanes, Mask};
 use crate::noise::multinomial;
 use crate::population::length::Seasons;
@@ -41,6 +42,11 @@ fn landed(lengths: &CatchLengths, harvest: &Harvest) -> Option<Vec<Lanes>> {
     harvest.structure()?.landed_at_length(lengths.fleet.as_deref(), &edges)
 }
 
+/// Returns whether any procedure reads a length composition or its mean length.
+pub(super) fn is_read(lengths: &CatchLengths, procedures: &[Procedure]) -> bool {
+    procedures.iter().flat_map(Procedure::indices).any(|index| lengths.series().contains(&index))
+}
+
 /// Returns the first year at a negligible F, which shows what the stock can land.
 fn unfished_year(base: &Population) -> Harvest {
     base.stock.clone().advance(&Controls::fishing_at(1e-6.into()), &Conditions::EXPECTED)
@@ -63,9 +69,7 @@ impl OperatingModelSettings {
         let mut surveys = Vec::new();
         for lengths in &data.catch_lengths {
             let sample = self.errors.lengths.get(&lengths.name).copied();
-            let is_read = procedures
-                .iter()
-                .any(|procedure| procedure.indices().iter().any(|index| lengths.series().contains(index)));
+
             let Some(unfished) = landed(lengths, &unfished_year(base)) else {
                 let has_lengths =
                     landed(&CatchLengths { fleet: None, ..lengths.clone() }, &unfished_year(base)).is_some();
@@ -76,7 +80,7 @@ impl OperatingModelSettings {
                         unknown.fix,
                     ));
                 }
-                if is_read || sample.is_some() {
+                if is_read(lengths, procedures) || sample.is_some() {
                     let fix = "give an age-structured operating model a `length_at_age`, or import a report that has an age-length key and does not use empirical weights";
                     return Err(Problem::new(
                         format!(

@@ -1,14 +1,14 @@
 //! Warnings about settings that would make an operating model's results misleading.
 
 use super::context::Context;
-use super::lengths::LengthSurvey;
+use super::lengths::is_read;
 use super::operating_model::OperatingModel;
 use super::process_error::OMITTED_PROCESS_ERROR;
 use super::settings::History;
 use super::survey::{Survey, mean_ratio};
-use crate::data::CATCH_AT_AGE;
+use crate::data::{CATCH_AT_AGE, Index};
 use crate::noise::Noise;
-use crate::population::{HIGHEST_RATE, crash_warning};
+use crate::population::{HIGHEST_RATE, Harvest, crash_warning};
 use crate::units::{percent, rounded};
 
 impl OperatingModel {
@@ -32,10 +32,8 @@ impl OperatingModel {
         unreachable.into_iter().chain(near_crash).collect()
     }
 
-    pub fn warnings(&self, context: Context) -> Vec<String> {
-        let Context { data, horizon, procedures, .. } = self.context(context);
-        let mut warnings = self.reference_point_warnings();
-        warnings.extend(self.records.iter().flat_map(|records| records.warnings.clone()));
+    fn process_error_warnings(&self, Context { horizon, procedures, .. }: Context) -> Vec<String> {
+        let mut warnings = Vec::new();
         if self.records.is_some()
             && horizon.replicates > 1
             && !procedures.is_empty()
@@ -43,67 +41,78 @@ impl OperatingModel {
         {
             warnings.push("recruitment has no process error, so the risks will look smaller than they are. Add `errors.process`, or for a report set `errors = \"fitted\"`.".into());
         }
-        warnings.extend(
-            (self.omits_fitted_process_error() && !procedures.is_empty())
-                .then(|| OMITTED_PROCESS_ERROR.to_owned()),
-        );
+        if self.omits_fitted_process_error() && !procedures.is_empty() {
+            warnings.push(OMITTED_PROCESS_ERROR.into());
+        }
         warnings.extend(self.process.warning());
-        let is_read = |survey: &&LengthSurvey| {
-            procedures.iter().any(|procedure| {
-                procedure.indices().iter().any(|index| survey.lengths.series().contains(index))
-            })
-        };
-        let exact = self
+        warnings
+    }
+
+    /// Warns of each set of length data that a procedure reads and that has no sampling error.
+    fn length_warnings(&self, Context { horizon, procedures, .. }: Context) -> Vec<String> {
+        let mut keys: Vec<String> = self
             .length_surveys
             .iter()
-            .filter(is_read)
-            .filter(|survey| !survey.has_error())
-            .map(|survey| format!("lengths.{}", survey.lengths.name));
-        let exact = exact.chain(
-            self.resampling
-                .iter()
-                .filter(|resampling| resampling.sample.is_none())
-                .map(|_| "length_samples".into()),
-        );
-        warnings.extend(exact.filter(|_| horizon.replicates > 1).map(|key| {
-            format!("the length data have no sampling error, so procedures that read them will look better than they are. Add `errors.{key}`.")
-        }));
-        let (history, series) = (self.base.clone().replay(), |survey: &Survey| &data.indices[survey.index]);
-        for source in self
-            .surveys
-            .chunk_by(|a, b| series(a).name == series(b).name)
-            .filter(|source| !procedures.is_empty() && source[0].weights.iter().any(Option::is_some))
-        {
-            let name = &series(&source[0]).name;
-            if horizon.replicates > 1
-                && name != CATCH_AT_AGE
-                && series(&source[0]).projected
-                && ((series(&source[0]).is_biomass() && !series(&source[0]).is_imported)
-                    || procedures.iter().any(|procedure| procedure.indices().contains(&source[0].index)))
-                && !source[0].has_fitted_error
-                && source[0].noise.as_ref().is_none_or(Noise::is_deterministic)
-            {
+            .filter(|survey| !survey.has_error() && is_read(&survey.lengths, procedures))
+            .map(|survey| format!("lengths.{}", survey.lengths.name))
+            .collect();
+        if self.resampling.as_ref().is_some_and(|resampling| resampling.sample.is_none()) {
+            keys.push("length_samples".into());
+        }
+        let warning = |key: &String| {
+            format!(
+                "the length data have no sampling error, so procedures that read them will look better than they are. Add `errors.{key}`."
+            )
+        };
+        keys.iter().filter(|_| horizon.replicates > 1).map(warning).collect()
+    }
+
+    /// Returns the ratio of a series' recorded values to those that the model expects, if it is far from 1. An effort
+    /// series that is split by factors such as gear is skipped, because its catchability applies only to the shares of
+    /// its last year.
+    fn jump_ratio(&self, survey: &Survey, index: &Index, history: &[Harvest]) -> Option<f64> {
+        if self.history == History::Simulated || !index.factors.is_empty() || index.is_imported {
+            return None;
+        }
+        mean_ratio(index, &self.base, history, self.base.catchability[survey.index].as_ref()?)
+            .filter(|ratio| !(0.75..1.33).contains(ratio))
+    }
+
+    /// Warns of each index that has no observation error, or that jumps where the simulation starts.
+    fn index_warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
+        let (history, mut warnings) = (self.base.clone().replay(), Vec::new());
+        for source in self.surveys.chunk_by(|a, b| data.indices[a.index].name == data.indices[b.index].name) {
+            let first = &source[0];
+            if procedures.is_empty() || first.weights.iter().all(Option::is_none) {
+                continue;
+            }
+            let index @ Index { name, .. } = &data.indices[first.index];
+            let needs_error = (index.is_biomass() && !index.is_imported)
+                || procedures.iter().any(|procedure| procedure.indices().contains(&first.index));
+            let is_exact =
+                !first.has_fitted_error && first.noise.as_ref().is_none_or(Noise::is_deterministic);
+            if horizon.replicates > 1 && name != CATCH_AT_AGE && index.projected && needs_error && is_exact {
                 warnings.push(format!("the index `{name}` has no observation error, so procedures that read it will look better than they are. Add `errors.observation.{name}`."));
             }
-            // An effort series that is split by factors such as gear is skipped, because its catchability
-            // applies only to the shares of its last year.
-            let ratio = |survey: &Survey| {
-                mean_ratio(
-                    series(survey),
-                    &self.base,
-                    &history,
-                    self.base.catchability[survey.index].as_ref()?,
-                )
-                .filter(|_| series(survey).factors.is_empty() && !series(survey).is_imported)
-            };
             if let Some(ratio) = source
                 .iter()
-                .filter_map(ratio)
-                .find(|ratio| self.history == History::Recorded && !(0.75..1.33).contains(ratio))
+                .find_map(|survey| self.jump_ratio(survey, &data.indices[survey.index], &history))
             {
                 warnings.push(format!("the recorded `{name}` averages {} of what this model expects, so it will jump where the simulation starts. Change the model or its `q`, or set `history = \"simulated\"`.", percent(ratio)));
             }
         }
         warnings
+    }
+
+    pub fn warnings(&self, context: Context) -> Vec<String> {
+        let context = self.context(context);
+        [
+            self.reference_point_warnings(),
+            self.records.as_ref().map_or(Vec::new(), |records| records.warnings.clone()),
+            self.process_error_warnings(context),
+            self.length_warnings(context),
+            self.index_warnings(context),
+        ]
+        .concat()
     }
 }
