@@ -8,6 +8,7 @@ mod errors;
 mod given;
 mod grid;
 mod lengths;
+mod observation;
 mod operating_model;
 mod past_years;
 mod process_error;
