@@ -143,7 +143,7 @@ impl Records {
 
     /// Returns the data with each imported series replaced by this model's own, since the reports of a grid can
     /// differ in their catches and indices. A year before this model's first has no catch.
-    pub fn own_version_of(&self, shared: &Data) -> Data {
+    pub fn substituted_into(&self, shared: &Data) -> Data {
         let mut data = shared.clone();
         if shared.has_imported_catch {
             let catch_in = |year: Year| {

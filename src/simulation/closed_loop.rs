@@ -72,8 +72,8 @@ impl<'a> ClosedLoop<'a> {
             .filter(|procedure| matches!(procedure.estimation_method, EstimationMethod::Shortcut(_)));
         let years_kept = shortcuts.map(|procedure| procedure.data_lag as usize - 1).max().unwrap_or(0);
         let population = model.population(model.context(self.context), batch)?;
-        let own_past = model.own_past(self.context.past, &population);
-        let context = own_past.as_ref().map_or(self.context, |past| Context {
+        let imported_past = model.imported_past(self.context.past, &population);
+        let context = imported_past.as_ref().map_or(self.context, |past| Context {
             past,
             recorded: &past.recorded,
             ..model.context(self.context)
@@ -83,7 +83,7 @@ impl<'a> ClosedLoop<'a> {
         let future = |(procedure, first_fit): (&Procedure, &Option<Solution>)| {
             let first_fit = first_fit.clone().filter(|_| model.history == History::Recorded);
             let mut manager = Manager::new(procedure, context.past, batch, first_fit);
-            own_past
+            imported_past
                 .iter()
                 .filter_map(|past| past.recorded.catch.last())
                 .for_each(|&catch| manager.start_from(catch));

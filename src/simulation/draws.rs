@@ -4,7 +4,7 @@ use super::context::Context;
 use super::operating_model::OperatingModel;
 use super::past_years::PastYears;
 use super::record::StockYear;
-use super::survey::Survey;
+use super::series::SimulatedSeries;
 use super::true_state::{FishingYear, TrueState};
 use super::variability::{lognormal_errors, observation_errors};
 use crate::data::{Index, Timing};
@@ -25,10 +25,10 @@ pub struct RandomDraws<'a> {
     variation: Vec<YearVariation>,
     implementation: Vec<Deviation>,
     pub(super) reporting: Vec<Deviation>,
-    /// The observation error of each of the model's surveys, by year.
+    /// The observation error of each of the model's simulated series, by year.
     pub(super) observation: Vec<Vec<Deviation>>,
     pub(super) catchability: Vec<Option<Catchability>>,
-    /// The hyperstability of each of the model's surveys.
+    /// The hyperstability of each of the model's simulated series.
     pub(super) hyperstability: Vec<Option<Hyperstability>>,
     /// The uniform random numbers for sampling the catch at age, by year from the first year of data, and by
     /// age.
@@ -38,7 +38,7 @@ pub struct RandomDraws<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Hyperstability {
     pub(super) power: Lanes,
-    /// The abundance that the survey measures at the start of the projection. Hyperstability leaves the index
+    /// The abundance that the series measures at the start of the projection. Hyperstability leaves the index
     /// unchanged at this abundance, so the series does not jump.
     pub(super) reference: Lanes,
 }
@@ -64,13 +64,14 @@ impl<'a> RandomDraws<'a> {
         let draw = |noise: &Option<Noise>, purpose: &str| {
             noise.as_ref().map_or(Vec::new(), |noise| noise.draw(batch.streams(purpose)))
         };
-        let observe = |survey: &Survey| match errors.as_ref().filter(|_| survey.has_fitted_error) {
-            Some(errors) => observation_errors(errors, survey, context, batch),
-            None => draw(&survey.noise, &context.data.purpose("observation", survey.index)),
-        };
-        let hyperstability = |survey: &Survey| {
-            let power = survey.power.as_ref()?.in_lanes(Some(batch));
-            let index = Index { timing: Timing::Start, ..context.data.indices[survey.index].clone() };
+        let observe =
+            |simulated: &SimulatedSeries| match errors.as_ref().filter(|_| simulated.has_fitted_error) {
+                Some(errors) => observation_errors(errors, simulated, context, batch),
+                None => draw(&simulated.noise, &context.data.purpose("observation", simulated.index)),
+            };
+        let hyperstability = |simulated: &SimulatedSeries| {
+            let power = simulated.power.as_ref()?.in_lanes(Some(batch));
+            let index = Index { timing: Timing::Start, ..context.data.indices[simulated.index].clone() };
             let unfished_year = true_state.stock.clone().advance(&Lanes::ZERO.into(), &Conditions::EXPECTED);
             Some(Hyperstability { power, reference: unfished_year.expected(&index) })
         };
@@ -98,10 +99,10 @@ impl<'a> RandomDraws<'a> {
                 }
                 None => draw(&model.reporting, "catch"),
             },
-            observation: model.surveys.iter().map(observe).collect(),
+            observation: model.simulated_series.iter().map(observe).collect(),
             catchability,
 
-            hyperstability: model.surveys.iter().map(hyperstability).collect(),
+            hyperstability: model.simulated_series.iter().map(hyperstability).collect(),
             sampling: model.sample_size.map_or(Vec::new(), |_| sample(batch.streams("age sample"))),
         };
         random_draws.simulate_history(&mut true_state, &fishing_years);
@@ -136,18 +137,18 @@ impl<'a> RandomDraws<'a> {
 
     /// Returns the true catchability of series `index` in `year`, or NaN if no simulated series is named.
     pub fn catchability(&self, index: Option<usize>, year: Year) -> Lanes {
-        let of_survey = |survey: &Survey| {
-            Some(self.catchability[survey.index].as_ref()?.with_creep(
+        let of_series = |simulated: &SimulatedSeries| {
+            Some(self.catchability[simulated.index].as_ref()?.with_creep(
                 year,
                 self.context.horizon.years.start - 1,
-                survey.creep,
+                simulated.creep,
             ))
         };
         self.model
-            .surveys
+            .simulated_series
             .iter()
-            .find(|survey| Some(survey.index) == index)
-            .and_then(of_survey)
+            .find(|simulated| Some(simulated.index) == index)
+            .and_then(of_series)
             .unwrap_or(Lanes::NAN)
     }
 

@@ -15,7 +15,7 @@ use crate::problem::{Checked, Problem, Under};
 use crate::units::Year;
 
 /// The observation model of one length composition.
-pub(super) struct LengthSurvey {
+pub(super) struct SimulatedLengths {
     pub lengths: CatchLengths,
     /// The historical years that are simulated.
     past_years: Vec<Year>,
@@ -23,7 +23,7 @@ pub(super) struct LengthSurvey {
 }
 
 /// The observation model of an age–length estimator's samples.
-pub(super) struct Resampling {
+pub(super) struct SimulatedSamples {
     /// The samples of the last recorded year, whose fleets, time steps and kinds every projected year repeats.
     pattern: Vec<Sample>,
     pub sample: Option<AgeSample>,
@@ -53,20 +53,20 @@ fn unfished_year(base: &Population) -> Harvest {
 }
 
 impl OperatingModelSettings {
-    /// Returns a survey for each length composition that the stock can give, and checks that these include all that
+    /// Returns the observation model of each length composition that the stock can give, and checks that these include all that
     /// are read.
-    pub(super) fn length_surveys(
+    pub(super) fn simulated_lengths(
         &self,
         Context { data, procedures, .. }: Context,
         base: &Population,
-    ) -> Checked<Vec<LengthSurvey>> {
+    ) -> Checked<Vec<SimulatedLengths>> {
         let names = || data.catch_lengths.iter().map(|lengths| &lengths.name);
         if let Some(name) = self.errors.lengths.keys().find(|name| !names().any(|known| known == *name)) {
             return Err(
                 Problem::unknown("length composition", name, names()).under(&["errors", "lengths", name])
             );
         }
-        let mut surveys = Vec::new();
+        let mut compositions = Vec::new();
         for lengths in &data.catch_lengths {
             let sample = self.errors.lengths.get(&lengths.name).copied();
 
@@ -108,17 +108,17 @@ impl OperatingModelSettings {
                 History::Simulated => recorded.iter().map(|record| record.year).collect(),
                 History::Recorded => Vec::new(),
             };
-            surveys.push(LengthSurvey { lengths: lengths.clone(), past_years, sample });
+            compositions.push(SimulatedLengths { lengths: lengths.clone(), past_years, sample });
         }
-        Ok(surveys)
+        Ok(compositions)
     }
 
     /// Returns the observation model of the length samples, if a procedure's estimator is fitted to them.
-    pub(super) fn resampling(
+    pub(super) fn simulated_samples(
         &self,
         Context { recorded, procedures, .. }: Context,
         base: &Population,
-    ) -> Checked<Option<Resampling>> {
+    ) -> Checked<Option<SimulatedSamples>> {
         let reader = procedures
             .iter()
             .find(|procedure| procedure.model().is_some_and(|model| model.length_samples().is_some()));
@@ -152,11 +152,11 @@ impl OperatingModelSettings {
             .filter(|sample| sample.occasion.year == last.occasion.year)
             .cloned()
             .collect();
-        Ok(Some(Resampling { pattern, sample: self.errors.length_samples }))
+        Ok(Some(SimulatedSamples { pattern, sample: self.errors.length_samples }))
     }
 }
 
-impl LengthSurvey {
+impl SimulatedLengths {
     pub fn has_error(&self) -> bool {
         self.sample.is_some()
     }
@@ -194,7 +194,7 @@ impl LengthSurvey {
     }
 }
 
-impl Resampling {
+impl SimulatedSamples {
     /// Returns a year's samples. Each is drawn from the fish that its fleet selects at the start of its time step.
     pub fn observe(&self, year: Year, harvest: &Harvest, batch: Batch) -> Vec<Sample> {
         let Some(Seasons { dynamics, numbers, catches, .. }) = harvest.structure_as() else {

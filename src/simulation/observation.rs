@@ -1,10 +1,10 @@
 //! Simulates each year's data from the true state, with a batch's observation errors.
 
 use super::draws::{Hyperstability, RandomDraws};
-use super::lengths::LengthSurvey;
+use super::lengths::SimulatedLengths;
 use super::record::IndexRecord;
+use super::series::SimulatedSeries;
 use super::settings::History;
-use super::survey::Survey;
 use super::true_state::{FishingYear, TrueState};
 use crate::data::{CATCH_AT_AGE, Measure, Series, Timing};
 use crate::math::{Lanes, Mask};
@@ -18,9 +18,9 @@ impl RandomDraws<'_> {
     pub(super) fn simulate_history(&self, true_state: &mut TrueState, fishing_years: &[Arc<FishingYear>]) {
         let Self { model, context, batch, .. } = *self;
         if model.history == History::Simulated {
-            for survey in &model.surveys {
-                true_state.observations.indices[survey.index] =
-                    Series::new(context.data.indices[survey.index].timing);
+            for simulated in &model.simulated_series {
+                true_state.observations.indices[simulated.index] =
+                    Series::new(context.data.indices[simulated.index].timing);
             }
             for (year, catch) in (context.data.first_year..).zip(&mut true_state.observations.catch) {
                 *catch = self.misreported(year, *catch);
@@ -31,19 +31,19 @@ impl RandomDraws<'_> {
                 self.observe(true_state, fishing_year, reported);
             }
         }
-        for survey in model
-            .length_surveys
+        for simulated in model
+            .simulated_lengths
             .iter()
-            .filter(|survey| fishing_years.iter().any(|year| survey.simulates(year.stock.year)))
+            .filter(|simulated| fishing_years.iter().any(|year| simulated.simulates(year.stock.year)))
         {
-            survey
+            simulated
                 .lengths
                 .series()
                 .for_each(|index| true_state.observations.indices[index] = Series::new(Timing::Mid));
             for FishingYear { stock, harvest, .. } in
-                fishing_years.iter().map(Arc::as_ref).filter(|year| survey.simulates(year.stock.year))
+                fishing_years.iter().map(Arc::as_ref).filter(|year| simulated.simulates(year.stock.year))
             {
-                true_state.record(stock.year, &survey.observe(stock.year, harvest, batch));
+                true_state.record(stock.year, &simulated.observe(stock.year, harvest, batch));
             }
         }
     }
@@ -79,14 +79,14 @@ impl RandomDraws<'_> {
         if self.model.history == History::Recorded && self.context.past.catch_in(year).is_some() {
             return self.observe_as_recorded(true_state, fishing_year);
         }
-        let observe = |(i, (survey, deviations)): (usize, (&Survey, &Vec<Deviation>))| {
-            let elapsed = usize::try_from(year - survey.first_year).ok()?;
+        let observe = |(i, (simulated, deviations)): (usize, (&SimulatedSeries, &Vec<Deviation>))| {
+            let elapsed = usize::try_from(year - simulated.first_year).ok()?;
             let (weight, expected, deviation) = (
-                survey.weights[elapsed]?,
+                simulated.weights[elapsed]?,
                 self.expected(i, fishing_year)?,
                 deviations.get(elapsed).unwrap_or(&Deviation::NONE),
             );
-            let (observed, can_be_zero) = match series[survey.index].measure {
+            let (observed, can_be_zero) = match series[simulated.index].measure {
                 Measure::Catch { .. } => (
                     deviation.apply_to_catch(
                         expected
@@ -101,23 +101,25 @@ impl RandomDraws<'_> {
                 Measure::Effort => (deviation.apply_to_catch(expected), true),
                 _ => (deviation.apply(expected), false),
             };
-            let is_observed = match series[survey.index].fishery_dependent {
+            let is_observed = match series[simulated.index].fishery_dependent {
                 Some(true) => fishing_year.stock.catch.above(0.0),
                 _ => Mask::ALL,
             };
             // The first simulated year may already have a recorded survey.
-            let recorded = true_state.observations.indices[survey.index].last_in(year);
+            let recorded = true_state.observations.indices[simulated.index].last_in(year);
             let observed = recorded.unwrap_or(is_observed.select(observed, f64::NAN));
             Some(IndexRecord {
-                index: survey.index,
+                index: simulated.index,
                 weight,
                 expected,
                 observed,
                 lost: if can_be_zero { Mask::NONE } else { observed.at_most(0.0) },
             })
         };
-        let mut records = Vec::with_capacity(self.model.surveys.len());
-        records.extend(self.model.surveys.iter().zip(&self.observation).enumerate().filter_map(observe));
+        let mut records = Vec::with_capacity(self.model.simulated_series.len());
+        records.extend(
+            self.model.simulated_series.iter().zip(&self.observation).enumerate().filter_map(observe),
+        );
         if let Some(size) = self.model.sample_size {
             let mut catches: Vec<&mut Lanes> = records
                 .iter_mut()
@@ -131,8 +133,8 @@ impl RandomDraws<'_> {
         }
         if year >= self.context.horizon.years.start {
             records.extend(self.observe_lengths(true_state, fishing_year, |_| true));
-            if let Some(resampling) = &self.model.resampling {
-                Arc::make_mut(&mut true_state.observations.samples).extend(resampling.observe(
+            if let Some(samples) = &self.model.simulated_samples {
+                Arc::make_mut(&mut true_state.observations.samples).extend(samples.observe(
                     year,
                     &fishing_year.harvest,
                     self.batch,
@@ -148,16 +150,18 @@ impl RandomDraws<'_> {
         &self,
         true_state: &TrueState,
         fishing_year: &FishingYear,
-        chosen: impl Fn(&LengthSurvey) -> bool,
+        chosen: impl Fn(&SimulatedLengths) -> bool,
     ) -> Vec<IndexRecord> {
-        let (year, surveys) =
-            (fishing_year.stock.year, self.model.length_surveys.iter().filter(|survey| chosen(survey)));
+        let (year, compositions) = (
+            fishing_year.stock.year,
+            self.model.simulated_lengths.iter().filter(|simulated| chosen(simulated)),
+        );
         let as_seen = |record: IndexRecord| IndexRecord {
             observed: true_state.observations.indices[record.index].last_in(year).unwrap_or(record.observed),
             ..record
         };
-        surveys
-            .flat_map(|survey| survey.observe(year, &fishing_year.harvest, self.batch))
+        compositions
+            .flat_map(|simulated| simulated.observe(year, &fishing_year.harvest, self.batch))
             .map(as_seen)
             .collect()
     }
@@ -175,9 +179,9 @@ impl RandomDraws<'_> {
             for point in recorded.index(index).between(year, year + 1).iter() {
                 let expected = self
                     .model
-                    .surveys
+                    .simulated_series
                     .iter()
-                    .position(|survey| survey.index == index)
+                    .position(|simulated| simulated.index == index)
                     .and_then(|i| self.expected(i, fishing_year));
                 true_state.observations.indices[index].push(year, point.or_zero(), point.weight);
                 records.push(IndexRecord {
@@ -190,32 +194,33 @@ impl RandomDraws<'_> {
             }
         }
         let is_only_simulated =
-            |survey: &LengthSurvey| recorded.index(survey.lengths.first_series).years.is_empty();
+            |simulated: &SimulatedLengths| recorded.index(simulated.lengths.first_series).years.is_empty();
         let lengths = self.observe_lengths(true_state, fishing_year, is_only_simulated);
         true_state.record(year, &lengths);
         records.extend(lengths);
-        if self.model.resampling.is_some() {
+        if self.model.simulated_samples.is_some() {
             let samples = recorded.samples().iter().filter(|sample| sample.occasion.year == year);
             Arc::make_mut(&mut true_state.observations.samples).extend(samples.cloned());
         }
         records
     }
 
-    /// Returns the value of the model's `i`th survey before observation error.
+    /// Returns the value of the model's `i`th simulated series before observation error.
     ///
-    /// Under hyperstability with exponent β, the abundance B that the survey measures is replaced by B_ref
+    /// Under hyperstability with exponent β, the abundance B that the series measures is replaced by B_ref
     /// (B / B_ref)^β, where B_ref is its value at the start of the projection.
     fn expected(&self, i: usize, fishing_year: &FishingYear) -> Option<Lanes> {
-        let (survey, last_recorded) = (&self.model.surveys[i], self.context.horizon.years.start - 1);
+        let (simulated, last_recorded) =
+            (&self.model.simulated_series[i], self.context.horizon.years.start - 1);
         let (index, catchability) =
-            (&self.context.data.indices[survey.index], self.catchability[survey.index].as_ref()?);
+            (&self.context.data.indices[simulated.index], self.catchability[simulated.index].as_ref()?);
         let level = fishing_year.harvest.expected(index);
         let level = self.hyperstability[i].map_or(level, |Hyperstability { power, reference }| {
             reference * (power * (level / reference).fast_ln()).fast_exp()
         });
         Some(catchability.expect(
             index,
-            catchability.with_creep(fishing_year.stock.year, last_recorded, survey.creep),
+            catchability.with_creep(fishing_year.stock.year, last_recorded, simulated.creep),
             level,
         ))
     }

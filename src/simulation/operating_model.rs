@@ -2,11 +2,11 @@
 
 use super::context::Context;
 use super::errors::{AgeSample, CatchAtAgeError};
-use super::lengths::{LengthSurvey, Resampling};
+use super::lengths::{SimulatedLengths, SimulatedSamples};
 use super::past_years::SharedHistory;
 use super::process_error::{ProcessError, Recruits};
+use super::series::SimulatedSeries;
 use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
-use super::survey::Survey;
 use super::variability::Variability;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
@@ -39,7 +39,7 @@ pub struct OperatingModel {
     /// The history that an imported model brings with it.
     pub records: Option<Arc<Records>>,
     /// The data as an imported model gives them.
-    own_data: Option<Data>,
+    imported_data: Option<Data>,
     variation: Variation,
     shared_history: SharedHistory,
     pub(super) process: ProcessError,
@@ -56,9 +56,9 @@ pub struct OperatingModel {
     pub(super) reporting_from: Year,
     /// The number of fish aged each year, if the catch at age is sampled.
     pub(super) sample_size: Option<u32>,
-    pub(super) surveys: Vec<Survey>,
-    pub(super) length_surveys: Vec<LengthSurvey>,
-    pub(super) resampling: Option<Resampling>,
+    pub(super) simulated_series: Vec<SimulatedSeries>,
+    pub(super) simulated_lengths: Vec<SimulatedLengths>,
+    pub(super) simulated_samples: Option<SimulatedSamples>,
     pub(super) productivity_change: Option<ProductivityChange>,
     pub(super) cap: Cap,
     pub(super) history: History,
@@ -76,9 +76,9 @@ impl OperatingModelSettings {
     /// `from` key refers to, if there is one.
     pub fn build(&self, name: &str, context: Context, fit: Option<&Fit>) -> Checked<OperatingModel> {
         let records = self.records();
-        let own_data = records.as_ref().map(|records| records.own_version_of(context.data));
+        let imported_data = records.as_ref().map(|records| records.substituted_into(context.data));
         let context @ Context { data, recorded, horizon, .. } =
-            Context { data: own_data.as_ref().unwrap_or(context.data), ..context };
+            Context { data: imported_data.as_ref().unwrap_or(context.data), ..context };
         if let Some(last) = records
             .as_ref()
             .map(|records| records.next_year() - 1)
@@ -175,9 +175,9 @@ impl OperatingModelSettings {
             } else {
                 None
             },
-            length_surveys: self.length_surveys(context, &base)?,
-            resampling: self.resampling(context, &base)?,
-            surveys: self.surveys(context, &mut base, fit, best_errors.as_ref())?,
+            simulated_lengths: self.simulated_lengths(context, &base)?,
+            simulated_samples: self.simulated_samples(context, &base)?,
+            simulated_series: self.simulated_series(context, &mut base, fit, best_errors.as_ref())?,
             variability: self.variability(context, &base, errors_by_age)?,
             has_fitted_catch_error: self.errors.fitted
                 && self.errors.catch.is_none()
@@ -193,7 +193,7 @@ impl OperatingModelSettings {
             variation,
             shared_history: SharedHistory::default(),
             records,
-            own_data,
+            imported_data,
         })
     }
 
@@ -295,12 +295,12 @@ impl OperatingModel {
 
     /// Returns the context with this model's own data, if it is imported.
     pub(super) fn context<'a>(&'a self, shared: Context<'a>) -> Context<'a> {
-        Context { data: self.own_data.as_ref().unwrap_or(shared.data), ..shared }
+        Context { data: self.imported_data.as_ref().unwrap_or(shared.data), ..shared }
     }
 
     /// Returns the recorded past as an imported model gives it, with the catches of one batch's `population`.
-    pub(super) fn own_past(&self, shared: &Past, population: &Population) -> Option<Past> {
-        let data = self.own_data.as_ref()?;
+    pub(super) fn imported_past(&self, shared: &Past, population: &Population) -> Option<Past> {
+        let data = self.imported_data.as_ref()?;
         let mut recorded = Observations::recorded(data);
         if data.has_imported_catch {
             let catch_in = |year: Year| {
@@ -346,10 +346,12 @@ impl OperatingModel {
 
     /// Returns the number of series that are observed in a projected year, including a misreported catch.
     pub fn projected_series(&self) -> usize {
-        let observed =
-            self.surveys.iter().filter(|survey| survey.weights.last().is_some_and(Option::is_some));
+        let observed = self
+            .simulated_series
+            .iter()
+            .filter(|simulated| simulated.weights.last().is_some_and(Option::is_some));
         observed.count()
-            + self.length_surveys.iter().map(|survey| survey.lengths.series().count()).sum::<usize>()
+            + self.simulated_lengths.iter().map(|simulated| simulated.lengths.series().count()).sum::<usize>()
             + usize::from(self.misreports_catch())
     }
 

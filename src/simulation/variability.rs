@@ -1,8 +1,8 @@
 //! The random variation of an operating model that comes from a state-space or cohort model.
 
 use super::context::Context;
+use super::series::SimulatedSeries;
 use super::settings::OperatingModelSettings;
-use super::survey::Survey;
 use crate::math::{Batch, Lanes, Streams, quantile, standard_deviation};
 use crate::noise::Deviation;
 use crate::population::{FittedErrors, Population, ResampledYears, YearVariation};
@@ -88,15 +88,15 @@ impl Variability {
 /// source share their random numbers, which correlates their errors.
 pub fn observation_errors(
     errors: &FittedErrors,
-    &Survey { index, first_year, ref weights, .. }: &Survey,
+    &SimulatedSeries { index, first_year, ref weights, .. }: &SimulatedSeries,
     Context { data, horizon, .. }: Context,
     batch: Batch,
 ) -> Vec<Deviation> {
     let years = data.first_year..horizon.years.end;
-    let (mut totals, mut own_sigma) = (vec![Lanes::ZERO; years.len()], None);
+    let (mut totals, mut additional_sigma) = (vec![Lanes::ZERO; years.len()], None);
     for source in &errors.observation {
         let Some(row) = source.series.iter().position(|&series| series == index) else { continue };
-        own_sigma = source.adds_known_variance.then_some(source.root[row][row]);
+        additional_sigma = source.adds_known_variance.then_some(source.root[row][row]);
         for (&series, &loading) in source.series.iter().zip(&source.root[row]) {
             let mut streams = batch.streams(&data.purpose("observation", series));
             totals.iter_mut().for_each(|total| *total += loading * streams.normal());
@@ -104,7 +104,7 @@ pub fn observation_errors(
     }
     let weighted = |(&total, weight): (&Lanes, &Option<f64>)| {
         let weight = weight.unwrap_or(1.0);
-        let error = own_sigma
+        let error = additional_sigma
             .map_or(total / weight.sqrt(), |sigma| total * (1.0 + 1.0 / (weight * sigma.squared())).sqrt());
         Deviation::multiplying(error.fast_exp())
     };

@@ -4,8 +4,8 @@ use super::context::Context;
 use super::lengths::is_read;
 use super::operating_model::OperatingModel;
 use super::process_error::OMITTED_PROCESS_ERROR;
+use super::series::{SimulatedSeries, mean_ratio};
 use super::settings::History;
-use super::survey::{Survey, mean_ratio};
 use crate::data::{CATCH_AT_AGE, Index};
 use crate::noise::Noise;
 use crate::population::{HIGHEST_RATE, Harvest, crash_warning};
@@ -51,12 +51,12 @@ impl OperatingModel {
     /// Warns of each set of length data that a procedure reads and that has no sampling error.
     fn length_warnings(&self, Context { horizon, procedures, .. }: Context) -> Vec<String> {
         let mut keys: Vec<String> = self
-            .length_surveys
+            .simulated_lengths
             .iter()
-            .filter(|survey| !survey.has_error() && is_read(&survey.lengths, procedures))
-            .map(|survey| format!("lengths.{}", survey.lengths.name))
+            .filter(|simulated| !simulated.has_error() && is_read(&simulated.lengths, procedures))
+            .map(|simulated| format!("lengths.{}", simulated.lengths.name))
             .collect();
-        if self.resampling.as_ref().is_some_and(|resampling| resampling.sample.is_none()) {
+        if self.simulated_samples.as_ref().is_some_and(|samples| samples.sample.is_none()) {
             keys.push("length_samples".into());
         }
         let warning = |key: &String| {
@@ -70,18 +70,20 @@ impl OperatingModel {
     /// Returns the ratio of a series' recorded values to those that the model expects, if it is far from 1. An effort
     /// series that is split by factors such as gear is skipped, because its catchability applies only to the shares of
     /// its last year.
-    fn jump_ratio(&self, survey: &Survey, index: &Index, history: &[Harvest]) -> Option<f64> {
+    fn jump_ratio(&self, simulated: &SimulatedSeries, index: &Index, history: &[Harvest]) -> Option<f64> {
         if self.history == History::Simulated || !index.factors.is_empty() || index.is_imported {
             return None;
         }
-        mean_ratio(index, &self.base, history, self.base.catchability[survey.index].as_ref()?)
+        mean_ratio(index, &self.base, history, self.base.catchability[simulated.index].as_ref()?)
             .filter(|ratio| !(0.75..1.33).contains(ratio))
     }
 
     /// Warns of each index that has no observation error, or that jumps where the simulation starts.
     fn index_warnings(&self, Context { data, horizon, procedures, .. }: Context) -> Vec<String> {
         let (history, mut warnings) = (self.base.clone().replay(), Vec::new());
-        for source in self.surveys.chunk_by(|a, b| data.indices[a.index].name == data.indices[b.index].name) {
+        for source in
+            self.simulated_series.chunk_by(|a, b| data.indices[a.index].name == data.indices[b.index].name)
+        {
             let first = &source[0];
             if procedures.is_empty() || first.weights.iter().all(Option::is_none) {
                 continue;
@@ -96,7 +98,7 @@ impl OperatingModel {
             }
             if let Some(ratio) = source
                 .iter()
-                .find_map(|survey| self.jump_ratio(survey, &data.indices[survey.index], &history))
+                .find_map(|simulated| self.jump_ratio(simulated, &data.indices[simulated.index], &history))
             {
                 warnings.push(format!("the recorded `{name}` averages {} of what this model expects, so it will jump where the simulation starts. Change the model or its `q`, or set `history = \"simulated\"`.", percent(ratio)));
             }

@@ -16,7 +16,7 @@ const DEPTH: usize = 4;
 const RECENT_YEARS: i32 = 2;
 
 fn reports_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
-    let own = REPORT_FILES.iter().map(|name| folder.join(name)).find(|path| path.is_file());
+    let report = REPORT_FILES.iter().map(|name| folder.join(name)).find(|path| path.is_file());
     let mut folders: Vec<PathBuf> = std::fs::read_dir(folder)
         .into_iter()
         .flatten()
@@ -26,7 +26,7 @@ fn reports_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
         .collect();
     folders.sort();
     // The folders inside a run hold its retrospectives and profiles, which are not operating models.
-    own.map_or_else(
+    report.map_or_else(
         || folders.iter().flat_map(|folder| reports_in(folder, depth - 1)).collect(),
         |report| vec![report],
     )

@@ -12,7 +12,7 @@ use crate::population::{Catchability, Conditions, FittedErrors, Harvest, Populat
 use crate::problem::{Checked, Problem, Under};
 use crate::units::{Year, rounded};
 
-pub(super) struct Survey {
+pub(super) struct SimulatedSeries {
     pub index: usize,
     pub first_year: Year,
     /// The weight of each year from `first_year`, or `None` for a year in which the series has no value.
@@ -28,15 +28,15 @@ pub(super) struct Survey {
 }
 
 impl OperatingModelSettings {
-    /// Sets the catchabilities that the scenario gives, and returns a `Survey` for every series that has a
+    /// Sets the catchabilities that the scenario gives, and returns a `SimulatedSeries` for every series that has a
     /// catchability.
-    pub(super) fn surveys(
+    pub(super) fn simulated_series(
         &self,
         context: Context,
         base: &mut Population,
         fit: Option<&Fit>,
         errors: Option<&FittedErrors>,
-    ) -> Checked<Vec<Survey>> {
+    ) -> Checked<Vec<SimulatedSeries>> {
         let data = context.data;
         for (name, q) in &self.q {
             self.set_catchability(context, base, name, q).under(&["q", name])?;
@@ -52,7 +52,7 @@ impl OperatingModelSettings {
             .filter(|fit| fit.error_source == ErrorSource::Observation)
             .map_or(Vec::new(), |fit| fit.sources(data));
         let records = self.records();
-        let survey = |position: usize| {
+        let simulated = |position: usize| {
             let pooled = pooled
                 .iter()
                 .find(|(name, _)| *name == data.indices[position].name)
@@ -61,9 +61,11 @@ impl OperatingModelSettings {
                 .as_ref()
                 .and_then(|records| records.index(&data.indices[position].name))
                 .map(|index| &index.error);
-            let own = imported.and_then(|error| error.residuals.as_ref());
-            let (residuals, pooled) =
-                (fit.and_then(|fit| fit.residuals_of(position)).or(own), pooled.or(own));
+            let imported_residuals = imported.and_then(|error| error.residuals.as_ref());
+            let (residuals, pooled) = (
+                fit.and_then(|fit| fit.residuals_of(position)).or(imported_residuals),
+                pooled.or(imported_residuals),
+            );
             let is_modelled = self.errors.fitted
                 && errors
                     .iter()
@@ -72,14 +74,17 @@ impl OperatingModelSettings {
             let is_fitted = self.errors.fitted && !is_modelled && (imported.is_some() || pooled.is_some());
             let fitted =
                 is_fitted.then(|| ErrorSettings::fitted(imported.map(|error| error.sigma), residuals));
-            let survey = self.survey(position, context, residuals, pooled, fitted.as_ref())?;
+            let simulated = self.build_series(position, context, residuals, pooled, fitted.as_ref())?;
             let is_sampled =
                 data.indices[position].name == CATCH_AT_AGE && self.errors.catch_at_age.is_some();
-            Ok(Survey { has_fitted_error: is_modelled && survey.noise.is_none() && !is_sampled, ..survey })
+            Ok(SimulatedSeries {
+                has_fitted_error: is_modelled && simulated.noise.is_none() && !is_sampled,
+                ..simulated
+            })
         };
         (0..data.indices.len())
             .filter(|&position| base.catchability[position].is_some())
-            .map(survey)
+            .map(simulated)
             .collect()
     }
 
@@ -201,14 +206,14 @@ impl OperatingModelSettings {
         Ok(())
     }
 
-    fn survey(
+    fn build_series(
         &self,
         position: usize,
         Context { data, horizon, .. }: Context,
         residuals: Option<&Residuals>,
         pooled: Option<&Residuals>,
         fitted: Option<&ErrorSettings>,
-    ) -> Checked<Survey> {
+    ) -> Checked<SimulatedSeries> {
         let index @ Index { name, .. } = &data.indices[position];
         let weight = |year: Year| match (horizon.years.contains(&year), self.history) {
             (true, _) => index.projected.then_some(index.future_weight),
@@ -228,7 +233,7 @@ impl OperatingModelSettings {
         };
         let target =
             Target { first_year, age: index.age(), weights: &weights, residuals, pooled, default_centre };
-        Ok(Survey {
+        Ok(SimulatedSeries {
             index: position,
             first_year,
             noise: errors.or(fitted).map(|errors| errors.build(&target)).transpose().under(key)?,
