@@ -10,7 +10,7 @@ use super::settings::{History, Horizon, OperatingModelSettings, Role, Source};
 use super::variability::Variability;
 use crate::data::{Data, Observations};
 use crate::estimation::{Estimator, Fit};
-use crate::management::{Past, Procedure};
+use crate::management::Past;
 use crate::math::{Batch, Lanes};
 use crate::noise::{ErrorSettings, Noise, Residuals};
 use crate::population::{
@@ -129,7 +129,7 @@ impl OperatingModelSettings {
             horizon.check_year(change.year.0).under(&["productivity_change", "year"])?;
             check_productivity_change(&*base.stock, change).under(&["productivity_change"])?;
         }
-        check_controls(&base, context.procedures)?;
+        check_controls(&base, context)?;
         let best_errors =
             fit.and_then(|fit| fit.estimator.dynamics()?.fitted_errors(recorded.all(), &fit.solution.at));
         let errors_by_age = best_errors.as_ref().filter(|errors| errors.are_by_age());
@@ -259,17 +259,25 @@ fn check_ages(base: &Population, data: &Data, is_fitted: bool) -> Checked<()> {
 }
 
 /// Checks that the stock can apply every control that a procedure may set.
-fn check_controls(base: &Population, procedures: &[Procedure]) -> Checked<()> {
+fn check_controls(base: &Population, Context { past, procedures, .. }: Context) -> Checked<()> {
+    // Any years that are recorded after the conditioning year are not in the stock's history.
+    let last_catch = past
+        .last_catch()
+        .filter(|_| past.known_until > past.start)
+        .or(base.history.last().map(|year| year.catch.first()));
     for procedure in procedures {
         for control in procedure.controls() {
-            let has_no_effort = control.quantity == Controlled::Effort && base.history.is_empty();
-            let no_effort = || {
-                Problem::new(
+            let checked = match (control.quantity, last_catch) {
+                (Controlled::Effort, None) => Err(Problem::new(
                     "effort is measured against the last recorded year, and there is none",
                     "give recorded catches in `data.file`",
-                )
+                )),
+                (Controlled::Effort, Some(0.0)) => Err(Problem::new(
+                    "effort is measured against the last recorded year, in which nothing was caught",
+                    "limit the catch with a TAC instead, or end the data earlier with `data.years`",
+                )),
+                _ => base.stock.check_control(&control),
             };
-            let checked = if has_no_effort { Err(no_effort()) } else { base.stock.check_control(&control) };
             checked.map_err(|cause| {
                 let message = format!(
                     "the procedure `{}` sets {control}, which this model cannot apply: {}",

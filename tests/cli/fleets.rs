@@ -275,6 +275,18 @@ fn a_control_without_effect_leaves_the_index_unchanged() {
 }
 
 #[test]
+fn effort_is_refused_after_a_year_without_catch() {
+    let desk = desk();
+    desk.write("catches.csv", "year,catch\n2000,200\n2001,250\n2002,0\n");
+    let (scenario, control) =
+        (format!("{STOCK}{ONE_FLEET}"), "procedures.p.controls.e={kind='effort', value=1}");
+    for sets in [&[control][..], &[control, "data.conditioning_year=2001"]] {
+        desk.try_run(&scenario, sets).refused(&["an effort limit", "nothing was caught"]);
+    }
+    desk.run(&scenario, &[control, "data.years=[2000, 2001]"]);
+}
+
+#[test]
 fn effort_refers_to_the_last_catch_and_a_partial_closure_loses_its_share() {
     let sets = [
         "data.conditioning_year=2000",
