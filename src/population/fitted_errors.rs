@@ -32,6 +32,11 @@ impl FittedErrors {
     pub fn are_by_age(&self) -> bool {
         self.biomass.is_none()
     }
+
+    /// Returns whether the model is a state-space model, which estimates a process error.
+    pub fn has_process_error(&self) -> bool {
+        self.biomass.is_some() || !self.survival.is_empty()
+    }
 }
 
 /// The lognormal errors of the ages of one source.

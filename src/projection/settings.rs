@@ -12,6 +12,8 @@ use serde::Deserialize;
 use std::ops::Range;
 
 const MAX_OPTIONS: usize = 1000;
+/// The warning for a projection of SAM, which cannot take `errors = "fitted"`.
+const OMITTED_RECRUITMENT_ERROR: &str = "the fit estimates process error, but none is simulated, so the risks will look smaller than they are. Add `errors.process = { kind = \"lognormal\" }`, which takes its sigma from the recruitment residuals.";
 
 /// A projection of a fit under fixed management options.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -260,10 +262,14 @@ impl ProjectionSettings {
             )
             .under(&["rebuild", "year"]));
         }
-        let estimates_process_error = dynamics
-            .fitted_errors(recorded.all(), &fit.solution.at)
-            .is_some_and(|errors| !errors.are_by_age());
+        let fitted_errors = dynamics.fitted_errors(recorded.all(), &fit.solution.at);
+        let estimates_process_error = fitted_errors.as_ref().is_some_and(|errors| !errors.are_by_age());
         let process = self.errors.process_error(&horizon, recruitment.as_ref(), estimates_process_error)?;
+        let omitted = fitted_errors.filter(|errors| errors.has_process_error() && process.is_absent());
+        let omission =
+            omitted.map(
+                |errors| if errors.are_by_age() { OMITTED_RECRUITMENT_ERROR } else { OMITTED_PROCESS_ERROR },
+            );
         let has_errors = !process.is_absent() || self.errors.implementation.is_some();
         if self.replicates.is_some() && !has_errors {
             return Err(Problem::no_effect("replicates", "without errors, each draw gives one projection"));
@@ -271,9 +277,7 @@ impl ProjectionSettings {
         Ok(Projection {
             choices: self.choices(horizon.years.len())?,
             index: self.effort_index(subject)?,
-            warning: process
-                .warning()
-                .or((estimates_process_error && process.is_absent()).then(|| OMITTED_PROCESS_ERROR.into())),
+            warning: process.warning().or(omission.map(String::from)),
             process,
             implementation: horizon.error("implementation", &self.errors.implementation, None)?,
             reference_year,

@@ -363,9 +363,9 @@ impl OperatingModel {
             + usize::from(self.misreports_catch())
     }
 
-    /// Returns whether the fit estimated a process error in biomass that the model does not simulate.
+    /// Returns whether the fit estimated a process error that the model does not simulate.
     pub(super) fn omits_fitted_process_error(&self) -> bool {
-        self.process.is_absent() && self.best_errors.as_ref().is_some_and(|errors| !errors.are_by_age())
+        self.process.is_absent() && self.best_errors.as_ref().is_some_and(FittedErrors::has_process_error)
     }
 
     pub fn misreports_catch(&self) -> bool {

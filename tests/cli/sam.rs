@@ -200,3 +200,25 @@ fn the_estimates_follow_the_stock_through_a_closure() {
         ["true_biomass", "estimated_biomass"].map(|column| run.column("assessments", "year=2032", column));
     close(mean(&estimates), mean(&truth), 0.12);
 }
+
+#[test]
+fn a_future_without_process_error_gets_a_warning() {
+    let scenario = format!(
+        "{FIT}[operating_models.stock]
+from = 'estimators.sam'
+[projections.catches]
+from = 'estimators.sam'
+catch = 1000
+[procedures.p]
+rule = {{ kind = 'constant-catch', catch = 1000 }}
+[simulation]
+replicates = 2
+years = 2
+"
+    );
+    let warnings = |sets: &[&str]| desk().run(&scenario, sets).stderr.matches("none is simulated").count();
+    assert_eq!(warnings(&[]), 2);
+    let errors =
+        ["operating_models.stock.errors=fitted", "projections.catches.errors.process.kind=lognormal"];
+    assert_eq!(warnings(&errors), 0);
+}
