@@ -49,8 +49,12 @@ impl Stock for DepensatoryStock {
         }
     }
 
+    /// The limit leaves F_0.1 unchanged if the equilibrium at F_0.1 is above it. In any other lane, which needs an
+    /// estimated shape, the result is NaN, so that a rule that uses it fails.
     fn f_01(&self) -> Lanes {
-        self.stock.f_01()
+        let Curve { r, shape, .. } = self.stock.curve;
+        let relative_f = shape.relative_f_01();
+        shape.equilibrium(relative_f).below(self.limit).select(f64::NAN, r * relative_f)
     }
 
     fn catch_at(&self, f: Lanes) -> Lanes {
@@ -81,6 +85,15 @@ impl Stock for DepensatoryStock {
 mod tests {
     use super::super::production::Shape;
     use super::*;
+
+    #[test]
+    fn f_01_is_missing_if_its_equilibrium_is_below_the_limit() {
+        // A Schaefer stock has F_0.1 = 0.45 r, which holds it at 0.55 K.
+        let curve = Curve::new(0.4.into(), 1000.0.into(), Shape::Schaefer);
+        let stock = |limit| DepensatoryStock { stock: ProductionStock { curve, biomass: curve.k }, limit };
+        assert!((stock(0.54).f_01().first() - 0.18).abs() < 1e-12);
+        assert!(stock(0.56).f_01().first().is_nan());
+    }
 
     #[test]
     fn msy_is_the_largest_surplus_production_on_either_side_of_the_limit() {
