@@ -113,8 +113,8 @@ impl Problem {
     }
 }
 
-/// Refuses the first of `keys` that the scenario gives, because none of them has an effect. Each key comes with
-/// whether it is given.
+/// Refuses the first of `keys` that the scenario gives, because none of them has an effect. Each key comes
+/// with whether it is given.
 pub fn refuse_given(keys: &[(&str, bool)], because: &str) -> Checked<()> {
     keys.iter()
         .find(|(_, is_given)| *is_given)

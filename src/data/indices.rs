@@ -207,7 +207,8 @@ impl IndexSettings {
         Ok(())
     }
 
-    /// Returns the index from a table with a row for each year, and adds the warnings about its values to `data`.
+    /// Returns the index from a table with a row for each year, and adds the warnings about its values to
+    /// `data`.
     fn yearly_index(
         &self,
         name: &str,

@@ -197,8 +197,8 @@ impl<'a> Manager<'a> {
             catches: self.intermediate_catches(estimate, available).collect(),
             estimate: estimate.clone(),
         });
-        // The estimate is carried forward even for a rule that makes its own forecast. The formulas of the controls read
-        // the resulting stock, and a lane in which it has no B/B_MSY counts as a failed fit.
+        // The estimate is carried forward even for a rule that makes its own forecast. The formulas of the
+        // controls read the resulting stock, and a lane in which it has no B/B_MSY counts as a failed fit.
         let assessment = estimate
             .as_mut()
             .map(|estimate| self.carry_forward(estimate, available))

@@ -49,8 +49,8 @@ impl Stock for DepensatoryStock {
         }
     }
 
-    /// The limit leaves F_0.1 unchanged if the equilibrium at F_0.1 is above it. In any other lane, which needs an
-    /// estimated shape, the result is NaN, so that a rule that uses it fails.
+    /// The limit leaves F_0.1 unchanged if the equilibrium at F_0.1 is above it. In any other lane, which
+    /// needs an estimated shape, the result is NaN, so that a rule that uses it fails.
     fn f_01(&self) -> Lanes {
         let Curve { r, shape, .. } = self.stock.curve;
         let relative_f = shape.relative_f_01();

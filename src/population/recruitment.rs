@@ -118,7 +118,8 @@ impl<T: Copy> CurveSettings<T> {
         Err(Problem::new(message, "keep it within that range").at(key))
     }
 
-    /// Returns the curve of a stock with given parameters, which has no fit to estimate a missing shape parameter.
+    /// Returns the curve of a stock with given parameters, which has no fit to estimate a missing shape
+    /// parameter.
     pub fn given_curve(self, value: impl FnOnce(&str, T) -> Checked<Lanes>) -> Checked<Curve> {
         self.curve(value)?.or((self.kind() == Kind::Mean).then_some(Curve::Mean)).ok_or_else(|| {
             Problem::new(

@@ -53,8 +53,8 @@ fn unfished_year(base: &Population) -> Harvest {
 }
 
 impl OperatingModelSettings {
-    /// Returns the observation model of each length composition that the stock can give, and checks that these include all that
-    /// are read.
+    /// Returns the observation model of each length composition that the stock can give, and checks that
+    /// these include all that are read.
     pub(super) fn simulated_lengths(
         &self,
         Context { data, procedures, .. }: Context,
@@ -69,7 +69,6 @@ impl OperatingModelSettings {
         let mut compositions = Vec::new();
         for lengths in &data.catch_lengths {
             let sample = self.errors.lengths.get(&lengths.name).copied();
-
             let Some(unfished) = landed(lengths, &unfished_year(base)) else {
                 let has_lengths =
                     landed(&CatchLengths { fleet: None, ..lengths.clone() }, &unfished_year(base)).is_some();

@@ -13,8 +13,8 @@ use crate::units::Year;
 use std::sync::Arc;
 
 impl RandomDraws<'_> {
-    /// Replaces the recorded series by simulated ones if the model has a simulated history. A length composition without
-    /// recorded values is simulated in either case.
+    /// Replaces the recorded series by simulated ones if the model has a simulated history. A length
+    /// composition without recorded values is simulated in either case.
     pub(super) fn simulate_history(&self, true_state: &mut TrueState, fishing_years: &[Arc<FishingYear>]) {
         let Self { model, context, batch, .. } = *self;
         if model.history == History::Simulated {
@@ -145,7 +145,8 @@ impl RandomDraws<'_> {
         records
     }
 
-    /// Returns the year's records of the `chosen` length compositions. A value that is already recorded is kept.
+    /// Returns the year's records of the `chosen` length compositions. A value that is already recorded is
+    /// kept.
     fn observe_lengths(
         &self,
         true_state: &TrueState,

@@ -241,8 +241,8 @@ impl OperatingModelSettings {
     }
 }
 
-/// Checks that the stock has the ages of the catch at age. A stock with given parameters has a plus group, so the catch
-/// must have one too.
+/// Checks that the stock has the ages of the catch at age. A stock with given parameters has a plus group, so
+/// the catch must have one too.
 fn check_ages(base: &Population, data: &Data, is_fitted: bool) -> Checked<()> {
     let Some((stock_ages, catch_ages)) = base.stock.ages().zip(data.ages.clone()) else { return Ok(()) };
     if stock_ages == catch_ages && (data.plus_group || is_fitted) {

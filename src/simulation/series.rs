@@ -28,8 +28,8 @@ pub(super) struct SimulatedSeries {
 }
 
 impl OperatingModelSettings {
-    /// Sets the catchabilities that the scenario gives, and returns a `SimulatedSeries` for every series that has a
-    /// catchability.
+    /// Sets the catchabilities that the scenario gives, and returns a `SimulatedSeries` for every series that
+    /// has a catchability.
     pub(super) fn simulated_series(
         &self,
         context: Context,

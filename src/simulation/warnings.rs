@@ -67,9 +67,9 @@ impl OperatingModel {
         keys.iter().filter(|_| horizon.replicates > 1).map(warning).collect()
     }
 
-    /// Returns the ratio of a series' recorded values to those that the model expects, if it is far from 1. An effort
-    /// series that is split by factors such as gear is skipped, because its catchability applies only to the shares of
-    /// its last year.
+    /// Returns the ratio of a series' recorded values to those that the model expects, if it is far from 1.
+    /// An effort series that is split by factors such as gear is skipped, because its catchability applies
+    /// only to the shares of its last year.
     fn jump_ratio(&self, simulated: &SimulatedSeries, index: &Index, history: &[Harvest]) -> Option<f64> {
         if self.history == History::Simulated || !index.factors.is_empty() || index.is_imported {
             return None;

@@ -210,8 +210,8 @@ impl Draft {
         self.render(include_str!("draft.toml.jinja"), title, path, variables)
     }
 
-    /// Returns the text of the scenario that will be written at `path`: the header that all drafts share, and then
-    /// the template `body` with its `variables`.
+    /// Returns the text of the scenario that will be written at `path`: the header that all drafts share, and
+    /// then the template `body` with its `variables`.
     pub fn render(
         &self,
         body: &str,

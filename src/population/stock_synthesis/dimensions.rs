@@ -225,8 +225,8 @@ impl Dimensions {
         self.years.end - 1
     }
 
-    /// Returns the number that a season's printed F is divided by to give an annual rate. Under Pope's approximation
-    /// the report prints the share that is taken in the season.
+    /// Returns the number that a season's printed F is divided by to give an annual rate. Under Pope's
+    /// approximation the report prints the share that is taken in the season.
     pub fn printed_f_period(&self, season: usize) -> f64 {
         if self.equation == CatchEquation::Pope { self.seasons[season] } else { 1.0 }
     }
