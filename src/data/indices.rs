@@ -181,13 +181,6 @@ impl IndexSettings {
             (_, Some(given)) => {
                 return reader.at(&key, Err(Problem::no_effect(given, "this index has no recorded values")));
             }
-            (_, None) if self.recorded == Some(true) => {
-                let problem = Problem::new(
-                    "there is no table that records this index",
-                    "give `file`, or remove `recorded`",
-                );
-                return reader.at(&key, Err(problem.at("recorded")));
-            }
             (_, None) => Index::new(name, measure, Vec::new()),
         };
         let future_weight = self.future_weight.map_or(index.future_weight, |weight| weight.0);

@@ -79,15 +79,6 @@ fn a_key_without_effect_is_an_error() {
 }
 
 #[test]
-fn a_recorded_index_needs_a_table() {
-    let scenario = "data.indices.cpue.recorded = true
-simulation.first_year = 2000
-operating_models.stock = { model = 'production', r = 0.4, k = 1000, q.cpue = 1 }
-";
-    Desk::new().try_run(scenario, &[]).refused(&["data.indices.cpue.recorded", "no table"]);
-}
-
-#[test]
 fn a_fault_in_the_data_names_its_line_and_cause() {
     let cases: &[(&str, &str, &[&str])] = &[
         ("1960,3828", "1960,-3828", &["swordfish.csv:12", "catch is negative"]),
