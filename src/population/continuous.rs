@@ -133,7 +133,7 @@ impl Stock for ContinuousStock {
             Conditions::Recorded { process } => process.apply(year.next),
             Conditions::Projected { process, .. } => process.apply(year.next).max(FLOOR * self.curve.k),
         };
-        Harvest::of_biomass(catch, year.f, start, year.mean)
+        Harvest::of_biomass(catch, year.f, start, year.mean, self.biomass)
     }
 
     fn scale(&mut self, factor: Lanes) {

@@ -156,7 +156,13 @@ impl Stock for EulerStock {
         self.biomass = process.apply(year.next_biomass).max(FLOOR * self.curve.k);
         // Half of the year's process error has acted by the middle of the year.
         let mean_biomass = year.mean_biomass * (self.biomass / year.next_biomass).sqrt();
-        Harvest::of_biomass(f.below(highest).select(allowed, f * year.mean_biomass), f, start, mean_biomass)
+        Harvest::of_biomass(
+            f.below(highest).select(allowed, f * year.mean_biomass),
+            f,
+            start,
+            mean_biomass,
+            self.biomass,
+        )
     }
 
     fn scale(&mut self, factor: Lanes) {

@@ -94,7 +94,7 @@ impl Stock for TwoAreas {
         let taken: Lanes = self.0.iter_mut().zip(open).map(fish).sum();
         // Rounding in the sum must not count as a shortfall.
         let catch = taken.above(allowed * (1.0 - 1e-12)).select(allowed, taken);
-        Harvest::of_biomass(catch, catch / start, start, 0.5 * (start + self.biomass()))
+        Harvest::of_biomass(catch, catch / start, start, 0.5 * (start + self.biomass()), self.biomass())
     }
 
     fn scale(&mut self, factor: Lanes) {

@@ -33,6 +33,7 @@ pub enum Abundance {
     /// A stock that is one biomass. This case needs no allocation, which keeps the production model fast.
     Pooled {
         mean_biomass: Lanes,
+        end_biomass: Lanes,
     },
     Structured(Box<dyn Observable>),
 }
@@ -50,6 +51,11 @@ pub trait Observable: Any + Send + Sync {
     }
 }
 
+/// Interpolates on the log scale, giving `from` at a share of 0 and `to` at 1.
+fn between(from: Lanes, to: Lanes, share: f64) -> Lanes {
+    from * (share * (to / from).fast_ln()).fast_exp()
+}
+
 impl Harvest {
     #[inline]
     fn new(catch: Lanes, f: Lanes, start_biomass: Lanes, abundance: Abundance) -> Self {
@@ -64,8 +70,14 @@ impl Harvest {
         }
     }
 
-    pub(super) fn of_biomass(catch: Lanes, f: Lanes, start_biomass: Lanes, mean_biomass: Lanes) -> Self {
-        Self::new(catch, f, start_biomass, Abundance::Pooled { mean_biomass })
+    pub(super) fn of_biomass(
+        catch: Lanes,
+        f: Lanes,
+        start_biomass: Lanes,
+        mean_biomass: Lanes,
+        end_biomass: Lanes,
+    ) -> Self {
+        Self::new(catch, f, start_biomass, Abundance::Pooled { mean_biomass, end_biomass })
     }
 
     pub(super) fn of_structured(catch: Lanes, f: Lanes, start_biomass: Lanes, year: impl Observable) -> Self {
@@ -78,14 +90,13 @@ impl Harvest {
         match (&self.abundance, index.measure) {
             (_, Measure::Effort) => self.f,
             (Abundance::Structured(year), _) => year.expected(index),
-            (&Abundance::Pooled { mean_biomass }, Measure::Biomass(_)) => match index.timing {
+            (&Abundance::Pooled { mean_biomass, end_biomass }, Measure::Biomass(_)) => match index.timing {
                 Timing::Start => self.start_biomass,
                 Timing::Mid => mean_biomass,
-                // The biomass changes at a constant relative rate, and passes its mean in the middle of the year.
-                Timing::At(share) => {
-                    self.start_biomass
-                        * (2.0 * share * (mean_biomass / self.start_biomass).fast_ln()).fast_exp()
-                }
+                // The biomass passes its mean in the middle of the year, and changes at a constant relative rate in
+                // each half.
+                Timing::At(share) if share <= 0.5 => between(self.start_biomass, mean_biomass, 2.0 * share),
+                Timing::At(share) => between(mean_biomass, end_biomass, 2.0 * share - 1.0),
             },
             (Abundance::Pooled { .. }, _) => Lanes::NAN,
         }
@@ -94,7 +105,7 @@ impl Harvest {
     /// Returns the mean biomass over the year, for a stock that is one biomass.
     pub fn mean_biomass(&self) -> Option<Lanes> {
         match self.abundance {
-            Abundance::Pooled { mean_biomass } => Some(mean_biomass),
+            Abundance::Pooled { mean_biomass, .. } => Some(mean_biomass),
             Abundance::Structured(_) => None,
         }
     }

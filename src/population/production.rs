@@ -308,7 +308,7 @@ impl Stock for ProductionStock {
                     }
                 };
                 self.biomass = next;
-                Harvest::of_biomass(catch, catch / start, start, 0.5 * (start + next))
+                Harvest::of_biomass(catch, catch / start, start, 0.5 * (start + next), next)
             },
         )
     }

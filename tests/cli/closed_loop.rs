@@ -353,3 +353,16 @@ fn fits_in_the_loop_follow_a_stock_through_decades_of_collapse() {
         }
     }
 }
+
+#[test]
+fn an_index_at_the_end_of_the_year_measures_the_next_biomass() {
+    let scenario = "data.indices = { half.timing = 0.5, end.timing = 1.0 }
+operating_models.stock = { model = 'production', r = 0.4, k = 1000, q = { half = 1, end = 1 } }
+procedures.heavy.rule = { kind = 'constant-catch', catch = 500 }
+simulation = { first_year = 2000, years = 2, replicates = 1 }
+";
+    // The biomass falls from 1000 to 500, and then to 500 + 100 − 450, since the catch is capped.
+    let run = Desk::new().run(scenario, &[]);
+    all_close(&run.column("observations", "series=end", "expected"), &[500.0, 150.0], 1e-9);
+    all_close(&run.column("observations", "series=half", "expected"), &[750.0, 325.0], 1e-9);
+}
