@@ -3,9 +3,10 @@
 use super::bounds::Bounds;
 use super::settings::DeclaredNames;
 use crate::metrics::POOLED;
-use crate::problem::{Checked, Under};
+use crate::problem::{Checked, Under, listed};
 use crate::results::tables::{self, Performance};
 use crate::simulation::Role;
+use crate::units::counted;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use std::collections::HashMap;
@@ -29,6 +30,7 @@ pub struct Objective {
     /// The robustness tests on which the objective is also reported.
     robustness: Vec<String>,
     bounds: Bounds,
+    is_a_share: bool,
 }
 
 impl ObjectiveSettings {
@@ -46,6 +48,7 @@ impl ObjectiveSettings {
                 .collect(),
             model,
             bounds: self.bounds.checked(metric.is_a_share())?,
+            is_a_share: metric.is_a_share(),
         })
     }
 }
@@ -79,5 +82,28 @@ impl Objective {
         models
             .flat_map(|(model, role)| procedures.iter().map(move |procedure| row(model, role, procedure)))
             .collect()
+    }
+
+    /// Returns a warning if a share of exactly 0 or 1 meets the objective with too few replicates. Its standard
+    /// error is then zero, but its 95% confidence limit is 3/n away (Hanley and Lippman-Hand 1983).
+    pub fn warning(&self, rows: &[tables::Objective], replicates: usize) -> Option<tables::Warning> {
+        let is_extreme = |row: &&tables::Objective| {
+            row.role == Role::Reference && row.is_met && row.is_clear && matches!(row.value, Some(0.0 | 1.0))
+        };
+        let extreme: Vec<_> = rows.iter().filter(is_extreme).collect();
+        let (value, margin) = extreme.first().map(|row| (row.value, self.bounds.slack(row.value)))?;
+        let needed = (3.0 / margin - 1e-6).ceil();
+        (self.is_a_share && margin > 1e-9 && (replicates as f64) < needed).then(|| {
+            let message = format!(
+                "`{}` is exactly {} for {}, so its standard error is zero, but {} replicates are too few to show that \
+                 it meets the limit. Use at least {}.",
+                self.metric,
+                value.unwrap_or_default(),
+                listed(extreme.iter().map(|row| &row.procedure)),
+                counted(replicates),
+                counted(needed as usize)
+            );
+            tables::Warning::new("objectives", &self.name, message)
+        })
     }
 }

@@ -58,14 +58,16 @@ pub fn run(
         imports::write(&prepared.models, &mut journal.tables)?;
     }
     evaluation::run(plan, &prepared, destination, journal)?;
-    if plan.objectives.is_empty() {
-        return Ok(());
+    let procedures: Vec<_> = plan.settings.procedures.keys().collect();
+    for objective in &plan.objectives {
+        let rows = objective.judge(&procedures, journal.tables.rows());
+        objective
+            .warning(&rows, plan.horizon.replicates)
+            .into_iter()
+            .for_each(|warning| journal.warn(warning));
+        journal.tables.table(rows)?;
     }
-    let (procedures, performance): (Vec<_>, _) =
-        (plan.settings.procedures.keys().collect(), journal.tables.rows());
-    let judged: Vec<_> =
-        plan.objectives.iter().flat_map(|objective| objective.judge(&procedures, performance)).collect();
-    journal.tables.table(judged)
+    Ok(())
 }
 
 /// Runs a sweep case or a tuning trial without a result folder, and returns its summary tables.

@@ -209,3 +209,15 @@ fn tac_variability_is_the_sum_of_the_changes_over_the_sum_of_the_tacs() {
         declared.value("performance", "metric=mean_catch")
     );
 }
+
+#[test]
+fn a_risk_of_zero_in_few_replicates_does_not_meet_an_objective_silently() {
+    let scenario = "operating_models.stock = { model = 'production', r = 0.4, k = 1000 }
+procedures.light.rule = { kind = 'constant-catch', catch = 10 }
+objectives.safe = { metric = 'p_limit_ever', at_most = 0.05 }
+simulation = { first_year = 2000, years = 3, replicates = 59 }
+";
+    let desk = Desk::new();
+    desk.run(scenario, &[]).says(&["objectives.safe", "`light`", "Use at least 60"]);
+    assert!(!desk.run(scenario, &["simulation.replicates=60"]).stderr.contains("objectives.safe"));
+}
