@@ -39,8 +39,8 @@ pub struct Arguments {
     /// Write a bundled example scenario and its data instead
     #[arg(long, value_name = "NAME", value_parser = examples::names())]
     example: Option<String>,
-    /// The scenario file to write [default: named after the data]
-    #[arg(long, value_name = "FILE")]
+    /// The scenario file to write, or with --example its folder [default: named after the data]
+    #[arg(long, value_name = "PATH")]
     out: Option<PathBuf>,
     #[command(flatten)]
     choices: Choices,
