@@ -99,7 +99,7 @@ impl Objective {
                  it meets the limit. Use at least {}.",
                 self.metric,
                 value.unwrap_or_default(),
-                listed(extreme.iter().map(|row| &row.procedure)),
+                listed(&extreme.iter().map(|row| &row.procedure).collect::<Vec<_>>()),
                 counted(replicates),
                 counted(needed as usize)
             );
