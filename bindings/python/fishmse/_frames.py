@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import IO, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _DTYPES = {"integer": "Int64", "number": "float64", "boolean": "boolean"}
 # Before pandas 3.1, the default parser can be wrong in the last bit. Later versions deprecate the option.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _PATTERNS = {
     "integer": re.compile(r"-?(0|[1-9]\d*)"),
     "number": re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?"),
@@ -37,7 +39,11 @@ def to_csv(frame: pd.DataFrame) -> bytes:
 def _cell(value: Any) -> object:
     if pd.isna(value):
         return ""
-    return repr(float(value)) if isinstance(value, float | np.floating) else value
+    if not isinstance(value, float | np.floating | Decimal):
+        return value
+    text = str(value) if isinstance(value, Decimal) else repr(float(value))
+    # The program may ask whether the point in 1.036 separates thousands. In 1.0360 it cannot.
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
 
 
 def from_csv(file: IO[bytes], kinds: Mapping[str, str]) -> pd.DataFrame:

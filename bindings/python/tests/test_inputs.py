@@ -2,6 +2,7 @@
 
 import csv
 import json
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,16 @@ def test_the_floats_of_a_frame_are_exact(scenario: Scenario, frame: pd.DataFrame
     frame["cpue"] = (frame["cpue"] / 3e7).astype(dtype)
     residuals = fishmse.run(scenario, frame).table("residuals")
     assert residuals["observed"].tolist() == [float(value) for value in frame["cpue"].dropna()]
+
+
+@pytest.mark.parametrize("kind", [float, Decimal])
+def test_a_decimal_point_is_never_taken_for_a_thousands_separator(
+    scenario: Scenario, frame: pd.DataFrame, kind: Any
+) -> None:
+    values = [842, *[kind("1.036")] * (len(frame) - 1)]
+    frame["cpue"], frame["cpue_weight"] = pd.Series(values, dtype=object), 1
+    residuals = fishmse.run(scenario, frame).table("residuals")
+    assert residuals["observed"].tolist() == [float(value) for value in values]
 
 
 def test_numpy_values_and_integer_keys(scenario: Scenario) -> None:
