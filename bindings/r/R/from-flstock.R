@@ -7,6 +7,7 @@
 #' natural mortality, maturity, `harvest.spwn` and `m.spwn`. The estimator has the ages of the mean
 #' F. `stock.n` and `harvest` are the results of an assessment, and are not used. If the range's
 #' `plusgroup` is `NA`, as `FLCore::readFLStock()` leaves it, the stock has no plus group.
+#' That function also leaves `catch.n` and `catch.wt` empty, so fill them first.
 #'
 #' An `FLIndex` becomes a survey by age between `startf` and `endf`. An `FLIndexBiomass` becomes an
 #' index of total biomass at the middle of that period. Negative values count as missing. A series
@@ -97,8 +98,8 @@ flr_catches <- function(catches) {
   years <- years_with_values(catches)
   if (length(years) == 0 || !has_whole_ages(catches)) {
     input_error(
-      "The stock has no catch at age. Fill `catch.n`, for example with the sum of `landings.n` ",
-      "and `discards.n`."
+      "The stock has no catch at age. Fill `catch.n` and `catch.wt`. FLCore::readFLStock() reads only ",
+      "the landings, so if nothing is discarded, copy them from `landings.n` and `landings.wt`."
     )
   }
   between_years(catches, min(years), max(years))

@@ -25,6 +25,7 @@ The scenario has the catch at age and its plus group, the landings and discards,
 natural mortality, maturity, \code{harvest.spwn} and \code{m.spwn}. The estimator has the ages of the mean
 F. \code{stock.n} and \code{harvest} are the results of an assessment, and are not used. If the range's
 \code{plusgroup} is \code{NA}, as \code{FLCore::readFLStock()} leaves it, the stock has no plus group.
+That function also leaves \code{catch.n} and \code{catch.wt} empty, so fill them first.
 
 An \code{FLIndex} becomes a survey by age between \code{startf} and \code{endf}. An \code{FLIndexBiomass} becomes an
 index of total biomass at the middle of that period. Negative values count as missing. A series

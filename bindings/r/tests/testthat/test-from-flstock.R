@@ -26,6 +26,12 @@ test_that("a stock without a plus group keeps its oldest age as a single age", {
   expect_false(mse_from_flstock(stock)$data$catch_at_age$plus_group)
 })
 
+test_that("a stock that has only landings is told which slots to fill", {
+  stock <- mock_flstock()
+  empty <- attr(stock, "m") * NA
+  expect_refusal(mse_from_flstock(with_slots(stock, catch.n = empty, catch.wt = empty)), "`landings.wt`")
+})
+
 test_that("indices get distinct names, and only current ones are projected", {
   values <- simulated_stock()$numbers
   values[1, 1] <- -1
