@@ -39,7 +39,8 @@ def run(
     Args:
         scenario: A TOML file, an earlier result, or a dict with the structure of the file. The paths in a dict are
             relative to the working folder.
-        data: A data frame or a file. This is short for `set={"data.file": data}`.
+        data: A data frame or a file. This is short for `set={"data.file": data}`. An index that has its own
+            `file` is not read from it, so replace that as in `set={"data.indices.cpue.file": frame}`.
         set: Overrides by dotted key, such as `{"simulation.replicates": 100}`.
         out: The result folder. By default it is a temporary folder, which is deleted when Python exits.
         threads: The number of threads. By default there is one for each core.

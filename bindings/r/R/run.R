@@ -6,7 +6,9 @@
 #'
 #' @param scenario The path of a scenario file, a [named list][mse_scenario], or an earlier result or its
 #'   path.
-#' @param data A data frame or a path to use as the scenario's `data.file`.
+#' @param data A data frame or a path to use as the scenario's `data.file`. It replaces the whole table, so it
+#'   needs the earlier years too. An index that has its own `file` is not read from it, so replace that as in
+#'   `set = list(data.indices.cpue.file = frame)`.
 #' @param set A named list of dotted keys and the [values][mse_scenario] that override them, such as
 #'   `list(simulation.replicates = 100)`.
 #' @param out The result folder. The default is a temporary folder, which R deletes when the session ends.
@@ -85,7 +87,8 @@ run_for_result <- function(command, scenario, data, set, out, options, progress)
 #'   The default is `scenario`, if that is a result.
 #' @param level The central fraction of the simulated values that defines their range in that check. The
 #'   default is 0.95.
-#' @return A [result][mse_table], with the tables `advice` and `steps`.
+#' @return A [result][mse_table], with the tables `advice` and `steps`. If there are `results`, the table
+#'   `circumstances` holds the check for exceptional circumstances.
 #' @examplesIf !is.null(mse_program(required = FALSE))
 #' advice <- mse_advise(mse_example("swordfish"), "hockey_stick", last_tac = 11000)
 #' mse_table(advice, "steps")

@@ -20,6 +20,11 @@
 #' The names of `set` are dotted keys, such as `simulation.replicates`. Put double quotes around a part that
 #' itself holds a dot: `'sweep."simulation.years"'`. The names in a scenario are never split at dots.
 #'
+#' To sweep over data frames, give them in a list without names: `sweep = list(data.file = list(low, high))`.
+#'
+#' To replace a data frame in a scenario, assign it, as in `scenario$data$file <- frame`. [utils::modifyList()]
+#' would merge the two data frames, and keep the old columns and the old number of rows.
+#'
 #' The result's `inputs` folder keeps each data frame as a CSV file that is named after its key. In a message
 #' about that file, line 2 is the first row of the data frame.
 #'
@@ -65,7 +70,12 @@ data_option <- function(data, set, folder) {
     input_error("`data` and `set` both give `data.file`. Give it once.")
   }
   if (!is.data.frame(data)) {
-    if (!is_string(data)) input_error("`data` must be a data frame, or the path of a file.")
+    if (!is_string(data)) {
+      input_error(
+        "`data` must be a data frame, or the path of a file. Give any other table in `set`, as in ",
+        "list(data.indices.cpue.file = frame)."
+      )
+    }
     data <- absolute_path(data, "data")
   }
   set_options(list(data.file = data), folder)

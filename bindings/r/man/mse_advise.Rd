@@ -25,7 +25,9 @@ path.}
 
 \item{procedure}{The name of the procedure. It can be left out if the scenario has only one.}
 
-\item{data}{A data frame or a path to use as the scenario's \code{data.file}.}
+\item{data}{A data frame or a path to use as the scenario's \code{data.file}. It replaces the whole table, so it
+needs the earlier years too. An index that has its own \code{file} is not read from it, so replace that as in
+\code{set = list(data.indices.cpue.file = frame)}.}
 
 \item{set}{A named list of dotted keys and the \link[=mse_scenario]{values} that override them, such as
 \code{list(simulation.replicates = 100)}.}
@@ -50,7 +52,8 @@ permissions.}
 \item{progress}{Whether to show progress in the console.}
 }
 \value{
-A \link[=mse_table]{result}, with the tables \code{advice} and \code{steps}.
+A \link[=mse_table]{result}, with the tables \code{advice} and \code{steps}. If there are \code{results}, the table
+\code{circumstances} holds the check for exceptional circumstances.
 }
 \description{
 Applies a management procedure to the recorded data, and shows each step of the calculation.

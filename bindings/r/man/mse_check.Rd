@@ -10,7 +10,9 @@ mse_check(scenario, data = NULL, set = NULL, threads = NULL)
 \item{scenario}{The path of a scenario file, a \link[=mse_scenario]{named list}, or an earlier result or its
 path.}
 
-\item{data}{A data frame or a path to use as the scenario's \code{data.file}.}
+\item{data}{A data frame or a path to use as the scenario's \code{data.file}. It replaces the whole table, so it
+needs the earlier years too. An index that has its own \code{file} is not read from it, so replace that as in
+\code{set = list(data.indices.cpue.file = frame)}.}
 
 \item{set}{A named list of dotted keys and the \link[=mse_scenario]{values} that override them, such as
 \code{list(simulation.replicates = 100)}.}

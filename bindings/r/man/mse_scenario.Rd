@@ -27,6 +27,11 @@ In a scenario, as in the arguments of \code{\link[=mse_run]{mse_run()}}, \code{d
 The names of \code{set} are dotted keys, such as \code{simulation.replicates}. Put double quotes around a part that
 itself holds a dot: \code{'sweep."simulation.years"'}. The names in a scenario are never split at dots.
 
+To sweep over data frames, give them in a list without names: \code{sweep = list(data.file = list(low, high))}.
+
+To replace a data frame in a scenario, assign it, as in \code{scenario$data$file <- frame}. \code{\link[utils:modifyList]{utils::modifyList()}}
+would merge the two data frames, and keep the old columns and the old number of rows.
+
 The result's \code{inputs} folder keeps each data frame as a CSV file that is named after its key. In a message
 about that file, line 2 is the first row of the data frame.
 }

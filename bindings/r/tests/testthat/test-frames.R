@@ -40,6 +40,14 @@ test_that("a sweep over data frames labels its cases in the same way every time"
   expect_identical(table_hashes(quietly(mse_sweep(scenario))), table_hashes(first))
 })
 
+test_that("several data frames as `data` are refused, and the message says where to give them", {
+  frame <- data.frame(year = 1:3, catch = 1)
+  expect_error(
+    data_option(list(catch = frame, cpue = frame), NULL, tempdir()), "data.indices.cpue.file",
+    class = "mse_input_error"
+  )
+})
+
 test_that("a data frame that a file cannot hold is refused", {
   refuses <- function(frame, message) expect_error(csv_lines(frame, "data"), message, class = "mse_input_error")
   refuses(data.frame(year = integer()), "empty data frame")
