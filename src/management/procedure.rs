@@ -4,7 +4,7 @@ use super::controls::{self, ControlSettings, Measure};
 use super::functions::ExternalProcedures;
 use super::limits::{LimitSettings, Limits};
 use super::past::Past;
-use super::rule::{Capabilities, Rule, RuleContext};
+use super::rule::{Capabilities, Rule, RuleContext, TargetLevel};
 use super::rules::RuleSettings;
 use crate::data::{AvailableData, Data, Index, Observations, Reader};
 use crate::error::Result;
@@ -12,7 +12,7 @@ use crate::estimation::{Declared, Estimator, NextYearUse, no_dynamics_problem};
 use crate::math::Lanes;
 use crate::population::{Control, Stock};
 use crate::problem::{Checked, Problem, Under, listed};
-use crate::units::{NonNegative, Year};
+use crate::units::{NonNegative, Year, rounded};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -308,9 +308,28 @@ impl Procedure {
         self.capabilities.catchability
     }
 
-    /// Warns of a trigger so far from the recorded catches that it is probably in another unit. A trigger of 1 or
-    /// less is taken to mean that there is none.
+    /// Warns of a key of the rule that is so far from the recorded data that it is probably in another unit.
     pub fn unit_warning(&self, data: &Data) -> Option<String> {
+        self.trigger_warning(data).or_else(|| self.target_warning(data))
+    }
+
+    fn target_warning(&self, data: &Data) -> Option<String> {
+        let TargetLevel { level, is_relative } = self.capabilities.index_target?;
+        let index = &data.indices[*self.capabilities.indices.first()?];
+        let values = || index.records.iter().map(|record| record.value);
+        let (lowest, highest) =
+            if is_relative { (1.0, 1.0) } else { (values().reduce(f64::min)?, values().reduce(f64::max)?) };
+        (!(0.1 * lowest..=10.0 * highest).contains(&level)).then(|| {
+            let scale = match is_relative {
+                true => "`relative_to` scales the index to a mean of 1".into(),
+                false => format!("`{}` has ranged from {} to {}", index.name, rounded(lowest, 3), rounded(highest, 3)),
+            };
+            format!("the rule compares the index with a level of {level}, while {scale}. Check that they have the same unit.")
+        })
+    }
+
+    /// A trigger of 1 or less is taken to mean that there is none.
+    fn trigger_warning(&self, data: &Data) -> Option<String> {
         let (trigger, largest) =
             (self.capabilities.trigger_biomass?, data.catch.iter().copied().reduce(f64::max)?);
         (trigger > 1.0 && !(0.02 * largest..200.0 * largest).contains(&trigger))

@@ -53,10 +53,20 @@ pub struct Capabilities {
     pub has_trigger: bool,
     /// The trigger, if the scenario gives it in the unit of the catch.
     pub trigger_biomass: Option<f64>,
+    /// The level at which the rule aims its index, if it has one.
+    pub index_target: Option<TargetLevel>,
     /// The rule's default limits on the TAC's increase and decrease, which apply at or above any trigger.
     pub default_change_limits: Option<ChangeLimits>,
     /// If true, the rule is user-defined, so it may fail or read the catches.
     pub is_user_defined: bool,
+}
+
+/// A target for the level of an index.
+#[derive(Clone, Copy)]
+pub struct TargetLevel {
+    pub level: f64,
+    /// Whether the level is relative to the index's mean in a reference period, and not in the index's unit.
+    pub is_relative: bool,
 }
 
 /// The largest increase and decrease of the TAC, as shares of the previous TAC.

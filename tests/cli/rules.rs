@@ -258,3 +258,18 @@ fn real_years_and_agreed_tacs_come_before_the_first_decision() {
     assert_eq!(desk.run(BASE, &["data.file=cut.csv"]).text("estimates.csv"), run.text("estimates.csv"));
     desk.try_run(BASE, &["simulation.agreed_tacs.2000=1"]).refused(&["1999 has no TAC"]);
 }
+
+#[test]
+fn a_target_far_from_the_recorded_index_gets_a_warning() {
+    let (desk, scenario) = (Desk::new(), BASE.replace("replicates = 40", "replicates = 2"));
+    for (keys, warns) in [
+        ("target = 240", false),
+        ("target = 1.2", true),
+        ("target = 1.2, relative_to = [1990, 1995]", false),
+        ("target = 240, relative_to = [1990, 1995]", true),
+    ] {
+        let rule =
+            format!("procedures.level.rule={{ kind = 'index-target', catch = 9000, limit = 0.5, {keys} }}");
+        assert_eq!(desk.run(&scenario, &[&rule]).stderr.contains("the same unit"), warns, "{keys}");
+    }
+}

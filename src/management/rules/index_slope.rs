@@ -95,7 +95,10 @@ impl WithTarget {
 
 impl Rule for IndexSlope {
     fn capabilities(&self) -> Capabilities {
-        Capabilities { scales_last_tac: true, ..self.signal.capabilities() }
+        Capabilities {
+            scales_last_tac: true,
+            ..self.signal.capabilities_with_target(self.target.map(|(level, _)| level))
+        }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

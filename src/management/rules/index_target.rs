@@ -60,7 +60,7 @@ impl Settings {
 
 impl Rule for IndexTarget {
     fn capabilities(&self) -> Capabilities {
-        Capabilities { has_trigger: true, ..self.signal.capabilities() }
+        Capabilities { has_trigger: true, ..self.signal.capabilities_with_target(Some(self.target)) }
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {

@@ -1,7 +1,7 @@
 //! The abundance index of an empirical harvest control rule: one index, or a weighted mean of several.
 
 use crate::data::Values;
-use crate::management::rule::{Capabilities, RuleContext};
+use crate::management::rule::{Capabilities, RuleContext, TargetLevel};
 use crate::management::situation::Situation;
 use crate::math::Lanes;
 use crate::problem::{Checked, Problem, Under};
@@ -121,6 +121,12 @@ impl Signal {
             indices: self.members.iter().map(|member| member.index).collect(),
             ..Capabilities::default()
         }
+    }
+
+    /// Returns the capabilities of a rule that compares the index with this target.
+    pub fn capabilities_with_target(&self, target: Option<f64>) -> Capabilities {
+        let index_target = target.map(|level| TargetLevel { level, is_relative: self.reference.is_some() });
+        Capabilities { index_target, ..self.capabilities() }
     }
 
     /// Returns the weighted mean of a statistic over the indices, or NaN if it is undefined for any of them.

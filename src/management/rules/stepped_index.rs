@@ -63,7 +63,7 @@ impl Settings {
 
 impl Rule for SteppedIndex {
     fn capabilities(&self) -> Capabilities {
-        self.signal.capabilities()
+        self.signal.capabilities_with_target(self.steps[1..].last().map(|[from, _]| from.0))
     }
 
     fn advise(&self, situation: &Situation) -> Checked<Advice> {
