@@ -62,6 +62,7 @@ impl Fit {
                 self.high_initial_biomass(),
                 self.high_f(),
                 self.high_r(),
+                self.repeated_index(data),
             ]
             .into_iter()
             .flatten(),
@@ -70,6 +71,26 @@ impl Fit {
             warnings.extend(residual_warnings(name, &residuals));
         }
         warnings
+    }
+
+    /// Warns of two indices with the same values in all the years that they share, which count those data twice.
+    fn repeated_index(&self, data: &Data) -> Option<String> {
+        let sources = self.sources(data);
+        let is_repeated = |first: &Residuals, second: &Residuals| {
+            let same_year = |point: &FittedPoint| {
+                let other =
+                    second.points.iter().find(|other| (other.year, other.age) == (point.year, point.age))?;
+                Some([point.observed, other.observed])
+            };
+            let shared: Vec<[f64; 2]> = first.points.iter().filter_map(same_year).collect();
+            shared.len() >= 3
+                && shared.iter().all(|[a, b]| a == b)
+                && shared.iter().any(|pair| *pair != shared[0])
+        };
+        sources.iter().enumerate().find_map(|(position, (name, first))| {
+            let (other, _) = sources[position + 1..].iter().find(|(_, second)| is_repeated(first, second))?;
+            Some(format!("`{name}` and `{other}` have the same value in every year that they share, so the fit counts those data twice. Leave one of them out of `indices`."))
+        })
     }
 
     fn bounds_reached(&self, available: AvailableData) -> Vec<String> {
@@ -261,7 +282,7 @@ fn residual_warnings(name: &str, residuals: &Residuals) -> Vec<String> {
     };
     let listed = outliers_found.iter().take(3).map(describe).collect::<Vec<_>>().join("; the value ");
     let outlying = (!outliers_found.is_empty())
-        .then(|| format!("`{name}` {listed}.{more} Check the data, or lower their weight."));
+        .then(|| format!("`{name}` {listed}.{more} Check the data, or give such values less weight."));
     let runs = Runs::of(residuals);
     let pattern = (runs.p_value < 0.05).then(|| format!("the residuals of `{name}` have only {} runs of one sign (runs test, p = {}), so intervals that assume independent residuals are too narrow.", runs.runs, rounded(runs.p_value, 2)));
     outlying.into_iter().chain(pattern).collect()

@@ -333,3 +333,10 @@ fn settings_without_the_name_of_their_index_say_so() {
     let unnamed = BASE.replace("errors.observation.cpue", "errors.observation");
     Desk::new().try_run(&unnamed, &[]).refused(&["needs an index", "`errors.observation.cpue`"]);
 }
+
+#[test]
+fn an_index_that_is_given_twice_gets_a_warning() {
+    let desk = Desk::new();
+    desk.run(FIT, &["data.indices.copy.column=cpue"]).says(&["`cpue` and `copy`", "twice"]);
+    assert!(!desk.run(FIT, &[]).stderr.contains("twice"));
+}
