@@ -95,11 +95,13 @@ pub fn advise(
         past.known_until = tested.past.known_until;
         warnings.extend(differences_from_evaluation(&plan, tested, year));
     }
+    // The last TAC has been in force since the last decision, which is less than an interval ago if none is due now.
+    let last_decision = match year - past.first_decision {
+        ..=0 => year - procedure.interval,
+        elapsed => year - 1 - (elapsed - 1) % procedure.interval,
+    };
     past.agreed.extend(
-        request
-            .last_tac
-            .into_iter()
-            .flat_map(|tac| (year - procedure.interval..year).map(move |year| (year, tac))),
+        request.last_tac.into_iter().flat_map(|tac| (last_decision..year).map(move |year| (year, tac))),
     );
     let (decision, tacs) = decide(&plan, &procedure, &past, year)?;
     warnings.extend(decision_warnings(&plan, &procedure, &past, &decision, &tacs));
