@@ -103,10 +103,31 @@ impl Scenario {
             let restored = restore_behaviour_of(version, &mut merged);
             notes.extend(restored.iter().map(|setting| setting.warning(version)));
         }
+        notes.extend(unreplaced_indices(&merged, &origins));
         expand_reports(&mut merged, &origins).map_err(|problem| origins.locate(problem))?;
         let settings = merged.clone().try_into().map_err(|error| unreadable(&error))?;
         Ok(Layered { settings, merged, origins, notes })
     }
+}
+
+/// Warns if an override replaces `data.file` while some indices keep files of their own, since new values of those
+/// indices in the new table would not be read.
+fn unreplaced_indices(merged: &toml::Value, origins: &Origins) -> Option<Warning> {
+    let is_overridden =
+        |key: Key| origins.layer(&key).map(|layer| matches!(origins.layers[layer], Layer::Override(_)));
+    is_overridden(Key::of(&["data", "file"])).filter(|&is_overridden| is_overridden)?;
+    let names = merged.get("data")?.get("indices")?.as_table()?.keys();
+    let kept: Vec<&String> = names
+        .filter(|name| is_overridden(Key::of(&["data", "indices", name, "file"])) == Some(false))
+        .collect();
+    (!kept.is_empty()).then(|| {
+        let message = format!(
+            "this table is replaced, but it is not read for an index that has its own `file`: {}. To replace such an index \
+             too, set `data.indices.NAME.file`.",
+            crate::problem::listed(&kept)
+        );
+        Warning::new("data", "file", message)
+    })
 }
 
 /// Returns the inherited keys that have no effect because of a setting in a later layer. A layer cannot

@@ -63,3 +63,14 @@ fn names_keep_their_order_and_their_letter_case() {
     let summary: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
     assert_eq!(summary["performance"][2]["value"], rows[0].number("value"));
 }
+
+#[test]
+fn replacing_the_data_warns_of_an_index_that_keeps_its_own_file() {
+    let (desk, scenario) =
+        (Desk::new(), FIT.replace("indices.cpue = {}", "indices.cpue.file = 'swordfish.csv'"));
+    desk.write("new.csv", read(desk.path("swordfish.csv")));
+    desk.run(&scenario, &["data.file=new.csv"]).says(&["its own `file`: `cpue`"]);
+    for sets in [&[][..], &["data.indices.cpue.file=new.csv", "data.file=new.csv"]] {
+        assert!(!desk.run(&scenario, sets).stderr.contains("its own `file`"));
+    }
+}
