@@ -144,6 +144,7 @@ fn superseded(merged: &toml::Value, origins: &Origins) -> Vec<Key> {
             in_table(Key::of(&["operating_models", name]), ("role", "robustness"), "weight")
         })
         .chain(in_table(Key::of(&["output"]), ("detail", "summary"), "replicates"))
+        .chain(in_table(Key::of(&["output"]), ("detail", "summary"), "format"))
         .collect()
 }
 

@@ -111,6 +111,8 @@ fn a_rerun_in_the_other_format_replaces_the_tables_and_spares_other_files() {
 #[test]
 fn parquet_is_refused_where_no_table_would_use_it() {
     let desk = Desk::new();
-    desk.try_run(BASE, &[PARQUET, "output.detail=summary"]).refused(&["format", "no tables by replicate"]);
+    desk.try_run(BASE, &["output.detail=summary", PARQUET]).refused(&["format", "no tables by replicate"]);
+    // A later layer that asks for a summary drops the inherited format.
+    desk.run(&format!("{BASE}[output]\nformat = 'parquet'\n"), &["output.detail=summary"]);
     desk.try_run(FIT, &[PARQUET]).refused(&["format", "no tables by replicate"]);
 }
