@@ -161,13 +161,14 @@ fn steps(Study { plan, prepared, cases, .. }: &Study) -> Vec<String> {
         ));
         if plan.written_replicates() > 0 {
             steps.push(format!(
-                "write {} rows of trajectories",
+                "write {} rows of trajectories, for {}",
                 counted(
                     prepared.models.len()
                         * plan.written_replicates()
                         * plan.procedures.len()
                         * horizon.years.len()
-                )
+                ),
+                plural(plan.written_replicates(), "replicate")
             ));
         }
     } else if !prepared.models.is_empty() {

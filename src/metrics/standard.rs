@@ -56,9 +56,7 @@ impl Event {
         match self {
             Self::FailedFit => ["the fit or the rule failed, and `on_failure` set the TAC,", "decisions"],
             Self::AtBoundFit => ["the fit ended on a bound", "decisions"],
-            Self::HighFFit => {
-                ["the fit had a harvest rate above 0.9, as if the stock were all but gone,", "decisions"]
-            }
+            Self::HighFFit => ["the fit had a harvest rate above 0.9 in at least one year", "decisions"],
             Self::Collapse => ["the stock collapsed below 0.1 B_MSY", "replicates"],
             Self::Shortfall => ["the catch sought could not be taken", "replicate-years"],
             Self::Closure => ["the fishery was closed", "replicate-years"],

@@ -46,7 +46,7 @@ pub fn read_data(settings: &mut Settings, reader: &mut Reader) -> Result<Data> {
         }
         (false, None) if !needs_no_data => Err(Problem::new(
             "the scenario has no data, and no first year",
-            "give `data.file`, or `simulation.first_year`",
+            "give `data.file`, or for a closed loop without data `simulation.first_year`; `mse advise` always needs `[data]`, and takes none from an imported model",
         )),
         (_, first_year) => Ok(first_year.map_or(0, |year| year.0)),
     };

@@ -160,6 +160,12 @@ impl Stack {
                 Some(text) if text.contains('\\') => {
                     "separate the folders in a path with `/`: in double quotes, `\\` starts an escape"
                 }
+                Some(text)
+                    if text.trim_start().starts_with("errors.")
+                        && file.text.contains("errors = \"fitted\"") =>
+                {
+                    "each key can be given only once: beside other errors, write `errors.fitted = true` in place of `errors = \"fitted\"`"
+                }
                 _ => {
                     "correct this line: text needs straight quotes, decimals need a point, and each key can be given only once"
                 }

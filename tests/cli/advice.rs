@@ -203,3 +203,15 @@ fn a_replay_has_the_replicates_rows() {
         .succeeded();
     assert!(case.rows("trajectories", "") == desk.run(BASE, &["seed=5"]).rows("trajectories", "replicate=3"));
 }
+
+#[test]
+fn the_last_tac_does_not_apply_before_the_decision_that_set_it() {
+    let desk = Desk::new();
+    desk.command("run", BASE, &["--set", "procedures.hockey.interval=3", "--out", "out"]).succeeded();
+    // The first TAC was for 1999, so the larger catches of 1997 and 1998 did not exceed it.
+    desk.write("later.csv", read(desk.path("swordfish.csv")) + "1999,9000,160\n");
+    let advice =
+        desk.mse(&["advise", "out", "--set", "data.file=later.csv", "--last-tac", "9000", "--out", "advice"]);
+    let compared = advice.succeeded().column("circumstances", "kind=catch-over-tac", "year");
+    assert_eq!(compared, [1999.0]);
+}

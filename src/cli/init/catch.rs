@@ -112,10 +112,13 @@ fn choose_columns<'a>(candidates: &[&'a Series<'a>], all: &'a [Series<'a>]) -> D
         ([_, _, ..], _) if columns.iter().all(is_a_fleet) && !has_versions(&columns) => Ok(columns),
         _ => {
             let names: Vec<&str> = columns.iter().map(|column| column[0].column.as_str()).collect();
-            let message = format!(
-                "it is not clear which of these columns is the total catch: {}. Columns that are given this role are summed",
-                listed(&names)
-            );
+            let message = match names[..] {
+                [name] => format!("it is not clear whether the column `{name}` is the total catch"),
+                _ => format!(
+                    "it is not clear which of these columns is the total catch: {}. Columns that are given this role are summed",
+                    listed(&names)
+                ),
+            };
             ask(&candidates[0].path, message, columns.iter().map(|column| column[0].answer(Role::Catch)))
         }
     }

@@ -100,7 +100,7 @@ fn add_yearly_data<'a>(sources: &Sources, series: &'a [Series<'a>], draft: &mut 
         ),
         Some(_) if draft.indices.is_empty() => refuse(
             "no column was recognised as an index of abundance with three values or more, and the model needs one",
-            "name it with --role COLUMN=index, or also give the file that contains it",
+            "name it with --role COLUMN=index, or also give the file that contains it; mse has no model for catches alone",
         ),
         Some(&last) => {
             production::add_model(sources, &catches, draft);

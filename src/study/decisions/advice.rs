@@ -156,10 +156,13 @@ fn year(plan: &Plan, request: &AdviceRequest, tested: Option<&Plan>) -> Result<Y
         (tested.map_or(last + 1, |tested| tested.past.first_decision), request.year.unwrap_or(last + lag));
     let refuse = |message: String, fix: &str| Err(option_error(Problem::new(message, fix), "--year"));
     match () {
-        () if plan.data.catch.is_empty() => {
-            Err(plan
-                .locate(Problem::new("there are no real data to advise on", "give `data.file`").at("data")))
-        }
+        () if plan.data.catch.is_empty() => Err(plan.locate(
+            Problem::new(
+                "there are no real data to advise on",
+                "give `data.file`, with all the years of catch and not only the new ones",
+            )
+            .at("data"),
+        )),
         () if !plan.procedures[0].sets_tac() => Err(plan.locate(
             Problem::new(
                 "this procedure sets no TAC, and `mse advise` checks and reports a TAC",
