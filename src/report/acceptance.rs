@@ -1,7 +1,7 @@
 //! The table of ICES's criteria for accepting each SPiCT fit.
 
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::shade;
+
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::Criterion;
@@ -15,13 +15,11 @@ const CAPTION: &str = "ICES accepts a SPiCT assessment if the fit has converged 
 
 pub fn grids(results: &Results) -> Result<Vec<Grid>> {
     let row = |row: &Criterion| {
-        let verdict = Cell {
-            shade: Some(shade(0.5, row.passed)),
-            marked: !row.passed,
-            ..Cell::text(if row.passed { "passed" } else { "MISSED" })
-        };
         let value = row.value.map_or(Cell::number(None), |value| Cell::text(trimmed(value, 3)));
-        Row::new(row.label(), [verdict, value, Cell::prose(limits(row.at_least, row.at_most, 3))])
+        Row::new(
+            row.label(),
+            [Cell::verdict(row.passed), value, Cell::prose(limits(row.at_least, row.at_most, 3))],
+        )
     };
     let grid = |rows: &[Criterion]| Grid {
         title: format!("ICES's criteria for accepting {}", rows[0].estimator),

@@ -1,6 +1,5 @@
 //! A chart's axis: its range and its tick marks.
 
-use super::text::truncated;
 use crate::units::with_decimals;
 
 #[derive(Clone)]
@@ -10,6 +9,8 @@ pub struct Axis {
     pub high: f64,
     /// Whether the values are years or ages, which are whole numbers and have no thousands separator.
     is_whole: bool,
+    /// Whether the values are shares that are shown as percentages.
+    is_percentage: bool,
     /// For a categorical axis, the name of each category. Each category is one unit long.
     names: Option<Vec<String>>,
 }
@@ -17,20 +18,27 @@ pub struct Axis {
 impl Axis {
     /// Returns an axis that runs exactly from `low` to `high`.
     pub fn exact(label: &str, low: f64, high: f64) -> Self {
-        Self { label: label.into(), low, high, is_whole: false, names: None }
+        Self { label: label.into(), low, high, is_whole: false, is_percentage: false, names: None }
     }
 
-    /// Returns an axis that covers the values, with a margin.
-    pub fn around(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+    /// Returns an axis that covers the values, with a margin on each side that is a share of their range.
+    pub fn with_margin(label: &str, values: impl IntoIterator<Item = f64>, share: f64) -> Self {
         let (low, high) = extent(values);
         let margin = if high - low > 1e-9 * high.abs() {
-            0.07 * (high - low)
+            share * (high - low)
         } else if high == 0.0 {
             1.0
         } else {
             0.1 * high.abs()
         };
-        Self::exact(label, if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin)
+        Self::exact(label, low - margin, high + margin)
+    }
+
+    /// Returns an axis that covers the values, with a margin. It goes below zero only if the values do.
+    pub fn around(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (low, high) = extent(values);
+        let axis = Self::with_margin(label, [low, high], 0.07);
+        Self { low: if low >= 0.0 { axis.low.max(0.0) } else { axis.low }, ..axis }
     }
 
     pub fn from_zero(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
@@ -43,7 +51,7 @@ impl Axis {
 
     pub fn whole(label: &str, values: impl IntoIterator<Item = i32>) -> Self {
         let (low, high) = extent(values.into_iter().map(f64::from));
-        Self { label: label.into(), low: low - 0.5, high: high + 0.5, is_whole: true, names: None }
+        Self { is_whole: true, ..Self::exact(label, low - 0.5, high + 0.5) }
     }
 
     pub fn named(label: &str, names: Vec<String>) -> Self {
@@ -51,8 +59,13 @@ impl Axis {
         Self { names: Some(names), ..axis }
     }
 
-    pub fn with_high(self, high: f64) -> Self {
-        Self { high, ..self }
+    /// Returns an axis without tick marks, such as one whose bars carry their own labels.
+    pub fn without_ticks(label: &str, low: f64, high: f64) -> Self {
+        Self { names: Some(Vec::new()), ..Self::exact(label, low, high) }
+    }
+
+    pub fn in_percent(self, is_percentage: bool) -> Self {
+        Self { is_percentage, ..self }
     }
 
     /// Caps the axis at `limit`, so that a few extreme values do not flatten the rest.
@@ -68,10 +81,7 @@ impl Axis {
     /// Returns the value and the label of each tick mark.
     pub fn ticks(&self) -> Vec<(f64, String)> {
         if let Some(names) = &self.names {
-            return (0..)
-                .map(|i| f64::from(i) + 0.5)
-                .zip(names.iter().map(|name| truncated(name, 7)))
-                .collect();
+            return (0..).map(|i| f64::from(i) + 0.5).zip(names.iter().cloned()).collect();
         }
         let rough = (self.high - self.low) / 5.0;
         let power = libm::exp10(libm::log10(rough).floor());
@@ -84,16 +94,17 @@ impl Axis {
         let largest = self.high.abs().max(self.low.abs());
         let (unit, suffix) = match largest {
             _ if self.is_whole => (1.0, String::new()),
+            _ if self.is_percentage => (0.01, "%".into()),
             1e9.. | ..3e-3 => {
                 (libm::exp10(libm::log10(largest).floor()), format!("e{}", libm::log10(largest).floor()))
             }
             1e6.. => (1e6, "M".into()),
-            1e4.. => (1e3, "k".into()),
+            1e5.. => (1e3, "k".into()),
             _ => (1.0, String::new()),
         };
         let decimals = (-libm::log10(step / unit) - 1e-9).ceil().clamp(0.0, 9.0) as usize;
         let label = |value: f64| match () {
-            () if self.is_whole || value == 0.0 => format!("{:.0}", value.abs()),
+            () if self.is_whole || (value == 0.0 && !self.is_percentage) => format!("{:.0}", value.abs()),
             () => with_decimals(value / unit, decimals) + &suffix,
         };
         let first = (self.low / step - 1e-9).ceil();

@@ -2,6 +2,7 @@
 
 use super::figure::Figure;
 use super::grid::Grid;
+use crate::metrics::POOLED;
 use crate::results::FIGURES;
 use crate::units::slug;
 use indexmap::IndexMap;
@@ -19,6 +20,8 @@ pub(super) struct Section {
 pub(super) struct Block {
     /// The operating model that the block shows, if the reader can switch between models.
     pub(super) model: Option<String>,
+    /// The words for that operating model in a heading.
+    pub(super) model_label: String,
     pub(super) grid: Option<Grid>,
     /// The column indices of each part of the table. A wide table is shown in several parts.
     pub(super) runs: Vec<Vec<usize>>,
@@ -27,6 +30,12 @@ pub(super) struct Block {
 }
 
 impl Block {
+    /// Marks the block as showing one operating model, or the pool.
+    pub(super) fn of_model(self, model: &str) -> Self {
+        let model_label = if model == POOLED { "pooled operating models" } else { model }.into();
+        Self { model: Some(model.into()), model_label, ..self }
+    }
+
     pub(super) fn lead(text: String) -> Self {
         Self { lead: Some(text), ..Self::default() }
     }
@@ -52,9 +61,13 @@ pub fn files(sections: &[Section]) -> IndexMap<String, String> {
         sections.iter().flat_map(|section| section.blocks.iter().map(move |block| (section, block)))
     {
         let Some(figure) = &block.figure else { continue };
-        let title =
-            block.model.as_ref().map_or(figure.title.clone(), |model| format!("{} ({model})", figure.title));
-        let stem = format!("{FIGURES}/{}-{}", section.id, slug(&title, '-'));
+        let (title, file_name) = match &block.model {
+            Some(model) => {
+                (format!("{} ({})", figure.title, block.model_label), format!("{} {model}", figure.file_name))
+            }
+            None => (figure.title.clone(), figure.file_name.clone()),
+        };
+        let stem = format!("{FIGURES}/{}-{}", section.id, slug(&file_name, '-'));
         let names = (1..)
             .map(|number| if number == 1 { format!("{stem}.svg") } else { format!("{stem}-{number}.svg") });
         let name = names.take(files.len() + 1).find(|name| !files.contains_key(name));

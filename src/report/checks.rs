@@ -1,7 +1,7 @@
 //! The outcome of the checks, as a table for readers and as JUnit XML for a CI service.
 
 use super::grid::{Cell, Column, Grid, Row};
-use super::palette::shade;
+
 use super::text::escaped;
 use crate::error::Result;
 use crate::results::Results;
@@ -46,15 +46,10 @@ fn tallies<K: std::hash::Hash + Eq>(
 
 pub fn grid(results: &Results) -> Result<Grid> {
     let row = |(name, Tally { requirement, values, missed, .. }): (String, Tally)| {
-        let verdict = Cell {
-            shade: Some(shade(0.5, missed == 0)),
-            marked: missed > 0,
-            ..Cell::text(if missed == 0 { "passed" } else { "MISSED" })
-        };
         Row::new(
             name,
             [
-                verdict,
+                Cell::verdict(missed == 0),
                 Cell::text(format!("{} of {}", counted(values - missed), counted(values))),
                 Cell::prose(requirement),
             ],

@@ -1,5 +1,6 @@
 //! A table of formatted cells, used by both the report and the terminal.
 
+use super::palette::shade;
 use crate::units::{rounded, with_decimals};
 use serde::Serialize;
 use std::fmt;
@@ -94,6 +95,15 @@ impl Cell {
 
     pub fn prose(text: impl Into<String>) -> Self {
         Self { is_prose: true, ..Self::text(text) }
+    }
+
+    /// Returns the cell that says whether a requirement was met.
+    pub fn verdict(has_passed: bool) -> Self {
+        Self {
+            shade: Some(shade(1.0, has_passed)),
+            marked: !has_passed,
+            ..Self::text(if has_passed { "passed" } else { "MISSED" })
+        }
     }
 
     pub fn number(value: Option<f64>) -> Self {

@@ -128,7 +128,7 @@ impl Objectives {
         };
         Cell {
             text: format!("{sign} {}", cell.text),
-            shade: row.is_clear.then(|| shade(0.4, row.is_met)),
+            shade: row.is_clear.then(|| shade(1.0, row.is_met)),
             ..cell
         }
     }
