@@ -1,12 +1,11 @@
-//! The comparison of procedures: their metrics, their paired differences, and the trade-offs against yield.
+//! The comparison of procedures: their metrics and their paired differences.
 
-use super::axis::Axis;
 use super::block::Block;
-use super::chart::Chart;
-use super::figure::Figure;
+
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::with_unit;
-use super::palette::Palette;
+
+use super::palette::{Palette, Style};
+use super::quantities::metric_definition;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE, POOLED, TAC_VARIABILITY};
@@ -58,13 +57,17 @@ impl<'a> Comparison<'a> {
         self.metrics.iter().filter(|metric| !metric.declared).map(|metric| metric.metric.as_str())
     }
 
+    pub fn metric(&self, name: &str) -> Option<&Metric> {
+        self.metrics.iter().find(|metric| metric.metric == name)
+    }
+
     pub fn find(&self, model: &str, procedure: &str, metric: &str) -> Option<&Performance> {
         self.performance.get(&key(model, procedure, metric))
     }
 
     /// Returns whether the standard metric `tac_variability` is present. Version 0.1.0 wrote only
     /// `tac_change`.
-    fn has_tac_variability(&self) -> bool {
+    pub fn has_tac_variability(&self) -> bool {
         self.metrics.iter().any(|metric| metric.metric == TAC_VARIABILITY && !metric.declared)
     }
 
@@ -124,15 +127,18 @@ impl<'a> Comparison<'a> {
             rows.iter().map(cell).collect()
         };
         let columns: Vec<Vec<Cell>> = metrics.iter().map(column).collect();
-        let row = |(i, (name, colour)): (usize, (&str, _))| Row {
-            colour: Some(colour),
+        let row = |(i, (name, style)): (usize, (&str, Style))| Row {
+            colour: Some(style.colour),
             ..Row::new(name, columns.iter().map(|cells| cells[i].clone()))
         };
         Grid {
             corner: "procedure".into(),
             columns: metrics
                 .iter()
-                .map(|metric| Column { note: metric.caption.clone(), ..Column::plain(&metric.metric) })
+                .map(|metric| Column {
+                    note: metric_definition(self.results, metric),
+                    ..Column::plain(&metric.metric)
+                })
                 .collect(),
             rows: Palette::Procedures.named(procedures).into_iter().enumerate().map(row).collect(),
             ..Grid::default()
@@ -182,8 +188,8 @@ impl<'a> Comparison<'a> {
                 difference.zip(error).is_some_and(|(difference, error)| difference.abs() > 2.0 * error);
             Cell { marked: clear, ..Cell::measured(difference, error, is_small(metric, values)) }
         };
-        let row = |(name, colour): (&str, _)| Row {
-            colour: Some(colour),
+        let row = |(name, style): (&str, Style)| Row {
+            colour: Some(style.colour),
             ..Row::new(name, metrics.iter().zip(&values).map(|(metric, values)| cell(name, metric, values)))
         };
         Grid {
@@ -197,52 +203,6 @@ impl<'a> Comparison<'a> {
             columns: metrics.iter().map(|metric| Column::plain(&metric.metric)).collect(),
             rows: Palette::Procedures.named(procedures).into_iter().skip(1).map(row).collect(),
         }
-    }
-
-    pub fn trade_offs(&self, model: &str, procedures: &[&str]) -> Vec<Block> {
-        let procedures = Palette::Procedures.named(procedures);
-        let interval = |procedure: &str, metric: &str| {
-            let row = self.find(model, procedure, metric)?;
-            let (value, margin) = (row.value?, 2.0 * row.mc_se.unwrap_or(0.0));
-            Some([value, value - margin, value + margin])
-        };
-        let panel = |(metric, title, label): (&str, &str, &str)| {
-            let points: Vec<_> = procedures
-                .iter()
-                .filter_map(|&(name, colour)| {
-                    Some((name, colour, interval(name, "mean_catch")?, interval(name, metric)?))
-                })
-                .collect();
-            let x =
-                Axis::around(&with_unit(self.results, "Mean catch"), points.iter().flat_map(|point| point.2));
-            let highest = points.iter().map(|point| point.3[2]).fold(0.05, f64::max);
-            let mut chart = Chart::new(title, x, Axis::exact(label, -0.05 * highest, 1.07 * highest));
-            for &(name, colour, [x, left, right], [y, low, high]) in &points {
-                chart.line([[left, y], [right, y]], colour, 1.2);
-                chart.line([[x, low], [x, high]], colour, 1.2);
-                chart.marker([x, y], colour, name);
-            }
-            (!points.is_empty()).then_some(chart)
-        };
-        let panels = [
-            ("p_limit_ever", "Risk (lower is better)", "Share ever below 0.4 B_MSY"),
-            ("p_green", "Status (higher is better)", "Share of years in green"),
-            if self.has_tac_variability() {
-                (TAC_VARIABILITY, "Variability (lower is better)", "TAC changes / total TAC")
-            } else {
-                ("tac_change", "Variability (lower is better)", "Mean relative TAC change")
-            },
-        ];
-        let caption = "Each point is a management procedure. The panels plot its mean catch against the \
-                       risk of low biomass, the share of years in the green Kobe quadrant (neither \
-                       overfished nor overfishing), and the variability of the TAC. Points further to the \
-                       right give more catch, and each panel's title says whether higher or lower is \
-                       better. The bars extend two Monte Carlo standard errors on each side.";
-        vec![
-            Figure::new("What more catch costs", caption, panels.into_iter().filter_map(panel))
-                .with_legend(procedures.clone())
-                .into(),
-        ]
     }
 }
 

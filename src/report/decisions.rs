@@ -3,16 +3,18 @@
 use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::{distinct, with_unit};
+use super::labels::distinct;
 use super::palette::{INK, colour};
+use super::quantities::{B_RATIO, label, series_label};
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{
     Advised, CatchOption, Circumstance, CircumstanceKind as Kind, Observed, Replayed, Step,
 };
 use crate::units::{rounded, trimmed, with_decimals};
+use std::collections::HashSet;
 
 fn show(step: &Step) -> String {
     step.value.map_or("none".into(), |value| {
@@ -125,9 +127,11 @@ pub fn advice_blocks(results: &Results) -> Result<Vec<Block>> {
     let checked: Vec<Circumstance> =
         results.rows::<Circumstance>()?.into_iter().filter(|row| row.kind != Kind::MissingData).collect();
     let panel = |rows: &[Circumstance]| {
-        let label =
-            if rows[0].kind == Kind::CatchOverTac { with_unit(results, "Catch") } else { "Index".into() };
-        let y = Axis::from_zero(&label, rows.iter().flat_map(|row| [row.value, row.upper]).flatten());
+        let quantity = if rows[0].kind == Kind::CatchOverTac { "catch" } else { "index" };
+        let y = Axis::from_zero(
+            &label(results, quantity),
+            rows.iter().flat_map(|row| [row.value, row.upper]).flatten(),
+        );
         let mut chart = Chart::new(&rows[0].series, Axis::years(rows.iter().map(|row| row.year)), y);
         for row in rows {
             chart.area(
@@ -154,7 +158,7 @@ pub fn advice_blocks(results: &Results) -> Result<Vec<Block>> {
         caption,
         checked.chunk_by(|a, b| a.series == b.series).map(panel),
     )
-    .with_legend([("as expected", INK), ("exceptional", colour(1))]);
+    .with_legend(Symbol::Point, [("as expected", INK), ("exceptional", colour(1))]);
     Ok(advice_grids(results)?.into_iter().map(Block::from).chain([figure.into()]).collect())
 }
 
@@ -198,14 +202,25 @@ impl<'a> Replay<'a> {
             .collect()
     }
 
+    /// Returns the observations of the series that have one value a year. Series by age or by length are left out.
     fn observations(&self, run: &[Replayed]) -> Vec<&Observed> {
-        self.observed
+        let mut rows: Vec<&Observed> = self
+            .observed
             .iter()
             .filter(|row| {
                 (&row.operating_model, &row.procedure) == (&run[0].operating_model, &run[0].procedure)
                     && row.age.is_none()
             })
-            .collect()
+            .collect();
+        let mut seen = HashSet::new();
+        let by_length: HashSet<&String> = rows
+            .iter()
+            .copied()
+            .filter(|row| !seen.insert((&row.series, row.year)))
+            .map(|row| &row.series)
+            .collect();
+        rows.retain(|row| !by_length.contains(&row.series));
+        rows
     }
 
     fn grid(&self, run: &[Replayed]) -> Grid {
@@ -303,14 +318,14 @@ impl<'a> Replay<'a> {
         };
         let mut panels = vec![
             panel(
-                "The stock, and its estimates",
-                "B / B_MSY",
+                "True and estimated biomass",
+                B_RATIO,
                 points(|row| Some(row.b_ratio)),
                 points(|row| row.estimated_b_ratio),
             ),
             panel(
-                "The catch, and the rule's advice",
-                &with_unit(self.results, "Catch"),
+                "Catch taken and catch advised",
+                &label(self.results, "catch"),
                 points(|row| Some(row.catch)),
                 points(|row| row.advice),
             ),
@@ -325,8 +340,8 @@ impl<'a> Replay<'a> {
                     .collect()
             };
             panel(
-                &format!("{name}, and its observations"),
-                name,
+                &format!("Expected and observed {name}"),
+                &series_label(self.results, name),
                 points(|row| row.expected),
                 points(|row| row.observed),
             )
@@ -338,5 +353,7 @@ impl<'a> Replay<'a> {
              that its rule advised, and the index values that were observed.",
             panels,
         )
+        .with_legend(Symbol::Line, [("true", INK)])
+        .with_legend(Symbol::Point, [("estimated, advised or observed", colour(0))])
     }
 }

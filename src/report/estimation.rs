@@ -4,8 +4,8 @@ use super::axis::Axis;
 use super::block::Block;
 use super::by_model::ByModel;
 use super::chart::Chart;
-use super::figure::Figure;
-use super::palette::Palette;
+use super::figure::{Figure, Symbol};
+use super::palette::{Palette, Style};
 use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::POOLED;
@@ -44,6 +44,8 @@ impl Estimation {
         let rows = self.errors.of(model);
         let mut with_errors = Palette::Procedures.named(procedures);
         with_errors.retain(|(name, _)| rows.iter().any(|row| row.procedure == *name && row.value != 0.0));
+        // Overlapping bands would hide the lines, so they are paler when there are more of them.
+        let band_opacity = 0.01 * (40 / with_errors.len().max(2)).max(1) as f64;
         let panel = |(quantity, statistic, title, label): (&str, &str, &str, &str)| {
             let panel_rows: Vec<_> =
                 rows.iter().filter(|row| row.quantity == quantity && row.statistic == statistic).collect();
@@ -57,25 +59,30 @@ impl Estimation {
             );
             let mut chart = Chart::new(title, Axis::years(rows.iter().map(|row| row.year)), y);
             chart.reference_line(0.0);
-            for &(name, colour) in &with_errors {
+            for &(name, style) in &with_errors {
                 let procedure_rows = || panel_rows.iter().filter(|row| row.procedure == name);
                 chart.band(
                     &procedure_rows()
                         .map(|row| [row.year.into(), interval(row)[0], interval(row)[1]])
                         .collect::<Vec<_>>(),
-                    colour,
-                    0.2,
+                    style.colour,
+                    band_opacity,
                 );
-                chart.line(procedure_rows().map(|row| [row.year.into(), row.value]), colour, 1.8);
+                chart.line(procedure_rows().map(|row| [row.year.into(), row.value]), style, 1.8);
             }
             (!with_errors.is_empty() && !panel_rows.is_empty()).then_some(chart)
         };
         let panels = [
-            ("biomass", "bias", "Bias in biomass", "Mean relative error"),
-            ("b_ratio", "bias", "Bias in B / B_MSY", "Mean relative error"),
-            ("f_ratio", "bias", "Bias in F / F_MSY", "Mean relative error"),
-            ("biomass", "rmse", "RMSE of biomass", "Root mean square relative error"),
-            ("biomass", "autocorrelation", "Persistence of the error in biomass", "Lag-1 correlation"),
+            ("biomass", "bias", "Bias in biomass", "Mean error relative to the true value"),
+            ("b_ratio", "bias", "Bias in B / B_MSY", "Mean error relative to the true value"),
+            ("f_ratio", "bias", "Bias in F / F_MSY", "Mean error relative to the true value"),
+            ("biomass", "rmse", "RMSE of biomass", "RMSE relative to the true value"),
+            (
+                "biomass",
+                "autocorrelation",
+                "Persistence of the error in biomass",
+                "Correlation of successive errors",
+            ),
             ("quadrant", "wrong", "Wrong Kobe quadrant", "Share of assessments"),
         ];
         let caption = "These panels show how far the simulated assessments are from the true stock. A \
@@ -87,7 +94,7 @@ impl Estimation {
                        information are left out.";
         let errors =
             Figure::new("The assessments' errors, by year", caption, panels.into_iter().filter_map(panel))
-                .with_legend(with_errors.clone());
+                .with_legend(Symbol::Line, with_errors.clone());
         let caption = "Each point is one simulated assessment, taken from the first few replicates. A point \
                        on the dashed line is an exact estimate. Above the line the assessment overestimated \
                        B / B_MSY, and below the line it underestimated it.";
@@ -102,13 +109,17 @@ impl Estimation {
         ]
     }
 
-    fn scatter(&self, model: &str, (name, colour): (&str, &str)) -> Option<Chart> {
+    fn scatter(&self, model: &str, (name, style): (&str, Style)) -> Option<Chart> {
         let assessments = if model == POOLED { &self.pooled } else { self.assessments.of(model) };
         let procedure_rows = assessments.iter().filter(|row| row.procedure == name);
         let points: Vec<[f64; 2]> =
             procedure_rows.filter_map(|row| Some([row.true_b_ratio, row.estimated_b_ratio?])).collect();
         let axis = |label| Axis::from_zero(label, points.iter().flatten().copied()).up_to(5.0);
-        let mut chart = Chart::new(name, axis("True B / B_MSY"), axis("Estimated B / B_MSY"));
+        let mut chart = Chart::new(
+            name,
+            axis("True biomass relative to B_MSY"),
+            axis("Estimated biomass relative to B_MSY"),
+        );
         chart.dashed_line([0.0, 0.0], [5.0, 5.0]);
         // A prime step is unlikely to divide the number of assessments in a replicate, so the points cover
         // all years.
@@ -116,7 +127,7 @@ impl Estimation {
             .into_iter()
             .find(|step| points.len() / step <= POINTS)
             .unwrap_or(points.len() / POINTS);
-        chart.dots(points.iter().copied().step_by(step), colour, 3.5, 0.6);
+        chart.dots(points.iter().copied().step_by(step), style.colour, 3.5, 0.6);
         (!points.is_empty()).then_some(chart)
     }
 }

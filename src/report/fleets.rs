@@ -2,16 +2,18 @@
 
 use super::axis::Axis;
 use super::block::Block;
-use super::chart::Chart;
+use super::chart::{Chart, SIZE};
 use super::comparison::Comparison;
 use super::figure::Figure;
-use super::labels::with_unit;
 use super::palette::Palette;
+use super::quantities::in_catch_unit;
 use crate::metrics::FLEET_CATCH;
 use crate::results::Results;
 
 /// The most fleets that get a panel.
 const FLEETS_DRAWN: usize = 24;
+/// The height, in pixels, of a bar and its label.
+const ROW_HEIGHT: f64 = 25.0;
 
 pub fn blocks(results: &Results, comparison: &Comparison, model: &str, procedures: &[&str]) -> Vec<Block> {
     let procedures = Palette::Procedures.named(procedures);
@@ -20,14 +22,18 @@ pub fn blocks(results: &Results, comparison: &Comparison, model: &str, procedure
             .iter()
             .map(|(procedure, _)| comparison.find(model, procedure, metric)?.value)
             .collect::<Option<_>>()?;
-        let x = Axis::named("Procedure", vec![String::new(); procedures.len()]);
-        let mut chart = Chart::new(
-            metric.strip_prefix(FLEET_CATCH)?,
-            x,
-            Axis::from_zero(&with_unit(results, "Mean catch"), catches.clone()),
+        let (x, rows) = (
+            Axis::from_zero(&in_catch_unit(results, "Mean yearly catch"), catches.clone()),
+            catches.len() as f64,
         );
-        for (position, (catch, (_, colour))) in catches.into_iter().zip(&procedures).enumerate() {
-            chart.area([position as f64 + 0.15, 0.0], [position as f64 + 0.85, catch], colour, 1.0);
+        let left = 0.01 * x.high;
+        let mut chart =
+            Chart::new(metric.strip_prefix(FLEET_CATCH)?, x, Axis::without_ticks("Procedure", 0.0, rows))
+                .with_size([SIZE[0], SIZE[1].max(82.0 + ROW_HEIGHT * rows)]);
+        for ((catch, (name, style)), row) in catches.into_iter().zip(&procedures).zip(0..) {
+            let top = rows - f64::from(row);
+            chart.area([0.0, top - 0.92], [catch, top - 0.56], style.colour, 1.0);
+            chart.text([left, top - 0.44], name);
         }
         Some(chart)
     };
@@ -38,5 +44,5 @@ pub fn blocks(results: &Results, comparison: &Comparison, model: &str, procedure
         .take(FLEETS_DRAWN);
     let caption = "Each panel is one fleet, and each bar is its mean yearly catch under one procedure. The catch includes the \
                    discards that die. The panels have different scales.";
-    vec![Figure::new("Catch by fleet", caption, panels).with_legend(procedures.clone()).into()]
+    vec![Figure::new("Catch by fleet", caption, panels).into()]
 }

@@ -4,10 +4,11 @@ use super::axis::Axis;
 use super::block::Block;
 use super::by_model::ByModel;
 use super::chart::Chart;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::distinct;
 use super::palette::{INK, colour};
+use super::quantities::in_catch_unit;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::metrics::POOLED;
@@ -19,7 +20,8 @@ use std::collections::BTreeMap;
 /// The most operating models that the summary table lists.
 const MODELS_TABULATED: usize = 200;
 
-pub struct Imports {
+pub struct Imports<'a> {
+    results: &'a Results,
     replay: ByModel<Conditioning>,
     summary: ByModel<Imported>,
     names: Vec<String>,
@@ -35,10 +37,11 @@ fn totals(rows: &[Conditioning], quantity: &str) -> Vec<[f64; 3]> {
     totals.into_values().collect()
 }
 
-impl Imports {
-    pub fn read(results: &Results) -> Result<Self> {
+impl<'a> Imports<'a> {
+    pub fn read(results: &'a Results) -> Result<Self> {
         let summary: Vec<Imported> = results.rows()?;
         Ok(Self {
+            results,
             names: distinct(summary.iter().map(|row| row.operating_model.as_str()))
                 .into_iter()
                 .map(str::to_owned)
@@ -54,10 +57,7 @@ impl Imports {
                 POOLED => vec![self.history(&self.names[..self.names.len().min(MODELS_TABULATED)]).into()],
                 _ => vec![self.history(std::slice::from_ref(model)).into(), self.errors(model).into()],
             };
-            blocks
-                .into_iter()
-                .map(move |block| Block { model: Some(model.clone()), ..block })
-                .collect::<Vec<_>>()
+            blocks.into_iter().map(move |block: Block| block.of_model(model)).collect::<Vec<_>>()
         };
         [self.table().into()].into_iter().chain(selection.models.iter().flat_map(of_model)).collect()
     }
@@ -109,12 +109,12 @@ impl Imports {
     }
 
     fn history(&self, models: &[String]) -> Figure {
-        let panel = |[quantity, title]: [&str; 2]| {
+        let panel = |(quantity, title, label): (&str, &str, String)| {
             let lines: Vec<Vec<[f64; 3]>> =
                 models.iter().map(|model| totals(self.replay.of(model), quantity)).collect();
             let points = || lines.iter().flatten();
             points().next()?;
-            let y = Axis::from_zero(&format!("{title} (the report's unit)"), points().map(|point| point[1]));
+            let y = Axis::from_zero(&label, points().map(|point| point[1]));
             let mut chart = Chart::new(title, Axis::years(points().map(|point| point[0] as i32)), y);
             lines.iter().for_each(|line| {
                 chart.line(line.iter().map(|&[year, _, value]| [year, value]), colour(0), 1.4)
@@ -126,14 +126,25 @@ impl Imports {
         };
         let caption = match models {
             [_] => {
-                "The dots are the values in the assessment's report. The line is the history that mse replays from the report's first numbers, recruits and fishing rates."
+                "The dots are the values in the assessment's report. The line is the history that mse replays from the report's initial numbers at age, recruitment and fishing mortality."
             }
             _ => "Each line is the replayed history of one imported operating model.",
         };
         Figure::new(
             "The replayed history",
             caption,
-            [["biomass", "SSB"], ["catch", "Dead catch"]].into_iter().filter_map(panel),
+            [
+                (
+                    "biomass",
+                    "Spawning biomass or output",
+                    "Spawning output (Stock Synthesis report's unit)".into(),
+                ),
+                ("catch", "Catch, with dead discards", in_catch_unit(self.results, "Catch")),
+            ]
+            .into_iter()
+            .filter_map(panel),
         )
+        .with_legend(Symbol::Line, [("replayed by mse", colour(0))])
+        .with_legend(Symbol::Point, (models.len() == 1).then_some(("Stock Synthesis report", INK)))
     }
 }

@@ -27,8 +27,10 @@ mod objectives;
 mod overview;
 mod page;
 mod palette;
+mod placement;
 mod posterior;
 mod projections;
+mod quantities;
 mod reference_points;
 mod selection;
 mod shapes;
@@ -37,6 +39,7 @@ mod stock_summary;
 mod summary;
 mod sweep;
 mod text;
+mod trade_offs;
 mod tuning;
 mod tuning_map;
 
@@ -52,12 +55,8 @@ use selection::Selection;
 
 /// Calls `blocks` for each selected operating model, and tags each block with the model's name.
 fn by_model(selection: &Selection, blocks: impl Fn(&str) -> Vec<Block>) -> Vec<Block> {
-    let tagged = |model: &String| {
-        blocks(model)
-            .into_iter()
-            .map(|block| Block { model: Some(model.clone()), ..block })
-            .collect::<Vec<_>>()
-    };
+    let tagged =
+        |model: &String| blocks(model).into_iter().map(|block| block.of_model(model)).collect::<Vec<_>>();
     selection.models.iter().flat_map(tagged).collect()
 }
 
@@ -89,6 +88,7 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
     let (comparison, futures) =
         (comparison::Comparison::read(results, &tabulated)?, futures::Futures::read(results, &drawn)?);
     let (estimation, procedures) = (estimation::Estimation::read(results, &drawn)?, drawn.procedure_names());
+    let trade_offs = trade_offs::TradeOffs::read(results, &comparison, &procedures)?;
     let omissions = |selection: &Selection, subject: &str| {
         Vec::from_iter(
             selection.omissions(subject, results, all.len()).filter(|_| !all.is_empty()).map(Block::lead),
@@ -129,8 +129,8 @@ fn sections(results: &Results) -> Result<Vec<Section>> {
         },
         Section {
             id: "trade-offs",
-            title: "Yield against risk",
-            blocks: by_model(&drawn, |model| comparison.trade_offs(model, &procedures)),
+            title: "Trade-offs",
+            blocks: by_model(&drawn, |model| trade_offs.blocks(model)),
         },
         Section {
             id: "fleets",

@@ -5,12 +5,12 @@ use super::block::Block;
 use super::chart::Chart;
 use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::axis_label;
 use super::palette::{INK, colour};
+use super::quantities::{metric_label_by_name, setting_label};
 use super::tuning_map;
 use crate::error::Result;
 use crate::results::Results;
-use crate::results::tables::{GridTrial, Trial, Tuned};
+use crate::results::tables::{Candidate, GridTrial, Metric, Trial, Tuned};
 use crate::units::limits;
 
 fn grid(rows: &[Tuned]) -> Grid {
@@ -43,7 +43,11 @@ pub fn grids(results: &Results) -> Result<Vec<Grid>> {
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (tuned, trials): (Vec<Tuned>, Vec<Trial>) = (results.rows()?, results.rows()?);
-    let combinations: Vec<GridTrial> = results.rows()?;
+    if tuned.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (combinations, procedures, metrics): (Vec<GridTrial>, Vec<Candidate>, Vec<Metric>) =
+        (results.rows()?, results.rows()?, results.rows()?);
     let panel = |found: &Tuned| {
         let metric_trials =
             trials.iter().filter(|row| (&row.tuning, &row.metric) == (&found.tuning, &found.metric));
@@ -53,14 +57,14 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         let band: Vec<[f64; 3]> = points.iter().map(|&[x, y, margin]| [x, y - margin, y + margin]).collect();
         let levels = [found.at_least, found.at_most].into_iter().flatten();
         let x = Axis::around(
-            &axis_label(results, found.key.rsplit('.').next().unwrap_or_default()),
+            &setting_label(results, &procedures, &found.key),
             points.iter().map(|point| point[0]),
         );
         let mut chart = Chart::new(
             &found.metric,
             x,
             Axis::around(
-                &axis_label(results, &found.metric),
+                &metric_label_by_name(results, &metrics, &found.metric),
                 band.iter().flat_map(|row| [row[1], row[2]]).chain(levels.clone()),
             ),
         );
@@ -81,7 +85,12 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let blocks = |rows: &[Tuned]| {
         let search =
             || Figure::new(format!("{}: the search", rows[0].tuning), caption, rows.iter().map(panel));
-        [grid(rows).into(), tuning_map::figure(results, rows, &combinations).unwrap_or_else(search).into()]
+        [
+            grid(rows).into(),
+            tuning_map::figure(results, &procedures, &metrics, rows, &combinations)
+                .unwrap_or_else(search)
+                .into(),
+        ]
     };
     Ok(tuned.chunk_by(|a, b| a.tuning == b.tuning).flat_map(blocks).collect())
 }

@@ -2,21 +2,21 @@
 
 use super::axis::Axis;
 use super::chart::Chart;
-use super::figure::Figure;
-use super::labels::{axis_label, distinct};
-use super::palette::{INK, heat};
+use super::figure::{Figure, Symbol};
+use super::labels::distinct;
+use super::palette::{INK, colour, heat};
+use super::quantities::{metric_label_by_name, setting_label};
 use crate::results::Results;
-use crate::results::tables::{GridTrial, Tuned};
+use crate::results::tables::{Candidate, GridTrial, Metric, Tuned};
 use crate::units::rounded;
 
 const CAPTION: &str = "Each cell is a combination that was tried, with the same random numbers. A darker blue is a higher value \
     of the metric, whose range is in the panel's title. A black dot marks a combination that meets every target, which for a \
     limit on risk is the precautionary region. The large point is the combination that was chosen. Any further parameters are \
     at their chosen values.";
-const CHOSEN: &str = "#d55e00";
 
 /// Returns the axis of a parameter, and half the width of its cells.
-fn axis(results: &Results, key: &str, mut values: Vec<f64>) -> (Axis, f64) {
+fn axis(label: &str, mut values: Vec<f64>) -> (Axis, f64) {
     values.sort_by(f64::total_cmp);
     let half = 0.5
         * values
@@ -25,12 +25,18 @@ fn axis(results: &Results, key: &str, mut values: Vec<f64>) -> (Axis, f64) {
             .filter(|&gap| gap > 0.0)
             .reduce(f64::min)
             .unwrap_or(1.0);
-    let label = axis_label(results, key.rsplit('.').next().unwrap_or_default());
-    (Axis::exact(&label, values[0] - half, values[values.len() - 1] + half), half)
+
+    (Axis::exact(label, values[0] - half, values[values.len() - 1] + half), half)
 }
 
 /// Returns a panel for each metric over the first two parameters, or `None` if the tuning had no grid.
-pub fn figure(results: &Results, tuned: &[Tuned], rows: &[GridTrial]) -> Option<Figure> {
+pub fn figure(
+    results: &Results,
+    procedures: &[Candidate],
+    metrics: &[Metric],
+    tuned: &[Tuned],
+    rows: &[GridTrial],
+) -> Option<Figure> {
     let chosen: Vec<(&String, f64)> = distinct(tuned.iter().map(|row| (&row.key, row.setting)));
     let is_shown = |trial: &&[GridTrial]| {
         let is_free = |row: &GridTrial| chosen.iter().take(2).any(|(key, _)| **key == row.key);
@@ -48,7 +54,9 @@ pub fn figure(results: &Results, tuned: &[Tuned], rows: &[GridTrial]) -> Option<
     };
     let [(x, half_x), (y, half_y)] = [0, 1].map(|number| {
         let values = trials.iter().map(|trial| setting(trial, number)).collect();
-        chosen.get(number).map_or((Axis::exact("", -0.5, 0.5), 0.5), |(key, _)| axis(results, key, values))
+        chosen.get(number).map_or((Axis::without_ticks("", -0.5, 0.5), 0.5), |(key, _)| {
+            axis(&setting_label(results, procedures, key), values)
+        })
     });
     let panel = |metric: &Tuned| {
         let value = |trial: &[GridTrial]| trial.iter().find(|row| row.metric == metric.metric)?.value;
@@ -56,7 +64,7 @@ pub fn figure(results: &Results, tuned: &[Tuned], rows: &[GridTrial]) -> Option<
         let (low, high) =
             (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(0.0));
         let mut chart = Chart::new(
-            &format!("{}: {} to {}", metric.metric, rounded(low, 3), rounded(high, 3)),
+            &format!("{}: from {} to {}", metric.metric, rounded(low, 3), rounded(high, 3)),
             x.clone(),
             y.clone(),
         );
@@ -73,15 +81,18 @@ pub fn figure(results: &Results, tuned: &[Tuned], rows: &[GridTrial]) -> Option<
         );
         chart.marker(
             [chosen[0].1, chosen.get(1).map_or(0.0, |&(_, setting)| setting)],
-            CHOSEN,
+            colour(1),
             "the combination chosen",
         );
         chart
     };
+    let define =
+        |row: &Tuned| format!(" {}: {}.", row.metric, metric_label_by_name(results, metrics, &row.metric));
+    let definitions: String = Tuned::by_metric(tuned).map(define).collect();
     let figure = Figure::new(
         format!("{}: the combinations", tuned[0].tuning),
-        CAPTION,
+        format!("{CAPTION}{definitions}"),
         Tuned::by_metric(tuned).map(panel),
     );
-    Some(figure.with_legend([("meets the targets", INK), ("chosen", CHOSEN)]))
+    Some(figure.with_legend(Symbol::Point, [("meets the targets", INK), ("chosen", colour(1))]))
 }

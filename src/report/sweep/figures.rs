@@ -8,7 +8,7 @@ use crate::report::block::Block;
 use crate::report::chart::Chart;
 use crate::report::figure::Figure;
 use crate::report::grid::{Cell, Column, Grid, Row};
-use crate::report::palette::{INK, heat};
+use crate::report::palette::heat;
 
 const MAX_BARS: usize = 7;
 const MAX_CELLS: usize = 9;
@@ -79,13 +79,13 @@ pub fn tornado(cases: &Cases, response: &Response) -> Figure {
             swings.iter().flat_map(|swing| [swing.ends[0].0, swing.ends[1].0]).chain([centre]),
         );
         let (rows, left) = (swings.len().max(4) as f64, x.low + 0.01 * (x.high - x.low));
-        let mut chart = Chart::new(subject, x, Axis::named("", Vec::new()).with_high(rows));
+        let mut chart = Chart::new(subject, x, Axis::without_ticks("Setting or case varied", 0.0, rows));
         chart.dashed_line([centre, 0.0], [centre, rows]);
         for (Swing { key, label, ends: [low, high] }, row) in swings.iter().zip(0..) {
             let top = rows - f64::from(row);
             chart.area([low.0, top - 0.92], [high.0, top - 0.56], response.palette.colour(index), 0.85);
             let text = key.map_or(label.clone(), |_| format!("{label}: {} → {}", low.1, high.1));
-            chart.text([left, top - 0.46], &text, "start", INK);
+            chart.text([left, top - 0.46], &text);
         }
         (!swings.is_empty()).then_some(chart)
     };
@@ -101,13 +101,14 @@ pub fn tornado(cases: &Cases, response: &Response) -> Figure {
     };
     let caption = format!(
         "{caption} A longer bar means that the result is more sensitive to that setting. The label above a \
-         bar gives the setting's values at its left and right ends."
+         bar gives the setting's values at its left and right ends. The panels have different scales."
     );
     Figure::new(
-        format!("What moves {}", response.name),
+        format!("Sensitivity of {}", response.name),
         caption,
         response.values.iter().enumerate().filter_map(panel),
     )
+    .with_file_name(format!("What moves {}", response.name))
 }
 
 pub fn heat_map(cases: &Cases, response: &Response) -> Block {
@@ -125,7 +126,10 @@ pub fn heat_map(cases: &Cases, response: &Response) -> Block {
         let [x_levels, y_levels] =
             keys.map(|key| cases.levels(key).into_iter().take(MAX_CELLS).collect::<Vec<_>>());
         let axis = |key: usize, levels: &[Level]| {
-            Axis::named(&cases.short(key), levels.iter().map(|level| level.label.clone()).collect())
+            Axis::named(
+                &format!("Value of the setting {}", cases.short(key)),
+                levels.iter().map(|level| level.label.clone()).collect(),
+            )
         };
         let mut chart = Chart::new(subject, axis(keys[0], &x_levels), axis(keys[1], &y_levels));
         for (row, y) in y_levels.iter().zip((0..).map(f64::from)) {
@@ -137,12 +141,7 @@ pub fn heat_map(cases: &Cases, response: &Response) -> Block {
                     continue;
                 };
                 chart.area([x, y], [x + 1.0, y + 1.0], &heat(intensity(value)), 1.0);
-                chart.text(
-                    [x + 0.5, y + 0.5 - 0.018 * y_levels.len() as f64],
-                    &response.show(value),
-                    "middle",
-                    INK,
-                );
+                chart.cell_text([x + 0.5, y + 0.5], &response.show(value));
             }
         }
         Some(chart)
@@ -151,6 +150,7 @@ pub fn heat_map(cases: &Cases, response: &Response) -> Block {
                    most, averaged over any other settings. Darker cells have higher values, and all panels \
                    use the same colour scale.";
     Figure::new(format!("Heat map of {}", response.name), caption, response.values.iter().filter_map(panel))
+        .with_guide(format!("Each cell shows: {}.", response.label))
         .into()
 }
 

@@ -7,7 +7,7 @@ mod response;
 use super::block::Block;
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::{Extent, distinct};
-use super::palette::Palette;
+use super::palette::{Palette, Style};
 use super::sweep::response::{MAX_ROWS, Response, extent};
 use crate::error::Result;
 use crate::metrics::{Better, HEADLINE};
@@ -45,11 +45,8 @@ impl Sweep {
             .rows::<Metric>()?
             .into_iter()
             .filter(|metric| metric.declared || HEADLINE.contains(&metric.metric.as_str()));
-        let mut metrics: Vec<Response> = leading
-            .map(|metric| {
-                Response::new(results, &metric.metric, metric.better, metric.is_a_share, Palette::Procedures)
-            })
-            .collect();
+        let mut metrics: Vec<Response> =
+            leading.map(|metric| Response::of_metric(results, &metric)).collect();
         for row in by_case::<Performance>(results, SWEEP)? {
             let (case, row) = row?;
             if let Some(response) = metrics
@@ -59,8 +56,7 @@ impl Sweep {
                 response.set(row.procedure, &cases, &case, row.value);
             }
         }
-        let mut estimates =
-            TRACKED_ESTIMATES.map(|name| Response::new(results, name, None, false, Palette::Others));
+        let mut estimates = TRACKED_ESTIMATES.map(|name| Response::of_estimate(results, name));
         for row in by_case::<Estimate>(results, SWEEP_ESTIMATES)? {
             let (case, row) = row?;
             if let Some(response) = estimates.iter_mut().find(|response| response.name == row.quantity) {
@@ -279,8 +275,8 @@ fn ranges(title: String, corner: &str, responses: &[Response]) -> Grid {
         Some([low, high]) => Cell::text(format!("{low} to {high}")),
         None => Cell::number(None),
     };
-    let row = |(subject, colour): (&str, _)| Row {
-        colour: Some(colour),
+    let row = |(subject, style): (&str, Style)| Row {
+        colour: Some(style.colour),
         ..Row::new(subject, responses.iter().map(|response| cell(subject, response)))
     };
     Grid {

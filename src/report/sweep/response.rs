@@ -3,8 +3,9 @@
 use super::cases::Cases;
 use crate::metrics::Better;
 use crate::report::palette::Palette;
+use crate::report::quantities::{label, metric_label};
 use crate::results::Results;
-use crate::results::tables::CaseName;
+use crate::results::tables::{CaseName, Metric};
 use crate::units::{rounded, with_decimals};
 use indexmap::IndexMap;
 
@@ -15,26 +16,31 @@ pub(super) struct Response {
     pub(super) name: String,
     pub(super) better: Option<Better>,
     is_a_share: bool,
-    /// The axis label: the name, with its unit.
+    /// The axis label: the description, with its unit.
     pub(super) label: String,
     pub(super) palette: Palette,
     pub(super) values: IndexMap<String, Vec<Option<f64>>>,
 }
 
 impl Response {
-    pub(super) fn new(
-        results: &Results,
-        name: &str,
-        better: Option<Better>,
-        is_a_share: bool,
-        palette: Palette,
-    ) -> Self {
+    pub(super) fn of_metric(results: &Results, metric: &Metric) -> Self {
+        Self {
+            name: metric.metric.clone(),
+            label: metric_label(results, metric),
+            better: metric.better,
+            is_a_share: metric.is_a_share,
+            palette: Palette::Procedures,
+            values: IndexMap::new(),
+        }
+    }
+
+    pub(super) fn of_estimate(results: &Results, name: &str) -> Self {
         Self {
             name: name.into(),
-            label: crate::report::labels::axis_label(results, name),
-            better,
-            is_a_share,
-            palette,
+            label: label(results, name),
+            better: None,
+            is_a_share: false,
+            palette: Palette::Others,
             values: IndexMap::new(),
         }
     }
