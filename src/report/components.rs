@@ -7,6 +7,7 @@ use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::distinct;
 use super::palette::{INK, colour};
+use super::quantities::label;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Conflict, Share};
@@ -56,7 +57,7 @@ fn conflicts(rows: &[Conflict]) -> Grid {
 }
 
 /// Returns a panel of one composition averaged over its samples, by length or by age.
-fn panel(rows: &[&Share]) -> Chart {
+fn panel(results: &Results, rows: &[&Share]) -> Chart {
     let composition_kind = rows[0].composition.as_str();
     let (by_length, samples) = (
         ["lengths", "maturity"].contains(&composition_kind),
@@ -86,14 +87,14 @@ fn panel(rows: &[&Share]) -> Chart {
     };
     let (observed, expected) = (means(|row| row.observed), means(|row| row.expected));
     let y = match composition_kind {
-        "maturity" => "Share mature",
-        "mean-lengths" => "Mean length",
-        _ => "Mean share",
+        "maturity" => "Share of fish that are mature".into(),
+        "mean-lengths" => label(results, "mean_length"),
+        _ => "Mean share of the sample".into(),
     };
-    let y = Axis::from_zero(y, observed.iter().chain(&expected).map(|point| point[1]));
+    let y = Axis::from_zero(&y, observed.iter().chain(&expected).map(|point| point[1]));
     let mut chart = Chart::new(
         &format!("{}: {composition_kind}", rows[0].fleet),
-        Axis::around(if by_length { "Length" } else { "Age" }, classes.clone()),
+        Axis::around(&label(results, if by_length { "length" } else { "age" }), classes.clone()),
         y,
     );
     chart.line(expected, colour(0), 1.8);
@@ -114,7 +115,7 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
         Figure::new(
             format!("{}: the compositions", rows[0].estimator),
             caption,
-            kinds.into_iter().map(|kind| panel(&rows_of_kind(kind))),
+            kinds.into_iter().map(|kind| panel(results, &rows_of_kind(kind))),
         )
         .into()
     };

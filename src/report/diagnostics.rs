@@ -4,20 +4,20 @@
 use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::fits::{STATUS, status_chart};
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::distinct;
-use super::palette::{INK, Palette, colour};
+use super::palette::{INK, Palette, colour, style};
+use super::quantities::series_label;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{
     Diagnostic, Estimate, Hindcast, LeftOut, LikelihoodRatio, LinkModel, Peel, Search,
 };
-use crate::units::{rounded, with_decimals};
+use crate::units::{Year, rounded, with_decimals};
 
-const STOCK_SUMMARY: [(&str, &str); 3] =
-    [("spawning_biomass", "Spawning biomass"), ("f_bar", "Mean F"), ("recruits", "Recruits")];
+const STOCK_SUMMARY: [&str; 3] = ["spawning_biomass", "f_bar", "recruits"];
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let (peels, estimates, hindcasts): (Vec<Peel>, Vec<Estimate>, Vec<Hindcast>) =
@@ -42,14 +42,17 @@ pub fn blocks(results: &Results) -> Result<Vec<Block>> {
     let panels = hindcasts
         .chunk_by(|a, b| (&a.estimator, &a.series) == (&b.estimator, &b.series))
         .filter(|rows| rows[0].age.is_none())
-        .map(hindcast_panel);
+        .map(|rows| hindcast_panel(results, rows));
     let caption = "Each panel tests how well the model predicts an index one year ahead, using only the \
                    index values up to the year before. The forecast should lie closer to the observed value \
                    than the \"no change\" forecast does, which repeats the previous observation. If it does \
                    so on average, the mean absolute scaled error (mase in the table above) is below 1.";
     blocks.push(
         Figure::new("Hindcasts", caption, panels)
-            .with_legend([("observed", INK), ("forecast", colour(0)), ("no change", colour(1))])
+            .with_legend(
+                Symbol::Point,
+                [("observed", INK), ("forecast", colour(0)), ("no change", colour(1))],
+            )
             .into(),
     );
     Ok(blocks)
@@ -157,86 +160,93 @@ fn searches(rows: &[Search]) -> Grid {
     }
 }
 
-/// Returns a panel with the full fit's series of one quantity, and the series of each refit, which ends at a dot.
-fn refits_panel(
+/// One refit of a model: its label, and each estimate's quantity, year and value.
+type Refit<'a> = (String, Vec<(&'a str, Year, f64)>);
+
+/// Returns a figure with the full fit's history, and the history of each refit, which ends at a dot.
+fn refits_figure(
     results: &Results,
-    status: (&str, &str),
+    [title, caption]: [&str; 2],
     full: &[&Estimate],
-    refits: &[Vec<[f64; 2]>],
-) -> Chart {
-    let full: Vec<(i32, f64)> = full
-        .iter()
-        .filter(|row| row.quantity == status.0)
-        .filter_map(|row| Some((row.year?, row.value)))
-        .collect();
-    let highest = full.iter().map(|point| point.1).fold(0.0, f64::max);
-    let values = refits.iter().flatten().map(|point| point[1].min(3.0 * highest)).chain([highest]);
-    let mut chart = status_chart(results, status, full.iter().map(|point| point.0), values);
-    for (i, refit) in refits.iter().enumerate() {
-        chart.line(refit.iter().copied(), colour(i), 1.2);
-        chart.dots(refit.last().copied(), colour(i), 5.0, 1.0);
-    }
-    chart.line(full.iter().map(|&(year, value)| [year.into(), value]), INK, 1.8);
-    chart
+    refits: &[Refit],
+) -> Figure {
+    let panel = |quantity: &str| {
+        let full: Vec<(Year, f64)> = full
+            .iter()
+            .filter(|row| row.quantity == quantity)
+            .filter_map(|row| Some((row.year?, row.value)))
+            .collect();
+        let line = |(_, rows): &Refit| {
+            rows.iter()
+                .filter(|row| row.0 == quantity)
+                .map(|&(_, year, value)| [year.into(), value])
+                .collect()
+        };
+        let lines: Vec<Vec<[f64; 2]>> = refits.iter().map(line).collect();
+        let highest = full.iter().map(|point| point.1).fold(0.0, f64::max);
+        let values = lines.iter().flatten().map(|point| point[1].min(3.0 * highest)).chain([highest]);
+        let mut chart = status_chart(results, quantity, full.iter().map(|point| point.0), values);
+        for (i, line) in lines.iter().enumerate() {
+            chart.line(line.iter().copied(), style(i), 1.2);
+            chart.dots(line.last().copied(), style(i), 5.0, 1.0);
+        }
+        chart.line(full.iter().map(|&(year, value)| [year.into(), value]), INK, 1.8);
+        chart
+    };
+    let has_ages = refits.iter().flat_map(|(_, rows)| rows).any(|row| row.0 == STOCK_SUMMARY[0]);
+    let labels: Vec<&str> = refits.iter().map(|(label, _)| label.as_str()).collect();
+    Figure::new(title, caption, if has_ages { STOCK_SUMMARY } else { STATUS }.map(panel))
+        .with_legend(Symbol::Line, [("all data", INK)])
+        .with_legend(Symbol::LineWithPoints, Palette::Others.named(&labels))
 }
 
 fn leave_one_out(results: &Results, rows: &[LeftOut], estimates: &[Estimate]) -> Figure {
-    let (name, fits) = (&rows[0].estimator, || rows.chunk_by(|a, b| a.left_out == b.left_out));
+    let name = &rows[0].estimator;
     let full: Vec<&Estimate> = estimates.iter().filter(|row| row.estimator == *name).collect();
-    let panel = |status: (&str, &str)| {
-        let series = |fit: &[LeftOut]| {
-            fit.iter()
-                .filter(|row| row.quantity == status.0)
-                .map(|row| [row.year.into(), row.value])
-                .collect()
-        };
-        refits_panel(results, status, &full, &fits().map(series).collect::<Vec<_>>())
-    };
-    let labels: Vec<String> = fits().map(|fit| format!("without {}", fit[0].left_out)).collect();
-    Figure::new(
-        format!("Leave-one-out fits of {name}"),
-        "The black line is the fit to all the data. Each coloured line is the same model refitted without one survey \
-         or index. A line that departs from the black one shows that the assessment depends on that source.",
-        if rows.iter().any(|row| row.quantity == STOCK_SUMMARY[0].0) { STOCK_SUMMARY } else { STATUS }.map(panel),
-    )
-    .with_legend(Palette::Others.named(&labels.iter().map(String::as_str).collect::<Vec<_>>()))
+    let refits: Vec<Refit> = rows
+        .chunk_by(|a, b| a.left_out == b.left_out)
+        .map(|fit| {
+            (
+                format!("without {}", fit[0].left_out),
+                fit.iter().map(|row| (row.quantity.as_str(), row.year, row.value)).collect(),
+            )
+        })
+        .collect();
+    let caption = "The black line is the fit to all the data. Each coloured line is the same model refitted without \
+                   one survey or index. A line that departs from the black one shows that the assessment depends on \
+                   that source.";
+    refits_figure(results, [&format!("Leave-one-out fits of {name}"), caption], &full, &refits)
 }
 
 fn retrospective(results: &Results, peels: &[Peel], estimates: &[Estimate]) -> Figure {
     let name = &peels[0].estimator;
-    let last_years = distinct(peels.iter().map(|row| format!("to {}", row.last_data_year)));
     let full: Vec<&Estimate> = estimates.iter().filter(|row| row.estimator == *name).collect();
-    let panel = |status: (&str, &str)| {
-        let series = |peel: &[Peel]| {
-            peel.iter()
-                .filter(|row| row.quantity == status.0)
-                .map(|row| [row.year.into(), row.value])
-                .collect()
-        };
-        refits_panel(
-            results,
-            status,
-            &full,
-            &peels.chunk_by(|a, b| a.last_data_year == b.last_data_year).map(series).collect::<Vec<_>>(),
-        )
-    };
-    let quantities =
-        if peels.iter().any(|row| row.quantity == STOCK_SUMMARY[0].0) { STOCK_SUMMARY } else { STATUS };
-    Figure::new(
-        format!("Retrospective of {name}"),
-        "The black line is the fit to all the data. Each coloured line is the same model refitted without \
-         the most recent years, and ends at a dot. If the dots lie consistently above or below the black \
-         line, the assessment tends to revise its estimates in one direction as data are added. A fit that \
-         ended on a parameter bound may lie outside the chart.",
-        quantities.map(panel),
-    )
-    .with_legend(Palette::Others.named(&last_years.iter().map(String::as_str).collect::<Vec<_>>()))
+    let refits: Vec<Refit> = peels
+        .chunk_by(|a, b| a.last_data_year == b.last_data_year)
+        .map(|peel| {
+            (
+                format!("data to {}", peel[0].last_data_year),
+                peel.iter().map(|row| (row.quantity.as_str(), row.year, row.value)).collect(),
+            )
+        })
+        .collect();
+    let caption = "The black line is the fit to all the data. Each coloured line is the same model refitted without \
+                   the most recent years, and ends at a dot. If the dots lie consistently above or below the black \
+                   line, the assessment tends to revise its estimates in one direction as data are added. A fit that \
+                   ended on a parameter bound may lie outside the chart.";
+    refits_figure(results, [&format!("Retrospective of {name}"), caption], &full, &refits)
 }
 
-fn hindcast_panel(rows: &[Hindcast]) -> Chart {
-    let y =
-        Axis::around(&rows[0].series, rows.iter().flat_map(|row| [row.observed, row.predicted, row.naive]));
-    let mut chart = Chart::new(&rows[0].estimator, Axis::years(rows.iter().map(|row| row.year)), y);
+fn hindcast_panel(results: &Results, rows: &[Hindcast]) -> Chart {
+    let y = Axis::around(
+        &series_label(results, &rows[0].series),
+        rows.iter().flat_map(|row| [row.observed, row.predicted, row.naive]),
+    );
+    let mut chart = Chart::new(
+        &format!("{}: {}", rows[0].estimator, rows[0].series),
+        Axis::years(rows.iter().map(|row| row.year)),
+        y,
+    );
     let points = |value: fn(&Hindcast) -> f64| rows.iter().map(move |row| [row.year.into(), value(row)]);
     chart.line(points(|row| row.observed), INK, 1.0);
     chart.dots(points(|row| row.naive), colour(1), 5.0, 0.9);

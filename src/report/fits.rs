@@ -3,10 +3,11 @@
 use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::{Extent, distinct, with_unit};
-use super::palette::{INK, Palette, colour};
+use super::labels::{Extent, distinct};
+use super::palette::{INK, Palette, Style, colour};
+use super::quantities;
 use super::stock_summary;
 use crate::error::Result;
 use crate::estimation::is_leading;
@@ -16,8 +17,7 @@ use crate::units::Year;
 
 /// The annual quantities that describe stock status. Summary tables show their last year, and figures show
 /// all years.
-pub const STATUS: [(&str, &str); 3] =
-    [("biomass", "Biomass"), ("b_ratio", "B / B_MSY"), ("f_ratio", "F / F_MSY")];
+pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
 
 /// The quantities that a brief table leaves out.
 const SECONDARY: [&str; 20] = [
@@ -99,7 +99,7 @@ impl<'a> Fits<'a> {
         })
     }
 
-    fn estimators(&self) -> Vec<(&str, &'static str)> {
+    fn estimators(&self) -> Vec<(&str, Style)> {
         Palette::Others.named(&self.fits.iter().map(|fit| fit.estimator.as_str()).collect::<Vec<_>>())
     }
 
@@ -160,20 +160,19 @@ impl<'a> Fits<'a> {
         );
         let history = Figure::new(
             "The estimated history",
-            "Each line is one model's estimate of the stock's history. Dashed lines mark the levels that \
+            "Each line is one model's estimate of the stock's history. Grey lines mark the levels that \
              give the maximum sustainable yield (MSY). The stock is overfished when B / B_MSY is below 1, \
              and overfishing occurs when F / F_MSY is above 1. An estimate far above the others may run off \
-             the top of the chart.",
-            STATUS
-                .into_iter()
-                .chain([("recruits", "Recruits")])
-                .filter_map(|status| self.history_panel(status)),
+             the top of the chart. In a cohort model or SAM, biomass is the spawning biomass.",
+            STATUS.into_iter().chain(["recruits"]).filter_map(|status| self.history_panel(status)),
         );
         let summaries = stock_summary::figures(self.results, &self.estimates).into_iter().map(Block::from);
         let figures = [
-            fit.with_legend(self.estimators()).into(),
+            fit.with_legend(Symbol::Point, [("recorded", INK)])
+                .with_legend(Symbol::LineWithPoints, self.estimators())
+                .into(),
             self.bubbles().into(),
-            history.with_legend(self.estimators()).into(),
+            history.with_legend(Symbol::Line, self.estimators()).into(),
             self.curves().into(),
             self.grid(Extent::Full).into(),
         ];
@@ -191,7 +190,7 @@ impl<'a> Fits<'a> {
             series,
             years.clone(),
             Axis::from_zero(
-                &if series == "catch" { with_unit(self.results, "Catch") } else { "Index".into() },
+                &quantities::label(self.results, if series == "catch" { series } else { "index" }),
                 values,
             ),
         );
@@ -199,21 +198,21 @@ impl<'a> Fits<'a> {
         let mut residuals = Chart::new(
             &format!("Residuals of {series}"),
             years,
-            Axis::around("Standardised residual", sizes),
+            Axis::around("Standardised residual (SDs)", sizes),
         );
         for level in [-2.0, 0.0, 2.0] {
             residuals.reference_line(level);
         }
-        for (name, colour) in self.estimators() {
+        for (name, style) in self.estimators() {
             let estimator_rows = || rows.iter().filter(|row| row.estimator == name);
             fit.line(
                 estimator_rows().filter(of_index).map(|row| [row.year.into(), row.expected]),
-                colour,
+                style,
                 1.8,
             );
             residuals.dots(
                 estimator_rows().filter_map(|row| Some([row.year.into(), row.standardised?])),
-                colour,
+                style,
                 4.5,
                 0.8,
             );
@@ -229,19 +228,18 @@ impl<'a> Fits<'a> {
 
     fn curves(&self) -> Figure {
         let axis = |name: &str| match name {
-            "biomass" | "catch" => with_unit(self.results, &capitalised(name)),
-            "spawners" => with_unit(self.results, "Spawning biomass"),
-            _ => capitalised(name),
+            "f" => "Fully selected F (per year)".into(),
+            _ => quantities::label(self.results, name),
         };
         let panel = |rows: &[CurvePoint]| {
             let colour = self
                 .estimators()
                 .into_iter()
                 .find(|(name, _)| *name == rows[0].estimator)
-                .map_or(INK, |(_, colour)| colour);
+                .map_or(INK, |(_, style)| style.colour);
             let y = Axis::from_zero(&axis(&rows[0].quantity), rows.iter().map(|row| row.y.max(0.0)));
             let mut chart = Chart::new(
-                format!("{} {}", rows[0].estimator, rows[0].series).trim_end(),
+                &format!("{}: {}", rows[0].estimator, curve_title(&rows[0])),
                 Axis::from_zero(&axis(&rows[0].against), rows.iter().map(|row| row.x)),
                 y,
             );
@@ -272,7 +270,8 @@ impl<'a> Fits<'a> {
     /// source.
     fn bubbles(&self) -> Figure {
         let panel = |rows: &[Residual]| {
-            let ages = Axis::whole("Age", rows.iter().filter_map(|row| row.age).map(|age| age as i32));
+            let ages =
+                Axis::whole("Age (years)", rows.iter().filter_map(|row| row.age).map(|age| age as i32));
             let mut chart = Chart::new(
                 &format!("{}: {}", rows[0].estimator, rows[0].series),
                 Axis::years(rows.iter().map(|row| row.year)),
@@ -304,10 +303,10 @@ impl<'a> Fits<'a> {
                        the model fits poorly. For SAM these are one-step-ahead residuals, which compare each \
                        observation with its prediction from all earlier ones.";
         Figure::new("Residuals by year and age", caption, sources.map(panel))
-            .with_legend(Palette::Others.named(&["above the fit", "below the fit"]))
+            .with_legend(Symbol::Point, Palette::Others.named(&["above the fit", "below the fit"]))
     }
 
-    fn history_panel(&self, (quantity, title): (&str, &str)) -> Option<Chart> {
+    fn history_panel(&self, quantity: &str) -> Option<Chart> {
         let rows: Vec<&Estimate> =
             self.estimates.iter().filter(|row| row.quantity == quantity && row.year.is_some()).collect();
         // The axis is capped at twice the median peak, so that one extreme fit does not flatten the others.
@@ -319,16 +318,16 @@ impl<'a> Fits<'a> {
         let ceiling = 2.0 * peaks.get(peaks.len().saturating_sub(1) / 2)?;
         let mut chart = status_chart(
             self.results,
-            (quantity, title),
+            quantity,
             rows.iter().filter_map(|row| row.year),
             rows.iter().map(|row| row.value.min(ceiling)),
         );
-        for (name, colour) in self.estimators() {
+        for (name, style) in self.estimators() {
             chart.line(
                 rows.iter()
                     .filter(|row| row.estimator == name)
                     .filter_map(|row| Some([row.year?.into(), row.value])),
-                colour,
+                style,
                 1.8,
             );
         }
@@ -336,24 +335,24 @@ impl<'a> Fits<'a> {
     }
 }
 
-/// Returns an empty chart by year, for recruits or for one of the `STATUS` quantities.
+/// Returns an empty chart of a quantity by year. A ratio to an MSY reference point gets a dashed line at 1.
 pub fn status_chart(
     results: &Results,
-    (quantity, title): (&str, &str),
+    quantity: &str,
     years: impl Iterator<Item = Year>,
     values: impl Iterator<Item = f64>,
 ) -> Chart {
-    if ["recruits", "f_bar"].contains(&quantity) {
-        return Chart::new(title, Axis::years(years), Axis::from_zero(title, values));
-    }
-    if quantity.ends_with("biomass") {
-        return Chart::new(title, Axis::years(years), Axis::from_zero(&with_unit(results, title), values));
-    }
-    let mut chart = Chart::new(title, Axis::years(years), Axis::from_zero(title, values.chain([1.0])));
-    chart.reference_line(1.0);
+    let reference = quantity.ends_with("_ratio").then_some(1.0);
+    let y = Axis::from_zero(&quantities::label(results, quantity), values.chain(reference));
+    let mut chart = Chart::new(&quantities::title(quantity), Axis::years(years), y);
+    reference.into_iter().for_each(|level| chart.reference_line(level));
     chart
 }
 
-pub fn capitalised(name: &str) -> String {
-    name[..1].to_uppercase() + &name[1..].replace('_', " ")
+fn curve_title(point: &CurvePoint) -> String {
+    let subject = match point.quantity.as_str() {
+        "catch" => "equilibrium yield".into(),
+        quantity => quantities::title(quantity).to_lowercase(),
+    };
+    if point.series.is_empty() { subject } else { format!("{subject} of {}", point.series) }
 }

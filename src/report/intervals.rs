@@ -9,6 +9,7 @@ use super::grid::{Cell, Column, Grid, Row};
 use super::labels::{Extent, distinct};
 use super::palette::{INK, colour};
 use super::posterior::Posteriors;
+use super::quantities;
 use super::shapes::Shapes;
 use crate::error::Result;
 use crate::results::Results;
@@ -147,15 +148,15 @@ fn grid(rows: &[Interval], refits: &[Refits], extent: Extent) -> Grid {
 
 fn figure(results: &Results, rows: &[Interval]) -> Figure {
     let kind = &rows[0].interval;
-    let panel = |status: (&str, &str)| {
+    let panel = |quantity: &str| {
         let quantity_rows: Vec<&Interval> =
-            rows.iter().filter(|row| row.quantity == status.0 && row.interval == *kind).collect();
+            rows.iter().filter(|row| row.quantity == quantity && row.interval == *kind).collect();
         let highest = quantity_rows.iter().map(|row| row.estimate).fold(0.0, f64::max);
         let values = quantity_rows
             .iter()
             .map(|row| row.upper.unwrap_or(0.0).clamp(row.estimate.min(highest), 4.0 * highest));
         let mut chart =
-            status_chart(results, status, quantity_rows.iter().filter_map(|row| row.year), values);
+            status_chart(results, quantity, quantity_rows.iter().filter_map(|row| row.year), values);
         let band: Vec<[f64; 3]> = quantity_rows
             .iter()
             .filter_map(|row| {
@@ -166,7 +167,7 @@ fn figure(results: &Results, rows: &[Interval]) -> Figure {
         chart.line(quantity_rows.iter().filter_map(|row| Some([row.year?.into(), row.estimate])), INK, 1.8);
         (quantity_rows.len() > 3).then_some(chart)
     };
-    let deviations = deviations_panel(rows);
+    let deviations = deviations_panel(results, rows);
     let caption = format!(
         "The black line is the {}, and the band is its {} {kind} interval in each year. A wider \
          band means a less certain estimate. Where the band reaches the top of a panel, the interval \
@@ -187,12 +188,15 @@ fn figure(results: &Results, rows: &[Interval]) -> Figure {
 }
 
 /// Returns the process deviations of a state-space production model, with their intervals.
-fn deviations_panel(rows: &[Interval]) -> Option<Chart> {
+fn deviations_panel(results: &Results, rows: &[Interval]) -> Option<Chart> {
     let rows: Vec<&Interval> = rows.iter().filter(|row| row.quantity == "process_deviation").collect();
     let band: Vec<[f64; 3]> =
         rows.iter().filter_map(|row| Some([row.year?.into(), row.lower?, row.upper?])).collect();
     (band.len() > 3).then(|| {
-        let y = Axis::around("Deviation in ln B", band.iter().flat_map(|&[_, lower, upper]| [lower, upper]));
+        let y = Axis::around(
+            &quantities::label(results, "process_deviation"),
+            band.iter().flat_map(|&[_, lower, upper]| [lower, upper]),
+        );
         let mut chart =
             Chart::new("Process deviations", Axis::years(rows.iter().filter_map(|row| row.year)), y);
         chart.reference_line(0.0);

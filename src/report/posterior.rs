@@ -4,11 +4,11 @@ use super::axis::Axis;
 use super::block::Block;
 use super::chart::{Chart, Xy};
 use super::credible_region::Density;
-use super::figure::Figure;
-use super::futures::kobe_chart;
+use super::figure::{Figure, Symbol};
+use super::futures::{QUADRANT_MEANINGS, kobe_chart};
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::axis_label;
-use super::palette::{GREY, INK, KOBE, Palette, colour};
+use super::palette::{INK, KOBE, Palette, colour};
+use super::quantities::{B_RATIO, F_RATIO, label, title};
 use crate::error::Result;
 use crate::math::quantile;
 use crate::results::Results;
@@ -69,26 +69,22 @@ impl<'a> Posteriors<'a> {
             };
             let [x, y] = quantiles(0.99).map(|high| [1.15 * high, 1.5]);
             let mut chart = kobe_chart(
-                &year.to_string(),
-                Axis::from_zero("B / B_MSY", x),
-                Axis::from_zero("F / F_MSY", y),
+                &format!("Stock status in {year}"),
+                Axis::from_zero(B_RATIO, x),
+                Axis::from_zero(F_RATIO, y),
             );
-            chart.dots(points.iter().copied().step_by(points.len().div_ceil(DRAWN_POINTS)), INK, 1.6, 0.3);
+            chart.dots(points.iter().copied().step_by(points.len().div_ceil(DRAWN_POINTS)), INK, 1.8, 0.5);
             for (density, (share, width)) in
                 Density::of(&points).iter().flat_map(|density| REGIONS.map(|region| (density, region)))
             {
-                chart.segments(&density.outline(share), INK, width);
+                chart.outlined_segments(&density.outline(share), width);
             }
             chart.marker(quantiles(0.5), INK, "median");
             chart
         };
-        let shares = [
-            ("neither overfished nor overfishing", sampler.p_green),
-            ("overfishing only", sampler.p_overfishing_only),
-            ("overfished only", sampler.p_overfished_only),
-            ("overfished and overfishing", sampler.p_red),
-        ];
-        let legend = shares.map(|(meaning, share)| format!("{meaning}: {}", percent(share.unwrap_or(0.0))));
+        let shares = [sampler.p_green, sampler.p_overfishing_only, sampler.p_overfished_only, sampler.p_red];
+        let legend =
+            [0, 1, 2, 3].map(|i| format!("{}: {}", QUADRANT_MEANINGS[i], percent(shares[i].unwrap_or(0.0))));
         let caption = "The small points are posterior draws of the biomass at the start of the last year of catch, and of \
                        the fishing rate in that year. The large point is their median. The outlines enclose the most \
                        probable 50%, 80% and 95% of the draws. The legend gives the probability of each quadrant.";
@@ -97,7 +93,7 @@ impl<'a> Posteriors<'a> {
             caption,
             sampler.year.filter(|_| !points.is_empty()).map(panel),
         )
-        .with_legend(legend.iter().map(String::as_str).zip(KOBE))
+        .with_legend(Symbol::Area, legend.iter().map(String::as_str).zip(KOBE))
     }
 
     fn priors(&self, analysis: &str) -> Figure {
@@ -110,40 +106,40 @@ impl<'a> Posteriors<'a> {
                 .flat_map(|bin| [bin.from, bin.to].map(|edge| [edge, 0.0, bin.share / (bin.to - bin.from)]))
                 .collect();
             let peak = steps.iter().map(|step| step[2]).reduce(f64::max)?;
-            let x = Axis::exact(
-                &axis_label(self.results, quantity),
-                prior[0].value,
-                prior[prior.len() - 1].value,
-            );
+            let x = Axis::exact(&label(self.results, quantity), prior[0].value, prior[prior.len() - 1].value);
             let heights = prior.iter().map(|point| (point.density / peak).min(2.0)).chain([1.0]);
-            let mut chart = Chart::new(quantity, x, Axis::from_zero("Relative density", heights));
+            let mut chart = Chart::new(
+                &title(quantity),
+                x,
+                Axis::from_zero("Density relative to the posterior's peak", heights),
+            );
             chart.band(
                 &steps.iter().map(|&[x, low, high]| [x, low, high / peak]).collect::<Vec<_>>(),
                 colour(0),
                 0.5,
             );
-            chart.line(prior.iter().map(|point| [point.value, point.density / peak]), GREY, 2.0);
+            chart.line(prior.iter().map(|point| [point.value, point.density / peak]), INK, 2.0);
             Some(chart)
         };
         let caption = "The line is the prior, and the histogram is the middle 99% of the posterior. Both are relative to the \
-                       posterior's peak. Where the two look alike, the data say little, and the result is the assumption.";
+                       posterior's peak. Where the two look alike, the data say little, and the estimate comes mostly from the prior.";
         Figure::new(
             format!("{analysis}: priors and posteriors"),
             caption,
             points.chunk_by(|a, b| a.quantity == b.quantity).filter_map(panel).take(MAX_PANELS),
         )
-        .with_legend([("prior", GREY), ("posterior", colour(0))])
+        .with_legend(Symbol::Line, [("prior", INK)])
+        .with_legend(Symbol::Area, [("posterior", colour(0))])
     }
 
     fn traces(&self, analysis: &str) -> Figure {
         let points: Vec<&TracePoint> = self.traces.iter().filter(|row| row.uncertainty == analysis).collect();
         let panel = |rows: &[&TracePoint]| {
             let x = Axis::whole("Iteration after the warm-up", rows.iter().map(|row| row.iteration as i32));
-            let y =
-                Axis::around(&axis_label(self.results, &rows[0].quantity), rows.iter().map(|row| row.value));
-            let mut chart = Chart::new(&rows[0].quantity, x, y);
+            let y = Axis::around(&label(self.results, &rows[0].quantity), rows.iter().map(|row| row.value));
+            let mut chart = Chart::new(&title(&rows[0].quantity), x, y);
             for (i, chain) in rows.chunk_by(|a, b| a.chain == b.chain).enumerate() {
-                chart.line(chain.iter().map(|row| [row.iteration as f64, row.value]), colour(i), 0.5);
+                chart.line(chain.iter().map(|row| [row.iteration as f64, row.value]), colour(i), 0.7);
             }
             chart
         };
@@ -154,7 +150,7 @@ impl<'a> Posteriors<'a> {
             caption,
             points.chunk_by(|a, b| a.quantity == b.quantity).map(panel),
         )
-        .with_legend(Palette::Others.named(&["chain 1", "chain 2", "chain 3", "chain 4"]))
+        .with_legend(Symbol::Line, Palette::Others.named(&["chain 1", "chain 2", "chain 3", "chain 4"]))
     }
 
     fn convergence(&self, sampler: &Sampler) -> Grid {

@@ -4,10 +4,11 @@ use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
 use super::contours::contour;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::{distinct, with_unit};
-use super::palette::{Palette, colour, shade};
+use super::labels::distinct;
+use super::palette::{Palette, colour, shade, style};
+use super::quantities;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{CatchProfile, Projected, Projection, Rebuilding, Risk};
@@ -153,7 +154,7 @@ impl<'a> Projections<'a> {
         let options = thinned(self.risks(projection, "p_above_reference"), MAX_LINES);
         let names: Vec<String> = options.iter().map(|rows| option(rows[0])).collect();
         let years = Axis::years(options.iter().flatten().map(|row| row.year));
-        let fan = |(variable, title): (&str, String)| {
+        let fan = |variable: &str| {
             let rows: Vec<&Projected> = self
                 .quantiles
                 .iter()
@@ -168,13 +169,13 @@ impl<'a> Projections<'a> {
                 .flatten()
                 .map(|row| if lines.len() <= 3 { row.q95 } else { row.median });
             let mut chart = Chart::new(
-                &title,
+                &quantities::title(variable),
                 years.clone(),
-                Axis::from_zero(&title, values.chain(is_ratio.then_some(1.0))).up_to(if is_ratio {
-                    4.0
-                } else {
-                    f64::MAX
-                }),
+                Axis::from_zero(
+                    &quantities::label(self.results, variable),
+                    values.chain(is_ratio.then_some(1.0)),
+                )
+                .up_to(if is_ratio { 4.0 } else { f64::MAX }),
             );
             for (i, rows) in lines.iter().enumerate() {
                 if lines.len() <= 3 {
@@ -184,7 +185,7 @@ impl<'a> Projections<'a> {
                         0.15,
                     );
                 }
-                chart.line(rows.iter().map(|row| [row.year.into(), row.median]), colour(i), 1.8);
+                chart.line(rows.iter().map(|row| [row.year.into(), row.median]), style(i), 1.8);
             }
             if is_ratio {
                 chart.reference_line(1.0);
@@ -194,24 +195,19 @@ impl<'a> Projections<'a> {
         let mut growth = Chart::new(
             &format!("More biomass than in {}", projection.reference_year),
             years.clone(),
-            Axis::exact("Chance", -0.02, 1.02),
+            Axis::exact("Share of replicates", -0.02, 1.02).in_percent(true),
         );
         growth.reference_line(0.5);
         for (i, rows) in options.iter().enumerate() {
-            growth.line(rows.iter().map(|row| [row.year.into(), row.value]), colour(i), 1.8);
+            growth.line(rows.iter().map(|row| [row.year.into(), row.value]), style(i), 1.8);
         }
-        let fans = [
-            ("b_ratio", "B / B_MSY".into()),
-            ("f_ratio", "F / F_MSY".into()),
-            ("catch", with_unit(self.results, "Catch")),
-        ]
-        .map(fan);
+        let fans = ["b_ratio", "f_ratio", "catch"].map(fan);
         let caption = if options.len() <= 3 {
-            "Each colour is a management option. In the first three panels, lines are the medians of the \
+            "Each line is a management option. In the first three panels, lines are the medians of the \
              replicates and bands hold the middle 90%. The last panel shows the chance that biomass is \
              higher than in the reference year."
         } else {
-            "Each colour is a management option. In the first three panels, lines are the medians of the \
+            "Each line is a management option. In the first three panels, lines are the medians of the \
              replicates, and the file projected.csv gives the spread around them. The last panel shows the \
              chance that biomass is higher than in the reference year."
         };
@@ -220,7 +216,10 @@ impl<'a> Projections<'a> {
             caption,
             fans.into_iter().chain([growth]).filter(|_| !options.is_empty()),
         );
-        figure.with_legend(Palette::Others.named(&names.iter().map(String::as_str).collect::<Vec<_>>()))
+        figure.with_legend(
+            Symbol::Line,
+            Palette::Others.named(&names.iter().map(String::as_str).collect::<Vec<_>>()),
+        )
     }
 
     /// Returns contours of the chance of stock growth against effort and catchability creep, halfway through
@@ -252,8 +251,12 @@ impl<'a> Projections<'a> {
             );
             let mut chart = Chart::new(
                 &title,
-                Axis::exact("Effort", efforts[0], efforts[efforts.len() - 1]),
-                Axis::exact("Creep (% a year)", creeps[0], creeps[creeps.len() - 1]),
+                Axis::exact(
+                    &quantities::label(self.results, "effort"),
+                    efforts[0],
+                    efforts[efforts.len() - 1],
+                ),
+                Axis::exact("Catchability creep (% per year)", creeps[0], creeps[creeps.len() - 1]),
             );
             for (i, (_, level)) in levels.into_iter().enumerate() {
                 contour(&efforts, &creeps, value, level)
@@ -269,14 +272,17 @@ impl<'a> Projections<'a> {
                        The thick line marks a chance of 50%.";
         let shown = distinct([years / 2, years.saturating_sub(1)]).into_iter().filter(|_| years > 0);
         Figure::new(format!("{}: effort against creep", projection.projection), caption, shown.map(panel))
-            .with_legend(Palette::Others.named(&levels.map(|(name, _)| name)))
+            .with_legend(Symbol::Line, Palette::Others.named(&levels.map(|(name, _)| name)))
     }
 
     fn catch_profiles(&self) -> Figure {
         let panel = |rows: &[CatchProfile]| {
-            let x = Axis::around(&with_unit(self.results, "Catch"), rows.iter().map(|row| row.catch));
-            let mut chart =
-                Chart::new(&rows[0].projection, x, Axis::exact("Chance that it is above F_MSY", 0.0, 1.0));
+            let x = Axis::around(&quantities::label(self.results, "catch"), rows.iter().map(|row| row.catch));
+            let mut chart = Chart::new(
+                &rows[0].projection,
+                x,
+                Axis::exact("Probability of overfishing", 0.0, 1.0).in_percent(true),
+            );
             for (i, year) in rows.chunk_by(|a, b| a.year == b.year).enumerate() {
                 chart.line(year.iter().map(|row| [row.catch, row.probability]), colour(i), 1.8);
             }
@@ -287,8 +293,10 @@ impl<'a> Projections<'a> {
                        the chance that taking it would be overfishing. The curve for the last year assumes \
                        that the stock is fished at F_MSY until then.";
         let panels = self.profiles.chunk_by(|a, b| a.projection == b.projection).map(panel);
-        Figure::new("The catch at F_MSY", caption, panels)
-            .with_legend(Palette::Others.named(&["first projected year", "last projected year"]))
+        Figure::new("The catch at F_MSY", caption, panels).with_legend(
+            Symbol::Line,
+            Palette::Others.named(&["first projected year", "last projected year"]),
+        )
     }
 
     fn rebuilding(&self) -> Grid {

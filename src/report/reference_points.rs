@@ -3,17 +3,19 @@
 use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
-use super::figure::Figure;
+use super::figure::{Figure, Symbol};
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::{distinct, with_unit};
-use super::palette::{INK, Palette, colour};
+use super::labels::distinct;
+use super::palette::{Palette, colour};
+use super::quantities::in_catch_unit;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Equilibrium, Estimate};
 
-const CAPTION: &str = "Each line is the median long-term outcome at a target mean F, and each band holds 90% of the years. \
-    The constant-f run has advice error, and gives F_MSY and its range. The advice-rule run also reduces F below the \
-    trigger. The no-error run has a hockey stick that breaks at B_lim, and gives F_lim. Vertical lines mark these points.";
+const CAPTION: &str = "Each line is the median long-term outcome of fishing at a target mean F, and each band holds 90% \
+    of the simulated years. The constant-f simulation includes advice error, and gives F_MSY and its range. The \
+    advice-rule simulation also reduces F when the spawning biomass is below the trigger. The no-error simulation uses \
+    a hockey-stick recruitment curve with its breakpoint at B_lim, and gives F_lim. Dashed lines mark the reference points.";
 
 pub fn grid(results: &Results) -> Result<Grid> {
     let names = distinct(results.rows::<Equilibrium>()?.into_iter().map(|row| row.reference_points));
@@ -30,10 +32,10 @@ pub fn grid(results: &Results) -> Result<Grid> {
     };
     Ok(Grid {
         title: "Stochastic reference points".into(),
-        caption: "Each F is a mean over ages. f_msy gives the highest median yield, and its range gives at least 95% of that. \
-                  At f_p05 the spawning biomass is below B_lim in 5% of years, and at f_lim in half of them. Each share is \
-                  how often that stock–recruit curve fitted a resample best."
-            .into(),
+        caption: "Each F is a mean over ages. Fishing at f_msy gives the highest median yield, and any F from f_msy_lower \
+                  to f_msy_upper gives at least 95% of that yield. The spawning biomass is below B_lim in 5% of years at \
+                  f_p05, and in half of the years at f_lim. Each share is the proportion of resampled data sets that \
+                  its stock–recruit curve fitted best.".into(),
         corner: "quantity".into(),
         columns: names.iter().map(|name| Column::plain(name)).collect(),
         rows: distinct(estimates.iter().map(|row| &row.quantity)).into_iter().map(row).collect(),
@@ -47,7 +49,11 @@ fn figure(results: &Results, rows: &[Equilibrium], estimates: &[Estimate]) -> Fi
         let y = Axis::from_zero(label, rows.iter().map(|row| values(row)[2].min(2.0 * highest)));
         let (top, mut chart) = (
             y.high,
-            Chart::new(title, Axis::from_zero("Target mean F", rows.iter().map(|row| row.f_bar)), y),
+            Chart::new(
+                title,
+                Axis::from_zero("Target mean F (per year)", rows.iter().map(|row| row.f_bar)),
+                y,
+            ),
         );
         for (i, run) in runs().enumerate() {
             chart.band(
@@ -59,23 +65,29 @@ fn figure(results: &Results, rows: &[Equilibrium], estimates: &[Estimate]) -> Fi
         }
         let points =
             estimates.iter().filter(|row| row.estimator == *name && marked.contains(&row.quantity.as_str()));
+        points.clone().for_each(|point| chart.dashed_line([point.value, 0.0], [point.value, top]));
         for (line, point) in (1..).zip(points) {
-            chart.dashed_line([point.value, 0.0], [point.value, top]);
-            chart.text([point.value, top * (1.0 - 0.07 * f64::from(line))], &point.quantity, "start", INK);
+            let text =
+                point.quantity.replace("f_msy_", "f_msy ").replace("f_msy", "F_MSY").replace("f_", "F_");
+            chart.text([point.value, top * (1.0 - 0.07 * f64::from(line))], &text);
         }
         chart
     };
     let panels = [
-        panel("Yield", &with_unit(results, "Yield"), &["f_msy", "f_msy_lower", "f_msy_upper"], |row| {
+        panel("Yield", &in_catch_unit(results, "Yield"), &["f_msy", "f_msy_lower", "f_msy_upper"], |row| {
             [row.yield_p05, row.yield_median, row.yield_p95]
         }),
-        panel("Spawning biomass", &with_unit(results, "SSB"), &["f_msy"], |row| {
+        panel("Spawning biomass", &in_catch_unit(results, "Spawning biomass"), &["f_msy"], |row| {
             [row.spawning_biomass_p05, row.spawning_biomass_median, row.spawning_biomass_p95]
         }),
         panel("Risk", "Share of years below B_lim", &["f_p05", "f_lim"], |row| [row.risk; 3]),
     ];
-    Figure::new(format!("{name}: the long term"), CAPTION, panels)
-        .with_legend(Palette::Others.named(&runs().map(|run| run[0].run.as_str()).collect::<Vec<_>>()))
+    Figure::new(format!("{name}: long-term yield, biomass and risk"), CAPTION, panels)
+        .with_file_name(format!("{name}: the long term"))
+        .with_legend(
+            Symbol::Line,
+            Palette::Others.named(&runs().map(|run| run[0].run.as_str()).collect::<Vec<_>>()),
+        )
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {

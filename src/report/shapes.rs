@@ -5,8 +5,9 @@ use super::block::Block;
 use super::chart::Chart;
 use super::figure::Figure;
 use super::grid::{Cell, Column, Grid, Row};
-use super::labels::{axis_label, distinct};
+use super::labels::distinct;
 use super::palette::{INK, colour};
+use super::quantities::{full_label, label, title};
 use crate::error::Result;
 use crate::math::distributions::normal_quantile;
 use crate::results::Results;
@@ -16,6 +17,8 @@ use crate::units::with_decimals;
 /// The quantities whose histograms are drawn, unless an analysis asks for only a few.
 const DRAWN: [&str; 8] = ["r", "k", "p", "q_inc", "msy", "biomass", "b_ratio", "forecast_tac"];
 const MAX_PANELS: usize = 12;
+/// The colour of a joint region. It is opaque, so that the slices of the region show no seams.
+const REGION: &str = "#b4bbfd";
 
 pub struct Shapes<'a> {
     results: &'a Results,
@@ -62,16 +65,16 @@ impl<'a> Shapes<'a> {
                 .min_by(|a, b| a.below_top.total_cmp(&b.below_top))
                 .map_or(0.0, |optimum| optimum.value);
             let x = Axis::around(
-                &axis_label(self.results, &curve[0].quantity),
+                &label(self.results, &curve[0].quantity),
                 curve
                     .iter()
                     .filter(|row| -row.below_top > floor - 0.5)
                     .map(|row| row.value.min(estimate + 7.0 * estimate.abs())),
             );
             let mut chart = Chart::new(
-                &curve[0].quantity,
+                &title(&curve[0].quantity),
                 x,
-                Axis::exact("Log-likelihood relative to optimum", floor, 0.2),
+                Axis::exact("Log-likelihood relative to the optimum", floor, 0.2),
             );
             chart.reference_line(-0.5 * z * z);
             chart.line(curve.iter().map(|row| [row.value, -row.below_top]), colour(0), 1.8);
@@ -94,7 +97,7 @@ impl<'a> Shapes<'a> {
         let slices: Vec<&Slice> = self.slices.iter().filter(|row| row.uncertainty == analysis).collect();
         let first = slices.first()?;
         let y = Axis::around(
-            &axis_label(self.results, &first.other),
+            &full_label(self.results, &first.other),
             slices.iter().flat_map(|row| [row.lower, row.upper]).flatten(),
         );
         let band: Vec<[f64; 3]> = slices
@@ -102,8 +105,8 @@ impl<'a> Shapes<'a> {
             .map(|row| [row.value, row.lower.unwrap_or(y.low), row.upper.unwrap_or(y.high)])
             .collect();
         let mut chart = Chart::new(
-            "Joint region",
-            Axis::around(&axis_label(self.results, &first.quantity), slices.iter().map(|row| row.value)),
+            "Joint confidence region",
+            Axis::around(&full_label(self.results, &first.quantity), slices.iter().map(|row| row.value)),
             y,
         );
         let columns: Vec<&[[f64; 3]]> = band.chunk_by(|a, b| a[0] == b[0]).collect();
@@ -115,8 +118,8 @@ impl<'a> Shapes<'a> {
                 if left.iter().all(|other| gap(other, b) >= gap(a, b))
                     && right.iter().all(|other| gap(a, other) >= gap(a, b))
                 {
-                    chart.band(&[*a, *b], colour(5), 1.0);
-                    chart.line([[a[0], a[1]], [b[0], b[1]], [b[0], b[2]], [a[0], a[2]]], colour(5), 1.0);
+                    chart.band(&[*a, *b], REGION, 1.0);
+                    chart.line([[a[0], a[1]], [b[0], b[1]], [b[0], b[2]], [a[0], a[2]]], REGION, 1.0);
                 }
             }
         }
@@ -135,9 +138,9 @@ impl<'a> Shapes<'a> {
             let (y_max, mut chart) = (
                 y.high,
                 Chart::new(
-                    &bins[0].quantity,
+                    &title(&bins[0].quantity),
                     Axis::around(
-                        &axis_label(self.results, &bins[0].quantity),
+                        &label(self.results, &bins[0].quantity),
                         bins.iter().flat_map(|bin| [bin.from, bin.to]),
                     ),
                     y,

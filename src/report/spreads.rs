@@ -4,11 +4,12 @@
 use super::axis::Axis;
 use super::block::Block;
 use super::chart::Chart;
-use super::figure::Figure;
-use super::fits::{Label, capitalised};
+use super::figure::{Figure, Symbol};
+use super::fits::Label;
 use super::grid::{Cell, Column, Grid, Row};
 use super::labels::{Extent, distinct};
 use super::palette::{INK, Palette, colour};
+use super::quantities;
 use crate::error::Result;
 use crate::results::Results;
 use crate::results::tables::{Interval, Stability};
@@ -94,29 +95,34 @@ fn by_year(rows: &[&Interval]) -> Figure {
             Axis::years(all.iter().map(|point| point[0] as i32)),
             all.iter().map(|point| point[1]).chain([0.0]),
         );
-        let mut chart = Chart::new(&capitalised(quantity), years, Axis::around(title, values));
+        let mut chart = Chart::new(&quantities::title(quantity), years, Axis::around(title, values));
         chart.reference_line(0.0);
-        names.iter().for_each(|&(name, colour)| chart.line(points(Some(name)), colour, 1.8));
+        names.iter().for_each(|&(name, style)| chart.line(points(Some(name)), style, 1.8));
         Some(chart)
     };
     let quantities = ["biomass", "older_biomass", "recruits"];
-    let panels = quantities
-        .map(|name| panel(name, "CV (%)", |row| row.cv))
-        .into_iter()
-        .chain(quantities.map(|name| panel(name, "Bias (%)", |row| Some(row.bias? / row.estimate))));
+    let panels =
+        quantities.map(|name| panel(name, "CV (% of the estimate)", |row| row.cv)).into_iter().chain(
+            quantities
+                .map(|name| panel(name, "Bias (% of the estimate)", |row| Some(row.bias? / row.estimate))),
+        );
     let caption = "Each line is one method of estimating uncertainty. The coefficient of variation (CV) is \
                    the standard deviation as a percentage of the estimate, so a higher line means a less \
                    certain estimate. The bias of a bootstrap is the mean of its refits minus the best \
                    estimate, also as a percentage of the estimate.";
     Figure::new(format!("{}: CV and bias by year", rows[0].estimator), caption, panels.flatten())
-        .with_legend(names)
+        .with_legend(Symbol::Line, names)
 }
 
 fn stability(rows: &[Stability]) -> Figure {
     let sizes = distinct(rows.iter().map(|row| row.replicates as f64));
     let panel = |title: &str, cv: fn(&Stability) -> f64| {
-        let y = Axis::from_zero("CV (%)", rows.iter().map(|row| 100.0 * cv(row).min(0.5)));
-        let mut chart = Chart::new(title, Axis::from_zero("Replicates", sizes.clone()), y);
+        let y = Axis::from_zero(
+            "CV among resampled sets of refits (%)",
+            rows.iter().map(|row| 100.0 * cv(row).min(0.5)),
+        );
+        let mut chart =
+            Chart::new(title, Axis::from_zero("Number of bootstrap replicates", sizes.clone()), y);
         for quantity in distinct(rows.iter().map(|row| &row.quantity)) {
             chart.line(
                 rows.iter()
@@ -136,7 +142,9 @@ fn stability(rows: &[Stability]) -> Figure {
                    lower line means a more stable result. The black line is the value expected if the \
                    refits are normally distributed.";
     let panels = [panel("Mean", |row| row.cv_of_mean), of_sd].into_iter().filter(|_| sizes.len() > 1);
-    Figure::new(format!("{}: how settled the mean and the sd are", rows[0].uncertainty), caption, panels)
+    let name = &rows[0].uncertainty;
+    Figure::new(format!("{name}: Monte Carlo error of the mean and the standard deviation"), caption, panels)
+        .with_file_name(format!("{name}: how settled the mean and the sd are"))
 }
 
 pub fn blocks(results: &Results) -> Result<Vec<Block>> {

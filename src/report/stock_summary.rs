@@ -2,14 +2,15 @@
 
 use super::axis::Axis;
 use super::chart::Chart;
-use super::figure::Figure;
-use super::labels::{distinct, with_unit};
+use super::figure::{Figure, Symbol};
+use super::labels::distinct;
 use super::palette::{Palette, colour};
+use super::quantities;
 use crate::results::Results;
 use crate::results::tables::Estimate;
 
 const CAPTION: &str = "These four panels are the standard summary of a stock. The catch is the sum of the numbers \
-                       caught times their weights. F is the mean over the ages in `f_ages` if they are set, and \
+                       caught times their weights. F is the mean over the ages in the setting f_ages if it is given, and \
                        otherwise the fully selected rate. Spawning biomass is measured at the time of spawning. \
                        Dashed lines mark F_MSY on the same scale, and the spawning biomass that it leads to.";
 
@@ -27,7 +28,10 @@ pub(super) fn figures(results: &Results, estimates: &[Estimate]) -> Vec<Figure> 
             Summary { results, rows: estimates.iter().filter(|row| row.estimator == name).collect() };
         let figure = Figure::new(format!("Stock summary: {name}"), CAPTION, summary.panels());
         let has_discards = !summary.series("discards").is_empty();
-        figure.with_legend(Palette::Others.named(if has_discards { &["landings", "discards"] } else { &[] }))
+        figure.with_legend(
+            Symbol::Area,
+            Palette::Others.named(if has_discards { &["landings", "discards"] } else { &[] }),
+        )
     };
     distinct(with_ages.map(|row| row.estimator.as_str())).into_iter().map(figure).collect()
 }
@@ -84,12 +88,17 @@ impl Summary<'_> {
             false => ["Mean F (per year)", "f_bar", "f_bar_msy"],
         };
         [
-            Self::bars("Catch", &with_unit(self.results, "Catch"), &kept, &discards),
-            Self::bars("Recruitment", "Recruits", &self.series("recruits"), &[]),
+            Self::bars("Catch", &quantities::label(self.results, "catch"), &kept, &discards),
+            Self::bars(
+                "Recruitment",
+                &quantities::label(self.results, "recruits"),
+                &self.series("recruits"),
+                &[],
+            ),
             self.line("Fishing mortality", label, f, f_msy),
             self.line(
                 "Spawning biomass",
-                &with_unit(self.results, "SSB"),
+                &quantities::label(self.results, "spawning_biomass"),
                 "spawning_biomass",
                 "spawning_biomass_msy",
             ),
