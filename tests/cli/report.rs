@@ -1,7 +1,23 @@
 //! The report, as a manager reads it.
 
+mod axes;
+mod colours;
+mod trade_offs;
+
 use crate::support::*;
 use std::process::Command;
+
+/// Returns each piece of the text that lies between `start` and the next `end`.
+fn between<'a>(text: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+    text.split(start).skip(1).filter_map(move |rest| Some(rest.split_once(end)?.0))
+}
+
+/// Returns `BASE` with more procedures, named `{prefix}1` and so on, whose constant catches rise in steps.
+fn with_constant_catches(prefix: &str, count: usize, step: usize) -> String {
+    let procedure =
+        |i| format!("'{prefix}{i}'.rule = {{ kind = 'constant-catch', catch = {} }}\n", 8000 + step * i);
+    format!("{BASE}[procedures]\n{}", (1..=count).map(procedure).collect::<String>())
+}
 
 #[test]
 fn the_report_opens_with_which_procedures_meet_the_objectives() {
@@ -84,6 +100,10 @@ const READER: &str = r#"<script>(async () => {
   heading.click(); sorted.push(rises(column()));
   heading.click(); sorted.push(rises(column().reverse()));
   const size = text => parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b);
+  const within = (...pair) => {
+    const [inner, outer] = pair.map(element => element.getBoundingClientRect());
+    return inner.left > outer.left - 2 && inner.right < outer.right + 2 && inner.top > outer.top - 2 && inner.bottom < outer.bottom + 2;
+  };
   document.title = JSON.stringify({
     sorted,
     same_panels: seen(".panels > svg").length == panels && panels > 80,
@@ -91,6 +111,7 @@ const READER: &str = r#"<script>(async () => {
     markup: document.querySelectorAll("table b, svg b, h3 b").length,
     fits: document.documentElement.scrollWidth <= innerWidth,
     legible: seen("svg text").every(text => size(text) >= 8),
+    clipped: seen(".panels > svg text").filter(text => !within(text, text.closest(".panels > svg"))).length,
     broken_files: FILES.filter(text => new DOMParser().parseFromString(text, "image/svg+xml").querySelector("parsererror")).length,
   });
 })()</script>"#;
@@ -127,7 +148,7 @@ fn in_chromium_tables_sort_models_switch_and_the_page_prints() {
         String::from_utf8(output.unwrap().stdout).unwrap()
     };
     let page = chromium("--dump-dom");
-    let expected = r#"{"sorted":[false,true,true],"same_panels":true,"one_model":true,"markup":0,"fits":true,"legible":true,"broken_files":0}"#;
+    let expected = r#"{"sorted":[false,true,true],"same_panels":true,"one_model":true,"markup":0,"fits":true,"legible":true,"clipped":0,"broken_files":0}"#;
     assert_eq!(page.split("title>").nth(1).unwrap().trim_end_matches("</"), expected);
     chromium("--print-to-pdf=page.pdf");
     let pages = String::from_utf8_lossy(&std::fs::read(desk.path("page.pdf")).unwrap())
