@@ -19,6 +19,9 @@ use crate::units::Year;
 /// all years.
 pub const STATUS: [&str; 3] = ["biomass", "b_ratio", "f_ratio"];
 
+/// The annual quantities by which ICES reports a stock with ages. Summary tables also show their last year.
+const ICES_STATUS: [&str; 2] = ["spawning_biomass", "f_bar"];
+
 /// The quantities that a brief table leaves out.
 const SECONDARY: [&str; 20] = [
     "deterministic_b_msy",
@@ -78,7 +81,9 @@ impl Label<'_> {
             let same_quantity = labels
                 .iter()
                 .filter(|other| (other.quantity, other.series) == (label.quantity, label.series));
-            is_leading(label.quantity, label.year, same_quantity.filter_map(|other| other.year))
+            let years = same_quantity.filter_map(|other| other.year);
+            is_leading(label.quantity, label.year, years.clone())
+                || (ICES_STATUS.contains(&label.quantity) && label.year == years.max())
         };
         labels.iter().filter(shown).copied().collect()
     }
