@@ -92,7 +92,7 @@ pub fn advice_grids(results: &Results) -> Result<Vec<Grid>> {
         let verdict = match rows_of_kind().count() {
             _ if !found.is_empty() => format!("YES: {}", found.join(", ")),
             0 if kind == Kind::IndexRange => {
-                "not checked: there are no new index values, or --results was not given".into()
+                "not checked: it needs new index values, and an evaluation".into()
             }
             0 if kind == Kind::CatchOverTac => {
                 "not checked: no year has both a recorded catch and a TAC".into()

@@ -114,7 +114,7 @@ fn a_change_in_the_ranking_is_found() {
     let green = |procedure: &str| run.value("sweep", &format!("case=3 metric=p_green procedure={procedure}"));
     close(reversed.number("lead"), green("hockey") - green("steady"), 1e-12);
     assert!(
-        run.stdout.contains("hockey passes steady") && run.stdout.contains("steady.catch = 16000"),
+        run.stdout.contains("hockey overtakes steady") && run.stdout.contains("steady.catch = 16000"),
         "{}",
         run.stdout
     );

@@ -226,7 +226,7 @@ impl Sweep {
                 Row::new(
                     metric,
                     [
-                        Cell::prose(format!("{ahead} passes {behind}")),
+                        Cell::prose(format!("{ahead} overtakes {behind}")),
                         Cell::text(counted(clear.len())),
                         Cell::prose(self.cases.describe(&clear)),
                     ],
