@@ -2,6 +2,9 @@
 
 use crate::units::with_decimals;
 
+/// A point or a size, as its horizontal and vertical parts.
+pub type Xy = [f64; 2];
+
 #[derive(Clone)]
 pub struct Axis {
     pub label: String,

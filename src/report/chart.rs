@@ -1,6 +1,6 @@
 //! One SVG panel. The SVG is written directly, which keeps hundreds of panels small and needs no fonts.
 
-use super::axis::Axis;
+use super::axis::{Axis, Xy};
 use super::palette::{GREY, INK, Style};
 use super::placement::Placement;
 use super::text::{BOLD, escaped, shortened, two_lines, width};
@@ -15,8 +15,6 @@ const BOTTOM: f64 = 46.0;
 /// The font sizes of an axis, and of a label within the plot area.
 const AXIS_FONT: f64 = 11.0;
 const LABEL_FONT: f64 = 10.0;
-
-pub type Xy = [f64; 2];
 
 pub struct Chart {
     title: String,

@@ -1,6 +1,6 @@
 //! Contour lines of values on a grid.
 
-use super::chart::Xy;
+use super::axis::Xy;
 
 /// Returns the line segments of the contour at `level`, found by marching squares. `value(i, j)` is the value
 /// at `xs[i]`, `ys[j]`.

@@ -1,6 +1,6 @@
 //! The highest-density regions of a sample of two positive quantities, from a kernel density estimate of their logarithms.
 
-use super::chart::Xy;
+use super::axis::Xy;
 use super::contours::contour;
 use crate::math::{exp, ln, mean, pow, quantile};
 

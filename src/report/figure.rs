@@ -1,6 +1,7 @@
 //! A figure made of panels, shown in the report and also written as a separate SVG file.
 
-use super::chart::{Chart, SIZE, Xy};
+use super::axis::Xy;
+use super::chart::{Chart, SIZE};
 use super::palette::{INK, Style};
 use super::text::{escaped, shortened, width};
 use crate::units::wrapped;

@@ -1,6 +1,6 @@
 //! Places labels in a plot so that they cover neither each other nor the points. All lengths are in pixels.
 
-use super::chart::Xy;
+use super::axis::Xy;
 use std::f64::consts::TAU;
 
 /// The space that is kept clear around the centre of a point.

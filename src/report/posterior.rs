@@ -1,8 +1,8 @@
 //! The figures and the table of an MCMC analysis: the Kobe plot, priors against posteriors, and convergence.
 
-use super::axis::Axis;
+use super::axis::{Axis, Xy};
 use super::block::Block;
-use super::chart::{Chart, Xy};
+use super::chart::Chart;
 use super::credible_region::Density;
 use super::figure::{Figure, Symbol};
 use super::futures::{QUADRANT_MEANINGS, kobe_chart};

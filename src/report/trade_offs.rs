@@ -1,8 +1,8 @@
 //! The trade-off plots: each procedure's mean catch against its risk, its stock status and its other objectives.
 
-use super::axis::Axis;
+use super::axis::{Axis, Xy};
 use super::block::Block;
-use super::chart::{Chart, Xy};
+use super::chart::Chart;
 use super::comparison::Comparison;
 use super::figure::{Figure, Symbol};
 use super::labels::distinct;
