@@ -189,7 +189,8 @@ pub struct Gaussian {
     /// The Cholesky factor of the state's covariance before the first year.
     start: Array2<f64>,
     years: Vec<Moments>,
-    /// The error of the first year, if that year is recorded. A survey can be held in the year after the last catch.
+    /// The error of the first year, if that year has a residual. A survey in the year after the last catch has one, and
+    /// so do the recruits that SAM estimates from it.
     recorded: Option<f64>,
 }
 

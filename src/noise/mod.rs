@@ -162,10 +162,13 @@ impl Noise {
         deviations
     }
 
-    /// Returns the mean of the first year's multiplier, apart from any bias or drift.
+    /// Returns the mean of the first random multiplier, apart from any bias or drift.
     pub fn mean_multiplier(&self) -> f64 {
-        match (self.scale, self.process.ln_mean_multipliers().first()) {
-            (Scale::Multiplicative, Some(ln_mean)) => exp(ln_mean + self.shifts[0]),
+        let first_random = self.process.variances().iter().position(|&variance| variance > 0.0);
+        match (self.scale, first_random) {
+            (Scale::Multiplicative, Some(year)) => {
+                exp(self.process.ln_mean_multipliers()[year] + self.shifts[year])
+            }
             _ => 1.0,
         }
     }
