@@ -29,6 +29,7 @@ pub struct FleetYear {
 }
 
 /// The abundance of the stock during the year.
+#[allow(clippy::large_enum_variant, reason = "the large case is the one that must not allocate")]
 pub enum Abundance {
     /// A stock that is one biomass. This case needs no allocation, which keeps the production model fast.
     Pooled {
