@@ -66,7 +66,7 @@ struct LibraryPage;
 /// The fields of a type are the columns of its table, which the manual's page on results describes. A number
 /// that does not apply is `None`, and a name that does not apply is empty.
 pub mod tables {
-    pub use crate::metrics::Better;
+    pub use crate::metrics::{Better, Dimension};
     pub use crate::results::tables::rows::*;
     pub use crate::results::tables::{CaseRow, CaseTable, CircumstanceKind, Table, TuningStatus};
     pub use crate::simulation::Role;

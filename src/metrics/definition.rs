@@ -73,11 +73,25 @@ pub enum Statistic {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[schemars(inline)]
+#[non_exhaustive]
 pub enum Better {
     /// A higher value is better.
     Higher,
     /// A lower value is better.
     Lower,
+}
+
+/// The kind of quantity that gives a metric its unit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Dimension {
+    /// A weight of catch.
+    Catch,
+    /// A biomass, in the operating model's unit.
+    Biomass,
+    /// A fishing rate, per year.
+    Rate,
 }
 
 #[derive(Clone, Debug)]
@@ -243,6 +257,18 @@ impl MetricSettings {
 }
 
 impl Metric {
+    /// Returns `None` for a share or a ratio, and for a formula, whose unit is not known.
+    pub fn dimension(&self) -> Option<Dimension> {
+        let (Subject::Variable(variable) | Subject::Fleet(variable, _)) = &self.subject else { return None };
+        match variable {
+            _ if self.is_a_share() => None,
+            Variable::Catch | Variable::Landings | Variable::Tac => Some(Dimension::Catch),
+            Variable::Biomass | Variable::SpawningBiomass => Some(Dimension::Biomass),
+            Variable::F | Variable::FBar => Some(Dimension::Rate),
+            _ => None,
+        }
+    }
+
     /// Returns the value of a formula or of a fleet in each measured year, or an empty vector for any other metric.
     ///
     /// An undefined value, such as a division by zero, is an error, because an average that skipped it would

@@ -11,7 +11,7 @@ mod standard;
 mod variable;
 
 pub use by_year::{ByYear, QUADRANTS};
-pub use definition::{Better, Metric, MetricSettings};
+pub use definition::{Better, Dimension, Metric, MetricSettings};
 pub use fans::{FAN_BYTES, FAN_REPLICATES, Fan, PROBABILITIES, YearSample, fan_values};
 pub use monte_carlo::{Measured, error_of_share};
 pub use performance::{Frequency, Performance, frequencies};

@@ -1,5 +1,6 @@
 //! The field's words and the unit for each quantity, metric and setting that an axis can show.
 
+use crate::metrics::Dimension;
 use crate::results::Results;
 use crate::results::tables::{Candidate, Conditioning, Metric, Table};
 
@@ -176,30 +177,18 @@ pub fn series_label(results: &Results, series: &str) -> String {
     if series == "catch" { label(results, series) } else { labelled(results, "Value of the series", INDEX) }
 }
 
-/// Returns the unit of a metric, which `metrics.csv` records only through the caption that mse generates. A caption
-/// that the user worded differently gets no unit.
+/// Returns the unit of a metric, unless its caption already ends with one in brackets.
 fn metric_unit(results: &Results, metric: &Metric) -> &'static str {
-    let statistics = [
-        "Mean of each replicate's lowest ",
-        "Mean of each replicate's highest ",
-        "Mean of each replicate's total ",
-        "Root mean square of ",
-        "Median ",
-        "Mean yearly ",
-        "Mean ",
-    ];
-    let caption = &metric.caption;
-    let subject = statistics.into_iter().find_map(|statistic| caption.strip_prefix(statistic));
-    let subject = subject.or(caption.split_once("% quantile of ").map(|(_, subject)| subject));
-    let variable = subject.and_then(|subject| subject.split(", ").next()?.split(" of ").next());
-    match variable.filter(|_| !metric.is_a_share) {
-        Some("catch" | "landings" | "TAC" | "tac") => CATCH,
-        Some("biomass" | "spawning biomass") if results.manifest.tables.contains_key(Conditioning::FILE) => {
+    match metric.dimension {
+        _ if metric.caption.ends_with(')') => "",
+        Some(Dimension::Biomass) if results.manifest.tables.contains_key(Conditioning::FILE) => {
             "the operating model's unit"
         }
-        Some("biomass" | "spawning biomass") => CATCH,
-        Some("F" | "mean F") => PER_YEAR,
-        _ => "",
+        Some(Dimension::Catch | Dimension::Biomass) => CATCH,
+        Some(Dimension::Rate) => PER_YEAR,
+        // The results of version 0.1.0 record no dimension.
+        None if metric.metric == "mean_catch" && !metric.declared => CATCH,
+        None => "",
     }
 }
 

@@ -50,7 +50,13 @@ impl<'a> TradeOffs<'a> {
 
     pub fn blocks(&self, model: &str) -> Vec<Block> {
         let Some(catch) = self.comparison.metric("mean_catch") else { return Vec::new() };
-        let metrics = self.vertical_metrics(model);
+        let mut metrics = self.vertical_metrics(model);
+        let omitted: Vec<&str> =
+            metrics.drain(metrics.len().min(MAX_PANELS)..).map(|metric| metric.metric.as_str()).collect();
+        let caption = match &omitted[..] {
+            [] => CAPTION.to_owned(),
+            names => format!("{CAPTION} There is no room for a panel of {}.", names.join(", ")),
+        };
         let panels = |labels: &[String]| -> (Vec<Chart>, Vec<bool>) {
             metrics.iter().map(|metric| self.panel(model, [catch, metric], labels)).unzip()
         };
@@ -72,7 +78,7 @@ impl<'a> TradeOffs<'a> {
              higher or lower is better{}.",
             if has_limits { "; a point in a grey area misses an objective" } else { "" }
         );
-        let figure = Figure::new("What more catch costs", CAPTION, panels)
+        let figure = Figure::new("What more catch costs", caption, panels)
             .with_guide(guide)
             .with_legend(
                 Symbol::Point,
@@ -100,7 +106,6 @@ impl<'a> TradeOffs<'a> {
             .filter(|metric| {
                 self.procedures.iter().any(|(name, _)| self.estimate(model, name, metric).is_some())
             })
-            .take(MAX_PANELS)
             .collect()
     }
 

@@ -1,6 +1,6 @@
 //! The tables of the closed-loop simulation.
 
-use crate::metrics::Better;
+use crate::metrics::{Better, Dimension};
 use crate::results::cells::text;
 use crate::simulation::Role;
 use crate::units::Year;
@@ -56,6 +56,7 @@ pub struct Metric {
     pub better: Option<Better>,
     #[serde(with = "text")]
     pub caption: String,
+    pub dimension: Option<Dimension>,
 }
 
 /// A row of `performance.csv`.

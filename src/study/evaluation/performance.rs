@@ -32,6 +32,7 @@ pub(super) fn write(
         is_a_share: metric.is_a_share(),
         better: metric.better,
         caption: metric.caption.clone(),
+        dimension: metric.dimension(),
     }))?;
     let pool = Pool::of_all(models);
     let mut pooled: Vec<Performance> = procedures.iter().map(|_| Performance::pool(metrics)).collect();

@@ -91,3 +91,22 @@ fn a_replay_draws_no_length_composition_as_a_yearly_series() {
     let page = read(desk.path("replay/report.html"));
     assert!(page.contains("observed landings_mean.") && !page.contains("observed landings."));
 }
+
+#[test]
+fn a_metric_has_the_unit_of_its_variable_whatever_its_caption() {
+    let metrics = "[metrics]
+ratio = { variable = 'b_ratio', caption = 'Mean biomass, relative to B_MSY' }
+stock = { variable = 'biomass', caption = 'The stock' }
+given = { variable = 'catch', caption = 'Yield (tonnes)' }
+";
+    let limits = ["ratio", "stock", "given", "p_green", "p_collapse", "p_closed", "p_limit_ever"]
+        .map(|metric| format!("objectives.{metric}={{ metric = '{metric}', at_least = 0 }}"));
+    let sets: Vec<&str> = limits.iter().map(String::as_str).chain(["data.unit=t"]).collect();
+    let steady = "[procedures.steady]\nrule = { kind = 'constant-catch', catch = 9000 }\n";
+    let run = Desk::new().run(&format!("{BASE}{steady}{metrics}"), &sets);
+    let titles = axis_titles(&run);
+    for title in ["Mean biomass, relative to B_MSY", "The stock (t)", "Yield (tonnes)"] {
+        assert!(titles.contains(title), "{title} is not in {titles:?}");
+    }
+    assert!(run.text("report.html").contains("no room for a panel of p_limit_ever"));
+}
