@@ -5,6 +5,7 @@ use crate::management::PERFECT;
 use crate::metrics::POOLED;
 use crate::problem::{Checked, Problem};
 use crate::simulation::Role;
+use crate::uncertainty::UncertaintySettings;
 
 /// Refuses reserved names, and tables that depend on a missing table.
 pub fn check_tables(settings: &Settings) -> Checked<()> {
@@ -56,7 +57,7 @@ pub fn check_tables(settings: &Settings) -> Checked<()> {
         () if settings.output.is_parquet() && settings.output.detail == Detail::Summary => {
             Err(Problem::no_effect("format", "`detail = \"summary\"` writes no tables by replicate").at("output"))
         }
-        () if settings.output.is_parquet() && models.is_empty() && settings.uncertainty.is_empty() => {
+        () if settings.output.is_parquet() && models.is_empty() && !settings.uncertainty.values().any(UncertaintySettings::writes_draws) => {
             Err(Problem::no_effect("format", "the scenario writes no tables by replicate").at("output"))
         }
         () if procedures.len() < 2 && settings.output.differences.is_some() => {

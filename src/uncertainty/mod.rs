@@ -71,6 +71,11 @@ enum Approach {
 }
 
 impl UncertaintySettings {
+    /// Returns whether the analysis has rows in the table of draws.
+    pub fn writes_draws(&self) -> bool {
+        !matches!(self.method, MethodSettings::Hessian(_) | MethodSettings::Profile(_))
+    }
+
     pub fn gives_draws(&self) -> bool {
         !matches!(self.method, MethodSettings::Profile(_))
     }

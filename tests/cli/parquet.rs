@@ -114,5 +114,7 @@ fn parquet_is_refused_where_no_table_would_use_it() {
     desk.try_run(BASE, &["output.detail=summary", PARQUET]).refused(&["format", "no tables by replicate"]);
     // A later layer that asks for a summary drops the inherited format.
     desk.run(&format!("{BASE}[output]\nformat = 'parquet'\n"), &["output.detail=summary"]);
-    desk.try_run(FIT, &[PARQUET]).refused(&["format", "no tables by replicate"]);
+    let hessian = "uncertainty.normal={ estimator = 'fit', method = 'hessian' }";
+    assert!(!desk.run(FIT, &[hessian]).out.join("draws.csv").exists());
+    desk.try_run(FIT, &[hessian, PARQUET]).refused(&["format", "no tables by replicate"]);
 }

@@ -179,6 +179,9 @@ pub fn submit(arguments: &Arguments) -> Result<()> {
         );
     }
     Folder::check_room(out.as_ref(), &study.manifest)?;
+    if study.plan.settings.output.is_parquet() {
+        Folder::check_room_for_parquet(out.as_ref())?;
+    }
     submission.check_earlier()?;
     if command == Command::Run && !work.exists() {
         // The shards and their merge each hold the whole result.
