@@ -110,19 +110,18 @@ impl Scenario {
     }
 }
 
-/// Warns if an override replaces `data.file` while some indices keep files of their own, since new values of those
+/// Warns if a later layer gives `data.file` while some indices keep files of their own, since new values of those
 /// indices in the new table would not be read.
 fn unreplaced_indices(merged: &toml::Value, origins: &Origins) -> Option<Warning> {
-    let is_overridden =
-        |key: Key| origins.layer(&key).map(|layer| matches!(origins.layers[layer], Layer::Override(_)));
-    is_overridden(Key::of(&["data", "file"])).filter(|&is_overridden| is_overridden)?;
-    let names = merged.get("data")?.get("indices")?.as_table()?.keys();
-    let kept: Vec<&String> = names
-        .filter(|name| is_overridden(Key::of(&["data", "indices", name, "file"])) == Some(false))
-        .collect();
+    let data_layer = origins.layer(&Key::of(&["data", "file"]))?;
+    let is_kept = |name: &&String| {
+        let layer = origins.layer(&Key::of(&["data", "indices", name, "file"]));
+        layer.is_some_and(|layer| layer < data_layer && matches!(origins.layers[layer], Layer::File(_)))
+    };
+    let kept: Vec<&String> = merged.get("data")?.get("indices")?.as_table()?.keys().filter(is_kept).collect();
     (!kept.is_empty()).then(|| {
         let message = format!(
-            "this table is replaced, but it is not read for an index that has its own `file`: {}. To replace such an index \
+            "this new table is not read for an index that has its own `file`: {}. To replace such an index \
              too, set `data.indices.NAME.file`.",
             crate::problem::listed(&kept)
         );

@@ -70,6 +70,8 @@ fn replacing_the_data_warns_of_an_index_that_keeps_its_own_file() {
         (Desk::new(), FIT.replace("indices.cpue = {}", "indices.cpue.file = 'swordfish.csv'"));
     desk.write("new.csv", read(desk.path("swordfish.csv")));
     desk.run(&scenario, &["data.file=new.csv"]).says(&["its own `file`: `cpue`"]);
+    desk.write("base.toml", &scenario);
+    desk.run("extends = 'base.toml'\ndata.file = 'new.csv'", &[]).says(&["its own `file`: `cpue`"]);
     for sets in [&[][..], &["data.indices.cpue.file=new.csv", "data.file=new.csv"]] {
         assert!(!desk.run(&scenario, sets).stderr.contains("its own `file`"));
     }
